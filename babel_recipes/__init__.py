@@ -1,0 +1,1 @@
+"""Configs, build stages and the command line."""

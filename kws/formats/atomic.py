@@ -1,0 +1,55 @@
+"""Writing that leaves either the old content or the new, never a part."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kws.errors import InputError
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another place", path) from None
+    return path.with_name(f".{path.name}.{os.getpid()}.{suffix}")
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    if path.is_dir():
+        raise InputError("is a folder; give the name of a file to write", path)
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        path.write_bytes(content)
+        return
+    draft = _beside(path, "tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    except PermissionError:
+        raise InputError("cannot be written (permission denied); choose another place", path) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder that replaces `path` if the block ends well."""
+    draft, old = _beside(path, "tmp"), _beside(path, "old")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    try:
+        yield draft
+        if path.exists():
+            path.rename(old)
+        draft.rename(path)
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        shutil.rmtree(draft, ignore_errors=True)
+        shutil.rmtree(old, ignore_errors=True)

@@ -1,0 +1,59 @@
+"""Stored arrays (safetensors) and versioned descriptions (JSON). Nothing here can run code."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from kws.errors import InputError
+from kws.formats.atomic import write_bytes, write_text
+
+
+def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    write_bytes(path, safetensors.numpy.save({name: np.asarray(a, order="C") for name, a in arrays.items()}))
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    try:
+        return safetensors.numpy.load_file(path)
+    except (OSError, safetensors.SafetensorError) as error:
+        raise InputError(f"is missing or damaged ({error}); restore it or make it again", path) from None
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(value, ensure_ascii=False, indent=1) + "\n")
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"is missing or damaged ({error}); restore it or make it again", path) from None
+
+
+def write_manifest(folder: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
+    """Describe `folder` in `KIND.json`."""
+    write_json(folder / f"{kind}.json", {"format": f"kws-{kind}", "version": version, **content})
+
+
+def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:
+    """Read `KIND.json`, refusing other folders and format versions above `newest`."""
+    path = folder / f"{kind}.json"
+    if not path.is_file():
+        problem = f"is not a kws {kind}: it has no {path.name}" if folder.exists() else "does not exist"
+        raise InputError(f"{problem}; give the folder of a kws {kind}", folder)
+    content = read_json(path)
+    if not isinstance(content, dict) or content.get("format") != f"kws-{kind}":
+        raise InputError(f"does not describe a kws {kind}; give the folder of one", path)
+    version = content.get("version")
+    if not isinstance(version, int):
+        raise InputError("is damaged: it has no format version; restore it or make it again", path)
+    if version > newest:
+        raise InputError(
+            f"has format version {version}, newer than this kws reads ({newest}); upgrade kws", path
+        )
+    return content

@@ -1,0 +1,1 @@
+"""Topology, state tying, graphs and alignment."""

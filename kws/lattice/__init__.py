@@ -1,0 +1,1 @@
+"""Word lattices and functions over them."""

@@ -1,0 +1,34 @@
+"""The one lattice type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+FRAME_SECONDS = 0.01
+SILENCE = 0  # the word id of pauses, and of arcs that take no time
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Word hypotheses for one stretch of audio.
+
+    Node 0 starts every path and the last node ends it. Every arc has `source < target`, arcs are
+    sorted by source, and a word lies exactly between the frames of its arc's two nodes.
+    Costs are negative natural logs, unscaled.
+    """
+
+    frame: np.ndarray  # (nodes,) int32, from the start of the stretch
+    source: np.ndarray  # (arcs,) int32
+    target: np.ndarray  # (arcs,) int32
+    word: np.ndarray  # (arcs,) int32
+    acoustic: np.ndarray  # (arcs,) float32
+    graph: np.ndarray  # (arcs,) float32: language model, pronunciation and transitions
+
+
+@dataclass(frozen=True)
+class Weights:
+    """An arc's cost is `scale * (acoustic / lm_weight + graph + word_penalty)`; silence has no penalty."""
+
+    lm_weight: float = 14.0
+    word_penalty: float = 0.0
+    scale: float = 1.0  # below 1 flattens posteriors

@@ -1,0 +1,1 @@
+"""Term-weighted values and error rates."""

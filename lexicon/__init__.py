@@ -1,0 +1,1 @@
+"""Words to the units that acoustic models know."""
