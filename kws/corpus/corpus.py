@@ -1,0 +1,61 @@
+"""Recordings and the utterances in them, whatever layout they came in."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One channel of an audio file."""
+
+    name: str  # the file's name without folder or extension
+    path: Path
+    channel: int  # from 1
+    sample_rate: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    recording: Recording
+    start: float  # seconds
+    end: float
+    speaker: str
+    text: str  # as transcribed, with its tags
+    scripted: bool = False  # read from prompts, so of no use to the language model
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """An item that was left out: where it is listed, and why."""
+
+    path: Path
+    line: int | None
+    reason: str
+
+    def __str__(self) -> str:
+        place = self.path if self.line is None else f"{self.path}:{self.line}"
+        return f"{place}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Corpus:
+    utterances: tuple[Utterance, ...]
+    skipped: tuple[Skipped, ...] = ()
+
+    @property
+    def recordings(self) -> tuple[Recording, ...]:
+        return tuple(dict.fromkeys(utterance.recording for utterance in self.utterances))
+
+    @property
+    def speakers(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(utterance.speaker for utterance in self.utterances))
+
+    @property
+    def seconds(self) -> float:
+        return sum(utterance.seconds for utterance in self.utterances)
