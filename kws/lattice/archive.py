@@ -1,0 +1,41 @@
+"""Many lattices in one safetensors file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kws.errors import InputError
+from kws.formats.store import read_arrays, write_arrays
+from kws.lattice.lattice import Lattice
+
+VERSION = 1
+_TYPES = {
+    "frame": np.int32,
+    "source": np.int32,
+    "target": np.int32,
+    "word": np.int32,
+    "acoustic": np.float32,
+    "graph": np.float32,
+}
+
+
+def write_lattices(path: Path, lattices: Sequence[Lattice]) -> None:
+    arrays = {
+        name: np.concatenate([np.empty(0, dtype), *(getattr(each, name) for each in lattices)], dtype=dtype)
+        for name, dtype in _TYPES.items()
+    }
+    arrays["first_node"] = np.cumsum([0, *(len(lattice.frame) for lattice in lattices)])
+    arrays["first_arc"] = np.cumsum([0, *(len(lattice.word) for lattice in lattices)])
+    write_arrays(path, {**arrays, "version": np.array([VERSION])})
+
+
+def read_lattices(path: Path) -> list[Lattice]:
+    arrays = read_arrays(path)
+    if not np.array_equal(arrays.get("version", ()), [VERSION]) or not _TYPES.keys() <= arrays.keys():
+        raise InputError(f"does not hold lattices of format version {VERSION}; make it again", path)
+    columns = [
+        np.split(arrays[name], arrays["first_node" if name == "frame" else "first_arc"])[1:-1]
+        for name in _TYPES
+    ]
+    return [Lattice(*parts) for parts in zip(*columns, strict=True)]

@@ -1,0 +1,48 @@
+"""Forward-backward: the probability that the spoken path used an arc or a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from kws.lattice.lattice import SILENCE, Lattice, Weights
+
+
+class Posteriors(NamedTuple):
+    arc: np.ndarray  # (arcs,) float64
+    node: np.ndarray  # (nodes,) float64
+
+
+def arc_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
+    """(arcs,) float64: over a long stretch, float32 sums lose the differences between paths."""
+    acoustic = lattice.acoustic.astype(np.float64) / weights.lm_weight
+    return weights.scale * (acoustic + lattice.graph + weights.word_penalty * (lattice.word != SILENCE))
+
+
+def posteriors(lattice: Lattice, weights: Weights) -> Posteriors:
+    cost = arc_costs(lattice, weights)
+    forward, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost, False)
+    total = forward[-1]
+    return Posteriors(
+        arc=np.exp(total - forward[lattice.source] - cost - backward[lattice.target]),
+        node=np.exp(total - forward - backward),
+    )
+
+
+@njit(cache=True, nogil=True)
+def forward_backward(
+    nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray, best_only: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's cost from the start and to the end: of all paths together, or of the best one."""
+    forward, backward = np.full(nodes, np.inf), np.full(nodes, np.inf)
+    forward[0] = backward[-1] = 0.0
+    for arc in range(len(cost)):
+        forward[target[arc]] = _either(forward[target[arc]], forward[source[arc]] + cost[arc], best_only)
+    for arc in range(len(cost) - 1, -1, -1):
+        backward[source[arc]] = _either(backward[source[arc]], backward[target[arc]] + cost[arc], best_only)
+    return forward, backward
+
+
+@njit(cache=True, nogil=True)
+def _either(a: float, b: float, best_only: bool) -> float:
+    return min(a, b) if best_only else -np.logaddexp(-a, -b)

@@ -1,0 +1,116 @@
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kws.errors import InputError
+from kws.formats.store import write_arrays
+from kws.lattice.archive import read_lattices, write_lattices
+from kws.lattice.best_path import best_path, best_words
+from kws.lattice.build import build_lattice
+from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.posteriors import posteriors
+from kws.lattice.prune import prune
+from tests.kws.lattice.random_lattices import lattices, path_cost, path_probabilities, paths, timed, weights
+
+
+def described(lattice, some_paths):
+    return sorted((timed(lattice, path), path_cost(lattice, path, Weights())) for path in some_paths)
+
+
+@given(lattices(), st.integers(0, 1000))
+def test_any_numbering_gives_the_same_paths_without_dead_ends(lattice, seed):
+    rng = np.random.default_rng(seed)
+    nodes = len(lattice.frame)
+    number = rng.permutation(nodes + 2)
+    frame = np.append(lattice.frame, [5, 0])[np.argsort(number)]
+    source = number[np.append(lattice.source, [0, nodes + 1])]  # a dead end, and a node never reached
+    target = number[np.append(lattice.target, [nodes, nodes - 1])]
+    columns = [source, target, *(np.append(a, [2, 2]) for a in astuple(lattice)[3:])]
+    shuffle = rng.permutation(len(source))
+    built = build_lattice(frame, *(a[shuffle] for a in columns), number[0], number[nodes - 1])
+    assert described(built, paths(built)) == described(lattice, paths(lattice))
+    assert (len(built.frame), len(built.word)) == (nodes, len(lattice.word))
+    assert (built.source < built.target).all()
+    assert (np.diff(built.source) >= 0).all()
+    assert (np.diff(built.frame) >= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("frame", "source", "target", "problem"),
+    [
+        ([0, 0, 5], [0, 1, 1], [1, 0, 2], "cycle"),
+        ([0, 3, 5], [0], [1], "no path"),
+        ([0, 9, 5], [0, 1], [1, 2], "ends before"),
+        ([0, 3, 5], [0, 1], [2, 3], "does not exist"),
+    ],
+)
+def test_impossible_lattices_are_refused(frame, source, target, problem):
+    zeros = [0] * len(source)
+    with pytest.raises(ValueError, match=problem):
+        build_lattice(frame, source, target, zeros, zeros, zeros, 0, 2)
+
+
+@given(lattices(), weights)
+def test_posteriors_equal_sums_over_paths(lattice, weights):
+    arc, node = np.zeros(len(lattice.word)), np.zeros(len(lattice.frame))
+    for path, probability in path_probabilities(lattice, weights):
+        arc[path] += probability
+        node[[0, *lattice.target[path]]] += probability
+    found = posteriors(lattice, weights)
+    np.testing.assert_allclose(found.arc, arc)
+    np.testing.assert_allclose(found.node, node)
+
+
+def test_posteriors_survive_huge_costs():
+    lattice = build_lattice([0, 5, 9], [0, 1, 1], [1, 2, 2], [2, 3, 4], [1e9, 0, 0], [0, 0, np.log(3)], 0, 2)
+    np.testing.assert_allclose(posteriors(lattice, Weights()).arc, [1, 0.75, 0.25], rtol=1e-6)
+
+
+@given(lattices(), weights, st.sampled_from([0, 0.5, 2, 100]))
+def test_pruning_keeps_the_arcs_of_paths_within_the_beam(lattice, weights, beam):
+    costs = [(path, path_cost(lattice, path, weights)) for path in paths(lattice)]
+    best = min(cost for _, cost in costs)
+    kept = {arc for path, cost in costs if cost <= best + beam for arc in path}
+    pruned = prune(lattice, weights, beam)
+    assert described(pruned, paths(pruned)) == described(lattice, [p for p, _ in costs if set(p) <= kept])
+    assert len(pruned.word) == len(kept)
+
+
+@given(lattices(), weights)
+def test_best_words_follow_the_cheapest_path(lattice, weights):
+    best = min(paths(lattice), key=lambda path: path_cost(lattice, path, weights))
+    assert best_path(lattice, weights).tolist() == best
+    found = best_words(lattice, weights)
+    assert [word[:3] for word in found] == [arc for arc in timed(lattice, best) if arc[0] != SILENCE]
+    for word, start, end, confidence in found:
+        total = sum(
+            probability
+            for path, probability in path_probabilities(lattice, weights)
+            for other, begins, ends in timed(lattice, path)
+            if other == word and begins < end and start < ends
+        )
+        assert confidence == pytest.approx(min(total, 1))
+
+
+def test_a_lattice_of_silence_has_no_words():
+    lattice = build_lattice([0, 30], [0], [1], [SILENCE], [7], [1], 0, 1)
+    assert best_words(lattice, Weights()) == []
+    assert best_words(replace(lattice, word=lattice.word + 2), Weights()) == [(2, 0, 30, 1.0)]
+
+
+@given(many=st.lists(lattices(), max_size=4))
+def test_archives_give_back_what_was_written(tmp_path_factory, many):
+    path = tmp_path_factory.getbasetemp() / "lattices.safetensors"
+    write_lattices(path, many)
+    for read, written in zip(read_lattices(path), many, strict=True):
+        for a, b in zip(astuple(read), astuple(written), strict=True):
+            np.testing.assert_array_equal(a, b, strict=True)
+
+
+def test_other_arrays_are_not_taken_for_lattices(tmp_path):
+    write_arrays(tmp_path / "other", {"means": np.zeros(3)})
+    with pytest.raises(InputError, match="does not hold lattices"):
+        read_lattices(tmp_path / "other")
