@@ -1,0 +1,83 @@
+"""Numbered position-dependent phones, and what a decision tree may ask about them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lexicon.lexicon import Lexicon, Unit
+
+SILENCE = 0
+BEGIN, INSIDE, END, SINGLE = range(4)
+_SUFFIXES = "BIES"
+
+
+@dataclass(frozen=True)
+class PhoneSet:
+    """Phone 0 is silence; phone `1 + 4 * n + position` is `units[n]` at that position in a word.
+
+    Every unit has all four positions, seen or not, so that new words can be spelt.
+    """
+
+    units: tuple[Unit, ...]
+
+    @classmethod
+    def from_lexicon(cls, lexicon: Lexicon) -> "PhoneSet":
+        return cls(tuple(lexicon.units()))
+
+    def __len__(self) -> int:
+        return 1 + 4 * len(self.units)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return ("<sil>", *(f"{unit}_{suffix}" for unit in self.units for suffix in _SUFFIXES))
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """int32 (phones,): the tree root, shared by all variants of a base. Silence has root 0."""
+        number = {base: n for n, base in enumerate(sorted({unit.base for unit in self.units}), 1)}
+        roots = np.repeat([number[unit.base] for unit in self.units], 4)
+        return np.append(0, roots).astype(np.int32)
+
+    @cached_property
+    def ends_word(self) -> np.ndarray:
+        """bool (phones,), true for silence too."""
+        return self._at(END, SINGLE) | (self.root == 0)
+
+    @cached_property
+    def questions(self) -> np.ndarray:
+        """bool (questions, phones): silence, the positions, word-initial, word-final, each tag, untagged."""
+        rows = [self.root == 0, *(self._at(position) for position in (BEGIN, INSIDE, END, SINGLE))]
+        rows += [self._at(BEGIN, SINGLE), self._at(END, SINGLE)]
+        tags = sorted({tag for unit in self.units for tag in unit.tags})
+        by_unit = [[tag in unit.tags for unit in self.units] for tag in tags]
+        if tags:
+            by_unit.append([not unit.tags for unit in self.units])
+        rows += [np.append(False, np.repeat(answers, 4)) for answers in by_unit]
+        return np.array([row for row in rows if row.any()])
+
+    def encode(self, pronunciation: Sequence[Unit]) -> tuple[int, ...]:
+        """The phones of one word."""
+        positions = (
+            [SINGLE] if len(pronunciation) == 1 else [BEGIN, *[INSIDE] * (len(pronunciation) - 2), END]
+        )
+        try:
+            return tuple(self._first[unit] + at for unit, at in zip(pronunciation, positions, strict=True))
+        except KeyError as error:
+            raise ValueError(f"the phone set has no unit {error.args[0]}") from None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"units": [[unit.base, *unit.tags] for unit in self.units]}
+
+    @classmethod
+    def from_json(cls, value: Mapping[str, Any]) -> "PhoneSet":
+        return cls(tuple(Unit(base, tuple(tags)) for base, *tags in value["units"]))
+
+    @cached_property
+    def _first(self) -> dict[Unit, int]:
+        return {unit: 1 + 4 * n for n, unit in enumerate(self.units)}
+
+    def _at(self, *positions: int) -> np.ndarray:
+        return np.append(False, np.tile(np.isin(np.arange(4), positions), len(self.units)))
