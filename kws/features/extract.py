@@ -1,0 +1,58 @@
+"""Audio to features, before any normalisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kws.features.cepstra import CEPSTRA, Kind, mel_energies, mfcc, plp
+from kws.features.frames import frame_count
+from kws.features.pitch import track_pitch
+
+# Columns after the cepstra, present if `FeatureOptions.pitch` is set.
+F0 = CEPSTRA
+VOICING = CEPSTRA + 1
+
+
+@dataclass(frozen=True)
+class FeatureOptions:
+    kind: Kind = "plp"
+    pitch: bool = True
+    sample_rate: int | None = None  # Hz; None stands for the corpus's rate, and must be replaced before use
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("plp", "mfcc"):
+            raise ValueError(f"kind must be 'plp' or 'mfcc', not {self.kind!r}")
+        if self.sample_rate is not None and not 4000 <= self.sample_rate <= 48000:
+            raise ValueError(f"sample_rate must be from 4000 to 48000 Hz, not {self.sample_rate}")
+
+    @property
+    def dims(self) -> int:
+        return CEPSTRA + 2 * self.pitch
+
+
+def raw_features(samples: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
+    """(frames, dims) from samples in [-1, 1]: 13 cepstra from C0 up, then F0 in Hz and the voicing logit."""
+    rate = options.sample_rate
+    if rate is None:
+        raise ValueError("set sample_rate in the feature options before extracting features")
+    features = np.empty((frame_count(len(samples), rate), options.dims), np.float32)
+    if len(features):
+        signal = _dithered(samples)
+        energies = mel_energies(signal, rate)
+        features[:, :CEPSTRA] = plp(energies, rate) if options.kind == "plp" else mfcc(energies)
+        if options.pitch:
+            features[:, F0:] = track_pitch(signal, rate)
+    return features
+
+
+def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Samples on the 16-bit scale, plus noise of unit variance so that digital silence has a spectrum."""
+    signal = np.clip(samples, -8, 8).astype(np.float32, copy=False)  # decoders overshoot 1 a little
+    signal[np.isnan(signal)] = 0
+    signal *= 32768
+    noise = np.random.default_rng(0).random(len(signal), np.float32)
+    noise -= 0.5
+    noise *= 12**0.5
+    signal += noise
+    return signal
