@@ -1,5 +1,7 @@
 """A simple speech detector that needs no training: level above the local noise floor, and voicing."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
@@ -11,79 +13,103 @@ from kws.features.frames import runs
 # Durations are in frames.
 PADDING = 30
 MAX_SEGMENT = 2000
-_SENTENCE_PAUSE = 50
+_MIN_DROPPED = 20  # leaving out less saves too little to be worth the risk
+_SENTENCE_PAUSE = 45
 _MIN_PIECE = 100  # an overlong segment is not cut closer than this to its ends
-_MIN_SPEECH = 4
 _CLOSURE = 12  # a shorter gap is a stop consonant, not a pause
+_MIN_SOUND = 4
+_MIN_SYLLABLE = 12
 
 _BANDS = 8
 _SMOOTHING = 5
-_FLOOR_SPAN = 250  # a level that holds this long is noise
+_FLOOR_SPAN = 400  # a level that holds this long is noise
 _PEAK_SPAN = 200
 _MIN_RISE_DB = 6.0  # steady noise wanders by less
-_VOICED_RISE_DB = 3.0
-_SHARE_OF_PEAK = 0.3  # breath and echo beside loud speech rise less than this share of its dB
+# Breath and echo rise too, so the threshold is a share of the dB by which nearby speech rises.
+_CLEAR_SHARE = 0.4
+_POSSIBLE_SHARE = 0.25
 
 
 def speech_frames(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.bool_]:
-    """Which frames of `raw_features` hold speech, with no padding."""
+    """Which frames of `raw_features` clearly hold speech, with no padding."""
     if not len(raw):
         return np.zeros(0, bool)
-    return _decide(_rise(raw, options), raw, options)
+    return _clear_speech(_rise(_levels(raw, options)), _voiced(raw, options))
 
 
 def find_segments(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.int64]:
-    """The (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping."""
+    """The (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping.
+
+    Whatever may be speech is kept; pauses in the clear speech say where to cut it.
+    """
     if not len(raw):
         return np.zeros((0, 2), np.int64)
-    rise = _rise(raw, options)
-    speech = _decide(rise, raw, options)
-    spans = runs(_bridged(speech, _SENTENCE_PAUSE))
-    if not len(spans):
-        return spans
+    levels, voiced = _levels(raw, options), _voiced(raw, options)
+    rise, loudness = _rise(levels), levels.mean(axis=1)
+    possible = grey_opening(_above_noise(rise, voiced, _POSSIBLE_SHARE), size=_MIN_SOUND)
+    kept = _bridged(maximum_filter1d(possible, 2 * PADDING + 1), _MIN_DROPPED)
 
-    middles = (spans[:-1, 1] + spans[1:, 0]) // 2
-    starts = np.maximum(spans[:, 0] - PADDING, np.r_[0, middles])
-    ends = np.minimum(spans[:, 1] + PADDING, np.r_[middles, len(raw)])
+    pauses = runs(~_clear_speech(rise, voiced))
+    pauses = pauses[pauses[:, 1] - pauses[:, 0] >= _SENTENCE_PAUSE]
     # Low in the middle of long, quiet pauses; the shorter average finds the gap between two words.
     activity = uniform_filter1d(rise, _SENTENCE_PAUSE) + uniform_filter1d(rise, _CLOSURE)
-    return np.array([piece for span in zip(starts, ends, strict=True) for piece in _split(*span, activity)])
+    segments = []
+    for start, end in runs(kept):
+        inner = pauses[(pauses[:, 0] > start) & (pauses[:, 1] < end)]
+        cuts = [_lowest(loudness, first + PADDING // 2, last - PADDING // 2) for first, last in inner]
+        for first, last in pairwise([start, *cuts, end]):
+            segments += _limit_length(first, last, activity)
+    return np.array(segments, np.int64).reshape(-1, 2)
 
 
-def _rise(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
+def _levels(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
+    """(frames, bands) in dB."""
+    return uniform_filter1d(envelope(raw[:, :CEPSTRA], options.kind, _BANDS), _SMOOTHING, axis=0)
+
+
+def _rise(levels: NDArray[np.float32]) -> NDArray[np.float32]:
     """dB above the noise floor, averaged over the half of the bands that rise most.
 
     A morphological opening gives the floor. Unlike a running minimum it follows a step at once, as
     where two clips are joined or a line is muted.
     """
-    levels = uniform_filter1d(envelope(raw[:, :CEPSTRA], options.kind, _BANDS), _SMOOTHING, axis=0)
-    rise = levels - grey_opening(levels, size=(_FLOOR_SPAN, 1))
-    return np.sort(rise, axis=1)[:, _BANDS // 2 :].mean(axis=1)
+    # Only spans wholly inside the audio count: mirrored at an edge, a long vowel would pass for noise.
+    padded = np.pad(levels, ((_FLOOR_SPAN, _FLOOR_SPAN), (0, 0)), constant_values=-np.inf)
+    floor = grey_opening(padded, size=(min(_FLOOR_SPAN, len(levels)), 1))[_FLOOR_SPAN:-_FLOOR_SPAN]
+    return np.sort(levels - floor, axis=1)[:, _BANDS // 2 :].mean(axis=1)
 
 
-def _decide(
-    rise: NDArray[np.float32], raw: NDArray[np.float32], options: FeatureOptions
-) -> NDArray[np.bool_]:
-    speech = rise > np.maximum(_MIN_RISE_DB, _SHARE_OF_PEAK * maximum_filter1d(rise, _PEAK_SPAN))
-    if options.pitch:
-        speech |= (uniform_filter1d(raw[:, VOICING], _SMOOTHING) > 0) & (rise > _VOICED_RISE_DB)
-    return _bridged(grey_opening(speech, size=_MIN_SPEECH), _CLOSURE)
+def _voiced(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.bool_]:
+    return uniform_filter1d(raw[:, VOICING], _SMOOTHING) > 0 if options.pitch else np.zeros(len(raw), bool)
 
 
-def _bridged(speech: NDArray[np.bool_], gap: int) -> NDArray[np.bool_]:
-    """Speech with its inner pauses of under `gap` frames filled in."""
-    start, end = runs(~speech).T
-    filled = speech.copy()
-    filled[~speech] = np.repeat((end - start < gap) & (start > 0) & (end < len(speech)), end - start)
+def _above_noise(rise: NDArray[np.float32], voiced: NDArray[np.bool_], share: float) -> NDArray[np.bool_]:
+    threshold = np.maximum(_MIN_RISE_DB, share * maximum_filter1d(rise, _PEAK_SPAN))
+    return rise > np.where(voiced, threshold / 2, threshold)
+
+
+def _clear_speech(rise: NDArray[np.float32], voiced: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    sound = grey_opening(_above_noise(rise, voiced, _CLEAR_SHARE), size=_MIN_SOUND)
+    return grey_opening(_bridged(sound, _CLOSURE), size=_MIN_SYLLABLE)
+
+
+def _bridged(mask: NDArray[np.bool_], gap: int) -> NDArray[np.bool_]:
+    """The mask with its inner gaps of under `gap` frames filled in."""
+    start, end = runs(~mask).T
+    filled = mask.copy()
+    filled[~mask] = np.repeat((end - start < gap) & (start > 0) & (end < len(mask)), end - start)
     return filled
 
 
-def _split(start: int, end: int, activity: NDArray[np.float32]) -> list[tuple[int, int]]:
+def _lowest(values: NDArray[np.float32], start: int, end: int) -> int:
+    return start + int(values[start:end].argmin())
+
+
+def _limit_length(start: int, end: int, activity: NDArray[np.float32]) -> list[tuple[int, int]]:
     """Cut a span into pieces of at most MAX_SEGMENT, each at the least active frame within reach."""
     pieces = []
     while end - start > MAX_SEGMENT:
-        first, last = start + _MIN_PIECE, min(start + MAX_SEGMENT, end - _MIN_PIECE)
-        cut = first + int(activity[first:last].argmin())
+        cut = _lowest(activity, start + _MIN_PIECE, min(start + MAX_SEGMENT, end - _MIN_PIECE))
         pieces.append((start, cut))
         start = cut
     return [*pieces, (start, end)]
