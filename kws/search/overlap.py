@@ -1,0 +1,52 @@
+"""From overlapping detections of a term to one hit for each occurrence."""
+
+import numpy as np
+
+from kws.search.arrays import sum_equal
+
+
+def merge_overlaps(
+    start: np.ndarray, end: np.ndarray, posterior: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Disjoint spans in time order, each with the summed posterior (C-max) of detections that overlap it.
+
+    Spans are chosen by their own posterior, not by the sum. Otherwise, for a word said twice,
+
+        [ 0.6 ][ 0.6 ]
+        [    0.01    ]
+
+    the long detection would have the best sum and swallow both. A detection that overlaps several
+    spans counts once, for the one that it overlaps most, of the two on either side of its middle.
+    """
+    start, end, posterior = sum_equal((start, end), posterior)
+    if len(start) < 2:
+        return start, end, np.minimum(posterior, 1.0)
+    chosen = _likeliest_disjoint(start, end, posterior)
+    hit_start, hit_end = start[chosen], end[chosen]
+    after = np.minimum((hit_start + hit_end).searchsorted(start + end), len(chosen) - 1)
+    before = np.maximum(after - 1, 0)
+
+    def overlap(hit: np.ndarray) -> np.ndarray:
+        return np.minimum(end, hit_end[hit]) - np.maximum(start, hit_start[hit])
+
+    owner = np.where(overlap(before) >= overlap(after), before, after)
+    return hit_start, hit_end, np.minimum(np.bincount(owner, posterior), 1.0)
+
+
+def _likeliest_disjoint(start: np.ndarray, end: np.ndarray, posterior: np.ndarray) -> np.ndarray:
+    """Take the likeliest span, drop those that overlap it, and repeat: in all groups at once.
+
+    The spans are sorted by start and last at least a frame.
+    """
+    chosen = np.zeros(len(start), bool)
+    left = np.arange(len(start))
+    while len(left):
+        starts, ends, posteriors = start[left], end[left], posterior[left]
+        opens_group = np.ones(len(left), bool)
+        opens_group[1:] = starts[1:] >= np.maximum.accumulate(ends)[:-1]
+        first, group = np.flatnonzero(opens_group), opens_group.cumsum() - 1
+        lesser = posteriors < np.maximum.reduceat(posteriors, first)[group]
+        best = np.minimum.reduceat(np.where(lesser, len(start), left), first)  # the earliest of equals
+        chosen[best] = True
+        left = left[(ends <= start[best][group]) | (starts >= end[best][group])]
+    return np.flatnonzero(chosen)

@@ -1,0 +1,140 @@
+"""The files of an index: `index.json`, and shards that are named by their SHA-256 and never change."""
+
+import hashlib
+import json
+import mmap
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from kws.errors import InputError
+from kws.formats import store
+from kws.formats.atomic import write_bytes
+from kws.search.postings import Postings
+from kws.search.shard import Shard
+from kws.search.threshold import SearchOptions
+from lexicon.normalise import Normaliser
+
+VERSION = 1
+MANIFEST = "index.json"
+_VERIFIED_BYTES = 64 << 20  # reading more than this at every opening would slow each search
+_DIGEST = "[0-9a-f]{64}"
+_TYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    system: str  # the fingerprint of the system that made the lattices
+    normaliser: Normaliser
+    options: SearchOptions
+    shards: tuple[str, ...]  # digests, oldest first
+    words: tuple[str, ...]
+
+
+def damaged(path: Path, why: object) -> InputError:
+    return InputError(f"is damaged ({why}); restore it, or index the audio again into a new folder", path)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    content = vars(manifest) | {
+        "normaliser": asdict(manifest.normaliser),
+        "options": asdict(manifest.options),
+    }
+    store.write_manifest(folder, "index", VERSION, content)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    content = store.read_manifest(folder, "index", VERSION)
+    try:
+        manifest = Manifest(
+            system=content["system"],
+            normaliser=Normaliser(**content["normaliser"]),
+            options=SearchOptions(**content["options"]),
+            shards=_strings(content["shards"]),
+            words=_strings(content["words"]),
+        )
+    except KeyError as error:
+        raise damaged(folder / MANIFEST, f"it has no {error}") from None
+    except (TypeError, ValueError) as error:
+        raise damaged(folder / MANIFEST, error) from None
+    if not all(re.fullmatch(_DIGEST, digest) for digest in manifest.shards):
+        raise damaged(folder / MANIFEST, "a shard's name is not a digest")
+    return manifest
+
+
+def _strings(values: Any) -> tuple[str, ...]:
+    if not isinstance(values, list) or not set(map(type, values)) <= {str}:
+        raise TypeError("a list of text was expected")
+    return tuple(values)
+
+
+def shard_path(folder: Path, digest: str) -> Path:
+    return folder / f"{digest}.safetensors"
+
+
+def write_shard(folder: Path, shard: Shard) -> str:
+    """Returns the shard's digest."""
+    content = safetensors.numpy.save(shard.arrays())
+    digest = hashlib.sha256(content).hexdigest()
+    write_bytes(shard_path(folder, digest), content)
+    return digest
+
+
+def map_shard(folder: Path, digest: str) -> Shard:
+    """Only the header is read, and the file's length checked against it."""
+    path = shard_path(folder, digest)
+    try:
+        arrays = _map_arrays(path)
+        postings = Postings(**{field.name: arrays.pop(field.name) for field in fields(Postings)})
+        return Shard(postings, **arrays)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); restore this part of the index", path) from None
+    except (KeyError, TypeError, ValueError, safetensors.SafetensorError):
+        raise damaged(path, "it is cut short or is not a shard") from None
+
+
+def verify_shard(folder: Path, digest: str) -> None:
+    path = shard_path(folder, digest)
+    try:
+        with path.open("rb") as file:
+            intact = hashlib.file_digest(file, "sha256").hexdigest() == digest
+    except OSError as error:
+        raise damaged(path, error.strerror) from None
+    if not intact:
+        raise damaged(path, "its content has changed")
+
+
+def verify_if_small(folder: Path, shards: Mapping[str, Shard]) -> None:
+    """`shards` holds all those of an index, by digest."""
+    if sum(shard.nbytes for shard in shards.values()) <= _VERIFIED_BYTES:
+        for digest in shards:
+            verify_shard(folder, digest)
+
+
+def remove_unlisted(folder: Path, manifest: Manifest) -> None:
+    """Delete shards that were replaced, and whatever a killed writer left. The caller holds the lock."""
+    for path in folder.iterdir():
+        shard = re.fullmatch(rf"({_DIGEST})\.safetensors", path.name)
+        if is_draft(path) or (shard and shard[1] not in manifest.shards):
+            path.unlink()
+
+
+def is_draft(path: Path) -> bool:
+    return bool(re.fullmatch(rf"\.({_DIGEST}\.safetensors|{re.escape(MANIFEST)})\.\d+\.tmp", path.name))
+
+
+def _map_arrays(path: Path) -> dict[str, np.ndarray]:
+    """The safetensors library checks the layout, but would copy each array that it returns."""
+    with path.open("rb") as file, safetensors.safe_open(path, "numpy"):
+        content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    data_start = 8 + int.from_bytes(content[:8], "little")
+    data = content[data_start:]
+    return {
+        name: np.frombuffer(data[slice(*entry["data_offsets"])], _TYPES[entry["dtype"]])
+        for name, entry in json.loads(bytes(content[8:data_start])).items()
+    }
