@@ -38,19 +38,10 @@ def to_fst(arcs: Arcs, arc_type: Literal["standard", "log"] = "standard") -> pyn
     """Arcs may come in any order; those of one state keep theirs."""
     _check(arcs)
     states, count = len(arcs.final), len(arcs.source)
-    source = np.asarray(arcs.source, np.int64)
-    fanout = np.bincount(source, minlength=states)
-    body = np.zeros(_STATE_WORDS * states + _ARC_WORDS * count, "<i4")
-    heads = _STATE_WORDS * np.arange(states) + _ARC_WORDS * (np.cumsum(fanout) - fanout)
-    body.view("<f4")[heads] = arcs.final
-    body[heads + 1] = fanout
-    at = np.empty(count, np.int64)
-    order = np.argsort(source, kind="stable")
-    at[order] = _arc_offsets(source[order])
-    body[at] = arcs.ilabel
-    body[at + 1] = arcs.olabel
-    body.view("<f4")[at + 2] = arcs.weight
-    body[at + 3] = arcs.target
+    # Weights travel as their bit patterns.
+    final, weight = (np.ascontiguousarray(a, np.float32).view(np.int32) for a in (arcs.final, arcs.weight))
+    fields = np.stack((arcs.ilabel, arcs.olabel, weight, arcs.target), 1, dtype=np.int32, casting="unsafe")
+    body = _pack(final, np.ascontiguousarray(arcs.source, np.int32), fields)
     counts = _COUNTS.pack(_VERSION, 0, _PROPERTIES, arcs.start, states, count)
     return pynini.Fst.read_from_string(b"".join((_signature(arc_type), counts, body.data)))
 
@@ -66,7 +57,7 @@ def from_fst(fst: pynini.Fst) -> Arcs:
     body = np.require(body, requirements="A")
     heads = _state_offsets(body, fst.num_states())
     source = np.repeat(np.arange(len(heads), dtype=np.int32), body[heads + 1])
-    at = _arc_offsets(source)
+    at = _STATE_WORDS * (source.astype(np.int64) + 1) + _ARC_WORDS * np.arange(len(source))
     weights = body.view("<f4")
     return Arcs(fst.start(), weights[heads], source, body[at + 3], body[at], body[at + 1], weights[at + 2])
 
@@ -91,8 +82,25 @@ def _signature(arc_type: str) -> bytes:
     return struct.pack("<i", _MAGIC) + b"".join(names)
 
 
-def _arc_offsets(sorted_source: np.ndarray) -> np.ndarray:
-    return _STATE_WORDS * (sorted_source.astype(np.int64) + 1) + _ARC_WORDS * np.arange(len(sorted_source))
+@numba.njit(cache=True, nogil=True)
+def _pack(final: np.ndarray, source: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """A counting sort of the arcs' `fields` (arcs, 4) into their states."""
+    body = np.zeros(_STATE_WORDS * len(final) + _ARC_WORDS * len(source), np.int32)
+    fanout = np.zeros(len(final), np.int32)
+    for state in source:
+        fanout[state] += 1
+    free = np.empty(len(final), np.int64)
+    at = 0
+    for state in range(len(final)):
+        body[at] = final[state]
+        body[at + 1] = fanout[state]
+        free[state] = at + _STATE_WORDS
+        at = free[state] + _ARC_WORDS * fanout[state]
+    for arc, state in enumerate(source):
+        for word in range(_ARC_WORDS):
+            body[free[state] + word] = fields[arc, word]
+        free[state] += _ARC_WORDS
+    return body
 
 
 @numba.njit(cache=True, nogil=True)

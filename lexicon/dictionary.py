@@ -1,0 +1,159 @@
+"""Pronunciation dictionaries in the Babel, CMU and Kaldi styles."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from lexicon.lexicon import HESITATION, Entry, Lexicon
+from lexicon.normalise import Normaliser
+from lexicon.symbols import digits_are_tags, is_mark, parse_symbols
+from lm.errors import LineError
+
+_COMMENT = re.compile(r";;;|##|# |#$")
+_HEADER = re.compile(r"(word|spelling|orthography)s?\W.*(pron|phone|transcription).*", re.IGNORECASE)
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_NOT_A_WORD = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!sil|\(\(\)\)", re.IGNORECASE)
+_NOT_A_PHONE = re.compile(r"sil|spn|nsn|<(?!hes>).+>|\+.+\+", re.IGNORECASE)
+_FRACTION = re.compile(r"\d*[.,]\d+(e[-+]?\d+)?|\de-\d+", re.IGNORECASE)
+_QUOTED = re.compile(r'"((?:[^"]|"")+)"')
+
+
+class _Row(NamedTuple):
+    line: int
+    word: str
+    columns: list[list[str]]  # the symbols of each further column
+
+
+def parse_dictionary(
+    lines: Iterable[str],
+    normaliser: Normaliser,
+    romanised: bool = False,
+    on_skip: Callable[[LineError], None] | None = None,
+) -> Lexicon:
+    """Read a word and its phones from each line; after tabs, further pronunciations may follow.
+
+    `romanised` says that column two is a spelling to pass over; a file that plainly has one needs no flag.
+    Pronunciation probabilities are passed over too, as are entries for silence, noise and unknown speech.
+    A line with no phones, or whose word is not one word once normalised, raises LineError, or is given to
+    `on_skip` and left out.
+    """
+
+    def skip(problem: str, line: int) -> None:
+        if on_skip is None:
+            raise LineError(problem, line)
+        on_skip(LineError(problem, line))
+
+    rows = _without_probabilities(_split(lines, skip))
+    if romanised or _looks_romanised(rows):
+        rows = [row._replace(columns=_without_first(row.columns)) for row in rows]
+    if all(len(column) == 1 for row in rows for column in row.columns):  # tabs part the phones
+        rows = [row._replace(columns=[[s for (s,) in row.columns]]) for row in rows]
+    speech = [row for row in rows if not _is_noise(row)]
+    digit_tags = digits_are_tags({symbol for row in speech for column in row.columns for symbol in column})
+    marks_syllables = any("." in column for row in speech for column in row.columns)
+
+    entries = []
+    for line, spelling, columns in speech:
+        words = normaliser.words(_VARIANT.sub("", spelling))
+        variants = [parsed for column in columns if (parsed := parse_symbols(column, digit_tags))[0]]
+        if not variants:
+            skip(f"{spelling[:80]!r} has no phones; put them after the word, with spaces between", line)
+        elif len(words) != 1:
+            problem = (
+                f"{spelling[:80]!r} is {len(words)} words once punctuation is removed, so no text can use it"
+            )
+            skip(f"{problem}; respell it, or list its punctuation among the letters", line)
+        else:
+            word = HESITATION if words[0].lower() == HESITATION else words[0]
+            entries += [Entry(word, units, sizes if marks_syllables else ()) for units, sizes in variants]
+    if not entries:
+        raise LineError("no pronunciations were found; write a word and its phones on each line")
+    return Lexicon.from_entries(entries)
+
+
+def _split(lines: Iterable[str], skip: Callable[[str, int], None]) -> list[_Row]:
+    cleaned = (unicodedata.normalize("NFC", line).replace("\ufeff", "").strip() for line in lines)
+    texts = {n: text for n, text in enumerate(cleaned, 1) if text.strip(",;") and not _COMMENT.match(text)}
+    separator = _separator(list(texts.values()))
+    numbers = list(texts)
+    if (
+        len(numbers) > 2
+        and separator not in texts[numbers[0]]
+        and all(separator in texts[n] for n in numbers[1:])
+    ):
+        skip(
+            "this line has no columns, unlike the others, so it looks like a title; remove it", numbers.pop(0)
+        )
+    if numbers and _HEADER.fullmatch(texts[numbers[0]]):
+        del numbers[0]
+    # A lone # parts words where syllables are marked, and otherwise starts a comment.
+    has_marks = any(s != "#" and is_mark(s) for text in texts.values() for s in text.split()[1:])
+
+    rows = []
+    for number in numbers:
+        text = texts[number]
+        if separator not in text:
+            cells = (text if has_marks else text.partition(" #")[0]).split(maxsplit=1)
+        elif separator == "\t":
+            cells = [_unquote(cell.strip()) for cell in text.split("\t")]
+        else:
+            try:
+                cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            except csv.Error as error:
+                raise LineError(f"cannot split the line ({error}); save the file with tabs", number) from None
+        rows.append(
+            _Row(number, cells[0].strip(), [symbols for cell in cells[1:] if (symbols := cell.split())])
+        )
+    return rows
+
+
+def _separator(texts: list[str]) -> str:
+    """A tab, unless a comma or semicolon follows the word on most lines."""
+    for separator in ";,":
+        after_word = re.compile(rf"[^\s{separator}]+ *{separator}[^\t]*")
+        if 2 * sum(after_word.fullmatch(text) is not None for text in texts) > len(texts):
+            return separator
+    return "\t"
+
+
+def _unquote(cell: str) -> str:
+    """Undo a spreadsheet's quoting. No pronunciation ends with a stress mark, so none is mistaken for it."""
+    return match[1].replace('""', '"') if (match := _QUOTED.fullmatch(cell)) else cell
+
+
+def _without_first(columns: list[list[str]]) -> list[list[str]]:
+    """Drop the first column or, where spaces part all fields, the first field."""
+    return columns[1:] if len(columns) > 1 else [column[1:] for column in columns if len(column) > 1]
+
+
+def _without_probabilities(rows: list[_Row]) -> list[_Row]:
+    """A fraction is never a phone, but 1 can be: it is a probability only if every line starts with one."""
+    firsts = [row.columns[0] for row in rows if row.columns]
+    everywhere = all(column[0] == "1" or _FRACTION.fullmatch(column[0]) for column in firsts)
+    result = []
+    for row in rows:
+        columns = [[s for s in column if not _FRACTION.fullmatch(s)] for column in row.columns]
+        if everywhere and columns and row.columns[0][0] == "1":
+            del columns[0][0]
+        result.append(row._replace(columns=[column for column in columns if column]))
+    return result
+
+
+def _looks_romanised(rows: list[_Row]) -> bool:
+    """Column two is one long token a word, all different, and the phones follow it."""
+    spellings = {
+        row.columns[0][0]
+        for row in rows
+        if len(row.columns) > 1 and len(row.columns[0]) == 1 and len(row.columns[1]) > 1
+    }
+    return 2 * sum(len(spelling) > 1 for spelling in spellings) > len(rows)
+
+
+def _is_noise(row: _Row) -> bool:
+    word = _VARIANT.sub("", row.word)
+    if word.lower() != HESITATION and _NOT_A_WORD.fullmatch(word):
+        return True
+    symbols = [symbol for column in row.columns for symbol in column]
+    return bool(symbols) and all(_NOT_A_PHONE.fullmatch(symbol) for symbol in symbols)

@@ -1,0 +1,63 @@
+"""Pronunciations from spelling, in any script."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from lexicon.lexicon import HESITATION, Lexicon, Pronunciation, Unit
+from lexicon.normalise import TAG
+
+# Hyphens and their like; Mongolian glyph selectors; the Hangul initial that only holds a place.
+_SILENT = frozenset("-_·״\u180b\u180c\u180d\u180f\u110b")
+# Thai and Lao write these vowels before the consonant that they follow in speech.
+_PREPOSED_VOWEL = re.compile("([\u0e40-\u0e44\u0ec0-\u0ec4])([\u0e01-\u0e2e\u0e81-\u0eae\u0edc-\u0edf])")
+# Unicode's combining classes tell most marks apart. Class 0 holds the vowel signs and nasals of Indic
+# and South-East Asian scripts; the others here are Hebrew, Arabic, Syriac, Thai, Lao and Tibetan vowels.
+_SOUND_CLASSES = frozenset((0, *range(10, 21), *range(27, 33), 35, 36, 103, 118, 129, 130, 132))
+# Dagesh, the shin and sin dots, and shadda, which Unicode sorts after the consonant's vowel.
+_CONSONANT_CLASSES = frozenset((21, 24, 25, 33))
+# In class 0 but no sound: Thai and Lao shortening and silencing marks, and Khmer register marks.
+_OTHER_TAGS = frozenset("\u0e47\u0e4c\u0ecc\u17c9\u17ca\u17cb\u17cd")
+
+
+def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
+    """Spell out normalised words. `<hes>` is one unit; other tags are left to the silence model."""
+    return Lexicon({w: (spell(w),) for w in sorted(set(words)) if w == HESITATION or not TAG.fullmatch(w)})
+
+
+def spell(word: str) -> Pronunciation:
+    """A unit for each letter and vowel sign. Accents, tone marks, nukta and virama become tags."""
+    if word == HESITATION:
+        return (Unit(word),)
+    text = _PREPOSED_VOWEL.sub(r"\2\1", unicodedata.normalize("NFC", word.lower()))
+    units: list[Unit] = []
+    letter = 0
+    for character in "".join(map(_decompose, text)):
+        if character in _SILENT or unicodedata.category(character) == "Cf":
+            continue
+        if units and _is_tag(character):
+            at = letter if unicodedata.combining(character) in _CONSONANT_CLASSES else -1
+            units[at] = Unit(units[at].base, tuple(sorted({*units[at].tags, character})))
+            continue
+        if not _is_mark(character):
+            letter = len(units)
+        units.append(Unit(character))
+    return tuple(units) or tuple(Unit(character) for character in word)
+
+
+def _decompose(character: str) -> str:
+    """NFD, except for vowels written in two parts, which are one sound."""
+    parts = unicodedata.normalize("NFD", character)
+    if _is_mark(character) and not _is_tag(character):
+        return character
+    return character if any(_is_mark(part) and not _is_tag(part) for part in parts) else parts
+
+
+def _is_mark(character: str) -> bool:
+    return unicodedata.category(character)[0] == "M"
+
+
+def _is_tag(character: str) -> bool:
+    if character in _OTHER_TAGS or unicodedata.category(character) == "Sk":
+        return True
+    return unicodedata.combining(character) not in _SOUND_CLASSES

@@ -1,0 +1,156 @@
+"""The ARPA text format of back-off n-gram models."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lm.errors import LineError
+from lm.ngram import END, END_ID, SPECIAL, UNKNOWN, NgramModel, Ngrams, pack, unpack
+
+_LN_10 = math.log(10)
+_IMPOSSIBLE = -99.0  # the format's log10 of zero
+_ROUNDING = 1e-3  # a log10 probability this far above zero is a writer's rounding error
+_COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,15})")
+_HEADING = re.compile(r"\\(\d{1,3})-grams:")
+# Not str.split: other toolkits leave no-break spaces inside words.
+_FIELD = re.compile(r"[^ \t]+")
+
+
+@dataclass
+class _Section:
+    length: int
+    declared: int
+    line: array = field(default_factory=lambda: array("q"))
+    words: array = field(default_factory=lambda: array("q"))
+    log10_prob: array = field(default_factory=lambda: array("d"))
+    log10_backoff: array = field(default_factory=lambda: array("d"))
+
+    def rows(self) -> np.ndarray:
+        return np.asarray(self.words).reshape(-1, self.length)
+
+
+def parse_arpa(lines: Iterable[str]) -> NgramModel:
+    """Read a model. `<UNK>` becomes `<unk>`; with neither, `<unk>` has probability zero.
+
+    Histories that the file leaves out are added, with the probability that back-off gives them.
+    """
+    ids = {word: n for n, word in enumerate(SPECIAL)}
+    sections = _read_sections(lines, ids)
+    rows = [section.rows() for section in sections]
+    words = list(ids)
+    if UNKNOWN.upper() in ids and ids[UNKNOWN] not in rows[0]:
+        upper = ids[UNKNOWN.upper()]
+        del words[upper]
+        rows = [np.where(r == upper, ids[UNKNOWN], r - (r > upper)) for r in rows]
+
+    model = NgramModel(tuple(words), ())
+    prefixes = [np.zeros(len(r), np.int64) for r in rows]  # each row's first n words, as a table index
+    for n, section in enumerate(sections):
+        wanted = [pack(prefix, r[:, n]) for prefix, r in zip(prefixes[n:], rows[n:], strict=True)]
+        keys = np.unique(np.concatenate(wanted)) if n else np.arange(len(words))
+        prefixes[n:] = [np.searchsorted(keys, w) for w in wanted]
+        model = NgramModel(model.words, (*model.ngrams, _table(model, keys, prefixes[n], section)))
+    if not any(np.isfinite(table.log_prob[table.word == END_ID]).any() for table in model.ngrams):
+        raise LineError(
+            f"no sentence can end in this model; estimate it again with {END} after each sentence"
+        )
+    return model
+
+
+def format_arpa(model: NgramModel) -> Iterator[str]:
+    """The lines of an ARPA file, without line ends."""
+    yield "\\data\\"
+    for length, table in enumerate(model.ngrams, 1):
+        yield f"ngram {length}={len(table)}"
+    for length, table in enumerate(model.ngrams, 1):
+        yield ""
+        yield f"\\{length}-grams:"
+        logs = np.maximum(np.stack((table.log_prob, table.log_backoff)) / _LN_10, _IMPOSSIBLE).tolist()
+        for row, prob, backoff in zip(model.rows(length).tolist(), *logs, strict=True):
+            line = f"{prob:.7g}\t{' '.join(model.words[n] for n in row)}"
+            yield f"{line}\t{backoff:.7g}" if backoff and length < model.order else line
+    yield ""
+    yield "\\end\\"
+
+
+def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
+    numbered = ((number, line.strip(" \t\r\n\ufeff")) for number, line in enumerate(lines, 1))
+    for number, line in numbered:
+        if line.startswith(("iARPA", "qARPA")):
+            raise LineError("this is IRSTLM's own format; convert it with compile-lm --text=yes", number)
+        if line.strip() == "\\data\\":
+            break
+    else:
+        raise LineError("this is not an ARPA language model: it has no \\data\\ line; give one in text form")
+
+    sections: list[_Section] = []
+    section = None
+    for number, line in numbered:
+        if not (bare := line.strip()):
+            continue
+        if bare == "\\end\\":
+            break
+        if (heading := _HEADING.fullmatch(bare)) and 1 <= int(heading[1]) <= len(sections):
+            section = sections[int(heading[1]) - 1]
+        elif section:
+            _read_ngram(line, number, section, ids)
+        elif (count := _COUNT.fullmatch(bare)) and int(count[1]) == len(sections) + 1:
+            sections.append(_Section(int(count[1]), int(count[2])))
+        else:
+            raise LineError(
+                f"expected 'ngram {len(sections) + 1}=COUNT' or '\\1-grams:'; mend the header", number
+            )
+    if not sections:
+        raise LineError("the header lists no n-grams; write the model again", number)
+    for section in sections:
+        if len(section.line) != section.declared:
+            raise LineError(
+                f"the header promises {section.declared} {section.length}-grams but there are "
+                f"{len(section.line)}; if the file was cut short, copy it again, or else mend the header",
+                number,
+            )
+    return sections
+
+
+def _read_ngram(line: str, number: int, section: _Section, ids: dict[str, int]) -> None:
+    fields = _FIELD.findall(line)
+    extra = len(fields) - 1 - section.length
+    try:
+        prob, backoff = float(fields[0]), float(fields[-1]) if extra == 1 else 0.0
+    except ValueError:
+        prob = backoff = math.nan
+    if extra not in (0, 1) or not (prob <= _ROUNDING and backoff < 100):
+        raise LineError(
+            f"expected a log10 probability (at most 0), {section.length} word(s) and perhaps a back-off "
+            f"weight, not {line[:80]!r}; mend the line",
+            number,
+        )
+    section.line.append(number)
+    section.log10_prob.append(min(prob, 0.0))
+    section.log10_backoff.append(backoff)
+    section.words.extend([ids.setdefault(word, len(ids)) for word in fields[1 : 1 + section.length]])
+
+
+def _table(shorter: NgramModel, keys: np.ndarray, index: np.ndarray, section: _Section) -> Ngrams:
+    """The n-grams `keys`, of which `section` lists those at `index`."""
+    times = np.bincount(index, minlength=len(keys))
+    if np.any(times > 1):
+        first, second = np.asarray(section.line)[index == np.argmax(times)][:2].tolist()
+        raise LineError(
+            f"this n-gram repeats line {first}, perhaps in another Unicode form; "
+            "estimate the model again from text in NFC",
+            second,
+        )
+    table = Ngrams(*unpack(keys), np.full(len(keys), -np.inf), np.zeros(len(keys)))
+    for column, log10 in ((table.log_prob, section.log10_prob), (table.log_backoff, section.log10_backoff)):
+        values = np.asarray(log10)
+        column[index] = np.where(values <= _IMPOSSIBLE, -np.inf, values * _LN_10)
+    if shorter.order and not times.all():
+        history, word = table.history[times == 0], table.word[times == 0]
+        suffixes = np.column_stack((shorter.rows(shorter.order)[history, 1:], word))
+        table.log_prob[times == 0] = shorter.ngrams[-1].log_backoff[history] + shorter.log_probs(suffixes)
+    return table
