@@ -1,0 +1,1 @@
+"""A synthetic corpus in an invented language, for the demo and the tests."""
