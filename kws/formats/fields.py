@@ -8,6 +8,7 @@ from urllib.parse import quote
 from kws.errors import InputError
 
 MAX_SECONDS = 1e9  # thirty years; the scorer counts microseconds in 64 bits
+_ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\udc80-\udcff\ufffe\uffff]")
 
 
 def number(text: str, what: str, path: Path, line: int | None) -> float:
@@ -35,12 +36,22 @@ def channel(text: str, path: Path, line: int | None) -> int:
     return int(value)
 
 
+def end(start: float, duration: float) -> float:
+    """0.1 + 0.2 is 0.3 here."""
+    return round(start + duration, 6)
+
+
 def span(start: float, end: float) -> tuple[str, str]:
     """Start and duration as text, to the millisecond. The ends are rounded, so neighbours still touch."""
     start, end = round(start, 3), round(end, 3)
     return f"{start:.3f}", f"{end - start:.3f}"
 
 
+def legible(text: str) -> str:
+    """Percent-encode what XML or UTF-8 cannot hold: control codes, and a file name's undecodable bytes."""
+    return _ILLEGIBLE.sub(lambda found: quote(found[0], errors="surrogateescape"), text)
+
+
 def one_field(name: str) -> str:
-    """`name` for a row split at spaces: "my call" is `my%20call`. Other names stay as they are."""
-    return re.sub(r"\s|^;(?=;)", lambda found: quote(found[0]), name)
+    """`name` for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
+    return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name))

@@ -1,0 +1,61 @@
+"""A term list for a corpus that came without one."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from kws.formats.terms import Term, TermList
+
+_PHRASE_SHARES = {2: 0.15, 3: 0.05}  # by number of words; the other terms are single words
+_LETTERS = 4
+# People seldom search for what makes up more than this share of the speech.
+_FREQUENT_SHARE = 0.002
+_FREQUENT_COUNT = 3
+_NOT_A_WORD = re.compile(r"^[<\[(].*[>\])]$|^-|-$")  # tags, optional words and fragments
+
+Phrase = tuple[str, ...]
+
+
+def draw_terms(sentences: Sequence[Sequence[str]], vocabulary: Collection[str], count: int) -> TermList:
+    """Up to `count` terms of one to three words that occur in `sentences`, in whatever order those come.
+
+    Short terms, and then frequent ones, are taken only when the others run out. `vocabulary` only labels
+    the terms, so unknown words get the share that they have in the speech.
+    """
+    words = {word for sentence in sentences for word in sentence}
+    usable = {word for word in words if not _NOT_A_WORD.search(word) and any(map(str.isalnum, word))}
+    frequent = max(_FREQUENT_COUNT, _FREQUENT_SHARE * sum(map(len, sentences)))
+    counts = Counter(
+        phrase
+        for sentence in sentences
+        for length in (1, *_PHRASE_SHARES)
+        for at in range(len(sentence) - length + 1)
+        if usable.issuperset(phrase := tuple(sentence[at : at + length]))
+    )
+
+    def rank(phrase: Phrase) -> tuple[bool, bool, bytes]:
+        return counts[phrase] > frequent, len("".join(phrase)) < _LETTERS, _digest(phrase)
+
+    ranked = sorted(counts, key=rank)
+    chosen: list[Phrase] = []
+    for length, share in _PHRASE_SHARES.items():
+        chosen += [phrase for phrase in ranked if len(phrase) == length][: int(share * count)]
+    rest = sorted(counts.keys() - set(chosen), key=lambda phrase: (len(phrase), rank(phrase)))
+    chosen += rest[: count - len(chosen)]
+    chosen.sort(key=lambda phrase: (len(phrase), _digest(phrase)))
+
+    known = set(vocabulary)
+    terms = (
+        Term(
+            f"KW-{number:04d}",
+            " ".join(phrase),
+            {"Vocabulary": "IV" if known.issuperset(phrase) else "OOV", "Words": str(len(phrase))},
+        )
+        for number, phrase in enumerate(chosen, 1)
+    )
+    return TermList(tuple(terms), lowercase=False)
+
+
+def _digest(phrase: Phrase) -> bytes:
+    return hashlib.sha256(" ".join(phrase).encode()).digest()

@@ -1,0 +1,141 @@
+"""Where each term is spoken, by the rules of NIST's KWSEval."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from kws.errors import InputError
+from kws.formats.fields import one_field
+from kws.formats.nist import Excerpt, Lexeme
+from kws.formats.terms import TermList
+from kws.scoring.matching import SECOND, Spans
+
+MAX_GAP = SECOND // 2
+_NO_START = ("frag", "fp")
+
+
+def file_key(name: str) -> str:
+    """One spelling for a recording's name, whether it came from an ECF, an RTTM or a hit."""
+    return one_field(unicodedata.normalize("NFC", name))
+
+
+def examples(names: Iterable[str]) -> str:
+    ordered = sorted(set(names))
+    return ", ".join(ordered[:3]) + (", ..." if len(ordered) > 3 else "")
+
+
+def split_characters(text: str) -> list[str]:
+    """Runs of ASCII stay whole, and hyphens only separate: "听到-ok" is 听, 到, ok."""
+    return re.findall(r"[!-,.-~]+|[^\s-]", text)
+
+
+def count_trials(excerpts: Sequence[Excerpt]) -> int:
+    """The seconds of audio.
+
+    As in KWSEval, an excerpt counts only until the next one of its file starts, on any channel.
+    """
+    files = defaultdict(list)
+    for excerpt in sorted(excerpts, key=lambda excerpt: (excerpt.start, excerpt.end)):
+        files[file_key(excerpt.file)].append(excerpt)
+    seconds = 0.0
+    for group in files.values():
+        ends = [min(excerpt.end, after.start) for excerpt, after in pairwise(group)] + [group[-1].end]
+        for excerpt, end in zip(group, ends, strict=True):
+            seconds += (end - excerpt.start) * (0.5 if excerpt.source_type == "splitcts" else 1.0)
+    return round(round(seconds, 6))
+
+
+class Reference:
+    """The occurrences of a list's terms, found once so that many hit lists can be scored against them.
+
+    A stream is one channel of one file. Occurrence `i` is of term `occurrences.group[i] // len(streams)`,
+    and `targets` counts each term's occurrences.
+    """
+
+    def __init__(
+        self,
+        excerpts: Sequence[Excerpt],
+        lexemes: Sequence[Lexeme],
+        terms: TermList,
+        *,
+        characters: bool = False,
+    ) -> None:
+        self.terms = terms
+        self.trials = count_trials(excerpts)
+        places = [(file_key(excerpt.file), excerpt.channel) for excerpt in excerpts]
+        self.streams = {place: number for number, place in enumerate(dict.fromkeys(places))}
+        self.files = {file for file, _ in places}
+        self.excerpts = Spans.of([self.streams[place] for place in places], excerpts)
+        spoken = {file_key(name) for name in {lexeme.file for lexeme in lexemes}}
+        if not spoken & self.files:
+            raise InputError(
+                f"the ECF ({examples(self.files)}) and the RTTM ({examples(spoken)}) have no recording "
+                "in common; give references that belong together"
+            )
+        self.files_without_words = self.files - spoken
+
+        rows = _in_speaking_order(_by_character(lexemes) if characters else lexemes)
+        words = Spans.of(self.stream_numbers([(row.file, row.channel) for row in rows]), rows)
+        spellings = [split_characters(term.text) if characters else term.text.split() for term in terms]
+        found = np.array(list(self._find(spellings, rows, words)), dtype=np.int64).reshape(-1, 3)
+        if not len(found):
+            raise InputError(
+                "no term occurs in the RTTM within the ECF's excerpts, so there is nothing to score; "
+                "check that the terms are spelt as in the RTTM"
+            )
+        term, first, last = found.T
+        self.targets = np.bincount(term, minlength=len(terms))
+        self.occurrences = Spans(
+            term * len(self.streams) + words.group[first], words.start[first], words.end[last]
+        )
+
+    def stream_numbers(self, places: Sequence[tuple[str, int]]) -> np.ndarray:
+        """The stream of each (file, channel), or -1 where the ECF has none."""
+        numbers = {place: self.streams.get((file_key(place[0]), place[1]), -1) for place in set(places)}
+        return np.array([numbers[place] for place in places], dtype=np.int64)
+
+    def _find(
+        self, spellings: Sequence[Sequence[str]], rows: Sequence[Lexeme], words: Spans
+    ) -> Iterator[tuple[int, int, int]]:
+        """The term, first row and last row of each occurrence."""
+        lower = [row.word.lower() for row in rows]
+        close = words.start[1:] - words.end[:-1] <= MAX_GAP
+        joined = [near and _voice(a) == _voice(b) for near, (a, b) in zip(close, pairwise(rows), strict=True)]
+        starts = defaultdict(list)
+        for at in np.flatnonzero(words.inside(self.excerpts)).tolist():
+            if rows[at].subtype not in _NO_START:
+                starts[lower[at] if self.terms.lowercase else rows[at].word].append(at)
+        for number, spelling in enumerate(spellings):
+            if not spelling:
+                continue
+            rest = [word.lower() for word in spelling[1:]]  # KWSEval never minds their case
+            for at in starts.get(spelling[0].lower() if self.terms.lowercase else spelling[0], ()):
+                last = at + len(rest)
+                if lower[at + 1 : last + 1] == rest and all(joined[at:last]):
+                    yield number, at, last
+
+
+def _voice(lexeme: Lexeme) -> tuple[str, int, str]:
+    return lexeme.file, lexeme.channel, lexeme.speaker
+
+
+def _in_speaking_order(lexemes: Iterable[Lexeme]) -> list[Lexeme]:
+    return sorted(lexemes, key=lambda lexeme: (_voice(lexeme), lexeme.start))
+
+
+def _by_character(lexemes: Iterable[Lexeme]) -> Iterator[Lexeme]:
+    """A word's characters share its time equally, to the millisecond as in KWSEval."""
+    for lexeme in lexemes:
+        parts = split_characters(lexeme.word)
+        if len(parts) == 1:
+            yield replace(lexeme, word=parts[0])
+            continue
+        for number, part in enumerate(parts):
+            step = round(round(lexeme.end - lexeme.start, 6) / len(parts), 3)
+            start = round(lexeme.start + number * step, 3)
+            yield replace(lexeme, start=start, end=start + step, word=part)
