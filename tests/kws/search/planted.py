@@ -1,0 +1,33 @@
+"""Lattices and indexes with known contents."""
+
+import numpy as np
+
+from kws.lattice.build import build_lattice
+from kws.lattice.lattice import Weights
+from kws.search.postings import make_postings
+from kws.search.shard import IndexedRecording
+from kws.search.threshold import SearchOptions
+from kws.search.writer import IndexWriter
+from lexicon.normalise import Normaliser
+
+WORDS = ["<sil>", "<unk>", "río", "seco", "mar", "nunca"]
+
+
+def sausage(*slots):
+    """Each slot is (frames, word) or (frames, {word: probability})."""
+    arcs = [
+        (node, node + 1, WORDS.index(word), 0.0, -np.log(probability))
+        for node, (_, words) in enumerate(slots)
+        for word, probability in ({words: 1.0} if isinstance(words, str) else words).items()
+    ]
+    frame = np.cumsum([0, *(frames for frames, _ in slots)])
+    return build_lattice(frame, *zip(*arcs, strict=True), 0, len(slots))
+
+
+def recording(name, *slots, channel=1, seconds=3600.0, digest="first"):
+    postings = make_postings([(0, sausage(*slots))] if slots else [], Weights())
+    return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), postings
+
+
+def writer(path, system="one"):
+    return IndexWriter(path, WORDS, Normaliser(), SearchOptions(), system)

@@ -1,0 +1,170 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from kws.errors import InputError
+from kws.formats.terms import plain_terms
+from kws.search import index as index_module
+from kws.search import storage
+from kws.search.index import Index, UnsearchableTerm
+from kws.search.searcher import Searcher
+from kws.search.shard import make_shard
+from kws.search.threshold import SearchOptions
+from lexicon.normalise import Normaliser
+from tests.kws.search.planted import WORDS, recording, writer
+
+
+@pytest.fixture
+def folder(tmp_path):
+    path = tmp_path / "index"
+    writer(path).add([recording("a", (30, "río"), (20, "<sil>"), (40, "seco")), recording("b", (30, "mar"))])
+    return path
+
+
+def shard_files(folder):
+    return list(folder.glob("*.safetensors"))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_terms_are_normalised(folder):
+    [hit] = Index.open(str(folder)).search("RI\u0301O,  Seco!")
+    assert (hit.file, hit.channel, hit.start, hit.end, hit.decision) == ("a", 1, 0, 0.9, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "unknown"),
+    [("río lago azul", ("lago", "azul")), ("", ()), ("?!", ()), ("<unk>", ("<unk>",)), ("<sil>", ("<sil>",))],
+)
+def test_an_unsearchable_term_is_not_a_term_without_hits(folder, text, unknown):
+    index = Index.open(folder)
+    with pytest.raises(UnsearchableTerm, match=", ".join(unknown) or "no words") as raised:
+        index.search(text)
+    failed, absent = index.search_terms([text, "nunca"])
+    assert raised.value.unknown_words == failed.unknown_words == unknown
+    assert failed.unsearchable
+    assert (absent.hits, absent.unsearchable) == ((), None)
+
+
+def test_an_index_grown_piecemeal_equals_one_shard_in_memory(tmp_path):
+    rng = np.random.default_rng(0)
+    growing, latest = writer(tmp_path), {}
+    for _ in range(60):
+        batch = [
+            recording(f"r{name}", (30, {"río": p, "mar": 1 - p}), (9, "<sil>"), (30, {"seco": p, "mar": 1}))
+            for name, p in zip(rng.integers(0, 90, 3), rng.choice([0.2, 0.5, 0.9], 3), strict=True)
+        ]
+        growing.add(batch)
+        latest |= {entry[0].name: entry for entry in batch}
+    index, terms = Index.open(tmp_path), plain_terms(["río", "río seco", "mar mar"])
+    searcher = Searcher(WORDS, Normaliser(), [make_shard(list(latest.values()))])
+    expected = searcher.decide(searcher.find(terms), SearchOptions())
+    assert [result.hits for result in index.search_terms(terms)] == [result.hits for result in expected]
+    assert index.recordings == sorted(entry[0] for entry in latest.values())
+    assert index.seconds == 3600 * len(latest)
+    assert 1 < len(shard_files(tmp_path)) < 8
+
+
+def test_a_recording_is_replaced_and_an_open_index_is_not(folder):
+    before, again = Index.open(folder), writer(folder)
+    assert again.stored("a", 1).digest == "first"
+    assert again.stored("a", 2) is None
+    again.add([recording("a", (50, "mar"), digest="second")])
+    assert again.stored("a", 1).digest == "second"
+    assert Index.open(folder).search("río") == []
+    assert [hit.file for hit in Index.open(folder).search("mar")] == ["a", "b"]
+    assert len(before.search("río")) == 1
+
+
+def test_opening_while_a_shard_is_replaced_sees_the_new_index(folder, monkeypatch):
+    def read_then_replace(path):
+        manifest = storage.read_manifest(path)
+        monkeypatch.undo()
+        writer(folder).add([recording("a", (50, "nunca"))])
+        return manifest
+
+    monkeypatch.setattr(index_module, "read_manifest", read_then_replace)
+    assert len(Index.open(folder).search("nunca")) == 1
+
+
+def test_writers_at_once_lose_nothing(tmp_path):
+    entries = [recording(f"r{number}", (30, "mar")) for number in range(8)]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda entry: writer(tmp_path / "new").add([entry]), entries))
+    assert len(Index.open(tmp_path / "new").search("mar")) == len(entries)
+
+
+def test_an_addition_that_fails_leaves_the_index_as_it_was(folder, monkeypatch):
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    before = contents(folder)
+    monkeypatch.setattr(storage, "write_manifest", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        writer(folder).add([recording("a", (50, "mar"))])
+    assert len(Index.open(folder).search("río")) == 1
+    writer(folder)
+    assert contents(folder) == before
+
+
+def test_empty_indexes_and_silent_recordings_have_no_hits(tmp_path):
+    (tmp_path / ".index.json.123.tmp").write_text("{")  # left by a writer that was killed
+    empty = writer(tmp_path)
+    assert Index.open(tmp_path).search("mar") == []
+    empty.add([recording("silent", seconds=2.0)])
+    assert Index.open(tmp_path).search("río seco") == []
+    assert Index.open(tmp_path).seconds == 2.0
+
+
+def test_another_system_is_refused(folder):
+    before = contents(folder)
+    with pytest.raises(InputError, match="another system"):
+        writer(folder, "two")
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("name", ["notes.txt", "index.json"])
+def test_a_folder_that_is_not_ours_is_left_alone(tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    for use in (writer, Index.open):
+        with pytest.raises(InputError, match="kws index"):
+            use(tmp_path)
+    with pytest.raises(InputError, match="is a file"):
+        writer(tmp_path / name)
+    assert contents(tmp_path) == {name: b"{}"}
+
+
+@pytest.mark.parametrize(
+    ("change", "problem"),
+    [
+        ({"version": 2}, "upgrade kws"),
+        ({"words": None}, "damaged"),
+        ({"shards": ["../other"]}, "damaged"),
+        ({"normaliser": {"case": "upper"}}, "damaged"),
+        ({"options": {"count_scale": "1"}}, "damaged"),
+    ],
+)
+def test_a_bad_manifest_is_refused(folder, change, problem):
+    path = folder / "index.json"
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | change))
+    for use in (writer, Index.open):
+        with pytest.raises(InputError, match=problem):
+            use(folder)
+    assert shard_files(folder)
+
+
+@pytest.mark.parametrize("harm", [lambda b: b[:-9], lambda b: b"", lambda b: b[:-9] + b"?" + b[-8:], None])
+def test_a_damaged_shard_is_named(folder, harm):
+    [path] = shard_files(folder)
+    if harm:
+        path.write_bytes(harm(path.read_bytes()))
+    else:
+        path.unlink()
+    for use in (writer, Index.open):
+        with pytest.raises(InputError, match="restore") as raised:
+            use(folder)
+        assert raised.value.path == path
