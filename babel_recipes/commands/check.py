@@ -1,0 +1,93 @@
+"""`kws check`: what the data holds, and what is wrong with it."""
+
+import json
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_SHOWN = 30  # entries of a list; --json has them all
+
+
+def check(
+    config: Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting for this run.")
+    ] = None,
+) -> None:
+    """Validate the data, lexicon and references, and print their statistics."""
+    from babel_recipes.config import load_config
+    from babel_recipes.survey import survey
+
+    facts = survey(load_config(config, overrides or ()))
+    print(json.dumps(facts, ensure_ascii=False, indent=1) if as_json else "\n".join(_report(facts)))
+
+
+def _report(facts: Mapping[str, Any]) -> Iterator[str]:
+    train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
+    yield f"{'':16}{'hours':>8}{'utterances':>12}{'speakers':>10}{'words':>10}{'distinct':>10}"
+    sets = {"train": train, "held out as dev" if facts["held_out"] else "dev": dev}
+    if facts["used"]["utterances"] != train["utterances"]:
+        sets["left to train on"] = facts["used"]
+    for name, counts in sets.items():
+        words = f"{counts['words']:10,}{counts['vocabulary']:10,}" if "words" in counts else ""
+        hours = counts["seconds"] / 3600
+        yield f"{name:16}{hours:8.2f}{counts['utterances']:12,}{counts['speakers']:10,}{words}"
+    yield ""
+    rows = {
+        "audio": ", ".join(
+            f"{count:,} recordings at {rate} Hz" for rate, count in train["sample_rates"].items()
+        ),
+        "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
+        "tags": _counts(train["tags"]),
+        "unlisted tags": " ".join(train["unlisted_tags"]),
+        "dropped by tags": facts["used"]["dropped_by_tags"],
+        "fragments": f"{train['fragments']:,}",
+        "mispronounced": train["mispronounced"],
+        "truncated": train["truncated"],
+        "alphabet": " ".join(_visible(character) for character in sorted(train["alphabet"])),
+        "lexicon": f"{lexicon['kind']}, {lexicon['words']:,} words, {len(lexicon['phones'])} phones",
+        "missing words": _counts(lexicon["missing_words"]),
+        "rare phones": _counts(lexicon["rare_phones"]),
+        "unseen in dev": dev["words"] and f"{facts['unseen_dev_words'] / dev['words']:.1%} of its words",
+        "references": "words" in scoring
+        and f"{scoring['words']:,} words in {scoring['seconds'] / 3600:.2f} h",
+        "terms": scoring.get("terms"),
+    }
+    for name, value in rows.items():
+        if value:
+            yield textwrap.fill(
+                str(value),
+                100,
+                initial_indent=f"{name:17}",
+                subsequent_indent=" " * 17,
+                break_on_hyphens=False,
+            )
+    yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
+    yield from map(_item, facts["skipped_items"])
+    if lines := lexicon["skipped_lines"]:
+        yield f"{'unused entries':17}{len(lines)}"
+        yield from map(_item, lines[:_SHOWN])
+    for warning in facts["warnings"]:
+        yield f"warning: {warning}"
+
+
+def _counts(counts: Mapping[str, int]) -> str:
+    shown = ", ".join(f"{name} ×{count:,}" for name, count in list(counts.items())[:_SHOWN])
+    more = f", and {len(counts) - _SHOWN:,} more (see --json)" if len(counts) > _SHOWN else ""
+    return shown + more or "none"
+
+
+def _visible(character: str) -> str:
+    if unicodedata.category(character)[0] == "M":
+        return f"◌{character}"
+    return character if character.isprintable() else f"U+{ord(character):04X}"
+
+
+def _item(item: Mapping[str, Any]) -> str:
+    line = "" if item["line"] is None else f":{item['line']}"
+    return f"  {item['path']}{line}: {item['reason']}"

@@ -1,0 +1,44 @@
+"""`kws init`: a config for a corpus."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def init(
+    corpus: Annotated[
+        Path, typer.Argument(help="A Babel pack, a Kaldi data folder, a table, or a folder that holds these.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The config to write.")] = Path("lang.toml"),
+    lexicon: Annotated[
+        Path | None, typer.Option(help="A pronunciation dictionary. Default: the corpus's own, or spelling.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a config that differs.")] = False,
+) -> None:
+    """Detect a corpus's layout, development set, references and lexicon, and write a config."""
+    import shlex
+
+    from babel_recipes.template import config_text, describe
+    from kws.corpus.detect import detect
+    from kws.corpus.layouts import read_set, require_utterances
+    from kws.errors import InputError
+    from kws.formats.atomic import write_text
+    from kws.formats.text import read_text
+
+    found = detect(corpus)
+    if lexicon:
+        read_text(lexicon, encoding)
+    train = require_utterances(
+        read_set(found.train, found.layout, encoding, limited=found.limited), found.train
+    )
+    text = config_text(found, output.absolute().parent, lexicon, encoding)
+    if not (output.is_file() and output.read_bytes() == text.encode()):
+        if output.is_file() and output.stat().st_size and not force:
+            raise InputError("exists and differs; give another name, or --force to replace it", output)
+        write_text(output, text)
+    print(describe(found, train, lexicon))
+    print(f"\nWrote {output}. Next: kws check {shlex.quote(str(output))}")

@@ -1,0 +1,135 @@
+"""A language's settings, read from TOML. A section may be an options dataclass, as a field of `Config`."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from babel_recipes.settings import Settings, merged
+from kws.corpus.paths import real_folder
+from kws.corpus.tags import TagFilters
+from kws.errors import InputError
+from lexicon.normalise import Normaliser
+
+VERSION = 1
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    if not info.context:
+        return path
+    path = info.context["folder"] / os.path.expanduser(path)  # noqa: PTH111 - pathlib raises on unknown users
+    if not os.path.exists(path):  # noqa: PTH110 - pathlib raises on overlong names
+        raise ValueError(f"{path} does not exist; paths start at the config's folder")
+    return real_folder(path)
+
+
+ExistingPath = Annotated[Path, AfterValidator(_beside_config)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_other_defaults(cls, values: Any) -> Any:
+        """Setting one key of an embedded dataclass leaves the rest as in this field's default."""
+        if not isinstance(values, dict):
+            return values
+        defaults = {
+            name: dataclasses.asdict(field.default)
+            for name, field in cls.model_fields.items()
+            if name in values
+            and dataclasses.is_dataclass(field.default)
+            and not isinstance(field.default, type)
+        }
+        return merged(defaults, values)
+
+
+class CorpusSection(Section):
+    layout: Literal["auto", "babel", "kaldi", "table"] = "auto"
+    train: ExistingPath
+    dev: ExistingPath | None = None
+    pack: Literal["full", "limited"] = "full"
+    scripted: bool = True
+    encoding: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"the encoding {name!r} is unknown; use a name such as cp1252") from None
+        return name
+
+
+class ScoringSection(Section):
+    ecf: ExistingPath | None = None
+    rttm: ExistingPath | None = None
+    terms: ExistingPath | None = None
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if (self.ecf is None) != (self.rttm is None):
+            raise ValueError("ecf and rttm go together; give both or neither")
+        return self
+
+
+class LexiconSection(Section):
+    path: ExistingPath | None = None  # a Babel pack's own lexicon if absent
+    kind: Literal["auto", "phonemic", "graphemic"] = "auto"
+    romanised: bool | None = None  # as the Babel pack shows if absent
+    min_phone_count: int = Field(default=20, ge=0)
+
+
+class LmSection(Section):
+    order: int = Field(default=3, ge=1, le=9)
+    arpa: ExistingPath | None = None
+    texts: tuple[ExistingPath, ...] = ()
+
+    @field_validator("texts", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+
+class Config(Section):
+    version: Literal[1] = 1
+    corpus: CorpusSection
+    scoring: ScoringSection = ScoringSection()
+    text: Normaliser = Normaliser()
+    tags: TagFilters = TagFilters()
+    lexicon: LexiconSection = LexiconSection()
+    lm: LmSection = LmSection()
+
+    @field_validator("scoring")
+    @classmethod
+    def _references_need_dev(cls, scoring: ScoringSection, info: ValidationInfo) -> ScoringSection:
+        if scoring.ecf and "corpus" in info.data and info.data["corpus"].dev is None:
+            raise ValueError("ecf and rttm describe a development set; set corpus.dev, or remove them")
+        return scoring
+
+
+def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+    """Read a config, with absolute paths. Each override is `KEY=VALUE`; an empty value unsets a path."""
+    settings = Settings(path, overrides)
+    version = settings.values.get("version")
+    if isinstance(version, int) and version > VERSION:
+        problem = f"has version {version}, newer than this kws reads ({VERSION}); upgrade kws"
+        raise InputError(problem, *settings.place(("version",)))
+    try:
+        return Config.model_validate(settings.values, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        raise settings.explain(error, Config) from None

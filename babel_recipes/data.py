@@ -1,0 +1,114 @@
+"""The corpora and the lexicon that a config names."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from babel_recipes.config import Config
+from kws.corpus import babel
+from kws.corpus.collector import with_unique_ids
+from kws.corpus.corpus import Corpus, Skipped
+from kws.corpus.layouts import layout_of, read_set, require_utterances
+from kws.corpus.split import hold_out, without_overlap
+from kws.errors import InputError, in_file
+from kws.formats.text import read_lines
+from lexicon.dictionary import parse_dictionary
+from lexicon.graphemic import graphemic_lexicon
+from lexicon.lexicon import Lexicon
+from lm.errors import LineError
+
+TOO_SMALL = "has too little speech to hold some out for development; add utterances, or set corpus.dev"
+
+
+@dataclass(frozen=True)
+class Data:
+    """The two sets share no audio and no utterance id. `held_out`: `dev` was taken from the training data."""
+
+    train: Corpus
+    dev: Corpus
+    held_out: bool
+
+
+def load_data(config: Config) -> Data:
+    data = add_dev(config, read_train(config))
+    if not data.train.utterances or not data.dev.utterances:
+        raise InputError(TOO_SMALL, config.corpus.train)
+    return data
+
+
+def read_train(config: Config) -> Corpus:
+    """The training data as the user gave it."""
+    return _read(config, config.corpus.train, dev=False)
+
+
+def add_dev(config: Config, train: Corpus) -> Data:
+    if config.corpus.dev is None:
+        return Data(*hold_out(train), held_out=True)
+    dev = with_unique_ids(_read(config, config.corpus.dev, dev=True), train.utterances)
+    train = without_overlap(train, dev)
+    if not train.utterances:
+        problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
+        raise InputError(problem, config.corpus.train)
+    return Data(train, dev, held_out=False)
+
+
+def lexicon_files(config: Config) -> list[Path]:
+    """The dictionaries in use; none for a graphemic lexicon."""
+    if config.lexicon.kind == "graphemic":
+        return []
+    if config.lexicon.path:
+        return [config.lexicon.path]
+    pack = _pack(config)
+    limited = config.corpus.pack == "limited" or config.corpus.train.name == "sub-train"
+    files = babel.pack_lexicons(pack, limited, config.corpus.scripted) if pack else []
+    if not files and config.lexicon.kind == "phonemic":
+        raise InputError('a phonemic lexicon needs a dictionary; set lexicon.path, or lexicon.kind = "auto"')
+    if not files and pack and babel.pack_lexicons(pack):
+        problem = 'has no lexicon.sub-train.txt; set lexicon.path, or lexicon.kind = "graphemic"'
+        raise InputError(problem, pack)
+    return files
+
+
+def load_lexicon(
+    config: Config, words: Iterable[str], on_skip: Callable[[Skipped], None] | None = None
+) -> Lexicon:
+    """The whole dictionary, or the spelling of `words`, before rare phones are merged.
+
+    Unusable lines of a dictionary are left out and given to `on_skip`.
+    """
+    files = lexicon_files(config)
+    if not files:
+        return graphemic_lexicon(words)
+    entries = []
+    for path in files:
+        faults: list[LineError] = []
+        with in_file(path):
+            lines = read_lines(path, config.corpus.encoding)
+            entries += parse_dictionary(lines, config.text, _romanised(config, path), faults.append).entries()
+        if on_skip:
+            for fault in faults:
+                on_skip(Skipped(path, fault.line, fault.problem))
+    return Lexicon.from_entries(entries)
+
+
+def _read(config: Config, path: Path, dev: bool) -> Corpus:
+    section = config.corpus
+    layout = None if section.layout == "auto" else section.layout
+    limited = section.pack == "limited"
+    corpus = read_set(path, layout, section.encoding, dev=dev, limited=limited, scripted=section.scripted)
+    return require_utterances(corpus, path)
+
+
+def _pack(config: Config) -> Path | None:
+    layout = config.corpus.layout
+    is_babel = (layout_of(config.corpus.train) if layout == "auto" else layout) == "babel"
+    return babel.pack_of(config.corpus.train) if is_babel else None
+
+
+def _romanised(config: Config, dictionary: Path) -> bool:
+    if config.lexicon.romanised is not None:
+        return config.lexicon.romanised
+    # The pack's romanised transcripts say nothing about a dictionary from elsewhere.
+    return dictionary.parent.name == "reference_materials" and babel.is_romanised(
+        dictionary.parent.parent.parent
+    )

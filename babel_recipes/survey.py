@@ -1,0 +1,128 @@
+"""Everything that a config names, read and counted: the facts behind `kws check`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from babel_recipes.config import Config
+from babel_recipes.data import TOO_SMALL, Data, add_dev, lexicon_files, load_lexicon, read_train
+from kws.corpus.corpus import Corpus, Skipped
+from kws.corpus.statistics import statistics, word_counts
+from kws.corpus.tags import TagFilter
+from kws.errors import InputError, in_file
+from kws.formats.fields import one_field
+from kws.formats.nist import read_ecf, read_rttm
+from kws.formats.terms import read_terms
+from kws.formats.text import read_lines
+from lexicon.rare import rare_phones
+from lm.arpa import parse_arpa
+from lm.ngram import UNKNOWN
+
+
+def survey(config: Config) -> dict[str, Any]:
+    """Plain values. `train` is the data as given; `used` is what remains to train on."""
+    given = read_train(config)
+    data = add_dev(config, given)
+    warnings = []
+    if not data.train.utterances or not data.dev.utterances:
+        warnings.append(f"{config.corpus.train} {TOO_SMALL}")
+    heard = _words(config, data.train if data.train.utterances else given, config.tags.acoustic)
+    if not heard:
+        raise InputError(
+            "has no words once tags are filtered; check the text and [tags]", config.corpus.train
+        )
+    vocabulary = set(_words(config, _unscripted(data.train), config.tags.lm))
+    for path in config.lm.texts:
+        vocabulary |= set(word_counts(read_lines(path, config.corpus.encoding), config.tags.lm, config.text))
+    if config.lm.arpa:
+        with in_file(config.lm.arpa):
+            parse_arpa(read_lines(config.lm.arpa, config.corpus.encoding))
+    dev_words = _words(config, data.dev, config.tags.lm)
+    skipped = [*data.train.skipped, *data.dev.skipped]
+    return {
+        "train": asdict(statistics(given, config.text)),
+        "dev": asdict(statistics(data.dev, config.text)),
+        "held_out": data.held_out,
+        "used": _used(config, data.train),
+        "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
+        "lexicon": _lexicon(config, heard, warnings),
+        "scoring": _scoring(config, data, warnings),
+        "skipped": len(skipped),
+        "skipped_items": _items(skipped),
+        "warnings": warnings,
+    }
+
+
+def _words(config: Config, corpus: Corpus, tag_filter: TagFilter) -> Counter[str]:
+    counts = word_counts((utterance.text for utterance in corpus.utterances), tag_filter, config.text)
+    del counts[UNKNOWN]
+    return counts
+
+
+def _unscripted(corpus: Corpus) -> Corpus:
+    return Corpus(tuple(utterance for utterance in corpus.utterances if not utterance.scripted))
+
+
+def _used(config: Config, train: Corpus) -> dict[str, Any]:
+    kept = Corpus(
+        tuple(u for u in train.utterances if config.tags.acoustic.words(u.text, config.text) is not None)
+    )
+    return {
+        "utterances": len(kept.utterances),
+        "speakers": len(kept.speakers),
+        "seconds": round(kept.seconds, 3),
+        "dropped_by_tags": len(train.utterances) - len(kept.utterances),
+    }
+
+
+def _items(skipped: Iterable[Skipped]) -> list[dict[str, Any]]:
+    return [{"path": str(item.path), "line": item.line, "reason": item.reason} for item in skipped]
+
+
+def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[str, Any]:
+    skipped: list[Skipped] = []
+    lexicon = load_lexicon(config, heard, skipped.append)
+    files = lexicon_files(config)
+    missing = {word: count for word, count in heard.most_common() if word not in lexicon.pronunciations}
+    if (share := sum(missing.values()) / heard.total()) > 0.2:
+        warnings.append(
+            f"{share:.0%} of the training words have no pronunciation; check the dictionary and [text], "
+            'or set lexicon.kind = "graphemic"'
+        )
+    return {
+        "kind": "phonemic" if files else "graphemic",
+        "files": [str(path) for path in files],
+        "words": len(lexicon.pronunciations),
+        "phones": sorted({unit.base for unit in lexicon.units()}),
+        "missing_words": missing,
+        "rare_phones": rare_phones(lexicon, heard, config.lexicon.min_phone_count),
+        "skipped_lines": _items(skipped),
+    }
+
+
+def _scoring(config: Config, data: Data, warnings: list[str]) -> dict[str, Any]:
+    files, result = config.scoring, {}
+    if files.ecf and files.rttm:
+        excerpts, lexemes = read_ecf(files.ecf), read_rttm(files.rttm, config.corpus.encoding)
+        scored = {one_field(excerpt.file) for excerpt in excerpts}
+        dev, train = ({one_field(r.name) for r in corpus.recordings} for corpus in (data.dev, data.train))
+        if not scored & dev:
+            problem = f"names none of the development recordings, such as {min(dev)}; give their own ECF"
+            raise InputError(problem, files.ecf)
+        transcribed = {one_field(lexeme.file) for lexeme in lexemes}
+        if not scored & transcribed:
+            raise InputError("has no words for the ECF's recordings; give the RTTM that fits", files.rttm)
+        warnings += _mismatch("in the ECF are training audio", scored & (train - dev))
+        warnings += _mismatch("in the ECF are not in the development set", scored - dev - train)
+        warnings += _mismatch("in the ECF have no words in the RTTM", scored - transcribed)
+        result["seconds"] = round(sum(excerpt.end - excerpt.start for excerpt in excerpts), 3)
+        result["words"] = len(lexemes)
+    if files.terms:
+        result["terms"] = len(read_terms(files.terms).terms)
+    return result
+
+
+def _mismatch(problem: str, names: set[str]) -> Iterator[str]:
+    if names:
+        yield f"{len(names)} recording(s) {problem}, such as {min(names)}; scores will mislead"

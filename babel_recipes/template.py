@@ -1,0 +1,87 @@
+"""The config that `kws init` writes, and its account of what it found."""
+
+import os
+import unicodedata
+from pathlib import Path
+
+from babel_recipes.config import VERSION
+from kws.corpus import babel
+from kws.corpus.corpus import Corpus
+from kws.corpus.detect import Found
+from kws.corpus.layouts import layout_of
+from kws.corpus.paths import real_folder
+
+
+def config_text(found: Found, folder: Path, lexicon: Path | None, encoding: str | None) -> str:
+    """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
+
+    def setting(key: str, path: Path) -> str:
+        return f"{key} = {_quoted(_relative(real_folder(path), folder.resolve()))}"
+
+    pack = babel.pack_of(found.train) if found.layout == "babel" else None
+    mixed = found.dev and layout_of(found.dev) != found.layout
+    lines = [
+        "# Paths start at this file's folder. `kws check` shows what these settings give.",
+        f"version = {VERSION}",
+        "",
+        "[corpus]",
+        f'layout = "{"auto" if mixed else found.layout}"',
+        setting("train", found.train),
+        setting("dev", found.dev) if found.dev else "# With no `dev`, a tenth of `train` is held out.",
+    ]
+    if pack == found.train:
+        lines.append(f'pack = "{"limited" if found.limited else "full"}"  # "full" or "limited"')
+        lines.append("scripted = true  # scripted speech trains the acoustic model only")
+    if encoding:
+        lines.append(f"encoding = {_quoted(encoding)}  # of files that are not Unicode")
+    references = {"ecf": found.ecf, "rttm": found.rttm, "terms": found.terms}
+    if any(references.values()):
+        lines += ["", "[scoring]", *(setting(key, path) for key, path in references.items() if path)]
+
+    lines += ["", "[lexicon]"]
+    if not lexicon and pack and found.lexicon and babel.pack_lexicons(pack, found.limited):
+        lines.append("# With no `path`, the pack's own lexicon is used, the full or the limited one.")
+        lines.append("# " + setting("path", found.lexicon))
+    elif dictionary := lexicon or found.lexicon:
+        lines.append(setting("path", dictionary))
+    else:
+        lines.append('# path = "lexicon.txt"  # with no dictionary, letters stand for sounds')
+    lines += [
+        'kind = "auto"  # "graphemic" uses spelling even if there is a dictionary',
+        "",
+        "[text]",
+        'case = "fold"  # or "keep", or "turkic" for dotted and dotless i',
+        'letters = ""  # punctuation that this orthography uses as letters',
+        "",
+        "[lm]",
+        "order = 3",
+        "texts = []  # more text files, a sentence a line",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
+    size = f"{len(train.utterances):,} utterances, {train.seconds / 3600:.2f} h"
+    rows = {
+        "layout": found.layout,
+        "train": f"{found.train} ({size})",
+        "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
+        "dev": found.dev or "none found; a tenth of train will be held out",
+        "references": f"{found.ecf}, {found.rttm}" if found.ecf else "none found; dev will be aligned",
+        "terms": found.terms or "none found; they will be drawn from dev",
+        "lexicon": lexicon or found.lexicon or "none found; letters will stand for sounds",
+        "not used": ", ".join(map(str, found.unused)),
+    }
+    return "\n".join(f"{name:<11}{value}" for name, value in rows.items() if value)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """Relative, so that the two can move together, unless they share only the root."""
+    return str(path) if path.parts[1:2] != folder.parts[1:2] else os.path.relpath(path, folder)
+
+
+def _quoted(text: str) -> str:
+    # Reading a config composes accents, so a decomposed file name survives only in escapes.
+    composed = unicodedata.is_normalized("NFC", text)
+    plain = [c.isprintable() and c not in '"\\' and (composed or c.isascii()) for c in text]
+    return '"' + "".join(c if ok else f"\\U{ord(c):08X}" for c, ok in zip(text, plain, strict=True)) + '"'

@@ -1,0 +1,120 @@
+"""The checks that an utterance passes, in whatever layout it is listed."""
+
+from collections.abc import Container, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+from kws.errors import InputError
+from kws.formats import fields
+from kws.formats.audio import AudioInfo, audio_info
+
+OVERRUN = 0.5  # seconds by which an utterance may pass the end of its audio and be trimmed, as in Kaldi
+
+
+class Collector:
+    """Gathers sound utterances under unique ids, and the reasons for leaving out the others."""
+
+    def __init__(self) -> None:
+        self._utterances: dict[str, Utterance] = {}
+        self._skipped: list[Skipped] = []
+        self._headers: dict[Path, AudioInfo | InputError] = {}
+        self._spans: dict[tuple[Recording, float, float, str], str] = {}
+        self._stand_ins: dict[Recording, str] = {}
+        self._stand_in_names: set[str] = set()
+
+    def corpus(self) -> Corpus:
+        return Corpus(tuple(self._utterances.values()), tuple(self._skipped))
+
+    def skip(self, path: Path, line: int | None, reason: str) -> None:
+        self._skipped.append(Skipped(path, line, reason))
+
+    def header(self, audio: Path) -> AudioInfo | InputError:
+        if audio not in self._headers:
+            try:
+                self._headers[audio] = audio_info(audio)
+            except InputError as error:
+                self._headers[audio] = error
+        return self._headers[audio]
+
+    def add(
+        self,
+        path: Path,
+        line: int,
+        audio: Path,
+        text: str,
+        *,
+        start: float = 0.0,
+        end: float | None = None,
+        channel: int = 1,
+        speaker: str = "",
+        name: str = "",
+        scripted: bool = False,
+        overrun: float = OVERRUN,
+    ) -> None:
+        """Add what `line` of `path` lists. With no `speaker`, the recording stands in for one."""
+        header = self.header(audio)
+        if isinstance(header, InputError):
+            return self.skip(path, line, str(header))
+        end = header.seconds if end is None else end
+        text = " ".join(text.split())
+        if fault := _fault(audio, header, channel, start, end, overrun, text):
+            return self.skip(path, line, fault)
+        recording = Recording(audio.stem, audio, channel, header.sample_rate, header.seconds)
+        speaker = speaker or self._stand_in(recording)
+        span = (recording, start, end, speaker)
+        if span in self._spans:
+            return self.skip(path, line, f"repeats the segment at {self._spans[span]}; remove one")
+        self._spans[span] = f"{path.name}:{line}"
+        name = _unused(name or f"{_label(recording)}-{round(1000 * start):08d}", self._utterances)
+        end = min(end, header.seconds)
+        self._utterances[name] = Utterance(name, recording, start, end, speaker, text, scripted)
+
+    def _stand_in(self, recording: Recording) -> str:
+        if recording not in self._stand_ins:
+            self._stand_ins[recording] = _unused(_label(recording), self._stand_in_names)
+            self._stand_in_names.add(self._stand_ins[recording])
+        return self._stand_ins[recording]
+
+
+def _fault(
+    audio: Path, header: AudioInfo, channel: int, start: float, end: float, overrun: float, text: str
+) -> str | None:
+    if not header.seconds:
+        return f"{audio} holds no samples; restore it"
+    if not 1 <= channel <= header.channels:
+        return f"{audio.name} has no channel {channel}; choose one from 1 to {header.channels}"
+    if start >= header.seconds or end > header.seconds + overrun:
+        return (
+            f"{start:g} to {end:g} s is past the end of {audio.name} ({header.seconds:g} s); mend the times"
+        )
+    if not 0 <= start < end:
+        return f"{start:g} to {end:g} s is no span of time; mend the times"
+    return None if text else "has no transcript; add one"
+
+
+def _label(recording: Recording) -> str:
+    return recording.name if recording.channel == 1 else f"{recording.name}-c{recording.channel}"
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    candidate, count = name, 1
+    while candidate in taken:
+        count += 1
+        candidate = f"{name}-{count}"
+    return candidate
+
+
+def with_unique_ids(corpus: Corpus, earlier: Iterable[Utterance]) -> Corpus:
+    """`corpus`, with a suffix on each id that one of `earlier` has."""
+    taken = {utterance.id for utterance in earlier}
+    utterances = []
+    for utterance in corpus.utterances:
+        utterances.append(replace(utterance, id=_unused(utterance.id, taken)))
+        taken.add(utterances[-1].id)
+    return Corpus(tuple(utterances), corpus.skipped)
+
+
+def channel_number(text: str, path: Path, line: int) -> int:
+    """A channel counted from 1, or a side of a call."""
+    return {"A": 1, "B": 2}.get(text.upper()) or fields.channel(text, path, line)

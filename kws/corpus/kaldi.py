@@ -1,0 +1,118 @@
+"""Kaldi data folders: `wav.scp` and `text`, and perhaps `segments`, `utt2spk` and `reco2file_and_channel`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from kws.corpus.collector import Collector, channel_number
+from kws.corpus.corpus import Corpus
+from kws.corpus.paths import locate_audio
+from kws.errors import InputError
+from kws.formats import fields
+from kws.formats.text import read_lines
+from kws.formats.wav_scp import audio_source
+
+# What follows the id on a line of each file, and how many fields that may be; None is the rest of the line.
+_FORMS = {
+    "wav.scp": ("RECORDING FILE", None),
+    "text": ("UTTERANCE WORDS", None),
+    "segments": ("UTTERANCE RECORDING START END", (3, 4)),
+    "utt2spk": ("UTTERANCE SPEAKER", (1,)),
+    "reco2file_and_channel": ("RECORDING FILE CHANNEL", (2,)),
+}
+
+
+class _Entry(NamedTuple):
+    line: int
+    value: str
+
+
+class _Segment(NamedTuple):
+    line: int
+    recording: str
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
+
+
+def is_kaldi_folder(path: Path) -> bool:
+    return (path / "wav.scp").is_file()
+
+
+def read_kaldi(folder: Path, encoding: str | None = None) -> Corpus:
+    for name in ("wav.scp", "text"):
+        if not (folder / name).exists():
+            raise InputError(f"has no file `{name}`; a Kaldi data folder needs wav.scp and text", folder)
+    collector = Collector()
+    files = {name: _read_entries(folder / name, encoding, collector) for name in _FORMS}
+    recordings = _recordings(folder, files, collector)
+    listing = folder / ("segments" if (folder / "segments").exists() else "wav.scp")
+    if listing.name == "segments":
+        segments = {name: _segment(listing, entry) for name, entry in files["segments"].items()}
+    else:
+        segments = {name: _Segment(entry.line, name) for name, entry in files["wav.scp"].items()}
+
+    for name, segment in segments.items():
+        if name not in files["text"]:
+            collector.skip(listing, segment.line, f"{name} is not in `text`; add its transcript")
+        elif segment.recording not in recordings:
+            collector.skip(listing, segment.line, f"{segment.recording} is not in wav.scp; add its audio")
+        else:
+            audio, channel = recordings[segment.recording]
+            collector.add(
+                listing,
+                segment.line,
+                audio,
+                files["text"][name].value,
+                start=segment.start,
+                end=segment.end,
+                channel=channel if segment.channel is None else segment.channel,
+                speaker=files["utt2spk"][name].value if name in files["utt2spk"] else segment.recording,
+                name=name,
+            )
+    for name, entry in files["text"].items():
+        if name not in segments:
+            collector.skip(folder / "text", entry.line, f"{name} is not in {listing.name}; add it there")
+    return collector.corpus()
+
+
+def _read_entries(path: Path, encoding: str | None, collector: Collector) -> dict[str, _Entry]:
+    form, counts = _FORMS[path.name]
+    entries: dict[str, _Entry] = {}
+    for line, text in enumerate(read_lines(path, encoding) if path.exists() else (), 1):
+        if not text.strip():
+            continue
+        name, *rest = text.strip().split(maxsplit=1)
+        value = "".join(rest)
+        if (counts and len(value.split()) not in counts) or (path.name == "wav.scp" and not value):
+            raise InputError(f"has {len(text.split())} fields; write `{form}`", path, line)
+        if name in entries:
+            collector.skip(path, line, f"repeats the id {name} of line {entries[name].line}; remove one")
+        else:
+            entries[name] = _Entry(line, value)
+    return entries
+
+
+def _recordings(
+    folder: Path, files: dict[str, dict[str, _Entry]], collector: Collector
+) -> dict[str, tuple[Path, int]]:
+    """The audio file and channel of each recording."""
+    listing = folder / "wav.scp"
+    sources = {name: audio_source(value, listing, line) for name, (line, value) in files["wav.scp"].items()}
+    paths = locate_audio((file for file, _ in sources.values()), listing)
+    recordings = {}
+    for name, (file, channel) in sources.items():
+        if channel is None and (side := files["reco2file_and_channel"].get(name)):
+            header = collector.header(paths[file])
+            # Side B of a call that was split into two files is the only channel of its file.
+            if not isinstance(header, InputError) and header.channels > 1:
+                channel = channel_number(side.value.split()[1], folder / "reco2file_and_channel", side.line)
+        recordings[name] = paths[file], 1 if channel is None else channel
+    return recordings
+
+
+def _segment(path: Path, entry: _Entry) -> _Segment:
+    line, (recording, first, last, *more) = entry.line, entry.value.split()
+    start, end = fields.number(first, "the start", path, line), fields.number(last, "the end", path, line)
+    # In this file Kaldi counts channels from 0, and writes -1 for the end of the recording.
+    channel = fields.channel(more[0], path, line) + 1 if more else None
+    return _Segment(line, recording, start, None if end == -1 else end, channel)

@@ -1,0 +1,103 @@
+"""Keeping development speech apart from training speech."""
+
+import filecmp
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+
+from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+
+SHARE = 0.1  # of the unscripted speech, by duration
+_ENOUGH = 8  # speakers or recordings; with fewer, training would miss a whole one
+_TOUCH = 0.011  # seconds that neighbours may share through the rounding of their times
+
+
+def hold_out(corpus: Corpus) -> tuple[Corpus, Corpus]:
+    """Training and development sets: whole speakers, else whole recordings, else the ends of recordings.
+
+    The choice depends only on names and durations. A single utterance leaves the development set empty.
+    """
+    pool = [u for u in corpus.utterances if not u.scripted] or list(corpus.utterances)
+    chosen = (
+        _whole_groups(_grouped(pool, lambda u: u.speaker), lambda u: u.speaker)
+        or _whole_groups(_grouped(pool, lambda u: u.recording.path), lambda u: u.recording.name)
+        or _ends(_grouped(pool, lambda u: u.recording))
+    )
+    ids = {utterance.id for utterance in chosen} if len(corpus.utterances) > 1 else set()
+    dev = Corpus(tuple(u for u in corpus.utterances if u.id in ids))
+    train = Corpus(tuple(u for u in corpus.utterances if u.id not in ids), corpus.skipped)
+    return without_overlap(train, dev), dev
+
+
+def without_overlap(train: Corpus, dev: Corpus) -> Corpus:
+    """`train`, with each utterance that shares audio with `dev` moved to `skipped`."""
+    dev_by_source = defaultdict(list)
+    sources = {recording: _sources(recording) for recording in (*train.recordings, *dev.recordings)}
+    for utterance in dev.utterances:
+        for source in sources[utterance.recording]:
+            dev_by_source[source].append(utterance)
+    kept, skipped = [], list(train.skipped)
+    for utterance in train.utterances:
+        rivals = (rival for source in sources[utterance.recording] for rival in dev_by_source[source])
+        if rival := next((rival for rival in rivals if _overlap(utterance, rival)), None):
+            reason = f"{utterance.id} shares audio with the development set's {rival.id}; not trained on"
+            skipped.append(Skipped(utterance.recording.path, None, reason))
+        else:
+            kept.append(utterance)
+    return Corpus(tuple(kept), tuple(skipped))
+
+
+def _sources(recording: Recording) -> tuple[Hashable, Hashable]:
+    """Two recordings are the same audio if they share either key: one file, or copies under one name."""
+    status = recording.path.stat()
+    return (
+        (status.st_dev, status.st_ino, recording.channel),
+        (recording.name, status.st_size, recording.channel),
+    )
+
+
+def _overlap(one: Utterance, other: Utterance) -> bool:
+    shared = min(one.end, other.end) - max(one.start, other.start)
+    return shared > _TOUCH and filecmp.cmp(one.recording.path, other.recording.path, shallow=False)
+
+
+def _grouped(utterances: Iterable[Utterance], key: Callable[[Utterance], Hashable]) -> list[list[Utterance]]:
+    groups = defaultdict(list)
+    for utterance in utterances:
+        groups[key(utterance)].append(utterance)
+    return list(groups.values())
+
+
+def _seconds(utterances: Iterable[Utterance]) -> float:
+    return sum(utterance.seconds for utterance in utterances)
+
+
+def _whole_groups(groups: Sequence[list[Utterance]], name: Callable[[Utterance], str]) -> list[Utterance]:
+    """Groups that add up to between half and twice the share, or none."""
+    if len(groups) < _ENOUGH:
+        return []
+    target = SHARE * sum(map(_seconds, groups))
+    chosen: list[Utterance] = []
+    seconds = 0.0
+    # In order of hash, because sorted names follow dialect, sex or date.
+    for group in sorted(groups, key=lambda group: hashlib.sha256(os.fsencode(name(group[0]))).digest()):
+        if seconds + _seconds(group) / 2 < target:
+            chosen += group
+            seconds += _seconds(group)
+    return chosen if seconds >= target / 2 else []
+
+
+def _ends(recordings: Sequence[list[Utterance]]) -> list[Utterance]:
+    """The last utterances of each recording; what one recording cannot give, the next owes."""
+    chosen, owed = [], 0.0
+    for utterances in sorted(
+        recordings, key=lambda group: (group[0].recording.name, group[0].recording.channel)
+    ):
+        owed += SHARE * _seconds(utterances)
+        for utterance in sorted(utterances, key=lambda u: -u.start):
+            if utterance.seconds / 2 > owed:
+                break
+            chosen.append(utterance)
+            owed -= utterance.seconds
+    return chosen or sorted((u for group in recordings for u in group), key=lambda u: (u.seconds, u.id))[:1]

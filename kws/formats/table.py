@@ -1,0 +1,106 @@
+"""Tables with a header, separated by tabs, commas, semicolons or bars. Every cell stays text."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from kws.errors import InputError
+from kws.formats.text import read_lines
+
+_SEPARATORS = "\t,;|"
+_TITLE_LINES = 20  # how far down the header may be
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+
+
+def read_table(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
+) -> list[tuple[int, dict[str, str]]]:
+    """Each row's line number and its trimmed cells, for those of `columns` that the table has.
+
+    `columns` gives the headings that each column may have, in lower case and in order of preference.
+    """
+    lines = read_lines(path, encoding)
+    top, separator, header = _find_header(lines, columns, required, path)
+    places = _places(header, columns)
+    for place in places.values():
+        if header.count(header[place]) > 1:
+            raise InputError(f"has two columns named {header[place]!r}; rename one", path, top + 1)
+    width = max(place for place, heading in enumerate(header) if heading) + 1
+    rows = []
+    for line, cells in _split(lines, top + 1, separator, path):
+        if not any(cells) or _headings(cells) == header:
+            continue
+        # Editors trim the separator before an empty last cell.
+        if any(cells[len(header) :]) or len(cells) < width - 1:
+            advice = "mend the row" if separator == "\t" else f"put quotes round a cell with {separator!r}"
+            raise InputError(f"the row has {len(cells)} cells and the header {width}; {advice}", path, line)
+        cells.append("")
+        rows.append((line, {name: cells[place] for name, place in places.items()}))
+    return rows
+
+
+def has_columns(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
+) -> bool:
+    try:
+        _find_header(read_lines(path, encoding), columns, required, path)
+    except InputError:
+        return False
+    return True
+
+
+def _find_header(
+    lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
+) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_TITLE_LINES]):
+        for separator in _SEPARATORS:
+            header = _headings([_unquote(cell) for cell in line.split(separator)])
+            if set(required) <= _places(header, columns).keys():
+                return index, separator, header
+    raise InputError(
+        f"has no header with the columns {' and '.join(required)}; "
+        f"begin with a line that names the columns, parted by tabs or commas: {', '.join(columns)}",
+        path,
+        1,
+    )
+
+
+def _headings(cells: list[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", cell.lower().lstrip("# ")) for cell in cells]
+
+
+def _places(header: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for name, headings in columns.items():
+        for heading in headings:
+            if heading in header:
+                places.setdefault(name, header.index(heading))
+    return places
+
+
+def _unquote(cell: str) -> str:
+    quoted = _QUOTED.fullmatch(cell.strip())
+    return (quoted[1].replace('""', '"') if quoted else cell).strip()
+
+
+def _split(lines: list[str], first: int, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    if separator in "\t|":
+        # Programs write these without quoting, so an opening quotation mark must not swallow later rows.
+        for line, text in enumerate(lines[first:], first + 1):
+            yield line, [_unquote(cell) for cell in text.split(separator)]
+        return
+    reader = csv.reader(
+        (text.rstrip() + "\n" for text in lines[first:]),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    line = first + 1
+    try:
+        for cells in reader:
+            yield line, [cell.strip() for cell in cells]
+            line = first + reader.line_num + 1
+    except csv.Error as error:
+        problem = f'the row cannot be read ({error}); close each quote, and write " inside quotes as ""'
+        raise InputError(problem, path, line) from None
