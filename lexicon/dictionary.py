@@ -70,12 +70,15 @@ def parse_dictionary(
             entries += [Entry(word, units, sizes if marks_syllables else ()) for units, sizes in variants]
     if not entries:
         raise LineError("no pronunciations were found; write a word and its phones on each line")
+    if 2 * sum(" " in row.word for row in speech) > len(speech):
+        raise LineError("the first column looks like phones; put the word first and its phones after it")
     return Lexicon.from_entries(entries)
 
 
 def _split(lines: Iterable[str], skip: Callable[[str, int], None]) -> list[_Row]:
-    cleaned = (unicodedata.normalize("NFC", line).replace("\ufeff", "").strip() for line in lines)
-    texts = {n: text for n, text in enumerate(cleaned, 1) if text.strip(",;") and not _COMMENT.match(text)}
+    raw = [unicodedata.normalize("NFC", line).replace("\ufeff", "") for line in lines]
+    stripped = enumerate(map(str.strip, raw), 1)
+    texts = {n: text for n, text in stripped if text.strip(",;") and not _COMMENT.match(text)}
     separator = _separator(list(texts.values()))
     numbers = list(texts)
     if (
@@ -90,17 +93,21 @@ def _split(lines: Iterable[str], skip: Callable[[str, int], None]) -> list[_Row]
         del numbers[0]
     # A lone # parts words where syllables are marked, and otherwise starts a comment.
     has_marks = any(s != "#" and is_mark(s) for text in texts.values() for s in text.split()[1:])
+    tabbed = 2 * sum("\t" in text for text in texts.values()) > len(texts)
 
     rows = []
     for number in numbers:
         text = texts[number]
+        if tabbed and raw[number - 1].startswith("\t") and "\t" not in text:
+            skip("the first column is empty; put the word there", number)
+            continue
         if separator not in text:
             cells = (text if has_marks else text.partition(" #")[0]).split(maxsplit=1)
         elif separator == "\t":
             cells = [_unquote(cell.strip()) for cell in text.split("\t")]
         else:
             try:
-                cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+                cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
             except csv.Error as error:
                 raise LineError(f"cannot split the line ({error}); save the file with tabs", number) from None
         rows.append(

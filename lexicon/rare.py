@@ -90,7 +90,9 @@ def _spelling(base: str) -> str:
     if TAG.fullmatch(base):
         return ""
     names = (
-        c if c.isascii() else re.sub(r" WITH .*", "", unicodedata.name(c, c)).rpartition(" ")[2].lower()
+        c
+        if c.isascii()
+        else re.sub(r" WITH .*| LENGTH MARK", "", unicodedata.name(c, c)).rpartition(" ")[2].lower()
         for c in unicodedata.normalize("NFKD", base)
         if c == base or not unicodedata.combining(c)
     )

@@ -1,0 +1,40 @@
+import json
+
+import numpy as np
+import pytest
+
+from lexicon.lexicon import Lexicon, Unit
+from lexicon.phones import PhoneSet
+
+A, HIGH_A, B = Unit("a"), Unit("a", ("high",)), Unit("b")
+PHONES = PhoneSet.from_lexicon(Lexicon({"bá": ((B, HIGH_A),), "a": ((A,),)}))
+
+
+def named(mask):
+    return frozenset(np.array(PHONES.names)[mask].tolist())
+
+
+def test_new_words_can_be_spelt():
+    assert [PHONES.names[n] for n in PHONES.encode((HIGH_A, B, B, A))] == ["a/high_B", "b_I", "b_I", "a_E"]
+    assert [PHONES.names[n] for n in PHONES.encode((B,))] == ["b_S"]
+    with pytest.raises(ValueError, match="no unit c"):
+        PHONES.encode((Unit("c"),))
+
+
+def test_roots_and_word_ends():
+    assert len(PHONES) == len(set(PHONES.names)) == 13
+    assert [{name[0] for name in named(PHONES.root == root)} for root in range(3)] == [{"<"}, {"a"}, {"b"}]
+    assert named(PHONES.ends_word) == {name for name in PHONES.names if name[-1] in "ES>"}
+
+
+def test_questions():
+    positions = ("B", "I", "E", "S", "BS", "ES", ">")
+    expected = {frozenset(name for name in PHONES.names if name[-1] in ends) for ends in positions}
+    expected |= {
+        frozenset(name for name in PHONES.names[1:] if ("high" in name) == tagged) for tagged in (0, 1)
+    }
+    assert {named(question) for question in PHONES.questions} == expected
+
+
+def test_json_round_trip():
+    assert PhoneSet.from_json(json.loads(json.dumps(PHONES.to_json()))) == PHONES
