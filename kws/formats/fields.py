@@ -54,4 +54,4 @@ def legible(text: str) -> str:
 
 def one_field(name: str) -> str:
     """`name` for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
-    return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name))
+    return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name.strip()))

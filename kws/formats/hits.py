@@ -21,7 +21,7 @@ _COLUMNS = ("term_id", "term", "file", "channel", "start", "end", "score", "prob
 _DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _NOT_SEARCHED = "not searched: "
 # A spreadsheet runs such a cell unless ' comes first. Earlier quotes count, so that one can be taken off.
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*[=+\-@\s]")
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ def _hit(term: Term, row: Mapping[str, str], start: float, end: float, path: Pat
         raise InputError(f"a hit ends at {end}, before its start at {start}; mend the times", path, line)
     score = fields.number(row["score"], "the score", path, line)
     probability = min(max(score, 0.0), 1.0)
-    if row.get("probability"):
+    if row.get("probability", "").strip():
         probability = fields.number(row["probability"], "the probability", path, line)
     channel = fields.channel(row["channel"], path, line)
     return Hit(term.text, row["file"], channel, start, end, score, probability, decision)
@@ -211,7 +211,7 @@ def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str,
         raise InputError("is not well-formed JSON; give a whole hit list", path, line) from None
     if not isinstance(content, dict) or "hits" not in content:
         raise InputError('is not a hit list; it should be {"hits": [...]}', path)
-    if content.get("version", VERSION) != VERSION:
+    if str(content.get("version", VERSION)) != str(VERSION):
         raise InputError(f"is a hit list of version {content['version']}; upgrade kws to read it", path)
     for key in ("hits", "unsearchable"):
         records = content.get(key, [])
@@ -236,7 +236,7 @@ def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, 
                     f"has more cells than the header; quote those with {delimiter!r}", path, line
                 )
             if any(cell.strip() for cell in cells):
-                yield line, {name: _from_cell(cell.strip()) for name, cell in zip(names, cells, strict=False)}
+                yield line, {name: _from_cell(cell) for name, cell in zip(names, cells, strict=False)}
     except csv.Error as error:
         raise InputError(f"is not CSV ({error}); mend its quotes", path, above + reader.line_num) from None
 
@@ -259,23 +259,32 @@ def _from_records(
     by_text = {term.text: term for term in reversed(terms.terms)}
     hits: dict[Term, list[Hit]] = {}
     reasons: dict[Term, str] = {}
-    for line, row in records:
-        kwid, text = row.get("term_id", ""), tidy(row.get("term", ""))
-        if not (kwid or text):
-            raise InputError("a hit names no term; give its term or term_id", path, line)
-        # The text lets a search for plain terms be scored against a kwlist that holds them.
-        term = by_id.get(kwid) or by_text.get(text) or Term(kwid or text, text)
-        if text and text.lower() != fields.legible(term.text).lower():
-            problem = (
-                f"{kwid} is {text!r} here but {term.text!r} in the term list; give the list searched for"
-            )
-            raise InputError(problem, path, line)
-        found = hits.setdefault(term, [])
-        if reason := _reason(row.get("note", "")):
-            reasons[term] = reason
-            continue
-        if missing := [name for name in _NEEDED if not row.get(name)]:
-            raise InputError(f"a hit of {term.text!r} has no {missing[0]}; fill it in", path, line)
-        start, end = (fields.seconds(row[name], f"the {name}", path, line) for name in ("start", "end"))
-        found.append(_hit(term, row, start, end, path, line))
+    for number, (line, row) in enumerate(records, 1):
+        try:
+            term = _term_of(row, by_id, by_text)
+            found = hits.setdefault(term, [])
+            missing = [name for name in _NEEDED if not row.get(name, "").strip()]
+            if len(missing) == len(_NEEDED) and (note := tidy(row.get("note", ""))):
+                reasons[term] = note.removeprefix(_NOT_SEARCHED)
+                continue
+            if missing:
+                raise InputError(f"a hit of {term.text!r} has no {missing[0]}; fill it in")
+            start, end = (fields.seconds(row[name], f"the {name}", path, line) for name in ("start", "end"))
+            found.append(_hit(term, row, start, end, path, line))
+        except InputError as error:
+            entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
+            raise InputError(entry + error.problem, path, line) from None
     return [TermHits(term, tuple(found), unsearchable=reasons.get(term)) for term, found in hits.items()]
+
+
+def _term_of(row: Mapping[str, str], by_id: Mapping[str, Term], by_text: Mapping[str, Term]) -> Term:
+    kwid, text = row.get("term_id", "").strip(), tidy(row.get("term", ""))
+    if not (kwid or text):
+        raise InputError("a hit names no term; give its term or term_id")
+    # The text lets a search for plain terms be scored against a kwlist that holds them.
+    term = by_id.get(kwid) or by_text.get(text) or Term(kwid or text, text)
+    if text and text.lower() != fields.legible(term.text).lower():
+        raise InputError(
+            f"{kwid} is {text!r} here but {term.text!r} in the term list; give the list searched for"
+        )
+    return term

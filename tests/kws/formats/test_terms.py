@@ -1,0 +1,93 @@
+import unicodedata
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from lxml import etree
+
+from kws.errors import InputError
+from kws.formats.terms import Term, TermList, plain_terms, read_terms, write_kwlist
+
+TERMS = TermList(
+    (Term("a&1", 'R&D <"x">', {"Vocabulary": "OOV", "Note": "a < b"}), Term("2", "ngá wa")),
+    language="mboshi",
+    lowercase=False,
+    name="terms.xml",
+)
+
+
+def test_kwlist_reads_back(tmp_path):
+    write_kwlist(tmp_path / "terms.xml", TERMS)
+    assert read_terms(tmp_path / "terms.xml") == TERMS
+
+
+def test_kwlist_is_valid(tmp_path, shared):
+    write_kwlist(tmp_path / "terms.xml", TERMS)
+    schema = etree.XMLSchema(file=shared / "scoring/schemas/KWSEval-kwlist.xsd")
+    assert schema.validate(etree.parse(tmp_path / "terms.xml"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_plain_list_as_editors_save_it(tmp_path, encoding):
+    text = unicodedata.normalize("NFD", "<hes>\r\n\r\n ngá\u00a0 wa \r\nnan\r\nnan")
+    (tmp_path / "terms.txt").write_bytes(text.encode(encoding))
+    assert read_terms(tmp_path / "terms.txt").terms == plain_terms(["<hes>", "ngá wa", "nan"]).terms
+
+
+def test_ids_survive_editing_the_list():
+    assert set(plain_terms(["one", "two"])) < set(plain_terms(["three", "two", "one"]))
+
+
+@pytest.mark.parametrize(
+    "head", ['<?xml version="1.0" encoding="GB2312"?>\n<kwlist>', '<kwlist encoding="gb2312-raw">']
+)
+@pytest.mark.parametrize("encoding", ["gb2312", "utf-8", "utf-16"])
+def test_declared_encoding_holds_unless_the_file_is_unicode(tmp_path, head, encoding):
+    path = tmp_path / "terms.xml"
+    path.write_bytes(f'{head}<kw kwid="1"><kwtext>听到</kwtext></kw></kwlist>'.encode(encoding))
+    assert read_terms(path).terms == (Term("1", "听到"),)
+
+
+def test_legacy_code_page_must_be_named(tmp_path):
+    path = tmp_path / "terms.txt"
+    path.write_bytes("ngá\n".encode("cp1252"))
+    with pytest.raises(InputError, match="UTF-8"):
+        read_terms(path)
+    assert read_terms(path, "cp1252").terms[0].text == "ngá"
+
+
+KW = '<kw kwid="1"><kwtext>a</kwtext></kw>'
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "problem"),
+    [
+        (f"\n<kwlist>\n{KW}\n{KW}</kwlist>", 4, "used twice"),
+        ('<kwlist>\n<kw kwid="1"><kwtext> </kwtext></kw></kwlist>', 2, "no text"),
+        ('<kwlist>\n<kw kwid="1"><kwtext>a <b/></kwtext></kw></kwlist>', 2, "holds an element"),
+        ('<kwlist>\n<kw kwid="1"/></kwlist>', 2, "0 <kwtext>"),
+        ("<kwlist>\n<kw><kwtext>a</kwtext></kw></kwlist>", 2, "no kwid"),
+        ("<kwlist>\n<term/></kwlist>", 2, "only <kw>"),
+        (f"<kwlist>\n{KW}\n<kw", 3, "well-formed"),
+        (f'<kwlist compareNormalize="upper">{KW}</kwlist>', 1, "lowercase"),
+        ("<kwslist/>", 1, "<kwlist> is expected"),
+        ('<?xml version="1.0"?>\n<!DOCTYPE kwlist [<!ENTITY a "b">]><kwlist>&a;</kwlist>', 2, "entities"),
+        ("<kwlist>" + "<kw>" * 100, 1, "nested"),
+        ("<kwlist/>", None, "no terms"),
+        ("\n\n", None, "no terms"),
+    ],
+)
+def test_bad_lists(tmp_path, text, line, problem):
+    path = tmp_path / "terms"
+    path.write_text(text)
+    with pytest.raises(InputError, match=problem) as caught:
+        read_terms(path)
+    assert (caught.value.path, caught.value.line) == (path, line)
+
+
+@given(st.lists(st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]))))
+def test_any_text_survives_a_kwlist(tmp_path_factory, texts):
+    path = tmp_path_factory.getbasetemp() / "any.xml"
+    terms = plain_terms(["a", *texts], path.name)
+    write_kwlist(path, terms)
+    assert read_terms(path) == terms
