@@ -93,7 +93,7 @@ class Synthesiser:
         times = self._word_times()
         if failed or len(times) != len(words):
             raise RuntimeError(f"eSpeak NG spoke {len(times)} of the words in {text.decode()}")
-        return np.frombuffer(b"".join(self._chunks), np.int16).astype(np.float32) / 32768, times
+        return np.divide(np.frombuffer(b"".join(self._chunks), np.int16), 32768, dtype=np.float32), times
 
     def _receive(self, samples: int | None, count: int, events: Any) -> int:
         if samples:

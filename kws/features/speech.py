@@ -19,11 +19,15 @@ _MIN_PIECE = 100  # an overlong segment is not cut closer than this to its ends
 _CLOSURE = 12  # a shorter gap is a stop consonant, not a pause
 _MIN_SOUND = 4
 _MIN_SYLLABLE = 12
+_BURIED = 15
 
 _BANDS = 8
 _SMOOTHING = 5
 _FLOOR_SPAN = 400  # a level that holds this long is noise
 _PEAK_SPAN = 200
+_TURN_SPAN = 6000
+_FAR_CAP_DB = 30.0
+_NOISY_DB = 35.0
 _MIN_RISE_DB = 6.0  # steady noise wanders by less
 # Breath and echo rise too, so the threshold is a share of the dB by which nearby speech rises.
 _CLEAR_SHARE = 0.4
@@ -47,9 +51,13 @@ def find_segments(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[
     levels, voiced = _levels(raw, options), _voiced(raw, options)
     rise, loudness = _rise(levels), levels.mean(axis=1)
     possible = grey_opening(_above_noise(rise, voiced, _POSSIBLE_SHARE), size=_MIN_SOUND)
-    kept = _bridged(maximum_filter1d(possible, 2 * PADDING + 1), _MIN_DROPPED)
+    clear = _clear_speech(rise, voiced)
+    # Noise buries the weak edges of words, so there speech is taken to reach further than it shows.
+    noisy = maximum_filter1d(rise, _PEAK_SPAN) < _NOISY_DB
+    clear |= maximum_filter1d(clear & noisy, 2 * _BURIED + 1)
+    kept = _bridged(maximum_filter1d(possible | clear, 2 * PADDING + 1), _MIN_DROPPED)
 
-    pauses = runs(~_clear_speech(rise, voiced))
+    pauses = runs(~clear)
     pauses = pauses[pauses[:, 1] - pauses[:, 0] >= _SENTENCE_PAUSE]
     # Low in the middle of long, quiet pauses; the shorter average finds the gap between two words.
     activity = uniform_filter1d(rise, _SENTENCE_PAUSE) + uniform_filter1d(rise, _CLOSURE)
@@ -84,8 +92,10 @@ def _voiced(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.boo
 
 
 def _above_noise(rise: NDArray[np.float32], voiced: NDArray[np.bool_], share: float) -> NDArray[np.bool_]:
-    threshold = np.maximum(_MIN_RISE_DB, share * maximum_filter1d(rise, _PEAK_SPAN))
-    return rise > np.where(voiced, threshold / 2, threshold)
+    near = maximum_filter1d(rise, _PEAK_SPAN) * np.where(voiced, 0.5, 1)
+    # Far from speech the near peak is itself noise. The cap protects a noisy clip beside a clean one.
+    far = np.minimum(maximum_filter1d(rise, _TURN_SPAN), _FAR_CAP_DB)
+    return rise > np.maximum(_MIN_RISE_DB, share * np.maximum(near, far))
 
 
 def _clear_speech(rise: NDArray[np.float32], voiced: NDArray[np.bool_]) -> NDArray[np.bool_]:
