@@ -63,6 +63,8 @@ def _read_words(path: Path) -> tuple[list[str], dict[int, int]]:
             raise InputError(f"the number {number} is used twice; give Kaldi's words.txt", path, line)
         word = word.lower() if word.lower() in ("<sil>", "<unk>") else word
         ids[number] = places.setdefault(word, len(places)) if number else SILENCE
+    if not ids:
+        raise InputError("holds no words; give Kaldi's words.txt", path)
     return list(places), ids | {0: SILENCE}
 
 

@@ -85,6 +85,6 @@ def _search_shard(shard: Shard, words: Sequence[int]) -> list[tuple[float, Place
     # The last frame may stick out of the audio, and NIST ignores a hit that does.
     last = np.floor(shard.seconds[number] * _FRAMES_A_SECOND + 1e-6)
     starts, ends = (np.minimum(at % _RECORDING_FRAMES, last) / _FRAMES_A_SECOND for at in (start, end))
-    recordings = shard.recordings
+    recordings = {i: shard.recording(i) for i in set(number.tolist())}
     rows = zip(probability.tolist(), number.tolist(), starts.tolist(), ends.tolist(), strict=True)
     return [(p, (recordings[i].name, recordings[i].channel, begins, stops)) for p, i, begins, stops in rows]

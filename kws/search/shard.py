@@ -29,18 +29,23 @@ class Shard:
     postings: Postings
     first_node: np.ndarray  # (recordings + 1,) int32
     seconds: np.ndarray  # (recordings,) float64
-    table: np.ndarray  # uint8: the recordings as JSON, parsed only if a name is needed
+    table: np.ndarray  # uint8: a JSON row for each recording, each followed by a comma
+    first_byte: np.ndarray  # (recordings + 1,) int64: lets a search parse only the rows with hits
+
+    def recording(self, number: int) -> IndexedRecording:
+        row = self.table[self.first_byte[number] : self.first_byte[number + 1] - 1]
+        return IndexedRecording(*json.loads(row.tobytes().decode()))
 
     @cached_property
     def recordings(self) -> list[IndexedRecording]:
-        return [IndexedRecording(*row) for row in json.loads(self.table.tobytes())]
+        return [IndexedRecording(*row) for row in json.loads(b"[%b]" % self.table[:-1].tobytes())]
 
     @cached_property
     def by_name(self) -> dict[tuple[str, int], IndexedRecording]:
         return {(recording.name, recording.channel): recording for recording in self.recordings}
 
     def arrays(self) -> dict[str, np.ndarray]:
-        own = {"first_node": self.first_node, "seconds": self.seconds, "table": self.table}
+        own = {name: getattr(self, name) for name in ("first_node", "seconds", "table", "first_byte")}
         return vars(self.postings) | own
 
     @property
@@ -73,10 +78,12 @@ def without_recordings(shard: Shard, names: Collection[tuple[str, int]]) -> Shar
 
 
 def _shard(recordings: Sequence[IndexedRecording], nodes: Sequence[int], postings: Postings) -> Shard:
-    rows = [(r.name, int(r.channel), str(r.path), float(r.seconds), r.digest) for r in recordings]
+    values = ((r.name, int(r.channel), str(r.path), float(r.seconds), r.digest) for r in recordings)
+    rows = [f"{json.dumps(row)},".encode() for row in values]
     return Shard(
         postings,
         first_node=np.cumsum([0, *nodes], dtype=np.int32),
         seconds=np.array([recording.seconds for recording in recordings], np.float64),
-        table=np.frombuffer(json.dumps(rows).encode(), np.uint8),
+        table=np.frombuffer(b"".join(rows), np.uint8),
+        first_byte=np.cumsum([0, *map(len, rows)], dtype=np.int64),
     )
