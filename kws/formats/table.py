@@ -3,6 +3,8 @@
 import csv
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, takewhile
 from pathlib import Path
 
 from kws.errors import InputError
@@ -28,12 +30,16 @@ def read_table(
             raise InputError(f"has two columns named {header[place]!r}; rename one", path, top + 1)
     width = max(place for place, heading in enumerate(header) if heading) + 1
     rows = []
-    for line, cells in _split(lines, top + 1, separator, path):
+    for line, cells in (
+        _quoted_rows(lines, top + 1, separator, path)
+        if separator in ",;"
+        else _plain_rows(lines, top + 1, separator, len(header))
+    ):
         if not any(cells) or _headings(cells) == header:
             continue
         # Editors trim the separator before an empty last cell.
         if any(cells[len(header) :]) or len(cells) < width - 1:
-            advice = "mend the row" if separator == "\t" else f"put quotes round a cell with {separator!r}"
+            advice = "mend the row" if len(cells) < width else f"put quotes round a cell with {separator!r}"
             raise InputError(f"the row has {len(cells)} cells and the header {width}; {advice}", path, line)
         cells.append("")
         rows.append((line, {name: cells[place] for name, place in places.items()}))
@@ -84,12 +90,26 @@ def _unquote(cell: str) -> str:
     return (quoted[1].replace('""', '"') if quoted else cell).strip()
 
 
-def _split(lines: list[str], first: int, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    if separator in "\t|":
-        # Programs write these without quoting, so an opening quotation mark must not swallow later rows.
-        for line, text in enumerate(lines[first:], first + 1):
-            yield line, [_unquote(cell) for cell in text.split(separator)]
-        return
+def _plain_rows(lines: list[str], first: int, separator: str, width: int) -> Iterator[tuple[int, list[str]]]:
+    """Programs write tabs unquoted and spreadsheets quoted, so a quote counts only if the row fits."""
+    index = first
+    while index < len(lines):
+        cells, length = [_unquote(cell) for cell in lines[index].split(separator)], 1
+        if '"' in lines[index]:
+            # An opening quotation mark must not swallow the whole rows that follow.
+            following = (lines[later] for later in range(index + 1, len(lines)))
+            rest = takewhile(lambda text: text.count(separator) < width - 1, following)
+            reader = csv.reader(
+                (text + "\n" for text in chain([lines[index]], rest)), delimiter=separator, strict=True
+            )
+            with suppress(csv.Error):
+                if len(quoted := next(reader)) == width:
+                    cells, length = [cell.strip() for cell in quoted], reader.line_num
+        yield index + 1, cells
+        index += length
+
+
+def _quoted_rows(lines: list[str], first: int, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(
         (text.rstrip() + "\n" for text in lines[first:]),
         delimiter=separator,

@@ -11,7 +11,7 @@ _SOX_FORMAT = r"(?: (?:-[trbe] \S+|-c 1|-[GRq]))*"
 _CONVERTERS = {
     "cat": r" (?P<file>\S+)",
     "flac": r"(?: (?:-[cds]+|--decode|--stdout|--silent))+ (?P<file>\S+)",
-    "sox": rf"{_SOX_FORMAT} (?P<file>\S+){_SOX_FORMAT} -(?: remix (?P<channel>\d))?",
+    "sox": rf"(?: -t \S+| -[GRq])* (?P<file>\S+){_SOX_FORMAT} -(?: remix (?P<channel>\d))?",
     "sph2pipe": r"(?: (?:-f \w+|-p|-c (?P<channel>\d)))* (?P<file>\S+)",
 }
 

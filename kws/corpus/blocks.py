@@ -1,0 +1,72 @@
+"""Unsegmented recordings as blocks of a few minutes, which workers read without knowing of each other."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kws.corpus.corpus import Recording
+from kws.corpus.shards import TURN_SECONDS
+from kws.errors import InputError
+from kws.formats.audio import audio_info, find_audio, read_audio
+from kws.lattice.lattice import FRAME_SECONDS
+
+_CUT_REACH = 5.0  # seconds that a cut may move to find a pause
+_PAUSE_FRAMES = 30
+_CUT_RATE = 8000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Part `number` of `count` about equal parts. It is normalised and adapted to as one speaker."""
+
+    recording: Recording
+    number: int
+    count: int
+
+    @property
+    def seconds(self) -> float:
+        return self.recording.seconds / self.count
+
+    def span(self) -> tuple[int, int]:
+        """The first frame and the end frame. Neighbours find the same cut between them."""
+        return self._cut(self.number), self._cut(self.number + 1)
+
+    def _cut(self, number: int) -> int:
+        if number in (0, self.count):
+            return round(number * self.seconds / FRAME_SECONDS)
+        start = round(number * self.seconds - _CUT_REACH)
+        samples = read_audio(
+            self.recording.path, _CUT_RATE, self.recording.channel, start, start + 2 * _CUT_REACH
+        )
+        hop = round(_CUT_RATE * FRAME_SECONDS)
+        level = np.log(samples[: len(samples) // hop * hop].reshape(-1, hop).var(1) + 1e-10)
+        quietest = np.convolve(level, np.ones(_PAUSE_FRAMES), "valid").argmin() if len(level) else 0
+        return round(start / FRAME_SECONDS) + int(quietest) + _PAUSE_FRAMES // 2
+
+
+def find_recordings(paths: Iterable[Path | str]) -> list[Recording]:
+    """Every channel of the audio files named, or below the folders named."""
+    named: dict[str, Path] = {}
+    recordings: list[Recording] = []
+    for path in find_audio(paths):
+        if named.setdefault(path.stem, path) != path:
+            problem = f"has the same name as {named[path.stem]}, and results give only the name; rename one"
+            raise InputError(problem, path)
+        info = audio_info(path)
+        recordings += (
+            Recording(path.stem, path.absolute(), channel, info.sample_rate, info.seconds)
+            for channel in range(1, info.channels + 1)
+        )
+    return recordings
+
+
+def blocks_of(recordings: Sequence[Recording]) -> list[Block]:
+    counts = [max(1, math.ceil(recording.seconds / TURN_SECONDS)) for recording in recordings]
+    return [
+        Block(r, number, count)
+        for r, count in zip(recordings, counts, strict=True)
+        for number in range(count)
+    ]

@@ -1,0 +1,51 @@
+"""Dividing utterances into units of adaptation and of work."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+from kws.corpus.corpus import Utterance
+
+# A *turn* is one speaker's utterances, or a part of them: it is normalised and adapted to as a whole.
+Turn = tuple[Utterance, ...]
+Shard = tuple[Turn, ...]
+
+TURN_SECONDS = 300.0  # enough for fMLLR; more would only cost memory and hide changes of channel
+_SHARD_SECONDS = 1200.0
+_SHARD_MULTIPLE = 4  # so that two or four cores finish together
+
+
+def plan_shards(utterances: Sequence[Utterance]) -> list[Shard]:
+    """Shards of about equal length. They do not depend on the number of jobs, so neither do results."""
+    turns = sorted(_turns(utterances), key=_seconds, reverse=True)
+    count = _SHARD_MULTIPLE * math.ceil(_seconds(utterances) / _SHARD_SECONDS / _SHARD_MULTIPLE)
+    shards: list[list[Turn]] = [[] for _ in range(min(count, len(turns)))]
+    loads = [0.0] * len(shards)
+    for turn in turns:
+        lightest = loads.index(min(loads))
+        shards[lightest].append(turn)
+        loads[lightest] += _seconds(turn)
+    return [tuple(shard) for shard in shards]
+
+
+def utterances_of(shard: Shard) -> list[Utterance]:
+    return [utterance for turn in shard for utterance in turn]
+
+
+def _seconds(utterances: Sequence[Utterance]) -> float:
+    return sum(utterance.seconds for utterance in utterances)
+
+
+def _turns(utterances: Sequence[Utterance]) -> list[Turn]:
+    ordered = sorted(utterances, key=lambda u: (u.speaker, u.recording.name, u.recording.channel, u.start))
+    turns: list[Turn] = []
+    for _, group in groupby(ordered, lambda u: u.speaker):
+        spoken = list(group)
+        total = _seconds(spoken)
+        parts: list[list[Utterance]] = [[] for _ in range(math.ceil(total / TURN_SECONDS))]
+        elapsed = 0.0
+        for utterance in spoken:
+            parts[int((elapsed + utterance.seconds / 2) / total * len(parts))].append(utterance)
+            elapsed += utterance.seconds
+        turns += (tuple(part) for part in parts if part)
+    return turns

@@ -1,0 +1,112 @@
+import json
+import unicodedata
+
+import numpy as np
+import pytest
+import soundfile
+
+from babel_recipes.commands.check import check
+from babel_recipes.commands.init import init
+from babel_recipes.config import load_config
+from babel_recipes.data import load_data, load_lexicon
+from kws.errors import InputError
+
+TRANSCRIPT = "[0]\n<hes> мако ти- <breath>\n[1]\nмако <male-to-female> на\n[2]\nна <new> бо\n[3]\nна\n[9]\n"
+
+
+@pytest.fixture
+def pack(tmp_path):
+    root = tmp_path / unicodedata.normalize("NFD", 'my "páck"')
+    for n, part in enumerate(("conversational/training", "conversational/sub-train", "conversational/dev")):
+        for name in ("audio", "transcription", "transcript_roman"):
+            (root / part / name).mkdir(parents=True)
+        soundfile.write(root / part / f"audio/r{n}.wav", np.zeros(24000), 8000)
+        (root / part / f"transcription/r{n}.txt").write_text(TRANSCRIPT, encoding="utf-8")
+    materials = root / "conversational/reference_materials"
+    materials.mkdir()
+    (materials / "lexicon.txt").write_text("мако\tmako\tm a . k o\nна\tna\tn a\n", encoding="utf-8")
+    (materials / "lexicon.sub-train.txt").write_text("на\tn\tn a\n", encoding="utf-8")
+    return root
+
+
+def facts_of(config, capsys, *overrides):
+    capsys.readouterr()
+    check(config, as_json=True, overrides=list(overrides))
+    return json.loads(capsys.readouterr().out)
+
+
+def test_check_counts_what_init_found(pack, tmp_path, capsys):
+    init(pack, tmp_path / "conf/lang.toml")
+    facts = facts_of(tmp_path / "conf/lang.toml", capsys)
+    train = facts["train"]
+    assert [train[key] for key in ("utterances", "speakers", "seconds", "words", "fragments")] == [
+        3,
+        1,
+        3,
+        6,
+        1,
+    ]
+    assert (train["unlisted_tags"], train["alphabet"]["м"], train["tags"]["<hes>"]) == (["<new>"], 2, 1)
+    assert (facts["skipped"], facts["skipped_items"][0]["line"], facts["used"]["dropped_by_tags"]) == (
+        2,
+        8,
+        1,
+    )
+    assert set(facts["lexicon"]["missing_words"]) == {"<hes>", "ти", "бо"}
+    assert facts["lexicon"]["rare_phones"] == {"m": 1, "a": 2, "k": 1, "o": 1, "n": 1}
+    check(tmp_path / "conf/lang.toml")
+    assert "r0.txt:8: 3 to 9 s is past the end" in capsys.readouterr().out
+
+
+def test_the_limited_pack_brings_its_own_lexicon(pack, tmp_path):
+    init(pack, tmp_path / "lang.toml")
+    config = load_config(tmp_path / "lang.toml", ["corpus.pack=limited"])
+    assert load_data(config).train.speakers == ("r1",)
+    assert [(e.word, len(e.units)) for e in load_lexicon(config, ()).entries()] == [("на", 2)]
+    spelt = load_lexicon(load_config(tmp_path / "lang.toml", ["lexicon.kind=graphemic"]), ["бо"])
+    assert list(spelt.pronunciations) == ["бо"]
+
+
+def test_train_is_reported_before_the_hold_out(pack, tmp_path, capsys):
+    init(pack, tmp_path / "lang.toml")
+    facts = facts_of(tmp_path / "lang.toml", capsys, "corpus.dev=")
+    assert (facts["held_out"], facts["train"]["utterances"], facts["dev"]["utterances"]) == (True, 3, 1)
+
+
+def test_training_on_the_development_set_is_refused(pack, tmp_path):
+    init(pack, tmp_path / "lang.toml")
+    config = load_config(tmp_path / "lang.toml", [f"corpus.train={pack}/conversational/dev"])
+    with pytest.raises(InputError, match="all in the development set"):
+        load_data(config)
+
+
+def test_an_edited_config_is_replaced_only_by_force(pack, tmp_path):
+    config = tmp_path / "lang.toml"
+    init(pack, config)
+    init(pack, config)
+    written = config.read_bytes()
+    config.write_bytes(written + b"# mine\n")
+    with pytest.raises(InputError, match="--force"):
+        init(pack, config)
+    assert config.read_bytes().endswith(b"# mine\n")
+    init(pack, config, force=True)
+    assert config.read_bytes() == written
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "kind", "unseen"),
+    [
+        ("mboshi", 2.09, "graphemic", 20.3),
+        ("learners", 2.87, "phonemic", 5.9),
+        ("an4", 0.71, "phonemic", 0.3),
+        ("malayalam", 1.64, "graphemic", None),
+    ],
+)
+def test_real_corpora_match_their_descriptions(shared, tmp_path, capsys, name, hours, kind, unseen):
+    init(shared / "corpora" / name, tmp_path / "lang.toml")
+    facts = facts_of(tmp_path / "lang.toml", capsys)
+    assert (round(facts["train"]["seconds"] / 3600, 2), facts["lexicon"]["kind"]) == (hours, kind)
+    assert (facts["skipped"], facts["warnings"], facts["held_out"]) == (0, [], unseen is None)
+    if unseen:
+        assert round(100 * facts["unseen_dev_words"] / facts["dev"]["words"], 1) == unseen
+        assert facts["scoring"]["words"] == facts["dev"]["words"]

@@ -1,0 +1,47 @@
+import json
+from dataclasses import asdict
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kws.corpus.tags import TagFilter, TagFilters
+from lexicon.normalise import Normaliser
+
+TEXT = "<no-speech> <hes>, Mako ti- *tiluna* ~ (( )) na~ e-mail<breath> [door slams] <foreign>"
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("acoustic", "<hes> mako ti tiluna <unk> na e-mail <unk>"),
+        ("lm", "<hes> mako <unk> tiluna <unk> <unk> e-mail <unk>"),
+        ("scoring", "(<hes>) mako (ti) tiluna (<unk>) (na) e-mail (<unk>)"),
+    ],
+)
+def test_defaults(name, words):
+    assert getattr(TagFilters(), name).words(TEXT, Normaliser()) == tuple(words.split())
+
+
+def test_a_change_of_speaker_drops_only_acoustic_text():
+    filters = TagFilters()
+    assert filters.acoustic.words("a <male-to-female> b", Normaliser()) is None
+    assert filters.lm.words("a <male-to-female> b", Normaliser()) == ("a", "b")
+
+
+def test_single_tokens_override_their_kind():
+    tags = TagFilter(other="keep", tokens={"<laugh>": "unknown", "xxx": "delete"})
+    assert tags.words("<laugh> <cough> xxx [door slams]", Normaliser()) == ("<unk>", "<door_slams>")
+
+
+def test_filters_survive_json_and_refuse_unknown_actions():
+    filters = TagFilters(lm=TagFilter(tokens={"<laugh>": "drop"}))
+    assert TagFilters.from_json(json.loads(json.dumps(asdict(filters)))) == filters
+    with pytest.raises(ValueError, match="no action"):
+        TagFilter(noise="erase")
+
+
+@given(st.lists(st.sampled_from([*"a<>[]()*~- ", "<hes>", "(())", "<s>"])).map("".join))
+def test_no_markup_reaches_the_language_model(text):
+    for word in TagFilters().lm.words(text, Normaliser()):
+        assert word in ("<hes>", "<unk>") or word.replace("-", "").isalpha()
