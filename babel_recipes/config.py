@@ -20,7 +20,10 @@ from pydantic import (
 from babel_recipes.settings import Settings, merged
 from kws.corpus.paths import real_folder
 from kws.corpus.tags import TagFilters
+from kws.decoder.decode import DecodeOptions
 from kws.errors import InputError
+from kws.features.extract import FeatureOptions
+from kws.gmm.train import GmmOptions
 from lexicon.normalise import Normaliser
 
 VERSION = 1
@@ -113,6 +116,9 @@ class Config(Section):
     tags: TagFilters = TagFilters()
     lexicon: LexiconSection = LexiconSection()
     lm: LmSection = LmSection()
+    features: FeatureOptions = FeatureOptions()
+    gmm: GmmOptions = GmmOptions()
+    decode: DecodeOptions = DecodeOptions()
 
     @field_validator("scoring")
     @classmethod

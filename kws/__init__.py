@@ -1,1 +1,36 @@
-"""Keyword search in speech."""
+"""Keyword search in speech. The names in `__all__` are the public interface; the modules below are not."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kws.errors import InputError
+    from kws.formats.ctm import TimedWord
+    from kws.formats.hits import Hit
+    from kws.scoring.twv import Scores, score
+    from kws.search.index import Index, UnsearchableTerm
+    from kws.system import System
+
+__all__ = ["Hit", "Index", "InputError", "Scores", "System", "TimedWord", "UnsearchableTerm", "score"]
+
+# Imported on first use, so that a search does not wait for the recogniser's libraries.
+_MODULES = {
+    "Hit": "formats.hits",
+    "Index": "search.index",
+    "InputError": "errors",
+    "Scores": "scoring.twv",
+    "System": "system",
+    "TimedWord": "formats.ctm",
+    "UnsearchableTerm": "search.index",
+    "score": "scoring.twv",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'kws' has no attribute {name!r}")
+    return getattr(import_module(f"kws.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

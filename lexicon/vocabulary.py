@@ -1,10 +1,12 @@
 """The numbered words that a recogniser knows, spelt in numbered phones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from lexicon.lexicon import Lexicon
+from lexicon.graphemic import graphemic_lexicon
+from lexicon.lexicon import Lexicon, Unit
 from lexicon.phones import SILENCE, PhoneSet
 from lm.ngram import UNKNOWN
 
@@ -18,6 +20,7 @@ class Vocabulary:
     """Word 0 is a pause and word 1 is unknown speech; both sound as silence. The lexicon's words follow."""
 
     lexicon: Lexicon
+    graphemic: bool = False
 
     @cached_property
     def phones(self) -> PhoneSet:
@@ -39,5 +42,25 @@ class Vocabulary:
         return (((SILENCE,),),) * 2 + tuple(tuple(map(self.phones.encode, variants)) for variants in spoken)
 
     def spell(self, words: Sequence[str]) -> list[Spellings]:
-        """A word that the lexicon lacks is unknown speech."""
-        return [self.pronunciations[self.ids.get(word, self.ids[UNKNOWN])] for word in words]
+        """A word that the lexicon lacks is spelt by its letters if they are the units, else is unknown speech."""
+        return [self.pronunciations[self.ids[w]] if w in self.ids else self._spell_new(w) for w in words]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"graphemic": self.graphemic, **self.lexicon.to_json()}
+
+    @classmethod
+    def from_json(cls, value: Mapping[str, Any]) -> "Vocabulary":
+        return cls(Lexicon.from_json(value), value["graphemic"])
+
+    @cached_property
+    def _nearest_unit(self) -> dict[Unit | str, Unit]:
+        """Each unit for itself, and for each base its plainest variant."""
+        units = self.phones.units
+        plainest_last = sorted(units, key=lambda unit: len(unit.tags), reverse=True)
+        return {**{unit.base: unit for unit in plainest_last}, **{unit: unit for unit in units}}
+
+    def _spell_new(self, word: str) -> Spellings:
+        (letters,) = graphemic_lexicon([word] if self.graphemic else []).pronunciations.get(word, ((),))
+        nearest = (self._nearest_unit.get(unit) or self._nearest_unit.get(unit.base) for unit in letters)
+        units = [unit for unit in nearest if unit]
+        return (self.phones.encode(units) if units else (SILENCE,),)

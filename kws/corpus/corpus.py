@@ -38,6 +38,12 @@ class Skipped:
     line: int | None
     reason: str
 
+    @classmethod
+    def utterance(cls, utterance: Utterance, reason: str) -> "Skipped":
+        return cls(
+            utterance.recording.path, None, f"utterance {utterance.id} at {utterance.start:.2f} s {reason}"
+        )
+
     def __str__(self) -> str:
         place = self.path if self.line is None else f"{self.path}:{self.line}"
         return f"{place}: {self.reason}"

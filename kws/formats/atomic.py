@@ -17,18 +17,28 @@ def _beside(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}.{suffix}")
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def check_writable(path: Path) -> None:
+    """Also worth calling before long work whose result goes to `path`."""
     if path.is_dir():
         raise InputError("is a folder; give the name of a file to write", path)
-    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+    if not os.access(path if _is_stream(path) else _beside(path, "tmp").parent, os.W_OK):
+        raise InputError("cannot be written (permission denied); choose another place", path)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, which must not be replaced."""
+    return path.exists() and not path.is_file()
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    check_writable(path)
+    if _is_stream(path):
         path.write_bytes(content)
         return
     draft = _beside(path, "tmp")
     try:
         draft.write_bytes(content)
         draft.replace(path)
-    except PermissionError:
-        raise InputError("cannot be written (permission denied); choose another place", path) from None
     finally:
         draft.unlink(missing_ok=True)
 

@@ -1,9 +1,10 @@
 """Stored arrays (safetensors) and versioned descriptions (JSON). Nothing here can run code."""
 
+import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 import safetensors
@@ -11,6 +12,26 @@ import safetensors.numpy
 
 from kws.errors import InputError
 from kws.formats.atomic import write_bytes, write_text
+
+Record = TypeVar("Record")
+
+
+def file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); restore it", path) from None
+
+
+def folder_digests(folder: Path) -> dict[str, str]:
+    """The digest of every file below `folder`, by relative path."""
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): file_digest(path) for path in files}
+
+
+def json_digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
@@ -57,3 +78,34 @@ def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:
             f"has format version {version}, newer than this kws reads ({newest}); upgrade kws", path
         )
     return content
+
+
+def write_record(path: Path, record: Any) -> None:
+    """Store a dataclass or named tuple whose fields are arrays, or records in turn."""
+    write_arrays(path, dict(_flatten(record, "")))
+
+
+def read_record(path: Path, kind: type[Record]) -> Record:
+    try:
+        return _unflatten(kind, "", read_arrays(path))
+    except KeyError as error:
+        raise InputError(f"is damaged: it lacks {error}; restore it or make it again", path) from None
+
+
+def _flatten(record: Any, prefix: str) -> Iterator[tuple[str, np.ndarray]]:
+    for name, kind in get_type_hints(type(record)).items():
+        if kind is np.ndarray:
+            yield prefix + name, getattr(record, name)
+        else:
+            yield from _flatten(getattr(record, name), f"{prefix}{name}.")
+
+
+def _unflatten(kind: type[Record], prefix: str, arrays: Mapping[str, np.ndarray]) -> Record:
+    return kind(
+        **{
+            name: arrays[prefix + name]
+            if inner is np.ndarray
+            else _unflatten(inner, f"{prefix}{name}.", arrays)
+            for name, inner in get_type_hints(kind).items()
+        }
+    )

@@ -1,0 +1,33 @@
+"""`kws align`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.options import Jobs, SystemFolder
+
+
+def align(
+    system: SystemFolder,
+    corpus: Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for words.ctm and skipped.txt.")],
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Find the time of each transcribed word, as CTM."""
+    from babel_recipes.terminal import note, note_items, progress_bar
+    from kws.formats.atomic import check_writable, write_text
+    from kws.formats.ctm import write_ctm
+    from kws.system import System
+
+    loaded, ctm, skipped = System.load(system), output / "words.ctm", output / "skipped.txt"
+    check_writable(ctm)
+    with progress_bar("align") as progress:
+        result = loaded.align(corpus, encoding=encoding, jobs=jobs, progress=progress)
+    write_ctm(ctm, (word for words in result.words.values() for word in words))
+    write_text(skipped, "".join(f"{item}\n" for item in result.skipped))
+    note_items(f"items left out, listed in {skipped}", result.skipped)
+    note(f"Aligned {len(result.words):,} utterances in {ctm}.")

@@ -1,0 +1,16 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", min=1, help="Processes to use. Default: one a core.")
+]
+SystemFolder = Annotated[
+    Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
+]
+AudioPaths = Annotated[
+    list[Path], typer.Argument(metavar="AUDIO...", help="Audio files, or folders of them.")
+]

@@ -1,0 +1,34 @@
+"""`kws transcribe`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.options import AudioPaths, Jobs, SystemFolder
+
+
+def transcribe(
+    system: SystemFolder,
+    audio: AudioPaths,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The CTM to write. Default: stdout.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write the most likely words of unsegmented audio, with times and confidences, as CTM."""
+    from babel_recipes.terminal import note, progress_bar
+    from kws.formats.atomic import check_writable
+    from kws.formats.ctm import format_ctm, write_ctm
+    from kws.system import System
+
+    loaded = System.load(system)
+    if output:
+        check_writable(output)
+    with progress_bar("transcribe") as progress:
+        words = loaded.transcribe(audio, jobs=jobs, progress=progress)
+    if output:
+        write_ctm(output, words)
+        note(f"Wrote {len(words):,} words to {output}.")
+    else:
+        print(format_ctm(words), end="")

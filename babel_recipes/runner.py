@@ -1,0 +1,155 @@
+"""Cached stages.
+
+A stage is a function of its arguments alone, and its key is a hash of them: settings by value, and
+files and earlier stages by content. It writes to a temporary folder, which is then renamed.
+"""
+
+import dataclasses
+import shutil
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel
+
+from babel_recipes.terminal import note, progress_bar
+from kws.errors import InputError
+from kws.formats.atomic import new_folder
+from kws.formats.store import file_digest, folder_digests, json_digest, read_json, write_json
+from kws.parallel import Progress, Workers
+
+Arguments = ParamSpec("Arguments")
+
+_MARK = "stages/README"
+_LOCK = "stages/.lock"
+_OURS = ("stages", "system", "results.json")
+_RECORD = "stage.json"
+
+
+@dataclass(frozen=True)
+class Output:
+    """A finished stage's folder."""
+
+    folder: Path
+    digest: str
+
+    def __truediv__(self, name: str) -> Path:
+        return self.folder / name
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a running stage works with. None of it may affect the result."""
+
+    folder: Path
+    workers: Workers
+    progress: Progress
+    scratch: Path  # outlives an interrupted run, for checkpoints
+
+
+class Stopped(Exception):
+    """The build has come to a stage that is not wanted."""
+
+
+class Runner:
+    def __init__(self, work: Path, workers: Workers, unwanted: Collection[str] = ()) -> None:
+        self.times: dict[str, dict[str, float]] = {}
+        self._folder, self._workers, self._unwanted = work / "stages", workers, unwanted
+        self._digests: dict[Path, str] = {}
+        self._version = version("kws")
+
+    def run(
+        self,
+        name: str,
+        stage: Callable[Concatenate[Job, Arguments], None],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Output:
+        """Run `stage`, unless it has run with the same arguments and its files are intact."""
+        if name in self._unwanted:
+            raise Stopped
+        key = json_digest([self._version, stage.__name__, self._plain(args), self._plain(kwargs)])
+        folder = self._folder / f"{name}-{key[:12]}"
+        record = _intact_record(folder)
+        if record:
+            note(f"{name}: cached")
+        else:
+            began, cpu_began = time.perf_counter(), self._workers.cpu_seconds()
+            scratch = folder.with_name(f"{folder.name}.unfinished")
+            with new_folder(folder) as draft, progress_bar(name) as progress:
+                stage(Job(draft, self._workers, progress, scratch), *args, **kwargs)
+                record = {
+                    "files": folder_digests(draft),
+                    "seconds": round(time.perf_counter() - began, 2),
+                    "cpu_seconds": round(self._workers.cpu_seconds() - cpu_began, 2),
+                }
+                write_json(draft / _RECORD, record)
+            shutil.rmtree(scratch, ignore_errors=True)
+            note(f"{name}: {record['seconds']:.1f} s")
+        self.times[name] = {"seconds": record["seconds"], "cpu_seconds": record["cpu_seconds"]}
+        return Output(folder, json_digest(record["files"]))
+
+    def _plain(self, value: Any) -> Any:
+        """As JSON values."""
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, Output):
+            return value.digest
+        if isinstance(value, Path):
+            if value not in self._digests:
+                self._digests[value] = file_digest(value)
+            return self._digests[value]
+        if isinstance(value, BaseModel):
+            return self._plain(dict(value))
+        if dataclasses.is_dataclass(value):
+            return {
+                field.name: self._plain(getattr(value, field.name)) for field in dataclasses.fields(value)
+            }
+        if isinstance(value, Mapping):
+            return {key: self._plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._plain(item) for item in value]
+        raise TypeError(f"a stage cannot take a {type(value).__name__}, which has no stable hash")
+
+
+@contextmanager
+def claim(work: Path) -> Iterator[None]:
+    """Hold the work folder for one build, and clear away what a killed one left."""
+    if work.exists() and not work.is_dir():
+        raise InputError("is a file; give a folder for the build", work)
+    if not (work / _MARK).exists():
+        for name in _OURS:
+            if (work / name).exists():
+                raise InputError(
+                    "was not made by `kws build`, which would replace it; choose another folder", work / name
+                )
+    try:
+        (work / "stages").mkdir(parents=True, exist_ok=True)
+        if not (work / _MARK).exists():
+            (work / _MARK).write_text("The cache of `kws build`. The folders here can be deleted.\n")
+        lock = FileLock(work / _LOCK).acquire(blocking=False)
+    except Timeout:
+        raise InputError("is in use by another build; wait for it, or choose another folder", work) from None
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another folder", work) from None
+    with lock:
+        for draft in (*work.glob("stages/.*.tmp"), *work.glob(".system.*.tmp")):
+            shutil.rmtree(draft, ignore_errors=True)
+        yield
+
+
+def _intact_record(folder: Path) -> dict[str, Any] | None:
+    try:
+        record = read_json(folder / _RECORD)
+        return (
+            record
+            if all(file_digest(folder / n) == digest for n, digest in record["files"].items())
+            else None
+        )
+    except (InputError, KeyError, TypeError):
+        return None

@@ -1,0 +1,149 @@
+"""The forward beam search. It keeps every surviving token, for the lattice pass to walk back over."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from kws.decoder.graph import START, Graph
+
+_BINS = 256  # of the histogram that finds the cost which `max_active` tokens stay under
+_BEAM_MARGIN = 0.5  # how fast a beam that `max_active` narrowed may widen again
+
+
+class Trellis(NamedTuple):
+    """Row `r` holds the tokens that have heard `r` frames: sounding ones, the best first, then hubs."""
+
+    first_token: np.ndarray  # (rows + 1,)
+    first_hub: np.ndarray  # (rows,)
+    best: np.ndarray  # (rows,) float64: the cost of the row's best token
+    state: np.ndarray  # (tokens,)
+    cost: np.ndarray  # (tokens,) above the row's best
+    back: np.ndarray  # (tokens,) the best token before, in the previous row or, for a hub, in this one
+
+
+@numba.njit(cache=True, nogil=True)
+def beam_search(
+    graph: Graph, scores: np.ndarray, acoustic_scale: float, beam: float, max_active: int
+) -> Trellis:
+    """`scores` is (frames, pdfs) of log-likelihoods. `beam` is in scaled cost."""
+    frames, states = len(scores), len(graph.pdf)
+    limit = min(max_active, states)
+    capacity = (frames + 1) * 2 * limit  # only the part that is written takes memory
+    trellis = Trellis(
+        np.zeros(frames + 2, np.int64),
+        np.zeros(frames + 1, np.int64),
+        np.zeros(frames + 1),
+        np.empty(capacity, np.int32),
+        np.empty(capacity, np.float32),
+        np.empty(capacity, np.int32),
+    )
+    first_token, first_hub, best, token_state, token_cost, token_back = trellis
+    _, _, _, first_arc, arc_target, arc_pdf, arc_cost, first_skip, skip_target, _, skip_cost = graph
+
+    # Candidates for the next row: `slot` finds a state's place among them.
+    slot = np.full(states, -1, np.int32)
+    state, cost, back = np.empty(states, np.int32), np.empty(states, np.float32), np.empty(states, np.int32)
+    acoustic = np.empty(scores.shape[1], np.float32)
+
+    def offer(count: int, target: int, total: float, token: int) -> int:
+        at = slot[target]
+        if at < 0:
+            slot[target], state[count], cost[count], back[count] = count, target, total, token
+            return count + 1
+        if total < cost[at]:
+            cost[at], back[at] = total, token
+        return count
+
+    token_state[0], token_cost[0], token_back[0] = START, 0, -1
+    used, width = 1, np.float32(beam)
+    for row in range(frames + 1):
+        first_hub[row], count = used, 0
+        for token in range(first_token[row], used):
+            for skip in range(first_skip[token_state[token]], first_skip[token_state[token] + 1]):
+                total = token_cost[token] + skip_cost[skip]
+                if total < width or row == 0:
+                    count = offer(count, skip_target[skip], total, token)
+        used, _, _ = _keep(trellis, used, slot, state[:count], cost[:count], back, np.inf, limit, False)
+        first_token[row + 1] = used
+        if row == frames:
+            break
+
+        for pdf in range(len(acoustic)):
+            acoustic[pdf] = -acoustic_scale * scores[row, pdf]
+        count, cutoff = 0, np.float32(np.inf)
+        for token in range(first_token[row], used):
+            source, so_far = token_state[token], token_cost[token]
+            if token < first_hub[row] and row > 0:
+                total = so_far + acoustic[graph.pdf[source]]
+                if total < cutoff:
+                    count, cutoff = offer(count, source, total, token), min(cutoff, total + width)
+            for arc in range(first_arc[source], first_arc[source + 1]):
+                total = so_far + arc_cost[arc] + acoustic[arc_pdf[arc]]
+                if total < cutoff:
+                    count, cutoff = offer(count, arc_target[arc], total, token), min(cutoff, total + width)
+        used, lowest, kept = _keep(trellis, used, slot, state[:count], cost[:count], back, width, limit, True)
+        best[row + 1], width = best[row] + lowest, np.float32(min(beam, kept + _BEAM_MARGIN))
+    return trellis
+
+
+@numba.njit(cache=True, nogil=True)
+def _keep(
+    trellis: Trellis,
+    used: int,
+    slot: np.ndarray,
+    state: np.ndarray,
+    cost: np.ndarray,
+    back: np.ndarray,
+    beam: float,
+    limit: int,
+    rebase: bool,
+) -> tuple[int, float, float]:
+    """Move up to `limit` candidates to the trellis, and clear `slot`.
+
+    Returns the tokens now used, the lowest cost, and the beam that was applied.
+    """
+    if len(cost) == 0:
+        return used, 0.0, beam
+    top = np.argmin(cost)
+    lowest = cost[top]
+    if len(cost) > limit:
+        step = (min(beam, cost.max() - lowest) + 1e-3) / _BINS
+        histogram = np.zeros(_BINS + 1, np.int32)
+        for value in cost:
+            histogram[int(min((value - lowest) / step, _BINS))] += 1
+        beam = min(beam, step * max(np.searchsorted(np.cumsum(histogram), limit, side="right"), 1))
+    base, end = lowest if rebase else np.float32(0), used + limit
+    trellis.state[used], trellis.cost[used], trellis.back[used] = state[top], lowest - base, back[top]
+    used += 1
+    for at in range(len(cost)):
+        slot[state[at]] = -1
+        if used < end:
+            # Always written and sometimes kept, because the branch could not be predicted.
+            trellis.state[used], trellis.cost[used], trellis.back[used] = state[at], cost[at] - base, back[at]
+            used += (cost[at] - lowest < beam) & (at != top)
+    return used, lowest, beam
+
+
+def final_costs(graph: Graph, trellis: Trellis) -> np.ndarray:
+    """For the last row's sounding tokens. If the beam lost every way to finish, all may stop for free."""
+    costs = graph.final[trellis.state[trellis.first_token[-2] : trellis.first_hub[-1]]]
+    return costs if np.isfinite(costs).any() else np.zeros_like(costs)
+
+
+def best_pdfs(graph: Graph, trellis: Trellis) -> np.ndarray:
+    """(frames,) along the best path."""
+    tokens = slice(trellis.first_token[-2], trellis.first_hub[-1])
+    last = tokens.start + int(np.argmin(trellis.cost[tokens] + final_costs(graph, trellis)))
+    return _trace(graph.pdf, trellis.state, trellis.back, last, len(trellis.best) - 1)
+
+
+@numba.njit(cache=True, nogil=True)
+def _trace(pdf: np.ndarray, state: np.ndarray, back: np.ndarray, token: int, frames: int) -> np.ndarray:
+    pdfs = np.empty(frames, np.int32)
+    while frames:
+        if pdf[state[token]] >= 0:
+            frames -= 1
+            pdfs[frames] = pdf[state[token]]
+        token = back[token]
+    return pdfs

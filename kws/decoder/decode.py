@@ -1,0 +1,52 @@
+"""Scores in, a word lattice or the best states out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kws.decoder.beam import beam_search, best_pdfs, final_costs
+from kws.decoder.graph import Graph
+from kws.decoder.word_pairs import END_NODE, START_NODE, word_arcs
+from kws.lattice.build import build_lattice
+from kws.lattice.lattice import SILENCE, Lattice
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    """Beams are in graph cost plus acoustic cost over `lm_weight`. Wider ones find more, more slowly."""
+
+    lm_weight: float = 12.0
+    beam: float = 15.0
+    max_active: int = 5000  # states a frame; on hard speech this, more than the beam, sets the time
+    lattice_beam: float = 8.0
+    first_beam: float = 10.0  # of the pass that only labels frames for adaptation
+    first_max_active: int = 1000
+    pause_probability: float = 0.5  # before each word
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 < value < np.inf:
+                raise ValueError(f"{name} must be above 0, not {value}")
+        if self.pause_probability >= 1:
+            raise ValueError(f"pause_probability must be below 1, not {self.pause_probability}")
+
+
+def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
+    """(frames, pdfs) log-likelihoods -> (frames,) pdfs of the best path."""
+    trellis = beam_search(graph, scores, 1 / options.lm_weight, options.first_beam, options.first_max_active)
+    return best_pdfs(graph, trellis)
+
+
+def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> Lattice:
+    """(frames, pdfs) log-likelihoods -> the word sequences within the lattice beam of the best."""
+    scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
+    trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
+    final = final_costs(graph, trellis)
+    # Noise can make every word about as likely as any other; then the beam narrows until they fit.
+    while len(scores) and beam > 1e-3:
+        nodes, arcs = word_arcs(graph, trellis, final, scores, scale, beam)
+        if len(arcs):
+            columns = (arcs[name] for name in ("source", "target", "word", "acoustic", "graph"))
+            return build_lattice(nodes["frame"], *columns, START_NODE, END_NODE)
+        beam *= 0.75
+    return build_lattice(*map(np.array, ([0, len(scores)], [0], [1], [SILENCE], [0.0], [0.0])), 0, 1)

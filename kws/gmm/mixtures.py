@@ -1,0 +1,126 @@
+"""A diagonal Gaussian mixture for each pdf, and its scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numba
+import numpy as np
+import scipy.sparse
+
+from kws.hmm.tying import with_squares
+from kws.ragged import offsets_of, spread
+
+_BLOCK_CELLS = 1 << 21  # Gaussians times frames scored at once: few enough to stay in the cache
+_MIN_POSTERIOR = 1e-3
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    first: np.ndarray  # (pdfs + 1,) each pdf's Gaussians
+    weights: np.ndarray  # (gaussians,) float32
+    means: np.ndarray  # (gaussians, dims) float32
+    variances: np.ndarray  # (gaussians, dims) float32
+
+    @property
+    def pdf_count(self) -> int:
+        return len(self.first) - 1
+
+    @cached_property
+    def pdf(self) -> np.ndarray:
+        """(gaussians,) the pdf of each."""
+        return np.repeat(np.arange(self.pdf_count), np.diff(self.first))
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        """(gaussians, 1 + 2 * dims): a weighted log-density is linear in 1, x and x squared."""
+        precision = 1 / self.variances
+        spread_term = np.log(2 * np.pi * self.variances) + self.means**2 * precision
+        constant = np.log(self.weights) - 0.5 * spread_term.sum(1)
+        return np.column_stack([constant, self.means * precision, -0.5 * precision]).astype(np.float32)
+
+    def log_likelihoods(self, features: np.ndarray, pdfs: np.ndarray | None = None) -> np.ndarray:
+        """(frames, dims) -> (frames, pdfs) float32, for all pdfs or for those given."""
+        coefficients, first = self._coefficients, self.first
+        if pdfs is not None:
+            coefficients = coefficients[spread(first[pdfs], first[pdfs + 1])[1]]
+            first = offsets_of(first[pdfs + 1] - first[pdfs])
+        result = np.empty((len(features), len(first) - 1), np.float32)
+        step = max(128, _BLOCK_CELLS // len(coefficients))
+        for begin in range(0, len(features), step):
+            # Frames run along rows, so that each step below is vector arithmetic.
+            scores = coefficients @ with_squares(features[begin : begin + step].astype(np.float32)).T
+            top = _subtract_top(scores, first)
+            result[begin : begin + step] = (top + np.log(_sum_by_pdf(np.exp(scores, out=scores), first))).T
+        return result
+
+    def posteriors(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, float]:
+        """Share each frame among its pdf's Gaussians: (frames, gaussians), and the total log-likelihood.
+
+        A frame whose pdf is negative gets an empty row.
+        """
+        features, pdfs = np.ascontiguousarray(features, np.float32), pdfs.astype(np.int32)
+        capacity = int(np.diff(self.first)[pdfs[pdfs >= 0]].sum())
+        *rows, log_likelihood = _posteriors(features, pdfs, self._coefficients, self.first, capacity)
+        return scipy.sparse.csr_array(tuple(rows), shape=(len(features), len(self.weights))), log_likelihood
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _subtract_top(scores: np.ndarray, first: np.ndarray) -> np.ndarray:
+    frames = scores.shape[1]
+    tops = np.empty((len(first) - 1, frames), np.float32)
+    for pdf in range(len(tops)):
+        top = tops[pdf]
+        for frame in range(frames):
+            top[frame] = scores[first[pdf], frame]
+        for gaussian in range(first[pdf] + 1, first[pdf + 1]):
+            for frame in range(frames):
+                top[frame] = max(top[frame], scores[gaussian, frame])
+        for gaussian in range(first[pdf], first[pdf + 1]):
+            for frame in range(frames):
+                # The bound keeps exp clear of denormal numbers, which are slow.
+                scores[gaussian, frame] = max(scores[gaussian, frame] - top[frame], np.float32(-30))
+    return tops
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _sum_by_pdf(values: np.ndarray, first: np.ndarray) -> np.ndarray:
+    sums = np.zeros((len(first) - 1, values.shape[1]), np.float32)
+    for pdf in range(len(sums)):
+        for gaussian in range(first[pdf], first[pdf + 1]):
+            for frame in range(values.shape[1]):
+                sums[pdf, frame] += values[gaussian, frame]
+    return sums
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _posteriors(
+    features: np.ndarray, pdfs: np.ndarray, coefficients: np.ndarray, first: np.ndarray, capacity: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    frames, dims = features.shape
+    share, gaussian = np.empty(capacity, np.float32), np.empty(capacity, np.int32)
+    offsets = np.zeros(frames + 1, np.int32)
+    powers, scores = np.empty(2 * dims, np.float32), np.empty(len(coefficients), np.float32)
+    cutoff = np.log(_MIN_POSTERIOR)
+    used, log_likelihood = 0, 0.0
+    for frame in range(frames):
+        pdf = pdfs[frame]
+        if pdf >= 0:
+            for dim in range(dims):
+                powers[dim], powers[dims + dim] = features[frame, dim], features[frame, dim] ** 2
+            top = np.float32(-1e30)
+            for g in range(first[pdf], first[pdf + 1]):
+                score = coefficients[g, 0]
+                for term in range(2 * dims):
+                    score += coefficients[g, 1 + term] * powers[term]
+                scores[g], top = score, max(top, score)
+            total = 0.0
+            for g in range(first[pdf], first[pdf + 1]):
+                if scores[g] - top > cutoff:
+                    share[used], gaussian[used] = np.exp(scores[g] - top), g
+                    total += share[used]
+                    used += 1
+            for entry in range(offsets[frame], used):
+                share[entry] /= total
+            log_likelihood += top + np.log(total)
+        offsets[frame + 1] = used
+    return share[:used], gaussian[:used], offsets, log_likelihood

@@ -1,0 +1,147 @@
+"""The ladder of GMM-HMMs: monophones, triphones, LDA+MLLT and speaker-adaptive training.
+
+Each rung starts from the alignments in the shards' files, and leaves its own there.
+"""
+
+import operator
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from kws.errors import InputError
+from kws.formats.store import read_record
+from kws.gmm import passes
+from kws.gmm.estimate import estimate, split
+from kws.gmm.model import Gmm
+from kws.gmm.passes import Alignment, TrainingShard
+from kws.gmm.projection import delta_projection, lda_projection
+from kws.gmm.transforms import estimate_mllt
+from kws.hmm.tree import Tree, is_speech, monophone_tree
+from kws.hmm.tying import ContextStats, grow_tree, sum_rows
+from kws.parallel import Progress, Workers, no_progress
+from lexicon.phones import PhoneSet
+
+_MIN_LEAF_FRAMES = 50
+_MONOPHONE_GAUSSIANS = 8  # for each pdf, on average
+
+
+@dataclass(frozen=True)
+class GmmOptions:
+    states: int | None = None  # tied states of the last model; None follows the amount of speech
+    gaussians: int | None = None
+    lda_dims: int = 40
+    power: float = 0.25  # a state's share of the Gaussians grows as its frames to this power
+    smoothing: float = 20.0  # frames' worth of pull on a variance towards its state's mean variance
+
+    def __post_init__(self) -> None:
+        for name in ("states", "gaussians", "lda_dims"):
+            if (value := getattr(self, name)) is not None and value < 1:
+                raise ValueError(f"{name} must be at least 1, not {value}")
+        if not (0 <= self.power <= 1 and 0 <= self.smoothing < np.inf):
+            raise ValueError("power must be from 0 to 1, and smoothing must not be negative")
+
+    def sizes(self, speech_hours: float) -> tuple[int, int]:
+        """Tied states and Gaussians."""
+        states = self.states or round(800 * speech_hours**0.45)
+        return states, self.gaussians or round(8000 * speech_hours**0.6)
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """Passes count from 0. Mixtures grow through the first three quarters of them."""
+
+    passes: int
+    realign: Collection[int]
+    rotate: Collection[int] = ()
+    adapt: Collection[int] = ()
+    size: float = 1.0  # of the last model's
+
+
+_MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19))
+_TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
+_LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
+_SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
+
+
+@dataclass(frozen=True)
+class Trainer:
+    shards: Sequence[TrainingShard]
+    phones: PhoneSet
+    options: GmmOptions
+    workers: Workers
+    progress: Progress = no_progress
+
+    def monophones(self, feature_dims: int) -> Gmm:
+        self.workers.run(passes.start_flat, self.shards)
+        projection, tree = delta_projection(feature_dims), monophone_tree(self.phones.root)
+        stats = self._sum(passes.context_stats, projection=projection)
+        if not len(stats.contexts):
+            raise InputError("no utterance is long enough for its words; check the times and the transcripts")
+        return self._iterate(
+            self._seed(tree, projection, stats), _MONOPHONES, _MONOPHONE_GAUSSIANS * tree.pdf_count
+        )
+
+    def triphones(self, previous: Gmm) -> Gmm:
+        return self._tie_and_iterate(previous.projection, _TRIPHONES)
+
+    def lda_mllt(self, previous: Gmm) -> Gmm:
+        stats = self._sum(passes.lda_stats, classes=previous.tree.pdf_count)
+        return self._tie_and_iterate(lda_projection(stats, self.options.lda_dims), _LDA_MLLT)
+
+    def speaker_adaptive(self, previous: Gmm) -> Gmm:
+        self._accumulate(previous, adapt=True)
+        model = self._tie_and_iterate(previous.projection, _SAT)
+        moments = self._accumulate(model, unadapted=True).moments
+        return replace(
+            model, unadapted=estimate(model.mixtures.pdf, moments, self.options.smoothing, prune=False)
+        )
+
+    def _sum(self, function: Callable[..., Any], **arguments: Any) -> Any:
+        return reduce(operator.add, self.workers.map(partial(function, **arguments), self.shards))
+
+    def _accumulate(self, model: Gmm, **steps: bool) -> passes.Stats:
+        mixtures = replace(model.mixtures)  # a copy without its cached arrays, to send less
+        return self._sum(
+            passes.accumulate, tree=model.tree, projection=model.projection, mixtures=mixtures, **steps
+        )
+
+    def _tie_and_iterate(self, projection: np.ndarray, schedule: _Schedule) -> Gmm:
+        frames = sum(int(is_speech(read_record(s.alignment, Alignment).pdfs).sum()) for s in self.shards)
+        states, gaussians = (round(schedule.size * size) for size in self.options.sizes(frames / 360_000))
+        stats = self._sum(passes.context_stats, projection=projection)
+        tree = grow_tree(stats, self.phones.root, self.phones.questions, states, _MIN_LEAF_FRAMES)
+        return self._iterate(self._seed(tree, projection, stats), schedule, gaussians)
+
+    def _seed(self, tree: Tree, projection: np.ndarray, stats: ContextStats) -> Gmm:
+        """One Gaussian for each pdf of a new tree."""
+        self.workers.run(partial(passes.retie, tree=tree), self.shards)
+        moments = sum_rows(stats.moments, tree.pdfs(stats.contexts), tree.pdf_count)
+        mixtures = estimate(np.arange(tree.pdf_count), moments)
+        return Gmm(tree, projection, mixtures, mixtures)
+
+    def _iterate(self, model: Gmm, schedule: _Schedule, gaussians: int) -> Gmm:
+        rng, pdfs = np.random.default_rng(0), model.tree.pdf_count
+        growing = schedule.passes * 3 // 4
+        for step in range(schedule.passes):
+            steps = {name: step in getattr(schedule, name) for name in ("realign", "rotate", "adapt")}
+            stats = self._accumulate(model, **steps)
+            mixtures, projection = (
+                estimate(model.mixtures.pdf, stats.moments, self.options.smoothing),
+                model.projection,
+            )
+            if steps["rotate"]:
+                rotation = estimate_mllt(stats.scatter, stats.scatter_frames)
+                mixtures, projection = (
+                    replace(mixtures, means=mixtures.means @ rotation.T),
+                    rotation @ projection,
+                )
+            if step < growing:
+                frames = np.bincount(model.mixtures.pdf, stats.moments[:, 0])
+                target = pdfs + (gaussians - pdfs) * (step + 1) // growing
+                mixtures = split(mixtures, frames, target, self.options.power, rng)
+            model = Gmm(model.tree, projection, mixtures, mixtures)
+            self.progress(step + 1, schedule.passes)
+        return model

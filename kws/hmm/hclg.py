@@ -1,0 +1,124 @@
+"""HCLG: HMMs, phone context, lexicon and grammar composed into one graph.
+
+On the input side of C, H and the result, two symbols stand for no sound: BACKOFF and MARK. A word is
+output only on MARK. As C sees one phone ahead, that comes just before the word's last phone.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pynini
+
+from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
+from kws.hmm.tree import Tree
+from kws.ragged import join, offsets_of, spread
+from lexicon.transducer import Labels, lexicon_transducer
+from lexicon.vocabulary import Vocabulary
+from lm.fst import Arcs, from_fst, to_fst
+from lm.grammar import grammar
+from lm.ngram import NgramModel
+
+BACKOFF, MARK, FIRST_SOUND = 1, 2, 3
+_DELTA = 1e-4  # costs closer than this are equal
+
+
+def compile_hclg(vocabulary: Vocabulary, model: NgramModel, tree: Tree, pause_probability: float) -> Arcs:
+    """The graph, without self-loops. An output label is a word id plus one.
+
+    A sounding input label is `FIRST_SOUND + 2 * pdf`, plus one on the last state of a word.
+    """
+    lg = _lexicon_and_grammar(vocabulary, model, pause_probability)
+    c, hmms = _context(vocabulary, tree)
+    clg = _compose(c, lg)
+    del lg
+    return from_fst(_optimise(_compose(_hmm_states(hmms), clg)))
+
+
+def _compose(left: Arcs | pynini.Fst, right: Arcs | pynini.Fst) -> pynini.Fst:
+    # The log semiring sums where words share phones, which gives the beam better look-ahead than the minimum.
+    first, second = (to_fst(side, "log") if isinstance(side, Arcs) else side for side in (left, right))
+    return pynini.compose(first.arcsort("olabel"), second.arcsort("ilabel"))
+
+
+def _optimise(fst: pynini.Fst) -> pynini.Fst:
+    """Determinise and minimise as an acceptor, so that no label moves and no weight moves later."""
+    labels = pynini.EncodeMapper("log", encode_labels=True)
+    fst = pynini.determinize(fst.encode(labels), delta=_DELTA)
+    weights = pynini.EncodeMapper("log", encode_labels=True, encode_weights=True)
+    fst = pynini.arcmap(fst, delta=_DELTA, map_type="quantize").encode(weights)
+    return fst.minimize().decode(weights).decode(labels)
+
+
+def _lexicon_and_grammar(vocabulary: Vocabulary, model: NgramModel, pause_probability: float) -> Arcs:
+    """LG. Input: BACKOFF, MARK, `FIRST_SOUND + phone`, and one past the phones to end an utterance."""
+    lexicon = to_fst(lexicon_transducer(vocabulary, pause_probability), "log").rmepsilon()
+    lg = _compose(lexicon, grammar(model, vocabulary.ids, backoff_label=len(vocabulary.words)))
+    arcs = from_fst(_optimise(lg.project("input")))
+
+    labels = Labels(len(vocabulary.phones))
+    mark = arcs.ilabel >= labels.first_mark
+    ilabel = np.select([mark, arcs.ilabel == labels.backoff], [MARK, BACKOFF], arcs.ilabel - 1 + FIRST_SOUND)
+    ends, states = np.flatnonzero(np.isfinite(arcs.final)), len(arcs.final)
+    return replace(
+        arcs,
+        final=np.append(np.full(states, np.inf), 0),
+        source=np.append(arcs.source, ends),
+        target=np.append(arcs.target, np.full(len(ends), states)),
+        ilabel=np.append(ilabel, np.full(len(ends), FIRST_SOUND + labels.phones)),
+        olabel=np.append(np.where(mark, arcs.ilabel - labels.first_mark + 1, 0), np.zeros(len(ends), int)),
+        weight=np.append(arcs.weight, arcs.final[ends]),
+    )
+
+
+def _context(vocabulary: Vocabulary, tree: Tree) -> tuple[Arcs, np.ndarray]:
+    """C, from `FIRST_SOUND + hmm` to phones, and each distinct HMM as its states' labels (0 past its last).
+
+    A state is a pair of phones that can meet. Reading a third yields the middle one's HMM.
+    """
+    spellings = [p for variants in vocabulary.pronunciations for p in variants]
+    end = len(vocabulary.phones)
+    firsts, lasts = sorted({p[0] for p in spellings}), sorted({p[-1] for p in spellings})
+    inside = sorted({pair for p in spellings for pair in zip(p, p[1:], strict=False)})
+    pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])
+
+    source, target = join(pairs[:, 1], pairs[:, 0])
+    left, centre, right = pairs[source, 0], pairs[source, 1], pairs[target, 1]
+    counts = state_counts(centre)
+    triphone, place = spread(np.zeros_like(counts), counts)
+    contexts = np.column_stack([left, centre, np.where(right == end, SILENCE_PHONE, right)])[triphone]
+    ends_word = vocabulary.phones.ends_word[centre][triphone] & (place == counts[triphone] - 1)
+    sounds = np.zeros((len(centre), counts.max()), np.int64)
+    sounds[triphone, place] = FIRST_SOUND + 2 * tree.pdfs(np.column_stack([contexts, place])) + ends_word
+    hmms, hmm = np.unique(sounds, axis=0, return_inverse=True)
+
+    # An utterance begins as if after silence, and its first phone yields nothing yet.
+    start = len(pairs)
+    opening = np.flatnonzero((pairs[:, 0] == SILENCE_PHONE) & (pairs[:, 1] != end))
+    arcs = [
+        (source, target, FIRST_SOUND + hmm, FIRST_SOUND + right),
+        (start, opening, BACKOFF, FIRST_SOUND + pairs[opening, 1]),
+    ]
+    final = np.append(np.where(pairs[:, 1] == end, 0, np.inf), np.inf)
+    return _unweighted(start, final, arcs, np.arange(start + 1)), hmms
+
+
+def _hmm_states(hmms: np.ndarray) -> Arcs:
+    """H. An arc's input is the label of the HMM state that it enters; each last state is H's state 0."""
+    counts = (hmms > 0).sum(1)
+    first, sound = offsets_of(counts), hmms[hmms > 0]
+    state = np.arange(1, len(sound) + 1)
+    state[first[1:] - 1] = 0
+    silent = counts == state_counts(np.array(SILENCE_PHONE))
+    source, target = inner_moves(np.where(silent, SILENCE_PHONE, SILENCE_PHONE + 1), first[:-1]).T
+    arcs = [
+        (0, state[first[:-1]], sound[first[:-1]], FIRST_SOUND + np.arange(len(hmms))),
+        (state[source], state[target], sound[target], 0),
+    ]
+    return _unweighted(0, np.append(0, np.full(len(sound), np.inf)), arcs, np.array([0]))
+
+
+def _unweighted(start: int, final: np.ndarray, arcs: list[tuple], passing: np.ndarray) -> Arcs:
+    """From blocks of (source, target, ilabel, olabel). BACKOFF and MARK pass through the `passing` states."""
+    blocks = [*arcs, *((passing, passing, label, label) for label in (BACKOFF, MARK))]
+    source, target, ilabel, olabel = np.hstack([np.broadcast_arrays(*block) for block in blocks])
+    return Arcs(start, final, source, target, ilabel, olabel, np.zeros(len(source), np.float32))

@@ -1,0 +1,55 @@
+"""The decision tree that maps an HMM state in its context to a tied state (a pdf)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.hmm.topology import SILENCE_STATES, SPEECH_STATES
+
+# Columns of a context: three phones, and the state's place in the centre phone's HMM.
+LEFT, CENTRE, RIGHT, STATE = range(4)
+
+
+class Tree(NamedTuple):
+    """Silence is never split, and has pdfs 0 to `SILENCE_STATES - 1`."""
+
+    root: np.ndarray  # (phones, SILENCE_STATES) the first node for a centre phone and state
+    questions: np.ndarray  # (questions, phones) bool
+    position: np.ndarray  # (nodes,) the column that is asked about
+    question: np.ndarray  # (nodes,)
+    children: np.ndarray  # (nodes, 2) for no and for yes
+    pdf: np.ndarray  # (nodes,) -1 except at leaves
+
+    @property
+    def pdf_count(self) -> int:
+        return int(self.pdf.max()) + 1
+
+    def pdfs(self, contexts: np.ndarray) -> np.ndarray:
+        """(n, 4) contexts -> (n,) pdfs."""
+        node = self.root[contexts[:, CENTRE], contexts[:, STATE]]
+        while len(rows := np.flatnonzero(self.pdf[node] < 0)):
+            at = node[rows]
+            answer = self.questions[self.question[at], contexts[rows, self.position[at]]]
+            node[rows] = self.children[at, answer.astype(np.intp)]
+        return self.pdf[node]
+
+
+def monophone_tree(phone_roots: np.ndarray) -> Tree:
+    """One pdf for each state of each base phone. `phone_roots` gives phones' bases; silence is base 0."""
+    first = SILENCE_STATES + (phone_roots - 1) * SPEECH_STATES
+    root = first[:, None] + np.minimum(np.arange(SILENCE_STATES), SPEECH_STATES - 1)
+    root[phone_roots == 0] = np.arange(SILENCE_STATES)
+    nodes = int(root.max()) + 1
+    return Tree(
+        root=root.astype(np.int32),
+        questions=np.zeros((0, len(phone_roots)), bool),
+        position=np.zeros(nodes, np.int32),
+        question=np.zeros(nodes, np.int32),
+        children=np.zeros((nodes, 2), np.int32),
+        pdf=np.arange(nodes, dtype=np.int32),
+    )
+
+
+def is_speech(pdfs: np.ndarray) -> np.ndarray:
+    """False for silence, and for the -1 of frames that were not aligned."""
+    return pdfs >= SILENCE_STATES

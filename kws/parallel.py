@@ -1,0 +1,102 @@
+"""Heavy work is a map over shards. This runs that map on local processes."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from types import TracebackType
+from typing import Self, TypeVar
+
+import loky
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Told the steps done and their total.
+Progress = Callable[[float, float], None]
+
+# A shard has one core. Threads inside it would fight the other shards, and change sums' order.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def no_progress(done: float, total: float) -> None:
+    """The `Progress` of callers who show none."""
+
+
+class Workers:
+    """A pool of `jobs` processes (default: one a core), started on first use. One job needs no pool."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        if jobs is not None and jobs < 1:
+            raise ValueError(f"jobs must be at least 1, not {jobs}")
+        self.jobs: int = jobs or loky.cpu_count()
+        self._pool: loky.ProcessPoolExecutor | None = None
+        self._worker_seconds: dict[int, float] = {}
+
+    def __enter__(self) -> Self:
+        self._limits = threadpool_limits(1)
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._limits.restore_original_limits()
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=error is not None)
+            self._pool = None
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the items' order, so that sums do not depend on the number of jobs."""
+        if self.jobs == 1:
+            yield from map(function, items)
+            return
+        if self._pool is None:
+            self._pool = loky.ProcessPoolExecutor(
+                self.jobs, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        # Few tasks run ahead, so that results do not pile up in memory.
+        pending: deque[Future[tuple[Result, int, float]]] = deque()
+        for item in items:
+            pending.append(self._pool.submit(_timed, function, item))
+            if len(pending) > 4 * self.jobs:
+                yield self._collect(pending.popleft())
+        while pending:
+            yield self._collect(pending.popleft())
+
+    def run(
+        self, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress = no_progress
+    ) -> list[Result]:
+        """`map` to the end."""
+        items = list(items)
+        results = []
+        for result in self.map(function, items):
+            results.append(result)
+            progress(len(results), len(items))
+        return results
+
+    def cpu_seconds(self) -> float:
+        """CPU time so far of this process and its workers."""
+        return time.process_time() + sum(self._worker_seconds.values())
+
+    def _collect(self, future: Future[tuple[Result, int, float]]) -> Result:
+        result, worker, seconds = future.result()
+        self._worker_seconds[worker] = max(seconds, self._worker_seconds.get(worker, 0.0))
+        return result
+
+
+def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, float]:
+    return function(item), os.getpid(), time.process_time()
+
+
+def _exit_with_parent(parent: int) -> None:
+    """A worker whose parent was killed must not live on, writing into its folders."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
