@@ -1,0 +1,80 @@
+"""The weighted union of several systems' lattices for one stretch of audio."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.likely import likely_part
+from kws.lattice.posteriors import arc_costs, forward_backward
+
+FUSED = Weights(1.0, 0.0, 1.0)  # how to read a fused lattice: all is in its graph costs
+
+
+def fuse(
+    lattices: Sequence[Lattice],
+    weights: Sequence[Weights],
+    shares: Sequence[float],
+    min_posterior: float = 0.0,
+) -> Lattice:
+    """Under `FUSED`, an arc's posterior is its system's share times its posterior in its own lattice.
+
+    The lattices use the same word ids. Shares count relative to their sum, and 0 leaves a system out.
+    Silence arcs join each lattice to a new start and a new end. Arcs whose posterior would be below
+    `min_posterior` are dropped as by `likely_part`; their system still keeps its whole share.
+    """
+    total = sum(shares)
+    if not 0 < total < math.inf or min(shares) < 0:
+        raise ValueError(f"shares must not be negative, and one must be above 0; got {list(shares)}")
+    parts = [
+        (likely_part(lattice, own, min_posterior * total / share), own, share / total)
+        for lattice, own, share in zip(lattices, weights, shares, strict=True)
+        if share > 0
+    ]
+    frames = np.concatenate([lattice.frame for lattice, _, _ in parts])
+    frame = np.concatenate([[frames.min()], frames, [frames.max()]])
+    first = 1
+    columns: list[tuple[ArrayLike, ...]] = []  # source, target, word, cost
+    for lattice, own, share in parts:
+        last = first + len(lattice.frame) - 1
+        columns += [
+            ([0, last], [first, len(frame) - 1], [SILENCE, SILENCE], [-math.log(share), 0.0]),
+            (lattice.source + first, lattice.target + first, lattice.word, _pushed_costs(lattice, own)),
+        ]
+        first = last + 1
+    return _in_time_order(frame, *(np.concatenate(column) for column in zip(*columns, strict=True)))
+
+
+def relabel(lattice: Lattice, word_map: np.ndarray) -> Lattice:
+    """The lattice in another vocabulary, in which word `i` has the id `word_map[i]`."""
+    if word_map[SILENCE] != SILENCE:
+        raise ValueError("silence must keep its id")
+    return replace(lattice, word=word_map[lattice.word].astype(np.int32, copy=False))
+
+
+def _pushed_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
+    """Each arc's cost given its source node. These are small, so float32 holds them well."""
+    cost = arc_costs(lattice, weights)
+    _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost, False)
+    return cost + backward[lattice.target] - backward[lattice.source]
+
+
+def _in_time_order(
+    frame: np.ndarray, source: np.ndarray, target: np.ndarray, word: np.ndarray, cost: np.ndarray
+) -> Lattice:
+    """Every arc already has `source < target` and lies on a path, so `build_lattice` would waste time."""
+    order = np.argsort(frame, kind="stable")
+    number = np.empty(len(frame), np.int32)
+    number[order] = np.arange(len(frame))
+    arcs = np.argsort(number[source], kind="stable")
+    return Lattice(
+        frame=frame[order],
+        source=number[source[arcs]],
+        target=number[target[arcs]],
+        word=word[arcs].astype(np.int32),
+        acoustic=np.zeros(len(arcs), np.float32),
+        graph=cost[arcs].astype(np.float32),
+    )
