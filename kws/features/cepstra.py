@@ -15,6 +15,8 @@ Kind = Literal["plp", "mfcc"]
 
 CEPSTRA = 13
 BANDS = 23
+FIXED_BANDS = 40
+_FIXED_HZ = (40.0, 7600.0)
 _LOW_HZ = 20.0
 _PRE_EMPHASIS = 0.97
 _LIFTER = 1 + 11 * np.sin(np.pi * np.arange(CEPSTRA) / 22)
@@ -29,16 +31,26 @@ def _mel_filters(sample_rate: int) -> NDArray[np.float32]:
     return np.ascontiguousarray(knf.MelBanks(bands, framing).get_matrix().T, dtype=np.float32)
 
 
+@cache
+def _fixed_filters(sample_rate: int) -> NDArray[np.float32]:
+    """(FFT bins, bands) at the same frequencies for every rate. Bands that a rate cannot hold are empty."""
+    bins = len(_mel_filters(sample_rate))
+    mel = np.log1p(np.linspace(0, sample_rate / 2, bins) / 700)
+    edges, step = np.linspace(*np.log1p(np.array(_FIXED_HZ) / 700), FIXED_BANDS + 2, retstep=True)
+    triangles = np.maximum(1 - abs(mel[:, None] - edges[1:-1]) / step, 0)
+    return (triangles * (edges[2:] <= mel[-1])).astype(np.float32)
+
+
 def mel_energies(samples: NDArray[np.float32], sample_rate: int) -> NDArray[np.float32]:
-    """Power in each mel band, (frames, bands), of at least one frame of audio."""
-    filters = _mel_filters(sample_rate)
+    """Power in `BANDS` mel bands for cepstra, then in `FIXED_BANDS` for networks, of at least one frame."""
+    filters = np.hstack([_mel_filters(sample_rate), _fixed_filters(sample_rate)])
     width = int(WINDOW_SECONDS * sample_rate)
     window = (np.hanning(width) ** 0.85).astype(np.float32)
     frames = frame_count(len(samples), sample_rate)
     centres = (2 * np.arange(frames) + 1) * sample_rate // (2 * FRAMES_PER_SECOND)
     padded = np.pad(samples, (width // 2 + 1, width), mode="symmetric")
 
-    energies = np.empty((frames, BANDS), np.float32)
+    energies = np.empty((frames, filters.shape[1]), np.float32)
     buffer = np.zeros((_BLOCK, 1 << (width - 1).bit_length()), np.float32)
     for first in range(0, frames, _BLOCK):
         starts = centres[first : first + _BLOCK]

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kws.features.cepstra import CEPSTRA, Kind, mel_energies, mfcc, plp
+from kws.features.cepstra import BANDS, CEPSTRA, FIXED_BANDS, Kind, mel_energies, mfcc, plp
 from kws.features.frames import frame_count
 from kws.features.pitch import track_pitch
 
-# Columns after the cepstra, present if `FeatureOptions.pitch` is set.
+# Columns after the cepstra. The first two are constant unless `FeatureOptions.pitch` is set.
 F0 = CEPSTRA
 VOICING = CEPSTRA + 1
+FIRST_BAND = CEPSTRA + 2
+COLUMNS = FIRST_BAND + FIXED_BANDS
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,26 @@ class FeatureOptions:
 
     @property
     def dims(self) -> int:
+        """Of the leading columns, which GMMs use."""
         return CEPSTRA + 2 * self.pitch
 
 
 def raw_features(samples: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
-    """(frames, dims) from samples in [-1, 1]: 13 cepstra from C0 up, then F0 in Hz and the voicing logit."""
+    """(frames, columns) from samples in [-1, 1].
+
+    The columns are 13 cepstra from C0 up, F0 in Hz, the voicing logit, and 40 log band energies.
+    """
     rate = options.sample_rate
     if rate is None:
         raise ValueError("set sample_rate in the feature options before extracting features")
-    features = np.empty((frame_count(len(samples), rate), options.dims), np.float32)
+    features = np.ones((frame_count(len(samples), rate), COLUMNS), np.float32)
     if len(features):
         signal = _dithered(samples)
-        energies = mel_energies(signal, rate)
+        energies, bands = np.hsplit(mel_energies(signal, rate), [BANDS])
+        features[:, FIRST_BAND:] = np.log(bands)
         features[:, :CEPSTRA] = plp(energies, rate) if options.kind == "plp" else mfcc(energies)
         if options.pitch:
-            features[:, F0:] = track_pitch(signal, rate)
+            features[:, F0:FIRST_BAND] = track_pitch(signal, rate)
     return features
 
 

@@ -18,7 +18,7 @@ def statistics(
     distance from the speaker's own mean (for F0, as a fraction of that mean).
     """
     frames = raw[speech].astype(np.float64)
-    result = np.zeros((3, options.dims))
+    result = np.zeros((3, raw.shape[1]))
     if len(frames):
         mean = frames.mean(axis=0)
         result[0], result[1] = len(frames), frames.sum(axis=0)
@@ -39,7 +39,7 @@ def normalise(
     """
     if not len(raw):
         return raw.astype(np.float32)
-    total, scatter, weight = np.zeros(options.dims), np.zeros(options.dims), 0
+    total, scatter, weight = np.zeros(raw.shape[1]), np.zeros(raw.shape[1]), 0
     if prior is not None and prior[0].all():
         total, scatter = PRIOR_FRAMES * prior[1:] / prior[0]
         weight = PRIOR_FRAMES

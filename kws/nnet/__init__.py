@@ -1,0 +1,1 @@
+"""Neural networks and their training. Only these modules import torch."""

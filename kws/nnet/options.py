@@ -1,0 +1,63 @@
+"""The settings of networks. They live apart so that reading a config does not import torch."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+def _require_positive(options: object, *names: str) -> None:
+    for name in names:
+        if not 0 < (value := getattr(options, name)) < math.inf:
+            raise ValueError(f"{name} must be above 0, not {value}")
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    epochs: int = 8  # the most, if the schedule is "halving"
+    learning_rate: float = 0.003
+    # "cosine" warms up, then falls to zero. "halving" follows held-out frame accuracy, as in the BUT report.
+    schedule: Literal["cosine", "halving"] = "cosine"
+    optimiser: Literal["muon", "adamw"] = "muon"
+    batch: int = 2048  # outputs a step
+    weight_decay: float = 0.1
+    dropout: float = 0.1
+    time_mask: float = 0.0  # share of frames hidden
+    feature_mask: float = 0.0  # share of inputs hidden
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _require_positive(self, "epochs", "learning_rate", "batch")
+        for name in ("weight_decay", "dropout", "time_mask", "feature_mask"):
+            if not 0 <= getattr(self, name) < 1:
+                raise ValueError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
+        if self.seed < 0:
+            raise ValueError(f"seed must not be negative, not {self.seed}")
+
+
+@dataclass(frozen=True)
+class HybridOptions:
+    kind: Literal["tdnn", "sigmoid"] = "tdnn"
+    width: int = 256
+    layers: int = 6
+    bands: bool = True  # band energies and pitch beside the fMLLR features
+    realign: int = 0  # times that the network relabels its data and trains on
+    train: TrainOptions = TrainOptions(time_mask=0.1, feature_mask=0.15)
+
+    def __post_init__(self) -> None:
+        _require_positive(self, "width", "layers")
+        if self.realign < 0:
+            raise ValueError(f"realign must not be negative, not {self.realign}")
+
+
+@dataclass(frozen=True)
+class BottleneckOptions:
+    width: int = 384
+    targets: Literal["states", "phones"] = "states"  # tied states, or the states of base phones
+    convolutive: bool = True  # train the first network on, through the second
+    realign: int = 0  # times that the tandem GMM relabels the data and the networks train on
+    train: TrainOptions = TrainOptions(time_mask=0.05, feature_mask=0.15)
+
+    def __post_init__(self) -> None:
+        _require_positive(self, "width")
+        if self.realign < 0:
+            raise ValueError(f"realign must not be negative, not {self.realign}")

@@ -1,0 +1,184 @@
+"""The one training loop: frame-level cross-entropy."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn.parallel import DistributedDataParallel
+
+from kws.errors import InputError
+from kws.nnet import schedule, team
+from kws.nnet.checkpoint import History, load_checkpoint, save_checkpoint
+from kws.nnet.device import choose_device, reduced_precision
+from kws.nnet.examples import IGNORED, Chunks, Examples, Frames
+from kws.nnet.network import Network
+from kws.nnet.options import TrainOptions
+from kws.parallel import Progress, no_progress
+
+_MIN_STEPS = 60  # an epoch; a small corpus gets smaller batches
+_MASK_FRAMES = 12  # the mean length of a hidden stretch
+_CALIBRATION_CHUNKS = 256
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where training happens."""
+
+    checkpoints: Path  # a folder; an interrupted run goes on from its last epoch there
+    device: str = "auto"
+    threads: int = 1
+    progress: Progress = no_progress
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a network is to learn. `name` tells it from others at the same venue."""
+
+    name: str
+    examples: Examples
+    options: TrainOptions
+    frozen: int = 0  # layers, from the first, that stay as they are
+    blocks: tuple[int, ...] = ()  # sizes of groups of classes, each with its own softmax; () for one softmax
+
+
+def calibrate(network: Network, examples: Examples) -> None:
+    """Set a new network's input normalisation."""
+    features, _ = next(chunks_of(network, examples.train).batches(_CALIBRATION_CHUNKS, np.random.default_rng(0)))
+    network.calibrate(torch.from_numpy(features))
+
+
+def chunks_of(network: Network, files: Sequence[Frames]) -> Chunks:
+    """As short as they can be, for variety in a batch, while context stays a small part of the work."""
+    shape = network.shape
+    context = 2 * (shape.reach - shape.window // 2) // shape.stride
+    return Chunks(files, max(4, min(4 * context, 64)), shape.stride, shape.reach)
+
+
+def train(network: Network, lesson: Lesson, venue: Venue) -> History:
+    """Train in place, and leave the network on the CPU. Returns each epoch's loss and frame accuracies."""
+    silent = replace(venue, progress=no_progress)
+    return team.together(partial(_train, network, lesson, silent), venue.progress)
+
+
+def cross_entropy(logits: torch.Tensor, targets: torch.Tensor, blocks: Sequence[int]) -> torch.Tensor:
+    """The summed loss, the frames that were right, and the frames that count."""
+    logits, targets = logits.flatten(0, 1).float(), targets.flatten()
+    if len(blocks) > 1:
+        block = torch.tensor(np.repeat(np.arange(len(blocks)), blocks), device=logits.device)
+        logits = logits.masked_fill(block[targets, None] != block, -torch.inf)
+    loss = torch.nn.functional.cross_entropy(logits, targets, ignore_index=IGNORED, reduction="sum")
+    # Comparing with the maximum is several times faster than finding where it is.
+    chosen = logits.detach().gather(1, targets.clamp(min=0)[:, None])[:, 0]
+    counted = targets != IGNORED
+    return torch.stack([loss, ((chosen == logits.detach().amax(1)) & counted).sum(), counted.sum()])
+
+
+def masked(features: torch.Tensor, options: TrainOptions) -> torch.Tensor:
+    """Hide stretches of time, and runs of inputs, in (chunks, frames, inputs)."""
+    chunks, frames, inputs = features.shape
+    for axis, size, share, run in ((1, frames, options.time_mask, _MASK_FRAMES), (2, inputs, options.feature_mask, inputs / 16)):
+        if share:
+            # Runs are scattered over a longer line, so that the ends are hidden as often as the middle.
+            line = size + 2 * run
+            count = int(np.ceil(share * line / run))
+            start, length, chance = torch.rand(3, chunks, count, 1, device=features.device)
+            at = torch.arange(size, device=features.device) - (start * line - 2 * run)
+            hidden = ((at >= 0) & (at < length * 2 * run) & (chance < share * line / run / count)).any(1)
+            features = features.masked_fill(hidden.unsqueeze(3 - axis), 0)
+    return features
+
+
+def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = no_progress) -> History:
+    options, device, (rank, ranks) = lesson.options, choose_device(venue.device), team.place()
+    torch.set_num_threads(max(1, venue.threads // ranks))
+    for number, layer in enumerate(network.to(device).layers):
+        layer.requires_grad_(number >= lesson.frozen)
+    optimisers = _optimisers(network, options)
+    checkpoint = venue.checkpoints / f"{lesson.name}.safetensors"
+    history = load_checkpoint(checkpoint, network, optimisers)
+    model = DistributedDataParallel(network) if ranks > 1 else network
+
+    chunks, held_out = chunks_of(network, lesson.examples.train), chunks_of(network, lesson.examples.held_out)
+    size = ranks * max(1, min(options.batch // chunks.outputs, len(chunks) // _MIN_STEPS) // ranks)
+    steps = -(-len(chunks) // size)
+    for epoch in range(len(history), options.epochs):
+        share = schedule.halving([row["held_out_accuracy"] for row in history])
+        if options.schedule == "halving" and not share:
+            break
+        began, totals = time.perf_counter(), torch.zeros(3, dtype=torch.float64, device=device)
+        # Seeded by epoch, so that a resumed run is the unbroken one.
+        torch.manual_seed(int(np.random.default_rng([options.seed, epoch, rank]).integers(1 << 62)))
+        batches = chunks.batches(size, np.random.default_rng([options.seed, epoch]), rank, ranks)
+        for step, batch in enumerate(batches, epoch * steps):
+            if options.schedule == "cosine":
+                share = schedule.cosine((step + 0.5) / (options.epochs * steps))
+            totals += learn(model, optimisers, batch, lesson, share * options.learning_rate)
+            progress(step + 1, options.epochs * steps)
+        loss, right, frames = team.summed(totals).tolist()
+        held_loss, held_right, held_frames = _evaluate(network, held_out, size, lesson.blocks).tolist()
+        history.append(
+            {
+                "learning_rate": share * options.learning_rate,
+                "loss": loss / max(frames, 1),
+                "accuracy": right / max(frames, 1),
+                "held_out_loss": held_loss / max(held_frames, 1),
+                "held_out_accuracy": held_right / max(held_frames, 1),
+                "seconds": time.perf_counter() - began,
+            }
+        )
+        if not np.isfinite(loss):
+            raise InputError(f"training {lesson.name} diverged; lower its learning_rate")
+        if rank == 0:
+            save_checkpoint(checkpoint, network, optimisers, history)
+    network.cpu()
+    return history
+
+
+def learn(
+    model: torch.nn.Module,
+    optimisers: Iterable[torch.optim.Optimizer],
+    batch: tuple[np.ndarray, np.ndarray],
+    lesson: Lesson,
+    learning_rate: float,
+) -> torch.Tensor:
+    """One step, on the model's device. Returns the batch's `cross_entropy`."""
+    device = next(model.parameters()).device
+    features, targets = (torch.from_numpy(array).to(device) for array in batch)
+    with reduced_precision(device):
+        logits = model(masked(features, lesson.options), lesson.options.dropout)
+    totals = cross_entropy(logits, targets, lesson.blocks)
+    (totals[0] / targets.numel()).backward()
+    for optimiser in optimisers:
+        optimiser.param_groups[0]["lr"] = learning_rate
+        optimiser.step()
+        optimiser.zero_grad()
+    return totals.detach()
+
+
+def _optimisers(network: Network, options: TrainOptions) -> list[torch.optim.Optimizer]:
+    """Muon is for the hidden layers' matrices; AdamW takes the rest."""
+    learning = {name: p for name, p in network.named_parameters() if p.requires_grad}
+    last = f"layers.{len(network.layers) - 1}."
+    hidden = [n for n, p in learning.items() if options.optimiser == "muon" and p.ndim == 2 and not n.startswith(last)]
+    matrices, others = [learning.pop(name) for name in hidden], list(learning.values())
+    optimisers: list[torch.optim.Optimizer] = [
+        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=options.weight_decay, fused=True)
+    ]
+    if matrices:
+        optimisers.append(torch.optim.Muon(matrices, weight_decay=options.weight_decay, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"))
+    return optimisers
+
+
+@torch.inference_mode()
+def _evaluate(network: Network, chunks: Chunks, size: int, blocks: Sequence[int]) -> torch.Tensor:
+    device = network.shift.device
+    totals = torch.zeros(3, dtype=torch.float64, device=device)
+    for batch in chunks.batches(size, np.random.default_rng(0), *team.place()):
+        features, targets = (torch.from_numpy(array).to(device) for array in batch)
+        with reduced_precision(device):
+            totals += cross_entropy(network(features), targets, blocks)
+    return team.summed(totals)
