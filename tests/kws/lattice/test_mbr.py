@@ -38,11 +38,32 @@ def text_of(words):
     return " ".join(WORDS[word.word] for word in words)
 
 
-@given(lattices(), weights)
-def test_the_risk_is_no_more_than_the_best_paths(lattice, weights):
-    words = [word.word for word in mbr_words(lattice, weights, 0.0)]
+def gain(decoded, lattice, weights):
+    """By how many expected errors the words of `decoded` beat the best path."""
     best = spoken(lattice, best_path(lattice, weights))
-    assert risk(words, lattice, weights) <= risk(best, lattice, weights) + 1e-9
+    return risk(best, lattice, weights) - risk([word.word for word in decoded], lattice, weights)
+
+
+def separate_paths(lattice, weights):
+    every = path_probabilities(lattice, weights)
+    return votes(*((p, [(10, WORDS[word]) for word in lattice.word[path]]) for path, p in every))
+
+
+@given(lattices(), weights)
+def test_the_risk_is_no_more_than_the_best_paths_where_the_bound_is_exact(lattice, weights):
+    assert gain(mbr_words(separate_paths(lattice, weights), FUSED, 0.0), lattice, weights) > -1e-4
+
+
+def test_the_risk_is_lower_on_the_whole_where_paths_share_nodes():
+    """Here only a bound is lowered, so a few lattices come out worse."""
+    rng, gains = np.random.default_rng(0), []
+    source, target = np.array([(a, b) for a in range(5) for b in (a + 1, a + 1, a + 2) if b <= 5]).T
+    for _ in range(100):
+        word, costs = rng.integers(0, 5, len(source)), rng.uniform(0, 2, (2, len(source)))
+        lattice = build_lattice(10 * np.arange(6), source, target, word, *costs, 0, 5)
+        gains.append(gain(mbr_words(lattice, Weights()), lattice, Weights()))
+    assert np.mean(gains) > 0.05
+    assert np.mean(np.less(gains, -1e-9)) < 0.05
 
 
 @given(lattices(12), weights, st.sampled_from([0.0, 1e-3, 0.3]))
