@@ -44,9 +44,7 @@ class Workers:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self._limits.restore_original_limits()
-        if self._pool is not None:
-            self._pool.shutdown(kill_workers=error is not None)
-            self._pool = None
+        self._stop(kill=error is not None)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in the items' order, so that sums do not depend on the number of jobs."""
@@ -59,12 +57,17 @@ class Workers:
             )
         # Few tasks run ahead, so that results do not pile up in memory.
         pending: deque[Future[tuple[Result, int, float]]] = deque()
-        for item in items:
-            pending.append(self._pool.submit(_timed, function, item))
-            if len(pending) > 4 * self.jobs:
+        try:
+            for item in items:
+                pending.append(self._pool.submit(_timed, function, item))
+                if len(pending) > 4 * self.jobs:
+                    yield self._collect(pending.popleft())
+            while pending:
                 yield self._collect(pending.popleft())
-        while pending:
-            yield self._collect(pending.popleft())
+        except (Exception, KeyboardInterrupt):
+            # Else the other tasks would go on writing into folders that the caller is about to clear.
+            self._stop(kill=True)
+            raise
 
     def run(
         self, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress = no_progress
@@ -80,6 +83,11 @@ class Workers:
     def cpu_seconds(self) -> float:
         """CPU time so far of this process and its workers."""
         return time.process_time() + sum(self._worker_seconds.values())
+
+    def _stop(self, kill: bool) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=kill)
+            self._pool = None
 
     def _collect(self, future: Future[tuple[Result, int, float]]) -> Result:
         result, worker, seconds = future.result()
