@@ -42,7 +42,7 @@ class Vocabulary:
         return (((SILENCE,),),) * 2 + tuple(tuple(map(self.phones.encode, variants)) for variants in spoken)
 
     def spell(self, words: Sequence[str]) -> list[Spellings]:
-        """A word that the lexicon lacks is spelt by its letters if they are the units, else is unknown speech."""
+        """A new word is spelt by its letters if they are the units, else as unknown speech."""
         return [self.pronunciations[self.ids[w]] if w in self.ids else self._spell_new(w) for w in words]
 
     def to_json(self) -> dict[str, Any]:

@@ -112,7 +112,8 @@ def _keep(
         histogram = np.zeros(_BINS + 1, np.int32)
         for value in cost:
             histogram[int(min((value - lowest) / step, _BINS))] += 1
-        beam = min(beam, step * max(np.searchsorted(np.cumsum(histogram), limit, side="right"), 1))
+        fitting = int(np.searchsorted(np.cumsum(histogram), limit, side="right"))
+        beam = min(beam, step * max(fitting, 1))
     base, end = lowest if rebase else np.float32(0), used + limit
     trellis.state[used], trellis.cost[used], trellis.back[used] = state[top], lowest - base, back[top]
     used += 1

@@ -5,9 +5,11 @@ output only on MARK. As C sees one phone ahead, that comes just before the word'
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pynini
+from pywrapfst import EncodeMapper
 
 from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
 from kws.hmm.tree import Tree
@@ -42,9 +44,9 @@ def _compose(left: Arcs | pynini.Fst, right: Arcs | pynini.Fst) -> pynini.Fst:
 
 def _optimise(fst: pynini.Fst) -> pynini.Fst:
     """Determinise and minimise as an acceptor, so that no label moves and no weight moves later."""
-    labels = pynini.EncodeMapper("log", encode_labels=True)
+    labels = EncodeMapper("log", encode_labels=True)
     fst = pynini.determinize(fst.encode(labels), delta=_DELTA)
-    weights = pynini.EncodeMapper("log", encode_labels=True, encode_weights=True)
+    weights = EncodeMapper("log", encode_labels=True, encode_weights=True)
     fst = pynini.arcmap(fst, delta=_DELTA, map_type="quantize").encode(weights)
     return fst.minimize().decode(weights).decode(labels)
 
@@ -78,7 +80,7 @@ def _context(vocabulary: Vocabulary, tree: Tree) -> tuple[Arcs, np.ndarray]:
     spellings = [p for variants in vocabulary.pronunciations for p in variants]
     end = len(vocabulary.phones)
     firsts, lasts = sorted({p[0] for p in spellings}), sorted({p[-1] for p in spellings})
-    inside = sorted({pair for p in spellings for pair in zip(p, p[1:], strict=False)})
+    inside = sorted({pair for p in spellings for pair in pairwise(p)})
     pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])
 
     source, target = join(pairs[:, 1], pairs[:, 0])
