@@ -1,0 +1,120 @@
+import os
+import select
+import subprocess
+import sys
+import time
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from itertools import count
+
+import numpy as np
+import pytest
+
+from kws.errors import InputError
+from kws.parallel import Workers
+
+PATIENCE = 60  # seconds; reached only when a test fails
+
+
+@pytest.fixture(scope="module")
+def two():
+    with Workers(2) as workers:
+        yield workers
+
+
+def wait_for(path):
+    deadline = time.monotonic() + PATIENCE
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return path.exists()
+
+
+def first_ends_last(folder, item):
+    if item == 0:
+        assert wait_for(folder / "2")
+    (folder / str(item)).touch()
+    return item
+
+
+def product_sum(seed):
+    matrix = np.random.default_rng(seed).normal(size=(200, 200)).astype(np.float32)
+    return float((matrix @ matrix).sum())
+
+
+def refuse_two(item):
+    if item == 2:
+        raise InputError("is bad; mend it", "list.txt", 7)
+    return item
+
+
+def fail_beside_a_long_task(folder, item):
+    if item == 0:
+        wait_for(folder / "pid")
+        raise ValueError("no good")
+    (folder / "draft").write_text(str(os.getpid()))
+    (folder / "draft").rename(folder / "pid")
+    time.sleep(PATIENCE)
+
+
+def test_results_come_in_order_whichever_ends_first(two, tmp_path):
+    assert two.run(partial(first_ends_last, tmp_path), range(30)) == list(range(30))
+
+
+def test_one_job_equals_two(two):
+    with Workers(1) as one:
+        assert one.run(product_sum, range(6)) == two.run(product_sum, range(6))
+        assert one.run(product_sum, []) == two.run(product_sum, []) == []
+
+
+def test_items_are_drawn_only_as_needed(two):
+    items = count()
+    assert next(two.map(abs, items)) == 0
+    assert next(items) < 20
+
+
+def test_progress_counts_the_results(two):
+    steps = []
+    two.run(abs, iter([1, 2, 3]), lambda *step: steps.append(step))
+    assert steps == [(1, 3), (2, 3), (3, 3)]
+
+
+def test_cpu_time_includes_the_workers(two):
+    (in_worker,) = two.run(lambda _: time.process_time(), [0])
+    own = time.process_time()
+    assert two.cpu_seconds() >= own + in_worker
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_an_error_in_a_worker_arrives_whole(jobs):
+    with pytest.raises(InputError) as caught, Workers(jobs) as workers:
+        workers.run(refuse_two, range(5))
+    assert str(caught.value) == "list.txt:7: is bad; mend it"
+
+
+def test_an_error_stops_the_other_tasks_before_the_caller_cleans_up(tmp_path):
+    with Workers(2) as workers:
+        with pytest.raises(ValueError, match="no good"):
+            workers.run(partial(fail_beside_a_long_task, tmp_path), range(2))
+        with pytest.raises(ProcessLookupError):
+            os.kill(int((tmp_path / "pid").read_text()), 0)  # signal 0 only asks whether it lives
+
+
+def test_a_dead_worker_is_an_error_and_the_next_map_starts_afresh():
+    with Workers(2) as workers:
+        with pytest.raises(BrokenExecutor):
+            workers.run(os._exit, [1, 1, 1])
+        assert workers.run(abs, [-1, -2]) == [1, 2]
+
+
+def test_workers_end_with_a_parent_that_dies():
+    script = "import os; from kws.parallel import Workers; w = Workers(2); w.run(abs, [1, 2]); os._exit(7)"
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        assert parent.wait(PATIENCE) == 7
+        # The workers hold the pipe open for as long as they live.
+        assert select.select([parent.stdout], [], [], PATIENCE)[0]
+        assert parent.stdout.read() == b""
+
+
+def test_jobs_must_be_positive():
+    with pytest.raises(ValueError, match="at least 1"):
+        Workers(0)
