@@ -55,12 +55,21 @@ def find_segments(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[
     # Noise buries the weak edges of words, so there speech is taken to reach further than it shows.
     noisy = maximum_filter1d(rise, _PEAK_SPAN) < _NOISY_DB
     clear |= maximum_filter1d(clear & noisy, 2 * _BURIED + 1)
-    kept = _bridged(maximum_filter1d(possible | clear, 2 * PADDING + 1), _MIN_DROPPED)
+    return cut_segments(possible, clear, loudness, rise)
 
+
+def cut_segments(
+    possible: NDArray[np.bool_], clear: NDArray[np.bool_], loudness: NDArray, evidence: NDArray
+) -> NDArray[np.int64]:
+    """Pad what may be speech, and cut it at the quietest frame of each long pause in the clear speech.
+
+    Each argument has a value for each frame. What is still too long is cut where `evidence` of speech is low.
+    """
+    kept = _bridged(maximum_filter1d(possible | clear, 2 * PADDING + 1), _MIN_DROPPED)
     pauses = runs(~clear)
     pauses = pauses[pauses[:, 1] - pauses[:, 0] >= _SENTENCE_PAUSE]
     # Low in the middle of long, quiet pauses; the shorter average finds the gap between two words.
-    activity = uniform_filter1d(rise, _SENTENCE_PAUSE) + uniform_filter1d(rise, _CLOSURE)
+    activity = uniform_filter1d(evidence, _SENTENCE_PAUSE) + uniform_filter1d(evidence, _CLOSURE)
     segments = []
     for start, end in runs(kept):
         inner = pauses[(pauses[:, 0] > start) & (pauses[:, 1] < end)]
