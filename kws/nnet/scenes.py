@@ -36,7 +36,7 @@ def pooled(power: np.ndarray) -> np.ndarray:
 def scenes(clips: Sequence[Clip], frames: int, rng: Generator) -> Iterator[Clip]:
     """Scenes from random clips, until they add up to `frames`."""
     while frames > 0:
-        clip = clips[rng.integers(len(clips))]
+        clip = clips[int(rng.integers(len(clips)))]
         scene = _degraded(_spread(clip, rng) if rng.random() < 0.7 else clip, rng)
         frames -= len(scene.labels)
         yield scene
@@ -48,7 +48,7 @@ def _spread(clip: Clip, rng: Generator) -> Clip:
     pauses = runs(quiet)
     pauses = pauses[pauses[:, 1] - pauses[:, 0] >= _MIN_PAUSE]
     chosen = pauses[np.sort(rng.permutation(len(pauses))[:3])]
-    places = rng.integers(*chosen.T) if len(pauses) else np.array([len(quiet)])
+    places = [int(rng.integers(start, end)) for start, end in chosen] or [len(quiet)]
     fillers = []
     for number in range(len(places)):
         frames = int(rng.uniform(30, 800))
@@ -78,7 +78,7 @@ def _degraded(clip: Clip, rng: Generator) -> Clip:
             power += noise(frames, rng) * _colour(voice, rng) * np.exp(rng.uniform(low, high) * _DB)
     if rng.random() < 0.15:
         # A muted line, or a codec that sends nothing in pauses.
-        muted = minimum_filter1d(clip.labels == 0, 2 * int(rng.integers(2, 40)) + 1)
+        muted = minimum_filter1d(clip.labels == 0, 2 * int(np.exp(rng.uniform(1, 5.5))) + 1)
         power[muted & (_drift(frames, 300, rng)[:, 0] > -0.5)] = 0
     gain = np.exp(rng.uniform(-20, 10) * _DB)
     return Clip(np.log(power * gain + _wandering(_dither(), frames, rng)), clip.labels)
@@ -144,10 +144,10 @@ def _tones(frames: int, rng: Generator) -> np.ndarray:
 
 # Each with its chance in a scene, and its lowest and highest level in dB against the voice.
 _NOISES = (
-    (_steady, 0.6, -40, -3),
-    (_swelling, 0.3, -35, -8),
+    (_steady, 0.7, -30, 8),
+    (_swelling, 0.3, -30, -3),
     (_bursts, 0.15, -30, -5),
-    (_knocks, 0.4, -20, 8),
+    (_knocks, 0.4, -15, 15),
     (_hum, 0.2, -25, 0),
     (_tones, 0.15, -15, 10),
 )

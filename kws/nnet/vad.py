@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from kws.errors import InputError
 from kws.features.extract import FIRST_BAND
 from kws.features.speech import cut_segments
 from kws.nnet.checkpoint import History
@@ -21,15 +22,18 @@ _SHAPE = Shape(BANDS, 61, 31, 5, (Layer(200, "sigmoid"), Layer(200, "sigmoid"), 
 
 # Durations are in frames.
 _MEAN_SPAN = 400
+_EDGE = 20  # how far a word may reach beyond where it shows
 _CLIP = 1000
 _HOLD_OUT_EVERY = 10  # clips
 _TRAIN_FRAMES, _HELD_OUT_FRAMES = 60_000, 6_000  # of a shard
-_MAX_FILES = 32  # shards times epochs, which bounds the time that training takes
+_MAX_FILES = 64  # shards times epochs
+_MAX_EPOCHS = 8
 
 # In units of log odds.
 _MAX_EVIDENCE = 4.0  # of one frame, so that a few sure frames cannot make a segment
-_SWITCH = 8.0
-_BENEFIT_OF_DOUBT = 1.0
+_SWITCH = 10.0
+# Added to each frame's evidence, as losing speech costs more than decoding silence.
+_CLEAR_BIAS, _POSSIBLE_BIAS, _EDGE_BIAS = 0.5, 1.5, 3.25
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,16 @@ class SpeechDetector:
 
     def speech(self, raw: np.ndarray) -> np.ndarray:
         """(frames,) bool, with no padding."""
-        return smoothed(self._evidence(_bands(raw)), _SWITCH)
+        return smoothed(self._evidence(_bands(raw)) + _CLEAR_BIAS, _SWITCH)
 
     def segments(self, raw: np.ndarray) -> np.ndarray:
         """The (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping."""
         bands = _bands(raw)
         evidence = self._evidence(bands)
-        possible, clear = smoothed(evidence + _BENEFIT_OF_DOUBT, _SWITCH), smoothed(evidence, _SWITCH)
+        possible, clear = (smoothed(evidence + bias, _SWITCH) for bias in (_POSSIBLE_BIAS, _CLEAR_BIAS))
+        # Noise buries the weak edges of words, so speech reaches on until the network is sure of silence.
+        unsure = uniform_filter1d(evidence, _EDGE) + _EDGE_BIAS > 0
+        possible |= maximum_filter1d(clear, 2 * _EDGE + 1) & unsure
         return cut_segments(possible, clear, uniform_filter1d(bands.mean(axis=1), 5), evidence)
 
     def _evidence(self, bands: np.ndarray) -> np.ndarray:
@@ -78,7 +85,7 @@ def write_detector_examples(
 
     A turn is a speaker's raw features, and a label for each frame: 1 speech, 0 none, -1 not known.
     """
-    clips = []
+    clips: list[Clip] = []
     for raw, labels in turns:
         count = max(1, round(len(raw) / _CLIP))
         clips += map(Clip, np.array_split(_bands(raw), count), np.array_split(labels, count))
@@ -97,9 +104,12 @@ def write_detector_examples(
 
 
 def train_detector(examples: Examples, venue: Venue) -> tuple[Network, History]:
+    """Takes about the same time for any large corpus, by using fewer epochs and then fewer shards."""
+    if not examples.train:
+        raise InputError("the speech detector has no aligned speech to learn from; check the transcripts")
     step = -(-len(examples.train) // _MAX_FILES)
     examples = Examples(examples.train[::step], examples.held_out[::step])
-    epochs = min(_MAX_FILES // len(examples.train), 8)
+    epochs = min(_MAX_FILES // len(examples.train), _MAX_EPOCHS)
     options = TrainOptions(epochs, optimiser="adamw", batch=512, weight_decay=0.01, dropout=0.0)
     network = new_network(_SHAPE, examples, options.seed)
     return network, train(network, Lesson("vad", examples, options), venue)

@@ -4,7 +4,7 @@ import pytest
 from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
-from kws.features.cepstra import envelope, mel_energies, mfcc, plp
+from kws.features.cepstra import BANDS, envelope, mel_energies, mfcc, plp
 
 
 def coloured_noise(rate, seconds=3):
@@ -25,12 +25,12 @@ def test_mfcc_matches_kaldi(rate):
     expected = np.array([kaldi.get_frame(i) for i in range(kaldi.num_frames_ready)])
 
     # Kaldi removes a frame's mean before pre-emphasis, which shows a little in the lowest band.
-    error = np.abs(mfcc(mel_energies(samples, rate)) - expected).mean(axis=0)
+    error = np.abs(mfcc(mel_energies(samples, rate)[:, :BANDS]) - expected).mean(axis=0)
     assert (error < 0.05 * expected.std(axis=0)).all()
 
 
 def test_plp_matches_a_frame_by_frame_computation():
-    energies = mel_energies(coloured_noise(8000), 8000)[:20]
+    energies = mel_energies(coloured_noise(8000), 8000)[:20, :BANDS]
     mels = np.linspace(1127 * np.log(1 + 20 / 700), 1127 * np.log(1 + 4000 / 700), 25)[1:-1]
     f = 700 * (np.exp(mels / 1127) - 1)
     ear = f**4 * (f**2 + 1200**2) / ((f**2 + 400**2) ** 2 * (f**2 + 3100**2))

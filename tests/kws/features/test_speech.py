@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kws.features.extract import FeatureOptions, raw_features
+from kws.features.extract import COLUMNS, FeatureOptions, raw_features
 from kws.features.speech import MAX_SEGMENT, PADDING, find_segments, speech_frames
 
 RATE = 8000
@@ -79,7 +79,7 @@ def test_segments_are_ordered_bounded_and_hold_the_speech(parts, frames):
     options = FeatureOptions(pitch=False, sample_rate=RATE)
     levels = [np.arange(n * 10) % 20 / 5 * (mark == "#") + (mark != " ") for mark, n in parts]
     c0 = np.concatenate([[0], *levels])[:frames]
-    raw = np.pad(c0[:, None], ((0, 0), (0, options.dims - 1))).astype(np.float32)
+    raw = np.pad(c0[:, None], ((0, 0), (0, COLUMNS - 1))).astype(np.float32)
     segments = find_segments(raw, options)
     assert (np.diff([0, *segments.ravel(), len(raw)]) >= 0).all()
     assert all(0 < end - start <= MAX_SEGMENT for start, end in segments)
