@@ -5,10 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from babel_recipes.config import Config
-from babel_recipes.data import load_data
-from babel_recipes.recipe import STAGES, Recipe
+from babel_recipes.data import Data, load_data
+from babel_recipes.evaluation import Evaluation
 from babel_recipes.runner import Runner, Stopped, claim
+from babel_recipes.stages import language, package
 from babel_recipes.terminal import note_items, table
+from babel_recipes.texts import usual_spellings, words_by_id
+from babel_recipes.training import GmmTraining
+from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
 from kws.formats.nist import read_ecf, read_rttm
@@ -18,40 +22,126 @@ from kws.parallel import Workers
 
 RESULTS_VERSION = 1
 
+# In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
+STAGES = (
+    *(
+        "lexicon",
+        "lm",
+        "features",
+        "normalise",
+        "transcripts",
+        "mono",
+        "tri",
+        "vad",
+        "renormalise",
+        "lda",
+        "sat",
+    ),
+    *("graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
+    *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score", "system"),
+)
+
 
 def run_build(
-    config: Config, work: Path, until: str | None = None, jobs: int | None = None
+    config: Config,
+    work: Path,
+    recipe: str = "standard",
+    until: str | None = None,
+    jobs: int | None = None,
+    device: str = "auto",
 ) -> dict[str, Any] | None:
     """Returns the results, or None if it stopped after the stage `until`."""
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
-    data = load_data(config)
-    # A fault in the references should show now, not after training.
-    for read, path in zip((read_ecf, read_rttm, read_terms), dict(config.scoring).values(), strict=True):
-        if path:
-            read(path, config.corpus.encoding)
-    work = work.absolute()
+    kind = _training(config, recipe, device)
+    data, work = load_checked(config), work.absolute()
     with claim(work), Workers(jobs) as workers:
-        runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else ())
-        recipe = Recipe(config, data, runner)
+        runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
+        training = kind(config, data, runner)
         try:
-            system, results = recipe.run()
+            system, results = _run_stages(config, data, training, runner)
         except Stopped:
             return None
         finally:
-            note_items("items left out", recipe.skipped)
-        if folder_digests(system) != folder_digests(work / "system"):
-            with new_folder(work / "system") as draft:
-                shutil.copytree(system, draft, dirs_exist_ok=True)
-        skipped = [str(item) for item in recipe.skipped]
-        results = {"version": RESULTS_VERSION, **results, "stages": runner.times, "skipped": skipped}
+            note_items("items left out", training.skipped)
+        publish(system, work / "system")
+        skipped = [str(item) for item in training.skipped]
+        results = {
+            "version": RESULTS_VERSION,
+            "recipe": recipe,
+            **results,
+            "stages": runner.times,
+            "skipped": skipped,
+        }
         write_json(work / "results.json", results)
         return results
 
 
-def results_table(results: dict[str, Any]) -> str:
+def load_checked(config: Config) -> Data:
+    """A fault in the references should show now, not after training."""
+    data = load_data(config)
+    for read, path in zip((read_ecf, read_rttm, read_terms), dict(config.scoring).values(), strict=True):
+        if path:
+            read(path, config.corpus.encoding)
+    return data
+
+
+def publish(made: Path, folder: Path) -> None:
+    if folder_digests(made) != folder_digests(folder):
+        with new_folder(folder) as draft:
+            shutil.copytree(made, draft, dirs_exist_ok=True)
+
+
+def results_table(systems: dict[str, dict[str, Any]]) -> str:
     rows = [["system", "WER", "CER", "word recall", "ATWV", "MTWV", "UBTWV", "STWV"]]
-    for name, scores in results["systems"].items():
+    for name, scores in systems.items():
         rates = (f"{scores[key]:.1f}" for key in ("wer", "cer", "word_recall"))
         rows.append([name, *rates, *(f"{scores[key]:.3f}" for key in ("atwv", "mtwv", "ubtwv", "stwv"))])
     return table(rows)
+
+
+def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
+    if recipe == "gmm":
+        return GmmTraining
+    from babel_recipes.neural_training import StandardTraining
+    from kws.nnet.device import choose_device
+    from kws.nnet.extractor import check_extractor
+
+    choose_device(device)
+    if config.sbn.extractor:
+        check_extractor(config.sbn.extractor)
+    return StandardTraining
+
+
+def _run_stages(
+    config: Config, data: Data, training: GmmTraining, runner: Runner
+) -> tuple[Path, dict[str, Any]]:
+    evaluation, lm = Evaluation(config, data, runner), training.lm
+    recogniser, models = training.recogniser, training.models()
+    references = evaluation.prepare([recogniser])
+    starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
+    tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
+    shipped, final = config.fusion.models if len(models) > 1 else ("gmm",), "fused"
+    if len(shipped) > 1:
+        tunings[final] = evaluation.tune(final, united([tunings[name] for name in shipped]))
+    else:
+        final = shipped[0]
+    systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}
+
+    parts = [recogniser, *dict.fromkeys(part for name in shipped for part in models[name])]
+    spellings = usual_spellings(data.train.utterances, config.text)
+    system = runner.run(
+        "system", package.system, [parts], tunings[final], config.text, config.tags, spellings
+    )
+    perplexity = language.read_lm(lm).perplexity(
+        words_by_id(data.dev.utterances, config.tags.lm, config.text).values()
+    )
+    return system / "system", {
+        "systems": {**systems, "final": systems[final]},
+        "lm": {
+            "perplexity": perplexity.value,
+            "words": perplexity.words,
+            "unknown_words": perplexity.unknown,
+        },
+        "references": references,
+    }

@@ -24,6 +24,7 @@ from kws.decoder.decode import DecodeOptions
 from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
+from kws.nnet.options import BottleneckOptions, HybridOptions
 from lexicon.normalise import Normaliser
 
 VERSION = 1
@@ -108,6 +109,40 @@ class LmSection(Section):
         return [value] if isinstance(value, str) else value
 
 
+class VadSection(Section):
+    kind: Literal["mlp", "simple"] = "mlp"
+
+
+class AugmentSection(Section):
+    speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = (
+        0.9,
+        1.1,
+    )  # of the copies that networks also learn from
+
+
+@dataclasses.dataclass(frozen=True)
+class SbnSection(BottleneckOptions):
+    extractor: ExistingPath | None = None
+    realign: Annotated[int, Field(ge=0)] = 0  # times that the tandem GMM relabels the data for more training
+
+    def options(self) -> BottleneckOptions:
+        return BottleneckOptions(
+            **{field.name: getattr(self, field.name) for field in dataclasses.fields(BottleneckOptions)}
+        )
+
+
+class FusionSection(Section):
+    models: tuple[Literal["gmm", "tandem", "dnn", "joint"], ...] = Field(
+        default=("tandem", "dnn"), min_length=1
+    )
+    joint: bool = False  # measure joint decoding, even if it is not among the models
+
+    @field_validator("models")
+    @classmethod
+    def _each_once(cls, models: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(models))
+
+
 class Config(Section):
     version: Literal[1] = 1
     corpus: CorpusSection
@@ -119,6 +154,11 @@ class Config(Section):
     features: FeatureOptions = FeatureOptions()
     gmm: GmmOptions = GmmOptions()
     decode: DecodeOptions = DecodeOptions()
+    vad: VadSection = VadSection()
+    augment: AugmentSection = AugmentSection()
+    sbn: SbnSection = SbnSection()
+    nnet: HybridOptions = HybridOptions()
+    fusion: FusionSection = FusionSection()
 
     @field_validator("scoring")
     @classmethod

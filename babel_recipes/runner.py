@@ -44,11 +44,12 @@ class Output:
 
 @dataclass(frozen=True)
 class Job:
-    """What a running stage works with. None of it may affect the result."""
+    """What a running stage works with. None of it may affect the result, beyond rounding."""
 
     folder: Path
     workers: Workers
     progress: Progress
+    device: str
     scratch: Path  # outlives an interrupted run, for checkpoints
 
 
@@ -57,9 +58,12 @@ class Stopped(Exception):
 
 
 class Runner:
-    def __init__(self, work: Path, workers: Workers, unwanted: Collection[str] = ()) -> None:
+    def __init__(
+        self, work: Path, workers: Workers, unwanted: Collection[str] = (), device: str = "auto"
+    ) -> None:
         self.times: dict[str, dict[str, float]] = {}
         self._folder, self._workers, self._unwanted = work / "stages", workers, unwanted
+        self._device = device
         self._digests: dict[Path, str] = {}
         self._version = version("kws")
 
@@ -71,7 +75,7 @@ class Runner:
         **kwargs: Arguments.kwargs,
     ) -> Output:
         """Run `stage`, unless it has run with the same arguments and its files are intact."""
-        if name in self._unwanted:
+        if name.partition(".")[0] in self._unwanted:
             raise Stopped
         key = json_digest([self._version, stage.__name__, self._plain(args), self._plain(kwargs)])
         folder = self._folder / f"{name}-{key[:12]}"
@@ -82,7 +86,7 @@ class Runner:
             began, cpu_began = time.perf_counter(), self._workers.cpu_seconds()
             scratch = folder.with_name(f"{folder.name}.unfinished")
             with new_folder(folder) as draft, progress_bar(name) as progress:
-                stage(Job(draft, self._workers, progress, scratch), *args, **kwargs)
+                stage(Job(draft, self._workers, progress, self._device, scratch), *args, **kwargs)
                 record = {
                     "files": folder_digests(draft),
                     "seconds": round(time.perf_counter() - began, 2),

@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.corpus.tags import TagFilter
-from kws.features.shard import FeatureShard, extract_shard, frame_at, normalise_shard
+from kws.features.shard import frame_at, raw_utterances
 from kws.formats.ctm import TimedWord
-from kws.formats.store import read_record
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.parallel import Progress, Workers
 from kws.recogniser import Recogniser
@@ -49,14 +47,9 @@ def align_utterances(
 def _align_shard(
     shard: Shard, folder: Path, tags: TagFilter, normaliser: Normaliser
 ) -> dict[Utterance, list[TimedWord]]:
-    recogniser = Recogniser.load(folder)
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch) / "features"
-        extract_shard(shard, recogniser.features, path)
-        normalise_shard(path, recogniser.features, recogniser.prior)
-        features = read_record(path, FeatureShard)
-    spans = []
-    for turn, (_, inputs) in zip(shard, features.turns(), strict=True):
+    recogniser, spans = Recogniser(folder), []
+    for turn in shard:
+        inputs = recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
         # Parentheses mark a word as optional for scoring; it is spoken all the same.
         texts = [[word.strip("()") for word in tags.words(u.text, normaliser) or ()] for u in turn]
         spans += recogniser.align(inputs, texts)

@@ -1,95 +1,121 @@
-"""One front end, acoustic model and graph: what turns a speaker's audio into lattices."""
+"""One front end, lexicon and graph, with the acoustic models that share them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from kws.corpus.blocks import Block
+from kws.acoustic import AcousticModel, Joint, Speaker
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
-from kws.features.extract import FeatureOptions, raw_features
-from kws.features.normalise import normalise
-from kws.features.speech import find_segments, speech_frames
-from kws.formats.audio import read_audio
-from kws.formats.store import read_json, read_record, write_json, write_record
+from kws.features.extract import FeatureOptions
+from kws.features.front_end import Detector, FrontEnd, SimpleDetector
+from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.model import Gmm
 from kws.hmm.align import UNALIGNED, align, along, word_spans
-from kws.hmm.transcripts import compile_transcripts
-from kws.lattice.lattice import FRAME_SECONDS, Lattice
+from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
+from kws.lattice.lattice import Lattice
 from lexicon.vocabulary import Vocabulary
 
 
-@dataclass(frozen=True)
+def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
+    settings = {"features": asdict(features), "prior": prior.tolist(), "decode": asdict(options)}
+    write_json(folder / "recogniser.json", settings)
+
+
+def load_detector(folder: Path, options: FeatureOptions) -> Detector:
+    """The network in `folder`, if there is one."""
+    if not (folder / "vad.json").exists():
+        return SimpleDetector(options)
+    from kws.nnet.network import Network
+    from kws.nnet.vad import SpeechDetector
+
+    return SpeechDetector(Network.load(folder / "vad"))
+
+
 class Recogniser:
-    features: FeatureOptions
-    prior: np.ndarray  # for `normalise`
-    vocabulary: Vocabulary
-    gmm: Gmm
-    graph: Graph
-    options: DecodeOptions
+    """Its files may be spread over several folders. Each is read on first use, and torch only if needed."""
 
-    def save(self, folder: Path) -> None:
-        settings = {
-            "features": asdict(self.features),
-            "prior": self.prior.tolist(),
-            "decode": asdict(self.options),
-        }
-        write_json(folder / "recogniser.json", settings)
-        write_json(folder / "lexicon.json", self.vocabulary.to_json())
-        write_record(folder / "gmm.safetensors", self.gmm)
-        write_record(folder / "graph.safetensors", self.graph)
+    def __init__(self, *folders: Path) -> None:
+        self._folders = folders
+        self._settings = read_json(self._holding("recogniser.json") / "recogniser.json")
+        self._models: dict[str, AcousticModel] = {}
+        self.features = FeatureOptions(**self._settings["features"])
+        self.options = DecodeOptions(**self._settings["decode"])
 
-    @classmethod
-    def load(cls, folder: Path) -> "Recogniser":
-        settings = read_json(folder / "recogniser.json")
-        return cls(
-            FeatureOptions(**settings["features"]),
-            np.array(settings["prior"]),
-            Vocabulary.from_json(read_json(folder / "lexicon.json")),
-            read_record(folder / "gmm.safetensors", Gmm),
-            read_record(folder / "graph.safetensors", Graph),
-            DecodeOptions(**settings["decode"]),
-        )
+    @cached_property
+    def front_end(self) -> FrontEnd:
+        detector = load_detector(self._holding("vad.json"), self.features)
+        return FrontEnd(self.features, np.array(self._settings["prior"]), detector)
 
-    def searchable_words(self) -> list[str]:
-        """By word id, with "" for the words of the lexicon that the language model lacks."""
-        possible = set(np.unique(self.graph.skip_word).tolist())
-        return [word if n in possible or n < 2 else "" for n, word in enumerate(self.vocabulary.words)]
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary.from_json(read_json(self._holding("lexicon.json") / "lexicon.json"))
 
-    def decode(self, utterances: Sequence[np.ndarray]) -> Iterator[Lattice]:
-        """One speaker's normalised features -> a lattice for each utterance."""
-        if utterances:
-            adapted = self.gmm.scores(
-                utterances, lambda _, scores: first_pass(self.graph, scores, self.options)
-            )
-            yield from (decode(self.graph, scores, self.options) for scores in adapted)
+    @cached_property
+    def gmm(self) -> Gmm:
+        return read_record(self._holding("gmm.safetensors") / "gmm.safetensors", Gmm)
 
-    def decode_block(self, block: Block) -> Iterator[tuple[int, Lattice]]:
-        """Find the speech and decode it: each segment's first frame in the recording, and its lattice."""
-        assert self.features.sample_rate is not None
-        first, end = block.span()
-        path, channel = block.recording.path, block.recording.channel
-        samples = read_audio(
-            path, self.features.sample_rate, channel, first * FRAME_SECONDS, end * FRAME_SECONDS
-        )
-        raw = raw_features(samples, self.features)
-        features = normalise(raw, speech_frames(raw, self.features), self.features, self.prior)
-        segments = find_segments(raw, self.features)
-        lattices = self.decode([features[begin:stop] for begin, stop in segments])
-        return zip((first + segments[:, 0]).tolist(), lattices, strict=True)
+    @cached_property
+    def graph(self) -> Graph:
+        return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
+
+    def model(self, name: str) -> AcousticModel:
+        """One of "gmm", "tandem", "dnn" and "joint"."""
+        if name not in self._models:
+            self._models[name] = self._load_model(name)
+        return self._models[name]
+
+    def possible_words(self) -> list[str]:
+        """The lexicon's words, less those that the language model lacks."""
+        return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
+
+    def listen(self, utterances: Sequence[np.ndarray]) -> Speaker:
+        """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""
+        pdfs = [
+            first_pass(self.graph, self.gmm.first_scores(features), self.options) for features in utterances
+        ]
+        return Speaker(utterances, np.concatenate(pdfs))
+
+    def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:
+        return (decode(self.graph, scores, self.options) for scores in self.model(model).scores(speaker))
 
     def align(
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
     ) -> list[np.ndarray | None]:
-        """One speaker's features and words -> each utterance's `word_spans`, or None if they do not fit."""
+        """One speaker's features and words -> each utterance's `word_spans`, or None if they do not fit.
+
+        The GMM aligns: networks see far ahead, and so place boundaries less exactly.
+        """
         graphs = compile_transcripts([self.vocabulary.spell(words) for words in texts])
         pdfs = self.gmm.tree.pdfs(graphs.contexts)
-
-        def best_path(utterance: int, scores: np.ndarray) -> np.ndarray:
-            return align(graphs, utterance, scores, pdfs[graphs.states(utterance)])
-
-        adapted = self.gmm.scores(utterances, lambda n, scores: along(pdfs, best_path(n, scores)))
-        paths = (best_path(n, scores) for n, scores in enumerate(adapted))
+        first = best_paths(graphs, pdfs, map(self.gmm.first_scores, utterances))
+        paths = best_paths(
+            graphs, pdfs, self.gmm.scores(Speaker(utterances, along(pdfs, np.concatenate(first))))
+        )
         return [word_spans(graphs, path) if len(path) and path[0] != UNALIGNED else None for path in paths]
+
+    def _holding(self, name: str) -> Path:
+        return next((folder for folder in self._folders if (folder / name).exists()), self._folders[0])
+
+    def _load_model(self, name: str) -> AcousticModel:
+        if name == "gmm":
+            return self.gmm
+        if name == "joint":
+            return Joint(self.model("tandem"), self.model("dnn"), self.options.joint_tandem_share)
+        from kws.nnet.hybrid import Hybrid
+        from kws.nnet.tandem import Tandem
+
+        if name == "tandem":
+            return Tandem.load(self._holding("tandem.safetensors"))
+        return Hybrid.load(self._holding("dnn.json"), self.gmm)
+
+
+def best_paths(
+    graphs: TranscriptGraphs, state_pdfs: np.ndarray, scores: Iterator[np.ndarray], first_utterance: int = 0
+) -> list[np.ndarray]:
+    """Align consecutive utterances of `graphs`, given each one's scores for all pdfs."""
+    numbered = enumerate(scores, first_utterance)
+    return [align(graphs, n, matrix, state_pdfs[graphs.states(n)]) for n, matrix in numbered]

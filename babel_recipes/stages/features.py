@@ -1,4 +1,4 @@
-"""Stages that turn audio into stored features."""
+"""Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +10,10 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from kws.corpus.shards import Shard
 from kws.features.extract import FeatureOptions
-from kws.features.shard import extract_shard, normalise_shard
-from kws.formats.store import read_json, write_json
+from kws.features.normalise import normalise, statistics
+from kws.features.shard import FeatureShard, extract_shard
+from kws.formats.store import read_json, read_record, write_json, write_record
+from kws.recogniser import load_detector
 
 
 def shard_name(number: int) -> str:
@@ -27,22 +29,41 @@ def without_text(shards: Sequence[Shard]) -> list[Shard]:
     return [tuple(tuple(replace(u, id="", text="") for u in turn) for turn in shard) for shard in shards]
 
 
-def features(
-    job: Job, shards: Sequence[Shard], options: FeatureOptions, training: Output | None = None
-) -> None:
-    """Normalised with the prior of the `training` features, if these are not they."""
-    paths = [job.folder / shard_name(number) for number in range(len(shards))]
-    shares = job.workers.run(
-        partial(_extract, options=options), zip(shards, paths, strict=True), job.progress
+def raw(job: Job, shards: Sequence[Shard], options: FeatureOptions, speed: float = 1.0) -> None:
+    job.workers.run(partial(_extract, job.folder, options, speed), enumerate(shards), job.progress)
+
+
+def normalised(job: Job, raw: Output, options: FeatureOptions, detector: Output | None = None) -> None:
+    """The columns that GMMs use, and the prior of all columns."""
+    shares = job.workers.run(partial(_detect, job.folder, options, detector), shard_files(raw), job.progress)
+    prior = np.sum(shares, axis=0)
+    job.workers.run(
+        partial(_normalise, options, prior), [job.folder / path.name for path in shard_files(raw)]
     )
-    prior = read_prior(training) if training else np.sum(shares, axis=0)
-    job.workers.run(partial(normalise_shard, options=options, prior=prior), paths)
     write_json(job.folder / "prior.json", prior.tolist())
 
 
-def read_prior(features: Output) -> np.ndarray:
-    return np.array(read_json(features / "prior.json"))
+def read_prior(normalised: Output) -> np.ndarray:
+    return np.array(read_json(normalised / "prior.json"))
 
 
-def _extract(task: tuple[Shard, Path], options: FeatureOptions) -> np.ndarray:
-    return extract_shard(task[0], options, task[1])
+def _extract(folder: Path, options: FeatureOptions, speed: float, numbered: tuple[int, Shard]) -> None:
+    write_record(folder / shard_name(numbered[0]), extract_shard(numbered[1], options, speed))
+
+
+def _detect(folder: Path, options: FeatureOptions, detector: Output | None, path: Path) -> np.ndarray:
+    shard = read_record(path, FeatureShard)
+    turns = shard.turn_frames()
+    if detector:
+        speech = load_detector(detector.folder, options).speech
+        shard = shard._replace(speech=np.concatenate([speech(shard.features[rows]) for rows in turns]))
+    write_record(folder / path.name, shard._replace(features=shard.features[:, : options.dims]))
+    return np.sum([statistics(shard.features[rows], shard.speech[rows], options) for rows in turns], axis=0)
+
+
+def _normalise(options: FeatureOptions, prior: np.ndarray, path: Path) -> None:
+    shard, prior = read_record(path, FeatureShard), prior[:, : options.dims]
+    turns = [
+        normalise(shard.features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
+    ]
+    write_record(path, shard._replace(features=np.concatenate(turns)))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import read_prior, shard_files, shard_name
+from babel_recipes.stages.features import shard_files, shard_name
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.features.shard import FeatureShard
 from kws.formats.store import read_json, read_record, write_json, write_record
@@ -29,7 +29,8 @@ def transcripts(job: Job, lexicon: Output, texts: Sequence[Sentences]) -> None:
 
 
 def monophones(job: Job, features: Output, transcripts: Output, options: GmmOptions) -> None:
-    model = trainer(job, features, transcripts, options).monophones(read_prior(features).shape[1])
+    dims = read_record(shard_files(features)[0], FeatureShard).features.shape[1]
+    model = trainer(job, features, transcripts, options).monophones(dims)
     write_record(job.folder / "gmm.safetensors", model)
 
 
@@ -44,7 +45,11 @@ def next_rung(
     for path in shard_files(previous):
         shutil.copyfile(path, job.folder / path.name)
     train = getattr(trainer(job, features, transcripts, options), rung)
-    write_record(job.folder / "gmm.safetensors", train(read_record(previous / "gmm.safetensors", Gmm)))
+    write_record(job.folder / "gmm.safetensors", train(read_gmm(previous)))
+
+
+def read_gmm(stage: Output) -> Gmm:
+    return read_record(stage / "gmm.safetensors", Gmm)
 
 
 def trainer(job: Job, features: Output, transcripts: Output, options: GmmOptions) -> Trainer:

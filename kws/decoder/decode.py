@@ -15,20 +15,21 @@ from kws.lattice.lattice import SILENCE, Lattice
 class DecodeOptions:
     """Beams are in graph cost plus acoustic cost over `lm_weight`. Wider ones find more, more slowly."""
 
-    lm_weight: float = 12.0
-    beam: float = 15.0
+    lm_weight: float = 14.0
+    beam: float = 14.0
     max_active: int = 5000  # states a frame; on hard speech this, more than the beam, sets the time
     lattice_beam: float = 8.0
-    first_beam: float = 10.0  # of the pass that only labels frames for adaptation
+    first_beam: float = 9.0  # of the pass that only labels frames for adaptation
     first_max_active: int = 1000
     pause_probability: float = 0.5  # before each word
+    joint_tandem_share: float = 0.3  # of the scores in joint decoding; the hybrid model has the rest
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not 0 < value < np.inf:
                 raise ValueError(f"{name} must be above 0, not {value}")
-        if self.pause_probability >= 1:
-            raise ValueError(f"pause_probability must be below 1, not {self.pause_probability}")
+        if max(self.pause_probability, self.joint_tandem_share) >= 1:
+            raise ValueError("pause_probability and joint_tandem_share must be below 1")
 
 
 def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:

@@ -15,6 +15,8 @@ VOICING = CEPSTRA + 1
 FIRST_BAND = CEPSTRA + 2
 COLUMNS = FIRST_BAND + FIXED_BANDS
 
+NARROW_BELOW = 12000  # Hz; audio at a lower sample rate counts as telephone speech
+
 
 @dataclass(frozen=True)
 class FeatureOptions:

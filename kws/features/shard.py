@@ -1,8 +1,7 @@
-"""The features of a shard's utterances, as one stored record."""
+"""The features of a shard's utterances, as one record."""
 
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,8 @@ import numpy as np
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import TURN_SECONDS, Shard, Turn
 from kws.features.extract import FeatureOptions, raw_features
-from kws.features.normalise import normalise, statistics
 from kws.features.speech import speech_frames
 from kws.formats.audio import read_audio
-from kws.formats.store import read_record, write_record
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.ragged import offsets_of, slices_of
 
@@ -32,48 +29,40 @@ class FeatureShard(NamedTuple):
     def turn_frames(self) -> list[slice]:
         return slices_of(self.first_frame[self.first_utterance])
 
-    def turns(self) -> Iterator[tuple[int, list[np.ndarray]]]:
-        """Each turn's first utterance, and its utterances' features."""
+    def turns(self) -> list[list[np.ndarray]]:
+        """The features of each utterance of each turn."""
         frames = self.utterance_frames()
-        for begin, end in pairwise(self.first_utterance.tolist()):
-            yield begin, [self.features[rows] for rows in frames[begin:end]]
+        return [[self.features[rows] for rows in frames[turn]] for turn in slices_of(self.first_utterance)]
 
 
 def frame_at(seconds: float) -> int:
     return round(seconds / FRAME_SECONDS)
 
 
-def extract_shard(shard: Shard, options: FeatureOptions, path: Path) -> np.ndarray:
-    """Store the shard's raw features. Returns its share of the prior that `normalise_shard` takes."""
-    turns = [list(_raw_utterances(turn, options)) for turn in shard]
+def extract_shard(shard: Shard, options: FeatureOptions, speed: float = 1.0) -> FeatureShard:
+    """Raw features of the audio played at `speed`, with the simple detector's idea of speech."""
+    turns = [list(raw_utterances(turn, options, speed)) for turn in shard]
     raw = [np.concatenate(turn) for turn in turns]
-    speech = [speech_frames(features, options) for features in raw]
-    first_frame = offsets_of([len(features) for turn in turns for features in turn])
-    first_utterance = offsets_of([len(turn) for turn in turns])
-    write_record(
-        path, FeatureShard(np.concatenate(raw), np.concatenate(speech), first_frame, first_utterance)
+    return FeatureShard(
+        np.concatenate(raw),
+        np.concatenate([speech_frames(features, options) for features in raw]),
+        offsets_of([len(features) for turn in turns for features in turn]),
+        offsets_of([len(turn) for turn in turns]),
     )
-    return np.sum([statistics(*turn, options) for turn in zip(raw, speech, strict=True)], axis=0)
 
 
-def normalise_shard(path: Path, options: FeatureOptions, prior: np.ndarray) -> None:
-    shard = read_record(path, FeatureShard)
-    turns = [
-        normalise(shard.features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
-    ]
-    write_record(path, shard._replace(features=np.concatenate(turns)))
-
-
-def _raw_utterances(turn: Turn, options: FeatureOptions) -> Iterator[np.ndarray]:
+def raw_utterances(turn: Turn, options: FeatureOptions, speed: float = 1.0) -> Iterator[np.ndarray]:
     assert options.sample_rate is not None
+    rate = round(options.sample_rate / speed)  # fewer samples, taken for the usual rate, play faster
     for run in _runs(turn):
-        recording, first = run[0].recording, frame_at(run[0].start)
+        recording, start = run[0].recording, frame_at(run[0].start) * FRAME_SECONDS
         end = max(utterance.end for utterance in run)
-        samples = read_audio(
-            recording.path, options.sample_rate, recording.channel, first * FRAME_SECONDS, end
-        )
-        raw = raw_features(samples, options)
-        yield from (raw[frame_at(u.start) - first : frame_at(u.end) - first] for u in run)
+        raw = raw_features(read_audio(recording.path, rate, recording.channel, start, end), options)
+        for utterance in run:
+            first, last = (
+                round((frame_at(t) - frame_at(start)) / speed) for t in (utterance.start, utterance.end)
+            )
+            yield raw[first:last]
 
 
 def _runs(turn: Turn) -> list[list[Utterance]]:

@@ -80,6 +80,26 @@ def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:
     return content
 
 
+def write_sealed(folder: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
+    """A manifest with a fingerprint of itself and of every other file in `folder`."""
+    content = {**content, "files": folder_digests(folder)}
+    write_manifest(folder, kind, version, {**content, "fingerprint": json_digest(content)})
+
+
+def read_sealed(folder: Path, kind: str, newest: int) -> dict[str, Any]:
+    """Also checks every file: compiled code trusts the arrays that it is given."""
+    manifest = read_manifest(folder, kind, newest)
+    content = {
+        key: value for key, value in manifest.items() if key not in ("format", "version", "fingerprint")
+    }
+    if json_digest(content) != manifest.get("fingerprint"):
+        raise InputError("is damaged or was edited; restore it or make it again", folder / f"{kind}.json")
+    for name, digest in manifest["files"].items():
+        if file_digest(folder / name) != digest:
+            raise InputError(f"is damaged; restore it or make the {kind} again", folder / name)
+    return manifest
+
+
 def write_record(path: Path, record: Any) -> None:
     """Store a dataclass or named tuple whose fields are arrays, or records in turn."""
     write_arrays(path, dict(_flatten(record, "")))

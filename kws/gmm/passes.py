@@ -116,10 +116,10 @@ def retie(files: TrainingShard, tree: Tree) -> None:
     write_record(files.alignment, alignment._replace(pdfs=along(tree.pdfs(graphs.contexts), alignment.path)))
 
 
-def lda_stats(files: TrainingShard, classes: int) -> LdaStats:
+def lda_stats(files: TrainingShard, classes: int, window: int) -> LdaStats:
     """Of speech alone: silence would claim the strongest direction and most of the scatter."""
     shard, pdfs = read_record(files.features, FeatureShard), read_record(files.alignment, Alignment).pdfs
-    frames = np.concatenate([splice(shard.features[rows]) for rows in shard.utterance_frames()])
+    frames = np.concatenate([splice(shard.features[rows], window) for rows in shard.utterance_frames()])
     return LdaStats.of(frames[is_speech(pdfs)], pdfs[is_speech(pdfs)], classes)
 
 

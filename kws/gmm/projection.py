@@ -1,4 +1,4 @@
-"""Model inputs as a linear map of nine neighbouring frames: deltas, or LDA."""
+"""Model inputs as a linear map of neighbouring frames: deltas, or LDA."""
 
 from dataclasses import dataclass
 
@@ -7,27 +7,25 @@ import scipy.linalg
 
 from kws.hmm.tying import sum_rows
 
-_REACH = 4  # frames on each side
-_WINDOW = np.arange(-_REACH, _REACH + 1)
 
-
-def splice(features: np.ndarray) -> np.ndarray:
-    """One utterance's (frames, dims) -> (frames, 9 * dims); the first and last frames repeat."""
+def splice(features: np.ndarray, window: int) -> np.ndarray:
+    """One utterance's (frames, dims) -> (frames, window * dims); the first and last frames repeat."""
     frames, dims = features.shape
-    neighbours = np.arange(frames)[:, None] + _WINDOW
-    return features.take(neighbours, axis=0, mode="clip").reshape(frames, len(_WINDOW) * dims)
+    neighbours = np.arange(frames)[:, None] + np.arange(window) - window // 2
+    return features.take(neighbours, axis=0, mode="clip").reshape(frames, window * dims)
 
 
 def project(features: np.ndarray, projection: np.ndarray) -> np.ndarray:
-    """One utterance's (frames, dims) -> (frames, outputs), by an (outputs, 9 * dims) matrix."""
-    return splice(features) @ projection.T
+    """One utterance's (frames, outputs), by an (outputs, window, dims) map of its first `dims` columns."""
+    outputs, window, dims = projection.shape
+    return splice(features[:, :dims], window) @ projection.reshape(outputs, -1).T
 
 
 def delta_projection(dims: int) -> np.ndarray:
     """Each value with its first and second derivative, by regression over five frames."""
     slope = np.arange(-2, 3) / 10
-    filters = np.array([_WINDOW == 0, np.pad(slope, 2), np.convolve(slope, slope)])
-    return np.kron(filters, np.eye(dims)).astype(np.float32)
+    filters = np.array([np.arange(9) == 4, np.pad(slope, 2), np.convolve(slope, slope)])
+    return np.kron(filters, np.eye(dims)).reshape(3 * dims, 9, dims).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class LdaStats:
         return LdaStats(self.counts + other.counts, self.sums + other.sums, self.scatter + other.scatter)
 
 
-def lda_projection(stats: LdaStats, outputs: int) -> np.ndarray:
+def lda_projection(stats: LdaStats, outputs: int, window: int) -> np.ndarray:
     """The directions that best part the classes, scaled to unit variance within a class."""
     frames = stats.counts.sum()
     mean = stats.sums.sum(0) / frames
@@ -53,4 +51,5 @@ def lda_projection(stats: LdaStats, outputs: int) -> np.ndarray:
     within = stats.scatter / frames - of_means
     within += 1e-5 * np.trace(within) / len(mean) * np.eye(len(mean))  # an input may be constant
     _, directions = scipy.linalg.eigh(of_means - np.outer(mean, mean), within)
-    return np.ascontiguousarray(directions[:, ::-1][:, :outputs].T, np.float32)
+    best = np.ascontiguousarray(directions[:, ::-1][:, :outputs].T, np.float32)
+    return best.reshape(len(best), window, -1)

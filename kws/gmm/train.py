@@ -24,6 +24,8 @@ from kws.hmm.tying import ContextStats, grow_tree, sum_rows
 from kws.parallel import Progress, Workers, no_progress
 from lexicon.phones import PhoneSet
 
+_LDA_WINDOW = 9
+_TANDEM_WINDOW = 3  # bottleneck features bring their own context
 _MIN_LEAF_FRAMES = 50
 _MONOPHONE_GAUSSIANS = 8  # for each pdf, on average
 
@@ -64,6 +66,7 @@ _MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19))
 _TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
 _LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
 _SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
+_TANDEM = _Schedule(12, realign=(10,), rotate=(0, 1, 2), adapt=(4, 7), size=0.6)
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,25 @@ class Trainer:
         return self._tie_and_iterate(previous.projection, _TRIPHONES)
 
     def lda_mllt(self, previous: Gmm) -> Gmm:
-        stats = self._sum(passes.lda_stats, classes=previous.tree.pdf_count)
-        return self._tie_and_iterate(lda_projection(stats, self.options.lda_dims), _LDA_MLLT)
+        return self._tie_and_iterate(self._lda(previous.tree, _LDA_WINDOW), _LDA_MLLT)
 
     def speaker_adaptive(self, previous: Gmm) -> Gmm:
         self._accumulate(previous, adapt=True)
-        model = self._tie_and_iterate(previous.projection, _SAT)
+        return self._with_unadapted(self._tie_and_iterate(previous.projection, _SAT))
+
+    def on_new_features(self, previous: Gmm) -> Gmm:
+        """LDA, MLLT and SAT in one rung, on bottleneck features. The tree stays, and so the graph does."""
+        projection = self._lda(previous.tree, _TANDEM_WINDOW)
+        model = self._seed(previous.tree, projection, self._sum(passes.context_stats, projection=projection))
+        return self._with_unadapted(
+            self._iterate(model, _TANDEM, round(_TANDEM.size * len(previous.mixtures.weights)))
+        )
+
+    def _lda(self, tree: Tree, window: int) -> np.ndarray:
+        stats = self._sum(passes.lda_stats, classes=tree.pdf_count, window=window)
+        return lda_projection(stats, self.options.lda_dims, window)
+
+    def _with_unadapted(self, model: Gmm) -> Gmm:
         moments = self._accumulate(model, unadapted=True).moments
         return replace(
             model, unadapted=estimate(model.mixtures.pdf, moments, self.options.smoothing, prune=False)
@@ -136,7 +152,7 @@ class Trainer:
                 rotation = estimate_mllt(stats.scatter, stats.scatter_frames)
                 mixtures, projection = (
                     replace(mixtures, means=mixtures.means @ rotation.T),
-                    rotation @ projection,
+                    np.tensordot(rotation, projection, 1),
                 )
             if step < growing:
                 frames = np.bincount(model.mixtures.pdf, stats.moments[:, 0])

@@ -24,6 +24,15 @@ class Tree(NamedTuple):
     def pdf_count(self) -> int:
         return int(self.pdf.max()) + 1
 
+    def roots_of_pdfs(self) -> np.ndarray:
+        """(pdfs,) the pdf of the monophone tree that each was split from."""
+        parent = np.arange(len(self.pdf))
+        inner = np.flatnonzero(self.pdf < 0)
+        parent[self.children[inner]] = inner[:, None]
+        while (parent[parent] != parent).any():
+            parent = parent[parent]
+        return parent[self.pdf >= 0]
+
     def pdfs(self, contexts: np.ndarray) -> np.ndarray:
         """(n, 4) contexts -> (n,) pdfs."""
         node = self.root[contexts[:, CENTRE], contexts[:, STATE]]

@@ -24,7 +24,9 @@ def save_checkpoint(
     write_arrays(path, {**arrays, "history": np.frombuffer(json.dumps(history).encode(), np.uint8)})
 
 
-def load_checkpoint(path: Path, network: torch.nn.Module, optimisers: Sequence[torch.optim.Optimizer]) -> History:
+def load_checkpoint(
+    path: Path, network: torch.nn.Module, optimisers: Sequence[torch.optim.Optimizer]
+) -> History:
     """Restore the network and the optimisers. With no readable checkpoint, training starts afresh."""
     try:
         arrays = read_arrays(path)

@@ -1,7 +1,7 @@
 """Labelled frames on disk, read a chunk at a time so that memory does not grow with the corpus."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,12 @@ class Examples:
     train: Sequence[Frames]
     held_out: Sequence[Frames]
 
+    def read_as(self, columns: tuple[int | None, int | None], classes: tuple[int, ...]) -> "Examples":
+        parts = (self.train, self.held_out)
+        return Examples(
+            *([replace(file, columns=columns, classes=classes) for file in part] for part in parts)
+        )
+
 
 class Chunks:
     """Runs of `outputs` targets, `stride` frames apart, with `reach` frames of context on each side."""
@@ -56,11 +62,15 @@ class Chunks:
         file = np.repeat(np.arange(len(self._files)), self._counts)
         start = np.concatenate([np.arange(count) * length for count in self._counts])
         # Each pass cuts the files elsewhere, and meets other frames between the strides.
-        start += rng.integers(length, size=len(self._files))[file] + rng.integers(self._stride, size=len(file))
+        start += rng.integers(length, size=len(self._files))[file] + rng.integers(
+            self._stride, size=len(file)
+        )
         order = rng.permutation(len(file))
         order = np.resize(order, -(-len(order) // size) * size).reshape(-1, size)
         for batch in order:
-            features, targets = zip(*(self._read(file[n], int(start[n])) for n in batch[rank::ranks]), strict=True)
+            features, targets = zip(
+                *(self._read(file[n], int(start[n])) for n in batch[rank::ranks]), strict=True
+            )
             yield np.stack(features).astype(np.float32), np.stack(targets).astype(np.int64)
 
     def _read(self, number: int, start: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,4 +86,6 @@ class Chunks:
                 missing, at = missing - count, 0
         rows = np.frombuffer(content, dtype)
         targets, classes = rows["target"][self._reach :: self._stride][: self.outputs], self._classes[number]
-        return rows["features"][:, slice(*self._files[number].columns)], targets if classes is None else classes[targets]
+        return rows["features"][
+            :, slice(*self._files[number].columns)
+        ], targets if classes is None else classes[targets]

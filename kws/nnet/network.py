@@ -55,12 +55,16 @@ class Network(nn.Module):
         super().__init__()
         self.shape = shape
         basis = np.hamming(shape.window)[:, None] * scipy.fft.dct(np.eye(shape.window), norm="ortho")
-        self.register_buffer("basis", torch.tensor(basis[:, : shape.bases], dtype=torch.float32), persistent=False)
+        self.register_buffer(
+            "basis", torch.tensor(basis[:, : shape.bases], dtype=torch.float32), persistent=False
+        )
         width = shape.inputs * (shape.bases or shape.window)
         self.register_buffer("shift", torch.zeros(width))
         self.register_buffer("scale", torch.ones(width))
         widths = [width, *(layer.width for layer in shape.layers)]
-        self.layers = nn.ModuleList(_Block(layer, widths[n], shape.stride) for n, layer in enumerate(shape.layers))
+        self.layers = nn.ModuleList(
+            _Block(layer, widths[n], shape.stride) for n, layer in enumerate(shape.layers)
+        )
 
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         """(batch, shape.span(n), inputs) -> (batch, n, last width)."""
@@ -79,7 +83,9 @@ class Network(nn.Module):
         """A copy of the first `keep` layers, with new ones on top."""
         network = Network(replace(self.shape, layers=(*self.shape.layers[:keep], *layers)))
         dropped = tuple(f"layers.{n}." for n in range(keep, len(self.layers)))
-        network.load_state_dict({k: v for k, v in self.state_dict().items() if not k.startswith(dropped)}, strict=False)
+        network.load_state_dict(
+            {k: v for k, v in self.state_dict().items() if not k.startswith(dropped)}, strict=False
+        )
         return network
 
     @torch.inference_mode()
@@ -99,13 +105,17 @@ class Network(nn.Module):
 
     def save(self, stem: Path) -> None:
         write_json(stem.with_suffix(".json"), asdict(self.shape))
-        write_arrays(stem.with_suffix(".safetensors"), {k: v.cpu().numpy() for k, v in self.state_dict().items()})
+        write_arrays(
+            stem.with_suffix(".safetensors"), {k: v.cpu().numpy() for k, v in self.state_dict().items()}
+        )
 
     @classmethod
     def load(cls, stem: Path) -> "Network":
         shape = read_json(stem.with_suffix(".json"))
         network = cls(Shape(**shape | {"layers": tuple(Layer(**layer) for layer in shape["layers"])}))
-        network.load_state_dict({k: torch.from_numpy(v) for k, v in read_arrays(stem.with_suffix(".safetensors")).items()})
+        network.load_state_dict(
+            {k: torch.from_numpy(v) for k, v in read_arrays(stem.with_suffix(".safetensors")).items()}
+        )
         return network
 
     def _windows(self, frames: torch.Tensor) -> torch.Tensor:

@@ -1,7 +1,7 @@
 """The settings of networks. They live apart so that reading a config does not import torch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -33,18 +33,22 @@ class TrainOptions:
         if self.seed < 0:
             raise ValueError(f"seed must not be negative, not {self.seed}")
 
+    def continued(self) -> "TrainOptions":
+        """For a network that is already good: a small learning rate, and less time."""
+        return replace(self, epochs=-(-self.epochs // 2), learning_rate=self.learning_rate / 3)
+
 
 @dataclass(frozen=True)
 class HybridOptions:
     kind: Literal["tdnn", "sigmoid"] = "tdnn"
-    width: int = 256
+    width: int | None = None  # None: 1024 for sigmoid layers, and by the amount of speech for a TDNN
     layers: int = 6
     bands: bool = True  # band energies and pitch beside the fMLLR features
     realign: int = 0  # times that the network relabels its data and trains on
     train: TrainOptions = TrainOptions(time_mask=0.1, feature_mask=0.15)
 
     def __post_init__(self) -> None:
-        _require_positive(self, "width", "layers")
+        _require_positive(self, "layers", *(["width"] if self.width is not None else []))
         if self.realign < 0:
             raise ValueError(f"realign must not be negative, not {self.realign}")
 
@@ -54,10 +58,7 @@ class BottleneckOptions:
     width: int = 384
     targets: Literal["states", "phones"] = "states"  # tied states, or the states of base phones
     convolutive: bool = True  # train the first network on, through the second
-    realign: int = 0  # times that the tandem GMM relabels the data and the networks train on
     train: TrainOptions = TrainOptions(time_mask=0.05, feature_mask=0.15)
 
     def __post_init__(self) -> None:
         _require_positive(self, "width")
-        if self.realign < 0:
-            raise ValueError(f"realign must not be negative, not {self.realign}")

@@ -15,7 +15,7 @@ from kws.nnet import schedule, team
 from kws.nnet.checkpoint import History, load_checkpoint, save_checkpoint
 from kws.nnet.device import choose_device, reduced_precision
 from kws.nnet.examples import IGNORED, Chunks, Examples, Frames
-from kws.nnet.network import Network
+from kws.nnet.network import Network, Shape
 from kws.nnet.options import TrainOptions
 from kws.parallel import Progress, no_progress
 
@@ -47,8 +47,17 @@ class Lesson:
 
 def calibrate(network: Network, examples: Examples) -> None:
     """Set a new network's input normalisation."""
-    features, _ = next(chunks_of(network, examples.train).batches(_CALIBRATION_CHUNKS, np.random.default_rng(0)))
+    features, _ = next(
+        chunks_of(network, examples.train).batches(_CALIBRATION_CHUNKS, np.random.default_rng(0))
+    )
     network.calibrate(torch.from_numpy(features))
+
+
+def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
+    torch.manual_seed(seed)
+    network = Network(shape)
+    calibrate(network, examples)
+    return network
 
 
 def chunks_of(network: Network, files: Sequence[Frames]) -> Chunks:
@@ -80,7 +89,10 @@ def cross_entropy(logits: torch.Tensor, targets: torch.Tensor, blocks: Sequence[
 def masked(features: torch.Tensor, options: TrainOptions) -> torch.Tensor:
     """Hide stretches of time, and runs of inputs, in (chunks, frames, inputs)."""
     chunks, frames, inputs = features.shape
-    for axis, size, share, run in ((1, frames, options.time_mask, _MASK_FRAMES), (2, inputs, options.feature_mask, inputs / 16)):
+    for axis, size, share, run in (
+        (1, frames, options.time_mask, _MASK_FRAMES),
+        (2, inputs, options.feature_mask, inputs / 16),
+    ):
         if share:
             # Runs are scattered over a longer line, so that the ends are hidden as often as the middle.
             line = size + 2 * run
@@ -163,13 +175,25 @@ def _optimisers(network: Network, options: TrainOptions) -> list[torch.optim.Opt
     """Muon is for the hidden layers' matrices; AdamW takes the rest."""
     learning = {name: p for name, p in network.named_parameters() if p.requires_grad}
     last = f"layers.{len(network.layers) - 1}."
-    hidden = [n for n, p in learning.items() if options.optimiser == "muon" and p.ndim == 2 and not n.startswith(last)]
+    hidden = [
+        n
+        for n, p in learning.items()
+        if options.optimiser == "muon" and p.ndim == 2 and not n.startswith(last)
+    ]
     matrices, others = [learning.pop(name) for name in hidden], list(learning.values())
     optimisers: list[torch.optim.Optimizer] = [
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=options.weight_decay, fused=True)
     ]
     if matrices:
-        optimisers.append(torch.optim.Muon(matrices, weight_decay=options.weight_decay, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"))
+        optimisers.append(
+            torch.optim.Muon(
+                matrices,
+                weight_decay=options.weight_decay,
+                momentum=0.9,
+                ns_steps=4,
+                adjust_lr_fn="match_rms_adamw",
+            )
+        )
     return optimisers
 
 

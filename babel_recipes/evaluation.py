@@ -1,0 +1,87 @@
+"""The order of the stages that decode, tune on and score the development set."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from babel_recipes.config import Config
+from babel_recipes.data import Data
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import evaluate, features
+from babel_recipes.texts import words_by_id
+from kws.corpus.shards import plan_shards
+from kws.ensemble import Source, Tuning
+from kws.errors import InputError
+from kws.formats.store import read_json
+from kws.lattice.lattice import Weights
+from kws.recogniser import Recogniser
+from kws.search.threshold import SearchOptions
+
+_FIRST_SEARCH_SCALE = 0.8
+
+
+class Evaluation:
+    """`prepare` comes first, then `decode` for each model, then `tune` and `score` for each mix of them."""
+
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        self._config, self._data, self._stage = config, data, runner.run
+        self._texts = words_by_id(data.dev.utterances, config.tags.scoring, config.text)
+        if not self._texts:
+            problem = "has no development words once tags are filtered; check the transcripts"
+            raise InputError(problem, config.corpus.dev or config.corpus.train)
+        self._shards = plan_shards([u for u in data.dev.utterances if u.id in self._texts])
+        self._decodes: dict[tuple[int, str], Output] = {}
+
+    def prepare(self, recognisers: Sequence[Output]) -> dict[str, str]:
+        """Run the first passes and make any reference that is missing. Returns the references' paths."""
+        self._recognisers, self._heard = recognisers, []
+        for number, recogniser in enumerate(recognisers):
+            suffix, options = f".{number}" if number else "", Recogniser(recogniser.folder).features
+            raw = self._stage(
+                f"dev-features{suffix}", features.raw, features.without_text(self._shards), options
+            )
+            self._heard.append(self._stage(f"first-pass{suffix}", evaluate.first_pass, recogniser, raw))
+        config = self._config
+        ecf, rttm = self._references()
+        self._dev = evaluate.Dev(self._shards, self._texts, config.text, ecf, rttm, config.corpus.encoding)
+        self._terms = config.scoring.terms or (
+            self._stage("terms", evaluate.terms, recognisers[0], self._texts) / "dev.kwlist.xml"
+        )
+        return {"ecf": str(ecf), "rttm": str(rttm), "terms": str(self._terms)}
+
+    def decode(self, name: str, recogniser: int, model: str, parts: Sequence[Output] = ()) -> Tuning:
+        """Returns weights to start tuning from."""
+        own, heard = self._recognisers[recogniser], self._heard[recogniser]
+        self._decodes[recogniser, model] = self._stage(
+            f"decode.{name}", evaluate.decode, model, [own, *parts], heard
+        )
+        source = Source(recogniser, model, Weights(Recogniser(own.folder).options.lm_weight))
+        flatter = replace(source, weights=replace(source.weights, scale=_FIRST_SEARCH_SCALE))
+        return Tuning((source,), (flatter,), SearchOptions())
+
+    def tune(self, name: str, start: Tuning) -> Tuning:
+        return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
+
+    def score(self, name: str, tuning: Tuning) -> dict[str, Any]:
+        scored = self._stage(f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms)
+        return dict(read_json(scored / "scores.json"))
+
+    def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:
+        return self._dev, self._recognisers, [self._decodes[s.recogniser, s.model] for s in tuning.search]
+
+    def _references(self) -> tuple[Path, Path]:
+        config, data = self._config, self._data
+        if config.scoring.ecf and config.scoring.rttm:
+            return config.scoring.ecf, config.scoring.rttm
+        whole = set(data.dev.recordings).isdisjoint(data.train.recordings)
+        made = self._stage(
+            "reference",
+            evaluate.reference,
+            self._recognisers[0],
+            data.dev.utterances,
+            whole,
+            config.tags.scoring,
+            config.text,
+        )
+        return made / "dev.ecf.xml", made / "dev.rttm"

@@ -1,0 +1,203 @@
+"""Stages that train networks, and the tandem GMM. Each network's stage leaves its `history.json`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import read_prior, shard_files
+from babel_recipes.stages.gmm import read_gmm, trainer
+from kws.acoustic import Speaker
+from kws.features.extract import FeatureOptions
+from kws.features.normalise import normalise
+from kws.features.shard import FeatureShard
+from kws.formats.store import read_record, write_json, write_record
+from kws.gmm.passes import Alignment
+from kws.gmm.train import GmmOptions
+from kws.hmm.align import along
+from kws.hmm.transcripts import TranscriptGraphs
+from kws.nnet import bottleneck, hybrid, vad
+from kws.nnet.checkpoint import History
+from kws.nnet.examples import Examples, Frames
+from kws.nnet.labelled import band_inputs, speech_labels, write_examples
+from kws.nnet.network import Network
+from kws.nnet.options import BottleneckOptions, HybridOptions
+from kws.nnet.tandem import Tandem
+from kws.nnet.train import Venue
+from kws.ragged import slices_of
+from kws.recogniser import best_paths
+
+
+@dataclass(frozen=True)
+class Speech:
+    """The training speech, with its speaker-adaptive GMM."""
+
+    raw: Output
+    normalised: Output
+    options: FeatureOptions
+    transcripts: Output
+    gmm: Output
+
+    def shard(self, name: str) -> FeatureShard:
+        """With all columns normalised."""
+        raw, speech = (
+            read_record(self.raw / name, FeatureShard),
+            read_record(self.normalised / name, FeatureShard).speech,
+        )
+        prior = read_prior(self.normalised)
+        turns = [
+            normalise(raw.features[rows], speech[rows], self.options, prior) for rows in raw.turn_frames()
+        ]
+        return raw._replace(features=np.concatenate(turns), speech=speech)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """One language's examples, and the GMM whose tied states they are labelled with."""
+
+    examples: Output
+    gmm: Output
+
+
+def detector(job: Job, raw: Output, transcripts: Output, alignments: Output, wordless: Output | None) -> None:
+    """`wordless` holds utterances that were transcribed as nothing but silence and noise."""
+    job.scratch.mkdir(exist_ok=True)
+    task = partial(
+        _detector_examples, transcripts, alignments, shard_files(wordless) if wordless else [], job.scratch
+    )
+    parts = job.workers.run(task, enumerate(shard_files(raw)))
+    examples = Examples(
+        [f for part in parts for f in part.train], [f for part in parts for f in part.held_out]
+    )
+    _save(job, "vad", *vad.train_detector(examples, _venue(job)))
+
+
+def examples(job: Job, speech: Speech, perturbed: Sequence[Output], alignments: Output) -> None:
+    job.workers.run(partial(_examples, speech, perturbed, job.folder), shard_files(alignments), job.progress)
+
+
+def first_network(
+    job: Job, languages: Sequence[Labelled], options: BottleneckOptions, start: Output | None = None
+) -> None:
+    """With one softmax; or on from `start` with a softmax for each language."""
+    network = Network.load(start / "sbn") if start else None
+    _save(
+        job,
+        "sbn",
+        *bottleneck.train_first(_targets(languages, options), options, _venue(job), bool(start), network),
+    )
+
+
+def second_network(
+    job: Job, first: Output, languages: Sequence[Labelled], options: BottleneckOptions, block_softmax: bool
+) -> None:
+    targets, start = _targets(languages, options), Network.load(first / "sbn")
+    network, history = bottleneck.train_second(start, targets, options, _venue(job), block_softmax)
+    _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
+
+
+def adapted_network(job: Job, start: Output, language: Labelled, options: BottleneckOptions) -> None:
+    targets = _targets([language], options)
+    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, _venue(job))
+    _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
+
+
+def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> None:
+    """Also leaves its own alignments."""
+    job.scratch.mkdir(exist_ok=True)
+    job.workers.run(partial(_bottleneck_features, extractor, speech, job.scratch), shard_files(speech.gmm))
+    for path in shard_files(speech.gmm):
+        write_record(job.folder / path.name, read_record(path, Alignment)._replace(transforms=np.empty(0)))
+    gmm = trainer(job, Output(job.scratch, ""), speech.transcripts, options).on_new_features(
+        read_gmm(speech.gmm)
+    )
+    Tandem(Network.load(extractor / "sbn"), gmm).save(job.folder)
+
+
+def dnn(job: Job, language: Labelled, options: HybridOptions, start: Output | None = None) -> None:
+    network = Network.load(start / "dnn") if start else None
+    model, history = hybrid.train_hybrid(
+        read_gmm(language.gmm), _files(language), options, _venue(job), network
+    )
+    model.save(job.folder)
+    write_json(job.folder / "history.json", history)
+
+
+def dnn_alignments(job: Job, dnn: Output, speech: Speech) -> None:
+    job.workers.run(partial(_realign, dnn, speech, job.folder), shard_files(speech.gmm), job.progress)
+
+
+def _venue(job: Job) -> Venue:
+    return Venue(job.scratch, job.device, job.workers.jobs, job.progress)
+
+
+def _save(job: Job, name: str, network: Network, history: History) -> None:
+    network.save(job.folder / name)
+    write_json(job.folder / "history.json", history)
+
+
+def _files(language: Labelled) -> Examples:
+    folder = language.examples.folder
+    return Examples(
+        *([Frames(path) for path in sorted(folder.glob(f"*.{part}.npy"))] for part in ("train", "held"))
+    )
+
+
+def _targets(languages: Sequence[Labelled], options: BottleneckOptions) -> bottleneck.Targets:
+    return bottleneck.Targets.of([(_files(each), read_gmm(each.gmm).tree) for each in languages], options)
+
+
+def _detector_examples(
+    transcripts: Output,
+    alignments: Output,
+    wordless: Sequence[Path],
+    folder: Path,
+    numbered: tuple[int, Path],
+) -> Examples:
+    number, path = numbered
+    shard, graphs = read_record(path, FeatureShard), read_record(transcripts / path.name, TranscriptGraphs)
+    labels = speech_labels(read_record(alignments / path.name, Alignment), graphs)
+    turns = [(shard.features[rows], labels[rows]) for rows in shard.turn_frames()]
+    if number < len(wordless):
+        # Each turn gets a stretch of the corpus's own silence and noise, no longer than itself.
+        quiet = np.array_split(read_record(wordless[number], FeatureShard).features, len(turns))
+        turns = [
+            (np.vstack([raw, extra[: len(raw)]]), np.append(known, np.zeros(len(extra[: len(raw)]), np.int8)))
+            for (raw, known), extra in zip(turns, quiet, strict=True)
+        ]
+    return vad.write_detector_examples(turns, folder / path.stem, number)
+
+
+def _examples(speech: Speech, perturbed: Sequence[Output], folder: Path, path: Path) -> None:
+    write_examples(
+        [read_record(copy / path.name, FeatureShard) for copy in (speech.raw, *perturbed)],
+        read_record(speech.normalised / path.name, FeatureShard).speech,
+        read_record(path, Alignment),
+        read_record(speech.transcripts / path.name, TranscriptGraphs),
+        read_gmm(speech.gmm),
+        speech.options,
+        read_prior(speech.normalised),
+        folder / f"{path.stem}.train.npy",
+        folder / f"{path.stem}.held.npy",
+    )
+
+
+def _bottleneck_features(extractor: Output, speech: Speech, folder: Path, path: Path) -> None:
+    shard, network = speech.shard(path.name), Network.load(extractor / "sbn")
+    features = [network.apply_to(band_inputs(shard.features[rows])) for rows in shard.utterance_frames()]
+    write_record(folder / path.name, shard._replace(features=np.concatenate(features)))
+
+
+def _realign(dnn: Output, speech: Speech, folder: Path, path: Path) -> None:
+    model, shard = hybrid.Hybrid.load(dnn.folder, read_gmm(speech.gmm)), speech.shard(path.name)
+    graphs, old = read_record(speech.transcripts / path.name, TranscriptGraphs), read_record(path, Alignment)
+    pdfs, paths = model.gmm.tree.pdfs(graphs.contexts), []
+    for utterances, rows, turn in zip(
+        shard.turns(), shard.turn_frames(), slices_of(shard.first_utterance), strict=True
+    ):
+        paths += best_paths(graphs, pdfs, model.scores(Speaker(utterances, old.pdfs[rows])), turn.start)
+    new = np.concatenate(paths)
+    write_record(folder / path.name, old._replace(path=new, pdfs=along(pdfs, new)))

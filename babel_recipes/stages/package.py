@@ -1,0 +1,43 @@
+"""Stages that gather trained parts into a recogniser, and recognisers into a system."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import read_prior
+from kws.corpus.tags import TagFilters
+from kws.decoder.decode import DecodeOptions
+from kws.ensemble import Tuning
+from kws.features.extract import FeatureOptions
+from kws.recogniser import write_settings
+from kws.system import recogniser_folder, save_system
+from lexicon.normalise import Normaliser
+
+# What a stage keeps for itself and for training.
+_PRIVATE = shutil.ignore_patterns("stage.json", "history.json", "shard-*")
+
+
+def recogniser(
+    job: Job, parts: Sequence[Output], normalised: Output, features: FeatureOptions, options: DecodeOptions
+) -> None:
+    _gather(parts, job.folder)
+    write_settings(job.folder, features, read_prior(normalised), options)
+
+
+def system(
+    job: Job,
+    recognisers: Sequence[Sequence[Output]],
+    tuning: Tuning,
+    normaliser: Normaliser,
+    tags: TagFilters,
+    spellings: Mapping[str, str],
+) -> None:
+    for number, parts in enumerate(recognisers):
+        _gather(parts, recogniser_folder(job.folder / "system", number))
+    save_system(job.folder / "system", len(recognisers), normaliser, tags, tuning, spellings)
+
+
+def _gather(parts: Sequence[Output], folder: Path) -> None:
+    for part in parts:
+        shutil.copytree(part.folder, folder, ignore=_PRIVATE, dirs_exist_ok=True)

@@ -1,0 +1,134 @@
+"""The order of the stages that train models, and what each is given. A property runs its stages once."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from babel_recipes.config import Config
+from babel_recipes.data import Data, lexicon_files, load_lexicon
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import features, gmm, language, package
+from babel_recipes.terminal import note_items
+from babel_recipes.texts import lm_sentences, words_by_id
+from kws.corpus.corpus import Skipped, Utterance
+from kws.corpus.shards import Shard, plan_shards, utterances_of
+from kws.errors import InputError
+from kws.features.extract import NARROW_BELOW
+from kws.gmm.train import GmmOptions
+from lexicon.normalise import TAG
+
+_NARROW_SHARE = 0.1
+
+
+class GmmTraining:
+    """`skipped` gathers what the stages leave out."""
+
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        self.config, self.utterances, self.stage = config, data.train.utterances, runner.run
+        self.skipped = [*data.train.skipped, *data.dev.skipped]
+        self.texts = words_by_id(self.utterances, config.tags.acoustic, config.text)
+        if not self.texts:
+            raise InputError(
+                "has no words once tags are filtered; check the transcripts", config.corpus.train
+            )
+        self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
+        rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
+        self.feature_options = replace(config.features, sample_rate=rate)
+
+    @cached_property
+    def sentences(self) -> list[tuple[str, ...]]:
+        return lm_sentences(self.config, self.utterances)
+
+    @cached_property
+    def lexicon(self) -> Output:
+        config = self.config
+        if config.lm.arpa:
+            words = set(language.read_arpa(config.lm.arpa, config.text, config.corpus.encoding).model.words)
+        else:
+            words = {word for sentence in self.sentences for word in sentence}
+        words.update(*words_by_id(self.utterances, config.tags.lm, config.text).values())
+        entries, graphemic = load_lexicon(config, words, self.skipped.append), not lexicon_files(config)
+        missing = sorted(word for word in words - entries.pronunciations.keys() if not TAG.fullmatch(word))
+        note_items(
+            "words with no pronunciation, which count as unknown speech and cannot be searched", missing
+        )
+        spoken = Counter(word for text in self.texts.values() for word in text)
+        return self.stage(
+            "lexicon", language.lexicon, entries, graphemic, spoken, config.lexicon.min_phone_count
+        )
+
+    @cached_property
+    def lm(self) -> Output:
+        config, lexicon = self.config, self.lexicon
+        if config.lm.arpa:
+            return self.stage("lm", language.given_lm, config.lm.arpa, config.text, config.corpus.encoding)
+        return self.stage("lm", language.trained_lm, lexicon, self.sentences, config.lm.order)
+
+    @cached_property
+    def raw(self) -> Output:
+        return self.extract("features", self.shards)
+
+    @cached_property
+    def first_normalised(self) -> Output:
+        return self.stage("normalise", features.normalised, self.raw, self.feature_options)
+
+    @cached_property
+    def transcripts(self) -> Output:
+        texts = [[self.texts[u.id] for u in utterances_of(shard)] for shard in self.shards]
+        return self.stage("transcripts", gmm.transcripts, self.lexicon, texts)
+
+    @cached_property
+    def triphones(self) -> Output:
+        inputs = self.first_normalised, self.transcripts
+        # Settings that a rung does not use stay out of its key.
+        options = replace(self.config.gmm, lda_dims=GmmOptions.lda_dims)
+        mono = self.stage("mono", gmm.monophones, *inputs, replace(options, states=None, gaussians=None))
+        return self.stage("tri", gmm.next_rung, "triphones", mono, *inputs, options)
+
+    @property
+    def detector(self) -> Output | None:
+        """None stands for the simple one."""
+        return None
+
+    @cached_property
+    def normalised(self) -> Output:
+        if self.detector is None:
+            return self.first_normalised
+        return self.stage("renormalise", features.normalised, self.raw, self.feature_options, self.detector)
+
+    @cached_property
+    def sat(self) -> Output:
+        previous, inputs = self.triphones, (self.normalised, self.transcripts, self.config.gmm)
+        lda = self.stage("lda", gmm.next_rung, "lda_mllt", previous, *inputs)
+        sat = self.stage("sat", gmm.next_rung, "speaker_adaptive", lda, *inputs)
+        for shard, numbers in zip(self.shards, gmm.unaligned(sat, self.normalised), strict=True):
+            failed = (utterances_of(shard)[number] for number in numbers)
+            self.skipped += (
+                Skipped.utterance(utterance, "is too short for its words") for utterance in failed
+            )
+        return sat
+
+    @cached_property
+    def recogniser(self) -> Output:
+        options = self.config.decode
+        graph = self.stage(
+            "graph", language.graph, self.lexicon, self.lm, self.sat, options.pause_probability
+        )
+        parts = [self.lexicon, self.lm, self.sat, graph, *filter(None, [self.detector])]
+        return self.stage(
+            "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
+        )
+
+    def models(self) -> dict[str, list[Output]]:
+        """Each acoustic model's name, and the stages that it needs beside the recogniser."""
+        return {"gmm": []}
+
+    def extract(self, name: str, shards: Sequence[Shard], speed: float = 1.0) -> Output:
+        return self.stage(name, features.raw, features.without_text(shards), self.feature_options, speed)
+
+
+def _sample_rate(utterances: Sequence[Utterance]) -> int:
+    """8 kHz where there is more than a little telephone speech, whose empty upper band would mislead."""
+    narrow = sum(u.seconds for u in utterances if u.recording.sample_rate < NARROW_BELOW)
+    return 8000 if narrow > _NARROW_SHARE * sum(u.seconds for u in utterances) else 16000

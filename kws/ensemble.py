@@ -1,0 +1,119 @@
+"""Several recognisers as one: their lattices, in one vocabulary, fused."""
+
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kws.corpus.blocks import Block
+from kws.features.blockwise import block_features
+from kws.lattice.fusion import fuse, relabel
+from kws.lattice.lattice import Lattice, Weights
+from kws.recogniser import Recogniser
+from kws.search.threshold import SearchOptions
+from lexicon.vocabulary import PAUSE
+from lm.ngram import UNKNOWN
+
+_MIN_POSTERIOR = 1e-5
+
+
+@dataclass(frozen=True)
+class Source:
+    """One acoustic model of one recogniser, how to read its lattices, and its share of the fusion."""
+
+    recogniser: int
+    model: str
+    weights: Weights
+    share: float = 1.0
+
+
+Mix = tuple[Source, ...]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the development set chose. Both mixes list the same models."""
+
+    transcription: Mix
+    search: Mix
+    decision: SearchOptions
+
+    @classmethod
+    def from_json(cls, value: dict[str, Any]) -> "Tuning":
+        transcription, search = (
+            tuple(Source(**source | {"weights": Weights(**source["weights"])}) for source in value[use])
+            for use in ("transcription", "search")
+        )
+        return cls(transcription, search, SearchOptions(**value["decision"]))
+
+
+def united(tunings: Sequence[Tuning]) -> Tuning:
+    """With an equal share for each."""
+
+    def joined(mixes: Iterable[Mix]) -> Mix:
+        return tuple(
+            replace(s, share=s.share / sum(each.share for each in mix)) for mix in mixes for s in mix
+        )
+
+    count_scale = statistics.geometric_mean(tuning.decision.count_scale for tuning in tunings)
+    transcription, search = joined(t.transcription for t in tunings), joined(t.search for t in tunings)
+    return Tuning(transcription, search, SearchOptions(round(count_scale, 3)))
+
+
+def mixed(lattices: Sequence[Lattice], mix: Mix) -> Lattice:
+    """To be read with the weights `FUSED`."""
+    return fuse(
+        lattices, [source.weights for source in mix], [source.share for source in mix], _MIN_POSTERIOR
+    )
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    recognisers: Sequence[Recogniser]
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """All that any recogniser can find."""
+        return (
+            PAUSE,
+            UNKNOWN,
+            *sorted({word for each in self.recognisers for word in each.possible_words()}),
+        )
+
+    @cached_property
+    def word_maps(self) -> list[np.ndarray]:
+        """From each recogniser's word ids to those of `words`."""
+        ids = {word: number for number, word in enumerate(self.words)}
+        return [
+            np.array([ids.get(word, ids[UNKNOWN]) for word in each.vocabulary.words])
+            for each in self.recognisers
+        ]
+
+    def decode(self, block: Block, mix: Mix) -> Iterator[tuple[int, Lattice]]:
+        """Each stretch of speech's first frame in the recording, and its fused lattice.
+
+        The first recogniser finds the speech for all, so that their lattices cover the same stretches.
+        """
+        span = block.span()
+        raw = {
+            options: block_features(block, span, options)
+            for options in {r.features for r in self.recognisers}
+        }
+        segments = self.recognisers[0].front_end.detector.segments(raw[self.recognisers[0].features])
+        if not len(segments):
+            return
+        speakers = {}
+        for number in {source.recogniser for source in mix}:
+            recogniser = self.recognisers[number]
+            features = recogniser.front_end.normalised(raw[recogniser.features])
+            speakers[number] = recogniser.listen([features[begin:stop] for begin, stop in segments])
+        streams = [self.recognisers[s.recogniser].decode(speakers[s.recogniser], s.model) for s in mix]
+        for begin, *lattices in zip(segments[:, 0].tolist(), *streams, strict=True):
+            shared = [
+                relabel(lattice, self.word_maps[s.recogniser])
+                for lattice, s in zip(lattices, mix, strict=True)
+            ]
+            yield span[0] + begin, mixed(shared, mix)

@@ -1,0 +1,46 @@
+"""From raw features to the normalised ones that acoustic models take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from kws.features.extract import FeatureOptions
+from kws.features.normalise import normalise
+from kws.features.speech import find_segments, speech_frames
+from kws.ragged import offsets_of, slices_of
+
+
+class Detector(Protocol):
+    def speech(self, raw: np.ndarray) -> np.ndarray:
+        """(frames,) bool."""
+
+    def segments(self, raw: np.ndarray) -> np.ndarray:
+        """(n, 2) padded spans of frames to decode."""
+
+
+@dataclass(frozen=True)
+class SimpleDetector:
+    options: FeatureOptions
+
+    def speech(self, raw: np.ndarray) -> np.ndarray:
+        return speech_frames(raw, self.options)
+
+    def segments(self, raw: np.ndarray) -> np.ndarray:
+        return find_segments(raw, self.options)
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    options: FeatureOptions
+    prior: np.ndarray | None  # for `normalise`
+    detector: Detector
+
+    def normalised(self, raw: np.ndarray) -> np.ndarray:
+        """All of one speaker's frames."""
+        return normalise(raw, self.detector.speech(raw), self.options, self.prior)
+
+    def normalised_turn(self, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
+        features = self.normalised(np.concatenate(utterances))
+        return [features[rows] for rows in slices_of(offsets_of([len(raw) for raw in utterances]))]

@@ -1,0 +1,99 @@
+"""The stacked bottleneck: two networks in a row, each with a narrow linear layer.
+
+The second reads the first one's bottleneck at five frames, five apart. Both are layers of one `Network`,
+so freezing the first gives the plain stack, and leaving it free gives the convolutive one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+
+from kws.hmm.tree import Tree
+from kws.nnet.checkpoint import History
+from kws.nnet.examples import Examples
+from kws.nnet.labelled import BAND_INPUTS
+from kws.nnet.network import Layer, Network, Shape
+from kws.nnet.options import BottleneckOptions
+from kws.nnet.train import Lesson, Venue, new_network, train
+
+_STRIDE = 5
+_FIRST_LAYERS = 3  # up to and with the first bottleneck
+_ALL_LAYERS = 6  # and the second
+_FIRST_BOTTLENECK, _BOTTLENECK, _HEAD = 80, 40, 256
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The examples of some languages, and each one's number of classes."""
+
+    examples: Examples
+    blocks: tuple[int, ...]
+
+    @classmethod
+    def of(cls, languages: Sequence[tuple[Examples, Tree]], options: BottleneckOptions) -> "Targets":
+        parts, blocks = [], []
+        for examples, tree in languages:
+            classes = np.arange(tree.pdf_count) if options.targets == "states" else tree.roots_of_pdfs()
+            classes = np.append(classes, classes.max() + 1)  # unknown speech
+            parts.append(examples.read_as((-BAND_INPUTS, None), tuple((classes + sum(blocks)).tolist())))
+            blocks.append(int(classes[-1]) + 1)
+        files = [f for part in parts for f in part.train], [f for part in parts for f in part.held_out]
+        return cls(Examples(*files), tuple(blocks))
+
+    def head(self) -> tuple[Layer, Layer]:
+        return Layer(_HEAD, "relu"), Layer(sum(self.blocks), "linear")
+
+
+def train_first(
+    targets: Targets,
+    options: BottleneckOptions,
+    venue: Venue,
+    block_softmax: bool,
+    start: Network | None = None,
+) -> tuple[Network, History]:
+    """The first network, for a quarter of the epochs; or as long again from `start`."""
+    layers = (*[Layer(options.width, "relu")] * 2, Layer(_FIRST_BOTTLENECK, "linear"), *targets.head())
+    network = start or new_network(
+        Shape(BAND_INPUTS, 11, 6, _STRIDE, layers), targets.examples, options.train.seed
+    )
+    settings = replace(options.train, epochs=-(-options.train.epochs // 4))
+    lesson = Lesson("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
+    return network, train(network, lesson, venue)
+
+
+def train_second(
+    first: Network, targets: Targets, options: BottleneckOptions, venue: Venue, block_softmax: bool
+) -> tuple[Network, History]:
+    torch.manual_seed(options.train.seed)
+    layers = (
+        Layer(options.width, "relu", 5, _STRIDE),
+        Layer(options.width, "relu"),
+        Layer(_BOTTLENECK, "linear"),
+    )
+    network = first.regrown(_FIRST_LAYERS, *layers, *targets.head())
+    frozen = 0 if options.convolutive else _FIRST_LAYERS
+    lesson = Lesson(
+        "second", targets.examples, options.train, frozen, targets.blocks if block_softmax else ()
+    )
+    return network, train(network, lesson, venue)
+
+
+def adapt(
+    trained: Network, targets: Targets, options: BottleneckOptions, venue: Venue
+) -> tuple[Network, History]:
+    """Fit a stack to a new language or new labels: first new output layers alone, then all at a small rate."""
+    torch.manual_seed(options.train.seed)
+    network = trained.regrown(_ALL_LAYERS, *targets.head())
+    history = train(
+        network, Lesson("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS), venue
+    )
+    return network, history + train(
+        network, Lesson("adapt", targets.examples, options.train.continued()), venue
+    )
+
+
+def up_to_bottleneck(trained: Network) -> Network:
+    """The part that makes features."""
+    return trained.regrown(_ALL_LAYERS)

@@ -1,0 +1,81 @@
+"""The hybrid model: a network's posteriors over tied states, divided by their priors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from kws.acoustic import Speaker
+from kws.formats.store import read_arrays, write_arrays
+from kws.gmm.model import Gmm
+from kws.nnet.checkpoint import History
+from kws.nnet.examples import IGNORED, Examples
+from kws.nnet.labelled import BAND_INPUTS, network_inputs
+from kws.nnet.network import Layer, Network, Shape
+from kws.nnet.options import HybridOptions
+from kws.nnet.train import Lesson, Venue, chunks_of, new_network, train
+
+_STRIDE = 3
+_SCALE = 1.5  # a network's scores spread less than a GMM's
+_PRIOR_FRAMES = 100_000
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    gmm: Gmm  # for fMLLR
+    network: Network
+    log_prior: np.ndarray  # (pdfs,)
+
+    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+        # The softmax would only take the same amount from all of a frame's scores.
+        for inputs in network_inputs(self.gmm, speaker):
+            yield np.float32(_SCALE) * (
+                self.network.apply_to(inputs[:, : self.network.shape.inputs]) - self.log_prior
+            )
+
+    def save(self, folder: Path) -> None:
+        self.network.save(folder / "dnn")
+        write_arrays(folder / "dnn-prior.safetensors", {"log_prior": self.log_prior})
+
+    @classmethod
+    def load(cls, folder: Path, gmm: Gmm) -> "Hybrid":
+        return cls(
+            gmm, Network.load(folder / "dnn"), read_arrays(folder / "dnn-prior.safetensors")["log_prior"]
+        )
+
+
+def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int) -> Shape:
+    if options.kind == "sigmoid":
+        hidden = [Layer(options.width or 1024, "sigmoid")] * options.layers
+        return Shape(inputs, 11, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
+    # The number of tied states follows the amount of speech, so the width does too.
+    width = options.width or 64 * max(2, round((pdfs / 1000) ** 0.5 * 4))
+    steps = (_STRIDE if n < options.layers * 2 // 3 else 2 * _STRIDE for n in range(options.layers))
+    hidden = [Layer(width, "relu"), *(Layer(width, "residual", 3, step) for step in steps)]
+    return Shape(inputs, 5, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
+
+
+def train_hybrid(
+    gmm: Gmm, examples: Examples, options: HybridOptions, venue: Venue, start: Network | None = None
+) -> tuple[Hybrid, History]:
+    """Train a new network, or go on from `start` with new labels."""
+    inputs, pdfs = len(gmm.projection) + BAND_INPUTS * options.bands, gmm.tree.pdf_count
+    # Unknown speech has no state of its own to learn.
+    examples = examples.read_as(columns=(0, inputs), classes=(*range(pdfs), IGNORED))
+    network = start or new_network(hybrid_shape(options, inputs, pdfs), examples, options.train.seed)
+    history = train(
+        network, Lesson("dnn", examples, options.train.continued() if start else options.train), venue
+    )
+    return Hybrid(gmm, network, _log_prior(network, examples)), history
+
+
+@torch.inference_mode()
+def _log_prior(network: Network, examples: Examples) -> np.ndarray:
+    """The mean posterior: unlike a count, it is what this network has learnt to expect."""
+    chunks, size = chunks_of(network, examples.train), 32
+    batches = islice(chunks.batches(size, np.random.default_rng(0)), _PRIOR_FRAMES // (size * chunks.outputs))
+    means = [network(torch.from_numpy(features)).softmax(2).mean((0, 1)) for features, _ in batches]
+    return torch.stack(means).mean(0).clamp(min=1e-6).log().numpy()

@@ -1,0 +1,95 @@
+"""From a GMM's alignments to the examples that networks learn from.
+
+An example's features are the fMLLR features, then pitch and band energies. Its target is a pdf, or one
+past the last pdf for unknown speech.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from kws.acoustic import Speaker
+from kws.features.extract import COLUMNS, F0, FeatureOptions
+from kws.features.normalise import normalise
+from kws.features.shard import FeatureShard
+from kws.gmm.model import Gmm
+from kws.gmm.passes import Alignment
+from kws.hmm.align import UNALIGNED, along
+from kws.hmm.transcripts import PAUSE, TranscriptGraphs
+from kws.hmm.tree import is_speech
+from kws.nnet.examples import IGNORED, write_frames
+from kws.ragged import slices_of
+
+BAND_INPUTS = COLUMNS - F0
+
+_HOLD_OUT_EVERY = 25  # utterances
+_KEPT_SILENCE = 30  # frames on each side of speech
+
+
+def band_inputs(features: np.ndarray) -> np.ndarray:
+    return features[:, F0:]
+
+
+def network_inputs(gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
+    """Each utterance's features as in the examples."""
+    for adapted, features in zip(gmm.adapted(speaker), speaker.utterances, strict=True):
+        yield np.hstack([adapted, band_inputs(features)])
+
+
+def unknown_speech(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
+    """(frames,) bool: where a word, such as `<unk>`, was aligned with the silence model."""
+    return (
+        ~is_speech(alignment.pdfs)
+        & (alignment.path != UNALIGNED)
+        & (along(graphs.word, alignment.path) != PAUSE)
+    )
+
+
+def speech_labels(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
+    """(frames,) for the speech detector: 1 speech, 0 none, -1 not known."""
+    unsure = unknown_speech(alignment, graphs) | (alignment.path == UNALIGNED)
+    return np.where(unsure, IGNORED, is_speech(alignment.pdfs)).astype(np.int8)
+
+
+def write_examples(
+    copies: Sequence[FeatureShard],
+    speech: np.ndarray,
+    alignment: Alignment,
+    graphs: TranscriptGraphs,
+    gmm: Gmm,
+    options: FeatureOptions,
+    prior: np.ndarray,
+    train: Path,
+    held_out: Path,
+) -> None:
+    """`copies` are one shard's raw features: as aligned, then at other speeds, where labels stretch to fit.
+
+    `speech` is the detector's verdict. Silence far from any speech is left out.
+    """
+    unknown = unknown_speech(alignment, graphs)
+    targets = np.where(unknown, gmm.tree.pdf_count, alignment.pdfs)
+    near = maximum_filter1d(speech | unknown | is_speech(alignment.pdfs), 2 * _KEPT_SILENCE + 1)
+    wanted = near & (alignment.path != UNALIGNED)
+    lengths = np.diff(copies[0].first_frame)
+    held = np.repeat(
+        np.arange(1, len(lengths) + 1) % min(_HOLD_OUT_EVERY, max(len(lengths), 2)) == 0, lengths
+    )
+
+    parts = []
+    for copy in copies:
+        origin = np.interp(
+            np.arange(len(copy.features)) + 0.5, copy.first_frame, copies[0].first_frame
+        ).astype(int)
+        origin = np.minimum(origin, len(speech) - 1)
+        inputs: list[np.ndarray] = []
+        for rows, utterances in zip(copy.turn_frames(), slices_of(copy.first_utterance), strict=True):
+            features = normalise(copy.features[rows], speech[origin[rows]], options, prior)
+            cuts = copy.first_frame[utterances][1:] - rows.start
+            inputs += network_inputs(gmm, Speaker(np.split(features, cuts), alignment.pdfs[origin[rows]]))
+        features, keep = np.concatenate(inputs, dtype=np.float16), (wanted & ~held)[origin]
+        parts.append((features[keep], targets[origin[keep]]))
+        if copy is copies[0]:
+            write_frames(held_out, features[wanted & held], targets[wanted & held])
+    write_frames(train, *map(np.concatenate, zip(*parts, strict=True)))

@@ -1,0 +1,33 @@
+"""The tandem model: a GMM-HMM on bottleneck features."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kws.acoustic import Speaker
+from kws.formats.store import read_record, write_record
+from kws.gmm.model import Gmm
+from kws.nnet.labelled import band_inputs
+from kws.nnet.network import Network
+
+_SCALE = 0.7  # each frame's features repeat much of its neighbours' evidence
+
+
+@dataclass(frozen=True)
+class Tandem:
+    extractor: Network
+    gmm: Gmm
+
+    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+        utterances = [self.extractor.apply_to(band_inputs(features)) for features in speaker.utterances]
+        return (np.float32(_SCALE) * scores for scores in self.gmm.scores(Speaker(utterances, speaker.pdfs)))
+
+    def save(self, folder: Path) -> None:
+        self.extractor.save(folder / "sbn")
+        write_record(folder / "tandem.safetensors", self.gmm)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Tandem":
+        return cls(Network.load(folder / "sbn"), read_record(folder / "tandem.safetensors", Gmm))

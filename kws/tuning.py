@@ -1,0 +1,140 @@
+"""Choosing lattice weights and shares on a development set, for transcription and for search."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from kws.corpus.corpus import Utterance
+from kws.ensemble import Mix, Tuning, mixed
+from kws.features.shard import frame_at
+from kws.formats.nist import Excerpt, Lexeme
+from kws.lattice.archive import read_lattices
+from kws.lattice.fusion import FUSED, relabel
+from kws.lattice.lattice import Lattice, Weights
+from kws.lattice.mbr import mbr_words
+from kws.parallel import Workers
+from kws.scoring.draw_terms import draw_terms
+from kws.scoring.error_rates import ErrorRates, count_errors
+from kws.scoring.reference import Reference
+from kws.scoring.twv import Scores, score_against
+from kws.search.postings import Postings, join_postings, make_postings
+from kws.search.searcher import Searcher
+from kws.search.shard import IndexedRecording, make_shard
+from kws.search.threshold import SearchOptions
+from lexicon.normalise import Normaliser
+
+_TUNING_TERMS = 2000
+_DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.7, 1.0, 1.4, 2.0, 2.8))
+_MAX_STEPS = 4  # along one axis: further out, the decoder's pruning no longer fits the weights
+
+Step = Callable[[Mix, int], Mix]  # moves a mix some steps along an axis
+
+
+@dataclass(frozen=True)
+class DevLattices:
+    """The lattices of some models, and what it takes to judge them."""
+
+    shards: Sequence[Sequence[Utterance]]
+    files: Sequence[Sequence[Path]]  # for each model, a file for each shard
+    word_maps: Sequence[np.ndarray]  # for each model, into `words`
+    words: Sequence[str]
+    normaliser: Normaliser
+    texts: Mapping[str, Sequence[str]]  # the scoring words, by utterance id
+
+    def error_rates(self, mix: Mix) -> ErrorRates:
+        references, hypotheses = [], []
+        for utterance, lattice in self._lattices(mix):
+            references.append(self.texts[utterance.id])
+            hypotheses.append([self.words[best.word] for best in mbr_words(lattice, FUSED)])
+        return count_errors(references, hypotheses)
+
+    def scores(self, mix: Mix, reference: Reference, options: Sequence[SearchOptions]) -> list[Scores]:
+        """Index, search for the reference's terms, and score under each of the options."""
+        pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
+        for utterance, lattice in self._lattices(mix):
+            r = utterance.recording
+            postings = make_postings([(frame_at(utterance.start), lattice)], FUSED)
+            pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(postings)
+        shard = make_shard([(recording, join_postings(parts)) for recording, parts in pieces.items()])
+        searcher = Searcher(self.words, self.normaliser, [shard])
+        searcher.seconds = reference.trials  # the set may be only a part of its recordings
+        found = searcher.find(reference.terms)
+        return [score_against(reference, searcher.decide(found, each)) for each in options]
+
+    def _lattices(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
+        for utterances, *paths in zip(self.shards, *self.files, strict=True):
+            for utterance, *lattices in zip(utterances, *map(read_lattices, paths), strict=True):
+                yield utterance, mixed(list(map(relabel, lattices, self.word_maps)), mix)
+
+
+def tune(
+    dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
+) -> Tuning:
+    """Search is tuned on terms of our own drawing: many, for a steady choice, and blind to the user's list."""
+    spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
+    reference = Reference(
+        excerpts, spoken, draw_terms(list(dev.texts.values()), set(dev.words), _TUNING_TERMS)
+    )
+    shares = [partial(_share, number) for number in range(1, len(start.search))]
+    transcription = climb(
+        partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
+    )
+    search = climb(partial(_mean_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
+    atwv = [scores.atwv for scores in dev.scores(search, reference, _DECISIONS)]
+    return Tuning(transcription, search, _DECISIONS[int(np.argmax(atwv))])
+
+
+def climb(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], workers: Workers) -> Mix:
+    """Move to the best neighbour, one step along one axis, for as long as that is better."""
+
+    def at(point: tuple[int, ...]) -> Mix:
+        mix = start
+        for axis, steps in zip(axes, point, strict=True):
+            mix = axis(mix, steps)
+        return mix
+
+    values: dict[tuple[int, ...], float] = {}
+    best, moved = (0,) * len(axes), True
+    while moved:
+        around = [
+            best,
+            *((*best[:n], best[n] + d, *best[n + 1 :]) for n in range(len(axes)) for d in (-1, 1)),
+        ]
+        new = [point for point in around if point not in values and max(map(abs, point)) <= _MAX_STEPS]
+        values.update(zip(new, workers.map(objective, map(at, new)), strict=True))
+        winner = max(values, key=values.__getitem__)
+        best, moved = winner, winner != best
+    return at(best)
+
+
+def _accuracy(dev: DevLattices, mix: Mix) -> float:
+    return -dev.error_rates(mix).wer
+
+
+def _mean_atwv(dev: DevLattices, reference: Reference, mix: Mix) -> float:
+    """The mean over thresholds is less noisy than the best of them."""
+    return float(np.mean([scores.atwv for scores in dev.scores(mix, reference, _DECISIONS[1:-1])]))
+
+
+def _reweighted(mix: Mix, change: Callable[[Weights], Weights]) -> Mix:
+    return tuple(replace(source, weights=change(source.weights)) for source in mix)
+
+
+def _lm_weight(mix: Mix, steps: int) -> Mix:
+    return _reweighted(mix, lambda w: replace(w, lm_weight=round(w.lm_weight * 1.2**steps, 2)))
+
+
+def _penalty(mix: Mix, steps: int) -> Mix:
+    return _reweighted(mix, lambda w: replace(w, word_penalty=w.word_penalty + steps))
+
+
+def _scale(mix: Mix, steps: int) -> Mix:
+    return _reweighted(mix, lambda w: replace(w, scale=round(w.scale * 1.25**steps, 3)))
+
+
+def _share(number: int, mix: Mix, steps: int) -> Mix:
+    return tuple(replace(s, share=s.share * 2.0**steps) if n == number else s for n, s in enumerate(mix))
