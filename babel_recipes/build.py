@@ -1,10 +1,11 @@
 """A whole build: from a config to `WORK/system` and `WORK/results.json`."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from babel_recipes.config import Config
+from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.runner import Runner, Stopped, claim
@@ -43,7 +44,8 @@ STAGES = (
 
 
 def run_build(
-    config: Config,
+    path: Path,
+    overrides: Sequence[str],
     work: Path,
     recipe: str = "standard",
     until: str | None = None,
@@ -53,6 +55,7 @@ def run_build(
     """Returns the results, or None if it stopped after the stage `until`."""
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
+    config = load_config(path, overrides)
     kind = _training(config, recipe, device)
     data, work = load_checked(config), work.absolute()
     with claim(work), Workers(jobs) as workers:
@@ -69,6 +72,7 @@ def run_build(
         results = {
             "version": RESULTS_VERSION,
             "recipe": recipe,
+            "config": {"path": str(path.absolute()), "overrides": list(overrides)},
             **results,
             "stages": runner.times,
             "skipped": skipped,

@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands import align, build, check, demo, index, init, score, search, transcribe
+from babel_recipes.commands import (
+    align,
+    build,
+    check,
+    demo,
+    extractor,
+    fuse,
+    index,
+    init,
+    score,
+    search,
+    transcribe,
+)
 from babel_recipes.terminal import note
 from kws.errors import InputError
 
@@ -18,9 +30,13 @@ app = typer.Typer(
 )
 for command in (
     *(demo.demo, init.init, check.check, build.build, index.index),
-    *(search.search, score.score, transcribe.transcribe, align.align),
+    *(search.search, score.score, transcribe.transcribe, align.align, fuse.fuse),
 ):
     app.command()(command)
+extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")
+extractors.command()(extractor.train)
+extractors.command()(extractor.apply)
+app.add_typer(extractors, name="extractor")
 
 
 def _print_version(wanted: bool) -> None:
@@ -58,9 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         note(f"error: {error}")
         sys.exit(2)
     except BrokenExecutor:
-        note(
-            "error: a worker process died, perhaps for lack of memory; run the command again, with fewer --jobs"
-        )
+        note("error: a worker process died, perhaps for lack of memory; try again with fewer --jobs")
         sys.exit(1)
     except OSError as error:  # a full disk, for one
         note(f"error: {error}")

@@ -19,13 +19,14 @@ from pydantic import BaseModel
 
 from babel_recipes.terminal import note, progress_bar
 from kws.errors import InputError
-from kws.formats.atomic import new_folder
+from kws.formats.atomic import new_folder, write_bytes
 from kws.formats.store import file_digest, folder_digests, json_digest, read_json, write_json
 from kws.parallel import Progress, Workers
 
 Arguments = ParamSpec("Arguments")
 
 _MARK = "stages/README"
+_MARK_TEXT = b"Cached stages of kws. The folders here can be deleted.\n"
 _LOCK = "stages/.lock"
 _OURS = ("stages", "system", "results.json")
 _RECORD = "stage.json"
@@ -121,12 +122,18 @@ class Runner:
         raise TypeError(f"a stage cannot take a {type(value).__name__}, which has no stable hash")
 
 
+def cache_beside(output: Path) -> Path:
+    output = output.resolve()
+    return output.parent / f"{output.name}.work"
+
+
 @contextmanager
 def claim(work: Path) -> Iterator[None]:
     """Hold the work folder for one build, and clear away what a killed one left."""
     if work.exists() and not work.is_dir():
         raise InputError("is a file; give a folder for the build", work)
-    if not (work / _MARK).exists():
+    ours = (work / _MARK).is_file() and (work / _MARK).read_bytes() == _MARK_TEXT
+    if not ours:
         for name in _OURS:
             if (work / name).exists():
                 raise InputError(
@@ -134,8 +141,8 @@ def claim(work: Path) -> Iterator[None]:
                 )
     try:
         (work / "stages").mkdir(parents=True, exist_ok=True)
-        if not (work / _MARK).exists():
-            (work / _MARK).write_text("The cache of `kws build`. The folders here can be deleted.\n")
+        if not ours:
+            write_bytes(work / _MARK, _MARK_TEXT)
         lock = FileLock(work / _LOCK).acquire(blocking=False)
     except Timeout:
         raise InputError("is in use by another build; wait for it, or choose another folder", work) from None
@@ -150,10 +157,7 @@ def claim(work: Path) -> Iterator[None]:
 def _intact_record(folder: Path) -> dict[str, Any] | None:
     try:
         record = read_json(folder / _RECORD)
-        return (
-            record
-            if all(file_digest(folder / n) == digest for n, digest in record["files"].items())
-            else None
-        )
+        files = {name: digest for name, digest in folder_digests(folder).items() if name != _RECORD}
+        return record if record["files"] == files and {"seconds", "cpu_seconds"} <= record.keys() else None
     except (InputError, KeyError, TypeError):
         return None

@@ -60,6 +60,7 @@ def _align_shard(
             written = tags.words(utterance.text, replace(normaliser, case="keep")) or ()
             name, channel = utterance.recording.name, utterance.recording.channel
             result[utterance] = [
-                TimedWord(name, channel, *span, w) for span, w in zip(times, written, strict=True)
+                TimedWord(name, channel, start, end, w)
+                for (start, end), w in zip(times, written, strict=True)
             ]
     return result

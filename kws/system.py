@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
@@ -98,19 +98,9 @@ class System:
     ) -> list[TimedWord]:
         """The most likely words of audio files, or of all those below folders."""
         task = partial(_best_words, self._key, self._about.tuning.transcription)
-        return [
-            TimedWord(
-                recording.name,
-                recording.channel,
-                start,
-                end,
-                self._about.spellings.get(word, word),
-                confidence,
-            )
-            for recording, blocks in map_blocks(task, self._find(audio), jobs, progress)
-            for words in blocks
-            for word, start, end, confidence in words
-        ]
+        decoded = map_blocks(task, self._find(audio), jobs, progress)
+        words = (timed for _, blocks in decoded for block in blocks for timed in block)
+        return [replace(timed, word=self._about.spellings.get(timed.word, timed.word)) for timed in words]
 
     def index(
         self, audio: Audio, path: Path | str, *, jobs: int | None = None, progress: Progress = no_progress
@@ -163,7 +153,7 @@ class System:
         if narrow := [recording for recording in recordings if recording.sample_rate < 0.75 * rate]:
             warnings.warn(
                 f"audio below the system's sample rate of {rate} Hz is recognised badly ({len(narrow)} "
-                f"recordings, such as {narrow[0].path}); for such audio, build with features.sample_rate = 8000",
+                f"recordings, such as {narrow[0].path}); for it, build with features.sample_rate = 8000",
                 stacklevel=3,
             )
         return recordings
@@ -192,10 +182,16 @@ def _postings(key: _Key, mix: Mix, block: Block) -> Postings:
     return join_postings([make_postings([segment], FUSED) for segment in _ensemble(key).decode(block, mix)])
 
 
-def _best_words(key: _Key, mix: Mix, block: Block) -> list[tuple[str, float, float, float]]:
-    ensemble = _ensemble(key)
+def _best_words(key: _Key, mix: Mix, block: Block) -> list[TimedWord]:
+    ensemble, name, channel = _ensemble(key), block.recording.name, block.recording.channel
     return [
-        (ensemble.words[word], *(round((first + frame) * FRAME_SECONDS, 2) for frame in span), confidence)  # type: ignore[misc]
+        TimedWord(
+            name, channel, _seconds(first + start), _seconds(first + end), ensemble.words[word], confidence
+        )
         for first, lattice in ensemble.decode(block, mix)
-        for word, *span, confidence in mbr_words(lattice, FUSED)
+        for word, start, end, confidence in mbr_words(lattice, FUSED)
     ]
+
+
+def _seconds(frame: int) -> float:
+    return round(frame * FRAME_SECONDS, 2)

@@ -74,7 +74,7 @@ class DevLattices:
 def tune(
     dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
 ) -> Tuning:
-    """Search is tuned on terms of our own drawing: many, for a steady choice, and blind to the user's list."""
+    """Search is tuned on terms that we draw: many, for a steady choice, and blind to the user's list."""
     spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
     reference = Reference(
         excerpts, spoken, draw_terms(list(dev.texts.values()), set(dev.words), _TUNING_TERMS)

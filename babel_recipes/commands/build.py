@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Device, DeviceName, Jobs
+from babel_recipes.commands.options import Device, DeviceName, Jobs, Overrides
 
 
 class RecipeName(StrEnum):
@@ -21,18 +21,15 @@ def build(
     ],
     recipe: Annotated[RecipeName, typer.Option(help="Which models to train.")] = RecipeName.STANDARD,
     until: Annotated[str | None, typer.Option(metavar="STAGE", help="Stop after this stage.")] = None,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the config.")
-    ] = None,
+    overrides: Overrides = None,
     jobs: Jobs = None,
     device: Device = DeviceName.AUTO,
 ) -> None:
     """Train a system, then tune and score it on the development set."""
     from babel_recipes.build import results_table, run_build
-    from babel_recipes.config import load_config
     from babel_recipes.terminal import note
 
-    results = run_build(load_config(config, overrides or ()), output, recipe.value, until, jobs, device.value)
+    results = run_build(config, overrides or [], output, recipe.value, until, jobs, device.value)
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")
     else:

@@ -13,6 +13,10 @@ class DeviceName(StrEnum):
     CUDA = "cuda"
 
 
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the config.")
+]
+Work = Annotated[Path | None, typer.Option(help="The folder for cached stages. Default: OUTPUT.work.")]
 Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Processes to use. Default: one a core.")

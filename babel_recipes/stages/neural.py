@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from kws.hmm.transcripts import TranscriptGraphs
 from kws.nnet import bottleneck, hybrid, vad
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples, Frames
+from kws.nnet.extractor import save_extractor
 from kws.nnet.labelled import band_inputs, speech_labels, write_examples
 from kws.nnet.network import Network
 from kws.nnet.options import BottleneckOptions, HybridOptions
@@ -103,6 +105,12 @@ def adapted_network(job: Job, start: Output, language: Labelled, options: Bottle
     targets = _targets([language], options)
     network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, _venue(job))
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
+
+
+def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]]) -> None:
+    folder = job.folder / "extractor"
+    Network.load(network / "sbn").save(folder / "sbn")
+    save_extractor(folder, donors)
 
 
 def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> None:

@@ -1,5 +1,6 @@
 """Scores in, a word lattice or the best states out."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from kws.decoder.graph import Graph
 from kws.decoder.word_pairs import END_NODE, START_NODE, word_arcs
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import SILENCE, Lattice
+
+_MIN_LATTICE_BEAM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,15 @@ def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> Lattice:
     trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
     final = final_costs(graph, trellis)
     # Noise can make every word about as likely as any other; then the beam narrows until they fit.
-    while len(scores) and beam > 1e-3:
+    while len(scores):
         nodes, arcs = word_arcs(graph, trellis, final, scores, scale, beam)
         if len(arcs):
-            columns = (arcs[name] for name in ("source", "target", "word", "acoustic", "graph"))
-            return build_lattice(nodes["frame"], *columns, START_NODE, END_NODE)
+            source, target, word, acoustic, cost = (arcs[name] for name in arcs.dtype.names or ())
+            return build_lattice(nodes["frame"], source, target, word, acoustic, cost, START_NODE, END_NODE)
+        if beam < _MIN_LATTICE_BEAM:
+            warnings.warn(
+                "too many words tie exactly in a stretch of audio; it is taken as a pause", stacklevel=2
+            )
+            break
         beam *= 0.75
-    return build_lattice(*map(np.array, ([0, len(scores)], [0], [1], [SILENCE], [0.0], [0.0])), 0, 1)
+    return build_lattice([0, len(scores)], [0], [1], [SILENCE], [0.0], [0.0], 0, 1)

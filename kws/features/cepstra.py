@@ -36,7 +36,8 @@ def _fixed_filters(sample_rate: int) -> NDArray[np.float32]:
     """(FFT bins, bands) at the same frequencies for every rate. Bands that a rate cannot hold are empty."""
     bins = len(_mel_filters(sample_rate))
     mel = np.log1p(np.linspace(0, sample_rate / 2, bins) / 700)
-    edges, step = np.linspace(*np.log1p(np.array(_FIXED_HZ) / 700), FIXED_BANDS + 2, retstep=True)
+    low, high = np.log1p(np.array(_FIXED_HZ) / 700)
+    edges, step = np.linspace(low, high, FIXED_BANDS + 2, retstep=True)
     triangles = np.maximum(1 - abs(mel[:, None] - edges[1:-1]) / step, 0)
     return (triangles * (edges[2:] <= mel[-1])).astype(np.float32)
 

@@ -14,7 +14,7 @@ def _beside(path: Path, suffix: str) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place", path) from None
-    return path.with_name(f".{path.name}.{os.getpid()}.{suffix}")
+    return path.with_name(f".{path.name[:50]}.{os.getpid()}.{suffix}")
 
 
 def check_writable(path: Path) -> None:
@@ -35,9 +35,12 @@ def write_bytes(path: Path, content: bytes) -> None:
     if _is_stream(path):
         path.write_bytes(content)
         return
+    path = path.resolve()  # a link stays a link
     draft = _beside(path, "tmp")
     try:
         draft.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -50,6 +53,9 @@ def write_text(path: Path, text: str) -> None:
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
     """Yield an empty folder that replaces `path` if the block ends well."""
+    path = path.resolve()
+    if path.exists() and not path.is_dir():
+        raise InputError("is a file; give the name of a folder to write", path)
     draft, old = _beside(path, "tmp"), _beside(path, "old")
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir()

@@ -1,7 +1,9 @@
 """Stored arrays (safetensors) and versioned descriptions (JSON). Nothing here can run code."""
 
 import hashlib
+import io
 import json
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
@@ -45,6 +47,12 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         raise InputError(f"is missing or damaged ({error}); restore it or make it again", path) from None
 
 
+def write_npy(path: Path, array: np.ndarray) -> None:
+    content = io.BytesIO()
+    np.save(content, array, allow_pickle=False)
+    write_bytes(path, content.getvalue())
+
+
 def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(value, ensure_ascii=False, indent=1) + "\n")
 
@@ -78,6 +86,17 @@ def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:
             f"has format version {version}, newer than this kws reads ({newest}); upgrade kws", path
         )
     return content
+
+
+def check_replaceable(folder: Path, kind: str) -> None:
+    """Refuse to overwrite anything but an empty folder, or a `kind` that holds nothing of the user's."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return
+    if not (folder / f"{kind}.json").is_file():
+        raise InputError(f"exists and is not a kws {kind}; choose a new folder", folder)
+    listed = {f"{kind}.json", *read_manifest(folder, kind, sys.maxsize).get("files", ())}
+    if others := sorted(folder_digests(folder).keys() - listed):
+        raise InputError(f"is no part of the {kind} that is to be replaced; move it away", folder / others[0])
 
 
 def write_sealed(folder: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:

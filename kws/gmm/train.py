@@ -81,8 +81,10 @@ class Trainer:
         self.workers.run(passes.start_flat, self.shards)
         projection, tree = delta_projection(feature_dims), monophone_tree(self.phones.root)
         stats = self._sum(passes.context_stats, projection=projection)
-        if not len(stats.contexts):
-            raise InputError("no utterance is long enough for its words; check the times and the transcripts")
+        if not is_speech(tree.pdfs(stats.contexts)).any():
+            raise InputError(
+                "no utterance has known words and is long enough for them; `kws check` may say why"
+            )
         return self._iterate(
             self._seed(tree, projection, stats), _MONOPHONES, _MONOPHONE_GAUSSIANS * tree.pdf_count
         )

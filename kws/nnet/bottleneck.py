@@ -33,7 +33,8 @@ class Targets:
 
     @classmethod
     def of(cls, languages: Sequence[tuple[Examples, Tree]], options: BottleneckOptions) -> "Targets":
-        parts, blocks = [], []
+        parts: list[Examples] = []
+        blocks: list[int] = []
         for examples, tree in languages:
             classes = np.arange(tree.pdf_count) if options.targets == "states" else tree.roots_of_pdfs()
             classes = np.append(classes, classes.max() + 1)  # unknown speech
@@ -83,7 +84,7 @@ def train_second(
 def adapt(
     trained: Network, targets: Targets, options: BottleneckOptions, venue: Venue
 ) -> tuple[Network, History]:
-    """Fit a stack to a new language or new labels: first new output layers alone, then all at a small rate."""
+    """Fit a stack to a new language or new labels: new output layers alone, then all at a small rate."""
     torch.manual_seed(options.train.seed)
     network = trained.regrown(_ALL_LAYERS, *targets.head())
     history = train(

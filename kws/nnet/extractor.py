@@ -1,5 +1,6 @@
 """A trained stacked bottleneck as a portable folder."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording
+from kws.errors import InputError
 from kws.features.blockwise import block_features, map_blocks
 from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.features.front_end import FrontEnd, SimpleDetector
@@ -30,13 +32,22 @@ def check_extractor(folder: Path) -> str:
     return str(read_sealed(folder, "extractor", VERSION)["fingerprint"])
 
 
+def feature_keys(recordings: Sequence[Recording]) -> list[str]:
+    """The recordings' names; those of a file with several channels end in the channel, as in `call-2`."""
+    several = {recording.name for recording in recordings if recording.channel > 1}
+    keys = [f"{r.name}-{r.channel}" if r.name in several else r.name for r in recordings]
+    for key, count in Counter(keys).items():
+        if count > 1:
+            raise InputError(f"{key} would name both a file and a channel of another; rename the file")
+    return keys
+
+
 def apply_extractor(
     folder: Path, recordings: Sequence[Recording], jobs: int | None, progress: Progress
-) -> Iterator[tuple[Recording, np.ndarray]]:
-    """Each recording's (frames, dims) bottleneck features, a frame every 10 ms."""
-    check_extractor(folder)
-    for recording, pieces in map_blocks(partial(_features, folder), recordings, jobs, progress):
-        yield recording, np.concatenate(pieces)
+) -> Iterator[np.ndarray]:
+    """Each recording's (frames, dims) bottleneck features."""
+    for _, pieces in map_blocks(partial(_features, folder), recordings, jobs, progress):
+        yield np.concatenate(pieces)
 
 
 def _features(folder: Path, block: Block) -> np.ndarray:

@@ -90,7 +90,7 @@ class Network(nn.Module):
 
     @torch.inference_mode()
     def apply_to(self, features: np.ndarray) -> np.ndarray:
-        """(frames, inputs) -> (frames, last width) float32, at every frame. The end frames repeat as context."""
+        """(frames, inputs) -> (frames, last width) float32, at every frame. End frames repeat as context."""
         shape, device = self.shape, self.shift.device
         result = np.empty((len(features), shape.layers[-1].width), np.float32)
         for begin in range(0, len(features), _INFERENCE_FRAMES):

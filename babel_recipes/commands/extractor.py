@@ -1,0 +1,76 @@
+"""`kws extractor train` and `kws extractor apply`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.options import AudioPaths, Device, DeviceName, Jobs, Overrides, Work
+
+
+class Softmax(StrEnum):
+    BLOCK = "block"
+    ONE = "one"
+
+
+class Format(StrEnum):
+    ARK = "ark"
+    NPY = "npy"
+
+
+def train(
+    configs: Annotated[
+        list[Path], typer.Argument(metavar="CONFIG...", help="A config for each donor language.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The extractor's folder.")],
+    softmax: Annotated[Softmax, typer.Option(help="One for each language, or one for all.")] = Softmax.BLOCK,
+    overrides: Overrides = None,
+    work: Work = None,
+    jobs: Jobs = None,
+    device: Device = DeviceName.AUTO,
+) -> None:
+    """Train a multilingual bottleneck extractor, for a config to name as sbn.extractor."""
+    from babel_recipes.config import load_config
+    from babel_recipes.multilingual import train_extractor
+    from babel_recipes.runner import cache_beside
+    from babel_recipes.terminal import note
+
+    distinct = list(dict.fromkeys(configs))
+    unique = len({path.stem for path in distinct}) == len(distinct)
+    donors = {path.stem if unique else str(path): load_config(path, overrides or ()) for path in distinct}
+    work = work or cache_beside(output)
+    train_extractor(donors, output, work, softmax == Softmax.BLOCK, jobs, device.value)
+    note(f"The extractor is in {output}. The cache in {work} can be deleted.")
+
+
+def apply(
+    extractor: Annotated[Path, typer.Argument(help="The folder that `kws extractor train` wrote.")],
+    audio: AudioPaths,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the features.")],
+    kind: Annotated[
+        Format,
+        typer.Option("--format", help="A .npy for each recording, or Kaldi's feats.ark and feats.scp."),
+    ] = Format.NPY,
+    jobs: Jobs = None,
+) -> None:
+    """Write bottleneck features, a frame every 10 ms, for other toolkits."""
+    from babel_recipes.terminal import note, progress_bar
+    from kws.corpus.blocks import find_recordings
+    from kws.formats.atomic import check_writable
+    from kws.formats.kaldi_archive import write_kaldi_archive
+    from kws.formats.store import write_npy
+    from kws.nnet.extractor import apply_extractor, check_extractor, feature_keys
+
+    check_extractor(extractor)
+    recordings = find_recordings(audio)
+    keys = feature_keys(recordings)
+    check_writable(output / "feats.ark")
+    with progress_bar("extractor") as progress:
+        matrices = zip(keys, apply_extractor(extractor, recordings, jobs, progress), strict=True)
+        if kind == Format.ARK:
+            write_kaldi_archive(output / "feats.ark", matrices)
+        else:
+            for key, matrix in matrices:
+                write_npy(output / f"{key}.npy", matrix)
+    note(f"Wrote the features of {len(recordings):,} recordings to {output}.")

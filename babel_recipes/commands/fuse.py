@@ -1,0 +1,35 @@
+"""`kws fuse`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.options import Jobs, Work
+
+
+def fuse(
+    systems: Annotated[list[Path], typer.Argument(metavar="SYSTEM...", help="Systems of one language.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder of the fused system.")],
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            help="The config on whose development set to tune. Default: the one that built the first."
+        ),
+    ] = None,
+    work: Work = None,
+    jobs: Jobs = None,
+) -> None:
+    """Make one system of several, which searches and transcribes the union of their lattices."""
+    from babel_recipes.build import results_table
+    from babel_recipes.config import load_config
+    from babel_recipes.fusing import config_of, fuse_systems
+    from babel_recipes.runner import cache_beside
+    from babel_recipes.terminal import note
+
+    dev, work = load_config(config) if config else config_of(systems[0]), work or cache_beside(output)
+    if scores := fuse_systems(systems, output, work, dev, jobs):
+        print(results_table(scores))
+    else:
+        note("With no development set, the systems have equal shares; give --config to tune them.")
+    note(f"The fused system is in {output}. The cache in {work} can be deleted.")

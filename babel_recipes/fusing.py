@@ -1,0 +1,90 @@
+"""Fusing finished systems of one language."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from babel_recipes.build import load_checked, publish
+from babel_recipes.config import Config, load_config
+from babel_recipes.evaluation import Evaluation
+from babel_recipes.runner import Output, Runner, claim
+from babel_recipes.stages import package
+from babel_recipes.terminal import note
+from kws.ensemble import Mix, Tuning, united
+from kws.errors import InputError
+from kws.formats.store import check_replaceable, folder_digests, json_digest, read_json
+from kws.parallel import Workers
+from kws.recogniser import Recogniser
+from kws.system import Description
+
+_MIN_SHARED_WORDS = 0.05  # of the smaller vocabulary
+
+
+def fuse_systems(
+    paths: Sequence[Path], folder: Path, work: Path, config: Config | None, jobs: int | None
+) -> dict[str, dict[str, Any]]:
+    """Tune on the development set of `config`, and return the scores there; without one, share equally."""
+    systems = [Description.read(path) for path in paths]
+    _check_compatible(paths, systems)
+    check_replaceable(folder, "system")
+    recognisers: list[Output] = []
+    tunings = []
+    for system in systems:
+        tunings.append(_renumbered(system.tuning, len(recognisers)))
+        recognisers += (Output(each, json_digest(folder_digests(each))) for each in system.recognisers)
+    first, tuning, scores = systems[0], united(tunings), {}
+    with claim(work.absolute()), Workers(jobs) as workers:
+        runner = Runner(work.absolute(), workers)
+        if config:
+            config = config.model_copy(update={"text": first.normaliser})
+            evaluation = Evaluation(config, load_checked(config), runner)
+            evaluation.prepare(recognisers)
+            for source in tuning.search:
+                evaluation.decode(f"{source.recogniser}.{source.model}", source.recogniser, source.model)
+            tuning = evaluation.tune("fused", tuning)
+            for number, (path, own) in enumerate(zip(paths, tunings, strict=True)):
+                scores[str(path)] = evaluation.score(str(number), own)
+            scores["fused"] = evaluation.score("fused", tuning)
+        spellings = {
+            word: written for system in reversed(systems) for word, written in system.spellings.items()
+        }
+        parts = [[recogniser] for recogniser in recognisers]
+        made = runner.run("system", package.system, parts, tuning, first.normaliser, first.tags, spellings)
+        publish(made / "system", folder)
+    return scores
+
+
+def config_of(system: Path) -> Config | None:
+    """The config that built a system, if it is still in its work folder."""
+    for results in (system / "results.json", system.absolute().parent / "results.json"):
+        try:
+            origin = read_json(results)["config"] if results.is_file() else None
+            if origin:
+                note(f"Tuning on the development set of {origin['path']}")
+                return load_config(Path(origin["path"]), origin["overrides"])
+        except (InputError, KeyError, TypeError) as error:
+            note(f"The config named in {results} cannot be used: {error}")
+    return None
+
+
+def _renumbered(tuning: Tuning, first: int) -> Tuning:
+    def shifted(mix: Mix) -> Mix:
+        return tuple(replace(source, recogniser=first + source.recogniser) for source in mix)
+
+    return Tuning(shifted(tuning.transcription), shifted(tuning.search), tuning.decision)
+
+
+def _check_compatible(paths: Sequence[Path], systems: Sequence[Description]) -> None:
+    if len(systems) < 2:
+        raise InputError("fusion takes at least two systems; name another")
+    words = [set(Recogniser(system.recognisers[0]).vocabulary.words[2:]) for system in systems]
+    for path, system, own in zip(paths, systems, words, strict=True):
+        if system.normaliser != systems[0].normaliser:
+            raise InputError(
+                f"normalises text otherwise than {paths[0]}; build both with the same [text]", path
+            )
+        if len(own & words[0]) < _MIN_SHARED_WORDS * min(len(own), len(words[0])):
+            raise InputError(
+                f"has almost no word in common with {paths[0]}; fuse systems of one language", path
+            )
