@@ -1,1 +1,6 @@
 """Neural networks and their training. Only these modules import torch."""
+
+import os
+
+# By default torch's idle threads spin, which makes training ten times slower once anything else wants a core.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
