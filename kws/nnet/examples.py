@@ -58,6 +58,8 @@ class Chunks:
 
         Each of `ranks` processes, given an equal `rng`, gets its part of every batch.
         """
+        if not len(self):
+            return
         length = self.outputs * self._stride
         file = np.repeat(np.arange(len(self._files)), self._counts)
         start = np.concatenate([np.arange(count) * length for count in self._counts])

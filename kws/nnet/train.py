@@ -47,9 +47,8 @@ class Lesson:
 
 def calibrate(network: Network, examples: Examples) -> None:
     """Set a new network's input normalisation."""
-    features, _ = next(
-        chunks_of(network, examples.train).batches(_CALIBRATION_CHUNKS, np.random.default_rng(0))
-    )
+    chunks = _training_chunks(network, examples)
+    features, _ = next(chunks.batches(_CALIBRATION_CHUNKS, np.random.default_rng(0)))
     network.calibrate(torch.from_numpy(features))
 
 
@@ -104,6 +103,12 @@ def masked(features: torch.Tensor, options: TrainOptions) -> torch.Tensor:
     return features
 
 
+def _training_chunks(network: Network, examples: Examples) -> Chunks:
+    if not len(chunks := chunks_of(network, examples.train)):
+        raise InputError("there is no aligned speech for a network to learn from; check the transcripts")
+    return chunks
+
+
 def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = no_progress) -> History:
     options, device, (rank, ranks) = lesson.options, choose_device(venue.device), team.place()
     torch.set_num_threads(max(1, venue.threads // ranks))
@@ -114,11 +119,13 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
     history = load_checkpoint(checkpoint, network, optimisers)
     model = DistributedDataParallel(network) if ranks > 1 else network
 
-    chunks, held_out = chunks_of(network, lesson.examples.train), chunks_of(network, lesson.examples.held_out)
+    chunks = _training_chunks(network, lesson.examples)
+    held_out = chunks_of(network, lesson.examples.held_out)
+    guide = "held_out_accuracy" if len(held_out) else "accuracy"  # a tiny corpus can spare no frames
     size = ranks * max(1, min(options.batch // chunks.outputs, len(chunks) // _MIN_STEPS) // ranks)
     steps = -(-len(chunks) // size)
     for epoch in range(len(history), options.epochs):
-        share = schedule.halving([row["held_out_accuracy"] for row in history])
+        share = schedule.halving([row[guide] for row in history])
         if options.schedule == "halving" and not share:
             break
         began, totals = time.perf_counter(), torch.zeros(3, dtype=torch.float64, device=device)
