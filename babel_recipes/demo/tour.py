@@ -1,6 +1,7 @@
 """The commands that a user would type, run on a synthetic corpus."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from babel_recipes.cli import run
@@ -8,18 +9,31 @@ from babel_recipes.demo.pack import synthesise_pack
 from babel_recipes.terminal import note
 from kws.formats.terms import read_terms
 
+_DONOR_SEED = 1
+_DONOR_SIZE = 0.4  # of the target language's pack
 
-def run_tour(folder: Path, jobs: int | None, size: float = 1.0) -> None:
+# Synthetic speech is easy, so short training will do.
+QUICK = ("sbn.width=192", "sbn.train.epochs=4", "nnet.train.epochs=4")
+_DONOR = ("vad.kind=simple", "augment.speeds=[]")
+_TARGET = ("sbn.extractor=extractor",)  # as in a config, a path starts at the config's folder
+
+
+def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequence[str] = QUICK) -> None:
+    """`size` scales the amount of speech. `settings` apply to both languages, as `KEY=VALUE`."""
     pack, config, work, index = (folder / name for name in ("pack", "demo.toml", "work", "index"))
+    donor, donor_config, extractor = (folder / name for name in ("donor", "donor.toml", "extractor"))
     hits, terms = folder / "hits.kwslist.xml", pack / "scoring" / "dev.kwlist.xml"
     references = ("--ecf", pack / "scoring" / "dev.ecf.xml", "--rttm", pack / "scoring" / "dev.rttm")
     parallel = ("--jobs", jobs) if jobs else ()
-    note(f"Synthesising telephone calls in an invented language, as a Babel pack in {pack}")
+    note(f"Synthesising telephone calls in two invented languages, as Babel packs in {pack} and {donor}")
     synthesise_pack(pack, size=size)
+    synthesise_pack(donor, _DONOR_SEED, size * _DONOR_SIZE)
     example = next(term.text for term in read_terms(terms) if term.attributes["Vocabulary"] == "IV")
     for command in (
+        ("init", donor, "-o", donor_config),
+        ("extractor", "train", donor_config, "-o", extractor, *_set(*_DONOR, *settings), *parallel),
         ("init", pack, "-o", config),
-        ("build", config, "-o", work, *parallel),
+        ("build", config, "-o", work, *_set(*_TARGET, *settings), *parallel),
         ("index", work / "system", pack / "conversational" / "dev" / "audio", "-o", index, *parallel),
         ("search", index, example),
         ("search", index, "--terms", terms, "-o", hits),
@@ -28,3 +42,7 @@ def run_tour(folder: Path, jobs: int | None, size: float = 1.0) -> None:
         arguments = list(map(str, command))
         note(f"\n$ kws {shlex.join(arguments)}")
         run(arguments)
+
+
+def _set(*settings: str) -> list[str]:
+    return [argument for setting in settings for argument in ("--set", setting)]
