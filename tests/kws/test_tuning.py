@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kws.ensemble import Source
+from kws.lattice.lattice import Weights
+from kws.parallel import Workers
+from kws.tuning import climb
+
+START = (Source(0, "tandem", Weights(10.0), 10.0), Source(0, "dnn", Weights(10.0), 20.0))
+
+
+def axis(number):
+    def step(mix, steps):
+        return tuple(replace(s, share=s.share + steps) if n == number else s for n, s in enumerate(mix))
+
+    return step
+
+
+def place(mix):
+    return tuple(source.share - start.share for source, start in zip(mix, START, strict=True))
+
+
+def climbed(height):
+    tried = []
+
+    def objective(mix):
+        tried.append(place(mix))
+        return height(*tried[-1])
+
+    best = climb(objective, START, [axis(0), axis(1)], Workers(1))
+    assert len(set(tried)) == len(tried)
+    return place(best)
+
+
+@given(st.integers(-3, 3), st.integers(-3, 3))
+def test_a_planted_peak_is_found(a, b):
+    assert climbed(lambda x, y: -((x - a) ** 2) - 3 * (y - b) ** 2 - 0.5 * (x - a) * (y - b)) == (a, b)
+
+
+@pytest.mark.parametrize("height", [0.5, float("nan")])
+def test_level_ground_keeps_the_start(height):
+    assert climbed(lambda x, y: height) == (0, 0)
+
+
+def test_an_endless_slope_is_left_after_a_few_steps():
+    x, y = climbed(lambda x, y: x - y)
+    assert 3 <= x == -y < 10
