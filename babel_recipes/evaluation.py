@@ -18,7 +18,8 @@ from kws.lattice.lattice import Weights
 from kws.recogniser import Recogniser
 from kws.search.threshold import SearchOptions
 
-_FIRST_SEARCH_SCALE = 0.8
+# Search gains from flatter posteriors than transcription does, and from a weaker language model.
+_SEARCH_SCALE, _SEARCH_LM = 0.64, 0.8
 
 
 class Evaluation:
@@ -56,8 +57,11 @@ class Evaluation:
         self._decodes[recogniser, model] = self._stage(
             f"decode.{name}", evaluate.decode, model, [own, *parts], heard
         )
-        source = Source(recogniser, model, Weights(Recogniser(own.folder).options.lm_weight))
-        flatter = replace(source, weights=replace(source.weights, scale=_FIRST_SEARCH_SCALE))
+        weights = Weights(Recogniser(own.folder).options.lm_weight)
+        source = Source(recogniser, model, weights)
+        flatter = replace(
+            source, weights=Weights(round(_SEARCH_LM * weights.lm_weight, 2), 0.0, _SEARCH_SCALE)
+        )
         return Tuning((source,), (flatter,), SearchOptions())
 
     def tune(self, name: str, start: Tuning) -> Tuning:

@@ -12,7 +12,7 @@ from kws.gmm.model import Gmm
 from kws.nnet.labelled import band_inputs
 from kws.nnet.network import Network
 
-_SCALE = 0.7  # each frame's features repeat much of its neighbours' evidence
+_SCALE = 0.45  # each frame's features repeat much of its neighbours' evidence
 
 
 @dataclass(frozen=True)
