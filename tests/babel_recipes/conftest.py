@@ -1,0 +1,35 @@
+import io
+import shutil
+from contextlib import redirect_stderr, redirect_stdout
+
+import pytest
+
+from babel_recipes.demo.tour import run_tour
+from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
+
+
+@pytest.fixture(scope="session")
+def tour(tmp_path_factory):
+    """One small run of the demo, for all tests to read."""
+    pytest.importorskip("espeakng_loader")
+    folder = tmp_path_factory.mktemp("tour")
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        run_tour(folder, 1, 1 / 3, SMALL)
+    return Tour(folder, Printed(out.getvalue(), err.getvalue()))
+
+
+@pytest.fixture
+def work(tour, tmp_path):
+    """A copy of the demo's build, to change."""
+    return shutil.copytree(tour / "work", tmp_path / "work")
+
+
+@pytest.fixture(scope="session")
+def graphemic(tour, tmp_path_factory):
+    """A GMM build of the demo's language, given no dictionary, development set or references."""
+    folder = tmp_path_factory.mktemp("graphemic")
+    shutil.copytree(tour / "pack/conversational/training", folder / "pack/conversational/training")
+    kws("init", folder / "pack", "-o", folder / "lang.toml")
+    options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
+    kws("build", folder / "lang.toml", "-o", folder / "work", *options)
+    return folder / "work"
