@@ -1,13 +1,17 @@
 """The commands that a user would type, run on a synthetic corpus."""
 
 import shlex
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from babel_recipes.cli import run
 from babel_recipes.demo.pack import synthesise_pack
 from babel_recipes.terminal import note
+from kws.errors import InputError
 from kws.formats.terms import read_terms
+from kws.search.index import Index
 
 _DONOR_SEED = 1
 _DONOR_SIZE = 0.4  # of the target language's pack
@@ -28,6 +32,7 @@ def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequen
     note(f"Synthesising telephone calls in two invented languages, as Babel packs in {pack} and {donor}")
     synthesise_pack(pack, size=size)
     synthesise_pack(donor, _DONOR_SEED, size * _DONOR_SIZE)
+    _remove_earlier(index, pack)
     example = next(term.text for term in read_terms(terms) if term.attributes["Vocabulary"] == "IV")
     for command in (
         ("init", donor, "-o", donor_config),
@@ -42,6 +47,14 @@ def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequen
         arguments = list(map(str, command))
         note(f"\n$ kws {shlex.join(arguments)}")
         run(arguments)
+
+
+def _remove_earlier(index: Path, pack: Path) -> None:
+    """An earlier demo's system may differ, and an index takes only one. An index of other audio stays."""
+    with suppress(InputError):
+        paths = [Path(recording.path).resolve() for recording in Index.open(index).recordings]
+        if all(path.is_relative_to(pack.resolve()) for path in paths):
+            shutil.rmtree(index)
 
 
 def _set(*settings: str) -> list[str]:
