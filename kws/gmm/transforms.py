@@ -61,6 +61,8 @@ def mllt_scatter(mixtures: Mixtures, features: np.ndarray, posteriors: scipy.spa
 def estimate_mllt(scatter: np.ndarray, frames: float) -> np.ndarray:
     """(dims, dims): the rotation under which diagonal covariances lose least."""
     dims = len(scatter)
+    if not scatter.any():  # so little speech that each frame is its Gaussian's mean
+        return np.eye(dims, dtype=np.float32)
     return _maximise(scatter, np.zeros((dims, dims)), frames, np.eye(dims)).astype(np.float32)
 
 

@@ -94,3 +94,7 @@ def test_mllt_undoes_a_planted_mixing_up_to_scale():
         total = estimate_mllt(scatter, len(features)) @ total
     left = total @ np.linalg.inv(PLANTED[:, :-1])
     np.testing.assert_allclose(left / np.diag(left)[:, None], np.eye(DIMS), atol=0.04)
+
+
+def test_frames_with_no_scatter_are_not_rotated():
+    np.testing.assert_array_equal(estimate_mllt(np.zeros((3, 3, 3)), 6.0), np.eye(3))
