@@ -28,7 +28,7 @@ from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
 _TUNING_TERMS = 2000
-_DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.7, 1.0, 1.4, 2.0, 2.8))
+_DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8))
 _MAX_STEPS = 4  # along one axis: further out, the decoder's pruning no longer fits the weights
 
 Step = Callable[[Mix, int], Mix]  # moves a mix some steps along an axis
@@ -52,8 +52,20 @@ class DevLattices:
             hypotheses.append([self.words[best.word] for best in mbr_words(lattice, FUSED)])
         return count_errors(references, hypotheses)
 
-    def scores(self, mix: Mix, reference: Reference, options: Sequence[SearchOptions]) -> list[Scores]:
-        """Index, search for the reference's terms, and score under each of the options."""
+    def scores(self, mix: Mix, reference: Reference, options: SearchOptions) -> Scores:
+        """Index, search for the reference's terms, and score."""
+        searcher = self._searcher(mix, reference)
+        return score_against(reference, searcher.decide(searcher.find(reference.terms), options))
+
+    def atwv_curve(self, mix: Mix, reference: Reference) -> np.ndarray:
+        """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
+        searcher = self._searcher(mix, reference)
+        found = searcher.find(reference.terms)
+        results = (searcher.decide(found, each, accepted_only=True) for each in _DECISIONS)
+        atwv = [score_against(reference, hits).atwv for hits in results]
+        return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+
+    def _searcher(self, mix: Mix, reference: Reference) -> Searcher:
         pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
         for utterance, lattice in self._lattices(mix):
             r = utterance.recording
@@ -62,8 +74,7 @@ class DevLattices:
         shard = make_shard([(recording, join_postings(parts)) for recording, parts in pieces.items()])
         searcher = Searcher(self.words, self.normaliser, [shard])
         searcher.seconds = reference.trials  # the set may be only a part of its recordings
-        found = searcher.find(reference.terms)
-        return [score_against(reference, searcher.decide(found, each)) for each in options]
+        return searcher
 
     def _lattices(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
         for utterances, *paths in zip(self.shards, *self.files, strict=True):
@@ -83,9 +94,8 @@ def tune(
     transcription = climb(
         partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
     )
-    search = climb(partial(_mean_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
-    atwv = [scores.atwv for scores in dev.scores(search, reference, _DECISIONS)]
-    return Tuning(transcription, search, _DECISIONS[int(np.argmax(atwv))])
+    search = climb(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
+    return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
 
 
 def climb(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], workers: Workers) -> Mix:
@@ -115,9 +125,8 @@ def _accuracy(dev: DevLattices, mix: Mix) -> float:
     return -dev.error_rates(mix).wer
 
 
-def _mean_atwv(dev: DevLattices, reference: Reference, mix: Mix) -> float:
-    """The mean over thresholds is less noisy than the best of them."""
-    return float(np.mean([scores.atwv for scores in dev.scores(mix, reference, _DECISIONS[1:-1])]))
+def _best_atwv(dev: DevLattices, reference: Reference, mix: Mix) -> float:
+    return float(dev.atwv_curve(mix, reference).max())
 
 
 def _reweighted(mix: Mix, change: Callable[[Weights], Weights]) -> Mix:

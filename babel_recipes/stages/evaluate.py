@@ -106,9 +106,8 @@ def score(
 ) -> None:
     lattices = dev.lattices(recognisers, decodes, tuned)
     rates = lattices.error_rates(tuned.transcription)
-    (scores,) = lattices.scores(
-        tuned.search, Reference(*dev.references(), read_terms(terms, dev.encoding)), [tuned.decision]
-    )
+    reference = Reference(*dev.references(), read_terms(terms, dev.encoding))
+    scores = lattices.scores(tuned.search, reference, tuned.decision)
     figures = {"wer": rates.wer, "cer": rates.cer, "word_recall": rates.word_recall, **scores.as_dict()}
     write_json(job.folder / "scores.json", {**figures, "tuning": asdict(tuned)})
 

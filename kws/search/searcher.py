@@ -47,8 +47,10 @@ class Searcher:
     def find(self, terms: Iterable[Term]) -> list[Candidates]:
         return [self._find(term) for term in terms]
 
-    def decide(self, found: Iterable[Candidates], options: SearchOptions) -> list[TermHits]:
-        return [self._decide(candidates, options) for candidates in found]
+    def decide(
+        self, found: Iterable[Candidates], options: SearchOptions, accepted_only: bool = False
+    ) -> list[TermHits]:
+        return [self._decide(candidates, options, accepted_only) for candidates in found]
 
     def _find(self, term: Term) -> Candidates:
         began = time.perf_counter()
@@ -63,13 +65,13 @@ class Searcher:
         places, probability = [hit[1] for hit in hits], np.array([hit[0] for hit in hits])
         return Candidates(term, places, probability, (), None, time.perf_counter() - began)
 
-    def _decide(self, found: Candidates, options: SearchOptions) -> TermHits:
+    def _decide(self, found: Candidates, options: SearchOptions, accepted_only: bool) -> TermHits:
         scores = term_scores(found.probability, self.seconds, options).tolist()
+        rows = zip(found.places, scores, found.probability.tolist(), strict=True)
         hits = tuple(
             Hit(found.term.text, *place, score, probability, score >= YES)
-            for place, score, probability in zip(
-                found.places, scores, found.probability.tolist(), strict=True
-            )
+            for place, score, probability in rows
+            if score >= YES or not accepted_only
         )
         return TermHits(found.term, hits, found.unknown_words, found.unsearchable, found.seconds)
 
