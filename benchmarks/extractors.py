@@ -10,6 +10,7 @@ from benchmarks.common import DATA, config_for, in_vocabulary, kws, print_table,
 from benchmarks.donors import asterisk_tables
 
 MINUTES = 30
+_DONORS = settings("augment.speeds=[]")  # their many voices make speed perturbation less worth its time
 # The flags of `kws extractor train`.
 VARIANTS = {
     "one softmax": ("--softmax", "one", *settings("sbn.convolutive=false")),
@@ -56,7 +57,17 @@ def compare(work: Path) -> None:
     for number, name in enumerate(("monolingual", *VARIANTS)):
         extractor = work / f"extractor-{number}"
         if name in VARIANTS:
-            kws("extractor", "train", *donors, "-o", extractor, "--work", work / "donors", *VARIANTS[name])
+            kws(
+                "extractor",
+                "train",
+                *donors,
+                "-o",
+                extractor,
+                "--work",
+                work / "donors",
+                *_DONORS,
+                *VARIANTS[name],
+            )
         kws(
             "build",
             target,

@@ -45,7 +45,7 @@ class HybridOptions:
     layers: int = 6
     bands: bool = True  # band energies and pitch beside the fMLLR features
     realign: int = 0  # times that the network relabels its data and trains on
-    train: TrainOptions = TrainOptions(time_mask=0.1, feature_mask=0.15)
+    train: TrainOptions = TrainOptions(epochs=6, time_mask=0.1, feature_mask=0.15)
 
     def __post_init__(self) -> None:
         _require_positive(self, "layers", *(["width"] if self.width is not None else []))
@@ -58,7 +58,7 @@ class BottleneckOptions:
     width: int = 384
     targets: Literal["states", "phones"] = "states"  # tied states, or the states of base phones
     convolutive: bool = True  # train the first network on, through the second
-    train: TrainOptions = TrainOptions(time_mask=0.05, feature_mask=0.15)
+    train: TrainOptions = TrainOptions(weight_decay=0.05, dropout=0.0, time_mask=0.03, feature_mask=0.08)
 
     def __post_init__(self) -> None:
         _require_positive(self, "width")
