@@ -26,6 +26,7 @@ from kws.search.searcher import Searcher
 from kws.search.shard import IndexedRecording, make_shard
 from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
+from lm.ngram import UNKNOWN
 
 _TUNING_TERMS = 2000
 _DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8))
@@ -87,9 +88,11 @@ def tune(
 ) -> Tuning:
     """Search is tuned on terms that we draw: many, for a steady choice, and blind to the user's list."""
     spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
-    reference = Reference(
-        excerpts, spoken, draw_terms(list(dev.texts.values()), set(dev.words), _TUNING_TERMS)
-    )
+    # A term with an unknown word scores 0 whatever the weights.
+    known, texts = set(dev.words), list(dev.texts.values())
+    findable = [[word if word in known else UNKNOWN for word in text] for text in texts]
+    terms = draw_terms(findable, known, _TUNING_TERMS)
+    reference = Reference(excerpts, spoken, terms if terms.terms else draw_terms(texts, known, _TUNING_TERMS))
     shares = [partial(_share, number) for number in range(1, len(start.search))]
     transcription = climb(
         partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
