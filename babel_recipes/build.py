@@ -8,6 +8,7 @@ from typing import Any
 from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
 from babel_recipes.evaluation import Evaluation
+from babel_recipes.references import check_references
 from babel_recipes.runner import Runner, Stopped, claim
 from babel_recipes.stages import language, package
 from babel_recipes.terminal import note_items, table
@@ -16,9 +17,7 @@ from babel_recipes.training import GmmTraining
 from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
-from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.store import folder_digests, write_json
-from kws.formats.terms import read_terms
 from kws.parallel import Workers
 
 RESULTS_VERSION = 1
@@ -84,9 +83,7 @@ def run_build(
 def load_checked(config: Config) -> Data:
     """A fault in the references should show now, not after training."""
     data = load_data(config)
-    for read, path in zip((read_ecf, read_rttm, read_terms), dict(config.scoring).values(), strict=True):
-        if path:
-            read(path, config.corpus.encoding)
+    check_references(config, data.dev)
     return data
 
 

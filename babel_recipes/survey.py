@@ -7,6 +7,7 @@ from typing import Any
 
 from babel_recipes.config import Config
 from babel_recipes.data import TOO_SMALL, Data, add_dev, lexicon_files, load_lexicon, read_train
+from babel_recipes.references import check_references
 from kws.corpus.corpus import Corpus, Skipped
 from kws.corpus.statistics import statistics, word_counts
 from kws.corpus.tags import TagFilter
@@ -102,24 +103,20 @@ def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[s
 
 
 def _scoring(config: Config, data: Data, warnings: list[str]) -> dict[str, Any]:
-    files, result = config.scoring, {}
+    check_references(config, data.dev)
+    files, encoding, result = config.scoring, config.corpus.encoding, {}
     if files.ecf and files.rttm:
-        excerpts, lexemes = read_ecf(files.ecf), read_rttm(files.rttm, config.corpus.encoding)
+        excerpts, lexemes = read_ecf(files.ecf, encoding), read_rttm(files.rttm, encoding)
         scored = {one_field(excerpt.file) for excerpt in excerpts}
         dev, train = ({one_field(r.name) for r in corpus.recordings} for corpus in (data.dev, data.train))
-        if not scored & dev:
-            problem = f"names none of the development recordings, such as {min(dev)}; give their own ECF"
-            raise InputError(problem, files.ecf)
         transcribed = {one_field(lexeme.file) for lexeme in lexemes}
-        if not scored & transcribed:
-            raise InputError("has no words for the ECF's recordings; give the RTTM that fits", files.rttm)
         warnings += _mismatch("in the ECF are training audio", scored & (train - dev))
         warnings += _mismatch("in the ECF are not in the development set", scored - dev - train)
         warnings += _mismatch("in the ECF have no words in the RTTM", scored - transcribed)
         result["seconds"] = round(sum(excerpt.end - excerpt.start for excerpt in excerpts), 3)
         result["words"] = len(lexemes)
     if files.terms:
-        result["terms"] = len(read_terms(files.terms).terms)
+        result["terms"] = len(read_terms(files.terms, encoding).terms)
     return result
 
 

@@ -10,6 +10,8 @@ from babel_recipes.commands.init import init
 from babel_recipes.config import load_config
 from babel_recipes.data import load_data, load_lexicon
 from kws.errors import InputError
+from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
+from tests.babel_recipes.command_line import kws, setting
 
 TRANSCRIPT = "[0]\n<hes> мако ти- <breath>\n[1]\nмако <male-to-female> на\n[2]\nна <new> бо\n[3]\nна\n[9]\n"
 
@@ -78,6 +80,35 @@ def test_training_on_the_development_set_is_refused(pack, tmp_path):
     config = load_config(tmp_path / "lang.toml", [f"corpus.train={pack}/conversational/dev"])
     with pytest.raises(InputError, match="all in the development set"):
         load_data(config)
+
+
+@pytest.mark.parametrize(
+    ("recording", "term", "advice"),
+    [
+        (None, "зебра", "terms.txt: has no term that is spoken"),
+        (None, "бо мако", "terms.txt: has no term that is spoken"),
+        ("r2", "бо", "terms.txt: has no term that is spoken"),
+        ("other", "на", "dev.ecf.xml: names none of the development recordings"),
+    ],
+)
+def test_references_that_do_not_fit_are_refused_before_training(pack, tmp_path, recording, term, advice):
+    init(pack, tmp_path / "lang.toml")
+    (tmp_path / "terms.txt").write_text(term, encoding="utf-8")
+    settings = setting("scoring.terms=terms.txt")
+    if recording:
+        write_ecf(tmp_path / "dev.ecf.xml", [Excerpt(recording, 1, 0.0, 3.0)])
+        write_rttm(tmp_path / "dev.rttm", [Lexeme(recording, 1, 1.0, 2.0, "на", "lex", "ann")])
+        settings += setting("scoring.ecf=dev.ecf.xml", "scoring.rttm=dev.rttm")
+    for command in ["check"], ["build", "-o", tmp_path / "work", "--recipe", "gmm"]:
+        assert advice in kws(*command, tmp_path / "lang.toml", *settings, status=2).err
+    assert not (tmp_path / "work").exists()
+
+
+def test_check_reads_terms_in_the_corpus_encoding(pack, tmp_path, capsys):
+    init(pack, tmp_path / "lang.toml")
+    (tmp_path / "terms.txt").write_text("зебра\nНа бо\n", encoding="cp1251")
+    facts = facts_of(tmp_path / "lang.toml", capsys, "scoring.terms=terms.txt", "corpus.encoding=cp1251")
+    assert facts["scoring"]["terms"] == 2
 
 
 def test_an_edited_config_is_replaced_only_by_force(pack, tmp_path):
