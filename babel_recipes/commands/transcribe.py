@@ -18,13 +18,17 @@ def transcribe(
 ) -> None:
     """Write the most likely words of unsegmented audio, with times and confidences, as CTM."""
     from babel_recipes.terminal import note, progress_bar
+    from kws.errors import InputError
     from kws.formats.atomic import check_writable
+    from kws.formats.audio import AUDIO_SUFFIXES
     from kws.formats.ctm import format_ctm, write_ctm
     from kws.system import System
 
-    loaded = System.load(system)
     if output:
+        if output.suffix.lower() in AUDIO_SUFFIXES or output.resolve() in map(Path.resolve, audio):
+            raise InputError("names audio, which the words would replace; give -o a .ctm file", output)
         check_writable(output)
+    loaded = System.load(system)
     with progress_bar("transcribe") as progress:
         words = loaded.transcribe(audio, jobs=jobs, progress=progress)
     if output:
