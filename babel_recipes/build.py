@@ -17,8 +17,9 @@ from babel_recipes.training import GmmTraining
 from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
-from kws.formats.store import folder_digests, write_json
+from kws.formats.store import check_replaceable, folder_digests, write_json
 from kws.parallel import Workers
+from kws.system import Description
 
 RESULTS_VERSION = 1
 
@@ -58,6 +59,7 @@ def run_build(
     kind = _training(config, recipe, device)
     data, work = load_checked(config), work.absolute()
     with claim(work), Workers(jobs) as workers:
+        _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
         training = kind(config, data, runner)
         try:
@@ -99,6 +101,15 @@ def results_table(systems: dict[str, dict[str, Any]]) -> str:
         rates = (f"{scores[key]:.1f}" for key in ("wer", "cer", "word_recall"))
         rows.append([name, *rates, *(f"{scores[key]:.3f}" for key in ("atwv", "mtwv", "ubtwv", "stwv"))])
     return table(rows)
+
+
+def _check_only_ours(system: Path) -> None:
+    """The folder is replaced whole, with any index or notes that the user has put there."""
+    try:
+        Description.read(system)
+    except InputError:
+        return  # missing or damaged, which the build mends
+    check_replaceable(system, "system")
 
 
 def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:

@@ -122,9 +122,12 @@ class Runner:
         raise TypeError(f"a stage cannot take a {type(value).__name__}, which has no stable hash")
 
 
-def cache_beside(output: Path) -> Path:
+def work_folder(output: Path, chosen: Path | None) -> Path:
+    """Where to cache the stages that make the folder `output`: beside it, unless the user has chosen."""
     output = output.resolve()
-    return output.parent / f"{output.name}.work"
+    if chosen and chosen.resolve().is_relative_to(output):
+        raise InputError("lies in the output, which is replaced whole; give --work another folder", chosen)
+    return chosen or output.parent / f"{output.name}.work"
 
 
 @contextmanager

@@ -33,15 +33,15 @@ def train(
     """Train a multilingual bottleneck extractor, for a config to name as sbn.extractor."""
     from babel_recipes.config import load_config
     from babel_recipes.multilingual import train_extractor
-    from babel_recipes.runner import cache_beside
+    from babel_recipes.runner import work_folder
     from babel_recipes.terminal import note
 
+    work = work_folder(output, work)
     distinct = list(dict.fromkeys(configs))
     unique = len({path.stem for path in distinct}) == len(distinct)
     donors = {path.stem if unique else str(path): load_config(path, overrides or ()) for path in distinct}
-    work = work or cache_beside(output)
     train_extractor(donors, output, work, softmax == Softmax.BLOCK, jobs, device.value)
-    note(f"The extractor is in {output}. The cache in {work} can be deleted.")
+    note(f"The extractor is in {output}. The cache in {work / 'stages'} can be deleted.")
 
 
 def apply(

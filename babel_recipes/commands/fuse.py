@@ -24,12 +24,13 @@ def fuse(
     from babel_recipes.build import results_table
     from babel_recipes.config import load_config
     from babel_recipes.fusing import config_of, fuse_systems
-    from babel_recipes.runner import cache_beside
+    from babel_recipes.runner import work_folder
     from babel_recipes.terminal import note
 
-    dev, work = load_config(config) if config else config_of(systems[0]), work or cache_beside(output)
+    work = work_folder(output, work)
+    dev = load_config(config) if config else config_of(systems[0])
     if scores := fuse_systems(systems, output, work, dev, jobs):
         print(results_table(scores))
     else:
         note("With no development set, the systems have equal shares; give --config to tune them.")
-    note(f"The fused system is in {output}. The cache in {work} can be deleted.")
+    note(f"The fused system is in {output}. The cache in {work / 'stages'} can be deleted.")
