@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Jobs, SystemFolder
+from babel_recipes.commands.options import Encoding, Jobs, SystemFolder
 
 
 def align(
     system: SystemFolder,
     corpus: Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for words.ctm and skipped.txt.")],
-    encoding: Annotated[
-        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
-    ] = None,
+    encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
     """Find the time of each transcribed word, as CTM."""

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
+from babel_recipes.commands.options import Overrides
+
 _SHOWN = 30  # entries of a list; --json has them all
 
 
 def check(
     config: Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting for this run.")
-    ] = None,
+    overrides: Overrides = None,
 ) -> None:
     """Validate the data, lexicon and references, and print their statistics."""
     from babel_recipes.config import load_config

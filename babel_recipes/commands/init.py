@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from babel_recipes.commands.options import Encoding
+
 
 def init(
     corpus: Annotated[
@@ -14,9 +16,7 @@ def init(
     lexicon: Annotated[
         Path | None, typer.Option(help="A pronunciation dictionary. Default: the corpus's own, or spelling.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
-    ] = None,
+    encoding: Encoding = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a config that differs.")] = False,
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""

@@ -16,6 +16,9 @@ class DeviceName(StrEnum):
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the config.")
 ]
+Encoding = Annotated[
+    str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
+]
 Work = Annotated[Path | None, typer.Option(help="The folder for cached stages. Default: OUTPUT.work.")]
 Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
 Jobs = Annotated[

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from babel_recipes.commands.options import Encoding
+from babel_recipes.terminal import table
+
 if TYPE_CHECKING:
     from kws.scoring.twv import Scores
 
@@ -19,9 +22,7 @@ def score(
     characters: Annotated[
         bool, typer.Option("--characters", help="Match by character, for scripts without spaces.")
     ] = False,
-    encoding: Annotated[
-        str | None, typer.Option(help="The code page of files that are not Unicode, such as cp1252.")
-    ] = None,
+    encoding: Encoding = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
 ) -> None:
     """Score a hit list against references, as NIST does."""
@@ -34,9 +35,6 @@ def score(
 
 
 def _table(scores: "Scores") -> str:
-    """Plain text, so that a narrow terminal cuts no figure short."""
-    from rich.cells import cell_len
-
     from kws.scoring.twv import COUNTS, VALUES
 
     groups = [("all", scores)] + [
@@ -48,11 +46,7 @@ def _table(scores: "Scores") -> str:
     for label, group in groups:
         counts = [str(getattr(group, name)) for name in COUNTS]
         rows.append([label, *counts, *(f"{getattr(group, name):.4f}" for name in VALUES)])
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([label + " " * (widths[0] - cell_len(label)), *map(str.rjust, cells, widths[1:])])
-        for label, *cells in rows
-    ]
+    lines = [table(rows)]
     if scores.threshold is not None:
         lines += ["", f"MTWV accepts scores of {scores.threshold:.6g} and above."]
     return "\n".join(lines)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from babel_recipes.commands.options import Encoding
+from babel_recipes.terminal import table
 from kws.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,13 +34,14 @@ def search(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
+    encoding: Encoding = None,
 ) -> None:
     """Find where words or phrases are spoken, best hits first."""
     from kws.formats.fields import legible
     from kws.formats.hits import format_json, write_hits
     from kws.search.index import Index
 
-    wanted = _term_list(term or [], terms)
+    wanted = _term_list(term or [], terms, encoding)
     if output:
         _check_output(output, index, terms)
     opened = Index.open(index)
@@ -60,13 +63,13 @@ def search(
     print(legible(_summary(results)), file=sys.stderr)
 
 
-def _term_list(texts: Sequence[str], path: Path | None) -> "TermList":
+def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) -> "TermList":
     from kws.formats.terms import Term, plain_terms, read_terms
 
     if bool(texts) == bool(path):
         raise InputError('give either terms, as in `kws search INDEX "a term"`, or a list with --terms')
     if path:
-        return read_terms(path)
+        return read_terms(path, encoding)
     wanted = plain_terms(texts)
     if not all(text.strip() for text in texts):  # often an unset shell variable, so it must be reported
         return replace(wanted, terms=(*wanted, Term("KW-empty", "")))
@@ -101,18 +104,11 @@ def _describe(result: "TermHits", limit: int) -> str:
 
 
 def _table(hits: Sequence["Hit"]) -> list[str]:
-    """Plain text, so that a narrow terminal cuts no name short."""
-    from rich.cells import cell_len
-
     rows = [["file", "channel", "start", "end", "probability", "score", "decision"]]
     for hit in hits:
         figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}", f"{hit.score:.4f}"
         rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO"])
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(["", file + " " * (widths[0] - cell_len(file)), *map(str.rjust, cells, widths[1:])])
-        for file, *cells in rows
-    ]
+    return [f"  {line}" for line in table(rows).split("\n")]
 
 
 def _summary(results: Sequence["TermHits"]) -> str:

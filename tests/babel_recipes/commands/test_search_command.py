@@ -86,3 +86,10 @@ def test_searching_imports_nothing_slow(index):
     modules = subprocess.check_output([sys.executable, "-c", code, index], text=True).split()
     assert "kws.search.index" in modules
     assert not {"numba", "pandas", "scipy", "pynini", "pydantic", "soundfile"} & set(modules)
+
+
+def test_a_term_list_in_a_legacy_code_page_is_read_once_that_is_named(index, tmp_path):
+    (tmp_path / "terms.txt").write_text("río\n", "cp1252")
+    with pytest.raises(InputError, match="name its encoding"):
+        run(index, "--terms", tmp_path / "terms.txt")
+    assert run(index, "--terms", tmp_path / "terms.txt", "--encoding", "cp1252").stdout.startswith('"río": 3')
