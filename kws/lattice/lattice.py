@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FRAME_SECONDS = 0.01
+from kws.features.frames import FRAMES_PER_SECOND
+
+FRAME_SECONDS = 1 / FRAMES_PER_SECOND
 SILENCE = 0  # the word id of pauses, and of arcs that take no time
 
 

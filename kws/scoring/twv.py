@@ -10,12 +10,12 @@ import numpy as np
 
 from kws.errors import InputError
 from kws.formats.hits import TermHits, read_hits
-from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm
+from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import Term, TermList, read_terms
 from kws.scoring.matching import Spans, match
 from kws.scoring.reference import Reference, examples, file_key
+from kws.search.threshold import BETA
 
-BETA = 999.9  # the cost of a false alarm against a miss, given NIST's prior of 1e-4 for a term
 COUNTS = ("terms", "targets", "correct", "false_alarms", "misses")
 VALUES = ("atwv", "mtwv", "ubtwv", "otwv", "stwv")
 
@@ -96,17 +96,6 @@ def score(
         return score_against(reference, results)
     except InputError as error:
         raise InputError(error.problem, hits) from None
-
-
-def score_hits(
-    excerpts: Sequence[Excerpt],
-    lexemes: Sequence[Lexeme],
-    terms: TermList,
-    results: Sequence[TermHits],
-    *,
-    characters: bool = False,
-) -> Scores:
-    return score_against(Reference(excerpts, lexemes, terms, characters=characters), results)
 
 
 def score_against(reference: Reference, results: Sequence[TermHits]) -> Scores:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
-from kws.lattice.lattice import FRAME_SECONDS
 from kws.search.detect import detect
 from kws.search.overlap import merge_overlaps
 from kws.search.postings import UNKNOWN_WORD
@@ -17,7 +17,6 @@ from kws.search.shard import Shard
 from kws.search.threshold import YES, SearchOptions, term_scores
 from lexicon.normalise import Normaliser
 
-_FRAMES_A_SECOND = round(1 / FRAME_SECONDS)
 _RECORDING_FRAMES = 1 << 32  # recordings are laid this far apart on one time axis
 
 Place = tuple[str, int, float, float]  # file, channel, start, end
@@ -85,8 +84,8 @@ def _search_shard(shard: Shard, words: Sequence[int]) -> list[tuple[float, Place
     start, end, probability = merge_overlaps(origin + start, origin + end, posterior)
     number = start // _RECORDING_FRAMES
     # The last frame may stick out of the audio, and NIST ignores a hit that does.
-    last = np.floor(shard.seconds[number] * _FRAMES_A_SECOND + 1e-6)
-    starts, ends = (np.minimum(at % _RECORDING_FRAMES, last) / _FRAMES_A_SECOND for at in (start, end))
+    last = np.floor(shard.seconds[number] * FRAMES_PER_SECOND + 1e-6)
+    starts, ends = (np.minimum(at % _RECORDING_FRAMES, last) / FRAMES_PER_SECOND for at in (start, end))
     recordings = {i: shard.recording(i) for i in set(number.tolist())}
     rows = zip(probability.tolist(), number.tolist(), starts.tolist(), ends.tolist(), strict=True)
     return [(p, (recordings[i].name, recordings[i].channel, begins, stops)) for p, i, begins, stops in rows]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-BETA = 999.9  # NIST's price of a false alarm
+BETA = 999.9  # the cost of a false alarm against a miss, given NIST's prior of 1e-4 for a term
 YES = 0.5  # the lowest score of an accepted hit
 _HIGHEST_NO = 0.4999  # stays below YES when written with four decimals or more
 _HIGHEST_THRESHOLD = 0.9999  # a certain hit is accepted however little audio there is

@@ -10,11 +10,15 @@ from kws.formats.hits import Hit, TermHits, write_hits
 from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
 from kws.formats.terms import Term, TermList, write_kwlist
 from kws.scoring.reference import Reference, count_trials, split_characters
-from kws.scoring.twv import score, score_against, score_hits
+from kws.scoring.twv import score, score_against
 
 HOUR = [Excerpt("f", 1, 0, 3600)]
 A = Term("1", "a")
 ONLY_A = TermList((A,))
+
+
+def score_hits(excerpts, lexemes, terms, results):
+    return score_against(Reference(excerpts, lexemes, terms), results)
 
 
 def word(text, start, end, **more):
