@@ -14,6 +14,7 @@ from babel_recipes.stages import language, package
 from babel_recipes.terminal import note_items, table
 from babel_recipes.texts import usual_spellings, words_by_id
 from babel_recipes.training import GmmTraining
+from kws.corpus.heard import marks_of, require_unheard
 from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
@@ -25,20 +26,8 @@ RESULTS_VERSION = 1
 
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
-    *(
-        "lexicon",
-        "lm",
-        "features",
-        "normalise",
-        "transcripts",
-        "mono",
-        "tri",
-        "vad",
-        "renormalise",
-        "lda",
-        "sat",
-    ),
-    *("graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
+    *("lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri", "vad", "renormalise"),
+    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score", "system"),
 )
 
@@ -56,8 +45,8 @@ def run_build(
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
-    kind = _training(config, recipe, device)
     data, work = load_checked(config), work.absolute()
+    kind = _training(config, data, recipe, device)
     with claim(work), Workers(jobs) as workers:
         _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
@@ -112,16 +101,18 @@ def _check_only_ours(system: Path) -> None:
     check_replaceable(system, "system")
 
 
-def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
+def _training(config: Config, data: Data, recipe: str, device: str) -> type[GmmTraining]:
     if recipe == "gmm":
         return GmmTraining
     from babel_recipes.neural_training import StandardTraining
     from kws.nnet.device import choose_device
-    from kws.nnet.extractor import check_extractor
+    from kws.nnet.extractor import read_extractor
 
     choose_device(device)
     if config.sbn.extractor:
-        check_extractor(config.sbn.extractor)
+        require_unheard(
+            data.dev.utterances, read_extractor(config.sbn.extractor)["heard"], config.sbn.extractor
+        )
     return StandardTraining
 
 
@@ -143,7 +134,14 @@ def _run_stages(
     parts = [recogniser, *dict.fromkeys(part for name in shipped for part in models[name])]
     spellings = usual_spellings(data.train.utterances, config.text)
     system = runner.run(
-        "system", package.system, [parts], tunings[final], config.text, config.tags, spellings
+        "system",
+        package.system,
+        [parts],
+        tunings[final],
+        config.text,
+        config.tags,
+        spellings,
+        marks_of(data.train.utterances),
     )
     perplexity = language.read_lm(lm).perplexity(
         words_by_id(data.dev.utterances, config.tags.lm, config.text).values()

@@ -68,7 +68,10 @@ class Evaluation:
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
 
     def score(self, name: str, tuning: Tuning) -> dict[str, Any]:
-        scored = self._stage(f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms)
+        folded = self._config.scoring.rttm is None
+        scored = self._stage(
+            f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms, folded
+        )
         return dict(read_json(scored / "scores.json"))
 
     def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:

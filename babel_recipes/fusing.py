@@ -11,6 +11,7 @@ from babel_recipes.evaluation import Evaluation
 from babel_recipes.runner import Output, Runner, claim
 from babel_recipes.stages import package
 from babel_recipes.terminal import note
+from kws.corpus.heard import require_unheard
 from kws.ensemble import Mix, Tuning, united
 from kws.errors import InputError
 from kws.formats.store import check_replaceable, folder_digests, json_digest, read_json
@@ -38,19 +39,27 @@ def fuse_systems(
         runner = Runner(work.absolute(), workers)
         if config:
             config = config.model_copy(update={"text": first.normaliser})
-            evaluation = Evaluation(config, load_checked(config), runner)
+            data = load_checked(config)
+            for path, system in zip(paths, systems, strict=True):
+                require_unheard(data.dev.utterances, system.heard, path)
+            evaluation = Evaluation(config, data, runner)
             evaluation.prepare(recognisers)
             for source in tuning.search:
                 evaluation.decode(f"{source.recogniser}.{source.model}", source.recogniser, source.model)
             tuning = evaluation.tune("fused", tuning)
             for number, (path, own) in enumerate(zip(paths, tunings, strict=True)):
-                scores[str(path)] = evaluation.score(str(number), own)
+                scores[f"./{path}" if str(path) == "fused" else str(path)] = evaluation.score(
+                    str(number), own
+                )
             scores["fused"] = evaluation.score("fused", tuning)
         spellings = {
             word: written for system in reversed(systems) for word, written in system.spellings.items()
         }
+        heard = sorted({mark for system in systems for mark in system.heard})
         parts = [[recogniser] for recogniser in recognisers]
-        made = runner.run("system", package.system, parts, tuning, first.normaliser, first.tags, spellings)
+        made = runner.run(
+            "system", package.system, parts, tuning, first.normaliser, first.tags, spellings, heard
+        )
         publish(made / "system", folder)
     return scores
 

@@ -12,6 +12,7 @@ from babel_recipes.runner import Runner, claim
 from babel_recipes.stages import neural
 from babel_recipes.terminal import note, note_items
 from kws.corpus.corpus import Corpus
+from kws.corpus.heard import marks_of
 from kws.formats.store import check_replaceable
 from kws.nnet.device import choose_device
 from kws.parallel import Workers
@@ -41,7 +42,8 @@ def train_extractor(
         hours = [
             {"name": name, "hours": round(data.train.seconds / 3600, 2)} for name, data in corpora.items()
         ]
-        publish(runner.run("extractor", neural.extractor, network, hours) / "extractor", folder)
+        heard = marks_of(u for data in corpora.values() for u in data.train.utterances)
+        publish(runner.run("extractor", neural.extractor, network, hours, heard) / "extractor", folder)
 
 
 def _training_data(config: Config) -> Data:

@@ -7,7 +7,7 @@ from babel_recipes.runner import Output
 from babel_recipes.stages import neural
 from babel_recipes.training import GmmTraining
 from kws.corpus.shards import plan_shards
-from kws.nnet.extractor import check_extractor
+from kws.nnet.extractor import read_extractor
 
 
 class StandardTraining(GmmTraining):
@@ -43,7 +43,11 @@ class StandardTraining(GmmTraining):
         options, folder, labelled = self.config.sbn.options(), self.config.sbn.extractor, self.labelled
         if folder:
             network = self.stage(
-                "sbn", neural.adapted_network, Output(folder, check_extractor(folder)), labelled, options
+                "sbn",
+                neural.adapted_network,
+                Output(folder, read_extractor(folder)["fingerprint"]),
+                labelled,
+                options,
             )
         else:
             first = self.stage(

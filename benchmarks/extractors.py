@@ -10,7 +10,8 @@ from benchmarks.common import DATA, config_for, in_vocabulary, kws, print_table,
 from benchmarks.donors import asterisk_tables
 
 MINUTES = 30
-_DONORS = settings("augment.speeds=[]")  # their many voices make speed perturbation less worth its time
+# Both save most of the time: the donors have thousands of tied states between them, and many voices already.
+_DONORS = settings("sbn.targets=phones", "augment.speeds=[]")
 # The flags of `kws extractor train`.
 VARIANTS = {
     "one softmax": ("--softmax", "one", *settings("sbn.convolutive=false")),

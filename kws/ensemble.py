@@ -97,7 +97,7 @@ class Ensemble:
 
         The first recogniser finds the speech for all, so that their lattices cover the same stretches.
         """
-        span = block.span()
+        mix, span = tuple(source for source in mix if source.share), block.span()
         raw = {
             options: block_features(block, span, options)
             for options in {r.features for r in self.recognisers}

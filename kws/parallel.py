@@ -1,6 +1,8 @@
 """Heavy work is a map over shards. This runs that map on local processes."""
 
+import ctypes
 import os
+import sys
 import threading
 import time
 from collections import deque
@@ -38,6 +40,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
+        _keep_freed_memory()
         return self
 
     def __exit__(
@@ -53,7 +56,7 @@ class Workers:
             return
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         # Few tasks run ahead, so that results do not pile up in memory.
         pending: deque[Future[tuple[Result, int, float]]] = deque()
@@ -97,6 +100,19 @@ class Workers:
 
 def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, float]:
     return function(item), os.getpid(), time.process_time()
+
+
+def _keep_freed_memory() -> None:
+    """glibc returns large blocks to the kernel at once; faulting them in again is slow."""
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    if mallopt:
+        mallopt(-1, 256 << 20)  # M_TRIM_THRESHOLD
+        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD, at its highest
+
+
+def _start_worker(parent: int) -> None:
+    _keep_freed_memory()
+    _exit_with_parent(parent)
 
 
 def _exit_with_parent(parent: int) -> None:

@@ -1,7 +1,7 @@
 """A finished system: a folder that can be moved to another machine, and what can be done with it."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -44,11 +44,15 @@ def save_system(
     tags: TagFilters,
     tuning: Tuning,
     spellings: Mapping[str, str],
+    heard: Sequence[str],
 ) -> None:
     """Make a system of a folder that holds its recognisers. `spellings` has words as people write them."""
     settings = {"text": asdict(normaliser), "tags": asdict(tags), "tuning": asdict(tuning)}
     write_sealed(
-        folder, "system", VERSION, {"recognisers": recognisers, **settings, "spellings": dict(spellings)}
+        folder,
+        "system",
+        VERSION,
+        {"recognisers": recognisers, **settings, "spellings": dict(spellings), "heard": list(heard)},
     )
 
 
@@ -62,6 +66,7 @@ class Description:
     tags: TagFilters
     tuning: Tuning
     spellings: Mapping[str, str]
+    heard: Sequence[str]  # `marks_of` the training speech
 
     @classmethod
     def read(cls, path: Path | str) -> "Description":
@@ -76,6 +81,7 @@ class Description:
             TagFilters.from_json(manifest["tags"]),
             Tuning.from_json(manifest["tuning"]),
             manifest["spellings"],
+            manifest["heard"],
         )
 
 

@@ -94,10 +94,10 @@ def tune(
     terms = draw_terms(findable, known, _TUNING_TERMS)
     reference = Reference(excerpts, spoken, terms if terms.terms else draw_terms(texts, known, _TUNING_TERMS))
     shares = [partial(_share, number) for number in range(1, len(start.search))]
-    transcription = climb(
+    transcription = _best(
         partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
     )
-    search = climb(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
+    search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
     return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
 
 
@@ -122,6 +122,15 @@ def climb(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], w
         winner = max(values, key=values.__getitem__)
         best, moved = winner, winner != best
     return at(best)
+
+
+def _best(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], workers: Workers) -> Mix:
+    """The end of the climb; or one model alone, if fusion only harms it."""
+    mixes = [climb(objective, start, axes, workers)]
+    if len(start) == 1:
+        return mixes[0]
+    mixes += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
+    return mixes[int(np.argmax(workers.run(objective, mixes)))]
 
 
 def _accuracy(dev: DevLattices, mix: Mix) -> float:

@@ -60,9 +60,9 @@ def apply(
     from kws.formats.atomic import check_writable
     from kws.formats.kaldi_archive import write_kaldi_archive
     from kws.formats.store import write_npy
-    from kws.nnet.extractor import apply_extractor, check_extractor, feature_keys
+    from kws.nnet.extractor import apply_extractor, feature_keys, read_extractor
 
-    check_extractor(extractor)
+    read_extractor(extractor)
     recordings = find_recordings(audio)
     keys = feature_keys(recordings)
     check_writable(output / "feats.ark")

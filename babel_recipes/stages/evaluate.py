@@ -1,7 +1,7 @@
 """Stages that decode the development set, tune on it and score it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -102,11 +102,22 @@ def read_tuning(tuned: Output) -> Tuning:
 
 
 def score(
-    job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning, terms: Path
+    job: Job,
+    dev: Dev,
+    recognisers: Sequence[Output],
+    decodes: Sequence[Output],
+    tuned: Tuning,
+    terms: Path,
+    folded: bool,
 ) -> None:
+    """`folded`: the RTTM is our own, in normalised words, so the terms must be put the same way."""
     lattices = dev.lattices(recognisers, decodes, tuned)
     rates = lattices.error_rates(tuned.transcription)
-    reference = Reference(*dev.references(), read_terms(terms, dev.encoding))
+    listed = read_terms(terms, dev.encoding)
+    if folded:
+        spelt = (replace(term, text=" ".join(dev.normaliser.words(term.text))) for term in listed)
+        listed = replace(listed, terms=tuple(spelt))
+    reference = Reference(*dev.references(), listed)
     scores = lattices.scores(tuned.search, reference, tuned.decision)
     figures = {"wer": rates.wer, "cer": rates.cer, "word_recall": rates.word_recall, **scores.as_dict()}
     write_json(job.folder / "scores.json", {**figures, "tuning": asdict(tuned)})

@@ -107,10 +107,10 @@ def adapted_network(job: Job, start: Output, language: Labelled, options: Bottle
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
-def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]]) -> None:
+def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]], heard: Sequence[str]) -> None:
     folder = job.folder / "extractor"
     Network.load(network / "sbn").save(folder / "sbn")
-    save_extractor(folder, donors)
+    save_extractor(folder, donors, heard)
 
 
 def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> None:

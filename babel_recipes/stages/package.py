@@ -32,10 +32,11 @@ def system(
     normaliser: Normaliser,
     tags: TagFilters,
     spellings: Mapping[str, str],
+    heard: Sequence[str],
 ) -> None:
     for number, parts in enumerate(recognisers):
         _gather(parts, recogniser_folder(job.folder / "system", number))
-    save_system(job.folder / "system", len(recognisers), normaliser, tags, tuning, spellings)
+    save_system(job.folder / "system", len(recognisers), normaliser, tags, tuning, spellings, heard)
 
 
 def _gather(parts: Sequence[Output], folder: Path) -> None:

@@ -5,10 +5,12 @@ lattice is aligned to it, each slot takes the word most often aligned there, and
 changes. Every round lowers an upper bound on the expected number of word errors.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 
-from kws.lattice.best_path import BestWord, best_path
+from kws.lattice.best_path import best_path
 from kws.lattice.lattice import SILENCE, Lattice, Weights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import posteriors
@@ -20,6 +22,13 @@ _MAX_ROUNDS = 20
 _INSERTION = 1 + 1e-5  # so that a word would rather fill an empty slot, where it is counted
 _TINY = 1e-300
 _FILL, _INSERT, _SKIP = 0, 1, 2  # the arc's word fills the slot, or has none; the slot gets no word
+
+
+class BestWord(NamedTuple):
+    word: int
+    start: int  # frames, from the start of the lattice
+    end: int
+    confidence: float
 
 
 def mbr_words(lattice: Lattice, weights: Weights, min_posterior: float = MIN_POSTERIOR) -> list[BestWord]:

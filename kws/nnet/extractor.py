@@ -22,14 +22,14 @@ from kws.parallel import Progress
 VERSION = 1
 
 
-def save_extractor(folder: Path, donors: Sequence[dict[str, Any]]) -> None:
-    """Make an extractor of a folder that holds the network `sbn`."""
-    write_sealed(folder, "extractor", VERSION, {"donors": list(donors)})
+def save_extractor(folder: Path, donors: Sequence[dict[str, Any]], heard: Sequence[str]) -> None:
+    """Make an extractor of a folder that holds the network `sbn`. `heard` are `marks_of` its speech."""
+    write_sealed(folder, "extractor", VERSION, {"donors": list(donors), "heard": list(heard)})
 
 
-def check_extractor(folder: Path) -> str:
-    """Returns its fingerprint."""
-    return str(read_sealed(folder, "extractor", VERSION)["fingerprint"])
+def read_extractor(folder: Path) -> dict[str, Any]:
+    """Its manifest, once its files are checked."""
+    return read_sealed(folder, "extractor", VERSION)
 
 
 def feature_keys(recordings: Sequence[Recording]) -> list[str]:

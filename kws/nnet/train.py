@@ -1,6 +1,5 @@
 """The one training loop: frame-level cross-entropy."""
 
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -128,7 +127,7 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
         share = schedule.halving([row[guide] for row in history])
         if options.schedule == "halving" and not share:
             break
-        began, totals = time.perf_counter(), torch.zeros(3, dtype=torch.float64, device=device)
+        totals = torch.zeros(3, dtype=torch.float64, device=device)
         # Seeded by epoch, so that a resumed run is the unbroken one.
         torch.manual_seed(int(np.random.default_rng([options.seed, epoch, rank]).integers(1 << 62)))
         batches = chunks.batches(size, np.random.default_rng([options.seed, epoch]), rank, ranks)
@@ -146,7 +145,6 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
                 "accuracy": right / max(frames, 1),
                 "held_out_loss": held_loss / max(held_frames, 1),
                 "held_out_accuracy": held_right / max(held_frames, 1),
-                "seconds": time.perf_counter() - began,
             }
         )
         if not np.isfinite(loss):

@@ -37,7 +37,7 @@ def test_a_build_keeps_the_users_files_in_its_system(tmp_path):
     (tmp_path / "a.toml").write_text('[corpus]\ntrain = "a.csv"\n')
     work = tmp_path / "work"
     with claim(work):
-        save_system(work / "system", 0, Normaliser(), TagFilters(), Tuning((), (), SearchOptions()), {})
+        save_system(work / "system", 0, Normaliser(), TagFilters(), Tuning((), (), SearchOptions()), {}, [])
     build = ("build", tmp_path / "a.toml", "-o", work, "--recipe", "gmm", "--until", "lexicon", "--jobs", 1)
     assert kws(*build).stages_run() == {"lexicon"}
     (work / "system/notes.txt").write_text("mine")

@@ -1,4 +1,4 @@
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from kws.errors import InputError
 from kws.formats.store import write_arrays
 from kws.lattice.archive import read_lattices, write_lattices
-from kws.lattice.best_path import best_path, best_words
+from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
-from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.lattice import Weights
 from kws.lattice.posteriors import posteriors
 from kws.lattice.prune import prune
 from tests.kws.lattice.random_lattices import lattices, path_cost, path_probabilities, paths, timed, weights
@@ -80,25 +80,9 @@ def test_pruning_keeps_the_arcs_of_paths_within_the_beam(lattice, weights, beam)
 
 
 @given(lattices(), weights)
-def test_best_words_follow_the_cheapest_path(lattice, weights):
+def test_the_best_path_is_the_cheapest(lattice, weights):
     best = min(paths(lattice), key=lambda path: path_cost(lattice, path, weights))
     assert best_path(lattice, weights).tolist() == best
-    found = best_words(lattice, weights)
-    assert [word[:3] for word in found] == [arc for arc in timed(lattice, best) if arc[0] != SILENCE]
-    for word, start, end, confidence in found:
-        total = sum(
-            probability
-            for path, probability in path_probabilities(lattice, weights)
-            for other, begins, ends in timed(lattice, path)
-            if other == word and begins < end and start < ends
-        )
-        assert confidence == pytest.approx(min(total, 1))
-
-
-def test_a_lattice_of_silence_has_no_words():
-    lattice = build_lattice([0, 30], [0], [1], [SILENCE], [7], [1], 0, 1)
-    assert best_words(lattice, Weights()) == []
-    assert best_words(replace(lattice, word=lattice.word + 2), Weights()) == [(2, 0, 30, 1.0)]
 
 
 @given(many=st.lists(lattices(), max_size=4))

@@ -1,0 +1,29 @@
+"""A record of the speech that a model was trained on, so that it is never tuned or scored on the same."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from kws.corpus.corpus import Utterance
+from kws.errors import InputError
+from kws.formats.store import json_digest
+
+
+def marks_of(utterances: Iterable[Utterance]) -> list[str]:
+    """Short hashes, which survive a move of the corpus and give away nothing of it."""
+    return sorted({_mark(utterance) for utterance in utterances})
+
+
+def require_unheard(dev: Iterable[Utterance], heard: Collection[str], model: Path) -> None:
+    known = set(heard)
+    if same := [utterance.id for utterance in dev if _mark(utterance) in known]:
+        raise InputError(
+            f"was trained on {len(same)} utterances of the development set, such as {same[0]}, which would "
+            "flatter every score; name one corpus.dev in all the configs, and train it again",
+            model,
+        )
+
+
+def _mark(utterance: Utterance) -> str:
+    recording = utterance.recording
+    times = (round(100 * seconds) for seconds in (recording.seconds, utterance.start, utterance.end))
+    return json_digest([recording.name, recording.channel, *times])[:12]
