@@ -58,7 +58,7 @@ def relabel(lattice: Lattice, word_map: np.ndarray) -> Lattice:
 def _pushed_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
     """Each arc's cost given its source node. These are small, so float32 holds them well."""
     cost = arc_costs(lattice, weights)
-    _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost, False)
+    _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
     return cost + backward[lattice.target] - backward[lattice.source]
 
 

@@ -21,7 +21,7 @@ def arc_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
 
 def posteriors(lattice: Lattice, weights: Weights) -> Posteriors:
     cost = arc_costs(lattice, weights)
-    forward, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost, False)
+    forward, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
     total = forward[-1]
     return Posteriors(
         arc=np.exp(total - forward[lattice.source] - cost - backward[lattice.target]),
@@ -31,18 +31,13 @@ def posteriors(lattice: Lattice, weights: Weights) -> Posteriors:
 
 @njit(cache=True, nogil=True)
 def forward_backward(
-    nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray, best_only: bool
+    nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's cost from the start and to the end: of all paths together, or of the best one."""
+    """Each node's cost from the start and to the end, of all paths together."""
     forward, backward = np.full(nodes, np.inf), np.full(nodes, np.inf)
     forward[0] = backward[-1] = 0.0
     for arc in range(len(cost)):
-        forward[target[arc]] = _either(forward[target[arc]], forward[source[arc]] + cost[arc], best_only)
+        forward[target[arc]] = -np.logaddexp(-forward[target[arc]], -forward[source[arc]] - cost[arc])
     for arc in range(len(cost) - 1, -1, -1):
-        backward[source[arc]] = _either(backward[source[arc]], backward[target[arc]] + cost[arc], best_only)
+        backward[source[arc]] = -np.logaddexp(-backward[source[arc]], -backward[target[arc]] - cost[arc])
     return forward, backward
-
-
-@njit(cache=True, nogil=True)
-def _either(a: float, b: float, best_only: bool) -> float:
-    return min(a, b) if best_only else -np.logaddexp(-a, -b)

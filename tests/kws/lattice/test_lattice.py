@@ -12,7 +12,6 @@ from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import Weights
 from kws.lattice.posteriors import posteriors
-from kws.lattice.prune import prune
 from tests.kws.lattice.random_lattices import lattices, path_cost, path_probabilities, paths, timed, weights
 
 
@@ -67,16 +66,6 @@ def test_posteriors_equal_sums_over_paths(lattice, weights):
 def test_posteriors_survive_huge_costs():
     lattice = build_lattice([0, 5, 9], [0, 1, 1], [1, 2, 2], [2, 3, 4], [1e9, 0, 0], [0, 0, np.log(3)], 0, 2)
     np.testing.assert_allclose(posteriors(lattice, Weights()).arc, [1, 0.75, 0.25], rtol=1e-6)
-
-
-@given(lattices(), weights, st.sampled_from([0, 0.5, 2, 100]))
-def test_pruning_keeps_the_arcs_of_paths_within_the_beam(lattice, weights, beam):
-    costs = [(path, path_cost(lattice, path, weights)) for path in paths(lattice)]
-    best = min(cost for _, cost in costs)
-    kept = {arc for path, cost in costs if cost <= best + beam for arc in path}
-    pruned = prune(lattice, weights, beam)
-    assert described(pruned, paths(pruned)) == described(lattice, [p for p, _ in costs if set(p) <= kept])
-    assert len(pruned.word) == len(kept)
 
 
 @given(lattices(), weights)

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rapidfuzz.distance import Levenshtein
 
-from kws.lattice.best_path import BestWord, best_path
+from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
 from kws.lattice.fusion import FUSED, fuse
 from kws.lattice.lattice import Weights
-from kws.lattice.mbr import mbr_words
+from kws.lattice.mbr import BestWord, mbr_words
 from tests.kws.lattice.random_lattices import lattices, path_probabilities, weights
 from tests.kws.search.planted import WORDS, sausage
 
