@@ -18,8 +18,8 @@ from kws.hmm.align import UNALIGNED, along
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.hmm.tree import CENTRE
-from kws.lattice.best_path import best_words
 from kws.lattice.lattice import Weights
+from kws.lattice.mbr import mbr_words
 from kws.parallel import Workers
 from kws.ragged import offsets_of
 from lexicon.graphemic import graphemic_lexicon
@@ -146,7 +146,7 @@ def test_a_new_speaker_is_adapted_to_and_recognised(model, graph):
     unadapted = [model.first_scores(spoken.features) for spoken in turn]
     assert np.concatenate(adapted).max(1).mean() > np.concatenate(unadapted).max(1).mean() + 0.5
     for spoken, scores in zip(turn, adapted, strict=True):
-        best = best_words(decode(graph, scores, DecodeOptions()), Weights())
+        best = mbr_words(decode(graph, scores, DecodeOptions()), Weights())
         assert [VOCABULARY.words[word.word] for word in best] == spoken.words
 
 
