@@ -80,7 +80,10 @@ class Recogniser:
         return Speaker(utterances, np.concatenate(pdfs))
 
     def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:
-        return (decode(self.graph, scores, self.options) for scores in self.model(model).scores(speaker))
+        return map(self.lattice, self.model(model).scores(speaker))
+
+    def lattice(self, scores: np.ndarray) -> Lattice:
+        return decode(self.graph, scores, self.options)
 
     def align(
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
