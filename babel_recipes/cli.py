@@ -16,6 +16,7 @@ from babel_recipes.commands import (
     demo,
     extractor,
     fuse,
+    g2p,
     index,
     init,
     score,
@@ -30,7 +31,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo.demo, init.init, check.check, build.build, index.index),
-    *(search.search, score.score, transcribe.transcribe, align.align, fuse.fuse),
+    *(search.search, score.score, transcribe.transcribe, align.align, g2p.g2p, fuse.fuse),
 ):
     app.command()(command)
 extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")

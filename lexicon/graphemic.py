@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from lexicon.lexicon import HESITATION, Lexicon, Pronunciation, Unit
 from lexicon.normalise import TAG
@@ -43,6 +43,37 @@ def spell(word: str) -> Pronunciation:
             letter = len(units)
         units.append(Unit(character))
     return tuple(units) or tuple(Unit(character) for character in word)
+
+
+class LetterRules:
+    """Spells new words with the `units` that a recogniser has. `merges` replace those that were too rare."""
+
+    def __init__(self, units: Sequence[Unit], merges: Mapping[Unit, Unit]) -> None:
+        self._exact = {**merges, **{unit: unit for unit in units}}
+        self._new_base = {old.base: new.base for old, new in merges.items()}
+        self._plainest = {u.base: u for u in sorted(units, key=lambda unit: len(unit.tags), reverse=True)}
+
+    def spell(self, word: str) -> Pronunciation:
+        """Unknown letters are left out, and a tag has none."""
+        return () if TAG.fullmatch(word) else tuple(filter(None, map(self._nearest, spell(word))))
+
+    def can_spell(self, word: str) -> bool:
+        known = ((unit.base, self._nearest(unit) is not None) for unit in spell(word))
+        return not TAG.fullmatch(word) and mostly_known(known)
+
+    def _nearest(self, unit: Unit) -> Unit | None:
+        base = self._new_base.get(unit.base, unit.base)
+        return self._exact.get(unit) or self._exact.get(Unit(base, unit.tags)) or self._plainest.get(base)
+
+
+def mostly_known(letters: Iterable[tuple[str, bool]]) -> bool:
+    """Whether at least half of a word's letters are known. Hyphens, accents and their like do not count."""
+    known = [
+        is_known
+        for letter, is_known in letters
+        if not (letter in _SILENT or letter == "'" or _is_tag(letter) or unicodedata.category(letter) == "Cf")
+    ]
+    return any(known) and 2 * sum(known) >= len(known)
 
 
 def _decompose(character: str) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from lexicon.graphemic import graphemic_lexicon
-from lexicon.lexicon import Lexicon, Unit
+from lexicon.graphemic import LetterRules
+from lexicon.lexicon import Lexicon
 from lexicon.phones import SILENCE, PhoneSet
 from lm.ngram import UNKNOWN
 
@@ -53,14 +53,9 @@ class Vocabulary:
         return cls(Lexicon.from_json(value), value["graphemic"])
 
     @cached_property
-    def _nearest_unit(self) -> dict[Unit | str, Unit]:
-        """Each unit for itself, and for each base its plainest variant."""
-        units = self.phones.units
-        plainest_last = sorted(units, key=lambda unit: len(unit.tags), reverse=True)
-        return {**{unit.base: unit for unit in plainest_last}, **{unit: unit for unit in units}}
+    def _letter_rules(self) -> LetterRules:
+        return LetterRules(self.phones.units, {})
 
     def _spell_new(self, word: str) -> Spellings:
-        (letters,) = graphemic_lexicon([word] if self.graphemic else []).pronunciations.get(word, ((),))
-        nearest = (self._nearest_unit.get(unit) or self._nearest_unit.get(unit.base) for unit in letters)
-        units = [unit for unit in nearest if unit]
+        units = self._letter_rules.spell(word) if self.graphemic else ()
         return (self.phones.encode(units) if units else (SILENCE,),)
