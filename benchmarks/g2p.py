@@ -28,7 +28,7 @@ def report() -> None:
     print_table([f"G2P, {len(test)} held-out words", *_HEADER], rows)
 
 
-def tune(orders: Sequence[int] = (2, 3, 4, 6, 8)) -> None:
+def tune(orders: Sequence[int] = (2, 3, 4, 5, 6, 8)) -> None:
     """Cross-validate on the nine tenths that `report` trains on."""
     lexicon, (_, *folds) = _tenths()
     rows = []

@@ -14,10 +14,12 @@ from lexicon.normalise import TAG
 if TYPE_CHECKING:
     import pynini
 
-ORDER = 6
-LETTERS = 1
+ORDER = 5
+# Letters. Finding distinct paths can take time exponential in a word's length, as in `eeee...`.
+_PIECE = 24
 
 Guesses = list[tuple[Pronunciation, float]]
+_Path = tuple[float, tuple[int, ...]]  # cost in nats, phone labels
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,8 @@ class G2P:
     transducer: bytes
 
     @classmethod
-    def train(cls, lexicon: Lexicon, order: int = ORDER, letters: int = LETTERS) -> "G2P":
-        """`order` is that of the n-gram model, and `letters` the most in one graphone."""
+    def train(cls, lexicon: Lexicon, order: int = ORDER) -> "G2P":
+        """`order` is that of the n-gram model over graphones."""
         from lexicon.g2p_training import graphone_model, transducer  # too slow an import for guessing
 
         units = tuple(lexicon.units())
@@ -40,8 +42,8 @@ class G2P:
             for word, phones, _ in lexicon.entries()
             if not TAG.fullmatch(word)
         ]
-        model, graphones = graphone_model(pairs, order, letters)
-        alphabet = "".join(sorted({chr(spelling[0]) for spelling, _ in graphones if len(spelling) == 1}))
+        model, graphones = graphone_model(pairs, order)
+        alphabet = "".join(sorted({chr(letter) for letter, _ in graphones}))
         return cls(units, alphabet, transducer(model, graphones))
 
     def guess(self, word: str, n: int = 1) -> Guesses:
@@ -71,20 +73,29 @@ class G2P:
         forms = ([c for c in part + part.swapcase() if c in self.alphabet] for part in parts)
         return "".join(known[0] for known in forms if known)
 
-    def _best_paths(self, letters: str, n: int) -> list[tuple[float, list[int]]]:
-        """Costs and phone labels, cheapest first."""
+    def _best_paths(self, letters: str, n: int) -> list[_Path]:
+        """Distinct and cheapest first. A very long word is read in pieces."""
+        size = math.ceil(len(letters) / math.ceil(len(letters) / _PIECE))
+        paths: list[_Path] = [(0.0, ())]
+        for start in range(0, len(letters), size):
+            # One more, as a path on which every letter is silent is no pronunciation.
+            endings = self._piece_paths(letters[start : start + size], n + 1)
+            joined = sorted((cost + more, head + tail) for cost, head in paths for more, tail in endings)
+            cheapest = {labels: cost for cost, labels in reversed(joined)}
+            paths = sorted((cost, labels) for labels, cost in cheapest.items())[: n + 1]
+        return [(cost, labels) for cost, labels in paths if labels][:n]
+
+    def _piece_paths(self, letters: str, n: int) -> list[_Path]:
         import pynini
 
         spelling = pynini.accep(pynini.escape(letters), token_type="utf8")
         lattice = pynini.compose(spelling, self._fst).project("output").rmepsilon()
-        # One more, as a path on which every letter is silent is no pronunciation.
-        paths = pynini.shortestpath(lattice, nshortest=n + 1, unique=True).paths()
+        paths = pynini.shortestpath(lattice, nshortest=n, unique=True).paths()
         found = []
         while not paths.done():
-            if labels := [label for label in paths.olabels() if label]:
-                found.append((float(paths.weight()), labels))
+            found.append((float(paths.weight()), tuple(filter(None, paths.olabels()))))
             paths.next()
-        return sorted(found)[:n]
+        return found
 
 
 def complete(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:

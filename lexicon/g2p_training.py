@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lexicon.graphones import Pair, Shape, Symbols, align
+from lexicon.graphones import Graphone, Pair, align
 from lm import kneser_ney
 from lm.fst import Arcs, to_fst
 from lm.grammar import grammar
@@ -18,19 +18,19 @@ _MAX_LETTERS = 40
 _MAX_PHONES_A_LETTER = 8
 
 
-def graphone_model(pairs: Sequence[Pair], order: int, letters: int) -> tuple[NgramModel, list[Pair]]:
-    """The model's word `str(n)` is graphone `n` of the list. A graphone has up to `letters` letters."""
+def graphone_model(pairs: Sequence[Pair], order: int) -> tuple[NgramModel, list[Graphone]]:
+    """The model's word `str(n)` is graphone `n` of the list."""
     pairs = _sample([pair for pair in pairs if len(pair[0]) <= _MAX_LETTERS])
-    cuts = align(pairs, _shapes(pairs, letters)) if pairs else []
+    cuts = align(pairs, _most_phones(pairs)) if pairs else []
     graphones = sorted({graphone for cut in cuts for graphone in cut})
     names = {graphone: str(number) for number, graphone in enumerate(graphones)}
     return kneser_ney.train([[names[graphone] for graphone in cut] for cut in cuts], order), graphones
 
 
-def transducer(model: NgramModel, graphones: Sequence[Pair]) -> bytes:
+def transducer(model: NgramModel, graphones: Sequence[Graphone]) -> bytes:
     """In OpenFst's binary format, sorted by letter. Back-off arcs are epsilons."""
     acceptor = grammar(model, {str(n): n + 1 for n in range(len(graphones))}, len(graphones) + 1)
-    return to_fst(_spell_out(acceptor, [((), ()), *graphones, ((), ())])).arcsort("ilabel").write_to_string()
+    return to_fst(_spell_out(acceptor, [(0, ()), *graphones, (0, ())])).arcsort("ilabel").write_to_string()
 
 
 def _sample(pairs: list[Pair]) -> list[Pair]:
@@ -44,17 +44,17 @@ def _sample(pairs: list[Pair]) -> list[Pair]:
     )
 
 
-def _shapes(pairs: Sequence[Pair], letters: int) -> list[Shape]:
+def _most_phones(pairs: Sequence[Pair]) -> int:
     """A letter may have one phone more than is usual: two in an alphabet, and more in a syllabary."""
-    usual = np.quantile([len(phones) / len(spelling) for spelling, phones in pairs], 0.9)
-    most = min(math.ceil(usual) + 1, _MAX_PHONES_A_LETTER)
-    return [(1, phones) for phones in range(most, -1, -1)] + [(n, 1) for n in range(2, letters + 1)]
+    usual = np.quantile([len(phones) / len(letters) for letters, phones in pairs], 0.9)
+    return min(math.ceil(usual) + 1, _MAX_PHONES_A_LETTER)
 
 
-def _spell_out(acceptor: Arcs, meanings: Sequence[Pair]) -> Arcs:
-    """Replace each arc by a chain that reads the letters of `meanings[label]` and writes its phones."""
-    sizes = np.array([max(1, len(letters), len(phones)) for letters, phones in meanings])
-    letters, phones = (_padded(side, sizes.max()) for side in zip(*meanings, strict=True))
+def _spell_out(acceptor: Arcs, meanings: Sequence[Graphone]) -> Arcs:
+    """Replace each arc by a chain that reads the letter of `meanings[label]` and writes its phones."""
+    letters = np.array([letter for letter, _ in meanings])
+    sizes = np.array([max(1, len(run)) for _, run in meanings])
+    phones = np.array([run + (0,) * (sizes.max() - len(run)) for _, run in meanings])
     length = sizes[acceptor.ilabel]
     arc = np.repeat(np.arange(len(length)), length)
     place = np.arange(len(arc)) - (np.cumsum(length) - length)[arc]
@@ -63,8 +63,4 @@ def _spell_out(acceptor: Arcs, meanings: Sequence[Pair]) -> Arcs:
     source = np.where(first, acceptor.source[arc], np.roll(target, 1))
     final = np.append(acceptor.final, np.full(np.sum(~last), np.inf, np.float32))
     label, weight = acceptor.ilabel[arc], np.where(first, acceptor.weight[arc], 0)
-    return Arcs(acceptor.start, final, source, target, letters[label, place], phones[label, place], weight)
-
-
-def _padded(rows: Sequence[Symbols], width: int) -> np.ndarray:
-    return np.array([row + (0,) * (width - len(row)) for row in rows], np.int32)
+    return Arcs(acceptor.start, final, source, target, letters[label] * first, phones[label, place], weight)

@@ -1,7 +1,8 @@
-"""Cut words and their pronunciations into graphones: a few letters with the phones that they stand for.
+"""Cut words and their pronunciations into graphones: a letter with the phones, if any, that it stands for.
 
-`box` and `B AA K S` become `b:B o:AA x:K,S`. Expectation maximisation finds the unigram distribution
+`boxe` and `B AA K S` become `b:B o:AA x:K,S e:`. Expectation maximisation finds the unigram distribution
 over graphones that makes the dictionary likeliest, and each entry is then cut in its likeliest way.
+Groups of letters such as `sh` are left to the n-gram model, so any string of known letters has a cut.
 """
 
 from collections import defaultdict
@@ -11,68 +12,64 @@ from dataclasses import dataclass
 import numpy as np
 
 Symbols = tuple[int, ...]  # letters or phones, numbered from 1
-Pair = tuple[Symbols, Symbols]  # the letters and phones of an entry, or of a graphone
-Shape = tuple[int, int]  # how many letters (at least one) and phones a graphone has
+Pair = tuple[Symbols, Symbols]  # an entry's letters and phones
+Graphone = tuple[int, Symbols]
 
 _ITERATIONS = 10
 _PADDING = 4  # entries share a batch if their numbers of phones round up to the same multiple of this
+_UNDERFLOW = 1e-280
 
 
 @dataclass(frozen=True)
 class _Batch:
-    """Entries with equally many letters. A cut is a path through the grid of (letters, phones) used up."""
+    """Entries with equally many letters. A cut is a path through the grid of (letters, phones) used up.
+
+    `steps[i, size, entry, j]` is the graphone of letter `i` with the `size` phones from `j` on.
+    """
 
     entries: np.ndarray  # (entries,): their places in the dictionary
     lengths: np.ndarray  # (entries,): of their pronunciations
-    steps: np.ndarray  # int32 (letters, shapes, entries, phones + 1): the graphone that leaves each point
+    steps: np.ndarray  # int32 (letters, sizes, entries, phones + 1)
 
 
-def align(pairs: Sequence[Pair], shapes: Sequence[Shape]) -> list[list[Pair]]:
-    """The graphones of each entry; none if these shapes cannot cover it, as with an abbreviation."""
-    if not pairs:
-        return []
-    batches, graphones = _lay_out(pairs, shapes)
-    # Start from cuts that spread the phones evenly, or a small dictionary would settle anywhere.
+def align(pairs: Sequence[Pair], most_phones: int) -> list[list[Graphone]]:
+    """The graphones of each entry; none if it needs over `most_phones` a letter, as abbreviations may."""
+    batches, graphones = _lay_out(pairs, most_phones)
+    # Favour cuts that spread the phones evenly, or a small dictionary would settle anywhere.
     rate = sum(len(phones) for _, phones in pairs) / sum(len(letters) for letters, _ in pairs)
-    sizes = np.array([(len(letters), len(phones)) for letters, phones in graphones])
-    prior = np.exp(-np.abs(sizes[:, 1] - rate * sizes[:, 0])) * (sizes[:, 0] > 0)
+    prior = np.array([0, *(np.exp(-abs(len(phones) - rate)) for _, phones in graphones[1:])])
     weights = prior
     for _ in range(_ITERATIONS):
-        counts = np.sum([_expected_counts(batch, shapes, weights) for batch in batches], axis=0)
-        # A cut into longer graphones has fewer factors, so without the power it would always win.
-        weights = prior * (counts / max(counts.sum(), 1)) ** sizes[:, 0]
-    cuts: list[list[Pair]] = [[] for _ in pairs]
+        counts = sum((_expected_counts(batch, weights) for batch in batches), np.zeros(len(prior)))
+        weights = prior * counts / max(counts.sum(), 1)
+    cuts: list[list[Graphone]] = [[] for _ in pairs]
     for batch in batches:
-        for entry, path in zip(batch.entries, _best_paths(batch, shapes, weights).tolist(), strict=True):
+        for entry, path in zip(batch.entries, _best_paths(batch, weights).tolist(), strict=True):
             cuts[entry] = [graphones[number] for number in path if number]
     return cuts
 
 
-def _lay_out(pairs: Sequence[Pair], shapes: Sequence[Shape]) -> tuple[list[_Batch], list[Pair]]:
+def _lay_out(pairs: Sequence[Pair], most_phones: int) -> tuple[list[_Batch], list[Graphone]]:
     """Also lists the graphones that the batches number. Graphone 0 stands for a step off the grid."""
     groups = defaultdict(list)
     for entry, (letters, phones) in enumerate(pairs):
-        groups[len(letters), -(-len(phones) // _PADDING) * _PADDING].append(entry)
-    letter_runs: dict[Symbols, int] = {}
-    phone_runs: dict[Symbols, int] = {}
+        if len(phones) <= most_phones * len(letters):
+            groups[len(letters), -(-len(phones) // _PADDING) * _PADDING + 1].append(entry)
+    run_numbers: dict[Symbols, int] = {}
     numbers = {-1: 0}
     batches = []
-    for (length, width), entries in groups.items():
+    for (_, width), entries in groups.items():
         spellings, sounds = zip(*(pairs[entry] for entry in entries), strict=True)
-        left = {size: _runs(spellings, size, length, letter_runs) for size in {a for a, _ in shapes}}
-        right = {size: _runs(sounds, size, width + 1, phone_runs) for size in {b for _, b in shapes}}
-        steps = np.empty((length, len(shapes), len(entries), width + 1), np.int32)
-        for shape, (a, b) in enumerate(shapes):
-            keys = np.maximum(left[a].T[:, :, None] << 32 | right[b], -1)
-            distinct, index = np.unique(keys, return_inverse=True)
-            steps[:, shape] = np.array([numbers.setdefault(k, len(numbers)) for k in distinct.tolist()])[
-                index
-            ]
-        batches.append(_Batch(np.array(entries), np.array([len(sound) for sound in sounds]), steps))
-    lefts, rights = list(letter_runs), list(phone_runs)
-    return batches, [
-        (lefts[key >> 32], rights[key & 0xFFFFFFFF]) if key >= 0 else ((), ()) for key in numbers
-    ]
+        runs = np.array(
+            [_runs(sounds, size, width, run_numbers) for size in range(min(most_phones + 1, width))]
+        )
+        keys = np.array(spellings, np.int64).T[:, None, :, None] << 32 | runs  # -1 where the run is
+        distinct = np.unique(keys)
+        number = np.array([numbers.setdefault(key, len(numbers)) for key in distinct.tolist()], np.int32)
+        lengths = np.array([len(sound) for sound in sounds])
+        batches.append(_Batch(np.array(entries), lengths, number[np.searchsorted(distinct, keys)]))
+    run_list = list(run_numbers)
+    return batches, [(key >> 32, run_list[key & 0xFFFFFFFF]) if key >= 0 else (0, ()) for key in numbers]
 
 
 def _runs(rows: Sequence[Symbols], size: int, width: int, numbers: dict[Symbols, int]) -> np.ndarray:
@@ -84,45 +81,45 @@ def _runs(rows: Sequence[Symbols], size: int, width: int, numbers: dict[Symbols,
     return result
 
 
-def _expected_counts(batch: _Batch, shapes: Sequence[Shape], weights: np.ndarray) -> np.ndarray:
+def _expected_counts(batch: _Batch, weights: np.ndarray) -> np.ndarray:
     """(graphones,): how often each is used, over all cuts in proportion to their weights."""
-    letters, _, entries, width = batch.steps.shape
+    letters, sizes, entries, width = batch.steps.shape
     step, rows = weights[batch.steps], np.arange(entries)
-    moves = [(i, s, a, b) for i in range(letters) for s, (a, b) in enumerate(shapes)]
-    moves = [(i, s, a, b) for i, s, a, b in moves if i + a <= letters and b < width]
     forward, backward = np.zeros((2, letters + 1, entries, width))
     forward[0, :, 0] = 1
-    for i, s, a, b in moves:
-        forward[i + a, :, b:] += (forward[i] * step[i, s])[:, : width - b]
+    for i, size in np.ndindex(letters, sizes):
+        forward[i + 1, :, size:] += (forward[i] * step[i, size])[:, : width - size]
     total = forward[-1, rows, batch.lengths]
-    backward[-1, rows, batch.lengths] = 1 / np.where(total > 1e-280, total, np.inf)
-    for i, s, a, b in reversed(moves):
-        step[i, s, :, : width - b] *= backward[i + a, :, b:]
-        backward[i] += step[i, s]
+    backward[-1, rows, batch.lengths] = 1 / np.where(total > _UNDERFLOW, total, np.inf)
+    for i in reversed(range(letters)):
+        backward[i] = _carry_back(step[i], backward[i + 1]).sum(axis=0)
     step *= forward[:-1, None]
     return np.bincount(batch.steps.ravel(), step.ravel(), len(weights))
 
 
-def _best_paths(batch: _Batch, shapes: Sequence[Shape], weights: np.ndarray) -> np.ndarray:
-    """(entries, letters): the graphone that starts at each letter, or 0."""
+def _best_paths(batch: _Batch, weights: np.ndarray) -> np.ndarray:
+    """(entries, letters): the graphone of each letter, or zeros for an entry with no cut."""
     letters, _, entries, width = batch.steps.shape
     rows = np.arange(entries)
-    best = np.zeros((letters + 1, entries, width))  # of the ways from each point to the end
-    best[-1, rows, batch.lengths] = 1
+    best = np.zeros((entries, width))  # of the ways from each point to the end
+    best[rows, batch.lengths] = 1
     choice = np.zeros((letters, entries, width), np.int64)
     for i in reversed(range(letters)):
-        onward = weights[batch.steps[i]]
-        for s, (a, b) in enumerate(shapes):
-            if i + a <= letters and b < width:
-                onward[s, :, : width - b] *= best[i + a, :, b:]
-        best[i] = onward.max(axis=0)
-        # Ties, as in `ll:L`, must fall the same way in every word, whatever the rounding.
-        choice[i] = np.argmax(onward >= best[i] * (1 - 1e-9), axis=0)
+        onward = _carry_back(weights[batch.steps[i]], best)
+        best = onward.max(axis=0)
+        # Ties, as between `l: l:L` and `l:L l:`, must fall the same way in every word, whatever the rounding.
+        choice[i] = np.argmax(onward >= best * (1 - 1e-9), axis=0)
     paths = np.zeros((entries, letters), np.int64)
-    point = np.zeros((entries, 2), np.int64)
+    used = np.zeros(entries, np.int64)
     for i in range(letters):
-        here = np.flatnonzero((point[:, 0] == i) & (best[0, :, 0] > 0))
-        shape = choice[i, here, point[here, 1]]
-        paths[here, i] = batch.steps[i, shape, here, point[here, 1]]
-        point[here] += np.array(shapes)[shape]
-    return paths
+        size = choice[i, rows, used]
+        paths[:, i] = batch.steps[i, size, rows, used]
+        used += size
+    return paths * (best[:, :1] > 0)
+
+
+def _carry_back(step: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Multiply one letter's `step` (sizes, entries, phones + 1), in place, by the value where each lands."""
+    for size, weight in enumerate(step):
+        weight[:, : after.shape[1] - size] *= after[:, size:]
+    return step

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def g2p(
     system: SystemFolder,
     words: Annotated[list[str], typer.Argument(metavar="WORD...", help="Words, known to the system or not.")],
-    best: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="Most guesses a word.")] = 1,
+    best: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="Most guesses a word.")] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not the table.")] = False,
 ) -> None:
     """Show how a system pronounces words: from its lexicon, or guessed from their spelling."""
