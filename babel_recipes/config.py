@@ -25,6 +25,7 @@ from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
 from kws.nnet.options import BottleneckOptions, HybridOptions
+from kws.search.settings import SearchSettings
 from lexicon.normalise import Normaliser
 
 VERSION = 1
@@ -95,6 +96,7 @@ class LexiconSection(Section):
     path: ExistingPath | None = None  # a Babel pack's own lexicon if absent
     kind: Literal["auto", "phonemic", "graphemic"] = "auto"
     romanised: bool | None = None  # as the Babel pack shows if absent
+    g2p: bool = True  # guess the words that a dictionary lacks
     min_phone_count: int = Field(default=20, ge=0)
 
 
@@ -159,6 +161,7 @@ class Config(Section):
     sbn: SbnSection = SbnSection()
     nnet: HybridOptions = HybridOptions()
     fusion: FusionSection = FusionSection()
+    search: SearchSettings = SearchSettings()
 
     @field_validator("scoring")
     @classmethod

@@ -88,8 +88,8 @@ def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[s
     missing = {word: count for word, count in heard.most_common() if word not in lexicon.pronunciations}
     if (share := sum(missing.values()) / heard.total()) > 0.2:
         warnings.append(
-            f"{share:.0%} of the training words have no pronunciation; check the dictionary and [text], "
-            'or set lexicon.kind = "graphemic"'
+            f"{share:.0%} of the training words have no pronunciation in the dictionary; "
+            'check it and [text], or set lexicon.kind = "graphemic"'
         )
     return {
         "kind": "phonemic" if files else "graphemic",
@@ -97,6 +97,7 @@ def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[s
         "words": len(lexicon.pronunciations),
         "phones": sorted({unit.base for unit in lexicon.units()}),
         "missing_words": missing,
+        "g2p": bool(files) and config.lexicon.g2p,
         "rare_phones": rare_phones(lexicon, heard, config.lexicon.min_phone_count),
         "skipped_lines": _items(skipped),
     }

@@ -9,6 +9,7 @@ from babel_recipes.config import Config
 from babel_recipes.data import Data, lexicon_files, load_lexicon
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import features, gmm, language, package
+from babel_recipes.stages.pronouncer import pronouncer
 from babel_recipes.terminal import note_items
 from babel_recipes.texts import lm_sentences, words_by_id
 from kws.corpus.corpus import Skipped, Utterance
@@ -50,6 +51,11 @@ class GmmTraining:
         words.update(*words_by_id(self.utterances, config.tags.lm, config.text).values())
         entries, graphemic = load_lexicon(config, words, self.skipped.append), not lexicon_files(config)
         missing = sorted(word for word in words - entries.pronunciations.keys() if not TAG.fullmatch(word))
+        if missing and config.lexicon.g2p and not graphemic:
+            entries = language.read_completed(self.stage("lexicon.g2p", language.completed, entries, missing))
+            guessed = [word for word in missing if word in entries.pronunciations]
+            note_items("words that the dictionary lacks, whose pronunciations were guessed", guessed)
+            missing = [word for word in missing if word not in entries.pronunciations]
         note_items(
             "words with no pronunciation, which count as unknown speech and cannot be searched", missing
         )
@@ -59,8 +65,13 @@ class GmmTraining:
         )
 
     @cached_property
+    def pronouncer(self) -> Output:
+        return self.stage("lexicon.pronouncer", pronouncer, self.lexicon)
+
+    @cached_property
     def lm(self) -> Output:
-        config, lexicon = self.config, self.lexicon
+        # `--until lexicon` expects every lexicon stage to come first.
+        config, lexicon, _ = self.config, self.lexicon, self.pronouncer
         if config.lm.arpa:
             return self.stage("lm", language.given_lm, config.lm.arpa, config.text, config.corpus.encoding)
         return self.stage("lm", language.trained_lm, lexicon, self.sentences, config.lm.order)
@@ -115,7 +126,7 @@ class GmmTraining:
         graph = self.stage(
             "graph", language.graph, self.lexicon, self.lm, self.sat, options.pause_probability
         )
-        parts = [self.lexicon, self.lm, self.sat, graph, *filter(None, [self.detector])]
+        parts = [self.lexicon, self.pronouncer, self.lm, self.sat, graph, *filter(None, [self.detector])]
         return self.stage(
             "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
         )

@@ -52,6 +52,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         "alphabet": " ".join(_visible(character) for character in sorted(train["alphabet"])),
         "lexicon": f"{lexicon['kind']}, {lexicon['words']:,} words, {len(lexicon['phones'])} phones",
         "missing words": _counts(lexicon["missing_words"]),
+        "they will be": lexicon["missing_words"]
+        and ("guessed from their spelling, where it allows" if lexicon["g2p"] else "taken as unknown speech"),
         "rare phones": _counts(lexicon["rare_phones"]),
         "unseen in dev": dev["words"] and f"{facts['unseen_dev_words'] / dev['words']:.1%} of its words",
         "references": "words" in scoring

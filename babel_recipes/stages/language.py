@@ -12,6 +12,7 @@ from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.formats.text import read_lines
 from kws.gmm.model import Gmm
 from kws.hmm.hclg import compile_hclg
+from lexicon.g2p import complete
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import Normaliser
 from lexicon.rare import merge_rare
@@ -22,6 +23,14 @@ from lm.ngram import NgramModel
 from lm.respell import Respelt, respell
 
 Sentences = Sequence[Sequence[str]]
+
+
+def completed(job: Job, entries: Lexicon, missing: Sequence[str]) -> None:
+    write_json(job.folder / "entries.json", complete(entries, missing).to_json())
+
+
+def read_completed(stage: Output) -> Lexicon:
+    return Lexicon.from_json(read_json(stage / "entries.json"))
 
 
 def lexicon(

@@ -81,7 +81,7 @@ def test_a_decode_setting_reruns_only_what_depends_on_it(tour, work):
 
 def test_until_stops_and_the_next_build_goes_on(tour, tmp_path):
     arguments = tour.build_arguments(tmp_path)
-    assert kws(*arguments, "--until", "lm").stages_run() == {"lexicon", "lm"}
+    assert kws(*arguments, "--until", "lm").stages_run() == {"lexicon", "lexicon.pronouncer", "lm"}
     assert kws(*arguments, "--until", "normalise").stages_run() == {"features", "normalise"}
     assert [path.name for path in tmp_path.iterdir()] == ["stages"]
 
