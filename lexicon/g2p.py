@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 ORDER = 5
 # Letters. Finding distinct paths can take time exponential in a word's length, as in `eeee...`.
-_PIECE = 24
+_PIECE = 20
 
 Guesses = list[tuple[Pronunciation, float]]
 _Path = tuple[float, tuple[int, ...]]  # cost in nats, phone labels
