@@ -8,6 +8,7 @@ from typing import Any
 from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
 from babel_recipes.evaluation import Evaluation
+from babel_recipes.phonetic_training import phonetic_parts
 from babel_recipes.references import check_references
 from babel_recipes.runner import Runner, Stopped, claim
 from babel_recipes.stages import language, package
@@ -27,8 +28,9 @@ RESULTS_VERSION = 1
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
     *("lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri", "vad", "renormalise"),
-    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
-    *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score", "system"),
+    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn", "subwords"),
+    *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
+    *("sounds", "dev-index", "calibrate", "search", "system"),
 )
 
 
@@ -121,6 +123,7 @@ def _run_stages(
 ) -> tuple[Path, dict[str, Any]]:
     evaluation, lm = Evaluation(config, data, runner), training.lm
     recogniser, models = training.recogniser, training.models()
+    phonetic = phonetic_parts(training)
     references = evaluation.prepare([recogniser])
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
@@ -131,12 +134,14 @@ def _run_stages(
         final = shipped[0]
     systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}
 
-    parts = [recogniser, *dict.fromkeys(part for name in shipped for part in models[name])]
+    parts = list(dict.fromkeys(part for name in shipped for part in models[name]))
+    model, searched = evaluation.calibrate(tunings[final], parts, phonetic)
     spellings = usual_spellings(data.train.utterances, config.text)
     system = runner.run(
         "system",
         package.system,
-        [parts],
+        [[recogniser, *parts]],
+        [*phonetic, model],
         tunings[final],
         config.text,
         config.tags,
@@ -147,7 +152,7 @@ def _run_stages(
         words_by_id(data.dev.utterances, config.tags.lm, config.text).values()
     )
     return system / "system", {
-        "systems": {**systems, "final": systems[final]},
+        "systems": {**systems, "final": systems[final] | searched},
         "lm": {
             "perplexity": perplexity.value,
             "words": perplexity.words,

@@ -8,7 +8,7 @@ from typing import Any
 from babel_recipes.config import Config
 from babel_recipes.data import Data
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import evaluate, features
+from babel_recipes.stages import calibrate, evaluate, features
 from babel_recipes.texts import words_by_id
 from kws.corpus.shards import plan_shards
 from kws.ensemble import Source, Tuning
@@ -23,7 +23,10 @@ _SEARCH_SCALE, _SEARCH_LM = 0.64, 0.8
 
 
 class Evaluation:
-    """`prepare` comes first, then `decode` for each model, then `tune` and `score` for each mix of them."""
+    """`prepare` comes first, then `decode` for each model, then `tune` and `score` for each mix of them.
+
+    `calibrate` comes last, for the mix that is shipped.
+    """
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         self._config, self._data, self._stage = config, data, runner.run
@@ -73,6 +76,25 @@ class Evaluation:
             f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms, folded
         )
         return dict(read_json(scored / "scores.json"))
+
+    def calibrate(
+        self, tuning: Tuning, model_parts: Sequence[Output], phonetic: Sequence[Output]
+    ) -> tuple[Output, dict[str, Any]]:
+        """The stage with the search model, and the scores of search by all methods.
+
+        `model_parts` hold the first recogniser's acoustic models, and `phonetic` its `PhoneticDecoder`.
+        """
+        dev, settings, methods = self._dev, self._config.search, sorted(set(self._config.search.methods))
+        models = [source.model for source in tuning.search if not source.recogniser]
+        recogniser = [self._recognisers[0], *model_parts]
+        sounds = self._stage("sounds", calibrate.sounds, models, recogniser, phonetic, self._heard[0])
+        index = self._stage("dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, sounds)
+        found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
+        model = self._stage("calibrate", calibrate.calibrate, dev, index, methods, found, settings.decision)
+        scored = self._stage(
+            "search", calibrate.search, dev, index, model, self._terms, self._config.scoring.rttm is None
+        )
+        return model, dict(read_json(scored / "scores.json"))
 
     def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:
         return self._dev, self._recognisers, [self._decodes[s.recogniser, s.model] for s in tuning.search]

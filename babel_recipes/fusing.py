@@ -9,7 +9,7 @@ from babel_recipes.build import load_checked, publish
 from babel_recipes.config import Config, load_config
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.runner import Output, Runner, claim
-from babel_recipes.stages import package
+from babel_recipes.stages import calibrate, package
 from babel_recipes.terminal import note
 from kws.corpus.heard import require_unheard
 from kws.ensemble import Mix, Tuning, united
@@ -33,8 +33,9 @@ def fuse_systems(
     tunings = []
     for system in systems:
         tunings.append(_renumbered(system.tuning, len(recognisers)))
-        recognisers += (Output(each, json_digest(folder_digests(each))) for each in system.recognisers)
+        recognisers += map(_as_output, system.recognisers)
     first, tuning, scores = systems[0], united(tunings), {}
+    search = _as_output(first.search)
     with claim(work.absolute()), Workers(jobs) as workers:
         runner = Runner(work.absolute(), workers)
         if config:
@@ -48,17 +49,29 @@ def fuse_systems(
                 evaluation.decode(f"{source.recogniser}.{source.model}", source.recogniser, source.model)
             tuning = evaluation.tune("fused", tuning)
             for number, (path, own) in enumerate(zip(paths, tunings, strict=True)):
-                scores[f"./{path}" if str(path) == "fused" else str(path)] = evaluation.score(
+                scores[f"./{path}" if str(path) in ("fused", "final") else str(path)] = evaluation.score(
                     str(number), own
                 )
             scores["fused"] = evaluation.score("fused", tuning)
+            model, searched = evaluation.calibrate(tuning, [], [search])
+            scores["final"] = scores["fused"] | searched
+        else:
+            model = runner.run("calibrate", calibrate.respelt, search, recognisers)
         spellings = {
             word: written for system in reversed(systems) for word, written in system.spellings.items()
         }
         heard = sorted({mark for system in systems for mark in system.heard})
         parts = [[recogniser] for recogniser in recognisers]
         made = runner.run(
-            "system", package.system, parts, tuning, first.normaliser, first.tags, spellings, heard
+            "system",
+            package.system,
+            parts,
+            [search, model],
+            tuning,
+            first.normaliser,
+            first.tags,
+            spellings,
+            heard,
         )
         publish(made / "system", folder)
     return scores
@@ -75,6 +88,10 @@ def config_of(system: Path) -> Config | None:
         except (InputError, KeyError, TypeError) as error:
             note(f"The config named in {results} cannot be used: {error}")
     return None
+
+
+def _as_output(folder: Path) -> Output:
+    return Output(folder, json_digest(folder_digests(folder)))
 
 
 def _renumbered(tuning: Tuning, first: int) -> Tuning:

@@ -17,7 +17,7 @@ from kws.formats.text import read_lines
 from kws.lattice.lattice import FRAME_SECONDS, Weights
 from kws.search.index import Index
 from kws.search.postings import MIN_POSTERIOR, make_postings
-from kws.search.shard import IndexedRecording
+from kws.search.shard import Contents, IndexedRecording
 from kws.search.threshold import SearchOptions
 from kws.search.writer import IndexWriter
 from lexicon.normalise import Normaliser
@@ -44,7 +44,7 @@ def compare_with_kaldi(data: Path, min_posterior: float = 0.0) -> Agreement:
         IndexWriter(scratch, words, Normaliser(), SearchOptions(), "kaldi").add(
             (
                 IndexedRecording(name, 1, "", float(lattice.frame[-1]) * FRAME_SECONDS, ""),
-                make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),
+                Contents((make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),)),
             )
             for name, lattice in lattices.items()
         )

@@ -20,6 +20,11 @@ class AcousticModel(Protocol):
         """
 
 
+def mean_scores(scores: Sequence[np.ndarray]) -> np.ndarray:
+    """Of several models over one tree."""
+    return sum(scores[1:], scores[0]) / np.float32(len(scores))
+
+
 @dataclass(frozen=True)
 class Joint:
     """Two models over one tree, decoded as one: their scores are interpolated at every frame."""

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from kws.acoustic import mean_scores
 from kws.corpus.blocks import Block
 from kws.features.blockwise import block_features
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
+from kws.phonetic import PhoneticDecoder
 from kws.recogniser import Recogniser
+from kws.search.shard import Contents, join_contents
 from kws.search.threshold import SearchOptions
 from lexicon.vocabulary import PAUSE
 from lm.ngram import UNKNOWN
@@ -93,11 +96,31 @@ class Ensemble:
         ]
 
     def decode(self, block: Block, mix: Mix) -> Iterator[tuple[int, Lattice]]:
-        """Each stretch of speech's first frame in the recording, and its fused lattice.
+        """Each stretch of speech's first frame in the recording, and its fused lattice."""
+        mix = tuple(source for source in mix if source.share)
+        return ((first, self._fused(scores, mix)) for first, scores in self._scored(block, mix))
 
-        The first recogniser finds the speech for all, so that their lattices cover the same stretches.
-        """
-        mix, span = tuple(source for source in mix if source.share), block.span()
+    def contents(self, block: Block, mix: Mix, phonetic: PhoneticDecoder) -> Contents:
+        """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
+        mix, parts = tuple(source for source in mix if source.share or not source.recogniser), []
+        for first, scores in self._scored(block, mix):
+            own = mean_scores(
+                [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
+            )
+            parts.append(phonetic.contents(first, self._fused(scores, mix), phonetic.hear(own)))
+        return join_contents(parts, phonetic.layers)
+
+    def _fused(self, scores: Sequence[np.ndarray], mix: Mix) -> Lattice:
+        lattices = [
+            relabel(self.recognisers[s.recogniser].lattice(own), self.word_maps[s.recogniser])
+            for own, s in zip(scores, mix, strict=True)
+            if s.share
+        ]
+        return mixed(lattices, tuple(source for source in mix if source.share))
+
+    def _scored(self, block: Block, mix: Mix) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
+        """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
+        span = block.span()
         raw = {
             options: block_features(block, span, options)
             for options in {r.features for r in self.recognisers}
@@ -110,10 +133,6 @@ class Ensemble:
             recogniser = self.recognisers[number]
             features = recogniser.front_end.normalised(raw[recogniser.features])
             speakers[number] = recogniser.listen([features[begin:stop] for begin, stop in segments])
-        streams = [self.recognisers[s.recogniser].decode(speakers[s.recogniser], s.model) for s in mix]
-        for begin, *lattices in zip(segments[:, 0].tolist(), *streams, strict=True):
-            shared = [
-                relabel(lattice, self.word_maps[s.recogniser])
-                for lattice, s in zip(lattices, mix, strict=True)
-            ]
-            yield span[0] + begin, mixed(shared, mix)
+        streams = [self.recognisers[s.recogniser].model(s.model).scores(speakers[s.recogniser]) for s in mix]
+        for begin, *scores in zip(segments[:, 0].tolist(), *streams, strict=True):
+            yield span[0] + begin, scores

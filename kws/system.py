@@ -15,15 +15,16 @@ from kws.ensemble import Ensemble, Mix, Tuning
 from kws.errors import InputError
 from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
-from kws.formats.store import file_digest, read_sealed, write_sealed
+from kws.formats.store import file_digest, read_arrays, read_sealed, write_sealed
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
 from kws.parallel import Progress, Workers, no_progress
+from kws.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser import Recogniser
 from kws.search.index import Index
-from kws.search.postings import Postings, join_postings, make_postings
-from kws.search.shard import IndexedRecording
+from kws.search.model import SearchModel
+from kws.search.shard import Contents, IndexedRecording, join_contents
 from kws.search.writer import IndexWriter
 from lexicon.normalise import Normaliser
 
@@ -35,6 +36,10 @@ Audio = Path | str | Iterable[Path | str]
 
 def recogniser_folder(system: Path, number: int) -> Path:
     return system / "recognisers" / str(number)
+
+
+def search_folder(system: Path) -> Path:
+    return system / "search"
 
 
 def save_system(
@@ -61,6 +66,7 @@ class Description:
     """What `system.json` says."""
 
     recognisers: tuple[Path, ...]
+    search: Path
     fingerprint: str
     normaliser: Normaliser
     tags: TagFilters
@@ -76,6 +82,7 @@ class Description:
         manifest = read_sealed(folder, "system", VERSION)
         return cls(
             tuple(recogniser_folder(folder.absolute(), number) for number in range(manifest["recognisers"])),
+            search_folder(folder.absolute()),
             manifest["fingerprint"],
             Normaliser(**manifest["text"]),
             TagFilters.from_json(manifest["tags"]),
@@ -113,19 +120,25 @@ class System:
     ) -> Index:
         """Add audio to the index in `path`, which is made if need be. Unchanged files are skipped."""
         about, recordings = self._about, self._find(audio)
+        model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
         writer = IndexWriter(
-            path, _ensemble(self._key).words, about.normaliser, about.tuning.decision, about.fingerprint
+            path,
+            _ensemble(self._key).words,
+            about.normaliser,
+            about.tuning.decision,
+            about.fingerprint,
+            model,
         )
         digests = {file: file_digest(file) for file in {recording.path for recording in recordings}}
         fresh = [
             recording for recording in recordings if _is_fresh(recording, digests[recording.path], writer)
         ]
-        batch: list[tuple[IndexedRecording, Postings]] = []
+        batch: list[tuple[IndexedRecording, Contents]] = []
         for r, pieces in map_blocks(
-            partial(_postings, self._key, about.tuning.search), fresh, jobs, progress
+            partial(_contents, self._key, about.search, about.tuning.search), fresh, jobs, progress
         ):
             entry = IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path])
-            batch.append((entry, join_postings(pieces)))
+            batch.append((entry, join_contents(pieces, len(model.phonetics.spellings))))
             if sum(entry.seconds for entry, _ in batch) >= _COMMIT_SECONDS:
                 writer.add(batch)
                 batch = []
@@ -184,8 +197,13 @@ def _ensemble(key: _Key) -> Ensemble:
     return Ensemble([Recogniser(folder) for folder in key[0]])
 
 
-def _postings(key: _Key, mix: Mix, block: Block) -> Postings:
-    return join_postings([make_postings([segment], FUSED) for segment in _ensemble(key).decode(block, mix)])
+@lru_cache(maxsize=1)
+def _phonetic(key: _Key, folder: Path) -> PhoneticDecoder:
+    return PhoneticDecoder.load(folder)
+
+
+def _contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
+    return _ensemble(key).contents(block, mix, _phonetic(key, search))
 
 
 def _best_words(key: _Key, mix: Mix, block: Block) -> list[TimedWord]:

@@ -23,8 +23,8 @@ from kws.scoring.reference import Reference
 from kws.scoring.twv import Scores, score_against
 from kws.search.postings import Postings, join_postings, make_postings
 from kws.search.searcher import Searcher
-from kws.search.shard import IndexedRecording, make_shard
-from kws.search.threshold import SearchOptions
+from kws.search.shard import Contents, IndexedRecording, make_shard
+from kws.search.threshold import YES, SearchOptions
 from lexicon.normalise import Normaliser
 from lm.ngram import UNKNOWN
 
@@ -48,7 +48,7 @@ class DevLattices:
 
     def error_rates(self, mix: Mix) -> ErrorRates:
         references, hypotheses = [], []
-        for utterance, lattice in self._lattices(mix):
+        for utterance, lattice in self.fused(mix):
             references.append(self.texts[utterance.id])
             hypotheses.append([self.words[best.word] for best in mbr_words(lattice, FUSED)])
         return count_errors(references, hypotheses)
@@ -62,22 +62,24 @@ class DevLattices:
         """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
         searcher = self._searcher(mix, reference)
         found = searcher.find(reference.terms)
-        results = (searcher.decide(found, each, accepted_only=True) for each in _DECISIONS)
+        results = (searcher.decide(found, each, YES) for each in _DECISIONS)
         atwv = [score_against(reference, hits).atwv for hits in results]
         return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
 
     def _searcher(self, mix: Mix, reference: Reference) -> Searcher:
         pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
-        for utterance, lattice in self._lattices(mix):
+        for utterance, lattice in self.fused(mix):
             r = utterance.recording
             postings = make_postings([(frame_at(utterance.start), lattice)], FUSED)
             pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(postings)
-        shard = make_shard([(recording, join_postings(parts)) for recording, parts in pieces.items()])
+        shard = make_shard(
+            [(recording, Contents((join_postings(parts),))) for recording, parts in pieces.items()]
+        )
         searcher = Searcher(self.words, self.normaliser, [shard])
         searcher.seconds = reference.trials  # the set may be only a part of its recordings
         return searcher
 
-    def _lattices(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
+    def fused(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
         for utterances, *paths in zip(self.shards, *self.files, strict=True):
             for utterance, *lattices in zip(utterances, *map(read_lattices, paths), strict=True):
                 yield utterance, mixed(list(map(relabel, lattices, self.word_maps)), mix)

@@ -47,6 +47,16 @@ class PhoneSet:
         return self._at(END, SINGLE) | (self.root == 0)
 
     @cached_property
+    def begins_word(self) -> np.ndarray:
+        """bool (phones,), true for silence too."""
+        return self._at(BEGIN, SINGLE) | (self.root == 0)
+
+    @cached_property
+    def unit(self) -> np.ndarray:
+        """(phones,): 0 for silence, and `1 + n` for `units[n]`."""
+        return (np.arange(len(self)) + 3) // 4
+
+    @cached_property
     def questions(self) -> np.ndarray:
         """bool (questions, phones): silence, the positions, word-initial, word-final, each tag, untagged."""
         rows = [self.root == 0, *(self._at(position) for position in (BEGIN, INSIDE, END, SINGLE))]

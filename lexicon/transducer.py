@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from lexicon.phones import SILENCE
+from lexicon.subwords import Inventory
 from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs
 
@@ -18,6 +19,10 @@ class Labels:
     """L's input labels. Phone `p` is `p + 1`, and these follow."""
 
     phones: int
+
+    @classmethod
+    def of(cls, vocabulary: Vocabulary | Inventory) -> "Labels":
+        return cls(len(vocabulary.phones) * (2 if isinstance(vocabulary, Inventory) else 1))
 
     @property
     def backoff(self) -> int:
@@ -33,12 +38,12 @@ class Labels:
         return self.phones + 2
 
 
-def lexicon_transducer(vocabulary: Vocabulary, pause_probability: float) -> Arcs:
+def lexicon_transducer(vocabulary: Vocabulary | Inventory, pause_probability: float) -> Arcs:
     """A word's id is output on its first phone, so that composition with G meets no dead ends.
 
     A pause may come before each word and after the last. G's back-off label must be the number of words.
     """
-    labels = Labels(len(vocabulary.phones))
+    labels = Labels.of(vocabulary)
     entries = [(word, p) for word, variants in enumerate(vocabulary.pronunciations) if word for p in variants]
     ilabel = np.fromiter(
         chain.from_iterable((*(phone + 1 for phone in p), labels.first_mark + word) for word, p in entries),

@@ -33,6 +33,10 @@ def search(
             min=0, help=f"Most hits a term, 0 for all. By default {_TABLE_LIMIT} in the table, else all."
         ),
     ] = None,
+    min_probability: Annotated[float, typer.Option(help="Leave out hits that are less likely.")] = 0.0,
+    false_alarm_cost: Annotated[
+        float, typer.Option(help="Against a miss, as in NIST's term-weighted value. More accepts fewer hits.")
+    ] = 999.9,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
     encoding: Encoding = None,
 ) -> None:
@@ -47,7 +51,7 @@ def search(
     opened = Index.open(index)
     if not opened.seconds:
         print("note: the index holds no audio; add some with `kws index`", file=sys.stderr)
-    results = opened.search_terms(wanted)
+    results = opened.search_terms(wanted, min_probability=min_probability, false_alarm_cost=false_alarm_cost)
     if not (output or as_json):
         shown = _TABLE_LIMIT if limit is None else limit
         print(legible("\n\n".join(_describe(result, shown) for result in results)))

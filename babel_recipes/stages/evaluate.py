@@ -1,6 +1,6 @@
 """Stages that decode the development set, tune on it and score it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -52,6 +52,14 @@ class Dev:
 
     def references(self) -> tuple[list[Excerpt], list[Lexeme]]:
         return read_ecf(self.ecf, self.encoding), read_rttm(self.rttm, self.encoding)
+
+    def reference(self, terms: Path, folded: bool) -> Reference:
+        """`folded`: the RTTM is our own, in normalised words, so the terms must be put the same way."""
+        listed = read_terms(terms, self.encoding)
+        if folded:
+            spelt = (replace(term, text=" ".join(self.normaliser.words(term.text))) for term in listed)
+            listed = replace(listed, terms=tuple(spelt))
+        return Reference(*self.references(), listed)
 
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning
@@ -110,17 +118,17 @@ def score(
     terms: Path,
     folded: bool,
 ) -> None:
-    """`folded`: the RTTM is our own, in normalised words, so the terms must be put the same way."""
     lattices = dev.lattices(recognisers, decodes, tuned)
     rates = lattices.error_rates(tuned.transcription)
-    listed = read_terms(terms, dev.encoding)
-    if folded:
-        spelt = (replace(term, text=" ".join(dev.normaliser.words(term.text))) for term in listed)
-        listed = replace(listed, terms=tuple(spelt))
-    reference = Reference(*dev.references(), listed)
-    scores = lattices.scores(tuned.search, reference, tuned.decision)
+    scores = lattices.scores(tuned.search, dev.reference(terms, folded), tuned.decision)
     figures = {"wer": rates.wer, "cer": rates.cer, "word_recall": rates.word_recall, **scores.as_dict()}
     write_json(job.folder / "scores.json", {**figures, "tuning": asdict(tuned)})
+
+
+def heard_speakers(path: Path) -> Iterator[Speaker]:
+    """From a shard of the first pass."""
+    shard, pdfs = read_record(path, _Heard)
+    return (Speaker(turn, pdfs[rows]) for turn, rows in zip(shard.turns(), shard.turn_frames(), strict=True))
 
 
 def _listen(stage: Output, folder: Path, path: Path) -> None:
@@ -131,10 +139,6 @@ def _listen(stage: Output, folder: Path, path: Path) -> None:
 
 
 def _decode(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:
-    recogniser, (shard, pdfs) = Recogniser(*(part.folder for part in parts)), read_record(path, _Heard)
-    speakers = (
-        Speaker(turn, pdfs[rows]) for turn, rows in zip(shard.turns(), shard.turn_frames(), strict=True)
-    )
-    write_lattices(
-        folder / path.name, [lattice for each in speakers for lattice in recogniser.decode(each, model)]
-    )
+    recogniser = Recogniser(*(part.folder for part in parts))
+    lattices = [lattice for each in heard_speakers(path) for lattice in recogniser.decode(each, model)]
+    write_lattices(folder / path.name, lattices)

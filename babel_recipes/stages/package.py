@@ -11,11 +11,11 @@ from kws.decoder.decode import DecodeOptions
 from kws.ensemble import Tuning
 from kws.features.extract import FeatureOptions
 from kws.recogniser import write_settings
-from kws.system import recogniser_folder, save_system
+from kws.system import recogniser_folder, save_system, search_folder
 from lexicon.normalise import Normaliser
 
 # What a stage keeps for itself and for training.
-_PRIVATE = shutil.ignore_patterns("stage.json", "history.json", "shard-*")
+_PRIVATE = shutil.ignore_patterns("stage.json", "history.json", "shard-*", "half-*")
 
 
 def recogniser(
@@ -28,6 +28,7 @@ def recogniser(
 def system(
     job: Job,
     recognisers: Sequence[Sequence[Output]],
+    search: Sequence[Output],
     tuning: Tuning,
     normaliser: Normaliser,
     tags: TagFilters,
@@ -36,6 +37,7 @@ def system(
 ) -> None:
     for number, parts in enumerate(recognisers):
         _gather(parts, recogniser_folder(job.folder / "system", number))
+    _gather(search, search_folder(job.folder / "system"))
     save_system(job.folder / "system", len(recognisers), normaliser, tags, tuning, spellings, heard)
 
 

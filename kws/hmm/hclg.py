@@ -14,6 +14,7 @@ from pywrapfst import EncodeMapper
 from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
 from kws.hmm.tree import Tree
 from kws.ragged import join, offsets_of, spread
+from lexicon.subwords import Inventory
 from lexicon.transducer import Labels, lexicon_transducer
 from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs, from_fst, to_fst
@@ -24,7 +25,9 @@ BACKOFF, MARK, FIRST_SOUND = 1, 2, 3
 _DELTA = 1e-4  # costs closer than this are equal
 
 
-def compile_hclg(vocabulary: Vocabulary, model: NgramModel, tree: Tree, pause_probability: float) -> Arcs:
+def compile_hclg(
+    vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
+) -> Arcs:
     """The graph, without self-loops. An output label is a word id plus one.
 
     A sounding input label is `FIRST_SOUND + 2 * pdf`, plus one on the last state of a word.
@@ -51,13 +54,15 @@ def _optimise(fst: pynini.Fst) -> pynini.Fst:
     return fst.minimize().decode(weights).decode(labels)
 
 
-def _lexicon_and_grammar(vocabulary: Vocabulary, model: NgramModel, pause_probability: float) -> Arcs:
+def _lexicon_and_grammar(
+    vocabulary: Vocabulary | Inventory, model: NgramModel, pause_probability: float
+) -> Arcs:
     """LG. Input: BACKOFF, MARK, `FIRST_SOUND + phone`, and one past the phones to end an utterance."""
     lexicon = to_fst(lexicon_transducer(vocabulary, pause_probability), "log").rmepsilon()
     lg = _compose(lexicon, grammar(model, vocabulary.ids, backoff_label=len(vocabulary.words)))
     arcs = from_fst(_optimise(lg.project("input")))
 
-    labels = Labels(len(vocabulary.phones))
+    labels = Labels.of(vocabulary)
     mark = arcs.ilabel >= labels.first_mark
     ilabel = np.select([mark, arcs.ilabel == labels.backoff], [MARK, BACKOFF], arcs.ilabel - 1 + FIRST_SOUND)
     ends, states = np.flatnonzero(np.isfinite(arcs.final)), len(arcs.final)
@@ -72,23 +77,27 @@ def _lexicon_and_grammar(vocabulary: Vocabulary, model: NgramModel, pause_probab
     )
 
 
-def _context(vocabulary: Vocabulary, tree: Tree) -> tuple[Arcs, np.ndarray]:
+def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.ndarray]:
     """C, from `FIRST_SOUND + hmm` to phones, and each distinct HMM as its states' labels (0 past its last).
 
     A state is a pair of phones that can meet. Reading a third yields the middle one's HMM.
     """
     spellings = [p for variants in vocabulary.pronunciations for p in variants]
-    end = len(vocabulary.phones)
+    phones, end = vocabulary.phones, Labels.of(vocabulary).phones
     firsts, lasts = sorted({p[0] for p in spellings}), sorted({p[-1] for p in spellings})
     inside = sorted({pair for p in spellings for pair in pairwise(p)})
     pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])
+    # Pieces must join up into whole words. The remainder takes off their mark, and makes `end` silence.
+    pairs = pairs[
+        phones.ends_word[pairs[:, 0] % len(phones)] == phones.begins_word[pairs[:, 1] % len(phones)]
+    ]
 
     source, target = join(pairs[:, 1], pairs[:, 0])
     left, centre, right = pairs[source, 0], pairs[source, 1], pairs[target, 1]
     counts = state_counts(centre)
     triphone, place = spread(np.zeros_like(counts), counts)
-    contexts = np.column_stack([left, centre, np.where(right == end, SILENCE_PHONE, right)])[triphone]
-    ends_word = vocabulary.phones.ends_word[centre][triphone] & (place == counts[triphone] - 1)
+    contexts = (np.column_stack([left, centre, right]) % len(phones))[triphone]
+    ends_word = np.isin(centre, lasts)[triphone] & (place == counts[triphone] - 1)
     sounds = np.zeros((len(centre), counts.max()), np.int64)
     sounds[triphone, place] = FIRST_SOUND + 2 * tree.pdfs(np.column_stack([contexts, place])) + ends_word
     hmms, hmm = np.unique(sounds, axis=0, return_inverse=True)

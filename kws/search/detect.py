@@ -28,7 +28,7 @@ def detect(postings: Postings, words: Sequence[int]) -> Detections:
     for word in words[1:]:
         if not len(found.node):
             break
-        found = _across_pauses(postings, found)
+        found = across_pauses(postings, found)
         row, node, posterior = _follow(postings, word, found.node, found.posterior)
         found = Detections(*sum_equal((found.start[row], node), posterior))
     return found
@@ -44,7 +44,7 @@ def _follow(
     return row, postings.target[arcs][arc], extended
 
 
-def _across_pauses(postings: Postings, found: Detections) -> Detections:
+def across_pauses(postings: Postings, found: Detections) -> Detections:
     """The runs as they are, and followed by any silence arcs that last at most `MAX_PAUSE` together."""
     reached = [found]
     start, node, posterior = found

@@ -1,8 +1,10 @@
 """An index on disk, open for searching."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -11,11 +13,12 @@ from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, plain_terms
 from kws.search.searcher import Searcher
 from kws.search.shard import IndexedRecording, Shard
-from kws.search.storage import Manifest, damaged, map_shard, read_manifest, verify_if_small
+from kws.search.storage import Manifest, damaged, map_model, map_shard, read_manifest, verify_if_small
+from kws.search.threshold import BETA
 
 
 class UnsearchableTerm(InputError):
-    """The term is empty, or has words that the system does not know. It is not the same as no hits."""
+    """The term is empty, or has words that the system cannot pronounce. It is not the same as no hits."""
 
     def __init__(self, term: str, reason: str, unknown_words: tuple[str, ...] = ()) -> None:
         super().__init__(f'"{term}" cannot be searched: {reason}')
@@ -28,9 +31,10 @@ class Index:
 
     def __init__(self, folder: Path, manifest: Manifest, shards: Sequence[Shard]) -> None:
         self._folder = folder
-        self._options = manifest.options
+        model = map_model(folder, manifest.model) if manifest.model else None
+        self._options = (model or manifest).options
         self._shards = shards
-        self._searcher = Searcher(manifest.words, manifest.normaliser, shards)
+        self._searcher = Searcher(manifest.words, manifest.normaliser, shards, model)
 
     @classmethod
     def open(cls, path: Path | str) -> Self:
@@ -57,20 +61,34 @@ class Index:
         """The length of all recordings together."""
         return self._searcher.seconds
 
-    def search(self, text: str) -> list[Hit]:
+    def search(self, text: str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA) -> list[Hit]:
         """The hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
-        [result] = self.search_terms([text])
+        [result] = self.search_terms(
+            [text], min_probability=min_probability, false_alarm_cost=false_alarm_cost
+        )
         if result.unsearchable:
             raise UnsearchableTerm(text, result.unsearchable, result.unknown_words)
         return list(result.hits)
 
-    def search_terms(self, terms: Iterable[Term | str]) -> list[TermHits]:
-        """One result for each term, in order. A term that cannot be searched has `unsearchable` set."""
+    def search_terms(
+        self, terms: Iterable[Term | str], *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+    ) -> list[TermHits]:
+        """One result for each term, in order. A term that cannot be searched has `unsearchable` set.
+
+        Hits below `min_probability` are left out. A higher `false_alarm_cost` accepts fewer hits.
+        """
+        if not 0 <= min_probability <= 1:
+            raise InputError(f"the least probability must be from 0 to 1, not {min_probability}")
+        if not 0 < false_alarm_cost < math.inf:
+            raise InputError(f"the cost of a false alarm must be above 0, not {false_alarm_cost}")
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
         with self._reading():
             found = self._searcher.find(_as_term(term) for term in terms)
-        return self._searcher.decide(found, self._options)
+        return [
+            replace(result, hits=tuple(hit for hit in result.hits if hit.probability >= min_probability))
+            for result in self._searcher.decide(found, self._options, cost=false_alarm_cost)
+        ]
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

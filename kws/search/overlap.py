@@ -16,24 +16,28 @@ def merge_overlaps(
         [    0.01    ]
 
     the long detection would have the best sum and swallow both. A detection that overlaps several
-    spans counts once, for the one that it overlaps most, of the two on either side of its middle.
+    spans counts once, for its owner.
     """
     start, end, posterior = sum_equal((start, end), posterior)
     if len(start) < 2:
         return start, end, np.minimum(posterior, 1.0)
-    chosen = _likeliest_disjoint(start, end, posterior)
-    hit_start, hit_end = start[chosen], end[chosen]
-    after = np.minimum((hit_start + hit_end).searchsorted(start + end), len(chosen) - 1)
+    chosen = likeliest_disjoint(start, end, posterior)
+    owner = owners(start[chosen], end[chosen], start, end)
+    return start[chosen], end[chosen], np.minimum(np.bincount(owner, posterior), 1.0)
+
+
+def owners(hit_start: np.ndarray, hit_end: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """For each span, the hit that overlaps it more, of the two on either side of its middle."""
+    after = np.minimum((hit_start + hit_end).searchsorted(start + end), len(hit_start) - 1)
     before = np.maximum(after - 1, 0)
 
     def overlap(hit: np.ndarray) -> np.ndarray:
         return np.minimum(end, hit_end[hit]) - np.maximum(start, hit_start[hit])
 
-    owner = np.where(overlap(before) >= overlap(after), before, after)
-    return hit_start, hit_end, np.minimum(np.bincount(owner, posterior), 1.0)
+    return np.where(overlap(before) >= overlap(after), before, after)
 
 
-def _likeliest_disjoint(start: np.ndarray, end: np.ndarray, posterior: np.ndarray) -> np.ndarray:
+def likeliest_disjoint(start: np.ndarray, end: np.ndarray, posterior: np.ndarray) -> np.ndarray:
     """Take the likeliest span, drop those that overlap it, and repeat: in all groups at once.
 
     The spans are sorted by start and last at least a frame.

@@ -1,15 +1,19 @@
-"""The postings of many recordings, searched as one."""
+"""What is stored of many recordings, searched as one."""
 
 import json
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import compress
+from itertools import compress, count, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.postings import Postings, concatenate_postings, select_nodes
+from kws.search.postings import Postings, concatenate_postings, join_postings, select_nodes
+from kws.search.tracks import Tracks, join_tracks
+
+RECORDING_FRAMES = 1 << 32  # a shard's recordings are laid this far apart on one time axis
+_OWN_ARRAYS = ("tracks", "first_step", "seconds", "table", "first_byte")
 
 
 class IndexedRecording(NamedTuple):
@@ -22,12 +26,33 @@ class IndexedRecording(NamedTuple):
     digest: str
 
 
+class Contents(NamedTuple):
+    """Of one channel, or a part of it: the postings of words and then of each kind of subword."""
+
+    layers: tuple[Postings, ...]
+    tracks: Tracks = join_tracks([])
+
+
+def join_contents(parts: Sequence[Contents], layers: int) -> Contents:
+    return Contents(
+        tuple(join_postings([part.layers[n] for part in parts]) for n in range(layers)),
+        join_tracks([part.tracks for part in parts]),
+    )
+
+
 @dataclass(frozen=True)
-class Shard:
+class Layer:
     """Recording i owns the nodes `first_node[i]:first_node[i + 1]`."""
 
     postings: Postings
     first_node: np.ndarray  # (recordings + 1,) int32
+
+
+@dataclass(frozen=True)
+class Shard:
+    layers: tuple[Layer, ...]
+    tracks: np.ndarray  # (rows, steps) uint8
+    first_step: np.ndarray  # (recordings + 1,) int64
     seconds: np.ndarray  # (recordings,) float64
     table: np.ndarray  # uint8: a JSON row for each recording, each followed by a comma
     first_byte: np.ndarray  # (recordings + 1,) int64: lets a search parse only the rows with hits
@@ -45,44 +70,79 @@ class Shard:
         return {(recording.name, recording.channel): recording for recording in self.recordings}
 
     def arrays(self) -> dict[str, np.ndarray]:
-        own = {name: getattr(self, name) for name in ("first_node", "seconds", "table", "first_byte")}
-        return vars(self.postings) | own
+        result = {name: getattr(self, name) for name in _OWN_ARRAYS}
+        for number, layer in enumerate(self.layers):
+            own = vars(layer.postings) | {"first_node": layer.first_node}
+            result |= {f"{number}.{name}": array for name, array in own.items()}
+        return result
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Shard":
+        layers = (
+            Layer(Postings(*(arrays[f"{n}.{f.name}"] for f in fields(Postings))), arrays[f"{n}.first_node"])
+            for n in takewhile(lambda n: not n or f"{n}.frame" in arrays, count())
+        )
+        return cls(tuple(layers), *(arrays[name] for name in _OWN_ARRAYS))
 
     @property
     def nbytes(self) -> int:
         return sum(array.nbytes for array in self.arrays().values())
 
 
-def make_shard(recordings: Sequence[tuple[IndexedRecording, Postings]]) -> Shard:
+def make_shard(recordings: Sequence[tuple[IndexedRecording, Contents]]) -> Shard:
+    layers = zip(*(contents.layers for _, contents in recordings), strict=True)
+    tracks = [join_tracks([contents.tracks], 0).costs for _, contents in recordings]
     return _shard(
         [recording for recording, _ in recordings],
-        [len(postings.frame) for _, postings in recordings],
-        concatenate_postings([postings for _, postings in recordings]),
+        [_layer(concatenate_postings(parts), [len(part.frame) for part in parts]) for parts in layers],
+        tracks,
+        [part.shape[1] for part in tracks],
     )
 
 
 def merge_shards(shards: Sequence[Shard]) -> Shard:
+    layers = [
+        _layer(
+            concatenate_postings([part.postings for part in parts]),
+            np.concatenate([np.diff(part.first_node) for part in parts]).tolist(),
+        )
+        for parts in zip(*(shard.layers for shard in shards), strict=True)
+    ]
     return _shard(
         [recording for shard in shards for recording in shard.recordings],
-        np.concatenate([np.diff(shard.first_node) for shard in shards]).tolist(),
-        concatenate_postings([shard.postings for shard in shards]),
+        layers,
+        [shard.tracks for shard in shards],
+        np.concatenate([np.diff(shard.first_step) for shard in shards]).tolist(),
     )
 
 
 def without_recordings(shard: Shard, names: Collection[tuple[str, int]]) -> Shard:
     """`names` holds (name, channel) pairs."""
     keep = np.array([(recording.name, recording.channel) not in names for recording in shard.recordings])
-    nodes = np.diff(shard.first_node)
-    postings = select_nodes(shard.postings, np.repeat(keep, nodes))
-    return _shard(list(compress(shard.recordings, keep)), nodes[keep].tolist(), postings)
+    layers, steps = [], np.diff(shard.first_step)
+    for layer in shard.layers:
+        nodes = np.diff(layer.first_node)
+        layers.append(_layer(select_nodes(layer.postings, np.repeat(keep, nodes)), nodes[keep].tolist()))
+    tracks = shard.tracks[:, np.repeat(keep, steps)]
+    return _shard(list(compress(shard.recordings, keep)), layers, [tracks], steps[keep].tolist())
 
 
-def _shard(recordings: Sequence[IndexedRecording], nodes: Sequence[int], postings: Postings) -> Shard:
+def _layer(postings: Postings, nodes: Sequence[int]) -> Layer:
+    return Layer(postings, np.cumsum([0, *nodes], dtype=np.int32))
+
+
+def _shard(
+    recordings: Sequence[IndexedRecording],
+    layers: Sequence[Layer],
+    tracks: Sequence[np.ndarray],
+    steps: Sequence[int],
+) -> Shard:
     values = ((r.name, int(r.channel), str(r.path), float(r.seconds), r.digest) for r in recordings)
     rows = [f"{json.dumps(row)},".encode() for row in values]
     return Shard(
-        postings,
-        first_node=np.cumsum([0, *nodes], dtype=np.int32),
+        tuple(layers),
+        tracks=np.ascontiguousarray(np.hstack([t for t in tracks if t.size] or [np.empty((0, 0), np.uint8)])),
+        first_step=np.cumsum([0, *steps], dtype=np.int64),
         seconds=np.array([recording.seconds for recording in recordings], np.float64),
         table=np.frombuffer(b"".join(rows), np.uint8),
         first_byte=np.cumsum([0, *map(len, rows)], dtype=np.int64),

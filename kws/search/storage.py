@@ -1,13 +1,13 @@
-"""The files of an index: `index.json`, and shards that are named by their SHA-256 and never change."""
+"""The files of an index: `index.json`, and shards and a model, named by their SHA-256 and never changed."""
 
 import hashlib
 import json
 import mmap
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import safetensors.numpy
@@ -15,7 +15,7 @@ import safetensors.numpy
 from kws.errors import InputError
 from kws.formats import store
 from kws.formats.atomic import write_bytes
-from kws.search.postings import Postings
+from kws.search.model import SearchModel
 from kws.search.shard import Shard
 from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
@@ -26,6 +26,8 @@ _VERIFIED_BYTES = 64 << 20  # reading more than this at every opening would slow
 _DIGEST = "[0-9a-f]{64}"
 _TYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
 
+Part = TypeVar("Part")
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -34,6 +36,10 @@ class Manifest:
     options: SearchOptions
     shards: tuple[str, ...]  # digests, oldest first
     words: tuple[str, ...]
+    model: str | None = None  # the digest of its `SearchModel`
+
+    def files(self) -> tuple[str, ...]:
+        return self.shards if self.model is None else (*self.shards, self.model)
 
 
 def damaged(path: Path, why: object) -> InputError:
@@ -57,12 +63,13 @@ def read_manifest(folder: Path) -> Manifest:
             options=SearchOptions(**content["options"]),
             shards=_strings(content["shards"]),
             words=_strings(content["words"]),
+            model=content["model"],
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
     except (TypeError, ValueError) as error:
         raise damaged(folder / MANIFEST, error) from None
-    if not all(re.fullmatch(_DIGEST, digest) for digest in manifest.shards):
+    if not all(re.fullmatch(_DIGEST, str(digest)) for digest in manifest.files()):
         raise damaged(folder / MANIFEST, "a shard's name is not a digest")
     return manifest
 
@@ -77,21 +84,32 @@ def shard_path(folder: Path, digest: str) -> Path:
     return folder / f"{digest}.safetensors"
 
 
-def write_shard(folder: Path, shard: Shard) -> str:
-    """Returns the shard's digest."""
-    content = safetensors.numpy.save(shard.arrays())
-    digest = hashlib.sha256(content).hexdigest()
+def write_shard(folder: Path, shard: Shard | SearchModel) -> str:
+    """Returns its digest."""
+    content, digest = serialised(shard)
     write_bytes(shard_path(folder, digest), content)
     return digest
 
 
+def serialised(part: Shard | SearchModel) -> tuple[bytes, str]:
+    """The file's content and its digest."""
+    content = safetensors.numpy.save({name: np.ascontiguousarray(x) for name, x in part.arrays().items()})
+    return content, hashlib.sha256(content).hexdigest()
+
+
 def map_shard(folder: Path, digest: str) -> Shard:
     """Only the header is read, and the file's length checked against it."""
-    path = shard_path(folder, digest)
+    return _map(shard_path(folder, digest), Shard.from_arrays)
+
+
+def map_model(folder: Path, digest: str) -> SearchModel:
+    verify_shard(folder, digest)
+    return _map(shard_path(folder, digest), SearchModel.from_arrays)
+
+
+def _map(path: Path, read: Callable[[Mapping[str, np.ndarray]], Part]) -> Part:
     try:
-        arrays = _map_arrays(path)
-        postings = Postings(**{field.name: arrays.pop(field.name) for field in fields(Postings)})
-        return Shard(postings, **arrays)
+        return read(_map_arrays(path))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); restore this part of the index", path) from None
     except (KeyError, TypeError, ValueError, safetensors.SafetensorError):
@@ -120,7 +138,7 @@ def remove_unlisted(folder: Path, manifest: Manifest) -> None:
     """Delete shards that were replaced, and whatever a killed writer left. The caller holds the lock."""
     for path in folder.iterdir():
         shard = re.fullmatch(rf"({_DIGEST})\.safetensors", path.name)
-        if is_draft(path) or (shard and shard[1] not in manifest.shards):
+        if is_draft(path) or (shard and shard[1] not in manifest.files()):
             path.unlink()
 
 
@@ -135,6 +153,8 @@ def _map_arrays(path: Path) -> dict[str, np.ndarray]:
     data_start = 8 + int.from_bytes(content[:8], "little")
     data = content[data_start:]
     return {
-        name: np.frombuffer(data[slice(*entry["data_offsets"])], _TYPES[entry["dtype"]])
+        name: np.frombuffer(data[slice(*entry["data_offsets"])], _TYPES[entry["dtype"]]).reshape(
+            entry["shape"]
+        )
         for name, entry in json.loads(bytes(content[8:data_start])).items()
     }

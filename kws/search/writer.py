@@ -9,8 +9,8 @@ from filelock import FileLock
 
 from kws.errors import InputError
 from kws.search import storage
-from kws.search.postings import Postings
-from kws.search.shard import IndexedRecording, Shard, make_shard, merge_shards, without_recordings
+from kws.search.model import SearchModel
+from kws.search.shard import Contents, IndexedRecording, Shard, make_shard, merge_shards, without_recordings
 from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
@@ -31,9 +31,11 @@ class IndexWriter:
         normaliser: Normaliser,
         options: SearchOptions,
         system: str,
+        model: SearchModel | None = None,
     ) -> None:
         self._folder = Path(path)
-        self._empty = storage.Manifest(system, normaliser, options, (), tuple(words))
+        digest = storage.serialised(model)[1] if model else None
+        self._empty = storage.Manifest(system, normaliser, options, (), tuple(words), digest)
         self._shards: dict[str, Shard] = {}  # by digest, oldest first
         with self._writing():
             self._refuse_other_folders()  # before the lock file is put there
@@ -42,6 +44,8 @@ class IndexWriter:
                 if not (self._folder / storage.MANIFEST).exists():
                     storage.write_manifest(self._folder, self._empty)
                 self._refresh()
+                if model and digest and not storage.shard_path(self._folder, digest).exists():
+                    storage.write_shard(self._folder, model)
                 storage.verify_if_small(self._folder, self._shards)
 
     def stored(self, name: str, channel: int) -> IndexedRecording | None:
@@ -49,7 +53,7 @@ class IndexWriter:
         found = (shard.by_name.get((name, channel)) for shard in self._shards.values())
         return next(filter(None, found), None)
 
-    def add(self, recordings: Iterable[tuple[IndexedRecording, Postings]]) -> None:
+    def add(self, recordings: Iterable[tuple[IndexedRecording, Contents]]) -> None:
         """Add recordings as one shard. Each replaces any earlier one of its name and channel."""
         latest = {(entry[0].name, entry[0].channel): entry for entry in recordings}
         if not latest:
@@ -80,7 +84,7 @@ class IndexWriter:
     def _refresh(self) -> None:
         """Catch up with the folder, under the lock."""
         manifest = storage.read_manifest(self._folder)
-        if (manifest.system, manifest.words) != (self._empty.system, self._empty.words):
+        if replace(manifest, shards=()) != self._empty:
             raise InputError(
                 "was made by another system; add to it with that system, or index into a new folder",
                 self._folder,

@@ -5,7 +5,7 @@ import numpy as np
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import Weights
 from kws.search.postings import make_postings
-from kws.search.shard import IndexedRecording
+from kws.search.shard import Contents, IndexedRecording
 from kws.search.threshold import SearchOptions
 from kws.search.writer import IndexWriter
 from lexicon.normalise import Normaliser
@@ -26,7 +26,7 @@ def sausage(*slots):
 
 def recording(name, *slots, channel=1, seconds=3600.0, digest="first"):
     postings = make_postings([(0, sausage(*slots))] if slots else [], Weights())
-    return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), postings
+    return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), Contents((postings,))
 
 
 def writer(path, system="one"):

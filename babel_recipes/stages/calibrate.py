@@ -1,0 +1,162 @@
+"""Stages that index the development set, fit search to it, and score the result.
+
+`parts` are the stages, or a system's folder, that hold a `PhoneticDecoder`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.evaluate import Dev, heard_speakers
+from babel_recipes.stages.features import shard_files
+from kws import calibration
+from kws.acoustic import mean_scores
+from kws.calibration import HALVES, Examples, HeldOut
+from kws.ensemble import Ensemble, Tuning
+from kws.features.shard import frame_at
+from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
+from kws.lattice.archive import read_lattices, write_lattices
+from kws.lattice.best_path import best_path
+from kws.lattice.fusion import FUSED
+from kws.phonetic import MODEL_FILE, PhoneticDecoder, Sounds
+from kws.pronouncing import read_pronouncer
+from kws.ragged import offsets_of, slices_of
+from kws.recogniser import Recogniser
+from kws.scoring.draw_terms import draw_terms
+from kws.scoring.reference import Reference
+from kws.scoring.reliability import reliability
+from kws.scoring.twv import score_against
+from kws.search.confusion import count_confusions
+from kws.search.model import SearchModel
+from kws.search.phonetics import Phonetics, spell_words
+from kws.search.settings import Decision
+from kws.search.shard import Contents, IndexedRecording, join_contents, make_shard
+from kws.search.spellings import Spellings
+from kws.search.storage import write_shard
+
+# Drawn terms: at most so many, one for so many spoken words, and fewer where each takes long to search.
+_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 3, 2000 * 2 * 3600
+
+
+def sounds(
+    job: Job, models: Sequence[str], recogniser: Sequence[Output], parts: Sequence[Output], heard: Output
+) -> None:
+    job.workers.run(partial(_sounds, models, recogniser, parts, job.folder), shard_files(heard), job.progress)
+
+
+def dev_index(
+    job: Job,
+    dev: Dev,
+    recognisers: Sequence[Output],
+    decodes: Sequence[Output],
+    tuned: Tuning,
+    parts: Sequence[Output],
+    heard: Output,
+) -> None:
+    """Two halves of the development set, each as a shard and with its confusions."""
+    lattices, decoder = dev.lattices(recognisers, decodes, tuned), _decoder(parts)
+    pronouncer = read_pronouncer(recognisers[0].folder)
+    word_spellings = spell_words(lattices.words, pronouncer)
+    spelt = [word_spellings, *(each.inventory.spellings for each in decoder.subwords)]
+    blank = Phonetics(pronouncer, list(map(Spellings.of, spelt)), decoder.classes.of_phone, np.empty(0), ())
+    stretches = zip(lattices.fused(tuned.search), _read_sounds(heard, len(decoder.subwords)), strict=True)
+    total, shards = sum(map(len, lattices.shards)), []
+    for half in HALVES:
+        contents: defaultdict[IndexedRecording, list[Contents]] = defaultdict(list)
+        pairs = []
+        for (utterance, words), own in islice(stretches, None if half else total // 2):
+            r = utterance.recording
+            entry = IndexedRecording(r.name, r.channel, "", r.seconds, "")
+            contents[entry].append(decoder.contents(frame_at(utterance.start), words, own))
+            layer = min(1, len(own.lattices))  # subwords show the errors best, where there are any
+            lattice, weights = (own.lattices[0], decoder.subwords[0].weights) if layer else (words, FUSED)
+            best = (spelt[layer][word] for word in lattice.word[best_path(lattice, weights)].tolist())
+            said = spell_words(dev.texts[utterance.id], pronouncer)
+            pairs.append(
+                tuple([p for variants in side if variants for p in variants[0]] for side in (said, best))
+            )
+        recordings = [(entry, join_contents(each, decoder.layers)) for entry, each in contents.items()]
+        nothing = IndexedRecording("", 1, "", 0.0, ""), join_contents([], decoder.layers)
+        shards.append(write_shard(job.folder, make_shard(recordings or [nothing])))
+        phonetics = replace(blank, confusions=count_confusions(pairs, blank.phones))
+        write_arrays(calibration.phonetics_file(job.folder, half), phonetics.arrays())
+    write_json(job.folder / "halves.json", {"shards": shards, "words": lattices.words})
+
+
+def examples(job: Job, dev: Dev, index: Output, methods: Sequence[str]) -> None:
+    """The candidates of terms that we draw, blind to the user's list."""
+    held = _held_out(dev, index, methods)
+    found = calibration.gather_examples(held, _own_reference(dev, held), job.workers, job.progress)
+    write_record(job.folder / "examples.safetensors", found)
+
+
+def calibrate(
+    job: Job, dev: Dev, index: Output, methods: Sequence[str], found: Output, decision: Decision
+) -> None:
+    held, known = _held_out(dev, index, methods), read_record(found / "examples.safetensors", Examples)
+    whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held), decision, job.workers)
+    write_arrays(job.folder / MODEL_FILE, whole.arrays())
+    for half, model in zip(HALVES, unseen, strict=True):
+        write_arrays(job.folder / f"half-{half}.safetensors", model.arrays())
+
+
+def search(job: Job, dev: Dev, index: Output, calibrated: Output, terms: Path, folded: bool) -> None:
+    models = [
+        SearchModel.from_arrays(read_arrays(calibrated / f"half-{half}.safetensors")) for half in HALVES
+    ]
+    held, reference = _held_out(dev, index, models[0].phonetics.methods), dev.reference(terms, folded)
+    results = calibration.search_held_out(held, models, reference, job.workers, job.progress)
+    figures = score_against(reference, results).as_dict() | {"reliability": reliability(reference, results)}
+    write_json(job.folder / "scores.json", figures)
+
+
+def respelt(job: Job, model: Output, recognisers: Sequence[Output]) -> None:
+    """A system's search model, for the words of more recognisers."""
+    words = Ensemble([Recogniser(each.folder) for each in recognisers]).words
+    old = SearchModel.from_arrays(read_arrays(model / MODEL_FILE))
+    write_arrays(job.folder / MODEL_FILE, replace(old, phonetics=old.phonetics.for_words(words)).arrays())
+
+
+def _decoder(parts: Sequence[Output]) -> PhoneticDecoder:
+    return PhoneticDecoder.load(*(part.folder for part in parts))
+
+
+def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
+    halves = read_json(index / "halves.json")
+    return HeldOut(index.folder, halves["shards"], halves["words"], dev.normaliser, methods)
+
+
+def _own_reference(dev: Dev, held: HeldOut) -> Reference:
+    (excerpts, lexemes), texts = dev.references(), list(dev.texts.values())
+    spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
+    seconds = sum(excerpt.end - excerpt.start for excerpt in excerpts)
+    count = min(_TERMS, 1 + sum(map(len, texts)) // _WORDS_A_TERM, 1 + int(_TERM_SECONDS / seconds))
+    return Reference(excerpts, spoken, draw_terms(texts, held.words, count))
+
+
+def _sounds(
+    models: Sequence[str], parts: Sequence[Output], phonetic: Sequence[Output], folder: Path, path: Path
+) -> None:
+    recogniser, decoder = Recogniser(*(part.folder for part in parts)), _decoder(phonetic)
+    heard = [
+        decoder.hear(mean_scores(scores))
+        for speaker in heard_speakers(path)
+        for scores in zip(*(recogniser.model(name).scores(speaker) for name in models), strict=True)
+    ]
+    write_lattices(folder / f"lattices-{path.name}", [lattice for each in heard for lattice in each.lattices])
+    phones = [each.phones for each in heard]
+    first_step = offsets_of([each.shape[1] for each in phones])
+    write_arrays(folder / path.name, {"phones": np.hstack(phones), "first_step": first_step})
+
+
+def _read_sounds(stage: Output, kinds: int) -> Iterator[Sounds]:
+    for path in shard_files(stage):
+        arrays, lattices = read_arrays(path), read_lattices(stage / f"lattices-{path.name}")
+        for n, steps in enumerate(slices_of(arrays["first_step"])):
+            yield Sounds(lattices[n * kinds : (n + 1) * kinds], arrays["phones"][:, steps])

@@ -1,0 +1,50 @@
+"""Stages that make what a system hears below the word."""
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import shard_files
+from babel_recipes.stages.gmm import read_gmm
+from babel_recipes.stages.language import Sentences, read_vocabulary
+from kws.decoder.decode import DecodeOptions
+from kws.decoder.graph import lay_out
+from kws.errors import InputError
+from kws.formats.store import read_record, write_record
+from kws.gmm.passes import Alignment
+from kws.hmm.align import UNALIGNED
+from kws.hmm.hclg import compile_hclg
+from kws.hmm.transcripts import TranscriptGraphs
+from kws.hmm.tree import CENTRE
+from kws.phonetic import PhoneClasses, write_subwords
+from lexicon.subwords import cut_words, inventory_of, piece_sentences
+from lm import kneser_ney
+
+
+def subwords(
+    job: Job,
+    kind: str,
+    lexicon: Output,
+    sentences: Sentences,
+    gmm: Output,
+    size: int,
+    order: int,
+    options: DecodeOptions,
+) -> None:
+    vocabulary = read_vocabulary(lexicon)
+    if kind == "syllable" and not vocabulary.lexicon.syllables:
+        raise InputError('the lexicon marks no syllables; take "syllable" out of search.units')
+    cuts = cut_words(vocabulary, kind, size)
+    inventory = inventory_of(vocabulary.phones, cuts)
+    model = kneser_ney.train(piece_sentences(sentences, cuts), order, inventory.ids)
+    graph = lay_out(compile_hclg(inventory, model, read_gmm(gmm).tree, options.pause_probability))
+    write_subwords(job.folder / "subwords" / kind, inventory, graph, options)
+
+
+def classes(job: Job, lexicon: Output, transcripts: Output, gmm: Output) -> None:
+    phones = read_vocabulary(lexicon).phones
+    counts = np.zeros((read_gmm(gmm).tree.pdf_count, len(phones)))
+    for path in shard_files(gmm):
+        aligned, graphs = read_record(path, Alignment), read_record(transcripts / path.name, TranscriptGraphs)
+        frames = aligned.path != UNALIGNED
+        np.add.at(counts, (aligned.pdfs[frames], graphs.contexts[aligned.path[frames], CENTRE]), 1)
+    write_record(job.folder / "classes.safetensors", PhoneClasses.from_counts(counts, phones))

@@ -1,0 +1,166 @@
+"""Fitting search to held-out speech: the confusions, the calibrator and the thresholds.
+
+The speech is kept in two halves, each searched with what was learnt on the other. So the thresholds,
+and any figures, come from hits that neither the confusions nor the calibrator have seen.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.formats.hits import TermHits
+from kws.formats.store import read_arrays
+from kws.formats.terms import Term
+from kws.parallel import Progress, Workers
+from kws.scoring.matching import SECOND, Spans, match
+from kws.scoring.reference import Reference
+from kws.search.calibrator import Calibrator, fit_calibrator
+from kws.search.evidence import FEATURES, Gatherer
+from kws.search.model import SearchModel
+from kws.search.phonetics import Phonetics
+from kws.search.query import make_query
+from kws.search.searcher import LISTED, Candidates, Searcher, places_of, word_ids
+from kws.search.settings import Decision
+from kws.search.shard import Shard
+from kws.search.storage import map_shard
+from kws.search.threshold import BETA, YES, SearchOptions, term_scores
+from lexicon.normalise import Normaliser
+
+HALVES = (0, 1)
+_BATCH = 50  # terms a task
+_COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
+_HOPELESS, _THINNING = 1e-3, 8  # of the wrong hits below this posterior, one in so many is learnt from
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The two halves, as shards in `folder`. Each has a file of `Phonetics` with its own confusions."""
+
+    folder: Path
+    shards: Sequence[str]
+    words: Sequence[str]
+    normaliser: Normaliser
+    methods: Sequence[str]
+
+    def shard(self, half: int) -> Shard:
+        return map_shard(self.folder, self.shards[half])
+
+    def phonetics(self, half: int) -> Phonetics:
+        return Phonetics.from_arrays(read_arrays(phonetics_file(self.folder, half)), self.methods)
+
+
+class Examples(NamedTuple):
+    """The candidates of many terms."""
+
+    term: np.ndarray
+    half: np.ndarray
+    right: np.ndarray
+    posterior: np.ndarray
+    features: np.ndarray
+
+
+def phonetics_file(folder: Path, half: int) -> Path:
+    return folder / f"phonetics-{half}.safetensors"
+
+
+def gather_examples(held: HeldOut, reference: Reference, workers: Workers, progress: Progress) -> Examples:
+    parts = workers.run(partial(_gather, held), _batches(reference.terms.terms), progress)
+    term, half, times, posterior, features = (np.concatenate([p[n] for p in parts]) for n in range(5))
+    stream = reference.stream_numbers([place for part in parts for place in part[5]])
+    start, end = np.rint(times.T * SECOND).astype(np.int64)
+    scored = Spans(stream, start, end).inside(reference.excerpts)
+    spans = Spans(term * len(reference.streams) + stream, start, end)[scored]
+    right = match(spans, posterior[scored], reference.occurrences)
+    return Examples(term[scored], half[scored], right, posterior[scored], features[scored])
+
+
+def calibrate(
+    held: HeldOut, examples: Examples, reference: Reference, decision: Decision, workers: Workers
+) -> tuple[SearchModel, list[SearchModel]]:
+    """The model to ship, and for each half one that has not seen it."""
+    subsets = [*(examples.half != half for half in HALVES), np.ones(len(examples.half), bool)]
+    *others, whole = workers.run(_fit, (Examples(*(column[rows] for column in examples)) for rows in subsets))
+    probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
+    listed = probability >= LISTED
+    weight = probability if decision == "learnt" else examples.posterior
+    options = _best_options(
+        examples.term[listed], weight[listed], examples.right[listed], reference, decision
+    )
+    first, second = map(held.phonetics, HALVES)
+    both = replace(first, confusions=first.confusions + second.confusions)
+    unseen = [SearchModel(p, c, decision, options) for p, c in zip((second, first), others, strict=True)]
+    return SearchModel(both, whole, decision, options), unseen
+
+
+def search_held_out(
+    held: HeldOut, models: Sequence[SearchModel], reference: Reference, workers: Workers, progress: Progress
+) -> list[TermHits]:
+    """Each half with its own model, and both decided as one collection."""
+    found = workers.run(partial(_find, held, models), _batches(reference.terms.terms), progress)
+    searcher = Searcher(held.words, held.normaliser, [], models[0])
+    searcher.seconds = reference.trials
+    return searcher.decide((each for batch in found for each in batch), models[0].options)
+
+
+def _batches(terms: Sequence[Term]) -> list[tuple[int, Sequence[Term]]]:
+    return [(first, terms[first : first + _BATCH]) for first in range(0, len(terms), _BATCH)]
+
+
+def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
+    ids, streams = word_ids(held.words), []
+    rows = [
+        (
+            np.empty(0, int),
+            np.empty(0, int),
+            np.empty((0, 2)),
+            np.empty(0),
+            np.empty((0, len(FEATURES)), "f4"),
+        )
+    ]
+    for half in HALVES:
+        shard, phonetics = held.shard(half), held.phonetics(1 - half)
+        for number, term in enumerate(batch[1], batch[0]):
+            query = make_query(held.normaliser.words(term.text), ids, phonetics)
+            if not query.unsearchable:
+                start, end, posterior, features = Gatherer(query, phonetics).gather(shard)
+                places = places_of(shard, start, end)
+                streams += (place[:2] for place in places)
+                times = np.array([place[2:] for place in places]).reshape(-1, 2)
+                rows.append(
+                    (np.full(len(start), number), np.full(len(start), half), times, posterior, features)
+                )
+    return *map(np.concatenate, zip(*rows, strict=True)), streams
+
+
+def _find(
+    held: HeldOut, models: Sequence[SearchModel], batch: tuple[int, Sequence[Term]]
+) -> list[Candidates]:
+    searchers = (Searcher(held.words, held.normaliser, [held.shard(half)], models[half]) for half in HALVES)
+    return list(map(Candidates.joined, *(searcher.find(batch[1]) for searcher in searchers)))
+
+
+def _fit(examples: Examples) -> Calibrator:
+    hopeless = ~examples.right & (examples.posterior < _HOPELESS)
+    rows = ~hopeless | (np.arange(len(hopeless)) % _THINNING == 0)
+    return fit_calibrator(
+        examples.features[rows], examples.right[rows], np.where(hopeless, _THINNING, 1)[rows]
+    )
+
+
+def _best_options(
+    term: np.ndarray, weight: np.ndarray, right: np.ndarray, reference: Reference, decision: Decision
+) -> SearchOptions:
+    """By ATWV, smoothed over neighbouring options, as one alone is too noisy. Ties go to the plainest."""
+    order, targets = np.argsort(term, kind="stable"), reference.targets[term]
+    gain = np.where(right, 1 / np.maximum(targets, 1), -BETA / np.maximum(reference.trials - targets, 1))
+    by_term = np.split(weight[order], np.flatnonzero(np.diff(term[order])) + 1)
+    values = []
+    for options in map(SearchOptions, _COUNT_SCALES):
+        scores = np.concatenate([term_scores(each, reference.trials, options, decision) for each in by_term])
+        values.append((gain * (targets > 0))[order][scores >= YES].sum())
+    smoothed = np.convolve(np.pad(values, 2, mode="edge"), [1, 2, 3, 2, 1], "valid")
+    return SearchOptions(_COUNT_SCALES[np.argmax(smoothed - 1e-6 * abs(np.log(_COUNT_SCALES)))])

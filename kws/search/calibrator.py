@@ -1,0 +1,66 @@
+"""From the evidence for a hit to the probability that it is right."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.search.evidence import FEATURES
+
+_HIDDEN = 12
+_PENALTY = 3.0  # nats for each squared weight, from the starting point
+_ITERATIONS = 200
+
+
+class Calibrator(NamedTuple):
+    """Logistic regression, with one small hidden layer beside it."""
+
+    mean: np.ndarray  # (FEATURES,)
+    scale: np.ndarray  # (FEATURES,)
+    weights: (
+        np.ndarray
+    )  # (FEATURES + 1, 1 + hidden): the last row is the bias, the first column the direct path
+    mixing: np.ndarray  # (hidden,)
+
+    def probability(self, features: np.ndarray) -> np.ndarray:
+        values = (features - self.mean) * self.scale @ self.weights[:-1] + self.weights[-1]
+        return 0.5 + 0.5 * np.tanh((values[:, 0] + np.tanh(values[:, 1:]) @ self.mixing) / 2)
+
+
+def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) -> Calibrator:
+    """Row `i` stands for `counts[i]` hits. With few rows the result stays near a rule of thumb."""
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    mean = np.array([-6.0 if name in _THUMB and name.isalpha() else 0.0 for name in FEATURES])
+    scale = np.where(mean < 0, 1 / 3, 1.0)
+    rng = np.random.default_rng(0)
+    start = np.zeros((len(FEATURES) + 1, 1 + _HIDDEN))
+    thumb = np.array([_THUMB.get(name, 0.0) for name in FEATURES])
+    if len(features):
+        mean = np.average(features, axis=0, weights=0.02 + right)
+    start[:-1, 0], start[-1, 0] = thumb / scale, thumb @ mean + _THUMB_BIAS
+    prior = np.append(start, np.zeros(_HIDDEN))
+    start[:, 1:] = rng.normal(0, 0.2, start[:, 1:].shape)
+    inputs = np.column_stack([(features - mean) * scale, np.ones(len(features))]).astype(np.float32)
+
+    def unpacked(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return vector[:-_HIDDEN].reshape(start.shape), vector[-_HIDDEN:]
+
+    def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        weights, mixing = unpacked(vector.astype(np.float32))
+        values = inputs @ weights
+        hidden = np.tanh(values[:, 1:])
+        logit = (values[:, 0] + hidden @ mixing).astype(float)
+        error = (counts * (expit(logit) - right)).astype(np.float32)
+        values[:, 0], values[:, 1:] = error, error[:, None] * mixing * (1 - hidden**2)
+        away = vector - prior
+        total = counts @ (np.logaddexp(0, logit) - right * logit) + _PENALTY * away @ away
+        return total, np.append(inputs.T @ values, error @ hidden) + 2 * _PENALTY * away
+
+    first = np.append(start, rng.normal(0, 0.2, _HIDDEN))
+    best = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}).x
+    return Calibrator(mean, scale, *unpacked(best))
+
+
+_THUMB = {"words": 0.2, "fuzzy": 0.3, "proxies": 0.2, "words certainty": 0.5, "subwords certainty": 0.5}
+_THUMB_BIAS = 1.5

@@ -1,0 +1,65 @@
+"""What an index knows of its language's sounds, so that it can answer for any word on its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from kws.search.confusion import Confusion
+from kws.search.spellings import Spellings
+from lexicon.phones import PhoneSet
+from lexicon.pronouncer import Pronouncer
+
+
+def spell_words(words: Sequence[str], pronouncer: Pronouncer) -> list[list[tuple[int, ...]]]:
+    """Each word's pronunciations in phone ids; none for a pause or for unknown speech."""
+    phones = PhoneSet(pronouncer.units)
+    return [[phones.encode(units) for units, _ in pronouncer.pronounce(word)] for word in words]
+
+
+@dataclass(frozen=True)
+class Phonetics:
+    pronouncer: Pronouncer
+    spellings: Sequence[Spellings]  # for each layer of the shards
+    classes: np.ndarray  # (phones,) each one's class in the tracks
+    confusions: np.ndarray  # as from `count_confusions`
+    methods: Sequence[str]
+
+    @cached_property
+    def phones(self) -> PhoneSet:
+        return PhoneSet(self.pronouncer.units)
+
+    def confusion(self, spaced: bool) -> Confusion:
+        """Unless `spaced`, word boundaries may lie anywhere."""
+        if spaced not in self._confusion:
+            self._confusion[spaced] = Confusion.from_counts(self.confusions, self.phones, spaced)
+        return self._confusion[spaced]
+
+    @cached_property
+    def _confusion(self) -> dict[bool, Confusion]:
+        return {}
+
+    def for_words(self, words: Sequence[str]) -> "Phonetics":
+        """For word lattices in another vocabulary."""
+        return replace(
+            self, spellings=[Spellings.of(spell_words(words, self.pronouncer)), *self.spellings[1:]]
+        )
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        parts = {"pronouncer": self.pronouncer.arrays()} | {
+            str(n): vars(s) for n, s in enumerate(self.spellings)
+        }
+        named = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
+        return named | {"classes": self.classes, "confusions": self.confusions}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], methods: Sequence[str]) -> "Phonetics":
+        own = {
+            name.removeprefix("pronouncer."): x
+            for name, x in arrays.items()
+            if name.startswith("pronouncer.")
+        }
+        layers = range(sum(name.endswith(".first_child") for name in arrays))
+        spellings = [Spellings(*(arrays[f"{n}.{field.name}"] for field in fields(Spellings))) for n in layers]
+        return cls(Pronouncer.from_arrays(own), spellings, arrays["classes"], arrays["confusions"], methods)

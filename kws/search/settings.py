@@ -1,0 +1,33 @@
+"""How a system searches. These live apart so that reading a config imports nothing heavy."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+SubwordKind = Literal["multigram", "sentencepiece", "syllable"]
+# Ways to find a term beside its words in the word lattices.
+Method = Literal["subwords", "fuzzy", "proxies", "phones"]
+Decision = Literal["learnt", "thresholds", "sum-to-one"]
+
+
+@dataclass(frozen=True)
+class SubwordOptions:
+    """The beams are as in `DecodeOptions`, but narrower: short units make far denser lattices."""
+
+    pieces: int = 500  # of more than one phone
+    order: int = 3
+    beam: float = 12.0
+    max_active: int = 2000
+    lattice_beam: float = 6.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 < value < float("inf"):
+                raise ValueError(f"{name} must be above 0, not {value}")
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    units: tuple[SubwordKind, ...] = ("multigram",)  # each kind is decoded and indexed
+    subwords: SubwordOptions = SubwordOptions()
+    methods: tuple[Method, ...] = ("subwords", "fuzzy", "proxies", "phones")
+    decision: Decision = "learnt"
