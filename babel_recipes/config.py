@@ -27,6 +27,8 @@ from kws.gmm.train import GmmOptions
 from kws.nnet.options import BottleneckOptions, HybridOptions
 from kws.search.settings import SearchSettings
 from lexicon.normalise import Normaliser
+from lexicon.numerals import language_speller
+from lm.recurrent_options import RecurrentOptions
 
 VERSION = 1
 
@@ -104,11 +106,44 @@ class LmSection(Section):
     order: int = Field(default=3, ge=1, le=9)
     arpa: ExistingPath | None = None
     texts: tuple[ExistingPath, ...] = ()
+    numbers: str | None = None  # the code of the language to spell digits in
+    number_words: ExistingPath | None = None
+    new_words: int = Field(default=20_000, ge=0)  # at most, from `texts`
+    prune: float = Field(default=0.0, ge=0, lt=1)
+    max_ngrams: int | None = Field(default=None, gt=0)  # follows from the transcripts if absent
+    generate: bool = False
+    generated_words: int = Field(default=1_000_000, gt=0)
+    rescore: bool = False
+    nbest: int = Field(default=50, ge=2, le=10_000)
+    recurrent: RecurrentOptions = RecurrentOptions()
 
     @field_validator("texts", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
+
+    @field_validator("texts")
+    @classmethod
+    def _each_once(cls, texts: tuple[Path, ...]) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(texts))
+
+    @field_validator("numbers")
+    @classmethod
+    def _known_language(cls, code: str | None) -> str | None:
+        try:
+            if code is not None:
+                language_speller(code)
+        except ValueError as error:
+            raise ValueError(f"{error}; choose one, or give a table as lm.number_words") from None
+        return code
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        if self.numbers and self.number_words:
+            raise ValueError("numbers and number_words both say how to spell digits; remove one")
+        if self.arpa and (self.generate or self.rescore):
+            raise ValueError("arpa is the whole language model; remove it, or generate and rescore")
+        return self
 
 
 class VadSection(Section):

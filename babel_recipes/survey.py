@@ -7,6 +7,7 @@ from typing import Any
 
 from babel_recipes.config import Config
 from babel_recipes.data import TOO_SMALL, Data, add_dev, lexicon_files, load_lexicon, read_train
+from babel_recipes.outside_text import Cleaner, summary
 from babel_recipes.references import check_references
 from kws.corpus.corpus import Corpus, Skipped
 from kws.corpus.statistics import statistics, word_counts
@@ -34,8 +35,8 @@ def survey(config: Config) -> dict[str, Any]:
             "has no words once tags are filtered; check the text and [tags]", config.corpus.train
         )
     vocabulary = set(_words(config, _unscripted(data.train), config.tags.lm))
-    for path in config.lm.texts:
-        vocabulary |= set(word_counts(read_lines(path, config.corpus.encoding), config.tags.lm, config.text))
+    texts, outside_words = _outside(config, heard)
+    vocabulary |= outside_words
     if config.lm.arpa:
         with in_file(config.lm.arpa):
             parse_arpa(read_lines(config.lm.arpa, config.corpus.encoding))
@@ -48,6 +49,7 @@ def survey(config: Config) -> dict[str, Any]:
         "used": _used(config, data.train),
         "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
         "lexicon": _lexicon(config, heard, warnings),
+        "texts": texts,
         "scoring": _scoring(config, data, warnings),
         "skipped": len(skipped),
         "skipped_items": _items(skipped),
@@ -59,6 +61,18 @@ def _words(config: Config, corpus: Corpus, tag_filter: TagFilter) -> Counter[str
     counts = word_counts((utterance.text for utterance in corpus.utterances), tag_filter, config.text)
     del counts[UNKNOWN]
     return counts
+
+
+def _outside(config: Config, heard: Counter[str]) -> tuple[dict[str, Any], set[str]]:
+    """What cleaning makes of each outside text, and the words that they bring."""
+    if not config.lm.texts:
+        return {}, set()
+    known = load_lexicon(config, heard).pronunciations.keys() | heard.keys()
+    texts = {str(path): Cleaner.of(config).read(path, known) for path in config.lm.texts}
+    counts = Counter(word for text in texts.values() for sentence in text.sentences for word in sentence)
+    new = [word for word, _ in counts.most_common() if word not in known and word != UNKNOWN]
+    words = (counts.keys() & known).union(new[: config.lm.new_words])
+    return {path: summary(text) for path, text in texts.items()}, words
 
 
 def _unscripted(corpus: Corpus) -> Corpus:

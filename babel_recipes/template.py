@@ -56,6 +56,7 @@ def config_text(found: Found, folder: Path, lexicon: Path | None, encoding: str 
         "[lm]",
         "order = 3",
         "texts = []  # more text files, a sentence a line",
+        '# numbers = "sw"  # the language in which to spell out their digits',
     ]
     return "\n".join(lines) + "\n"
 

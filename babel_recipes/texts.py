@@ -8,7 +8,6 @@ from babel_recipes.config import Config
 from kws.corpus.corpus import Utterance
 from kws.corpus.tags import TagFilter
 from kws.errors import InputError
-from kws.formats.text import read_lines
 from lexicon.normalise import Normaliser
 
 Words = tuple[str, ...]
@@ -20,10 +19,8 @@ def words_by_id(utterances: Iterable[Utterance], tags: TagFilter, normaliser: No
 
 
 def lm_sentences(config: Config, train: Sequence[Utterance]) -> list[Words]:
-    """Scripted speech is left out, unless there is no other text."""
-    lines = [u.text for u in train if not u.scripted]
-    lines += (line for path in config.lm.texts for line in read_lines(path, config.corpus.encoding))
-    for source in (lines, [u.text for u in train]):
+    """Scripted speech is left out, unless there is no other."""
+    for source in ([u.text for u in train if not u.scripted], [u.text for u in train]):
         if sentences := [words for line in source if (words := config.tags.lm.words(line, config.text))]:
             return sentences
     raise InputError(

@@ -1,80 +1,28 @@
 """The order of the stages that train models, and what each is given. A property runs its stages once."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from babel_recipes.config import Config
-from babel_recipes.data import Data, lexicon_files, load_lexicon
+from babel_recipes.data import Data
+from babel_recipes.language_training import LanguageTraining
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import features, gmm, language, package
-from babel_recipes.stages.pronouncer import pronouncer
-from babel_recipes.terminal import note_items
-from babel_recipes.texts import lm_sentences, words_by_id
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
-from kws.errors import InputError
 from kws.features.extract import NARROW_BELOW
 from kws.gmm.train import GmmOptions
-from lexicon.normalise import TAG
 
 _NARROW_SHARE = 0.1
 
 
-class GmmTraining:
-    """`skipped` gathers what the stages leave out."""
-
+class GmmTraining(LanguageTraining):
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
-        self.config, self.utterances, self.stage = config, data.train.utterances, runner.run
-        self.skipped = [*data.train.skipped, *data.dev.skipped]
-        self.texts = words_by_id(self.utterances, config.tags.acoustic, config.text)
-        if not self.texts:
-            raise InputError(
-                "has no words once tags are filtered; check the transcripts", config.corpus.train
-            )
+        super().__init__(config, data, runner)
         self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
         rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
         self.feature_options = replace(config.features, sample_rate=rate)
-
-    @cached_property
-    def sentences(self) -> list[tuple[str, ...]]:
-        return lm_sentences(self.config, self.utterances)
-
-    @cached_property
-    def lexicon(self) -> Output:
-        config = self.config
-        if config.lm.arpa:
-            words = set(language.read_arpa(config.lm.arpa, config.text, config.corpus.encoding).model.words)
-        else:
-            words = {word for sentence in self.sentences for word in sentence}
-        words.update(*words_by_id(self.utterances, config.tags.lm, config.text).values())
-        entries, graphemic = load_lexicon(config, words, self.skipped.append), not lexicon_files(config)
-        missing = sorted(word for word in words - entries.pronunciations.keys() if not TAG.fullmatch(word))
-        if missing and config.lexicon.g2p and not graphemic:
-            entries = language.read_completed(self.stage("lexicon.g2p", language.completed, entries, missing))
-            guessed = [word for word in missing if word in entries.pronunciations]
-            note_items("words that the dictionary lacks, whose pronunciations were guessed", guessed)
-            missing = [word for word in missing if word not in entries.pronunciations]
-        note_items(
-            "words with no pronunciation, which count as unknown speech and cannot be searched", missing
-        )
-        spoken = Counter(word for text in self.texts.values() for word in text)
-        return self.stage(
-            "lexicon", language.lexicon, entries, graphemic, spoken, config.lexicon.min_phone_count
-        )
-
-    @cached_property
-    def pronouncer(self) -> Output:
-        return self.stage("lexicon.pronouncer", pronouncer, self.lexicon)
-
-    @cached_property
-    def lm(self) -> Output:
-        # `--until lexicon` expects every lexicon stage to come first.
-        config, lexicon, _ = self.config, self.lexicon, self.pronouncer
-        if config.lm.arpa:
-            return self.stage("lm", language.given_lm, config.lm.arpa, config.text, config.corpus.encoding)
-        return self.stage("lm", language.trained_lm, lexicon, self.sentences, config.lm.order)
 
     @cached_property
     def raw(self) -> Output:
@@ -87,7 +35,7 @@ class GmmTraining:
     @cached_property
     def transcripts(self) -> Output:
         texts = [[self.texts[u.id] for u in utterances_of(shard)] for shard in self.shards]
-        return self.stage("transcripts", gmm.transcripts, self.lexicon, texts)
+        return self.stage("transcripts", gmm.transcripts, self.spoken_lexicon, texts)
 
     @cached_property
     def triphones(self) -> Output:
@@ -122,11 +70,9 @@ class GmmTraining:
 
     @cached_property
     def recogniser(self) -> Output:
-        options = self.config.decode
-        graph = self.stage(
-            "graph", language.graph, self.lexicon, self.lm, self.sat, options.pause_probability
-        )
-        parts = [self.lexicon, self.pronouncer, self.lm, self.sat, graph, *filter(None, [self.detector])]
+        options, lm, rescorer = self.config.decode, self.lm, self.rescorer
+        graph = self.stage("graph", language.graph, self.lexicon, lm, self.sat, options.pause_probability)
+        parts = [self.lexicon, self.pronouncer, lm, self.sat, graph, *filter(None, [self.detector, rescorer])]
         return self.stage(
             "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.model import Gmm
 from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
-from kws.lattice.lattice import Lattice
+from kws.lattice.lattice import Lattice, Weights
 from lexicon.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from kws.rescorer import Rescorer
 
 
 def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
@@ -62,6 +66,15 @@ class Recogniser:
     def graph(self) -> Graph:
         return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
 
+    @cached_property
+    def rescorer(self) -> "Rescorer | None":
+        folder = self._holding("rescorer.json")
+        if not (folder / "rescorer.json").exists():
+            return None
+        from kws.rescorer import Rescorer
+
+        return Rescorer(folder, self._holding("lm.arpa") / "lm.arpa")
+
     def model(self, name: str) -> AcousticModel:
         """One of "gmm", "tandem", "dnn" and "joint"."""
         if name not in self._models:
@@ -83,7 +96,10 @@ class Recogniser:
         return map(self.lattice, self.model(model).scores(speaker))
 
     def lattice(self, scores: np.ndarray) -> Lattice:
-        return decode(self.graph, scores, self.options)
+        lattice = decode(self.graph, scores, self.options)
+        if self.rescorer is None:
+            return lattice
+        return self.rescorer.rescored(lattice, self.vocabulary.words, Weights(self.options.lm_weight))
 
     def align(
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]

@@ -11,6 +11,8 @@ UNKNOWN, BEGIN, END = "<unk>", "<s>", "</s>"
 SPECIAL = (UNKNOWN, BEGIN, END)
 UNKNOWN_ID, BEGIN_ID, END_ID = range(3)
 
+Sentences = Sequence[Sequence[str]]
+
 
 @dataclass(frozen=True, eq=False)
 class Ngrams:
@@ -64,6 +66,11 @@ class NgramModel:
     def order(self) -> int:
         return len(self.ngrams)
 
+    @property
+    def size(self) -> int:
+        """The number of n-grams of all lengths."""
+        return sum(map(len, self.ngrams))
+
     @cached_property
     def ids(self) -> dict[str, int]:
         return {word: n for n, word in enumerate(self.words)}
@@ -101,10 +108,7 @@ class NgramModel:
     def perplexity(self, sentences: Iterable[Sequence[str]]) -> Perplexity:
         """Unknown words are counted but not scored; in a history they stand as `<unk>`."""
         tokens = encode(sentences, self.ids)
-        rows = np.full((len(tokens), self.order), -1)
-        rows[:, -1] = tokens
-        for column in range(self.order - 2, -1, -1):
-            rows[1:, column] = np.where(tokens[1:] == BEGIN_ID, -1, rows[:-1, column + 1])
+        rows = windows(tokens, self.order)
         ends, unknown = int(np.sum(tokens == END_ID)), int(np.sum(tokens == UNKNOWN_ID))
         log_prob = self.log_probs(rows[(tokens != BEGIN_ID) & (tokens != UNKNOWN_ID)]).sum()
         return Perplexity(ends, len(tokens) - 2 * ends, unknown, float(log_prob))
@@ -119,6 +123,15 @@ def encode(sentences: Iterable[Sequence[str]], ids: Mapping[str, int]) -> np.nda
         if words := [ids.get(word, UNKNOWN_ID) for word in sentence if word not in (BEGIN, END)]:
             tokens += [BEGIN_ID, *words, END_ID]
     return np.array(tokens, np.int64)
+
+
+def windows(tokens: np.ndarray, length: int) -> np.ndarray:
+    """(tokens, length): each token after those before it in its sentence, padded with -1 in front."""
+    rows = np.full((len(tokens), length), -1)
+    rows[:, -1] = tokens
+    for column in range(length - 2, -1, -1):
+        rows[1:, column] = np.where(tokens[1:] == BEGIN_ID, -1, rows[:-1, column + 1])
+    return rows
 
 
 def pack(history: np.ndarray, word: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ def check(
 
 
 def _report(facts: Mapping[str, Any]) -> Iterator[str]:
+    from babel_recipes.outside_text import describe
+
     train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
     yield f"{'':16}{'hours':>8}{'utterances':>12}{'speakers':>10}{'words':>10}{'distinct':>10}"
     sets = {"train": train, "held out as dev" if facts["held_out"] else "dev": dev}
@@ -69,6 +71,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
                 subsequent_indent=" " * 17,
                 break_on_hyphens=False,
             )
+    for path, text in facts["texts"].items():
+        yield f"{'outside text':17}{describe(path, text)}"
     yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
     yield from map(_item, facts["skipped_items"])
     if lines := lexicon["skipped_lines"]:

@@ -19,10 +19,8 @@ from lexicon.rare import merge_rare
 from lexicon.vocabulary import Vocabulary
 from lm import kneser_ney
 from lm.arpa import format_arpa, parse_arpa
-from lm.ngram import NgramModel
+from lm.ngram import NgramModel, Sentences
 from lm.respell import Respelt, respell
-
-Sentences = Sequence[Sequence[str]]
 
 
 def completed(job: Job, entries: Lexicon, missing: Sequence[str]) -> None:
@@ -45,13 +43,13 @@ def lexicon(
 
 
 def trained_lm(job: Job, lexicon: Output, sentences: Sentences, order: int) -> None:
-    _write_lm(job, kneser_ney.train(sentences, order, read_vocabulary(lexicon).ids))
+    write_lm(job, kneser_ney.train(sentences, order, read_vocabulary(lexicon).ids))
 
 
 def given_lm(job: Job, arpa: Path, normaliser: Normaliser, encoding: str | None) -> None:
     respelt = read_arpa(arpa, normaliser, encoding)
     note_items(f"{arpa}: words left out, as they are not one word once normalised", respelt.dropped)
-    _write_lm(job, respelt.model)
+    write_lm(job, respelt.model)
 
 
 def graph(job: Job, lexicon: Output, lm: Output, gmm: Output, pause_probability: float) -> None:
@@ -78,5 +76,5 @@ def read_lm(lm: Output) -> NgramModel:
     return parse_arpa(read_lines(lm / "lm.arpa"))
 
 
-def _write_lm(job: Job, model: NgramModel) -> None:
+def write_lm(job: Job, model: NgramModel) -> None:
     write_text(job.folder / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))

@@ -1,0 +1,100 @@
+"""Text from outside, such as web pages and subtitles, made to look like transcripts."""
+
+import html
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from lexicon.normalise import TAG
+from lexicon.numerals import Speller, spell_digits
+from lm.ngram import UNKNOWN
+
+NO_WORDS, FOREIGN, REPEATED, BY_TAGS = "no words", "another alphabet", "repeated", "dropped by tags"
+
+_FOREIGN_SHARE = 0.25  # of a line's words; up to this, they are names and loans
+# A bare <tag> may be a transcriber's, so the caller's tag filter decides on it.
+_MARKUP = re.compile(
+    r"<(script|style)\b[^<>]*>[^<]*</\1>|<!--[^<>]*-->|</\w+>|<[!?]?\w+[\s/][^<>]*>|\{\\[^{}]*\}",
+    re.IGNORECASE,
+)
+_ADDRESS = re.compile(r"\b(?:https?://|ftp://|www\.)[^\s<>]+|(?<![\w.+-])[\w.+-]*@\w[\w.-]*", re.IGNORECASE)
+
+
+@dataclass
+class Cleaned:
+    sentences: list[tuple[str, ...]] = field(default_factory=list)
+    left_out: dict[str, list[int]] = field(default_factory=dict)  # line numbers, from 1, by reason
+    spelt_numbers: int = 0
+    unspelt_numbers: int = 0  # these, and foreign words, became <unk>
+    foreign_words: int = 0
+
+
+def clean(
+    lines: Iterable[str],
+    words_of: Callable[[str], Sequence[str] | None],
+    known: Collection[str],
+    speller: Speller | None = None,
+) -> Cleaned:
+    """`words_of` normalises a line, or gives None to drop it. The `known` words show the alphabet.
+
+    Blank lines are passed over; every other line is kept or listed.
+    """
+    read = cache(_Reader(words_of, frozenset(known), speller).read)
+    result, seen = Cleaned(), set()
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        tokens = words_of(_ADDRESS.sub(" ", html.unescape(_MARKUP.sub(" ", line))))
+        readings = [read(token) for token in tokens or ()]
+        kinds = Counter(kind for kind, _ in readings)
+        sentence = tuple(word for _, words in readings for word in words)
+        if tokens is None:
+            reason = BY_TAGS
+        elif kinds["foreign"] > _FOREIGN_SHARE * len(tokens):
+            reason = FOREIGN
+        elif not kinds["word"]:
+            reason = NO_WORDS
+        elif sentence in seen:
+            reason = REPEATED
+        else:
+            seen.add(sentence)
+            result.sentences.append(sentence)
+            result.spelt_numbers += kinds["spelt"]
+            result.unspelt_numbers += kinds["unspelt"]
+            result.foreign_words += kinds["foreign"]
+            continue
+        result.left_out.setdefault(reason, []).append(number)
+    return result
+
+
+class _Reader:
+    def __init__(
+        self, words_of: Callable[[str], Sequence[str] | None], known: frozenset[str], speller: Speller | None
+    ) -> None:
+        self._words_of, self._known, self._speller = words_of, known, speller
+        self._alphabet = _letters("".join(word for word in known if not TAG.fullmatch(word)))
+
+    def read(self, token: str) -> tuple[str, tuple[str, ...]]:
+        """The token's kind, and its words."""
+        if TAG.fullmatch(token):
+            return "tag", (token,)
+        # Some orthographies write tones as digits, so a digit alone does not make a number.
+        has_letter = any(not c.isnumeric() for c in _letters(token))
+        if token in self._known or (has_letter and _letters(token) <= self._alphabet):
+            return "word", (token,)
+        if not any(c.isnumeric() for c in token):
+            return "foreign", (UNKNOWN,)
+        words = self._words_of((self._speller and spell_digits(token, self._speller)) or "")
+        if not words:
+            return "unspelt", (UNKNOWN,)
+        # "twenty-one" is two words, unless the transcripts have it as one.
+        return "spelt", tuple(part for w in words for part in ([w] if w in self._known else w.split("-")))
+
+
+def _letters(text: str) -> set[str]:
+    """Letters and digits, without case or accents. Unassigned code points count, as in `Normaliser`."""
+    parts = set(unicodedata.normalize("NFD", text.lower()))
+    return {c for c in parts if c.isalnum() or unicodedata.category(c) in ("Co", "Cn")}

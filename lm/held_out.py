@@ -1,0 +1,16 @@
+"""A slice of the training text to tune on."""
+
+from lm.ngram import Sentences
+
+_RUNS = 100  # whole runs of sentences are held out, as neighbours share their topic
+_EVERY = 10
+_PROMPT_WORDS = 4  # a sentence this long that comes twice is a prompt, read again
+
+
+def split_text(sentences: Sentences) -> tuple[Sentences, Sentences]:
+    """Nine tenths to learn from, and the rest less repeats of those. A lone sentence serves as both."""
+    run = max(len(sentences) // _RUNS, 1)
+    rest = [sentence for n, sentence in enumerate(sentences) if n // run % _EVERY]
+    held = [sentence for n, sentence in enumerate(sentences) if not n // run % _EVERY]
+    prompts = {tuple(sentence) for sentence in rest if len(sentence) >= _PROMPT_WORDS}
+    return rest or held, [sentence for sentence in held if tuple(sentence) not in prompts] or held
