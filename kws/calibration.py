@@ -111,7 +111,8 @@ def _batches(terms: Sequence[Term]) -> list[tuple[int, Sequence[Term]]]:
 
 
 def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
-    ids, streams = word_ids(held.words), []
+    ids = word_ids(held.words)
+    streams: list[tuple[str, int]] = []
     rows = [
         (
             np.empty(0, int),

@@ -4,7 +4,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -78,9 +78,7 @@ def dev_index(
             lattice, weights = (own.lattices[0], decoder.subwords[0].weights) if layer else (words, FUSED)
             best = (spelt[layer][word] for word in lattice.word[best_path(lattice, weights)].tolist())
             said = spell_words(dev.texts[utterance.id], pronouncer)
-            pairs.append(
-                tuple([p for variants in side if variants for p in variants[0]] for side in (said, best))
-            )
+            pairs.append((_first_phones(said), _first_phones(best)))
         recordings = [(entry, join_contents(each, decoder.layers)) for entry, each in contents.items()]
         nothing = IndexedRecording("", 1, "", 0.0, ""), join_contents([], decoder.layers)
         shards.append(write_shard(job.folder, make_shard(recordings or [nothing])))
@@ -121,6 +119,11 @@ def respelt(job: Job, model: Output, recognisers: Sequence[Output]) -> None:
     words = Ensemble([Recogniser(each.folder) for each in recognisers]).words
     old = SearchModel.from_arrays(read_arrays(model / MODEL_FILE))
     write_arrays(job.folder / MODEL_FILE, replace(old, phonetics=old.phonetics.for_words(words)).arrays())
+
+
+def _first_phones(words: Iterable[Sequence[Sequence[int]]]) -> list[int]:
+    """Of each word's first pronunciation."""
+    return [phone for variants in words if variants for phone in variants[0]]
 
 
 def _decoder(parts: Sequence[Output]) -> PhoneticDecoder:

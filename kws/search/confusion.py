@@ -50,7 +50,7 @@ def count_confusions(pairs: Iterable[tuple[Sequence[int], Sequence[int]]], phone
         # Aligned by base, so that a wrong tone is a substitution and no worse.
         bases = (phones.root[4 * side].tolist() for side in (said, heard))
         for step in Levenshtein.opcodes(*bases):
-            one = 0 if step.tag == "insert" else said[step.src_start : step.src_end]
-            other = 0 if step.tag == "delete" else heard[step.dest_start : step.dest_end]
+            one = np.zeros(1, int) if step.tag == "insert" else said[step.src_start : step.src_end]
+            other = np.zeros(1, int) if step.tag == "delete" else heard[step.dest_start : step.dest_end]
             np.add.at(counts, (one, other), 1)
     return counts
