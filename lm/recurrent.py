@@ -89,7 +89,9 @@ class RecurrentModel(nn.Module):
             for row in drawn.tolist():
                 if count > 0:
                     ids = row[: row.index(END_ID)]
-                    sentences.append([self.words[n] if n else rare[rng.integers(len(rare))] for n in ids])
+                    sentences.append(
+                        [self.words[n] if n else rare[int(rng.integers(len(rare)))] for n in ids]
+                    )
                     count -= len(ids)
         return sentences
 

@@ -11,11 +11,13 @@ from babel_recipes.data import load_data
 from babel_recipes.language_training import LanguageTraining
 from babel_recipes.runner import Runner
 from babel_recipes.stages.language import read_lm, read_vocabulary
+from kws.decoder.decode import DecodeOptions
+from kws.features.extract import FeatureOptions
 from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import Weights
 from kws.parallel import Workers
-from kws.rescorer import Rescorer
+from kws.recogniser import Recogniser, write_settings
 from tests.babel_recipes.command_line import kws, setting
 from tests.lm.small_models import assert_normalised
 
@@ -73,13 +75,18 @@ def test_pruning_needs_no_outside_text(training):
     assert plain.size > pruned.size > bound.size == 12
 
 
-def test_the_recurrent_model_generates_text_and_rescores(training):
+def test_the_recurrent_model_generates_text_and_rescores(training, tmp_path, monkeypatch):
     trained = training("lm.generate=true", "lm.generated_words=500", "lm.rescore=true", *NETWORK)
     assert_normalised(read_lm(trained.lm), 1e-5)
     words = read_vocabulary(trained.lexicon).words
     ids = [words.index(word) for word in ("we", "to", "to", "ten", "net")]
     lattice = build_lattice(range(5), [0, 1, 2, 3, 3], [1, 2, 3, 4, 4], ids, [0] * 5, [0, 0, 0, 0, 0.5], 0, 4)
-    rescored = Rescorer(trained.rescorer.folder, trained.lm / "lm.arpa").rescored(lattice, words, Weights())
+    write_settings(tmp_path, FeatureOptions(), np.zeros(1), DecodeOptions())
+    parts = trained.lexicon, trained.lm, trained.rescorer
+    recogniser = Recogniser(tmp_path, *(part.folder for part in parts))
+    recogniser.graph = lattice
+    monkeypatch.setattr("kws.recogniser.decode", lambda graph, scores, options: graph)
+    rescored = recogniser.lattice(np.zeros((4, 1)))
     assert [words[each.word[best_path(each, Weights())[-1]]] for each in (lattice, rescored)] == [
         "ten",
         "net",
