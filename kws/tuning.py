@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ from kws.search.searcher import Searcher
 from kws.search.shard import Contents, IndexedRecording, make_shard
 from kws.search.threshold import YES, SearchOptions
 from lexicon.normalise import Normaliser
+from lexicon.scripts import mostly_unspaced
 from lm.ngram import UNKNOWN
 
 _TUNING_TERMS = 2000
@@ -45,6 +46,11 @@ class DevLattices:
     words: Sequence[str]
     normaliser: Normaliser
     texts: Mapping[str, Sequence[str]]  # the scoring words, by utterance id
+
+    @cached_property
+    def characters(self) -> bool:
+        """Whether to judge by character, as the words are only one of many ways to cut the text."""
+        return mostly_unspaced(self.texts.values())
 
     def error_rates(self, mix: Mix) -> ErrorRates:
         references, hypotheses = [], []
@@ -89,18 +95,23 @@ def tune(
     dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
 ) -> Tuning:
     """Search is tuned on terms that we draw: many, for a steady choice, and blind to the user's list."""
-    spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
     # A term with an unknown word scores 0 whatever the weights.
     known, texts = set(dev.words), list(dev.texts.values())
     findable = [[word if word in known else UNKNOWN for word in text] for text in texts]
-    terms = draw_terms(findable, known, _TUNING_TERMS)
-    reference = Reference(excerpts, spoken, terms if terms.terms else draw_terms(texts, known, _TUNING_TERMS))
+    draw = partial(draw_terms, vocabulary=known, count=_TUNING_TERMS, characters=dev.characters)
+    terms = draw(findable) or draw(texts)
+    reference = Reference(excerpts, normalised(lexemes, dev.normaliser), terms, characters=dev.characters)
     shares = [partial(_share, number) for number in range(1, len(start.search))]
     transcription = _best(
         partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
     )
     search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
     return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
+
+
+def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
+    """Spelt as drawn terms are."""
+    return [replace(lexeme, word=" ".join(normaliser.words(lexeme.word))) for lexeme in lexemes]
 
 
 def climb(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], workers: Workers) -> Mix:
@@ -136,7 +147,8 @@ def _best(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], w
 
 
 def _accuracy(dev: DevLattices, mix: Mix) -> float:
-    return -dev.error_rates(mix).wer
+    rates = dev.error_rates(mix)
+    return -(rates.cer if dev.characters else rates.wer)
 
 
 def _best_atwv(dev: DevLattices, reference: Reference, mix: Mix) -> float:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from lexicon.scripts import clusters, is_unspaced
+
 TAG = re.compile(r"(<[^\s<>]+>)")
 
 _ZWNJ, _ZWJ = "\u200c", "\u200d"
@@ -32,10 +34,12 @@ class Normaliser:
     """`case`: "fold" lowers, "turkic" lowers with I to ı and İ to i, "keep" leaves case alone.
 
     `letters` lists punctuation that the orthography uses as letters, such as ":" for length.
+    `split` makes a word of each cluster of a script without spaces, for text that nobody has segmented.
     """
 
     case: Literal["fold", "keep", "turkic"] = "fold"
     letters: str = ""
+    split: bool = False
 
     def __post_init__(self) -> None:
         if self.case not in ("fold", "keep", "turkic"):
@@ -45,7 +49,11 @@ class Normaliser:
 
     def words(self, text: str) -> tuple[str, ...]:
         """The words of `text`. Punctuation parts words and is dropped; a `<tag>` passes unchanged."""
-        return tuple(word for token in text.split() for word in _words(token, self.case, self.letters))
+        tokens = text.split()
+        if self.split:
+            whole = (word for token in tokens for word in _words(token, "keep", self.letters))
+            tokens = [part for word in whole for part in (clusters(word) if is_unspaced(word) else [word])]
+        return tuple(word for token in tokens for word in _words(token, self.case, self.letters))
 
 
 @lru_cache(maxsize=1 << 17)

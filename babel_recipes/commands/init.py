@@ -7,6 +7,8 @@ import typer
 
 from babel_recipes.commands.options import Encoding
 
+_SPLIT = "split = true  # the transcripts have no spaces, so each character or syllable is a word\n"
+
 
 def init(
     corpus: Annotated[
@@ -22,6 +24,7 @@ def init(
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     import shlex
 
+    from babel_recipes.segmenting import is_unsegmented
     from babel_recipes.template import config_text, describe
     from kws.corpus.detect import detect
     from kws.corpus.layouts import read_set, require_utterances
@@ -36,6 +39,8 @@ def init(
         read_set(found.train, found.layout, encoding, limited=found.limited), found.train
     )
     text = config_text(found, output.absolute().parent, lexicon, encoding)
+    if not (lexicon or found.lexicon) and is_unsegmented(train):
+        text = text.replace("\n[text]\n", f"\n[text]\n{_SPLIT}")
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)

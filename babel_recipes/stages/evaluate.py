@@ -1,6 +1,6 @@
 """Stages that decode the development set, tune on it and score it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ from kws.scoring.aligned import excerpts_of, lexemes_of
 from kws.scoring.draw_terms import draw_terms
 from kws.scoring.reference import Reference
 from lexicon.normalise import Normaliser
+from lexicon.scripts import mostly_unspaced
 
 Texts = Mapping[str, Sequence[str]]  # scoring words by utterance id
 
@@ -50,6 +51,11 @@ class Dev:
     rttm: Path
     encoding: str | None
 
+    @property
+    def characters(self) -> bool:
+        """Whether it is scored by character. Not for any text outside ASCII, all of which that splits."""
+        return mostly_unspaced(self.texts.values())
+
     def references(self) -> tuple[list[Excerpt], list[Lexeme]]:
         return read_ecf(self.ecf, self.encoding), read_rttm(self.rttm, self.encoding)
 
@@ -59,7 +65,13 @@ class Dev:
         if folded:
             spelt = (replace(term, text=" ".join(self.normaliser.words(term.text))) for term in listed)
             listed = replace(listed, terms=tuple(spelt))
-        return Reference(*self.references(), listed)
+        return Reference(*self.references(), listed, characters=self.characters)
+
+    def drawn_reference(self, vocabulary: Collection[str], count: int) -> Reference:
+        """For up to `count` terms of our own drawing."""
+        (excerpts, lexemes), characters = self.references(), self.characters
+        drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)
+        return Reference(excerpts, tuning.normalised(lexemes, self.normaliser), drawn, characters=characters)
 
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning
@@ -96,7 +108,8 @@ def reference(
 
 
 def terms(job: Job, recogniser: Output, texts: Texts) -> None:
-    drawn = draw_terms(list(texts.values()), set(Recogniser(recogniser.folder).possible_words()), _TERMS)
+    sentences, known = list(texts.values()), set(Recogniser(recogniser.folder).possible_words())
+    drawn = draw_terms(sentences, known, _TERMS, characters=mostly_unspaced(sentences))
     write_kwlist(job.folder / "dev.kwlist.xml", drawn)
 
 
@@ -122,7 +135,9 @@ def score(
     rates = lattices.error_rates(tuned.transcription)
     scores = lattices.scores(tuned.search, dev.reference(terms, folded), tuned.decision)
     figures = {"wer": rates.wer, "cer": rates.cer, "word_recall": rates.word_recall, **scores.as_dict()}
-    write_json(job.folder / "scores.json", {**figures, "tuning": asdict(tuned)})
+    write_json(
+        job.folder / "scores.json", {**figures, "by_character": dev.characters, "tuning": asdict(tuned)}
+    )
 
 
 def heard_speakers(path: Path) -> Iterator[Speaker]:

@@ -1,14 +1,20 @@
 """A term as the searcher needs it: in word ids where it can be, and in phones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from kws.search.detect import Detections, detect
+from kws.search.overlap import merge_overlaps
 from kws.search.phonetics import Phonetics
 from kws.search.postings import Postings
+from kws.search.shard import RECORDING_FRAMES, Layer
+from kws.search.unspaced import CharacterIndex, Cover, follow_cover
+from lexicon.scripts import is_unspaced
+from lexicon.segment import pieces_to_pronounce
 
 _VARIANTS = 4
 _MAX_PHONES = 120  # the time for a fuzzy match grows with the square of this
@@ -23,40 +29,73 @@ class Saying(NamedTuple):
     probability: float  # against the likeliest
 
 
+class WordIds(dict[str, int]):
+    """Not to be changed once it has been searched."""
+
+    @cached_property
+    def by_character(self) -> CharacterIndex:
+        """Made at the first term that needs it, so that other languages never pay for it."""
+        return CharacterIndex(self)
+
+
 class Query(NamedTuple):
-    words: Sequence[str]
-    ids: Sequence[int] | None  # None if a word is outside the vocabulary
+    words: Sequence[str]  # as they are pronounced, which in a script without spaces is not as typed
+    spelling: Sequence[int] | Cover | None  # word ids if `spaced`; None if the vocabulary cannot spell it
     sayings: Sequence[Saying]  # best first; none if a word cannot be pronounced
     unsearchable: str | None = None  # the reason
     spaced: bool = True  # whether the term must begin and end where words do
+    unknown_words: tuple[str, ...] = ()
 
     @property
     def known(self) -> bool:
         """Whether the vocabulary can spell it."""
-        return self.ids is not None
+        return self.spelling is not None
 
     def detect(self, postings: Postings) -> Detections:
-        """Its exact occurrences in word lattices, if it is `known`."""
-        return detect(postings, self.ids or ())
+        """Its exact occurrences in word lattices, if it is `known`, each up to the end of its last word."""
+        return self._occurrences(postings)[0]
+
+    def spans(self, layer: Layer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Start, end and posterior of its exact hits on a shard's time axis. They may end inside a word."""
+        (start, node, posterior), end = self._occurrences(layer.postings)
+        origin = (layer.first_node.searchsorted(node, "right") - 1) * RECORDING_FRAMES
+        return merge_overlaps(origin + start, origin + np.maximum(end, start + 1), posterior)
+
+    def _occurrences(self, postings: Postings) -> tuple[Detections, np.ndarray]:
+        if isinstance(self.spelling, Cover):
+            return follow_cover(postings, self.spelling)
+        found = detect(postings, self.spelling or ())
+        return found, postings.frame[found.node]
 
 
-def make_query(words: Sequence[str], ids: Mapping[str, int], phonetics: Phonetics | None) -> Query:
+def make_query(words: Sequence[str], ids: WordIds, phonetics: Phonetics | None) -> Query:
     """`words` are normalised."""
     if not words:
         return Query(words, None, (), "it holds no words")
-    unknown = list(dict.fromkeys(word for word in words if word not in ids))
+    spaced = not any(map(is_unspaced, words))
+    unknown = tuple(dict.fromkeys(word for word in words if word not in ids))
+    spelling: Sequence[int] | Cover | None
+    if spaced:
+        spelling = None if unknown else [ids[word] for word in words]
+    elif spelling := ids.by_character.cover(words):
+        unknown = ()
+    else:  # each word may be a part of a known one, and yet not fit the next
+        unknown = tuple(word for word in unknown if not ids.by_character.cover([word])) or unknown
+
     by_sound = phonetics if phonetics and phonetics.methods else None
+    if by_sound and not spaced:
+        words = pieces_to_pronounce(words, by_sound.pronouncer.knows)
     sayings = _sayings(words, by_sound) if by_sound and len(words) <= _MAX_PHONES else []
     sayings = [saying for saying in sayings if len(saying.phones) <= _MAX_PHONES]
     if not unknown or sayings:
-        return Query(words, None if unknown else [ids[word] for word in words], sayings)
-    if not by_sound:
-        return Query(words, None, (), f"not in the vocabulary: {', '.join(unknown)}")
-    if mute := [word for word in unknown if not by_sound.pronouncer.pronounce(word)]:
-        return Query(words, None, (), f"the language's letters give no pronunciation for: {', '.join(mute)}")
-    return Query(
-        words, None, (), f"it has unknown words and more than {_MAX_PHONES} sounds; search for a part"
-    )
+        reason = None
+    elif not by_sound:
+        reason = f"not in the vocabulary: {', '.join(unknown)}"
+    elif mute := [w for w in dict.fromkeys(words) if w not in ids and not by_sound.pronouncer.pronounce(w)]:
+        reason = f"the language's letters give no pronunciation for: {', '.join(mute)}"
+    else:
+        reason = f"it has unknown words and more than {_MAX_PHONES} sounds; search for a part"
+    return Query(words, spelling, sayings, reason, spaced, unknown)
 
 
 def _sayings(words: Sequence[str], phonetics: Phonetics) -> list[Saying]:

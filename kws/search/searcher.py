@@ -10,10 +10,10 @@ import numpy as np
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
-from kws.search.evidence import Gatherer, spans_of
+from kws.search.evidence import Gatherer
 from kws.search.model import SearchModel
 from kws.search.postings import UNKNOWN_WORD
-from kws.search.query import Query, make_query
+from kws.search.query import Query, WordIds, make_query
 from kws.search.settings import Decision
 from kws.search.shard import RECORDING_FRAMES, Shard
 from kws.search.threshold import BETA, YES, SearchOptions, term_scores
@@ -50,7 +50,7 @@ class Candidates:
 class Searcher:
     """`find` does the work and `decide` is cheap, so one search serves many `SearchOptions`.
 
-    With no `model`, only the vocabulary's words are found, and a probability is a lattice posterior.
+    With no `model`, only what the vocabulary spells is found, and a probability is a lattice posterior.
     """
 
     def __init__(
@@ -92,23 +92,23 @@ class Searcher:
             places += places_of(shard, start, end)
             probability.append(own)
             weight.append(deciding)
-        unknown = tuple(dict.fromkeys(word for word in query.words if word not in self._ids))
         columns = np.concatenate(probability), np.concatenate(weight)
-        return Candidates(term, places, *columns, unknown, query.unsearchable, time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        return Candidates(term, places, *columns, query.unknown_words, query.unsearchable, seconds)
 
     def _in_shard(self, shard: Shard, query: Query, gatherer: Gatherer | None) -> tuple[np.ndarray, ...]:
         if not (gatherer and self._model):
-            spans = spans_of(shard.layers[0], [query.detect(shard.layers[0].postings)])
-            return *spans, spans.weight
+            start, end, posterior = query.spans(shard.layers[0])
+            return start, end, posterior, posterior
         start, end, posterior, features = gatherer.gather(shard)
         probability = self._model.calibrator.probability(features)
         weight = probability if self._model.decision == "learnt" else posterior
         return tuple(column[probability >= LISTED] for column in (start, end, probability, weight))
 
 
-def word_ids(words: Sequence[str]) -> dict[str, int]:
+def word_ids(words: Sequence[str]) -> WordIds:
     """Of those that a term can hold."""
-    return {word: number for number, word in enumerate(words) if number > UNKNOWN_WORD}
+    return WordIds({word: number for number, word in enumerate(words) if number > UNKNOWN_WORD})
 
 
 def places_of(shard: Shard, start: np.ndarray, end: np.ndarray) -> list[Place]:

@@ -12,8 +12,8 @@ from kws.search.detect import detect
 from kws.search.overlap import merge_overlaps
 from kws.search.postings import join_postings, make_postings
 from kws.search.searcher import Searcher
-from kws.search.shard import IndexedRecording, make_shard
-from kws.search.threshold import BETA, SearchOptions, term_scores
+from kws.search.shard import Contents, IndexedRecording, make_shard
+from kws.search.threshold import SearchOptions, term_scores
 from lexicon.normalise import Normaliser
 from tests.kws.lattice.random_lattices import lattices, path_probabilities, timed, weights
 from tests.kws.search.planted import WORDS, recording, sausage
@@ -57,7 +57,8 @@ def test_detections_equal_sums_over_paths_through_two_segments(first, second, ga
 def test_the_whole_pause_at_a_cut_counts(trailing, gap, leading, hits):
     before, after = sausage((30, "río"), (trailing, "<sil>")), sausage((leading, "<sil>"), (30, "seco"))
     pieces = [make_postings(s, Weights()) for s in ([(30 + trailing + gap, after)], [], [(0, before)])]
-    assert len(search("río seco", (IndexedRecording("a", 1, "", 9.0, ""), join_postings(pieces)))) == hits
+    contents = Contents((join_postings(pieces),))
+    assert len(search("río seco", (IndexedRecording("a", 1, "", 9.0, ""), contents))) == hits
 
 
 def test_phrases_cross_neither_recordings_nor_unknown_speech():
@@ -118,15 +119,47 @@ def test_merging_equals_a_greedy_choice_and_keeps_the_sum(spans):
         assert total <= sum(p for a, b, p in detections if a < end and start < b)
 
 
-@given(st.lists(st.floats(1e-6, 1), min_size=1, max_size=8), st.floats(100, 1e6), st.floats(0.5, 3))
-def test_decisions_maximise_expected_value(probabilities, seconds, count_scale):
+@given(
+    st.lists(st.floats(1e-6, 1), min_size=1, max_size=8),
+    st.floats(800, 1e6),
+    st.floats(0.5, 3),
+    st.floats(10, 1e4),
+)
+def test_decisions_maximise_expected_value(probabilities, seconds, count_scale, cost):
+    """From 800 s on, none of these terms meets a limit of the threshold."""
     p = np.sort(probabilities)[::-1]
-    score = term_scores(p, seconds, SearchOptions(count_scale))
+    score = term_scores(p, seconds, SearchOptions(count_scale), cost=cost)
     count = count_scale * p.sum()
-    value = p / count - BETA * (1 - p) / (seconds - count)
+    value = p / count - cost * (1 - p) / (seconds - count)
     assert value[score >= 0.5].sum() == pytest.approx(max(0, *value.cumsum()))
     assert (np.diff(score) <= 1e-15).all()
     assert ((score >= 0) & (score <= 1)).all()
+
+
+def scores(weights, seconds, rule="thresholds"):
+    return term_scores(np.array(weights), seconds, SearchOptions(), rule)
+
+
+def test_little_audio_is_judged_as_ten_minutes():
+    assert (scores([0.7, 0.2], 5) == scores([0.7, 0.2], 600)).all()
+    assert (scores([0.7, 0.2], 600) < scores([0.7, 0.2], 601)).all()
+
+
+def test_the_threshold_of_a_frequent_term_stops_at_97_percent():
+    assert (scores([0.969, 0.971, *[1.0] * 200], 600)[:2] >= 0.5).tolist() == [False, True]
+
+
+def test_a_learnt_probability_below_5_percent_is_never_accepted():
+    assert (scores([0.049, 0.051], 1e6, "learnt") >= 0.5).tolist() == [False, True]
+    assert (scores([0.049, 0.051], 1e6) >= 0.5).all()
+
+
+def test_sum_to_one_minds_only_each_hits_share():
+    assert scores([0.003, 0.001], 3600, "sum-to-one") == pytest.approx(scores([0.75, 0.25], 3600))
+
+
+def test_hits_with_no_weight_score_nothing():
+    assert scores([0.0, 0.0], 3600).tolist() == [0, 0]
 
 
 def test_rounding_a_score_keeps_its_decision():
