@@ -5,8 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from kws.advance import Terms, expecting, normalised_terms
 from kws.alignment import Alignments, align_utterances
+from kws.clips import hear_clip, named_clips
 from kws.corpus.blocks import Block, find_recordings
 from kws.corpus.corpus import Recording
 from kws.corpus.detect import read_corpus
@@ -15,7 +18,9 @@ from kws.ensemble import Ensemble, Mix, Tuning
 from kws.errors import InputError
 from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
-from kws.formats.store import file_digest, read_arrays, read_sealed, write_sealed
+from kws.formats.hits import Hit, TermHits
+from kws.formats.store import read_arrays, read_sealed, write_sealed
+from kws.indexing import add_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
@@ -24,12 +29,12 @@ from kws.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser import Recogniser
 from kws.search.index import Index
 from kws.search.model import SearchModel
-from kws.search.shard import Contents, IndexedRecording, join_contents
-from kws.search.writer import IndexWriter
+from kws.search.shard import Contents
+from kws.search.threshold import BETA
+from kws.search.writer import IndexWriter, terms_to_expect
 from lexicon.normalise import Normaliser
 
 VERSION = 1
-_COMMIT_SECONDS = 3600.0  # of audio: the most that an interrupted `index` has to do again
 
 Audio = Path | str | Iterable[Path | str]
 
@@ -74,6 +79,10 @@ class Description:
     spellings: Mapping[str, str]
     heard: Sequence[str]  # `marks_of` the training speech
 
+    @property
+    def folder(self) -> Path:
+        return self.search.parent
+
     @classmethod
     def read(cls, path: Path | str) -> "Description":
         folder = Path(path)
@@ -100,11 +109,29 @@ class System:
 
     def __init__(self, description: Description) -> None:
         self._about = description
-        self._key = description.recognisers, description.fingerprint
+        self._key = tuple((folder,) for folder in description.recognisers), description.fingerprint
 
     @classmethod
     def load(cls, path: Path | str) -> "System":
         return cls(Description.read(path))
+
+    @classmethod
+    def for_index(cls, index: Index) -> "System":
+        """The system that made the index, if it still is where it last added to it."""
+        problems = []
+        for path in index.system_paths:
+            try:
+                description = Description.read(path)
+            except InputError as error:
+                problems.append(f"{error.path} {error.problem.partition(';')[0]}")
+                continue
+            if description.fingerprint == index.system_fingerprint:
+                return cls(description)
+            problems.append(f"{path} is now another system")
+        raise InputError(
+            f"the system that made the index is needed, but {' and '.join(problems) or 'none is recorded'}; "
+            "give its folder with --system"
+        )
 
     def transcribe(
         self, audio: Audio, *, jobs: int | None = None, progress: Progress = no_progress
@@ -116,34 +143,72 @@ class System:
         return [replace(timed, word=self._about.spellings.get(timed.word, timed.word)) for timed in words]
 
     def index(
-        self, audio: Audio, path: Path | str, *, jobs: int | None = None, progress: Progress = no_progress
+        self,
+        audio: Audio,
+        path: Path | str,
+        *,
+        terms: Terms | None = None,
+        encoding: str | None = None,
+        jobs: int | None = None,
+        progress: Progress = no_progress,
     ) -> Index:
-        """Add audio to the index in `path`, which is made if need be. Unchanged files are skipped."""
+        """Add audio to the index in `path`, which is made if need be. Unchanged files are skipped.
+
+        `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
+        alone, which remembers them. `encoding` is for a list in a legacy code page.
+        """
         about, recordings = self._about, self._find(audio)
+        given = None if terms is None else normalised_terms(terms, about.normaliser, encoding)
+        expected = terms_to_expect(Path(path), about.fingerprint, given)
         model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
-        writer = IndexWriter(
-            path,
-            _ensemble(self._key).words,
-            about.normaliser,
-            about.tuning.decision,
-            about.fingerprint,
-            model,
-        )
-        digests = {file: file_digest(file) for file in {recording.path for recording in recordings}}
-        fresh = [
-            recording for recording in recordings if _is_fresh(recording, digests[recording.path], writer)
-        ]
-        batch: list[tuple[IndexedRecording, Contents]] = []
-        for r, pieces in map_blocks(
-            partial(_contents, self._key, about.search, about.tuning.search), fresh, jobs, progress
-        ):
-            entry = IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path])
-            batch.append((entry, join_contents(pieces, len(model.phonetics.spellings))))
-            if sum(entry.seconds for entry, _ in batch) >= _COMMIT_SECONDS:
-                writer.add(batch)
-                batch = []
-        writer.add(batch)
+        with TemporaryDirectory(prefix="kws-") as scratch:
+            key = tuple(expecting(expected, about.recognisers, Path(scratch))), about.fingerprint
+            words = _ensemble(key).words
+            if expected:
+                model = replace(model, phonetics=model.phonetics.for_words(words))
+            writer = IndexWriter(
+                path,
+                words,
+                about.normaliser,
+                about.tuning.decision,
+                about.fingerprint,
+                model,
+                expected,
+                about.folder,
+            )
+            task = partial(_contents, key, about.search, about.tuning.search)
+            add_audio(writer, recordings, task, len(model.phonetics.spellings), jobs, progress)
         return Index.open(path)
+
+    def search_example(
+        self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+    ) -> list[Hit]:
+        """Where the word or phrase in an audio file is spoken, best first. This system made the index."""
+        [result] = self.search_examples(
+            index, [clip], min_probability=min_probability, false_alarm_cost=false_alarm_cost
+        )
+        return list(result.hits)
+
+    def search_examples(
+        self,
+        index: Index,
+        clips: Iterable[Path | str],
+        *,
+        min_probability: float = 0.0,
+        false_alarm_cost: float = BETA,
+    ) -> list[TermHits]:
+        """One result for each clip, whose name stands for the term. Options are as for `Index.search`."""
+        about = self._about
+        if isinstance(clips, str):
+            raise TypeError("search_examples takes a list of clips; use search_example for one")
+        if about.fingerprint != index.system_fingerprint:
+            raise InputError("is not the system that made the index; give that one", about.folder)
+        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(about.fingerprint, about.search)
+        models = [source.model for source in about.tuning.search if not source.recogniser]
+        examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
+        return index.search_heard(
+            examples, min_probability=min_probability, false_alarm_cost=false_alarm_cost
+        )
 
     def align(
         self,
@@ -178,32 +243,23 @@ class System:
         return recordings
 
 
-def _is_fresh(recording: Recording, digest: str, writer: IndexWriter) -> bool:
-    stored = writer.stored(recording.name, recording.channel)
-    if stored and stored.digest != digest and Path(stored.path).resolve() != recording.path.resolve():
-        problem = (
-            f"has the name of other audio in the index ({stored.path}), which it would replace; rename it"
-        )
-        raise InputError(problem, recording.path)
-    return stored is None or stored.digest != digest
-
-
-_Key = tuple[tuple[Path, ...], str]  # the recognisers' folders, and a fingerprint to tell a rebuilt system by
+# Each recogniser's folders, and a fingerprint to tell a rebuilt system by.
+_Key = tuple[tuple[tuple[Path, ...], ...], str]
 
 
 @lru_cache(maxsize=1)
 def _ensemble(key: _Key) -> Ensemble:
     """Each process loads a system once."""
-    return Ensemble([Recogniser(folder) for folder in key[0]])
+    return Ensemble([Recogniser(*folders) for folders in key[0]])
 
 
 @lru_cache(maxsize=1)
-def _phonetic(key: _Key, folder: Path) -> PhoneticDecoder:
+def _phonetic(fingerprint: str, folder: Path) -> PhoneticDecoder:
     return PhoneticDecoder.load(folder)
 
 
 def _contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
-    return _ensemble(key).contents(block, mix, _phonetic(key, search))
+    return _ensemble(key).contents(block, mix, _phonetic(key[1], search))
 
 
 def _best_words(key: _Key, mix: Mix, block: Block) -> list[TimedWord]:

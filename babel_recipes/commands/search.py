@@ -24,6 +24,12 @@ def search(
     index: Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")],
     term: Annotated[list[str] | None, typer.Argument(help="Words, or phrases in quotes.")] = None,
     terms: Annotated[Path | None, typer.Option(help="A list of terms: kwlist XML, or a term a line.")] = None,
+    example: Annotated[
+        list[Path] | None, typer.Option(metavar="CLIP", help="Audio of a word or phrase to find; repeatable.")
+    ] = None,
+    system: Annotated[
+        Path | None, typer.Option(help="For --example: the system that made the index, if it has moved.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write a hit list: .xml (kwslist), .csv or .json.")
     ] = None,
@@ -45,13 +51,30 @@ def search(
     from kws.formats.hits import format_json, write_hits
     from kws.search.index import Index
 
+    if sum(map(bool, (term, terms, example))) != 1:
+        raise InputError(
+            'give either terms, as in `kws search INDEX "a term"`, or a list with --terms, '
+            "or audio with --example"
+        )
+    if system and not example:
+        raise InputError("only a search by --example needs a system; leave out --system")
     wanted = _term_list(term or [], terms, encoding)
     if output:
         _check_output(output, index, terms)
     opened = Index.open(index)
     if not opened.seconds:
         print("note: the index holds no audio; add some with `kws index`", file=sys.stderr)
-    results = opened.search_terms(wanted, min_probability=min_probability, false_alarm_cost=false_alarm_cost)
+    if opened.advance_terms:
+        count = len(opened.advance_terms)
+        print(f"note: the index was made with terms known in advance ({count:,})", file=sys.stderr)
+    options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
+    if example:
+        from kws.system import System
+
+        listener = System.load(system) if system else System.for_index(opened)
+        results = listener.search_examples(opened, example, **options)
+    else:
+        results = opened.search_terms(wanted, **options)
     if not (output or as_json):
         shown = _TABLE_LIMIT if limit is None else limit
         print(legible("\n\n".join(_describe(result, shown) for result in results)))
@@ -70,8 +93,6 @@ def search(
 def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) -> "TermList":
     from kws.formats.terms import Term, plain_terms, read_terms
 
-    if bool(texts) == bool(path):
-        raise InputError('give either terms, as in `kws search INDEX "a term"`, or a list with --terms')
     if path:
         return read_terms(path, encoding)
     wanted = plain_terms(texts)

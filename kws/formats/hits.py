@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from kws.formats.terms import Term, TermList, tidy
 from kws.formats.xml_tree import Element, parse_xml, read_xml_text, tag
 
 VERSION = 1
+IN_ADVANCE = "terms known in advance"
+_IN_ADVANCE_KEY = "terms_known_in_advance"
 _NEEDED = ("file", "channel", "start", "end", "score", "decision")
 _COLUMNS = ("term_id", "term", "file", "channel", "start", "end", "score", "probability", "decision", "note")
 _DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
@@ -40,13 +42,17 @@ class Hit:
 
 @dataclass(frozen=True)
 class TermHits:
-    """One term's search. `unsearchable` is the reason why there was none; `seconds` is the time it took."""
+    """One term's search. `unsearchable` is the reason why there was none; `seconds` is the time it took.
+
+    `in_advance` says that the audio was indexed with a list of terms at hand, which flatters the results.
+    """
 
     term: Term
     hits: tuple[Hit, ...]
     unknown_words: tuple[str, ...] = ()
     unsearchable: str | None = None
     seconds: float = 0.0
+    in_advance: bool = False
 
 
 def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
@@ -81,7 +87,8 @@ def write_hits(path: Path, results: Sequence[TermHits], terms: TermList) -> None
 
 
 def format_kwslist(results: Sequence[TermHits], terms: TermList) -> str:
-    rows = [f"<{tag('kwslist', kwlist_filename=terms.name, language=terms.language, system_id='kws')}>"]
+    system = f"kws, {IN_ADVANCE}" if any(result.in_advance for result in results) else "kws"
+    rows = [f"<{tag('kwslist', kwlist_filename=terms.name, language=terms.language, system_id=system)}>"]
     for result in results:
         unknown = len(result.unknown_words) or ("NA" if result.unsearchable else 0)
         head = tag(
@@ -111,6 +118,7 @@ def format_kwslist(results: Sequence[TermHits], terms: TermList) -> str:
 def format_json(results: Sequence[TermHits]) -> str:
     content = {
         "version": VERSION,
+        _IN_ADVANCE_KEY: any(result.in_advance for result in results),
         "hits": [hit_record(hit, result.term) for result in results for hit in result.hits],
         "unsearchable": [
             {
@@ -132,8 +140,9 @@ def format_csv(results: Sequence[TermHits]) -> str:
         if result.unsearchable:
             note = _NOT_SEARCHED + result.unsearchable
             rows.append({"term_id": result.term.id, "term": result.term.text, "note": note})
+        label = {"note": IN_ADVANCE} if result.in_advance else {}
         for hit in result.hits:
-            rows.append(hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"})
+            rows.append(hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label)
     out = io.StringIO()
     writer = csv.DictWriter(out, _COLUMNS)
     writer.writeheader()
@@ -195,7 +204,8 @@ def _from_kwslist(root: Element, terms: TermList) -> list[TermHits]:
             group.attributes.get("search_time", "0"), "search_time", root.path, group.line
         )
         results[term.id] = TermHits(term, tuple(hits), unsearchable=reason, seconds=seconds)
-    return list(results.values())
+    in_advance = IN_ADVANCE in root.attributes.get("system_id", "")
+    return [replace(result, in_advance=in_advance) for result in results.values()]
 
 
 def _reason(note: str) -> str | None:
@@ -221,6 +231,8 @@ def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str,
             row = {name: str(value) for name, value in record.items() if value is not None}
             if key == "unsearchable":
                 row["note"] = _NOT_SEARCHED + (row.get("reason") or "no reason is given")
+            if content.get(_IN_ADVANCE_KEY) is True:
+                row[_IN_ADVANCE_KEY] = "true"
             yield None, row
 
 
@@ -259,7 +271,9 @@ def _from_records(
     by_text = {term.text: term for term in reversed(terms.terms)}
     hits: dict[Term, list[Hit]] = {}
     reasons: dict[Term, str] = {}
+    in_advance = False
     for number, (line, row) in enumerate(records, 1):
+        in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or row.get("note") == IN_ADVANCE
         try:
             term = _term_of(row, by_id, by_text)
             found = hits.setdefault(term, [])
@@ -274,7 +288,10 @@ def _from_records(
         except InputError as error:
             entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
             raise InputError(entry + error.problem, path, line) from None
-    return [TermHits(term, tuple(found), unsearchable=reasons.get(term)) for term, found in hits.items()]
+    return [
+        TermHits(term, tuple(found), unsearchable=reasons.get(term), in_advance=in_advance)
+        for term, found in hits.items()
+    ]
 
 
 def _term_of(row: Mapping[str, str], by_id: Mapping[str, Term], by_text: Mapping[str, Term]) -> Term:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.hits import TermHits, read_hits
+from kws.formats.hits import IN_ADVANCE, TermHits, read_hits
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import Term, TermList, read_terms
 from kws.scoring.matching import Spans, match
@@ -39,7 +39,7 @@ class Scores:
     `atwv` follows the decisions. `mtwv` accepts the scores from `threshold` up, which is None if there are no
     hits. `otwv` has the best threshold for each term, `ubtwv` also lets a term accept nothing, and `stwv`
     forgives false alarms. `by_attribute[name][value]` exists if a term with that value is spoken. `notes` say
-    what was left out of the scoring.
+    what was left out of the scoring, and whether the terms were known in advance.
     """
 
     terms: int
@@ -198,6 +198,8 @@ def _judge(reference: Reference, results: Sequence[TermHits]) -> tuple[_Outcomes
     spans = Spans.of(reference.stream_numbers([(hit.file, hit.channel) for hit in hits]), hits)
     inside = spans.inside(reference.excerpts)
     notes = _term_notes(reference, results) + _file_notes(reference, {hit.file for hit in hits})
+    if any(result.in_advance for result in results):
+        notes.append(f"the hits come from an index made with {IN_ADVANCE}; say so with these figures")
     if not inside.all():
         notes.append(
             f"{(~inside).sum()} of {len(hits)} hits lie outside the ECF's excerpts and are not scored"

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import mmap
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote, unquote_to_bytes
 
 import numpy as np
 import safetensors.numpy
@@ -37,6 +39,8 @@ class Manifest:
     shards: tuple[str, ...]  # digests, oldest first
     words: tuple[str, ...]
     model: str | None = None  # the digest of its `SearchModel`
+    terms: tuple[str, ...] = ()  # normalised; those that the recognisers were told to expect
+    system_paths: tuple[str, ...] = ()  # where the system last was: from the index's folder, and in full
 
     def files(self) -> tuple[str, ...]:
         return self.shards if self.model is None else (*self.shards, self.model)
@@ -50,6 +54,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = vars(manifest) | {
         "normaliser": asdict(manifest.normaliser),
         "options": asdict(manifest.options),
+        "system_paths": [quote(os.fsencode(path)) for path in manifest.system_paths],  # may not be Unicode
     }
     store.write_manifest(folder, "index", VERSION, content)
 
@@ -64,14 +69,20 @@ def read_manifest(folder: Path) -> Manifest:
             shards=_strings(content["shards"]),
             words=_strings(content["words"]),
             model=content["model"],
+            terms=_strings(content.get("terms", [])),
+            system_paths=tuple(map(_unquoted, _strings(content.get("system_paths", [])))),
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
     except (TypeError, ValueError) as error:
         raise damaged(folder / MANIFEST, error) from None
     if not all(re.fullmatch(_DIGEST, str(digest)) for digest in manifest.files()):
-        raise damaged(folder / MANIFEST, "a shard's name is not a digest")
+        raise damaged(folder / MANIFEST, "a shard's or the model's name is not a digest")
     return manifest
+
+
+def _unquoted(path: str) -> str:
+    return os.fsdecode(unquote_to_bytes(path))
 
 
 def _strings(values: Any) -> tuple[str, ...]:
@@ -99,32 +110,36 @@ def serialised(part: Shard | SearchModel) -> tuple[bytes, str]:
 
 def map_shard(folder: Path, digest: str) -> Shard:
     """Only the header is read, and the file's length checked against it."""
-    return _map(shard_path(folder, digest), Shard.from_arrays)
+    return _map(shard_path(folder, digest), Shard.from_arrays, "shard")
 
 
 def map_model(folder: Path, digest: str) -> SearchModel:
-    verify_shard(folder, digest)
-    return _map(shard_path(folder, digest), SearchModel.from_arrays)
+    _verify(folder, digest, "search model")
+    return _map(shard_path(folder, digest), SearchModel.from_arrays, "search model")
 
 
-def _map(path: Path, read: Callable[[Mapping[str, np.ndarray]], Part]) -> Part:
+def _map(path: Path, read: Callable[[Mapping[str, np.ndarray]], Part], kind: str) -> Part:
     try:
         return read(_map_arrays(path))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); restore this part of the index", path) from None
     except (KeyError, TypeError, ValueError, safetensors.SafetensorError):
-        raise damaged(path, "it is cut short or is not a shard") from None
+        raise damaged(path, f"it is cut short or is not a {kind}") from None
 
 
 def verify_shard(folder: Path, digest: str) -> None:
+    _verify(folder, digest, "shard")
+
+
+def _verify(folder: Path, digest: str, kind: str) -> None:
     path = shard_path(folder, digest)
     try:
         with path.open("rb") as file:
             intact = hashlib.file_digest(file, "sha256").hexdigest() == digest
     except OSError as error:
-        raise damaged(path, error.strerror) from None
+        raise damaged(path, f"the index's {kind} cannot be read: {error.strerror}") from None
     if not intact:
-        raise damaged(path, "its content has changed")
+        raise damaged(path, f"the index's {kind} has changed")
 
 
 def verify_if_small(folder: Path, shards: Mapping[str, Shard]) -> None:

@@ -44,8 +44,18 @@ def test_empty_list_reads_back(tmp_path, kind):
     assert read_hits(written(tmp_path, kind, []), TERMS) == []
 
 
-def test_kwslist_is_valid(tmp_path, shared):
-    tree = etree.parse(written(tmp_path, "xml"))
+@pytest.mark.parametrize("kind", FORMATS)
+@pytest.mark.parametrize("label", [False, True])
+def test_the_label_of_terms_known_in_advance_reads_back(tmp_path, kind, label):
+    path = written(tmp_path, kind, [replace(result, in_advance=label) for result in RESULTS])
+    results = read_hits(path, TERMS)
+    assert {result.in_advance for result in results} == {label}
+    assert results[0].hits == HITS
+
+
+@pytest.mark.parametrize("label", [False, True])
+def test_kwslist_is_valid(tmp_path, shared, label):
+    tree = etree.parse(written(tmp_path, "xml", [replace(result, in_advance=label) for result in RESULTS]))
     assert etree.XMLSchema(file=shared / "scoring/schemas/KWSEval-kwslist.xsd").validate(tree)
     assert tree.xpath("//@oov_count") == ["0", "0", "1", "NA"]
 

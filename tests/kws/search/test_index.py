@@ -1,4 +1,5 @@
 import json
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,8 +13,10 @@ from kws.search.index import Index, UnsearchableTerm
 from kws.search.searcher import Searcher
 from kws.search.shard import make_shard
 from kws.search.threshold import SearchOptions
+from kws.search.writer import IndexWriter, terms_to_expect
 from lexicon.normalise import Normaliser
 from tests.kws.search.planted import WORDS, recording, writer
+from tests.kws.search.sounded import search_model, sounded
 
 
 @pytest.fixture
@@ -144,6 +147,9 @@ def test_a_folder_that_is_not_ours_is_left_alone(tmp_path, name):
         ({"version": 2}, "upgrade kws"),
         ({"words": None}, "damaged"),
         ({"shards": ["../other"]}, "damaged"),
+        ({"model": "../other"}, "damaged"),
+        ({"terms": "mar"}, "damaged"),
+        ({"system_paths": [1]}, "damaged"),
         ({"normaliser": {"case": "upper"}}, "damaged"),
         ({"options": {"count_scale": "1"}}, "damaged"),
     ],
@@ -157,14 +163,94 @@ def test_a_bad_manifest_is_refused(folder, change, problem):
     assert shard_files(folder)
 
 
-@pytest.mark.parametrize("harm", [lambda b: b[:-9], lambda b: b"", lambda b: b[:-9] + b"?" + b[-8:], None])
-def test_a_damaged_shard_is_named(folder, harm):
-    [path] = shard_files(folder)
+HARMS = [lambda b: b[:-9], lambda b: b"", lambda b: b[:-9] + b"?" + b[-8:], None]
+
+
+def damage(path, harm):
     if harm:
         path.write_bytes(harm(path.read_bytes()))
     else:
         path.unlink()
+
+
+@pytest.mark.parametrize("harm", HARMS)
+def test_a_damaged_shard_is_named(folder, harm):
+    [path] = shard_files(folder)
+    damage(path, harm)
     for use in (writer, Index.open):
         with pytest.raises(InputError, match="restore") as raised:
             use(folder)
         assert raised.value.path == path
+
+
+def writer_with(path, **more):
+    return IndexWriter(path, WORDS, Normaliser(), SearchOptions(), "one", **more)
+
+
+@pytest.mark.parametrize("harm", HARMS)
+def test_a_damaged_model_is_named_and_the_next_addition_restores_it(tmp_path, harm):
+    writer_with(tmp_path, model=search_model()).add([sounded("a", [1, 2, 3])])
+    before, path = contents(tmp_path), storage.shard_path(tmp_path, storage.read_manifest(tmp_path).model)
+    damage(path, harm)
+    with pytest.raises(InputError, match=r"search model.*restore") as raised:
+        Index.open(tmp_path)
+    assert raised.value.path == path
+    writer_with(tmp_path, model=search_model())
+    assert contents(tmp_path) == before
+
+
+def test_every_layer_and_the_tracks_survive_merging_replacing_and_moving(tmp_path):
+    rng = np.random.default_rng(0)
+    growing, latest = writer(tmp_path), {}
+    for name in rng.choice(list("abcdefg"), 25):
+        entry, own = sounded(str(name), rng.integers(0, 4, rng.integers(0, 30)))
+        pieces = recording(name, (int(rng.integers(1, 99)), "río"))[1].layers
+        latest[entry.name] = entry, own._replace(layers=own.layers + pieces)
+        growing.add([latest[entry.name]])
+        growing.move({entry.name: "moved.wav"})
+    shards = [storage.map_shard(tmp_path, digest) for digest in storage.read_manifest(tmp_path).shards]
+    assert sorted(r.name for shard in shards for r in shard.recordings) == sorted(latest)
+    for shard in shards:
+        entries = (latest[r.name] for r in shard.recordings)
+        expected = make_shard([(entry._replace(path="moved.wav"), own) for entry, own in entries])
+        assert len(shard.layers) == 2
+        np.testing.assert_equal(shard.arrays(), expected.arrays())
+
+
+def test_other_audio_of_the_same_name_replaces_every_channel(tmp_path):
+    growing = writer(tmp_path)
+    for channel in (1, 2):
+        growing.add([recording("a", (30, "mar"), channel=channel)])
+    assert [hit.channel for hit in Index.open(tmp_path).search("mar")] == [1, 2]
+    growing.add([recording("a", (30, "mar"), digest="mono")])
+    assert [(r.channel, r.digest) for r in Index.open(tmp_path).recordings] == [(1, "mono")]
+
+
+def test_moved_audio_keeps_its_hits(folder):
+    before = Index.open(folder).search("río seco")
+    writer(folder).move({"a": "elsewhere/a.wav", "absent": "absent.wav"})
+    assert [r.path for r in Index.open(folder).recordings] == ["elsewhere/a.wav", "audio/b.wav"]
+    assert Index.open(folder).search("río seco") == before
+
+
+def test_the_system_is_found_if_both_move_or_the_index_alone(tmp_path):
+    name = "syst\udce8me 100%"
+    writer_with(tmp_path / "old/index", system_folder=tmp_path / "old" / name)
+    index = shutil.move(tmp_path / "old", tmp_path / "new") / "index"
+    assert Index.open(index).system_paths == [tmp_path / "new" / name, tmp_path / "old" / name]
+    writer_with(index, system_folder=tmp_path / "third")
+    assert Index.open(index).system_paths == [tmp_path / "third"]
+
+
+def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):
+    told, terms = tmp_path / "told", ("mar", "río seco")
+    assert terms_to_expect(told, "one", terms) == terms
+    writer_with(told, terms=terms)
+    assert terms_to_expect(told, "one", None) == terms_to_expect(told, "one", terms) == terms
+    with pytest.raises(InputError, match=r'other terms.*"río seco"'):
+        terms_to_expect(told, "one", ("mar",))
+    with pytest.raises(InputError, match="without terms"):
+        writer_with(folder, terms=terms)
+    for path, expected in (told, terms), (folder, ()):
+        assert Index.open(path).advance_terms == expected
+        assert Index.open(path).search_terms(["mar"])[0].in_advance == bool(expected)

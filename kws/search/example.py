@@ -1,0 +1,109 @@
+"""Search by a spoken example: by its phone posteriors, and by the phones that were decoded from it."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.formats.terms import Term
+from kws.search.dtw import FLOOR, warp
+from kws.search.evidence import Gatherer, Spans
+from kws.search.model import SearchModel
+from kws.search.overlap import likeliest_disjoint, owners
+from kws.search.query import Query, Saying
+from kws.search.searcher import LISTED, Candidates, Place, places_of
+from kws.search.shard import RECORDING_FRAMES, Shard
+from kws.search.tracks import PAUSE, PIECE_EDGE, STEP, WORD_EDGE, as_probability, step_at
+
+_MAX_PHONES = 40  # a longer clip is told apart by its posteriors alone, and far sooner
+_SLACK = 2  # steps by which a match may end apart from a hit
+_NOWHERE = Spans(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+
+class _Regression(NamedTuple):
+    """Logistic, and the same for every language."""
+
+    bias: float
+    distance: float
+    edges: float
+    decoded: float
+
+
+_WITH_DECODINGS, _WITHOUT = _Regression(6.2, -2.3, 0.7, 0.8), _Regression(7.0, -5.3, 1.3, 0.0)
+
+
+class Example(NamedTuple):
+    term: Term
+    posteriors: np.ndarray  # (steps, classes), from the first sound to the last
+    sayings: Sequence[Saying]  # its best decodings
+
+
+def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) -> Candidates:
+    began = time.perf_counter()
+    sayings = [saying for saying in example.sayings if len(saying.phones) <= _MAX_PHONES]
+    gatherer = Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
+    weights = _WITH_DECODINGS if gatherer else _WITHOUT
+    places: list[Place] = []
+    probabilities = [np.empty(0)]
+    for shard in (shard for shard in shards if shard.tracks.size):
+        decoded = _NOWHERE
+        if gatherer:
+            evidence = gatherer.gather(shard)
+            decoded = Spans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
+        start, end, probability = _weighed(example.posteriors, decoded, shard, weights)
+        kept = np.flatnonzero(probability >= LISTED)
+        kept = kept[np.argsort(start[kept], kind="stable")]
+        kept = kept[likeliest_disjoint(start[kept], end[kept], probability[kept])]
+        places += places_of(shard, start[kept], end[kept])
+        probabilities.append(probability[kept])
+    probability = np.concatenate(probabilities)
+    return Candidates(example.term, places, probability, probability, (), None, time.perf_counter() - began)
+
+
+def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regression) -> Spans:
+    """The places where warping fits best, and those of `decoded`, with their probabilities. They overlap."""
+    distance, begin = warp(clip, shard.tracks[PAUSE:], shard.first_step)
+    last = np.flatnonzero(np.isfinite(distance))
+    last = last[distance[last] == _least_near(distance, last)]
+    number = shard.first_step.searchsorted(last, "right") - 1
+    origin = number * RECORDING_FRAMES - STEP * shard.first_step[number]
+    start = np.append(origin + STEP * begin[last], decoded.start)
+    end = np.append(origin + STEP * (last + 1), decoded.end)
+
+    first, stop = _steps(shard, start), _steps(shard, end)
+    logit = (
+        weights.bias
+        + weights.distance * np.minimum(_least_near(distance, stop - 1), -np.log(FLOOR))
+        + weights.edges * (_edge(shard, first) + _edge(shard, stop))
+        + weights.decoded * np.log(_shared_weight(start, end, decoded) + 1e-4)
+    )
+    return Spans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
+
+
+def _least_near(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    return values.take(steps + np.arange(-_SLACK, _SLACK + 1)[:, None], mode="clip").min(0)
+
+
+def _steps(shard: Shard, frames: np.ndarray) -> np.ndarray:
+    number = frames // RECORDING_FRAMES
+    return np.minimum(
+        shard.first_step[number] + step_at(frames % RECORDING_FRAMES), shard.first_step[number + 1]
+    )
+
+
+def _edge(shard: Shard, steps: np.ndarray) -> np.ndarray:
+    """The log probability, floored, that a word begins or ends there by any lattice."""
+    rows = (shard.tracks[row] for row in (WORD_EDGE, PIECE_EDGE))
+    costs = [row.take(at, mode="clip") for row in rows for at in (steps - 1, steps)]
+    return np.log(0.1 + as_probability(np.min(costs, axis=0)))
+
+
+def _shared_weight(start: np.ndarray, end: np.ndarray, spans: Spans) -> np.ndarray:
+    """For each place, the weight of the disjoint span that overlaps it most, times the share in common."""
+    if not len(spans.start):
+        return np.zeros(len(start))
+    near = owners(spans.start, spans.end, start, end)
+    common = np.minimum(end, spans.end[near]) - np.maximum(start, spans.start[near])
+    longer = np.maximum(end - start, (spans.end - spans.start)[near])
+    return spans.weight[near] * np.maximum(common / longer, 0)

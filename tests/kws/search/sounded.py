@@ -1,0 +1,36 @@
+"""Recordings with known phone posteriors, and a search model for them."""
+
+import numpy as np
+
+from kws.search.calibrator import Calibrator
+from kws.search.evidence import FEATURES
+from kws.search.model import SearchModel
+from kws.search.phonetics import Phonetics
+from kws.search.threshold import SearchOptions
+from kws.search.tracks import PAUSE, Tracks, as_costs
+from lexicon.lexicon import Lexicon, Unit
+from lexicon.pronouncer import Pronouncer
+from lexicon.vocabulary import Vocabulary
+from tests.kws.search.planted import WORDS, recording
+
+CLASSES = 7
+
+
+def posteriors(classes):
+    """(steps, CLASSES), all but sure of the class at each step."""
+    return 0.93 * np.eye(CLASSES)[np.asarray(classes, int)] + 0.01
+
+
+def sounded(name, classes):
+    """Words may begin and end anywhere."""
+    entry, contents = recording(name, (30, "mar"))
+    rows = np.vstack([np.ones((PAUSE, len(classes))), posteriors(classes).T])
+    return entry, contents._replace(tracks=Tracks(0, as_costs(rows)))
+
+
+def search_model():
+    vocabulary = Vocabulary(Lexicon({word: (tuple(map(Unit, word)),) for word in WORDS[2:]}), True)
+    phonetics = Phonetics(Pronouncer.train(vocabulary), (), np.empty(0), np.empty(0), ()).for_words(WORDS)
+    size = len(FEATURES)
+    calibrator = Calibrator(np.zeros(size), np.ones(size), np.zeros((size + 1, 2)), np.zeros(1))
+    return SearchModel(phonetics, calibrator, "learnt", SearchOptions())
