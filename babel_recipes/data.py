@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from babel_recipes.config import Config
+from babel_recipes.segmenting import is_unsegmented, segmented
 from kws.corpus import babel
 from kws.corpus.collector import with_unique_ids
 from kws.corpus.corpus import Corpus, Skipped
@@ -96,7 +97,10 @@ def _read(config: Config, path: Path, dev: bool) -> Corpus:
     layout = None if section.layout == "auto" else section.layout
     limited = section.pack == "limited"
     corpus = read_set(path, layout, section.encoding, dev=dev, limited=limited, scripted=section.scripted)
-    return require_utterances(corpus, path)
+    corpus = require_utterances(corpus, path)
+    if not config.text.split and is_unsegmented(corpus) and lexicon_files(config):
+        return segmented(corpus, load_lexicon(config, ()).pronunciations, config.text)
+    return corpus
 
 
 def _pack(config: Config) -> Path | None:

@@ -7,6 +7,7 @@ from kws.errors import InputError
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm
 from kws.formats.terms import read_terms
 from kws.scoring.reference import Reference, file_key
+from lexicon.scripts import mostly_unspaced
 
 
 def check_references(config: Config, dev: Corpus) -> None:
@@ -25,7 +26,8 @@ def check_references(config: Config, dev: Corpus) -> None:
     terms = read_terms(files.terms, encoding) if files.terms else None
     if terms and lexemes:
         try:
-            Reference(excerpts, lexemes, terms)
+            texts = words_by_id(dev.utterances, config.tags.scoring, config.text)
+            Reference(excerpts, lexemes, terms, characters=mostly_unspaced(texts.values()))
         except InputError:
             spelling = files.rttm or "the development text, once normalised"
             raise InputError(

@@ -28,7 +28,6 @@ from kws.phonetic import MODEL_FILE, PhoneticDecoder, Sounds
 from kws.pronouncing import read_pronouncer
 from kws.ragged import offsets_of, slices_of
 from kws.recogniser import Recogniser
-from kws.scoring.draw_terms import draw_terms
 from kws.scoring.reference import Reference
 from kws.scoring.reliability import reliability
 from kws.scoring.twv import score_against
@@ -136,11 +135,10 @@ def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
 
 
 def _own_reference(dev: Dev, held: HeldOut) -> Reference:
-    (excerpts, lexemes), texts = dev.references(), list(dev.texts.values())
-    spoken = [replace(lexeme, word=" ".join(dev.normaliser.words(lexeme.word))) for lexeme in lexemes]
+    excerpts, texts = dev.references()[0], dev.texts.values()
     seconds = sum(excerpt.end - excerpt.start for excerpt in excerpts)
     count = min(_TERMS, 1 + sum(map(len, texts)) // _WORDS_A_TERM, 1 + int(_TERM_SECONDS / seconds))
-    return Reference(excerpts, spoken, draw_terms(texts, held.words, count))
+    return dev.drawn_reference(held.words, count)
 
 
 def _sounds(

@@ -112,7 +112,7 @@ class Gatherer:
         methods, words, pieces = self._phonetics.methods, shard.layers[0], range(1, len(shard.layers))
         query, sayable = self._query, bool(self._query.sayings)
         return {
-            "words": [spans_of(words, [query.detect(words.postings)])] if query.known else [],
+            "words": [Spans(*query.spans(words))] if query.known else [],
             "subwords": [self._follow(shard, n, 0.0) for n in pieces if sayable and "subwords" in methods],
             "fuzzy": [self._follow(shard, n, _MATCH_COST) for n in pieces if sayable and "fuzzy" in methods],
             "proxies": [self._follow(shard, 0, _MATCH_COST)] if sayable and "proxies" in methods else [],

@@ -51,10 +51,6 @@ class Query(NamedTuple):
         """Whether the vocabulary can spell it."""
         return self.spelling is not None
 
-    def detect(self, postings: Postings) -> Detections:
-        """Its exact occurrences in word lattices, if it is `known`, each up to the end of its last word."""
-        return self._occurrences(postings)[0]
-
     def spans(self, layer: Layer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Start, end and posterior of its exact hits on a shard's time axis. They may end inside a word."""
         (start, node, posterior), end = self._occurrences(layer.postings)
