@@ -7,7 +7,7 @@ import numpy as np
 from kws.search.evidence import FEATURES
 
 _HIDDEN = 12
-_PENALTY = 3.0  # nats for each squared weight, from the starting point
+_PENALTY = 8.0  # nats for each squared weight, from the starting point
 _ITERATIONS = 200
 
 
