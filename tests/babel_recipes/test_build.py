@@ -34,7 +34,7 @@ def training_utterances(tour):
 def test_results_list_every_system_and_stage(tour):
     found = results(tour / "work")
     assert list(found["systems"]) == ["gmm", "tandem", "dnn", "fused", "final"]
-    assert found["systems"]["final"] == found["systems"]["fused"]
+    assert found["systems"]["final"]["tuning"] == found["systems"]["fused"]["tuning"]
     for name, scores in found["systems"].items():
         assert scores.keys() >= FIGURES and f"\n{name} " in tour.printed.out
         assert scores["cer"] < scores["wer"] < 60 and scores["word_recall"] > 50
@@ -42,6 +42,28 @@ def test_results_list_every_system_and_stage(tour):
     assert found["systems"]["final"]["wer"] < 35 and found["systems"]["final"]["ubtwv"] > 0.4
     assert {name.partition(".")[0] for name in found["stages"]} == set(STAGES) - {"reference", "terms"}
     assert all(times.keys() == {"seconds", "cpu_seconds"} for times in found["stages"].values())
+
+
+def test_the_final_system_finds_words_that_the_word_lattices_cannot(tour, graphemic):
+    def unknown(work, name):
+        return results(work)["systems"][name]["by_attribute"]["Vocabulary"]["OOV"]
+
+    assert unknown(tour / "work", "fused")["stwv"] == unknown(graphemic, "gmm")["stwv"] == 0
+    assert unknown(tour / "work", "final")["atwv"] > 0.2 and unknown(graphemic, "final")["stwv"] > 0.5
+
+
+def test_other_subwords_and_decisions_build_and_ship(tour, work, tmp_path):
+    variants = (
+        'search.units=["syllable", "sentencepiece"]',
+        "search.decision=sum-to-one",
+        'search.methods=["fuzzy"]',
+    )
+    ran = kws(*tour.build_arguments(work, *variants)).stages_run()
+    assert ran >= {"subwords.syllable", "subwords.sentencepiece"} and "decode.dnn" not in ran
+    assert results(work)["systems"]["final"]["by_attribute"]["Vocabulary"]["OOV"]["stwv"] > 0.3
+    call = tour.calls[0]
+    kws("index", work, call, "-o", tmp_path / "index")
+    assert call.stem in kws("search", tmp_path / "index", tour.commonest_word(call.stem)).out
 
 
 def test_stages_run_in_the_order_that_until_assumes(tour, graphemic):
@@ -71,7 +93,8 @@ def test_a_second_demo_trains_nothing_and_prints_the_same(tour, graphemic, capsy
 def test_a_decode_setting_reruns_only_what_depends_on_it(tour, work):
     ran = kws(*tour.build_arguments(work, "decode.lattice_beam=3")).stages_run()
     assert {name.partition(".")[0] for name in ran} == {
-        *("recogniser", "first-pass", "decode", "tune", "score", "system")
+        *("recogniser", "first-pass", "decode", "tune", "score"),
+        *("sounds", "dev-index", "calibrate", "search", "system"),
     }
     assert folder_digests(work / "system") != folder_digests(tour / "work/system")
 
@@ -107,7 +130,7 @@ def test_the_reports_variants_build_and_ship(tour, work):
     ran = kws(*tour.build_arguments(work, *variants)).stages_run()
     assert ran >= {"sbn.first", "tandem.sbn1", "tandem.1", "dnn.align1", "dnn.1"} and "sat" not in ran
     systems = results(work)["systems"]
-    assert systems["final"] == systems["joint"]
+    assert systems["final"]["tuning"] == systems["joint"]["tuning"]
     assert all(systems[name]["wer"] < 60 for name in ("tandem", "dnn", "joint"))
     layers = json.loads((work / "system/recognisers/0/dnn.json").read_text())["layers"]
     assert [layer["kind"] for layer in layers] == ["sigmoid", "sigmoid", "linear"]

@@ -12,6 +12,7 @@ import soundfile
 import kws as api
 from kws.formats.audio import read_audio
 from kws.formats.store import folder_digests
+from kws.formats.terms import read_terms
 from tests.babel_recipes.command_line import kws, results, share_found, timed_words
 
 
@@ -32,6 +33,30 @@ def test_unsegmented_audio_is_searched_about_as_well_as_the_build_says(tour):
     assert (scores["terms"], scores["targets"]) == (final["terms"], final["targets"])
     assert scores["stwv"] == pytest.approx(final["stwv"], abs=0.1)
     assert scores["correct"] > 3 * scores["false_alarms"] and scores["correct"] > 0.3 * scores["targets"]
+
+
+def test_an_unknown_word_is_pronounced_and_found(tour):
+    unknown = [term for term in read_terms(tour.references[2]) if term.attributes["Vocabulary"] == "OOV"]
+    results = api.Index.open(tour / "index").search_terms(unknown)
+    assert all(result.unknown_words and not result.unsearchable for result in results)
+    assert api.score(*tour.references, results).by_attribute["Vocabulary"]["OOV"].atwv > 0.2
+    assert "guessed" in kws("g2p", tour / "work/system", results[0].unknown_words[0]).out
+
+
+def test_recall_can_be_traded_for_noise(tour):
+    def found(*flags):
+        return json.loads(kws("search", tour / "index", "--terms", tour.references[2], "--json", *flags).out)[
+            "hits"
+        ]
+
+    usual, eager = found(), found("--false-alarm-cost", 10, "--min-probability", 0.2)
+    likely = [hit for hit in usual if hit["probability"] >= 0.2]
+    assert [hit["probability"] for hit in eager] == [hit["probability"] for hit in likely] and len(
+        likely
+    ) < len(usual)
+    assert sum(hit["decision"] for hit in eager) > sum(hit["decision"] for hit in likely)
+    for flag in "--min-probability", "--false-alarm-cost":
+        assert "not -1" in kws("search", tour / "index", "a", flag, -1, status=2).err
 
 
 def test_a_moved_system_adds_to_an_index_with_no_duplicates(tour, tmp_path):
@@ -97,7 +122,7 @@ def test_a_phonemic_and_a_graphemic_system_fuse(tour, graphemic, tmp_path):
     systems, fused = (tour / "work/system", graphemic / "system"), tmp_path / "fused"
     _, *rows = kws("fuse", *systems, "-o", fused, "--jobs", 1).out.splitlines()
     wer = {name: float(rate) for name, rate, *_ in map(str.split, rows)}
-    assert list(wer) == [*map(str, systems), "fused"]
+    assert list(wer) == [*map(str, systems), "fused", "final"]
     assert wer[str(systems[0])] == pytest.approx(results(tour / "work")["systems"]["final"]["wer"], abs=0.06)
     assert wer["fused"] <= min(wer.values()) + 3
 
@@ -197,7 +222,7 @@ def test_the_python_interface_gives_what_the_commands_do(tour, tmp_path):
     assert isinstance(found[0], api.Hit)
     assert {hit.start for hit in found} == {hit.start for hit in index.search(word) if hit.file == call.stem}
     with pytest.raises(api.UnsearchableTerm):
-        index.search("xyzzy")
+        index.search("слово")
     with pytest.raises(api.InputError):
         api.System.load(tmp_path)
 
