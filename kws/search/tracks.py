@@ -65,7 +65,7 @@ def word_edges(postings: Postings, ends_word: np.ndarray, first_step: int, steps
         np.bincount(x, postings.posterior, nodes) for x in (postings.source, postings.target)
     )
     at = np.clip(step_at(postings.frame) - first_step, 0, steps - 1)
-    edges += np.bincount(at, np.maximum(leaving - arriving, 0), steps)
+    edges = edges + np.bincount(at, np.maximum(leaving - arriving, 0), steps)
     return np.minimum(np.convolve(edges, np.ones(3))[1:-1], 1)
 
 
