@@ -1,21 +1,20 @@
 """Accuracy beside Kaldi's, from configs that `kws init` wrote: `python -m benchmarks.accuracy [PART...]`.
 
-The parts are `nist`, `lattices`, `gmm`, `standard` and `extractors`. Builds are cached in the work folder.
+The parts are `nist`, `lattices`, `gmm`, `standard`, `search`, `advance`, `example`, `g2p`, `language-models`,
+`networks` and `extractors`. Builds are cached in the work folder.
 """
 
 import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
-from benchmarks import extractors, kaldi_lattices
+from benchmarks import advance_terms, by_example, extractors, g2p, kaldi_lattices, language_models, variants
 from benchmarks.common import (
     DATA,
     KALDI,
+    atwv_columns,
     config_for,
-    in_vocabulary,
     kws,
     parser,
     print_table,
@@ -23,8 +22,11 @@ from benchmarks.common import (
     settings,
 )
 
-PARTS = ("nist", "lattices", "gmm", "standard", "extractors")
-CORPORA = {"gmm": ("mboshi", "learners", "an4"), "standard": ("mboshi", "learners")}
+CORPORA = {
+    "gmm": ("mboshi", "learners", "an4"),
+    "standard": ("mboshi", "learners"),
+    "search": ("mboshi", "learners"),
+}
 
 
 def nist() -> None:
@@ -43,46 +45,67 @@ def nist() -> None:
 
 
 def recipe(name: str, corpora: Sequence[str], work: Path, assignments: Sequence[str]) -> None:
-    rows = []
+    rows, calibration = [], []
     for corpus in corpora:
         config, build, kaldi = config_for(corpus, work), work / corpus, KALDI[corpus]
         kws("build", config, "-o", build, "--recipe", name, *settings(*assignments))
-        results = results_of(build)
-        rows.append([corpus, "Kaldi's GMM", kaldi.wer, f"{kaldi.iv_atwv:.3f}", f"{kaldi.atwv:.3f}", "", ""])
-        systems = {key: scores for key, scores in results["systems"].items() if key != "final"}
-        systems["final, from unsegmented audio"] = unsegmented(config, build, results["references"])
+        systems = results_of(build)["systems"]
+        rows.append([corpus, "Kaldi's GMM", kaldi.wer, f"{kaldi.iv_atwv:.3f}", "0", f"{kaldi.atwv:.3f}", ""])
+        shutil.rmtree(build / "index", ignore_errors=True)
+        systems["final, from unsegmented audio"] = advance_terms.unsegmented(config, build, build / "index")
         for system, scores in systems.items():
-            wer = f"{scores['wer']:.1f}" if "wer" in scores else ""
-            values = (in_vocabulary(scores), scores["atwv"], scores["mtwv"], scores["ubtwv"])
-            rows.append([corpus, system, wer, *(f"{value:.3f}" for value in values)])
-    print_table(["dev", f"system ({name} recipe)", "WER", "IV ATWV", "ATWV", "MTWV", "UBTWV"], rows)
+            rows.append(
+                [corpus, system, f"{scores['wer']:.1f}" if "wer" in scores else "", *atwv_columns(scores)]
+            )
+        for band in systems["final"]["reliability"]:
+            calibration.append([corpus, band["near"], band["hits"], f"{band['right']:.2f}"])
+    print_table(["dev", f"system ({name} recipe)", "WER", "IV ATWV", "OOV ATWV", "ATWV", "MTWV"], rows)
+    print_table(["dev", "probability near", "hits", "share right"], calibration)
 
 
-def unsegmented(config: Path, build: Path, references: dict[str, str]) -> dict:
-    """Index whole recordings, search and score, as a user would."""
-    index, hits = build / "index", build / "hits.kwslist.xml"
-    shutil.rmtree(index, ignore_errors=True)
-    audio = {recording.path for recording in load_data(load_config(config)).dev.recordings}
-    kws("index", build / "system", *sorted(audio), "-o", index)
-    kws("search", index, "--terms", references["terms"], "-o", hits)
-    flags = [part for name, path in references.items() for part in (f"--{name}", path)]
-    return json.loads(kws("score", *flags, "--hits", hits, "--json").output)
+def standard_build(corpus: str, work: Path) -> tuple[Path, Path]:
+    config = config_for(corpus, work)
+    kws("build", config, "-o", work / corpus)
+    return config, work / corpus
+
+
+def example(corpus: str, work: Path) -> None:
+    config, build = standard_build(corpus, work)
+    shutil.rmtree(build / "index", ignore_errors=True)
+    advance_terms.unsegmented(config, build, build / "index")
+    by_example.report(build, build / "index")
+
+
+def parts(
+    work: Path, only: Sequence[str] | None, assignments: Sequence[str]
+) -> dict[str, Callable[[], object]]:
+    return {
+        "nist": nist,
+        "lattices": lambda: print(kaldi_lattices.report(DATA), end="\n\n"),
+        "gmm": lambda: recipe("gmm", only or CORPORA["gmm"], work, assignments),
+        "standard": lambda: recipe("standard", only or CORPORA["standard"], work, assignments),
+        "search": lambda: [variants.search_methods(corpus, work) for corpus in only or CORPORA["search"]],
+        "advance": lambda: [
+            advance_terms.report(*standard_build(corpus, work)) for corpus in only or ["mboshi"]
+        ],
+        "example": lambda: [example(corpus, work) for corpus in only or ["mboshi"]],
+        "g2p": g2p.report,
+        "language-models": lambda: language_models.compare(work),
+        "networks": lambda: variants.networks(work),
+        "extractors": lambda: extractors.compare(work),
+    }
 
 
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("parts", nargs="*", metavar="PART")
     options.add_argument("--corpus", action="append", choices=list(KALDI), help="only this one")
-    options.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for `kws build`")
+    options.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="for `gmm` and `standard`"
+    )
     given = options.parse_args()
-    if unknown := set(given.parts) - set(PARTS):
+    known = parts(given.work.absolute(), given.corpus, given.set)
+    if unknown := set(given.parts) - known.keys():
         options.error(f"no such part: {', '.join(unknown)}")
-    for part in given.parts or PARTS:
-        if part == "nist":
-            nist()
-        elif part == "lattices":
-            print(kaldi_lattices.report(DATA), end="\n\n")
-        elif part == "extractors":
-            extractors.compare(given.work.absolute())
-        else:
-            recipe(part, given.corpus or CORPORA[part], given.work.absolute(), given.set)
+    for part in given.parts or known:
+        known[part]()

@@ -8,7 +8,7 @@ from typing import Any
 
 from babel_recipes.config import load_config
 from babel_recipes.data import load_data
-from benchmarks.common import kws, print_table, results_of
+from benchmarks.common import atwv_columns, kws, print_table, results_of
 
 
 def unsegmented(config: Path, build: Path, index: Path, *options: object) -> dict[str, Any]:
@@ -29,11 +29,7 @@ def report(config: Path, build: Path, plain: dict[str, Any] | None = None) -> No
             "after indexing": plain or unsegmented(config, build, Path(scratch, "plain")),
             "in advance": unsegmented(config, build, Path(scratch, "advance"), "--terms", terms),
         }
-    rows = []
-    for condition, scores in conditions.items():
-        groups = scores["by_attribute"].get("Vocabulary", {})
-        parts = [f"{groups[name]['atwv']:.3f}" if name in groups else "" for name in ("IV", "OOV")]
-        rows.append([condition, *parts, f"{scores['atwv']:.3f}", f"{scores['mtwv']:.3f}"])
+    rows = [[condition, *atwv_columns(scores)] for condition, scores in conditions.items()]
     print_table(["terms known", "IV ATWV", "OOV ATWV", "ATWV", "MTWV"], rows)
 
 

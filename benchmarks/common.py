@@ -27,6 +27,9 @@ KALDI = {
 }
 KALDI_YARDSTICKS = {"features and training": 290, "graph": 5, "features and decoding of dev": 238, "index": 8}
 
+# For comparisons that the search by sound would only slow down.
+WORDS_ALONE = ("search.units=[]", "search.methods=[]")
+
 
 class Run(NamedTuple):
     output: str
@@ -70,6 +73,13 @@ def results_of(build: Path) -> dict[str, Any]:
 
 def in_vocabulary(scores: dict[str, Any]) -> float:
     return scores["by_attribute"]["Vocabulary"]["IV"]["atwv"]
+
+
+def atwv_columns(scores: dict[str, Any]) -> list[str]:
+    """IV, OOV and overall ATWV, and MTWV."""
+    groups = scores["by_attribute"]["Vocabulary"]
+    own = [f"{groups[name]['atwv']:.3f}" if name in groups else "" for name in ("IV", "OOV")]
+    return [*own, f"{scores['atwv']:.3f}", f"{scores['mtwv']:.3f}"]
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -7,26 +7,24 @@ from pathlib import Path
 from babel_recipes.config import load_config
 from babel_recipes.data import load_data
 from babel_recipes.texts import words_by_id
-from benchmarks.common import config_for, in_vocabulary, kws, print_table, results_of, settings
+from benchmarks.common import WORDS_ALONE, config_for, in_vocabulary, kws, print_table, results_of, settings
 from benchmarks.extractors import MINUTES, small_target
 from kws.formats.text import read_lines
 from kws.recogniser import Recogniser
 from kws.system import recogniser_folder
 from lm.arpa import parse_arpa
 
-# The default comes last, so that it is what the build folder is left with.
 OPTIONS = {
+    "trigram": (),
     "pruned at 1e-5": ("lm.prune=1e-5",),
     "generated text": ("lm.generate=true",),
     "n-best rescoring": ("lm.rescore=true",),
-    "trigram": (),
 }
 
 
 def compare(work: Path) -> None:
     whole, small = config_for("mboshi", work), small_target(work)
     rows = [[name, *measure(whole, work / "mboshi", changes)] for name, changes in OPTIONS.items()]
-    rows.insert(0, rows.pop())
     outside = f"lm.texts={remaining_transcripts(whole, small, work)}"
     for name, changes in (("trigram", ()), ("other training transcripts as outside text", (outside,))):
         rows.append([f"{MINUTES} minutes, {name}", *measure(small, work / small.stem, changes)])
@@ -35,13 +33,13 @@ def compare(work: Path) -> None:
 
 def measure(path: Path, build: Path, changes: Sequence[str]) -> list[str]:
     """Perplexity leaves out unknown words, so it compares only where their share is the same."""
-    kws("build", path, "-o", build, "--recipe", "gmm", *settings(*changes))
+    kws("build", path, "-o", build, "--recipe", "gmm", *settings(*WORDS_ALONE, *changes))
     config, folder = load_config(path), recogniser_folder(build / "system", 0)
     dev = list(words_by_id(load_data(config).dev.utterances, config.tags.lm, config.text).values())
     model, rescorer = parse_arpa(read_lines(folder / "lm.arpa")), Recogniser(folder).rescorer
     fit, scores = (
         (rescorer.blend if rescorer else model).perplexity(dev),
-        results_of(build)["systems"]["final"],
+        results_of(build)["systems"]["gmm"],
     )
     return [
         f"{fit.value:.1f}",

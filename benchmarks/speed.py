@@ -10,15 +10,25 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.common import DATA, KALDI_YARDSTICKS, config_for, kws, parser, print_table, results_of
+from benchmarks.common import (
+    DATA,
+    KALDI_YARDSTICKS,
+    WORDS_ALONE,
+    config_for,
+    kws,
+    parser,
+    print_table,
+    results_of,
+    settings,
+)
 from kws.formats.terms import read_terms
 
 CORPUS = "mboshi"
 # The stages outside Kaldi's "features and training". Its recipe has no counterpart of the last group.
 GROUPS = {
-    "graph": ("lm", "graph", "recogniser"),
-    "features and decoding of dev": ("dev-features", "first-pass", "decode"),
-    "tuning and scoring": ("tune", "score", "system"),
+    "graph": ("lm", "graph", "recogniser", "subwords"),
+    "features and decoding of dev": ("dev-features", "first-pass", "decode", "sounds"),
+    "tuning and scoring": ("tune", "score", "dev-index", "calibrate", "search", "system"),
 }
 
 
@@ -35,6 +45,8 @@ def measure(recipe: str, work: Path) -> None:
     indexed = kws("index", build / "system", audio, "-o", build / "index")
     after = yardstick()
     unit, results = (before + after) / 2, results_of(build)
+    kws("build", config, "-o", build, "--recipe", recipe, *settings(*WORDS_ALONE))
+    words_alone = kws("index", build / "system", audio, "-o", build / "word-index")
 
     times = {group: [0.0, 0.0] for group in ("features and training", *GROUPS)}
     for stage, taken in results["stages"].items():
@@ -48,6 +60,7 @@ def measure(recipe: str, work: Path) -> None:
     for name, kaldi, run in (
         ("whole build", sum(KALDI_YARDSTICKS.values()), built),
         ("`kws index` of dev", decode_and_index, indexed),
+        ("the same with no subwords", decode_and_index, words_alone),
     ):
         rows.append((name, kaldi, run.seconds, run.cpu_seconds, f"{run.gigabytes:.2f}"))
     print_table(
@@ -65,15 +78,19 @@ def measure(recipe: str, work: Path) -> None:
         ],
     )
 
-    terms = read_terms(Path(results["references"]["terms"])).terms[:9]
-    waits = [kws("search", build / "index", term.text).seconds for term in terms]
     size = sum(path.stat().st_size for path in (build / "index").rglob("*") if path.is_file())
     print(
         f"A yardstick was {before:.2f} s before and {after:.2f} s after. The index takes {size / 1e6:.1f} MB."
     )
-    print(
-        f"`kws search`, with start-up: median {statistics.median(waits):.2f} s, slowest {max(waits):.2f} s.\n"
-    )
+    terms = read_terms(Path(results["references"]["terms"])).terms
+    for kind in ("IV", "OOV"):
+        texts = [term.text for term in terms if term.attributes["Vocabulary"] == kind][:9]
+        waits = [kws("search", build / "index", text).seconds for text in texts]
+        median = statistics.median(waits)
+        print(
+            f"`kws search` of {kind} terms with start-up: median {median:.2f} s, slowest {max(waits):.2f} s."
+        )
+    print()
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ MODEL_FILE = "model.safetensors"  # the `SearchModel`, beside these parts in a s
 _MAX_CLASSES = 48  # each takes 0.12 MB an hour; beyond this, stress and tone variants share a class
 _SHARPNESS = 0.4  # of the scores, where they become phone posteriors
 _SUBWORD_SCALE = 0.7
-_MIN_PIECE_POSTERIOR = 1e-3
+_MIN_POSTERIOR = 1e-3  # of an arc; the other methods find what lies below
 
 
 class PhoneClasses(NamedTuple):
@@ -111,9 +111,9 @@ class PhoneticDecoder:
 
     def contents(self, first_frame: int, words: Lattice, sounds: Sounds) -> Contents:
         """What the index stores of one stretch. `words` is a fused lattice."""
-        postings = make_postings([(first_frame, words)], FUSED)
+        postings = make_postings([(first_frame, words)], FUSED, _MIN_POSTERIOR)
         pieces = [
-            make_postings([(first_frame, lattice)], each.weights, _MIN_PIECE_POSTERIOR)
+            make_postings([(first_frame, lattice)], each.weights, _MIN_POSTERIOR)
             for each, lattice in zip(self.subwords, sounds.lattices, strict=True)
         ]
         place = int(step_at(np.array(first_frame))), sounds.phones.shape[1]

@@ -8,7 +8,6 @@ from collections.abc import Collection
 import numpy as np
 
 from kws.ragged import spread
-from kws.search.arrays import equal_pairs
 from kws.search.detect import Detections, across_pauses
 from kws.search.postings import Postings
 from kws.search.spellings import Matches
@@ -30,6 +29,7 @@ def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Co
     weight, floor = np.exp(-matches.cost), np.exp(-_BEAM - _BEAM_A_PHONE * matches.end)
 
     reached = [[none] for _ in range(length + 1)]  # by the phones covered
+    run_at = np.zeros(len(postings.frame), np.int32)  # counts from 1, so that untouched pages cost nothing
     for begin in range(length):
         runs = _one_a_node(reached[begin])
         if begin and not len(runs.node):
@@ -38,14 +38,15 @@ def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Co
             runs = _one_a_node([across_pauses(postings, runs)])
         usable = np.flatnonzero(matches.begin == begin)
         match, arc = spread(first_arc[usable], stop_arc[usable])
-        source = postings.source[arc]
+        match, source = usable[match], postings.source[arc]
         if begin:
-            kept, run = equal_pairs(source, runs.node)
-            match, arc, start = match[kept], arc[kept], runs.start[run]
-            so_far = runs.posterior[run] / postings.node_posterior[source[kept]]
+            run_at[runs.node] = np.arange(1, len(runs.node) + 1)
+            kept = np.flatnonzero(run_at[source])
+            match, arc, source = match[kept], arc[kept], source[kept]
+            run, run_at[runs.node] = run_at[source] - 1, 0
+            start, so_far = runs.start[run], runs.posterior[run] / postings.node_posterior[source]
         else:
             start, so_far = postings.frame[source], np.ones(len(arc))
-        match = usable[match]
         posterior = so_far * postings.posterior[arc] * weight[match]
         kept = np.flatnonzero(posterior >= floor[match])
         ends = matches.end[match[kept]]

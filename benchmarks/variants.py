@@ -1,0 +1,57 @@
+"""Builds that differ from the default in one setting, side by side."""
+
+from pathlib import Path
+
+from benchmarks.common import (
+    WORDS_ALONE,
+    atwv_columns,
+    config_for,
+    in_vocabulary,
+    kws,
+    print_table,
+    results_of,
+    settings,
+)
+from benchmarks.extractors import small_target
+
+# Every row also searches the word lattices for known words.
+SEARCH = {
+    "words alone, calibrated": ("search.methods=[]",),
+    "exact multigrams": ('search.methods=["subwords"]',),
+    "exact sentencepiece units": ('search.methods=["subwords"]', 'search.units=["sentencepiece"]'),
+    "fuzzy multigrams": ('search.methods=["fuzzy"]',),
+    "proxy words": ('search.methods=["proxies"]',),
+    "phone posteriors": ('search.methods=["phones"]',),
+    "all, sum-to-one": ("search.decision=sum-to-one",),
+    "all, term-specific thresholds": ("search.decision=thresholds",),
+    "all, learnt (the default)": (),
+}
+
+# The settings, and the system that they change.
+NETWORKS = {
+    "TDNN (the default)": ((), "dnn"),
+    "sigmoid network": (("nnet.kind=sigmoid",), "dnn"),
+    "TDNN, realigned": (("nnet.realign=1",), "dnn"),
+    "TDNN, halving schedule": (("nnet.train.schedule=halving",), "dnn"),
+    "TDNN, AdamW": (("nnet.train.optimiser=adamw",), "dnn"),
+    "joint decoding": (("fusion.joint=true",), "joint"),
+}
+
+
+def search_methods(corpus: str, work: Path) -> None:
+    config, rows = config_for(corpus, work), []
+    for name, changes in SEARCH.items():
+        kws("build", config, "-o", work / corpus, *settings(*changes))
+        rows.append([name, *atwv_columns(results_of(work / corpus)["systems"]["final"])])
+    print_table([f"search of `{corpus}`", "IV ATWV", "OOV ATWV", "ATWV", "MTWV"], rows)
+
+
+def networks(work: Path) -> None:
+    """With 30 minutes of mboshi, so that each takes minutes."""
+    config, rows = small_target(work), []
+    for name, (changes, system) in NETWORKS.items():
+        shipped = f'fusion.models=["{system}"]'
+        kws("build", config, "-o", work / config.stem, *settings(*WORDS_ALONE, shipped, *changes))
+        scores = results_of(work / config.stem)["systems"][system]
+        rows.append([name, f"{scores['wer']:.1f}", f"{scores['cer']:.1f}", f"{in_vocabulary(scores):.3f}"])
+    print_table(["model", "WER", "CER", "IV ATWV"], rows)
