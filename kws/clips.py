@@ -31,7 +31,7 @@ _SILENT_DB = -70.0  # against full scale
 _LEAST_RISE_DB = 4.0  # steady noise wanders by less
 _RANGE_DB, _RISE_SHARE = 35.0, 0.25  # speech is this near the peak, and this far from the floor to it
 _MARGIN = 15  # frames kept on either side, for weak consonants
-_DECODINGS = 4
+_DECODINGS = 10
 _NO_SPEECH = f"holds no speech, or under {_MIN_SPEECH_SECONDS} s of it; give a clip of a word or phrase"
 
 

@@ -14,7 +14,7 @@ from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.query import Query, Saying
 from kws.search.searcher import LISTED, Candidates, Place, places_of
 from kws.search.shard import RECORDING_FRAMES, Shard
-from kws.search.tracks import PAUSE, PIECE_EDGE, STEP, WORD_EDGE, as_probability, step_at
+from kws.search.tracks import PAUSE, STEP, step_at
 
 _MAX_PHONES = 40  # a longer clip is told apart by its posteriors alone, and far sooner
 _SLACK = 2  # steps by which a match may end apart from a hit
@@ -26,11 +26,10 @@ class _Regression(NamedTuple):
 
     bias: float
     distance: float
-    edges: float
     decoded: float
 
 
-_WITH_DECODINGS, _WITHOUT = _Regression(6.2, -2.3, 0.7, 0.8), _Regression(7.0, -5.3, 1.3, 0.0)
+_WITH_DECODINGS, _WITHOUT = _Regression(1.0, -1.5, 0.85), _Regression(2.1, -4.7, 0.0)
 
 
 class Example(NamedTuple):
@@ -71,11 +70,9 @@ def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regressio
     start = np.append(origin + STEP * begin[last], decoded.start)
     end = np.append(origin + STEP * (last + 1), decoded.end)
 
-    first, stop = _steps(shard, start), _steps(shard, end)
     logit = (
         weights.bias
-        + weights.distance * np.minimum(_least_near(distance, stop - 1), -np.log(FLOOR))
-        + weights.edges * (_edge(shard, first) + _edge(shard, stop))
+        + weights.distance * np.minimum(_least_near(distance, _steps(shard, end) - 1), -np.log(FLOOR))
         + weights.decoded * np.log(_shared_weight(start, end, decoded) + 1e-4)
     )
     return Spans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
@@ -90,13 +87,6 @@ def _steps(shard: Shard, frames: np.ndarray) -> np.ndarray:
     return np.minimum(
         shard.first_step[number] + step_at(frames % RECORDING_FRAMES), shard.first_step[number + 1]
     )
-
-
-def _edge(shard: Shard, steps: np.ndarray) -> np.ndarray:
-    """The log probability, floored, that a word begins or ends there by any lattice."""
-    rows = (shard.tracks[row] for row in (WORD_EDGE, PIECE_EDGE))
-    costs = [row.take(at, mode="clip") for row in rows for at in (steps - 1, steps)]
-    return np.log(0.1 + as_probability(np.min(costs, axis=0)))
 
 
 def _shared_weight(start: np.ndarray, end: np.ndarray, spans: Spans) -> np.ndarray:

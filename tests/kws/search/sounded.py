@@ -22,7 +22,6 @@ def posteriors(classes):
 
 
 def sounded(name, classes):
-    """Words may begin and end anywhere."""
     entry, contents = recording(name, (30, "mar"))
     rows = np.vstack([np.ones((PAUSE, len(classes))), posteriors(classes).T])
     return entry, contents._replace(tracks=Tracks(0, as_costs(rows)))
