@@ -8,17 +8,17 @@ import numpy as np
 
 from kws.formats.terms import Term
 from kws.search.dtw import FLOOR, warp
-from kws.search.evidence import Gatherer, Spans
+from kws.search.evidence import Gatherer
 from kws.search.model import SearchModel
 from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.query import Query, Saying
 from kws.search.searcher import LISTED, Candidates, Place, places_of
-from kws.search.shard import RECORDING_FRAMES, Shard
-from kws.search.tracks import PAUSE, STEP, step_at
+from kws.search.shard import Shard
+from kws.search.spans import NOWHERE, Spans, spans_of_steps, steps_of
+from kws.search.tracks import PAUSE
 
 _MAX_PHONES = 40  # a longer clip is told apart by its posteriors alone, and far sooner
 _SLACK = 2  # steps by which a match may end apart from a hit
-_NOWHERE = Spans(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class _Regression(NamedTuple):
@@ -46,7 +46,7 @@ def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) 
     places: list[Place] = []
     probabilities = [np.empty(0)]
     for shard in (shard for shard in shards if shard.tracks.size):
-        decoded = _NOWHERE
+        decoded = NOWHERE
         if gatherer:
             evidence = gatherer.gather(shard)
             decoded = Spans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
@@ -62,17 +62,15 @@ def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) 
 
 def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regression) -> Spans:
     """The places where warping fits best, and those of `decoded`, with their probabilities. They overlap."""
-    distance, begin = warp(clip, shard.tracks[PAUSE:], shard.first_step)
+    distance, begin = warp(clip, shard.tracks[PAUSE : PAUSE + clip.shape[1]], shard.first_step)
     last = np.flatnonzero(np.isfinite(distance))
     last = last[distance[last] == _least_near(distance, last)]
-    number = shard.first_step.searchsorted(last, "right") - 1
-    origin = number * RECORDING_FRAMES - STEP * shard.first_step[number]
-    start = np.append(origin + STEP * begin[last], decoded.start)
-    end = np.append(origin + STEP * (last + 1), decoded.end)
+    warped = spans_of_steps(shard, begin[last], last + 1, distance[last])
+    start, end = np.append(warped.start, decoded.start), np.append(warped.end, decoded.end)
 
     logit = (
         weights.bias
-        + weights.distance * np.minimum(_least_near(distance, _steps(shard, end) - 1), -np.log(FLOOR))
+        + weights.distance * np.minimum(_least_near(distance, steps_of(shard, end) - 1), -np.log(FLOOR))
         + weights.decoded * np.log(_shared_weight(start, end, decoded) + 1e-4)
     )
     return Spans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
@@ -80,13 +78,6 @@ def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regressio
 
 def _least_near(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return values.take(steps + np.arange(-_SLACK, _SLACK + 1)[:, None], mode="clip").min(0)
-
-
-def _steps(shard: Shard, frames: np.ndarray) -> np.ndarray:
-    number = frames // RECORDING_FRAMES
-    return np.minimum(
-        shard.first_step[number] + step_at(frames % RECORDING_FRAMES), shard.first_step[number + 1]
-    )
 
 
 def _shared_weight(start: np.ndarray, end: np.ndarray, spans: Spans) -> np.ndarray:

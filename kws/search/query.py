@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.search.detect import Detections, detect
-from kws.search.overlap import merge_overlaps
 from kws.search.phonetics import Phonetics
 from kws.search.postings import Postings
-from kws.search.shard import RECORDING_FRAMES, Layer
+from kws.search.shard import Layer
+from kws.search.spans import Spans, spans_of
 from kws.search.unspaced import CharacterIndex, Cover, follow_cover
 from lexicon.scripts import is_unspaced
 from lexicon.segment import pieces_to_pronounce
@@ -51,11 +51,9 @@ class Query(NamedTuple):
         """Whether the vocabulary can spell it."""
         return self.spelling is not None
 
-    def spans(self, layer: Layer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Start, end and posterior of its exact hits on a shard's time axis. They may end inside a word."""
-        (start, node, posterior), end = self._occurrences(layer.postings)
-        origin = (layer.first_node.searchsorted(node, "right") - 1) * RECORDING_FRAMES
-        return merge_overlaps(origin + start, origin + np.maximum(end, start + 1), posterior)
+    def spans(self, layer: Layer) -> Spans:
+        """Its exact hits, weighed by their posteriors. They may end inside a word."""
+        return spans_of(layer, *self._occurrences(layer.postings))
 
     def _occurrences(self, postings: Postings) -> tuple[Detections, np.ndarray]:
         if isinstance(self.spelling, Cover):
