@@ -18,10 +18,14 @@ from kws.gmm.model import Gmm
 from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.lattice.lattice import Lattice, Weights
-from lexicon.vocabulary import Vocabulary
+from kws.pronouncing import PRONOUNCER_FILE, read_pronouncer
+from lexicon.pronouncer import Pronouncer
+from lexicon.vocabulary import Spellings, Vocabulary
 
 if TYPE_CHECKING:
     from kws.rescorer import Rescorer
+
+_GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
 
 
 def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
@@ -57,6 +61,10 @@ class Recogniser:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         return Vocabulary.from_json(read_json(self._holding("lexicon.json") / "lexicon.json"))
+
+    @cached_property
+    def pronouncer(self) -> Pronouncer:
+        return read_pronouncer(self._holding(PRONOUNCER_FILE))
 
     @cached_property
     def gmm(self) -> Gmm:
@@ -108,13 +116,20 @@ class Recogniser:
 
         The GMM aligns: networks see far ahead, and so place boundaries less exactly.
         """
-        graphs = compile_transcripts([self.vocabulary.spell(words) for words in texts])
+        graphs = compile_transcripts([list(map(self._spell, words)) for words in texts])
         pdfs = self.gmm.tree.pdfs(graphs.contexts)
         first = best_paths(graphs, pdfs, map(self.gmm.first_scores, utterances))
         paths = best_paths(
             graphs, pdfs, self.gmm.scores(Speaker(utterances, along(pdfs, np.concatenate(first))))
         )
         return [word_spans(graphs, path) if len(path) and path[0] != UNALIGNED else None for path in paths]
+
+    def _spell(self, word: str) -> Spellings:
+        guesses = [] if word in self.vocabulary.ids else self.pronouncer.pronounce(word, _GUESSES)
+        return (
+            tuple(self.vocabulary.phones.encode(units) for units, _ in guesses)
+            or self.vocabulary.spell([word])[0]
+        )
 
     def _holding(self, name: str) -> Path:
         return next((folder for folder in self._folders if (folder / name).exists()), self._folders[0])
