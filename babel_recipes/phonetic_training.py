@@ -1,4 +1,4 @@
-"""The order of the stages that make a system's subword decoders and phone classes."""
+"""The order of the stages that make a system's subword decoders, phone classes and matcher."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ def phonetic_parts(training: GmmTraining) -> list[Output]:
         max_active=own.max_active,
         lattice_beam=own.lattice_beam,
     )
-    return [
+    parts = [
         training.stage("subwords.classes", subwords.classes, lexicon, training.transcripts, gmm),
         *(
             training.stage(
@@ -36,3 +36,9 @@ def phonetic_parts(training: GmmTraining) -> list[Output]:
             for kind in sorted(set(config.search.units))
         ),
     ]
+    if "network" in config.search.methods:
+        inputs = lexicon, training.normalised, training.transcripts, gmm, parts[0]
+        parts.append(
+            training.stage("subwords.network", subwords.network, *inputs, config.search.network_steps)
+        )
+    return parts

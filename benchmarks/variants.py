@@ -22,9 +22,11 @@ SEARCH = {
     "fuzzy multigrams": ('search.methods=["fuzzy"]',),
     "proxy words": ('search.methods=["proxies"]',),
     "phone posteriors": ('search.methods=["phones"]',),
+    "network": ('search.methods=["network"]',),
     "all, sum-to-one": ("search.decision=sum-to-one",),
     "all, term-specific thresholds": ("search.decision=thresholds",),
     "all, learnt (the default)": (),
+    "all and the network": ('search.methods=["subwords", "fuzzy", "proxies", "phones", "network"]',),
 }
 
 # The settings, and the system that they change.

@@ -11,9 +11,10 @@ import numpy as np
 
 from kws.decoder.decode import DecodeOptions, decode
 from kws.decoder.graph import Graph
-from kws.formats.store import read_json, read_record, write_json, write_record
+from kws.formats.store import read_arrays, read_json, read_record, write_json, write_record
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import Lattice, Weights
+from kws.search.matcher import Matcher
 from kws.search.postings import make_postings
 from kws.search.shard import Contents
 from kws.search.tracks import PAUSE, STEP, Tracks, as_costs, best_word, step_at, word_edges
@@ -21,6 +22,7 @@ from lexicon.phones import PhoneSet
 from lexicon.subwords import Inventory
 
 MODEL_FILE = "model.safetensors"  # the `SearchModel`, beside these parts in a system
+MATCHER_FILE = "matcher.safetensors"
 _MAX_CLASSES = 48  # each takes 0.12 MB an hour; beyond this, stress and tone variants share a class
 _SHARPNESS = 0.4  # of the scores, where they become phone posteriors
 _SUBWORD_SCALE = 0.7
@@ -90,15 +92,19 @@ class SubwordDecoder:
 class PhoneticDecoder:
     classes: PhoneClasses
     subwords: Sequence[SubwordDecoder]
+    matcher: Matcher | None = None
 
     @classmethod
     def load(cls, *folders: Path) -> "PhoneticDecoder":
-        """The first folder has `classes.safetensors`, and any may have a folder `subwords/KIND`."""
+        """The first folder has `classes.safetensors`, and any may have `subwords/KIND` or a matcher."""
         kinds = sorted(
             (kind for folder in folders for kind in folder.glob("subwords/*")), key=lambda kind: kind.name
         )
+        matchers = (Matcher(read_arrays(path)) for folder in folders for path in folder.glob(MATCHER_FILE))
         return cls(
-            read_record(folders[0] / "classes.safetensors", PhoneClasses), list(map(SubwordDecoder, kinds))
+            read_record(folders[0] / "classes.safetensors", PhoneClasses),
+            list(map(SubwordDecoder, kinds)),
+            next(matchers, None),
         )
 
     @property
@@ -123,4 +129,5 @@ class PhoneticDecoder:
         piece_edges = [word_edges(p, s.ends_word, *place) for p, s in zip(pieces, self.subwords, strict=True)]
         own = np.stack([edges, np.mean(piece_edges or [edges], axis=0), best_word(postings, *place)])
         assert len(own) == PAUSE
-        return Contents((postings, *pieces), Tracks(place[0], np.vstack([as_costs(own), sounds.phones])))
+        rows = [as_costs(own), sounds.phones, *([self.matcher.embed(sounds.phones)] if self.matcher else [])]
+        return Contents((postings, *pieces), Tracks(place[0], np.vstack(rows)))

@@ -63,7 +63,9 @@ def dev_index(
     pronouncer = read_pronouncer(recognisers[0].folder)
     word_spellings = spell_words(lattices.words, pronouncer)
     spelt = [word_spellings, *(each.inventory.spellings for each in decoder.subwords)]
-    blank = Phonetics(pronouncer, list(map(Spellings.of, spelt)), decoder.classes.of_phone, np.empty(0), ())
+    blank = Phonetics(
+        pronouncer, list(map(Spellings.of, spelt)), decoder.classes.of_phone, np.empty(0), (), decoder.matcher
+    )
     stretches = zip(lattices.fused(tuned.search), _read_sounds(heard, len(decoder.subwords)), strict=True)
     total, shards = sum(map(len, lattices.shards)), []
     for half in HALVES:

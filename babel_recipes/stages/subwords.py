@@ -9,15 +9,19 @@ from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import lay_out
 from kws.errors import InputError
-from kws.formats.store import read_record, write_record
+from kws.features.shard import FeatureShard
+from kws.formats.store import read_record, write_arrays, write_record
 from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import CENTRE
-from kws.phonetic import PhoneClasses, write_subwords
+from kws.phonetic import MATCHER_FILE, PhoneClasses, write_subwords
+from kws.search.tracks import as_costs
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm import kneser_ney
+
+_MATCHER_SHARDS = 8  # the most that it learns from, which bounds time and memory
 
 
 def subwords(
@@ -48,3 +52,24 @@ def classes(job: Job, lexicon: Output, transcripts: Output, gmm: Output) -> None
         frames = aligned.path != UNALIGNED
         np.add.at(counts, (aligned.pdfs[frames], graphs.contexts[aligned.path[frames], CENTRE]), 1)
     write_record(job.folder / "classes.safetensors", PhoneClasses.from_counts(counts, phones))
+
+
+def network(
+    job: Job, lexicon: Output, features: Output, transcripts: Output, gmm: Output, classed: Output, steps: int
+) -> None:
+    """It learns from the unadapted GMM, which errs on training speech more than the other models do."""
+    from kws.nnet.device import choose_device
+    from kws.nnet.matcher import train_matcher
+    from kws.nnet.spoken_terms import Said, SpokenTerms, aligned_words
+
+    model, own = read_gmm(gmm), read_record(classed / "classes.safetensors", PhoneClasses)
+    paths, said = shard_files(gmm), []
+    for path in paths[:: -(-len(paths) // _MATCHER_SHARDS)]:
+        aligned, graphs = read_record(path, Alignment), read_record(transcripts / path.name, TranscriptGraphs)
+        shard = read_record(features / path.name, FeatureShard)
+        for rows in shard.utterance_frames():
+            if words := aligned_words(graphs, aligned.path[rows]):
+                said.append(Said(as_costs(own.posteriors(model.first_scores(shard.features[rows])).T), words))
+    phones, device = read_vocabulary(lexicon).phones, choose_device(job.device)
+    matcher = train_matcher(SpokenTerms(said), phones, own.of_phone, steps, device, job.progress)
+    write_arrays(job.folder / MATCHER_FILE, matcher.arrays)

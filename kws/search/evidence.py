@@ -8,6 +8,8 @@ import numpy as np
 from kws.search.detect import Detections
 from kws.search.fits import fits, peaks, scan_sayings, surroundings
 from kws.search.fuzzy import follow_matches
+from kws.search.islands import agreement, islands
+from kws.search.matcher import log_odds
 from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.phonetics import Phonetics
 from kws.search.query import Query
@@ -22,6 +24,7 @@ FEATURES = (
     *("known", "phones", "several words", "pace"),
     *("mean cost", "total cost", "worst phone", "short phones", "misfit"),
     *("word start", "word end", "piece start", "piece end", "rival"),
+    *("network mean", "network peak"),
 )
 
 _TRUST = (1.0, 0.5, 0.1, 0.05)  # whose times a hit takes, where methods disagree
@@ -42,6 +45,8 @@ class Gatherer:
     def __init__(self, query: Query, phonetics: Phonetics) -> None:
         self._query, self._phonetics = query, phonetics
         self._matches: dict[int, list[Matches]] = {}
+        matcher = phonetics.matcher if "network" in phonetics.methods else None
+        self._vectors = [matcher.vector(saying.phones) for saying in query.sayings] if matcher else []
 
     def gather(self, shard: Shard) -> Evidence:
         query, found = self._query, self._in_lattices(shard)
@@ -53,6 +58,10 @@ class Gatherer:
             for spans in found[method]
         ]
         offers += [peaks(shard, scans[0][1], len(query.sayings[0].phones))] if scans else []
+        odds = [log_odds(vector, shard.tracks) for vector in self._vectors if shard.tracks.size]
+        best_odds = np.max(odds, axis=0) if odds else None
+        if best_odds is not None:
+            offers.append(islands(shard, best_odds, len(query.sayings[0].phones)))
         start, end, weight = map(np.concatenate, zip(NOWHERE, *offers, strict=True))
         order = np.argsort(start, kind="stable")
         chosen = order[likeliest_disjoint(start[order], end[order], weight[order])]
@@ -71,6 +80,7 @@ class Gatherer:
         if shard.tracks.size and len(start):
             begin, stop = steps_of(shard, start), steps_of(shard, end)
             columns |= surroundings(shard.tracks, begin, stop) | (fits(scans, begin, stop) if scans else {})
+            columns |= {} if best_odds is None else agreement(best_odds, begin, stop)
         posterior = np.mean(list(weights.values()) or [np.zeros(len(start))], axis=0)
         return Evidence(start, end, posterior, np.column_stack(list(columns.values())).astype(np.float32))
 

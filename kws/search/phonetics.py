@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from kws.search.confusion import Confusion
+from kws.search.matcher import Matcher
 from kws.search.spellings import Spellings
 from lexicon.phones import PhoneSet
 from lexicon.pronouncer import Pronouncer
@@ -25,6 +26,7 @@ class Phonetics:
     classes: np.ndarray  # (phones,) each one's class in the tracks
     confusions: np.ndarray  # as from `count_confusions`
     methods: Sequence[str]
+    matcher: Matcher | None = None  # made the embeddings in the tracks
 
     @cached_property
     def phones(self) -> PhoneSet:
@@ -50,16 +52,17 @@ class Phonetics:
         parts = {"pronouncer": self.pronouncer.arrays()} | {
             str(n): vars(s) for n, s in enumerate(self.spellings)
         }
+        parts["matcher"] = dict(self.matcher.arrays) if self.matcher else {}
         named = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
         return named | {"classes": self.classes, "confusions": self.confusions}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray], methods: Sequence[str]) -> "Phonetics":
-        own = {
-            name.removeprefix("pronouncer."): x
-            for name, x in arrays.items()
-            if name.startswith("pronouncer.")
-        }
+        def part(prefix: str) -> dict[str, np.ndarray]:
+            return {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
+
+        pronouncer = Pronouncer.from_arrays(part("pronouncer."))
+        matcher = Matcher(own) if (own := part("matcher.")) else None
         layers = range(sum(name.endswith(".first_child") for name in arrays))
         spellings = [Spellings(*(arrays[f"{n}.{field.name}"] for field in fields(Spellings))) for n in layers]
-        return cls(Pronouncer.from_arrays(own), spellings, arrays["classes"], arrays["confusions"], methods)
+        return cls(pronouncer, spellings, arrays["classes"], arrays["confusions"], methods, matcher)

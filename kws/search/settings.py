@@ -5,7 +5,7 @@ from typing import Literal
 
 SubwordKind = Literal["multigram", "sentencepiece", "syllable"]
 # Ways to find a term beside its words in the word lattices.
-Method = Literal["subwords", "fuzzy", "proxies", "phones"]
+Method = Literal["subwords", "fuzzy", "proxies", "phones", "network"]
 Decision = Literal["learnt", "thresholds", "sum-to-one"]
 
 
@@ -31,3 +31,8 @@ class SearchSettings:
     subwords: SubwordOptions = SubwordOptions()
     methods: tuple[Method, ...] = ("subwords", "fuzzy", "proxies", "phones")
     decision: Decision = "learnt"
+    network_steps: int = 2000  # batches that train the method "network"
+
+    def __post_init__(self) -> None:
+        if self.network_steps < 1:
+            raise ValueError(f"network_steps must be above 0, not {self.network_steps}")

@@ -14,7 +14,7 @@ STEP = 3  # frames: the shortest that a phone can be
 UNITS_A_NAT = 16
 NEVER = 255
 # The rows. A word begins or ends, by the word lattice and by the subword lattices; the likeliest word's
-# posterior; and from `PAUSE` on, the classes of phones.
+# posterior; and from `PAUSE` on, the classes of phones. A system with a `Matcher` adds its embeddings last.
 WORD_EDGE, PIECE_EDGE, BEST_WORD, PAUSE = range(4)
 
 _RIVAL = 0.002  # the least posterior of an arc that counts towards the likeliest word

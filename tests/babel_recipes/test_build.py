@@ -56,10 +56,13 @@ def test_other_subwords_and_decisions_build_and_ship(tour, work, tmp_path):
     variants = (
         'search.units=["syllable", "sentencepiece"]',
         "search.decision=sum-to-one",
-        'search.methods=["fuzzy"]',
+        'search.methods=["fuzzy", "network"]',
+        "search.network_steps=3",
     )
     ran = kws(*tour.build_arguments(work, *variants)).stages_run()
-    assert ran >= {"subwords.syllable", "subwords.sentencepiece"} and "decode.dnn" not in ran
+    assert (
+        ran >= {"subwords.syllable", "subwords.sentencepiece", "subwords.network"} and "decode.dnn" not in ran
+    )
     assert results(work)["systems"]["final"]["by_attribute"]["Vocabulary"]["OOV"]["stwv"] > 0.3
     call = tour.calls[0]
     kws("index", work, call, "-o", tmp_path / "index")
