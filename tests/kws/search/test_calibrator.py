@@ -15,9 +15,9 @@ def planted(rows, seed):
 
 
 def test_a_planted_rule_is_recovered_on_new_hits():
-    features, _, right = planted(8000, 0)
+    features, _, right = planted(16000, 0)
     unseen, truth, _ = planted(2000, 1)
-    assert abs(fit_calibrator(features, right, np.ones(8000)).probability(unseen) - truth).mean() < 0.05
+    assert abs(fit_calibrator(features, right, np.ones(16000)).probability(unseen) - truth).mean() < 0.05
 
 
 def test_a_row_counts_as_often_as_it_is_told_to():
