@@ -160,6 +160,7 @@ class AugmentSection(Section):
 @dataclasses.dataclass(frozen=True)
 class SbnSection(BottleneckOptions):
     extractor: ExistingPath | None = None
+    gentle: bool = False  # adapt it for half the epochs, at a third of the learning rate
     realign: Annotated[int, Field(ge=0)] = 0  # times that the tandem GMM relabels the data for more training
 
     def options(self) -> BottleneckOptions:

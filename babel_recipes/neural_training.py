@@ -48,6 +48,7 @@ class StandardTraining(GmmTraining):
                 Output(folder, read_extractor(folder)["fingerprint"]),
                 labelled,
                 options,
+                self.config.sbn.gentle,
             )
         else:
             first = self.stage(
@@ -57,7 +58,9 @@ class StandardTraining(GmmTraining):
         model = self.stage("tandem", neural.tandem, network, self.speech, self.config.gmm)
         for again in range(1, self.config.sbn.realign + 1):
             labelled = self._label(f"tandem.examples{again}", model)
-            network = self.stage(f"tandem.sbn{again}", neural.adapted_network, network, labelled, options)
+            network = self.stage(
+                f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
+            )
             model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.config.gmm)
         return model
 

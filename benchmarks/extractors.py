@@ -2,11 +2,21 @@
 
 import csv
 import random
+from collections.abc import Sequence
 from pathlib import Path
 
 from babel_recipes.config import load_config
 from babel_recipes.data import load_data
-from benchmarks.common import DATA, config_for, in_vocabulary, kws, print_table, results_of, settings
+from benchmarks.common import (
+    DATA,
+    WORDS_ALONE,
+    config_for,
+    in_vocabulary,
+    kws,
+    print_table,
+    results_of,
+    settings,
+)
 from benchmarks.donors import asterisk_tables
 
 MINUTES = 30
@@ -53,31 +63,22 @@ def donor_configs(work: Path) -> list[Path]:
 
 
 def compare(work: Path) -> None:
-    target, donors, build = small_target(work), donor_configs(work), work / "mboshi-30"
-    rows = []
-    for number, name in enumerate(("monolingual", *VARIANTS)):
+    target, donors = small_target(work), donor_configs(work)
+    rows: dict[str, tuple[str, ...]] = {"monolingual": ()}
+    for number, (name, flags) in enumerate(VARIANTS.items(), 1):
         extractor = work / f"extractor-{number}"
-        if name in VARIANTS:
-            kws(
-                "extractor",
-                "train",
-                *donors,
-                "-o",
-                extractor,
-                "--work",
-                work / "donors",
-                *_DONORS,
-                *VARIANTS[name],
-            )
-        kws(
-            "build",
-            target,
-            "-o",
-            build,
-            *(settings(f"sbn.extractor={extractor}") if name in VARIANTS else ()),
-        )
-        tandem, fused = (results_of(build)["systems"][system] for system in ("tandem", "fused"))
-        rows.append(
-            [name, *(x for s in (tandem, fused) for x in (f"{s['wer']:.1f}", f"{in_vocabulary(s):.3f}"))]
-        )
-    print_table(["extractor", "tandem WER", "tandem IV ATWV", "fused WER", "fused IV ATWV"], rows)
+        kws("extractor", "train", *donors, "-o", extractor, "--work", work / "donors", *_DONORS, *flags)
+        rows[name] = (f"sbn.extractor={extractor}",)
+    rows["the same, adapted gently"] = (*rows[name], "sbn.gentle=true")
+    print_table(
+        ["extractor", "tandem WER", "CER", "IV ATWV"],
+        [[name, *one_model(target, "tandem", changes)] for name, changes in rows.items()],
+    )
+
+
+def one_model(config: Path, model: str, changes: Sequence[str]) -> list[str]:
+    """WER, CER and in-vocabulary ATWV from its word lattices."""
+    build = config.with_suffix("")
+    kws("build", config, "-o", build, *settings(*WORDS_ALONE, f'fusion.models=["{model}"]', *changes))
+    scores = results_of(build)["systems"][model]
+    return [f"{scores['wer']:.1f}", f"{scores['cer']:.1f}", f"{in_vocabulary(scores):.3f}"]

@@ -3,16 +3,14 @@
 from pathlib import Path
 
 from benchmarks.common import (
-    WORDS_ALONE,
     atwv_columns,
     config_for,
-    in_vocabulary,
     kws,
     print_table,
     results_of,
     settings,
 )
-from benchmarks.extractors import small_target
+from benchmarks.extractors import one_model, small_target
 
 # Every row also searches the word lattices for known words.
 SEARCH = {
@@ -36,7 +34,7 @@ NETWORKS = {
     "TDNN, realigned": (("nnet.realign=1",), "dnn"),
     "TDNN, halving schedule": (("nnet.train.schedule=halving",), "dnn"),
     "TDNN, AdamW": (("nnet.train.optimiser=adamw",), "dnn"),
-    "joint decoding": (("fusion.joint=true",), "joint"),
+    "joint decoding": ((), "joint"),
 }
 
 
@@ -50,10 +48,6 @@ def search_methods(corpus: str, work: Path) -> None:
 
 def networks(work: Path) -> None:
     """With 30 minutes of mboshi, so that each takes minutes."""
-    config, rows = small_target(work), []
-    for name, (changes, system) in NETWORKS.items():
-        shipped = f'fusion.models=["{system}"]'
-        kws("build", config, "-o", work / config.stem, *settings(*WORDS_ALONE, shipped, *changes))
-        scores = results_of(work / config.stem)["systems"][system]
-        rows.append([name, f"{scores['wer']:.1f}", f"{scores['cer']:.1f}", f"{in_vocabulary(scores):.3f}"])
+    config = small_target(work)
+    rows = [[name, *one_model(config, model, changes)] for name, (changes, model) in NETWORKS.items()]
     print_table(["model", "WER", "CER", "IV ATWV"], rows)

@@ -101,9 +101,11 @@ def second_network(
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
-def adapted_network(job: Job, start: Output, language: Labelled, options: BottleneckOptions) -> None:
+def adapted_network(
+    job: Job, start: Output, language: Labelled, options: BottleneckOptions, gently: bool
+) -> None:
     targets = _targets([language], options)
-    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, _venue(job))
+    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, _venue(job), gently)
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 

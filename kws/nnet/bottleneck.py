@@ -82,17 +82,16 @@ def train_second(
 
 
 def adapt(
-    trained: Network, targets: Targets, options: BottleneckOptions, venue: Venue
+    trained: Network, targets: Targets, options: BottleneckOptions, venue: Venue, gently: bool
 ) -> tuple[Network, History]:
-    """Fit a stack to a new language or new labels: new output layers alone, then all at a small rate."""
+    """Fit a stack to a new language or new labels: new output layers alone, and then all."""
     torch.manual_seed(options.train.seed)
     network = trained.regrown(_ALL_LAYERS, *targets.head())
     history = train(
         network, Lesson("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS), venue
     )
-    return network, history + train(
-        network, Lesson("adapt", targets.examples, options.train.continued()), venue
-    )
+    settings = options.train.continued() if gently else options.train
+    return network, history + train(network, Lesson("adapt", targets.examples, settings), venue)
 
 
 def up_to_bottleneck(trained: Network) -> Network:
