@@ -1,7 +1,7 @@
-"""Fitting search to held-out speech: the confusions, the calibrator and the thresholds.
+"""Fitting search to held-out speech: the confusions, the calibrator and the decisions.
 
-The speech is kept in two halves, each searched with what was learnt on the other. So the thresholds,
-and any figures, come from hits that neither the confusions nor the calibrator have seen.
+The speech is kept in two halves, each searched with what was learnt on the other. So the decisions
+are tuned, and any figures taken, on hits that neither the confusions nor the calibrator have seen.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,8 @@ from kws.parallel import Progress, Workers
 from kws.scoring.matching import SECOND, Spans, match
 from kws.scoring.reference import Reference
 from kws.search.calibrator import Calibrator, fit_calibrator
-from kws.search.evidence import FEATURES, Gatherer
+from kws.search.decider import Standing, fit_decider
+from kws.search.evidence import FEATURES, Gatherer, standing_of
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
 from kws.search.query import make_query
@@ -27,13 +28,14 @@ from kws.search.searcher import LISTED, Candidates, Searcher, places_of, word_id
 from kws.search.settings import Decision
 from kws.search.shard import Shard
 from kws.search.storage import map_shard
-from kws.search.threshold import BETA, YES, SearchOptions, term_scores
+from kws.search.threshold import BETA, SearchOptions
 from lexicon.normalise import Normaliser
 
 HALVES = (0, 1)
 _BATCH = 50  # terms a task
 _COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
-_HOPELESS, _THINNING = 1e-3, 8  # of the wrong hits below this posterior, one in so many is learnt from
+_PLAUSIBLE = 0.05  # a wrong hit with this posterior is always learnt from
+_LEAST_SAMPLED, _FEW_ROWS = 0.03, 50_000
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,18 @@ def calibrate(
     *others, whole = workers.run(_fit, (Examples(*(column[rows] for column in examples)) for rows in subsets))
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
     listed = probability >= LISTED
-    weight = probability if decision == "learnt" else examples.posterior
-    options = _best_options(
-        examples.term[listed], weight[listed], examples.right[listed], reference, decision
-    )
+    hits = standing_of(examples.term, probability, examples.posterior, examples.features).only(listed)
+    targets, seconds = reference.targets[hits.term], reference.trials
+    loss = BETA / np.maximum(seconds - targets, 1)
+    gain = np.where(examples.right[listed], 1 / np.maximum(targets, 1), -loss) * (targets > 0)
+
     first, second = map(held.phonetics, HALVES)
     both = replace(first, confusions=first.confusions + second.confusions)
-    unseen = [SearchModel(p, c, decision, options) for p, c in zip((second, first), others, strict=True)]
-    return SearchModel(both, whole, decision, options), unseen
+    model = SearchModel(both, whole, decision, fit_decider(hits, gain, seconds), SearchOptions())
+    model = _with_best_options(model, hits, gain, seconds)
+    return model, [
+        replace(model, phonetics=p, calibrator=c) for p, c in zip((second, first), others, strict=True)
+    ]
 
 
 def search_held_out(
@@ -145,23 +151,16 @@ def _find(
 
 
 def _fit(examples: Examples) -> Calibrator:
-    hopeless = ~examples.right & (examples.posterior < _HOPELESS)
-    rows = ~hopeless | (np.arange(len(hopeless)) % _THINNING == 0)
-    return fit_calibrator(
-        examples.features[rows], examples.right[rows], np.where(hopeless, _THINNING, 1)[rows]
-    )
+    """Most candidates are wrong and plainly so. A sample of them stands for all."""
+    chance = np.where(examples.right, 1, np.clip(examples.posterior / _PLAUSIBLE, _LEAST_SAMPLED, 1))
+    chance = np.maximum(chance, min(1, _FEW_ROWS / (1 + len(chance))))
+    rows = np.random.default_rng(0).random(len(chance)) < chance
+    return fit_calibrator(examples.features[rows], examples.right[rows], 1 / chance[rows])
 
 
-def _best_options(
-    term: np.ndarray, weight: np.ndarray, right: np.ndarray, reference: Reference, decision: Decision
-) -> SearchOptions:
+def _with_best_options(model: SearchModel, hits: Standing, gain: np.ndarray, seconds: float) -> SearchModel:
     """By ATWV, smoothed over neighbouring options, as one alone is too noisy. Ties go to the plainest."""
-    order, targets = np.argsort(term, kind="stable"), reference.targets[term]
-    gain = np.where(right, 1 / np.maximum(targets, 1), -BETA / np.maximum(reference.trials - targets, 1))
-    by_term = np.split(weight[order], np.flatnonzero(np.diff(term[order])) + 1)
-    values = []
-    for options in map(SearchOptions, _COUNT_SCALES):
-        scores = np.concatenate([term_scores(each, reference.trials, options, decision) for each in by_term])
-        values.append((gain * (targets > 0))[order][scores >= YES].sum())
+    models = [replace(model, options=SearchOptions(scale)) for scale in _COUNT_SCALES]
+    values = [gain[each.odds(hits, seconds) >= 0].sum() for each in models]
     smoothed = np.convolve(np.pad(values, 2, mode="edge"), [1, 2, 3, 2, 1], "valid")
-    return SearchOptions(_COUNT_SCALES[np.argmax(smoothed - 1e-6 * abs(np.log(_COUNT_SCALES)))])
+    return models[np.argmax(smoothed - 1e-6 * abs(np.log(_COUNT_SCALES)))]

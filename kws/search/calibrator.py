@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.evidence import FEATURES
+from kws.search.evidence import FEATURES, LATTICE_METHODS
 
 _HIDDEN = 12
 _PENALTY = 8.0  # nats for each squared weight, from the starting point
 _ITERATIONS = 200
+# The rule of thumb, as log odds for each unit of a feature.
+_THUMB = {"words": 0.2, "fuzzy": 0.3, "proxies": 0.2, "words certainty": 0.5, "subwords certainty": 0.5}
+_THUMB_BIAS = 1.5
 
 
 class Calibrator(NamedTuple):
@@ -31,13 +34,11 @@ def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) 
     from scipy.optimize import minimize
     from scipy.special import expit
 
-    mean = np.array([-6.0 if name in _THUMB and name.isalpha() else 0.0 for name in FEATURES])
-    scale = np.where(mean < 0, 1 / 3, 1.0)
+    scale = np.where(np.isin(FEATURES, LATTICE_METHODS), 1 / 3, 1.0)  # log weights spread widest
+    mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(FEATURES))
     rng = np.random.default_rng(0)
     start = np.zeros((len(FEATURES) + 1, 1 + _HIDDEN))
     thumb = np.array([_THUMB.get(name, 0.0) for name in FEATURES])
-    if len(features):
-        mean = np.average(features, axis=0, weights=0.02 + right)
     start[:-1, 0], start[-1, 0] = thumb / scale, thumb @ mean + _THUMB_BIAS
     prior = np.append(start, np.zeros(_HIDDEN))
     start[:, 1:] = rng.normal(0, 0.2, start[:, 1:].shape)
@@ -60,7 +61,3 @@ def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) 
     first = np.append(start, rng.normal(0, 0.2, _HIDDEN))
     best = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}).x
     return Calibrator(mean, scale, *unpacked(best))
-
-
-_THUMB = {"words": 0.2, "fuzzy": 0.3, "proxies": 0.2, "words certainty": 0.5, "subwords certainty": 0.5}
-_THUMB_BIAS = 1.5

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.search.decider import Standing
 from kws.search.detect import Detections
 from kws.search.fits import fits, peaks, scan_sayings, surroundings
 from kws.search.fuzzy import follow_matches
@@ -37,6 +38,15 @@ class Evidence(NamedTuple):
     end: np.ndarray
     posterior: np.ndarray  # (places,) the mean weight, of the lattice methods that apply
     features: np.ndarray  # (places, FEATURES) float32
+
+
+def standing_of(
+    term: np.ndarray, probability: np.ndarray, posterior: np.ndarray, features: np.ndarray
+) -> Standing:
+    words, known, several = (
+        features[:, FEATURES.index(name)] for name in ("words", "known", "several words")
+    )
+    return Standing(term, probability, posterior, np.exp(words.astype(float)), known, several)
 
 
 class Gatherer:

@@ -57,7 +57,7 @@ def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) 
         places += places_of(shard, start[kept], end[kept])
         probabilities.append(probability[kept])
     probability = np.concatenate(probabilities)
-    return Candidates(example.term, places, probability, probability, (), None, time.perf_counter() - began)
+    return Candidates(example.term, places, probability, None, (), None, time.perf_counter() - began)
 
 
 def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regression) -> Spans:

@@ -10,16 +10,17 @@ import numpy as np
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
-from kws.search.evidence import Gatherer
+from kws.search.decider import Standing
+from kws.search.evidence import FEATURES, Gatherer, standing_of
 from kws.search.model import SearchModel
 from kws.search.postings import UNKNOWN_WORD
 from kws.search.query import Query, WordIds, make_query
-from kws.search.settings import Decision
 from kws.search.shard import RECORDING_FRAMES, Shard
-from kws.search.threshold import BETA, YES, SearchOptions, term_scores
+from kws.search.threshold import BETA, YES, SearchOptions, as_scores, term_scores
 from lexicon.normalise import Normaliser
 
 LISTED = 0.002  # the least calibrated probability of a hit
+_DECIMALS = 6  # so that the order of sums, and with it how the index grew, does not show
 
 Place = tuple[str, int, float, float]  # file, channel, start, end
 
@@ -31,7 +32,7 @@ class Candidates:
     term: Term
     places: Sequence[Place]
     probability: np.ndarray
-    weight: np.ndarray  # what decides: the probability, or the lattices' posterior
+    standing: Standing | None  # None if the probability is all that is known
     unknown_words: tuple[str, ...]
     unsearchable: str | None
     seconds: float  # the time that finding them took
@@ -42,7 +43,9 @@ class Candidates:
             self,
             places=[*self.places, *other.places],
             probability=np.append(self.probability, other.probability),
-            weight=np.append(self.weight, other.weight),
+            standing=self.standing
+            and other.standing
+            and Standing(*map(np.append, self.standing, other.standing)),
             seconds=self.seconds + other.seconds,
         )
 
@@ -74,36 +77,48 @@ class Searcher:
         least_score: float = 0.0,
         cost: float = BETA,
     ) -> list[TermHits]:
-        """`cost` is that of a false alarm."""
-        rule: Decision = self._model.decision if self._model else "thresholds"
-        return [
-            _hits(each, term_scores(each.weight, self.seconds, options, rule, cost), least_score)
-            for each in found
-        ]
+        """`cost` is that of a false alarm. A model has `options` of its own."""
+        return [_hits(each, self._scores(each, options, cost), least_score) for each in found]
+
+    def _scores(self, found: Candidates, options: SearchOptions, cost: float) -> np.ndarray:
+        if not self._model:
+            return term_scores(found.probability, self.seconds, options, cost)
+        nothing = np.zeros(len(found.probability), int)
+        hits = found.standing or Standing(nothing, found.probability, *[nothing] * 4)
+        return as_scores(self._model.odds(hits, self.seconds, bool(found.standing)), cost).round(_DECIMALS)
 
     def _find(self, term: Term) -> Candidates:
         began, model = time.perf_counter(), self._model
         query = make_query(self._normaliser.words(term.text), self._ids, model.phonetics if model else None)
-        gatherer = Gatherer(query, model.phonetics) if model else None
-        places: list[Place] = []
-        probability, weight = [np.empty(0)], [np.empty(0)]
-        for shard in () if query.unsearchable else self._shards:
-            start, end, own, deciding = self._in_shard(shard, query, gatherer)
-            places += places_of(shard, start, end)
-            probability.append(own)
-            weight.append(deciding)
-        columns = np.concatenate(probability), np.concatenate(weight)
+        shards = () if query.unsearchable else self._shards
+        places, probability, standing = _by_all(query, shards, model) if model else _by_words(query, shards)
         seconds = time.perf_counter() - began
-        return Candidates(term, places, *columns, query.unknown_words, query.unsearchable, seconds)
+        return Candidates(
+            term, places, probability, standing, query.unknown_words, query.unsearchable, seconds
+        )
 
-    def _in_shard(self, shard: Shard, query: Query, gatherer: Gatherer | None) -> tuple[np.ndarray, ...]:
-        if not (gatherer and self._model):
-            start, end, posterior = query.spans(shard.layers[0])
-            return start, end, posterior, posterior
+
+def _by_words(query: Query, shards: Sequence[Shard]) -> tuple[list[Place], np.ndarray, None]:
+    found = [query.spans(shard.layers[0]) for shard in shards]
+    places = [
+        place for shard, spans in zip(shards, found, strict=True) for place in places_of(shard, *spans[:2])
+    ]
+    return places, np.concatenate([np.empty(0), *(spans.weight for spans in found)]), None
+
+
+def _by_all(
+    query: Query, shards: Sequence[Shard], model: SearchModel
+) -> tuple[list[Place], np.ndarray, Standing]:
+    gatherer, places = Gatherer(query, model.phonetics), []
+    rows = [(np.empty(0), np.empty(0), np.empty((0, len(FEATURES))))]
+    for shard in shards:
         start, end, posterior, features = gatherer.gather(shard)
-        probability = self._model.calibrator.probability(features)
-        weight = probability if self._model.decision == "learnt" else posterior
-        return tuple(column[probability >= LISTED] for column in (start, end, probability, weight))
+        probability = model.calibrator.probability(features).round(_DECIMALS)
+        listed = probability >= LISTED
+        places += places_of(shard, start[listed], end[listed])
+        rows.append((probability[listed], posterior[listed], features[listed]))
+    standing = standing_of(np.zeros(len(places), int), *map(np.concatenate, zip(*rows, strict=True)))
+    return places, standing.probability, standing
 
 
 def word_ids(words: Sequence[str]) -> WordIds:
@@ -126,8 +141,6 @@ def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits
     kept = np.flatnonzero(scores >= least_score)
     places = [found.places[n] for n in kept.tolist()]
     rows = zip(scores[kept].tolist(), found.probability[kept].tolist(), places, strict=True)
-    ranked = sorted(
-        rows, key=lambda row: (-row[0], -row[1], row[2])
-    )  # ties must not depend on how the index grew
+    ranked = sorted(rows, key=lambda row: (-row[0], -row[1], row[2]))
     hits = tuple(Hit(found.term.text, *place, score, p, score >= YES) for score, p, place in ranked)
     return TermHits(found.term, hits, found.unknown_words, found.unsearchable, found.seconds)

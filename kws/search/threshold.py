@@ -5,15 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.search.settings import Decision
-
 BETA = 999.9  # the cost of a false alarm against a miss, given NIST's prior of 1e-4 for a term
 YES = 0.5  # the lowest score of an accepted hit
 _HIGHEST_NO = 0.4999  # stays below YES when written with four decimals or more
-# In seconds of audio TWV would accept nothing, and for a term that is never said it would accept anything.
-_LEAST_SECONDS = 600.0
-_HIGHEST_THRESHOLD = 0.97
-_LOWEST_PROBABILITY = 0.05
+# In a few seconds of audio, TWV would accept nothing at all.
+LEAST_SECONDS = 600.0
+HIGHEST_THRESHOLD = 0.97
 
 
 @dataclass(frozen=True)
@@ -25,30 +22,24 @@ class SearchOptions:
             raise ValueError("count_scale must be a number above 0")
 
 
-def term_threshold(count: float, seconds: float) -> float:
-    """For a term that occurs `count` times, the probability p at which a hit is worth accepting.
+def threshold_odds(weight: np.ndarray, total: np.ndarray | float, seconds: float) -> np.ndarray:
+    """Log of each hit's expected gain over its expected loss, for a term that occurs `total` times.
 
-    There its expected gain, p / count, equals its expected loss, BETA * (1 - p) / (seconds - count).
+    At probability p, the gain is p / total and the loss BETA * (1 - p) / (seconds - total).
     """
-    return BETA * count / (BETA * count + max(seconds - count, 0))
+    others = np.maximum(max(seconds, LEAST_SECONDS) - total, 0)
+    threshold = np.minimum(BETA * total / (BETA * total + others), HIGHEST_THRESHOLD)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        odds = np.log(weight * (1 - threshold)) - np.log((1 - weight) * threshold)
+    return np.where(weight > 0, odds, -np.inf)
 
 
-def term_scores(
-    weight: np.ndarray,
-    seconds: float,
-    options: SearchOptions,
-    rule: Decision = "thresholds",
-    cost: float = BETA,
-) -> np.ndarray:
-    """Scores for all hits of one term: gain / (gain + loss), which is `YES` at the term's threshold."""
-    total, seconds = math.fsum(weight.tolist()), max(seconds, _LEAST_SECONDS)
-    if total == 0:
-        return np.zeros_like(weight)
-    if rule == "sum-to-one":
-        weight, total = weight / total, 1.0
-    threshold = min(term_threshold(options.count_scale * total, seconds), _HIGHEST_THRESHOLD)
-    if rule == "learnt":
-        threshold = max(threshold, _LOWEST_PROBABILITY)
-    gain, loss = weight * (1 - threshold), (1 - weight) * threshold * cost / BETA
-    score = gain / (gain + loss)
-    return np.where(score >= YES, score, np.minimum(score, _HIGHEST_NO))
+def as_scores(odds: np.ndarray, cost: float = BETA) -> np.ndarray:
+    """gain / (gain + loss), which is `YES` where they are equal. `cost` is that of a false alarm."""
+    score = 1 / (1 + np.exp(np.minimum(math.log(cost / BETA) - odds, 700)))
+    return np.where(score >= YES, score, np.minimum(score, _HIGHEST_NO)) * (odds > -np.inf)
+
+
+def term_scores(weight: np.ndarray, seconds: float, options: SearchOptions, cost: float = BETA) -> np.ndarray:
+    """For all hits of one term."""
+    return as_scores(threshold_odds(weight, options.count_scale * math.fsum(weight.tolist()), seconds), cost)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kws.search.calibrator import Calibrator
+from kws.search.decider import PRIOR
 from kws.search.evidence import FEATURES
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
@@ -32,4 +33,4 @@ def search_model():
     phonetics = Phonetics(Pronouncer.train(vocabulary), (), np.empty(0), np.empty(0), ()).for_words(WORDS)
     size = len(FEATURES)
     calibrator = Calibrator(np.zeros(size), np.ones(size), np.zeros((size + 1, 2)), np.zeros(1))
-    return SearchModel(phonetics, calibrator, "learnt", SearchOptions())
+    return SearchModel(phonetics, calibrator, "learnt", PRIOR, SearchOptions())

@@ -136,8 +136,8 @@ def test_decisions_maximise_expected_value(probabilities, seconds, count_scale, 
     assert ((score >= 0) & (score <= 1)).all()
 
 
-def scores(weights, seconds, rule="thresholds"):
-    return term_scores(np.array(weights), seconds, SearchOptions(), rule)
+def scores(weights, seconds):
+    return term_scores(np.array(weights), seconds, SearchOptions())
 
 
 def test_little_audio_is_judged_as_ten_minutes():
@@ -147,15 +147,6 @@ def test_little_audio_is_judged_as_ten_minutes():
 
 def test_the_threshold_of_a_frequent_term_stops_at_97_percent():
     assert (scores([0.969, 0.971, *[1.0] * 200], 600)[:2] >= 0.5).tolist() == [False, True]
-
-
-def test_a_learnt_probability_below_5_percent_is_never_accepted():
-    assert (scores([0.049, 0.051], 1e6, "learnt") >= 0.5).tolist() == [False, True]
-    assert (scores([0.049, 0.051], 1e6) >= 0.5).all()
-
-
-def test_sum_to_one_minds_only_each_hits_share():
-    assert scores([0.003, 0.001], 3600, "sum-to-one") == pytest.approx(scores([0.75, 0.25], 3600))
 
 
 def test_hits_with_no_weight_score_nothing():
