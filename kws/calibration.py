@@ -1,9 +1,10 @@
 """Fitting search to held-out speech: the confusions, the calibrator and the decisions.
 
-The speech is kept in two halves, each searched with what was learnt on the other. So the decisions
-are tuned, and any figures taken, on hits that neither the confusions nor the calibrator have seen.
+The speech is kept in two halves, each searched with the confusions and the calibrator of the other. Terms
+are halved too, for the decider. So figures come from hits that none of the three has seen.
 """
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -83,7 +84,7 @@ def gather_examples(held: HeldOut, reference: Reference, workers: Workers, progr
 def calibrate(
     held: HeldOut, examples: Examples, reference: Reference, decision: Decision, workers: Workers
 ) -> tuple[SearchModel, list[SearchModel]]:
-    """The model to ship, and for each half one that has not seen it."""
+    """The model to ship, and for each half of the speech and of the terms one that has not seen it."""
     subsets = [*(examples.half != half for half in HALVES), np.ones(len(examples.half), bool)]
     *others, whole = workers.run(_fit, (Examples(*(column[rows] for column in examples)) for rows in subsets))
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
@@ -97,9 +98,10 @@ def calibrate(
     both = replace(first, confusions=first.confusions + second.confusions)
     model = SearchModel(both, whole, decision, fit_decider(hits, gain, seconds), SearchOptions())
     model = _with_best_options(model, hits, gain, seconds)
-    return model, [
-        replace(model, phonetics=p, calibrator=c) for p, c in zip((second, first), others, strict=True)
-    ]
+    group = np.array([_group(held, term) for term in reference.terms])[hits.term]
+    deciders = (fit_decider(hits.only(group != half), gain[group != half], seconds) for half in HALVES)
+    parts = zip((second, first), others, deciders, strict=True)
+    return model, [replace(model, phonetics=p, calibrator=c, decider=d) for p, c, d in parts]
 
 
 def search_held_out(
@@ -107,9 +109,19 @@ def search_held_out(
 ) -> list[TermHits]:
     """Each half with its own model, and both decided as one collection."""
     found = workers.run(partial(_find, held, models), _batches(reference.terms.terms), progress)
-    searcher = Searcher(held.words, held.normaliser, [], models[0])
-    searcher.seconds = reference.trials
-    return searcher.decide((each for batch in found for each in batch), models[0].options)
+    searchers = [Searcher(held.words, held.normaliser, [], model) for model in models]
+    for searcher in searchers:
+        searcher.seconds = reference.trials
+    return [
+        searchers[_group(held, each.term)].decide([each], models[0].options)[0]
+        for batch in found
+        for each in batch
+    ]
+
+
+def _group(held: HeldOut, term: Term) -> int:
+    """The half of the terms that it is in, whichever list holds it."""
+    return zlib.crc32(" ".join(held.normaliser.words(term.text)).encode()) % len(HALVES)
 
 
 def _batches(terms: Sequence[Term]) -> list[tuple[int, Sequence[Term]]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.evidence import FEATURES, LATTICE_METHODS
+from kws.search.evidence import FEATURES, FLOOR, LATTICE_METHODS
 
 _HIDDEN = 12
 _PENALTY = 8.0  # nats for each squared weight, from the starting point
@@ -34,11 +34,16 @@ def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) 
     from scipy.optimize import minimize
     from scipy.special import expit
 
-    scale = np.where(np.isin(FEATURES, LATTICE_METHODS), 1 / 3, 1.0)  # log weights spread widest
+    methods = np.isin(FEATURES, LATTICE_METHODS)
+    scale = np.where(methods, 1 / 3, 1.0)  # log weights spread widest
     mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(FEATURES))
     rng = np.random.default_rng(0)
     start = np.zeros((len(FEATURES) + 1, 1 + _HIDDEN))
     thumb = np.array([_THUMB.get(name, 0.0) for name in FEATURES])
+    # A method that never ran, or never found anything, leaves its say to the others.
+    ran = methods & (features.max(0, initial=-np.inf) > np.log(2 * FLOOR))
+    if ran.any():
+        thumb[methods] = (ran * thumb[methods].sum() / ran.sum())[methods]
     start[:-1, 0], start[-1, 0] = thumb / scale, thumb @ mean + _THUMB_BIAS
     prior = np.append(start, np.zeros(_HIDDEN))
     start[:, 1:] = rng.normal(0, 0.2, start[:, 1:].shape)

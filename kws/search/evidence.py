@@ -29,7 +29,7 @@ FEATURES = (
 )
 
 _TRUST = (1.0, 0.5, 0.1, 0.05)  # whose times a hit takes, where methods disagree
-_FLOOR = 1e-6
+FLOOR = 1e-6  # added to a weight before its logarithm
 _MATCH_COST = 6.0  # nats, the most for one word or piece
 
 
@@ -81,7 +81,7 @@ class Gatherer:
         weights = {method: _mean_weight(start, end, each) for method, each in found.items() if each}
         for method in LATTICE_METHODS:
             weight = weights.get(method, columns[method])
-            columns[method], columns[f"{method} certainty"] = np.log(weight + _FLOOR), -np.log(1.01 - weight)
+            columns[method], columns[f"{method} certainty"] = np.log(weight + FLOOR), -np.log(1.01 - weight)
         length = len(query.sayings[0].phones) if query.sayings else len("".join(query.words))
         columns["known"] += query.known
         columns["phones"] += np.log(length)

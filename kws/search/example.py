@@ -30,6 +30,7 @@ class _Regression(NamedTuple):
 
 
 _WITH_DECODINGS, _WITHOUT = _Regression(1.0, -1.5, 0.85), _Regression(2.1, -4.7, 0.0)
+_UNDECODED = 3.5  # nats: the most that a place loses because the decodings do not match there
 
 
 class Example(NamedTuple):
@@ -40,7 +41,7 @@ class Example(NamedTuple):
 
 def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) -> Candidates:
     began = time.perf_counter()
-    sayings = [saying for saying in example.sayings if len(saying.phones) <= _MAX_PHONES]
+    sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
     gatherer = Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
     weights = _WITH_DECODINGS if gatherer else _WITHOUT
     places: list[Place] = []
@@ -68,11 +69,9 @@ def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regressio
     warped = spans_of_steps(shard, begin[last], last + 1, distance[last])
     start, end = np.append(warped.start, decoded.start), np.append(warped.end, decoded.end)
 
-    logit = (
-        weights.bias
-        + weights.distance * np.minimum(_least_near(distance, steps_of(shard, end) - 1), -np.log(FLOOR))
-        + weights.decoded * np.log(_shared_weight(start, end, decoded) + 1e-4)
-    )
+    near = np.minimum(_least_near(distance, steps_of(shard, end) - 1), -np.log(FLOOR))
+    inputs = np.stack([np.ones(len(start)), near, np.log(_shared_weight(start, end, decoded) + 1e-4)])
+    logit = np.maximum(np.dot(weights, inputs), np.dot(_WITHOUT, inputs) - _UNDECODED)
     return Spans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
 
 

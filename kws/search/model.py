@@ -8,6 +8,7 @@ import numpy as np
 
 from kws.search.calibrator import Calibrator
 from kws.search.decider import Standing, learnt_odds, logit
+from kws.search.evidence import FEATURES
 from kws.search.phonetics import Phonetics
 from kws.search.settings import Decision
 from kws.search.threshold import HIGHEST_THRESHOLD, SearchOptions, threshold_odds
@@ -41,6 +42,7 @@ class SearchModel:
 
     def arrays(self) -> dict[str, np.ndarray]:
         about = {
+            "features": FEATURES,
             "methods": self.phonetics.methods,
             "decision": self.decision,
             "options": asdict(self.options),
@@ -55,6 +57,8 @@ class SearchModel:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "SearchModel":
         about = json.loads(arrays["about"].tobytes())
+        if about["features"] != list(FEATURES):  # changing them needs new system and index versions
+            raise ValueError("its calibrator reads other features")
         return cls(
             Phonetics.from_arrays(arrays, about["methods"]),
             Calibrator(*(arrays[f"calibrator.{name}"] for name in Calibrator._fields)),

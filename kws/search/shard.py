@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.search.postings import Postings, concatenate_postings, join_postings, select_nodes
-from kws.search.tracks import Tracks, join_tracks
+from kws.search.tracks import NEVER, Tracks, join_tracks
 
 RECORDING_FRAMES = 1 << 32  # a shard's recordings are laid this far apart on one time axis
+_WALL = 16  # steps after each recording's tracks, so that nothing of it reaches into the next
 _OWN_ARRAYS = ("tracks", "first_step", "seconds", "table", "first_byte")
 
 
@@ -91,7 +92,7 @@ class Shard:
 
 def make_shard(recordings: Sequence[tuple[IndexedRecording, Contents]]) -> Shard:
     layers = zip(*(contents.layers for _, contents in recordings), strict=True)
-    tracks = [join_tracks([contents.tracks], 0).costs for _, contents in recordings]
+    tracks = [_walled(join_tracks([contents.tracks], 0).costs) for _, contents in recordings]
     return _shard(
         [recording for recording, _ in recordings],
         [_layer(concatenate_postings(parts), [len(part.frame) for part in parts]) for parts in layers],
@@ -125,6 +126,10 @@ def without_recordings(shard: Shard, names: Collection[tuple[str, int]]) -> Shar
         layers.append(_layer(select_nodes(layer.postings, np.repeat(keep, nodes)), nodes[keep].tolist()))
     tracks = shard.tracks[:, np.repeat(keep, steps)]
     return _shard(list(compress(shard.recordings, keep)), layers, [tracks], steps[keep].tolist())
+
+
+def _walled(tracks: np.ndarray) -> np.ndarray:
+    return np.pad(tracks, ((0, 0), (0, _WALL)), constant_values=NEVER) if tracks.size else tracks
 
 
 def _layer(postings: Postings, nodes: Sequence[int]) -> Layer:

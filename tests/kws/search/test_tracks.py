@@ -52,7 +52,8 @@ def test_tracks_stay_with_their_recordings_as_shards_change():
     changed = without_recordings(
         merge_shards([make_shard([silent]), make_shard([a, b]), make_shard([c])]), {("b", 1)}
     )
-    assert changed.tracks[PAUSE].tolist() == [0, 5, 5, 7] and changed.first_step.tolist() == [0, 0, 3, 4]
+    own = np.split(changed.tracks[PAUSE], changed.first_step[1:-1])
+    assert [row[row < NEVER].tolist() for row in own] == [[], [0, 5, 5], [7]]
     np.testing.assert_equal(changed.arrays(), make_shard([silent, a, c]).arrays())
 
 
