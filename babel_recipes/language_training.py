@@ -15,12 +15,15 @@ from kws.errors import InputError
 from kws.formats.store import read_json
 from lexicon.normalise import TAG
 
+_TELLING_WORDS = 3
+
 
 class LanguageTraining:
     """`skipped` gathers what the stages leave out."""
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         self.config, self.utterances, self.stage = config, data.train.utterances, runner.run
+        self._dev = data.dev.utterances
         self.skipped = [*data.train.skipped, *data.dev.skipped]
         self.texts = words_by_id(self.utterances, config.tags.acoustic, config.text)
         if not self.texts:
@@ -102,9 +105,16 @@ class LanguageTraining:
         if self.config.lm.arpa or not self.config.lm.texts:
             return []
         known, texts = language.read_vocabulary(self.spoken_lexicon).words, []
+        # A user's text may well hold all the transcripts. Short sentences recur by chance, and may stay.
+        dev = words_by_id(self._dev, self.config.tags.lm, self.config.text).values()
+        unseen = sorted(
+            {sentence for sentence in dev if len(sentence) >= _TELLING_WORDS} - set(self.sentences)
+        )
         for number, path in enumerate(self.config.lm.texts, 1):
             texts.append(
-                self.stage(f"lexicon.text{number}", outside.cleaned, path, Cleaner.of(self.config), known)
+                self.stage(
+                    f"lexicon.text{number}", outside.cleaned, path, Cleaner.of(self.config), known, unseen
+                )
             )
             note(describe(path, read_json(texts[-1] / "summary.json")))
         return texts

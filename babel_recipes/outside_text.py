@@ -55,6 +55,7 @@ def summary(cleaned: Cleaned) -> dict[str, Any]:
 def describe(path: Path | str, facts: Mapping[str, Any]) -> str:
     """From a `summary`."""
     counts = {
+        "lines left out, as the development set has them": facts.get("development_lines"),
         "numbers spelt out": facts["spelt_numbers"],
         "numbers that count as unknown words (see lm.numbers)": facts["unspelt_numbers"],
         "words with foreign letters, which count as unknown words": facts["foreign_words"],

@@ -11,7 +11,7 @@ from kws.errors import InputError
 from kws.formats.atomic import write_text
 from kws.formats.fields import legible
 from kws.formats.store import write_json, write_record
-from kws.formats.terms import read_terms
+from kws.formats.terms import Term, read_terms
 from kws.formats.text import read_lines
 from kws.hmm.hclg import compile_hclg
 from kws.pronouncing import read_pronouncer
@@ -27,7 +27,7 @@ _VARIANTS = 3
 _LEAST_SHARE = 0.2  # of the likeliest guess's probability; the graph does not weigh pronunciations
 _NAMED_WORDS = 20
 
-Terms = Path | str | Iterable[str]
+Terms = Path | str | Iterable[Term | str]
 
 
 def normalised_terms(terms: Terms, normaliser: Normaliser, encoding: str | None = None) -> tuple[str, ...]:
@@ -35,8 +35,8 @@ def normalised_terms(terms: Terms, normaliser: Normaliser, encoding: str | None 
     path = None
     if isinstance(terms, Path | str):
         path = Path(terms)
-        terms = [term.text for term in read_terms(path, encoding)]
-    result = {" ".join(normaliser.words(text)) for text in terms} - {""}
+        terms = read_terms(path, encoding).terms
+    result = {" ".join(normaliser.words(t.text if isinstance(t, Term) else t)) for t in terms} - {""}
     if not result:
         raise InputError("the terms hold no words; give some, or index without terms", path)
     return tuple(sorted(result))

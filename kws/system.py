@@ -119,18 +119,18 @@ class System:
     def for_index(cls, index: Index) -> "System":
         """The system that made the index, if it still is where it last added to it."""
         problems = []
-        for path in index.system_paths:
+        for path in index._system_paths:
             try:
                 description = Description.read(path)
             except InputError as error:
                 problems.append(f"{error.path} {error.problem.partition(';')[0]}")
                 continue
-            if description.fingerprint == index.system_fingerprint:
+            if description.fingerprint == index._manifest.system:
                 return cls(description)
             problems.append(f"{path} is now another system")
         raise InputError(
             f"the system that made the index is needed, but {' and '.join(problems) or 'none is recorded'}; "
-            "give its folder with --system"
+            "name its folder (--system on the command line)"
         )
 
     def transcribe(
@@ -201,12 +201,12 @@ class System:
         about = self._about
         if isinstance(clips, str):
             raise TypeError("search_examples takes a list of clips; use search_example for one")
-        if about.fingerprint != index.system_fingerprint:
+        if about.fingerprint != index._manifest.system:
             raise InputError("is not the system that made the index; give that one", about.folder)
         recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(about.fingerprint, about.search)
         models = [source.model for source in about.tuning.search if not source.recogniser]
         examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
-        return index.search_heard(
+        return index._search_heard(
             examples, min_probability=min_probability, false_alarm_cost=false_alarm_cost
         )
 

@@ -2,14 +2,15 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from babel_recipes.commands.options import Encoding
-from babel_recipes.terminal import table
+from babel_recipes.commands.options import Encoding, Jobs
+from babel_recipes.terminal import progress_bar, table
 from kws.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ def search(
     ] = 999.9,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
     encoding: Encoding = None,
+    jobs: Jobs = None,
 ) -> None:
     """Find where words or phrases are spoken, best hits first."""
     from kws.formats.fields import legible
@@ -74,7 +76,8 @@ def search(
         listener = System.load(system) if system else System.for_index(opened)
         results = listener.search_examples(opened, example, **options)
     else:
-        results = opened.search_terms(wanted, **options)
+        with progress_bar("search") if terms else nullcontext() as progress:
+            results = opened.search_terms(wanted, **options, jobs=jobs, progress=progress)
     if not (output or as_json):
         shown = _TABLE_LIMIT if limit is None else limit
         print(legible("\n\n".join(_describe(result, shown) for result in results)))
@@ -118,6 +121,8 @@ def _describe(result: "TermHits", limit: int) -> str:
     name, hits = f'"{result.term.text}"', result.hits
     if result.unsearchable:
         return f"{name} cannot be searched: {result.unsearchable}"
+    if result.unknown_words:
+        name += f" (by sound, as the vocabulary lacks {', '.join(result.unknown_words)})"
     if not hits:
         return f"{name}: no hits"
     shown = hits[: limit or None]

@@ -3,11 +3,13 @@
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from babel_recipes.outside_text import Cleaner, summary
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.language import read_vocabulary
+from kws.errors import InputError
 from kws.formats.atomic import write_text
 from kws.formats.store import write_json
 from kws.formats.text import read_lines
@@ -18,10 +20,14 @@ from lexicon.vocabulary import Vocabulary
 from lm.ngram import Sentences
 
 
-def cleaned(job: Job, path: Path, cleaner: Cleaner, known: Sequence[str]) -> None:
-    text = cleaner.read(path, known)
-    write_sentences(job, text.sentences)
-    write_json(job.folder / "summary.json", summary(text))
+def cleaned(job: Job, path: Path, cleaner: Cleaner, known: Sequence[str], development: Sentences) -> None:
+    text, unseen = cleaner.read(path, known), set(map(tuple, development))
+    kept = [sentence for sentence in text.sentences if tuple(sentence) not in unseen]
+    if not kept:
+        raise InputError("holds only development sentences; take it out of lm.texts", path)
+    write_sentences(job, kept)
+    facts = summary(replace(text, sentences=kept)) | {"development_lines": len(text.sentences) - len(kept)}
+    write_json(job.folder / "summary.json", facts)
 
 
 def extended(job: Job, lexicon: Output, pronouncer: Output, texts: Sequence[Output], most: int) -> None:

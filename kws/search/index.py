@@ -3,8 +3,9 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -17,7 +18,25 @@ from kws.search.storage import Manifest, damaged, map_model, map_shard, read_man
 from kws.search.threshold import BETA
 
 if TYPE_CHECKING:
+    from kws.parallel import Progress
     from kws.search.example import Example
+
+_BATCH = 10  # terms
+_PARALLEL_FROM = (
+    100 * 3600.0
+)  # terms times seconds of audio: a few seconds' work, which pays for the processes
+
+
+@dataclass(frozen=True)
+class _Limits:
+    min_probability: float
+    false_alarm_cost: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_probability <= 1:
+            raise InputError(f"the least probability must be from 0 to 1, not {self.min_probability}")
+        if not 0 < self.false_alarm_cost < math.inf:
+            raise InputError(f"the cost of a false alarm must be above 0, not {self.false_alarm_cost}")
 
 
 class UnsearchableTerm(InputError):
@@ -70,11 +89,7 @@ class Index:
         return self._manifest.terms
 
     @property
-    def system_fingerprint(self) -> str:
-        return self._manifest.system
-
-    @property
-    def system_paths(self) -> list[Path]:
+    def _system_paths(self) -> list[Path]:
         """Where the system that last added to the index may be."""
         return list(dict.fromkeys((self._folder / path).resolve() for path in self._manifest.system_paths))
 
@@ -88,18 +103,41 @@ class Index:
         return list(result.hits)
 
     def search_terms(
-        self, terms: Iterable[Term | str], *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+        self,
+        terms: Iterable[Term | str],
+        *,
+        min_probability: float = 0.0,
+        false_alarm_cost: float = BETA,
+        jobs: int | None = None,
+        progress: "Progress | None" = None,
     ) -> list[TermHits]:
         """One result for each term, in order. A term that cannot be searched has `unsearchable` set.
 
         Hits below `min_probability` are left out. A higher `false_alarm_cost` accepts fewer hits.
+        A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
-        found = (each for term in terms for each in self._searcher.find([_as_term(term)]))
-        return self._decided(found, min_probability, false_alarm_cost)
+        wanted, limits, results = list(map(_as_term, terms)), _Limits(min_probability, false_alarm_cost), []
+        batches = [wanted[first : first + _BATCH] for first in range(0, len(wanted), _BATCH)]
+        with ExitStack() as stack:
+            answers: Iterable[list[TermHits] | None] = [None] * len(batches)
+            if jobs != 1 and len(batches) > 1 and len(wanted) * self.seconds > _PARALLEL_FROM:
+                from kws.parallel import Workers
 
-    def search_heard(
+                task = partial(_search_elsewhere, self._folder.absolute(), self._manifest, limits)
+                answers = stack.enter_context(Workers(jobs)).map(task, batches)
+            for batch, answer in zip(batches, answers, strict=True):
+                results += answer or self._search(batch, limits)
+                if progress:
+                    progress(len(results), len(wanted))
+        return results
+
+    def _search(self, terms: Sequence[Term], limits: _Limits) -> list[TermHits]:
+        with self._reading():
+            return self._decided(self._searcher.find(terms), limits)
+
+    def _search_heard(
         self, examples: Iterable["Example"], *, min_probability: float = 0.0, false_alarm_cost: float = BETA
     ) -> list[TermHits]:
         """The index's part of `System.search_examples`."""
@@ -107,26 +145,18 @@ class Index:
 
         if self._model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self._folder)
-        found = (find_example(example, self._shards, self._model) for example in examples)
-        return self._decided(found, min_probability, false_alarm_cost)
-
-    def _decided(
-        self, found: Iterable[Candidates], min_probability: float, false_alarm_cost: float
-    ) -> list[TermHits]:
-        """`found` is lazy, so that bad options are refused before the work."""
-        if not 0 <= min_probability <= 1:
-            raise InputError(f"the least probability must be from 0 to 1, not {min_probability}")
-        if not 0 < false_alarm_cost < math.inf:
-            raise InputError(f"the cost of a false alarm must be above 0, not {false_alarm_cost}")
+        limits = _Limits(min_probability, false_alarm_cost)
         with self._reading():
-            found = list(found)
+            return self._decided([find_example(each, self._shards, self._model) for each in examples], limits)
+
+    def _decided(self, found: Sequence[Candidates], limits: _Limits) -> list[TermHits]:
         return [
             replace(
                 result,
-                hits=tuple(hit for hit in result.hits if hit.probability >= min_probability),
+                hits=tuple(hit for hit in result.hits if hit.probability >= limits.min_probability),
                 in_advance=bool(self.advance_terms),
             )
-            for result in self._searcher.decide(found, self._options, cost=false_alarm_cost)
+            for result in self._searcher.decide(found, self._options, cost=limits.false_alarm_cost)
         ]
 
     @contextmanager
@@ -136,6 +166,22 @@ class Index:
             yield
         except (IndexError, UnicodeDecodeError, json.JSONDecodeError) as error:
             raise damaged(self._folder, error) from error
+
+
+@lru_cache(maxsize=1)
+def _reopened(folder: Path, manifest: Manifest) -> Index:
+    return Index(folder, manifest, [map_shard(folder, digest) for digest in manifest.shards])
+
+
+def _search_elsewhere(
+    folder: Path, manifest: Manifest, limits: _Limits, terms: Sequence[Term]
+) -> list[TermHits] | None:
+    """None if a writer has replaced a shard since: only the first process still has it open."""
+    try:
+        index = _reopened(folder, manifest)
+    except InputError:
+        return None
+    return index._search(terms, limits)
 
 
 def _as_term(term: Term | str) -> Term:

@@ -34,5 +34,7 @@ class SearchSettings:
     network_steps: int = 2000  # batches that train the method "network"
 
     def __post_init__(self) -> None:
+        if self.methods and not self.units and set(self.methods) <= {"subwords", "fuzzy"}:
+            raise ValueError("these methods search subwords; name some in units, or choose other methods")
         if self.network_steps < 1:
             raise ValueError(f"network_steps must be above 0, not {self.network_steps}")

@@ -70,6 +70,13 @@ def test_outside_text_adds_words_and_leaves_acoustic_training_alone(training, ca
         assert fact in told
 
 
+def test_development_sentences_in_outside_text_are_left_out(training, tmp_path, capsys):
+    (tmp_path / "dev.tsv").write_text("audio\tstart\tend\ttext\na.wav\t60\t61\tNew town went\n")
+    words = read_vocabulary(training("lm.texts=web.txt").lexicon).words
+    assert "went" in words and "town" not in words
+    assert "as the development set has them: 1" in capsys.readouterr().err
+
+
 def test_pruning_needs_no_outside_text(training):
     plain, pruned, bound = (read_lm(training(*s).lm) for s in ((), ["lm.prune=0.02"], ["lm.max_ngrams=12"]))
     assert plain.size > pruned.size > bound.size == 12

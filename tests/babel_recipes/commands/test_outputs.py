@@ -39,6 +39,6 @@ def test_a_build_keeps_the_users_files_in_its_system(tmp_path):
     with claim(work):
         save_system(work / "system", 0, Normaliser(), TagFilters(), Tuning((), (), SearchOptions()), {}, [])
     build = ("build", tmp_path / "a.toml", "-o", work, "--recipe", "gmm", "--until", "lexicon", "--jobs", 1)
-    assert kws(*build).stages_run() == {"lexicon"}
+    assert kws(*build).stages_run() == {"lexicon", "lexicon.pronouncer"}
     (work / "system/notes.txt").write_text("mine")
     assert "notes.txt: is no part of the system" in kws(*build, status=2).err

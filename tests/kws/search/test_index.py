@@ -237,9 +237,9 @@ def test_the_system_is_found_if_both_move_or_the_index_alone(tmp_path):
     name = "syst\udce8me 100%"
     writer_with(tmp_path / "old/index", system_folder=tmp_path / "old" / name)
     index = shutil.move(tmp_path / "old", tmp_path / "new") / "index"
-    assert Index.open(index).system_paths == [tmp_path / "new" / name, tmp_path / "old" / name]
+    assert Index.open(index)._system_paths == [tmp_path / "new" / name, tmp_path / "old" / name]
     writer_with(index, system_folder=tmp_path / "third")
-    assert Index.open(index).system_paths == [tmp_path / "third"]
+    assert Index.open(index)._system_paths == [tmp_path / "third"]
 
 
 def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):
@@ -254,3 +254,20 @@ def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):
     for path, expected in (told, terms), (folder, ()):
         assert Index.open(path).advance_terms == expected
         assert Index.open(path).search_terms(["mar"])[0].in_advance == bool(expected)
+
+
+def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(tmp_path):
+    writer(tmp_path).add([recording("a", (30, {"río": 0.6, "mar": 0.4}), (30, "seco"), seconds=36000.0)])
+    index, terms, done = Index.open(tmp_path), ["río", "mar seco", "nunca"] * 5, []
+
+    def hits(**options):
+        return [result.hits for result in index.search_terms(terms, min_probability=0.5, **options)]
+
+    alone = hits(jobs=1)
+    assert list(map(len, alone[:3])) == [1, 0, 0]
+    assert hits(jobs=2, progress=lambda *counts: done.append(counts)) == alone and done == [
+        (10, 15),
+        (15, 15),
+    ]
+    writer(tmp_path).add([recording("a", (30, "nunca"))])
+    assert hits(jobs=2) == alone
