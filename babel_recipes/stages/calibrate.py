@@ -39,8 +39,8 @@ from kws.search.shard import Contents, IndexedRecording, join_contents, make_sha
 from kws.search.spellings import Spellings
 from kws.search.storage import write_shard
 
-# Drawn terms: at most so many, one for so many spoken words, and fewer where each takes long to search.
-_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 3, 2000 * 2 * 3600
+# Drawn terms: between these many, one for so many spoken words, and fewer where each takes long to search.
+_TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
 
 
 def sounds(
@@ -139,7 +139,7 @@ def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
 def _own_reference(dev: Dev, held: HeldOut) -> Reference:
     excerpts, texts = dev.references()[0], dev.texts.values()
     seconds = sum(excerpt.end - excerpt.start for excerpt in excerpts)
-    count = min(_TERMS, 1 + sum(map(len, texts)) // _WORDS_A_TERM, 1 + int(_TERM_SECONDS / seconds))
+    count = min(_TERMS, max(_FEW_TERMS, sum(map(len, texts)) // _WORDS_A_TERM), 1 + int(_TERM_SECONDS / seconds))
     return dev.drawn_reference(held.words, count)
 
 
