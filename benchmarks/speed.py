@@ -4,6 +4,7 @@ Each recipe is built from nothing, in WORK/speed-RECIPE. CPU time is given in ya
 unit, taken before and after. Run `kws demo` once beforehand, or numba's one-time compilation is counted.
 """
 
+import math
 import shutil
 import statistics
 import subprocess
@@ -14,6 +15,7 @@ from benchmarks.common import (
     DATA,
     KALDI_YARDSTICKS,
     WORDS_ALONE,
+    Run,
     config_for,
     kws,
     parser,
@@ -36,9 +38,10 @@ def yardstick() -> float:
     return float(subprocess.check_output([sys.executable, DATA / "yardstick.py"]))
 
 
-def measure(recipe: str, work: Path) -> None:
+def measure(recipe: str, work: Path, cached: bool) -> None:
     config, build = config_for(CORPUS, work), work / f"speed-{recipe}"
-    shutil.rmtree(build, ignore_errors=True)
+    for folder in (build / "index", build / "word-index") if cached else (build,):
+        shutil.rmtree(folder, ignore_errors=True)
     before = yardstick()
     built = kws("build", config, "-o", build, "--recipe", recipe)
     audio = DATA / "corpora" / CORPUS / "conversational" / "dev" / "audio"
@@ -56,6 +59,8 @@ def measure(recipe: str, work: Path) -> None:
         times[group][0] += taken["seconds"]
         times[group][1] += taken["cpu_seconds"]
     rows = [(group, KALDI_YARDSTICKS.get(group, ""), *taken, "") for group, taken in times.items()]
+    if cached:
+        built = Run("", *map(sum, zip(*times.values(), strict=True)), math.nan)
     decode_and_index = KALDI_YARDSTICKS["features and decoding of dev"] + KALDI_YARDSTICKS["index"]
     for name, kaldi, run in (
         ("whole build", sum(KALDI_YARDSTICKS.values()), built),
@@ -96,6 +101,7 @@ def measure(recipe: str, work: Path) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("recipes", nargs="*", metavar="RECIPE", default=["gmm", "standard"])
+    options.add_argument("--cached", action="store_true", help="keep the stages, and their recorded times")
     given = options.parse_args()
     for name in given.recipes:
-        measure(name, given.work.absolute())
+        measure(name, given.work.absolute(), given.cached)
