@@ -139,7 +139,9 @@ def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
 def _own_reference(dev: Dev, held: HeldOut) -> Reference:
     excerpts, texts = dev.references()[0], dev.texts.values()
     seconds = sum(excerpt.end - excerpt.start for excerpt in excerpts)
-    count = min(_TERMS, max(_FEW_TERMS, sum(map(len, texts)) // _WORDS_A_TERM), 1 + int(_TERM_SECONDS / seconds))
+    count = min(
+        _TERMS, max(_FEW_TERMS, sum(map(len, texts)) // _WORDS_A_TERM), 1 + int(_TERM_SECONDS / seconds)
+    )
     return dev.drawn_reference(held.words, count)
 
 

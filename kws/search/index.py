@@ -22,9 +22,7 @@ if TYPE_CHECKING:
     from kws.search.example import Example
 
 _BATCH = 10  # terms
-_PARALLEL_FROM = (
-    100 * 3600.0
-)  # terms times seconds of audio: a few seconds' work, which pays for the processes
+_PARALLEL_FROM = 100 * 3600.0  # terms times seconds of audio: enough work to pay for the processes
 
 
 @dataclass(frozen=True)

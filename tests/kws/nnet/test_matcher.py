@@ -110,7 +110,8 @@ def test_the_loss_stays_on_the_encoders_device(spoken):
 
 def test_islands_are_long_enough_and_end_with_their_recording():
     shard = make_shard([sounded(name, [0] * 6) for name in "ab"])
-    odds = np.array([1, -9, -9, -9, 1, 1, 1, 1, 1, -9, -9, -9])
+    odds = np.full(shard.tracks.shape[1], -9)
+    odds[[0, 4, 5, *(shard.first_step[1] + np.arange(3))]] = 1
     found = islands(shard, odds, 4)
     assert found.start.tolist() == [4 * STEP, RECORDING_FRAMES]
     assert found.end.tolist() == [6 * STEP, RECORDING_FRAMES + 3 * STEP]
