@@ -39,7 +39,7 @@ class PhoneClasses(NamedTuple):
     def from_counts(cls, counts: np.ndarray, phones: PhoneSet) -> "PhoneClasses":
         """From (pdfs, phones) frames. Each base has a class, and so have its commonest other units."""
         frames = Counter(dict(enumerate(np.bincount(phones.unit, counts.sum(0)).tolist())))
-        root, ranked = np.append(0, phones.root[1::4]), [unit for unit, _ in frames.most_common()]
+        root, ranked = phones.unit_root, [unit for unit, _ in frames.most_common()]
         commonest = {root[unit]: unit for unit in reversed(ranked)}
         spare = [unit for unit in ranked if commonest[root[unit]] != unit and frames[unit]]
         own = set(spare[: max(0, _MAX_CLASSES - len(commonest))])

@@ -57,6 +57,11 @@ class PhoneSet:
         return (np.arange(len(self)) + 3) // 4
 
     @cached_property
+    def unit_root(self) -> np.ndarray:
+        """`root`, by the numbers in `unit`."""
+        return np.append(0, self.root[1::4])
+
+    @cached_property
     def questions(self) -> np.ndarray:
         """bool (questions, phones): silence, the positions, word-initial, word-final, each tag, untagged."""
         rows = [self.root == 0, *(self._at(position) for position in (BEGIN, INSIDE, END, SINGLE))]

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import accumulate, chain, zip_longest
 
 from kws.formats.terms import Term, TermList
@@ -52,18 +52,7 @@ def draw_terms(
         chosen += [phrase for phrase in ranked if len(phrase) == length][: int(share * count)]
     rest = sorted(counts.keys() - set(chosen), key=lambda phrase: (len(phrase), rank(phrase)))
     chosen += rest[: count - len(chosen)]
-    chosen.sort(key=lambda phrase: (len(phrase), _digest(phrase)))
-
-    known = set(vocabulary)
-    terms = (
-        Term(
-            f"KW-{number:04d}",
-            " ".join(phrase),
-            {"Vocabulary": "IV" if known.issuperset(phrase) else "OOV", "Words": str(len(phrase))},
-        )
-        for number, phrase in enumerate(chosen, 1)
-    )
-    return TermList(tuple(terms), lowercase=False)
+    return _term_list(chosen, set(vocabulary).issuperset, " ", "Words")
 
 
 def _draw_by_character(
@@ -89,16 +78,19 @@ def _draw_by_character(
     ranked = sorted(counts, key=lambda p: (counts[p] > frequent, p not in whole, _digest(p)))
     in_turn = zip_longest(*([phrase for phrase in ranked if len(phrase) == n] for n in _CLUSTERS))
     chosen = [phrase for phrase in chain(*in_turn) if phrase][:count]
-    chosen.sort(key=lambda phrase: (len(phrase), _digest(phrase)))
-
     known = CharacterIndex({word: number for number, word in enumerate(vocabulary)})
+    return _term_list(chosen, known.cover, "", "Characters")
+
+
+def _term_list(chosen: Sequence[Phrase], known: Callable[[Phrase], object], gap: str, parts: str) -> TermList:
+    """`gap` joins a phrase, and `parts` names the attribute that holds its length."""
     terms = (
         Term(
             f"KW-{number:04d}",
-            "".join(phrase),
-            {"Vocabulary": "IV" if known.cover(phrase) else "OOV", "Characters": str(len(phrase))},
+            gap.join(phrase),
+            {"Vocabulary": "IV" if known(phrase) else "OOV", parts: str(len(phrase))},
         )
-        for number, phrase in enumerate(chosen, 1)
+        for number, phrase in enumerate(sorted(chosen, key=lambda p: (len(p), _digest(p))), 1)
     )
     return TermList(tuple(terms), lowercase=False)
 

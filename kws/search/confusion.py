@@ -24,7 +24,7 @@ class Confusion:
     @classmethod
     def from_counts(cls, counts: np.ndarray, phones: PhoneSet, spaced: bool = True) -> "Confusion":
         """`counts` are as from `count_confusions`."""
-        root = np.append(0, phones.root[1::4])
+        root = phones.unit_root
         guess = np.where(root[:, None] == root, _SAME_BASE, 1.0) * (counts.sum(1, keepdims=True) + 1)
         np.fill_diagonal(guess, 0)
         np.fill_diagonal(guess, 2 * guess.sum(0))
@@ -48,7 +48,7 @@ def count_confusions(pairs: Iterable[tuple[Sequence[int], Sequence[int]]], phone
     for pair in pairs:
         said, heard = (phones.unit[[phone for phone in side if phone]] for side in pair)
         # Aligned by base, so that a wrong tone is a substitution and no worse.
-        bases = (phones.root[4 * side].tolist() for side in (said, heard))
+        bases = (phones.unit_root[side].tolist() for side in (said, heard))
         for step in Levenshtein.opcodes(*bases):
             one = np.zeros(1, int) if step.tag == "insert" else said[step.src_start : step.src_end]
             other = np.zeros(1, int) if step.tag == "delete" else heard[step.dest_start : step.dest_end]
