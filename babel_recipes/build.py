@@ -127,7 +127,7 @@ def _run_stages(
     references = evaluation.prepare([recogniser])
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
-    shipped, final = config.fusion.models if len(models) > 1 else ("gmm",), "fused"
+    shipped, final = training.shipped, "fused"
     if len(shipped) > 1:
         tunings[final] = evaluation.tune(final, united([tunings[name] for name in shipped]))
     else:

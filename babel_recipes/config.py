@@ -21,6 +21,7 @@ from babel_recipes.settings import Settings, merged
 from kws.corpus.paths import real_folder
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
+from kws.encoder.options import EncoderOptions
 from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
@@ -169,16 +170,17 @@ class SbnSection(BottleneckOptions):
         )
 
 
+ModelName = Literal["gmm", "tandem", "dnn", "joint", "encoder-tandem", "encoder-dnn", "transcript"]
+
+
 class FusionSection(Section):
-    models: tuple[Literal["gmm", "tandem", "dnn", "joint"], ...] = Field(
-        default=("tandem", "dnn"), min_length=1
-    )
+    models: tuple[ModelName, ...] | None = Field(default=None, min_length=1)  # the recipe's own if absent
     joint: bool = False  # measure joint decoding, even if it is not among the models
 
     @field_validator("models")
     @classmethod
-    def _each_once(cls, models: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(models))
+    def _each_once(cls, models: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return models and tuple(dict.fromkeys(models))
 
 
 class Config(Section):
@@ -196,8 +198,17 @@ class Config(Section):
     augment: AugmentSection = AugmentSection()
     sbn: SbnSection = SbnSection()
     nnet: HybridOptions = HybridOptions()
+    encoder: EncoderOptions = EncoderOptions()
     fusion: FusionSection = FusionSection()
     search: SearchSettings = SearchSettings()
+
+    @field_validator("encoder")
+    @classmethod
+    def _folder_beside_config(cls, encoder: EncoderOptions, info: ValidationInfo) -> EncoderOptions:
+        folder = info.context and info.context["folder"] / os.path.expanduser(encoder.model)  # noqa: PTH111
+        if folder and os.path.isdir(folder):  # noqa: PTH112
+            return dataclasses.replace(encoder, model=str(real_folder(folder)))
+        return encoder
 
     @field_validator("scoring")
     @classmethod

@@ -77,9 +77,13 @@ class StandardTraining(GmmTraining):
 
     def models(self) -> dict[str, list[Output]]:
         models = {"gmm": [], "tandem": [self.tandem], "dnn": [self.dnn]}
-        if self.config.fusion.joint or "joint" in self.config.fusion.models:
+        if self.config.fusion.joint or "joint" in self.shipped:
             models["joint"] = [self.tandem, self.dnn]
         return models
+
+    @property
+    def shipped(self) -> tuple[str, ...]:
+        return self.config.fusion.models or ("tandem", "dnn")
 
     def _label(self, name: str, alignments: Output) -> neural.Labelled:
         return neural.Labelled(

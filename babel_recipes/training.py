@@ -81,6 +81,11 @@ class GmmTraining(LanguageTraining):
         """Each acoustic model's name, and the stages that it needs beside the recogniser."""
         return {"gmm": []}
 
+    @property
+    def shipped(self) -> tuple[str, ...]:
+        """The models to fuse."""
+        return ("gmm",)
+
     def extract(self, name: str, shards: Sequence[Shard], speed: float = 1.0) -> Output:
         return self.stage(name, features.raw, features.without_text(shards), self.feature_options, speed)
 
