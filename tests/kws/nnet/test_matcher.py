@@ -67,7 +67,7 @@ def test_a_batch_marks_every_step_of_its_terms():
 
 
 def test_numpy_agrees_with_torch(monkeypatch):
-    monkeypatch.setattr("kws.nnet.device._has_bfloat16", lambda kind: False)
+    monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind: False)
     torch.manual_seed(0)
     encoders = Encoders(PHONES, PHONES.unit).requires_grad_(False)
     for parameter in encoders.parameters():

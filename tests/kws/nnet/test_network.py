@@ -17,7 +17,7 @@ SHAPES = {
 
 @pytest.fixture
 def float32(monkeypatch):
-    monkeypatch.setattr("kws.nnet.device._has_bfloat16", lambda kind: False)
+    monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind: False)
 
 
 def random_network(shape):
@@ -68,7 +68,7 @@ def test_no_frames_give_no_outputs():
 def test_reduced_precision_stays_close(monkeypatch, name):
     network, features, results = random_network(SHAPES[name]), random_features(100), []
     for reduced in (False, True):
-        monkeypatch.setattr("kws.nnet.device._has_bfloat16", lambda kind, reduced=reduced: reduced)
+        monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind, reduced=reduced: reduced)
         results.append(network.apply_to(features))
     assert 0 < np.abs(results[0] - results[1]).mean() < 0.05 * results[0].std()
 
