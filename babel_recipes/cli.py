@@ -13,6 +13,7 @@ from babel_recipes.commands import (
     align,
     build,
     check,
+    convert,
     demo,
     extractor,
     fuse,
@@ -31,7 +32,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo.demo, init.init, check.check, build.build, index.index),
-    *(search.search, score.score, transcribe.transcribe, align.align, g2p.g2p, fuse.fuse),
+    *(search.search, score.score, transcribe.transcribe, align.align, g2p.g2p, fuse.fuse, convert.convert),
 ):
     app.command()(command)
 extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -43,6 +44,10 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return real_folder(path)
 
 
+def _one_or_many(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 ExistingPath = Annotated[Path, AfterValidator(_beside_config)]
 
 
@@ -66,12 +71,13 @@ class Section(BaseModel):
 
 
 class CorpusSection(Section):
-    layout: Literal["auto", "babel", "kaldi", "table"] = "auto"
+    layout: Literal["auto", "babel", "kaldi", "table", "lhotse", "stm", "files"] = "auto"
     train: ExistingPath
     dev: ExistingPath | None = None
     pack: Literal["full", "limited"] = "full"
     scripted: bool = True
     encoding: str | None = None
+    tiers: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()  # of ELAN and Praat files
 
     @field_validator("encoding")
     @classmethod
@@ -106,7 +112,7 @@ class LexiconSection(Section):
 class LmSection(Section):
     order: int = Field(default=3, ge=1, le=9)
     arpa: ExistingPath | None = None
-    texts: tuple[ExistingPath, ...] = ()
+    texts: Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)] = ()
     numbers: str | None = None  # the code of the language to spell digits in
     number_words: ExistingPath | None = None
     new_words: int = Field(default=20_000, ge=0)  # at most, from `texts`
@@ -117,11 +123,6 @@ class LmSection(Section):
     rescore: bool = False
     nbest: int = Field(default=50, ge=2, le=10_000)
     recurrent: RecurrentOptions = RecurrentOptions()
-
-    @field_validator("texts", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @field_validator("texts")
     @classmethod

@@ -96,7 +96,15 @@ def _read(config: Config, path: Path, dev: bool) -> Corpus:
     section = config.corpus
     layout = None if section.layout == "auto" else section.layout
     limited = section.pack == "limited"
-    corpus = read_set(path, layout, section.encoding, dev=dev, limited=limited, scripted=section.scripted)
+    corpus = read_set(
+        path,
+        layout,
+        section.encoding,
+        dev=dev,
+        limited=limited,
+        scripted=section.scripted,
+        tiers=section.tiers,
+    )
     corpus = require_utterances(corpus, path)
     if not config.text.split and is_unsegmented(corpus) and lexicon_files(config):
         return segmented(corpus, load_lexicon(config, ()).pronunciations, config.text)

@@ -9,9 +9,12 @@ from babel_recipes.config import Config
 from babel_recipes.data import TOO_SMALL, Data, add_dev, lexicon_files, load_lexicon, read_train
 from babel_recipes.outside_text import Cleaner, summary
 from babel_recipes.references import check_references
+from babel_recipes.texts import words_by_id
 from kws.corpus.corpus import Corpus, Skipped
+from kws.corpus.faults import too_long, undecodable, unpronounced
 from kws.corpus.statistics import statistics, word_counts
 from kws.corpus.tags import TagFilter
+from kws.corpus.tiers import is_named
 from kws.errors import InputError, in_file
 from kws.formats.fields import one_field
 from kws.formats.nist import read_ecf, read_rttm
@@ -41,20 +44,39 @@ def survey(config: Config) -> dict[str, Any]:
         with in_file(config.lm.arpa):
             parse_arpa(read_lines(config.lm.arpa, config.corpus.encoding))
     dev_words = _words(config, data.dev, config.tags.lm)
-    skipped = [*data.train.skipped, *data.dev.skipped]
+    unfit, unknown = _faults(config, given, data)
+    skipped = [*data.train.skipped, *data.dev.skipped, *unfit]
+    lexicon = _lexicon(config, heard, warnings)
+    # Speech that overlaps what we held out is lost through no fault of the data.
+    listed = [*given.skipped, *unfit] if data.held_out else skipped
+    tiers = sorted({*given.tiers, *data.dev.tiers})
+    for pattern in config.corpus.tiers:
+        if not any(is_named(name, [pattern]) for name, _ in tiers):
+            warnings.append(f"no tier with text is called {pattern}; check corpus.tiers")
     return {
         "train": asdict(statistics(given, config.text)),
         "dev": asdict(statistics(data.dev, config.text)),
         "held_out": data.held_out,
         "used": _used(config, data.train),
         "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
-        "lexicon": _lexicon(config, heard, warnings),
+        "lexicon": lexicon,
+        "tiers": tiers,
         "texts": texts,
         "scoring": _scoring(config, data, warnings),
         "skipped": len(skipped),
         "skipped_items": _items(skipped),
+        "bad_items": _items([*listed, *unknown]) + lexicon["skipped_lines"],
         "warnings": warnings,
     }
+
+
+def _faults(config: Config, given: Corpus, data: Data) -> tuple[list[Skipped], list[Skipped]]:
+    """What cannot be decoded or aligned, and the training words that have no pronunciation."""
+    both = Corpus(given.utterances + (() if data.held_out else data.dev.utterances))
+    texts = words_by_id(both.utterances, config.tags.acoustic, config.text)
+    lexicon = load_lexicon(config, {word for words in texts.values() for word in words})
+    unfit = [*undecodable(both), *too_long(both.utterances, texts, lexicon)]
+    return unfit, list(unpronounced(given.utterances, texts, lexicon))
 
 
 def _words(config: Config, corpus: Corpus, tag_filter: TagFilter) -> Counter[str]:

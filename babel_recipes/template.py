@@ -2,6 +2,7 @@
 
 import os
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 
 from babel_recipes.config import VERSION
@@ -11,8 +12,12 @@ from kws.corpus.detect import Found
 from kws.corpus.layouts import layout_of
 from kws.corpus.paths import real_folder
 
+_TIERS = 20  # names shown
 
-def config_text(found: Found, folder: Path, lexicon: Path | None, encoding: str | None) -> str:
+
+def config_text(
+    found: Found, folder: Path, lexicon: Path | None, encoding: str | None, tiers: Sequence[str] = ()
+) -> str:
     """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
 
     def setting(key: str, path: Path) -> str:
@@ -34,6 +39,10 @@ def config_text(found: Found, folder: Path, lexicon: Path | None, encoding: str 
         lines.append("scripted = true  # scripted speech trains the acoustic model only")
     if encoding:
         lines.append(f"encoding = {_quoted(encoding)}  # of files that are not Unicode")
+    if tiers:
+        lines.append(f"tiers = [{', '.join(map(_quoted, tiers))}]  # of ELAN and Praat files")
+    elif found.layout == "files":
+        lines.append('# tiers = ["tx@*"]  # of ELAN and Praat files; guessed if absent')
     references = {"ecf": found.ecf, "rttm": found.rttm, "terms": found.terms}
     if any(references.values()):
         lines += ["", "[scoring]", *(setting(key, path) for key, path in references.items() if path)]
@@ -62,10 +71,11 @@ def config_text(found: Found, folder: Path, lexicon: Path | None, encoding: str 
 
 
 def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
-    size = f"{len(train.utterances):,} utterances, {train.seconds / 3600:.2f} h"
+    size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers, {train.seconds / 3600:.2f} h"
     rows = {
         "layout": found.layout,
         "train": f"{found.train} ({size})",
+        **tier_rows(train.tiers),
         "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
         "dev": found.dev or "none found; a tenth of train will be held out",
         "references": f"{found.ecf}, {found.rttm}" if found.ecf else "none found; dev will be aligned",
@@ -74,6 +84,16 @@ def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
         "not used": ", ".join(map(str, found.unused)),
     }
     return "\n".join(f"{name:<11}{value}" for name, value in rows.items() if value)
+
+
+def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:
+    """The tiers that are used and those that are not, from `Corpus.tiers`."""
+    rows = {
+        "tiers": [name for name, reason in tiers if not reason],
+        "left out": [f"{name} ({reason})" for name, reason in tiers if reason],
+    }
+    more = {row: [f"and {len(names) - _TIERS} more"] * (len(names) > _TIERS) for row, names in rows.items()}
+    return {row: ", ".join(names[:_TIERS] + more[row]) for row, names in rows.items() if names}
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -18,17 +18,24 @@ def check(
     config: Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
     overrides: Overrides = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 if any item is bad.")] = False,
 ) -> None:
     """Validate the data, lexicon and references, and print their statistics."""
     from babel_recipes.config import load_config
     from babel_recipes.survey import survey
+    from kws.errors import InputError
 
     facts = survey(load_config(config, overrides or ()))
     print(json.dumps(facts, ensure_ascii=False, indent=1) if as_json else "\n".join(_report(facts)))
+    if strict and facts["bad_items"]:
+        raise InputError(
+            f"has {len(facts['bad_items']):,} bad item(s); mend them, or go on without --strict", config
+        )
 
 
 def _report(facts: Mapping[str, Any]) -> Iterator[str]:
     from babel_recipes.outside_text import describe
+    from babel_recipes.template import tier_rows
 
     train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
     yield f"{'':16}{'hours':>8}{'utterances':>12}{'speakers':>10}{'words':>10}{'distinct':>10}"
@@ -44,6 +51,7 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         "audio": ", ".join(
             f"{count:,} recordings at {rate} Hz" for rate, count in train["sample_rates"].items()
         ),
+        **tier_rows(facts["tiers"]),
         "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
         "tags": _counts(train["tags"]),
         "unlisted tags": " ".join(train["unlisted_tags"]),
@@ -74,10 +82,11 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
     for path, text in facts["texts"].items():
         yield f"{'outside text':17}{describe(path, text)}"
     yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
-    yield from map(_item, facts["skipped_items"])
-    if lines := lexicon["skipped_lines"]:
-        yield f"{'unused entries':17}{len(lines)}"
-        yield from map(_item, lines[:_SHOWN])
+    bad_reasons = {item["reason"] for item in facts["bad_items"]}
+    yield from (_item(item) for item in facts["skipped_items"] if item["reason"] not in bad_reasons)
+    if bad := facts["bad_items"]:
+        yield f"{'bad items':17}{len(bad):,}"
+        yield from map(_item, bad)
     for warning in facts["warnings"]:
         yield f"warning: {warning}"
 

@@ -8,11 +8,19 @@ import typer
 from babel_recipes.commands.options import Encoding
 
 _SPLIT = "split = true  # the transcripts have no spaces, so each character or syllable is a word\n"
+Tiers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tier",
+        metavar="NAME",
+        help="An ELAN or Praat tier that holds speech; * stands for anything. May be repeated.",
+    ),
+]
 
 
 def init(
     corpus: Annotated[
-        Path, typer.Argument(help="A Babel pack, a Kaldi data folder, a table, or a folder that holds these.")
+        Path, typer.Argument(help="A folder of transcribed speech, or the table or manifest that lists it.")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The config to write.")] = Path("lang.toml"),
     lexicon: Annotated[
@@ -20,6 +28,7 @@ def init(
     ] = None,
     encoding: Encoding = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a config that differs.")] = False,
+    tiers: Tiers = None,
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     import shlex
@@ -36,9 +45,9 @@ def init(
     if lexicon:
         read_text(lexicon, encoding)
     train = require_utterances(
-        read_set(found.train, found.layout, encoding, limited=found.limited), found.train
+        read_set(found.train, found.layout, encoding, limited=found.limited, tiers=tiers or ()), found.train
     )
-    text = config_text(found, output.absolute().parent, lexicon, encoding)
+    text = config_text(found, output.absolute().parent, lexicon, encoding, tiers or ())
     if not (lexicon or found.lexicon) and is_unsegmented(train):
         text = text.replace("\n[text]\n", f"\n[text]\n{_SPLIT}")
     if not (output.is_file() and output.read_bytes() == text.encode()):

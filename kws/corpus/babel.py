@@ -31,6 +31,14 @@ def is_part(path: Path) -> bool:
     return (path / "transcription").is_dir()
 
 
+def is_timed_part(path: Path) -> bool:
+    """Other corpora have a folder `transcription` too, but not with times such as [1.250] in it."""
+    if not is_part(path) or path.parent.name in ("conversational", "scripted"):
+        return is_part(path)
+    files = sorted(path.glob("transcription/[!.]*.[tT][xX][tT]"))[:5]
+    return any(_TIME.fullmatch(line.strip()) for file in files for line in read_lines(file, "latin-1"))
+
+
 def find_pack(path: Path) -> Path | None:
     """The folder at or below `path` that holds `conversational`."""
     if path.name == "conversational":

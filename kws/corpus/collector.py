@@ -3,8 +3,10 @@
 from collections.abc import Container, Iterable
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import unquote
 
 from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+from kws.corpus.names import distinct_names
 from kws.errors import InputError
 from kws.formats import fields
 from kws.formats.audio import AudioInfo, audio_info
@@ -20,11 +22,11 @@ class Collector:
         self._skipped: list[Skipped] = []
         self._headers: dict[Path, AudioInfo | InputError] = {}
         self._spans: dict[tuple[Recording, float, float, str], str] = {}
-        self._stand_ins: dict[Recording, str] = {}
+        self._stand_ins: dict[tuple[Path, int], str] = {}
         self._stand_in_names: set[str] = set()
 
     def corpus(self) -> Corpus:
-        return Corpus(tuple(self._utterances.values()), tuple(self._skipped))
+        return with_distinct_names(Corpus(tuple(self._utterances.values()), tuple(self._skipped)))
 
     def skip(self, path: Path, line: int | None, reason: str) -> None:
         self._skipped.append(Skipped(path, line, reason))
@@ -40,7 +42,7 @@ class Collector:
     def add(
         self,
         path: Path,
-        line: int,
+        line: int | None,
         audio: Path,
         text: str,
         *,
@@ -61,20 +63,21 @@ class Collector:
         if fault := _fault(audio, header, channel, start, end, overrun, text):
             return self.skip(path, line, fault)
         recording = Recording(audio.stem, audio, channel, header.sample_rate, header.seconds)
-        speaker = speaker or self._stand_in(recording)
+        speaker = " ".join(speaker.split()) or self.stand_in(audio, channel)
         span = (recording, start, end, speaker)
         if span in self._spans:
             return self.skip(path, line, f"repeats the segment at {self._spans[span]}; remove one")
-        self._spans[span] = f"{path.name}:{line}"
-        name = _unused(name or f"{_label(recording)}-{round(1000 * start):08d}", self._utterances)
+        self._spans[span] = f"{path.name}:{line}" if line else path.name
+        name = _unused(name or f"{_label(audio.stem, channel)}-{round(1000 * start):08d}", self._utterances)
         end = min(end, header.seconds)
         self._utterances[name] = Utterance(name, recording, start, end, speaker, text, scripted)
 
-    def _stand_in(self, recording: Recording) -> str:
-        if recording not in self._stand_ins:
-            self._stand_ins[recording] = _unused(_label(recording), self._stand_in_names)
-            self._stand_in_names.add(self._stand_ins[recording])
-        return self._stand_ins[recording]
+    def stand_in(self, audio: Path, channel: int = 1) -> str:
+        """A name for the unknown speaker of a recording, which no other recording gets."""
+        if (audio, channel) not in self._stand_ins:
+            self._stand_ins[audio, channel] = _unused(_label(audio.stem, channel), self._stand_in_names)
+            self._stand_in_names.add(self._stand_ins[audio, channel])
+        return self._stand_ins[audio, channel]
 
 
 def _fault(
@@ -93,8 +96,12 @@ def _fault(
     return None if text else "has no transcript; add one"
 
 
-def _label(recording: Recording) -> str:
-    return recording.name if recording.channel == 1 else f"{recording.name}-c{recording.channel}"
+def _label(name: str, channel: int) -> str:
+    return name if channel == 1 else f"{name}-c{channel}"
+
+
+def label_of(recording: Recording) -> str:
+    return _label(recording.name, recording.channel)
 
 
 def _unused(name: str, taken: Container[str]) -> str:
@@ -105,14 +112,36 @@ def _unused(name: str, taken: Container[str]) -> str:
     return candidate
 
 
+def distinct_ids(ids: Iterable[str], earlier: Iterable[str] = ()) -> list[str]:
+    """`ids`, with a suffix on each that has come before."""
+    taken, result = set(earlier), []
+    for name in ids:
+        result.append(_unused(name, taken))
+        taken.add(result[-1])
+    return result
+
+
 def with_unique_ids(corpus: Corpus, earlier: Iterable[Utterance]) -> Corpus:
     """`corpus`, with a suffix on each id that one of `earlier` has."""
-    taken = {utterance.id for utterance in earlier}
-    utterances = []
-    for utterance in corpus.utterances:
-        utterances.append(replace(utterance, id=_unused(utterance.id, taken)))
-        taken.add(utterances[-1].id)
-    return Corpus(tuple(utterances), corpus.skipped)
+    ids = distinct_ids((u.id for u in corpus.utterances), (u.id for u in earlier))
+    renamed = (replace(u, id=name) for u, name in zip(corpus.utterances, ids, strict=True))
+    return replace(corpus, utterances=tuple(renamed))
+
+
+def with_distinct_names(corpus: Corpus) -> Corpus:
+    """References and word times know a recording only by its name, so two files must not share one."""
+    recordings = corpus.recordings
+    names = distinct_names(recording.path for recording in recordings)
+    renamed = {r: replace(r, name=names[r.path]) for r in recordings}
+    return replace(
+        corpus, utterances=tuple(replace(u, recording=renamed[u.recording]) for u in corpus.utterances)
+    )
+
+
+def from_field(text: str) -> str:
+    """The name that `fields.one_field` wrote as `text`: `Ann%20Lee` is Ann Lee, but `50%25` stays."""
+    name = unquote(text)
+    return name if fields.one_field(name) == text else text
 
 
 def channel_number(text: str, path: Path, line: int) -> int:

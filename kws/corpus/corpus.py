@@ -53,6 +53,7 @@ class Skipped:
 class Corpus:
     utterances: tuple[Utterance, ...]
     skipped: tuple[Skipped, ...] = ()
+    tiers: tuple[tuple[str, str], ...] = ()  # each tier read, and why it was left out; "" if it was used
 
     @property
     def recordings(self) -> tuple[Recording, ...]:

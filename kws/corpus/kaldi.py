@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.corpus.collector import Collector, channel_number
+from kws.corpus.collector import Collector, channel_number, from_field
 from kws.corpus.corpus import Corpus
 from kws.corpus.paths import locate_audio
 from kws.errors import InputError
@@ -66,7 +66,9 @@ def read_kaldi(folder: Path, encoding: str | None = None) -> Corpus:
                 start=segment.start,
                 end=segment.end,
                 channel=channel if segment.channel is None else segment.channel,
-                speaker=files["utt2spk"][name].value if name in files["utt2spk"] else segment.recording,
+                speaker=from_field(files["utt2spk"][name].value)
+                if name in files["utt2spk"]
+                else segment.recording,
                 name=name,
             )
     for name, entry in files["text"].items():

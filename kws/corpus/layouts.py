@@ -1,30 +1,41 @@
 """Reading a corpus in whichever layout it has."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from kws.corpus import babel
+from kws.corpus import babel, files, stm
 from kws.corpus.corpus import Corpus
 from kws.corpus.kaldi import is_kaldi_folder, read_kaldi
+from kws.corpus.lhotse import manifest_kind, read_lhotse
+from kws.corpus.paths import files_below
 from kws.corpus.table import read_table_corpus
 from kws.errors import InputError
 
-Layout = Literal["babel", "kaldi", "table"]
+Layout = Literal["babel", "kaldi", "table", "lhotse", "stm", "files"]
 
 NO_CORPUS = (
-    "holds no corpus that kws knows; give a Babel pack, a Kaldi data folder (wav.scp and text), "
-    "or a table (.tsv or .csv) with the columns audio and text"
+    "holds no corpus that kws knows; give audio with .txt, .lab, .eaf or .TextGrid files of the same names, "
+    "a table (.tsv, .csv or .jsonl) with the columns audio and text, a Kaldi data folder, Lhotse manifests, "
+    "an STM file or a Babel pack"
 )
 
 
-def layout_of(path: Path) -> Layout | None:
+def layout_of(path: Path) -> Layout:
+    """How `path` is read as one set. A folder that is nothing else is taken for transcript files."""
     if not path.exists():
         raise InputError("does not exist; check the path of the corpus", path)
     if not path.is_dir():
-        return "table"
+        if path.name.lower().endswith(stm.SUFFIXES):
+            return "stm"
+        if path.name.lower().endswith((*files.TIERED, ".lab")):
+            return "files"
+        return "lhotse" if manifest_kind(path) else "table"
     if is_kaldi_folder(path):
         return "kaldi"
-    return "babel" if babel.is_part(path) or babel.find_pack(path) else None
+    if babel.is_timed_part(path) or babel.find_pack(path):
+        return "babel"
+    return "stm" if files_below(path, stm.SUFFIXES) else "files"
 
 
 def read_set(
@@ -35,18 +46,25 @@ def read_set(
     dev: bool = False,
     limited: bool = False,
     scripted: bool = True,
+    tiers: Sequence[str] = (),
 ) -> Corpus:
-    """One table, Kaldi folder or Babel part. A whole pack stands for its training parts, or its `dev`."""
+    """One set, in any layout. A whole Babel pack stands for its training parts, or its `dev`."""
     layout = layout or layout_of(path)
     if layout == "table":
         return read_table_corpus(path, encoding)
     if layout == "kaldi":
         return read_kaldi(path, encoding)
+    if layout == "lhotse":
+        return read_lhotse(path, encoding)
+    if layout == "stm":
+        return stm.read_stm(path, encoding)
+    if layout == "files":
+        return files.read_files(path, encoding, tiers)
     if babel.is_part(path):
         return babel.read_babel([path], encoding)
     pack = babel.find_pack(path)
     if pack is None:
-        raise InputError("is no Babel pack; give one, or another layout" if layout else NO_CORPUS, path)
+        raise InputError("is no Babel pack; give one, or another layout", path)
     if not dev:
         return babel.read_babel(babel.training_parts(pack, limited, scripted), encoding)
     if not babel.is_part(pack / "conversational" / "dev"):

@@ -53,7 +53,7 @@ def _sources(recording: Recording) -> tuple[Hashable, Hashable]:
     status = recording.path.stat()
     return (
         (status.st_dev, status.st_ino, recording.channel),
-        (recording.name, status.st_size, recording.channel),
+        (recording.path.stem, status.st_size, recording.channel),
     )
 
 

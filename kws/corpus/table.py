@@ -8,18 +8,37 @@ from kws.corpus.corpus import Corpus
 from kws.corpus.paths import locate_audio
 from kws.formats.fields import number
 from kws.formats.table import has_columns, read_table
+from kws.formats.text import read_lines
 
+_TIMES = {
+    "start": "start start_time starttime begin begin_time offset tmin xmin",
+    "end": "end end_time endtime stop stop_time tmax xmax",
+    "duration": "duration dur",
+}
+_SECONDS = ("", "_s", "_sec", "_secs", "_seconds", "_ss_msec", "_hh:mm:ss_ms")
+_HEADINGS = {
+    "audio": "audio audio_path audio_filepath audio_file audio_filename wav wav_path wav_file wav_filename "
+    "path file file_name filename file_path filepath",
+    "channel": "channel",
+    "speaker": "speaker speaker_id spk spk_id spkid speaker_name client_id participant",
+    "text": "text transcript transcription sentence txt wrd normalized_text raw_text",
+}
 COLUMNS = {
-    "audio": ("audio", "audio_path", "audio_filepath", "audio_file", "wav", "path", "file", "file_name"),
-    "start": ("start", "start_time", "begin", "offset"),
-    "end": ("end", "end_time", "stop"),
-    "duration": ("duration",),
-    "channel": ("channel",),
-    "speaker": ("speaker", "speaker_id", "spk"),
-    "text": ("text", "transcript", "transcription", "sentence"),
+    **{column: tuple(names.split()) for column, names in _HEADINGS.items()},
+    **{
+        column: tuple(n + unit for n in names.split() for unit in _SECONDS)
+        for column, names in _TIMES.items()
+    },
+    **{
+        f"{column}_ms": tuple(n + unit for n in names.split() for unit in ("_ms", "_msec"))
+        for column, names in _TIMES.items()
+    },
 }
 _REQUIRED = ("audio", "text")
-_TABLE_NAME = re.compile(r"\.[tc]sv(\.gz)?$", re.IGNORECASE)
+_TABLE_NAME = re.compile(
+    r"(\.([tc]sv|jsonl|ndjson)|(manifest|metadata|train|dev|val|test).*\.json)(\.gz)?$", re.I
+)
+_MISSING = ("", "na", "n/a", "nan", "null", "none")  # as a time; in the text, each is a word
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
 
 
@@ -31,9 +50,15 @@ def is_corpus_table(path: Path) -> bool:
     return has_columns(path, COLUMNS, _REQUIRED, "latin-1")
 
 
+def is_empty_table(path: Path) -> bool:
+    """Whether it has only a header, as Common Voice's train and dev have in its smallest languages."""
+    is_small = path.suffix.lower() in (".tsv", ".csv") and path.is_file() and path.stat().st_size < 1000
+    return is_small and sum(bool(line.strip()) for line in read_lines(path, "latin-1")) == 1
+
+
 def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
     rows = read_table(path, COLUMNS, _REQUIRED, encoding)
-    audio = locate_audio((row["audio"] for _, row in rows), path)
+    audio = locate_audio((row["audio"] for _, row in rows if row["audio"]), path)
     collector = Collector()
     for line, row in rows:
         if not row["audio"]:
@@ -56,8 +81,9 @@ def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
 
 
 def _time(row: dict[str, str], column: str, path: Path, line: int) -> float | None:
-    if not (text := row.get(column)):
-        return None
+    if (text := row.get(column, "")).lower() in _MISSING:
+        text = row.get(f"{column}_ms", "")
+        return None if text.lower() in _MISSING else number(text, column, path, line) / 1000
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + number(clock[3], column, path, line)
     return number(text, column, path, line)

@@ -1,4 +1,4 @@
-"""Tables with a header, separated by tabs, commas, semicolons or bars. Every cell stays text."""
+"""Tables parted by tabs, commas, semicolons or bars, or written as JSON Lines. Every cell stays text."""
 
 import csv
 import re
@@ -8,6 +8,8 @@ from itertools import chain, takewhile
 from pathlib import Path
 
 from kws.errors import InputError
+from kws.formats.json_lines import cell as json_cell
+from kws.formats.json_lines import is_json, json_rows
 from kws.formats.text import read_lines
 
 _SEPARATORS = "\t,;|"
@@ -23,6 +25,8 @@ def read_table(
     `columns` gives the headings that each column may have, in lower case and in order of preference.
     """
     lines = read_lines(path, encoding)
+    if is_json(lines):
+        return list(_json_table(lines, columns, required, path))
     top, separator, header = _find_header(lines, columns, required, path)
     places = _places(header, columns)
     for place in places.values():
@@ -50,10 +54,27 @@ def has_columns(
     path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
 ) -> bool:
     try:
-        _find_header(read_lines(path, encoding), columns, required, path)
+        if is_json(lines := read_lines(path, encoding)):
+            next(_json_table(lines, columns, required, path))
+        else:
+            _find_header(lines, columns, required, path)
     except InputError:
         return False
     return True
+
+
+def _json_table(
+    lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """The first object stands for the header; a later one may lack a key, as a row may have an empty cell."""
+    for count, (line, row) in enumerate(json_rows(lines, path)):
+        places = _places(_headings(list(row)), columns)
+        if not count and not set(required) <= places.keys():
+            raise InputError(f"has no keys {' and '.join(required)}; give each object these", path, line)
+        # Hugging Face's datasets write audio as {"path": ...}.
+        values = [value.get("path", value) if isinstance(value, dict) else value for value in row.values()]
+        cells = {name: json_cell(values[place], name, path, line) for name, place in places.items()}
+        yield line, dict.fromkeys(required, "") | cells
 
 
 def _find_header(
@@ -73,7 +94,8 @@ def _find_header(
 
 
 def _headings(cells: list[str]) -> list[str]:
-    return [re.sub(r"[\s-]+", "_", cell.lower().lstrip("# ")) for cell in cells]
+    """`Start time (s)` is `start_time_s`."""
+    return [re.sub(r"[\s.()\[\]-]+", "_", cell.lower().lstrip("# ").rstrip(")]")) for cell in cells]
 
 
 def _places(header: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:

@@ -119,7 +119,7 @@ def test_babel_irregularities(make):
 )
 def test_malformed_transcripts(make, lines, message):
     with pytest.raises(InputError, match=message):
-        read_set(make({"audio/a.wav": 1, "transcription/a.txt": lines}))
+        read_set(make({"audio/a.wav": 1, "transcription/a.txt": lines}), "babel")
 
 
 def test_a_nested_pack_in_full_and_limited(make):

@@ -1,0 +1,30 @@
+"""`kws convert`: any corpus as a Kaldi data folder."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.init import Tiers
+from babel_recipes.commands.options import Encoding
+
+
+def convert(
+    corpus: Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A new or empty folder.")],
+    encoding: Encoding = None,
+    tiers: Tiers = None,
+) -> None:
+    """Write all of a corpus's utterances as one Kaldi data folder."""
+    from babel_recipes.template import tier_rows
+    from babel_recipes.terminal import note
+    from kws.corpus.detect import read_corpus
+    from kws.corpus.kaldi_writer import write_kaldi
+
+    found = read_corpus(corpus, encoding, tiers or ())
+    write_kaldi(found, output)
+    for name, value in tier_rows(found.tiers).items():
+        note(f"{name}: {value}")
+    if found.skipped:
+        note("\n  ".join([f"items left out: {len(found.skipped)}", *map(str, found.skipped)]))
+    note(f"Wrote {len(found.utterances):,} utterances of {len(found.speakers):,} speakers to {output}.")

@@ -1,0 +1,108 @@
+"""The training, development and test sets that a folder holds."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from kws.corpus import babel, files, stm
+from kws.corpus.kaldi import is_kaldi_folder
+from kws.corpus.layouts import NO_CORPUS, Layout, layout_of, read_set
+from kws.corpus.lhotse import manifest_kind
+from kws.corpus.pairing import pair_up
+from kws.corpus.paths import AudioFinder, files_below
+from kws.corpus.table import is_corpus_table, is_empty_table
+from kws.errors import InputError
+from kws.formats.audio import audio_below
+
+TRAIN = {"train", "training"}
+DEV = {"dev", "devel", "development", "val", "valid", "validation"}
+TEST = {"test", "eval", "evalpart"}
+_UNCHECKED = {"invalidated.tsv", "other.tsv"}  # Common Voice's clips that listeners have not passed
+_DEPTH = 3  # how many folders down sets are looked for
+
+
+def words_in(path: Path) -> set[str]:
+    return set(re.findall(r"[a-z]+", path.name.lower()))
+
+
+def is_root(path: Path, layout: Layout) -> bool:
+    """Whether sets may lie below it."""
+    return path.is_dir() and layout in ("files", "stm")
+
+
+def _is_named(path: Path) -> bool:
+    return bool(words_in(path) & (TRAIN | DEV | TEST))
+
+
+def checked(sets: list[Path]) -> list[Path]:
+    return [path for path in sets if path.name not in _UNCHECKED] or sets
+
+
+def _visible(paths: Iterable[Path]) -> list[Path]:
+    return sorted(path for path in paths if not path.name.startswith(".") and os.access(path, os.R_OK))
+
+
+def neighbours(path: Path) -> list[Path]:
+    beside = _visible(path.parent.iterdir())
+    if is_root(path, layout_of(path)):
+        return [other for other in beside if _is_named(other) and _holds_transcripts(other)]
+    return _sets_in(beside)
+
+
+def _sets_in(paths: Iterable[Path]) -> list[Path]:
+    kinds = {path: manifest_kind(path) for path in _visible(paths)}
+    # Cuts are made from the supervisions beside them, so they would repeat these.
+    manifests = "supervisions" if {"supervisions", "recordings"} <= set(kinds.values()) else "cuts"
+    return [
+        path
+        for path, kind in kinds.items()
+        if kind == manifests
+        or (not kind and is_corpus_table(path))
+        or (path.name.lower().endswith(stm.SUFFIXES) and _is_named(path))
+        or babel.is_timed_part(path)
+        or (is_kaldi_folder(path) and (path / "text").exists())
+    ]
+
+
+def _holds_transcripts(folder: Path) -> bool:
+    """A text file counts only where there is audio too."""
+    if files_below(folder, (*files.TIERED, *stm.SUFFIXES)):
+        return True
+    return bool(files_below(folder, files.SUFFIXES)) and any(audio_below(folder))
+
+
+def sets_below(root: Path) -> list[Path]:
+    """The listings at the least depth that has any; else folders of transcript files, or `root` as one."""
+    for depth in range(_DEPTH):
+        if sets := _sets_in(root.glob("*/" * depth + "*")):
+            # A few STM files may be named like a set by chance.
+            if all(layout_of(path) == "stm" for path in sets) and sets != files_below(root, stm.SUFFIXES):
+                break
+            return sets
+    folders = [root]
+    while len(folders) == 1 and not _is_named(folders[0].relative_to(root)):
+        folders = [path for path in _visible(folders[0].iterdir()) if _holds_transcripts(path)]
+    are_sets = len(folders) > 1 and all(_is_named(path) and any(audio_below(path)) for path in folders)
+    if are_sets and any(words_in(path) & TRAIN for path in folders):
+        return folders
+    transcripts = files_below(root, files.SUFFIXES)
+    if files_below(root, (*files.TIERED, *stm.SUFFIXES)) or (
+        transcripts and pair_up(transcripts, AudioFinder(root).files, root)
+    ):
+        return [root]
+    # A listing with a bad header, or one that lacks its other half, is best described by its reader.
+    for listing in sorted(path for name in ("*.[tc]sv", "*.jsonl", "*.jsonl.gz") for path in root.glob(name)):
+        read_set(listing)
+    raise InputError(NO_CORPUS, root)
+
+
+def training_set(sets: list[Path], root: Path) -> Path:
+    sets = checked([path for path in sets if not is_empty_table(path)] or sets)
+    candidates = [path for path in sets if words_in(path) & TRAIN and not words_in(path) & DEV]
+    candidates = candidates or [path for path in sets if not words_in(path) & (DEV | TEST)] or sets
+    plain = [path for path in candidates if path.name.lower().split(".")[0] in TRAIN]
+    if len(plain or candidates) > 1:
+        names = ", ".join(str(path.relative_to(root)) for path in plain or candidates)
+        raise InputError(f"holds several sets that could be for training; give one of {names}", root)
+    return (plain or candidates)[0]

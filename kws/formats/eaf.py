@@ -1,0 +1,116 @@
+"""ELAN's annotation format.
+
+Annotations that divide a span without times of their own, such as the words of a sentence, are joined
+into one that has the whole span: no time is made up.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from kws.formats.fields import number
+from kws.formats.tiers import Annotation, Document, Media, Tier
+from kws.formats.xml_tree import Element, parse_xml, read_xml_text
+
+_DEEPEST = 64  # references followed before they are taken for a circle
+
+
+class _Run(NamedTuple):
+    """Texts between two time slots."""
+
+    first: str
+    last: str
+    texts: list[str]
+    line: int
+
+
+def read_eaf(path: Path, encoding: str | None = None) -> Document:
+    return parse_eaf(read_xml_text(path, encoding), path)
+
+
+def parse_eaf(text: str, path: Path) -> Document:
+    root = parse_xml(text, path, "ANNOTATION_DOCUMENT")
+    for header in _below(root, "HEADER"):
+        if (units := header.attributes.get("TIME_UNITS", "milliseconds")) != "milliseconds":
+            raise header.error(f"counts time in {units}; save it again from ELAN, which writes milliseconds")
+    slots = {s["TIME_SLOT_ID"]: _seconds(s, "TIME_VALUE") for s in _below(root, "TIME_ORDER", "TIME_SLOT")}
+    by_id = {element["ANNOTATION_ID"]: element for element in _below(root, "TIER", "ANNOTATION", None)}
+    return Document(tuple(_tier(tier, slots, by_id) for tier in _below(root, "TIER")), tuple(_media(root)))
+
+
+def _below(element: Element, *names: str | None) -> list[Element]:
+    """The elements at the end of a path of names, in which None is any."""
+    found = [element]
+    for name in names:
+        found = [child for parent in found for child in parent.children if name in (None, child.name)]
+    return found
+
+
+def _seconds(element: Element, attribute: str) -> float | None:
+    text = element.attributes.get(attribute)
+    return number(text, attribute, element.path, element.line) / 1000 if text else None
+
+
+def _media(root: Element) -> Iterator[Media]:
+    for element in _below(root, "HEADER", "MEDIA_DESCRIPTOR"):
+        for attribute in ("RELATIVE_MEDIA_URL", "MEDIA_URL"):
+            if url := element.attributes.get(attribute):
+                path = re.sub(r"^file:(//(localhost)?(?=/)|/(?=\.))?", "", url)
+                # Some versions of ELAN escape a URL, and some do not.
+                for spelling in dict.fromkeys([path, unquote(path).replace("\0", "")]):
+                    yield Media(spelling, _seconds(element, "TIME_ORIGIN") or 0.0)
+
+
+def _tier(tier: Element, slots: dict[str, float | None], by_id: dict[str, Element]) -> Tier:
+    runs: list[_Run] = []
+    for element in _in_order(_below(tier, "ANNOTATION", None)):
+        timed = _timed_ancestor(element, by_id)
+        first, last = timed["TIME_SLOT_REF1"], timed["TIME_SLOT_REF2"]
+        if first not in slots or last not in slots:
+            raise timed.error("names a time slot that the file lacks; restore the file from ELAN's backup")
+        value = element.one("ANNOTATION_VALUE")
+        if runs and (runs[-1][:2] == (first, last) or (runs[-1].last == first and slots[first] is None)):
+            runs[-1] = runs[-1]._replace(last=last)
+        else:
+            runs.append(_Run(first, last, [], value.line))
+        runs[-1].texts.extend(value.text.split())
+    annotations, untimed = [], []
+    for first, last, texts, line in runs:
+        # Character references escape the composing that the file's text has had.
+        if text := unicodedata.normalize("NFC", " ".join(texts)):
+            start, end = slots[first], slots[last]
+            if start is None or end is None:
+                untimed.append((line, text))
+            else:
+                annotations.append(Annotation(start, end, text, line))
+    return Tier(
+        tier["TIER_ID"],
+        tuple(sorted(annotations, key=lambda annotation: annotation.start)),
+        tier.attributes.get("PARTICIPANT", "").strip(),
+        tier.attributes.get("LINGUISTIC_TYPE_REF", ""),
+        tier.attributes.get("PARENT_REF") or None,
+        tuple(untimed),
+    )
+
+
+def _in_order(elements: list[Element]) -> list[Element]:
+    """As in the file, but each directly after the one that it names as previous."""
+    following = {e.attributes.get("PREVIOUS_ANNOTATION"): e for e in elements}
+    ordered: dict[int, Element] = {}
+    for head in sorted(elements, key=lambda e: "PREVIOUS_ANNOTATION" in e.attributes):
+        element: Element | None = head
+        while element and id(element) not in ordered:
+            ordered[id(element)] = element
+            element = following.get(element["ANNOTATION_ID"])
+    return list(ordered.values())
+
+
+def _timed_ancestor(element: Element, by_id: dict[str, Element]) -> Element:
+    for _ in range(_DEEPEST):
+        if element.name != "REF_ANNOTATION":
+            return element
+        element = by_id.get(element["ANNOTATION_REF"], element)
+    raise element.error("refers to no annotation with times; restore the file from ELAN's backup")
