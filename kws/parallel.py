@@ -7,11 +7,13 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import suppress
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import loky
+from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
@@ -22,6 +24,7 @@ Progress = Callable[[float, float], None]
 
 # A shard has one core. Threads inside it would fight the other shards, and change sums' order.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WATCH_SECONDS = 0.5  # between looks at whether the workers, or their parent, still live
 
 
 def no_progress(done: float, total: float) -> None:
@@ -89,13 +92,33 @@ class Workers:
 
     def _stop(self, kill: bool) -> None:
         if self._pool is not None:
+            if kill:
+                _cut_off(self._pool)
             self._pool.shutdown(kill_workers=kill)
             self._pool = None
 
     def _collect(self, future: Future[tuple[Result, int, float]]) -> Result:
+        while not wait([future], _WATCH_SECONDS).done:
+            if any(worker.exitcode for worker in _processes(self._pool)):
+                raise BrokenExecutor("a worker process died")
         result, worker, seconds = future.result()
         self._worker_seconds[worker] = max(seconds, self._worker_seconds.get(worker, 0.0))
         return result
+
+
+def _processes(pool: loky.ProcessPoolExecutor) -> list[Any]:
+    return list(pool._processes.values())
+
+
+def _cut_off(pool: loky.ProcessPoolExecutor) -> None:
+    """If a worker dies half way through sending a result, the pool waits for the rest for ever.
+
+    It gives up only when nobody can write to its pipe: neither a worker, nor this process.
+    """
+    for worker in _processes(pool):
+        with suppress(ProcessLookupError):
+            kill_process_tree(worker)
+    pool._result_queue._writer.close()
 
 
 def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, float]:
@@ -120,7 +143,7 @@ def _exit_with_parent(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

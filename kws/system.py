@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from kws.advance import Terms, expecting, normalised_terms
 from kws.alignment import Alignments, align_utterances
@@ -13,6 +12,7 @@ from kws.clips import hear_clip, named_clips
 from kws.corpus.blocks import Block, find_recordings
 from kws.corpus.corpus import Recording
 from kws.corpus.detect import read_corpus
+from kws.corpus.skipped import BrokenAudio, OnSkip
 from kws.corpus.tags import TagFilters
 from kws.ensemble import Ensemble, Mix, Tuning
 from kws.errors import InputError
@@ -27,6 +27,7 @@ from kws.lattice.mbr import mbr_words
 from kws.parallel import Progress, Workers, no_progress
 from kws.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser import Recogniser
+from kws.search.folder import locked, scratch_in
 from kws.search.index import Index
 from kws.search.model import SearchModel
 from kws.search.shard import Contents
@@ -134,11 +135,23 @@ class System:
         )
 
     def transcribe(
-        self, audio: Audio, *, jobs: int | None = None, progress: Progress = no_progress
+        self,
+        audio: Audio,
+        *,
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
+        jobs: int | None = None,
+        progress: Progress = no_progress,
     ) -> list[TimedWord]:
-        """The most likely words of audio files, or of all those below folders."""
-        task = partial(_best_words, self._key, self._about.tuning.transcription)
-        decoded = map_blocks(task, self._find(audio), jobs, progress)
+        """The most likely words of audio files, or of all those below folders.
+
+        An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
+        if `strict`, or if no other is left.
+        """
+        task, broken = partial(_best_words, self._key, self._about.tuning.transcription), BrokenAudio(strict)
+        decoded = list(map_blocks(task, self._find(audio, broken), jobs, progress, broken.add_or_stop))
+        broken.check(usable=bool(decoded))
+        broken.report(on_skip)
         words = (timed for _, blocks in decoded for block in blocks for timed in block)
         return [replace(timed, word=self._about.spellings.get(timed.word, timed.word)) for timed in words]
 
@@ -149,20 +162,24 @@ class System:
         *,
         terms: Terms | None = None,
         encoding: str | None = None,
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
         jobs: int | None = None,
         progress: Progress = no_progress,
     ) -> Index:
-        """Add audio to the index in `path`, which is made if need be. Unchanged files are skipped.
+        """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
 
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for a list in a legacy code page.
+        `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
         """
-        about, recordings = self._about, self._find(audio)
+        about, folder, broken = self._about, Path(path), BrokenAudio(strict)
+        recordings = self._find(audio, broken)
         given = None if terms is None else normalised_terms(terms, about.normaliser, encoding)
-        expected = terms_to_expect(Path(path), about.fingerprint, given)
         model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
-        with TemporaryDirectory(prefix="kws-") as scratch:
-            key = tuple(expecting(expected, about.recognisers, Path(scratch))), about.fingerprint
+        with locked(folder), scratch_in(folder) as scratch:
+            expected = terms_to_expect(folder, about.fingerprint, given)
+            key = tuple(expecting(expected, about.recognisers, scratch)), about.fingerprint
             words = _ensemble(key).words
             if expected:
                 model = replace(model, phonetics=model.phonetics.for_words(words))
@@ -177,8 +194,10 @@ class System:
                 about.folder,
             )
             task = partial(_contents, key, about.search, about.tuning.search)
-            add_audio(writer, recordings, task, len(model.phonetics.spellings), jobs, progress)
-        return Index.open(path)
+            add_audio(writer, recordings, task, len(model.phonetics.spellings), jobs, progress, broken)
+            index = Index.open(path)
+        broken.report(on_skip)
+        return index
 
     def search_example(
         self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
@@ -231,8 +250,9 @@ class System:
             )
         return Alignments(result.words, [*found.skipped, *result.skipped])
 
-    def _find(self, audio: Audio) -> list[Recording]:
-        recordings = find_recordings([audio] if isinstance(audio, Path | str) else audio)
+    def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
+        recordings = find_recordings([audio] if isinstance(audio, Path | str) else audio, broken.add)
+        broken.check(usable=bool(recordings))
         rate = max(recogniser.features.sample_rate or 0 for recogniser in _ensemble(self._key).recognisers)
         if narrow := [recording for recording in recordings if recording.sample_rate < 0.75 * rate]:
             warnings.warn(

@@ -1,11 +1,14 @@
 """`kws index`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from babel_recipes.commands.options import AudioPaths, Encoding, Jobs, SystemFolder
+from babel_recipes.commands.options import AudioPaths, Encoding, Jobs, Strict, SystemFolder
+
+if TYPE_CHECKING:
+    from kws.search.index import Index
 
 
 def index(
@@ -17,19 +20,35 @@ def index(
         typer.Option(help="Terms known in advance, to add to the vocabulary: kwlist XML, or a term a line."),
     ] = None,
     encoding: Encoding = None,
+    strict: Strict = False,
     jobs: Jobs = None,
 ) -> None:
     """Recognise unsegmented audio and index it for search."""
-    from babel_recipes.terminal import note, progress_bar
+    from babel_recipes.terminal import note, note_items, progress_bar
+    from kws.corpus.corpus import Skipped
+    from kws.search.storage import SKIPPED_TABLE
     from kws.system import System
 
+    skipped: list[Skipped] = []
     with progress_bar("index") as progress:
         result = System.load(system).index(
-            audio, output, terms=terms, encoding=encoding, jobs=jobs, progress=progress
+            audio,
+            output,
+            terms=terms,
+            encoding=encoding,
+            strict=strict,
+            on_skip=skipped.append,
+            jobs=jobs,
+            progress=progress,
         )
+    note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)
     if result.advance_terms:
         note(
             f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "
             "and its results are labelled so"
         )
-    print(f"{output} holds {len(result.recordings):,} recordings, {result.seconds / 3600:.2f} h")
+    print(holdings(output, result))
+
+
+def holdings(folder: Path, index: "Index") -> str:
+    return f"{folder} holds {len(index.recordings):,} recordings, {index.seconds / 3600:.2f} h"

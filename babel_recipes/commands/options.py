@@ -24,6 +24,9 @@ Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Processes to use. Default: one a core.")
 ]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Stop at bad items, instead of going on without them.")
+]
 SystemFolder = Annotated[
     Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
 ]

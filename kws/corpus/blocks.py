@@ -1,13 +1,14 @@
 """Unsegmented recordings as blocks of a few minutes, which workers read without knowing of each other."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from kws.corpus.corpus import Recording
+from kws.corpus.corpus import Recording, Skipped
+from kws.corpus.names import distinct_names
 from kws.corpus.shards import TURN_SECONDS
 from kws.errors import InputError
 from kws.formats.audio import audio_info, find_audio, read_audio
@@ -47,20 +48,30 @@ class Block:
         return round(start / FRAME_SECONDS) + int(quietest) + _PAUSE_FRAMES // 2
 
 
-def find_recordings(paths: Iterable[Path | str]) -> list[Recording]:
-    """Every channel of the audio files named, or below the folders named."""
-    named: dict[str, Path] = {}
-    recordings: list[Recording] = []
+def find_recordings(
+    paths: Iterable[Path | str], on_broken: Callable[[Skipped], None] | None = None
+) -> list[Recording]:
+    """Every channel of the audio files named, or below the folders named, with `distinct_names`.
+
+    Given `on_broken`, files that cannot be opened or hold no sound go there, and raise no error.
+    """
+    infos = {}
     for path in find_audio(paths):
-        if named.setdefault(path.stem, path) != path:
-            problem = f"has the same name as {named[path.stem]}, and results give only the name; rename one"
-            raise InputError(problem, path)
-        info = audio_info(path)
-        recordings += (
-            Recording(path.stem, path.absolute(), channel, info.sample_rate, info.seconds)
-            for channel in range(1, info.channels + 1)
-        )
-    return recordings
+        try:
+            info = audio_info(path)
+            if on_broken and not info.seconds:
+                raise InputError("holds no sound; restore it or leave it out", path)
+            infos[path.absolute()] = info
+        except InputError as error:
+            if not on_broken:
+                raise
+            on_broken(Skipped(path.absolute(), None, error.problem))
+    names = distinct_names(infos)
+    return [
+        Recording(names[path], path, channel, info.sample_rate, info.seconds)
+        for path, info in infos.items()
+        for channel in range(1, info.channels + 1)
+    ]
 
 
 def blocks_of(recordings: Sequence[Recording]) -> list[Block]:

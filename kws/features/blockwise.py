@@ -1,12 +1,15 @@
 """Work on unsegmented recordings, a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from kws.corpus.blocks import Block, blocks_of
-from kws.corpus.corpus import Recording
+from kws.corpus.corpus import Recording, Skipped
+from kws.errors import InputError
 from kws.features.extract import FeatureOptions, raw_features
 from kws.formats.audio import read_audio
 from kws.lattice.lattice import FRAME_SECONDS
@@ -25,16 +28,39 @@ def block_features(block: Block, span: tuple[int, int], options: FeatureOptions)
 
 
 def map_blocks(
-    task: Callable[[Block], Result], recordings: Sequence[Recording], jobs: int | None, progress: Progress
+    task: Callable[[Block], Result],
+    recordings: Sequence[Recording],
+    jobs: int | None,
+    progress: Progress,
+    on_broken: Callable[[Skipped], None] | None = None,
 ) -> Iterator[tuple[Recording, list[Result]]]:
-    """Each recording with its blocks' results. Progress is in seconds of audio."""
-    blocks, pieces = blocks_of(recordings), []
+    """Each recording with its blocks' results. Progress is in seconds of audio.
+
+    Given `on_broken`, a recording with a block that cannot be read goes there instead, whole.
+    """
+    blocks = blocks_of(recordings)
+    pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
     with Workers(1 if len(blocks) == 1 else jobs) as workers:
-        for block, piece in zip(blocks, workers.map(task, blocks), strict=True):
-            pieces.append(piece)
+        results = workers.map(partial(_or_fault, task) if on_broken else task, blocks)
+        for block, piece in zip(blocks, results, strict=True):
+            if not isinstance(piece, Skipped):
+                pieces.append(piece)
+            elif on_broken:
+                on_broken(piece)
             done += block.seconds
             progress(done, total)
-            if len(pieces) == block.count:
-                yield block.recording, pieces
+            if block.number == block.count - 1:
+                if len(pieces) == block.count:
+                    yield block.recording, pieces
                 pieces = []
+
+
+def _or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:
+    """An error about anything but the block's own file would recur for every file, so it stops the run."""
+    try:
+        return task(block)
+    except InputError as error:
+        if error.path is None or Path(error.path) != block.recording.path:
+            raise
+        return Skipped(block.recording.path, None, error.problem)

@@ -53,20 +53,22 @@ def write_npy(path: Path, array: np.ndarray) -> None:
     write_bytes(path, content.getvalue())
 
 
-def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(value, ensure_ascii=False, indent=1) + "\n")
+def write_json(path: Path, value: Any, durable: bool = False) -> None:
+    write_text(path, json.dumps(value, ensure_ascii=False, indent=1) + "\n", durable)
 
 
 def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"is missing or damaged ({error}); restore it or make it again", path) from None
 
 
 def write_manifest(folder: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
     """Describe `folder` in `KIND.json`."""
-    write_json(folder / f"{kind}.json", {"format": f"kws-{kind}", "version": version, **content})
+    write_json(
+        folder / f"{kind}.json", {"format": f"kws-{kind}", "version": version, **content}, durable=True
+    )
 
 
 def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:

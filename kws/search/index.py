@@ -9,12 +9,13 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from kws.corpus.corpus import Skipped
 from kws.errors import InputError
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, plain_terms
 from kws.search.searcher import Candidates, Searcher
 from kws.search.shard import IndexedRecording, Shard
-from kws.search.storage import Manifest, damaged, map_model, map_shard, read_manifest, verify_if_small
+from kws.search.storage import Manifest, damaged, map_model, map_shard, read_manifest, verify_suspects
 from kws.search.threshold import BETA
 
 if TYPE_CHECKING:
@@ -50,6 +51,9 @@ class Index:
     """Answers without the audio or the acoustic model, as the index stood when it was opened."""
 
     def __init__(self, folder: Path, manifest: Manifest, shards: Sequence[Shard]) -> None:
+        self._hold(folder, manifest, shards)
+
+    def _hold(self, folder: Path, manifest: Manifest, shards: Sequence[Shard]) -> None:
         self._folder, self._manifest = folder, manifest
         self._model = model = map_model(folder, manifest.model) if manifest.model else None
         self._options = (model or manifest).options
@@ -59,22 +63,42 @@ class Index:
     @classmethod
     def open(cls, path: Path | str) -> Self:
         folder = Path(path)
-        manifest = read_manifest(folder)
+        manifest, failed = read_manifest(folder), 0
         while True:
             try:
                 shards = {digest: map_shard(folder, digest) for digest in manifest.shards}
-                verify_if_small(folder, shards)
+                verify_suspects(folder, shards)
                 return cls(folder, manifest, list(shards.values()))
-            except InputError:  # a writer may just have replaced a shard
+            except InputError:  # a writer may just have replaced a shard, and even have put it back since
                 tried, manifest = manifest, read_manifest(folder)
-                if manifest == tried:
+                failed = failed + 1 if manifest == tried else 0
+                if failed > 1:
                     raise
+
+    def remove(self, recordings: Path | str | Iterable[Path | str]) -> list[IndexedRecording]:
+        """Take recordings out of the index on disk, with all their channels, and return them.
+
+        Each is a name as hits have it, or else the path of an indexed file or of a folder above some.
+        If any matches nothing, none is removed. Afterwards this object answers for the index as it is now.
+        """
+        from kws.search.editor import IndexEditor
+
+        wanted = [recordings] if isinstance(recordings, Path | str) else recordings
+        removed = IndexEditor(self._folder).remove(wanted)
+        now = Index.open(self._folder)
+        self._hold(now._folder, now._manifest, now._shards)
+        return removed
 
     @property
     def recordings(self) -> list[IndexedRecording]:
         """One for each channel of each file, by name."""
         with self._reading():
             return sorted(recording for shard in self._shards for recording in shard.recordings)
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        """The files that could not be indexed, as in `skipped.tsv`: each has a `path` and a `reason`."""
+        return list(self._manifest.skipped)
 
     @property
     def seconds(self) -> float:

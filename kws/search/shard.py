@@ -95,7 +95,7 @@ def make_shard(recordings: Sequence[tuple[IndexedRecording, Contents]]) -> Shard
     tracks = [_walled(join_tracks([contents.tracks], 0).costs) for _, contents in recordings]
     return _shard(
         [recording for recording, _ in recordings],
-        [_layer(concatenate_postings(parts), [len(part.frame) for part in parts]) for parts in layers],
+        [_layer(_laid_out(parts), [len(part.frame) for part in parts]) for parts in layers],
         tracks,
         [part.shape[1] for part in tracks],
     )
@@ -126,6 +126,11 @@ def without_recordings(shard: Shard, names: Collection[tuple[str, int]]) -> Shar
         layers.append(_layer(select_nodes(layer.postings, np.repeat(keep, nodes)), nodes[keep].tolist()))
     tracks = shard.tracks[:, np.repeat(keep, steps)]
     return _shard(list(compress(shard.recordings, keep)), layers, [tracks], steps[keep].tolist())
+
+
+def _laid_out(parts: Sequence[Postings]) -> Postings:
+    """A long recording has a shard to itself, and sorting its arcs again would double the memory needed."""
+    return parts[0] if len(parts) == 1 else concatenate_postings(parts)
 
 
 def _walled(tracks: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import mmap
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,9 +15,11 @@ from urllib.parse import quote, unquote_to_bytes
 import numpy as np
 import safetensors.numpy
 
+from kws.corpus.corpus import Skipped
 from kws.errors import InputError
 from kws.formats import store
-from kws.formats.atomic import write_bytes
+from kws.formats.atomic import draft_target, write_bytes
+from kws.formats.fields import legible
 from kws.search.model import SearchModel
 from kws.search.shard import Shard
 from kws.search.threshold import SearchOptions
@@ -24,6 +27,7 @@ from lexicon.normalise import Normaliser
 
 VERSION = 1
 MANIFEST = "index.json"
+SKIPPED_TABLE = "skipped.tsv"  # for people; the manifest has the same list
 _VERIFIED_BYTES = 64 << 20  # reading more than this at every opening would slow each search
 _DIGEST = "[0-9a-f]{64}"
 _TYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
@@ -41,6 +45,7 @@ class Manifest:
     model: str | None = None  # the digest of its `SearchModel`
     terms: tuple[str, ...] = ()  # normalised; those that the recognisers were told to expect
     system_paths: tuple[str, ...] = ()  # where the system last was: from the index's folder, and in full
+    skipped: tuple[Skipped, ...] = ()  # files that were given, and could not be used
 
     def files(self) -> tuple[str, ...]:
         return self.shards if self.model is None else (*self.shards, self.model)
@@ -54,9 +59,10 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = vars(manifest) | {
         "normaliser": asdict(manifest.normaliser),
         "options": asdict(manifest.options),
-        "system_paths": [quote(os.fsencode(path)) for path in manifest.system_paths],  # may not be Unicode
+        "system_paths": list(map(_quoted, manifest.system_paths)),
+        "skipped": [[_quoted(item.path), item.line, legible(item.reason)] for item in manifest.skipped],
     }
-    store.write_manifest(folder, "index", VERSION, content)
+    store.write_manifest(folder, "index", VERSION, content | {"checksum": store.json_digest(content)})
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -71,14 +77,26 @@ def read_manifest(folder: Path) -> Manifest:
             model=content["model"],
             terms=_strings(content.get("terms", [])),
             system_paths=tuple(map(_unquoted, _strings(content.get("system_paths", [])))),
+            skipped=tuple(
+                Skipped(Path(_unquoted(path)), line, reason)
+                for path, line, reason in content.get("skipped", [])
+            ),
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
-    except (TypeError, ValueError) as error:
+    except (AttributeError, TypeError, ValueError) as error:
         raise damaged(folder / MANIFEST, error) from None
     if not all(re.fullmatch(_DIGEST, str(digest)) for digest in manifest.files()):
         raise damaged(folder / MANIFEST, "a shard's or the model's name is not a digest")
+    summed = {key: value for key, value in content.items() if key not in ("format", "version", "checksum")}
+    if "checksum" in content and content["checksum"] != store.json_digest(summed):  # early indexes have none
+        raise damaged(folder / MANIFEST, "it does not match its checksum")
     return manifest
+
+
+def _quoted(path: Path | str) -> str:
+    """A path may not be Unicode."""
+    return quote(os.fsencode(path))
 
 
 def _unquoted(path: str) -> str:
@@ -98,7 +116,7 @@ def shard_path(folder: Path, digest: str) -> Path:
 def write_shard(folder: Path, shard: Shard | SearchModel) -> str:
     """Returns its digest."""
     content, digest = serialised(shard)
-    write_bytes(shard_path(folder, digest), content)
+    write_bytes(shard_path(folder, digest), content, durable=True)
     return digest
 
 
@@ -142,23 +160,36 @@ def _verify(folder: Path, digest: str, kind: str) -> None:
         raise damaged(path, f"the index's {kind} has changed")
 
 
-def verify_if_small(folder: Path, shards: Mapping[str, Shard]) -> None:
-    """`shards` holds all those of an index, by digest."""
+def verify_suspects(folder: Path, shards: Mapping[str, Shard]) -> None:
+    """`shards` holds all those of an index, by digest. All of a small one are checked.
+
+    Shards are written before the manifest, so in a large index the suspects are those modified after it.
+    """
     if sum(shard.nbytes for shard in shards.values()) <= _VERIFIED_BYTES:
         for digest in shards:
             verify_shard(folder, digest)
+    elif os.access(folder / MANIFEST, os.W_OK):  # or a read-only copy would be read whole at every opening
+        with suppress(OSError):  # a writer has replaced a shard, or the manifest is another user's
+            written = (folder / MANIFEST).stat().st_mtime_ns
+            modified = {digest: shard_path(folder, digest).stat().st_mtime_ns for digest in shards}
+            for digest in shards:
+                if modified[digest] > written:
+                    verify_shard(folder, digest)
+            if max(modified.values()) > written:  # they were only copied: check them no more
+                os.utime(folder / MANIFEST)
 
 
 def remove_unlisted(folder: Path, manifest: Manifest) -> None:
     """Delete shards that were replaced, and whatever a killed writer left. The caller holds the lock."""
     for path in folder.iterdir():
         shard = re.fullmatch(rf"({_DIGEST})\.safetensors", path.name)
-        if is_draft(path) or (shard and shard[1] not in manifest.files()):
+        if is_draft(path.name) or (shard and shard[1] not in manifest.files()):
             path.unlink()
 
 
-def is_draft(path: Path) -> bool:
-    return bool(re.fullmatch(rf"\.({_DIGEST}\.safetensors|{re.escape(MANIFEST)})\.\d+\.tmp", path.name))
+def is_draft(name: str) -> bool:
+    target = draft_target(name) or ""
+    return target in (MANIFEST, SKIPPED_TABLE) or bool(re.fullmatch("[0-9a-f]{50}", target))
 
 
 def _map_arrays(path: Path) -> dict[str, np.ndarray]:

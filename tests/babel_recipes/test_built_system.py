@@ -91,7 +91,7 @@ def test_empty_silent_and_very_short_audio_hold_no_words(tour, tmp_path):
         soundfile.write(audio / f"{name}.wav", samples, 8000)
     assert kws("transcribe", tour / "work/system", audio, "--jobs", 1).out == ""
     assert (
-        "5 recordings" in kws("index", tour / "work/system", audio, "-o", tmp_path / "index", "--jobs", 1).out
+        "4 recordings" in kws("index", tour / "work/system", audio, "-o", tmp_path / "index", "--jobs", 1).out
     )
     assert hits(tmp_path / "index", tour, tmp_path / "hits.json") == []
 

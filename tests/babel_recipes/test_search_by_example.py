@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import soundfile
 
 import kws as api
 from kws.formats.audio import read_audio
+from kws.search import storage
 from tests.babel_recipes.command_line import kws
 
 
@@ -57,8 +59,7 @@ def test_a_moved_system_must_be_named_and_be_the_same(tour, places, tmp_path):
     kws("index", moved, clip, "-o", index, "-j", 1)
     assert kws(*arguments).out == expected
 
-    manifest = json.loads((index / "index.json").read_text())
-    (index / "index.json").write_text(json.dumps(manifest | {"system": "another"}))
+    storage.write_manifest(index, replace(storage.read_manifest(index), system="another"))
     assert "another system" in kws(*arguments, status=2).err
     assert "not the system that made" in kws(*arguments, "--system", moved, status=2).err
 

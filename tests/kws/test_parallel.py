@@ -118,3 +118,22 @@ def test_workers_end_with_a_parent_that_dies():
 def test_jobs_must_be_positive():
     with pytest.raises(ValueError, match="at least 1"):
         Workers(0)
+
+
+def test_a_worker_that_dies_while_it_sends_its_result_is_an_error_too():
+    script = """
+import os
+from concurrent.futures import BrokenExecutor
+from multiprocessing.connection import Connection
+from kws.parallel import Workers
+
+def die_while_sending(_):
+    Connection._send = lambda pipe, content: (os.write(pipe.fileno(), content[:9]), os._exit(9))
+
+try:
+    with Workers(2) as workers:
+        workers.run(die_while_sending, [1])
+except BrokenExecutor:
+    print("error")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=PATIENCE) == b"error\n"

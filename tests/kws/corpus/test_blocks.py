@@ -37,6 +37,15 @@ def test_short_recordings_are_one_block_and_each_is_found_once(make):
     assert found == [("a", (0, 200)), ("b", (0, 100)), ("empty", (0, 0))]
 
 
-def test_two_files_of_one_name_are_refused(make):
-    with pytest.raises(InputError, match=r"two.a\.flac.*same name.*one.a\.wav"):
-        find_recordings([make({"one/a.wav": 1, "two/a.flac": 1})])
+def test_two_files_of_one_name_are_told_apart(make):
+    found = find_recordings([make({"one/a.wav": 1, "two/a.flac": 1, "two/b.wav": 1})])
+    assert [recording.name for recording in found] == ["one~a", "two~a", "b"]
+
+
+def test_broken_files_are_an_error_unless_somebody_takes_note_of_them(make):
+    folder, broken = make({"a.wav": 1, "junk.wav": "junk", "no-bytes.wav": "", "no-samples.wav": 0}), []
+    (folder / "unlinked.wav").symlink_to("nowhere.wav")
+    assert [recording.name for recording in find_recordings([folder], broken.append)] == ["a"]
+    assert [item.path.stem for item in broken] == ["junk", "no-bytes", "no-samples", "unlinked"]
+    with pytest.raises(InputError, match=r"junk\.wav"):
+        find_recordings([folder])

@@ -1,10 +1,13 @@
+import errno
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from kws.errors import InputError
-from kws.formats.atomic import new_folder, write_bytes, write_text
+from kws.formats import atomic
+from kws.formats.atomic import clear_drafts, new_folder, write_bytes, write_text
 
 
 def contents(folder):
@@ -66,3 +69,37 @@ def test_the_old_folder_returns_if_the_new_cannot_be_moved_in(tmp_path):
     with pytest.raises(FileNotFoundError), new_folder(tmp_path / "out") as draft:
         draft.rmdir()
     assert contents(tmp_path) == {"out": False, "out/old": "1"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it takes two renames")
+def test_a_folder_that_is_replaced_is_never_absent(tmp_path, monkeypatch):
+    write_text(tmp_path / "out/old", "1")
+    monkeypatch.delattr(Path, "rename")
+    with new_folder(tmp_path / "out") as draft:
+        write_text(draft / "new", "2")
+    assert contents(tmp_path) == {"out": False, "out/new": "2"}
+
+
+def test_a_folder_is_replaced_where_folders_cannot_be_swapped(tmp_path, monkeypatch):
+    write_text(tmp_path / "out/old", "1")
+    monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
+    with new_folder(tmp_path / "out") as draft:
+        write_text(draft / "new", "2")
+    assert contents(tmp_path) == {"out": False, "out/new": "2"}
+
+
+def test_what_a_kill_between_two_renames_left_is_undone(tmp_path):
+    for name in (".out.7.old/old", ".out.7.tmp/new", ".out.8.tmp", ".other.7.tmp"):
+        write_text(tmp_path / name, "1")
+    clear_drafts(tmp_path / "out")
+    assert contents(tmp_path) == {"out": False, "out/old": "1", ".other.7.tmp": "1"}
+
+
+def test_a_full_disk_is_named(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*hits\.csv"):
+        write_text(tmp_path / "hits.csv", "new", durable=True)
+    assert contents(tmp_path) == {}

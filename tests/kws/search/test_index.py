@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,15 +8,18 @@ import pytest
 
 from kws.errors import InputError
 from kws.formats.terms import plain_terms
+from kws.lattice.lattice import Weights
 from kws.search import index as index_module
 from kws.search import storage
 from kws.search.index import Index, UnsearchableTerm
+from kws.search.postings import make_postings
 from kws.search.searcher import Searcher
-from kws.search.shard import make_shard
+from kws.search.shard import Contents, join_contents, make_shard
 from kws.search.threshold import SearchOptions
+from kws.search.tracks import Tracks
 from kws.search.writer import IndexWriter, terms_to_expect
 from lexicon.normalise import Normaliser
-from tests.kws.search.planted import WORDS, recording, writer
+from tests.kws.search.planted import WORDS, recording, sausage, writer
 from tests.kws.search.sounded import search_model, sounded
 
 
@@ -271,3 +275,59 @@ def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(
     ]
     writer(tmp_path).add([recording("a", (30, "nunca"))])
     assert hits(jobs=2) == alone
+
+
+def test_a_changed_word_in_the_manifest_is_damage_but_one_without_a_checksum_opens(folder):
+    path = folder / "index.json"
+    content = json.loads(path.read_bytes())
+    path.write_bytes(path.read_bytes().replace(b"seco", b"secn"))
+    with pytest.raises(InputError, match=r"index\.json: is damaged"):
+        Index.open(folder)
+    path.write_text(json.dumps({key: content[key] for key in content.keys() - {"checksum", "skipped"}}))
+    writer(folder).add([recording("c", (30, "mar"))])
+    assert len(Index.open(folder).search("mar")) == 2
+
+
+def test_a_large_index_checks_the_shards_that_were_modified_after_it(folder, monkeypatch):
+    def age_the_manifest():
+        os.utime(folder / "index.json", (0, 0))
+
+    [path], checked, verify = shard_files(folder), [], storage.verify_shard
+    monkeypatch.setattr(storage, "_VERIFIED_BYTES", 0)
+    monkeypatch.setattr(storage, "verify_shard", lambda *where: checked.append(verify(*where)))
+    age_the_manifest()  # as copying may
+    Index.open(folder), Index.open(folder)
+    assert len(checked) == 1
+    damage(path, HARMS[2])
+    age_the_manifest()
+    for use in (writer, Index.open):
+        with pytest.raises(InputError, match="is damaged"):
+            use(folder)
+
+
+def test_searches_beside_a_writer_see_one_state_or_the_other(folder):
+    def write():
+        for word in ["nunca", "río"] * 10:
+            writer(folder).add([recording(name, (30, word)) for name in "cd"])
+
+    with ThreadPoolExecutor(1) as pool:
+        writing, seen = pool.submit(write), set()
+        while not writing.done():
+            seen.add(len(Index.open(folder).search("nunca")))
+        writing.result()
+    assert seen and seen <= {0, 2}
+
+
+def test_hits_at_the_end_of_ten_hours_have_their_times(tmp_path):
+    slots, hours = ((30, "río"), (20, "<sil>"), (40, "seco")), 10
+    firsts = range(1, hours * 360_000, 30_000)
+    blocks = [
+        Contents(
+            (make_postings([(first, sausage(*slots))], Weights()),), Tracks(first // 3, np.zeros((5, 30)))
+        )
+        for first in firsts
+    ]
+    entry = recording("long", seconds=hours * 3600.0)[0]
+    writer(tmp_path).add([(entry, join_contents(blocks, 1))])
+    found = sorted((hit.start, hit.end) for hit in Index.open(tmp_path).search("río seco"))
+    assert found == [(first / 100, (first + 90) / 100) for first in firsts]

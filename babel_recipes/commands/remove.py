@@ -1,0 +1,26 @@
+"""`kws remove`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def remove(
+    index: Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")],
+    recordings: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME_OR_PATH...", help="Names as hits have them, or indexed files or their folders."
+        ),
+    ],
+) -> None:
+    """Take recordings out of an index. The audio is left alone."""
+    from babel_recipes.commands.index import holdings
+    from babel_recipes.terminal import note_items
+    from kws.search.index import Index
+
+    opened = Index.open(index)
+    removed = opened.remove(recordings)
+    note_items("recordings removed", [f"{r.name}, channel {r.channel} ({r.path})" for r in removed])
+    print(holdings(index, opened))

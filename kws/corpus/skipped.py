@@ -1,0 +1,70 @@
+"""Items that are left out: the table of them, and the choice between going on and stopping."""
+
+import csv
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from kws.corpus.corpus import Skipped
+from kws.errors import InputError
+from kws.formats.atomic import write_text
+from kws.formats.fields import legible
+from kws.formats.hit_records import _as_cell
+
+OnSkip = Callable[[Skipped], None]
+
+
+def write_skipped(path: Path, items: Sequence[Skipped]) -> None:
+    """A table for a spreadsheet. With no items there is none, so that an earlier one does not mislead."""
+    if not items:
+        path.unlink(missing_ok=True)
+        return
+    out = io.StringIO()
+    writer = csv.writer(out, delimiter="\t")
+    writer.writerow(("file", "line", "reason"))
+    writer.writerows(map(_as_cell, (str(item.path), item.line, item.reason)) for item in items)
+    write_text(path, "\ufeff" + legible(out.getvalue()))  # without the mark, Excel assumes a legacy code page
+
+
+def refusal(why: str, items: Iterable[Skipped]) -> InputError:
+    """One error that lists them all."""
+    return InputError("\n  ".join([f"{why}:", *map(str, items)]))
+
+
+class BrokenAudio:
+    """The files that one run cannot use, each with its first fault."""
+
+    def __init__(self, strict: bool = False) -> None:
+        self._strict = strict
+        self._by_path: dict[Path, Skipped] = {}
+
+    @property
+    def items(self) -> list[Skipped]:
+        return [self._by_path[path] for path in sorted(self._by_path)]
+
+    def add(self, item: Skipped) -> None:
+        self._by_path.setdefault(item.path, item)
+
+    def add_or_stop(self, item: Skipped) -> None:
+        """For a fault that shows during long work, where a strict run cannot wait for the others."""
+        self.add(item)
+        self.check(usable=True)
+
+    def check(self, usable: bool) -> None:
+        """`usable` says whether any other audio is left."""
+        if self._by_path and not usable:
+            raise refusal("none of the audio can be used", self.items)
+        if self._by_path and self._strict:
+            raise refusal(f"a strict run leaves out no recording ({len(self._by_path)} broken)", self.items)
+
+    def report(self, on_skip: OnSkip | None) -> None:
+        """A caller who does not ask is warned."""
+        if on_skip:
+            for item in self.items:
+                on_skip(item)
+        elif items := self.items:
+            warnings.warn(
+                f"recordings left out: {len(items)}, such as {items[0]} (`on_skip` is told of each)",
+                stacklevel=3,
+            )

@@ -1,0 +1,162 @@
+"""Changes to an existing index. Each waits for other writers, and is all or nothing."""
+
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from kws.corpus.corpus import Skipped
+from kws.corpus.skipped import write_skipped
+from kws.errors import InputError
+from kws.scoring.reference import file_key
+from kws.search import storage
+from kws.search.folder import locked
+from kws.search.shard import Contents, IndexedRecording, Shard, make_shard, merge_shards, without_recordings
+
+_MERGED_BYTES = 64 << 20  # shards are not merged beyond this, which bounds the work of one addition
+
+
+class IndexEditor:
+    def __init__(self, path: Path | str) -> None:
+        self._folder = Path(path)
+        self._manifest = storage.read_manifest(self._folder)
+        self._shards: dict[str, Shard] = {}  # by digest, oldest first
+        with self._editing():
+            storage.verify_suspects(self._folder, self._shards)
+
+    @property
+    def recordings(self) -> list[IndexedRecording]:
+        return [recording for shard in self._shards.values() for recording in shard.recordings]
+
+    def stored(self, name: str, channel: int) -> IndexedRecording | None:
+        """What the index holds under this name, with the path and digest of its audio."""
+        found = (shard.by_name.get((name, channel)) for shard in self._shards.values())
+        return next(filter(None, found), None)
+
+    def add(self, recordings: Iterable[tuple[IndexedRecording, Contents]]) -> None:
+        """Add recordings as one shard.
+
+        Each replaces any earlier one of its name and channel, and all channels of other audio of its name.
+        """
+        latest = {(entry[0].name, entry[0].channel): entry for entry in recordings}
+        if not latest:
+            return
+        new = make_shard(list(latest.values()))
+        with self._editing():
+            audio = {recording.name: recording.digest for recording, _ in latest.values()}
+            outdated = {
+                (r.name, r.channel) for r in self.recordings if audio.get(r.name, r.digest) != r.digest
+            }
+            kept = list(self._drop(outdated | set(latest)))
+            # Absorbing only shards of a like size keeps their number, and the copying, logarithmic.
+            while kept and kept[-1][1].nbytes <= min(2 * new.nbytes, _MERGED_BYTES - new.nbytes):
+                digest, shard = kept.pop()
+                storage.verify_shard(self._folder, digest)
+                new = merge_shards([shard, new])
+            self._commit([*(digest for digest, _ in kept), storage.write_shard(self._folder, new)])
+
+    def move(self, paths: Mapping[str, str]) -> None:
+        """Record where audio now is, by its name."""
+        with self._editing():
+            digests = []
+            for digest, shard in self._shards.items():
+                recordings = [r._replace(path=paths.get(r.name, r.path)) for r in shard.recordings]
+                if recordings != shard.recordings:
+                    storage.verify_shard(self._folder, digest)
+                    listing = make_shard([(recording, Contents(())) for recording in recordings])
+                    renamed = replace(shard, table=listing.table, first_byte=listing.first_byte)
+                    digest = storage.write_shard(self._folder, renamed)
+                digests.append(digest)
+            self._commit(digests)
+
+    def remove(self, wanted: Iterable[Path | str]) -> list[IndexedRecording]:
+        """As `Index.remove`."""
+        with self._editing():
+            stored, listed = self.recordings, self._manifest.skipped
+            names, places = _selection(wanted, stored, listed)
+            gone = [r for r in stored if r.name in names or places & _places(r.path)]
+            kept = self._drop({(r.name, r.channel) for r in gone})
+            self._commit([digest for digest, _ in kept], [s for s in listed if not places & _places(s.path)])
+            write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
+        return sorted(gone)
+
+    def list_skipped(self, skipped: Sequence[Skipped], tried: Iterable[Path]) -> None:
+        """What earlier runs listed stays, unless it is among the files `tried` or no longer exists."""
+        settled = set(map(os.path.realpath, [*tried, *(item.path for item in skipped)]))
+        with self._editing():
+            earlier = (item for item in self._manifest.skipped if os.path.lexists(item.path))
+            still = [item for item in earlier if os.path.realpath(item.path) not in settled]
+            self._commit(self._shards, sorted([*still, *skipped], key=lambda item: item.path))
+            write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
+
+    def _check(self, manifest: storage.Manifest) -> None:
+        """Refuse an index that this editor's changes do not suit."""
+
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        with locked(self._folder):
+            self._refresh()
+            try:
+                yield
+            except OSError:
+                with suppress(OSError):  # on a full disk, give back the room that the attempt took
+                    self._refresh()
+                raise
+
+    def _commit(self, shards: Iterable[str], skipped: Sequence[Skipped] | None = None) -> None:
+        listed = self._manifest.skipped if skipped is None else tuple(skipped)
+        self._replace(replace(self._manifest, shards=tuple(shards), skipped=listed))
+
+    def _replace(self, manifest: storage.Manifest) -> None:
+        if manifest != self._manifest:
+            storage.write_manifest(self._folder, manifest)
+            self._refresh()
+
+    def _drop(self, names: Collection[tuple[str, int]]) -> Iterator[tuple[str, Shard]]:
+        """The shards and their digests, after writing anew those that hold any of `names`."""
+        for digest, shard in self._shards.items():
+            if shard.by_name.keys().isdisjoint(names):
+                yield digest, shard
+            elif any(name not in names for name in shard.by_name):
+                storage.verify_shard(self._folder, digest)
+                rest = storage.write_shard(self._folder, without_recordings(shard, names))
+                yield rest, storage.map_shard(self._folder, rest)
+
+    def _refresh(self) -> None:
+        """Catch up with the folder, under the lock."""
+        self._manifest = storage.read_manifest(self._folder)
+        self._check(self._manifest)
+        self._shards = {
+            digest: self._shards.get(digest) or storage.map_shard(self._folder, digest)
+            for digest in self._manifest.shards
+        }
+        storage.remove_unlisted(self._folder, self._manifest)
+
+
+def _selection(
+    wanted: Iterable[Path | str], stored: Sequence[IndexedRecording], skipped: Sequence[Skipped]
+) -> tuple[set[str], set[Path]]:
+    """The names among `wanted`, and the real paths of the rest."""
+    by_key = {file_key(r.name): r.name for r in stored} | {r.name: r.name for r in stored}
+    known = {place for item in (*stored, *skipped) for place in _places(item.path)}
+    names, places, unknown = set(), set(), []
+    for each in wanted:
+        if isinstance(each, str) and (name := by_key.get(each) or by_key.get(file_key(each))):
+            names.add(name)
+        elif each and (place := Path(os.path.realpath(each))) in known:  # "" is not the current folder
+            places.add(place)
+        else:
+            unknown.append(f'"{each}"')
+    if unknown:
+        raise InputError(
+            f"the index has no recording {', '.join(unknown)}, so nothing is removed; "
+            "give names as hits have them, or the paths of indexed files or their folders"
+        )
+    return names, places
+
+
+def _places(path: Path | str) -> set[Path]:
+    """The file and the folders above it; for a link, those above both of its ends."""
+    file, folder = Path(os.path.realpath(path)), Path(os.path.realpath(Path(path).parent))
+    return {file, *file.parents, folder, *folder.parents}
