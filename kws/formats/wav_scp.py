@@ -5,33 +5,67 @@ import shlex
 from pathlib import Path
 
 from kws.errors import InputError
+from kws.formats.converters import CONVERTERS, MIX, PIPE, NotAConversion
 
-# What each program may be given besides its input. These options change only the format, never the timing.
-_SOX_FORMAT = r"(?: (?:-[trbe] \S+|-c 1|-[GRq]))*"
-_CONVERTERS = {
-    "cat": r" (?P<file>\S+)",
-    "flac": r"(?: (?:-[cds]+|--decode|--stdout|--silent))+ (?P<file>\S+)",
-    "sox": rf"(?: -t \S+| -[GRq])* (?P<file>\S+){_SOX_FORMAT} -(?: remix (?P<channel>\d))?",
-    "sph2pipe": r"(?: (?:-f \w+|-p|-c (?P<channel>\d)))* (?P<file>\S+)",
-}
+# A word as the shell sees it, so long as it has nothing to expand.
+_WORD = r"""(?:[^\s'"\\|&;<>()$`*?]|\\.|'[^']*'|"(?:[^"\\$`]|\\.)*")++"""
+_TOKEN = re.compile(rf"\s*(?:(?:2>|<)\s*/dev/null(?![^\s|])|(?P<mark>[|<])|(?P<word>{_WORD}))", re.ASCII)
 
 
 def audio_source(entry: str, path: Path, line: int) -> tuple[str, int | None]:
     """The audio file that `entry` reads, and the channel if it chooses one."""
+    file, channel, _ = audio_source_and_mixing(entry, path, line)
+    return file, channel
+
+
+def audio_source_and_mixing(entry: str, path: Path, line: int) -> tuple[str, int | None, bool]:
+    """Also whether it mixes all channels to one, which is the file's first only if it has no other."""
     if not entry.endswith("|"):
-        return entry, None
+        return entry, None, False
     try:
-        program, *arguments = shlex.split(entry[:-1])
-    except ValueError:
-        program, arguments = "", []
-    pattern = _CONVERTERS.get(Path(program).name)
-    # Text files hold no NUL, so it can stand for a space inside a quoted argument.
-    found = pattern and re.fullmatch(pattern, "".join(" " + a.replace(" ", "\0") for a in arguments))
-    if not found or re.search(r"[|;&$`<>]", entry[:-1]):
-        raise InputError(
-            "is a command, and kws never runs one; convert the audio yourself and list the file instead",
-            path,
-            line,
-        )
-    channel = found.groupdict().get("channel")
-    return found["file"].replace("\0", " "), int(channel) if channel else None
+        file, choices = _follow(_commands(entry))
+        if any(choice not in (MIX, 1) for choice in choices[1:]):
+            raise NotAConversion("it chooses a channel that is not there")
+    except NotAConversion as error:
+        advice = "convert the audio yourself and list the file instead"
+        if error.cuts:
+            advice = "take that out, and give the times in `segments`"
+        raise InputError(f"is a command, and kws never runs one; {error}; {advice}", path, line) from None
+    mixes = choices[:1] == [MIX]
+    return file, choices[0] if choices and not mixes else None, mixes
+
+
+def _commands(entry: str) -> list[list[str]]:
+    """The words of each command. `program < file` becomes `cat file | program`."""
+    commands: list[list[str]] = [[]]
+    position, redirected = 0, False
+    while position < len(entry):
+        if not (token := _TOKEN.match(entry, position)):
+            raise NotAConversion(f"only a shell can make sense of {entry[position:].strip()[:20]!r}")
+        position = token.end()
+        if token["word"] and redirected:
+            commands.insert(-1, ["cat", "--", *shlex.split(token["word"])])
+        elif token["word"]:
+            commands[-1] += shlex.split(token["word"])
+        elif token["mark"] == "|":
+            commands.append([])
+        redirected = token["mark"] == "<"
+    if commands.pop() or not all(commands):
+        raise NotAConversion("a part of the pipe is empty")
+    return commands
+
+
+def _follow(commands: list[list[str]]) -> tuple[str, list[int]]:
+    """The file that enters the pipe, and each choice of a channel on the way."""
+    files, choices = [], []
+    for program, *arguments in commands:
+        if not (converter := CONVERTERS.get(name := program.rpartition("/")[2])):
+            raise NotAConversion(f"it knows what {', '.join(CONVERTERS)} do, but not {name[:40]!r}")
+        file, chosen = converter(arguments)
+        files.append(file)
+        choices += chosen
+    if files[0] in (PIPE, "") or any(file != PIPE for file in files[1:]):
+        raise NotAConversion("it does not pass one file along the pipe")
+    if "\0" in files[0] or re.match(r"\w+://|\|", files[0]):
+        raise NotAConversion("its input is not a local file")
+    return files[0], choices
