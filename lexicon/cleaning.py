@@ -20,6 +20,7 @@ _MARKUP = re.compile(
     r"<(script|style)\b[^<>]*>[^<]*</\1>|<!--[^<>]*-->|</\w+>|<[!?]?\w+[\s/][^<>]*>|\{\\[^{}]*\}",
     re.IGNORECASE,
 )
+_NO_CHARACTER = re.compile(r"&#\d{20,};?")  # `html.unescape` fails on thousands of digits
 _ADDRESS = re.compile(r"\b(?:https?://|ftp://|www\.)[^\s<>]+|(?<![\w.+-])[\w.+-]*@\w[\w.-]*", re.IGNORECASE)
 
 
@@ -47,7 +48,7 @@ def clean(
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
-        tokens = words_of(_ADDRESS.sub(" ", html.unescape(_MARKUP.sub(" ", line))))
+        tokens = words_of(_ADDRESS.sub(" ", html.unescape(_NO_CHARACTER.sub(" ", _MARKUP.sub(" ", line)))))
         readings = [read(token) for token in tokens or ()]
         kinds = Counter(kind for kind, _ in readings)
         sentence = tuple(word for _, words in readings for word in words)

@@ -1,29 +1,18 @@
 """Pronunciation dictionaries in the Babel, CMU and Kaldi styles."""
 
-import csv
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
+from lexicon.dictionary_rows import Row, split_rows
 from lexicon.lexicon import HESITATION, Entry, Lexicon
 from lexicon.normalise import Normaliser
-from lexicon.symbols import digits_are_tags, is_mark, parse_symbols
+from lexicon.symbols import digits_are_tags, parse_symbols
 from lm.errors import LineError
 
-_COMMENT = re.compile(r";;;|##|# |#$")
-_HEADER = re.compile(r"(word|spelling|orthography)s?\W.*(pron|phone|transcription).*", re.IGNORECASE)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NOT_A_WORD = re.compile(r"<.*>|\[.*\]|\+\+.*\+\+|!sil|\(\(\)\)", re.IGNORECASE)
 _NOT_A_PHONE = re.compile(r"sil|spn|nsn|<(?!hes>).+>|\+.+\+", re.IGNORECASE)
 _FRACTION = re.compile(r"\d*[.,]\d+(e[-+]?\d+)?|\de-\d+", re.IGNORECASE)
-_QUOTED = re.compile(r'"((?:[^"]|"")+)"')
-
-
-class _Row(NamedTuple):
-    line: int
-    word: str
-    columns: list[list[str]]  # the symbols of each further column
 
 
 def parse_dictionary(
@@ -45,8 +34,9 @@ def parse_dictionary(
             raise LineError(problem, line)
         on_skip(LineError(problem, line))
 
-    rows = _without_probabilities(_split(lines, skip))
-    if romanised or _looks_romanised(rows):
+    rows, only_phones = split_rows(lines, skip)
+    rows = _without_probabilities(rows)
+    if not only_phones and (romanised or _looks_romanised(rows)):
         rows = [row._replace(columns=_without_first(row.columns)) for row in rows]
     if all(len(column) == 1 for row in rows for column in row.columns):  # tabs part the phones
         rows = [row._replace(columns=[[s for (s,) in row.columns]]) for row in rows]
@@ -75,67 +65,12 @@ def parse_dictionary(
     return Lexicon.from_entries(entries)
 
 
-def _split(lines: Iterable[str], skip: Callable[[str, int], None]) -> list[_Row]:
-    raw = [unicodedata.normalize("NFC", line).replace("\ufeff", "") for line in lines]
-    stripped = enumerate(map(str.strip, raw), 1)
-    texts = {n: text for n, text in stripped if text.strip(",;") and not _COMMENT.match(text)}
-    separator = _separator(list(texts.values()))
-    numbers = list(texts)
-    if (
-        len(numbers) > 2
-        and separator not in texts[numbers[0]]
-        and all(separator in texts[n] for n in numbers[1:])
-    ):
-        skip(
-            "this line has no columns, unlike the others, so it looks like a title; remove it", numbers.pop(0)
-        )
-    if numbers and _HEADER.fullmatch(texts[numbers[0]]):
-        del numbers[0]
-    # A lone # parts words where syllables are marked, and otherwise starts a comment.
-    has_marks = any(s != "#" and is_mark(s) for text in texts.values() for s in text.split()[1:])
-    tabbed = 2 * sum("\t" in text for text in texts.values()) > len(texts)
-
-    rows = []
-    for number in numbers:
-        text = texts[number]
-        if tabbed and raw[number - 1].startswith("\t") and "\t" not in text:
-            skip("the first column is empty; put the word there", number)
-            continue
-        if separator not in text:
-            cells = (text if has_marks else text.partition(" #")[0]).split(maxsplit=1)
-        elif separator == "\t":
-            cells = [_unquote(cell.strip()) for cell in text.split("\t")]
-        else:
-            try:
-                cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
-            except csv.Error as error:
-                raise LineError(f"cannot split the line ({error}); save the file with tabs", number) from None
-        rows.append(
-            _Row(number, cells[0].strip(), [symbols for cell in cells[1:] if (symbols := cell.split())])
-        )
-    return rows
-
-
-def _separator(texts: list[str]) -> str:
-    """A tab, unless a comma or semicolon follows the word on most lines."""
-    for separator in ";,":
-        after_word = re.compile(rf"[^\s{separator}]+ *{separator}[^\t]*")
-        if 2 * sum(after_word.fullmatch(text) is not None for text in texts) > len(texts):
-            return separator
-    return "\t"
-
-
-def _unquote(cell: str) -> str:
-    """Undo a spreadsheet's quoting. No pronunciation ends with a stress mark, so none is mistaken for it."""
-    return match[1].replace('""', '"') if (match := _QUOTED.fullmatch(cell)) else cell
-
-
 def _without_first(columns: list[list[str]]) -> list[list[str]]:
     """Drop the first column or, where spaces part all fields, the first field."""
     return columns[1:] if len(columns) > 1 else [column[1:] for column in columns if len(column) > 1]
 
 
-def _without_probabilities(rows: list[_Row]) -> list[_Row]:
+def _without_probabilities(rows: list[Row]) -> list[Row]:
     """A fraction is never a phone, but 1 can be: it is a probability only if every line starts with one."""
     firsts = [row.columns[0] for row in rows if row.columns]
     everywhere = all(column[0] == "1" or _FRACTION.fullmatch(column[0]) for column in firsts)
@@ -148,7 +83,7 @@ def _without_probabilities(rows: list[_Row]) -> list[_Row]:
     return result
 
 
-def _looks_romanised(rows: list[_Row]) -> bool:
+def _looks_romanised(rows: list[Row]) -> bool:
     """Column two is one long token a word, all different, and the phones follow it."""
     spellings = {
         row.columns[0][0]
@@ -158,7 +93,7 @@ def _looks_romanised(rows: list[_Row]) -> bool:
     return 2 * sum(len(spelling) > 1 for spelling in spellings) > len(rows)
 
 
-def _is_noise(row: _Row) -> bool:
+def _is_noise(row: Row) -> bool:
     word = _VARIANT.sub("", row.word)
     if word.lower() != HESITATION and _NOT_A_WORD.fullmatch(word):
         return True

@@ -26,6 +26,8 @@ _CHILLUS = {f"{consonant}\u0d4d{_ZWJ}": chillu for consonant, chillu in zip("ണ
 _CHILLU = re.compile("|".join(_CHILLUS))
 # Matched against the kinds of a token's characters: see `_kind`.
 _WORD = re.compile(r"'*[a0][a0m']*(?:(?:-'*[a0]|(?<=0)\.0)[a0m']*)*")
+# Most programs lower İ to i and a second dot. Lithuanian means that dot only under an accent.
+_TWICE_DOTTED = re.compile("i\u0307+(?![\u0300-\u036f])")
 _FINAL_SIGMA = re.compile(r"(?<=[^-_'])σ(?=$|[-_])")
 
 
@@ -109,4 +111,4 @@ def _lower(word: str, case: str) -> str:
     word = word.replace("İ", "i")
     if case == "turkic":
         word = word.replace("I", "ı")
-    return _nfc(_FINAL_SIGMA.sub("ς", word.lower().replace("ς", "σ")))
+    return _nfc(_FINAL_SIGMA.sub("ς", _TWICE_DOTTED.sub("i", word.lower()).replace("ς", "σ")))

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from itertools import takewhile
 
 from unicode_rbnf import RbnfEngine
 from unicode_rbnf.engine import RbnfError
@@ -13,7 +14,9 @@ Speller = Callable[[int], str | None]  # None for a number that it cannot spell
 
 _LONGEST = 12  # digits; a longer run is a code, which is read digit by digit
 _GROUPED = re.compile(r"\d{1,3}([.,])\d{3}(?:\1\d{3})*")
-_ROW = re.compile(r"(\d{1,15})\s+(\S.*)")
+# A digit cannot begin the words: in "1,000 elfu" it is a part of the number.
+_ROW = re.compile(r""""?(\d{1,15})"?(?:\s*[,;]\s*|\s+)"?([^\s\d",;].*?)"?""")
+_HEADER = re.compile(r""""?(number|numeral|digit|value)s?\W+[^\W\d]+"?""", re.IGNORECASE)
 _OPTIONAL = re.compile(r"\[([^\[\]]*)\]")
 
 
@@ -71,11 +74,16 @@ def table_speller(lines: Iterable[str]) -> Speller:
 
 def _read_rules(lines: Iterable[str]) -> dict[int, str]:
     rules: dict[int, str] = {}
-    for number, line in enumerate(lines, 1):
-        if not (line := line.partition("#")[0].strip()):
+    texts = [" ".join(line.partition("#")[0].split()).rstrip(",; ") for line in lines]
+    # A header may have a title above it, but no rule.
+    top = takewhile(lambda text: not _ROW.fullmatch(text), texts)
+    header = max((number for number, text in enumerate(top, 1) if _HEADER.fullmatch(text)), default=0)
+    for number, line in enumerate(texts[header:], header + 1):
+        if not line:
             continue
         if not (row := _ROW.fullmatch(line)):
-            raise LineError(f"expected a number and its words, such as '7 seven', not {line[:80]!r}", number)
+            problem = f"expected a number and its words, such as '7 seven', not {line[:80]!r}"
+            raise LineError(f"{problem}; write 1000 with digits alone, and begin a title with #", number)
         start, rule = int(row[1]), row[2]
         if start in rules:
             raise LineError(f"{start} is listed twice; keep one line for it", number)

@@ -118,9 +118,11 @@ def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
 
 def _read_ngram(line: str, number: int, section: _Section, ids: dict[str, int]) -> None:
     fields = _FIELD.findall(line)
+    if not fields[0].isascii():  # Unicode spaces part the fields, as they do after a copy from a web page
+        fields = line.split()
     extra = len(fields) - 1 - section.length
     try:
-        prob, backoff = float(fields[0]), float(fields[-1]) if extra == 1 else 0.0
+        prob, backoff = _number(fields[0]), _number(fields[-1]) if extra == 1 else 0.0
     except ValueError:
         prob = backoff = math.nan
     if extra not in (0, 1) or not (prob <= _ROUNDING and backoff < 100):
@@ -133,6 +135,10 @@ def _read_ngram(line: str, number: int, section: _Section, ids: dict[str, int]) 
     section.log10_prob.append(min(prob, 0.0))
     section.log10_backoff.append(backoff)
     section.words.extend([ids.setdefault(word, len(ids)) for word in fields[1 : 1 + section.length]])
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))  # some writers follow their locale
 
 
 def _table(shorter: NgramModel, keys: np.ndarray, index: np.ndarray, section: _Section) -> Ngrams:

@@ -125,3 +125,22 @@ def test_real_dictionaries(shared, corpus, tags):
     units = parse((shared / "corpora" / corpus / "lexicon.txt").read_text(encoding="utf-8")).units()
     assert all(unit.base.isalpha() for unit in units)
     assert {tag for unit in units for tag in unit.tags} == tags
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\nGloss;IPA;Word\nchild;b a;ba\n;1 2;NA\n",
+        ",word,phones,notes\n0,ba,b a,checked\n1,NA,1 2,\n",
+        "word\tromanisation\tpronunciation\nba\tbaa\tb a\nNA\tnaa\t1 2\n",
+        "word phones\nba \u200eb a\u200b\nword phones\nNA 1 2\n",
+    ],
+)
+def test_a_header_says_which_columns_are_phones(text):
+    assert shown(text) == {"ba": ["b a"], "na": ["1 2"]}
+
+
+def test_a_title_is_reported_where_spaces_part_the_columns():
+    with pytest.raises(LineError, match=r"line 1: .*title"):
+        parse("Mboshi lexicon\nba b a\nna n a\n")
+    assert len(shown("oy OY1\nba b a\nna n a\n")) == 3

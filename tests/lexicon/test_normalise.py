@@ -46,3 +46,9 @@ def test_idempotent_blind_to_unicode_form_and_one_for_one_with_kept_case(text, c
     assert normaliser.words(" ".join(words)) == words
     assert normaliser.words(unicodedata.normalize("NFD", text)) == words
     assert [normaliser.words(word) for word in Normaliser("keep").words(text)] == [(word,) for word in words]
+
+
+@pytest.mark.parametrize("case", ["fold", "turkic"])
+def test_text_that_another_program_lowered(case):
+    assert Normaliser(case).words("İzmir'İN".lower()) == Normaliser(case).words("İzmir'İN") == ("izmir'in",)
+    assert Normaliser(case).words("i\u0307\u0303") == ("i\u0307\u0303",)
