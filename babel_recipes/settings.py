@@ -5,18 +5,25 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any, get_type_hints
 
 from pydantic import BaseModel, ValidationError
 
 from kws.errors import InputError
+from kws.formats import limits
 from kws.formats.text import read_text
 
 Key = tuple[str, ...]
 
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 _NOT_A_SECTION = ("model_type", "dataclass_type")
+_STRING_OR_COMMENT = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*"""
+_ADVICE = {
+    "[“”„‘’«»]": 'a word processor has curled the quotes; write straight ones, as in `key = "text"`',
+    r"=\s*-?\d+,\d": "write a decimal point for the comma, as in 0.5",
+}
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -30,13 +37,13 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 class Settings:
     def __init__(self, path: Path, overrides: Sequence[str]) -> None:
         self._path = path
-        self._text = read_text(path)
+        self._text = _with_plain_spaces(read_text(path, most=limits.CONFIG_BYTES))
         try:
-            self.values = tomllib.loads(self._text)
+            self.values = _loads(self._text, path)
         except tomllib.TOMLDecodeError as error:
             problem, _, place = str(error).partition(" (at ")
             line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else None
-            advice = 'write `key = "text"`, each key once, and / in paths; `kws init` writes an example'
+            advice = _advice(self._text.split("\n")[(line or 0) - 1])
             raise InputError(f"is not a TOML config ({problem}); {advice}", path, line) from None
         self._overrides = {self._apply(override): override for override in overrides}
 
@@ -86,10 +93,35 @@ class Settings:
             table[key[-1]] = None
             return key
         try:
-            table[key[-1]] = tomllib.loads(f"value = {text}")["value"]
+            table[key[-1]] = _loads(f"value = {text}", f"--set {name}")["value"]
         except tomllib.TOMLDecodeError:
             table[key[-1]] = text.strip()
         return key
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text copied from a web page has no-break spaces, which TOML allows only in strings."""
+    return re.sub(rf"({_STRING_OR_COMMENT})|[^\S\n\t ]|\u200b", lambda found: found[1] or " ", text)
+
+
+def _loads(text: str, place: Path | str) -> dict[str, Any]:
+    bare = re.sub(_STRING_OR_COMMENT, "", text)
+    brackets = accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
+    dots = (key.count(".") for key in re.split(r"[=,\n]", bare))
+    if max(chain(brackets, dots)) > limits.DEPTH:
+        raise InputError(f"is nested over {limits.DEPTH} deep, the limit; close each bracket", place)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise InputError("holds a number with thousands of digits; mend it", place) from None
+
+
+def _advice(line: str) -> str:
+    bare = re.sub(_STRING_OR_COMMENT, "", line)
+    usual = 'write `key = "text"`, each key once, and / in paths; `kws init` writes an example'
+    return next((advice for sign, advice in _ADVICE.items() if re.search(sign, bare)), usual)
 
 
 def _key(text: str) -> Key:

@@ -2,30 +2,42 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
 from kws.errors import InputError
+from kws.formats import limits
 
-MAX_SECONDS = 1e9  # thirty years; the scorer counts microseconds in 64 bits
-_ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\udc80-\udcff\ufffe\uffff]")
+_SIGNS = str.maketrans("−－．，\u066b", "--.,.")
+# Digits are grouped only where that cannot be a decimal mark: 1,200.5 and 1 200, but not 1,200.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s.,'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def number(text: str, what: str, path: Path, line: int | None) -> float:
-    """A finite number. A comma is a decimal comma: no field of these files groups its digits."""
+    """A finite number. A lone comma is a decimal comma."""
     try:
-        value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = float(text)
     except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{what} is {text!r}; write a number such as 1.25", path, line)
+        value = _local_number(text.strip().translate(_SIGNS))
+    if not math.isfinite(value) or "_" in text:  # Python reads 1_2 as 12
+        raise InputError(f"{what} is {text[:80]!r}; write a number such as 1.25", path, line)
     return value
+
+
+def _local_number(text: str) -> float:
+    grouped = _GROUPED.fullmatch(text)
+    for spelling in (text, text.replace(grouped[1], "") if grouped else ""):
+        with suppress(ValueError):
+            return float(spelling.replace(",", "."))
+    return math.nan
 
 
 def seconds(text: str, what: str, path: Path, line: int | None) -> float:
     value = number(text, what, path, line)
-    if not 0 <= value <= MAX_SECONDS:
-        raise InputError(f"{what} is {text!r}; write seconds from 0 to {MAX_SECONDS:.0f}", path, line)
+    if not 0 <= value <= limits.SECONDS:
+        raise InputError(f"{what} is {text!r}; write seconds from 0 to {limits.SECONDS:.0f}", path, line)
     return value
 
 
@@ -49,7 +61,12 @@ def span(start: float, end: float) -> tuple[str, str]:
 
 def legible(text: str) -> str:
     """Percent-encode what XML or UTF-8 cannot hold: control codes, and a file name's undecodable bytes."""
-    return _ILLEGIBLE.sub(lambda found: quote(found[0], errors="surrogateescape"), text)
+    return _ILLEGIBLE.sub(lambda found: _quoted(found[0]), text)
+
+
+def _quoted(character: str) -> str:
+    is_byte = "\udc80" <= character <= "\udcff"
+    return quote(character, errors="surrogateescape" if is_byte else "surrogatepass")
 
 
 def one_field(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Lists of terms to search for: NIST's kwlist XML, or a term a line."""
+"""Lists of terms to search for: NIST's kwlist XML, a term a line, or a table with a column of terms."""
 
 import hashlib
 import re
@@ -8,8 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kws.errors import InputError
+from kws.formats import limits
 from kws.formats.atomic import write_text
+from kws.formats.fields import legible
+from kws.formats.table import has_columns, read_table
 from kws.formats.xml_tree import Element, escape, parse_xml, read_xml_text, tag
+
+_COLUMNS = {"term": ("term", "keyword", "kwtext", "query"), "id": ("term_id", "kwid", "id")}
+_TABLE_NAME = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)
+_WITH_ID = re.compile(r"\s*(KW[\w-]*\d)[\s,;]+(\S.*)")  # as in Kaldi's keywords.txt
+_NOT_BLANK = re.compile(r"^.*?[^\s,;].*", re.MULTILINE)  # a spreadsheet's empty row keeps its separators
+
+_Row = tuple[int | None, str, str]  # line, id (or "") and text
 
 
 @dataclass(frozen=True)
@@ -40,35 +50,90 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def plain_terms(texts: Iterable[str], name: str = "") -> TermList:
-    """Terms that came without ids, each once.
+def plain_id(text: str) -> str:
+    """A hash of the text, so that a hit list still fits after its term list is sorted or extended."""
+    return f"KW-{hashlib.sha256(legible(text).encode()).hexdigest()[:12]}"
 
-    An id is a hash of the text, so a hit list still fits after its term list is sorted or extended.
-    """
-    unique = dict.fromkeys(filter(None, map(tidy, texts)))
-    terms = (Term(f"KW-{hashlib.sha256(text.encode()).hexdigest()[:12]}", text) for text in unique)
-    return TermList(tuple(terms), name=name)
+
+def plain_terms(texts: Iterable[str], name: str = "") -> TermList:
+    """Terms that came without ids, each once."""
+    return TermList(_terms(((None, "", text) for text in texts), None), name=name)
 
 
 def read_terms(path: Path, encoding: str | None = None) -> TermList:
-    """A kwlist or a term a line. `encoding` is for a file in a legacy code page."""
-    text = read_xml_text(path, encoding)
+    """A kwlist, a term a line, or a table. `encoding` is for a file in a legacy code page."""
+    text = read_xml_text(path, encoding, limits.TERM_LIST_BYTES)
     # A plain list may begin with a tag such as <hes>.
     if path.suffix.lower() == ".xml" or re.match(r"\s*<(\?xml|!|kws?list\b|ecf\b)", text):
-        terms = _kwlist(parse_xml(text, path, "kwlist"))
+        terms = _kwlist(text, path)
     else:
-        terms = plain_terms(text.splitlines(), path.name)
+        rows = _table_rows(text, path, encoding) if _TABLE_NAME.search(path.name) else _plain_rows(text)
+        terms = TermList(_terms(rows, path), name=path.name)
     if not terms:
         raise InputError("holds no terms; give a kwlist, or a text file with a term on each line", path)
     return terms
 
 
-def _kwlist(root: Element) -> TermList:
+def _terms(rows: Iterable[_Row], path: Path | None) -> tuple[Term, ...]:
     terms: dict[str, Term] = {}
-    for kw in root.all("kw"):
-        kwid, text = kw["kwid"], tidy(kw.one("kwtext").text)
-        if kwid in terms:
-            raise kw.error(f"the id {kwid!r} is used twice; give each term its own")
+    for line, kwid, written in rows:
+        if text := tidy(written):
+            term = Term(kwid or plain_id(text), text)
+            if terms.get(term.id) != term:
+                _add(terms, term, path, line)
+    return tuple(terms.values())
+
+
+def _add(terms: dict[str, Term], term: Term, path: Path | None, line: int | None) -> None:
+    if len(term.text) > limits.TERM_CHARACTERS:
+        problem = f"the term {term.text[:30]!r}... is over {limits.TERM_CHARACTERS:,} characters, the limit"
+        raise InputError(f"{problem}; give a word or a phrase as each term", path, line)
+    if term.id in terms:
+        raise InputError(f"the id {term.id!r} is used twice; give each term its own", path, line)
+    if len(terms) == limits.TERMS:
+        raise InputError(f"the list has over {limits.TERMS:,} terms, the limit; split it", path, line)
+    terms[term.id] = term
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are not blank, with their numbers, and one at a time so that a limit stops the reading."""
+    line, at = 1, 0
+    for found in _NOT_BLANK.finditer(text):
+        line, at = line + text.count("\n", at, found.start()), found.start()
+        yield from ((line, part) for part in found[0].splitlines())
+
+
+def _plain_rows(text: str) -> Iterator[_Row]:
+    has_ids = all(_WITH_ID.fullmatch(row) for _, row in _lines(text))
+    for line, row in _lines(text):
+        found = _WITH_ID.fullmatch(row) if has_ids else None
+        yield (line, found[1], found[2]) if found else (line, "", row)
+
+
+def _table_rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
+    if has_columns(path, _COLUMNS, ["term"], encoding):
+        rows = read_table(path, _COLUMNS, ["term"], encoding)
+        # In a lone column, "term" may itself be a term, and what is above it no title.
+        above = [row for line, row in _lines(text) if not rows or line < rows[0][0]]
+        if len(above) > 2 and not re.search(r"[\t,;|]", above[-1]):
+            raise InputError(f"has several rows above {above[-1]!r}; put the header on the first line", path)
+        yield from ((line, row.get("id", ""), row["term"]) for line, row in rows)
+        return
+    for line, kwid, row in _plain_rows(text):
+        cell = row.strip().rstrip(",; \t")
+        if re.fullmatch(r'"([^"]|"")*"', cell):
+            cell = cell[1:-1].replace('""', '"')
+        elif re.search(r"[\t,;]", cell):
+            problem = "has several columns and no header; name the column of terms `term` in a first row"
+            raise InputError(problem, path, line)
+        yield line, kwid, cell
+
+
+def _kwlist(text: str, path: Path) -> TermList:
+    terms: dict[str, Term] = {}
+
+    def take(kw: Element) -> None:
+        kwid, text = kw.named("kw", "kwlist")["kwid"], tidy(kw.one("kwtext").text)
         if not text:
             raise kw.error(f"the term {kwid!r} has no text; fill in its <kwtext> or remove it")
         attributes = {
@@ -77,11 +142,13 @@ def _kwlist(root: Element) -> TermList:
             if info.name == "kwinfo"
             for attr in info.all("attr")
         }
-        terms[kwid] = Term(kwid, text, attributes)
+        _add(terms, Term(kwid, text, attributes), path, kw.line)
+
+    root = parse_xml(text, path, "kwlist", take)
     case = root.attributes.get("compareNormalize", "").strip().lower()
     if case not in ("", "lowercase"):
         raise root.error(f'compareNormalize is {case!r}; write "lowercase" or leave it empty')
-    return TermList(tuple(terms.values()), root.attributes.get("language", ""), bool(case), root.path.name)
+    return TermList(tuple(terms.values()), root.attributes.get("language", ""), bool(case), path.name)
 
 
 def write_kwlist(path: Path, terms: TermList, ecf_name: str = "") -> None:

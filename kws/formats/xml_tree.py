@@ -1,15 +1,19 @@
 """XML whose elements know their line, so that errors can name it. Entities are never expanded."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
 from kws.errors import InputError
+from kws.formats import limits
+from kws.formats.chunks import read_chunks
 from kws.formats.fields import legible
-from kws.formats.text import read_text
+from kws.formats.text import decode_text
 
-MAX_DEPTH = 64
+MAX_DEPTH = limits.DEPTH
+_PIECE = 1 << 24  # characters given to the parser at a time
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -37,10 +41,13 @@ class Element:
 
     def all(self, name: str) -> list["Element"]:
         """The children, which must all be called `name`."""
-        for child in self.children:
-            if child.name != name:
-                raise child.error(f"<{self.name}> holds <{child.name}>; only <{name}> belongs there")
-        return self.children
+        return [child.named(name, self.name) for child in self.children]
+
+    def named(self, name: str, parent: str) -> "Element":
+        """Itself, which must be called `name`."""
+        if self.name != name:
+            raise self.error(f"<{parent}> holds <{self.name}>; only <{name}> belongs there")
+        return self
 
     def one(self, name: str) -> "Element":
         """The only child called `name`, which must hold text alone."""
@@ -52,45 +59,50 @@ class Element:
         return found[0]
 
 
-def read_xml_text(path: Path, encoding: str | None = None) -> str:
+def read_xml_text(path: Path, encoding: str | None = None, most: int | None = None) -> str:
     """The text of a file that may be XML, whose own word on its encoding then comes before `encoding`."""
-    return read_text(path, _declared_encoding(path) or encoding)
+    content = b"".join(read_chunks(path, most or limits.DOCUMENT_BYTES))
+    found = _DECLARED.match(content[:2048])
+    declared = found[1].decode().lower().removesuffix("-raw") if found else "utf"
+    return decode_text(content, path, encoding if declared.startswith("utf") else declared)
 
 
-def _declared_encoding(path: Path) -> str | None:
-    if not path.is_file():  # a pipe can be read only once
-        return None
-    try:
-        with path.open("rb") as file:
-            found = _DECLARED.match(file.read(2048))
-    except OSError:
-        return None
-    name = found[1].decode().lower() if found else "utf"
-    return None if name.startswith("utf") else name.removesuffix("-raw")
+def parse_xml(text: str, path: Path, root: str, take: Callable[[Element], None] | None = None) -> Element:
+    """The root element, which must be called `root`.
 
-
-def parse_xml(text: str, path: Path, root: str) -> Element:
-    """The root element, which must be called `root`."""
+    With `take`, each child of the root is handed over as it closes, and is not kept.
+    """
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     body = text.lstrip()  # XML allows nothing before its declaration
     skipped_lines = text.count("\n", 0, len(text) - len(body))
     stack = [Element("", {}, path, 1)]
     texts: list[list[str]] = [[]]
+    held = 0
 
     def line() -> int:
         return parser.CurrentLineNumber + skipped_lines
 
     def start(name: str, attributes: dict[str, str]) -> None:
-        if len(stack) > MAX_DEPTH:
-            raise InputError(f"elements are nested over {MAX_DEPTH} deep; close each one", path, line())
+        nonlocal held
+        held += 1
         element = Element(name, attributes, path, line())
+        if len(stack) == 1 and name != root:
+            raise element.error(f"holds <{name}> where <{root}> is expected; check which file goes where")
+        if len(stack) > MAX_DEPTH:
+            raise element.error(f"elements are nested over {MAX_DEPTH} deep, the limit; close each one")
+        if held > limits.XML_ELEMENTS:
+            raise element.error(f"has over {limits.XML_ELEMENTS:,} elements, the limit; split the file")
         stack[-1].children.append(element)
         stack.append(element)
         texts.append([])
 
     def end(name: str) -> None:
+        nonlocal held
         stack.pop().text = "".join(texts.pop())
+        if take and len(stack) == 2:
+            take(stack[-1].children.pop())
+            held = 1
 
     def doctype(name: str, system_id: str | None, public_id: str | None, has_subset: int) -> None:
         if system_id or has_subset:
@@ -102,14 +114,13 @@ def parse_xml(text: str, path: Path, root: str) -> Element:
     parser.CharacterDataHandler = lambda data: texts[-1].append(data)
     parser.CommentHandler = lambda data: stack[-1].comments.append(data)
     try:
-        parser.Parse(body.encode(), True)
+        for at in range(0, len(body), _PIECE):
+            parser.Parse(body[at : at + _PIECE].encode(errors="surrogatepass"), False)
+        parser.Parse(b"", True)
     except expat.ExpatError as error:
         problem = f"is not well-formed XML ({expat.ErrorString(error.code)}); give a whole <{root}> file"
         raise InputError(problem, path, error.lineno + skipped_lines) from None
-    found = stack[0].children[0]
-    if found.name != root:
-        raise found.error(f"holds <{found.name}> where <{root}> is expected; check which file goes where")
-    return found
+    return stack[0].children[0]
 
 
 def read_xml(path: Path, root: str, encoding: str | None = None) -> Element:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.formats import limits
 from kws.search.detect import Detections, detect
 from kws.search.phonetics import Phonetics
 from kws.search.postings import Postings
@@ -66,6 +67,8 @@ def make_query(words: Sequence[str], ids: WordIds, phonetics: Phonetics | None) 
     """`words` are normalised."""
     if not words:
         return Query(words, None, (), "it holds no words")
+    if sum(map(len, words)) > limits.TERM_CHARACTERS:
+        return Query(words, None, (), f"it is over {limits.TERM_CHARACTERS:,} characters; search for a part")
     spaced = not any(map(is_unspaced, words))
     unknown = tuple(dict.fromkeys(word for word in words if word not in ids))
     spelling: Sequence[int] | Cover | None

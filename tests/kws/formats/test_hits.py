@@ -2,6 +2,7 @@ import csv
 import json
 from dataclasses import replace
 
+import pandas
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -114,6 +115,9 @@ HEADER = "term,file,channel,start,end,score,decision\n"
         (HEADER + "a,f,1,0,1,0,5,YES", 2, "more cells"),
         (HEADER + 'a,"f,1,0,1,1,YES', 2, "quotes"),
         (HEADER + ",f,1,0,1,1,YES", 2, "no term"),
+        (HEADER + "a,,1,0,1,1,YES", 2, "keep_default_na"),
+        (HEADER + "a,f,1,0,1_2,1,YES", 2, "the end"),
+        ("score," + HEADER, 1, "two columns"),
         ("", None, "not a hit list"),
         ('{"hits":\n[', 2, "well-formed"),
         ('{"hits": [1]}', None, "list of objects"),
@@ -135,3 +139,30 @@ def test_bad_hit_lists(tmp_path, text, line, problem):
 def test_unknown_extension_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.xml, \.json or \.csv"):
         written(tmp_path, "txt")
+
+
+@pytest.mark.parametrize("save", ["to_csv", "to_json"])
+def test_words_that_pandas_takes_for_missing_values(tmp_path, save):
+    words = ["nan", "null", "NA", "None", "a"]
+    results = [TermHits(term, (replace(HITS[0], term=term.text),)) for term in plain_terms(words)]
+    table = pandas.read_csv(written(tmp_path, "csv", results))
+    assert table.term.isna().sum() == 4
+    getattr(table, save)(tmp_path / "again", **({"orient": "records"} if save == "to_json" else {}))
+    kwlist = TermList(tuple(Term(f"KW-{n}", word) for n, word in enumerate(words)))
+    for terms in (plain_terms(words), kwlist):
+        assert [result.term for result in read_hits(tmp_path / "again", terms)] == list(terms)
+
+
+def test_a_curled_apostrophe_and_a_repeated_header(tmp_path):
+    (tmp_path / "a").write_bytes(f"term_id,{HEADER}1,Ng’a,f,1,0,1,1,YES\n".encode() * 2)
+    [result] = read_hits(tmp_path / "a", TermList((Term("1", "ng'a"),)))
+    assert [hit.term for hit in result.hits] == ["ng'a", "ng'a"]
+
+
+@pytest.mark.parametrize(
+    ("text", "end"),
+    [("1,200.5", 1200.5), ("1.200,5", 1200.5), ("1\u00a0200", 1200), ("1,200", 1.2), ("１．５", 1.5)],
+)
+def test_numbers_as_spreadsheets_show_them(tmp_path, text, end):
+    (tmp_path / "a").write_bytes(f'{HEADER}a,f,1,0,"{text}",1,YES'.encode())
+    assert read_hits(tmp_path / "a", TERMS)[0].hits[0].end == end

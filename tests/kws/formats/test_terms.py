@@ -1,3 +1,4 @@
+import gzip
 import unicodedata
 
 import pytest
@@ -91,3 +92,35 @@ def test_any_text_survives_a_kwlist(tmp_path_factory, texts):
     terms = plain_terms(["a", *texts], path.name)
     write_kwlist(path, terms)
     assert read_terms(path) == terms
+
+
+def test_a_declared_encoding_holds_inside_gzip(tmp_path):
+    text = '<kwlist encoding="gb2312"><kw kwid="1"><kwtext>听到</kwtext></kw></kwlist>'
+    (tmp_path / "terms.xml.gz").write_bytes(gzip.compress(text.encode("gb2312")))
+    assert read_terms(tmp_path / "terms.xml.gz").terms == (Term("1", "听到"),)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "KW101-0001\tngá, wa\nKW101-0002 nan\n"),
+        ("a.csv", 'Gloss;Keyword;KWID\nme;"ngá, wa";KW101-0001\n;;\nbread;nan;KW101-0002\n'),
+    ],
+)
+def test_ids_are_not_taken_for_words(tmp_path, name, text):
+    (tmp_path / name).write_bytes(text.encode())
+    assert read_terms(tmp_path / name).terms == (Term("KW101-0001", "ngá, wa"), Term("KW101-0002", "nan"))
+
+
+def test_a_spreadsheet_with_no_header(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text('"a, b",\n,\nNA,\n')
+    assert [term.text for term in read_terms(path)] == ["a, b", "NA"]
+    for text, cause in [("a,gloss\n", "several columns"), ("a\nb\nterm\nc\n", "rows above 'term'")]:
+        path.write_text(text)
+        with pytest.raises(InputError, match=cause):
+            read_terms(path)
+
+
+def test_an_undecodable_argument_is_still_a_term():
+    assert len(plain_terms(["caf\udce9", "\ud800"])) == 2

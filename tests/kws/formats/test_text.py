@@ -1,12 +1,13 @@
 import gzip
 import unicodedata
+from unittest import mock
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.errors import InputError
-from kws.formats.text import read_lines, read_text
+from kws.formats.text import read_lines, read_text, stream_lines
 
 TEXT = "bána bo\n\nмако 語\n"
 
@@ -47,3 +48,32 @@ def test_any_bytes_give_clean_text_or_our_error(tmp_path_factory, start, rest):
         assert not set(read_text(path)) & set("\r\0\ufeff")
     except InputError as error:
         assert error.path == path
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    "text", ["мир", "ดี", "a", "नमस्ते दुनिया\n", "ગુજરાત\n", "一下\n一个\n最一", "听到 了\n"]
+)
+def test_utf16_needs_no_mark_in_any_script(tmp_path, encoding, text):
+    (tmp_path / "a").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a") == text
+
+
+@pytest.mark.parametrize("text", ["a\nb\n", "\na\nb", "a\tb\n", "\n\n", "ab\x01cd\n"])
+def test_short_lines_are_not_taken_for_utf16(tmp_path, text):
+    (tmp_path / "a").write_bytes(text.encode())
+    assert read_text(tmp_path / "a") == text
+
+
+@given(st.text("ae\u0301語\r\n", max_size=30), st.sampled_from(["utf-8-sig", "utf-16"]))
+def test_streamed_lines_are_those_read_whole(tmp_path_factory, text, encoding):
+    path = tmp_path_factory.getbasetemp() / "streamed"
+    path.write_bytes(text.encode(encoding))
+    with mock.patch("kws.formats.chunks._CHUNK", 5):
+        assert list(stream_lines(path)) == read_lines(path)
+
+
+def test_a_stream_names_the_line_of_a_bad_byte(tmp_path):
+    (tmp_path / "a").write_bytes(b"abc\n" * 100_000 + b"\xe9\n")
+    with pytest.raises(InputError, match="a:100001: is not UTF-8"):
+        list(stream_lines(tmp_path / "a"))

@@ -1,0 +1,74 @@
+"""Hits, and what every format of hit list says about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kws.errors import InputError
+from kws.formats import fields
+from kws.formats.terms import Term
+
+IN_ADVANCE = "terms known in advance"
+NOT_SEARCHED = "not searched: "
+_DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Hit:
+    """`term` is the term's text, times are in seconds, and `channel` counts from 1."""
+
+    term: str
+    file: str
+    channel: int
+    start: float
+    end: float
+    score: float
+    probability: float
+    decision: bool
+
+
+@dataclass(frozen=True)
+class TermHits:
+    """One term's search. `unsearchable` is the reason why there was none; `seconds` is the time it took.
+
+    `in_advance` says that the audio was indexed with a list of terms at hand, which flatters the results.
+    """
+
+    term: Term
+    hits: tuple[Hit, ...]
+    unknown_words: tuple[str, ...] = ()
+    unsearchable: str | None = None
+    seconds: float = 0.0
+    in_advance: bool = False
+
+
+def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
+    """A hit as plain JSON values, with times to the millisecond."""
+    return {
+        "term_id": fields.legible(term.id),
+        "term": fields.legible(hit.term),
+        "file": fields.legible(hit.file),
+        "channel": int(hit.channel),
+        "start": round(float(hit.start), 3),
+        "end": round(float(hit.end), 3),
+        "score": float(hit.score),
+        "probability": float(hit.probability),
+        "decision": bool(hit.decision),
+    }
+
+
+def parse_hit(
+    term: Term, row: Mapping[str, str], start: float, end: float, path: Path, line: int | None
+) -> Hit:
+    decision = _DECISIONS.get(row["decision"].strip().lower())
+    if decision is None:
+        raise InputError(f"the decision is {row['decision']!r}; write YES or NO", path, line)
+    if end < start:
+        raise InputError(f"a hit ends at {end}, before its start at {start}; mend the times", path, line)
+    score = fields.number(row["score"], "the score", path, line)
+    probability = min(max(score, 0.0), 1.0)
+    if row.get("probability", "").strip():
+        probability = fields.number(row["probability"], "the probability", path, line)
+    channel = fields.channel(row["channel"], path, line)
+    return Hit(term.text, row["file"], channel, start, end, score, probability, decision)

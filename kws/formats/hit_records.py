@@ -1,0 +1,186 @@
+"""Hit lists with a record a hit: JSON and CSV."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from kws.errors import InputError
+from kws.formats import fields
+from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, hit_record, parse_hit
+from kws.formats.json_text import parse_json
+from kws.formats.terms import Term, TermList, plain_id, tidy
+from lexicon.normalise import Normaliser
+
+VERSION = 1
+_IN_ADVANCE_KEY = "terms_known_in_advance"
+_NEEDED = ("file", "channel", "start", "end", "score", "decision")
+_COLUMNS = ("term_id", "term", "file", "channel", "start", "end", "score", "probability", "decision", "note")
+_KEEP_NA = "if pandas took it for a missing value, read the list there with keep_default_na=False"
+# A spreadsheet runs such a cell unless ' comes first. Earlier quotes count, so that one can be taken off.
+_FORMULA = re.compile(r"'*[=+\-@\s]")
+
+
+def format_json(results: Sequence[TermHits]) -> str:
+    content = {
+        "version": VERSION,
+        _IN_ADVANCE_KEY: any(result.in_advance for result in results),
+        "hits": [hit_record(hit, result.term) for result in results for hit in result.hits],
+        "unsearchable": [
+            {
+                "term_id": result.term.id,
+                "term": result.term.text,
+                "reason": result.unsearchable,
+                "unknown_words": result.unknown_words,
+            }
+            for result in results
+            if result.unsearchable
+        ],
+    }
+    return fields.legible(json.dumps(content, ensure_ascii=False, indent=1)) + "\n"
+
+
+def format_csv(results: Sequence[TermHits]) -> str:
+    rows: list[dict[str, Any]] = []
+    for result in results:
+        if result.unsearchable:
+            note = NOT_SEARCHED + result.unsearchable
+            rows.append({"term_id": result.term.id, "term": result.term.text, "note": note})
+        label = {"note": IN_ADVANCE} if result.in_advance else {}
+        for hit in result.hits:
+            rows.append(hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label)
+    out = io.StringIO()
+    writer = csv.DictWriter(out, _COLUMNS)
+    writer.writeheader()
+    writer.writerows({name: _as_cell(value) for name, value in row.items()} for row in rows)
+    return "\ufeff" + fields.legible(out.getvalue())  # without the mark, Excel assumes a legacy code page
+
+
+def _as_cell(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def parse_records(text: str, path: Path, terms: TermList) -> list[TermHits]:
+    is_json = re.match(r"\s*[{[]", text)
+    return _from_records(_json_records(text, path) if is_json else _csv_records(text, path), terms, path)
+
+
+def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, str]]]:
+    content = parse_json(text, path)
+    if content and isinstance(content, list):  # as pandas writes records
+        content = {"hits": content}
+    if not isinstance(content, dict) or "hits" not in content:
+        raise InputError('is not a hit list; it should be {"hits": [...]}', path)
+    if content.get("version", VERSION) not in (VERSION, str(VERSION)):
+        raise InputError(f"is a hit list of version {content['version']}; upgrade kws to read it", path)
+    for key in ("hits", "unsearchable"):
+        records = content.get(key, [])
+        if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+            raise InputError(f'"{key}" should be a list of objects', path)
+        for record in records:
+            row = {name: str(value) for name, value in record.items() if not _is_absent(value)}
+            if key == "unsearchable":
+                row["note"] = NOT_SEARCHED + (row.get("reason") or "no reason is given")
+            if content.get(_IN_ADVANCE_KEY) is True:
+                row[_IN_ADVANCE_KEY] = "true"
+            yield None, row
+
+
+def _is_absent(value: object) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, str]]]:
+    lines = io.StringIO(text).readlines()
+    above, delimiter, names = _csv_header(lines, path)
+    header, rows = lines[above - 1], lines[above:]
+    # Lists that were joined repeat the header.
+    rows = ["\n" if row == header else row for row in rows]
+    reader = csv.reader(rows, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            line = above + reader.line_num
+            if any(cell.strip() for cell in cells[len(names) :]):
+                raise InputError(
+                    f"has more cells than the header; quote those with {delimiter!r}", path, line
+                )
+            if any(cell.strip() for cell in cells):
+                yield line, {name: _from_cell(cell) for name, cell in zip(names, cells, strict=False)}
+    except csv.Error as error:
+        raise InputError(f"is not CSV ({error}); mend its quotes", path, above + reader.line_num) from None
+
+
+def _csv_header(lines: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
+    """The header's line, the delimiter and the column names. Spreadsheets may put a title first."""
+    for number, line in enumerate(lines[:20], 1):
+        for delimiter in ",;\t|":
+            names = ["_".join(name.replace('"', "").lower().split()) for name in line.split(delimiter)]
+            if set(names).issuperset(_NEEDED):
+                if twice := [name for name in _COLUMNS if names.count(name) > 1]:
+                    raise InputError(f"has two columns named {twice[0]!r}; rename one", path, number)
+                return number, delimiter, names
+    problem = f"is not a hit list; give kwslist XML, JSON, or CSV with the columns term, {', '.join(_NEEDED)}"
+    raise InputError(problem, path)
+
+
+def _from_records(
+    records: Iterable[tuple[int | None, dict[str, str]]], terms: TermList, path: Path
+) -> list[TermHits]:
+    # The id of a plain term still tells its text where that is lost, as `null` and `NA` are in pandas.
+    by_id = {plain_id(term.text): term for term in reversed(terms.terms)} | {term.id: term for term in terms}
+    by_text = {term.text: term for term in reversed(terms.terms)}
+    hits: dict[Term, list[Hit]] = {}
+    reasons: dict[Term, str] = {}
+    in_advance = False
+    for number, (line, row) in enumerate(records, 1):
+        in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or row.get("note") == IN_ADVANCE
+        try:
+            term = _term_of(row, by_id, by_text)
+            found = hits.setdefault(term, [])
+            missing = [name for name in _NEEDED if not row.get(name, "").strip()]
+            if len(missing) == len(_NEEDED) and (note := tidy(row.get("note", ""))):
+                reasons[term] = note.removeprefix(NOT_SEARCHED)
+                continue
+            if missing:
+                name = term.text or term.id
+                raise InputError(f"a hit of {name!r} has no {missing[0]}; {_advice(missing[0])}")
+            start, end = (fields.seconds(row[name], f"the {name}", path, line) for name in ("start", "end"))
+            found.append(parse_hit(term, row, start, end, path, line))
+        except InputError as error:
+            entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
+            raise InputError(entry + error.problem, path, line) from None
+    return [
+        TermHits(term, tuple(found), unsearchable=reasons.get(term), in_advance=in_advance)
+        for term, found in hits.items()
+    ]
+
+
+def _term_of(row: Mapping[str, str], by_id: Mapping[str, Term], by_text: Mapping[str, Term]) -> Term:
+    kwid, text = row.get("term_id", "").strip(), tidy(row.get("term", ""))
+    if not (kwid or text):
+        raise InputError(f"a hit names no term; give its term or term_id, or {_KEEP_NA}")
+    # The text lets a search for plain terms be scored against a kwlist that holds them.
+    term = by_id.get(kwid) or by_text.get(text) or Term(kwid or text, text)
+    if text and text != term.text and not _alike(text, fields.legible(term.text)):
+        raise InputError(
+            f"{kwid} is {text!r} here but {term.text!r} in the term list; give the list searched for"
+        )
+    return term
+
+
+def _alike(one: str, other: str) -> bool:
+    """A spreadsheet may have changed the case, or curled an apostrophe."""
+    words = Normaliser().words
+    return one.lower() == other.lower() or () != words(one) == words(other)
+
+
+def _advice(column: str) -> str:
+    return f"fill it in, or {_KEEP_NA}" if column == "file" else "fill it in"
