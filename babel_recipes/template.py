@@ -71,10 +71,10 @@ def config_text(
 
 
 def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
-    size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers, {train.seconds / 3600:.2f} h"
+    size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers"
     rows = {
         "layout": found.layout,
-        "train": f"{found.train} ({size})",
+        "train": f"{found.train} ({size}, {train.seconds / 3600:.2f} h)",
         **tier_rows(train.tiers),
         "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
         "dev": found.dev or "none found; a tenth of train will be held out",

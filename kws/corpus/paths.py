@@ -38,7 +38,8 @@ def real_folder(path: Path) -> Path:
 
 def files_below(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """In order, through links, and without hidden names."""
-    found, seen = [], {os.path.realpath(folder)}
+    found: list[Path] = []
+    seen = {os.path.realpath(folder)}
     for parent, folders, files in os.walk(folder, followlinks=True):
         real = {os.path.realpath(Path(parent, n)): n for n in sorted(folders) if not n.startswith(".")}
         folders[:] = [name for place, name in real.items() if place not in seen]

@@ -84,12 +84,12 @@ def sets_below(root: Path) -> list[Path]:
     while len(folders) == 1 and not _is_named(folders[0].relative_to(root)):
         folders = [path for path in _visible(folders[0].iterdir()) if _holds_transcripts(path)]
     are_sets = len(folders) > 1 and all(_is_named(path) and any(audio_below(path)) for path in folders)
-    if are_sets and any(words_in(path) & TRAIN for path in folders):
-        return folders
     transcripts = files_below(root, files.SUFFIXES)
-    if files_below(root, (*files.TIERED, *stm.SUFFIXES)) or (
-        transcripts and pair_up(transcripts, AudioFinder(root).files, root)
-    ):
+    paired = pair_up(transcripts, AudioFinder(root).files, root) if transcripts else {}
+    is_all = all(any(folder in file.parents for folder in folders) for file in paired)
+    if are_sets and is_all and any(words_in(path) & TRAIN for path in folders):
+        return folders
+    if paired or files_below(root, (*files.TIERED, *stm.SUFFIXES)):
         return [root]
     # A listing with a bad header, or one that lacks its other half, is best described by its reader.
     for listing in sorted(path for name in ("*.[tc]sv", "*.jsonl", "*.jsonl.gz") for path in root.glob(name)):

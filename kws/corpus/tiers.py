@@ -122,7 +122,8 @@ def _dependence(tier: Tier, chosen: Sequence[Tier], by_name: dict[str, Tier]) ->
     if above and (not is_text or any(other.name in above or other.parent in above for other in chosen)):
         return f"depends on {tier.parent}"
     for other in chosen:
-        if _repeats(tier, other):
+        are_two = tier.speaker and other.speaker and tier.speaker != other.speaker
+        if not are_two and _repeats(tier, other):
             return f"repeats the times of {other.name}"
         if _says(_DOUBTFUL, tier.name) and _says(_SPEECH, other.name) and not _says(_SPEECH, tier.name):
             return f"seems to render {other.name}"

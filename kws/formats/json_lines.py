@@ -10,12 +10,13 @@ from typing import Any
 from kws.errors import InputError
 
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-_BETWEEN = re.compile(r"[\s,\[\]]*")  # so that one array of objects reads alike
+_BETWEEN = re.compile(r"(?:[\s,\[\]]|(?:#|//).*)*+")  # comments, and the marks of one array of objects
 _NO_TEXT = re.compile(r"[\0\ud800-\udfff]")
 
 
 def is_json(lines: Sequence[str]) -> bool:
-    return bool(re.match(r'\s*(\[\s*)?\{\s*"', "\n".join(line[:100] for line in lines[:20])))
+    head = "\n".join(line[:100] for line in lines[:20])
+    return bool(re.match(_BETWEEN.pattern + r'\{\s*"', head))
 
 
 def json_rows(lines: Sequence[str], path: Path) -> Iterator[tuple[int, dict[str, Any]]]:

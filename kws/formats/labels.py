@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from kws.errors import InputError
 from kws.formats.fields import number
 from kws.formats.tiers import Annotation, Document, Tier
 
@@ -12,12 +13,14 @@ _HTK = re.compile(r"(0|\d{5,})\s+(\d{5,})\s+(\S+).*")  # scores may follow the l
 
 
 def parse_labels(text: str, path: Path) -> Document:
-    """One tier with no name. Unless every line has times, all of the text is untimed."""
+    """One tier with no name. Plain text gives untimed lines."""
     # Audacity puts a label's frequencies on a line of their own, after a backslash.
     lines = [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip() and not t.startswith("\\\t")]
     for form, per_second in [(_HTK, 1e7)] * (path.suffix.lower() == ".lab") + [(_SECONDS, 1)]:
         rows = [(line, row) for line, text in lines if (row := form.fullmatch(text.strip()))]
-        if len(rows) == len(lines):
+        if len(rows) >= len(lines) / 2:
+            if odd := {line for line, _ in lines} - {line for line, _ in rows}:
+                raise InputError("has no times, as other lines do; write `START END TEXT`", path, min(odd))
             annotations = []
             for line, row in rows:
                 start, end = (number(time, "the time", path, line) / per_second for time in row.group(1, 2))

@@ -55,6 +55,8 @@ def test_folders_are_sets_only_if_all_are_named_so(make):
         assert [path.name for path in (found.train, found.dev, *found.unused)] == ["train", "dev", "test"]
     assert (detect(root / "b").train, detect(root / "b").dev) == (root / "b", None)
     assert [r.name for r in read_corpus(root / "a").recordings] == ["dev~1", "test~1", "train~1"]
+    make({"a/loose.wav": 1, "a/loose.txt": "a"})
+    assert detect(root / "a").train == root / "a"
 
 
 def test_a_long_untimed_transcript_spans_its_recording(make):

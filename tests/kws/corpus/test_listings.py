@@ -95,7 +95,7 @@ def test_clips_are_the_same_in_common_voice_and_beside_their_text(make):
 
 
 def test_words_that_look_like_no_value_are_words(make):
-    lines = '{"audio": {"path": "a.wav"}, "text": NaN, "end_ms": 500}\n\n'
+    lines = '{"audio": {"path": "a.wav"}, "text": NaN, "end_ms": 500}\n# a note\n'
     lines += '{"text": "e\\u0301", "audio": "a.wav", "start": 1}\n{"audio": "a.wav", "text": null}\n'
     root = make(
         {"a.wav": 2, "t.jsonl": lines, "t.csv": "audio,start,end,speaker,text\na.wav,NA,NA,NA,null\n"}
