@@ -27,6 +27,9 @@ def audio_source_and_mixing(entry: str, path: Path, line: int) -> tuple[str, int
         if any(choice not in (MIX, 1) for choice in choices[1:]):
             raise NotAConversion("it chooses a channel that is not there")
     except NotAConversion as error:
+        # To the shell a Unicode space is part of a name. Where that makes no sense, it separates words.
+        if (spaced := re.sub(r"\s", " ", entry)) != entry:
+            return audio_source_and_mixing(spaced, path, line)
         advice = "convert the audio yourself and list the file instead"
         if error.cuts:
             advice = "take that out, and give the times in `segments`"

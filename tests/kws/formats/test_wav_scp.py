@@ -23,6 +23,8 @@ from kws.formats.wav_scp import audio_source, audio_source_and_mixing
         (r"sox my\ ሰላም.wav -t wav - remix - gain -n -3 |", ("my ሰላም.wav", None)),
         ("sph2pipe -f wav -c2 a.sph | sox -t wav - -r 16000 -c 1 -t wav - remix 1 |", ("a.sph", 2)),
         ("cat a.flac | flac -dcs - | sox - -t wav - remix 2 |", ("a.flac", 2)),
+        ("flac\u00a0-dc\u00a0a.flac\u00a0|", ("a.flac", None)),
+        ("flac -dc a\u3000b.flac |", ("a\u3000b.flac", None)),
         ("flac -dc < a.flac |", ("a.flac", None)),
         ("flac -dc -- -a.flac |", ("-a.flac", None)),
         ('ffmpeg -v 8 -i "it\'s.m4a" -f wav -acodec pcm_s16le -ac 1 - </dev/null|', ("it's.m4a", None)),
