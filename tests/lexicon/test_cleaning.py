@@ -37,3 +37,7 @@ def test_every_line_is_kept_or_listed():
     assert cleaned.sentences == [("a", "dog", "<unk>", "cats")]
     assert cleaned.left_out == {FOREIGN: [3], NO_WORDS: [4, 6], REPEATED: [5], BY_TAGS: [7]}
     assert (cleaned.spelt_numbers, cleaned.unspelt_numbers, cleaned.foreign_words) == (0, 1, 0)
+
+
+def test_a_character_reference_of_endless_digits_is_removed():
+    assert clean([f"a &#{'9' * 5000}; a"], Normaliser().words, ["a"]).sentences == [("a", "a")]
