@@ -118,7 +118,8 @@ def _cut_off(pool: loky.ProcessPoolExecutor) -> None:
     for worker in _processes(pool):
         with suppress(ProcessLookupError):
             kill_process_tree(worker)
-    pool._result_queue._writer.close()
+    with suppress(OSError):  # the pool may be closing it too
+        pool._result_queue._writer.close()
 
 
 def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, float]:

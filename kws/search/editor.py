@@ -139,7 +139,7 @@ def _selection(
 ) -> tuple[set[str], set[Path]]:
     """The names among `wanted`, and the real paths of the rest."""
     by_key = {file_key(r.name): r.name for r in stored} | {r.name: r.name for r in stored}
-    known = {place for item in (*stored, *skipped) for place in _places(item.path)}
+    known = set().union(*(_places(r.path) for r in stored), *(_places(item.path) for item in skipped))
     names, places, unknown = set(), set(), []
     for each in wanted:
         if isinstance(each, str) and (name := by_key.get(each) or by_key.get(file_key(each))):
