@@ -16,11 +16,13 @@ from babel_recipes.terminal import note_items, table
 from babel_recipes.texts import usual_spellings, words_by_id
 from babel_recipes.training import GmmTraining
 from kws.corpus.heard import marks_of, require_unheard
+from kws.encoder.weights import require_transformers
 from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
 from kws.formats.store import check_replaceable, folder_digests, write_json
 from kws.parallel import Workers
+from kws.recogniser import ENCODER_MODELS
 from kws.system import Description
 
 RESULTS_VERSION = 1
@@ -28,7 +30,8 @@ RESULTS_VERSION = 1
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
     *("lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri", "vad", "renormalise"),
-    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn", "subwords"),
+    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
+    *("encoder", "encoder-examples", "encoder-sbn", "encoder-tandem", "encoder-dnn", "subwords"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
     *("sounds", "dev-index", "calibrate", "search", "system"),
 )
@@ -115,6 +118,13 @@ def _training(config: Config, data: Data, recipe: str, device: str) -> type[GmmT
         require_unheard(
             data.dev.utterances, read_extractor(config.sbn.extractor)["heard"], config.sbn.extractor
         )
+    if recipe == "best":
+        require_transformers()
+        from babel_recipes.encoder_training import BestTraining
+
+        return BestTraining
+    if named := sorted(ENCODER_MODELS.intersection(config.fusion.models or ())):
+        raise InputError(f'the model "{named[0]}" needs --recipe best; use that, or change fusion.models')
     return StandardTraining
 
 
@@ -122,9 +132,11 @@ def _run_stages(
     config: Config, data: Data, training: GmmTraining, runner: Runner
 ) -> tuple[Path, dict[str, Any]]:
     evaluation, lm = Evaluation(config, data, runner), training.lm
-    recogniser, models = training.recogniser, training.models()
+    recogniser = training.recogniser
+    models = {name: training.parts(name) for name in training.measured}
+    models |= {name: training.parts(name) for name in training.shipped}
     phonetic = phonetic_parts(training)
-    references = evaluation.prepare([recogniser])
+    references = evaluation.prepare([recogniser], training.encoder_parts)
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
     shipped, final = training.shipped, "fused"
@@ -159,4 +171,5 @@ def _run_stages(
             "unknown_words": perplexity.unknown,
         },
         "references": references,
+        **training.report(),
     }

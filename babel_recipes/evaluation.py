@@ -15,7 +15,7 @@ from kws.ensemble import Source, Tuning
 from kws.errors import InputError
 from kws.formats.store import read_json
 from kws.lattice.lattice import Weights
-from kws.recogniser import Recogniser
+from kws.recogniser import ENCODER_MODELS, Recogniser
 from kws.search.threshold import SearchOptions
 
 # Search gains from flatter posteriors than transcription does, and from a weaker language model.
@@ -36,10 +36,14 @@ class Evaluation:
             raise InputError(problem, config.corpus.dev or config.corpus.train)
         self._shards = plan_shards([u for u in data.dev.utterances if u.id in self._texts])
         self._decodes: dict[tuple[int, str], Output] = {}
+        self._encoded: dict[int, Output] = {}
 
-    def prepare(self, recognisers: Sequence[Output]) -> dict[str, str]:
-        """Run the first passes and make any reference that is missing. Returns the references' paths."""
-        self._recognisers, self._heard = recognisers, []
+    def prepare(self, recognisers: Sequence[Output], encoder: Sequence[Output] = ()) -> dict[str, str]:
+        """Run the first passes and make any reference that is missing. Returns the references' paths.
+
+        `encoder` are the stages that hold the first recogniser's, unless it holds that itself.
+        """
+        self._recognisers, self._encoder, self._heard = recognisers, encoder, []
         for number, recogniser in enumerate(recognisers):
             suffix, options = f".{number}" if number else "", Recogniser(recogniser.folder).features
             raw = self._stage(
@@ -56,7 +60,7 @@ class Evaluation:
 
     def decode(self, name: str, recogniser: int, model: str, parts: Sequence[Output] = ()) -> Tuning:
         """Returns weights to start tuning from."""
-        own, heard = self._recognisers[recogniser], self._heard[recogniser]
+        own, heard = self._recognisers[recogniser], self._heard_for(recogniser, [model])
         self._decodes[recogniser, model] = self._stage(
             f"decode.{name}", evaluate.decode, model, [own, *parts], heard
         )
@@ -87,7 +91,9 @@ class Evaluation:
         dev, settings, methods = self._dev, self._config.search, sorted(set(self._config.search.methods))
         models = [source.model for source in tuning.search if not source.recogniser]
         recogniser = [self._recognisers[0], *model_parts]
-        sounds = self._stage("sounds", calibrate.sounds, models, recogniser, phonetic, self._heard[0])
+        sounds = self._stage(
+            "sounds", calibrate.sounds, models, recogniser, phonetic, self._heard_for(0, models)
+        )
         index = self._stage("dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, sounds)
         found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
         model = self._stage("calibrate", calibrate.calibrate, dev, index, methods, found, settings.decision)
@@ -95,6 +101,15 @@ class Evaluation:
             "search", calibrate.search, dev, index, model, self._terms, self._config.scoring.rttm is None
         )
         return model, dict(read_json(scored / "scores.json"))
+
+    def _heard_for(self, number: int, models: Sequence[str]) -> Output:
+        if ENCODER_MODELS.isdisjoint(models):
+            return self._heard[number]
+        if number not in self._encoded:
+            parts = [self._recognisers[number], *(() if number else self._encoder)]
+            name, shards = f"decode.encoder{number or ''}", features.without_text(self._shards)
+            self._encoded[number] = self._stage(name, evaluate.encode, parts, shards, self._heard[number])
+        return self._encoded[number]
 
     def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:
         return self._dev, self._recognisers, [self._decodes[s.recogniser, s.model] for s in tuning.search]

@@ -8,6 +8,7 @@ from babel_recipes.stages import neural
 from babel_recipes.training import GmmTraining
 from kws.corpus.shards import plan_shards
 from kws.nnet.extractor import read_extractor
+from kws.nnet.options import BottleneckOptions, HybridOptions
 
 
 class StandardTraining(GmmTraining):
@@ -36,7 +37,7 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def labelled(self) -> neural.Labelled:
-        return self._label("examples", self.sat)
+        return self.label("examples", self.speech, self.sat)
 
     @cached_property
     def tandem(self) -> Output:
@@ -51,13 +52,10 @@ class StandardTraining(GmmTraining):
                 self.config.sbn.gentle,
             )
         else:
-            first = self.stage(
-                "sbn.first", neural.first_network, [labelled], replace(options, convolutive=False)
-            )
-            network = self.stage("sbn", neural.second_network, first, [labelled], options, False)
+            network = self.stacked_bottleneck("sbn", labelled, options)
         model = self.stage("tandem", neural.tandem, network, self.speech, self.config.gmm)
         for again in range(1, self.config.sbn.realign + 1):
-            labelled = self._label(f"tandem.examples{again}", model)
+            labelled = self.label(f"tandem.examples{again}", self.speech, model)
             network = self.stage(
                 f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
             )
@@ -66,26 +64,37 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def dnn(self) -> Output:
-        options = replace(self.config.nnet, realign=0)
-        model = self.stage("dnn", neural.dnn, self.labelled, options)
-        for again in range(1, self.config.nnet.realign + 1):
-            alignments = self.stage(f"dnn.align{again}", neural.dnn_alignments, model, self.speech)
-            model = self.stage(
-                f"dnn.{again}", neural.dnn, self._label(f"dnn.examples{again}", alignments), options, model
-            )
-        return model
-
-    def models(self) -> dict[str, list[Output]]:
-        models = {"gmm": [], "tandem": [self.tandem], "dnn": [self.dnn]}
-        if self.config.fusion.joint or "joint" in self.shipped:
-            models["joint"] = [self.tandem, self.dnn]
-        return models
+        return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet)
 
     @property
     def shipped(self) -> tuple[str, ...]:
         return self.config.fusion.models or ("tandem", "dnn")
 
-    def _label(self, name: str, alignments: Output) -> neural.Labelled:
-        return neural.Labelled(
-            self.stage(name, neural.examples, self.speech, self.perturbed, alignments), self.sat
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("gmm", "tandem", "dnn", *["joint"] * self.config.fusion.joint)
+
+    def parts(self, model: str) -> list[Output]:
+        return [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
+
+    def stacked_bottleneck(self, name: str, labelled: neural.Labelled, options: BottleneckOptions) -> Output:
+        first = self.stage(
+            f"{name}.first", neural.first_network, [labelled], replace(options, convolutive=False)
         )
+        return self.stage(name, neural.second_network, first, [labelled], options, False)
+
+    def hybrid(
+        self, name: str, speech: neural.Speech, labelled: neural.Labelled, options: HybridOptions
+    ) -> Output:
+        once = replace(options, realign=0)
+        model = self.stage(name, neural.dnn, labelled, once)
+        for again in range(1, options.realign + 1):
+            alignments = self.stage(f"{name}.align{again}", neural.dnn_alignments, model, speech)
+            labelled = self.label(f"{name}.examples{again}", speech, alignments)
+            model = self.stage(f"{name}.{again}", neural.dnn, labelled, once, model)
+        return model
+
+    def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
+        # Encoding the other speeds would treble the dearest stage.
+        perturbed = [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
+        return neural.Labelled(self.stage(name, neural.examples, speech, perturbed, alignments), self.sat)

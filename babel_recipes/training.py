@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from babel_recipes.config import Config
 from babel_recipes.data import Data
@@ -77,14 +78,27 @@ class GmmTraining(LanguageTraining):
             "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
         )
 
-    def models(self) -> dict[str, list[Output]]:
-        """Each acoustic model's name, and the stages that it needs beside the recogniser."""
-        return {"gmm": []}
-
     @property
     def shipped(self) -> tuple[str, ...]:
-        """The models to fuse."""
+        """The acoustic models to fuse."""
         return ("gmm",)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """Those that are scored, shipped or not."""
+        return ("gmm",)
+
+    def parts(self, model: str) -> list[Output]:
+        """The stages that an acoustic model needs beside the recogniser."""
+        return []
+
+    @property
+    def encoder_parts(self) -> list[Output]:
+        return []
+
+    def report(self) -> dict[str, Any]:
+        """The recipe's own part of the results."""
+        return {}
 
     def extract(self, name: str, shards: Sequence[Shard], speed: float = 1.0) -> Output:
         return self.stage(name, features.raw, features.without_text(shards), self.feature_options, speed)

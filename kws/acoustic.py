@@ -1,15 +1,26 @@
 """The one seam for acoustic models: a speaker's speech in, log-likelihoods of tied states out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from kws.encoder.encoded import Encoded
+from kws.hmm.tree import is_speech
+
 
 class Speaker(NamedTuple):
     utterances: Sequence[np.ndarray]  # normalised features
     pdfs: np.ndarray  # for all their frames in a row, from a first pass or a transcript; -1 where unknown
+    encoded: Encoded | None = None  # for the models that read a pretrained encoder
+
+    def with_encoded(self, inputs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Each utterance's `inputs`, and after them the encoder's features, if there are any."""
+        if self.encoded is None:
+            return iter(inputs)
+        own = self.encoded.features(list(map(len, self.utterances)), is_speech(self.pdfs))
+        return map(np.hstack, zip(inputs, own, strict=True))
 
 
 class AcousticModel(Protocol):

@@ -8,9 +8,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import soxr
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from kws.acoustic import Speaker, mean_scores
+from kws.encoder.windows import SAMPLE_RATE, whole_frames
 from kws.errors import InputError
 from kws.features.extract import FIRST_BAND, raw_features
 from kws.features.frames import FRAMES_PER_SECOND
@@ -21,7 +23,7 @@ from kws.formats.fields import legible
 from kws.formats.terms import Term, plain_terms
 from kws.lattice.nbest import nbest
 from kws.phonetic import PhoneticDecoder
-from kws.recogniser import Recogniser
+from kws.recogniser import ENCODER_MODELS, Recogniser
 from kws.search.example import Example
 from kws.search.query import Saying
 from kws.search.tracks import STEP, as_probability
@@ -52,8 +54,12 @@ def hear_clip(
     """`models` are those of the recogniser whose scores the index's tracks were made from."""
     rate = recogniser.features.sample_rate
     assert rate is not None
-    features = _features(*read_clip(path, rate), recogniser.front_end)
-    speaker = Speaker([features], np.full(len(features), -1))
+    samples, loud = read_clip(path, rate)
+    features, encoded = _features(samples, loud, recogniser.front_end), None
+    if ENCODER_MODELS.intersection(models):
+        audio = whole_frames(soxr.resample(samples, rate, SAMPLE_RATE), len(features))
+        encoded = recogniser.encode([audio], "transcript" in models)
+    speaker = Speaker([features], np.full(len(features), -1), encoded)
     sounds = phonetic.hear(mean_scores([next(recogniser.model(name).scores(speaker)) for name in models]))
     posteriors = as_probability(sounds.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)

@@ -10,11 +10,12 @@ import numpy as np
 
 from kws.acoustic import mean_scores
 from kws.corpus.blocks import Block
+from kws.encoder.windows import HOP, read_frames
 from kws.features.blockwise import block_features
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
 from kws.phonetic import PhoneticDecoder
-from kws.recogniser import Recogniser
+from kws.recogniser import ENCODER_MODELS, Recogniser
 from kws.search.shard import Contents, join_contents
 from kws.search.threshold import SearchOptions
 from lexicon.vocabulary import PAUSE
@@ -133,6 +134,11 @@ class Ensemble:
             recogniser = self.recognisers[number]
             features = recogniser.front_end.normalised(raw[recogniser.features])
             speakers[number] = recogniser.listen([features[begin:stop] for begin, stop in segments])
+            if models := ENCODER_MODELS.intersection(s.model for s in mix if s.recogniser == number):
+                samples = read_frames(block.recording, span[0], len(features))
+                audio = [samples[begin * HOP : stop * HOP] for begin, stop in segments]
+                encoded = recogniser.encode(audio, "transcript" in models)
+                speakers[number] = speakers[number]._replace(encoded=encoded)
         streams = [self.recognisers[s.recogniser].model(s.model).scores(speakers[s.recogniser]) for s in mix]
         for begin, *scores in zip(segments[:, 0].tolist(), *streams, strict=True):
             yield span[0] + begin, scores

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,9 @@ import numpy as np
 from kws.acoustic import AcousticModel, Joint, Speaker
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
+from kws.encoder.encoded import Encoded
+from kws.encoder.guided import Guided
+from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, require_transformers
 from kws.features.extract import FeatureOptions
 from kws.features.front_end import Detector, FrontEnd, SimpleDetector
 from kws.formats.store import read_json, read_record, write_json
@@ -25,7 +28,10 @@ from lexicon.vocabulary import Spellings, Vocabulary
 if TYPE_CHECKING:
     from kws.rescorer import Rescorer
 
+ENCODER_MODELS = frozenset({"encoder-tandem", "encoder-dnn", "transcript"})
+
 _GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
+_SPELT = 20_000  # words whose pronunciations are remembered
 
 
 def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
@@ -84,7 +90,7 @@ class Recogniser:
         return Rescorer(folder, self._holding("lm.arpa") / "lm.arpa")
 
     def model(self, name: str) -> AcousticModel:
-        """One of "gmm", "tandem", "dnn" and "joint"."""
+        """One of "gmm", "tandem", "dnn", "joint" and `ENCODER_MODELS`."""
         if name not in self._models:
             self._models[name] = self._load_model(name)
         return self._models[name]
@@ -99,6 +105,19 @@ class Recogniser:
             first_pass(self.graph, self.gmm.first_scores(features), self.options) for features in utterances
         ]
         return Speaker(utterances, np.concatenate(pdfs))
+
+    @property
+    def can_transcribe(self) -> bool:
+        """Whether it has the model "transcript"."""
+        return (self._holding(TRANSCRIPT_FILE) / TRANSCRIPT_FILE).exists()
+
+    def encode(self, utterances: Sequence[np.ndarray], transcribe: bool) -> Encoded:
+        """One speaker's samples, as `Encoder.encode` takes them, for the `ENCODER_MODELS`."""
+        require_transformers()
+        from kws.encoder.front_end import load_encoder
+
+        transcript = self._holding(TRANSCRIPT_FILE) if transcribe else None
+        return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
 
     def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:
         return map(self.lattice, self.model(model).scores(speaker))
@@ -139,12 +158,15 @@ class Recogniser:
             return self.gmm
         if name == "joint":
             return Joint(self.model("tandem"), self.model("dnn"), self.options.joint_tandem_share)
+        if name == "transcript":
+            return Guided(self.model("encoder-dnn"), self.gmm.tree, lru_cache(_SPELT)(self._spell))
         from kws.nnet.hybrid import Hybrid
         from kws.nnet.tandem import Tandem
 
-        if name == "tandem":
-            return Tandem.load(self._holding("tandem.safetensors"))
-        return Hybrid.load(self._holding("dnn.json"), self.gmm)
+        below = MODELS_FOLDER if name in ENCODER_MODELS else "."
+        if name.endswith("tandem"):
+            return Tandem.load(self._holding(f"{below}/tandem.safetensors") / below)
+        return Hybrid.load(self._holding(f"{below}/dnn.json") / below, self.gmm)
 
 
 def best_paths(

@@ -12,6 +12,7 @@ from babel_recipes.commands.options import Device, DeviceName, Jobs, Overrides
 class RecipeName(StrEnum):
     GMM = "gmm"
     STANDARD = "standard"
+    BEST = "best"
 
 
 def build(
@@ -19,7 +20,9 @@ def build(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder for the system, results and cache.")
     ],
-    recipe: Annotated[RecipeName, typer.Option(help="Which models to train.")] = RecipeName.STANDARD,
+    recipe: Annotated[
+        RecipeName, typer.Option(help="Which models to train; best downloads a pretrained encoder.")
+    ] = RecipeName.STANDARD,
     until: Annotated[str | None, typer.Option(metavar="STAGE", help="Stop after this stage.")] = None,
     overrides: Overrides = None,
     jobs: Jobs = None,

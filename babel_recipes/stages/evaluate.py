@@ -1,5 +1,6 @@
 """Stages that decode the development set, tune on it and score it."""
 
+import shutil
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import shard_files
+from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.terminal import note_items
 from kws import tuning
 from kws.acoustic import Speaker
@@ -17,6 +18,8 @@ from kws.alignment import align_utterances
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, utterances_of
 from kws.corpus.tags import TagFilter
+from kws.encoder.encoded import read_encoded, write_encoded
+from kws.encoder.windows import read_turn
 from kws.ensemble import Ensemble, Tuning
 from kws.features.shard import FeatureShard
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
@@ -87,6 +90,13 @@ def first_pass(job: Job, recogniser: Output, raw: Output) -> None:
     job.workers.run(partial(_listen, recogniser, job.folder), shard_files(raw), job.progress)
 
 
+def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
+    """The first pass again, with what the recogniser's encoder makes of each turn."""
+    job.workers.run(
+        partial(_encode, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
+    )
+
+
 def decode(job: Job, model: str, parts: Sequence[Output], heard: Output) -> None:
     """`parts` are the recogniser, and the stages that hold the model."""
     job.workers.run(partial(_decode, model, parts, job.folder), shard_files(heard), job.progress)
@@ -142,8 +152,15 @@ def score(
 
 def heard_speakers(path: Path) -> Iterator[Speaker]:
     """From a shard of the first pass."""
-    shard, pdfs = read_record(path, _Heard)
-    return (Speaker(turn, pdfs[rows]) for turn, rows in zip(shard.turns(), shard.turn_frames(), strict=True))
+    return speakers_of(*read_record(path, _Heard), read_encoded(path))
+
+
+def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
+    (shard, path), recogniser = task, Recogniser(*(part.folder for part in parts))
+    turns = zip(shard, heard_speakers(path), strict=True)
+    audio = (read_turn(turn, list(map(len, speaker.utterances))) for turn, speaker in turns)
+    write_encoded(folder / path.name, [recogniser.encode(each, recogniser.can_transcribe) for each in audio])
+    shutil.copyfile(path, folder / path.name)
 
 
 def _listen(stage: Output, folder: Path, path: Path) -> None:

@@ -1,14 +1,17 @@
 """Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from babel_recipes.runner import Job, Output
+from kws.acoustic import Speaker
 from kws.corpus.shards import Shard
+from kws.encoder.encoded import Encoded
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise, statistics
 from kws.features.shard import FeatureShard, extract_shard
@@ -22,6 +25,12 @@ def shard_name(number: int) -> str:
 
 def shard_files(stage: Output) -> list[Path]:
     return sorted(stage.folder.glob("shard-*.safetensors"))
+
+
+def speakers_of(shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]) -> Iterator[Speaker]:
+    """`encodings` are for every turn, or none."""
+    turns = zip_longest(shard.turns(), shard.turn_frames(), encodings)
+    return (Speaker(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
 
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:

@@ -1,6 +1,6 @@
 """Stages that train networks, and the tandem GMM. Each network's stage leaves its `history.json`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import read_prior, shard_files
+from babel_recipes.stages.features import read_prior, shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.acoustic import Speaker
+from kws.encoder.encoded import Encoded, read_encoded
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.shard import FeatureShard
@@ -24,12 +25,11 @@ from kws.nnet import bottleneck, hybrid, vad
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples, Frames
 from kws.nnet.extractor import save_extractor
-from kws.nnet.labelled import band_inputs, speech_labels, write_examples
+from kws.nnet.labelled import encoder_inputs, speech_labels, write_examples
 from kws.nnet.network import Network
 from kws.nnet.options import BottleneckOptions, HybridOptions
-from kws.nnet.tandem import Tandem
+from kws.nnet.tandem import Tandem, bottleneck_features
 from kws.nnet.train import Venue
-from kws.ragged import slices_of
 from kws.recogniser import best_paths
 
 
@@ -54,6 +54,22 @@ class Speech:
             normalise(raw.features[rows], speech[rows], self.options, prior) for rows in raw.turn_frames()
         ]
         return raw._replace(features=np.concatenate(turns), speech=speech)
+
+    def encodings(self, name: str) -> list[Encoded]:
+        """Of each turn of a shard, if there is an encoder."""
+        return []
+
+    def speakers(self, name: str, shard: FeatureShard) -> Iterator[Speaker]:
+        """The turns of `shard`, with the GMM's alignment."""
+        return speakers_of(shard, read_record(self.gmm / name, Alignment).pdfs, self.encodings(name))
+
+
+@dataclass(frozen=True)
+class EncodedSpeech(Speech):
+    encoded: Output
+
+    def encodings(self, name: str) -> list[Encoded]:
+        return read_encoded(self.encoded / name)
 
 
 @dataclass(frozen=True)
@@ -157,7 +173,10 @@ def _files(language: Labelled) -> Examples:
 
 
 def _targets(languages: Sequence[Labelled], options: BottleneckOptions) -> bottleneck.Targets:
-    return bottleneck.Targets.of([(_files(each), read_gmm(each.gmm).tree) for each in languages], options)
+    encoded = encoder_inputs(_files(languages[0]), read_gmm(languages[0].gmm))
+    return bottleneck.Targets.of(
+        [(_files(each), read_gmm(each.gmm).tree) for each in languages], options, encoded
+    )
 
 
 def _detector_examples(
@@ -192,12 +211,15 @@ def _examples(speech: Speech, perturbed: Sequence[Output], folder: Path, path: P
         read_prior(speech.normalised),
         folder / f"{path.stem}.train.npy",
         folder / f"{path.stem}.held.npy",
+        speech.encodings(path.name),
     )
 
 
 def _bottleneck_features(extractor: Output, speech: Speech, folder: Path, path: Path) -> None:
     shard, network = speech.shard(path.name), Network.load(extractor / "sbn")
-    features = [network.apply_to(band_inputs(shard.features[rows])) for rows in shard.utterance_frames()]
+    features = [
+        own for each in speech.speakers(path.name, shard) for own in bottleneck_features(network, each)
+    ]
     write_record(folder / path.name, shard._replace(features=np.concatenate(features)))
 
 
@@ -205,9 +227,9 @@ def _realign(dnn: Output, speech: Speech, folder: Path, path: Path) -> None:
     model, shard = hybrid.Hybrid.load(dnn.folder, read_gmm(speech.gmm)), speech.shard(path.name)
     graphs, old = read_record(speech.transcripts / path.name, TranscriptGraphs), read_record(path, Alignment)
     pdfs, paths = model.gmm.tree.pdfs(graphs.contexts), []
-    for utterances, rows, turn in zip(
-        shard.turns(), shard.turn_frames(), slices_of(shard.first_utterance), strict=True
+    for speaker, first in zip(
+        speech.speakers(path.name, shard), shard.first_utterance[:-1].tolist(), strict=True
     ):
-        paths += best_paths(graphs, pdfs, model.scores(Speaker(utterances, old.pdfs[rows])), turn.start)
+        paths += best_paths(graphs, pdfs, model.scores(speaker), first)
     new = np.concatenate(paths)
     write_record(folder / path.name, old._replace(path=new, pdfs=along(pdfs, new)))

@@ -25,6 +25,11 @@ def recogniser(
     write_settings(job.folder, features, read_prior(normalised), options)
 
 
+def below(job: Job, folder: str, part: Output) -> None:
+    """A model's files in a folder, apart from those of another of its kind."""
+    _gather([part], job.folder / folder)
+
+
 def system(
     job: Job,
     recognisers: Sequence[Sequence[Output]],

@@ -1,1 +1,1 @@
-"""A pretrained speech encoder as a front end. Only the modules that need them import torch and transformers."""
+"""A pretrained speech encoder as a front end."""

@@ -30,18 +30,23 @@ class Targets:
 
     examples: Examples
     blocks: tuple[int, ...]
+    encoded: int = 0  # inputs from a pretrained encoder, after the bands
 
     @classmethod
-    def of(cls, languages: Sequence[tuple[Examples, Tree]], options: BottleneckOptions) -> "Targets":
+    def of(
+        cls, languages: Sequence[tuple[Examples, Tree]], options: BottleneckOptions, encoded: int = 0
+    ) -> "Targets":
         parts: list[Examples] = []
         blocks: list[int] = []
         for examples, tree in languages:
             classes = np.arange(tree.pdf_count) if options.targets == "states" else tree.roots_of_pdfs()
             classes = np.append(classes, classes.max() + 1)  # unknown speech
-            parts.append(examples.read_as((-BAND_INPUTS, None), tuple((classes + sum(blocks)).tolist())))
+            parts.append(
+                examples.read_as((-BAND_INPUTS - encoded, None), tuple((classes + sum(blocks)).tolist()))
+            )
             blocks.append(int(classes[-1]) + 1)
         files = [f for part in parts for f in part.train], [f for part in parts for f in part.held_out]
-        return cls(Examples(*files), tuple(blocks))
+        return cls(Examples(*files), tuple(blocks), encoded)
 
     def head(self) -> tuple[Layer, Layer]:
         return Layer(_HEAD, "relu"), Layer(sum(self.blocks), "linear")
@@ -56,9 +61,9 @@ def train_first(
 ) -> tuple[Network, History]:
     """The first network, for a quarter of the epochs; or as long again from `start`."""
     layers = (*[Layer(options.width, "relu")] * 2, Layer(_FIRST_BOTTLENECK, "linear"), *targets.head())
-    network = start or new_network(
-        Shape(BAND_INPUTS, 11, 6, _STRIDE, layers), targets.examples, options.train.seed
-    )
+    window, bases = (1, 0) if targets.encoded else (11, 6)  # an encoder has seen the neighbours already
+    shape = Shape(BAND_INPUTS + targets.encoded, window, bases, _STRIDE, layers)
+    network = start or new_network(shape, targets.examples, options.train.seed)
     settings = replace(options.train, epochs=-(-options.train.epochs // 4))
     lesson = Lesson("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
     return network, train(network, lesson, venue)

@@ -16,6 +16,11 @@ def choose_device(name: str) -> torch.device:
     return torch.device("cuda", torch.cuda.current_device())
 
 
+def within_thread_limit() -> None:
+    """For a process that loaded torch after its `Workers` had limited the other libraries to one thread."""
+    torch.set_num_threads(1)
+
+
 def reduced_precision(device: torch.device) -> torch.autocast:
     """bfloat16 where the hardware has it; emulated, it is slower than float32."""
     kind = "cuda" if device.type == "cuda" else "cpu"

@@ -31,6 +31,11 @@ class Examples:
     train: Sequence[Frames]
     held_out: Sequence[Frames]
 
+    @property
+    def width(self) -> int:
+        """Of the stored features."""
+        return np.load(self.train[0].path, mmap_mode="r", allow_pickle=False).dtype["features"].shape[0]
+
     def read_as(self, columns: tuple[int | None, int | None], classes: tuple[int, ...]) -> "Examples":
         parts = (self.train, self.held_out)
         return Examples(

@@ -13,7 +13,7 @@ from kws.formats.store import read_arrays, write_arrays
 from kws.gmm.model import Gmm
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import IGNORED, Examples
-from kws.nnet.labelled import BAND_INPUTS, network_inputs
+from kws.nnet.labelled import BAND_INPUTS, encoder_inputs, network_inputs
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import HybridOptions
 from kws.nnet.train import Lesson, Venue, chunks_of, new_network, train
@@ -30,6 +30,8 @@ class Hybrid:
     log_prior: np.ndarray  # (pdfs,)
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+        if self.network.shape.inputs <= len(self.gmm.projection) + BAND_INPUTS:
+            speaker = speaker._replace(encoded=None)
         # The softmax would only take the same amount from all of a frame's scores.
         for inputs in network_inputs(self.gmm, speaker):
             yield np.float32(_SCALE) * (
@@ -47,15 +49,16 @@ class Hybrid:
         )
 
 
-def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int) -> Shape:
+def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int, encoded: int = 0) -> Shape:
+    """`encoded` more inputs are an encoder's, and need no neighbours in the first layer."""
     if options.kind == "sigmoid":
         hidden = [Layer(options.width or 1024, "sigmoid")] * options.layers
-        return Shape(inputs, 11, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
+        return Shape(inputs + encoded, 3 if encoded else 11, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
     # The number of tied states follows the amount of speech, so the width does too.
     width = options.width or 64 * max(2, round((pdfs / 1000) ** 0.5 * 4))
     steps = (_STRIDE if n < options.layers * 2 // 3 else 2 * _STRIDE for n in range(options.layers))
     hidden = [Layer(width, "relu"), *(Layer(width, "residual", 3, step) for step in steps)]
-    return Shape(inputs, 5, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
+    return Shape(inputs + encoded, 1 if encoded else 5, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
 
 
 def train_hybrid(
@@ -63,9 +66,10 @@ def train_hybrid(
 ) -> tuple[Hybrid, History]:
     """Train a new network, or go on from `start` with new labels."""
     inputs, pdfs = len(gmm.projection) + BAND_INPUTS * options.bands, gmm.tree.pdf_count
+    encoded = encoder_inputs(examples, gmm)
     # Unknown speech has no state of its own to learn.
-    examples = examples.read_as(columns=(0, inputs), classes=(*range(pdfs), IGNORED))
-    network = start or new_network(hybrid_shape(options, inputs, pdfs), examples, options.train.seed)
+    examples = examples.read_as(columns=(0, inputs + encoded), classes=(*range(pdfs), IGNORED))
+    network = start or new_network(hybrid_shape(options, inputs, pdfs, encoded), examples, options.train.seed)
     history = train(
         network, Lesson("dnn", examples, options.train.continued() if start else options.train), venue
     )

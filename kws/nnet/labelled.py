@@ -1,16 +1,18 @@
 """From a GMM's alignments to the examples that networks learn from.
 
-An example's features are the fMLLR features, then pitch and band energies. Its target is a pdf, or one
-past the last pdf for unknown speech.
+An example's features are the fMLLR features, then pitch and band energies, then any encoder's features.
+Its target is a pdf, or one past the last pdf for unknown speech.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from kws.acoustic import Speaker
+from kws.encoder.encoded import Encoded
 from kws.features.extract import COLUMNS, F0, FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.shard import FeatureShard
@@ -19,7 +21,7 @@ from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED, along
 from kws.hmm.transcripts import PAUSE, TranscriptGraphs
 from kws.hmm.tree import is_speech
-from kws.nnet.examples import IGNORED, write_frames
+from kws.nnet.examples import IGNORED, Examples, write_frames
 from kws.ragged import slices_of
 
 BAND_INPUTS = COLUMNS - F0
@@ -34,8 +36,13 @@ def band_inputs(features: np.ndarray) -> np.ndarray:
 
 def network_inputs(gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
     """Each utterance's features as in the examples."""
-    for adapted, features in zip(gmm.adapted(speaker), speaker.utterances, strict=True):
-        yield np.hstack([adapted, band_inputs(features)])
+    pairs = zip(gmm.adapted(speaker), map(band_inputs, speaker.utterances), strict=True)
+    return speaker.with_encoded(map(np.hstack, pairs))
+
+
+def encoder_inputs(examples: Examples, gmm: Gmm) -> int:
+    """How many of the examples' features are an encoder's."""
+    return examples.width - len(gmm.projection) - BAND_INPUTS
 
 
 def unknown_speech(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
@@ -63,10 +70,12 @@ def write_examples(
     prior: np.ndarray,
     train: Path,
     held_out: Path,
+    encoded: Sequence[Encoded] = (),
 ) -> None:
     """`copies` are one shard's raw features: as aligned, then at other speeds, where labels stretch to fit.
 
-    `speech` is the detector's verdict. Silence far from any speech is left out.
+    `speech` is the detector's verdict. Silence far from any speech is left out. `encoded` is for each turn,
+    and allows no other speeds.
     """
     unknown = unknown_speech(alignment, graphs)
     targets = np.where(unknown, gmm.tree.pdf_count, alignment.pdfs)
@@ -84,11 +93,14 @@ def write_examples(
         ).astype(int)
         origin = np.minimum(origin, len(speech) - 1)
         inputs: list[np.ndarray] = []
-        for rows, utterances in zip(copy.turn_frames(), slices_of(copy.first_utterance), strict=True):
+        for rows, utterances, own in zip_longest(
+            copy.turn_frames(), slices_of(copy.first_utterance), encoded
+        ):
             features = normalise(copy.features[rows], speech[origin[rows]], options, prior)
             cuts = copy.first_frame[utterances][1:] - rows.start
-            inputs += network_inputs(gmm, Speaker(np.split(features, cuts), alignment.pdfs[origin[rows]]))
-        features, keep = np.concatenate(inputs, dtype=np.float16), (wanted & ~held)[origin]
+            speaker = Speaker(np.split(features, cuts), alignment.pdfs[origin[rows]], own)
+            inputs += (each.astype(np.float16) for each in network_inputs(gmm, speaker))
+        features, keep = np.concatenate(inputs), (wanted & ~held)[origin]
         parts.append((features[keep], targets[origin[keep]]))
         if copy is copies[0]:
             write_frames(held_out, features[wanted & held], targets[wanted & held])

@@ -9,10 +9,16 @@ import numpy as np
 from kws.acoustic import Speaker
 from kws.formats.store import read_record, write_record
 from kws.gmm.model import Gmm
-from kws.nnet.labelled import band_inputs
+from kws.nnet.labelled import BAND_INPUTS, band_inputs
 from kws.nnet.network import Network
 
 _SCALE = 0.45  # each frame's features repeat much of its neighbours' evidence
+
+
+def bottleneck_features(extractor: Network, speaker: Speaker) -> list[np.ndarray]:
+    if extractor.shape.inputs == BAND_INPUTS:
+        speaker = speaker._replace(encoded=None)
+    return list(map(extractor.apply_to, speaker.with_encoded(map(band_inputs, speaker.utterances))))
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Tandem:
     gmm: Gmm
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        utterances = [self.extractor.apply_to(band_inputs(features)) for features in speaker.utterances]
+        utterances = bottleneck_features(self.extractor, speaker)
         return (np.float32(_SCALE) * scores for scores in self.gmm.scores(Speaker(utterances, speaker.pdfs)))
 
     def save(self, folder: Path) -> None:

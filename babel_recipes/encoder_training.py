@@ -1,0 +1,116 @@
+"""The stages that the best recipe adds."""
+
+from functools import cached_property
+from typing import Any
+
+from babel_recipes.config import Config
+from babel_recipes.data import Data
+from babel_recipes.neural_training import StandardTraining
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import encoder, features, neural, package
+from babel_recipes.terminal import note
+from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, Weights
+from kws.errors import InputError
+from kws.formats.store import read_json
+
+_MODELS = ("encoder-tandem", "encoder-dnn", "dnn")
+_KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
+
+
+class BestTraining(StandardTraining):
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        super().__init__(config, data, runner)
+        # A model that cannot be had should show now, not after the GMMs.
+        self.weights = Weights.find(config.encoder.model, config.encoder.revision)
+
+    @cached_property
+    def aligned(self) -> encoder.Aligned:
+        sat = self.sat
+        return encoder.Aligned(features.without_text(self.shards), self.normalised, sat)
+
+    @cached_property
+    def encoder(self) -> Output:
+        options = self.config.encoder
+        chosen = self.stage(
+            "encoder", encoder.layers, self.weights, self.aligned, sorted(set(options.layers))
+        )
+        if not options.fine_tune.layers:
+            return chosen
+        return self.stage("encoder.fine-tune", encoder.fine_tuned, chosen, self.aligned, options.fine_tune)
+
+    @cached_property
+    def transcript(self) -> Output:
+        """How the model's own transcript is made, and how good it is."""
+        speech = encoder.Aligned(self.shards, self.aligned.features, self.aligned.gmm)
+        language, normaliser = self.config.encoder.language, self.config.text
+        return self.stage(
+            "encoder.transcript", encoder.transcript, self.weights, speech, self.texts, language, normaliser
+        )
+
+    @cached_property
+    def encoded(self) -> neural.Speech:
+        own = self.stage("encoder.features", encoder.encode, self.encoder, self.aligned.shards, self.raw)
+        return neural.EncodedSpeech(**vars(self.speech), encoded=own)
+
+    @cached_property
+    def encoded_examples(self) -> neural.Labelled:
+        return self.label("encoder-examples", self.encoded, self.sat)
+
+    @cached_property
+    def encoder_tandem(self) -> Output:
+        options, labelled = self.config.encoder.sbn, self.encoded_examples
+        network = self.stacked_bottleneck("encoder-sbn", labelled, options)
+        model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.config.gmm)
+        return self.stage("encoder-tandem.files", package.below, MODELS_FOLDER, model)
+
+    @cached_property
+    def encoder_dnn(self) -> Output:
+        model = self.hybrid("encoder-dnn", self.encoded, self.encoded_examples, self.config.encoder.nnet)
+        return self.stage("encoder-dnn.files", package.below, MODELS_FOLDER, model)
+
+    @cached_property
+    def shipped(self) -> tuple[str, ...]:
+        chosen = self.config.fusion.models
+        if chosen and "transcript" not in chosen:
+            return chosen
+        errors = self._transcript_report().get("cer")
+        if errors is None:
+            if chosen:
+                raise InputError(
+                    f'{self.weights.model} cannot transcribe; take "transcript" out of fusion.models'
+                )
+            return _MODELS
+        joins = bool(chosen) or errors < _KNOWN_BELOW
+        verdict = "joins the fusion" if joins else "is left out"
+        note(f"The encoder's own transcript has {errors:.0f}% character errors, and {verdict}.")
+        return chosen or (*_MODELS, *["transcript"] * joins)
+
+    def parts(self, model: str) -> list[Output]:
+        match model:
+            case "encoder-tandem":
+                return [self.encoder, self.encoder_tandem]
+            case "encoder-dnn":
+                return [self.encoder, self.encoder_dnn]
+            case "transcript":
+                return [self.encoder, self.transcript, self.encoder_dnn]
+        return super().parts(model)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("gmm", *["joint"] * self.config.fusion.joint)
+
+    @property
+    def encoder_parts(self) -> list[Output]:
+        return [self.encoder, *([self.transcript] if "transcript" in self.shipped else [])]
+
+    def report(self) -> dict[str, Any]:
+        about = read_json(self.encoder / DESCRIPTION)
+        about |= {"model": self.weights.model, "revision": self.weights.revision}
+        del about["weights"]
+        if not self.config.fusion.models or "transcript" in self.shipped:
+            about["transcript"] = self._transcript_report()
+        return {"encoder": about}
+
+    def _transcript_report(self) -> dict[str, Any]:
+        path = self.transcript / TRANSCRIPT_FILE
+        return {key: read_json(path)[key] for key in ("language", "cer")} if path.exists() else {}

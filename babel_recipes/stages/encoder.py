@@ -1,0 +1,143 @@
+"""Stages that fit a pretrained encoder to the language, and run it."""
+
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import shard_files, shard_name
+from babel_recipes.stages.gmm import read_gmm
+from kws.corpus.shards import Shard, Turn, utterances_of
+from kws.encoder import probe
+from kws.encoder.encoded import write_encoded
+from kws.encoder.fine_tune import fine_tune
+from kws.encoder.front_end import TUNED_FILE, Transcribing, load_encoder, read_blend, save_encoder
+from kws.encoder.options import FineTuneOptions
+from kws.encoder.pretrained import Pretrained
+from kws.encoder.weights import TRANSCRIPT_FILE, Weights
+from kws.encoder.windows import WINDOW, read_turn
+from kws.features.shard import FeatureShard
+from kws.formats.store import read_record, write_arrays, write_json
+from kws.gmm.passes import Alignment
+from kws.hmm.tree import is_speech
+from kws.nnet.device import choose_device, within_thread_limit
+from kws.ragged import slices_of
+from lexicon.normalise import Normaliser
+
+# Pieces of about a window: to choose layers on, and to judge the model's transcript on.
+_LAYER_PIECES, _TRANSCRIPT_PIECES = 36, 8
+_LAYER_TASKS = 2  # each loads the model
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Consecutive utterances of a turn."""
+
+    utterances: Turn
+    lengths: Sequence[int]  # frames
+    labels: np.ndarray
+
+    def read(self, texts: Mapping[str, Sequence[str]] | None = None) -> probe.Sample:
+        words = [word for u in self.utterances for word in texts[u.id]] if texts else ()
+        return probe.Sample(read_turn(self.utterances, self.lengths), self.labels, words)
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """The training speech, with its frames and its GMM's alignments."""
+
+    shards: Sequence[Shard]
+    features: Output
+    gmm: Output
+
+    def pieces(self, classes: np.ndarray) -> Iterator[_Piece]:
+        """Those that were aligned. `classes` has the label of each pdf."""
+        for number, shard in enumerate(self.shards):
+            frames = read_record(self.features / shard_name(number), FeatureShard)
+            pdfs = read_record(self.gmm / shard_name(number), Alignment).pdfs
+            utterances, first, labels = utterances_of(shard), frames.first_frame, np.append(classes, -1)[pdfs]
+            for turn in slices_of(frames.first_utterance):
+                begin = turn.start
+                for end in range(begin + 1, turn.stop + 1):
+                    if end == turn.stop or first[end + 1] - first[begin] > WINDOW:
+                        if is_speech(pdfs[rows := slice(first[begin], first[end])]).any():
+                            lengths = np.diff(first[begin : end + 1]).tolist()
+                            yield _Piece(tuple(utterances[begin:end]), lengths, labels[rows])
+                        begin = end
+
+    def sample(self, count: int) -> list[_Piece]:
+        """From all over the corpus. Speech is labelled with the states of base phones."""
+        roots = read_gmm(self.gmm).tree.roots_of_pdfs()
+        pieces = list(self.pieces(np.where(is_speech(roots), roots, -1)))
+        return pieces[:: -(-len(pieces) // count)]
+
+
+def layers(job: Job, weights: Weights, speech: Aligned, given: Sequence[int]) -> None:
+    """The `given` layers, or else the best few."""
+    pieces = speech.sample(_LAYER_PIECES)
+    size = -(-len(pieces) // _LAYER_TASKS)
+    tasks = [pieces[first : first + size] for first in range(0, len(pieces), size)]
+    done = job.workers.run(partial(_labelled_outputs, weights, given), tasks, job.progress)
+    parts = [part for each in done for part in each]
+    numbers = given or range(1, len(parts[0][0]) + 1)
+    save_encoder(job.folder, weights, *probe.choose_layers(parts, numbers, keep_all=bool(given)))
+
+
+def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOptions) -> None:
+    torch.set_num_threads(job.workers.jobs)
+    blend, classes = read_blend(encoder.folder), read_gmm(speech.gmm).tree.pdf_count
+    pretrained = Pretrained(Weights.read(encoder.folder).folder(), int(blend.layers.max()), trainable=True)
+    pieces = [piece.read for piece in speech.pieces(np.arange(classes, dtype=np.int32))]
+    tuned, history = fine_tune(
+        pretrained, blend, pieces, classes, options, choose_device(job.device), job.progress
+    )
+    shutil.copytree(
+        encoder.folder, job.folder, ignore=shutil.ignore_patterns("stage.json"), dirs_exist_ok=True
+    )
+    write_arrays(job.folder / TUNED_FILE, tuned)
+    write_json(job.folder / "history.json", history)
+
+
+def transcript(
+    job: Job,
+    weights: Weights,
+    speech: Aligned,
+    texts: Mapping[str, Sequence[str]],
+    language: str | None,
+    normaliser: Normaliser,
+) -> None:
+    """Leaves nothing if the model cannot transcribe."""
+    within_thread_limit()
+    pretrained = Pretrained(weights.folder())
+    if pretrained.can_transcribe:
+        samples = [piece.read(texts) for piece in speech.sample(_TRANSCRIPT_PIECES)]
+        language, errors = probe.judge_transcript(pretrained, samples, language, normaliser)
+        write_json(
+            job.folder / TRANSCRIPT_FILE, {**asdict(Transcribing(language, normaliser)), "cer": errors}
+        )
+
+
+def encode(job: Job, encoder: Output, shards: Sequence[Shard], features: Output) -> None:
+    tasks = zip(shards, shard_files(features), strict=True)
+    job.workers.run(partial(_encode, encoder, job.folder), tasks, job.progress)
+
+
+def _labelled_outputs(
+    weights: Weights, given: Sequence[int], pieces: Sequence[_Piece]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    within_thread_limit()
+    pretrained = Pretrained(weights.folder(), max(given, default=None))
+    numbers = given or range(1, len(pretrained.layers) + 1)
+    return [probe.labelled_outputs(pretrained, numbers, piece.read()) for piece in pieces]
+
+
+def _encode(stage: Output, folder: Path, task: tuple[Shard, Path]) -> None:
+    shard, path = task
+    encoder, turns = load_encoder(stage.folder), read_record(path, FeatureShard).turns()
+    audio = (read_turn(turn, list(map(len, own))) for turn, own in zip(shard, turns, strict=True))
+    write_encoded(folder / path.name, list(map(encoder.encode, audio)))

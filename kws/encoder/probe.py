@@ -1,0 +1,91 @@
+"""Measuring a pretrained model on a sample of transcribed speech: its layers, and its own transcript."""
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from kws.encoder.encoded import STEP
+from kws.encoder.front_end import Blend, levelled
+from kws.encoder.pretrained import Pretrained
+from kws.encoder.transcriber import Transcriber
+from kws.encoder.windows import windows_of
+from kws.gmm.projection import LdaStats
+from kws.scoring.error_rates import count_errors
+from lexicon.normalise import Normaliser
+
+_BLENDED = 3  # layers
+_FOLDS = 3
+_RIDGE = 0.05  # against unit variance
+
+
+class Sample(NamedTuple):
+    """Some of one speaker's utterances."""
+
+    utterances: Sequence[np.ndarray]  # samples
+    labels: np.ndarray  # for all their frames in a row; -1 for frames that do not count
+    words: Sequence[str] = ()
+
+
+@torch.inference_mode()
+def labelled_outputs(
+    pretrained: Pretrained, layers: Sequence[int], sample: Sample
+) -> tuple[np.ndarray, np.ndarray]:
+    """(layers, steps, width) and (steps,), of the steps that count."""
+    values, labels = [], []
+    for frames, samples in windows_of(sample.utterances):
+        own = sample.labels[frames][::STEP]
+        outputs = torch.stack(pretrained.outputs(samples, layers)[0])[:, np.flatnonzero(own >= 0)]
+        values.append(levelled(outputs).half().numpy())
+        labels.append(own[own >= 0])
+    return np.concatenate(values, 1), np.concatenate(labels)
+
+
+def choose_layers(
+    parts: Sequence[tuple[np.ndarray, np.ndarray]], layers: Sequence[int], keep_all: bool
+) -> tuple[Blend, list[float]]:
+    """From `labelled_outputs`. Also returns each layer's `held_out_accuracy`."""
+    labels, rows = np.concatenate([labels for _, labels in parts]), []
+    for number in range(len(layers)):
+        values = np.concatenate([values[number] for values, _ in parts], dtype=np.float32)
+        mean, deviation = values.mean(0), np.maximum(values.std(0), 1e-3)
+        rows.append((held_out_accuracy((values - mean) / deviation, labels), mean, deviation))
+    accuracies, means, deviations = map(np.array, zip(*rows, strict=True))
+    best = np.sort(np.argsort(-accuracies, kind="stable")[: None if keep_all else _BLENDED])
+    return Blend(np.array(layers)[best], means[best], deviations[best]), accuracies.round(4).tolist()
+
+
+def held_out_accuracy(values: np.ndarray, labels: np.ndarray) -> float:
+    """Of a linear discriminant. Folds are unbroken stretches, so that they share few speakers and no word."""
+    classes, labels = np.unique(labels, return_inverse=True)
+    folds = np.array_split(np.arange(len(labels)), _FOLDS)
+    own = [LdaStats.of(values[rows], labels[rows], len(classes)) for rows in folds]
+    right = 0
+    for number, rows in enumerate(folds):
+        stats = reduce(operator.add, own[:number] + own[number + 1 :])
+        counts = stats.counts + 1e-3
+        means = stats.sums / counts[:, None]
+        within = (stats.scatter - means.T @ stats.sums) / counts.sum() + _RIDGE * np.eye(values.shape[1])
+        weights = np.linalg.solve(within, means.T)
+        scores = values[rows] @ weights.astype(np.float32) - (means.T * weights).sum(0) / 2 + np.log(counts)
+        right += int((scores.argmax(1) == labels[rows]).sum())
+    return right / len(labels)
+
+
+@torch.inference_mode()
+def judge_transcript(
+    pretrained: Pretrained, samples: Sequence[Sample], language: str | None, normaliser: Normaliser
+) -> tuple[str | None, float]:
+    """The language that the model hears, unless it is given, and its character error rate in percent."""
+    transcriber = Transcriber(pretrained)
+    ends = [
+        [pretrained.outputs(audio, ())[1] for _, audio in windows_of(each.utterances)] for each in samples
+    ]
+    every = [end for own in ends for end in own]
+    language = language or transcriber.language(every)
+    said = iter(transcriber.transcribe(every, language))
+    heard = [normaliser.words(" ".join(text for _ in own for text, _ in next(said))) for own in ends]
+    return language, count_errors([each.words for each in samples], heard).cer

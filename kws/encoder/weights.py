@@ -1,0 +1,93 @@
+"""Finding a pretrained model's files, and knowing them again. Only JSON, text and safetensors are taken."""
+
+import importlib.util
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from kws.errors import InputError
+from kws.formats.store import file_digest, read_json
+
+# In a recogniser's folder.
+DESCRIPTION = "encoder.json"
+TRANSCRIPT_FILE = "transcript.json"
+MODELS_FOLDER = "encoder"  # the acoustic models that read the encoder
+BUNDLE = "pretrained"  # the model's own files, if the system was exported with them
+
+_PATTERNS = ("*.json", "merges.txt", "model.safetensors", "model-*-of-*.safetensors")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What a system records of its pretrained model."""
+
+    model: str  # a name on the hub, or a folder
+    revision: str | None  # the hub's commit; a folder has none
+    files: Mapping[str, str]  # their digests, by name
+
+    @classmethod
+    def find(cls, model: str, revision: str | None = None) -> "Weights":
+        """Downloads the model, unless it is a folder or is in the hub's cache."""
+        require_transformers()
+        local = Path(model).is_dir()
+        folder = Path(model) if local else _download(model, revision)
+        files = sorted({path for pattern in _PATTERNS for path in folder.glob(pattern)})
+        if not any(path.suffix == ".safetensors" for path in files):
+            raise InputError(
+                f"the encoder {model} has no model.safetensors, and other formats can run code when read; "
+                "convert it to safetensors, or choose another encoder.model"
+            )
+        return cls(model, None if local else folder.name, {path.name: file_digest(path) for path in files})
+
+    @classmethod
+    def read(cls, recogniser: Path) -> "Weights":
+        return cls(**read_json(recogniser / DESCRIPTION)["weights"])
+
+    def folder(self, bundle: Path | None = None) -> Path:
+        """Where these very files are: in `bundle`, if that exists."""
+        require_transformers()
+        if bundle and bundle.is_dir():
+            folder = bundle
+        elif self.revision:
+            folder = _download(self.model, self.revision, frozenset(self.files))
+        elif not (folder := Path(self.model)).is_dir():
+            problem = "held this system's encoder, and is gone; restore it, or use a copy from `kws export`"
+            raise InputError(problem, folder)
+        for name, digest in self.files.items():
+            if file_digest(folder / name) != digest:
+                raise InputError(
+                    "differs from the file that the system was built on; restore it", folder / name
+                )
+        return folder
+
+
+def require_transformers() -> None:
+    if importlib.util.find_spec("transformers") is None:
+        raise InputError(
+            "a pretrained encoder needs the transformers package; "
+            'install kws with its extra: pip install "kws[pretrained]"'
+        )
+
+
+def _download(model: str, revision: str | None, known: frozenset[str] = frozenset()) -> Path:
+    """With `known` files all in the cache, the network is not asked."""
+    from huggingface_hub import snapshot_download, try_to_load_from_cache
+    from huggingface_hub.errors import HFValidationError
+
+    try:
+        cached = [try_to_load_from_cache(model, name, revision=revision) for name in known]
+        if cached and all(isinstance(path, str) for path in cached):
+            return Path(str(cached[0])).parent
+        return Path(str(snapshot_download(model, revision=revision, allow_patterns=list(_PATTERNS))))
+    except HFValidationError:
+        raise InputError(
+            f"the encoder {model!r} is neither a folder nor a name such as openai/whisper-small; "
+            "correct encoder.model"
+        ) from None
+    except Exception as error:  # the hub's client raises its HTTP library's errors too
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        which = f"{model} --revision {revision}" if revision else model
+        raise InputError(
+            f"the encoder {model} is not on this machine and cannot be downloaded ({cause}); check the name "
+            f"and run `hf download {which}` with a network, or use a system bundled by `kws export`"
+        ) from None
