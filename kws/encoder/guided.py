@@ -1,7 +1,7 @@
 """A pretrained model's own transcript, as an acoustic model.
 
 The transcript is pronounced and aligned, and its phones get a bonus in another model's scores. So it reaches
-the word lattices, the subword lattices and the phone posteriors alike, also with words that the lexicon lacks.
+word lattices, subword lattices and phone posteriors alike, also with words that the lexicon lacks.
 """
 
 from collections.abc import Callable, Iterator

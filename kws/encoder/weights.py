@@ -1,7 +1,9 @@
 """Finding a pretrained model's files, and knowing them again. Only JSON, text and safetensors are taken."""
 
 import importlib.util
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,12 +75,14 @@ def _download(model: str, revision: str | None, known: frozenset[str] = frozense
     """With `known` files all in the cache, the network is not asked."""
     from huggingface_hub import snapshot_download, try_to_load_from_cache
     from huggingface_hub.errors import HFValidationError
+    from huggingface_hub.utils import disable_progress_bars
 
     try:
         cached = [try_to_load_from_cache(model, name, revision=revision) for name in known]
         if cached and all(isinstance(path, str) for path in cached):
             return Path(str(cached[0])).parent
-        return Path(str(snapshot_download(model, revision=revision, allow_patterns=list(_PATTERNS))))
+        with nullcontext() if sys.stderr.isatty() else disable_progress_bars():
+            return Path(str(snapshot_download(model, revision=revision, allow_patterns=list(_PATTERNS))))
     except HFValidationError:
         raise InputError(
             f"the encoder {model!r} is neither a folder nor a name such as openai/whisper-small; "
