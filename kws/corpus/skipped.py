@@ -1,7 +1,5 @@
 """Items that are left out: the table of them, and the choice between going on and stopping."""
 
-import csv
-import io
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -9,8 +7,7 @@ from pathlib import Path
 from kws.corpus.corpus import Skipped
 from kws.errors import InputError
 from kws.formats.atomic import write_text
-from kws.formats.fields import legible
-from kws.formats.hit_records import _as_cell
+from kws.formats.spreadsheet import format_table
 
 OnSkip = Callable[[Skipped], None]
 
@@ -20,11 +17,8 @@ def write_skipped(path: Path, items: Sequence[Skipped]) -> None:
     if not items:
         path.unlink(missing_ok=True)
         return
-    out = io.StringIO()
-    writer = csv.writer(out, delimiter="\t")
-    writer.writerow(("file", "line", "reason"))
-    writer.writerows(map(_as_cell, (str(item.path), item.line, item.reason)) for item in items)
-    write_text(path, "\ufeff" + legible(out.getvalue()))  # without the mark, Excel assumes a legacy code page
+    rows = ((str(item.path), item.line, item.reason) for item in items)
+    write_text(path, format_table(("file", "line", "reason"), rows, "\t"))
 
 
 def refusal(why: str, items: Iterable[Skipped]) -> InputError:

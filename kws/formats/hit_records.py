@@ -13,6 +13,7 @@ from kws.errors import InputError
 from kws.formats import fields
 from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, hit_record, parse_hit
 from kws.formats.json_text import parse_json
+from kws.formats.spreadsheet import format_table, from_cell
 from kws.formats.terms import Term, TermList, plain_id, tidy
 from lexicon.normalise import Normaliser
 
@@ -21,8 +22,6 @@ _IN_ADVANCE_KEY = "terms_known_in_advance"
 _NEEDED = ("file", "channel", "start", "end", "score", "decision")
 _COLUMNS = ("term_id", "term", "file", "channel", "start", "end", "score", "probability", "decision", "note")
 _KEEP_NA = "if pandas took it for a missing value, read the list there with keep_default_na=False"
-# A spreadsheet runs such a cell unless ' comes first. Earlier quotes count, so that one can be taken off.
-_FORMULA = re.compile(r"'*[=+\-@\s]")
 
 
 def format_json(results: Sequence[TermHits]) -> str:
@@ -53,19 +52,7 @@ def format_csv(results: Sequence[TermHits]) -> str:
         label = {"note": IN_ADVANCE} if result.in_advance else {}
         for hit in result.hits:
             rows.append(hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label)
-    out = io.StringIO()
-    writer = csv.DictWriter(out, _COLUMNS)
-    writer.writeheader()
-    writer.writerows({name: _as_cell(value) for name, value in row.items()} for row in rows)
-    return "\ufeff" + fields.legible(out.getvalue())  # without the mark, Excel assumes a legacy code page
-
-
-def _as_cell(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
-def _from_cell(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    return format_table(_COLUMNS, (map(row.get, _COLUMNS) for row in rows))
 
 
 def parse_records(text: str, path: Path, terms: TermList) -> list[TermHits]:
@@ -113,7 +100,7 @@ def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, 
                     f"has more cells than the header; quote those with {delimiter!r}", path, line
                 )
             if any(cell.strip() for cell in cells):
-                yield line, {name: _from_cell(cell) for name, cell in zip(names, cells, strict=False)}
+                yield line, {name: from_cell(cell) for name, cell in zip(names, cells, strict=False)}
     except csv.Error as error:
         raise InputError(f"is not CSV ({error}); mend its quotes", path, above + reader.line_num) from None
 
