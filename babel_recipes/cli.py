@@ -15,11 +15,13 @@ from babel_recipes.commands import (
     check,
     convert,
     demo,
+    export,
     extractor,
     fuse,
     g2p,
     index,
     init,
+    remove,
     score,
     search,
     transcribe,
@@ -33,6 +35,7 @@ app = typer.Typer(
 for command in (
     *(demo.demo, init.init, check.check, build.build, index.index),
     *(search.search, score.score, transcribe.transcribe, align.align, g2p.g2p, fuse.fuse, convert.convert),
+    *(remove.remove, export.export),
 ):
     app.command()(command)
 extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")
