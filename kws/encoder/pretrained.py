@@ -19,6 +19,7 @@ from kws.nnet.device import has_bfloat16
 LONGEST = 3000  # frames that Whisper has positions for
 
 _WAV2VEC2 = ("wav2vec2", "hubert", "wavlm", "data2vec-audio", "unispeech", "unispeech-sat")
+_PAUSE = 50  # frames of padding at least, so that the last word has an end
 _PADDED_TO = 100  # frames; few distinct lengths, as torch compiles and keeps a kernel for each
 
 
@@ -64,9 +65,9 @@ class Pretrained:
     def outputs(self, samples: np.ndarray, layers: Sequence[int]) -> tuple[list[torch.Tensor], torch.Tensor]:
         """Up to a window of samples -> (steps, width) of these `layers`, counted from 1, and of the end.
 
-        The steps go on through up to a second of padding.
+        The steps go on through about a second of padding.
         """
-        frames = min(LONGEST, _PADDED_TO * (len(samples) // HOP // _PADDED_TO + 1))
+        frames = min(LONGEST, _PADDED_TO * -(-(len(samples) // HOP + _PAUSE) // _PADDED_TO))
         padded = np.pad(samples, (0, frames * HOP - len(samples)))
         inputs = self._prepare(padded, sampling_rate=SAMPLE_RATE, padding="longest", return_tensors="pt")
         first = next(self.model.parameters())
@@ -102,7 +103,7 @@ class Pretrained:
             kind = transformers.AutoModelForSpeechSeq2Seq if self.is_whisper else transformers.AutoModelForCTC
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
-        safely = {"local_files_only": True, "trust_remote_code": False}
+        safely: dict[str, Any] = {"local_files_only": True, "trust_remote_code": False}
         try:
             model, report = kind.from_pretrained(
                 self.folder, dtype=dtype, use_safetensors=True, output_loading_info=True, **safely
@@ -129,7 +130,7 @@ class Pretrained:
             config = copy.deepcopy(self.model.config)
             config._attn_implementation = "pieces"
             for layer in self.layers:
-                layer.get_submodule("self_attn" if self.is_whisper else "attention").config = config  # type: ignore[assignment]
+                layer.get_submodule("self_attn" if self.is_whisper else "attention").config = config
 
 
 def _quickest_type() -> torch.dtype:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import torch
@@ -29,20 +30,20 @@ class Transcriber:
 
     def __init__(self, pretrained: Pretrained) -> None:
         self.pretrained, self._model = pretrained, pretrained.model
-        self._tokenizer = transformers.AutoTokenizer.from_pretrained(
+        self._tokenizer: Any = transformers.AutoTokenizer.from_pretrained(
             pretrained.folder, local_files_only=True, trust_remote_code=False
         )
         settings = getattr(self._model, "generation_config", None)
         self._languages = {k.strip("<|>"): v for k, v in getattr(settings, "lang_to_id", {}).items()}
 
-    def language(self, ends: Sequence[torch.Tensor]) -> str | None:
-        """The code of the likeliest; None for a model that knows only one."""
+    def languages(self, ends: Sequence[torch.Tensor]) -> Sequence[str | None]:
+        """Their codes, the likeliest first; None for a model that knows only one."""
         if not self._languages:
-            return None
+            return [None]
         decoding = self._decoding(ends)
         state = decoding.step(torch.full((len(ends),), self._model.config.decoder_start_token_id))
         chances = decoding.logits(state)[:, list(self._languages.values())].softmax(1)
-        return list(self._languages)[int(chances.sum(0).argmax())]
+        return np.array(list(self._languages))[chances.sum(0).argsort(descending=True)].tolist()
 
     def transcribe(self, ends: Sequence[torch.Tensor], language: str | None) -> list[Words]:
         if not self.pretrained.is_whisper:
@@ -87,7 +88,7 @@ class Transcriber:
     def _words(self, said: Sequence[tuple[int, float]]) -> Words:
         runs: list[list[tuple[int, float]]] = []
         for pair in said:
-            if not runs or self._tokenizer.decode(pair[:1]).startswith(" "):
+            if not runs or self._tokenizer.decode([pair[0]]).startswith(" "):
                 runs.append([])
             runs[-1].append(pair)
         return [
