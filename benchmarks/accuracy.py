@@ -1,7 +1,7 @@
 """Accuracy beside Kaldi's, from configs that `kws init` wrote: `python -m benchmarks.accuracy [PART...]`.
 
-The parts are `nist`, `lattices`, `gmm`, `standard`, `search`, `advance`, `example`, `g2p`, `language-models`,
-`networks` and `extractors`. Builds are cached in the work folder.
+The parts are `nist`, `lattices`, `gmm`, `standard`, `best`, `search`, `advance`, `example`, `g2p`,
+`language-models`, `networks` and `extractors`. Builds are cached in the work folder.
 """
 
 import json
@@ -25,6 +25,7 @@ from benchmarks.common import (
 CORPORA = {
     "gmm": ("mboshi", "learners", "an4"),
     "standard": ("mboshi", "learners"),
+    "best": ("mboshi", "learners"),
     "search": ("mboshi", "learners"),
 }
 
@@ -84,6 +85,7 @@ def parts(
         "lattices": lambda: print(kaldi_lattices.report(DATA), end="\n\n"),
         "gmm": lambda: recipe("gmm", only or CORPORA["gmm"], work, assignments),
         "standard": lambda: recipe("standard", only or CORPORA["standard"], work, assignments),
+        "best": lambda: recipe("best", only or CORPORA["best"], work, assignments),
         "search": lambda: [variants.search_methods(corpus, work) for corpus in only or CORPORA["search"]],
         "advance": lambda: [
             advance_terms.report(*standard_build(corpus, work)) for corpus in only or ["mboshi"]
@@ -100,9 +102,7 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("parts", nargs="*", metavar="PART")
     options.add_argument("--corpus", action="append", choices=list(KALDI), help="only this one")
-    options.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="for `gmm` and `standard`"
-    )
+    options.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for the recipes")
     given = options.parse_args()
     known = parts(given.work.absolute(), given.corpus, given.set)
     if unknown := set(given.parts) - known.keys():

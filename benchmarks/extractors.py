@@ -19,7 +19,6 @@ from benchmarks.common import (
 )
 from benchmarks.donors import asterisk_tables
 
-MINUTES = 30
 # Both save most of the time: the donors have thousands of tied states between them, and many voices already.
 _DONORS = settings("sbn.targets=phones", "augment.speeds=[]")
 # The flags of `kws extractor train`.
@@ -30,19 +29,19 @@ VARIANTS = {
 }
 
 
-def small_target(work: Path) -> Path:
+def small_target(work: Path, minutes: int = 30) -> Path:
     """A config for a seeded draw of mboshi's training utterances, with its whole development set."""
     config = load_config(config_for("mboshi", work))
     utterances = list(load_data(config).train.utterances)
     random.Random(0).shuffle(utterances)
-    table, seconds = work / "mboshi-30.tsv", 0.0
+    table, seconds = work / f"mboshi-{minutes}.tsv", 0.0
     with table.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t")
         writer.writerow(["audio", "start", "end", "speaker", "text"])
         for u in utterances:
-            if (seconds := seconds + u.seconds) <= 60 * MINUTES:
+            if (seconds := seconds + u.seconds) <= 60 * minutes:
                 writer.writerow([u.recording.path, u.start, u.end, u.speaker, u.text])
-    path, corpus = work / "mboshi-30.toml", DATA / "corpora" / "mboshi"
+    path, corpus = work / f"mboshi-{minutes}.toml", DATA / "corpora" / "mboshi"
     lines = [
         "version = 1",
         "[corpus]",
