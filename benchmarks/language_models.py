@@ -8,7 +8,7 @@ from babel_recipes.config import load_config
 from babel_recipes.data import load_data
 from babel_recipes.texts import words_by_id
 from benchmarks.common import WORDS_ALONE, config_for, in_vocabulary, kws, print_table, results_of, settings
-from benchmarks.extractors import MINUTES, small_target
+from benchmarks.extractors import small_target
 from kws.formats.text import read_lines
 from kws.recogniser import Recogniser
 from kws.system import recogniser_folder
@@ -27,7 +27,7 @@ def compare(work: Path) -> None:
     rows = [[name, *measure(whole, work / "mboshi", changes)] for name, changes in OPTIONS.items()]
     outside = f"lm.texts={remaining_transcripts(whole, small, work)}"
     for name, changes in (("trigram", ()), ("other training transcripts as outside text", (outside,))):
-        rows.append([f"{MINUTES} minutes, {name}", *measure(small, work / small.stem, changes)])
+        rows.append([f"30 minutes, {name}", *measure(small, work / small.stem, changes)])
     print_table(["language model", "dev perplexity", "unknown words", "n-grams", "WER", "IV ATWV"], rows)
 
 
