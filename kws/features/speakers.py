@@ -1,0 +1,93 @@
+"""Who speaks: stretches of speech grouped by voice, so that each voice is normalised and adapted to alone.
+
+A stretch is its mean cepstra and log F0. Ward's method joins the stretches into a tree, which is cut where
+two branches lie far apart. Unlike BIC, that distance does not grow with the amount of speech, so one voice
+stays whole however long it talks.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import cdist
+
+from kws.features.cepstra import CEPSTRA
+from kws.features.extract import F0, FeatureOptions
+
+_QUIET_PERCENT = 40  # of a stretch's frames: padding, pauses and closures say little of the voice
+_MIN_FRAMES = 800  # of the louder ones: less is too little to adapt on
+_APART = 3.0  # squared Mahalanobis distance between two voices, by the spread of their own frames
+_CHANCE = 1000.0  # over each branch's frames, is added to that: the mean of a few words says less
+_RIDGE = 1e-4
+_ROUNDS = 3
+
+
+def cluster_segments(
+    segments: Sequence[np.ndarray], options: FeatureOptions, speech: Sequence[np.ndarray] | None = None
+) -> np.ndarray:
+    """A label for each stretch of `raw_features`, counting from 0 in order of first appearance.
+
+    `speech` marks the frames of each that a detector is sure of. One with none joins the one before.
+    """
+    masks = speech or [np.ones(len(raw), bool) for raw in segments]
+    moments = np.array([_moments(raw, mask, options) for raw, mask in zip(segments, masks, strict=True)])
+    heard = np.flatnonzero([each[0, 0] for each in moments])
+    if len(heard) < 2:
+        return np.zeros(len(segments), np.int64)
+    moments = moments[heard]
+    frames, whitener = moments[:, 0, 0], np.linalg.cholesky(np.linalg.inv(_spread(moments)))
+    points = _mean(moments) @ whitener
+    labels = _settled(_cut(linkage(points, "ward")[:, :2].astype(int), moments), points, frames)
+    labels = labels[np.maximum(np.searchsorted(heard, np.arange(len(segments)), "right") - 1, 0)]
+    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+    return first.argsort().argsort()[labels]
+
+
+def _moments(raw: np.ndarray, speech: np.ndarray, options: FeatureOptions) -> np.ndarray:
+    """The sum over the louder frames of `outer([1, x], [1, x])`: their count, sum and scatter in one."""
+    if len(raw):
+        raw = raw[speech & (raw[:, 0] >= np.percentile(raw[:, 0], _QUIET_PERCENT))]
+    pitch = [np.log(raw[:, F0])] if options.pitch else []
+    extended = np.column_stack([np.ones(len(raw)), raw[:, :CEPSTRA], *pitch])
+    return extended.T @ extended
+
+
+def _mean(moments: np.ndarray) -> np.ndarray:
+    return moments[..., 0, 1:] / moments[..., 0, :1]
+
+
+def _spread(moments: np.ndarray) -> np.ndarray:
+    """(..., groups, 1 + dims, 1 + dims) -> the covariance of frames about the mean of their own group."""
+    scatter = moments[..., 1:, 1:] - moments[..., 1:, :1] * _mean(moments)[..., None, :]
+    return scatter.sum(-3) / moments[..., :1, :1].sum(-3) + _RIDGE * np.eye(scatter.shape[-1])
+
+
+def _cut(merges: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """Each leaf's label. Merge `n` makes node `leaves + n` of two earlier nodes."""
+    leaves = len(moments)
+    nodes = np.concatenate([moments, moments[1:]])
+    for node, pair in enumerate(merges, leaves):
+        nodes[node] = nodes[pair].sum(0)
+    pairs = nodes[merges]
+    frames, gap = pairs[:, :, 0, 0], _mean(pairs[:, 0]) - _mean(pairs[:, 1])
+    distance = (gap * np.linalg.solve(_spread(pairs), gap[..., None])[..., 0]).sum(1)
+    apart = (frames.min(1) >= _MIN_FRAMES) & (distance > _APART + (_CHANCE / frames).sum(1))
+    labels = np.zeros(len(nodes), np.int64)
+    for number in reversed(range(len(merges))):
+        labels[merges[number]] = labels[leaves + number]
+        if apart[number]:
+            labels[merges[number, 0]] = leaves + number
+    return labels[:leaves]
+
+
+def _settled(labels: np.ndarray, points: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Move each stretch to the nearest voice that has enough speech, as the tree's early joins are noisy."""
+    for last in [False] * _ROUNDS + [True]:
+        voices = np.flatnonzero(np.bincount(labels, frames) >= _MIN_FRAMES)
+        if len(voices) < 2:
+            return np.zeros_like(labels)
+        weights = (voices[:, None] == labels) * frames
+        nearest = voices[cdist(points, weights @ points / weights.sum(1, keepdims=True)).argmin(1)]
+        # The last round only empties the small clusters, so that it makes no new one.
+        labels = np.where(last & weights.any(0), labels, nearest)
+    return labels
