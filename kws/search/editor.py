@@ -11,6 +11,7 @@ from kws.corpus.skipped import write_skipped
 from kws.errors import InputError
 from kws.scoring.reference import file_key
 from kws.search import storage
+from kws.search.correction import Correction
 from kws.search.folder import locked
 from kws.search.shard import Contents, IndexedRecording, Shard, make_shard, merge_shards, without_recordings
 
@@ -90,6 +91,11 @@ class IndexEditor:
             self._commit(self._shards, sorted([*still, *skipped], key=lambda item: item.path))
             write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
 
+    def correct(self, correction: Correction) -> None:
+        """It takes the place of any earlier one, and holds for audio that is added later too."""
+        with self._editing():
+            self._replace(replace(self._manifest, correction=correction))
+
     def _check(self, manifest: storage.Manifest) -> None:
         """Refuse an index that this editor's changes do not suit."""
 
@@ -126,7 +132,7 @@ class IndexEditor:
     def _refresh(self) -> None:
         """Catch up with the folder, under the lock."""
         self._manifest = storage.read_manifest(self._folder)
-        self._check(self._manifest)
+        self._check(replace(self._manifest, correction=()))  # any editor suits any correction
         self._shards = {
             digest: self._shards.get(digest) or storage.map_shard(self._folder, digest)
             for digest in self._manifest.shards

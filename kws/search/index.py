@@ -157,7 +157,12 @@ class Index:
 
     def _search(self, terms: Sequence[Term], limits: _Limits) -> list[TermHits]:
         with self._reading():
-            return self._decided(self._searcher.find(terms), limits)
+            found = [each.corrected(self._manifest.correction) for each in self._searcher.find(terms)]
+            return self._decided(found, limits)
+
+    def _uncorrected(self) -> "Index":
+        """With the system's own probabilities."""
+        return Index(self._folder, replace(self._manifest, correction=()), self._shards)
 
     def _search_heard(
         self, examples: Iterable["Example"], *, min_probability: float = 0.0, false_alarm_cost: float = BETA

@@ -10,6 +10,7 @@ import numpy as np
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
+from kws.search.correction import Correction, corrected
 from kws.search.decider import Standing
 from kws.search.evidence import FEATURES, Gatherer, standing_of
 from kws.search.model import SearchModel
@@ -49,6 +50,14 @@ class Candidates:
             seconds=self.seconds + other.seconds,
         )
 
+    def corrected(self, correction: Correction) -> "Candidates":
+        """Scores and decisions follow from the probabilities, and so change with them."""
+        if not correction:
+            return self
+        probability = corrected(self.probability, correction).round(_DECIMALS)
+        standing = self.standing and self.standing._replace(probability=probability)
+        return replace(self, probability=probability, standing=standing)
+
 
 class Searcher:
     """`find` does the work and `decide` is cheap, so one search serves many `SearchOptions`.
@@ -87,9 +96,13 @@ class Searcher:
         hits = found.standing or Standing(nothing, found.probability, *[nothing] * 4)
         return as_scores(self._model.odds(hits, self.seconds, bool(found.standing)), cost).round(_DECIMALS)
 
+    def query(self, text: str) -> Query:
+        phonetics = self._model.phonetics if self._model else None
+        return make_query(self._normaliser.words(text), self._ids, phonetics)
+
     def _find(self, term: Term) -> Candidates:
         began, model = time.perf_counter(), self._model
-        query = make_query(self._normaliser.words(term.text), self._ids, model.phonetics if model else None)
+        query = self.query(term.text)
         shards = () if query.unsearchable else self._shards
         places, probability, standing = _by_all(query, shards, model) if model else _by_words(query, shards)
         seconds = time.perf_counter() - began

@@ -20,6 +20,7 @@ from kws.errors import InputError
 from kws.formats import store
 from kws.formats.atomic import draft_target, write_bytes
 from kws.formats.fields import legible
+from kws.search.correction import Correction
 from kws.search.model import SearchModel
 from kws.search.shard import Shard
 from kws.search.threshold import SearchOptions
@@ -46,6 +47,7 @@ class Manifest:
     terms: tuple[str, ...] = ()  # normalised; those that the recognisers were told to expect
     system_paths: tuple[str, ...] = ()  # where the system last was: from the index's folder, and in full
     skipped: tuple[Skipped, ...] = ()  # files that were given, and could not be used
+    correction: Correction = ()
 
     def files(self) -> tuple[str, ...]:
         return self.shards if self.model is None else (*self.shards, self.model)
@@ -81,6 +83,7 @@ def read_manifest(folder: Path) -> Manifest:
                 Skipped(Path(_unquoted(path)), line, reason)
                 for path, line, reason in content.get("skipped", [])
             ),
+            correction=tuple((float(odds), float(shift)) for odds, shift in content.get("correction", [])),
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
