@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from kws.acoustic import mean_scores
 from kws.corpus.blocks import Block
 from kws.encoder.windows import HOP, read_frames
 from kws.features.blockwise import block_features
+from kws.features.extract import FeatureOptions
+from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
 from kws.phonetic import PhoneticDecoder
@@ -74,6 +76,18 @@ def mixed(lattices: Sequence[Lattice], mix: Mix) -> Lattice:
     )
 
 
+class Stretch(NamedTuple):
+    """Speech between two pauses."""
+
+    first: int  # frame of the recording
+    speech: np.ndarray  # (frames,) bool: where the detector is sure
+    raw: dict[FeatureOptions, np.ndarray]  # for each kind of front end
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.speech)
+
+
 @dataclass(frozen=True)
 class Ensemble:
     recognisers: Sequence[Recogniser]
@@ -111,6 +125,11 @@ class Ensemble:
             parts.append(phonetic.contents(first, self._fused(scores, mix), phonetic.hear(own)))
         return join_contents(parts, phonetic.layers)
 
+    def speakers(self, stretches: Sequence[Stretch]) -> np.ndarray:
+        """A label for each. Those that share one are normalised and adapted to together."""
+        options = self.recognisers[0].features
+        return cluster_segments([s.raw[options] for s in stretches], options, [s.speech for s in stretches])
+
     def _fused(self, scores: Sequence[np.ndarray], mix: Mix) -> Lattice:
         lattices = [
             relabel(self.recognisers[s.recogniser].lattice(own), self.word_maps[s.recogniser])
@@ -120,25 +139,51 @@ class Ensemble:
         return mixed(lattices, tuple(source for source in mix if source.share))
 
     def _scored(self, block: Block, mix: Mix) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
-        """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
-        span = block.span()
-        raw = {
-            options: block_features(block, span, options)
-            for options in {r.features for r in self.recognisers}
+        """In time order. Scores are computed as they are asked for, so one stretch's are held at a time."""
+        stretches = find_stretches(block, self.recognisers)
+        labels = self.speakers(stretches).tolist()
+        streams = {
+            label: self._speaker_scores(
+                [s for s, own in zip(stretches, labels, strict=True) if own == label], block, mix
+            )
+            for label in set(labels)
         }
-        segments = self.recognisers[0].front_end.detector.segments(raw[self.recognisers[0].features])
-        if not len(segments):
-            return
-        speakers = {}
+        for stretch, label in zip(stretches, labels, strict=True):
+            yield stretch.first, next(streams[label])
+
+    def _speaker_scores(
+        self, stretches: Sequence[Stretch], block: Block, mix: Mix
+    ) -> Iterator[Sequence[np.ndarray]]:
+        speakers, speech = {}, [stretch.speech for stretch in stretches]
         for number in {source.recogniser for source in mix}:
             recogniser = self.recognisers[number]
-            features = recogniser.front_end.normalised(raw[recogniser.features])
-            speakers[number] = recogniser.listen([features[begin:stop] for begin, stop in segments])
+            raw = [stretch.raw[recogniser.features] for stretch in stretches]
+            speakers[number] = recogniser.listen(recogniser.front_end.normalised_turn(raw, speech))
             if models := ENCODER_MODELS.intersection(s.model for s in mix if s.recogniser == number):
-                samples = read_frames(block.recording, span[0], len(features))
-                audio = [samples[begin * HOP : stop * HOP] for begin, stop in segments]
-                encoded = recogniser.encode(audio, "transcript" in models)
+                encoded = recogniser.encode(_samples(block, stretches), "transcript" in models)
                 speakers[number] = speakers[number]._replace(encoded=encoded)
         streams = [self.recognisers[s.recogniser].model(s.model).scores(speakers[s.recogniser]) for s in mix]
-        for begin, *scores in zip(segments[:, 0].tolist(), *streams, strict=True):
-            yield span[0] + begin, scores
+        return zip(*streams, strict=True)
+
+
+def find_stretches(block: Block, recognisers: Sequence[Recogniser]) -> list[Stretch]:
+    """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
+    span = block.span()
+    raw = {options: block_features(block, span, options) for options in {r.features for r in recognisers}}
+    speech, segments = recognisers[0].front_end.detector.detect(raw[recognisers[0].features])
+    return [
+        Stretch(
+            span[0] + begin,
+            speech[begin:stop],
+            # At another sample rate, rounding may leave a recording a frame shorter.
+            {options: own.take(np.arange(begin, stop), axis=0, mode="clip") for options, own in raw.items()},
+        )
+        for begin, stop in segments.tolist()
+    ]
+
+
+def _samples(block: Block, stretches: Sequence[Stretch]) -> list[np.ndarray]:
+    """Read at once, as seeking in compressed audio is slow."""
+    first = stretches[0].first
+    samples = read_frames(block.recording, first, stretches[-1].end - first)
+    return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in stretches]

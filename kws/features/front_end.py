@@ -19,6 +19,9 @@ class Detector(Protocol):
     def segments(self, raw: np.ndarray) -> np.ndarray:
         """(n, 2) padded spans of frames to decode."""
 
+    def detect(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`speech` and `segments`, with any costly work done once."""
+
 
 @dataclass(frozen=True)
 class SimpleDetector:
@@ -30,6 +33,9 @@ class SimpleDetector:
     def segments(self, raw: np.ndarray) -> np.ndarray:
         return find_segments(raw, self.options)
 
+    def detect(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.speech(raw), self.segments(raw)  # too cheap to share anything
+
 
 @dataclass(frozen=True)
 class FrontEnd:
@@ -37,10 +43,14 @@ class FrontEnd:
     prior: np.ndarray | None  # for `normalise`
     detector: Detector
 
-    def normalised(self, raw: np.ndarray) -> np.ndarray:
-        """All of one speaker's frames."""
-        return normalise(raw, self.detector.speech(raw), self.options, self.prior)
+    def normalised(self, raw: np.ndarray, speech: np.ndarray | None = None) -> np.ndarray:
+        """All of one speaker's frames. `speech` is the detector's verdict, if it has already run."""
+        return normalise(
+            raw, self.detector.speech(raw) if speech is None else speech, self.options, self.prior
+        )
 
-    def normalised_turn(self, utterances: Sequence[np.ndarray]) -> list[np.ndarray]:
-        features = self.normalised(np.concatenate(utterances))
+    def normalised_turn(
+        self, utterances: Sequence[np.ndarray], speech: Sequence[np.ndarray] | None = None
+    ) -> list[np.ndarray]:
+        features = self.normalised(np.concatenate(utterances), np.concatenate(speech) if speech else None)
         return [features[rows] for rows in slices_of(offsets_of([len(raw) for raw in utterances]))]

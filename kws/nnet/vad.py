@@ -38,7 +38,7 @@ _CLEAR_BIAS, _POSSIBLE_BIAS, _EDGE_BIAS = 0.5, 1.5, 3.25
 
 @dataclass(frozen=True)
 class SpeechDetector:
-    """Both methods take (frames, columns) from `raw_features`."""
+    """Its methods take (frames, columns) from `raw_features`."""
 
     network: Network
 
@@ -48,13 +48,17 @@ class SpeechDetector:
 
     def segments(self, raw: np.ndarray) -> np.ndarray:
         """The (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping."""
+        return self.detect(raw)[1]
+
+    def detect(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`speech` and `segments`, from one run of the network."""
         bands = _bands(raw)
         evidence = self._evidence(bands)
         possible, clear = (smoothed(evidence + bias, _SWITCH) for bias in (_POSSIBLE_BIAS, _CLEAR_BIAS))
         # Noise buries the weak edges of words, so speech reaches on until the network is sure of silence.
         unsure = uniform_filter1d(evidence, _EDGE) + _EDGE_BIAS > 0
         possible |= maximum_filter1d(clear, 2 * _EDGE + 1) & unsure
-        return cut_segments(possible, clear, uniform_filter1d(bands.mean(axis=1), 5), evidence)
+        return clear, cut_segments(possible, clear, uniform_filter1d(bands.mean(axis=1), 5), evidence)
 
     def _evidence(self, bands: np.ndarray) -> np.ndarray:
         """Each frame's log odds of speech."""

@@ -1,11 +1,19 @@
 import json
 from dataclasses import asdict
 
+import numpy as np
 import pytest
 
-from kws.ensemble import Source, Tuning, united
+from kws import ensemble
+from kws.acoustic import Speaker
+from kws.corpus.blocks import Block
+from kws.corpus.corpus import Recording
+from kws.ensemble import Ensemble, Source, Tuning, united
+from kws.features.extract import FeatureOptions
+from kws.features.front_end import FrontEnd
 from kws.lattice.lattice import Weights
 from kws.search.threshold import SearchOptions
+from tests.kws.features.test_speakers import stretches
 
 
 def tuning(recogniser, count_scale, **shares):
@@ -29,3 +37,47 @@ def test_united_systems_get_equal_shares_and_keep_their_own_balance():
 def test_a_tuning_survives_json():
     tuned = tuning(1, 1.4, tandem=0.5, dnn=2.0)
     assert Tuning.from_json(json.loads(json.dumps(asdict(tuned)))) == tuned
+
+
+class Echo:
+    """A recogniser whose scores are its normalised features. Speech comes in stretches of 300 frames."""
+
+    def __init__(self, features):
+        self.features, self.front_end, self.turns = features, FrontEnd(features, None, self), []
+
+    def speech(self, raw):
+        return raw[:, 0] > -20
+
+    def detect(self, raw):
+        return self.speech(raw), np.arange(0, len(raw), 300)[:, None] + [0, 300]
+
+    def listen(self, utterances):
+        self.turns.append(len(utterances))
+        return Speaker(utterances, np.zeros(0))
+
+    def model(self, name):
+        return self
+
+    def scores(self, speaker):
+        return iter(speaker.utterances)
+
+
+@pytest.mark.parametrize("voices", [[], [0] * 20, [0, 1, 1, 0, 2, 0, 1, 2] * 5])
+def test_each_voice_is_normalised_and_adapted_to_alone_and_stretches_stay_in_order(monkeypatch, voices):
+    segments, recognisers = stretches(voices), [Echo(FeatureOptions(sample_rate=r)) for r in (16000, 8000)]
+    raw = np.concatenate([stretches([0])[0][:0], *segments])
+    # The second front end comes out a frame short.
+    monkeypatch.setattr(
+        ensemble, "block_features", lambda _, __, o: raw if o.sample_rate > 8000 else raw[:-1]
+    )
+    block = Block(Recording("call", None, 1, 16000, len(raw) / 100), 0, 1)
+    mix = tuple(Source(number, "gmm", Weights()) for number in range(2))
+    scored = list(Ensemble(recognisers)._scored(block, mix))
+    assert [first for first, _ in scored] == list(range(0, len(raw), 300))
+    for voice in set(voices):
+        own = np.flatnonzero(np.equal(voices, voice))
+        expected = recognisers[0].front_end.normalised(np.concatenate([segments[n] for n in own]))
+        for source in range(2):
+            found = np.concatenate([scored[n][1][source] for n in own])
+            np.testing.assert_array_equal(found[:-1], expected[:-1])
+    assert all(sorted(each.turns) == sorted(map(voices.count, set(voices))) for each in recognisers)

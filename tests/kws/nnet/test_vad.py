@@ -107,6 +107,7 @@ def test_segments_are_ordered_bounded_and_hold_the_speech(detector, parts, frame
     assert (np.diff([0, *segments.ravel(), len(raw)]) >= 0).all()
     assert all(0 < end - start <= MAX_SEGMENT for start, end in segments)
     assert covered(segments, len(raw))[speech].all()
+    assert np.array_equal(detector.detect(raw)[0], speech)
 
 
 def test_examples_follow_the_seed_and_add_silence(tmp_path):
