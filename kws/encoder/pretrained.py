@@ -10,7 +10,7 @@ import torch
 import transformers
 from torch import nn
 
-from kws.encoder.quick import Int8Linear, attention_in_pieces, quantise
+from kws.encoder.quick import attention_in_pieces, quantise, quickest_linear
 from kws.encoder.windows import HOP, SAMPLE_RATE
 from kws.errors import InputError
 from kws.formats.store import read_json
@@ -120,11 +120,11 @@ class Pretrained:
         return model.eval().requires_grad_(False), prepare
 
     def _quicken(self) -> None:
-        if torch.cpu._is_vnni_supported():
-            quantise(self.layers)
+        if linear := quickest_linear():
+            quantise(self.layers, linear)
             if self.is_whisper and self.can_transcribe:
-                quantise(self.model.base_model.decoder.layers, but=("encoder_attn",))
-                self.model.proj_out = Int8Linear(self.model.proj_out)
+                quantise(self.model.base_model.decoder.layers, linear, but=("encoder_attn",))
+                self.model.proj_out = linear(self.model.proj_out)
         if _quickest_type() == torch.bfloat16:  # in float32, torch's own attention is the faster
             transformers.AttentionInterface.register("pieces", attention_in_pieces)
             config = copy.deepcopy(self.model.config)

@@ -1,6 +1,6 @@
 """Faster transformers on a CPU: 8-bit matrix products, and attention in pieces that fit the cache."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import torch
@@ -30,13 +30,39 @@ class Int8Linear(nn.Module):
         return torch.addcmul(self.bias, product, self.scale).unflatten(0, values.shape[:-1])
 
 
-def quantise(module: nn.Module, but: Collection[str] = ()) -> None:
+class Int7Linear(nn.Module):
+    """For AVX2 without VNNI, which adds pairs of products in 16 bits: so the weights have only seven."""
+
+    def __init__(self, linear: nn.Linear) -> None:
+        super().__init__()
+        weight, scale = _quantised(linear.weight.detach().float(), 63)
+        self._weights = torch.ops.onednn.qlinear_prepack(weight, None), scale[:, 0].contiguous()
+        self._zeros = torch.zeros(len(weight), dtype=torch.int64)
+        self._bias = torch.zeros(len(weight)) if linear.bias is None else linear.bias.detach()
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        rows, scale = _quantised(values.flatten(0, -2))
+        unsigned = rows.view(torch.uint8).bitwise_xor_(128)
+        product = torch.ops.onednn.qlinear_pointwise(
+            unsigned, 1.0, 128, *self._weights, self._zeros, None, 1.0, 0, torch.float32, "none", [], ""
+        )
+        return torch.addcmul(self._bias, product, scale, out=product).unflatten(0, values.shape[:-1])
+
+
+def quickest_linear() -> Callable[[nn.Linear], nn.Module] | None:
+    """None where this processor gains nothing from few bits."""
+    if torch.cpu._is_vnni_supported():
+        return Int8Linear
+    return Int7Linear if torch.cpu._is_avx2_supported() and torch.backends.mkldnn.is_available() else None
+
+
+def quantise(module: nn.Module, kind: Callable[[nn.Linear], nn.Module], but: Collection[str] = ()) -> None:
     """In place, except for the parts so named."""
     for name, child in module.named_children():
         if isinstance(child, nn.Linear):
-            setattr(module, name, Int8Linear(child))
+            setattr(module, name, kind(child))
         elif name not in but:
-            quantise(child, but)
+            quantise(child, kind, but)
 
 
 def attention_in_pieces(
@@ -58,7 +84,7 @@ def attention_in_pieces(
     return torch.stack(heads, 1)[None], None
 
 
-def _quantised(rows: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+def _quantised(rows: torch.Tensor, largest: int = 126) -> tuple[torch.Tensor, torch.Tensor]:
     # 126, as bfloat16 may round the quotient up by one.
-    scale = rows.abs().amax(1, keepdim=True).clamp_(min=1e-12) / 126
+    scale = rows.abs().amax(1, keepdim=True).clamp_(min=1e-12) / largest
     return (rows / scale).round_().to(torch.int8), scale

@@ -7,7 +7,7 @@ def exact(monkeypatch):
     """float32 throughout, as on a processor with no short arithmetic."""
     monkeypatch.setattr("kws.encoder.pretrained.has_bfloat16", lambda kind: False)
     monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind: False)
-    monkeypatch.setattr(torch.cpu, "_is_vnni_supported", lambda: False)
+    monkeypatch.setattr("kws.encoder.pretrained.quickest_linear", lambda: None)
 
 
 @pytest.fixture(scope="session")

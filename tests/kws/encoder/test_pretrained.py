@@ -12,7 +12,7 @@ from kws.encoder.front_end import Blend, Encoder, save_encoder  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.pretrained import Pretrained  # noqa: E402
 from kws.encoder.probe import Sample, choose_layers  # noqa: E402
-from kws.encoder.quick import Int8Linear, attention_in_pieces  # noqa: E402
+from kws.encoder.quick import Int7Linear, Int8Linear, attention_in_pieces  # noqa: E402
 from kws.encoder.weights import Weights  # noqa: E402
 from kws.encoder.whisper_decoder import Decoding  # noqa: E402
 from kws.errors import InputError  # noqa: E402
@@ -57,11 +57,21 @@ def test_a_short_utterance_is_not_padded_to_thirty_seconds(untrained):
     assert len(Pretrained(untrained["whisper"], 1).outputs(noise(150), [1])[1]) == 100
 
 
-def test_quick_parts_agree_with_torch():
+@pytest.mark.parametrize("kind", [Int7Linear, Int8Linear])
+def test_short_products_agree_with_torch(kind):
+    if kind is Int7Linear and not torch.cpu._is_avx2_supported():
+        pytest.skip("needs AVX2")
     torch.manual_seed(0)
     linear, values = torch.nn.Linear(64, 40), torch.randn(2, 9, 64) * torch.logspace(-2, 2, 9)[:, None]
     expected = linear(values).detach()
-    assert ((Int8Linear(linear)(values) - expected).norm(dim=2) < 0.02 * expected.norm(dim=2)).all()
+    assert ((kind(linear)(values) - expected).norm(dim=2) < 0.02 * expected.norm(dim=2)).all()
+    # The largest products of all, which would overflow 16 bits in pairs if the weights had eight.
+    linear.weight.data.fill_(1)
+    torch.testing.assert_close(kind(linear)(torch.ones(1, 64)), linear(torch.ones(1, 64)))
+
+
+def test_attention_in_pieces_agrees_with_torch():
+    torch.manual_seed(0)
     query, key, value = torch.randn(3, 1, 2, 600, 8)
     expected = torch.nn.functional.scaled_dot_product_attention(query, key, value, scale=0.3).transpose(1, 2)
     np.testing.assert_allclose(
