@@ -4,18 +4,26 @@ Annotations that divide a span without times of their own, such as the words of 
 into one that has the whole span: no time is made up.
 """
 
+import mimetypes
+import os
 import re
 import unicodedata
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from kws.formats.fields import number
-from kws.formats.tiers import Annotation, Document, Media, Tier
-from kws.formats.xml_tree import Element, parse_xml, read_xml_text
+from kws.formats.tiers import Annotation, Document, Media, Tier, lanes
+from kws.formats.xml_tree import Element, escape, parse_xml, read_xml_text, tag
 
 _DEEPEST = 64  # references followed before they are taken for a circle
+_SCHEMA = {
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+}
+_TYPE = "default-lt"
 
 
 class _Run(NamedTuple):
@@ -60,7 +68,9 @@ def _media(root: Element) -> Iterator[Media]:
             if url := element.attributes.get(attribute):
                 path = re.sub(r"^file:(//(localhost)?(?=/)|/(?=\.))?", "", url)
                 # Some versions of ELAN escape a URL, and some do not.
-                for spelling in dict.fromkeys([path, unquote(path).replace("\0", "")]):
+                for spelling in dict.fromkeys(
+                    [path, unquote(path, errors="surrogateescape").replace("\0", "")]
+                ):
                     yield Media(spelling, _seconds(element, "TIME_ORIGIN") or 0.0)
 
 
@@ -114,3 +124,58 @@ def _timed_ancestor(element: Element, by_id: dict[str, Element]) -> Element:
             return element
         element = by_id.get(element["ANNOTATION_REF"], element)
     raise element.error("refers to no annotation with times; restore the file from ELAN's backup")
+
+
+def format_eaf(document: Document, path: Path) -> str:
+    """EAF 3.0, to be saved as `path`. Every tier has its own times, and depends on no other."""
+    tiers = list(lanes(document.tiers))
+    # No slot is shared, so that moving a boundary moves no other. ELAN lists them in order of time.
+    times = [time for _, _, spans in tiers for start, end, _ in spans for time in (start, end)]
+    slots = {at: f"ts{n}" for n, at in enumerate(sorted(range(len(times)), key=times.__getitem__), 1)}
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    rows = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        f"<{tag('ANNOTATION_DOCUMENT', AUTHOR='kws', DATE=now, FORMAT='3.0', VERSION='3.0', **_SCHEMA)}>",
+        '  <HEADER MEDIA_FILE="" TIME_UNITS="milliseconds">',
+        *(f"    <{_descriptor(media, path.parent)}/>" for media in document.media),
+        f'    <PROPERTY NAME="lastUsedAnnotationId">{len(times) // 2}</PROPERTY>',
+        "  </HEADER>",
+        "  <TIME_ORDER>",
+        *(f'    <TIME_SLOT TIME_SLOT_ID="{slot}" TIME_VALUE="{times[at]}"/>' for at, slot in slots.items()),
+        "  </TIME_ORDER>",
+    ]
+    count = 0
+    for name, tier, spans in tiers:
+        speaker = {"PARTICIPANT": tier.speaker} if tier.speaker else {}
+        rows.append(f"  <{tag('TIER', LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name, **speaker)}>")
+        for _, _, text in spans:
+            ends = f'TIME_SLOT_REF1="{slots[2 * count]}" TIME_SLOT_REF2="{slots[2 * count + 1]}"'
+            count += 1
+            rows += [
+                "    <ANNOTATION>",
+                f'      <ALIGNABLE_ANNOTATION ANNOTATION_ID="a{count}" {ends}>',
+                f"        <ANNOTATION_VALUE>{escape(text)}</ANNOTATION_VALUE>",
+                "      </ALIGNABLE_ANNOTATION>",
+                "    </ANNOTATION>",
+            ]
+        rows.append("  </TIER>")
+    kind = tag("LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
+    return "\n".join([*rows, f"  <{kind}/>", "</ANNOTATION_DOCUMENT>\n"])
+
+
+def _descriptor(media: Media, folder: Path) -> str:
+    file = folder.resolve() / media.path
+    file = file.parent.resolve() / file.name  # `..` leads out of a folder's real place
+    relative = Path(os.path.relpath(file, folder.resolve())).as_posix()
+    return tag(
+        "MEDIA_DESCRIPTOR",
+        MEDIA_URL=_url(f"file:///{file.as_posix().lstrip('/')}"),
+        MIME_TYPE=mimetypes.guess_type(f"x{file.suffix}")[0] or "audio/*",
+        RELATIVE_MEDIA_URL=_url(relative if relative.startswith("../") else f"./{relative}"),
+        **({"TIME_ORIGIN": round(1000 * media.origin)} if media.origin else {}),
+    )
+
+
+def _url(path: str) -> str:
+    """Not every ELAN unescapes, so spaces and letters stay; only what no URL can hold is escaped."""
+    return re.sub(r"[%#?\[\]\x00-\x1f]", lambda found: quote(found[0]), path)

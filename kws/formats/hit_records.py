@@ -20,7 +20,18 @@ from lexicon.normalise import Normaliser
 VERSION = 1
 _IN_ADVANCE_KEY = "terms_known_in_advance"
 _NEEDED = ("file", "channel", "start", "end", "score", "decision")
-_COLUMNS = ("term_id", "term", "file", "channel", "start", "end", "score", "probability", "decision", "note")
+HIT_COLUMNS = (
+    "term_id",
+    "term",
+    "file",
+    "channel",
+    "start",
+    "end",
+    "score",
+    "probability",
+    "decision",
+    "note",
+)
 _KEEP_NA = "if pandas took it for a missing value, read the list there with keep_default_na=False"
 
 
@@ -49,10 +60,14 @@ def format_csv(results: Sequence[TermHits]) -> str:
         if result.unsearchable:
             note = NOT_SEARCHED + result.unsearchable
             rows.append({"term_id": result.term.id, "term": result.term.text, "note": note})
-        label = {"note": IN_ADVANCE} if result.in_advance else {}
-        for hit in result.hits:
-            rows.append(hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label)
-    return format_table(_COLUMNS, (map(row.get, _COLUMNS) for row in rows))
+        rows += [hit_row(hit, result) for hit in result.hits]
+    return format_table(HIT_COLUMNS, (map(row.get, HIT_COLUMNS) for row in rows))
+
+
+def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
+    """The cells of a table, by column."""
+    label = {"note": IN_ADVANCE} if result.in_advance else {}
+    return hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label
 
 
 def parse_records(text: str, path: Path, terms: TermList) -> list[TermHits]:
@@ -111,7 +126,7 @@ def _csv_header(lines: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
         for delimiter in ",;\t|":
             names = ["_".join(name.replace('"', "").lower().split()) for name in line.split(delimiter)]
             if set(names).issuperset(_NEEDED):
-                if twice := [name for name in _COLUMNS if names.count(name) > 1]:
+                if twice := [name for name in HIT_COLUMNS if names.count(name) > 1]:
                     raise InputError(f"has two columns named {twice[0]!r}; rename one", path, number)
                 return number, delimiter, names
     problem = f"is not a hit list; give kwslist XML, JSON, or CSV with the columns term, {', '.join(_NEEDED)}"
