@@ -1,23 +1,26 @@
 """`kws search`."""
 
-import sys
+import math
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from babel_recipes.commands.exporting import Format, destination, note_written
 from babel_recipes.commands.options import Encoding, Jobs
-from babel_recipes.terminal import progress_bar, table
+from babel_recipes.terminal import counted, first_few, note, note_items, progress_bar, table
 from kws.errors import InputError
 
 if TYPE_CHECKING:
+    from kws.formats.exports import Destination
     from kws.formats.hits import Hit, TermHits
     from kws.formats.terms import TermList
+    from kws.search.index import Index
 
 _TABLE_LIMIT = 20
+_EARLIER = "note: files from before this search, which it left as they were"
 _NAMED_TERMS = 3  # unsearchable terms that the summary spells out
 
 
@@ -32,8 +35,24 @@ def search(
         Path | None, typer.Option(help="For --example: the system that made the index, if it has moved.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write a hit list: .xml (kwslist), .csv or .json.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A hit list (.xml for kwslist, .csv, .json), or accepted hits as .eaf, .TextGrid or .srt.",
+        ),
     ] = None,
+    kind: Format = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Cut the audio of each accepted hit into this folder.")
+    ] = None,
+    context: Annotated[
+        float,
+        typer.Option(min=0, max=600, metavar="SECONDS", help="Audio before and after the hit in a clip."),
+    ] = 0.5,
+    all_hits: Annotated[
+        bool, typer.Option("--all-hits", help="Put rejected hits in clips, ELAN, TextGrid and SRT too.")
+    ] = False,
     limit: Annotated[
         int | None,
         typer.Option(
@@ -60,37 +79,72 @@ def search(
         )
     if system and not example:
         raise InputError("only a search by --example needs a system; leave out --system")
+    if math.isnan(context):
+        raise InputError("--context must be a number of seconds, such as 0.5")
     wanted = _term_list(term or [], terms, encoding)
+    export = destination(output, kind)
+    if export and export.is_table:
+        output, export = export.table("hits"), None
     if output:
-        _check_output(output, index, terms)
+        _check_output(output, export, index, terms)
     opened = Index.open(index)
     if not opened.seconds:
-        print("note: the index holds no audio; add some with `kws index`", file=sys.stderr)
+        note("note: the index holds no audio; add some with `kws index`")
     if opened.advance_terms:
         count = len(opened.advance_terms)
-        print(f"note: the index was made with terms known in advance ({count:,})", file=sys.stderr)
+        note(f"note: the index was made with terms known in advance ({count:,})")
     options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
-    if example:
-        from kws.system import System
+    with progress_bar("search") as progress:
+        if example:
+            from kws.system import System
 
-        listener = System.load(system) if system else System.for_index(opened)
-        results = listener.search_examples(opened, example, **options)
-    else:
-        with progress_bar("search") if terms else nullcontext() as progress:
+            listener = System.load(system) if system else System.for_index(opened)
+            results = listener.search_examples(opened, example, **options)
+        else:
             results = opened.search_terms(wanted, **options, jobs=jobs, progress=progress)
-    if not (output or as_json):
+    kept = [replace(result, hits=result.hits[: limit or None]) for result in results]
+    # Files come first, so that `| head` cannot cut them short.
+    if output and not export:
+        write_hits(output, kept, wanted)
+    if export or clips:
+        _export(kept, opened, export, clips, context, all_hits)
+    if as_json:
+        print(format_json(kept), end="")
+    elif not output:
         shown = _TABLE_LIMIT if limit is None else limit
         print(legible("\n\n".join(_describe(result, shown) for result in results)))
-        if terms:
-            print(legible(_summary(results)), file=sys.stderr)
-        return
-    if limit:
-        results = [replace(result, hits=result.hits[:limit]) for result in results]
-    if output:
-        write_hits(output, results, wanted)
-    if as_json:
-        print(format_json(results), end="")
-    print(legible(_summary(results)), file=sys.stderr)
+    if output or as_json or terms:
+        note(legible(_summary(kept if output or as_json else results)))
+
+
+def _export(
+    results: Sequence["TermHits"],
+    index: "Index",
+    export: "Destination | None",
+    clips: Path | None,
+    context: float,
+    all_hits: bool,
+) -> None:
+    from kws.formats.exports import export_hits
+
+    chosen = [replace(each, hits=tuple(h for h in each.hits if h.decision or all_hits)) for each in results]
+    hits = [hit for result in chosen for hit in result.hits]
+    if rejected := sum(len(result.hits) for result in results) - len(hits):
+        note(f"note: only accepted hits are exported; --all-hits adds the {rejected:,} rejected")
+    if export:
+        written = export_hits(export, hits, index.recordings)
+        note_written(counted(len(hits), "hit"), written)
+        note_items(_EARLIER, export.earlier(written))
+    if clips:
+        from kws.formats.hit_clips import TABLE, write_clips
+
+        with progress_bar("clips") as progress:
+            written, faults = write_clips(clips, chosen, index.recordings, context, progress)
+        if faults and not written:
+            raise InputError("\n  ".join(["no clip could be cut:", *first_few(faults)]))
+        note(f"Wrote {counted(len(written), 'clip')}, listed in {clips / TABLE}.")
+        note_items("recordings whose hits have no clip", faults)
+        note_items(_EARLIER, sorted(set(clips.glob("*.wav")) - set(written)))
 
 
 def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) -> "TermList":
@@ -104,17 +158,20 @@ def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) ->
     return wanted
 
 
-def _check_output(output: Path, index: Path, terms: Path | None) -> None:
-    from kws.formats.hits import hit_list_format
+def _check_output(output: Path, export: "Destination | None", index: Path, terms: Path | None) -> None:
+    from kws.formats.own_files import check_hit_list
     from kws.search.storage import MANIFEST
 
-    hit_list_format(output)
+    if not export and output.suffix.lower() not in (".xml", ".csv", ".json"):
+        raise InputError(
+            "its name gives no format; end it with .xml, .csv, .json, .eaf, .TextGrid or .srt, "
+            "or add --format to write into a folder",
+            output,
+        )
     if output.resolve() in [path.resolve() for path in (index / MANIFEST, terms) if path]:
         raise InputError("is an input of this search; give the hit list another name", output)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    if not export:
+        check_hit_list(output)
 
 
 def _describe(result: "TermHits", limit: int) -> str:
@@ -126,7 +183,7 @@ def _describe(result: "TermHits", limit: int) -> str:
     if not hits:
         return f"{name}: no hits"
     shown = hits[: limit or None]
-    lines = [f"{name}: {_count(len(hits), 'hit')}, {sum(hit.decision for hit in hits)} accepted"]
+    lines = [f"{name}: {counted(len(hits), 'hit')}, {sum(hit.decision for hit in hits)} accepted"]
     lines += _table(shown)
     if len(shown) < len(hits):
         lines.append(f"  and {len(hits) - len(shown)} more; --limit 0 shows all")
@@ -145,9 +202,9 @@ def _summary(results: Sequence["TermHits"]) -> str:
     hits = [hit for result in results for hit in result.hits]
     failed = [result for result in results if result.unsearchable]
     accepted = sum(hit.decision for hit in hits)
-    lines = [f"{_count(len(results), 'term')}: {_count(len(hits), 'hit')}, {accepted} accepted"]
+    lines = [f"{counted(len(results), 'term')}: {counted(len(hits), 'hit')}, {accepted} accepted"]
     if failed:
-        lines.append(f"{_count(len(failed), 'term')} could not be searched:")
+        lines.append(f"{counted(len(failed), 'term')} could not be searched:")
         lines += [f'  "{result.term.text}": {result.unsearchable}' for result in failed[:_NAMED_TERMS]]
     if len(failed) > _NAMED_TERMS:
         lines.append(f"  and {len(failed) - _NAMED_TERMS} more, each marked in the results")

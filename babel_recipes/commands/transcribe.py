@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from babel_recipes.commands.exporting import Format, destination, note_written
 from babel_recipes.commands.options import AudioPaths, Jobs, Strict, SystemFolder
 
 
@@ -12,32 +13,52 @@ def transcribe(
     system: SystemFolder,
     audio: AudioPaths,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The CTM to write. Default: stdout.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A file: .eaf, .TextGrid, .srt, .csv, .json, or else CTM. Default: CTM on stdout.",
+        ),
     ] = None,
+    kind: Format = None,
     strict: Strict = False,
     jobs: Jobs = None,
 ) -> None:
-    """Write the most likely words of unsegmented audio, with times and confidences, as CTM."""
-    from babel_recipes.terminal import note, progress_bar
+    """Write the most likely words of unsegmented audio, with times and confidences."""
+    from babel_recipes.terminal import counted, note, progress_bar
+    from kws.corpus.blocks import find_recordings
     from kws.corpus.corpus import Skipped
     from kws.errors import InputError
-    from kws.formats.atomic import check_writable
     from kws.formats.audio import AUDIO_SUFFIXES
     from kws.formats.ctm import format_ctm, write_ctm
+    from kws.formats.exports import export_words
+    from kws.formats.own_files import check_ctm
     from kws.system import System
 
-    if output:
-        if output.suffix.lower() in AUDIO_SUFFIXES or output.resolve() in map(Path.resolve, audio):
-            raise InputError("names audio, which the words would replace; give -o a .ctm file", output)
-        check_writable(output)
+    if (
+        output
+        and not output.is_dir()
+        and (output.suffix.lower() in AUDIO_SUFFIXES or output.resolve() in map(Path.resolve, audio))
+    ):
+        raise InputError("names audio, which the words would replace; give -o a .ctm file", output)
+    export = destination(output, kind)
+    if export:
+        recordings = find_recordings(audio, lambda broken: None)  # `transcribe` reports those
+        export.check(recording.name for recording in recordings)
+    elif output:
+        check_ctm(output)
     loaded = System.load(system)
     skipped: list[Skipped] = []
     with progress_bar("transcribe") as progress:
         words = loaded.transcribe(audio, strict=strict, on_skip=skipped.append, jobs=jobs, progress=progress)
     if skipped:  # all of them, as there is no table
         note("\n  ".join([f"recordings left out: {len(skipped)}", *map(str, skipped)]))
-    if output:
+    if export:
+        broken = {item.path for item in skipped}
+        written = export_words(export, words, (each for each in recordings if each.path not in broken))
+        note_written(counted(len(words), "word"), written)
+    elif output:
         write_ctm(output, words)
-        note(f"Wrote {len(words):,} words to {output}.")
+        note_written(counted(len(words), "word"), [output])
     else:
         print(format_ctm(words), end="")
