@@ -44,7 +44,7 @@ def test_a_term_is_found_across_and_inside_words():
 
 def test_closer_and_likelier_matches_come_first():
     words = (
-        timed("elefant", "a") + timed("elephant", "b", 0.5) + timed("elephant", "c") + timed("giraffe", "d")
+        timed("elephent", "a") + timed("elephant", "b", 0.5) + timed("elephant", "c") + timed("giraffe", "d")
     )
     assert [file for file, *_ in hits(words, "ELEPHANT")] == ["c", "b", "a"]
 

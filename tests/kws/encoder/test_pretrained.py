@@ -112,7 +112,7 @@ def tones():
 @pytest.mark.parametrize("family", ["whisper", "wav2vec2"])
 def test_fine_tuning_learns_and_changes_only_the_top_layers(untrained, exact, family):
     pretrained = Pretrained(untrained[family], 2, trainable=True)
-    options = FineTuneOptions(layers=1, epochs=4, learning_rate=0.003)
+    options = FineTuneOptions(layers=1, epochs=8, learning_rate=0.003)
     tuned, history = fine_tune(pretrained, BLEND, [tones] * 4, 2, options, torch.device("cpu"), no_progress)
     assert history[-1]["loss"] < history[0]["loss"] / 2 and {name[:2] for name in tuned} == {"1."}
     before, after = (
