@@ -1,7 +1,7 @@
 """A whole build: from a config to `WORK/system` and `WORK/results.json`."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,18 @@ from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.phonetic_training import phonetic_parts
+from babel_recipes.preparing import prepared, without_broken_audio
 from babel_recipes.references import check_references
+from babel_recipes.reports.build_report import write_build_report
 from babel_recipes.runner import Runner, Stopped, claim
 from babel_recipes.stages import language, package
+from babel_recipes.survey import survey
 from babel_recipes.terminal import note_items, table
 from babel_recipes.texts import usual_spellings, words_by_id
 from babel_recipes.training import GmmTraining
-from kws.corpus.heard import marks_of, require_unheard
+from kws.corpus.corpus import Skipped
+from kws.corpus.heard import marks_of
+from kws.corpus.skipped import refusal, write_skipped
 from kws.encoder.weights import require_transformers
 from kws.ensemble import united
 from kws.errors import InputError
@@ -29,8 +34,20 @@ RESULTS_VERSION = 1
 
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
-    *("lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri", "vad", "renormalise"),
-    *("lda", "sat", "graph", "recogniser", "perturb", "examples", "sbn", "tandem", "dnn"),
+    *("cut", "speakers", "lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri"),
+    *(
+        "vad",
+        "renormalise",
+        "lda",
+        "sat",
+        "graph",
+        "recogniser",
+        "perturb",
+        "examples",
+        "sbn",
+        "tandem",
+        "dnn",
+    ),
     *("encoder", "encoder-examples", "encoder-sbn", "encoder-tandem", "encoder-dnn", "subwords"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
     *("sounds", "dev-index", "calibrate", "search", "system"),
@@ -45,34 +62,50 @@ def run_build(
     until: str | None = None,
     jobs: int | None = None,
     device: str = "auto",
+    strict: bool = False,
 ) -> dict[str, Any] | None:
     """Returns the results, or None if it stopped after the stage `until`."""
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
-    data, work = load_checked(config), work.absolute()
-    kind = _training(config, data, recipe, device)
+    given, work = load_checked(config), work.absolute()
+    if strict:
+        _refuse([Skipped(**item) for item in survey(config)["bad_items"]])
+    kind = _training(config, recipe, device)
     with claim(work), Workers(jobs) as workers:
         _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
-        training = kind(config, data, runner)
+        skipped, harmless = given.skipped, set(given.skipped)
+
+        def check(items: list[Skipped]) -> None:
+            nonlocal skipped
+            skipped = items
+            if strict:
+                _refuse([item for item in items if item not in harmless])
+
+        def attempt(data: Data) -> tuple[GmmTraining, Path, dict[str, Any]]:
+            check(data.skipped)
+            training = kind(config, prepared(config, data, runner), runner)
+            check(training.skipped)
+            return training, *_run_stages(training, runner, lambda: check(training.skipped))
+
         try:
-            system, results = _run_stages(config, data, training, runner)
+            training, system, results = without_broken_audio(given, workers, attempt)
         except Stopped:
+            _list_skipped(work, skipped)
             return None
-        finally:
-            note_items("items left out", training.skipped)
         publish(system, work / "system")
-        skipped = [str(item) for item in training.skipped]
         results = {
             "version": RESULTS_VERSION,
             "recipe": recipe,
             "config": {"path": str(path.absolute()), "overrides": list(overrides)},
             **results,
-            "stages": runner.times,
-            "skipped": skipped,
+            "stages": dict(runner.times),
+            "skipped": list(map(str, skipped)),
         }
         write_json(work / "results.json", results)
+        _list_skipped(work, skipped)
+        write_build_report(work, training, results, runner.folders)
         return results
 
 
@@ -106,18 +139,23 @@ def _check_only_ours(system: Path) -> None:
     check_replaceable(system, "system")
 
 
-def _training(config: Config, data: Data, recipe: str, device: str) -> type[GmmTraining]:
+def _refuse(items: Sequence[Skipped]) -> None:
+    if items:
+        raise refusal(f"a strict build stops at bad items, and there are {len(items):,}", items)
+
+
+def _list_skipped(work: Path, items: Sequence[Skipped]) -> None:
+    write_skipped(work / "skipped.tsv", items)
+    note_items(f"items left out, listed in {work / 'skipped.tsv'}", items)
+
+
+def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
     if recipe == "gmm":
         return GmmTraining
     from babel_recipes.neural_training import StandardTraining
     from kws.nnet.device import choose_device
-    from kws.nnet.extractor import read_extractor
 
     choose_device(device)
-    if config.sbn.extractor:
-        require_unheard(
-            data.dev.utterances, read_extractor(config.sbn.extractor)["heard"], config.sbn.extractor
-        )
     if recipe == "best":
         require_transformers()
         from babel_recipes.encoder_training import BestTraining
@@ -129,10 +167,13 @@ def _training(config: Config, data: Data, recipe: str, device: str) -> type[GmmT
 
 
 def _run_stages(
-    config: Config, data: Data, training: GmmTraining, runner: Runner
+    training: GmmTraining, runner: Runner, when_aligned: Callable[[], None]
 ) -> tuple[Path, dict[str, Any]]:
+    config, data = training.config, training.data
+    training.require_unheard_dev()
     evaluation, lm = Evaluation(config, data, runner), training.lm
     recogniser = training.recogniser
+    when_aligned()
     models = {name: training.parts(name) for name in training.measured}
     models |= {name: training.parts(name) for name in training.shipped}
     phonetic = phonetic_parts(training)

@@ -1,9 +1,10 @@
-"""The `kws` command. Exit status: 0 for success, 2 for bad input or usage, 1 for anything else."""
+"""The `kws` command. Exit status: 0 for success, 2 for bad input or usage, 130 after Ctrl-C, else 1."""
 
 import io
+import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Annotated
 
@@ -20,28 +21,40 @@ from babel_recipes.commands import (
     fuse,
     g2p,
     index,
+    info,
     init,
+    lattices,
     remove,
     score,
     search,
+    serve,
     transcribe,
+    verdicts,
 )
-from babel_recipes.terminal import note
+from babel_recipes.commands.examples import epilog
+from babel_recipes.terminal import note, progress_bar
 from kws.errors import InputError
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+_INTERRUPTED = 130  # as shells report SIGINT
+
+
+def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "") -> None:
+    """Each command gets its examples, and a clock for the work that has no bar of its own."""
+    for command in commands:
+        name = prefix + command.__name__
+        group.command(epilog=epilog(name))(progress_bar(name)(command))
+
+
+_COMMANDS = (
+    *(demo.demo, init.init, check.check, build.build, index.index, search.search),
+    *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
+    *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
 )
-for command in (
-    *(demo.demo, init.init, check.check, build.build, index.index),
-    *(search.search, score.score, transcribe.transcribe, align.align, g2p.g2p, fuse.fuse, convert.convert),
-    *(remove.remove, export.export),
-):
-    app.command()(command)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+_register(app, _COMMANDS)
 extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")
-extractors.command()(extractor.train)
-extractors.command()(extractor.apply)
-app.add_typer(extractors, name="extractor")
+_register(extractors, (extractor.train, extractor.apply), "extractor ")
+app.add_typer(extractors, name="extractor", epilog=epilog("extractor train"))
 
 
 def _print_version(wanted: bool) -> None:
@@ -74,7 +87,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
-        app(arguments, prog_name="kws")
+        try:
+            app(arguments, prog_name="kws")
+        finally:
+            sys.stdout.flush()  # at exit, a failure could only be printed as an ignored exception
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except SystemError as error:
+        if not _is_interruption(error):
+            raise
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:  # as after `| head`
+        _drop_output()
+        sys.exit(1)
     except InputError as error:
         note(f"error: {error}")
         sys.exit(2)
@@ -83,4 +108,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(1)
     except OSError as error:  # a full disk, for one
         note(f"error: {error}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
         sys.exit(1)
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """Ctrl-C in a compiled function comes out as the cause of other errors."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_interruption(error.__cause__))
+
+
+def _drop_output() -> None:
+    """What stdout could not take would be tried again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

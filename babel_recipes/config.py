@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from babel_recipes.settings import Settings, merged
-from kws.corpus.paths import real_folder
+from kws.corpus.paths import real_folder, spelt
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
 from kws.encoder.options import EncoderOptions
@@ -38,7 +38,7 @@ VERSION = 1
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     if not info.context:
         return path
-    path = info.context["folder"] / os.path.expanduser(path)  # noqa: PTH111 - pathlib raises on unknown users
+    path = spelt(info.context["folder"], str(path))
     if not os.path.exists(path):  # noqa: PTH110 - pathlib raises on overlong names
         raise ValueError(f"{path} does not exist; paths start at the config's folder")
     return real_folder(path)
@@ -78,6 +78,7 @@ class CorpusSection(Section):
     scripted: bool = True
     encoding: str | None = None
     tiers: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()  # of ELAN and Praat files
+    speakers: Literal["auto", "given", "cluster"] = "auto"  # "auto" clusters where none is named
 
     @field_validator("encoding")
     @classmethod

@@ -13,6 +13,7 @@ from kws.corpus.layouts import layout_of, read_set, require_utterances
 from kws.corpus.split import hold_out, without_overlap
 from kws.errors import InputError, in_file
 from kws.formats.text import read_lines
+from kws.untimed.script import is_untimed
 from lexicon.dictionary import parse_dictionary
 from lexicon.graphemic import graphemic_lexicon
 from lexicon.lexicon import Lexicon
@@ -23,16 +24,29 @@ TOO_SMALL = "has too little speech to hold some out for development; add utteran
 
 @dataclass(frozen=True)
 class Data:
-    """The two sets share no audio and no utterance id. `held_out`: `dev` was taken from the training data."""
+    """The two sets share no audio and no utterance id. `held_out`: `dev` is taken from the training data."""
 
     train: Corpus
     dev: Corpus
     held_out: bool
 
+    @property
+    def awaits_cutting(self) -> bool:
+        """Nothing is held out yet, as one long recording could not be shared between the sets."""
+        return self.held_out and not self.dev.utterances and any(map(is_untimed, self.train.utterances))
+
+    @property
+    def is_too_small(self) -> bool:
+        return not (self.train.utterances and self.dev.utterances) and not self.awaits_cutting
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        return [*self.train.skipped, *self.dev.skipped]
+
 
 def load_data(config: Config) -> Data:
     data = add_dev(config, read_train(config))
-    if not data.train.utterances or not data.dev.utterances:
+    if data.is_too_small:
         raise InputError(TOO_SMALL, config.corpus.train)
     return data
 
@@ -44,7 +58,8 @@ def read_train(config: Config) -> Corpus:
 
 def add_dev(config: Config, train: Corpus) -> Data:
     if config.corpus.dev is None:
-        return Data(*hold_out(train), held_out=True)
+        whole = Data(train, Corpus(()), held_out=True)
+        return whole if whole.awaits_cutting else Data(*hold_out(train), held_out=True)
     dev = with_unique_ids(_read(config, config.corpus.dev, dev=True), train.utterances)
     train = without_overlap(train, dev)
     if not train.utterances:

@@ -8,6 +8,7 @@ from typing import Any
 from babel_recipes.build import load_checked, publish
 from babel_recipes.config import Config, load_config
 from babel_recipes.evaluation import Evaluation
+from babel_recipes.preparing import prepared
 from babel_recipes.runner import Output, Runner, claim
 from babel_recipes.stages import calibrate, package
 from babel_recipes.terminal import note
@@ -40,7 +41,7 @@ def fuse_systems(
         runner = Runner(work.absolute(), workers)
         if config:
             config = config.model_copy(update={"text": first.normaliser})
-            data = load_checked(config)
+            data = prepared(config, load_checked(config), runner)
             for path, system in zip(paths, systems, strict=True):
                 require_unheard(data.dev.utterances, system.heard, path)
             evaluation = Evaluation(config, data, runner)

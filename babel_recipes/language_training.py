@@ -11,6 +11,7 @@ from babel_recipes.stages import language, mixing, outside
 from babel_recipes.stages.pronouncer import pronouncer
 from babel_recipes.terminal import note, note_items
 from babel_recipes.texts import lm_sentences, words_by_id
+from kws.corpus.faults import unpronounced
 from kws.errors import InputError
 from kws.formats.store import read_json
 from lexicon.normalise import TAG
@@ -23,8 +24,8 @@ class LanguageTraining:
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         self.config, self.utterances, self.stage = config, data.train.utterances, runner.run
-        self._dev = data.dev.utterances
-        self.skipped = [*data.train.skipped, *data.dev.skipped]
+        self.data = data
+        self.skipped = data.skipped
         self.texts = words_by_id(self.utterances, config.tags.acoustic, config.text)
         if not self.texts:
             raise InputError(
@@ -57,6 +58,7 @@ class LanguageTraining:
         note_items(
             "words with no pronunciation, which count as unknown speech and cannot be searched", missing
         )
+        self.skipped += unpronounced(self.utterances, self.texts, entries) if missing else ()
         return self.stage(
             "lexicon", language.lexicon, entries, graphemic, spoken, config.lexicon.min_phone_count
         )
@@ -106,7 +108,7 @@ class LanguageTraining:
             return []
         known, texts = language.read_vocabulary(self.spoken_lexicon).words, []
         # A user's text may well hold all the transcripts. Short sentences recur by chance, and may stay.
-        dev = words_by_id(self._dev, self.config.tags.lm, self.config.text).values()
+        dev = words_by_id(self.data.dev.utterances, self.config.tags.lm, self.config.text).values()
         unseen = sorted(
             {sentence for sentence in dev if len(sentence) >= _TELLING_WORDS} - set(self.sentences)
         )

@@ -8,6 +8,7 @@ from babel_recipes.build import publish
 from babel_recipes.config import Config
 from babel_recipes.data import Data, load_data, read_train
 from babel_recipes.neural_training import StandardTraining
+from babel_recipes.preparing import prepared
 from babel_recipes.runner import Runner, claim
 from babel_recipes.stages import neural
 from babel_recipes.terminal import note, note_items
@@ -30,6 +31,7 @@ def train_extractor(
         runner, languages = Runner(work.absolute(), workers, device=device), []
         for name, config in donors.items():
             note(f"Aligning {name}")
+            corpora[name] = prepared(config, corpora[name], runner)
             training = StandardTraining(config, corpora[name], runner)
             languages.append(training.labelled)
             note_items("items left out", training.skipped)

@@ -6,6 +6,7 @@ from functools import cached_property
 from babel_recipes.runner import Output
 from babel_recipes.stages import neural
 from babel_recipes.training import GmmTraining
+from kws.corpus.heard import require_unheard
 from kws.corpus.shards import plan_shards
 from kws.nnet.extractor import read_extractor
 from kws.nnet.options import BottleneckOptions, HybridOptions
@@ -76,6 +77,10 @@ class StandardTraining(GmmTraining):
 
     def parts(self, model: str) -> list[Output]:
         return [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
+
+    def require_unheard_dev(self) -> None:
+        if folder := self.config.sbn.extractor:
+            require_unheard(self.data.dev.utterances, read_extractor(folder)["heard"], folder)
 
     def stacked_bottleneck(self, name: str, labelled: neural.Labelled, options: BottleneckOptions) -> Output:
         first = self.stage(

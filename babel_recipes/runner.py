@@ -19,7 +19,7 @@ from pydantic import BaseModel
 
 from babel_recipes.terminal import note, progress_bar
 from kws.errors import InputError
-from kws.formats.atomic import new_folder, write_bytes
+from kws.formats.atomic import clear_drafts, new_folder, write_bytes
 from kws.formats.store import file_digest, folder_digests, json_digest, read_json, write_json
 from kws.parallel import Progress, Workers
 
@@ -28,7 +28,7 @@ Arguments = ParamSpec("Arguments")
 _MARK = "stages/README"
 _MARK_TEXT = b"Cached stages of kws. The folders here can be deleted.\n"
 _LOCK = "stages/.lock"
-_OURS = ("stages", "system", "results.json")
+_OURS = ("stages", "system", "results.json", "skipped.tsv")
 _RECORD = "stage.json"
 
 
@@ -63,6 +63,7 @@ class Runner:
         self, work: Path, workers: Workers, unwanted: Collection[str] = (), device: str = "auto"
     ) -> None:
         self.times: dict[str, dict[str, float]] = {}
+        self.folders: dict[str, Path] = {}
         self._folder, self._workers, self._unwanted = work / "stages", workers, unwanted
         self._device = device
         self._digests: dict[Path, str] = {}
@@ -97,6 +98,7 @@ class Runner:
             shutil.rmtree(scratch, ignore_errors=True)
             note(f"{name}: {record['seconds']:.1f} s")
         self.times[name] = {"seconds": record["seconds"], "cpu_seconds": record["cpu_seconds"]}
+        self.folders[name] = folder
         return Output(folder, json_digest(record["files"]))
 
     def _plain(self, value: Any) -> Any:
@@ -152,8 +154,10 @@ def claim(work: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another folder", work) from None
     with lock:
-        for draft in (*work.glob("stages/.*.tmp"), *work.glob(".system.*.tmp")):
+        for draft in (*work.glob("stages/.*.tmp"), *work.glob("stages/.*.old")):
             shutil.rmtree(draft, ignore_errors=True)
+        for name in (*_OURS[1:], "report.html"):
+            clear_drafts(work / name)
         yield
 
 

@@ -20,6 +20,7 @@ from kws.formats.fields import one_field
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import read_terms
 from kws.formats.text import read_lines
+from kws.untimed.script import is_untimed
 from lexicon.rare import rare_phones
 from lm.arpa import parse_arpa
 from lm.ngram import UNKNOWN
@@ -30,7 +31,7 @@ def survey(config: Config) -> dict[str, Any]:
     given = read_train(config)
     data = add_dev(config, given)
     warnings = []
-    if not data.train.utterances or not data.dev.utterances:
+    if data.is_too_small:
         warnings.append(f"{config.corpus.train} {TOO_SMALL}")
     heard = _words(config, data.train if data.train.utterances else given, config.tags.acoustic)
     if not heard:
@@ -45,7 +46,7 @@ def survey(config: Config) -> dict[str, Any]:
             parse_arpa(read_lines(config.lm.arpa, config.corpus.encoding))
     dev_words = _words(config, data.dev, config.tags.lm)
     unfit, unknown = _faults(config, given, data)
-    skipped = [*data.train.skipped, *data.dev.skipped, *unfit]
+    skipped = [*data.skipped, *unfit]
     lexicon = _lexicon(config, heard, warnings)
     # Speech that overlaps what we held out is lost through no fault of the data.
     listed = [*given.skipped, *unfit] if data.held_out else skipped
@@ -55,9 +56,9 @@ def survey(config: Config) -> dict[str, Any]:
             warnings.append(f"no tier with text is called {pattern}; check corpus.tiers")
     return {
         "train": asdict(statistics(given, config.text)),
-        "dev": asdict(statistics(data.dev, config.text)),
+        **sizes(config, data),
         "held_out": data.held_out,
-        "used": _used(config, data.train),
+        "untimed": sum(map(is_untimed, (*data.train.utterances, *data.dev.utterances))),
         "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
         "lexicon": lexicon,
         "tiers": tiers,
@@ -68,6 +69,10 @@ def survey(config: Config) -> dict[str, Any]:
         "bad_items": _items([*listed, *unknown]) + lexicon["skipped_lines"],
         "warnings": warnings,
     }
+
+
+def sizes(config: Config, data: Data) -> dict[str, Any]:
+    return {"dev": asdict(statistics(data.dev, config.text)), "used": _used(config, data.train)}
 
 
 def _faults(config: Config, given: Corpus, data: Data) -> tuple[list[Skipped], list[Skipped]]:

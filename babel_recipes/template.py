@@ -11,6 +11,7 @@ from kws.corpus.corpus import Corpus
 from kws.corpus.detect import Found
 from kws.corpus.layouts import layout_of
 from kws.corpus.paths import real_folder
+from kws.encoder.options import EncoderOptions
 
 _TIERS = 20  # names shown
 
@@ -66,6 +67,9 @@ def config_text(
         "order = 3",
         "texts = []  # more text files, a sentence a line",
         '# numbers = "sw"  # the language in which to spell out their digits',
+        "",
+        "[encoder]  # for `kws build --recipe best`",
+        f'# model = "{EncoderOptions.model}"  # a name on the Hugging Face hub, or a folder',
     ]
     return "\n".join(lines) + "\n"
 

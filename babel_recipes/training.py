@@ -96,6 +96,9 @@ class GmmTraining(LanguageTraining):
     def encoder_parts(self) -> list[Output]:
         return []
 
+    def require_unheard_dev(self) -> None:
+        """That no model from elsewhere was trained on the development set."""
+
     def report(self) -> dict[str, Any]:
         """The recipe's own part of the results."""
         return {}

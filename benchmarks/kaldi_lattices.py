@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.formats.kaldi_lattice import read_kaldi_lattices
+from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
 from kws.formats.terms import read_terms
 from kws.formats.text import read_lines
 from kws.lattice.lattice import FRAME_SECONDS, Weights
@@ -38,10 +38,11 @@ class Agreement(NamedTuple):
 def compare_with_kaldi(data: Path, min_posterior: float = 0.0) -> Agreement:
     """Each utterance is indexed as a recording of its own, because Kaldi finds no phrase across two."""
     folder = data / "formats/lattices/kaldi"
-    words, lattices = read_kaldi_lattices(folder / "lat.txt.gz", folder / "words.txt")
+    table = read_kaldi_words(folder / "words.txt")
+    lattices = {each.name: each.lattice for each in read_kaldi_lattices(folder / "lat.txt.gz", table)}
     ours: dict[tuple[str, str], float] = defaultdict(float)
     with tempfile.TemporaryDirectory() as scratch:
-        IndexWriter(scratch, words, Normaliser(), SearchOptions(), "kaldi").add(
+        IndexWriter(scratch, table.words, Normaliser(), SearchOptions(), "kaldi").add(
             (
                 IndexedRecording(name, 1, "", float(lattice.frame[-1]) * FRAME_SECONDS, ""),
                 Contents((make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),)),

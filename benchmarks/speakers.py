@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 import soundfile
-from common import DATA, print_table
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import DATA, print_table
 from kws.corpus.blocks import blocks_of, find_recordings
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import detect
-from kws.corpus.sets import read_set
+from kws.corpus.layouts import read_set
 from kws.corpus.shards import TURN_SECONDS
 from kws.ensemble import Ensemble, Mix, Stretch, find_stretches
 from kws.features.shard import frame_at

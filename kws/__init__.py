@@ -7,11 +7,22 @@ if TYPE_CHECKING:
     from kws.errors import InputError
     from kws.formats.ctm import TimedWord
     from kws.formats.hits import Hit
+    from kws.scoring.tables import score_tables
     from kws.scoring.twv import Scores, score
     from kws.search.index import Index, UnsearchableTerm
     from kws.system import System
 
-__all__ = ["Hit", "Index", "InputError", "Scores", "System", "TimedWord", "UnsearchableTerm", "score"]
+__all__ = [
+    "Hit",
+    "Index",
+    "InputError",
+    "Scores",
+    "System",
+    "TimedWord",
+    "UnsearchableTerm",
+    "score",
+    "score_tables",
+]
 
 # Imported on first use, so that a search does not wait for the recogniser's libraries.
 _MODULES = {
@@ -23,6 +34,7 @@ _MODULES = {
     "TimedWord": "formats.ctm",
     "UnsearchableTerm": "search.index",
     "score": "scoring.twv",
+    "score_tables": "scoring.tables",
 }
 
 

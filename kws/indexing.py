@@ -53,7 +53,7 @@ def add_audio(
             pieces.clear()  # of a long recording, they are much to hold twice
             yield IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path]), contents
 
-    _add_in_batches(writer, recognised())
+    add_in_batches(writer, recognised())
     for item in broken.items:
         for repeat in (path for path, first in placement.repeats.items() if first == item.path):
             broken.add(replace(item, path=repeat))
@@ -71,7 +71,7 @@ def _digests(recordings: Sequence[Recording], broken: BrokenAudio) -> dict[Path,
     return digests
 
 
-def _add_in_batches(writer: IndexEditor, entries: Iterable[tuple[IndexedRecording, Contents]]) -> None:
+def add_in_batches(writer: IndexEditor, entries: Iterable[tuple[IndexedRecording, Contents]]) -> None:
     """What is finished is kept, even if an error or the user then stops the run."""
     batch, seconds = [], 0.0
     try:

@@ -1,7 +1,7 @@
 """A finished system: a folder that can be moved to another machine, and what can be done with it."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -33,6 +33,9 @@ from kws.search.model import SearchModel
 from kws.search.shard import Contents
 from kws.search.threshold import BETA
 from kws.search.writer import IndexWriter, terms_to_expect
+from kws.toolkits.writing import LatticeFormat, Stretches, write_lattice_folder
+from kws.untimed.cutting import cut_by_recogniser, with_cuts
+from kws.untimed.script import is_untimed
 from lexicon.normalise import Normaliser
 
 VERSION = 1
@@ -199,6 +202,35 @@ class System:
         broken.report(on_skip)
         return index
 
+    def write_lattices(
+        self,
+        audio: Audio,
+        path: Path | str,
+        *,
+        format: LatticeFormat = "slf",
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> int:
+        """Write the word lattices that `index` would store into a new folder, and return their number.
+
+        `format` is "slf" or "kaldi". `strict` and `on_skip` are as for `transcribe`.
+        """
+        task, broken = partial(_lattices, self._key, self._about.tuning.search), BrokenAudio(strict)
+        recordings = self._find(audio, broken)
+
+        def decoded() -> Iterator[tuple[Recording, Stretches]]:
+            usable = False
+            for recording, blocks in map_blocks(task, recordings, jobs, progress, broken.add_or_stop):
+                usable = True
+                yield recording, [stretch for block in blocks for stretch in block]
+            broken.check(usable)
+
+        count = write_lattice_folder(Path(path), format, _ensemble(self._key).words, recordings, decoded())
+        broken.report(on_skip)
+        return count
+
     def search_example(
         self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
     ) -> list[Hit]:
@@ -234,12 +266,19 @@ class System:
         corpus: Path | str,
         *,
         encoding: str | None = None,
+        tiers: Sequence[str] = (),
         jobs: int | None = None,
         progress: Progress = no_progress,
     ) -> Alignments:
-        """Find the time of each word of a transcribed corpus, in any layout that `kws init` takes."""
-        about, found = self._about, read_corpus(Path(corpus), encoding)
+        """Find the time of each word of a transcribed corpus, in any layout that `kws init` takes.
+
+        Long utterances are first cut into short ones. `tiers` are those to read of ELAN and Praat files.
+        """
+        about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
         with Workers(jobs) as workers:
+            long = list(filter(is_untimed, found.utterances))
+            cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
+            found = with_cuts(found, long, cuts)
             result = align_utterances(
                 about.recognisers[0],
                 found.utterances,
@@ -280,6 +319,10 @@ def _phonetic(fingerprint: str, folder: Path) -> PhoneticDecoder:
 
 def _contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
     return _ensemble(key).contents(block, mix, _phonetic(key[1], search))
+
+
+def _lattices(key: _Key, mix: Mix, block: Block) -> Stretches:
+    return list(_ensemble(key).decode(block, mix))
 
 
 def _best_words(key: _Key, mix: Mix, block: Block) -> list[TimedWord]:

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Encoding, Jobs, SystemFolder
+from babel_recipes.commands.exporting import Format, destination, note_written
+from babel_recipes.commands.options import Encoding, Jobs, SystemFolder, Tiers
 
 
 def align(
@@ -14,18 +15,25 @@ def align(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for words.ctm and skipped.txt.")],
     encoding: Encoding = None,
     jobs: Jobs = None,
+    kind: Format = None,
+    tiers: Tiers = None,
 ) -> None:
-    """Find the time of each transcribed word, as CTM."""
+    """Find the time of each transcribed word, as CTM and, with --format, for other programs."""
     from babel_recipes.terminal import note, note_items, progress_bar
-    from kws.formats.atomic import check_writable, write_text
+    from kws.formats.atomic import write_text
     from kws.formats.ctm import write_ctm
+    from kws.formats.exports import export_alignments
+    from kws.formats.own_files import check_ctm
     from kws.system import System
 
     loaded, ctm, skipped = System.load(system), output / "words.ctm", output / "skipped.txt"
-    check_writable(ctm)
+    check_ctm(ctm)
+    to = destination(output, kind) if kind else None
     with progress_bar("align") as progress:
-        result = loaded.align(corpus, encoding=encoding, jobs=jobs, progress=progress)
+        result = loaded.align(corpus, encoding=encoding, tiers=tiers or (), jobs=jobs, progress=progress)
     write_ctm(ctm, (word for words in result.words.values() for word in words))
     write_text(skipped, "".join(f"{item}\n" for item in result.skipped))
     note_items(f"items left out, listed in {skipped}", result.skipped)
     note(f"Aligned {len(result.words):,} utterances in {ctm}.")
+    if to:
+        note_written("their words", export_alignments(to, result))

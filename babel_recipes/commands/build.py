@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Device, DeviceName, Jobs, Overrides
+from babel_recipes.commands.options import Device, DeviceName, Jobs, Overrides, Strict
 
 
 class RecipeName(StrEnum):
@@ -27,14 +27,15 @@ def build(
     overrides: Overrides = None,
     jobs: Jobs = None,
     device: Device = DeviceName.AUTO,
+    strict: Strict = False,
 ) -> None:
     """Train a system, then tune and score it on the development set."""
     from babel_recipes.build import results_table, run_build
     from babel_recipes.terminal import note
 
-    results = run_build(config, overrides or [], output, recipe.value, until, jobs, device.value)
+    results = run_build(config, overrides or [], output, recipe.value, until, jobs, device.value, strict)
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")
     else:
         print(results_table(results["systems"]))
-        note(f"The system is in {output / 'system'}, and these figures in {output / 'results.json'}.")
+        note(f"The system is in {output / 'system'}; see {output / 'report.html'} and results.json.")

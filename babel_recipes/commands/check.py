@@ -40,6 +40,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
     train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
     yield f"{'':16}{'hours':>8}{'utterances':>12}{'speakers':>10}{'words':>10}{'distinct':>10}"
     sets = {"train": train, "held out as dev" if facts["held_out"] else "dev": dev}
+    if not dev["utterances"] and facts["untimed"]:
+        del sets["held out as dev"]
     if facts["used"]["utterances"] != train["utterances"]:
         sets["left to train on"] = facts["used"]
     for name, counts in sets.items():
@@ -52,6 +54,7 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
             f"{count:,} recordings at {rate} Hz" for rate, count in train["sample_rates"].items()
         ),
         **tier_rows(facts["tiers"]),
+        "untimed": facts["untimed"] and f"{facts['untimed']:,} long utterances, which `kws build` will cut",
         "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
         "tags": _counts(train["tags"]),
         "unlisted tags": " ".join(train["unlisted_tags"]),

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.init import Tiers
-from babel_recipes.commands.options import Encoding
+from babel_recipes.commands.options import Encoding, Tiers
 
 
 def convert(

@@ -5,17 +5,14 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Encoding
+from babel_recipes.commands.options import Encoding, Tiers
 
+_BEST = (
+    "With --recipe best, a pretrained speech model finds more, above all from little transcribed speech.\n"
+    "That takes the extra `pretrained`, a download of 1 GB and more time."
+)
+_TURKIC = "ıİ"
 _SPLIT = "split = true  # the transcripts have no spaces, so each character or syllable is a word\n"
-Tiers = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--tier",
-        metavar="NAME",
-        help="An ELAN or Praat tier that holds speech; * stands for anything. May be repeated.",
-    ),
-]
 
 
 def init(
@@ -50,9 +47,15 @@ def init(
     text = config_text(found, output.absolute().parent, lexicon, encoding, tiers or ())
     if not (lexicon or found.lexicon) and is_unsegmented(train):
         text = text.replace("\n[text]\n", f"\n[text]\n{_SPLIT}")
+    if any(letter in u.text for u in train.utterances for letter in _TURKIC):
+        text = text.replace(
+            'case = "fold"  # or "keep", or "turkic"', 'case = "turkic"  # or "keep" or "fold"; this is'
+        )
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)
         write_text(output, text)
     print(describe(found, train, lexicon))
-    print(f"\nWrote {output}. Next: kws check {shlex.quote(str(output))}")
+    quoted = shlex.quote(str(output))
+    print(f"\nWrote {output}. Next: kws check {quoted}, or kws build {quoted} -o work")
+    print(_BEST)

@@ -19,6 +19,14 @@ Overrides = Annotated[
 Encoding = Annotated[
     str | None, typer.Option(help="The code page of text files that are not Unicode, such as cp1252.")
 ]
+Tiers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tier",
+        metavar="NAME",
+        help="An ELAN or Praat tier that holds speech; * stands for anything. May be repeated.",
+    ),
+]
 Work = Annotated[Path | None, typer.Option(help="The folder for cached stages. Default: OUTPUT.work.")]
 Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
 Jobs = Annotated[

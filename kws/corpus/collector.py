@@ -1,11 +1,12 @@
 """The checks that an utterance passes, in whatever layout it is listed."""
 
+import warnings
 from collections.abc import Container, Iterable
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+from kws.corpus.corpus import Corpus, Recording, Skipped, Unnamed, Utterance
 from kws.corpus.names import distinct_names
 from kws.errors import InputError
 from kws.formats import fields
@@ -24,6 +25,7 @@ class Collector:
         self._spans: dict[tuple[Recording, float, float, str], str] = {}
         self._stand_ins: dict[tuple[Path, int], str] = {}
         self._stand_in_names: set[str] = set()
+        self._mixed = False
 
     def corpus(self) -> Corpus:
         return with_distinct_names(Corpus(tuple(self._utterances.values()), tuple(self._skipped)))
@@ -38,6 +40,17 @@ class Collector:
             except InputError as error:
                 self._headers[audio] = error
         return self._headers[audio]
+
+    def note_mix(self, audio: Path, listing: Path) -> None:
+        """`listing` mixes the file's channels, which kws never does."""
+        header = self.header(audio)
+        if not self._mixed and not isinstance(header, InputError) and header.channels > 1:
+            self._mixed = True
+            warnings.warn(
+                f"{listing} mixes channels, as of {audio.name}, but only the first is read; "
+                "if they differ, convert the audio to mono yourself",
+                stacklevel=2,
+            )
 
     def add(
         self,
@@ -75,8 +88,9 @@ class Collector:
     def stand_in(self, audio: Path, channel: int = 1) -> str:
         """A name for the unknown speaker of a recording, which no other recording gets."""
         if (audio, channel) not in self._stand_ins:
-            self._stand_ins[audio, channel] = _unused(_label(audio.stem, channel), self._stand_in_names)
-            self._stand_in_names.add(self._stand_ins[audio, channel])
+            name = _unused(_label(audio.stem, channel), self._stand_in_names)
+            self._stand_ins[audio, channel] = Unnamed(name)
+            self._stand_in_names.add(name)
         return self._stand_ins[audio, channel]
 
 

@@ -15,6 +15,10 @@ class Recording:
     seconds: float
 
 
+class Unnamed(str):
+    """The speaker of a recording that names none, who may really be several people."""
+
+
 @dataclass(frozen=True)
 class Utterance:
     id: str

@@ -1,17 +1,19 @@
 """Bad items that no reader sees: they show only beside a lexicon, or once audio is decoded."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from kws.corpus.corpus import Corpus, Skipped, Utterance
+from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
 from kws.errors import InputError
 from kws.formats.audio import read_audio
 from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.lattice import FRAME_SECONDS
+from kws.parallel import Workers
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import TAG
 
-_TAIL = 0.2  # seconds
+_TAIL, _READ = 0.2, 300.0  # seconds
 
 Texts = Mapping[str, Sequence[str]]  # the words of each utterance, by its id
 
@@ -50,3 +52,18 @@ def undecodable(corpus: Corpus) -> Iterator[Skipped]:
             read_audio(path, u.recording.sample_rate, u.recording.channel, max(u.start, u.end - _TAIL), u.end)
         except InputError as error:
             yield Skipped(path, None, error.problem)
+
+
+def broken_anywhere(recordings: Sequence[Recording], workers: Workers) -> list[Skipped]:
+    """The files that cannot be decoded from end to end."""
+    return list(filter(None, workers.run(_first_fault, {r.path: r for r in recordings}.values())))
+
+
+def _first_fault(recording: Recording) -> Skipped | None:
+    try:
+        for number in range(math.ceil(recording.seconds / _READ)):
+            end = min(recording.seconds, (number + 1) * _READ)
+            read_audio(recording.path, recording.sample_rate, recording.channel, number * _READ, end)
+    except InputError as error:
+        return Skipped(recording.path, None, error.problem)
+    return None

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kws.corpus.collector import Collector, channel_number, from_field
-from kws.corpus.corpus import Corpus
+from kws.corpus.corpus import Corpus, Unnamed
 from kws.corpus.paths import locate_audio
 from kws.errors import InputError
 from kws.formats import fields
@@ -68,7 +68,7 @@ def read_kaldi(folder: Path, encoding: str | None = None) -> Corpus:
                 channel=channel if segment.channel is None else segment.channel,
                 speaker=from_field(files["utt2spk"][name].value)
                 if name in files["utt2spk"]
-                else segment.recording,
+                else Unnamed(segment.recording),
                 name=name,
             )
     for name, entry in files["text"].items():
@@ -100,9 +100,11 @@ def _recordings(
     """The audio file and channel of each recording."""
     listing = folder / "wav.scp"
     sources = {name: audio_source(value, listing, line) for name, (line, value) in files["wav.scp"].items()}
-    paths = locate_audio((file for file, _ in sources.values()), listing)
+    paths = locate_audio((file for file, _, _ in sources.values()), listing)
     recordings = {}
-    for name, (file, channel) in sources.items():
+    for name, (file, channel, mixes) in sources.items():
+        if mixes:
+            collector.note_mix(paths[file], listing)
         if channel is None and (side := files["reco2file_and_channel"].get(name)):
             header = collector.header(paths[file])
             # Side B of a call that was split into two files is the only channel of its file.

@@ -68,6 +68,6 @@ def _entry(recording: Recording) -> str:
     own = {".sph": f"sph2pipe -f wav -p -c {channel} {file} |", ".wav": sox, ".flac": sox}
     for command in (own.get(suffix, ffmpeg), sox):
         with suppress(InputError):
-            if audio_source(command, recording.path, 1) == (path, channel):
+            if audio_source(command, recording.path, 1)[:2] == (path, channel):
                 return command
     return path  # reco2file_and_channel gives its channel

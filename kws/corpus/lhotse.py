@@ -81,6 +81,8 @@ def read_lhotse(path: Path, encoding: str | None = None) -> Corpus:
         if isinstance(source, str):
             collector.skip(path, row.line, source)
             continue
+        if source[2]:
+            collector.note_mix(audio[source[0]], listing)
         start = fields.end(offset, row.number("start"))
         # Cuts made by windows each repeat the supervision that they share.
         if (key := (row.text("id"), source, round(start, 3), row.text("text"))) not in seen:
@@ -123,8 +125,8 @@ def _in_cut(cut: _Object, depth: int) -> Iterator[tuple[_Object, _Object | None,
         yield supervision, next(iter(cut.objects("recording")), None), cut.number("start")
 
 
-def _source(supervision: _Object, recording: _Object | None) -> tuple[str, int] | str:
-    """The audio file and its channel, from 1; or why there is none."""
+def _source(supervision: _Object, recording: _Object | None) -> tuple[str, int, bool] | str:
+    """The audio file and its channel from 1, and whether the channels are mixed; or why there is none."""
     if recording is None:
         return f"the recording {supervision.text('recording_id')} is not listed; add it"
     for transform in recording.objects("transforms"):
@@ -135,9 +137,11 @@ def _source(supervision: _Object, recording: _Object | None) -> tuple[str, int] 
         if wanted in (channels := source.channels("channels")):
             kind, channel = source.text("type"), channels.index(wanted) + 1
             if kind == "file":
-                return source.text("source"), channel
+                return source.text("source"), channel, False
             if kind != "command":
                 return f"has audio of type {kind!r}; save it as a file, and list that"
-            file, chosen = audio_source(source.text("source").rstrip("| ") + " |", source.path, source.line)
-            return file, chosen or channel
+            file, chosen, mixes = audio_source(
+                source.text("source").rstrip("| ") + " |", source.path, source.line
+            )
+            return file, chosen or channel, mixes
     return f"its recording has no source for channel {wanted}; mend the channel"

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kws.formats.audio import AUDIO_SUFFIXES, audio_below
+from kws.formats.folders import walk_files
 
 AUDIO_FOLDERS = (
     "audio",
@@ -37,15 +38,7 @@ def real_folder(path: Path) -> Path:
 
 
 def files_below(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """In order, through links, and without hidden names."""
-    found: list[Path] = []
-    seen = {os.path.realpath(folder)}
-    for parent, folders, files in os.walk(folder, followlinks=True):
-        real = {os.path.realpath(Path(parent, n)): n for n in sorted(folders) if not n.startswith(".")}
-        folders[:] = [name for place, name in real.items() if place not in seen]
-        seen.update(real)
-        found += (Path(parent, n) for n in files if n.lower().endswith(suffixes) and not n.startswith("."))
-    return sorted(found)
+    return sorted(walk_files(folder, suffixes))
 
 
 def name_key(name: str) -> str:

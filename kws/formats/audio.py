@@ -15,6 +15,7 @@ import soxr
 
 from kws.errors import InputError
 from kws.formats import ffmpeg, sphere
+from kws.formats.folders import walk_files
 from kws.formats.sndfile import open_sndfile
 from kws.formats.sound import Sound, damaged
 
@@ -104,17 +105,7 @@ def find_audio(paths: Iterable[Path | str]) -> list[Path]:
 
 
 def audio_below(folder: Path) -> Iterator[Path]:
-    """Follows links, but passes over hidden names such as the `._x.wav` that macOS leaves."""
-    seen = set()
-    for parent, folders, files in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for name in sorted(files):
-            if not name.startswith(".") and name.lower().endswith(AUDIO_SUFFIXES):
-                yield Path(parent, name)
+    return walk_files(folder, AUDIO_SUFFIXES)
 
 
 @contextmanager

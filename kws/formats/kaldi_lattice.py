@@ -1,130 +1,159 @@
-"""Kaldi's compact lattices as text (`lattice-align-words ... ark,t:FILE`), and its table of words."""
+"""Kaldi's archives of compact lattices, and its table of words."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from kws.errors import InputError
-from kws.formats.text import read_lines
+from kws.features.frames import FRAMES_PER_SECOND
+from kws.formats.kaldi_binary_lattice import ARC, END, Entry, binary_entries, is_binary_archive
+from kws.formats.stored_lattice import MAX_COST, MAX_SECONDS, OnFault, StoredLattice, check_size, stop
+from kws.formats.text import read_lines, stream_lines
 from kws.lattice.build import build_lattice, topological_order
-from kws.lattice.lattice import SILENCE, Lattice
+from kws.lattice.lattice import FRAME_SECONDS, SILENCE, Lattice
 
-_END = -1  # the one state that all final states lead to
-_FORM = "write compact lattices as text, with `lattice-copy ark:IN ark,t:OUT`"
+LM_WEIGHT = 10.0  # Kaldi's usual acoustic scale is 0.1
+EPSILON = "<eps>"
 
-_Row = tuple[int, list[str]]  # a line's number and its fields
-
-
-class KaldiLattices(NamedTuple):
-    words: list[str]  # what the lattices' word ids stand for: <sil>, <unk>, and then the rest
-    lattices: dict[str, Lattice]  # by utterance
+_FORM = "write compact lattices, with `lattice-copy ark:IN ark,t:OUT`"
+_ID = "[0-9]{1,9}"
+_ROW = re.compile(rf"({_ID})(?: ({_ID}) ({_ID}))?(?: ([^ ,]+),([^ ,]+),((?:[0-9]++_?)*+))?")
 
 
-class _Arc(NamedTuple):
-    source: int
-    target: int
-    word: int
-    graph: float
-    acoustic: float
-    frames: int
+class KaldiWords(NamedTuple):
+    words: Sequence[str]  # in the order of their ids; the first is silence
+    ids: np.ndarray  # Kaldi's, which may have gaps
 
 
-def read_kaldi_lattices(path: Path, words_path: Path) -> KaldiLattices:
-    """The lattices must be word-aligned, with a transition id for each 10 ms. An empty one has no arcs."""
-    words, ids = _read_words(words_path)
-    lattices: dict[str, Lattice] = {}
-    for line, name, rows in _entries(path):
-        if name in lattices:
-            raise InputError(f"{name} has a second lattice; keep one", path, line)
-        arcs = [_arc(fields, ids, path, number) for number, fields in rows]
-        try:
-            lattices[name] = _lattice(arcs)
-        except ValueError as error:
-            raise InputError(f"in the lattice of {name}, {error}; write it again", path, line) from None
-    if not lattices:
-        raise InputError(f"holds no lattices; {_FORM}", path)
-    return KaldiLattices(words, lattices)
-
-
-def _read_words(path: Path) -> tuple[list[str], dict[int, int]]:
-    """Our list of words, and the place in it of each of Kaldi's ids."""
-    places = {"<sil>": SILENCE, "<unk>": 1}
-    ids: dict[int, int] = {}
-    for line, text in enumerate(read_lines(path), 1):
+def read_kaldi_words(path: Path, encoding: str | None = None) -> KaldiWords:
+    words: dict[int, str] = {}
+    for line, text in enumerate(read_lines(path, encoding), 1):
         if not (fields := text.split()):
             continue
-        if len(fields) != 2 or not _is_id(fields[1]):
+        if len(fields) != 2 or not re.fullmatch(_ID, fields[1]):
             raise InputError("expected a word and its number; give Kaldi's words.txt", path, line)
-        word, number = fields[0], int(fields[1])
-        if number in ids:
+        if (number := int(fields[1])) in words:
             raise InputError(f"the number {number} is used twice; give Kaldi's words.txt", path, line)
-        word = word.lower() if word.lower() in ("<sil>", "<unk>") else word
-        ids[number] = places.setdefault(word, len(places)) if number else SILENCE
-    if not ids:
+        words[number] = fields[0]
+    if not words:
         raise InputError("holds no words; give Kaldi's words.txt", path)
-    return list(places), ids | {0: SILENCE}
+    words[SILENCE] = EPSILON
+    return KaldiWords([words[number] for number in sorted(words)], np.array(sorted(words)))
 
 
-def _is_id(text: str) -> bool:
-    return text.isdecimal() and len(text) <= 10
+def read_kaldi_lattices(
+    path: Path, table: KaldiWords, frame_shift: float = FRAME_SECONDS, on_fault: OnFault = stop
+) -> Iterator[StoredLattice]:
+    """One at a time, from a text or binary archive that may be gzipped. An empty lattice has no arcs.
+
+    They must be word-aligned, with a transition id for each `frame_shift` seconds.
+    """
+    entry = None
+    for entry in binary_entries(path) if is_binary_archive(path) else _text_entries(path):
+        name, line, arcs = entry
+        word = table.ids.searchsorted(arcs["word"]).clip(max=len(table.ids) - 1)
+        if len(strange := arcs["word"][table.ids[word] != arcs["word"]]):
+            # The ids that do exist are then wrong too, so this is no fault of one lattice.
+            problem = f"word {strange[0]} of {name} is not in the table of words; give the decoder's own"
+            raise InputError(problem, path, line)
+        try:
+            lattice = _lattice(arcs, word, frame_shift)
+        except ValueError as error:
+            on_fault(InputError(f"in the lattice of {name}, {error}; write it again", path, line))
+        else:
+            yield StoredLattice(name, line, lattice, table.words, LM_WEIGHT)
+    if entry is None:
+        on_fault(InputError("holds no lattices; restore it or leave it out", path))
 
 
-def _entries(path: Path) -> Iterator[tuple[int, str, list[_Row]]]:
-    """Each lattice's first line, name and rows."""
-    entry: tuple[int, str, list[_Row]] | None = None
+def format_kaldi_words(words: Sequence[str]) -> str:
+    return "".join(f"{word} {number}\n" for number, word in enumerate([EPSILON, *words[1:]]))
+
+
+def format_kaldi_lattice(name: str, lattice: Lattice) -> str:
+    """An entry of a text archive. Its transition ids are all 1: they only count the frames."""
+    frames = lattice.frame[lattice.target] - lattice.frame[lattice.source]
+    columns = lattice.source, lattice.target, lattice.word, lattice.graph, lattice.acoustic, frames
+    rows = (
+        f"{source}\t{target}\t{word}\t{graph:.7g},{acoustic:.7g},{('1_' * length)[:-1]}\n"
+        for source, target, word, graph, acoustic, length in zip(*(c.tolist() for c in columns), strict=True)
+    )
+    return f"{name} \n{''.join(rows)}{len(lattice.frame) - 1}\n\n"
+
+
+def _text_entries(path: Path) -> Iterator[Entry]:
+    name, first_line = "", 0
+    rows: list[tuple[int, int, int, int, float, float]] = []
     may_end = after_blank = True
-    for line, text in enumerate(read_lines(path), 1):
+    for line, text in enumerate(stream_lines(path), 1):
         fields = text.split()
         # A number alone is a final state, unless a lattice has just ended: names may be numbers too.
-        if len(fields) == 1 and (not _is_id(fields[0]) or (after_blank and may_end)):
-            if entry:
-                yield entry
-            entry, may_end = (line, fields[0], []), True
+        if len(fields) == 1 and ((after_blank and may_end) or not re.fullmatch(_ID, fields[0])):
+            if name:
+                yield name, first_line, np.array(rows, ARC)
+            name, first_line, rows, may_end = fields[0], line, [], True
         elif fields:
-            if not entry:
+            if not name:
                 raise InputError(f"expected the name of an utterance; {_FORM}", path, line)
-            may_end = len(fields) <= 2 or (may_end and bool(entry[2]))
-            entry[2].append((line, fields))
+            may_end = len(fields) <= 2 or (may_end and bool(rows))
+            rows.append(_arc(fields, path, line))
+            check_size(len(rows), path, first_line)
         after_blank = not fields
-    if entry:
-        yield entry
+    if name:
+        yield name, first_line, np.array(rows, ARC)
 
 
-def _arc(fields: Sequence[str], ids: Mapping[int, int], path: Path, line: int) -> _Arc:
-    """`from to word [weight]`, or a final state's `state [weight]`, which becomes a silence arc."""
-    count = 1 if len(fields) <= 2 else 3
-    numbers, weight = fields[:count], fields[count:] or ["0,0,"]
-    try:
-        [(graph, acoustic, transitions)] = (text.split(",") for text in weight)
-        costs = float(graph), float(acoustic)
-        frames = transitions.split("_") if transitions else []
-        valid = all(map(_is_id, [*numbers, *frames])) and all(math.fabs(cost) < 1e30 for cost in costs)
-    except ValueError:
-        valid = False
-    if not valid:
-        raise InputError(f"expected `from to word graph_cost,acoustic_cost,id_id_...`; {_FORM}", path, line)
-    source, target, word = map(int, numbers) if count == 3 else (int(numbers[0]), _END, 0)
-    if word not in ids:
-        raise InputError(f"word {word} is not in the table of words; give the decoder's own", path, line)
-    return _Arc(source, target, ids[word], *costs, len(frames))
+def _arc(fields: Sequence[str], path: Path, line: int) -> tuple[int, int, int, int, float, float]:
+    """`from to word [weight]`, or a final state's `state [weight]`."""
+    if found := _ROW.fullmatch(" ".join(fields)):
+        source, target, word, graph, acoustic, ids = found.groups()
+        frames = ids.count("_") + 1 if ids else 0
+        try:
+            return (
+                int(source),
+                int(target or END),
+                int(word or 0),
+                frames,
+                float(graph or 0),
+                float(acoustic or 0),
+            )
+        except ValueError:
+            pass
+    raise InputError(f"expected `from to word graph_cost,acoustic_cost,id_id_...`; {_FORM}", path, line)
 
 
-def _lattice(arcs: Sequence[_Arc]) -> Lattice:
-    if not arcs:
+def _lattice(arcs: np.ndarray, word: np.ndarray, frame_shift: float) -> Lattice:
+    if not len(arcs):
         return build_lattice([0], [], [], [], [], [], 0, 0)
-    source, target, word, graph, acoustic, frames = (np.array(column) for column in zip(*arcs, strict=True))
-    if _END not in target:
+    first = arcs["source"][0]
+    possible = ~(np.isposinf(arcs["graph"]) | np.isposinf(arcs["acoustic"]))
+    arcs, word = arcs[possible], word[possible]
+    if not ((abs(arcs["graph"]) < MAX_COST) & (abs(arcs["acoustic"]) < MAX_COST)).all():
+        raise ValueError("a cost is not a number, or is too large")
+    if END not in arcs["target"]:
         raise ValueError("no state is final, so the file may be cut short")
-    states, nodes = np.unique(np.concatenate([source, target]), return_inverse=True)
-    source, target = np.split(nodes, 2)
-    start, end = int(source[0]), 0  # _END sorts first
-    rank = np.argsort(topological_order(len(states), source, target))
-    frame = {start: 0}
-    for a, b, length in np.column_stack([source, target, frames])[np.argsort(rank[source])].tolist():
-        if a in frame and frame.setdefault(b, frame[a] + length) != frame[a] + length:
-            raise ValueError("paths to one state differ in their number of frames")
-    times = [frame.get(node, 0) for node in range(len(states))]
-    return build_lattice(times, source, target, word, acoustic, graph, start, end)
+    states, nodes = np.unique(np.concatenate([arcs["source"], arcs["target"], [first]]), return_inverse=True)
+    (source, target), start, end = np.split(nodes[:-1], 2), int(nodes[-1]), 0  # END sorts first
+    order = np.argsort(np.argsort(topological_order(len(states), source, target))[source])
+    steps = _steps(len(states), start, source[order], target[order], arcs["frames"][order])
+    if (steps[source] + arcs["frames"] != steps[target])[steps[source] >= 0].any():
+        raise ValueError("paths to one state differ in their number of frames")
+    if steps.max() * frame_shift > MAX_SECONDS:
+        raise ValueError(f"a time is over {MAX_SECONDS:.0f} s")
+    frame = np.rint(steps * (frame_shift * FRAMES_PER_SECOND))
+    return build_lattice(frame, source, target, word, arcs["acoustic"], arcs["graph"], start, end)
+
+
+@njit(cache=True, nogil=True)
+def _steps(nodes: int, start: int, source: np.ndarray, target: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Kaldi's frames from the start to each node, or -1. The arcs are in topological order."""
+    steps = np.full(nodes, -1)
+    steps[start] = 0
+    for arc in range(len(source)):
+        if steps[source[arc]] >= 0:
+            steps[target[arc]] = steps[source[arc]] + frames[arc]
+    return steps

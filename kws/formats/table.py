@@ -8,6 +8,7 @@ from itertools import chain, takewhile
 from pathlib import Path
 
 from kws.errors import InputError
+from kws.formats import limits
 from kws.formats.json_lines import cell as json_cell
 from kws.formats.json_lines import is_json, json_rows
 from kws.formats.text import read_lines
@@ -24,6 +25,8 @@ def read_table(
 
     `columns` gives the headings that each column may have, in lower case and in order of preference.
     """
+    # A cell may hold a whole recording's words.
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
     lines = read_lines(path, encoding)
     if is_json(lines):
         return list(_json_table(lines, columns, required, path))

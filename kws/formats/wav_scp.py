@@ -12,14 +12,8 @@ _WORD = r"""(?:[^\s'"\\|&;<>()$`*?]|\\.|'[^']*'|"(?:[^"\\$`]|\\.)*")++"""
 _TOKEN = re.compile(rf"\s*(?:(?:2>|<)\s*/dev/null(?![^\s|])|(?P<mark>[|<])|(?P<word>{_WORD}))", re.ASCII)
 
 
-def audio_source(entry: str, path: Path, line: int) -> tuple[str, int | None]:
-    """The audio file that `entry` reads, and the channel if it chooses one."""
-    file, channel, _ = audio_source_and_mixing(entry, path, line)
-    return file, channel
-
-
-def audio_source_and_mixing(entry: str, path: Path, line: int) -> tuple[str, int | None, bool]:
-    """Also whether it mixes all channels to one, which is the file's first only if it has no other."""
+def audio_source(entry: str, path: Path, line: int) -> tuple[str, int | None, bool]:
+    """The audio file that `entry` reads, the channel if it chooses one, and whether it mixes them all."""
     if not entry.endswith("|"):
         return entry, None, False
     try:
@@ -29,7 +23,7 @@ def audio_source_and_mixing(entry: str, path: Path, line: int) -> tuple[str, int
     except NotAConversion as error:
         # To the shell a Unicode space is part of a name. Where that makes no sense, it separates words.
         if (spaced := re.sub(r"\s", " ", entry)) != entry:
-            return audio_source_and_mixing(spaced, path, line)
+            return audio_source(spaced, path, line)
         advice = "convert the audio yourself and list the file instead"
         if error.cuts:
             advice = "take that out, and give the times in `segments`"

@@ -10,9 +10,12 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from kws.ragged import spread
+
 # Times are whole microseconds: in floating point 1.1 - 0.6 is more than 0.5, and limits are inclusive.
 SECOND = 1_000_000
 WINDOW = SECOND // 2
+UNMATCHED = -1
 
 
 class Timed(Protocol):
@@ -49,6 +52,17 @@ class Spans:
         last = np.searchsorted(_key(outer.group, outer.start), _key(self.group, self.start), "right") - 1
         return (last >= 0) & (reach[last].real == self.group) & (reach[last].imag >= self.end)
 
+    def overlapping(self, others: "Spans") -> tuple[np.ndarray, np.ndarray]:
+        """Each pair of one of these and one of `others` that share time, in order of the other's start."""
+        order = np.lexsort((others.start, others.group))
+        others = others[order]
+        reach = np.maximum.accumulate(_key(others.group, others.end))
+        low = np.searchsorted(reach, _key(self.group, self.start), "right")
+        high = np.searchsorted(_key(others.group, others.start), _key(self.group, self.end), "left")
+        own, other = spread(low, np.maximum(low, high))
+        shared = others.end[other] > self.start[own]
+        return own[shared], order[other[shared]]
+
 
 def _key(group: np.ndarray, time: np.ndarray) -> np.ndarray:
     """NumPy orders complex numbers by real part and then imaginary, so these sort by group and then time."""
@@ -56,9 +70,14 @@ def _key(group: np.ndarray, time: np.ndarray) -> np.ndarray:
 
 
 def match(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
-    """Which hits are right, in the largest one-to-one matching with the best scores, then overlaps."""
+    """Which hits are right."""
+    return partners(hits, scores, occurrences) != UNMATCHED
+
+
+def partners(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
+    """Each hit's occurrence, in the largest one-to-one matching with the best scores, then overlaps."""
     hit, target = _candidates(hits, occurrences)
-    matched = np.zeros(len(hits), dtype=bool)
+    matched = np.full(len(hits), UNMATCHED)
     if not len(hit):
         return matched
     overlap = np.minimum(hits.end[hit], occurrences.end[target]) - np.maximum(
@@ -74,9 +93,10 @@ def match(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
 
     # Most clusters have one occurrence, which takes its best hit.
     contested = np.minimum.reduceat(target, first) != np.maximum.reduceat(target, first)
-    matched[hit[first[~contested]]] = True
+    matched[hit[first[~contested]]] = target[first[~contested]]
     for pairs in map(slice, first[contested], stop[contested]):
-        matched[_assign(hit[pairs], target[pairs], scores[hit[pairs]], overlap[pairs])] = True
+        winners, won = _assign(hit[pairs], target[pairs], scores[hit[pairs]], overlap[pairs])
+        matched[winners] = won
     return matched
 
 
@@ -86,22 +106,24 @@ def _candidates(hits: Spans, occurrences: Spans) -> tuple[np.ndarray, np.ndarray
     order = np.argsort(middle, kind="stable")
     low = np.searchsorted(middle[order], _key(occurrences.group, occurrences.start - WINDOW), "left")
     high = np.searchsorted(middle[order], _key(occurrences.group, occurrences.end + WINDOW), "right")
-    count = np.maximum(high - low, 0)
-    target = np.repeat(np.arange(len(occurrences)), count)
-    return order[np.arange(len(target)) + (low - np.cumsum(count) + count)[target]], target
+    target, hit = spread(low, np.maximum(low, high))
+    return order[hit], target
 
 
-def _assign(hit: np.ndarray, target: np.ndarray, score: np.ndarray, overlap: np.ndarray) -> np.ndarray:
-    """The matched hits of one cluster, given its candidate pairs.
+def _assign(
+    hit: np.ndarray, target: np.ndarray, score: np.ndarray, overlap: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The matched hits of one cluster and their occurrences, given its candidate pairs.
 
     A matching can always grow without dropping a hit, so the one with the highest ranks of score is also
     the largest. All overlaps together weigh less than one rank.
     """
     hits, row = np.unique(hit, return_inverse=True)
-    column = np.unique(target, return_inverse=True)[1]
+    targets, column = np.unique(target, return_inverse=True)
     rank = np.unique(score, return_inverse=True)[1]
     overlap = overlap - overlap.min()
-    weight = np.zeros((len(hits), column.max() + 1))
+    weight = np.zeros((len(hits), len(targets)))
     weight[row, column] = 1 + rank + overlap / (overlap.sum() + 1)
     rows, columns = linear_sum_assignment(weight, maximize=True)
-    return hits[rows[weight[rows, columns] > 0]]
+    paired = weight[rows, columns] > 0
+    return hits[rows[paired]], targets[columns[paired]]

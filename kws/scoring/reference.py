@@ -13,9 +13,10 @@ from kws.errors import InputError
 from kws.formats.fields import one_field
 from kws.formats.nist import Excerpt, Lexeme
 from kws.formats.terms import TermList
-from kws.scoring.matching import SECOND, Spans
+from kws.scoring.matching import SECOND, Spans, partners
 
 MAX_GAP = SECOND // 2
+_GRAZE = 0.3  # of the shorter of a span and a word
 _NO_START = ("frag", "fp")
 
 
@@ -54,7 +55,7 @@ class Reference:
     """The occurrences of a list's terms, found once so that many hit lists can be scored against them.
 
     A stream is one channel of one file. Occurrence `i` is of term `occurrences.group[i] // len(streams)`,
-    and `targets` counts each term's occurrences.
+    `targets` counts each term's occurrences, and `spoken` has the numbers of the terms with any.
     """
 
     def __init__(
@@ -69,15 +70,17 @@ class Reference:
         self.trials = count_trials(excerpts)
         places = [(file_key(excerpt.file), excerpt.channel) for excerpt in excerpts]
         self.streams = {place: number for number, place in enumerate(dict.fromkeys(places))}
+        # Each stream's recording, as the ECF spells it.
+        self.names = list({place: each.file for place, each in zip(places, excerpts, strict=True)}.values())
         self.files = {file for file, _ in places}
         self.excerpts = Spans.of([self.streams[place] for place in places], excerpts)
-        spoken = {file_key(name) for name in {lexeme.file for lexeme in lexemes}}
-        if not spoken & self.files:
+        transcribed = {file_key(name) for name in {lexeme.file for lexeme in lexemes}}
+        if not transcribed & self.files:
             raise InputError(
-                f"the ECF ({examples(self.files)}) and the RTTM ({examples(spoken)}) have no recording "
+                f"the ECF ({examples(self.files)}) and the RTTM ({examples(transcribed)}) have no recording "
                 "in common; give references that belong together"
             )
-        self.files_without_words = self.files - spoken
+        self.files_without_words = self.files - transcribed
 
         rows = _in_speaking_order(_by_character(lexemes) if characters else lexemes)
         words = Spans.of(self.stream_numbers([(row.file, row.channel) for row in rows]), rows)
@@ -90,14 +93,34 @@ class Reference:
             )
         term, first, last = found.T
         self.targets = np.bincount(term, minlength=len(terms))
+        self.spoken = np.flatnonzero(self.targets)
         self.occurrences = Spans(
             term * len(self.streams) + words.group[first], words.start[first], words.end[last]
         )
+        self._words, self._texts = words, [row.word for row in rows]
+        self._space = "" if characters else " "
 
     def stream_numbers(self, places: Sequence[tuple[str, int]]) -> np.ndarray:
         """The stream of each (file, channel), or -1 where the ECF has none."""
         numbers = {place: self.streams.get((file_key(place[0]), place[1]), -1) for place in set(places)}
         return np.array([numbers[place] for place in places], dtype=np.int64)
+
+    def judge(self, term: np.ndarray, hits: Spans, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of the hits, grouped by stream, are scored; and the occurrence that each of those finds."""
+        inside = hits.inside(self.excerpts)
+        by_term = replace(hits, group=term * len(self.streams) + hits.group)
+        return inside, partners(by_term[inside], scores[inside], self.occurrences)
+
+    def said(self, spans: Spans) -> list[str]:
+        """The words during each span, which is grouped by stream. A word that it only grazes is left out."""
+        span, word = spans.overlapping(self._words)
+        own, words = spans[span], self._words[word]
+        shared = np.minimum(own.end, words.end) - np.maximum(own.start, words.start)
+        kept = shared >= _GRAZE * np.minimum(own.end - own.start, words.end - words.start)
+        texts: list[list[str]] = [[] for _ in range(len(spans))]
+        for at, number in zip(span[kept].tolist(), word[kept].tolist(), strict=True):
+            texts[at].append(self._texts[number])
+        return list(map(self._space.join, texts))
 
     def _find(
         self, spellings: Sequence[Sequence[str]], rows: Sequence[Lexeme], words: Spans

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kws.formats.hits import TermHits
-from kws.scoring.matching import Spans, match
+from kws.scoring.judging import judge
 from kws.scoring.reference import Reference
 
 _CENTRES, _REACH = (0.1, 0.3, 0.6, 0.9), 0.1
@@ -14,15 +14,10 @@ _CENTRES, _REACH = (0.1, 0.3, 0.6, 0.9), 0.1
 def reliability(reference: Reference, results: Sequence[TermHits]) -> list[dict[str, float]]:
     """For the hits with a probability near each of some values, where there are any: the share that is right.
 
-    `results` are in the order of the reference's terms. Terms that are never spoken count too.
+    Terms that are never spoken count too.
     """
-    hits = [hit for result in results for hit in result.hits]
-    term = np.repeat(np.arange(len(results)), [len(result.hits) for result in results])
-    spans = Spans.of(reference.stream_numbers([(hit.file, hit.channel) for hit in hits]), hits)
-    inside = spans.inside(reference.excerpts)
-    probability = np.array([hit.probability for hit in hits])[inside]
-    grouped = Spans(term * len(reference.streams) + spans.group, spans.start, spans.end)[inside]
-    right = match(grouped, probability, reference.occurrences)
+    judged = judge(reference, results)
+    probability, right = np.array([hit.probability for hit in judged.hits]), judged.right
     bands = ((centre, abs(probability - centre) <= min(_REACH, centre / 2) + 1e-9) for centre in _CENTRES)
     return [
         {

@@ -1,6 +1,5 @@
 """Term-weighted value, as NIST's KWSEval computes it."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.hits import IN_ADVANCE, TermHits, read_hits
+from kws.formats.hits import TermHits, read_hits
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import Term, TermList, read_terms
-from kws.scoring.matching import Spans, match
-from kws.scoring.reference import Reference, examples, file_key
+from kws.scoring.groups import attribute_groups
+from kws.scoring.judging import Judged, judge
+from kws.scoring.reference import Reference
 from kws.search.threshold import BETA
 
 COUNTS = ("terms", "targets", "correct", "false_alarms", "misses")
 VALUES = ("atwv", "mtwv", "ubtwv", "otwv", "stwv")
+
+HitList = Path | str | Sequence[TermHits]
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def score(
     ecf: Path | str,
     rttm: Path | str,
     terms: Path | str | TermList,
-    hits: Path | str | Sequence[TermHits],
+    hits: HitList,
     *,
     characters: bool = False,
     encoding: str | None = None,
@@ -83,51 +85,45 @@ def score(
     `characters` finds terms in the reference character by character, for scripts without spaces.
     `encoding` is for those of the files that are in a legacy code page.
     """
-    excerpts, lexemes = read_ecf(Path(ecf), encoding), read_rttm(Path(rttm), encoding)
-    term_list = terms if isinstance(terms, TermList) else read_terms(Path(terms), encoding)
-    try:
-        reference = Reference(excerpts, lexemes, term_list, characters=characters)
-    except InputError as error:
-        raise InputError(error.problem, rttm) from None
-    if not isinstance(hits, Path | str):
-        return score_against(reference, hits)
-    results = read_hits(Path(hits), term_list, encoding)
-    try:
-        return score_against(reference, results)
-    except InputError as error:
-        raise InputError(error.problem, hits) from None
+    reference = read_reference(ecf, rttm, terms, characters, encoding)
+    return Outcomes(reference, read_judged(reference, hits, encoding)).all_scores()
 
 
 def score_against(reference: Reference, results: Sequence[TermHits]) -> Scores:
     """Score one of many hit lists for the same references."""
-    outcomes, notes = _judge(reference, results)
-    spoken = reference.targets > 0
-    groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for number in np.flatnonzero(spoken).tolist():
-        for name, value in reference.terms.terms[number].attributes.items():
-            groups[name][value].append(number)
-    by_attribute = {
-        name: {value: outcomes.scores(np.array(values[value])) for value in sorted(values)}
-        for name, values in groups.items()
-    }
-    columns = (reference.targets, outcomes.correct, outcomes.false_alarms, outcomes.actual)
-    by_term = tuple(
-        TermScore(term, targets, correct, false_alarms, targets - correct, twv if targets else None)
-        for term, targets, correct, false_alarms, twv in zip(
-            reference.terms, *(column.tolist() for column in columns), strict=True
-        )
-    )
-    overall = outcomes.scores(np.flatnonzero(spoken))
-    return replace(overall, by_attribute=by_attribute, by_term=by_term, notes=tuple(notes))
+    return Outcomes(reference, judge(reference, results)).all_scores()
 
 
-class _Outcomes:
-    """What each hit is worth to its term, from which any set of terms can be scored."""
+def read_reference(
+    ecf: Path | str, rttm: Path | str, terms: Path | str | TermList, characters: bool, encoding: str | None
+) -> Reference:
+    excerpts, lexemes = read_ecf(Path(ecf), encoding), read_rttm(Path(rttm), encoding)
+    term_list = terms if isinstance(terms, TermList) else read_terms(Path(terms), encoding)
+    try:
+        return Reference(excerpts, lexemes, term_list, characters=characters)
+    except InputError as error:
+        raise InputError(error.problem, rttm) from None
 
-    def __init__(
-        self, reference: Reference, term: np.ndarray, score: np.ndarray, yes: np.ndarray, right: np.ndarray
-    ) -> None:
-        self.targets = reference.targets
+
+def read_judged(reference: Reference, hits: HitList, encoding: str | None) -> Judged:
+    if not isinstance(hits, Path | str):
+        return judge(reference, hits)
+    results = read_hits(Path(hits), reference.terms, encoding)
+    try:
+        return judge(reference, results)
+    except InputError as error:
+        raise InputError(error.problem, hits) from None
+
+
+class Outcomes:
+    """What each hit is worth to its term, from which any set of terms can be scored.
+
+    `term`, `score`, `right` and `gain` have the hits, best first. The other arrays have the terms.
+    """
+
+    def __init__(self, reference: Reference, judged: Judged) -> None:
+        self.reference, self.judged, self.targets = reference, judged, reference.targets
+        term, score, yes, right = judged.term, judged.score, judged.yes, judged.right
         # The floor matters only for a term that is spoken more than once a second.
         others = np.maximum(reference.trials - self.targets, 1)
         gain = np.where(right, 1 / np.maximum(self.targets, 1)[term], -BETA / others[term])
@@ -138,7 +134,7 @@ class _Outcomes:
         self.actual = self.correct / np.maximum(self.targets, 1) - BETA * self.false_alarms / others
 
         order = np.argsort(-score, kind="stable")
-        self.term, self.score, self.gain = term[order], score[order], gain[order]
+        self.term, self.score, self.right, self.gain = term[order], score[order], right[order], gain[order]
 
         # Each term's value at each of its own scores, from counts so that rounding does not build up.
         order = order[np.argsort(self.term, kind="stable")]
@@ -147,9 +143,25 @@ class _Outcomes:
         good = np.cumsum(right) - (np.cumsum(right) - right)[first]
         bad = np.arange(1, len(term) + 1) - first - good
         value = good / np.maximum(self.targets, 1)[term] - BETA * bad / others[term]
-        cut = _last_of_ties(score) | _last_of_ties(term)
+        cut = last_of_ties(score) | last_of_ties(term)
         self.best = np.full(size, -np.inf)
         np.maximum.at(self.best, term[cut], value[cut])
+
+    def all_scores(self) -> Scores:
+        """Overall, by attribute and by term."""
+        by_attribute = {
+            name: {value: self.scores(terms) for value, terms in values.items()}
+            for name, values in attribute_groups(self.reference).items()
+        }
+        columns = (self.targets, self.correct, self.false_alarms, self.actual)
+        by_term = tuple(
+            TermScore(term, targets, correct, false_alarms, targets - correct, twv if targets else None)
+            for term, targets, correct, false_alarms, twv in zip(
+                self.reference.terms, *(column.tolist() for column in columns), strict=True
+            )
+        )
+        overall = self.scores(self.reference.spoken)
+        return replace(overall, by_attribute=by_attribute, by_term=by_term, notes=tuple(self.judged.notes))
 
     def scores(self, terms: np.ndarray) -> Scores:
         """The figures for these terms, all of which are spoken."""
@@ -159,7 +171,7 @@ class _Outcomes:
         upper_bound = optimum[terms].mean()
         mtwv, threshold = 0.0, None
         if len(score):
-            cut = _last_of_ties(score)
+            cut = last_of_ties(score)
             curve = np.cumsum(self.gain[chosen])[cut] / len(terms)
             mtwv, threshold = float(curve.max()), float(score[cut][curve.argmax()])
             # KWSEval's thresholds are the hits' scores, so the terms with the very highest must accept it.
@@ -181,65 +193,7 @@ class _Outcomes:
         )
 
 
-def _last_of_ties(values: np.ndarray) -> np.ndarray:
+def last_of_ties(values: np.ndarray) -> np.ndarray:
     last = np.ones(len(values), dtype=bool)
     last[:-1] = values[1:] != values[:-1]
     return last
-
-
-def _judge(reference: Reference, results: Sequence[TermHits]) -> tuple[_Outcomes, list[str]]:
-    numbers = {term.id: number for number, term in enumerate(reference.terms)}
-    listed = [result for result in results if result.term.id in numbers]
-    hits = [hit for result in listed for hit in result.hits]
-    term = np.repeat(
-        np.array([numbers[result.term.id] for result in listed], dtype=np.int64),
-        [len(result.hits) for result in listed],
-    )
-    spans = Spans.of(reference.stream_numbers([(hit.file, hit.channel) for hit in hits]), hits)
-    inside = spans.inside(reference.excerpts)
-    notes = _term_notes(reference, results) + _file_notes(reference, {hit.file for hit in hits})
-    if any(result.in_advance for result in results):
-        notes.append(f"the hits come from an index made with {IN_ADVANCE}; say so with these figures")
-    if not inside.all():
-        notes.append(
-            f"{(~inside).sum()} of {len(hits)} hits lie outside the ECF's excerpts and are not scored"
-        )
-    score = np.array([hit.score for hit in hits], dtype=np.float64)[inside]
-    yes = np.array([hit.decision for hit in hits], dtype=bool)[inside]
-    spans = replace(spans, group=term * len(reference.streams) + spans.group)[inside]
-    right = match(spans, score, reference.occurrences)
-    return _Outcomes(reference, term[inside], score, yes, right), notes
-
-
-def _term_notes(reference: Reference, results: Sequence[TermHits]) -> list[str]:
-    ids = {term.id for term in reference.terms}
-    strangers = {result.term.id for result in results} - ids
-    if strangers and not any(result.term.id in ids for result in results):
-        raise InputError(
-            f"none of the hit list's terms ({examples(strangers)}) is in the term list ({examples(ids)}); "
-            "score with the list that was searched for"
-        )
-    kinds = {
-        "terms of the hit list that are not in the term list, and not scored": strangers,
-        "terms that could not be searched, whose occurrences are all misses": {
-            result.term.text for result in results if result.unsearchable and result.term.id in ids
-        },
-        "terms that are never spoken, and not scored": {
-            reference.terms.terms[number].text for number in np.flatnonzero(reference.targets == 0)
-        },
-    }
-    return [f"{kind}: {len(names)} ({examples(names)})" for kind, names in kinds.items() if names]
-
-
-def _file_notes(reference: Reference, files: set[str]) -> list[str]:
-    strangers = {name for name in files if file_key(name) not in reference.files}
-    if strangers and strangers == files:
-        raise InputError(
-            f"none of the hits' recordings ({examples(files)}) is in the ECF ({examples(reference.files)}); "
-            "search the audio that the ECF lists, and name it without folder or extension"
-        )
-    kinds = {
-        "recordings with hits that are not in the ECF": strangers,
-        "recordings of the ECF with no words in the RTTM": reference.files_without_words,
-    }
-    return [f"{kind}: {len(names)} ({examples(names)})" for kind, names in kinds.items() if names]

@@ -4,12 +4,13 @@ import numpy as np
 
 from kws.search.decider import logit
 
-# (log odds, what is added to them), in rising order. Between two, the addition changes evenly. Empty for none.
+# (log odds, what is added to them), rising. Between two, the addition changes evenly. Empty for none.
 Correction = tuple[tuple[float, float], ...]
 
 
 def corrected(probability: np.ndarray, correction: Correction) -> np.ndarray:
     if not correction:
         return probability
-    factor = np.exp(np.interp(logit(probability), *zip(*correction, strict=True)))
+    knots, additions = np.array(correction).T
+    factor = np.exp(np.interp(logit(probability), knots, additions))
     return factor * probability / (factor * probability + 1 - probability)

@@ -2,18 +2,27 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from kws.errors import InputError
-from kws.formats.atomic import write_text
 from kws.formats.fields import legible
+from kws.formats.own_files import OwnFiles
+from kws.search.coincidence import coincide
+from kws.search.originals import has_changed
 from kws.search.review import Review
 
 _SEPARATORS = {".tsv": "\t", ".csv": ","}
-_COLUMNS = ("audio", "channel", "start", "end", "text")
 
-Row = tuple[str, int, float, float, str]
+
+class Row(NamedTuple):
+    audio: str
+    channel: int
+    start: float
+    end: float
+    text: str
 
 
 def write_utterances(path: Path, review: Review) -> int:
@@ -21,7 +30,7 @@ def write_utterances(path: Path, review: Review) -> int:
     if path.suffix.lower() not in _SEPARATORS:
         raise InputError("the name of a table gives its format; end it with .tsv or .csv", path)
     rows = utterances(review)
-    write_text(path, format_utterances(rows, _SEPARATORS[path.suffix.lower()]))
+    OwnFiles(path.parent).write(path.name, format_utterances(rows, _SEPARATORS[path.suffix.lower()]).encode())
     return len(rows)
 
 
@@ -30,24 +39,32 @@ def utterances(review: Review) -> list[Row]:
     as_written, rows = replace(review.normaliser, case="keep", split=False), []
     for verdict in review:
         if verdict.right:
-            audio = review.by_sound[verdict.digest, verdict.channel][0].path
+            recording = review.by_sound[verdict.digest, verdict.channel][0]
+            if has_changed(recording):
+                problem = "has changed since its hits were marked; put it back, or run `kws index` on it"
+                raise InputError(problem, recording.path)
             text = " ".join(as_written.words(verdict.term))
-            rows.append((audio, verdict.channel, verdict.start, verdict.end, text))
+            rows.append(Row(recording.path, verdict.channel, verdict.start, verdict.end, text))
     if not rows:
         raise InputError("no hit of this index is marked right, so there are no utterances; mark some first")
+    return _without_repeats(rows)
+
+
+def _without_repeats(rows: Iterable[Row]) -> list[Row]:
+    """A word and a phrase around it, or two spellings, would be the same speech twice. The longer stays."""
     kept: list[Row] = []
-    for row in sorted(rows, key=lambda row: (*row[:3], -row[3])):
-        if (
-            not kept or kept[-1][:2] != row[:2] or row[3] > kept[-1][3]
-        ):  # a word in a phrase would count twice
+    for row in sorted(rows):
+        if kept and kept[-1][:2] == row[:2] and coincide(kept[-1], row):
+            kept[-1] = max(kept[-1], row, key=lambda each: each.end - each.start)
+        else:
             kept.append(row)
     return kept
 
 
-def format_utterances(rows: list[Row], separator: str = "\t") -> str:
+def format_utterances(rows: Iterable[Row], separator: str = "\t") -> str:
     out = io.StringIO()
     writer = csv.writer(out, delimiter=separator)
-    writer.writerow(_COLUMNS)
+    writer.writerow(Row._fields)
     for audio, channel, start, end, text in rows:
         # Some orthographies use these signs as letters. A space keeps a spreadsheet from running the cell,
         # and unlike an apostrophe it is no part of the word when the table is read.

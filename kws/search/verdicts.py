@@ -1,21 +1,21 @@
 """What listeners said of hits: a file of JSON Lines that only grows, so that no writer undoes another."""
 
 import json
-import math
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, get_type_hints
 
 from filelock import FileLock
 
 from kws.errors import InputError
+from kws.formats import limits
+from kws.formats.atomic import check_writable, clear_drafts, write_text
 from kws.formats.fields import legible
+from kws.formats.json_text import parse_json
+from kws.formats.text import read_text
 
 VERSION = 1
 _FORMAT = "kws-verdict"
-_OPENING = b'{"format": "%b"' % _FORMAT.encode()  # of every line
 
 
 class Verdict(NamedTuple):
@@ -46,87 +46,70 @@ class VerdictLog:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._known: tuple[bytes, tuple[Verdict, ...]] = (b"", ())  # whole lines, and what they say
+        self._known: tuple[str, tuple[Verdict, ...]] = ("", ())  # the text last read, and what it says
 
     def read(self) -> tuple[Verdict, ...]:
         """Oldest first, with those that later ones replace."""
-        return self._parse(self._content())
+        return self._parse(self._text())
 
     def add(self, verdict: Verdict) -> None:
         """It is on the disk when this returns."""
-        record = {"format": _FORMAT, "version": VERSION, **verdict._asdict()}
-        line = json.dumps(record, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
-        with self._locked():
-            content = self._content()
-            self._parse(content)  # never add to another kind of file, or to a newer format
-            with self.path.open("ab") as file:
-                file.truncate(len(content))
-                file.write(line if content.endswith(b"\n") or not content else b"\n" + line)
-                file.flush()
-                os.fsync(file.fileno())
-            if not content and os.name == "posix":  # the name of a new file must outlast a power cut too
-                folder = os.open(self.path.parent, os.O_RDONLY)
-                try:
-                    os.fsync(folder)
-                finally:
-                    os.close(folder)
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
+        line = json.dumps({"format": _FORMAT, "version": VERSION, **verdict._asdict()}, ensure_ascii=False)
+        check_writable(self.path)
         path = self.path.resolve()
         try:
             with FileLock(path.with_name(f".{path.name}.lock")):
-                yield
+                text = self._text()
+                self._parse(text)  # never add to another kind of file, or to a newer format
+                clear_drafts(path)
+                # Written whole, not appended to: no kill can tear a line, and an editor's UTF-16 is undone.
+                write_text(path, f"{text}{legible(line)}\n", durable=True)
+                _sync_names(path.parent)
         except OSError as error:
             advice = "make room or allow it, or name another file with --verdicts"
             raise InputError(f"cannot be written ({error.strerror}); {advice}", self.path) from None
 
-    def _content(self) -> bytes:
-        """Without a line that is still being written, or whose writer died before it could report success."""
-        try:
-            content = self.path.read_bytes()
-        except FileNotFoundError:
-            return b""
-        except OSError as error:
-            raise InputError(
-                f"cannot be read ({error.strerror}); give a file of verdicts", self.path
-            ) from None
-        last = content.rpartition(b"\n")[2]
-        if _OPENING.startswith(last[: len(_OPENING)]):
-            try:
-                json.loads(last)
-            except (ValueError, RecursionError):
-                return content.removesuffix(last)
-        return content
+    def _text(self) -> str:
+        """Every line has its end."""
+        text = read_text(self.path) if self.path.exists() else ""
+        return text if text.endswith("\n") or not text else f"{text}\n"
 
-    def _parse(self, content: bytes) -> tuple[Verdict, ...]:
+    def _parse(self, text: str) -> tuple[Verdict, ...]:
         """Only the lines that are new since the last time."""
         seen, verdicts = self._known
-        if not content.startswith(seen):
-            seen, verdicts = b"", ()
-        lines = enumerate(content[len(seen) :].split(b"\n"), seen.count(b"\n") + 1)
+        if not text.startswith(seen):
+            seen, verdicts = "", ()
+        lines = enumerate(text[len(seen) :].split("\n"), seen.count("\n") + 1)
         verdicts += tuple(_verdict(line, self.path, number) for number, line in lines if line.strip())
-        if content.endswith(b"\n"):
-            self._known = content, verdicts
+        self._known = text, verdicts
         return verdicts
 
 
-def _verdict(line: bytes, path: Path, number: int) -> Verdict:
+def _sync_names(folder: Path) -> None:
+    """So that a rename outlasts a power cut."""
+    if os.name == "posix":
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _verdict(line: str, path: Path, number: int) -> Verdict:
     try:
-        record = json.loads(line)
-    except (ValueError, RecursionError):
+        record = parse_json(line, path, number)
+    except InputError:
         record = None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
-        problem = "is no verdict in UTF-8 JSON; give a file that `kws serve` wrote, or delete this line"
+        problem = "is no verdict in JSON; give a file that `kws serve` wrote, or mend or delete this line"
         raise InputError(problem, path, number)
     if (version := record.get("version")) != VERSION:
-        raise InputError(
-            f"has format version {version}, and this kws reads {VERSION}; upgrade kws", path, number
-        )
+        problem = f"has format version {version}, and this kws reads {VERSION}; upgrade kws"
+        raise InputError(problem, path, number)
     for name, kind in _TYPES.items():
         if name not in record or not isinstance(record[name], kind):
             raise InputError(f'the verdict has no proper "{name}"; mend or delete this line', path, number)
     verdict = Verdict(*(record[name] for name in Verdict._fields))
-    if not 0 <= verdict.start <= verdict.end < math.inf:
+    if not 0 <= verdict.start <= verdict.end <= limits.SECONDS:
         raise InputError("the verdict's times are no span of time; mend or delete this line", path, number)
     return verdict

@@ -33,3 +33,27 @@ def graphemic(tour, tmp_path_factory):
     options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
     kws("build", folder / "lang.toml", "-o", folder / "work", *options)
     return folder / "work"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    program = shutil.which("chromium")
+    if not program:
+        pytest.skip("chromium is not installed; on Debian, `apt-get install chromium`")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def page(browser):
+    """A script's error, a dialog or a request that leaves this computer fails the test."""
+    page, faults = browser.new_page(), []
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.route(
+        lambda url: not url.startswith(("http://127.0.0.1:", "file:", "blob:", "data:")),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+    yield page
+    page.close()
+    assert not faults

@@ -17,12 +17,15 @@ from kws.corpus.tags import TagFilter
 from kws.errors import in_file
 from kws.formats.eaf import read_eaf
 from kws.formats.hits import read_hits
-from kws.formats.kaldi_lattice import read_kaldi_lattices
+from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
+from kws.formats.kaldi_segments import read_segments
 from kws.formats.labels import parse_labels
 from kws.formats.nist import read_ecf, read_rttm
+from kws.formats.slf import read_slf
 from kws.formats.terms import Term, TermList, read_terms
 from kws.formats.text import read_lines, read_text, stream_lines
 from kws.formats.textgrid import read_textgrid
+from kws.search.verdicts import VerdictLog
 from lexicon.dictionary import parse_dictionary
 from lexicon.normalise import Normaliser
 from lexicon.numerals import table_speller
@@ -170,9 +173,22 @@ READERS = [
     Reader(
         "lattices.txt",
         "bána\n0 1 1 0.5,1.5,1_2\n0 1 2 1,2,3_4\n1 0,0,\n\nnan\n0 1 2 0.25,1,5\n1\n",
-        lambda path, _: repr(read_kaldi_lattices(path, path.with_name("words.txt"))),
+        lambda path, _: list(read_kaldi_lattices(path, read_kaldi_words(path.with_name("words.txt")))),
         "tabs, unicode spaces",
         NO_CODE_PAGE,
+    ),
+    Reader(
+        "lattice.slf",
+        "VERSION=1.0\nUTTERANCE=nan\nlmscale=2.5\nN=3 L=2\nI=0 t=0\nI=1 t=0.25\nI=2 t=1.5\n"
+        "J=0 S=0 E=1 W=bána a=-1.5 l=-0.5\nJ=1 S=1 E=2 W=null a=-2\n",
+        lambda path, encoding: [each._replace(line=0) for each in read_slf(path, encoding)],
+        "blank rows, tabs, unicode spaces, decimal commas",
+    ),
+    Reader(
+        "lattice-segments",
+        "bána nan 0.25 1.5\nnull NA 2 -1\n",
+        read_segments,
+        "blank rows, tabs, unicode spaces, decimal commas",
     ),
     Reader("lexicon.txt", ENTRIES.format(" "), lexicon, "blank rows, title, tabs, unicode spaces"),
     Reader("lexicon.tsv", ENTRIES.format("\t"), lexicon, "blank rows, title, tabs, spaces, unicode spaces"),
@@ -244,6 +260,16 @@ READERS = [
         hits,
         "blank rows",
         (("decimal commas", "well-formed JSON"), ("title", "not a hit list")),
+    ),
+    Reader(
+        "verdicts.jsonl",
+        '{"format": "kws-verdict", "version": 1, "term": "bána", "digest": "0f", "channel": 1, "start": 0.25,'
+        ' "end": 1.5, "right": true, "file": "NA"}\n'
+        '{"format": "kws-verdict", "version": 1, "term": "nan", "digest": "0f", "channel": 2, "start": 2,'
+        ' "end": 3, "right": null, "file": "null"}\n',
+        lambda path, _: VerdictLog(path).read(),
+        "blank rows, tabs",
+        (*NO_CODE_PAGE, ("decimal commas", "no verdict"), ("title", "no verdict")),
     ),
     Reader(
         "config.toml",

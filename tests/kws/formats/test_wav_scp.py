@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kws.errors import InputError
-from kws.formats.wav_scp import audio_source, audio_source_and_mixing
+from kws.formats.wav_scp import audio_source
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ from kws.formats.wav_scp import audio_source, audio_source_and_mixing
     ],
 )
 def test_a_conversion_is_read_as_its_file(entry, source):
-    assert audio_source(entry, Path("wav.scp"), 1) == source
+    assert audio_source(entry, Path("wav.scp"), 1)[:2] == source
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_a_cut_is_sent_to_segments(entry):
     ],
 )
 def test_mixing_is_told(entry, mixes):
-    assert audio_source_and_mixing(entry, Path("wav.scp"), 1)[2] == mixes
+    assert audio_source(entry, Path("wav.scp"), 1)[2] == mixes
 
 
 WORDS = "sox ffmpeg sph2pipe flac cat a.wav - -- | < -i -c -t -af -map_channel remix 0 1 2 ' \\ pipe:1"
@@ -113,7 +113,7 @@ words = st.sampled_from(WORDS.split())
 )
 def test_any_pipe_gives_a_source_or_an_input_error(start, rest):
     try:
-        file, channel = audio_source(" ".join([start, *rest, "|"]), Path("wav.scp"), 7)
+        file, channel, _ = audio_source(" ".join([start, *rest, "|"]), Path("wav.scp"), 7)
     except InputError as error:
         assert error.line == 7
     else:

@@ -13,10 +13,10 @@ from lexicon.normalise import Normaliser
 WORDS = ["<sil>", "<unk>", "río", "seco", "mar", "nunca"]
 
 
-def sausage(*slots):
+def sausage(*slots, vocabulary=WORDS):
     """Each slot is (frames, word) or (frames, {word: probability})."""
     arcs = [
-        (node, node + 1, WORDS.index(word), 0.0, -np.log(probability))
+        (node, node + 1, vocabulary.index(word), 0.0, -np.log(probability))
         for node, (_, words) in enumerate(slots)
         for word, probability in ({words: 1.0} if isinstance(words, str) else words).items()
     ]
@@ -24,10 +24,10 @@ def sausage(*slots):
     return build_lattice(frame, *zip(*arcs, strict=True), 0, len(slots))
 
 
-def recording(name, *slots, channel=1, seconds=3600.0, digest="first"):
-    postings = make_postings([(0, sausage(*slots))] if slots else [], Weights())
+def recording(name, *slots, channel=1, seconds=3600.0, digest="first", vocabulary=WORDS):
+    postings = make_postings([(0, sausage(*slots, vocabulary=vocabulary))] if slots else [], Weights())
     return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), Contents((postings,))
 
 
-def writer(path, system="one"):
-    return IndexWriter(path, WORDS, Normaliser(), SearchOptions(), system)
+def writer(path, system="one", vocabulary=WORDS):
+    return IndexWriter(path, vocabulary, Normaliser(), SearchOptions(), system)

@@ -1,0 +1,51 @@
+"""The examples that end each command's help."""
+
+EXAMPLES = {
+    "demo": ["kws demo", "kws demo my-demo --jobs 2"],
+    "init": [
+        "kws init corpus/ -o lang.toml",
+        "kws init elan/ -o lang.toml --tier 'tx@*' --lexicon words.txt",
+    ],
+    "check": ["kws check lang.toml", "kws check lang.toml --strict --json"],
+    "build": ["kws build lang.toml -o work", "kws build lang.toml -o work --recipe gmm --until sat"],
+    "index": [
+        "kws index work/system recordings/ -o index",
+        "kws index --lattices exp/decode/ --audio recordings/ -o index",
+    ],
+    "lattices": ["kws lattices work/system recordings/ -o lattices/ --format kaldi"],
+    "search": [
+        "kws search index water 'dry season'",
+        "kws search index --terms terms.txt -o hits.csv",
+        "kws search index water -o elan/ --format eaf --clips clips/",
+        "kws search index --example clip.wav",
+    ],
+    "serve": ["kws serve index", "kws serve index --port 8080"],
+    "verdicts": ["kws verdicts index -o heard.tsv", "kws verdicts index --recalibrate"],
+    "score": [
+        "kws score --ecf dev.ecf.xml --rttm dev.rttm --terms dev.kwlist.xml --hits hits.kwslist.xml",
+        "kws score --ecf E --rttm R --terms T --hits old.csv --hits new.csv --report scores.html",
+    ],
+    "transcribe": [
+        "kws transcribe work/system story.wav -o story.eaf",
+        "kws transcribe work/system recordings/ -o words.ctm",
+        "kws transcribe work/system videos/ -o subtitles/ --format srt",
+    ],
+    "align": [
+        "kws align work/system corpus/ -o aligned/",
+        "kws align work/system stories/ -o elan/ --format eaf",
+    ],
+    "info": ["kws info work/system", "kws info index --json"],
+    "remove": ["kws remove index interview-07 recordings/2019/"],
+    "export": ["kws export work/system -o system-to-share"],
+    "convert": ["kws convert corpus/ -o data/train"],
+    "g2p": ["kws g2p work/system water --best 3"],
+    "fuse": ["kws fuse work-a/system work-b/system -o fused"],
+    "extractor train": ["kws extractor train donor-a.toml donor-b.toml -o extractor"],
+    "extractor apply": ["kws extractor apply extractor recordings/ -o features/"],
+}
+
+
+def epilog(command: str) -> str:
+    lines = EXAMPLES[command]
+    # \b keeps the lines from being filled as a paragraph.
+    return "\n  ".join(["\b\nExamples:" if len(lines) > 1 else "\b\nExample:", *lines])

@@ -1,0 +1,101 @@
+"""`WORK/report.html`: the corpus, each system's accuracy, doubtful transcripts, the training and its time."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from babel_recipes.reports.charts import Axis, Chart, Line
+from babel_recipes.reports.page import check_page, write_page
+from babel_recipes.stages.fit import Fit, fit, read_fits
+from babel_recipes.survey import sizes, survey
+from babel_recipes.terminal import note
+from babel_recipes.training import GmmTraining
+from kws.corpus.corpus import Skipped, Utterance
+from kws.errors import InputError
+from kws.formats.store import json_digest, read_json
+
+REPORT_FILE = "report.html"
+_WORST = 30  # utterances listed
+
+
+def write_build_report(
+    work: Path, training: GmmTraining, results: Mapping[str, Any], stages: Mapping[str, Path]
+) -> None:
+    """`stages` are the build's folders, by name. The workers must still be open, for the stage `fit`."""
+    path = work / REPORT_FILE
+    try:
+        old_key = check_page(path, "build")
+    except InputError as error:
+        note(f"warning: no report was written: {error}")  # the system is made, so the build has not failed
+        return
+    fitted = training.stage("fit", fit, training.shards, training.normalised, training.sat)
+    name = work.resolve().name
+    # The survey reads the corpus again, which a build that changed nothing is spared.
+    key = json_digest([version("kws"), name, training.config.model_dump(mode="json"), results])
+    if key == old_key:
+        return
+    facts, left_out = survey(training.config), set(results["skipped"])
+    faults = (str(Skipped(**item)) for item in facts["bad_items"])
+    histories = {stage: folder / "history.json" for stage, folder in stages.items()}
+    curves = (_training_curve(stage, read_json(file)) for stage, file in histories.items() if file.exists())
+    if facts["untimed"]:  # it has seen them whole
+        facts |= sizes(training.config, training.data)
+    write_page(
+        path,
+        "build",
+        key,
+        name=name,
+        results=results,
+        facts=facts,
+        faults=[fault for fault in faults if fault not in left_out],
+        curves=list(filter(None, curves)),
+        layers=_layers(results["encoder"]) if "encoder" in results else None,
+        times=_times(results["stages"]),
+        fit=_worst_fits(read_fits(fitted.folder), training.utterances),
+    )
+
+
+def _training_curve(name: str, history: list[dict[str, float]]) -> Chart | None:
+    lines = []
+    for label, key in (("training speech", "accuracy"), ("held-out speech", "held_out_accuracy")):
+        # Where no frames could be spared, the held-out figures are absent or 0.
+        points = [(epoch, 100 * row[key]) for epoch, row in enumerate(history, 1) if row.get(key)]
+        if points:
+            lines.append(Line(label, [x for x, _ in points], [y for _, y in points], points))
+    if not lines:
+        return None
+    epochs = Axis.around("passes over the speech (epochs)", [1, len(history)], least_step=1)
+    right = Axis.around("frames labelled right", [y for line in lines for _, y in line.marks], "%")
+    return Chart(name, epochs, right, lines)
+
+
+def _layers(encoder: Mapping[str, Any]) -> Chart:
+    used, accuracies = encoder["layers"], [100 * share for share in encoder["accuracies"]]
+    # Layers that the config names are the only ones measured.
+    numbers = used if len(used) == len(accuracies) else list(range(1, len(accuracies) + 1))
+    marks = [(number, right) for number, right in zip(numbers, accuracies, strict=True) if number in used]
+    axes = Axis.around("layer", numbers, least_step=1), Axis.around("frames labelled right", accuracies, "%")
+    return Chart("Accuracy of each layer", *axes, [Line("", numbers, accuracies, marks)])
+
+
+def _times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, Counter[str]]:
+    """Stages such as `decode.gmm` and `decode.dnn` are added up."""
+    times: dict[str, Counter[str]] = {}
+    for name, own in stages.items():
+        total = times.setdefault(name.partition(".")[0], Counter())
+        total.update({clock: own[clock] for clock in ("seconds", "cpu_seconds")})
+    return times
+
+
+def _worst_fits(fits: Mapping[str, Fit], utterances: Sequence[Utterance]) -> dict[str, Any] | None:
+    ranked = sorted((u for u in utterances if u.id in fits), key=lambda u: -fits[u.id].misfit)
+    if not ranked:
+        return None
+    return {
+        "utterances": len(ranked),
+        "typical": median(fit.misfit for fit in fits.values()),
+        "worst": [(utterance, fits[utterance.id]) for utterance in ranked[:_WORST]],
+    }

@@ -1,0 +1,93 @@
+"""The stage that measures how well each training utterance fits its transcript."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import shard_files
+from babel_recipes.stages.gmm import read_gmm
+from kws.corpus.shards import Shard, utterances_of
+from kws.features.shard import FeatureShard
+from kws.formats.store import read_json, read_record, write_json
+from kws.gmm.mixtures import Mixtures
+from kws.gmm.passes import Alignment
+from kws.gmm.projection import project
+from kws.gmm.transforms import apply_transform
+from kws.hmm.align import UNALIGNED
+from kws.hmm.tree import is_speech
+from kws.lattice.lattice import FRAME_SECONDS
+from kws.ragged import slices_of
+
+_FILE = "fit.json"
+_STEP = 3  # every third frame ranks utterances as well as all do
+_STRETCH = 17  # of those: half a second
+
+
+class Fit(NamedTuple):
+    """A frame's *gap* is the log-likelihood of its best state less that of the state it is aligned to."""
+
+    misfit: float  # halfway between the mean gap of the speech and that of the worst stretch
+    worst_at: float  # the middle of that stretch, in seconds from the utterance's start
+
+
+def fit(job: Job, shards: Sequence[Shard], features: Output, sat: Output) -> None:
+    """Utterances that could not be aligned have no fit."""
+    parts = job.workers.run(partial(_shard_fits, sat), shard_files(features), job.progress)
+    fits = {
+        utterance.id: own
+        for shard, part in zip(shards, parts, strict=True)
+        for utterance, own in zip(utterances_of(shard), part, strict=True)
+        if own
+    }
+    write_json(job.folder / _FILE, fits)
+
+
+def read_fits(folder: Path) -> dict[str, Fit]:
+    """By utterance id."""
+    return {name: Fit(*values) for name, values in read_json(folder / _FILE).items()}
+
+
+def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
+    gmm, shard, alignment = (
+        read_gmm(sat),
+        read_record(path, FeatureShard),
+        read_record(sat / path.name, Alignment),
+    )
+    states, frames = _one_gaussian_each(gmm.mixtures), shard.utterance_frames()
+    fits: list[Fit | None] = []
+    for turn, transform in zip(slices_of(shard.first_utterance), alignment.transforms, strict=True):
+        for rows in frames[turn]:
+            pdfs = alignment.pdfs[rows][::_STEP]
+            if not len(pdfs) or pdfs[0] == UNALIGNED:
+                fits.append(None)
+                continue
+            adapted = apply_transform(project(shard.features[rows], gmm.projection)[::_STEP], transform)
+            fits.append(_fit_of(states.log_likelihoods(adapted), pdfs))
+    return fits
+
+
+def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> Fit:
+    """The mean finds a transcript that is all wrong, and the worst stretch one wrong word among many."""
+    frames, best = np.arange(len(pdfs)), scores.argmax(1)
+    gap = scores[frames, best] - scores[frames, pdfs]
+    speech = is_speech(pdfs) | is_speech(best)  # words that were left out are aligned to silence
+    size = min(_STRETCH, len(gap))
+    stretches = np.convolve(gap, np.full(size, 1 / size), "valid")
+    misfit = (gap[speech].sum() / max(speech.sum(), 1) + stretches.max()) / 2
+    return Fit(
+        round(float(misfit), 2), round(float(stretches.argmax() + size / 2) * _STEP * FRAME_SECONDS, 2)
+    )
+
+
+def _one_gaussian_each(mixtures: Mixtures) -> Mixtures:
+    """With each mixture's mean and variance, which are several times quicker to score."""
+    weights, first, count = mixtures.weights[:, None], mixtures.first[:-1], mixtures.pdf_count
+    means = np.add.reduceat(weights * mixtures.means, first)
+    variances = np.add.reduceat(
+        weights * (mixtures.variances + (mixtures.means - means[mixtures.pdf]) ** 2), first
+    )
+    return Mixtures(np.arange(count + 1), np.ones(count, np.float32), means, variances)

@@ -1,0 +1,176 @@
+"""The routes. docs/serve.md describes each."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
+from starlette.routing import Route
+
+from babel_recipes.web import playback
+from babel_recipes.web.desk import Desk, Edition
+from babel_recipes.web.downloads import attachment, hits_download
+from babel_recipes.web.requests import Download, Mark, Search, Selection, Stretch
+from kws.errors import InputError
+from kws.formats.fields import legible
+from kws.formats.hits import Hit, hit_record
+from kws.search.shard import IndexedRecording
+from kws.search.utterances import format_utterances, utterances
+from kws.search.verdicts import Verdict
+
+_VERDICT_BYTES = 1 << 17
+_STATIC = Path(__file__).with_name("static")
+# Not left to the system: some Windows computers call scripts plain text, which a browser then refuses.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def make_app(desk: Desk) -> Starlette:
+    routes = [
+        Route("/", _static),
+        Route("/static/{name}", _static),
+        Route("/api/index", _about),
+        Route("/api/search", _search),
+        Route("/api/audio", _audio),
+        Route("/api/export", _export),
+        Route("/api/utterances", _utterances),
+        Route("/api/verdicts", _mark, methods=["POST"]),
+    ]
+    errors = HTTPException, InputError, ValidationError
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, _error))
+    app.state.desk = desk
+    return app
+
+
+def _static(request: Request) -> Response:
+    path = {path.name: path for path in _STATIC.iterdir()}.get(request.path_params.get("name", "index.html"))
+    if path is None or path.suffix not in _TYPES:
+        raise HTTPException(404)
+    return FileResponse(path, media_type=_TYPES[path.suffix])
+
+
+def _about(request: Request) -> Response:
+    desk: Desk = request.app.state.desk
+    revision = desk.revision  # taken first, so that a change from now on is not missed
+    with desk.current() as now:
+        return _json(
+            {
+                "name": legible(desk.folder.resolve().name),
+                "recordings": len(now.recordings),
+                "seconds": now.index.seconds,
+                "recalibrated": bool(now.index._manifest.correction),
+                "right": now.review.count(True),
+                "wrong": now.review.count(False),
+                "revision": revision,
+            }
+        )
+
+
+def _search(request: Request) -> Response:
+    wanted = Search.model_validate(dict(request.query_params))
+    with request.app.state.desk.current() as now:
+        result, hits = now.search(wanted.q), _selected(now, wanted)
+        records = []
+        for hit in hits[wanted.offset :][: wanted.limit or None]:
+            record = hit_record(hit, result.term) | {"verdict": _verdict(now, hit)}
+            if wanted.context:
+                parts = now.concordance.around(hit)._asdict().items()
+                record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
+            records.append(record)
+        return _json(
+            {
+                "term": result.term.text,
+                "hits": records,
+                "total": len(hits),
+                "accepted": sum(hit.decision for hit in hits),
+                "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
+                "unsearchable": result.unsearchable,
+                "unknown_words": result.unknown_words,
+                "pronunciations": now.glossary.pronunciations(wanted.q),
+                "near_spellings": now.glossary.near_spellings(wanted.q),
+                "terms_known_in_advance": result.in_advance,
+            }
+        )
+
+
+def _audio(request: Request) -> Response:
+    wanted = Stretch.model_validate(dict(request.query_params))
+    with request.app.state.desk.current() as now:
+        recording = _recording(now, wanted)
+    return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
+
+
+def _export(request: Request) -> Response:
+    wanted = Download.model_validate(dict(request.query_params))
+    with request.app.state.desk.current() as now:
+        result = now.search(wanted.q)
+        hits = [hit for hit in _selected(now, wanted) if wanted.verdict in ("", _verdict(now, hit))]
+    return hits_download(replace(result, hits=tuple(hits)), now.index.recordings, wanted.format)
+
+
+def _utterances(request: Request) -> Response:
+    with request.app.state.desk.current() as now:
+        return attachment("utterances.tsv", format_utterances(utterances(now.review)).encode())
+
+
+async def _mark(request: Request) -> Response:
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise HTTPException(415, "send the verdict as application/json")  # which a form cannot
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > _VERDICT_BYTES:
+            raise HTTPException(413, "the body is too long; send one verdict")
+    mark = Mark.model_validate_json(body)
+    await run_in_threadpool(_save, request.app.state.desk, mark)
+    return _json({"verdict": mark.verdict})
+
+
+def _save(desk: Desk, mark: Mark) -> None:
+    with desk.current() as now:
+        recording = _recording(now, mark)
+        if not now.review.normaliser.words(mark.term):
+            raise InputError("the term holds no words; give that of the hit")
+        if round(mark.end, 3) > round(recording.seconds, 3):
+            raise InputError(f"the recording ends at {recording.seconds:g} s; give the times of a hit")
+        right = None if mark.verdict is None else mark.verdict == "right"
+        desk.log.add(
+            Verdict(mark.term, recording.digest, mark.channel, mark.start, mark.end, right, mark.file)
+        )
+
+
+def _selected(now: Edition, wanted: Selection) -> list[Hit]:
+    likely = (hit for hit in now.search(wanted.q).hits if hit.probability >= wanted.min_probability)
+    return [hit for hit in likely if not wanted.file or legible(hit.file) == wanted.file]
+
+
+def _verdict(now: Edition, hit: Hit) -> str | None:
+    verdict = now.review.on(hit)
+    return None if verdict is None else "right" if verdict.right else "wrong"
+
+
+def _recording(now: Edition, wanted: Stretch) -> IndexedRecording:
+    if (wanted.file, wanted.channel) not in now.recordings:
+        raise HTTPException(
+            404, f'the index has no recording "{wanted.file}" with a channel {wanted.channel}'
+        )
+    return now.recordings[wanted.file, wanted.channel]
+
+
+def _json(content: Any, status: int = 200) -> Response:
+    return Response(json.dumps(content), status, media_type="application/json")
+
+
+def _error(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return _json({"error": legible(error.detail)}, error.status_code)
+    if isinstance(error, ValidationError):
+        faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
+        return _json({"error": "; ".join(faults)}, 400)
+    # An error that names a file is the server's trouble, and no fault of the request.
+    return _json({"error": legible(str(error))}, 500 if getattr(error, "path", None) else 400)

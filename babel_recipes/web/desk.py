@@ -1,0 +1,72 @@
+"""An index and its verdicts, as they are on disk at each request."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from threading import Lock
+
+from kws.formats.fields import legible
+from kws.formats.hits import TermHits
+from kws.search.concordance import Concordance
+from kws.search.glossary import Glossary
+from kws.search.index import Index
+from kws.search.originals import file_stamp
+from kws.search.review import Review
+from kws.search.storage import MANIFEST
+from kws.search.verdicts import Verdict, VerdictLog
+
+_REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not search again
+
+
+class Edition:
+    """One state of the index, and all that is derived from it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.index = index = Index.open(folder)
+        self.glossary = Glossary(index)
+        self.concordance = Concordance(index._shards, self.glossary.written)
+        self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
+        self.review = Review(index)
+        self._reviewed: tuple[Verdict, ...] = ()
+
+        @lru_cache(_REMEMBERED_TERMS)
+        def search(text: str) -> TermHits:
+            return index.search_terms([text])[0]
+
+        self.search = search
+
+    def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:
+        if verdicts[: len(self._reviewed)] != self._reviewed:  # the file was edited or replaced
+            self.review, self._reviewed = Review(self.index), ()
+        self.review.extend(verdicts[len(self._reviewed) :])
+        self._reviewed = verdicts
+
+
+class Desk:
+    def __init__(self, folder: Path, verdicts: Path) -> None:
+        self.folder, self.log = folder.absolute(), VerdictLog(verdicts)
+        self._lock = Lock()
+        self._stamp = file_stamp(folder / MANIFEST)
+        self._edition = Edition(self.folder)
+        self._log_stamp: str | None = None
+        self._catch_up()
+
+    @property
+    def revision(self) -> str:
+        """Changes when the index or the verdicts do."""
+        return f"{file_stamp(self.folder / MANIFEST)}/{file_stamp(self.log.path)}"
+
+    @contextmanager
+    def current(self) -> Iterator[Edition]:
+        """For one thread at a time."""
+        with self._lock:
+            self._catch_up()
+            yield self._edition
+
+    def _catch_up(self) -> None:
+        if (stamp := file_stamp(self.folder / MANIFEST)) != self._stamp:
+            self._edition, self._stamp, self._log_stamp = Edition(self.folder), stamp, None
+        if (stamp := file_stamp(self.log.path)) != self._log_stamp:
+            self._edition.catch_up(self.log.read())
+            self._log_stamp = stamp

@@ -1,0 +1,46 @@
+"""What each request may hold."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from kws.formats import limits
+
+Seconds = Annotated[float, Field(ge=0, le=limits.SECONDS)]
+
+
+class Selection(BaseModel):
+    """Some hits of a term."""
+
+    q: str
+    file: str = ""
+    min_probability: float = Field(0.0, ge=0, le=1)
+
+
+class Search(Selection):
+    offset: int = Field(0, ge=0)
+    limit: int = Field(0, ge=0)  # 0 for all
+    context: bool = False
+
+
+class Download(Selection):
+    format: Literal["eaf", "textgrid", "srt", "csv", "json"]
+    verdict: Literal["right", "wrong", ""] = ""
+
+
+class Stretch(BaseModel):
+    file: str
+    channel: int = 1
+    start: Seconds
+    end: Seconds
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end < self.start:
+            raise ValueError("end is before start")
+        return self
+
+
+class Mark(Stretch):
+    term: str = Field(max_length=10 * limits.TERM_CHARACTERS)
+    verdict: Literal["right", "wrong"] | None

@@ -1,0 +1,47 @@
+// Talking to the server, and putting text on the page. Text is never read as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+// Text in the user's language, which keeps its direction to itself.
+export const speech = (text) => element("bdi", { className: "speech" }, text);
+
+export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+
+export function clock(seconds) {
+  const time = new Date(Math.round(seconds * 10) * 100).toISOString().slice(14, 21);
+  return seconds < 3599.95 ? time.replace(/^0/, "") : `${Math.floor((seconds + 0.05) / 3600)}:${time}`;
+}
+
+export const place = (hit) => [
+  element("bdi", {}, hit.file),
+  `${hit.channel > 1 ? ` · channel ${hit.channel}` : ""} · ${clock(hit.start)}`,
+];
+
+// Hidden if there is nothing to show.
+export function show(id, ...content) {
+  byId(id).replaceChildren(...content);
+  byId(id).hidden = !content.length;
+}
+
+export async function request(route, parameters = {}, options = {}) {
+  const response = await fetch(`/api/${route}?${new URLSearchParams(parameters)}`, options).catch(() => {
+    throw new Error("The server does not answer. Is `kws serve` still running?");
+  });
+  if (response.ok) return response;
+  const { error } = await response.json().catch(() => ({}));
+  throw new Error(error ?? `The server failed (${response.status}); its terminal says why.`);
+}
+
+export async function download(route, parameters) {
+  const response = await request(route, parameters);
+  const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
+  const href = URL.createObjectURL(await response.blob());
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

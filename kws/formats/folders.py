@@ -1,0 +1,19 @@
+"""Walking a user's folder."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+
+def walk_files(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
+    """Follows links, but passes over hidden names such as the `._x.wav` that macOS leaves."""
+    seen = set()
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(files):
+            if not name.startswith(".") and name.lower().endswith(suffixes):
+                yield Path(parent, name)

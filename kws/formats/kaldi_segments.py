@@ -1,0 +1,62 @@
+"""Where utterances lie: Kaldi's `segments`, with any `reco2file_and_channel` and `reco2dur` beside it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from kws.errors import InputError
+from kws.formats import fields
+from kws.formats.stored_lattice import MAX_SECONDS
+from kws.formats.text import read_lines
+
+SEGMENTS, CHANNELS, DURATIONS = "segments", "reco2file_and_channel", "reco2dur"
+SIDES = {"A": 1, "B": 2}
+
+
+class Segment(NamedTuple):
+    file: str
+    channel: int = 1
+    start: float = 0.0
+    end: float | None = None
+    file_seconds: float = 0.0  # where it is known
+
+
+def read_segments(path: Path, encoding: str | None = None) -> dict[str, Segment]:
+    """By utterance."""
+    sides, durations, segments = {}, {}, {}
+    if (beside := path.with_name(CHANNELS)).exists():
+        for line, (name, file, side) in _rows(beside, encoding, "RECORDING FILE CHANNEL"):
+            sides[name] = file, SIDES.get(side.upper()) or max(1, fields.channel(side, beside, line))
+    if (beside := path.with_name(DURATIONS)).exists():
+        for line, (name, seconds) in _rows(beside, encoding, "RECORDING SECONDS"):
+            durations[name] = _time(seconds, "the duration", beside, line)
+    for line, (name, recording, first, last, *more) in _rows(
+        path, encoding, "UTTERANCE RECORDING START END", 1
+    ):
+        file, channel = sides.get(recording, (recording, 1))
+        # In this file Kaldi counts channels from 0, and writes -1 for the end of the recording.
+        channel = fields.channel(more[0], path, line) + 1 if more else channel
+        start = _time(first, "the start", path, line)
+        end = None if fields.number(last, "the end", path, line) == -1 else _time(last, "the end", path, line)
+        if end is not None and end < start:
+            raise InputError(f"{name} ends before it starts; write its start, then its end", path, line)
+        segments[name] = Segment(file, channel, start, end, durations.get(recording, 0.0))
+    return segments
+
+
+def _rows(path: Path, encoding: str | None, form: str, spare: int = 0) -> Iterator[tuple[int, list[str]]]:
+    first_line: dict[str, int] = {}
+    for line, text in enumerate(read_lines(path, encoding), 1):
+        if not (row := text.split()):
+            continue
+        if not 0 <= len(row) - len(form.split()) <= spare:
+            raise InputError(f"has {len(row)} fields; write `{form}`", path, line)
+        if first_line.setdefault(row[0], line) != line:
+            raise InputError(f"repeats the id {row[0]} of line {first_line[row[0]]}; remove one", path, line)
+        yield line, row
+
+
+def _time(text: str, what: str, path: Path, line: int) -> float:
+    if not 0 <= (seconds := fields.number(text, what, path, line)) <= MAX_SECONDS:
+        raise InputError(f"{what} is {text!r}; write seconds from 0 to {MAX_SECONDS:.0f}", path, line)
+    return seconds

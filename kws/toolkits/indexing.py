@@ -1,0 +1,184 @@
+"""An index from other toolkits' lattices: alone, or fused with an index that one of our systems made."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
+
+from kws.corpus.blocks import find_recordings
+from kws.corpus.corpus import Recording, Skipped
+from kws.corpus.skipped import refusal, write_skipped
+from kws.errors import InputError
+from kws.formats.atomic import new_folder
+from kws.formats.store import file_digest
+from kws.indexing import add_in_batches
+from kws.parallel import Progress, no_progress
+from kws.scoring.reference import examples, file_key
+from kws.search import storage
+from kws.search.editor import IndexEditor
+from kws.search.folder import locked
+from kws.search.fusing import Opinion, fuse_postings, split_layer
+from kws.search.index import Index
+from kws.search.shard import Contents, IndexedRecording, Shard, make_shard
+from kws.search.threshold import SearchOptions
+from kws.toolkits.gathered import Decoded, Gathered, Key
+from kws.toolkits.sets import LatticeSet
+from kws.toolkits.words import GrowingWords
+from lexicon.normalise import Normaliser
+from lexicon.vocabulary import PAUSE
+from lm.ngram import UNKNOWN
+
+ORIGIN = "lattices"  # in the place of a system's fingerprint
+_THROUGHOUT = np.array([[0, np.iinfo(np.int64).max]])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    index: Index
+    skipped: Sequence[Skipped]
+    replaced: Sequence[str] = ()  # recordings that the index held before
+    unheard: Sequence[str] = ()  # recordings for which the audio given has no file
+
+
+def index_lattices(
+    sets: Sequence[LatticeSet],
+    folder: Path,
+    *,
+    audio: Sequence[Path] = (),
+    normaliser: Normaliser | None = None,
+    silences: Collection[str] = (),
+    strict: bool = False,
+    progress: Progress = no_progress,
+) -> Outcome:
+    """Make an index, or add to one that was made so. Nothing in it changes until all lattices are read.
+
+    `audio` gives recordings of the same names their paths and lengths. `silences` are words that are none.
+    """
+    files = [path for each in sets for path in each.files()]
+    found = {(file_key(r.name), r.channel): r for r in find_recordings(audio, lambda _: None)}
+    with locked(folder), TemporaryFile(dir=folder) as spool:
+        manifest = _manifest_for(folder, normaliser)
+        words, skipped = GrowingWords(manifest.words, manifest.normaliser, silences), list[Skipped]()
+        gathered = Gathered(sets, words, spool)
+        for reader in gathered.read(skipped.append, progress):
+            for word in reader.vocabulary():
+                words.ids_of(word)
+        _check(skipped, strict, usable=bool(gathered.recordings))
+        storage.write_manifest(folder, replace(manifest, words=words.words))
+        editor = IndexEditor(folder)
+        held = {(file_key(r.name), r.channel): r for r in editor.recordings}
+        by_name = {name: recording for (name, _), recording in held.items()}
+        matched = _matched(gathered.recordings, found.keys() | {key for key, r in held.items() if r.path})
+        entries = {
+            key: _entry(gathered.recordings[own], key[1], found.get(key), by_name.get(key[0]))
+            for key, own in matched.items()
+        }
+        add_in_batches(
+            editor,
+            ((entries[key], Contents((fuse_postings(gathered.opinions(matched[key])),))) for key in entries),
+        )
+        editor.list_skipped(_absolute(skipped), files)
+        index = Index.open(folder)
+        kept = {(file_key(r.name), r.channel) for r in index.recordings} - entries.keys()
+        replaced = [recording.name for key, recording in held.items() if key not in kept]
+        unheard = [entry.name for key, entry in entries.items() if audio and key not in found]
+        return Outcome(index, skipped, replaced, unheard)
+
+
+def fuse_with_index(
+    sets: Sequence[LatticeSet],
+    base: Path,
+    folder: Path,
+    *,
+    silences: Collection[str] = (),
+    strict: bool = False,
+    progress: Progress = no_progress,
+) -> Outcome:
+    """A copy of the index `base` in which the sets join its word lattices, which have a share of 1."""
+    index = Index.open(base)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError("is not an empty folder; choose a new one for the fused index", folder)
+    manifest, skipped = index._manifest, list[Skipped]()
+    words = GrowingWords(manifest.words, manifest.normaliser, silences)
+    with new_folder(folder) as draft, TemporaryFile(dir=draft) as spool:
+        gathered = Gathered(sets, words, spool)
+        gathered.read(skipped.append, progress)
+        _check(skipped, strict=False, usable=bool(gathered.recordings))
+        held = {(file_key(r.name), r.channel) for r in index.recordings}
+        matched = _matched(gathered.recordings, held)
+        for decoded in (gathered.recordings[own] for key, own in matched.items() if key not in held):
+            reason = f"{decoded.name} is not in {base}, which has {examples(name for name, _ in held)}"
+            skipped.append(Skipped(decoded.source.path, None, f"{reason}; index it, or check --segments"))
+        _check(skipped, strict, usable=not held.isdisjoint(matched))
+        shards = []
+        for digest, shard in zip(manifest.shards, index._shards, strict=True):
+            storage.verify_shard(base, digest)
+            shards.append(storage.write_shard(draft, _fused_shard(shard, gathered, matched)))
+        if (model := index._model) and words.words != manifest.words:
+            model = replace(model, phonetics=model.phonetics.for_words(words.words))
+        listed = (*manifest.skipped, *_absolute(skipped))
+        fused = replace(
+            manifest,
+            shards=tuple(shards),
+            words=words.words,
+            model=storage.write_shard(draft, model) if model else None,
+            system_paths=tuple(map(str, index._system_paths)),
+            skipped=listed,
+            correction=(),  # it was fitted to other probabilities
+        )
+        storage.write_manifest(draft, fused)
+        write_skipped(draft / storage.SKIPPED_TABLE, listed)
+    return Outcome(Index.open(folder), skipped)
+
+
+def _manifest_for(folder: Path, normaliser: Normaliser | None) -> storage.Manifest:
+    if not (folder / storage.MANIFEST).exists():
+        return storage.Manifest(ORIGIN, normaliser or Normaliser(), SearchOptions(), (), (PAUSE, UNKNOWN))
+    manifest = storage.read_manifest(folder)
+    if manifest.system != ORIGIN:
+        raise InputError("was made by a system; give it to --fuse-with, and a new folder to -o", folder)
+    if normaliser not in (None, manifest.normaliser):
+        raise InputError("was made with another --case or --letters; give neither to add to it", folder)
+    return manifest
+
+
+def _check(skipped: Sequence[Skipped], strict: bool, usable: bool) -> None:
+    if not usable:
+        raise refusal(f"none of the lattices can be used ({len(skipped)}, of which the first)", skipped[:10])
+    if strict and skipped:
+        raise refusal(f"a strict run leaves out no lattice ({len(skipped)} cannot be used)", skipped)
+
+
+def _matched(decoded: Collection[Key], known: Collection[Key]) -> dict[Key, Key]:
+    """The lattices' key for each recording. Side B of a call that was split is channel 1 of its own file."""
+
+    def placed(name: str, channel: int) -> Key:
+        split = channel == 2 and (name, 1) in known and (name, 2) not in known and (name, 1) not in decoded
+        return name, 1 if split else channel
+
+    return {placed(*key): key for key in sorted(decoded)}
+
+
+def _entry(
+    decoded: Decoded, channel: int, audio: Recording | None, earlier: IndexedRecording | None
+) -> IndexedRecording:
+    if audio:
+        return IndexedRecording(audio.name, channel, str(audio.path), audio.seconds, file_digest(audio.path))
+    if earlier:  # it keeps its audio
+        return earlier._replace(channel=channel, seconds=max(earlier.seconds, decoded.seconds))
+    return IndexedRecording(decoded.name, channel, "", decoded.seconds, "")
+
+
+def _absolute(skipped: Iterable[Skipped]) -> list[Skipped]:
+    return [replace(item, path=item.path.absolute()) for item in skipped]
+
+
+def _fused_shard(shard: Shard, gathered: Gathered, matched: dict[Key, Key]) -> Shard:
+    entries = []
+    for recording, own in zip(shard.recordings, split_layer(shard.layers[0]), strict=True):
+        key = matched.get((file_key(recording.name), recording.channel))
+        opinions = [Opinion(own, 1.0, _THROUGHOUT), *(gathered.opinions(key) if key else ())]
+        entries.append((recording, Contents((fuse_postings(opinions),))))
+    return replace(shard, layers=(*make_shard(entries).layers, *shard.layers[1:]))

@@ -1,0 +1,76 @@
+"""Our lattices in a folder that other toolkits read, and `kws index --lattices` too."""
+
+import gzip
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Literal
+
+from kws.corpus.collector import label_of
+from kws.corpus.corpus import Recording
+from kws.errors import InputError
+from kws.formats.atomic import new_folder
+from kws.formats.fields import one_field
+from kws.formats.file_names import distinct_stems, safe_stem
+from kws.formats.kaldi_lattice import format_kaldi_lattice, format_kaldi_words
+from kws.formats.kaldi_segments import CHANNELS, DURATIONS, SEGMENTS, SIDES
+from kws.formats.slf import format_slf
+from kws.lattice.build import build_lattice
+from kws.lattice.fusion import FUSED
+from kws.lattice.lattice import FRAME_SECONDS, SILENCE, Lattice
+from kws.toolkits.sets import WORDS
+
+LatticeFormat = Literal["slf", "kaldi"]
+Stretches = Sequence[tuple[int, Lattice]]  # each one's first frame in the recording, and its fused lattice
+
+_ARCHIVE = "lat.1.gz"
+_STEM_BYTES = 200
+
+
+def write_lattice_folder(
+    folder: Path,
+    kind: LatticeFormat,
+    words: Sequence[str],
+    recordings: Sequence[Recording],
+    decoded: Iterable[tuple[Recording, Stretches]],
+) -> int:
+    """`decoded` has some of `recordings`, and is not begun unless the folder is new or empty.
+
+    Returns the number of lattices.
+    """
+    if kind not in ("slf", "kaldi"):
+        raise InputError(f'the format is {kind!r}; choose "slf" or "kaldi"')
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError("is not empty; choose a new folder", folder)
+    stems = distinct_stems(safe_stem(one_field(label_of(r)), _STEM_BYTES) for r in recordings)
+    ids, sides = dict(zip(recordings, stems, strict=True)), {number: side for side, number in SIDES.items()}
+    rows: dict[str, list[str]] = {SEGMENTS: [], CHANNELS: [], DURATIONS: []}
+
+    def named() -> Iterator[tuple[str, Lattice]]:
+        for r, stretches in decoded:
+            rows[CHANNELS].append(f"{ids[r]} {one_field(r.name)} {sides.get(r.channel, r.channel)}\n")
+            rows[DURATIONS].append(f"{ids[r]} {r.seconds!r}\n")
+            for first, lattice in stretches or [(0, _pause())]:
+                start, end = first * FRAME_SECONDS, (first + int(lattice.frame[-1])) * FRAME_SECONDS
+                rows[SEGMENTS].append(f"{ids[r]}-{first:08} {ids[r]} {start:.2f} {end:.2f}\n")
+                yield f"{ids[r]}-{first:08}", lattice
+
+    with new_folder(folder) as draft:
+        if kind == "slf":
+            for name, lattice in named():
+                (draft / f"{name}.slf").write_bytes(
+                    format_slf(name, lattice, words, FUSED.lm_weight).encode()
+                )
+        else:
+            with gzip.GzipFile(draft / _ARCHIVE, "wb", compresslevel=6, mtime=0) as archive:
+                for name, lattice in named():
+                    archive.write(format_kaldi_lattice(name, lattice).encode())
+            (draft / "num_jobs").write_bytes(b"1\n")
+        (draft / WORDS).write_bytes(format_kaldi_words(words).encode())
+        for name, lines in rows.items():
+            (draft / name).write_bytes("".join(sorted(lines)).encode())
+    return len(rows[SEGMENTS])
+
+
+def _pause() -> Lattice:
+    """For a recording with no speech, so that an index of the lattices still has it."""
+    return build_lattice([0, 1], [0], [1], [SILENCE], [0], [0], 0, 1)
