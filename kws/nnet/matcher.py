@@ -9,6 +9,7 @@ from torch import nn
 
 from kws.nnet.device import reduced_precision
 from kws.nnet.network import Layer, Network, Shape
+from kws.nnet.muon import Muon
 from kws.nnet.spoken_terms import STRIDE, Batch, SpokenTerms
 from kws.parallel import Progress
 from kws.search.matcher import BIAS, DIMS, SPEECH_HOPS, TERM_HOPS, WINDOW, Matcher
@@ -64,9 +65,7 @@ def train_matcher(
     # With AdamW alone, the two encoders are very slow to find each other.
     matrices = [p for p in encoders.parameters() if p.ndim == 2]
     optimisers = (
-        torch.optim.Muon(
-            matrices, weight_decay=_DECAY, momentum=0.9, ns_steps=4, adjust_lr_fn="match_rms_adamw"
-        ),
+        Muon(matrices, weight_decay=_DECAY),
         torch.optim.AdamW([p for p in encoders.parameters() if p.ndim != 2], fused=True),
     )
     for step in range(steps):

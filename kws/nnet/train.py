@@ -14,6 +14,7 @@ from kws.nnet import schedule, team
 from kws.nnet.checkpoint import History, load_checkpoint, save_checkpoint
 from kws.nnet.device import choose_device, reduced_precision
 from kws.nnet.examples import IGNORED, Chunks, Examples, Frames
+from kws.nnet.muon import Muon
 from kws.nnet.network import Network, Shape
 from kws.nnet.options import TrainOptions
 from kws.parallel import Progress, no_progress
@@ -190,15 +191,7 @@ def _optimisers(network: Network, options: TrainOptions) -> list[torch.optim.Opt
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=options.weight_decay, fused=True)
     ]
     if matrices:
-        optimisers.append(
-            torch.optim.Muon(
-                matrices,
-                weight_decay=options.weight_decay,
-                momentum=0.9,
-                ns_steps=4,
-                adjust_lr_fn="match_rms_adamw",
-            )
-        )
+        optimisers.append(Muon(matrices, weight_decay=options.weight_decay))
     return optimisers
 
 
