@@ -1,4 +1,4 @@
-"""Cutting long recordings by their untimed transcripts, with no trained model: `python -m benchmarks.untimed`.
+"""Cutting long recordings by untimed transcripts, with no trained model: `python -m benchmarks.untimed`.
 
 Development recordings are joined into one. A word is placed rightly if its piece holds the middle of its
 reference time. The flawed transcript lacks 40 words at one place, and has 40 that are not spoken at another.

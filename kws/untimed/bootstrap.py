@@ -26,7 +26,7 @@ from kws.untimed.steps import Sound
 
 _OPENING_BLOCKS = 6  # in all
 _OPENING_SCALES = (0.7, 0.3, 0.3, 0.3, 0.3, 0.3)  # of log-likelihoods, in each pass
-_SCALE = 0.5
+_SCALE = 0.15  # with sharper scores, the loop of phones beats even the right words
 _GAUSSIANS = ((1, 2, 2, 4, 4), (4, 8, 8))  # for each phone, in the passes after each placing
 _PRIOR_STEPS = 10.0  # of speech in general, for each phone
 _SMOOTHING, _POWER = 20.0, 0.25

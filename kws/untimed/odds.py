@@ -18,7 +18,7 @@ _FLOOR = -12.0  # below the step's best log-likelihood: one odd step must not ru
 _SPEECH_STAYS, _SILENCE_STAYS = 0.6, 0.95
 _SILENCES = 0.05
 _NEAR = 30  # steps
-_UNWRITTEN = 0.9  # the odds, at each step, of speech in a gap
+_UNWRITTEN = 0.85  # the odds, at each step, of speech in a gap
 
 
 def shares_of(words: Iterable[Sequence[int]], phones: int) -> np.ndarray:

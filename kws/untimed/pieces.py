@@ -1,5 +1,6 @@
 """From a rough path through a transcript to short pieces whose words fit their audio."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,8 +20,9 @@ _QUIET = 0.3  # the odds of silence, above which a step is silent
 _READ = 10_000
 
 # Log odds of the words against the loop of phones.
-_ISLAND = 15.0  # between two holes: a few words fit anywhere, by chance
-_PIECE, _PER_STEP = -5.0, 0.0  # a piece needs the first, and the second for each step of speech
+_PER_STEP = 0.08  # of speech: right words get about 0.4, and wrong ones about 0
+_RUN = 10.0  # what a run of pieces needs beyond that, as a few words fit anywhere by chance
+_PIECE = -5.0  # and what each piece needs
 
 
 class Piece(NamedTuple):
@@ -66,9 +68,10 @@ def place(
             last = spoken[b] if b < island[1] else spoken[b - 1] + 1
             pieces.append(Piece(*map(int, (opens[a], closes[b - 1], spoken[a], last))))
         fits = [_fit(words[p.first : p.last], pace, odds[p.start : p.end]) for p in pieces]
-        if sum(max(fit, 0) for fit in fits) >= _ISLAND:
-            needed = (_PIECE + _PER_STEP * (speech[p.end] - speech[p.start]) for p in pieces)
-            kept += [piece for piece, fit, least in zip(pieces, fits, needed, strict=True) if fit >= least]
+        gains = [
+            fit - _PER_STEP * (speech[p.end] - speech[p.start]) for p, fit in zip(pieces, fits, strict=True)
+        ]
+        kept += [pieces[n] for n in _best_runs(gains) if fits[n] >= _PIECE]
     for piece in kept:
         phones[piece.start : piece.end] = chain.phone[state[piece.start : piece.end]]
     phones[quiet & (phones < SILENCE)] = SILENCE
@@ -88,6 +91,19 @@ def _parts(first: int, last: int, starts: np.ndarray, ends: np.ndarray) -> Itera
         pauses = (starts[a + 1 : b] - ends[a : b - 1]) * (shorter >= _SHORTEST)
         cut = a + 1 + np.lexsort((shorter, pauses))[-1]
         waiting += [(cut, b), (a, cut)]
+
+
+def _best_runs(gains: Sequence[float]) -> list[int]:
+    """The places of the runs that gain most in all, where each run costs `_RUN`."""
+    inside, outside = [-math.inf], [0.0]  # the best totals with and without the last piece
+    for gain in gains:
+        inside.append(max(inside[-1], outside[-1] - _RUN) + gain)
+        outside.append(max(inside[-2], outside[-1]))
+    chosen, kept = [], False
+    for n in range(len(gains), 0, -1):
+        if kept := inside[n] >= outside[n] - _RUN * kept:
+            chosen.append(n - 1)
+    return chosen[::-1]
 
 
 def _fit(words: Sequence[Sequence[int]], pace: float, odds: np.ndarray) -> float:

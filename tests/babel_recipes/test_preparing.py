@@ -109,7 +109,7 @@ def test_a_cell_may_hold_a_whole_days_words(tmp_path):
 
 @pytest.fixture
 def flawed(tour, tmp_path):
-    """The arguments of a build with a missing file, a file damaged inside, and a transcript that is too long."""
+    """A build's arguments, with a missing file, one damaged inside, and a transcript that is too long."""
     said = read_corpus(tour / "pack/conversational/training").utterances
     said = [u for u in said if u.text.replace(" ", "").isalpha()][:40]
     rows = [(u.recording.path, u.start, u.end, u.text) for u in said]
