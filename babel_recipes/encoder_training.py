@@ -13,7 +13,7 @@ from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, Wei
 from kws.errors import InputError
 from kws.formats.store import read_json
 
-_MODELS = ("encoder-tandem", "encoder-dnn", "dnn")
+_MODELS = ("encoder-tandem", "encoder-dnn")
 _KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
 
 
@@ -97,7 +97,7 @@ class BestTraining(StandardTraining):
 
     @property
     def measured(self) -> tuple[str, ...]:
-        return ("gmm", *["joint"] * self.config.fusion.joint)
+        return ("joint",) * self.config.fusion.joint
 
     @property
     def encoder_parts(self) -> list[Output]:

@@ -8,8 +8,8 @@ import torch
 from torch import nn
 
 from kws.nnet.device import reduced_precision
-from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.muon import Muon
+from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.spoken_terms import STRIDE, Batch, SpokenTerms
 from kws.parallel import Progress
 from kws.search.matcher import BIAS, DIMS, SPEECH_HOPS, TERM_HOPS, WINDOW, Matcher
