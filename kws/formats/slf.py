@@ -28,6 +28,7 @@ _SHORT_NAMES = {
 _FIELD = re.compile(r"""\s*(?:(\w+)=(?:(["'])((?:\\.|(?!\2)[^\\])*+)\2(?!\S)|((?:\\.|\S)*+))|#.*|(\S+))""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)", re.DOTALL)
 _SPHINX_BASE = 1.0001
+_SLIP = 5  # frames
 _LEAST = 1e-30  # stands for a probability that was rounded to 0
 
 _Fields = dict[str, str]
@@ -168,6 +169,7 @@ def _lattice(draft: _Draft, node_times: NodeTimes) -> tuple[Lattice, float]:
         raise ValueError(f"a time is not from 0 to {MAX_SECONDS:.0f} s")
     frame, node_word = np.rint(seconds * FRAMES_PER_SECOND), np.nan_to_num(node_word)
     source, target = _places(links[0], ids), _places(links[1], ids)
+    _mend_times(frame, source, target)
     word = np.where(np.isnan(links[2]), node_word[source if node_times == "start" else target], links[2])
     acoustic, graph, lm_weight = _costs(draft, source, word, *links[3:])
 
@@ -190,6 +192,14 @@ def _lattice(draft: _Draft, node_times: NodeTimes) -> tuple[Lattice, float]:
         end,
     )
     return lattice, lm_weight
+
+
+def _mend_times(frame: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
+    """Sphinx merges nodes whose times differ a little, after which a link may end just before it starts."""
+    for _ in range(_SLIP):
+        late = frame[source] - frame[target]
+        slight = (late > 0) & (late <= _SLIP)
+        np.maximum.at(frame, target[slight], frame[source[slight]])
 
 
 def _places(wanted: np.ndarray, ids: np.ndarray) -> np.ndarray:

@@ -191,7 +191,7 @@ def test_one_utterance_is_refused(tour, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (("--until", "nowhere"), "choose from lexicon, lm"),
+        (("--until", "nowhere"), "choose from cut, speakers, lexicon"),
         (("--recipe", "quick"), "'gmm', 'standard'"),
         (("--set", "nnet.widht=8"), "did you mean nnet.width?"),
         (("--set", "nnet.train.epochs=0"), "epochs must be above 0"),

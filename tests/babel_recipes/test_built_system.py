@@ -203,7 +203,7 @@ def test_bad_input_changes_nothing(tour, graphemic, tmp_path, monkeypatch, comma
     (tmp_path / "donor.toml").write_text(f'[corpus]\ntrain = "{tour / "donor"}"\n')
     (tmp_path / "mine").mkdir()
     for name in ("broken.wav", "words.ctm", "mine/notes.txt"):
-        (tmp_path / name).write_text("written earlier\n")
+        (tmp_path / name).write_text("call 1 0.000 0.500 earlier 1.000\n")
     before = folder_digests(tmp_path)
     printed = kws(*command.split(), status=2)
     assert advice in printed.err.partition("error: ")[2] and not printed.out

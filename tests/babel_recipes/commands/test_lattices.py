@@ -42,7 +42,7 @@ def test_kaldis_lattices_give_kaldis_terms(shared, tmp_path):
     assert len(sure) > 30 and all(result.hits for result in Index.open(tmp_path).search_terms(sure))
 
 
-@pytest.mark.parametrize(("name", "term"), [("sphinx4", "front"), ("theanolm", "it")])
+@pytest.mark.parametrize(("name", "term"), [("sphinx4", "green"), ("theanolm", "it")])
 def test_real_slf_files(shared, tmp_path, name, term):
     kws("index", "--lattices", shared / f"formats/lattices/{name}.slf", "-o", tmp_path)
     assert found(tmp_path, term)[0][0] == name

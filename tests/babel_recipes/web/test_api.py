@@ -61,8 +61,9 @@ def test_an_unsearchable_term_has_a_reason_and_near_spellings(reader):
     found = reader.get("search", q="rio").json
     assert (found["hits"], found["unknown_words"], found["near_spellings"]) == ([], ["rio"], ["río"])
     assert "not in the vocabulary" in found["unsearchable"]
-    for term in ("", "\0", "a" * 2000):
+    for term in ("", "\0"):
         assert reader.get("search", q=term).json["unsearchable"]
+    assert "1,000" in reader.get("search", q="a" * 2000).json["error"]
 
 
 @pytest.mark.parametrize(
@@ -238,4 +239,4 @@ def test_hits_are_exported_as_filtered(client, index):
     archive.extractall(index.with_name("elan"))
     document = read_eaf(index.with_name("elan") / "market.eaf")
     assert {(a.start, a.end) for tier in document.tiers for a in tier.annotations} == {(1.5, 2), (2.5, 3)}
-    assert document.media[0].path == str(index.with_name("audio") / "market.wav")
+    assert document.media[-1].path == str(index.with_name("audio") / "market.wav")

@@ -173,7 +173,7 @@ READERS = [
     Reader(
         "lattices.txt",
         "bána\n0 1 1 0.5,1.5,1_2\n0 1 2 1,2,3_4\n1 0,0,\n\nnan\n0 1 2 0.25,1,5\n1\n",
-        lambda path, _: list(read_kaldi_lattices(path, read_kaldi_words(path.with_name("words.txt")))),
+        lambda path, _: repr([*read_kaldi_lattices(path, read_kaldi_words(path.with_name("words.txt")))]),
         "tabs, unicode spaces",
         NO_CODE_PAGE,
     ),
@@ -181,7 +181,7 @@ READERS = [
         "lattice.slf",
         "VERSION=1.0\nUTTERANCE=nan\nlmscale=2.5\nN=3 L=2\nI=0 t=0\nI=1 t=0.25\nI=2 t=1.5\n"
         "J=0 S=0 E=1 W=bána a=-1.5 l=-0.5\nJ=1 S=1 E=2 W=null a=-2\n",
-        lambda path, encoding: [each._replace(line=0) for each in read_slf(path, encoding)],
+        lambda path, encoding: repr([each._replace(line=0) for each in read_slf(path, encoding)]),
         "blank rows, tabs, unicode spaces, decimal commas",
     ),
     Reader(

@@ -25,15 +25,8 @@ from tests.kws.search import planted
 WORDS = "<sil> <unk> 北京 北京大学 大学 学生 大 生 ok 卡拉ok okay new york newyork ดี มาก".split()  # noqa: SIM905
 
 
-@pytest.fixture(autouse=True, scope="module")
-def vocabulary():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planted, "WORDS", WORDS)
-        yield
-
-
 def search(text, *slots):
-    shard = make_shard([planted.recording("silent"), planted.recording("a", *slots)])
+    shard = make_shard([planted.recording("silent"), planted.recording("a", *slots, vocabulary=WORDS)])
     searcher = Searcher(WORDS, Normaliser(), [shard])
     return searcher.decide(searcher.find(plain_terms([text])), SearchOptions())[0]
 
