@@ -20,19 +20,19 @@ def align(
 ) -> None:
     """Find the time of each transcribed word, as CTM and, with --format, for other programs."""
     from babel_recipes.terminal import note, note_items, progress_bar
-    from kws.formats.atomic import write_text
     from kws.formats.ctm import write_ctm
     from kws.formats.exports import export_alignments
-    from kws.formats.own_files import check_ctm
+    from kws.formats.own_files import OwnFiles, check_ctm
     from kws.system import System
 
     loaded, ctm, skipped = System.load(system), output / "words.ctm", output / "skipped.txt"
     check_ctm(ctm)
+    OwnFiles(output).check([skipped.name])
     to = destination(output, kind) if kind else None
     with progress_bar("align") as progress:
         result = loaded.align(corpus, encoding=encoding, tiers=tiers or (), jobs=jobs, progress=progress)
     write_ctm(ctm, (word for words in result.words.values() for word in words))
-    write_text(skipped, "".join(f"{item}\n" for item in result.skipped))
+    OwnFiles(output).write(skipped.name, "".join(f"{item}\n" for item in result.skipped).encode())
     note_items(f"items left out, listed in {skipped}", result.skipped)
     note(f"Aligned {len(result.words):,} utterances in {ctm}.")
     if to:
