@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
     """On a stretch of sound. It names nothing that is one index's or one system's own."""
 
     term: str  # as typed, for systems differ in how they normalise
-    digest: str  # of the audio file
+    digest: str  # of the audio file; or "name:" and the recording's name, if the index had no audio
     channel: int
     start: float
     end: float
@@ -103,7 +103,9 @@ def _verdict(line: str, path: Path, number: int) -> Verdict:
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         problem = "is no verdict in JSON; give a file that `kws serve` wrote, or mend or delete this line"
         raise InputError(problem, path, number)
-    if (version := record.get("version")) != VERSION:
+    if not isinstance(version := record.get("version"), int | float):
+        raise InputError('the verdict has no proper "version"; mend or delete this line', path, number)
+    if version != VERSION:
         problem = f"has format version {version}, and this kws reads {VERSION}; upgrade kws"
         raise InputError(problem, path, number)
     for name, kind in _TYPES.items():

@@ -122,3 +122,10 @@ def test_a_word_that_begins_with_a_sign_is_no_formula(tmp_path):
     IndexWriter(tmp_path, WORDS, Normaliser(letters="="), SearchOptions(), "one").add([recording("a")])
     table = format_utterances(utterances(Review(Index.open(tmp_path), [verdict("=ka")])))
     assert table.splitlines()[1] == "audio/a.wav\t1\t0.000\t0.300\t =ka"
+
+
+def test_a_version_in_quotes_is_not_taken_for_a_newer_one(log):
+    log.add(verdict())
+    log.path.write_text(log.path.read_text("utf-8").replace('"version": 1', '"version": "1"'), "utf-8")
+    with pytest.raises(InputError, match='no proper "version"'):
+        log.read()
