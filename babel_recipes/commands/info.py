@@ -37,6 +37,8 @@ def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
 
 
 def _index_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    from kws.toolkits.indexing import ORIGIN
+
     terms, skipped = facts["advance_terms"], facts["skipped"]
     yield "recordings", f"{facts['recordings']:,} (files: {facts['files']:,})"
     yield "hours", f"{facts['hours']:,.2f}"
@@ -46,6 +48,9 @@ def _index_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     yield "advance terms", f"{len(terms):,}: {', '.join(first_few(terms))}" if terms else "none"
     yield "skipped", f"{len(skipped):,}" if skipped else "nothing"
     yield from (("", line) for line in first_few([f"{item['path']}: {item['reason']}" for item in skipped]))
+    if facts["fingerprint"] == ORIGIN:
+        yield "made from", "another toolkit's lattices, with no system"
+        return
     yield "made by system", facts["fingerprint"][:12]
     yield "which is in", facts["system"] or "an unknown place; only `search --example` and `index` need it"
     for encoder in facts["encoders"] or ():

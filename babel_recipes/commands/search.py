@@ -88,6 +88,10 @@ def search(
     if output:
         _check_output(output, export, index, terms)
     opened = Index.open(index)
+    if clips and opened.recordings and not any(recording.path for recording in opened.recordings):
+        from kws.formats.exports import no_audio
+
+        raise InputError(f"no clip can be cut, as {no_audio(str(index))}")
     if not opened.seconds:
         note("note: the index holds no audio; add some with `kws index`")
     if opened.advance_terms:

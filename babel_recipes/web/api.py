@@ -21,6 +21,7 @@ from babel_recipes.web.requests import Download, Mark, Search, Selection, Stretc
 from kws.errors import InputError
 from kws.formats.fields import legible
 from kws.formats.hits import Hit, hit_record
+from kws.search.review import sound_of
 from kws.search.shard import IndexedRecording
 from kws.search.utterances import format_utterances, utterances
 from kws.search.verdicts import Verdict
@@ -140,7 +141,7 @@ def _save(desk: Desk, mark: Mark) -> None:
             raise InputError(f"the recording ends at {recording.seconds:g} s; give the times of a hit")
         right = None if mark.verdict is None else mark.verdict == "right"
         desk.log.add(
-            Verdict(mark.term, recording.digest, mark.channel, mark.start, mark.end, right, mark.file)
+            Verdict(mark.term, sound_of(recording), mark.channel, mark.start, mark.end, right, mark.file)
         )
 
 

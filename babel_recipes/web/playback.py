@@ -4,6 +4,7 @@ from starlette.exceptions import HTTPException
 
 from kws.errors import InputError
 from kws.formats.audio import audio_info, wav_bytes
+from kws.formats.exports import no_audio
 from kws.search.originals import file_stamp, has_changed
 from kws.search.shard import IndexedRecording
 
@@ -17,6 +18,8 @@ def clip(recording: IndexedRecording, start: float, end: float) -> bytes:
         advice = f"start within the recording's {recording.seconds:g} s, and end up to {_LONGEST:g} s later"
         raise InputError(f"{start:g} to {end:g} s cannot be played; {advice}")
     path = recording.path
+    if not path:
+        raise HTTPException(410, f"{no_audio(recording.name)}.")
     if not file_stamp(path):
         advice = "Put it back, or give its new place to `kws index`, which will not decode it again"
         raise HTTPException(410, f"The audio is no longer at {path}. {advice}.")

@@ -129,6 +129,10 @@ def export_alignments(to: Destination, alignments: "Alignments") -> list[Path]:
     return _write(to, lines, channels)
 
 
+def no_audio(name: str) -> str:
+    return f"{name} was indexed without its audio; run `kws index --lattices` again with --audio"
+
+
 def _grouped(items: Iterable[Item], name: Callable[[Item], str]) -> dict[str, list[Item]]:
     groups = defaultdict(list)
     for item in items:
@@ -166,7 +170,8 @@ def _write(
     folders = {folder: OwnFiles(folder) for folder in {path.parent for path in paths.values()}}
     for name, path in paths.items():
         audio, (tiers, cues) = channels[name][0], lines[name]
-        document = Document(tiers, (Media(str(Path(audio.path).absolute())),))
+        # Lattices may be indexed without their audio.
+        document = Document(tiers, (Media(str(Path(audio.path).absolute())),) if audio.path else ())
         if to.kind == "eaf":
             text = format_eaf(document, path)
         else:

@@ -10,6 +10,15 @@ from kws.search.shard import IndexedRecording
 from kws.search.verdicts import Verdict
 
 
+def sound_of(recording: IndexedRecording) -> str:
+    """What a verdict calls it. Lattices may be indexed without their audio, and then it has only a name."""
+    return recording.digest or _named(recording)
+
+
+def _named(recording: IndexedRecording) -> str:
+    return f"name:{recording.name}"
+
+
 class Review:
     """A verdict holds for the same words in the same audio, under any name and at nearly the same time."""
 
@@ -18,13 +27,15 @@ class Review:
         self.by_name = {(r.name, r.channel): r for r in index.recordings}
         self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
         for recording in self.by_name.values():
-            self.by_sound[recording.digest, recording.channel].append(recording)
+            self.by_sound[sound_of(recording), recording.channel].append(recording)
+        self._sounds = {_named(r): sound_of(r) for r in index.recordings}  # the audio may have come since
         self._standing: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
         self.extend(verdicts)
 
     def extend(self, verdicts: Iterable[Verdict]) -> None:
         """Oldest first: each replaces the earlier ones on its hit."""
         for verdict in verdicts:
+            verdict = verdict._replace(digest=self._sounds.get(verdict.digest, verdict.digest))
             key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
             others = [each for each in self._standing.get(key, ()) if not coincide(each, verdict)]
             self._standing[key] = others if verdict.right is None else [*others, verdict]
@@ -42,7 +53,7 @@ class Review:
         return sum(verdict.right == right for verdict in self)
 
     def on(self, hit: Hit) -> Verdict | None:
-        key = self.normaliser.words(hit.term), self.by_name[hit.file, hit.channel].digest, hit.channel
+        key = self.normaliser.words(hit.term), sound_of(self.by_name[hit.file, hit.channel]), hit.channel
         return next((each for each in reversed(self._standing.get(key, ())) if coincide(each, hit)), None)
 
     def _where(self, held: bool) -> Iterator[Verdict]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kws.errors import InputError
+from kws.formats.exports import no_audio
 from kws.formats.fields import legible
 from kws.formats.own_files import OwnFiles
 from kws.search.coincidence import coincide
@@ -40,6 +41,8 @@ def utterances(review: Review) -> list[Row]:
     for verdict in review:
         if verdict.right:
             recording = review.by_sound[verdict.digest, verdict.channel][0]
+            if not recording.path:
+                raise InputError(no_audio(recording.name))
             if has_changed(recording):
                 problem = "has changed since its hits were marked; put it back, or run `kws index` on it"
                 raise InputError(problem, recording.path)

@@ -1,5 +1,6 @@
 """An index from other toolkits' lattices: alone, or fused with an index that one of our systems made."""
 
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +32,7 @@ from lexicon.vocabulary import PAUSE
 from lm.ngram import UNKNOWN
 
 ORIGIN = "lattices"  # in the place of a system's fingerprint
+_OVERRUN = 0.5  # seconds by which lattices may pass the end of their audio unremarked
 _THROUGHOUT = np.array([[0, np.iinfo(np.int64).max]])
 
 
@@ -75,6 +77,7 @@ def index_lattices(
             key: _entry(gathered.recordings[own], key[1], found.get(key), by_name.get(key[0]))
             for key, own in matched.items()
         }
+        _warn_of_overruns((gathered.recordings[matched[key]], entry) for key, entry in entries.items())
         add_in_batches(
             editor,
             ((entries[key], Contents((fuse_postings(gathered.opinions(matched[key])),))) for key in entries),
@@ -149,6 +152,16 @@ def _check(skipped: Sequence[Skipped], strict: bool, usable: bool) -> None:
         raise refusal(f"none of the lattices can be used ({len(skipped)}, of which the first)", skipped[:10])
     if strict and skipped:
         raise refusal(f"a strict run leaves out no lattice ({len(skipped)} cannot be used)", skipped)
+
+
+def _warn_of_overruns(pairs: Iterable[tuple[Decoded, IndexedRecording]]) -> None:
+    """Hits are cut off where their recording ends, so the later ones would all lie at that moment."""
+    if names := {entry.name for decoded, entry in pairs if decoded.seconds > entry.seconds + _OVERRUN}:
+        warnings.warn(
+            f"lattices run past the end of the audio of {examples(names)}, so the times of hits will be "
+            "wrong; check --audio, --segments and --frame-shift",
+            stacklevel=3,
+        )
 
 
 def _matched(decoded: Collection[Key], known: Collection[Key]) -> dict[Key, Key]:

@@ -3,12 +3,16 @@
 import csv
 from collections import Counter
 
+import numpy as np
 import pytest
+import soundfile
 
+from kws.formats.eaf import read_eaf
 from kws.formats.slf import format_slf
 from kws.formats.terms import read_terms
 from kws.search.index import Index
 from tests.babel_recipes.command_line import kws
+from tests.babel_recipes.web.archive import serving
 from tests.kws.search.planted import WORDS, recording, sausage, writer
 
 
@@ -88,6 +92,50 @@ def test_a_bad_lattice_is_listed_or_stops_a_strict_run(tmp_path):
     assert "bad.slf:2" in kws(*arguments, "--strict", status=2).err
     assert "lattices left out" in kws(*arguments).err
     assert "bad.slf" in (tmp_path / "index/skipped.tsv").read_text() and found(tmp_path / "index", "mar")
+
+
+@pytest.fixture
+def unheard(tmp_path):
+    """An index of two recordings with the same words, and no audio."""
+    for name in "ab":
+        slf(tmp_path / f"set/{name}.slf", (50, "mar"), (50, "río"))
+    kws("index", "--lattices", tmp_path / "set", "-o", tmp_path / "index")
+    return tmp_path / "index"
+
+
+def add_audio(index, seconds):
+    soundfile.write(audio := index.with_name("a.wav"), np.zeros(round(8000 * seconds)), 8000)
+    return kws("index", "--lattices", index.with_name("set"), "--audio", audio, "-o", index)
+
+
+def test_without_audio_a_verdict_keeps_to_its_recording_until_that_comes(unheard, tmp_path):
+    with serving(unheard) as client:
+        client.mark(client.hits("mar", file="a")[0], "right")
+        assert {hit["file"]: hit["verdict"] for hit in client.hits("mar")} == {"a": "right", "b": None}
+        assert "--audio" in client.get("audio", file="a", start=0, end=1).json["error"]
+    assert "--audio" in kws("verdicts", unheard, "-o", tmp_path / "heard.tsv", status=2).err
+    add_audio(unheard, 1)
+    kws("verdicts", unheard, "-o", tmp_path / "heard.tsv")
+    rows = (tmp_path / "heard.tsv").read_text().splitlines()[1:]
+    assert rows == [f"{tmp_path / 'a.wav'}\t1\t0.000\t0.500\tmar"]
+
+
+def test_without_audio_exports_link_none_and_clips_are_refused(unheard, tmp_path):
+    kws("search", unheard, "mar", "-o", tmp_path / "elan", "--format", "eaf")
+    assert not read_eaf(tmp_path / "elan/a.eaf").media
+    assert "--audio" in kws("search", unheard, "mar", "--clips", tmp_path / "clips", status=2).err
+
+
+def test_info_names_no_system_for_lattices(unheard):
+    printed = kws("info", unheard).out
+    assert "another toolkit's lattices" in printed and "unknown place" not in printed
+
+
+def test_lattices_longer_than_their_audio_get_a_warning(unheard):
+    with pytest.warns(UserWarning, match="past the end of the audio of a,") as warned:
+        add_audio(unheard, 0.9)
+        add_audio(unheard, 0.3)
+    assert len(warned) == 1
 
 
 def test_options_of_lattices_need_the_flag(tmp_path):
