@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from kws.errors import InputError
 from kws.formats.audio import audio_info, wav_bytes
+from kws.formats.exports import no_audio
 from kws.formats.file_names import distinct_stems, plain_stem
 from kws.formats.hit import Hit, TermHits
 from kws.formats.hit_records import HIT_COLUMNS, hit_row
@@ -67,6 +68,8 @@ def _stem(hit: Hit, rank: str) -> str:
 
 
 def _cut(recording: "IndexedRecording", start: float, end: float) -> bytes:
+    if not recording.path:
+        raise InputError(no_audio(recording.name))
     if not Path(recording.path).exists():
         raise InputError(
             "is no longer there; if it has moved, give its new place to `kws index`", recording.path

@@ -164,5 +164,7 @@ def _selection(
 
 def _places(path: Path | str) -> set[Path]:
     """The file and the folders above it; for a link, those above both of its ends."""
+    if not path:  # lattices indexed without their audio
+        return set()
     file, folder = Path(os.path.realpath(path)), Path(os.path.realpath(Path(path).parent))
     return {file, *file.parents, folder, *folder.parents}

@@ -138,6 +138,13 @@ def test_lattices_longer_than_their_audio_get_a_warning(unheard):
     assert len(warned) == 1
 
 
+def test_a_recording_without_audio_lies_in_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    kws("index", "--lattices", slf(tmp_path / "talk.slf", (50, "mar")), "-o", "index")
+    kws("remove", "index", ".", status=2)
+    assert found("index", "mar")
+
+
 def test_options_of_lattices_need_the_flag(tmp_path):
     assert "needs --lattices" in kws("index", "a", "b", "--share", 2, "-o", tmp_path, status=2).err
 
