@@ -8,7 +8,7 @@ import typer
 from babel_recipes.commands.options import Encoding, Tiers
 
 _BEST = (
-    "With --recipe best, a pretrained speech model finds more, above all from little transcribed speech.\n"
+    "With --recipe best, a pretrained speech model finds more.\n"
     "That takes the extra `pretrained`, a download of 1 GB and more time."
 )
 _TURKIC = "ıİ"
