@@ -29,10 +29,10 @@ def first_few(items: Sequence[object]) -> list[str]:
     return [*map(str, items[:_EXAMPLES]), *(["..."] if len(items) > _EXAMPLES else [])]
 
 
-def note_items(what: str, items: Sequence[object]) -> None:
-    """Say how many there are, if any, and show the first few."""
+def note_items(what: str, items: Sequence[object], every: bool = False) -> None:
+    """Say how many there are, if any, and show the first few or `every` one."""
     if items:
-        note("\n  ".join([f"{what}: {len(items)}", *first_few(items)]))
+        note("\n  ".join([f"{what}: {len(items)}", *(map(str, items) if every else first_few(items))]))
 
 
 class Pace:

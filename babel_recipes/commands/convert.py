@@ -16,7 +16,7 @@ def convert(
 ) -> None:
     """Write all of a corpus's utterances as one Kaldi data folder."""
     from babel_recipes.template import tier_rows
-    from babel_recipes.terminal import note
+    from babel_recipes.terminal import note, note_items
     from kws.corpus.detect import read_corpus
     from kws.corpus.kaldi_writer import write_kaldi
 
@@ -24,6 +24,5 @@ def convert(
     write_kaldi(found, output)
     for name, value in tier_rows(found.tiers).items():
         note(f"{name}: {value}")
-    if found.skipped:
-        note("\n  ".join([f"items left out: {len(found.skipped)}", *map(str, found.skipped)]))
+    note_items("items left out", found.skipped, every=True)
     note(f"Wrote {len(found.utterances):,} utterances of {len(found.speakers):,} speakers to {output}.")

@@ -25,7 +25,7 @@ def lattices(
     jobs: Jobs = None,
 ) -> None:
     """Recognise unsegmented audio and write its word lattices for other toolkits."""
-    from babel_recipes.terminal import counted, note, progress_bar
+    from babel_recipes.terminal import counted, note_items, progress_bar
     from kws.corpus.corpus import Skipped
     from kws.system import System
 
@@ -40,6 +40,5 @@ def lattices(
             jobs=jobs,
             progress=progress,
         )
-    if skipped:  # all of them, as there is no table
-        note("\n  ".join([f"recordings left out: {len(skipped)}", *map(str, skipped)]))
+    note_items("recordings left out", skipped, every=True)  # as there is no table
     print(f"{output} holds {counted(count, 'lattice')}")

@@ -25,7 +25,7 @@ def transcribe(
     jobs: Jobs = None,
 ) -> None:
     """Write the most likely words of unsegmented audio, with times and confidences."""
-    from babel_recipes.terminal import counted, note, progress_bar
+    from babel_recipes.terminal import counted, note_items, progress_bar
     from kws.corpus.blocks import find_recordings
     from kws.corpus.corpus import Skipped
     from kws.errors import InputError
@@ -51,8 +51,7 @@ def transcribe(
     skipped: list[Skipped] = []
     with progress_bar("transcribe") as progress:
         words = loaded.transcribe(audio, strict=strict, on_skip=skipped.append, jobs=jobs, progress=progress)
-    if skipped:  # all of them, as there is no table
-        note("\n  ".join([f"recordings left out: {len(skipped)}", *map(str, skipped)]))
+    note_items("recordings left out", skipped, every=True)  # as there is no table
     if export:
         broken = {item.path for item in skipped}
         written = export_words(export, words, (each for each in recordings if each.path not in broken))
