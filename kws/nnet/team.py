@@ -3,6 +3,7 @@
 The first process runs the program. The others wait in `follow`, and join in whatever it passes to `together`.
 """
 
+import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,6 +30,10 @@ def team() -> Iterator[bool]:
     # After an error, torchrun ends the others.
     if leads:
         _share(None)
+    # A wrapped network that is still uncollected keeps the group's threads alive. If they free a tensor
+    # while the interpreter shuts down, the process aborts.
+    gc.collect()
+    distributed.barrier()
     distributed.destroy_process_group()
 
 
