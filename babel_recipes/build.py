@@ -34,10 +34,11 @@ RESULTS_VERSION = 1
 
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
-    *("cut", "speakers", "lexicon", "lm", "features", "normalise", "transcripts", "mono", "tri"),
-    *("vad", "renormalise", "lda", "sat", "graph", "recogniser"),
-    *("perturb", "examples", "sbn", "tandem", "dnn"),
-    *("encoder", "encoder-examples", "encoder-sbn", "encoder-tandem", "encoder-dnn", "subwords"),
+    *("cut", "speakers", "audit", "lexicon", "lm", "features", "vtln", "normalise", "transcripts"),
+    *("mono", "tri", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
+    *("perturb", "examples", "seed", "untranscribed", "sbn", "tandem", "dnn"),
+    *("encoder", "encoder-examples", "encoder-seed", "encoder-untranscribed"),
+    *("encoder-sbn", "encoder-tandem", "encoder-dnn", "subwords"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
     *("sounds", "dev-index", "calibrate", "search", "system"),
 )

@@ -149,6 +149,10 @@ class LmSection(Section):
         return self
 
 
+class AuditSection(Section):
+    max_error: float | None = Field(default=None, ge=0)  # percent; training utterances above it are left out
+
+
 class VadSection(Section):
     kind: Literal["mlp", "simple"] = "mlp"
 
@@ -196,6 +200,7 @@ class Config(Section):
     features: FeatureOptions = FeatureOptions()
     gmm: GmmOptions = GmmOptions()
     decode: DecodeOptions = DecodeOptions()
+    audit: AuditSection = AuditSection()
     vad: VadSection = VadSection()
     augment: AugmentSection = AugmentSection()
     sbn: SbnSection = SbnSection()
