@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar, get_type_hints
 
 from pydantic import (
     AfterValidator,
@@ -26,13 +26,20 @@ from kws.encoder.options import EncoderOptions
 from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
-from kws.nnet.options import BottleneckOptions, HybridOptions
+from kws.nnet.options import BottleneckOptions, HybridSteps
 from kws.search.settings import SearchSettings
 from lexicon.normalise import Normaliser
 from lexicon.numerals import language_speller
 from lm.recurrent_options import RecurrentOptions
 
 VERSION = 1
+
+Options = TypeVar("Options")
+
+
+def narrowed(section: Any, kind: type[Options]) -> Options:
+    """The part of a section that one stage uses, so that the rest stays out of its key."""
+    return kind(**{name: getattr(section, name) for name in get_type_hints(kind)})
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -170,10 +177,30 @@ class SbnSection(BottleneckOptions):
     gentle: bool = False  # adapt it for half the epochs, at a third of the learning rate
     realign: Annotated[int, Field(ge=0)] = 0  # times that the tandem GMM relabels the data for more training
 
-    def options(self) -> BottleneckOptions:
-        return BottleneckOptions(
-            **{field.name: getattr(self, field.name) for field in dataclasses.fields(BottleneckOptions)}
-        )
+
+@dataclasses.dataclass(frozen=True)
+class FeaturesSection(FeatureOptions):
+    vtln: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class GmmSection(GmmOptions):
+    discriminative: Literal["none", "mpe"] = "none"
+    rdt: bool = False  # region-dependent transforms of the tandem model's features
+
+
+class SemisupervisedSection(Section):
+    enabled: bool = False
+    # A Babel pack's untranscribed-training if absent.
+    audio: Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)] = ()
+    share: float = Field(default=0.8, gt=0, le=1)  # of the speech that is kept, the surest utterances first
+    weight: float = Field(default=4.0, gt=0, le=100)  # of a transcribed frame against an untranscribed one
+    frame_confidence: float = Field(default=0.9, ge=0, le=1)  # frames below it are dropped
+    sequence_confidence: float = Field(default=0.25, ge=0, le=1)  # the same in MMI and sMBR
+
+
+class AdaptSection(Section):
+    cross: Literal["gmm", "tandem", "dnn"] | None = None  # the model whose transcript the others adapt on
 
 
 ModelName = Literal["gmm", "tandem", "dnn", "joint", "encoder-tandem", "encoder-dnn", "transcript"]
@@ -197,14 +224,16 @@ class Config(Section):
     tags: TagFilters = TagFilters()
     lexicon: LexiconSection = LexiconSection()
     lm: LmSection = LmSection()
-    features: FeatureOptions = FeatureOptions()
-    gmm: GmmOptions = GmmOptions()
+    features: FeaturesSection = FeaturesSection()
+    gmm: GmmSection = GmmSection()
     decode: DecodeOptions = DecodeOptions()
     audit: AuditSection = AuditSection()
     vad: VadSection = VadSection()
     augment: AugmentSection = AugmentSection()
     sbn: SbnSection = SbnSection()
-    nnet: HybridOptions = HybridOptions()
+    nnet: HybridSteps = HybridSteps()
+    semisupervised: SemisupervisedSection = SemisupervisedSection()
+    adapt: AdaptSection = AdaptSection()
     encoder: EncoderOptions = EncoderOptions()
     fusion: FusionSection = FusionSection()
     search: SearchSettings = SearchSettings()

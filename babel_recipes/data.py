@@ -74,7 +74,7 @@ def lexicon_files(config: Config) -> list[Path]:
         return []
     if config.lexicon.path:
         return [config.lexicon.path]
-    pack = _pack(config)
+    pack = pack_of(config)
     limited = config.corpus.pack == "limited" or config.corpus.train.name == "sub-train"
     files = babel.pack_lexicons(pack, limited, config.corpus.scripted) if pack else []
     if not files and config.lexicon.kind == "phonemic":
@@ -126,7 +126,7 @@ def _read(config: Config, path: Path, dev: bool) -> Corpus:
     return corpus
 
 
-def _pack(config: Config) -> Path | None:
+def pack_of(config: Config) -> Path | None:
     layout = config.corpus.layout
     is_babel = (layout_of(config.corpus.train) if layout == "auto" else layout) == "babel"
     return babel.pack_of(config.corpus.train) if is_babel else None

@@ -7,6 +7,7 @@ from babel_recipes.config import Config
 from babel_recipes.data import Data
 from babel_recipes.neural_training import StandardTraining
 from babel_recipes.runner import Output, Runner
+from babel_recipes.semisupervised import SelfTraining
 from babel_recipes.stages import encoder, features, neural, package
 from babel_recipes.terminal import note
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, Weights
@@ -57,15 +58,27 @@ class BestTraining(StandardTraining):
         return self.label("encoder-examples", self.encoded, self.sat)
 
     @cached_property
+    def encoder_self_training(self) -> SelfTraining | None:
+        if not self.untranscribed:
+            return None
+        seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
+        parts = [self.stage("encoder-seed.files", package.below, MODELS_FOLDER, seed)]
+        return SelfTraining(
+            self, self.untranscribed, "encoder-untranscribed", "encoder-dnn", parts, self.encoder
+        )
+
+    @cached_property
     def encoder_tandem(self) -> Output:
-        options, labelled = self.config.encoder.sbn, self.encoded_examples
-        network = self.stacked_bottleneck("encoder-sbn", labelled, options)
-        model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.config.gmm)
-        return self.stage("encoder-tandem.files", package.below, MODELS_FOLDER, model)
+        labelled = self.mixed(self.encoded_examples, self.encoded, self.encoder_self_training)
+        network = self.stacked_bottleneck("encoder-sbn", labelled, self.config.encoder.sbn)
+        model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.gmm_options)
+        refined = self.refined_tandem("encoder-tandem", model, self.encoded)
+        return self.stage("encoder-tandem.files", package.below, MODELS_FOLDER, model, *refined)
 
     @cached_property
     def encoder_dnn(self) -> Output:
-        model = self.hybrid("encoder-dnn", self.encoded, self.encoded_examples, self.config.encoder.nnet)
+        labelled, steps = self.encoded_examples, self.config.encoder.nnet
+        model = self.hybrid("encoder-dnn", self.encoded, labelled, steps, self.encoder_self_training)
         return self.stage("encoder-dnn.files", package.below, MODELS_FOLDER, model)
 
     @cached_property

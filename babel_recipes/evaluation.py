@@ -38,10 +38,13 @@ class Evaluation:
         self._decodes: dict[tuple[int, str], Output] = {}
         self._encoded: dict[int, Output] = {}
 
-    def prepare(self, recognisers: Sequence[Output], encoder: Sequence[Output] = ()) -> dict[str, str]:
+    def prepare(
+        self, recognisers: Sequence[Output], encoder: Sequence[Output] = (), cross: Sequence[Output] = ()
+    ) -> dict[str, str]:
         """Run the first passes and make any reference that is missing. Returns the references' paths.
 
-        `encoder` are the stages that hold the first recogniser's, unless it holds that itself.
+        `encoder` and `cross` are the stages with the first recogniser's encoder and cross-adaptation, unless
+        it holds those itself.
         """
         self._recognisers, self._encoder, self._heard = recognisers, encoder, []
         for number, recogniser in enumerate(recognisers):
@@ -49,7 +52,8 @@ class Evaluation:
             raw = self._stage(
                 f"dev-features{suffix}", features.raw, features.without_text(self._shards), options
             )
-            self._heard.append(self._stage(f"first-pass{suffix}", evaluate.first_pass, recogniser, raw))
+            parts = [recogniser, *(() if number else cross)]
+            self._heard.append(self._stage(f"first-pass{suffix}", evaluate.first_pass, parts, raw))
         config = self._config
         ecf, rttm = self._references()
         self._dev = evaluate.Dev(self._shards, self._texts, config.text, ecf, rttm, config.corpus.encoding)

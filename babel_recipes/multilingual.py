@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from babel_recipes.build import publish
-from babel_recipes.config import Config
+from babel_recipes.config import Config, narrowed
 from babel_recipes.data import Data, load_data, read_train
 from babel_recipes.neural_training import StandardTraining
 from babel_recipes.preparing import prepared
@@ -16,6 +16,7 @@ from kws.corpus.corpus import Corpus
 from kws.corpus.heard import marks_of
 from kws.formats.store import check_replaceable
 from kws.nnet.device import choose_device
+from kws.nnet.options import BottleneckOptions
 from kws.parallel import Workers
 
 
@@ -25,7 +26,7 @@ def train_extractor(
     """`donors` are by name. The network's settings are the first one's `[sbn]`."""
     check_replaceable(folder, "extractor")
     choose_device(device)
-    options = next(iter(donors.values())).sbn.options()
+    options = narrowed(next(iter(donors.values())).sbn, BottleneckOptions)
     corpora = {name: _training_data(config) for name, config in donors.items()}
     with claim(work.absolute()), Workers(jobs) as workers:
         runner, languages = Runner(work.absolute(), workers, device=device), []

@@ -3,16 +3,26 @@
 from dataclasses import replace
 from functools import cached_property
 
-from babel_recipes.runner import Output
-from babel_recipes.stages import neural
-from babel_recipes.training import GmmTraining
+from babel_recipes.config import Config, narrowed
+from babel_recipes.data import Data
+from babel_recipes.runner import Output, Runner
+from babel_recipes.semisupervised import SelfTraining, untranscribed_recordings
+from babel_recipes.stages import neural, package, sequence
+from babel_recipes.stages.discriminative import Decoded, Trained
+from babel_recipes.training import GmmTraining, lattice_options
 from kws.corpus.heard import require_unheard
 from kws.corpus.shards import plan_shards
+from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
-from kws.nnet.options import BottleneckOptions, HybridOptions
+from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
 
 
 class StandardTraining(GmmTraining):
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        super().__init__(config, data, runner)
+        # Missing audio should show now, not after the GMMs.
+        self.untranscribed = untranscribed_recordings(self) if config.semisupervised.enabled else []
+
     @cached_property
     def detector(self) -> Output | None:
         if self.config.vad.kind == "simple":
@@ -29,20 +39,31 @@ class StandardTraining(GmmTraining):
     @cached_property
     def speech(self) -> neural.Speech:
         sat = self.sat
-        return neural.Speech(self.raw, self.normalised, self.feature_options, self.transcripts, sat)
+        return neural.Speech(self.warped, self.normalised, self.feature_options, self.transcripts, sat)
 
     @cached_property
     def perturbed(self) -> list[Output]:
-        speeds = sorted(set(self.config.augment.speeds) - {1.0})
-        return [self.extract(f"perturb.{speed:g}", self.shards, speed) for speed in speeds]
+        names = {speed: f"perturb.{speed:g}" for speed in sorted(set(self.config.augment.speeds) - {1.0})}
+        return [
+            self.warp(f"{name}.warped", self.extract(name, self.shards, speed))
+            for speed, name in names.items()
+        ]
 
     @cached_property
     def labelled(self) -> neural.Labelled:
         return self.label("examples", self.speech, self.sat)
 
     @cached_property
+    def self_training(self) -> SelfTraining | None:
+        if not self.untranscribed:
+            return None
+        seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
+        return SelfTraining(self, self.untranscribed, "untranscribed", "dnn", [seed])
+
+    @cached_property
     def tandem(self) -> Output:
-        options, folder, labelled = self.config.sbn.options(), self.config.sbn.extractor, self.labelled
+        options, folder = narrowed(self.config.sbn, BottleneckOptions), self.config.sbn.extractor
+        labelled = self.mixed(self.labelled, self.speech, self.self_training)
         if folder:
             network = self.stage(
                 "sbn",
@@ -54,18 +75,20 @@ class StandardTraining(GmmTraining):
             )
         else:
             network = self.stacked_bottleneck("sbn", labelled, options)
-        model = self.stage("tandem", neural.tandem, network, self.speech, self.config.gmm)
+        model = self.stage("tandem", neural.tandem, network, self.speech, self.gmm_options)
         for again in range(1, self.config.sbn.realign + 1):
             labelled = self.label(f"tandem.examples{again}", self.speech, model)
+            labelled = self.mixed(labelled, self.speech, self.self_training)
             network = self.stage(
                 f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
             )
-            model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.config.gmm)
-        return model
+            model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.gmm_options)
+        refined = self.refined_tandem("tandem", model, self.speech)
+        return self.stage("tandem.files", package.below, ".", model, *refined) if refined else model
 
     @cached_property
     def dnn(self) -> Output:
-        return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet)
+        return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet, self.self_training)
 
     @property
     def shipped(self) -> tuple[str, ...]:
@@ -76,7 +99,8 @@ class StandardTraining(GmmTraining):
         return ("gmm", "tandem", "dnn", *["joint"] * self.config.fusion.joint)
 
     def parts(self, model: str) -> list[Output]:
-        return [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
+        own = [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
+        return own or super().parts(model)
 
     def require_unheard_dev(self) -> None:
         if folder := self.config.sbn.extractor:
@@ -88,18 +112,70 @@ class StandardTraining(GmmTraining):
         )
         return self.stage(name, neural.second_network, first, [labelled], options, False)
 
+    def refined_tandem(self, name: str, stage: Output, speech: neural.Speech) -> list[Output]:
+        """Its discriminative training, if any is set."""
+        options, model = self.config.gmm, Trained(stage, "tandem", tandem.SCALE)
+        if options.discriminative == "none" and not options.rdt:
+            return []
+        utterances = self.stage(f"{name}.utterances", sequence.tandem_utterances, model, speech)
+        return [self.refine(name, model, utterances, options.rdt)]
+
+    def cross_entropy(self, name: str, labelled: neural.Labelled, steps: HybridSteps) -> Output:
+        options = replace(narrowed(steps, HybridOptions), realign=0)
+        start = (
+            [self.stage(f"{name}.rbm", sequence.rbm, labelled, options)] if steps.pretrain == "rbm" else []
+        )
+        return self.stage(name, neural.dnn, labelled, options, *start)
+
     def hybrid(
-        self, name: str, speech: neural.Speech, labelled: neural.Labelled, options: HybridOptions
+        self,
+        name: str,
+        speech: neural.Speech,
+        labelled: neural.Labelled,
+        steps: HybridSteps,
+        more: SelfTraining | None,
     ) -> Output:
-        once = replace(options, realign=0)
-        model = self.stage(name, neural.dnn, labelled, once)
-        for again in range(1, options.realign + 1):
+        labelled = self.mixed(labelled, speech, more)
+        model = self.cross_entropy(name, labelled, steps)
+        gently = replace(narrowed(steps, HybridOptions), realign=0, train=steps.train.continued())
+        for again in range(1, steps.realign + 1):
             alignments = self.stage(f"{name}.align{again}", neural.dnn_alignments, model, speech)
-            labelled = self.label(f"{name}.examples{again}", speech, alignments)
-            model = self.stage(f"{name}.{again}", neural.dnn, labelled, once, model)
-        return model
+            labelled = self.mixed(self.label(f"{name}.examples{again}", speech, alignments), speech, more)
+            model = self.stage(f"{name}.{again}", neural.dnn, labelled, gently, model)
+        if steps.sequence == "lfmmi":
+            return self.stage(f"{name}.lfmmi", sequence.lattice_free, model, labelled, steps.lfmmi)
+        return model if steps.sequence == "none" else self._on_lattices(name, model, speech, steps, more)
 
     def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
+        examples = self.stage(name, neural.examples, speech, self._copies(speech), alignments)
+        return neural.Labelled(examples, self.sat)
+
+    def mixed(
+        self, labelled: neural.Labelled, speech: neural.Speech, more: SelfTraining | None
+    ) -> neural.Labelled:
+        return more.mixed(labelled, 1 + len(self._copies(speech))) if more else labelled
+
+    def _copies(self, speech: neural.Speech) -> list[Output]:
         # Encoding the other speeds would treble the dearest stage.
-        perturbed = [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
-        return neural.Labelled(self.stage(name, neural.examples, speech, perturbed, alignments), self.sat)
+        return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
+
+    def _on_lattices(
+        self, name: str, model: Output, speech: neural.Speech, steps: HybridSteps, more: SelfTraining | None
+    ) -> Output:
+        """The first epoch changes the model most, so the lattices are made again after it."""
+        options, sat, search = steps.lattices, self.sat, lattice_options(steps.lattices.lm_weight)
+        own = self.stage(f"{name}.utterances", sequence.network_utterances, speech)
+        sets: dict[str, tuple[Output, Output | None, float]] = {"lattices": (own, self.transcripts, 1.0)}
+        if more:
+            sets["untranscribed"] = more.utterances, None, 1 / self.config.semisupervised.weight
+        for number, epochs in enumerate([(0, 1), (1, options.epochs)][: options.epochs], 1):
+            decoded = []
+            for kind, (utterances, transcripts, weight) in sets.items():
+                inputs = model, sat, utterances, transcripts, self.unigram, search
+                lattices = self.stage(f"{name}.{kind}{number}", sequence.network_lattices, *inputs)
+                decoded.append(Decoded(utterances, lattices, weight))
+            stage = f"{name}.{steps.sequence}{number}"
+            model = self.stage(
+                stage, sequence.on_lattices, model, sat, decoded, steps.sequence, options, epochs
+            )
+        return model

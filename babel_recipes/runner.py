@@ -80,8 +80,10 @@ class Runner:
         if name.partition(".")[0] in self._unwanted:
             raise Stopped
         key = json_digest([self._version, stage.__name__, self._plain(args), self._plain(kwargs)])
+        # The same work may have been done under another name, as when a finished model becomes a seed.
         folder = self._folder / f"{name}-{key[:12]}"
-        record = _intact_record(folder)
+        places = ((each, _intact_record(each)) for each in (folder, *self._folder.glob(f"*-{key[:12]}")))
+        folder, record = next((place for place in places if place[1]), (folder, None))
         if record:
             note(f"{name}: cached")
         else:

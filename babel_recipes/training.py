@@ -5,14 +5,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from babel_recipes.config import Config
+from babel_recipes.config import Config, narrowed
 from babel_recipes.data import Data
 from babel_recipes.language_training import LanguageTraining
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import features, gmm, language, package
+from babel_recipes.stages import discriminative, features, gmm, language, package, vtln
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
-from kws.features.extract import NARROW_BELOW
+from kws.decoder.decode import DecodeOptions
+from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.gmm.train import GmmOptions
 
 _NARROW_SHARE = 0.1
@@ -23,15 +24,28 @@ class GmmTraining(LanguageTraining):
         super().__init__(config, data, runner)
         self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
         rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
-        self.feature_options = replace(config.features, sample_rate=rate)
+        self.feature_options = replace(narrowed(config.features, FeatureOptions), sample_rate=rate)
+        self.gmm_options = narrowed(config.gmm, GmmOptions)
 
     @cached_property
     def raw(self) -> Output:
         return self.extract("features", self.shards)
 
     @cached_property
+    def warps(self) -> Output | None:
+        return (
+            self.stage("vtln", vtln.warps, self.raw, self.feature_options)
+            if self.config.features.vtln
+            else None
+        )
+
+    @cached_property
+    def warped(self) -> Output:
+        return self.warp("vtln.features", self.raw)
+
+    @cached_property
     def first_normalised(self) -> Output:
-        return self.stage("normalise", features.normalised, self.raw, self.feature_options)
+        return self.stage("normalise", features.normalised, self.warped, self.feature_options)
 
     @cached_property
     def transcripts(self) -> Output:
@@ -42,7 +56,7 @@ class GmmTraining(LanguageTraining):
     def triphones(self) -> Output:
         inputs = self.first_normalised, self.transcripts
         # Settings that a rung does not use stay out of its key.
-        options = replace(self.config.gmm, lda_dims=GmmOptions.lda_dims)
+        options = replace(self.gmm_options, lda_dims=GmmOptions.lda_dims)
         mono = self.stage("mono", gmm.monophones, *inputs, replace(options, states=None, gaussians=None))
         return self.stage("tri", gmm.next_rung, "triphones", mono, *inputs, options)
 
@@ -55,11 +69,13 @@ class GmmTraining(LanguageTraining):
     def normalised(self) -> Output:
         if self.detector is None:
             return self.first_normalised
-        return self.stage("renormalise", features.normalised, self.raw, self.feature_options, self.detector)
+        return self.stage(
+            "renormalise", features.normalised, self.warped, self.feature_options, self.detector
+        )
 
     @cached_property
     def sat(self) -> Output:
-        previous, inputs = self.triphones, (self.normalised, self.transcripts, self.config.gmm)
+        previous, inputs = self.triphones, (self.normalised, self.transcripts, self.gmm_options)
         lda = self.stage("lda", gmm.next_rung, "lda_mllt", previous, *inputs)
         sat = self.stage("sat", gmm.next_rung, "speaker_adaptive", lda, *inputs)
         for shard, numbers in zip(self.shards, gmm.unaligned(sat, self.normalised), strict=True):
@@ -73,10 +89,30 @@ class GmmTraining(LanguageTraining):
     def recogniser(self) -> Output:
         options, lm, rescorer = self.config.decode, self.lm, self.rescorer
         graph = self.stage("graph", language.graph, self.lexicon, lm, self.sat, options.pause_probability)
-        parts = [self.lexicon, self.pronouncer, lm, self.sat, graph, *filter(None, [self.detector, rescorer])]
+        parts = [
+            self.lexicon,
+            self.pronouncer,
+            lm,
+            self.sat,
+            graph,
+            *filter(None, [self.detector, rescorer, self.warps]),
+        ]
         return self.stage(
             "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
         )
+
+    @cached_property
+    def unigram(self) -> Output:
+        """For discriminative training: with a stronger model, training speech would have few errors."""
+        lexicon, pause = self.spoken_lexicon, self.config.decode.pause_probability
+        lm = self.stage("lm.unigram", language.trained_lm, lexicon, list(self.texts.values()), 1)
+        return self.stage("graph.unigram", language.graph, lexicon, lm, self.sat, pause)
+
+    @cached_property
+    def mpe(self) -> Output:
+        model = discriminative.Trained(self.sat, "gmm", 1.0)
+        utterances = self.stage("mpe.utterances", discriminative.adapted_utterances, model, self.normalised)
+        return self.refine("mpe", model, utterances, rdt=False)
 
     @property
     def shipped(self) -> tuple[str, ...]:
@@ -90,7 +126,18 @@ class GmmTraining(LanguageTraining):
 
     def parts(self, model: str) -> list[Output]:
         """The stages that an acoustic model needs beside the recogniser."""
-        return []
+        return (
+            [self.mpe] if model == "gmm" in self.shipped and self.config.gmm.discriminative == "mpe" else []
+        )
+
+    @property
+    def cross_parts(self) -> list[Output]:
+        model = self.config.adapt.cross
+        return (
+            [self.stage("recogniser.cross", package.cross_adaptation, model), *self.parts(model)]
+            if model
+            else []
+        )
 
     @property
     def encoder_parts(self) -> list[Output]:
@@ -103,8 +150,34 @@ class GmmTraining(LanguageTraining):
         """The recipe's own part of the results."""
         return {}
 
+    def refine(self, name: str, model: discriminative.Trained, utterances: Output, rdt: bool) -> Output:
+        """Region-dependent transforms if `rdt`, and then MPE if it is set. One of them must be."""
+        weight, refined = self.config.decode.lm_weight, None
+        lattices = self.stage(
+            f"{name}.lattices",
+            discriminative.gmm_lattices,
+            model,
+            utterances,
+            self.unigram,
+            lattice_options(weight),
+        )
+        inputs = model, discriminative.Decoded(utterances, lattices), weight
+        if rdt:
+            refined = self.stage(f"{name}.rdt", discriminative.rdt, *inputs, self.gmm_options.smoothing)
+        if refined is None or self.config.gmm.discriminative == "mpe":
+            refined = self.stage(f"{name}.mpe", discriminative.mpe, *inputs, refined)
+        return refined
+
+    def warp(self, name: str, raw: Output) -> Output:
+        return self.stage(name, vtln.warp, raw, self.warps, self.feature_options) if self.warps else raw
+
     def extract(self, name: str, shards: Sequence[Shard], speed: float = 1.0) -> Output:
         return self.stage(name, features.raw, features.without_text(shards), self.feature_options, speed)
+
+
+def lattice_options(lm_weight: float) -> DecodeOptions:
+    """For decoding training speech, which the model knows, and so needs a narrower search for."""
+    return DecodeOptions(lm_weight, beam=11.0, max_active=1500, lattice_beam=7.0)
 
 
 def _sample_rate(utterances: Sequence[Utterance]) -> int:

@@ -132,7 +132,7 @@ class Ensemble:
 
     def _fused(self, scores: Sequence[np.ndarray], mix: Mix) -> Lattice:
         lattices = [
-            relabel(self.recognisers[s.recogniser].lattice(own), self.word_maps[s.recogniser])
+            relabel(self.recognisers[s.recogniser].lattice(own, s.model), self.word_maps[s.recogniser])
             for own, s in zip(scores, mix, strict=True)
             if s.share
         ]

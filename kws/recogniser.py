@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kws.acoustic import AcousticModel, Joint, Speaker
-from kws.decoder.decode import DecodeOptions, decode, first_pass
-from kws.decoder.graph import Graph
+from kws.decoder.decode import DecodeOptions, decode, decode_in_steps, first_pass
+from kws.decoder.graph import Graph, with_short_phones
 from kws.encoder.encoded import Encoded
 from kws.encoder.guided import Guided
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, require_transformers
 from kws.features.extract import FeatureOptions
 from kws.features.front_end import Detector, FrontEnd, SimpleDetector
 from kws.formats.store import read_json, read_record, write_json
+from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
+from kws.gmm.refined import refined, refinement_file
+from kws.gmm.vtln import VTLN_FILE, Warper
 from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.lattice.lattice import Lattice, Weights
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from kws.rescorer import Rescorer
 
 ENCODER_MODELS = frozenset({"encoder-tandem", "encoder-dnn", "transcript"})
+CROSS_FILE = "cross-adaptation.json"  # names the model whose pass the others adapt on
 
 _GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
 _SPELT = 20_000  # words whose pronunciations are remembered
@@ -62,7 +66,9 @@ class Recogniser:
     @cached_property
     def front_end(self) -> FrontEnd:
         detector = load_detector(self._holding("vad.json"), self.features)
-        return FrontEnd(self.features, np.array(self._settings["prior"]), detector)
+        vtln = self._holding(VTLN_FILE) / VTLN_FILE
+        warp = Warper(read_record(vtln, Mixtures), self.features).warp if vtln.exists() else None
+        return FrontEnd(self.features, np.array(self._settings["prior"]), detector, warp)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
@@ -79,6 +85,15 @@ class Recogniser:
     @cached_property
     def graph(self) -> Graph:
         return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
+
+    @cached_property
+    def _stepped_graph(self) -> Graph:
+        return with_short_phones(self.graph, self.gmm.tree.optional_pdfs())
+
+    @cached_property
+    def _cross(self) -> str | None:
+        path = self._holding(CROSS_FILE) / CROSS_FILE
+        return read_json(path)["model"] if path.exists() else None
 
     @cached_property
     def rescorer(self) -> "Rescorer | None":
@@ -101,10 +116,14 @@ class Recogniser:
 
     def listen(self, utterances: Sequence[np.ndarray]) -> Speaker:
         """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""
-        pdfs = [
-            first_pass(self.graph, self.gmm.first_scores(features), self.options) for features in utterances
-        ]
-        return Speaker(utterances, np.concatenate(pdfs))
+
+        def labelled(scores: Iterator[np.ndarray]) -> Speaker:
+            return Speaker(
+                utterances, np.concatenate([first_pass(self.graph, s, self.options) for s in scores])
+            )
+
+        speaker = labelled(map(self.gmm.first_scores, utterances))
+        return labelled(self.model(self._cross).scores(speaker)) if self._cross else speaker
 
     @property
     def can_transcribe(self) -> bool:
@@ -120,10 +139,14 @@ class Recogniser:
         return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
 
     def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:
-        return map(self.lattice, self.model(model).scores(speaker))
+        return (self.lattice(scores, model) for scores in self.model(model).scores(speaker))
 
-    def lattice(self, scores: np.ndarray) -> Lattice:
-        lattice = decode(self.graph, scores, self.options)
+    def lattice(self, scores: np.ndarray, model: str) -> Lattice:
+        """From `model`'s scores. One that has a `step` holds each for so many frames."""
+        if (step := getattr(self.model(model), "step", 1)) > 1:
+            lattice = decode_in_steps(self._stepped_graph, scores, self.options, step)
+        else:
+            lattice = decode(self.graph, scores, self.options)
         if self.rescorer is None:
             return lattice
         return self.rescorer.rescored(lattice, self.vocabulary.words, Weights(self.options.lm_weight))
@@ -155,7 +178,7 @@ class Recogniser:
 
     def _load_model(self, name: str) -> AcousticModel:
         if name == "gmm":
-            return self.gmm
+            return refined(self.gmm, self._holding(refinement_file(name)) / refinement_file(name))
         if name == "joint":
             return Joint(self.model("tandem"), self.model("dnn"), self.options.joint_tandem_share)
         if name == "transcript":

@@ -86,8 +86,8 @@ class Dev:
         return tuning.DevLattices(shards, files, maps, ensemble.words, self.normaliser, self.texts)
 
 
-def first_pass(job: Job, recogniser: Output, raw: Output) -> None:
-    job.workers.run(partial(_listen, recogniser, job.folder), shard_files(raw), job.progress)
+def first_pass(job: Job, parts: Sequence[Output], raw: Output) -> None:
+    job.workers.run(partial(_listen, parts, job.folder), shard_files(raw), job.progress)
 
 
 def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
@@ -163,8 +163,8 @@ def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> 
     shutil.copyfile(path, folder / path.name)
 
 
-def _listen(stage: Output, folder: Path, path: Path) -> None:
-    recogniser, raw = Recogniser(stage.folder), read_record(path, FeatureShard)
+def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
+    recogniser, raw = Recogniser(*(part.folder for part in parts)), read_record(path, FeatureShard)
     speakers = [recogniser.listen(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(folder / path.name, _Heard(shard, np.concatenate([speaker.pdfs for speaker in speakers])))

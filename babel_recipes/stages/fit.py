@@ -13,7 +13,6 @@ from babel_recipes.stages.gmm import read_gmm
 from kws.corpus.shards import Shard, utterances_of
 from kws.features.shard import FeatureShard
 from kws.formats.store import read_json, read_record, write_json
-from kws.gmm.mixtures import Mixtures
 from kws.gmm.passes import Alignment
 from kws.gmm.projection import project
 from kws.gmm.transforms import apply_transform
@@ -57,7 +56,8 @@ def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
         read_record(path, FeatureShard),
         read_record(sat / path.name, Alignment),
     )
-    states, frames = _one_gaussian_each(gmm.mixtures), shard.utterance_frames()
+    # One Gaussian a state is several times quicker to score.
+    states, frames = gmm.mixtures.merged(np.arange(gmm.tree.pdf_count)), shard.utterance_frames()
     fits: list[Fit | None] = []
     for turn, transform in zip(slices_of(shard.first_utterance), alignment.transforms, strict=True):
         for rows in frames[turn]:
@@ -81,13 +81,3 @@ def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> Fit:
     return Fit(
         round(float(misfit), 2), round(float(stretches.argmax() + size / 2) * _STEP * FRAME_SECONDS, 2)
     )
-
-
-def _one_gaussian_each(mixtures: Mixtures) -> Mixtures:
-    """With each mixture's mean and variance, which are several times quicker to score."""
-    weights, first, count = mixtures.weights[:, None], mixtures.first[:-1], mixtures.pdf_count
-    means = np.add.reduceat(weights * mixtures.means, first)
-    variances = np.add.reduceat(
-        weights * (mixtures.variances + (mixtures.means - means[mixtures.pdf]) ** 2), first
-    )
-    return Mixtures(np.arange(count + 1), np.ones(count, np.float32), means, variances)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.terminal import note_items
-from kws.decoder.graph import lay_out
+from kws.decoder.graph import Graph, lay_out
 from kws.errors import InputError, in_file
 from kws.formats.atomic import write_text
 from kws.formats.store import read_json, read_record, write_json, write_record
@@ -60,6 +60,10 @@ def graph(job: Job, lexicon: Output, lm: Output, gmm: Output, pause_probability:
     write_record(
         job.folder / "graph.safetensors", lay_out(compile_hclg(vocabulary, model, tree, pause_probability))
     )
+
+
+def read_graph(stage: Output) -> Graph:
+    return read_record(stage / "graph.safetensors", Graph)
 
 
 def read_vocabulary(lexicon: Output) -> Vocabulary:

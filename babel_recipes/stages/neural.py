@@ -1,7 +1,7 @@
 """Stages that train networks, and the tandem GMM. Each network's stage leaves its `history.json`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -79,6 +79,22 @@ class Labelled:
     examples: Output
     gmm: Output
 
+    def files(self) -> Examples:
+        return Examples(_frames(self.examples, "train"), _frames(self.examples, "held"))
+
+
+@dataclass(frozen=True)
+class Mixed(Labelled):
+    """With examples of untranscribed speech. An epoch reads the others `repeats` times."""
+
+    untranscribed: Output
+    repeats: float
+
+    def files(self) -> Examples:
+        own = super().files()
+        repeated = [replace(file, repeats=self.repeats) for file in own.train]
+        return Examples([*repeated, *_frames(self.untranscribed, "train")], own.held_out)
+
 
 def detector(job: Job, raw: Output, transcripts: Output, alignments: Output, wordless: Output | None) -> None:
     """`wordless` holds utterances that were transcribed as nothing but silence and noise."""
@@ -90,7 +106,7 @@ def detector(job: Job, raw: Output, transcripts: Output, alignments: Output, wor
     examples = Examples(
         [f for part in parts for f in part.train], [f for part in parts for f in part.held_out]
     )
-    _save(job, "vad", *vad.train_detector(examples, _venue(job)))
+    _save(job, "vad", *vad.train_detector(examples, venue_of(job)))
 
 
 def examples(job: Job, speech: Speech, perturbed: Sequence[Output], alignments: Output) -> None:
@@ -105,7 +121,7 @@ def first_network(
     _save(
         job,
         "sbn",
-        *bottleneck.train_first(_targets(languages, options), options, _venue(job), bool(start), network),
+        *bottleneck.train_first(_targets(languages, options), options, venue_of(job), bool(start), network),
     )
 
 
@@ -113,7 +129,7 @@ def second_network(
     job: Job, first: Output, languages: Sequence[Labelled], options: BottleneckOptions, block_softmax: bool
 ) -> None:
     targets, start = _targets(languages, options), Network.load(first / "sbn")
-    network, history = bottleneck.train_second(start, targets, options, _venue(job), block_softmax)
+    network, history = bottleneck.train_second(start, targets, options, venue_of(job), block_softmax)
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
@@ -121,7 +137,7 @@ def adapted_network(
     job: Job, start: Output, language: Labelled, options: BottleneckOptions, gently: bool
 ) -> None:
     targets = _targets([language], options)
-    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, _venue(job), gently)
+    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, venue_of(job), gently)
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
@@ -145,19 +161,26 @@ def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> 
 
 def dnn(job: Job, language: Labelled, options: HybridOptions, start: Output | None = None) -> None:
     network = Network.load(start / "dnn") if start else None
-    model, history = hybrid.train_hybrid(
-        read_gmm(language.gmm), _files(language), options, _venue(job), network
+    save_hybrid(
+        job, *hybrid.train_hybrid(read_gmm(language.gmm), language.files(), options, venue_of(job), network)
     )
-    model.save(job.folder)
-    write_json(job.folder / "history.json", history)
 
 
 def dnn_alignments(job: Job, dnn: Output, speech: Speech) -> None:
     job.workers.run(partial(_realign, dnn, speech, job.folder), shard_files(speech.gmm), job.progress)
 
 
-def _venue(job: Job) -> Venue:
+def venue_of(job: Job) -> Venue:
     return Venue(job.scratch, job.device, job.workers.jobs, job.progress)
+
+
+def save_hybrid(job: Job, model: hybrid.Hybrid, history: History) -> None:
+    model.save(job.folder)
+    write_json(job.folder / "history.json", history)
+
+
+def _frames(examples: Output, part: str) -> list[Frames]:
+    return [Frames(path) for path in sorted(examples.folder.glob(f"*.{part}.npy"))]
 
 
 def _save(job: Job, name: str, network: Network, history: History) -> None:
@@ -165,17 +188,10 @@ def _save(job: Job, name: str, network: Network, history: History) -> None:
     write_json(job.folder / "history.json", history)
 
 
-def _files(language: Labelled) -> Examples:
-    folder = language.examples.folder
-    return Examples(
-        *([Frames(path) for path in sorted(folder.glob(f"*.{part}.npy"))] for part in ("train", "held"))
-    )
-
-
 def _targets(languages: Sequence[Labelled], options: BottleneckOptions) -> bottleneck.Targets:
-    encoded = encoder_inputs(_files(languages[0]), read_gmm(languages[0].gmm))
+    encoded = encoder_inputs(languages[0].files(), read_gmm(languages[0].gmm))
     return bottleneck.Targets.of(
-        [(_files(each), read_gmm(each.gmm).tree) for each in languages], options, encoded
+        [(each.files(), read_gmm(each.gmm).tree) for each in languages], options, encoded
     )
 
 

@@ -10,7 +10,8 @@ from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
 from kws.ensemble import Tuning
 from kws.features.extract import FeatureOptions
-from kws.recogniser import write_settings
+from kws.formats.store import write_json
+from kws.recogniser import CROSS_FILE, write_settings
 from kws.system import recogniser_folder, save_system, search_folder
 from lexicon.normalise import Normaliser
 
@@ -25,9 +26,13 @@ def recogniser(
     write_settings(job.folder, features, read_prior(normalised), options)
 
 
-def below(job: Job, folder: str, part: Output) -> None:
+def below(job: Job, folder: str, *parts: Output) -> None:
     """A model's files in a folder, apart from those of another of its kind."""
-    _gather([part], job.folder / folder)
+    _gather(parts, job.folder / folder)
+
+
+def cross_adaptation(job: Job, model: str) -> None:
+    write_json(job.folder / CROSS_FILE, {"model": model})
 
 
 def system(

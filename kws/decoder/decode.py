@@ -1,7 +1,7 @@
 """Scores in, a word lattice or the best states out."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,3 +59,9 @@ def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> Lattice:
             break
         beam *= 0.75
     return build_lattice([0, len(scores)], [0], [1], [SILENCE], [0.0], [0.0], 0, 1)
+
+
+def decode_in_steps(graph: Graph, scores: np.ndarray, options: DecodeOptions, step: int) -> Lattice:
+    """For scores that are held for `step` frames, and a graph `with_short_phones`."""
+    lattice = decode(graph, np.float32(step) * scores[::step], options)
+    return replace(lattice, frame=np.minimum(step * lattice.frame, len(scores)))

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.hmm.hclg import FIRST_SOUND
-from kws.ragged import join
+from kws.hmm.topology import SPEECH_STATES
+from kws.ragged import join, spread
 from lm.fst import Arcs
 
 NO_WORD = -1
@@ -71,4 +72,21 @@ def lay_out(hclg: Arcs) -> Graph:
         skip_target=skip_target[skips].astype(np.int32),
         skip_word=skip_word[skips].astype(np.int32),
         skip_cost=skip_cost[skips].astype(np.float32),
+    )
+
+
+def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
+    """Arcs also lead past the states whose pdf is `optional`, so that a phone may take just one step."""
+    steps = [(spread(graph.first_arc[:-1], graph.first_arc[1:])[0], graph.arc_target, graph.arc_cost)]
+    for _ in range(SPEECH_STATES - 1):
+        source, target, cost = (column[optional[graph.pdf[steps[-1][1]]]] for column in steps[-1])
+        first, second = spread(graph.first_arc[target], graph.first_arc[target + 1])
+        steps.append((source[first], graph.arc_target[second], cost[first] + graph.arc_cost[second]))
+    source, target, cost = map(np.concatenate, zip(*steps, strict=True))
+    order = np.argsort(source, kind="stable")
+    return graph._replace(
+        first_arc=np.searchsorted(source[order], np.arange(len(graph.first_arc))).astype(np.int32),
+        arc_target=target[order],
+        arc_pdf=graph.pdf[target[order]],
+        arc_cost=cost[order],
     )

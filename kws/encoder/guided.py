@@ -12,7 +12,7 @@ import numpy as np
 from kws.acoustic import AcousticModel, Speaker
 from kws.encoder.encoded import Passage
 from kws.hmm.align import UNALIGNED, align
-from kws.hmm.topology import SILENCE_STATES, SPEECH_STATES
+from kws.hmm.topology import SILENCE_STATES
 from kws.hmm.transcripts import compile_transcripts
 from kws.hmm.tree import Tree, is_speech
 from kws.ragged import offsets_of
@@ -45,6 +45,6 @@ class Guided:
         path = align(graphs, 0, lenient, pdfs)
         if path[0] == UNALIGNED:  # more words than there is time for: the model made them up
             return
-        phone = (self.tree.roots_of_pdfs() - SILENCE_STATES) // SPEECH_STATES
+        phone = self.tree.phones_of_pdfs()
         sure = np.where(is_speech(pdfs[path]), np.take(passage.confidences, graphs.word[path]), 0)
         scores += (phone == phone[pdfs[path], None]) * (_BONUS * sure[:, None]).astype(np.float32)

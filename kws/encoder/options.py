@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from kws.nnet.options import BottleneckOptions, HybridOptions, TrainOptions
+from kws.nnet.options import BottleneckOptions, HybridSteps, TrainOptions
 
 # With no perturbed copies to learn from, they get more noise than the other networks.
 _SBN = BottleneckOptions(train=TrainOptions(weight_decay=0.1, dropout=0.1, time_mask=0.1, feature_mask=0.15))
-_NNET = HybridOptions(train=TrainOptions(epochs=10, dropout=0.15, time_mask=0.15, feature_mask=0.2))
+_NNET = HybridSteps(train=TrainOptions(epochs=10, dropout=0.15, time_mask=0.15, feature_mask=0.2))
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class EncoderOptions:
     language: str | None = None  # Whisper's code, for its own transcript; detected if absent
     fine_tune: FineTuneOptions = FineTuneOptions()
     sbn: BottleneckOptions = _SBN
-    nnet: HybridOptions = _NNET
+    nnet: HybridSteps = _NNET
 
     def __post_init__(self) -> None:
         if not self.model.strip():

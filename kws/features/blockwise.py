@@ -42,7 +42,7 @@ def map_blocks(
     pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
     with Workers(1 if len(blocks) == 1 else jobs) as workers:
-        results = workers.map(partial(_or_fault, task) if on_broken else task, blocks)
+        results = workers.map(partial(or_fault, task) if on_broken else task, blocks)
         for block, piece in zip(blocks, results, strict=True):
             if not isinstance(piece, Skipped):
                 pieces.append(piece)
@@ -56,7 +56,7 @@ def map_blocks(
                 pieces = []
 
 
-def _or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:
+def or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:
     """An error about anything but the block's own file would recur for every file, so it stops the run."""
     try:
         return task(block)

@@ -109,3 +109,16 @@ def envelope(cepstra: NDArray[np.float32], kind: Kind, points: int) -> NDArray[n
     first, rest = (3.0, 6.0) if kind == "plp" else (np.sqrt(1 / BANDS), np.sqrt(2 / BANDS))
     scale = 10 / np.log(10) * np.where(np.arange(CEPSTRA) == 0, first, rest) / _LIFTER
     return cepstra @ (scale[:, None] * basis).astype(np.float32)
+
+
+def envelope_frequencies(sample_rate: int, points: int) -> NDArray[np.float64]:
+    """Of the points of an `envelope`, in Hz."""
+    low, high = np.log1p(np.array([_LOW_HZ, sample_rate / 2]) / 700)
+    return 700 * np.expm1(low + (high - low) * (np.arange(points) + 0.5) / points)
+
+
+def band_centres(sample_rate: int) -> NDArray[np.float64]:
+    """In Hz, of the fixed bands that the rate can hold."""
+    low, high = np.log1p(np.array(_FIXED_HZ) / 700)
+    edges = 700 * np.expm1(np.linspace(low, high, FIXED_BANDS + 2))
+    return edges[1:-1][_fixed_filters(sample_rate).any(0)]

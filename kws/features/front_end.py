@@ -1,6 +1,6 @@
 """From raw features to the normalised ones that acoustic models take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -42,12 +42,12 @@ class FrontEnd:
     options: FeatureOptions
     prior: np.ndarray | None  # for `normalise`
     detector: Detector
+    warp: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # VTLN, given raw features and speech
 
     def normalised(self, raw: np.ndarray, speech: np.ndarray | None = None) -> np.ndarray:
         """All of one speaker's frames. `speech` is the detector's verdict, if it has already run."""
-        return normalise(
-            raw, self.detector.speech(raw) if speech is None else speech, self.options, self.prior
-        )
+        speech = self.detector.speech(raw) if speech is None else speech
+        return normalise(self.warp(raw, speech) if self.warp else raw, speech, self.options, self.prior)
 
     def normalised_turn(
         self, utterances: Sequence[np.ndarray], speech: Sequence[np.ndarray] | None = None

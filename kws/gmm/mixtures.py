@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import scipy.sparse
 
-from kws.hmm.tying import with_squares
+from kws.hmm.tying import mean_and_variance, sum_rows, with_squares
 from kws.ragged import offsets_of, spread
 
 _BLOCK_CELLS = 1 << 21  # Gaussians times frames scored at once: few enough to stay in the cache
@@ -58,10 +58,22 @@ class Mixtures:
 
         A frame whose pdf is negative gets an empty row.
         """
+        shares, log_likelihoods = self.shares(features, pdfs)
+        return shares, float(log_likelihoods.sum())
+
+    def shares(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, np.ndarray]:
+        """As `posteriors`, with each frame's log-likelihood."""
         features, pdfs = np.ascontiguousarray(features, np.float32), pdfs.astype(np.int32)
         capacity = int(np.diff(self.first)[pdfs[pdfs >= 0]].sum())
-        *rows, log_likelihood = _posteriors(features, pdfs, self._coefficients, self.first, capacity)
-        return scipy.sparse.csr_array(tuple(rows), shape=(len(features), len(self.weights))), log_likelihood
+        *rows, log_likelihoods = _posteriors(features, pdfs, self._coefficients, self.first, capacity)
+        return scipy.sparse.csr_array(tuple(rows), shape=(len(features), len(self.weights))), log_likelihoods
+
+    def merged(self, classes: np.ndarray) -> "Mixtures":
+        """One Gaussian for each class of pdfs, with their mean and variance. Each pdf counts alike."""
+        own = np.column_stack([np.ones(len(self.means)), self.means, self.means**2 + self.variances])
+        count = int(classes.max()) + 1
+        moments = mean_and_variance(sum_rows(self.weights[:, None] * own, classes[self.pdf], count))
+        return Mixtures(np.arange(count + 1), np.ones(count, np.float32), *np.array(moments, np.float32))
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
@@ -95,13 +107,13 @@ def _sum_by_pdf(values: np.ndarray, first: np.ndarray) -> np.ndarray:
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _posteriors(
     features: np.ndarray, pdfs: np.ndarray, coefficients: np.ndarray, first: np.ndarray, capacity: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     frames, dims = features.shape
     share, gaussian = np.empty(capacity, np.float32), np.empty(capacity, np.int32)
     offsets = np.zeros(frames + 1, np.int32)
     powers, scores = np.empty(2 * dims, np.float32), np.empty(len(coefficients), np.float32)
     cutoff = np.log(_MIN_POSTERIOR)
-    used, log_likelihood = 0, 0.0
+    used, log_likelihoods = 0, np.zeros(frames)
     for frame in range(frames):
         pdf = pdfs[frame]
         if pdf >= 0:
@@ -121,6 +133,6 @@ def _posteriors(
                     used += 1
             for entry in range(offsets[frame], used):
                 share[entry] /= total
-            log_likelihood += top + np.log(total)
+            log_likelihoods[frame] = top + np.log(total)
         offsets[frame + 1] = used
-    return share[:used], gaussian[:used], offsets, log_likelihood
+    return share[:used], gaussian[:used], offsets, log_likelihoods

@@ -15,6 +15,10 @@ _MIN_SPEECH_FRAMES = 200  # a speaker with fewer is scored by the unadapted mixt
 _ADAPTATION_ROUNDS = 3
 
 
+def can_adapt(speaker: Speaker) -> bool:
+    return bool(is_speech(speaker.pdfs).sum() >= _MIN_SPEECH_FRAMES)
+
+
 @dataclass(frozen=True)
 class Gmm:
     tree: Tree
@@ -27,7 +31,7 @@ class Gmm:
         return self.unadapted.log_likelihoods(project(features, self.projection))
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        if is_speech(speaker.pdfs).sum() < _MIN_SPEECH_FRAMES:
+        if not can_adapt(speaker):
             return map(self.first_scores, speaker.utterances)
         return map(self.mixtures.log_likelihoods, self.adapted(speaker))
 

@@ -33,6 +33,15 @@ class Tree(NamedTuple):
             parent = parent[parent]
         return parent[self.pdf >= 0]
 
+    def phones_of_pdfs(self) -> np.ndarray:
+        """(pdfs,) the base phone of each; silence is 0."""
+        return np.maximum((self.roots_of_pdfs() - SILENCE_STATES) // SPEECH_STATES + 1, 0)
+
+    def optional_pdfs(self) -> np.ndarray:
+        """(pdfs,) bool: all but the last state of a phone, which a path at a low frame rate may pass over."""
+        place = self.roots_of_pdfs() - SILENCE_STATES
+        return (place >= 0) & (place % SPEECH_STATES < SPEECH_STATES - 1)
+
     def pdfs(self, contexts: np.ndarray) -> np.ndarray:
         """(n, 4) contexts -> (n,) pdfs."""
         node = self.root[contexts[:, CENTRE], contexts[:, STATE]]

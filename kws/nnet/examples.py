@@ -1,5 +1,6 @@
 """Labelled frames on disk, read a chunk at a time so that memory does not grow with the corpus."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +25,7 @@ class Frames:
     path: Path
     columns: tuple[int | None, int | None] = (None, None)  # the slice of the features to use
     classes: tuple[int, ...] | None = None  # the class of each stored target, if not itself
+    repeats: float = 1.0  # times that an epoch reads it
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,23 @@ class Examples:
 
 
 class Chunks:
-    """Runs of `outputs` targets, `stride` frames apart, with `reach` frames of context on each side."""
+    """Runs of `outputs` targets, `stride` frames apart, with `reach` frames of context on each side.
 
-    def __init__(self, files: Sequence[Frames], outputs: int, stride: int, reach: int) -> None:
+    With `all_targets`, each frame of the features comes with its target.
+    """
+
+    def __init__(
+        self, files: Sequence[Frames], outputs: int, stride: int, reach: int, all_targets: bool = False
+    ) -> None:
+        self._targets = slice(None) if all_targets else slice(reach, reach + outputs * stride, stride)
         self._files, self.outputs, self._stride, self._reach = files, outputs, stride, reach
         maps = [np.load(file.path, mmap_mode="r", allow_pickle=False) for file in files]
         self._layouts = [(rows.offset, rows.dtype, len(rows)) for rows in maps]
         self._classes = [None if file.classes is None else np.append(file.classes, IGNORED) for file in files]
-        self._counts = [-(-len(rows) // (outputs * stride)) for rows in maps]
+        self._counts = [
+            math.ceil(file.repeats * len(rows) / (outputs * stride))
+            for file, rows in zip(files, maps, strict=True)
+        ]
 
     def __len__(self) -> int:
         return sum(self._counts)
@@ -92,7 +103,7 @@ class Chunks:
                 content += file.read(count * dtype.itemsize)
                 missing, at = missing - count, 0
         rows = np.frombuffer(content, dtype)
-        targets, classes = rows["target"][self._reach :: self._stride][: self.outputs], self._classes[number]
+        targets, classes = rows["target"][self._targets], self._classes[number]
         return rows["features"][
             :, slice(*self._files[number].columns)
         ], targets if classes is None else classes[targets]

@@ -19,7 +19,7 @@ from kws.nnet.options import HybridOptions
 from kws.nnet.train import Lesson, Venue, chunks_of, new_network, train
 
 _STRIDE = 3
-_SCALE = 1.5  # a network's scores spread less than a GMM's
+SCALE = 1.5  # a network's scores spread less than a GMM's
 _PRIOR_FRAMES = 100_000
 
 
@@ -28,25 +28,29 @@ class Hybrid:
     gmm: Gmm  # for fMLLR
     network: Network
     log_prior: np.ndarray  # (pdfs,)
+    step: int = 1  # frames that a score is held for, and that the decoder takes at a time
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         if self.network.shape.inputs <= len(self.gmm.projection) + BAND_INPUTS:
             speaker = speaker._replace(encoded=None)
-        # The softmax would only take the same amount from all of a frame's scores.
         for inputs in network_inputs(self.gmm, speaker):
-            yield np.float32(_SCALE) * (
-                self.network.apply_to(inputs[:, : self.network.shape.inputs]) - self.log_prior
-            )
+            yield self.scores_of(inputs, self.step > 1)
+
+    def scores_of(self, inputs: np.ndarray, hold: bool) -> np.ndarray:
+        """From one utterance's `network_inputs`."""
+        logits = self.network.apply_to(inputs[:, : self.network.shape.inputs], hold)
+        # The softmax would only take the same amount from all of a frame's scores.
+        return np.float32(SCALE) * (logits - self.log_prior)
 
     def save(self, folder: Path) -> None:
         self.network.save(folder / "dnn")
-        write_arrays(folder / "dnn-prior.safetensors", {"log_prior": self.log_prior})
+        step = {"step": np.array([self.step])} if self.step > 1 else {}
+        write_arrays(folder / "dnn-prior.safetensors", {"log_prior": self.log_prior, **step})
 
     @classmethod
     def load(cls, folder: Path, gmm: Gmm) -> "Hybrid":
-        return cls(
-            gmm, Network.load(folder / "dnn"), read_arrays(folder / "dnn-prior.safetensors")["log_prior"]
-        )
+        arrays = read_arrays(folder / "dnn-prior.safetensors")
+        return cls(gmm, Network.load(folder / "dnn"), arrays["log_prior"], int(arrays.get("step", [1])[0]))
 
 
 def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int, encoded: int = 0) -> Shape:
@@ -61,18 +65,24 @@ def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int, encoded: int = 
     return Shape(inputs + encoded, 1 if encoded else 5, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
 
 
+def as_hybrid_reads(examples: Examples, inputs: int, pdfs: int) -> Examples:
+    """Unknown speech has no state of its own to learn."""
+    return examples.read_as(columns=(0, inputs), classes=(*range(pdfs), IGNORED))
+
+
+def new_hybrid_network(gmm: Gmm, examples: Examples, options: HybridOptions) -> Network:
+    inputs, pdfs = len(gmm.projection) + BAND_INPUTS * options.bands, gmm.tree.pdf_count
+    shape = hybrid_shape(options, inputs, pdfs, encoder_inputs(examples, gmm))
+    return new_network(shape, as_hybrid_reads(examples, shape.inputs, pdfs), options.train.seed)
+
+
 def train_hybrid(
     gmm: Gmm, examples: Examples, options: HybridOptions, venue: Venue, start: Network | None = None
 ) -> tuple[Hybrid, History]:
-    """Train a new network, or go on from `start` with new labels."""
-    inputs, pdfs = len(gmm.projection) + BAND_INPUTS * options.bands, gmm.tree.pdf_count
-    encoded = encoder_inputs(examples, gmm)
-    # Unknown speech has no state of its own to learn.
-    examples = examples.read_as(columns=(0, inputs + encoded), classes=(*range(pdfs), IGNORED))
-    network = start or new_network(hybrid_shape(options, inputs, pdfs, encoded), examples, options.train.seed)
-    history = train(
-        network, Lesson("dnn", examples, options.train.continued() if start else options.train), venue
-    )
+    """Train a new network, or go on from `start`."""
+    network = start or new_hybrid_network(gmm, examples, options)
+    examples = as_hybrid_reads(examples, network.shape.inputs, gmm.tree.pdf_count)
+    history = train(network, Lesson("dnn", examples, options.train), venue)
     return Hybrid(gmm, network, _log_prior(network, examples)), history
 
 

@@ -60,6 +60,11 @@ def speech_labels(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
     return np.where(unsure, IGNORED, is_speech(alignment.pdfs)).astype(np.int8)
 
 
+def held_out_utterances(count: int) -> np.ndarray:
+    """(count,) bool, for a shard."""
+    return np.arange(1, count + 1) % min(_HOLD_OUT_EVERY, max(count, 2)) == 0
+
+
 def write_examples(
     copies: Sequence[FeatureShard],
     speech: np.ndarray,
@@ -82,9 +87,7 @@ def write_examples(
     near = maximum_filter1d(speech | unknown | is_speech(alignment.pdfs), 2 * _KEPT_SILENCE + 1)
     wanted = near & (alignment.path != UNALIGNED)
     lengths = np.diff(copies[0].first_frame)
-    held = np.repeat(
-        np.arange(1, len(lengths) + 1) % min(_HOLD_OUT_EVERY, max(len(lengths), 2)) == 0, lengths
-    )
+    held = np.repeat(held_out_utterances(len(lengths)), lengths)
 
     parts = []
     for copy in copies:

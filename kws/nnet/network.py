@@ -4,8 +4,9 @@ The speech detector, the bottleneck networks and both hybrid models differ only 
 """
 
 from dataclasses import asdict, dataclass, replace
+from itertools import islice
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import scipy.fft
@@ -68,10 +69,14 @@ class Network(nn.Module):
 
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         """(batch, shape.span(n), inputs) -> (batch, n, last width)."""
-        values = (self._windows(frames) - self.shift) * self.scale
-        for layer in self.layers:
-            values = layer(values, dropout)
-        return values
+        return self._through(len(self.layers), frames, dropout)
+
+    def block(self, layer: int) -> "_Block":
+        return cast(_Block, self.layers[layer])
+
+    def inputs_of(self, layer: int, frames: torch.Tensor) -> torch.Tensor:
+        """What a layer's affine map reads."""
+        return torch.cat(self.block(layer).tapped(self._through(layer, frames, 0.0)), 2)
 
     def calibrate(self, frames: torch.Tensor) -> None:
         """Give the first layer zero mean and unit variance. Inputs that never vary are ignored for good."""
@@ -89,17 +94,22 @@ class Network(nn.Module):
         return network
 
     @torch.inference_mode()
-    def apply_to(self, features: np.ndarray) -> np.ndarray:
-        """(frames, inputs) -> (frames, last width) float32, at every frame. End frames repeat as context."""
+    def apply_to(self, features: np.ndarray, hold: bool = False) -> np.ndarray:
+        """(frames, inputs) -> (frames, last width) float32, at every frame. End frames repeat as context.
+
+        With `hold`, the middle frame of each stride is computed, and stands for the others.
+        """
         shape, device = self.shape, self.shift.device
         result = np.empty((len(features), shape.layers[-1].width), np.float32)
         for begin in range(0, len(features), _INFERENCE_FRAMES):
             part = result[begin : begin + _INFERENCE_FRAMES]
             # Few distinct lengths, as torch compiles and keeps a kernel for each.
             outputs = 16 * -(-len(part) // (16 * shape.stride))
-            rows = begin - shape.reach + np.arange(shape.stride)[:, None] + np.arange(shape.span(outputs))
+            firsts = np.array([shape.stride // 2]) if hold else np.arange(shape.stride)
+            rows = begin - shape.reach + firsts[:, None] + np.arange(shape.span(outputs))
             with reduced_precision(device):
                 phases = self(torch.from_numpy(features.take(rows, axis=0, mode="clip")).to(device).float())
+            phases = phases.expand(shape.stride, -1, -1)
             part[:] = phases.transpose(0, 1).flatten(0, 1)[: len(part)].float().cpu().numpy()
         return result
 
@@ -118,6 +128,12 @@ class Network(nn.Module):
         )
         return network
 
+    def _through(self, layers: int, frames: torch.Tensor, dropout: float) -> torch.Tensor:
+        values = (self._windows(frames) - self.shift) * self.scale
+        for layer in islice(self.layers, layers):
+            values = layer(values, dropout)
+        return values
+
     def _windows(self, frames: torch.Tensor) -> torch.Tensor:
         windows = frames.unfold(1, self.shape.window, self.shape.stride)  # (batch, n, inputs, window)
         return (windows @ self.basis if self.shape.bases else windows.transpose(2, 3)).flatten(2)
@@ -134,9 +150,12 @@ class _Block(nn.Module):
             nn.init.xavier_uniform_(self.affine.weight, gain=4.0)  # the sigmoid's slope is a quarter
         self.norm = nn.LayerNorm(layer.width) if layer.kind in ("relu", "residual") else nn.Identity()
 
-    def forward(self, values: torch.Tensor, dropout: float) -> torch.Tensor:
+    def tapped(self, values: torch.Tensor) -> list[torch.Tensor]:
         length = values.shape[1] - (self.taps - 1) * self.hop
-        taps = [values[:, tap * self.hop : tap * self.hop + length] for tap in range(self.taps)]
+        return [values[:, tap * self.hop : tap * self.hop + length] for tap in range(self.taps)]
+
+    def forward(self, values: torch.Tensor, dropout: float) -> torch.Tensor:
+        taps = self.tapped(values)
         result = self.affine(torch.cat(taps, 2) if self.taps > 1 else values)
         if self.kind == "linear":
             return result

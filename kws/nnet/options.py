@@ -54,6 +54,51 @@ class HybridOptions:
 
 
 @dataclass(frozen=True)
+class SequenceOptions(TrainOptions):
+    time_mask: float = 0.1
+    feature_mask: float = 0.15
+    lm_weight: float = 14.0  # as in decoding
+    cross_entropy: float = 0.1  # its weight beside the criterion
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_positive(self, "lm_weight")
+        if not 0 <= self.cross_entropy < math.inf:
+            raise ValueError(f"cross_entropy must not be negative, not {self.cross_entropy}")
+
+
+@dataclass(frozen=True)
+class LatticeOptions(SequenceOptions):
+    """Of MMI and sMBR. Their learning rate falls in a straight line, whatever the `schedule`."""
+
+    epochs: int = 4
+    learning_rate: float = 0.0003
+    weight_decay: float = 0.0
+    drop_frames: bool = True  # in MMI, those whose reference state the lattice lacks
+
+
+@dataclass(frozen=True)
+class LatticeFreeOptions(SequenceOptions):
+    epochs: int = 3
+    learning_rate: float = 0.001
+    tolerance: int = 4  # frames that a state may move from where it is labelled
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_positive(self, "tolerance")
+
+
+@dataclass(frozen=True)
+class HybridSteps(HybridOptions):
+    """With the training that comes before and after cross-entropy."""
+
+    pretrain: Literal["none", "rbm"] = "none"
+    sequence: Literal["none", "mmi", "smbr", "lfmmi"] = "none"
+    lattices: LatticeOptions = LatticeOptions()
+    lfmmi: LatticeFreeOptions = LatticeFreeOptions()
+
+
+@dataclass(frozen=True)
 class BottleneckOptions:
     width: int = 384
     targets: Literal["states", "phones"] = "states"  # tied states, or the states of base phones

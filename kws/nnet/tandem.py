@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic import AcousticModel, Speaker
 from kws.formats.store import read_record, write_record
 from kws.gmm.model import Gmm
+from kws.gmm.refined import refined, refinement_file
 from kws.nnet.labelled import BAND_INPUTS, band_inputs
 from kws.nnet.network import Network
 
-_SCALE = 0.45  # each frame's features repeat much of its neighbours' evidence
+SCALE = 0.45  # each frame's features repeat much of its neighbours' evidence
 
 
 def bottleneck_features(extractor: Network, speaker: Speaker) -> list[np.ndarray]:
@@ -24,11 +25,11 @@ def bottleneck_features(extractor: Network, speaker: Speaker) -> list[np.ndarray
 @dataclass(frozen=True)
 class Tandem:
     extractor: Network
-    gmm: Gmm
+    gmm: AcousticModel
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         utterances = bottleneck_features(self.extractor, speaker)
-        return (np.float32(_SCALE) * scores for scores in self.gmm.scores(Speaker(utterances, speaker.pdfs)))
+        return (np.float32(SCALE) * scores for scores in self.gmm.scores(Speaker(utterances, speaker.pdfs)))
 
     def save(self, folder: Path) -> None:
         self.extractor.save(folder / "sbn")
@@ -36,4 +37,5 @@ class Tandem:
 
     @classmethod
     def load(cls, folder: Path) -> "Tandem":
-        return cls(Network.load(folder / "sbn"), read_record(folder / "tandem.safetensors", Gmm))
+        gmm = read_record(folder / "tandem.safetensors", Gmm)
+        return cls(Network.load(folder / "sbn"), refined(gmm, folder / refinement_file("tandem")))

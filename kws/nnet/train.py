@@ -1,6 +1,7 @@
-"""The one training loop: frame-level cross-entropy."""
+"""The training loop over chunks of labelled frames: cross-entropy, unless a lesson has another criterion."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,9 @@ from kws.nnet.muon import Muon
 from kws.nnet.network import Network, Shape
 from kws.nnet.options import TrainOptions
 from kws.parallel import Progress, no_progress
+
+# From logits and the targets of all their frames, totals as `cross_entropy` gives them.
+Criterion = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
 _MIN_STEPS = 60  # an epoch; a small corpus gets smaller batches
 _MASK_FRAMES = 12  # the mean length of a hidden stretch
@@ -43,11 +47,18 @@ class Lesson:
     options: TrainOptions
     frozen: int = 0  # layers, from the first, that stay as they are
     blocks: tuple[int, ...] = ()  # sizes of groups of classes, each with its own softmax; () for one softmax
+    criterion: Criterion | None = None
+    keep_best: bool = False  # end with the epoch of the lowest held-out loss
+
+    def totals(self, logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+        return (
+            self.criterion(logits, targets) if self.criterion else cross_entropy(logits, targets, self.blocks)
+        )
 
 
 def calibrate(network: Network, examples: Examples) -> None:
     """Set a new network's input normalisation."""
-    chunks = _training_chunks(network, examples)
+    chunks = training_chunks(network, examples)
     features, _ = next(chunks.batches(_CALIBRATION_CHUNKS, np.random.default_rng(0)))
     network.calibrate(torch.from_numpy(features))
 
@@ -59,11 +70,11 @@ def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
     return network
 
 
-def chunks_of(network: Network, files: Sequence[Frames]) -> Chunks:
+def chunks_of(network: Network, files: Sequence[Frames], all_targets: bool = False) -> Chunks:
     """As short as they can be, for variety in a batch, while context stays a small part of the work."""
     shape = network.shape
     context = 2 * (shape.reach - shape.window // 2) // shape.stride
-    return Chunks(files, max(4, min(4 * context, 64)), shape.stride, shape.reach)
+    return Chunks(files, max(4, min(4 * context, 64)), shape.stride, shape.reach, all_targets)
 
 
 def train(network: Network, lesson: Lesson, venue: Venue) -> History:
@@ -103,8 +114,8 @@ def masked(features: torch.Tensor, options: TrainOptions) -> torch.Tensor:
     return features
 
 
-def _training_chunks(network: Network, examples: Examples) -> Chunks:
-    if not len(chunks := chunks_of(network, examples.train)):
+def training_chunks(network: Network, examples: Examples, all_targets: bool = False) -> Chunks:
+    if not len(chunks := chunks_of(network, examples.train, all_targets)):
         raise InputError("there is no aligned speech for a network to learn from; check the transcripts")
     return chunks
 
@@ -114,13 +125,15 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
     torch.set_num_threads(max(1, venue.threads // ranks))
     for number, layer in enumerate(network.to(device).layers):
         layer.requires_grad_(number >= lesson.frozen)
-    optimisers = _optimisers(network, options)
+    optimisers = optimisers_for(network, options)
     checkpoint = venue.checkpoints / f"{lesson.name}.safetensors"
-    history = load_checkpoint(checkpoint, network, optimisers)
+    best = deepcopy(network) if lesson.keep_best else network
+    stored = torch.nn.ModuleList([network, best]) if lesson.keep_best else network
+    history = load_checkpoint(checkpoint, stored, optimisers)
     model = DistributedDataParallel(network) if ranks > 1 else network
 
-    chunks = _training_chunks(network, lesson.examples)
-    held_out = chunks_of(network, lesson.examples.held_out)
+    chunks = training_chunks(network, lesson.examples, bool(lesson.criterion))
+    held_out = chunks_of(network, lesson.examples.held_out, bool(lesson.criterion))
     guide = "held_out_accuracy" if len(held_out) else "accuracy"  # a tiny corpus can spare no frames
     size = ranks * max(1, min(options.batch // chunks.outputs, len(chunks) // _MIN_STEPS) // ranks)
     steps = -(-len(chunks) // size)
@@ -138,7 +151,7 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
             totals += learn(model, optimisers, batch, lesson, share * options.learning_rate)
             progress(step + 1, options.epochs * steps)
         loss, right, frames = team.summed(totals).tolist()
-        held_loss, held_right, held_frames = _evaluate(network, held_out, size, lesson.blocks).tolist()
+        held_loss, held_right, held_frames = _evaluate(network, held_out, size, lesson).tolist()
         history.append(
             {
                 "learning_rate": share * options.learning_rate,
@@ -150,8 +163,11 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
         )
         if not np.isfinite(loss):
             raise InputError(f"training {lesson.name} diverged; lower its learning_rate")
+        if history[-1]["held_out_loss"] <= min(row["held_out_loss"] for row in history):
+            best.load_state_dict(network.state_dict())
         if rank == 0:
-            save_checkpoint(checkpoint, network, optimisers, history)
+            save_checkpoint(checkpoint, stored, optimisers, history)
+    network.load_state_dict(best.state_dict())
     network.cpu()
     return history
 
@@ -163,21 +179,25 @@ def learn(
     lesson: Lesson,
     learning_rate: float,
 ) -> torch.Tensor:
-    """One step, on the model's device. Returns the batch's `cross_entropy`."""
+    """One step, on the model's device. Returns the batch's totals."""
     device = next(model.parameters()).device
     features, targets = (torch.from_numpy(array).to(device) for array in batch)
     with reduced_precision(device):
         logits = model(masked(features, lesson.options), lesson.options.dropout)
-    totals = cross_entropy(logits, targets, lesson.blocks)
-    (totals[0] / targets.numel()).backward()
+    totals = lesson.totals(logits, targets)
+    (totals[0] / logits[..., 0].numel()).backward()
+    descend(optimisers, learning_rate)
+    return totals.detach()
+
+
+def descend(optimisers: Iterable[torch.optim.Optimizer], learning_rate: float) -> None:
     for optimiser in optimisers:
         optimiser.param_groups[0]["lr"] = learning_rate
         optimiser.step()
         optimiser.zero_grad()
-    return totals.detach()
 
 
-def _optimisers(network: Network, options: TrainOptions) -> list[torch.optim.Optimizer]:
+def optimisers_for(network: Network, options: TrainOptions) -> list[torch.optim.Optimizer]:
     """Muon is for the hidden layers' matrices; AdamW takes the rest."""
     learning = {name: p for name, p in network.named_parameters() if p.requires_grad}
     last = f"layers.{len(network.layers) - 1}."
@@ -196,11 +216,11 @@ def _optimisers(network: Network, options: TrainOptions) -> list[torch.optim.Opt
 
 
 @torch.inference_mode()
-def _evaluate(network: Network, chunks: Chunks, size: int, blocks: Sequence[int]) -> torch.Tensor:
+def _evaluate(network: Network, chunks: Chunks, size: int, lesson: Lesson) -> torch.Tensor:
     device = network.shift.device
     totals = torch.zeros(3, dtype=torch.float64, device=device)
     for batch in chunks.batches(size, np.random.default_rng(0), *team.place()):
         features, targets = (torch.from_numpy(array).to(device) for array in batch)
         with reduced_precision(device):
-            totals += cross_entropy(network(features), targets, blocks)
+            totals += lesson.totals(network(features), targets)
     return team.summed(totals)

@@ -93,7 +93,8 @@ def test_the_recurrent_model_generates_text_and_rescores(training, tmp_path, mon
     recogniser = Recogniser(tmp_path, *(part.folder for part in parts))
     recogniser.graph = lattice
     monkeypatch.setattr("kws.recogniser.decode", lambda graph, scores, options: graph)
-    rescored = recogniser.lattice(np.zeros((4, 1)))
+    monkeypatch.setattr(recogniser, "model", lambda name: None)
+    rescored = recogniser.lattice(np.zeros((4, 1)), "gmm")
     assert [words[each.word[best_path(each, Weights())[-1]]] for each in (lattice, rescored)] == [
         "ten",
         "net",

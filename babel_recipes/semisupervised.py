@@ -1,0 +1,100 @@
+"""The order of the stages that turn untranscribed audio into training data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from babel_recipes.config import Config
+from babel_recipes.data import pack_of
+from babel_recipes.runner import Output
+from babel_recipes.stages import evaluate, features, neural, untranscribed
+from babel_recipes.terminal import note
+from babel_recipes.training import GmmTraining
+from kws.corpus.blocks import find_recordings
+from kws.corpus.corpus import Corpus, Recording, Utterance
+from kws.corpus.shards import Shard, plan_shards
+from kws.corpus.split import without_overlap
+from kws.errors import InputError
+
+
+def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
+    """Without those of the development set. What is left out joins `training.skipped`."""
+    data, paths = training.data, _folders(training.config)
+    found = find_recordings(paths, training.skipped.append)
+    # Where a recording is in both sets, only its development utterances are kept away.
+    own = Corpus(_whole([each for each in data.dev.recordings if each not in set(data.train.recordings)]))
+    kept = without_overlap(Corpus(_whole(found)), own)
+    training.skipped += kept.skipped
+    if not kept.utterances:
+        raise InputError(
+            "has no readable audio outside the development set; change semisupervised.audio", paths[0]
+        )
+    return list(kept.recordings)
+
+
+@dataclass(frozen=True)
+class SelfTraining:
+    """Untranscribed speech as the hybrid `model` in `parts` labels it. Its stages begin with `name`."""
+
+    training: GmmTraining
+    recordings: Sequence[Recording]
+    name: str
+    model: str
+    parts: Sequence[Output]
+    encoder: Output | None = None
+
+    def mixed(self, labelled: neural.Labelled, copies: int) -> neural.Labelled:
+        """`labelled` has each transcribed frame `copies` times already, at different speeds."""
+        options = self.training.config.semisupervised
+        trusted = self._trusted(options.frame_confidence)
+        own = self.training.stage(f"{self.name}.examples", untranscribed.trusted_examples, trusted)
+        return neural.Mixed(labelled.examples, labelled.gmm, own, options.weight / copies)
+
+    @cached_property
+    def utterances(self) -> Output:
+        trusted = self._trusted(self.training.config.semisupervised.sequence_confidence)
+        return self.training.stage(f"{self.name}.utterances", untranscribed.trusted_utterances, trusted)
+
+    @cached_property
+    def _shards(self) -> list[Shard]:
+        training, data = self.training, self.training.data
+        cut = training.stage(
+            f"{self.name}.segments", untranscribed.segments, training.recogniser, self.recordings
+        )
+        found = untranscribed.read_segments(cut, self.recordings)
+        training.skipped += found.skipped
+        new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
+        if not new.utterances:
+            problem = "has no speech that is not transcribed already; change semisupervised.audio"
+            raise InputError(problem, self.recordings[0].path.parent)
+        known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
+        note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
+        return features.without_text(plan_shards(new.utterances))
+
+    @cached_property
+    def _labelled(self) -> tuple[Output, Output]:
+        stage, name, recogniser = self.training.stage, self.name, self.training.recogniser
+        raw = self.training.extract(f"{name}.features", self._shards)
+        heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], raw)
+        if self.encoder:
+            heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
+        return heard, stage(name, untranscribed.self_labels, self.model, [recogniser, *self.parts], heard)
+
+    def _trusted(self, least_posterior: float) -> untranscribed.Trusted:
+        (heard, labels), share = self._labelled, self.training.config.semisupervised.share
+        return untranscribed.Trusted(heard, self.training.sat, labels, share, least_posterior)
+
+
+def _folders(config: Config) -> Sequence[Path]:
+    if config.semisupervised.audio:
+        return config.semisupervised.audio
+    pack = pack_of(config)
+    if found := sorted(pack.glob("*/untranscribed-training/audio")) if pack else []:
+        return found
+    problem = "has no untranscribed-training; name a folder of audio as semisupervised.audio"
+    raise InputError(problem, config.corpus.train)
+
+
+def _whole(recordings: Sequence[Recording]) -> tuple[Utterance, ...]:
+    return tuple(Utterance(each.name, each, 0.0, each.seconds, each.name, "") for each in recordings)

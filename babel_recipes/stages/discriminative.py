@@ -1,0 +1,97 @@
+"""Stages that train a GMM discriminatively. Each of the last two leaves a `Refinement`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import shard_files, speakers_of
+from babel_recipes.stages.language import read_graph
+from kws.acoustic import Speaker
+from kws.decoder.decode import DecodeOptions
+from kws.features.shard import FeatureShard
+from kws.formats.store import read_record, write_json, write_record
+from kws.gmm.discriminative import Discriminator
+from kws.gmm.model import Gmm
+from kws.gmm.passes import Alignment
+from kws.gmm.refined import Refinement, refinement_file
+from kws.gmm.regions import RegionTransforms
+from kws.sequence.utterances import DecodedShard, write_state_lattices, write_utterances
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A GMM of the highest likelihood, in the stage that holds its alignments."""
+
+    stage: Output
+    name: str  # "gmm" or "tandem"
+    scale: float  # of its scores
+
+    def read(self) -> Gmm:
+        return read_record(self.stage / f"{self.name}.safetensors", Gmm)
+
+    def write_adapted(self, path: Path, speakers: Iterable[Speaker]) -> None:
+        """A shard's utterances as fMLLR features."""
+        gmm, targets = self.read(), read_record(self.stage / path.name, Alignment).pdfs
+        features = [each for speaker in speakers for each in gmm.adapted(speaker)]
+        write_utterances(path, features, targets, np.zeros(len(features), bool))
+
+
+@dataclass(frozen=True)
+class Decoded:
+    utterances: Output
+    lattices: Output
+    weight: float = 1.0
+
+    def shards(self) -> list[DecodedShard]:
+        paths = shard_files(self.utterances)
+        return [DecodedShard(path, self.lattices / path.name, self.weight) for path in paths]
+
+
+def adapted_utterances(job: Job, model: Trained, normalised: Output) -> None:
+    job.workers.run(partial(_adapt, model, job.folder), shard_files(normalised), job.progress)
+
+
+def gmm_lattices(job: Job, model: Trained, utterances: Output, graph: Output, options: DecodeOptions) -> None:
+    options = replace(options, lm_weight=options.lm_weight / model.scale)
+    job.workers.run(
+        partial(_decode, model, graph, options, job.folder), shard_files(utterances), job.progress
+    )
+
+
+def rdt(job: Job, model: Trained, speech: Decoded, lm_weight: float, smoothing: float) -> None:
+    _save(job, model, *_discriminator(job, model, speech, lm_weight).rdt(_unrefined(model), smoothing))
+
+
+def mpe(job: Job, model: Trained, speech: Decoded, lm_weight: float, start: Output | None) -> None:
+    first = read_record(start / refinement_file(model.name), Refinement) if start else _unrefined(model)
+    _save(job, model, *_discriminator(job, model, speech, lm_weight).mpe(first))
+
+
+def _unrefined(model: Trained) -> Refinement:
+    """With a region for each state of each base phone."""
+    gmm = model.read()
+    return Refinement(RegionTransforms.none(gmm.mixtures.merged(gmm.tree.roots_of_pdfs())), gmm.mixtures)
+
+
+def _discriminator(job: Job, model: Trained, speech: Decoded, lm_weight: float) -> Discriminator:
+    phones = model.read().tree.phones_of_pdfs()
+    return Discriminator(speech.shards(), phones, model.scale / lm_weight, job.workers, job.progress)
+
+
+def _save(job: Job, model: Trained, refinement: Refinement, accuracies: list[float]) -> None:
+    write_record(job.folder / refinement_file(model.name), refinement)
+    write_json(job.folder / "history.json", [{"accuracy": each} for each in accuracies])
+
+
+def _adapt(model: Trained, folder: Path, path: Path) -> None:
+    pdfs = read_record(model.stage / path.name, Alignment).pdfs
+    model.write_adapted(folder / path.name, speakers_of(read_record(path, FeatureShard), pdfs, ()))
+
+
+def _decode(model: Trained, graph: Output, options: DecodeOptions, folder: Path, path: Path) -> None:
+    score = model.read().mixtures.log_likelihoods
+    write_state_lattices(folder / path.name, path, score, read_graph(graph), options)

@@ -1,0 +1,109 @@
+"""Stages that cut untranscribed audio into utterances, label it, and lay it out for training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.evaluate import heard_speakers
+from babel_recipes.stages.features import shard_files
+from babel_recipes.stages.gmm import read_gmm
+from kws.corpus.blocks import Block, blocks_of
+from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+from kws.ensemble import Ensemble, find_stretches
+from kws.features.blockwise import or_fault
+from kws.formats.store import read_json, read_record, write_json, write_record
+from kws.lattice.lattice import FRAME_SECONDS
+from kws.nnet.examples import write_frames
+from kws.nnet.labelled import network_inputs
+from kws.recogniser import Recogniser
+from kws.sequence.self_labels import SelfLabels, least_confidence
+from kws.sequence.utterances import write_utterances
+
+_SEGMENTS = "segments.json"
+
+
+@dataclass(frozen=True)
+class Trusted:
+    """The first pass over untranscribed speech, and those of its labels that are to be learnt."""
+
+    heard: Output
+    gmm: Output
+    labels: Output
+    share: float  # of the speech, by utterance
+    least_posterior: float  # of a frame
+
+    def shard(self, name: str) -> tuple[list[np.ndarray], np.ndarray]:
+        """The inputs of the utterances that are kept, and their frames' targets."""
+        every = {path.name: read_record(path, SelfLabels) for path in shard_files(self.labels)}
+        own, least, gmm = every[name], least_confidence(list(every.values()), self.share), read_gmm(self.gmm)
+        inputs = (
+            each for speaker in heard_speakers(self.heard / name) for each in network_inputs(gmm, speaker)
+        )
+        kept = own.confidence >= least
+        targets = own.targets(least, self.least_posterior)[np.repeat(kept, np.diff(own.first_frame))]
+        return [each.astype(np.float16) for each, keep in zip(inputs, kept, strict=True) if keep], targets
+
+
+def segments(job: Job, recogniser: Output, recordings: Sequence[Recording]) -> None:
+    task = partial(or_fault, partial(_segments, recogniser))
+    found = job.workers.run(task, blocks_of(recordings), job.progress)
+    write_json(job.folder / _SEGMENTS, [each.reason if isinstance(each, Skipped) else each for each in found])
+
+
+def read_segments(stage: Output, recordings: Sequence[Recording]) -> Corpus:
+    """A recording with a part that cannot be read is left out whole."""
+    blocks = list(zip(blocks_of(recordings), read_json(stage / _SEGMENTS), strict=True))
+    broken = {block.recording.path: found for block, found in blocks if isinstance(found, str)}
+    utterances = []
+    for block, found in blocks:
+        name = f"{block.recording.name}-{block.recording.channel}"
+        for first, end, voice in () if block.recording.path in broken else found:
+            times = round(first * FRAME_SECONDS, 2), round(end * FRAME_SECONDS, 2)
+            utterances.append(
+                Utterance(f"{name}-{first}", block.recording, *times, f"{name}-{block.number}-{voice}", "")
+            )
+    return Corpus(tuple(utterances), tuple(Skipped(path, None, reason) for path, reason in broken.items()))
+
+
+def self_labels(job: Job, model: str, parts: Sequence[Output], heard: Output) -> None:
+    job.workers.run(partial(_label, model, parts, job.folder), shard_files(heard), job.progress)
+
+
+def trusted_examples(job: Job, speech: Trusted) -> None:
+    job.workers.run(partial(_examples, speech, job.folder), shard_files(speech.labels), job.progress)
+
+
+def trusted_utterances(job: Job, speech: Trusted) -> None:
+    job.workers.run(partial(_utterances, speech, job.folder), shard_files(speech.labels), job.progress)
+
+
+def _segments(recogniser: Output, block: Block) -> list[tuple[int, int, int]]:
+    ensemble = Ensemble([Recogniser(recogniser.folder)])
+    stretches = find_stretches(block, ensemble.recognisers)
+    return [
+        (s.first, s.end, voice)
+        for s, voice in zip(stretches, ensemble.speakers(stretches).tolist(), strict=True)
+    ]
+
+
+def _label(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:
+    recogniser = Recogniser(*(part.folder for part in parts))
+    scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
+    decoded = ((each, recogniser.lattice(each, model)) for each in scores)
+    write_record(folder / path.name, SelfLabels.of(decoded, recogniser.graph, recogniser.options))
+
+
+def _examples(speech: Trusted, folder: Path, path: Path) -> None:
+    inputs, targets = speech.shard(path.name)
+    if inputs:
+        write_frames(folder / f"{path.stem}.train.npy", np.concatenate(inputs), targets)
+
+
+def _utterances(speech: Trusted, folder: Path, path: Path) -> None:
+    inputs, targets = speech.shard(path.name)
+    if inputs:
+        write_utterances(folder / path.name, inputs, targets, np.zeros(len(inputs), bool))

@@ -1,0 +1,1 @@
+"""Training on whole utterances: lattices of tied states, and the criteria over them."""

@@ -1,0 +1,54 @@
+"""Labels for untranscribed speech: a recogniser's best path, and how far to trust it."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.decoder.decode import DecodeOptions
+from kws.decoder.graph import Graph
+from kws.lattice.lattice import Lattice, Weights
+from kws.lattice.mbr import mbr_words
+from kws.ragged import offsets_of
+from kws.sequence.criteria import best_states, occupancies
+from kws.sequence.lattice import state_lattice
+
+
+class SelfLabels(NamedTuple):
+    """Of utterances in a row."""
+
+    first_frame: np.ndarray  # (utterances + 1,)
+    confidence: np.ndarray  # (utterances,) the mean of its MBR words'; 0 if it has none
+    pdfs: np.ndarray  # (frames,)
+    posterior: np.ndarray  # (frames,) of that pdf, in the lattice
+
+    @classmethod
+    def of(
+        cls, decoded: Iterable[tuple[np.ndarray, Lattice]], graph: Graph, options: DecodeOptions
+    ) -> "SelfLabels":
+        """From each utterance's scores and word lattice."""
+        confidences, paths, posteriors = [], [], []
+        for scores, lattice in decoded:
+            words = mbr_words(lattice, Weights(options.lm_weight))
+            confidences.append(sum(word.confidence for word in words) / max(len(words), 1))
+            arcs, scaled = state_lattice(graph, scores, options), scores / np.float32(options.lm_weight)
+            paths.append(best_states(arcs, scaled))
+            posteriors.append(occupancies(arcs, scaled)[1][np.arange(len(scores)), paths[-1]])
+        return cls(
+            offsets_of(list(map(len, paths))),
+            np.array(confidences),
+            *map(np.concatenate, (paths, posteriors)),
+        )
+
+    def targets(self, least_confidence: float, least_posterior: float) -> np.ndarray:
+        """(frames,) -1 where the utterance or the frame is too doubtful."""
+        trusted = np.repeat(self.confidence >= least_confidence, np.diff(self.first_frame))
+        return np.where(trusted & (self.posterior >= least_posterior), self.pdfs, -1)
+
+
+def least_confidence(labels: Sequence[SelfLabels], share: float) -> float:
+    """That of the utterance with which the surest ones make up `share` of all frames."""
+    confidence = np.concatenate([each.confidence for each in labels])
+    order = np.argsort(-confidence, kind="stable")
+    frames = np.cumsum(np.concatenate([np.diff(each.first_frame) for each in labels])[order])
+    return float(confidence[order[np.searchsorted(frames, share * frames[-1])]])
