@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from babel_recipes.auditing import without_suspects
 from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
 from babel_recipes.evaluation import Evaluation
@@ -75,7 +76,12 @@ def run_build(
 
         def attempt(data: Data) -> tuple[GmmTraining, Path, dict[str, Any]]:
             check(data.skipped)
-            training = kind(config, prepared(config, data, runner), runner)
+            ready = prepared(config, data, runner)
+            check(ready.skipped)
+            audited = without_suspects(config, ready, runner)
+            harmless.update(set(audited.skipped).difference(ready.skipped))  # left out at the user's wish
+            check(audited.skipped)
+            training = kind(config, audited, runner)
             check(training.skipped)
             return training, *_run_stages(training, runner, lambda: check(training.skipped))
 

@@ -12,6 +12,7 @@ import typer
 
 from babel_recipes.commands import (
     align,
+    audit,
     build,
     check,
     convert,
@@ -28,6 +29,7 @@ from babel_recipes.commands import (
     score,
     search,
     serve,
+    suggest,
     transcribe,
     verdicts,
 )
@@ -48,6 +50,7 @@ def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefi
 _COMMANDS = (
     *(demo.demo, init.init, check.check, build.build, index.index, search.search),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
+    *(audit.audit, suggest.suggest),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -44,15 +44,18 @@ def align_utterances(
     return Alignments({u: aligned[u] for u in spoken if u in aligned}, skipped)
 
 
+def as_spoken(words: Sequence[str] | None) -> list[str]:
+    """Parentheses mark a word as optional for scoring; it is spoken all the same."""
+    return [word.strip("()") for word in words or ()]
+
+
 def _align_shard(
     shard: Shard, folder: Path, tags: TagFilter, normaliser: Normaliser
 ) -> dict[Utterance, list[TimedWord]]:
     recogniser, spans = Recogniser(folder), []
     for turn in shard:
         inputs = recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
-        # Parentheses mark a word as optional for scoring; it is spoken all the same.
-        texts = [[word.strip("()") for word in tags.words(u.text, normaliser) or ()] for u in turn]
-        spans += recogniser.align(inputs, texts)
+        spans += recogniser.align(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in turn])
     result = {}
     for utterance, frames in zip(utterances_of(shard), spans, strict=True):
         if frames is not None:

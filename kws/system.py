@@ -8,9 +8,10 @@ from pathlib import Path
 
 from kws.advance import Terms, expecting, normalised_terms
 from kws.alignment import Alignments, align_utterances
+from kws.auditing import Audit, audit_utterances
 from kws.clips import hear_clip, named_clips
 from kws.corpus.blocks import Block, find_recordings
-from kws.corpus.corpus import Recording
+from kws.corpus.corpus import Corpus, Recording
 from kws.corpus.detect import read_corpus
 from kws.corpus.skipped import BrokenAudio, OnSkip
 from kws.corpus.tags import TagFilters
@@ -274,11 +275,9 @@ class System:
 
         Long utterances are first cut into short ones. `tiers` are those to read of ELAN and Praat files.
         """
-        about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
+        about = self._about
         with Workers(jobs) as workers:
-            long = list(filter(is_untimed, found.utterances))
-            cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
-            found = with_cuts(found, long, cuts)
+            found = self._read(corpus, encoding, tiers, workers, progress)
             result = align_utterances(
                 about.recognisers[0],
                 found.utterances,
@@ -288,6 +287,43 @@ class System:
                 progress,
             )
         return Alignments(result.words, [*found.skipped, *result.skipped])
+
+    def audit(
+        self,
+        corpus: Path | str,
+        *,
+        encoding: str | None = None,
+        tiers: Sequence[str] = (),
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Audit:
+        """Rank a corpus's utterances by lattice oracle error, the worst first. Options are as for `align`."""
+        about = self._about
+        with Workers(jobs) as workers:
+            found = self._read(corpus, encoding, tiers, workers, progress)
+            result = audit_utterances(
+                about.recognisers[0],
+                found.utterances,
+                about.tags.acoustic,
+                about.normaliser,
+                workers,
+                progress,
+            )
+        return Audit(result.utterances, [*found.skipped, *result.skipped])
+
+    def _read(
+        self,
+        corpus: Path | str,
+        encoding: str | None,
+        tiers: Sequence[str],
+        workers: Workers,
+        progress: Progress,
+    ) -> Corpus:
+        """With its long utterances cut into short ones."""
+        about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
+        long = list(filter(is_untimed, found.utterances))
+        cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
+        return with_cuts(found, long, cuts)
 
     def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
         recordings = find_recordings([audio] if isinstance(audio, Path | str) else audio, broken.add)

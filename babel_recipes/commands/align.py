@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from babel_recipes.commands.exporting import Format, destination, note_written
-from babel_recipes.commands.options import Encoding, Jobs, SystemFolder, Tiers
+from babel_recipes.commands.options import CorpusPath, Encoding, Jobs, SystemFolder, Tiers
 
 
 def align(
     system: SystemFolder,
-    corpus: Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")],
+    corpus: CorpusPath,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for words.ctm and skipped.txt.")],
     encoding: Encoding = None,
     jobs: Jobs = None,

@@ -34,6 +34,8 @@ EXAMPLES = {
         "kws align work/system corpus/ -o aligned/",
         "kws align work/system stories/ -o elan/ --format eaf",
     ],
+    "audit": ["kws audit work/system corpus/", "kws audit work/system corpus/ -o audit.tsv"],
+    "suggest": ["kws suggest index --minutes 30 -o to-transcribe/"],
     "info": ["kws info work/system", "kws info index --json"],
     "remove": ["kws remove index interview-07 recordings/2019/"],
     "export": ["kws export work/system -o system-to-share"],

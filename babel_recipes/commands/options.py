@@ -38,6 +38,7 @@ Strict = Annotated[
 SystemFolder = Annotated[
     Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
 ]
+CorpusPath = Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")]
 AudioPaths = Annotated[
     list[Path], typer.Argument(metavar="AUDIO...", help="Audio files, or folders of them.")
 ]

@@ -54,14 +54,14 @@ class Concordance:
 
     def around(self, hit: Hit) -> Context:
         context = Context([], [], [])
-        for word in self._heard(hit.file, hit.channel, hit.start - _SECONDS, hit.end + _SECONDS):
+        for word in self.heard(hit.file, hit.channel, hit.start - _SECONDS, hit.end + _SECONDS):
             if coincide(word, hit):
                 context.within.append(word)
             else:
                 (context.before if word.start < hit.start else context.after).append(word)
         return context
 
-    def _heard(self, name: str, channel: int, start: float, end: float) -> list[HeardWord]:
+    def heard(self, name: str, channel: int, start: float, end: float) -> list[HeardWord]:
         """The likeliest words that do not overlap, of those that lie wholly between these seconds."""
         part, number = self._places[name, channel]
         if part not in self._arcs:
