@@ -17,6 +17,7 @@ SHORTEST, LONGEST = 1.5, 15.0  # seconds: less gives a listener no context, and 
 _PAUSE = 0.4  # seconds of quiet that always end a segment
 _MARGIN = 0.2  # seconds around the words
 _QUIET = 0.3  # the probability of any word, below which a frame is part of a pause
+_LEAST_WRITTEN = 0.15  # the probability of a word; those below it are mostly insertions
 # Noise is heard as a few stray words, as one word again and again, or as all words at once.
 _LEAST_COVER, _LEAST_DISTINCT, _LEAST_CONFIDENCE = 0.5, 2, 0.25
 
@@ -26,7 +27,7 @@ class Segment(NamedTuple):
     start: float
     end: float
     words: tuple[str, ...]
-    confidence: float  # the mean probability of its words, weighted by their lengths
+    confidence: float  # the mean probability of the words heard, weighted by their lengths
 
     @property
     def seconds(self) -> float:
@@ -66,7 +67,7 @@ def segments_of(shard: Shard, words: Sequence[str]) -> Iterator[Segment]:
                 recording,
                 float(begins[part][0]),
                 float(ends[part][-1]),
-                tuple(word.word for word in heard[part]),
+                tuple(word.word for word in heard[part] if word.probability >= _LEAST_WRITTEN),
                 float(np.average(probability[part], weights=lengths)),
             )
             if SHORTEST <= segment.seconds <= LONGEST and not _is_noise(segment, lengths.sum()):

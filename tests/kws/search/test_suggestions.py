@@ -59,6 +59,12 @@ def test_segments_run_from_pause_to_pause():
     assert second[1:4] == (4.0, 6.4, ("seco", "nunca"))
 
 
+def test_an_unlikely_word_adds_doubt_but_is_not_written():
+    scattered = dict.fromkeys(WORDS[2:], 0.1) | {"sol": 0.14, "<unk>": 0.46}
+    [only] = segments_in(*said(0.9, "mar", "seco"), (100, scattered))
+    assert only.words == ("mar", "seco") and only.confidence == pytest.approx((0.9 + 0.9 + 0.14) / 3)
+
+
 @pytest.mark.parametrize("pause", [[], [(10, "<sil>")]])
 def test_long_speech_is_cut_at_its_pause_or_else_in_the_middle(pause):
     first, second = segments_in(*said(0.8, "mar", "sol") * 3, *pause, *said(0.8, "seco", "nunca") * 6)
