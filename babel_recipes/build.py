@@ -62,7 +62,7 @@ def run_build(
     given, work = load_checked(config), work.absolute()
     if strict:
         _refuse([Skipped(**item) for item in survey(config)["bad_items"]])
-    kind = _training(config, recipe, device)
+    kind = training_for(config, recipe, device)
     with claim(work), Workers(jobs) as workers:
         _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
@@ -145,8 +145,9 @@ def _list_skipped(work: Path, items: Sequence[Skipped]) -> None:
     note_items(f"items left out, listed in {work / 'skipped.tsv'}", items)
 
 
-def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
+def training_for(config: Config, recipe: str, device: str) -> type[GmmTraining]:
     if recipe == "gmm":
+        _refuse_networks(config)
         return GmmTraining
     from babel_recipes.neural_training import StandardTraining
     from kws.nnet.device import choose_device
@@ -162,6 +163,16 @@ def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
     return StandardTraining
 
 
+def _refuse_networks(config: Config) -> None:
+    needs = {
+        "semisupervised.enabled": config.semisupervised.enabled,
+        "gmm.rdt": config.gmm.rdt,
+        "adapt.cross": config.adapt.cross in ("tandem", "dnn"),
+    }
+    if named := [name for name, needed in needs.items() if needed]:
+        raise InputError(f"{named[0]} needs networks, which --recipe gmm lacks; change one of the two")
+
+
 def _run_stages(
     training: GmmTraining, runner: Runner, when_aligned: Callable[[], None]
 ) -> tuple[Path, dict[str, Any]]:
@@ -172,8 +183,8 @@ def _run_stages(
     when_aligned()
     models = {name: training.parts(name) for name in training.measured}
     models |= {name: training.parts(name) for name in training.shipped}
-    phonetic = phonetic_parts(training)
-    references = evaluation.prepare([recogniser], training.encoder_parts)
+    cross, phonetic = training.cross_parts, phonetic_parts(training)
+    references = evaluation.prepare([recogniser], training.encoder_parts, cross)
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
     shipped, final = training.shipped, "fused"
@@ -183,7 +194,7 @@ def _run_stages(
         final = shipped[0]
     systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}
 
-    parts = list(dict.fromkeys(part for name in shipped for part in models[name]))
+    parts = list(dict.fromkeys([*(part for name in shipped for part in models[name]), *cross]))
     model, searched = evaluation.calibrate(tunings[final], parts, phonetic)
     spellings = usual_spellings(data.train.utterances, config.text)
     system = runner.run(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from babel_recipes.config import Config
 from babel_recipes.data import pack_of
+from babel_recipes.phonetic_training import subword_graph
 from babel_recipes.runner import Output
 from babel_recipes.stages import evaluate, features, neural, untranscribed
 from babel_recipes.terminal import note
@@ -79,7 +80,9 @@ class SelfTraining:
         heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], raw)
         if self.encoder:
             heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
-        return heard, stage(name, untranscribed.self_labels, self.model, [recogniser, *self.parts], heard)
+        pieces = subword_graph(self.training, f"{name}.graph", untranscribed.PIECES)
+        parts = [recogniser, *self.parts]
+        return heard, stage(name, untranscribed.self_labels, self.model, parts, pieces, heard)
 
     def _trusted(self, least_posterior: float) -> untranscribed.Trusted:
         (heard, labels), share = self._labelled, self.training.config.semisupervised.share

@@ -1,7 +1,7 @@
 """Stages that cut untranscribed audio into utterances, label it, and lay it out for training."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,14 +16,18 @@ from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
 from kws.ensemble import Ensemble, find_stretches
 from kws.features.blockwise import or_fault
 from kws.formats.store import read_json, read_record, write_json, write_record
-from kws.lattice.lattice import FRAME_SECONDS
+from kws.lattice.lattice import FRAME_SECONDS, Weights
 from kws.nnet.examples import write_frames
 from kws.nnet.labelled import network_inputs
+from kws.phonetic import SubwordDecoder
 from kws.recogniser import Recogniser
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from kws.sequence.utterances import write_utterances
 
+PIECES = "multigram"
+
 _SEGMENTS = "segments.json"
+_LM_WEIGHT = 0.5  # against the word decoder's: the best for phones is far below the best for words
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,9 @@ def read_segments(stage: Output, recordings: Sequence[Recording]) -> Corpus:
     return Corpus(tuple(utterances), tuple(Skipped(path, None, reason) for path, reason in broken.items()))
 
 
-def self_labels(job: Job, model: str, parts: Sequence[Output], heard: Output) -> None:
-    job.workers.run(partial(_label, model, parts, job.folder), shard_files(heard), job.progress)
+def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
+    """Frames are labelled through a graph of `pieces`: many of the words are in no lexicon yet."""
+    job.workers.run(partial(_label, model, parts, pieces, job.folder), shard_files(heard), job.progress)
 
 
 def trusted_examples(job: Job, speech: Trusted) -> None:
@@ -90,11 +95,13 @@ def _segments(recogniser: Output, block: Block) -> list[tuple[int, int, int]]:
     ]
 
 
-def _label(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:
+def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, path: Path) -> None:
     recogniser = Recogniser(*(part.folder for part in parts))
     scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
     decoded = ((each, recogniser.lattice(each, model)) for each in scores)
-    write_record(folder / path.name, SelfLabels.of(decoded, recogniser.graph, recogniser.options))
+    decoder, weights = SubwordDecoder(pieces / "subwords" / PIECES), Weights(recogniser.options.lm_weight)
+    options = replace(decoder.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
+    write_record(folder / path.name, SelfLabels.of(decoded, weights, decoder.graph, options))
 
 
 def _examples(speech: Trusted, folder: Path, path: Path) -> None:

@@ -24,12 +24,16 @@ class SelfLabels(NamedTuple):
 
     @classmethod
     def of(
-        cls, decoded: Iterable[tuple[np.ndarray, Lattice]], graph: Graph, options: DecodeOptions
+        cls,
+        decoded: Iterable[tuple[np.ndarray, Lattice]],
+        weights: Weights,
+        graph: Graph,
+        options: DecodeOptions,
     ) -> "SelfLabels":
-        """From each utterance's scores and word lattice."""
+        """From each utterance's scores and word lattice. `weights` are for that, and the rest for the frames."""
         confidences, paths, posteriors = [], [], []
         for scores, lattice in decoded:
-            words = mbr_words(lattice, Weights(options.lm_weight))
+            words = mbr_words(lattice, weights)
             confidences.append(sum(word.confidence for word in words) / max(len(words), 1))
             arcs, scaled = state_lattice(graph, scores, options), scores / np.float32(options.lm_weight)
             paths.append(best_states(arcs, scaled))

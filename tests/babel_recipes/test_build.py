@@ -15,7 +15,16 @@ from kws.formats.store import folder_digests
 from kws.formats.terms import read_terms
 from lm import kneser_ney
 from lm.arpa import format_arpa
-from tests.babel_recipes.command_line import SMALL, Printed, kws, results, setting, share_found, timed_words
+from tests.babel_recipes.command_line import (
+    SMALL,
+    WORDS_ALONE,
+    Printed,
+    kws,
+    results,
+    setting,
+    share_found,
+    timed_words,
+)
 from tests.torchrun import torchrun
 
 FIGURES = {"wer", "cer", "word_recall", "atwv", "mtwv", "ubtwv", "stwv"}
@@ -131,13 +140,16 @@ def test_the_reports_variants_build_and_ship(tour, work):
     variants = (
         *("sbn.extractor=", "sbn.convolutive=false", "sbn.targets=phones", "sbn.realign=1"),
         *("nnet.kind=sigmoid", "nnet.realign=1", "nnet.train.schedule=halving", 'fusion.models=["joint"]'),
+        *("nnet.pretrain=rbm", "nnet.sequence=mmi", "nnet.lattices.epochs=1", "gmm.rdt=true", *WORDS_ALONE),
     )
     ran = kws(*tour.build_arguments(work, *variants)).stages_run()
     assert ran >= {"sbn.first", "tandem.sbn1", "tandem.1", "dnn.align1", "dnn.1"} and "sat" not in ran
+    assert ran >= {"dnn.rbm", "dnn.mmi1", "tandem.rdt"} and "tandem.mpe" not in ran
     systems = results(work)["systems"]
     assert systems["final"]["tuning"] == systems["joint"]["tuning"]
     assert all(systems[name]["wer"] < 60 for name in ("tandem", "dnn", "joint"))
     layers = json.loads((work / "system/recognisers/0/dnn.json").read_text())["layers"]
+    assert (work / "system/recognisers/0/tandem-refined.safetensors").exists()
     assert [layer["kind"] for layer in layers] == ["sigmoid", "sigmoid", "linear"]
     words = timed_words(kws("transcribe", work / "system", tour.calls[0]).out)
     assert share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5

@@ -1,0 +1,91 @@
+"""The optional training methods, through `kws build`."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from kws.formats.store import read_arrays
+from kws.recogniser import Recogniser
+from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
+
+
+def stage(work, name):
+    [folder] = work.glob(f"stages/{name}-*")
+    return folder
+
+
+def transcribes(tour, work):
+    words = timed_words(kws("transcribe", work / "system", tour.calls[0], "--jobs", 1).out)
+    return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5
+
+
+@pytest.fixture
+def half(tour, tmp_path):
+    """Settings for a pack with half of its training calls untranscribed, and strays among those."""
+    pack = shutil.copytree(tour / "pack", tmp_path / "pack") / "conversational"
+    audio = pack / "untranscribed-training/audio"
+    audio.mkdir(parents=True)
+    calls = sorted(pack.glob("training/audio/*"))
+    for call in calls[::2]:
+        call.rename(audio / call.name)
+        (pack / "training/transcription" / f"{call.stem}.txt").unlink()
+    for stray in calls[1], tour.calls[0]:
+        shutil.copyfile(stray, audio / stray.name)
+    (audio / "empty.wav").touch()
+    return [f"corpus.train={pack.parent}", "vad.kind=simple", "augment.speeds=[]", *WORDS_ALONE], calls[::2]
+
+
+def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(tour, half, tmp_path):
+    work, (settings, calls) = tmp_path / "work", half
+    methods = (
+        "semisupervised.enabled=true",
+        "nnet.sequence=smbr",
+        "nnet.lattices.epochs=2",
+        "features.vtln=true",
+    )
+    printed = kws(*tour.build_arguments(work, *settings, *methods, "adapt.cross=dnn"))
+    assert printed.stages_run() >= {"vtln", "seed", "untranscribed", "dnn.untranscribed2", "dnn.smbr2"}
+    assert "that have a transcript" in printed.err
+    skipped = (work / "skipped.tsv").read_text()
+    assert "empty.wav" in skipped and f"{tour.calls[0].stem} shares audio with the development" in skipped
+
+    labels = [read_arrays(path) for path in stage(work, "untranscribed").glob("shard-*")]
+    kept = np.concatenate(
+        [np.load(path)["target"] for path in stage(work, "untranscribed.examples").glob("*.npy")]
+    )
+    assert 0.8 <= len(kept) / sum(len(each["pdfs"]) for each in labels) < 0.9 and 0 < (kept < 0).mean() < 0.5
+    segments = json.loads((stage(work, "untranscribed.segments") / "segments.json").read_text())
+    assert len(segments) == len(calls) + 1
+
+    shipped = Recogniser(work / "system/recognisers/0")
+    assert shipped.front_end.warp and shipped._cross == "dnn"
+    assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
+
+    # The seed is the model that a build without the untranscribed audio trains.
+    plain = tour.build_arguments(work, *settings, "features.vtln=true", "nnet.sequence=none")
+    assert kws(*plain, "--until", "dnn").stages_run() == {"sbn", "tandem"}
+
+
+def test_a_lattice_free_model_and_an_mpe_gmm_build_and_ship(tour, work):
+    methods = "nnet.sequence=lfmmi", "gmm.discriminative=mpe", 'fusion.models=["gmm", "dnn"]'
+    ran = kws(*tour.build_arguments(work, *methods, *WORDS_ALONE)).stages_run()
+    assert ran >= {"mpe.mpe", "tandem.mpe", "decode.gmm"} and "dnn" not in ran
+    history = json.loads((stage(work, "mpe.mpe") / "history.json").read_text())
+    assert history[-1]["accuracy"] > history[0]["accuracy"]
+    shipped = Recogniser(work / "system/recognisers/0")
+    assert shipped.model("dnn").step == 3 and shipped.model("gmm") is not shipped.gmm
+    assert all(scores["wer"] < 60 for scores in results(work)["systems"].values()) and transcribes(tour, work)
+
+
+def test_settings_that_cannot_work_are_refused_before_any_training(tour, tmp_path):
+    def refusal(*settings, flags=()):
+        printed = kws(*tour.build_arguments(tmp_path / "work", *settings), *flags, status=1)
+        assert not printed.stages_run()
+        return " ".join(printed.err.split())
+
+    assert "name a folder of audio as semisupervised.audio" in refusal("semisupervised.enabled=true")
+    dev = f"semisupervised.audio={tour.calls[0].parent}"
+    assert "outside the development set" in refusal("semisupervised.enabled=true", dev)
+    assert "gmm.rdt needs networks" in refusal("gmm.rdt=true", flags=("--recipe", "gmm"))
