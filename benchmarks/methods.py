@@ -1,21 +1,24 @@
 """What each optional training method gains on mboshi dev: `python -m benchmarks.methods [METHOD...]`.
 
 Each row is one acoustic model, searched by its word lattices alone, beside the same model without the method.
+The search is narrower than a build's, to save time.
 Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
 from pathlib import Path
 from typing import NamedTuple
 
-from babel_recipes.build import load_checked, training_for
+from babel_recipes.build import load_checked
 from babel_recipes.config import load_config
 from babel_recipes.evaluation import Evaluation
+from babel_recipes.neural_training import StandardTraining
 from babel_recipes.preparing import prepared
 from babel_recipes.runner import Runner, claim
 from benchmarks.common import DATA, config_for, in_vocabulary, parser, print_table
 from benchmarks.extractors import small_target
 from kws.parallel import Workers
 
+_NARROW = ("decode.beam=12", "decode.max_active=1500", "decode.lattice_beam=6")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
 _REST = f"semisupervised.audio={DATA / 'corpora/mboshi/conversational/training/audio'}"
@@ -53,14 +56,15 @@ class Measured(NamedTuple):
 
 
 def measure(path: Path, model: str, settings: tuple[str, ...], jobs: int | None = None) -> Measured:
-    """The stages of a build that this one model needs."""
-    config = load_config(path, ["nnet.sequence=none", f'fusion.models=["{model}"]', *settings])
-    work = path.with_suffix("")
+    """Runs those stages of a standard build that this one model needs."""
+    settings = ("nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
+    config, work = load_config(path, settings), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)
         data = prepared(config, load_checked(config), runner)
-        training = training_for(config, "gmm" if model == "gmm" else "standard", "auto")(config, data, runner)
-        recogniser, parts, cross = training.recogniser, training.parts(model), training.cross_parts
+        training = StandardTraining(config, data, runner)
+        parts, cross = training.parts(model), training.cross_parts
+        recogniser = StandardTraining(load_config(path, settings + _NARROW), data, runner).recogniser
         trained = sum(each["cpu_seconds"] for each in runner.times.values())
         evaluation = Evaluation(config, data, runner)
         evaluation.prepare([recogniser], cross=cross)

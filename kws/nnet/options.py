@@ -81,6 +81,7 @@ class LatticeOptions(SequenceOptions):
 class LatticeFreeOptions(SequenceOptions):
     epochs: int = 3
     learning_rate: float = 0.001
+    lm_weight: float = 11.0  # so that the model comes to suit the decoder's 14
     tolerance: int = 4  # frames that a state may move from where it is labelled
 
     def __post_init__(self) -> None:

@@ -30,7 +30,7 @@ class SelfLabels(NamedTuple):
         graph: Graph,
         options: DecodeOptions,
     ) -> "SelfLabels":
-        """From each utterance's scores and word lattice. `weights` are for that, and the rest for the frames."""
+        """From each utterance's scores and word lattice. `weights` are for that, the rest for frames."""
         confidences, paths, posteriors = [], [], []
         for scores, lattice in decoded:
             words = mbr_words(lattice, weights)
