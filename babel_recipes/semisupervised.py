@@ -24,7 +24,8 @@ def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
     data, paths = training.data, _folders(training.config)
     found = find_recordings(paths, training.skipped.append)
     # Where a recording is in both sets, only its development utterances are kept away.
-    own = Corpus(_whole([each for each in data.dev.recordings if each not in set(data.train.recordings)]))
+    shared = set(data.train.recordings)
+    own = Corpus(_whole([each for each in data.dev.recordings if each not in shared]))
     kept = without_overlap(Corpus(_whole(found)), own)
     training.skipped += kept.skipped
     if not kept.utterances:

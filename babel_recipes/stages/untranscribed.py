@@ -1,8 +1,9 @@
 """Stages that cut untranscribed audio into utterances, label it, and lay it out for training."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ PIECES = "multigram"
 _SEGMENTS = "segments.json"
 _LM_WEIGHT = 0.5  # against the word decoder's: the best for phones is far below the best for words
 
+_Writer = Callable[[Path, Sequence[np.ndarray], np.ndarray], None]  # of utterances' inputs, and their targets
+
 
 @dataclass(frozen=True)
 class Trusted:
@@ -39,17 +42,6 @@ class Trusted:
     labels: Output
     share: float  # of the speech, by utterance
     least_posterior: float  # of a frame
-
-    def shard(self, name: str) -> tuple[list[np.ndarray], np.ndarray]:
-        """The inputs of the utterances that are kept, and their frames' targets."""
-        every = {path.name: read_record(path, SelfLabels) for path in shard_files(self.labels)}
-        own, least, gmm = every[name], least_confidence(list(every.values()), self.share), read_gmm(self.gmm)
-        inputs = (
-            each for speaker in heard_speakers(self.heard / name) for each in network_inputs(gmm, speaker)
-        )
-        kept = own.confidence >= least
-        targets = own.targets(least, self.least_posterior)[np.repeat(kept, np.diff(own.first_frame))]
-        return [each.astype(np.float16) for each, keep in zip(inputs, kept, strict=True) if keep], targets
 
 
 def segments(job: Job, recogniser: Output, recordings: Sequence[Recording]) -> None:
@@ -79,11 +71,11 @@ def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, h
 
 
 def trusted_examples(job: Job, speech: Trusted) -> None:
-    job.workers.run(partial(_examples, speech, job.folder), shard_files(speech.labels), job.progress)
+    _write_trusted(job, speech, _as_examples)
 
 
 def trusted_utterances(job: Job, speech: Trusted) -> None:
-    job.workers.run(partial(_utterances, speech, job.folder), shard_files(speech.labels), job.progress)
+    _write_trusted(job, speech, _as_utterances)
 
 
 def _segments(recogniser: Output, block: Block) -> list[tuple[int, int, int]]:
@@ -104,13 +96,23 @@ def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, pa
     write_record(folder / path.name, SelfLabels.of(decoded, weights, decoder.graph, options))
 
 
-def _examples(speech: Trusted, folder: Path, path: Path) -> None:
-    inputs, targets = speech.shard(path.name)
-    if inputs:
-        write_frames(folder / f"{path.stem}.train.npy", np.concatenate(inputs), targets)
+def _write_trusted(job: Job, speech: Trusted, write: _Writer) -> None:
+    paths = shard_files(speech.labels)
+    least = least_confidence((read_record(path, SelfLabels) for path in paths), speech.share)
+    job.workers.run(partial(_write_shard, speech, least, write, job.folder), paths, job.progress)
 
 
-def _utterances(speech: Trusted, folder: Path, path: Path) -> None:
-    inputs, targets = speech.shard(path.name)
-    if inputs:
-        write_utterances(folder / path.name, inputs, targets, np.zeros(len(inputs), bool))
+def _write_shard(speech: Trusted, least: float, write: _Writer, folder: Path, path: Path) -> None:
+    kept, targets = read_record(path, SelfLabels).trusted(least, speech.least_posterior)
+    gmm, speakers = read_gmm(speech.gmm), heard_speakers(speech.heard / path.name)
+    inputs = (each.astype(np.float16) for speaker in speakers for each in network_inputs(gmm, speaker))
+    if kept.any():
+        write(folder / path.name, list(compress(inputs, kept)), targets)
+
+
+def _as_examples(path: Path, inputs: Sequence[np.ndarray], targets: np.ndarray) -> None:
+    write_frames(path.with_suffix(".train.npy"), np.concatenate(inputs), targets)
+
+
+def _as_utterances(path: Path, inputs: Sequence[np.ndarray], targets: np.ndarray) -> None:
+    write_utterances(path, inputs, targets, np.zeros(len(inputs), bool))

@@ -1,6 +1,6 @@
 """Labels for untranscribed speech: a recogniser's best path, and how far to trust it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +44,16 @@ class SelfLabels(NamedTuple):
             *map(np.concatenate, (paths, posteriors)),
         )
 
-    def targets(self, least_confidence: float, least_posterior: float) -> np.ndarray:
-        """(frames,) -1 where the utterance or the frame is too doubtful."""
-        trusted = np.repeat(self.confidence >= least_confidence, np.diff(self.first_frame))
-        return np.where(trusted & (self.posterior >= least_posterior), self.pdfs, -1)
+    def trusted(self, least_confidence: float, least_posterior: float) -> tuple[np.ndarray, np.ndarray]:
+        """Which utterances are sure enough; and their frames' pdfs, with -1 for the doubtful ones."""
+        kept = self.confidence >= least_confidence
+        targets = np.where(self.posterior >= least_posterior, self.pdfs, -1)
+        return kept, targets[np.repeat(kept, np.diff(self.first_frame))]
 
 
-def least_confidence(labels: Sequence[SelfLabels], share: float) -> float:
+def least_confidence(labels: Iterable[SelfLabels], share: float) -> float:
     """That of the utterance with which the surest ones make up `share` of all frames."""
-    confidence = np.concatenate([each.confidence for each in labels])
+    confidence, lengths = np.hstack([(each.confidence, np.diff(each.first_frame)) for each in labels])
     order = np.argsort(-confidence, kind="stable")
-    frames = np.cumsum(np.concatenate([np.diff(each.first_frame) for each in labels])[order])
+    frames = np.cumsum(lengths[order])
     return float(confidence[order[np.searchsorted(frames, share * frames[-1])]])

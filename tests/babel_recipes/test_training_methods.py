@@ -81,7 +81,7 @@ def test_a_lattice_free_model_and_an_mpe_gmm_build_and_ship(tour, work):
 
 def test_settings_that_cannot_work_are_refused_before_any_training(tour, tmp_path):
     def refusal(*settings, flags=()):
-        printed = kws(*tour.build_arguments(tmp_path / "work", *settings), *flags, status=1)
+        printed = kws(*tour.build_arguments(tmp_path / "work", *settings), *flags, status=2)
         assert not printed.stages_run()
         return " ".join(printed.err.split())
 

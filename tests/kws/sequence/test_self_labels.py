@@ -15,9 +15,9 @@ def test_clear_speech_is_trusted_and_faint_speech_is_not():
     )
     clear = len(scores[0])
     assert labels.confidence[0] > 0.99 and labels.confidence[1] < 0.8
-    assert labels.targets(0.0, 0.9)[:clear].tolist() == scores[0].argmax(1).tolist()
-    assert (labels.targets(0.0, 0.9)[clear:] < 0).mean() > 0.5
-    assert (labels.targets(0.0, 0.0) >= 0).all() and (labels.targets(0.9, 0.0)[clear:] < 0).all()
+    kept, targets = labels.trusted(0.9, 0.9)
+    assert kept.tolist() == [True, False] and targets.tolist() == scores[0].argmax(1).tolist()
+    assert (labels.trusted(0.0, 0.9)[1][clear:] < 0).mean() > 0.5 and (labels.trusted(0.0, 0.0)[1] >= 0).all()
 
 
 @pytest.mark.parametrize(("share", "least"), [(0.05, 0.9), (0.5, 0.7), (0.8, 0.5), (0.81, 0.1), (1.0, 0.1)])
