@@ -1,20 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-commands test-library lint
+.PHONY: demo test test-tour test-rest lint
 
 demo: .venv/installed
 	$(BIN)/kws demo
 
-# Two halves of about equal length, a core each.
+# Two halves, a core each. The tests that read the demo's build stay together, so that it is made once.
 test: .venv/installed
-	OMP_NUM_THREADS=1 $(MAKE) --jobs 2 --keep-going --output-sync test-commands test-library
+	OMP_NUM_THREADS=1 $(MAKE) --jobs 2 --keep-going --output-sync test-tour test-rest
 
-test-commands: .venv/installed
-	$(BIN)/pytest -q tests/babel_recipes
+test-tour: .venv/installed
+	$(BIN)/pytest -q -m tour tests/babel_recipes
 
-test-library: lint
-	$(BIN)/pytest -q --ignore tests/babel_recipes
+test-rest: lint
+	$(BIN)/pytest -q -m "not tour"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -17,7 +17,7 @@ _DONOR_SEED = 1
 _DONOR_SIZE = 0.4  # of the target language's pack
 
 # Synthetic speech is easy, so short training will do.
-QUICK = ("sbn.width=192", "sbn.train.epochs=4", "nnet.train.epochs=4")
+QUICK = ("sbn.width=192", "sbn.train.epochs=4", "nnet.train.epochs=3", "nnet.lfmmi.epochs=1")
 _DONOR = ("vad.kind=simple", "augment.speeds=[]")
 _TARGET = ("sbn.extractor=extractor",)  # as in a config, a path starts at the config's folder
 

@@ -94,7 +94,7 @@ class HybridSteps(HybridOptions):
     """With the training that comes before and after cross-entropy."""
 
     pretrain: Literal["none", "rbm"] = "none"
-    sequence: Literal["none", "mmi", "smbr", "lfmmi"] = "none"
+    sequence: Literal["none", "mmi", "smbr", "lfmmi"] = "lfmmi"
     lattices: LatticeOptions = LatticeOptions()
     lfmmi: LatticeFreeOptions = LatticeFreeOptions()
 

@@ -13,7 +13,14 @@ from babel_recipes.cli import main
 from kws.formats.ctm import TimedWord
 from kws.formats.nist import read_rttm
 
-SMALL = ("sbn.width=64", "sbn.train.epochs=2", "nnet.width=64", "nnet.layers=2", "nnet.train.epochs=4")
+SMALL = (
+    "sbn.width=64",
+    "sbn.train.epochs=2",
+    "nnet.width=64",
+    "nnet.layers=2",
+    "nnet.train.epochs=3",
+    "nnet.lfmmi.epochs=1",
+)
 WORDS_ALONE = ("search.units=[]", "search.methods=[]")  # which spares most of the calibration
 
 

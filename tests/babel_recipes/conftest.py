@@ -8,6 +8,13 @@ from babel_recipes.demo.tour import run_tour
 from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "tour" in item.fixturenames:
+            item.add_marker("tour")
+
+
 @pytest.fixture(scope="session")
 def tour(tmp_path_factory):
     """One small run of the demo, for all tests to read."""

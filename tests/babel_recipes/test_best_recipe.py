@@ -9,7 +9,12 @@ from tests.babel_recipes.command_line import kws, results, share_found, timed_wo
 
 ENCODER = (
     *("encoder.sbn.width=64", "encoder.sbn.train.epochs=2"),
-    *("encoder.nnet.width=64", "encoder.nnet.layers=2", "encoder.nnet.train.epochs=4"),
+    *(
+        "encoder.nnet.width=64",
+        "encoder.nnet.layers=2",
+        "encoder.nnet.train.epochs=3",
+        "encoder.nnet.lfmmi.epochs=1",
+    ),
     *("search.units=[]", 'search.methods=["phones"]'),
     'fusion.models=["encoder-tandem", "encoder-dnn", "transcript"]',
 )

@@ -172,12 +172,14 @@ def test_a_given_language_model_decides_the_vocabulary(tour, work, tmp_path):
 
 
 def test_torchrun_builds_what_one_process_does(tour, work):
-    alone = history(work, "dnn")
-    shutil.rmtree(next(work.glob("stages/dnn-*")))
+    alone = history(work, "dnn") + history(work, "dnn.lfmmi")
+    for folder in work.glob("stages/dnn*"):
+        shutil.rmtree(folder)
     finished = torchrun("-m", "babel_recipes", *tour.build_arguments(work), "--until", "dnn")
     assert finished.returncode == 0, finished.stderr
-    assert Printed(finished.stdout, finished.stderr).stages_run() == {"dnn"}
-    losses = [[row["loss"] for row in rows] for rows in (history(work, "dnn"), alone)]
+    assert Printed(finished.stdout, finished.stderr).stages_run() == {"dnn", "dnn.lfmmi"}
+    together = history(work, "dnn") + history(work, "dnn.lfmmi")
+    losses = [[row["loss"] for row in rows] for rows in (together, alone)]
     np.testing.assert_allclose(*losses, rtol=0.15)
 
 

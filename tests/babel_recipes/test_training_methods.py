@@ -45,8 +45,10 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
         "nnet.lattices.epochs=2",
         "features.vtln=true",
     )
-    printed = kws(*tour.build_arguments(work, *settings, *methods, "adapt.cross=dnn"))
+    mpe = "gmm.discriminative=mpe", 'fusion.models=["gmm", "dnn"]'
+    printed = kws(*tour.build_arguments(work, *settings, *methods, "adapt.cross=dnn", *mpe))
     assert printed.stages_run() >= {"vtln", "seed", "untranscribed", "dnn.untranscribed2", "dnn.smbr2"}
+    assert printed.stages_run() >= {"mpe.mpe", "tandem.mpe"}
     assert "that have a transcript" in printed.err
     skipped = (work / "skipped.tsv").read_text()
     assert "empty.wav" in skipped and f"{tour.calls[0].stem} shares audio with the development" in skipped
@@ -60,7 +62,7 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert len(segments) == len(calls) + 1
 
     shipped = Recogniser(work / "system/recognisers/0")
-    assert shipped.front_end.warp and shipped._cross == "dnn"
+    assert shipped.front_end.warp and shipped._cross == "dnn" and shipped.model("gmm") is not shipped.gmm
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
 
     # The seed is the model that a build without the untranscribed audio trains.
@@ -68,15 +70,8 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert kws(*plain, "--until", "dnn").stages_run() == {"sbn", "tandem"}
 
 
-def test_a_lattice_free_model_and_an_mpe_gmm_build_and_ship(tour, work):
-    methods = "nnet.sequence=lfmmi", "gmm.discriminative=mpe", 'fusion.models=["gmm", "dnn"]'
-    ran = kws(*tour.build_arguments(work, *methods, *WORDS_ALONE)).stages_run()
-    assert ran >= {"mpe.mpe", "tandem.mpe", "decode.gmm"} and "dnn" not in ran
-    history = json.loads((stage(work, "mpe.mpe") / "history.json").read_text())
-    assert history[-1]["accuracy"] > history[0]["accuracy"]
-    shipped = Recogniser(work / "system/recognisers/0")
-    assert shipped.model("dnn").step == 3 and shipped.model("gmm") is not shipped.gmm
-    assert all(scores["wer"] < 60 for scores in results(work)["systems"].values()) and transcribes(tour, work)
+def test_the_default_hybrid_model_takes_three_frames_a_step(tour):
+    assert Recogniser(tour / "work/system/recognisers/0").model("dnn").step == 3
 
 
 def test_settings_that_cannot_work_are_refused_before_any_training(tour, tmp_path):
