@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from babel_recipes.build import load_checked
 from babel_recipes.config import load_config
+from babel_recipes.encoder_training import BestTraining
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.neural_training import StandardTraining
 from babel_recipes.preparing import prepared
@@ -19,6 +20,7 @@ from benchmarks.extractors import small_target
 from kws.parallel import Workers
 
 _NARROW = ("decode.beam=12", "decode.max_active=1500", "decode.lattice_beam=6")
+_SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
 _REST = f"semisupervised.audio={DATA / 'corpora/mboshi/conversational/training/audio'}"
@@ -35,6 +37,7 @@ METHODS = {
     "mmi": Method("dnn", ("nnet.sequence=mmi",), "2.1 to 2.5"),
     "smbr": Method("dnn", ("nnet.sequence=smbr",), "3.4"),
     "lfmmi": Method("dnn", ("nnet.sequence=lfmmi",), ""),
+    "lfmmi-encoder": Method("encoder-dnn", ("encoder.nnet.sequence=lfmmi",), "", _SMALL_ENCODER),
     "rbm": Method("dnn", ("nnet.pretrain=rbm",), "1.8"),
     "cross": Method("dnn", ("adapt.cross=tandem",), "0.2 to 0.5"),
     "semi": Method("dnn", _SEMISUPERVISED, "2.7"),
@@ -56,18 +59,18 @@ class Measured(NamedTuple):
 
 
 def measure(path: Path, model: str, settings: tuple[str, ...], jobs: int | None = None) -> Measured:
-    """Runs those stages of a standard build that this one model needs."""
-    settings = ("nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
+    """Runs those stages of a build that this one model needs."""
+    settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
     config, work = load_config(path, settings), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)
         data = prepared(config, load_checked(config), runner)
-        training = StandardTraining(config, data, runner)
+        training = (BestTraining if "encoder" in model else StandardTraining)(config, data, runner)
         parts, cross = training.parts(model), training.cross_parts
         recogniser = StandardTraining(load_config(path, settings + _NARROW), data, runner).recogniser
         trained = sum(each["cpu_seconds"] for each in runner.times.values())
         evaluation = Evaluation(config, data, runner)
-        evaluation.prepare([recogniser], cross=cross)
+        evaluation.prepare([recogniser], training.encoder_parts, cross)
         scores = evaluation.score(model, evaluation.tune(model, evaluation.decode(model, 0, model, parts)))
         decoded = sum(runner.times[name]["cpu_seconds"] for name in ("first-pass", f"decode.{model}"))
     return Measured(scores["wer"], in_vocabulary(scores), trained, decoded)

@@ -47,7 +47,10 @@ def search_methods(corpus: str, work: Path) -> None:
 
 
 def networks(work: Path) -> None:
-    """With 30 minutes of mboshi, so that each takes minutes."""
+    """With 30 minutes of mboshi, and cross-entropy alone, so that each takes minutes."""
     config = small_target(work)
-    rows = [[name, *one_model(config, model, changes)] for name, (changes, model) in NETWORKS.items()]
+    plain = "nnet.sequence=none"
+    rows = [
+        [name, *one_model(config, model, (plain, *changes))] for name, (changes, model) in NETWORKS.items()
+    ]
     print_table(["model", "WER", "CER", "IV ATWV"], rows)

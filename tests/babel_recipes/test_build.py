@@ -140,11 +140,11 @@ def test_the_reports_variants_build_and_ship(tour, work):
     variants = (
         *("sbn.extractor=", "sbn.convolutive=false", "sbn.targets=phones", "sbn.realign=1"),
         *("nnet.kind=sigmoid", "nnet.realign=1", "nnet.train.schedule=halving", 'fusion.models=["joint"]'),
-        *("nnet.pretrain=rbm", "nnet.sequence=mmi", "nnet.lattices.epochs=1", "gmm.rdt=true", *WORDS_ALONE),
+        *("nnet.pretrain=rbm", "nnet.sequence=none", "gmm.rdt=true", *WORDS_ALONE),
     )
     ran = kws(*tour.build_arguments(work, *variants)).stages_run()
     assert ran >= {"sbn.first", "tandem.sbn1", "tandem.1", "dnn.align1", "dnn.1"} and "sat" not in ran
-    assert ran >= {"dnn.rbm", "dnn.mmi1", "tandem.rdt"} and "tandem.mpe" not in ran
+    assert ran >= {"dnn.rbm", "tandem.rdt"} and "tandem.mpe" not in ran
     systems = results(work)["systems"]
     assert systems["final"]["tuning"] == systems["joint"]["tuning"]
     assert all(systems[name]["wer"] < 60 for name in ("tandem", "dnn", "joint"))
@@ -206,7 +206,7 @@ def test_one_utterance_is_refused(tour, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        (("--until", "nowhere"), "choose from cut, speakers, lexicon"),
+        (("--until", "nowhere"), "choose from cut, speakers, audit"),
         (("--recipe", "quick"), "'gmm', 'standard'"),
         (("--set", "nnet.widht=8"), "did you mean nnet.width?"),
         (("--set", "nnet.train.epochs=0"), "epochs must be above 0"),

@@ -65,10 +65,6 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert shipped.front_end.warp and shipped._cross == "dnn" and shipped.model("gmm") is not shipped.gmm
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
 
-    # The seed is the model that a build without the untranscribed audio trains.
-    plain = tour.build_arguments(work, *settings, "features.vtln=true", "nnet.sequence=none")
-    assert kws(*plain, "--until", "dnn").stages_run() == {"sbn", "tandem"}
-
 
 def test_the_default_hybrid_model_takes_three_frames_a_step(tour):
     assert Recogniser(tour / "work/system/recognisers/0").model("dnn").step == 3

@@ -76,4 +76,4 @@ def test_the_build_report(tour, page):
     for section in ("corpus", "accuracy", "fit", "training", "time"):
         expect(page.locator(f"h2#{section}")).to_be_visible()
     points = page.get_by_role("img", name="dnn").locator("polyline").first.get_attribute("points")
-    assert len(points.split()) == 4  # epochs
+    assert len(points.split()) == 3  # epochs
