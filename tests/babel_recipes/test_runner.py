@@ -165,3 +165,18 @@ def test_a_file_is_no_work_folder(tmp_path, name, problem):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=problem), claim(tmp_path / name):
         pass
+
+
+def test_work_done_under_another_name_is_reused(tmp_path):
+    ran = []
+
+    def write(job, text):
+        ran.append(text)
+        (job.folder / "text").write_text(text)
+
+    with claim(tmp_path):
+        runner = Runner(tmp_path, Workers(1))
+        outputs = [
+            runner.run(name, write, text) for name, text in (("dnn", "a"), ("seed", "a"), ("seed", "b"))
+        ]
+    assert ran == ["a", "b"] and outputs[0] == outputs[1] != outputs[2]

@@ -6,6 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
+from kws.decoder.decode import first_pass
+from kws.features.extract import raw_features
+from kws.formats.audio import read_audio
 from kws.formats.store import read_arrays
 from kws.recogniser import Recogniser
 from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
@@ -62,7 +65,13 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert len(segments) == len(calls) + 1
 
     shipped = Recogniser(work / "system/recognisers/0")
-    assert shipped.front_end.warp and shipped._cross == "dnn" and shipped.model("gmm") is not shipped.gmm
+    assert shipped.front_end.warp and shipped.model("gmm") is not shipped.gmm
+    samples = read_audio(tour.calls[0], shipped.features.sample_rate, 1, 0, 15)
+    speech = [shipped.front_end.normalised(raw_features(samples, shipped.features))]
+    crossed, shipped._cross = shipped.listen(speech), None
+    plain = shipped.listen(speech)
+    own = first_pass(shipped.graph, next(shipped.model("dnn").scores(plain)), shipped.options)
+    assert crossed.pdfs.tolist() == own.tolist() != plain.pdfs.tolist()
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
 
 
