@@ -62,7 +62,7 @@ def run_build(
     given, work = load_checked(config), work.absolute()
     if strict:
         _refuse([Skipped(**item) for item in survey(config)["bad_items"]])
-    kind = training_for(config, recipe, device)
+    kind = _training(config, recipe, device)
     with claim(work), Workers(jobs) as workers:
         _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
@@ -145,7 +145,7 @@ def _list_skipped(work: Path, items: Sequence[Skipped]) -> None:
     note_items(f"items left out, listed in {work / 'skipped.tsv'}", items)
 
 
-def training_for(config: Config, recipe: str, device: str) -> type[GmmTraining]:
+def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
     if recipe == "gmm":
         _refuse_networks(config)
         return GmmTraining

@@ -115,8 +115,7 @@ class Discriminator:
 
 def extended_baum_welch(mixtures: Mixtures, stats: ErrorStats, prior: Mixtures, damping: float) -> Mixtures:
     """New means and variances. The weights stay."""
-    imagined = np.column_stack([np.ones(len(prior.means)), prior.means, prior.means**2 + prior.variances])
-    moments, old = stats.helps - stats.hurts + _PRIOR_FRAMES * imagined, mixtures.variances
+    moments, old = stats.helps - stats.hurts + _PRIOR_FRAMES * prior.moments(), mixtures.variances
     count, first, second = _about(moments, mixtures.means)
     # The fewest frames of the old Gaussian that keep a variance above 0 are the larger root of a quadratic.
     least = (np.sqrt((second - count * old) ** 2 + 4 * old * first**2) - second - count * old) / (2 * old)

@@ -68,10 +68,13 @@ class Mixtures:
         *rows, log_likelihoods = _posteriors(features, pdfs, self._coefficients, self.first, capacity)
         return scipy.sparse.csr_array(tuple(rows), shape=(len(features), len(self.weights))), log_likelihoods
 
+    def moments(self) -> np.ndarray:
+        """(gaussians, 1 + 2 * dims): those of one frame drawn from each."""
+        return np.column_stack([np.ones(len(self.means)), self.means, self.means**2 + self.variances])
+
     def merged(self, classes: np.ndarray) -> "Mixtures":
         """One Gaussian for each class of pdfs, with their mean and variance. Each pdf counts alike."""
-        own = np.column_stack([np.ones(len(self.means)), self.means, self.means**2 + self.variances])
-        count = int(classes.max()) + 1
+        own, count = self.moments(), int(classes.max()) + 1
         moments = mean_and_variance(sum_rows(self.weights[:, None] * own, classes[self.pdf], count))
         return Mixtures(np.arange(count + 1), np.ones(count, np.float32), *np.array(moments, np.float32))
 
