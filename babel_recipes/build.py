@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from babel_recipes.adaptation import Adapter
 from babel_recipes.auditing import without_suspects
 from babel_recipes.config import Config, load_config
 from babel_recipes.data import Data, load_data
@@ -22,6 +23,7 @@ from babel_recipes.training import GmmTraining
 from kws.corpus.corpus import Skipped
 from kws.corpus.heard import marks_of
 from kws.corpus.skipped import refusal, write_skipped
+from kws.description import Description
 from kws.encoder.weights import require_transformers
 from kws.ensemble import united
 from kws.errors import InputError
@@ -29,7 +31,6 @@ from kws.formats.atomic import new_folder
 from kws.formats.store import check_replaceable, folder_digests, write_json
 from kws.parallel import Workers
 from kws.recogniser import ENCODER_MODELS
-from kws.system import Description
 
 RESULTS_VERSION = 1
 
@@ -39,7 +40,7 @@ STAGES = (
     *("mono", "tri", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
     *("perturb", "examples", "seed", "untranscribed", "sbn", "tandem", "dnn"),
     *("encoder", "encoder-examples", "encoder-seed", "encoder-untranscribed"),
-    *("encoder-sbn", "encoder-tandem", "encoder-dnn", "subwords"),
+    *("encoder-sbn", "encoder-tandem", "encoder-dnn", "adapt", "subwords"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
     *("sounds", "dev-index", "calibrate", "search", "system"),
 )
@@ -178,13 +179,19 @@ def _run_stages(
 ) -> tuple[Path, dict[str, Any]]:
     config, data = training.config, training.data
     training.require_unheard_dev()
-    evaluation, lm = Evaluation(config, data, runner), training.lm
-    recogniser = training.recogniser
+    adapter = Adapter(training, training.chosen)
+    evaluation = Evaluation(config, data, runner)
+    _ = training.lm, training.first_recogniser  # in this order, for `--until`
     when_aligned()
-    models = {name: training.parts(name) for name in training.measured}
-    models |= {name: training.parts(name) for name in training.shipped}
+    names = dict.fromkeys((*training.measured, *training.shipped))
+    for name in names:
+        training.parts(name)
+    recogniser = training.recogniser
+    adapter.train()
     cross, phonetic = training.cross_parts, phonetic_parts(training)
     references = evaluation.prepare([recogniser], training.encoder_parts, cross)
+    adapter.choose(evaluation)
+    models = {name: adapter.parts(name) for name in names}
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
     shipped, final = training.shipped, "fused"
@@ -208,7 +215,7 @@ def _run_stages(
         spellings,
         marks_of(data.train.utterances),
     )
-    perplexity = language.read_lm(lm).perplexity(
+    perplexity = language.read_lm(recogniser).perplexity(
         words_by_id(data.dev.utterances, config.tags.lm, config.text).values()
     )
     return system / "system", {
@@ -220,4 +227,5 @@ def _run_stages(
         },
         "references": references,
         **training.report(),
+        **adapter.report(),
     }

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from babel_recipes.commands import (
+    adapt,
     align,
     audit,
     build,
@@ -50,7 +51,7 @@ def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefi
 _COMMANDS = (
     *(demo.demo, init.init, check.check, build.build, index.index, search.search),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
-    *(audit.audit, suggest.suggest),
+    *(adapt.adapt, audit.audit, suggest.suggest),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

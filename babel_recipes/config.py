@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from babel_recipes.settings import Settings, merged
+from kws.adapt.options import AdaptOptions, Method
 from kws.corpus.paths import real_folder, spelt
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
@@ -197,9 +198,14 @@ class SemisupervisedSection(Section):
     weight: float = Field(default=4.0, gt=0, le=100)  # of a transcribed frame against an untranscribed one
     frame_confidence: float = Field(default=0.9, ge=0, le=1)  # frames below it are dropped
     sequence_confidence: float = Field(default=0.25, ge=0, le=1)  # the same in MMI and sMBR
+    text_share: float = Field(default=0.2, ge=0, lt=1)  # of the language model, for the words that are heard
 
 
-class AdaptSection(Section):
+@dataclasses.dataclass(frozen=True)
+class AdaptSection(AdaptOptions):
+    method: Literal["none", "auto", Method] = "none"
+    candidates: tuple[Method, ...] = ("lhuc", "ivector", "ivn", "vfs")  # that "auto" tries
+    fmllr: bool = True
     cross: Literal["gmm", "tandem", "dnn"] | None = None  # the model whose transcript the others adapt on
 
 

@@ -63,7 +63,7 @@ def _work(folder: Path) -> dict[str, Any]:
 
 
 def _system(folder: Path) -> dict[str, Any]:
-    from kws.system import Description
+    from kws.description import Description
 
     about = Description.read(folder)
     return {

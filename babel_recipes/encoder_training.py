@@ -13,6 +13,8 @@ from babel_recipes.terminal import note
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, Weights
 from kws.errors import InputError
 from kws.formats.store import read_json
+from kws.nnet.options import HybridSteps
+from kws.recogniser import ENCODER_MODELS
 
 _MODELS = ("encoder-tandem", "encoder-dnn")
 _KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
@@ -81,6 +83,10 @@ class BestTraining(StandardTraining):
         model = self.hybrid("encoder-dnn", self.encoded, labelled, steps, self.encoder_self_training)
         return self.stage("encoder-dnn.files", package.below, MODELS_FOLDER, model)
 
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        return self.config.fusion.models or _MODELS
+
     @cached_property
     def shipped(self) -> tuple[str, ...]:
         chosen = self.config.fusion.models
@@ -107,6 +113,17 @@ class BestTraining(StandardTraining):
             case "transcript":
                 return [self.encoder, self.transcript, self.encoder_dnn]
         return super().parts(model)
+
+    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+        if ENCODER_MODELS.isdisjoint(self.chosen):
+            return super().listener()
+        return self.encoder_self_training, [self.encoder_dnn]
+
+    def speech_for(self, model: str) -> neural.Speech:
+        return self.encoded if model in _MODELS else self.speech
+
+    def steps_of(self, model: str) -> HybridSteps:
+        return self.config.encoder.nnet if model in _MODELS else self.config.nnet
 
     @property
     def measured(self) -> tuple[str, ...]:

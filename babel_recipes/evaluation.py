@@ -78,6 +78,11 @@ class Evaluation:
     def tune(self, name: str, start: Tuning) -> Tuning:
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
 
+    def least_errors(self, name: str, start: Tuning) -> float:
+        """In percent, at the best weights for transcription."""
+        found = self._stage(f"tune.{name}.errors", evaluate.least_errors, *self._inputs(start), start)
+        return float(read_json(found / "errors.json"))
+
     def score(self, name: str, tuning: Tuning) -> dict[str, Any]:
         folded = self._config.scoring.rttm is None
         scored = self._stage(

@@ -13,12 +13,12 @@ from babel_recipes.runner import Output, Runner, claim
 from babel_recipes.stages import calibrate, package
 from babel_recipes.terminal import note
 from kws.corpus.heard import require_unheard
+from kws.description import Description
 from kws.ensemble import Mix, Tuning, united
 from kws.errors import InputError
 from kws.formats.store import check_replaceable, folder_digests, json_digest, read_json
 from kws.parallel import Workers
 from kws.recogniser import Recogniser
-from kws.system import Description
 
 _MIN_SHARED_WORDS = 0.05  # of the smaller vocabulary
 

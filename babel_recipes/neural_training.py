@@ -6,7 +6,7 @@ from functools import cached_property
 from babel_recipes.config import Config, narrowed
 from babel_recipes.data import Data
 from babel_recipes.runner import Output, Runner
-from babel_recipes.semisupervised import SelfTraining, untranscribed_recordings
+from babel_recipes.semisupervised import SelfTraining, learns_words, untranscribed_recordings
 from babel_recipes.stages import neural, package, sequence
 from babel_recipes.stages.discriminative import Decoded, Trained
 from babel_recipes.training import GmmTraining, lattice_options
@@ -90,8 +90,20 @@ class StandardTraining(GmmTraining):
     def dnn(self) -> Output:
         return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet, self.self_training)
 
+    @cached_property
+    def recogniser(self) -> Output:
+        if not learns_words(self.config):
+            return self.first_recogniser
+        speech, parts = self.listener()
+        assert speech is not None
+        return speech.recogniser(parts)
+
+    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+        """The untranscribed speech, and the stages of the model that is to hear new words in it."""
+        return self.self_training, [self.dnn]
+
     @property
-    def shipped(self) -> tuple[str, ...]:
+    def chosen(self) -> tuple[str, ...]:
         return self.config.fusion.models or ("tandem", "dnn")
 
     @property
@@ -101,6 +113,12 @@ class StandardTraining(GmmTraining):
     def parts(self, model: str) -> list[Output]:
         own = [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
         return own or super().parts(model)
+
+    def speech_for(self, model: str) -> neural.Speech:
+        return self.speech
+
+    def steps_of(self, model: str) -> HybridSteps:
+        return self.config.nnet
 
     def require_unheard_dev(self) -> None:
         if folder := self.config.sbn.extractor:
@@ -147,15 +165,15 @@ class StandardTraining(GmmTraining):
         return model if steps.sequence == "none" else self._on_lattices(name, model, speech, steps, more)
 
     def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
-        examples = self.stage(name, neural.examples, speech, self._copies(speech), alignments)
+        examples = self.stage(name, neural.examples, speech, self.copies(speech), alignments)
         return neural.Labelled(examples, self.sat)
 
     def mixed(
         self, labelled: neural.Labelled, speech: neural.Speech, more: SelfTraining | None
     ) -> neural.Labelled:
-        return more.mixed(labelled, 1 + len(self._copies(speech))) if more else labelled
+        return more.mixed(labelled, 1 + len(self.copies(speech))) if more else labelled
 
-    def _copies(self, speech: neural.Speech) -> list[Output]:
+    def copies(self, speech: neural.Speech) -> list[Output]:
         # Encoding the other speeds would treble the dearest stage.
         return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from babel_recipes.config import Config
-from babel_recipes.data import pack_of
+from babel_recipes.data import lexicon_files, pack_of
 from babel_recipes.phonetic_training import subword_graph
 from babel_recipes.runner import Output
-from babel_recipes.stages import evaluate, features, neural, untranscribed
+from babel_recipes.stages import evaluate, features, mixing, neural, outside, untranscribed
 from babel_recipes.terminal import note
 from babel_recipes.training import GmmTraining
 from kws.corpus.blocks import find_recordings
@@ -17,6 +17,7 @@ from kws.corpus.corpus import Corpus, Recording, Utterance
 from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.split import without_overlap
 from kws.errors import InputError
+from kws.formats.store import read_json
 
 
 def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
@@ -33,6 +34,16 @@ def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
             "has no readable audio outside the development set; change semisupervised.audio", paths[0]
         )
     return list(kept.recordings)
+
+
+def learns_words(config: Config) -> bool:
+    """Only a graphemic lexicon can write down what is heard. A given or rescored model must stay as it is."""
+    own = config.semisupervised
+    return (
+        own.enabled
+        and own.text_share > 0
+        and not (lexicon_files(config) or config.lm.arpa or config.lm.rescore)
+    )
 
 
 @dataclass(frozen=True)
@@ -58,11 +69,29 @@ class SelfTraining:
         trusted = self._trusted(self.training.config.semisupervised.sequence_confidence)
         return self.training.stage(f"{self.name}.utterances", untranscribed.trusted_utterances, trusted)
 
+    def recogniser(self, parts: Sequence[Output]) -> Output:
+        """With the words and sentences that the finished model, in `parts`, hears in the speech."""
+        training, name, lm = self.training, f"{self.name}.words", self.training.config.lm
+        stage, share = training.stage, training.config.semisupervised.text_share
+        inputs = self.model, [training.first_recogniser, *parts], self._pieces, self._labelled[0]
+        text = stage(name, untranscribed.text, *inputs)
+        lexicon = stage(
+            f"{name}.lexicon", outside.extended, training.lexicon, training.pronouncer, [text], lm.new_words
+        )
+        note(f"new words heard in untranscribed speech: {read_json(lexicon / 'new_words.json')['added']:,}")
+        models = [training.lm, stage(f"{name}.lm", mixing.text_lm, lexicon, text, lm.order)]
+        mixed = stage(f"{name}.mixed", mixing.mixed, models, [1 - share, share], lm.prune, lm.max_ngrams)
+        return training.recogniser_with(f"{name}.", lexicon, mixed)
+
+    @cached_property
+    def _pieces(self) -> Output:
+        return subword_graph(self.training, f"{self.name}.graph", untranscribed.PIECES)
+
     @cached_property
     def _shards(self) -> list[Shard]:
         training, data = self.training, self.training.data
         cut = training.stage(
-            f"{self.name}.segments", untranscribed.segments, training.recogniser, self.recordings
+            f"{self.name}.segments", untranscribed.segments, training.first_recogniser, self.recordings
         )
         found = untranscribed.read_segments(cut, self.recordings)
         training.skipped += found.skipped
@@ -76,14 +105,13 @@ class SelfTraining:
 
     @cached_property
     def _labelled(self) -> tuple[Output, Output]:
-        stage, name, recogniser = self.training.stage, self.name, self.training.recogniser
+        stage, name, recogniser = self.training.stage, self.name, self.training.first_recogniser
         raw = self.training.extract(f"{name}.features", self._shards)
         heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], raw)
         if self.encoder:
             heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
-        pieces = subword_graph(self.training, f"{name}.graph", untranscribed.PIECES)
         parts = [recogniser, *self.parts]
-        return heard, stage(name, untranscribed.self_labels, self.model, parts, pieces, heard)
+        return heard, stage(name, untranscribed.self_labels, self.model, parts, self._pieces, heard)
 
     def _trusted(self, least_posterior: float) -> untranscribed.Trusted:
         (heard, labels), share = self._labelled, self.training.config.semisupervised.share

@@ -57,7 +57,8 @@ class GmmTraining(LanguageTraining):
         inputs = self.first_normalised, self.transcripts
         # Settings that a rung does not use stay out of its key.
         options = replace(self.gmm_options, lda_dims=GmmOptions.lda_dims)
-        mono = self.stage("mono", gmm.monophones, *inputs, replace(options, states=None, gaussians=None))
+        unused = replace(options, states=None, gaussians=None, tying=GmmOptions.tying)
+        mono = self.stage("mono", gmm.monophones, *inputs, unused)
         return self.stage("tri", gmm.next_rung, "triphones", mono, *inputs, options)
 
     @property
@@ -83,23 +84,18 @@ class GmmTraining(LanguageTraining):
             self.skipped += (
                 Skipped.utterance(utterance, "is too short for its words") for utterance in failed
             )
-        return sat
+        if self.config.adapt.fmllr:
+            return sat
+        return self.stage("sat.plain", gmm.next_rung, "speaker_independent", sat, *inputs)
 
     @cached_property
+    def first_recogniser(self) -> Output:
+        """With the words of the user's texts alone."""
+        return self.recogniser_with("", self.lexicon, self.lm)
+
+    @property
     def recogniser(self) -> Output:
-        options, lm, rescorer = self.config.decode, self.lm, self.rescorer
-        graph = self.stage("graph", language.graph, self.lexicon, lm, self.sat, options.pause_probability)
-        parts = [
-            self.lexicon,
-            self.pronouncer,
-            lm,
-            self.sat,
-            graph,
-            *filter(None, [self.detector, rescorer, self.warps]),
-        ]
-        return self.stage(
-            "recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
-        )
+        return self.first_recogniser
 
     @cached_property
     def unigram(self) -> Output:
@@ -115,9 +111,14 @@ class GmmTraining(LanguageTraining):
         return self.refine("mpe", model, utterances, rdt=False)
 
     @property
+    def chosen(self) -> tuple[str, ...]:
+        """The acoustic models that are known to be fused, before any is trained."""
+        return ("gmm",)
+
+    @property
     def shipped(self) -> tuple[str, ...]:
         """The acoustic models to fuse."""
-        return ("gmm",)
+        return self.chosen
 
     @property
     def measured(self) -> tuple[str, ...]:
@@ -149,6 +150,21 @@ class GmmTraining(LanguageTraining):
     def report(self) -> dict[str, Any]:
         """The recipe's own part of the results."""
         return {}
+
+    def recogniser_with(self, prefix: str, lexicon: Output, lm: Output) -> Output:
+        options, rescorer = self.config.decode, self.rescorer
+        graph = self.stage(f"{prefix}graph", language.graph, lexicon, lm, self.sat, options.pause_probability)
+        parts = [
+            lexicon,
+            self.pronouncer,
+            lm,
+            self.sat,
+            graph,
+            *filter(None, [self.detector, rescorer, self.warps]),
+        ]
+        return self.stage(
+            f"{prefix}recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
+        )
 
     def refine(self, name: str, model: discriminative.Trained, utterances: Output, rdt: bool) -> Output:
         """Region-dependent transforms if `rdt`, and then MPE if it is set. One of them must be."""

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import soundfile
 
 from benchmarks.common import print_table, results_of
+from kws.description import Description
 from kws.errors import InputError
 from kws.formats.audio import audio_info, read_audio
 from kws.formats.hits import Hit
@@ -22,7 +23,7 @@ from kws.formats.nist import Lexeme, read_rttm
 from kws.pronouncing import read_pronouncer
 from kws.scoring.reference import file_key
 from kws.search.index import Index
-from kws.system import Description, System
+from kws.system import System
 
 QUERIES = 100
 _LEAST_SECONDS = 0.3  # of a clip

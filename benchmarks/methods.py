@@ -1,13 +1,16 @@
-"""What each optional training method gains on mboshi dev: `python -m benchmarks.methods [METHOD...]`.
+"""What each optional method of training or adaptation gains: `python -m benchmarks.methods [METHOD...]`.
 
 Each row is one acoustic model, searched by its word lattices alone, beside the same model without the method.
 The search is narrower than a build's, to save time.
 Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from babel_recipes.adaptation import Adapter
+from babel_recipes.auditing import without_suspects
 from babel_recipes.build import load_checked
 from babel_recipes.config import load_config
 from babel_recipes.encoder_training import BestTraining
@@ -15,11 +18,13 @@ from babel_recipes.evaluation import Evaluation
 from babel_recipes.neural_training import StandardTraining
 from babel_recipes.preparing import prepared
 from babel_recipes.runner import Runner, claim
+from babel_recipes.stages import package
+from benchmarks.children import children_target
 from benchmarks.common import DATA, config_for, in_vocabulary, parser, print_table
 from benchmarks.extractors import small_target
 from kws.parallel import Workers
 
-_NARROW = ("decode.beam=12", "decode.max_active=1500", "decode.lattice_beam=6")
+_NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
 _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
@@ -29,11 +34,11 @@ _REST = f"semisupervised.audio={DATA / 'corpora/mboshi/conversational/training/a
 class Method(NamedTuple):
     model: str
     settings: tuple[str, ...]
-    report: str  # points of WER that the BUT report gained
+    paper: str  # points of WER that its paper gained
     base: tuple[str, ...] = ()
 
 
-METHODS = {
+TRAINING = {
     "mmi": Method("dnn", ("nnet.sequence=mmi",), "2.1 to 2.5"),
     "smbr": Method("dnn", ("nnet.sequence=smbr",), "3.4"),
     "lfmmi": Method("dnn", ("nnet.sequence=lfmmi",), ""),
@@ -41,6 +46,7 @@ METHODS = {
     "rbm": Method("dnn", ("nnet.pretrain=rbm",), "1.8"),
     "cross": Method("dnn", ("adapt.cross=tandem",), "0.2 to 0.5"),
     "semi": Method("dnn", _SEMISUPERVISED, "2.7"),
+    "semi-acoustic": Method("dnn", (*_SEMISUPERVISED, "semisupervised.text_share=0"), "2.7"),
     "semi-smbr": Method("dnn", _SEMISUPERVISED, "1.4", ("nnet.sequence=smbr",)),
     "semi-lfmmi": Method("dnn", _SEMISUPERVISED, "", ("nnet.sequence=lfmmi",)),
     "semi-tandem": Method("tandem", _SEMISUPERVISED, "3.6 to 4.6"),
@@ -48,7 +54,37 @@ METHODS = {
     "rdt": Method("tandem", ("gmm.rdt=true",), "no figure"),
     "mpe": Method("gmm", ("gmm.discriminative=mpe",), "several"),
     "vtln": Method("gmm", ("features.vtln=true",), "1.2"),
+    "audit": Method("gmm", ("audit.max_error=30",), "0.2"),
 }
+
+
+def _adapting(model: str, method: str, paper: str, *settings: str) -> Method:
+    return Method(model, (f"adapt.method={method}", *settings), paper)
+
+
+_BY_AGE = "adapt.amplitudes.by=age"
+ADAPTATION = {
+    "fmllr": Method("dnn", ("adapt.fmllr=true",), "2.3 to 4.6", ("adapt.fmllr=false",)),
+    "lhuc": _adapting("dnn", "lhuc", "-1.2 to 2.8"),
+    "psigmoid": _adapting("dnn", "psigmoid", "-1.5 to 2.6"),
+    "lhuc-age": _adapting("dnn", "lhuc", "0.6", _BY_AGE),
+    "lhuc-age-first-pass": _adapting(
+        "dnn", "lhuc", "-3.7 to 0.8", _BY_AGE, "adapt.amplitudes.supervised=false"
+    ),
+    "ivector": _adapting("dnn", "ivector", "-0.1 to 0.4"),
+    "factorised": _adapting("dnn", "factorised", "no figure"),
+    "auto": _adapting("dnn", "auto", ""),
+    "fmllr-gmm": Method("gmm", ("adapt.fmllr=true",), "2.7", ("adapt.fmllr=false",)),
+    "ivn": _adapting("gmm", "ivn", "3.0"),
+    "ivn-offline": _adapting("gmm", "ivn", "0.9", "adapt.ivn.online=false"),
+    "mixture-tied": _adapting("gmm", "speaker-mixture", "no figure", "adapt.mixture.weights=tied"),
+    "mixture-free": _adapting("gmm", "speaker-mixture", "no figure", "adapt.mixture.weights=free"),
+    "vfs": _adapting("gmm", "vfs", "no figure"),
+    "select": _adapting("gmm", "select", "no figure"),
+    "auto-gmm": _adapting("gmm", "auto", ""),
+    "sss": Method("gmm", ("gmm.tying=sss",), "no figure"),
+}
+METHODS = TRAINING | ADAPTATION
 
 
 class Measured(NamedTuple):
@@ -64,40 +100,70 @@ def measure(path: Path, model: str, settings: tuple[str, ...], jobs: int | None 
     config, work = load_config(path, settings), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)
-        data = prepared(config, load_checked(config), runner)
+        data = without_suspects(config, prepared(config, load_checked(config), runner), runner)
         training = (BestTraining if "encoder" in model else StandardTraining)(config, data, runner)
-        parts, cross = training.parts(model), training.cross_parts
-        recogniser = StandardTraining(load_config(path, settings + _NARROW), data, runner).recogniser
+        adapter, cross = Adapter(training, (model,)), training.cross_parts
+        training.parts(model)
+        inputs = [training.recogniser], training.normalised, training.feature_options
+        recogniser = runner.run(
+            "recogniser.narrow", package.recogniser, *inputs, replace(config.decode, **_NARROW)
+        )
+        adapter.train()
         trained = sum(each["cpu_seconds"] for each in runner.times.values())
         evaluation = Evaluation(config, data, runner)
         evaluation.prepare([recogniser], training.encoder_parts, cross)
-        scores = evaluation.score(model, evaluation.tune(model, evaluation.decode(model, 0, model, parts)))
+        adapter.choose(evaluation)
+        start = evaluation.decode(model, 0, model, adapter.parts(model))
+        scores = evaluation.score(model, evaluation.tune(model, start))
         decoded = sum(runner.times[name]["cpu_seconds"] for name in ("first-pass", f"decode.{model}"))
     return Measured(scores["wer"], in_vocabulary(scores), trained, decoded)
 
 
-def row(name: str, config: Path, shared: tuple[str, ...], jobs: int | None) -> list[str]:
-    model, settings, report, base = METHODS[name]
-    before, after = (measure(config, model, shared + own, jobs) for own in (base, base + settings))
-    accuracy = f"{before.wer:.1f} → {after.wer:.1f}", report, f"{before.atwv:.3f} → {after.atwv:.3f}"
+def row(
+    name: str, config: Path, shared: tuple[str, ...], seconds: float | None, jobs: int | None
+) -> list[str]:
+    model, settings, paper, base = METHODS[name]
+    limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
+    before, after = (measure(config, model, shared + own, jobs) for own in (base, base + settings + limit))
+    accuracy = f"{before.wer:.1f} → {after.wer:.1f}", paper, f"{before.atwv:.3f} → {after.atwv:.3f}"
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
     return [name, f"`{model}`", *accuracy, *times]
+
+
+def target_of(corpus: str, minutes: int | None, work: Path) -> tuple[Path, tuple[str, ...]]:
+    """A config, and the settings of all its rows."""
+    if corpus == "mboshi":
+        return (small_target(work, minutes), (_REST,)) if minutes else (config_for(corpus, work), ())
+    # As a build ships it, but in a third of the time.
+    settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple"
+    return children_target(work) if corpus == "children" else config_for(corpus, work), settings
 
 
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("methods", nargs="*", metavar="METHOD", help=f"of {', '.join(METHODS)}")
-    options.add_argument("--minutes", type=int, help="that are transcribed; all, unless given")
+    options.add_argument(
+        "--corpus",
+        choices=("mboshi", "learners", "children"),
+        default="mboshi",
+        help="children trains on the adults of learners; both measure adaptation by default",
+    )
+    options.add_argument("--minutes", type=int, help="of mboshi that are transcribed; all, unless given")
+    options.add_argument("--plain", action="store_true", help="without fMLLR")
+    options.add_argument(
+        "--seconds", type=float, help="of each speaker's speech to adapt on; all, unless given"
+    )
     options.add_argument("--jobs", type=int)
     given = options.parse_args()
     if unknown := set(given.methods) - METHODS.keys():
         options.error(f"no such method: {', '.join(unknown)}")
-    folder = given.work.absolute()
-    target = small_target(folder, given.minutes) if given.minutes else config_for("mboshi", folder)
+    given.work.mkdir(parents=True, exist_ok=True)
+    target, common = target_of(given.corpus, given.minutes, given.work.absolute())
+    names = given.methods or (TRAINING if given.corpus == "mboshi" else ADAPTATION)
     print_table(
-        ["method", "model", "WER", "the report's gain", "IV ATWV", "added training", "added decoding"],
+        ["method", "model", "WER", "the paper's gain", "IV ATWV", "added training", "added decoding"],
         [
-            row(name, target, (_REST,) if given.minutes else (), given.jobs)
-            for name in given.methods or METHODS
+            row(name, target, common + ("adapt.fmllr=false",) * given.plain, given.seconds, given.jobs)
+            for name in names
         ],
     )

@@ -18,6 +18,7 @@ from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import detect
 from kws.corpus.layouts import read_set
 from kws.corpus.shards import TURN_SECONDS
+from kws.description import Description
 from kws.ensemble import Ensemble, Mix, Stretch, find_stretches
 from kws.features.shard import frame_at
 from kws.formats.audio import read_audio
@@ -25,7 +26,6 @@ from kws.lattice.fusion import FUSED
 from kws.lattice.mbr import mbr_words
 from kws.recogniser import Recogniser
 from kws.scoring.error_rates import count_errors
-from kws.system import Description
 
 RATE = 16000
 LONGEST_TURN = 3  # utterances

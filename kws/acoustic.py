@@ -7,13 +7,23 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from kws.encoder.encoded import Encoded
+from kws.features.frames import FRAMES_PER_SECOND
 from kws.hmm.tree import is_speech
+from kws.ragged import offsets_of, slices_of
 
 
 class Speaker(NamedTuple):
     utterances: Sequence[np.ndarray]  # normalised features
     pdfs: np.ndarray  # for all their frames in a row, from a first pass or a transcript; -1 where unknown
     encoded: Encoded | None = None  # for the models that read a pretrained encoder
+
+    @property
+    def speech_seconds(self) -> float:
+        """Of what is labelled."""
+        return float(is_speech(self.pdfs).sum() / FRAMES_PER_SECOND)
+
+    def utterance_frames(self) -> list[slice]:
+        return slices_of(offsets_of([len(each) for each in self.utterances]))
 
     def with_encoded(self, inputs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Each utterance's `inputs`, and after them the encoder's features, if there are any."""

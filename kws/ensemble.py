@@ -1,18 +1,20 @@
 """Several recognisers as one: their lattices, in one vocabulary, fused."""
 
 import statistics
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kws.acoustic import mean_scores
 from kws.corpus.blocks import Block
-from kws.encoder.windows import HOP, read_frames
+from kws.corpus.shards import Turn
+from kws.encoder.windows import HOP, read_frames, read_turn
 from kws.features.blockwise import block_features
 from kws.features.extract import FeatureOptions
+from kws.features.shard import raw_utterances
 from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
@@ -115,6 +117,15 @@ class Ensemble:
         mix = tuple(source for source in mix if source.share)
         return ((first, self._fused(scores, mix)) for first, scores in self._scored(block, mix))
 
+    def decode_turn(self, turn: Turn, mix: Mix) -> Iterator[Lattice]:
+        """The fused lattice of each utterance."""
+
+        def features(recogniser: Recogniser) -> list[np.ndarray]:
+            return recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
+
+        mix = tuple(source for source in mix if source.share)
+        return (self._fused(scores, mix) for scores in self._scores(mix, features, partial(read_turn, turn)))
+
     def contents(self, block: Block, mix: Mix, phonetic: PhoneticDecoder) -> Contents:
         """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
         mix, parts = tuple(source for source in mix if source.share or not source.recogniser), []
@@ -154,14 +165,28 @@ class Ensemble:
     def _speaker_scores(
         self, stretches: Sequence[Stretch], block: Block, mix: Mix
     ) -> Iterator[Sequence[np.ndarray]]:
-        speakers, speech = {}, [stretch.speech for stretch in stretches]
+        def features(recogniser: Recogniser) -> list[np.ndarray]:
+            raw = [stretch.raw[recogniser.features] for stretch in stretches]
+            return recogniser.front_end.normalised_turn(raw, [stretch.speech for stretch in stretches])
+
+        return self._scores(mix, features, lambda _: _samples(block, stretches))
+
+    def _scores(
+        self,
+        mix: Mix,
+        features: Callable[[Recogniser], list[np.ndarray]],
+        samples: Callable[[Sequence[int]], list[np.ndarray]],
+    ) -> Iterator[Sequence[np.ndarray]]:
+        """For each of one speaker's utterances. `samples` is told how many frames each has."""
+        speakers = {}
         for number in {source.recogniser for source in mix}:
             recogniser = self.recognisers[number]
-            raw = [stretch.raw[recogniser.features] for stretch in stretches]
-            speakers[number] = recogniser.listen(recogniser.front_end.normalised_turn(raw, speech))
+            speakers[number] = speaker = recogniser.listen(features(recogniser))
             if models := ENCODER_MODELS.intersection(s.model for s in mix if s.recogniser == number):
-                encoded = recogniser.encode(_samples(block, stretches), "transcript" in models)
-                speakers[number] = speakers[number]._replace(encoded=encoded)
+                encoded = recogniser.encode(
+                    samples(list(map(len, speaker.utterances))), "transcript" in models
+                )
+                speakers[number] = speaker._replace(encoded=encoded)
         streams = [self.recognisers[s.recogniser].model(s.model).scores(speakers[s.recogniser]) for s in mix]
         return zip(*streams, strict=True)
 

@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
+from kws.description import Description
 from kws.encoder.weights import BUNDLE, DESCRIPTION, Weights
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
 from kws.formats.store import read_json
-from kws.system import Description
 
 
 def export_system(system: Path, folder: Path, bundle: bool = True) -> list[Weights]:

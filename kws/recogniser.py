@@ -1,6 +1,6 @@
 """One front end, lexicon and graph, with the acoustic models that share them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kws.acoustic import AcousticModel, Joint, Speaker
+from kws.adapt.stored import Adaptation, adaptation_folder
 from kws.decoder.decode import DecodeOptions, decode, decode_in_steps, first_pass
 from kws.decoder.graph import Graph, with_short_phones
 from kws.encoder.encoded import Encoded
@@ -34,8 +35,14 @@ if TYPE_CHECKING:
 ENCODER_MODELS = frozenset({"encoder-tandem", "encoder-dnn", "transcript"})
 CROSS_FILE = "cross-adaptation.json"  # names the model whose pass the others adapt on
 
+_MADE_OF = {"joint": ("tandem", "dnn"), "transcript": ("encoder-dnn",)}
 _GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
 _SPELT = 20_000  # words whose pronunciations are remembered
+
+
+def trained_parts(models: Iterable[str]) -> list[str]:
+    """The models, with those in their place that "joint" and "transcript" are made of."""
+    return list(dict.fromkeys(part for model in models for part in _MADE_OF.get(model, [model])))
 
 
 def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
@@ -60,6 +67,7 @@ class Recogniser:
         self._folders = folders
         self._settings = read_json(self._holding("recogniser.json") / "recogniser.json")
         self._models: dict[str, AcousticModel] = {}
+        self._adapted: dict[str, AcousticModel] = {}
         self.features = FeatureOptions(**self._settings["features"])
         self.options = DecodeOptions(**self._settings["decode"])
 
@@ -105,10 +113,24 @@ class Recogniser:
         return Rescorer(folder, self._holding("lm.arpa") / "lm.arpa")
 
     def model(self, name: str) -> AcousticModel:
-        """One of "gmm", "tandem", "dnn", "joint" and `ENCODER_MODELS`."""
+        """One of "gmm", "tandem", "dnn", "joint" and `ENCODER_MODELS`, with any adaptation that it has."""
+        if name not in self._adapted:
+            self._adapted[name], below = self.unadapted(name), adaptation_folder(name)
+            if (folder := self._holding(below) / below).exists():
+                self._adapted[name] = Adaptation.read(folder).model(
+                    name, self.unadapted(name), folder, self.label
+                )
+        return self._adapted[name]
+
+    def unadapted(self, name: str) -> AcousticModel:
+        """But for fMLLR."""
         if name not in self._models:
             self._models[name] = self._load_model(name)
         return self._models[name]
+
+    def label(self, scores: np.ndarray) -> np.ndarray:
+        """The pdfs of an utterance's best path, by a quick search."""
+        return first_pass(self.graph, scores, self.options)
 
     def possible_words(self) -> list[str]:
         """The lexicon's words, less those that the language model lacks."""
@@ -118,12 +140,10 @@ class Recogniser:
         """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""
 
         def labelled(scores: Iterator[np.ndarray]) -> Speaker:
-            return Speaker(
-                utterances, np.concatenate([first_pass(self.graph, s, self.options) for s in scores])
-            )
+            return Speaker(utterances, np.concatenate(list(map(self.label, scores))))
 
         speaker = labelled(map(self.gmm.first_scores, utterances))
-        return labelled(self.model(self._cross).scores(speaker)) if self._cross else speaker
+        return labelled(self.unadapted(self._cross).scores(speaker)) if self._cross else speaker
 
     @property
     def can_transcribe(self) -> bool:
@@ -158,13 +178,18 @@ class Recogniser:
 
         The GMM aligns: networks see far ahead, and so place boundaries less exactly.
         """
+        graphs, paths = self.paths(utterances, texts)
+        return [word_spans(graphs, path) if len(path) and path[0] != UNALIGNED else None for path in paths]
+
+    def paths(
+        self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
+    ) -> tuple[TranscriptGraphs, list[np.ndarray]]:
+        """As `align`: the transcripts' graphs, and each utterance's states in them."""
         graphs = compile_transcripts([list(map(self._spell, words)) for words in texts])
         pdfs = self.gmm.tree.pdfs(graphs.contexts)
         first = best_paths(graphs, pdfs, map(self.gmm.first_scores, utterances))
-        paths = best_paths(
-            graphs, pdfs, self.gmm.scores(Speaker(utterances, along(pdfs, np.concatenate(first))))
-        )
-        return [word_spans(graphs, path) if len(path) and path[0] != UNALIGNED else None for path in paths]
+        speaker = Speaker(utterances, along(pdfs, np.concatenate(first)))
+        return graphs, best_paths(graphs, pdfs, self.gmm.scores(speaker))
 
     def _spell(self, word: str) -> Spellings:
         guesses = [] if word in self.vocabulary.ids else self.pronouncer.pronounce(word, _GUESSES)

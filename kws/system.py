@@ -1,26 +1,27 @@
 """A finished system: a folder that can be moved to another machine, and what can be done with it."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
+from kws.adapting import Adapted, adapt_system, check_destination
 from kws.advance import Terms, expecting, normalised_terms
 from kws.alignment import Alignments, align_utterances
 from kws.auditing import Audit, audit_utterances
 from kws.clips import hear_clip, named_clips
 from kws.corpus.blocks import Block, find_recordings
 from kws.corpus.corpus import Corpus, Recording
-from kws.corpus.detect import read_corpus
+from kws.corpus.detect import is_audio_alone, read_corpus
 from kws.corpus.skipped import BrokenAudio, OnSkip
-from kws.corpus.tags import TagFilters
-from kws.ensemble import Ensemble, Mix, Tuning
+from kws.description import Description
+from kws.ensemble import Ensemble, Mix
 from kws.errors import InputError
 from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
 from kws.formats.hits import Hit, TermHits
-from kws.formats.store import read_arrays, read_sealed, write_sealed
+from kws.formats.store import read_arrays
 from kws.indexing import add_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
@@ -37,73 +38,9 @@ from kws.search.writer import IndexWriter, terms_to_expect
 from kws.toolkits.writing import LatticeFormat, Stretches, write_lattice_folder
 from kws.untimed.cutting import cut_by_recogniser, with_cuts
 from kws.untimed.script import is_untimed
-from lexicon.normalise import Normaliser
-
-VERSION = 1
+from kws.untranscribed import as_corpus, find_segments
 
 Audio = Path | str | Iterable[Path | str]
-
-
-def recogniser_folder(system: Path, number: int) -> Path:
-    return system / "recognisers" / str(number)
-
-
-def search_folder(system: Path) -> Path:
-    return system / "search"
-
-
-def save_system(
-    folder: Path,
-    recognisers: int,
-    normaliser: Normaliser,
-    tags: TagFilters,
-    tuning: Tuning,
-    spellings: Mapping[str, str],
-    heard: Sequence[str],
-) -> None:
-    """Make a system of a folder that holds its recognisers. `spellings` has words as people write them."""
-    settings = {"text": asdict(normaliser), "tags": asdict(tags), "tuning": asdict(tuning)}
-    write_sealed(
-        folder,
-        "system",
-        VERSION,
-        {"recognisers": recognisers, **settings, "spellings": dict(spellings), "heard": list(heard)},
-    )
-
-
-@dataclass(frozen=True)
-class Description:
-    """What `system.json` says."""
-
-    recognisers: tuple[Path, ...]
-    search: Path
-    fingerprint: str
-    normaliser: Normaliser
-    tags: TagFilters
-    tuning: Tuning
-    spellings: Mapping[str, str]
-    heard: Sequence[str]  # `marks_of` the training speech
-
-    @property
-    def folder(self) -> Path:
-        return self.search.parent
-
-    @classmethod
-    def read(cls, path: Path | str) -> "Description":
-        folder = Path(path)
-        if (folder / "system" / "system.json").is_file():
-            folder /= "system"  # the build's folder is as good a name for it
-        manifest = read_sealed(folder, "system", VERSION)
-        return cls(
-            tuple(recogniser_folder(folder.absolute(), number) for number in range(manifest["recognisers"])),
-            search_folder(folder.absolute()),
-            manifest["fingerprint"],
-            Normaliser(**manifest["text"]),
-            TagFilters.from_json(manifest["tags"]),
-            Tuning.from_json(manifest["tuning"]),
-            manifest["spellings"],
-            manifest["heard"],
-        )
 
 
 class System:
@@ -310,6 +247,35 @@ class System:
                 progress,
             )
         return Audit(result.utterances, [*found.skipped, *result.skipped])
+
+    def adapt(
+        self,
+        corpus: Path | str,
+        path: Path | str,
+        *,
+        supervised: bool = True,
+        encoding: str | None = None,
+        tiers: Sequence[str] = (),
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Adapted:
+        """Write to `path` a system that is fitted to a corpus, or to audio with no transcripts.
+
+        A fifth of the speech is held out, to compare the two systems on. If not `supervised`, transcripts
+        serve only for that. The other options are as for `align`.
+        """
+        about, source, folder = self._about, Path(corpus), Path(path)
+        check_destination(about, folder)
+        with Workers(jobs) as workers:
+            if is_audio_alone(source):
+                recordings = self._find(source, broken := BrokenAudio())
+                found = as_corpus(
+                    recordings, find_segments(about.recognisers[0], recordings, workers, progress)
+                )
+                found = replace(found, skipped=(*broken.items, *found.skipped))
+            else:
+                found = self._read(source, encoding, tiers, workers, progress)
+            return adapt_system(about, found, source, folder, supervised, workers, progress)
 
     def _read(
         self,

@@ -59,6 +59,10 @@ class DevLattices:
             hypotheses.append([self.words[best.word] for best in mbr_words(lattice, FUSED)])
         return count_errors(references, hypotheses)
 
+    def errors(self, mix: Mix) -> float:
+        rates = self.error_rates(mix)
+        return rates.cer if self.characters else rates.wer
+
     def scores(self, mix: Mix, reference: Reference, options: SearchOptions) -> Scores:
         """Index, search for the reference's terms, and score."""
         searcher = self._searcher(mix, reference)
@@ -101,12 +105,13 @@ def tune(
     draw = partial(draw_terms, vocabulary=known, count=_TUNING_TERMS, characters=dev.characters)
     terms = draw(findable) or draw(texts)
     reference = Reference(excerpts, normalised(lexemes, dev.normaliser), terms, characters=dev.characters)
-    shares = [partial(_share, number) for number in range(1, len(start.search))]
-    transcription = _best(
-        partial(_accuracy, dev), start.transcription, [_lm_weight, _penalty, *shares], workers
-    )
-    search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale, *shares], workers)
+    transcription = tune_transcription(dev, start.transcription, workers)
+    search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale], workers)
     return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
+
+
+def tune_transcription(dev: DevLattices, start: Mix, workers: Workers) -> Mix:
+    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers)
 
 
 def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
@@ -138,8 +143,9 @@ def climb(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], w
 
 
 def _best(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], workers: Workers) -> Mix:
-    """The end of the climb; or one model alone, if fusion only harms it."""
-    mixes = [climb(objective, start, axes, workers)]
+    """The end of the climb along `axes` and the shares; or one model alone, if fusion only harms it."""
+    shares = [partial(_share, number) for number in range(1, len(start))]
+    mixes = [climb(objective, start, [*axes, *shares], workers)]
     if len(start) == 1:
         return mixes[0]
     mixes += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
@@ -147,8 +153,7 @@ def _best(objective: Callable[[Mix], float], start: Mix, axes: Sequence[Step], w
 
 
 def _accuracy(dev: DevLattices, mix: Mix) -> float:
-    rates = dev.error_rates(mix)
-    return -(rates.cer if dev.characters else rates.wer)
+    return -dev.errors(mix)
 
 
 def _best_atwv(dev: DevLattices, reference: Reference, mix: Mix) -> float:

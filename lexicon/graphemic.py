@@ -10,7 +10,8 @@ from lexicon.normalise import TAG
 # Hyphens and their like; Mongolian glyph selectors; the Hangul initial that only holds a place.
 _SILENT = frozenset("-_·״\u180b\u180c\u180d\u180f\u110b")
 # Thai and Lao write these vowels before the consonant that they follow in speech.
-_PREPOSED_VOWEL = re.compile("([\u0e40-\u0e44\u0ec0-\u0ec4])([\u0e01-\u0e2e\u0e81-\u0eae\u0edc-\u0edf])")
+_VOWEL, _CONSONANT = "([\u0e40-\u0e44\u0ec0-\u0ec4])", "([\u0e01-\u0e2e\u0e81-\u0eae\u0edc-\u0edf])"
+_PREPOSED_VOWEL, _POSTPOSED_VOWEL = re.compile(_VOWEL + _CONSONANT), re.compile(_CONSONANT + _VOWEL)
 # Unicode's combining classes tell most marks apart. Class 0 holds the vowel signs and nasals of Indic
 # and South-East Asian scripts; the others here are Hebrew, Arabic, Syriac, Thai, Lao and Tibetan vowels.
 _SOUND_CLASSES = frozenset((0, *range(10, 21), *range(27, 33), 35, 36, 103, 118, 129, 130, 132))
@@ -43,6 +44,22 @@ def spell(word: str) -> Pronunciation:
             letter = len(units)
         units.append(Unit(character))
     return tuple(units) or tuple(Unit(character) for character in word)
+
+
+class Scribe:
+    """Writes down units that were heard, in the manner of a graphemic `lexicon`."""
+
+    def __init__(self, lexicon: Lexicon) -> None:
+        self._known = {entry.units: entry.word for entry in reversed(lexicon.entries())}
+        self._characters = set("".join(word for word in lexicon.pronunciations if not TAG.fullmatch(word)))
+
+    def write(self, units: Pronunciation) -> str | None:
+        """None if no word of the lexicon's characters is spelt so."""
+        if units in self._known:
+            return self._known[units]
+        text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(unit.base + "".join(unit.tags) for unit in units))
+        word = unicodedata.normalize("NFC", text)
+        return word if word and set(word) <= self._characters and spell(word) == units else None
 
 
 class LetterRules:

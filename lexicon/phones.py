@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,15 @@ class PhoneSet:
             return tuple(self._first[unit] + at for unit, at in zip(pronunciation, positions, strict=True))
         except KeyError as error:
             raise ValueError(f"the phone set has no unit {error.args[0]}") from None
+
+    def decode(self, phones: Sequence[int]) -> list[tuple[Unit, ...]]:
+        """The units of each whole word in a run of phones. Silence is no word."""
+        words, ends = [], [at + 1 for at, phone in enumerate(phones) if self.ends_word[phone]]
+        for begin, end in pairwise([0, *ends]):
+            words += (
+                [tuple(self.units[self.unit[p] - 1] for p in phones[begin:end])] if phones[end - 1] else []
+            )
+        return words
 
     def to_json(self) -> dict[str, Any]:
         return {"units": [[unit.base, *unit.tags] for unit in self.units]}

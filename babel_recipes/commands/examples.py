@@ -34,6 +34,10 @@ EXAMPLES = {
         "kws align work/system corpus/ -o aligned/",
         "kws align work/system stories/ -o elan/ --format eaf",
     ],
+    "adapt": [
+        "kws adapt work/system new-dialect/ -o dialect-system",
+        "kws adapt work/system radio.mp3 -o radio-system",
+    ],
     "audit": ["kws audit work/system corpus/", "kws audit work/system corpus/ -o audit.tsv"],
     "suggest": ["kws suggest index --minutes 30 -o to-transcribe/"],
     "info": ["kws info work/system", "kws info index --json"],

@@ -18,9 +18,9 @@ def g2p(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not the table.")] = False,
 ) -> None:
     """Show how a system pronounces words: from its lexicon, or guessed from their spelling."""
+    from kws.description import Description
     from kws.formats.fields import legible
     from kws.pronouncing import read_pronouncer
-    from kws.system import Description
 
     about = Description.read(system)
     pronouncer = read_pronouncer(about.recognisers[0])

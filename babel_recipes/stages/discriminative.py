@@ -18,7 +18,6 @@ from kws.gmm.discriminative import Discriminator
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment
 from kws.gmm.refined import Refinement, refinement_file
-from kws.gmm.regions import RegionTransforms
 from kws.sequence.utterances import DecodedShard, write_state_lattices, write_utterances
 
 
@@ -63,18 +62,14 @@ def gmm_lattices(job: Job, model: Trained, utterances: Output, graph: Output, op
 
 
 def rdt(job: Job, model: Trained, speech: Decoded, lm_weight: float, smoothing: float) -> None:
-    _save(job, model, *_discriminator(job, model, speech, lm_weight).rdt(_unrefined(model), smoothing))
+    first = Refinement.none(model.read())
+    _save(job, model, *_discriminator(job, model, speech, lm_weight).rdt(first, smoothing))
 
 
 def mpe(job: Job, model: Trained, speech: Decoded, lm_weight: float, start: Output | None) -> None:
-    first = read_record(start / refinement_file(model.name), Refinement) if start else _unrefined(model)
+    name = refinement_file(model.name)
+    first = read_record(start / name, Refinement) if start else Refinement.none(model.read())
     _save(job, model, *_discriminator(job, model, speech, lm_weight).mpe(first))
-
-
-def _unrefined(model: Trained) -> Refinement:
-    """With a region for each state of each base phone."""
-    gmm = model.read()
-    return Refinement(RegionTransforms.none(gmm.mixtures.merged(gmm.tree.roots_of_pdfs())), gmm.mixtures)
 
 
 def _discriminator(job: Job, model: Trained, speech: Decoded, lm_weight: float) -> Discriminator:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from kws.corpus.tags import TagFilter
 from kws.encoder.encoded import read_encoded, write_encoded
 from kws.encoder.windows import read_turn
 from kws.ensemble import Ensemble, Tuning
-from kws.features.shard import FeatureShard
+from kws.features.shard import FeatureShard, LabelledShard
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
 from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.formats.terms import read_terms, write_kwlist
@@ -36,11 +35,6 @@ from lexicon.scripts import mostly_unspaced
 Texts = Mapping[str, Sequence[str]]  # scoring words by utterance id
 
 _TERMS = 400
-
-
-class _Heard(NamedTuple):
-    shard: FeatureShard  # normalised
-    pdfs: np.ndarray  # of the first pass
 
 
 @dataclass(frozen=True)
@@ -128,6 +122,14 @@ def tune(job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Ou
     write_json(job.folder / "tuning.json", asdict(tuned))
 
 
+def least_errors(
+    job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], start: Tuning
+) -> None:
+    lattices = dev.lattices(recognisers, decodes, start)
+    best = tuning.tune_transcription(lattices, start.transcription, job.workers)
+    write_json(job.folder / "errors.json", lattices.errors(best))
+
+
 def read_tuning(tuned: Output) -> Tuning:
     return Tuning.from_json(read_json(tuned / "tuning.json"))
 
@@ -152,7 +154,7 @@ def score(
 
 def heard_speakers(path: Path) -> Iterator[Speaker]:
     """From a shard of the first pass."""
-    return speakers_of(*read_record(path, _Heard), read_encoded(path))
+    return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 
 
 def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
@@ -167,7 +169,9 @@ def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
     recogniser, raw = Recogniser(*(part.folder for part in parts)), read_record(path, FeatureShard)
     speakers = [recogniser.listen(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
-    write_record(folder / path.name, _Heard(shard, np.concatenate([speaker.pdfs for speaker in speakers])))
+    write_record(
+        folder / path.name, LabelledShard(shard, np.concatenate([speaker.pdfs for speaker in speakers]))
+    )
 
 
 def _decode(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:

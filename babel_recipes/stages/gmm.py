@@ -36,7 +36,7 @@ def monophones(job: Job, features: Output, transcripts: Output, options: GmmOpti
 
 def next_rung(
     job: Job,
-    rung: Literal["triphones", "lda_mllt", "speaker_adaptive"],
+    rung: Literal["triphones", "lda_mllt", "speaker_adaptive", "speaker_independent"],
     previous: Output,
     features: Output,
     transcripts: Output,

@@ -1,5 +1,6 @@
 """Stages that train networks, and the tandem GMM. Each network's stage leaves its `history.json`."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,7 +26,7 @@ from kws.nnet import bottleneck, hybrid, vad
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples, Frames
 from kws.nnet.extractor import save_extractor
-from kws.nnet.labelled import encoder_inputs, speech_labels, write_examples
+from kws.nnet.labelled import InputsOf, encoder_inputs, network_inputs, speech_labels, write_examples
 from kws.nnet.network import Network
 from kws.nnet.options import BottleneckOptions, HybridOptions
 from kws.nnet.tandem import Tandem, bottleneck_features
@@ -110,7 +111,9 @@ def detector(job: Job, raw: Output, transcripts: Output, alignments: Output, wor
 
 
 def examples(job: Job, speech: Speech, perturbed: Sequence[Output], alignments: Output) -> None:
-    job.workers.run(partial(_examples, speech, perturbed, job.folder), shard_files(alignments), job.progress)
+    job.workers.run(
+        partial(shard_examples, speech, perturbed, job.folder), shard_files(alignments), job.progress
+    )
 
 
 def first_network(
@@ -152,7 +155,7 @@ def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> 
     job.scratch.mkdir(exist_ok=True)
     job.workers.run(partial(_bottleneck_features, extractor, speech, job.scratch), shard_files(speech.gmm))
     for path in shard_files(speech.gmm):
-        write_record(job.folder / path.name, read_record(path, Alignment)._replace(transforms=np.empty(0)))
+        shutil.copyfile(path, job.folder / path.name)
     gmm = trainer(job, Output(job.scratch, ""), speech.transcripts, options).on_new_features(
         read_gmm(speech.gmm)
     )
@@ -216,7 +219,13 @@ def _detector_examples(
     return vad.write_detector_examples(turns, folder / path.stem, number)
 
 
-def _examples(speech: Speech, perturbed: Sequence[Output], folder: Path, path: Path) -> None:
+def shard_examples(
+    speech: Speech,
+    perturbed: Sequence[Output],
+    folder: Path,
+    path: Path,
+    inputs_of: InputsOf = network_inputs,
+) -> None:
     write_examples(
         [read_record(copy / path.name, FeatureShard) for copy in (speech.raw, *perturbed)],
         read_record(speech.normalised / path.name, FeatureShard).speech,
@@ -228,6 +237,7 @@ def _examples(speech: Speech, perturbed: Sequence[Output], folder: Path, path: P
         folder / f"{path.stem}.train.npy",
         folder / f"{path.stem}.held.npy",
         speech.encodings(path.name),
+        inputs_of,
     )
 
 

@@ -8,11 +8,11 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import read_prior
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
+from kws.description import recogniser_folder, save_system, search_folder
 from kws.ensemble import Tuning
 from kws.features.extract import FeatureOptions
 from kws.formats.store import write_json
 from kws.recogniser import CROSS_FILE, write_settings
-from kws.system import recogniser_folder, save_system, search_folder
 from lexicon.normalise import Normaliser
 
 # What a stage keeps for itself and for training.
@@ -22,13 +22,13 @@ _PRIVATE = shutil.ignore_patterns("stage.json", "history.json", "shard-*", "half
 def recogniser(
     job: Job, parts: Sequence[Output], normalised: Output, features: FeatureOptions, options: DecodeOptions
 ) -> None:
-    _gather(parts, job.folder)
+    gather(parts, job.folder)
     write_settings(job.folder, features, read_prior(normalised), options)
 
 
 def below(job: Job, folder: str, *parts: Output) -> None:
     """A model's files in a folder, apart from those of another of its kind."""
-    _gather(parts, job.folder / folder)
+    gather(parts, job.folder / folder)
 
 
 def cross_adaptation(job: Job, model: str) -> None:
@@ -46,11 +46,11 @@ def system(
     heard: Sequence[str],
 ) -> None:
     for number, parts in enumerate(recognisers):
-        _gather(parts, recogniser_folder(job.folder / "system", number))
-    _gather(search, search_folder(job.folder / "system"))
+        gather(parts, recogniser_folder(job.folder / "system", number))
+    gather(search, search_folder(job.folder / "system"))
     save_system(job.folder / "system", len(recognisers), normaliser, tags, tuning, spellings, heard)
 
 
-def _gather(parts: Sequence[Output], folder: Path) -> None:
+def gather(parts: Sequence[Output], folder: Path) -> None:
     for part in parts:
         shutil.copytree(part.folder, folder, ignore=_PRIVATE, dirs_exist_ok=True)

@@ -41,9 +41,14 @@ def rbm(job: Job, language: Labelled, options: HybridOptions) -> None:
 
 def lattice_free(job: Job, dnn: Output, language: Labelled, options: LatticeFreeOptions) -> None:
     start = Hybrid.load(dnn.folder, read_gmm(language.gmm))
-    alignments = (read_record(path, Alignment).pdfs for path in shard_files(language.gmm))
-    graph = Denominator.of(alignments, start.gmm.tree)
+    graph = denominator_of(language.gmm)
     save_hybrid(job, *train_lattice_free(start, graph, language.files(), options, venue_of(job)))
+
+
+def denominator_of(gmm: Output) -> Denominator:
+    return Denominator.of(
+        (read_record(path, Alignment).pdfs for path in shard_files(gmm)), read_gmm(gmm).tree
+    )
 
 
 def network_utterances(job: Job, speech: Speech) -> None:

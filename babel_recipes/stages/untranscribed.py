@@ -12,23 +12,27 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.evaluate import heard_speakers
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
-from kws.corpus.blocks import Block, blocks_of
-from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
-from kws.ensemble import Ensemble, find_stretches
-from kws.features.blockwise import or_fault
+from babel_recipes.stages.outside import write_sentences
+from kws.corpus.corpus import Corpus, Recording
+from kws.decoder.decode import decode
 from kws.formats.store import read_json, read_record, write_json, write_record
-from kws.lattice.lattice import FRAME_SECONDS, Weights
+from kws.lattice.best_path import best_path
+from kws.lattice.lattice import Weights
 from kws.nnet.examples import write_frames
 from kws.nnet.labelled import network_inputs
 from kws.phonetic import SubwordDecoder
 from kws.recogniser import Recogniser
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from kws.sequence.utterances import write_utterances
+from kws.untranscribed import as_corpus, find_segments
+from lexicon.graphemic import Scribe
+from lm.ngram import UNKNOWN
 
 PIECES = "multigram"
 
 _SEGMENTS = "segments.json"
 _LM_WEIGHT = 0.5  # against the word decoder's: the best for phones is far below the best for words
+_SPELLING_WEIGHT = 0.65  # the same, for spelling words
 
 _Writer = Callable[[Path, Sequence[np.ndarray], np.ndarray], None]  # of utterances' inputs, and their targets
 
@@ -45,29 +49,24 @@ class Trusted:
 
 
 def segments(job: Job, recogniser: Output, recordings: Sequence[Recording]) -> None:
-    task = partial(or_fault, partial(_segments, recogniser))
-    found = job.workers.run(task, blocks_of(recordings), job.progress)
-    write_json(job.folder / _SEGMENTS, [each.reason if isinstance(each, Skipped) else each for each in found])
+    write_json(
+        job.folder / _SEGMENTS, find_segments(recogniser.folder, recordings, job.workers, job.progress)
+    )
 
 
 def read_segments(stage: Output, recordings: Sequence[Recording]) -> Corpus:
-    """A recording with a part that cannot be read is left out whole."""
-    blocks = list(zip(blocks_of(recordings), read_json(stage / _SEGMENTS), strict=True))
-    broken = {block.recording.path: found for block, found in blocks if isinstance(found, str)}
-    utterances = []
-    for block, found in blocks:
-        name = f"{block.recording.name}-{block.recording.channel}"
-        for first, end, voice in () if block.recording.path in broken else found:
-            times = round(first * FRAME_SECONDS, 2), round(end * FRAME_SECONDS, 2)
-            utterances.append(
-                Utterance(f"{name}-{first}", block.recording, *times, f"{name}-{block.number}-{voice}", "")
-            )
-    return Corpus(tuple(utterances), tuple(Skipped(path, None, reason) for path, reason in broken.items()))
+    return as_corpus(recordings, read_json(stage / _SEGMENTS))
 
 
 def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
     """Frames are labelled through a graph of `pieces`: many of the words are in no lexicon yet."""
     job.workers.run(partial(_label, model, parts, pieces, job.folder), shard_files(heard), job.progress)
+
+
+def text(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
+    """The speech as the `pieces` spell it, new words and all, in the form of outside text."""
+    shards = job.workers.run(partial(_write_down, model, parts, pieces), shard_files(heard), job.progress)
+    write_sentences(job, [sentence for shard in shards for sentence in shard if sentence] or [[UNKNOWN]])
 
 
 def trusted_examples(job: Job, speech: Trusted) -> None:
@@ -78,15 +77,6 @@ def trusted_utterances(job: Job, speech: Trusted) -> None:
     _write_trusted(job, speech, _as_utterances)
 
 
-def _segments(recogniser: Output, block: Block) -> list[tuple[int, int, int]]:
-    ensemble = Ensemble([Recogniser(recogniser.folder)])
-    stretches = find_stretches(block, ensemble.recognisers)
-    return [
-        (s.first, s.end, voice)
-        for s, voice in zip(stretches, ensemble.speakers(stretches).tolist(), strict=True)
-    ]
-
-
 def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, path: Path) -> None:
     recogniser = Recogniser(*(part.folder for part in parts))
     scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
@@ -94,6 +84,23 @@ def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, pa
     decoder, weights = SubwordDecoder(pieces / "subwords" / PIECES), Weights(recogniser.options.lm_weight)
     options = replace(decoder.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
     write_record(folder / path.name, SelfLabels.of(decoded, weights, decoder.graph, options))
+
+
+def _write_down(model: str, parts: Sequence[Output], pieces: Output, path: Path) -> list[list[str]]:
+    recogniser, decoder = (
+        Recogniser(*(part.folder for part in parts)),
+        SubwordDecoder(pieces / "subwords" / PIECES),
+    )
+    options = replace(decoder.options, lm_weight=_SPELLING_WEIGHT * recogniser.options.lm_weight)
+    scribe, inventory, sentences = Scribe(recogniser.vocabulary.lexicon), decoder.inventory, []
+    for scores in (
+        each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker)
+    ):
+        lattice = decode(decoder.graph, scores, options)
+        best = lattice.word[best_path(lattice, Weights(options.lm_weight))].tolist()
+        phones = [phone for piece in best for spelling in inventory.spellings[piece] for phone in spelling]
+        sentences.append([scribe.write(units) or UNKNOWN for units in inventory.phones.decode(phones)])
+    return sentences
 
 
 def _write_trusted(job: Job, speech: Trusted, write: _Writer) -> None:

@@ -5,14 +5,16 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.corpus import babel
+from kws.corpus import babel, files, stm
 from kws.corpus.collector import with_distinct_names, with_unique_ids
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
-from kws.corpus.paths import real_folder
+from kws.corpus.paths import files_below, real_folder
 from kws.corpus.sets import DEV, TEST, TRAIN, checked, is_root, neighbours, sets_below, training_set, words_in
 from kws.corpus.table import is_empty_table
+from kws.formats.audio import AUDIO_SUFFIXES, audio_below
 
+_LISTINGS = (".scp", ".tsv", ".csv", ".json", ".jsonl", ".ndjson", ".gz", *stm.SUFFIXES)
 _LEXICON_FOLDERS = (".", "dict", "local/dict", "data/local/dict", "etc")
 _LEXICON_NAMES = ("lexicon.txt", "lexicon.tsv", "lexicon.txt.gz", "*.dict", "*.dic", "*.lex")
 
@@ -78,6 +80,13 @@ def read_corpus(path: Path, encoding: str | None = None, tiers: Sequence[str] = 
     return require_utterances(with_distinct_names(with_unique_ids(joined, ())), path)
 
 
+def is_audio_alone(path: Path) -> bool:
+    """Whether `path` is a recording, or a folder of them with nothing that could be a transcript."""
+    if not path.is_dir():
+        return path.suffix.lower() in AUDIO_SUFFIXES
+    return any(audio_below(path)) and not (files.has_transcripts(path) or files_below(path, _LISTINGS))
+
+
 def _in_pack(path: Path, pack: Path) -> Found:
     train = path if babel.is_part(path) else pack
     part = pack / "conversational" / "dev"
@@ -107,7 +116,7 @@ def _references(
     folders = [folder for root in roots for name in ("scoring", "IndusDB*") for folder in root.glob(name)]
     if language:  # IndusDB is one tree for all languages, kept beside the packs
         folders += [folder for root in roots for folder in root.parent.glob("IndusDB*")]
-    files = [
+    found = [
         file
         for folder in folders
         for file in folder.rglob("[!.]*")
@@ -117,7 +126,7 @@ def _references(
     ]
 
     def best(pattern: str) -> Path | None:
-        named = [file for file in files if re.search(pattern, file.name)]
+        named = [file for file in found if re.search(pattern, file.name)]
         return _plainest([file for file in named if words_in(file) & DEV] or named)
 
     ecf, rttm = best(r"\.scoring\.ecf\.xml$") or best(r"\becf\.xml$"), best(r"\brttm$")

@@ -40,7 +40,7 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     sources: dict[Path, list[tuple[Path, Document, float]]] = {}
     for file in sorted(transcripts, key=lambda file: list(_PARSERS).index(_suffix(file))):
         if file not in pairs and _suffix(file) != ".eaf":
-            if not (_suffix(file) == ".txt" and _ABOUT.match(file.name)):
+            if not _is_about(file):
                 collector.skip(file, None, f"has no audio; put {file.stem}.wav beside it")
         elif document := _parse(file, encoding, collector):
             if source := _audio_of(file, document, pairs.get(file), finder, homes):
@@ -68,6 +68,14 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     heard = {*sources, *(real_folder(audio) for audio in pairs.values())}
     _skip_untold(collector, [file for file in finder.files if path in file.parents], heard, root)
     return replace(collector.corpus(), tiers=tuple(sorted(seen)))
+
+
+def has_transcripts(folder: Path) -> bool:
+    return not all(map(_is_about, files_below(folder, SUFFIXES)))
+
+
+def _is_about(file: Path) -> bool:
+    return _suffix(file) == ".txt" and bool(_ABOUT.match(file.name))
 
 
 def _suffix(file: Path) -> str:

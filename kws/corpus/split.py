@@ -13,16 +13,16 @@ _ENOUGH = 8  # speakers or recordings; with fewer, training would miss a whole o
 _TOUCH = 0.011  # seconds that neighbours may share through the rounding of their times
 
 
-def hold_out(corpus: Corpus) -> tuple[Corpus, Corpus]:
+def hold_out(corpus: Corpus, share: float = SHARE) -> tuple[Corpus, Corpus]:
     """Training and development sets: whole speakers, else whole recordings, else the ends of recordings.
 
     The choice depends only on names and durations. A single utterance leaves the development set empty.
     """
     pool = [u for u in corpus.utterances if not u.scripted] or list(corpus.utterances)
     chosen = (
-        _whole_groups(_grouped(pool, lambda u: u.speaker), lambda u: u.speaker)
-        or _whole_groups(_grouped(pool, lambda u: u.recording.path), lambda u: u.recording.name)
-        or _ends(_grouped(pool, lambda u: u.recording))
+        _whole_groups(_grouped(pool, lambda u: u.speaker), lambda u: u.speaker, share)
+        or _whole_groups(_grouped(pool, lambda u: u.recording.path), lambda u: u.recording.name, share)
+        or _ends(_grouped(pool, lambda u: u.recording), share)
     )
     ids = {utterance.id for utterance in chosen} if len(corpus.utterances) > 1 else set()
     dev = Corpus(tuple(u for u in corpus.utterances if u.id in ids))
@@ -73,11 +73,13 @@ def _seconds(utterances: Iterable[Utterance]) -> float:
     return sum(utterance.seconds for utterance in utterances)
 
 
-def _whole_groups(groups: Sequence[list[Utterance]], name: Callable[[Utterance], str]) -> list[Utterance]:
+def _whole_groups(
+    groups: Sequence[list[Utterance]], name: Callable[[Utterance], str], share: float
+) -> list[Utterance]:
     """Groups that add up to between half and twice the share, or none."""
     if len(groups) < _ENOUGH:
         return []
-    target = SHARE * sum(map(_seconds, groups))
+    target = share * sum(map(_seconds, groups))
     chosen: list[Utterance] = []
     seconds = 0.0
     # In order of hash, because sorted names follow dialect, sex or date.
@@ -88,13 +90,13 @@ def _whole_groups(groups: Sequence[list[Utterance]], name: Callable[[Utterance],
     return chosen if seconds >= target / 2 else []
 
 
-def _ends(recordings: Sequence[list[Utterance]]) -> list[Utterance]:
+def _ends(recordings: Sequence[list[Utterance]], share: float) -> list[Utterance]:
     """The last utterances of each recording; what one recording cannot give, the next owes."""
     chosen, owed = [], 0.0
     for utterances in sorted(
         recordings, key=lambda group: (group[0].recording.name, group[0].recording.channel)
     ):
-        owed += SHARE * _seconds(utterances)
+        owed += share * _seconds(utterances)
         for utterance in sorted(utterances, key=lambda u: -u.start):
             if utterance.seconds / 2 > owed:
                 break

@@ -42,9 +42,13 @@ _MISSING = ("", "na", "n/a", "nan", "null", "none")  # as a time; in the text, e
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
 
 
+def is_table_name(path: Path) -> bool:
+    return bool(_TABLE_NAME.search(path.name))
+
+
 def is_corpus_table(path: Path) -> bool:
     """Whether `path` is named like a table and has the required columns."""
-    if not (_TABLE_NAME.search(path.name) and path.is_file()):
+    if not (is_table_name(path) and path.is_file()):
         return False
     # Headings are ASCII, so any 8-bit code page shows them.
     return has_columns(path, COLUMNS, _REQUIRED, "latin-1")

@@ -35,6 +35,11 @@ class FeatureShard(NamedTuple):
         return [[self.features[rows] for rows in frames[turn]] for turn in slices_of(self.first_utterance)]
 
 
+class LabelledShard(NamedTuple):
+    shard: FeatureShard
+    pdfs: np.ndarray  # (frames,) -1 where unknown
+
+
 def frame_at(seconds: float) -> int:
     return round(seconds / FRAME_SECONDS)
 

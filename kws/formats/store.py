@@ -122,7 +122,10 @@ def read_sealed(folder: Path, kind: str, newest: int) -> dict[str, Any]:
 
 
 def write_record(path: Path, record: Any) -> None:
-    """Store a dataclass or named tuple whose fields are arrays, or records in turn."""
+    """Store a dataclass or named tuple whose fields are arrays, switches, or records in turn.
+
+    A switch is on by default, and is stored only when it is off.
+    """
     write_arrays(path, dict(_flatten(record, "")))
 
 
@@ -137,16 +140,16 @@ def _flatten(record: Any, prefix: str) -> Iterator[tuple[str, np.ndarray]]:
     for name, kind in get_type_hints(type(record)).items():
         if kind is np.ndarray:
             yield prefix + name, getattr(record, name)
+        elif kind is bool:
+            yield from () if getattr(record, name) else [(prefix + name, np.array([False]))]
         else:
             yield from _flatten(getattr(record, name), f"{prefix}{name}.")
 
 
 def _unflatten(kind: type[Record], prefix: str, arrays: Mapping[str, np.ndarray]) -> Record:
-    return kind(
-        **{
-            name: arrays[prefix + name]
-            if inner is np.ndarray
-            else _unflatten(inner, f"{prefix}{name}.", arrays)
-            for name, inner in get_type_hints(kind).items()
-        }
-    )
+    def field(name: str, inner: type) -> Any:
+        if inner is bool:
+            return name not in arrays
+        return arrays[name] if inner is np.ndarray else _unflatten(inner, f"{name}.", arrays)
+
+    return kind(**{name: field(prefix + name, inner) for name, inner in get_type_hints(kind).items()})

@@ -66,6 +66,11 @@ def has_columns(
     return True
 
 
+def as_heading(cell: str) -> str:
+    """`Start time (s)` is `start_time_s`."""
+    return re.sub(r"[\s.()\[\]-]+", "_", cell.lower().lstrip("# ").rstrip(")]"))
+
+
 def _json_table(
     lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
 ) -> Iterator[tuple[int, dict[str, str]]]:
@@ -97,8 +102,7 @@ def _find_header(
 
 
 def _headings(cells: list[str]) -> list[str]:
-    """`Start time (s)` is `start_time_s`."""
-    return [re.sub(r"[\s.()\[\]-]+", "_", cell.lower().lstrip("# ").rstrip(")]")) for cell in cells]
+    return list(map(as_heading, cells))
 
 
 def _places(header: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:

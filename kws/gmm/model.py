@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic import AcousticModel, Speaker
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.projection import project
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
@@ -19,12 +20,22 @@ def can_adapt(speaker: Speaker) -> bool:
     return bool(is_speech(speaker.pdfs).sum() >= _MIN_SPEECH_FRAMES)
 
 
+class MixtureModel(AcousticModel, Protocol):
+    """One whose scores are those of `mixtures` for the `adapted` features."""
+
+    @property
+    def mixtures(self) -> Mixtures: ...
+
+    def adapted(self, speaker: Speaker) -> list[np.ndarray]: ...
+
+
 @dataclass(frozen=True)
 class Gmm:
     tree: Tree
     projection: np.ndarray  # (dims, neighbouring frames, leading columns of the features)
     mixtures: Mixtures  # of features after the speaker's fMLLR transform, where training used them
     unadapted: Mixtures  # the same Gaussians, fitted to features without it
+    fmllr: bool = True
 
     def first_scores(self, features: np.ndarray) -> np.ndarray:
         """One utterance's log-likelihoods, for a speaker who is not yet known."""
@@ -35,9 +46,14 @@ class Gmm:
             return map(self.first_scores, speaker.utterances)
         return map(self.mixtures.log_likelihoods, self.adapted(speaker))
 
+    def plain(self, speaker: Speaker) -> list[np.ndarray]:
+        return [project(features, self.projection) for features in speaker.utterances]
+
     def adapted(self, speaker: Speaker) -> list[np.ndarray]:
-        """Each utterance's fMLLR features."""
-        inputs = [project(features, self.projection) for features in speaker.utterances]
+        """Each utterance's features as `mixtures` read them: after fMLLR, unless that is off."""
+        inputs = self.plain(speaker)
+        if not self.fmllr:
+            return inputs
         speech = is_speech(speaker.pdfs)
         features, pdfs = np.concatenate(inputs)[speech], speaker.pdfs[speech]
         transform = identity_transform(len(self.projection))

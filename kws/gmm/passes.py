@@ -116,6 +116,10 @@ def retie(files: TrainingShard, tree: Tree) -> None:
     write_record(files.alignment, alignment._replace(pdfs=along(tree.pdfs(graphs.contexts), alignment.path)))
 
 
+def forget_transforms(files: TrainingShard) -> None:
+    write_record(files.alignment, read_record(files.alignment, Alignment)._replace(transforms=np.empty(0)))
+
+
 def lda_stats(files: TrainingShard, classes: int, window: int) -> LdaStats:
     """Of speech alone: silence would claim the strongest direction and most of the scatter."""
     shard, pdfs = read_record(files.features, FeatureShard), read_record(files.alignment, Alignment).pdfs

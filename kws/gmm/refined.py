@@ -1,4 +1,4 @@
-"""A GMM-HMM after discriminative training, as an acoustic model."""
+"""A GMM-HMM after discriminative training or `kws adapt`, as an acoustic model."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import AcousticModel, Speaker
+from kws.acoustic import Speaker
 from kws.formats.store import read_record
 from kws.gmm.mixtures import Mixtures
-from kws.gmm.model import Gmm, can_adapt
+from kws.gmm.model import Gmm, MixtureModel, can_adapt
 from kws.gmm.regions import RegionTransforms
 
 
@@ -20,17 +20,29 @@ class Refinement:
     transforms: RegionTransforms
     mixtures: Mixtures
 
+    @classmethod
+    def none(cls, gmm: Gmm) -> "Refinement":
+        """With a region for each state of each base phone."""
+        roots = np.unique(gmm.tree.roots_of_pdfs(), return_inverse=True)[1]
+        return cls(RegionTransforms.none(gmm.mixtures.merged(roots)), gmm.mixtures)
+
 
 @dataclass(frozen=True)
 class Refined:
     gmm: Gmm  # fMLLR needs the model of the highest likelihood
     refinement: Refinement
 
+    @property
+    def mixtures(self) -> Mixtures:
+        return self.refinement.mixtures
+
+    def adapted(self, speaker: Speaker) -> list[np.ndarray]:
+        return list(map(self.refinement.transforms.apply, self.gmm.adapted(speaker)))
+
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         if not can_adapt(speaker):
             return self.gmm.scores(speaker)
-        features = map(self.refinement.transforms.apply, self.gmm.adapted(speaker))
-        return map(self.refinement.mixtures.log_likelihoods, features)
+        return map(self.mixtures.log_likelihoods, self.adapted(speaker))
 
 
 def refinement_file(model: str) -> str:
@@ -38,6 +50,6 @@ def refinement_file(model: str) -> str:
     return f"{model}-refined.safetensors"
 
 
-def refined(gmm: Gmm, path: Path) -> AcousticModel:
+def refined(gmm: Gmm, path: Path) -> MixtureModel:
     """With the `Refinement` at `path`, if there is one."""
     return Refined(gmm, read_record(path, Refinement)) if path.exists() else gmm

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.projection import delta_projection, lda_projection
 from kws.gmm.transforms import estimate_mllt
+from kws.hmm.splitting import split_states
 from kws.hmm.tree import Tree, is_speech, monophone_tree
 from kws.hmm.tying import ContextStats, grow_tree, sum_rows
 from kws.parallel import Progress, Workers, no_progress
@@ -37,6 +38,7 @@ class GmmOptions:
     lda_dims: int = 40
     power: float = 0.25  # a state's share of the Gaussians grows as its frames to this power
     smoothing: float = 20.0  # frames' worth of pull on a variance towards its state's mean variance
+    tying: Literal["tree", "sss"] = "tree"  # a decision tree, or successive state splitting
 
     def __post_init__(self) -> None:
         for name in ("states", "gaussians", "lda_dims"):
@@ -66,6 +68,7 @@ _MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19))
 _TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
 _LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
 _SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
+_PLAIN = _Schedule(4, realign=())
 _TANDEM = _Schedule(12, realign=(10,), rotate=(0, 1, 2), adapt=(4, 7), size=0.6)
 
 
@@ -99,13 +102,21 @@ class Trainer:
         self._accumulate(previous, adapt=True)
         return self._with_unadapted(self._tie_and_iterate(previous.projection, _SAT))
 
+    def speaker_independent(self, previous: Gmm) -> Gmm:
+        """The speaker-adaptive model without fMLLR. Its tree and alignments stay."""
+        self.workers.run(passes.forget_transforms, self.shards)
+        model = replace(previous, mixtures=previous.unadapted)
+        return replace(self._iterate(model, _PLAIN, 0), fmllr=False)
+
     def on_new_features(self, previous: Gmm) -> Gmm:
         """LDA, MLLT and SAT in one rung, on bottleneck features. The tree stays, and so the graph does."""
+        self.workers.run(passes.forget_transforms, self.shards)
         projection = self._lda(previous.tree, _TANDEM_WINDOW)
         model = self._seed(previous.tree, projection, self._sum(passes.context_stats, projection=projection))
-        return self._with_unadapted(
-            self._iterate(model, _TANDEM, round(_TANDEM.size * len(previous.mixtures.weights)))
-        )
+        gaussians = round(_TANDEM.size * len(previous.mixtures.weights))
+        if not previous.fmllr:
+            return replace(self._iterate(model, replace(_TANDEM, adapt=()), gaussians), fmllr=False)
+        return self._with_unadapted(self._iterate(model, _TANDEM, gaussians))
 
     def _lda(self, tree: Tree, window: int) -> np.ndarray:
         stats = self._sum(passes.lda_stats, classes=tree.pdf_count, window=window)
@@ -130,7 +141,10 @@ class Trainer:
         frames = sum(int(is_speech(read_record(s.alignment, Alignment).pdfs).sum()) for s in self.shards)
         states, gaussians = (round(schedule.size * size) for size in self.options.sizes(frames / 360_000))
         stats = self._sum(passes.context_stats, projection=projection)
-        tree = grow_tree(stats, self.phones.root, self.phones.questions, states, _MIN_LEAF_FRAMES)
+        if self.options.tying == "sss":
+            tree = split_states(stats, self.phones.root, states, _MIN_LEAF_FRAMES)
+        else:
+            tree = grow_tree(stats, self.phones.root, self.phones.questions, states, _MIN_LEAF_FRAMES)
         return self._iterate(self._seed(tree, projection, stats), schedule, gaussians)
 
     def _seed(self, tree: Tree, projection: np.ndarray, stats: ContextStats) -> Gmm:
@@ -141,6 +155,7 @@ class Trainer:
         return Gmm(tree, projection, mixtures, mixtures)
 
     def _iterate(self, model: Gmm, schedule: _Schedule, gaussians: int) -> Gmm:
+        """Mixtures grow towards `gaussians` in all, and never shrink to it."""
         rng, pdfs = np.random.default_rng(0), model.tree.pdf_count
         growing = schedule.passes * 3 // 4
         for step in range(schedule.passes):

@@ -36,7 +36,7 @@ def estimate_fmllr(
     features, posteriors = features[used], posteriors[used]
     precision = 1 / mixtures.variances
     extended = np.column_stack([features, np.ones(len(features), np.float32)])
-    quadratic = _weighted_scatter(posteriors @ precision, extended)
+    quadratic = weighted_scatter(posteriors @ precision, extended)
     linear = ((posteriors @ (mixtures.means * precision)).T @ extended).astype(np.float64)
 
     # The imagined frames are drawn from the Gaussians that the real ones used.
@@ -45,17 +45,17 @@ def estimate_fmllr(
     weights = counts[seen, None] * precision[seen]
     means = np.column_stack([mixtures.means[seen], np.ones(len(seen), np.float32)])
     dims = np.arange(features.shape[1])
-    quadratic += _weighted_scatter(weights, means)
+    quadratic += weighted_scatter(weights, means)
     quadratic[:, dims, dims] += weights.T @ mixtures.variances[seen]
     linear += (weights * means[:, :-1]).T @ means
-    return _maximise(quadratic, linear, len(used) + _PRIOR_FRAMES, transform).astype(np.float32)
+    return maximise(quadratic, linear, len(used) + _PRIOR_FRAMES, transform).astype(np.float32)
 
 
 def mllt_scatter(mixtures: Mixtures, features: np.ndarray, posteriors: scipy.sparse.csr_array) -> np.ndarray:
     """(dims, dims, dims): the scatter of frames about their Gaussians' means, weighted by each precision."""
     pairs = posteriors.tocoo()
     residuals = features[pairs.row] - mixtures.means[pairs.col]
-    return _weighted_scatter(pairs.data[:, None] / mixtures.variances[pairs.col], residuals)
+    return weighted_scatter(pairs.data[:, None] / mixtures.variances[pairs.col], residuals)
 
 
 def estimate_mllt(scatter: np.ndarray, frames: float) -> np.ndarray:
@@ -63,10 +63,10 @@ def estimate_mllt(scatter: np.ndarray, frames: float) -> np.ndarray:
     dims = len(scatter)
     if not scatter.any():  # so little speech that each frame is its Gaussian's mean
         return np.eye(dims, dtype=np.float32)
-    return _maximise(scatter, np.zeros((dims, dims)), frames, np.eye(dims)).astype(np.float32)
+    return maximise(scatter, np.zeros((dims, dims)), frames, np.eye(dims)).astype(np.float32)
 
 
-def _weighted_scatter(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def weighted_scatter(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """`result[d] = sum over t of weights[t, d] * outer(rows[t], rows[t])`, as one matrix product."""
     size = rows.shape[1]
     i, j = np.triu_indices(size)
@@ -79,7 +79,8 @@ def _weighted_scatter(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return result
 
 
-def _maximise(quadratic: np.ndarray, linear: np.ndarray, frames: float, start: np.ndarray) -> np.ndarray:
+def maximise(quadratic: np.ndarray, linear: np.ndarray, frames: float, start: np.ndarray) -> np.ndarray:
+    """A better transform than `start`, given each row's G and k. An offset's column is optional."""
     rows, size = start.shape
     ridge = 1e-8 * np.trace(quadratic, axis1=1, axis2=2)[:, None, None] * np.eye(size)  # constant features
     transform = start.astype(np.float64)

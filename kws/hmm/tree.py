@@ -18,20 +18,22 @@ class Tree(NamedTuple):
     position: np.ndarray  # (nodes,) the column that is asked about
     question: np.ndarray  # (nodes,)
     children: np.ndarray  # (nodes, 2) for no and for yes
-    pdf: np.ndarray  # (nodes,) -1 except at leaves
+    pdf: np.ndarray  # (nodes,) -1 except at leaves, which may share one
 
     @property
     def pdf_count(self) -> int:
         return int(self.pdf.max()) + 1
 
     def roots_of_pdfs(self) -> np.ndarray:
-        """(pdfs,) the pdf of the monophone tree that each was split from."""
+        """(pdfs,) the pdf of the monophone tree that each was split from; the last, if it spans several."""
         parent = np.arange(len(self.pdf))
         inner = np.flatnonzero(self.pdf < 0)
         parent[self.children[inner]] = inner[:, None]
         while (parent[parent] != parent).any():
             parent = parent[parent]
-        return parent[self.pdf >= 0]
+        roots = np.zeros(self.pdf_count, parent.dtype)
+        np.maximum.at(roots, self.pdf[self.pdf >= 0], parent[self.pdf >= 0])
+        return roots
 
     def phones_of_pdfs(self) -> np.ndarray:
         """(pdfs,) the base phone of each; silence is 0."""

@@ -65,7 +65,7 @@ def grow_tree(
 
     Variants of a phone start in one root; `extra_questions` (questions, phones) can tell them apart.
     """
-    floor = _VARIANCE_FLOOR * mean_and_variance(stats.moments.sum(0))[1] + 1e-10
+    floor = variance_floor(stats.moments)
     questions = np.unique(np.vstack([_similar_phones(stats, phone_roots, floor), extra_questions]), axis=0)
     monophones = monophone_tree(phone_roots)
     size = 2 * max(leaves, monophones.pdf_count) - monophones.pdf_count
@@ -95,7 +95,11 @@ def grow_tree(
     return Tree(monophones.root, questions, position[:nodes], question[:nodes], children[:nodes], pdf)
 
 
-def _log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
+def variance_floor(moments: np.ndarray) -> np.ndarray:
+    return _VARIANCE_FLOOR * mean_and_variance(moments.sum(0))[1] + 1e-10
+
+
+def own_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """Of each row's frames under their own Gaussian, less a constant for each frame."""
     variance = np.maximum(mean_and_variance(moments)[1], floor)
     return -0.5 * moments[..., 0] * np.log(variance).sum(-1)
@@ -112,8 +116,8 @@ def _gains(
         yes = questions[:, phones] @ sum_rows(moments, group, len(phones))
         allowed = np.minimum(yes[:, 0], total[0] - yes[:, 0]) >= max(min_frames, 1)
         yes = yes[allowed]
-        apart = _log_likelihood(yes, floor) + _log_likelihood(total - yes, floor)
-        gains[column, allowed] = apart - _log_likelihood(total, floor)
+        apart = own_log_likelihood(yes, floor) + own_log_likelihood(total - yes, floor)
+        gains[column, allowed] = apart - own_log_likelihood(total, floor)
     return gains
 
 
@@ -128,8 +132,8 @@ def _similar_phones(stats: ContextStats, phone_roots: np.ndarray, floor: np.ndar
         # Likelihood merges small clusters first, whatever their sound; equal weights let sound decide.
         moments /= np.maximum(moments[:, :1], 1)
         while len(moments) > 2:
-            alone = _log_likelihood(moments, floor)
-            loss = alone[:, None] + alone - _log_likelihood(moments[:, None] + moments, floor)
+            alone = own_log_likelihood(moments, floor)
+            loss = alone[:, None] + alone - own_log_likelihood(moments[:, None] + moments, floor)
             np.fill_diagonal(loss, np.inf)
             keep, drop = np.unravel_index(loss.argmin(), loss.shape)
             moments[keep] += moments[drop]

@@ -1,6 +1,6 @@
 """The hybrid model: a network's posteriors over tied states, divided by their priors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -31,14 +31,21 @@ class Hybrid:
     step: int = 1  # frames that a score is held for, and that the decoder takes at a time
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        if self.network.shape.inputs <= len(self.gmm.projection) + BAND_INPUTS:
+        return self.scores_of_each(self.inputs(speaker))
+
+    def inputs(self, speaker: Speaker) -> Iterator[np.ndarray]:
+        """Those of each utterance's `network_inputs` that the network reads."""
+        width = self.network.shape.inputs
+        if width <= len(self.gmm.projection) + BAND_INPUTS:
             speaker = speaker._replace(encoded=None)
-        for inputs in network_inputs(self.gmm, speaker):
-            yield self.scores_of(inputs, self.step > 1)
+        return (each[:, :width] for each in network_inputs(self.gmm, speaker))
+
+    def scores_of_each(self, utterances: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        return (self.scores_of(inputs, self.step > 1) for inputs in utterances)
 
     def scores_of(self, inputs: np.ndarray, hold: bool) -> np.ndarray:
         """From one utterance's `network_inputs`."""
-        logits = self.network.apply_to(inputs[:, : self.network.shape.inputs], hold)
+        logits = self.network.apply_to(inputs[:, : self.network.inputs], hold)
         # The softmax would only take the same amount from all of a frame's scores.
         return np.float32(SCALE) * (logits - self.log_prior)
 

@@ -4,7 +4,7 @@ An example's features are the fMLLR features, then pitch and band energies, then
 Its target is a pdf, or one past the last pdf for unknown speech.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
@@ -25,6 +25,8 @@ from kws.nnet.examples import IGNORED, Examples, write_frames
 from kws.ragged import slices_of
 
 BAND_INPUTS = COLUMNS - F0
+
+InputsOf = Callable[[Gmm, Speaker], Iterable[np.ndarray]]
 
 _HOLD_OUT_EVERY = 25  # utterances
 _KEPT_SILENCE = 30  # frames on each side of speech
@@ -76,6 +78,7 @@ def write_examples(
     train: Path,
     held_out: Path,
     encoded: Sequence[Encoded] = (),
+    inputs_of: InputsOf = network_inputs,
 ) -> None:
     """`copies` are one shard's raw features: as aligned, then at other speeds, where labels stretch to fit.
 
@@ -102,7 +105,7 @@ def write_examples(
             features = normalise(copy.features[rows], speech[origin[rows]], options, prior)
             cuts = copy.first_frame[utterances][1:] - rows.start
             speaker = Speaker(np.split(features, cuts), alignment.pdfs[origin[rows]], own)
-            inputs += (each.astype(np.float16) for each in network_inputs(gmm, speaker))
+            inputs += (each.astype(np.float16) for each in inputs_of(gmm, speaker))
         features, keep = np.concatenate(inputs), (wanted & ~held)[origin]
         parts.append((features[keep], targets[origin[keep]]))
         if copy is copies[0]:

@@ -59,6 +59,6 @@ def train_lattice_free(
 ) -> tuple[Hybrid, History]:
     network = deepcopy(start.network)
     criterion = LatticeFree(graph, start.log_prior, network.shape, options)
-    examples = as_hybrid_reads(examples, network.shape.inputs, len(start.log_prior))
+    examples = as_hybrid_reads(examples, network.inputs, len(start.log_prior))
     history = train(network, Lesson("lfmmi", examples, options, criterion=criterion, keep_best=True), venue)
     return replace(start, network=network, step=network.shape.stride), history

@@ -3,6 +3,7 @@
 The speech detector, the bottleneck networks and both hybrid models differ only in their `Shape`.
 """
 
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -15,6 +16,8 @@ from torch import nn
 
 from kws.formats.store import read_arrays, read_json, write_arrays, write_json
 from kws.nnet.device import reduced_precision
+
+Term = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
 
 _INFERENCE_FRAMES = 3000
 
@@ -67,16 +70,20 @@ class Network(nn.Module):
             _Block(layer, widths[n], shape.stride) for n, layer in enumerate(shape.layers)
         )
 
+    @property
+    def inputs(self) -> int:
+        return self.shape.inputs
+
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         """(batch, shape.span(n), inputs) -> (batch, n, last width)."""
-        return self._through(len(self.layers), frames, dropout)
+        return self._through(len(self.layers), frames, dropout, {})
 
     def block(self, layer: int) -> "_Block":
         return cast(_Block, self.layers[layer])
 
     def inputs_of(self, layer: int, frames: torch.Tensor) -> torch.Tensor:
         """What a layer's affine map reads."""
-        return torch.cat(self.block(layer).tapped(self._through(layer, frames, 0.0)), 2)
+        return torch.cat(self.block(layer).tapped(self._through(layer, frames, 0.0, {})), 2)
 
     def calibrate(self, frames: torch.Tensor) -> None:
         """Give the first layer zero mean and unit variance. Inputs that never vary are ignored for good."""
@@ -123,15 +130,20 @@ class Network(nn.Module):
     def load(cls, stem: Path) -> "Network":
         shape = read_json(stem.with_suffix(".json"))
         network = cls(Shape(**shape | {"layers": tuple(Layer(**layer) for layer in shape["layers"])}))
-        network.load_state_dict(
-            {k: torch.from_numpy(v) for k, v in read_arrays(stem.with_suffix(".safetensors")).items()}
-        )
+        network.read_weights(stem)
         return network
 
-    def _through(self, layers: int, frames: torch.Tensor, dropout: float) -> torch.Tensor:
+    def read_weights(self, stem: Path) -> None:
+        arrays = read_arrays(stem.with_suffix(".safetensors"))
+        self.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
+
+    def _through(
+        self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, Term]
+    ) -> torch.Tensor:
+        """`terms` are by layer."""
         values = (self._windows(frames) - self.shift) * self.scale
-        for layer in islice(self.layers, layers):
-            values = layer(values, dropout)
+        for number, layer in enumerate(islice(self.layers, layers)):
+            values = layer(values, dropout, terms.get(number))
         return values
 
     def _windows(self, frames: torch.Tensor) -> torch.Tensor:
@@ -154,9 +166,10 @@ class _Block(nn.Module):
         length = values.shape[1] - (self.taps - 1) * self.hop
         return [values[:, tap * self.hop : tap * self.hop + length] for tap in range(self.taps)]
 
-    def forward(self, values: torch.Tensor, dropout: float) -> torch.Tensor:
+    def forward(self, values: torch.Tensor, dropout: float, term: Term | None = None) -> torch.Tensor:
         taps = self.tapped(values)
-        result = self.affine(torch.cat(taps, 2) if self.taps > 1 else values)
+        inputs = torch.cat(taps, 2) if self.taps > 1 else values
+        result = self.affine(inputs) + term(inputs) if term else self.affine(inputs)
         if self.kind == "linear":
             return result
         result = torch.sigmoid(result) - 0.5 if self.kind == "sigmoid" else self.norm(torch.relu(result))

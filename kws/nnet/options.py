@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 
-def _require_positive(options: object, *names: str) -> None:
+def require_positive(options: object, *names: str) -> None:
     for name in names:
         if not 0 < (value := getattr(options, name)) < math.inf:
             raise ValueError(f"{name} must be above 0, not {value}")
@@ -26,7 +26,7 @@ class TrainOptions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        _require_positive(self, "epochs", "learning_rate", "batch")
+        require_positive(self, "epochs", "learning_rate", "batch")
         for name in ("weight_decay", "dropout", "time_mask", "feature_mask"):
             if not 0 <= getattr(self, name) < 1:
                 raise ValueError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
@@ -48,9 +48,13 @@ class HybridOptions:
     train: TrainOptions = TrainOptions(epochs=6, time_mask=0.1, feature_mask=0.15)
 
     def __post_init__(self) -> None:
-        _require_positive(self, "layers", *(["width"] if self.width is not None else []))
+        require_positive(self, "layers", *(["width"] if self.width is not None else []))
         if self.realign < 0:
             raise ValueError(f"realign must not be negative, not {self.realign}")
+
+    @property
+    def hidden_layers(self) -> int:
+        return self.layers + (self.kind == "tdnn")
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class SequenceOptions(TrainOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_positive(self, "lm_weight")
+        require_positive(self, "lm_weight")
         if not 0 <= self.cross_entropy < math.inf:
             raise ValueError(f"cross_entropy must not be negative, not {self.cross_entropy}")
 
@@ -86,7 +90,7 @@ class LatticeFreeOptions(SequenceOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_positive(self, "tolerance")
+        require_positive(self, "tolerance")
 
 
 @dataclass(frozen=True)
@@ -107,4 +111,4 @@ class BottleneckOptions:
     train: TrainOptions = TrainOptions(weight_decay=0.05, dropout=0.0, time_mask=0.03, feature_mask=0.08)
 
     def __post_init__(self) -> None:
-        _require_positive(self, "width")
+        require_positive(self, "width")

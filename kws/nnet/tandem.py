@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import AcousticModel, Speaker
+from kws.acoustic import Speaker
 from kws.formats.store import read_record, write_record
-from kws.gmm.model import Gmm
+from kws.gmm.model import Gmm, MixtureModel
 from kws.gmm.refined import refined, refinement_file
 from kws.nnet.labelled import BAND_INPUTS, band_inputs
 from kws.nnet.network import Network
@@ -25,11 +25,14 @@ def bottleneck_features(extractor: Network, speaker: Speaker) -> list[np.ndarray
 @dataclass(frozen=True)
 class Tandem:
     extractor: Network
-    gmm: AcousticModel
+    gmm: MixtureModel
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        utterances = bottleneck_features(self.extractor, speaker)
-        return (np.float32(SCALE) * scores for scores in self.gmm.scores(Speaker(utterances, speaker.pdfs)))
+        return (np.float32(SCALE) * scores for scores in self.gmm.scores(self.bottlenecks(speaker)))
+
+    def bottlenecks(self, speaker: Speaker) -> Speaker:
+        """The speaker as the GMM hears them."""
+        return Speaker(bottleneck_features(self.extractor, speaker), speaker.pdfs)
 
     def save(self, folder: Path) -> None:
         self.extractor.save(folder / "sbn")

@@ -17,7 +17,6 @@ from kws.corpus.corpus import Corpus, Skipped, Utterance
 from kws.corpus.shards import TURN_SECONDS
 from kws.formats.store import write_npy, write_record
 from kws.gmm.projection import project
-from kws.hmm.topology import SILENCE_STATES, SPEECH_STATES
 from kws.parallel import Progress, Workers, no_progress
 from kws.ragged import offsets_of
 from kws.recogniser import Recogniser
@@ -149,7 +148,7 @@ def _cut_by_recogniser(folder: Path, normaliser: Normaliser, utterance: Utteranc
 
     script = Speller(normaliser, phones).script(utterance.text)
     # A phone scores as the best of its tied states.
-    roots = np.maximum((gmm.tree.roots_of_pdfs() - SILENCE_STATES) // SPEECH_STATES + 1, 0)
+    roots = gmm.tree.phones_of_pdfs()
     order, first = roots.argsort(), offsets_of(np.bincount(roots))[:-1]
     shares, speech_steps = shares_of(script.phones, len(first) - 1), 0
     with tempfile.TemporaryDirectory(prefix="kws-") as scratch:

@@ -6,7 +6,7 @@ import pytest
 from babel_recipes.runner import Output
 from babel_recipes.stages.language import lexicon
 from babel_recipes.stages.pronouncer import _unit, pronouncer
-from kws.system import Description
+from kws.description import Description
 from lexicon.graphemic import graphemic_lexicon
 from lexicon.lexicon import Unit
 from lexicon.normalise import Normaliser

@@ -6,10 +6,10 @@ import soundfile
 
 from babel_recipes.runner import claim
 from kws.corpus.tags import TagFilters
+from kws.description import save_system
 from kws.ensemble import Tuning
 from kws.formats.store import folder_digests
 from kws.search.threshold import SearchOptions
-from kws.system import save_system
 from lexicon.normalise import Normaliser
 from tests.babel_recipes.command_line import kws
 

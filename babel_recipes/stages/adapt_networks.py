@@ -1,0 +1,99 @@
+"""Stages that train a hybrid model's adaptation: its i-vector inputs, or the amplitudes of groups."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+import torch
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.adapt import Unadapted
+from babel_recipes.stages.features import shard_files, shard_name
+from babel_recipes.stages.neural import Labelled, Speech, shard_examples, venue_of
+from babel_recipes.stages.sequence import denominator_of
+from kws.adapt import stored
+from kws.adapt.adaptive import relabelled
+from kws.adapt.amplitudes import Amplifier, Taught
+from kws.adapt.ivectors import Extractor
+from kws.adapt.options import AmplitudeOptions, IvectorOptions
+from kws.adapt.speaker_aware import AwareNetwork, training_inputs
+from kws.features.frames import FRAMES_PER_SECOND
+from kws.formats.store import read_record, write_arrays, write_json
+from kws.nnet.hybrid import as_hybrid_reads
+from kws.nnet.lattice_free import train_lattice_free
+from kws.nnet.network import Network
+from kws.nnet.options import LatticeFreeOptions
+from kws.nnet.train import Lesson, train
+
+_GROUP_FRAMES = 15 * 60 * FRAMES_PER_SECOND  # a few thousand amplitudes need no more
+_GROUP_TURNS = 60
+
+Turns = Sequence[tuple[int, int]]  # each a shard, and a turn of it
+
+
+def aware_examples(job: Job, speech: Speech, perturbed: Sequence[Output], extractor: Output) -> None:
+    inputs = partial(training_inputs, read_record(extractor / stored.EXTRACTOR_FILE, Extractor))
+    task = partial(shard_examples, speech, perturbed, job.folder, inputs_of=inputs)
+    job.workers.run(task, shard_files(speech.gmm), job.progress)
+
+
+def aware_network(
+    job: Job,
+    model: Unadapted,
+    language: Labelled,
+    options: IvectorOptions,
+    layers: Sequence[int],
+    factorised: bool,
+    lfmmi: LatticeFreeOptions,
+) -> None:
+    """The finished model trains on with the vectors: by lattice-free MMI, if that is what it last had."""
+    base, examples = model.read(), language.files()
+    torch.manual_seed(options.train.seed)
+    network: Network = AwareNetwork(base.network, options.dims, layers, factorised)
+    if base.step > 1:
+        start, steps = replace(base, network=network), replace(lfmmi, **asdict(options.train))
+        trained, history = train_lattice_free(
+            start, denominator_of(language.gmm), examples, steps, venue_of(job)
+        )
+        network = trained.network
+    else:
+        examples = as_hybrid_reads(examples, network.inputs, len(base.log_prior))
+        history = train(network, Lesson("aware", examples, options.train, keep_best=True), venue_of(job))
+    network.save(job.folder / stored.NETWORK_STEM)
+    write_json(job.folder / "history.json", history)
+
+
+def group_amplitudes(
+    job: Job,
+    model: Unadapted,
+    speech: Speech,
+    groups: Sequence[Turns],
+    options: AmplitudeOptions,
+    layers: Sequence[int],
+    bounded: bool,
+) -> None:
+    rows = job.workers.run(partial(_learn, model, speech, options, layers, bounded), groups, job.progress)
+    write_arrays(job.folder / stored.GROUPS_FILE, {"amplitudes": np.array(rows)})
+
+
+def _learn(
+    model: Unadapted,
+    speech: Speech,
+    options: AmplitudeOptions,
+    layers: Sequence[int],
+    bounded: bool,
+    turns: Turns,
+) -> np.ndarray:
+    recogniser, turns, parts = model.recogniser(), turns[:: -(-len(turns) // _GROUP_TURNS)], []
+    hybrid, most = model.read(), _GROUP_FRAMES // len(turns)
+    for number in sorted({shard for shard, _ in turns}):
+        name = shard_name(number)
+        for turn, speaker in enumerate(speech.speakers(name, speech.shard(name))):
+            if (number, turn) not in turns:
+                continue
+            if not options.supervised:
+                heard = recogniser.listen(speaker.utterances)._replace(encoded=speaker.encoded)
+                speaker = relabelled(heard, hybrid, recogniser.label)
+            parts.append(Taught.of(hybrid, speaker, most))
+    return Amplifier(hybrid.network, layers, bounded).learn(Taught.joined(parts), options)

@@ -1,0 +1,123 @@
+"""The settings of adaptation. They live apart so that reading a config does not import torch."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar, get_args, get_type_hints
+
+from kws.nnet.options import TrainOptions, require_positive
+
+NetworkMethod = Literal["lhuc", "psigmoid", "ivector", "factorised"]
+MixtureMethod = Literal["ivn", "speaker-mixture", "vfs", "select"]
+Method = Literal[NetworkMethod, MixtureMethod]
+
+BY_SPEAKER = "speaker"
+_AWARE = TrainOptions(epochs=2, learning_rate=0.001, time_mask=0.1, feature_mask=0.15)
+
+Options = TypeVar("Options")
+
+
+def suits(method: str, model: str) -> bool:
+    """`model` is "gmm", or ends in "tandem" or "dnn"."""
+    return method in get_args(NetworkMethod if model.endswith("dnn") else MixtureMethod)
+
+
+@dataclass(frozen=True)
+class AmplitudeOptions:
+    """Of LHUC and the parameterised sigmoid."""
+
+    epochs: int = 3
+    learning_rate: float = 0.03  # of an amplitude; LHUC's parameter moves twice as fast
+    by: str = BY_SPEAKER  # or an attribute of the training speakers
+    groups: int = 4  # at most, of an attribute that is a number
+    supervised: bool = True  # a group learns from its transcripts, not from a first pass
+
+    def __post_init__(self) -> None:
+        require_positive(self, "epochs", "learning_rate", "groups")
+
+
+@dataclass(frozen=True)
+class IvectorOptions:
+    gaussians: int = 64  # of the background model
+    dims: int = 24
+    train: TrainOptions = _AWARE
+
+    def __post_init__(self) -> None:
+        require_positive(self, "gaussians", "dims")
+
+
+@dataclass(frozen=True)
+class IvnOptions:
+    gaussians: int = 64  # that the two codebooks are clustered from
+    matrices: int = 8
+    biases: int = 8
+    cycles: int = 5
+    online: bool = True  # fit the transforms to each speaker
+    prior: float = 200.0  # frames' worth of pull on each of a speaker's matrices towards the trained one
+
+    def __post_init__(self) -> None:
+        require_positive(self, "gaussians", "matrices", "biases", "cycles", "prior")
+
+
+@dataclass(frozen=True)
+class MixtureOptions:
+    components: int = 6  # clusters of training speakers
+    weights: Literal["tied", "free"] = "free"
+    prune: float = 0.05  # a component with less weight is not scored
+
+    def __post_init__(self) -> None:
+        require_positive(self, "components")
+        if not 0 <= self.prune < 1:
+            raise ValueError(f"prune must be from 0 to below 1, not {self.prune}")
+
+
+@dataclass(frozen=True)
+class VfsOptions:
+    smoothing: float = 0.35  # the reach of a transfer vector, in standard deviations of each feature
+    prior: float = 20.0  # frames' worth of pull towards the mean transfer
+
+    def __post_init__(self) -> None:
+        require_positive(self, "smoothing", "prior")
+
+
+@dataclass(frozen=True)
+class AdaptOptions:
+    min_seconds: float = 3.0  # of speech; a speaker with less keeps the unadapted model
+    max_seconds: float | None = None  # of a speaker's speech to adapt on
+    passes: int | None = None  # searches that label the speech again; None follows the method
+    layers: tuple[int, ...] = ()  # the hidden layers that adapt, from 1; () follows the method
+    amplitudes: AmplitudeOptions = AmplitudeOptions()
+    ivector: IvectorOptions = IvectorOptions()
+    ivn: IvnOptions = IvnOptions()
+    mixture: MixtureOptions = MixtureOptions()
+    vfs: VfsOptions = VfsOptions()
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_seconds < math.inf or (self.passes or 0) < 0:
+            raise ValueError("min_seconds and passes must not be negative")
+        if self.max_seconds is not None and not max(self.min_seconds, 0.01) <= self.max_seconds < math.inf:
+            raise ValueError(f"max_seconds must be above 0 and at least min_seconds, not {self.max_seconds}")
+        if min(self.layers, default=1) < 1:
+            raise ValueError("layers count from 1")
+
+    def passes_for(self, method: str) -> int:
+        by_speaker = method in ("lhuc", "psigmoid") and self.amplitudes.by == BY_SPEAKER
+        return int(by_speaker) if self.passes is None else self.passes
+
+    def layers_for(self, method: str, hidden: int) -> tuple[int, ...]:
+        """Counted from 0."""
+        own = range(1, hidden + 1) if method in ("lhuc", "psigmoid") else [1]
+        return tuple(layer - 1 for layer in sorted(set(self.layers or own)))
+
+
+def options_from(kind: type[Options], values: Mapping[str, Any]) -> Options:
+    """The inverse of `asdict` and JSON."""
+
+    def field(inner: Any, value: Any) -> Any:
+        if isinstance(inner, type) and dataclasses.is_dataclass(inner):
+            return options_from(inner, value)
+        return tuple(value) if isinstance(value, list) else value
+
+    hints = get_type_hints(kind)
+    return kind(**{name: field(hints[name], value) for name, value in values.items()})

@@ -1,0 +1,44 @@
+"""Dynamic selection (Willems, 1992): for each utterance, the likeliest of several adapted models."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from kws.acoustic import Speaker
+from kws.adapt.adaptive import Labeller
+from kws.gmm.mixtures import Mixtures
+from kws.gmm.model import MixtureModel
+from kws.hmm.align import UNALIGNED
+
+
+class Fitter(Protocol):
+    def fitted(self, features: np.ndarray, pdfs: np.ndarray) -> Mixtures: ...
+
+
+@dataclass(frozen=True)
+class Selection:
+    base: MixtureModel
+    methods: Sequence[Fitter]  # the first labels any utterance that has no labels
+    label: Labeller
+
+    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+        utterances = self.base.adapted(speaker)
+        models = [method.fitted(np.concatenate(utterances), speaker.pdfs) for method in self.methods]
+        chosen = self.choices(Speaker(utterances, speaker.pdfs), models)
+        return (models[n].log_likelihoods(each) for n, each in zip(chosen, utterances, strict=True))
+
+    def choices(self, speaker: Speaker, models: Sequence[Mixtures]) -> Iterator[int]:
+        """On its own frames the freest method would always win. So the odd utterances are judged by
+        models that were fitted to the even ones, and the other way round.
+        """
+        features = np.concatenate(speaker.utterances)
+        half = np.repeat(np.arange(len(speaker.utterances)) % 2, list(map(len, speaker.utterances)))
+        others = (np.where(half == own, UNALIGNED, speaker.pdfs) for own in (0, 1))
+        judges = [[method.fitted(features, pdfs) for method in self.methods] for pdfs in others]
+        for number, rows in enumerate(speaker.utterance_frames()):
+            pdfs, rivals = speaker.pdfs[rows], judges[number % 2]
+            if (pdfs == UNALIGNED).all():
+                pdfs, rivals = self.label(models[0].log_likelihoods(features[rows])), list(models)
+            yield int(np.argmax([each.posteriors(features[rows], pdfs)[1] for each in rivals]))

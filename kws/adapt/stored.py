@@ -1,0 +1,93 @@
+"""A model's adaptation in a recogniser's folder: its method and settings, and whatever was trained for it."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kws.acoustic import AcousticModel
+from kws.adapt.adaptive import Adaptive, Labeller
+from kws.adapt.ivectors import Extractor
+from kws.adapt.ivn import Normalisation, Normalised
+from kws.adapt.options import BY_SPEAKER, AdaptOptions, options_from
+from kws.adapt.selection import Selection
+from kws.adapt.speaker_mixture import SpeakerMixture
+from kws.adapt.vfs import Smoothed
+from kws.formats.store import read_arrays, read_json, read_record, write_json
+from kws.gmm.model import MixtureModel
+
+DESCRIPTION = "adaptation.json"
+GROUPS_FILE = "groups.safetensors"
+COMPONENTS_FILE = "components.safetensors"
+EXTRACTOR_FILE = "ivector.safetensors"
+NETWORK_STEM = "aware"
+IVN_FILE = "ivn.safetensors"
+
+
+def adaptation_folder(model: str) -> str:
+    return f"adapt/{model}"
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    method: str  # "none" only limits and relabels what fMLLR adapts on
+    options: AdaptOptions
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / DESCRIPTION, asdict(self))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Adaptation":
+        return options_from(cls, read_json(folder / DESCRIPTION))
+
+    def model(self, name: str, base: Any, folder: Path, label: Labeller) -> AcousticModel:
+        """`base` is the unadapted model of that name."""
+        if self.method == "none":
+            adapted = base
+        elif name.endswith("dnn"):
+            adapted = self._of_hybrid(base, folder)
+        elif name.endswith("tandem"):
+            from kws.nnet.tandem import SCALE
+
+            adapted = replace(
+                base, gmm=self._of_mixtures(base.gmm, folder, lambda s: label(np.float32(SCALE) * s))
+            )
+        else:
+            adapted = self._of_mixtures(base, folder, label)
+        options = self.options
+        return Adaptive(
+            base, adapted, label, options.passes_for(self.method), options.min_seconds, options.max_seconds
+        )
+
+    def _of_mixtures(self, base: MixtureModel, folder: Path, label: Labeller) -> AcousticModel:
+        options = self.options
+        if self.method == "ivn":
+            return Normalised(base, read_record(folder / IVN_FILE, Normalisation), options.ivn)
+        if self.method == "vfs":
+            return Smoothed(base, options.vfs)
+        fields = read_arrays(folder / COMPONENTS_FILE)["fields"]
+        if self.method == "speaker-mixture":
+            return SpeakerMixture(base, fields, options.mixture)
+        tied, free = replace(options.mixture, weights="tied"), replace(options.mixture, weights="free")
+        methods = (
+            SpeakerMixture(base, fields, tied),
+            SpeakerMixture(base, fields, free),
+            Smoothed(base, options.vfs),
+        )
+        return Selection(base, methods, label)
+
+    def _of_hybrid(self, base: Any, folder: Path) -> AcousticModel:
+        from kws.adapt.amplitudes import Amplified, Amplifier
+        from kws.adapt.speaker_aware import AwareNetwork, SpeakerAware
+
+        options, layers = self.options, self.options.layers_for(self.method, len(base.network.layers) - 1)
+        if self.method in ("lhuc", "psigmoid"):
+            by_speaker = options.amplitudes.by == BY_SPEAKER
+            groups = None if by_speaker else read_arrays(folder / GROUPS_FILE)["amplitudes"]
+            return Amplified(
+                base, Amplifier(base.network, layers, self.method == "lhuc"), options.amplitudes, groups
+            )
+        network = AwareNetwork(base.network, options.ivector.dims, layers, self.method == "factorised")
+        network.read_weights(folder / NETWORK_STEM)
+        return SpeakerAware(base, read_record(folder / EXTRACTOR_FILE, Extractor), network)

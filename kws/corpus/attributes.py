@@ -1,0 +1,74 @@
+"""What a corpus says about its speakers, such as their age, dialect or first language."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kws.corpus import babel
+from kws.corpus.collector import from_field
+from kws.corpus.corpus import Utterance
+from kws.corpus.table import COLUMNS, is_table_name
+from kws.errors import InputError
+from kws.formats.table import as_heading, has_columns, read_table
+from kws.formats.text import read_lines
+
+_FILE_HEADINGS = ("outputfn", "recording", "recording_id", *COLUMNS["audio"])  # the first is Babel's
+
+Row = tuple[int, str, str]  # a line, the speaker or recording that it names, and the value
+
+
+def read_attribute(
+    corpus: Path, name: str, utterances: Sequence[Utterance], encoding: str | None = None
+) -> dict[str, str]:
+    """By speaker, for those of `utterances` who have a value.
+
+    It comes from Kaldi's `spk2NAME`, or from the column NAME of a table in or beside the corpus.
+    """
+    speakers = {u.recording.name: u.speaker for u in utterances} | {u.speaker: u.speaker for u in utterances}
+    for path, rows in _listings(corpus, name, encoding):
+        values: dict[str, str] = {}
+        for line, key, value in rows:
+            speaker = speakers.get(key) or speakers.get(from_field(key)) or speakers.get(Path(key).stem)
+            if speaker and value and values.setdefault(speaker, value) != value:
+                problem = (
+                    f"gives {speaker} the {name} {value!r}, after {values[speaker]!r}; give each speaker one"
+                )
+                raise InputError(problem, path, line)
+        if values:
+            return values
+    raise InputError(
+        f"gives no speaker's {name}; add a file spk2{name} with lines `SPEAKER VALUE`, "
+        f"or a table speakers.tsv with the columns speaker and {name}",
+        corpus,
+    )
+
+
+def grouped(values: Mapping[str, str], most: int) -> dict[str, str]:
+    """Over `most` distinct numbers become ranges, such as "6-9", of about equally many speakers."""
+    try:
+        numbers = np.array([float(value.replace(",", ".")) for value in values.values()])
+    except ValueError:
+        return dict(values)
+    if len(set(numbers)) <= most or not all(map(math.isfinite, numbers)):
+        return dict(values)
+    band = np.searchsorted(np.quantile(numbers, np.arange(1, most) / most), numbers)
+    names = {n: f"{numbers[band == n].min():g}-{numbers[band == n].max():g}" for n in set(band)}
+    return {speaker: names[n] for speaker, n in zip(values, band, strict=True)}
+
+
+def _listings(corpus: Path, name: str, encoding: str | None) -> Iterator[tuple[Path, list[Row]]]:
+    folder, pack = (corpus, babel.pack_of(corpus)) if corpus.is_dir() else (corpus.parent, None)
+    beside = sorted(path for path in folder.iterdir() if path.is_file())
+    for path in (path for path in beside if path.name == f"spk2{name}"):
+        lines = (
+            (n, [*text.split(maxsplit=1), "", ""]) for n, text in enumerate(read_lines(path, encoding), 1)
+        )
+        yield path, [(n, fields[0], fields[1].strip()) for n, fields in lines]
+    demographics = sorted(pack.glob("*/reference_materials/demographics.tsv")) if pack else []
+    columns = {"who": (*COLUMNS["speaker"], *_FILE_HEADINGS), "value": (as_heading(name),)}
+    for path in dict.fromkeys([*([] if corpus.is_dir() else [corpus]), *demographics, *beside]):
+        if is_table_name(path) and has_columns(path, columns, columns, encoding or "latin-1"):
+            rows = read_table(path, columns, columns, encoding)
+            yield path, [(line, " ".join(row["who"].split()), row["value"]) for line, row in rows]
