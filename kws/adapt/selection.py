@@ -20,7 +20,7 @@ class Fitter(Protocol):
 @dataclass(frozen=True)
 class Selection:
     base: MixtureModel
-    methods: Sequence[Fitter]  # the first labels any utterance that has no labels
+    methods: Sequence[Fitter]
     label: Labeller
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
@@ -31,14 +31,17 @@ class Selection:
 
     def choices(self, speaker: Speaker, models: Sequence[Mixtures]) -> Iterator[int]:
         """On its own frames the freest method would always win. So the odd utterances are judged by
-        models that were fitted to the even ones, and the other way round.
+        models that were fitted to the even ones, and the other way round. One that has no labels was
+        learnt by none, and each of the `models` finds its own best path there.
         """
         features = np.concatenate(speaker.utterances)
         half = np.repeat(np.arange(len(speaker.utterances)) % 2, list(map(len, speaker.utterances)))
         others = (np.where(half == own, UNALIGNED, speaker.pdfs) for own in (0, 1))
         judges = [[method.fitted(features, pdfs) for method in self.methods] for pdfs in others]
         for number, rows in enumerate(speaker.utterance_frames()):
-            pdfs, rivals = speaker.pdfs[rows], judges[number % 2]
+            own, pdfs = features[rows], speaker.pdfs[rows]
             if (pdfs == UNALIGNED).all():
-                pdfs, rivals = self.label(models[0].log_likelihoods(features[rows])), list(models)
-            yield int(np.argmax([each.posteriors(features[rows], pdfs)[1] for each in rivals]))
+                paths = [(each, self.label(each.log_likelihoods(own))) for each in models]
+            else:
+                paths = [(each, pdfs) for each in judges[number % 2]]
+            yield int(np.argmax([each.posteriors(own, path)[1] for each, path in paths]))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lexicon.graphemic import graphemic_lexicon, spell
+from lexicon.graphemic import Scribe, graphemic_lexicon, spell
 from lexicon.lexicon import Unit
 from lexicon.normalise import Normaliser
 
@@ -37,3 +37,17 @@ def test_hesitation_is_a_unit_and_other_tags_have_no_entry():
 def test_every_word_is_spelt(text):
     words = Normaliser().words(text)
     assert set(graphemic_lexicon(words).pronunciations) == set(words)
+
+
+@pytest.mark.parametrize(
+    ("known", "new"),
+    [(["adí", "bώ"], "dώbí"), (["เกา", "มา"], "เมา"), (["किताब", "घर"], "तिरा"), (["ab-ba"], "ab-ba")],
+)
+def test_the_scribe_writes_new_words_as_the_lexicon_would_spell_them(known, new):
+    assert Scribe(graphemic_lexicon(known)).write(spell(new)) == new
+
+
+def test_the_scribe_writes_nothing_that_is_no_word_of_the_script():
+    scribe = Scribe(graphemic_lexicon(["아가", "ab", "<hes>"]))
+    assert scribe.write(spell("<hes>")) == "<hes>"
+    assert [scribe.write(units) for units in (spell("가아가"), spell("<hes>") + spell("a"), ())] == [None] * 3

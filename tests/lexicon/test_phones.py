@@ -38,3 +38,10 @@ def test_questions():
 
 def test_json_round_trip():
     assert PhoneSet.from_json(json.loads(json.dumps(PHONES.to_json()))) == PHONES
+
+
+def test_phones_decode_into_the_words_that_they_encode():
+    phones = PhoneSet(tuple(map(Unit, "abc")))
+    words = [tuple(map(Unit, word)) for word in ("cab", "a", "bb")]
+    first, second, third = map(phones.encode, words)
+    assert phones.decode([0, *first, *second, 0, *third, first[0]]) == words

@@ -1,0 +1,18 @@
+import numpy as np
+
+from kws.trial import compared
+
+
+def test_the_margin_is_that_of_a_paired_bootstrap():
+    rng = np.random.default_rng(0)
+    words = rng.integers(3, 15, 200)
+    old = rng.binomial(words, rng.uniform(0, 0.8, 200))
+    new = rng.binomial(old, 0.9) + rng.binomial(words, 0.02)
+    before, after, margin = compared(np.column_stack([old, words]), np.column_stack([new, words]))
+    assert np.allclose([before, after], [100 * old.sum() / words.sum(), 100 * new.sum() / words.sum()])
+    draws = rng.integers(200, size=(2000, 200))
+    assert np.isclose(margin, 200 * np.std((new - old)[draws].sum(1) / words[draws].sum(1)), rtol=0.1)
+
+
+def test_one_utterance_proves_nothing():
+    assert compared(np.array([[4, 5]]), np.array([[0, 5]])) == (80, 0, 100)
