@@ -1,20 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-tour test-rest lint
+.PHONY: demo test pytest lint
 
 demo: .venv/installed
 	$(BIN)/kws demo
 
-# Two halves, a core each. The tests that read the demo's build stay together, so that it is made once.
 test: .venv/installed
-	OMP_NUM_THREADS=1 $(MAKE) --jobs 2 --keep-going --output-sync test-tour test-rest
+	$(MAKE) --jobs 2 --keep-going --output-sync lint pytest
 
-test-tour: .venv/installed
-	$(BIN)/pytest -q -m tour tests/babel_recipes
-
-test-rest: lint
-	$(BIN)/pytest -q -m "not tour"
+# Two processes, a core each, which take whole files in the order that tests/conftest.py gives.
+pytest: .venv/installed
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -77,11 +77,15 @@ def _system(folder: Path) -> dict[str, Any]:
 
 
 def _recogniser(folder: Path, models: list[str]) -> dict[str, Any]:
+    from kws.adapt.stored import Adaptation, adaptation_folder
     from kws.recogniser import Recogniser
 
     recogniser = Recogniser(folder)
     return {
         "models": models,
+        "adaptation": {
+            path.name: Adaptation.read(path).method for path in sorted(folder.glob(adaptation_folder("*")))
+        },
         "vocabulary": len(recogniser.vocabulary.words[2:]),
         "lexicon": "graphemic" if read_json(folder / "lexicon.json")["graphemic"] else "phonemic",
         "sample_rate": recogniser.features.sample_rate,

@@ -19,6 +19,7 @@ from kws.formats.terms import Term
 from kws.parallel import Progress, Workers
 from kws.scoring.matching import SECOND, Spans, match
 from kws.scoring.reference import Reference
+from kws.scoring.twv import hit_gains
 from kws.search.calibrator import Calibrator, fit_calibrator
 from kws.search.decider import Standing, fit_decider
 from kws.search.evidence import FEATURES, Gatherer, standing_of
@@ -29,7 +30,7 @@ from kws.search.searcher import LISTED, Candidates, Searcher, places_of, word_id
 from kws.search.settings import Decision
 from kws.search.shard import Shard
 from kws.search.storage import map_shard
-from kws.search.threshold import BETA, SearchOptions
+from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
 HALVES = (0, 1)
@@ -90,9 +91,8 @@ def calibrate(
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
     listed = probability >= LISTED
     hits = standing_of(examples.term, probability, examples.posterior, examples.features).only(listed)
-    targets, seconds = reference.targets[hits.term], reference.trials
-    loss = BETA / np.maximum(seconds - targets, 1)
-    gain = np.where(examples.right[listed], 1 / np.maximum(targets, 1), -loss) * (targets > 0)
+    seconds = reference.trials
+    gain = hit_gains(reference.targets[hits.term], examples.right[listed], seconds)
 
     first, second = map(held.phonetics, HALVES)
     both = replace(first, confusions=first.confusions + second.confusions)

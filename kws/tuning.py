@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress, groupby
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +19,14 @@ from kws.lattice.lattice import Lattice, Weights
 from kws.lattice.mbr import mbr_words
 from kws.parallel import Workers
 from kws.scoring.draw_terms import draw_terms
-from kws.scoring.error_rates import ErrorRates, count_errors
+from kws.scoring.error_rates import ErrorRates, count_errors, word_error_rate
+from kws.scoring.matching import SECOND, UNMATCHED, Spans
 from kws.scoring.reference import Reference
-from kws.scoring.twv import Scores, score_against
+from kws.scoring.twv import Scores, hit_gains, score_against
 from kws.search.postings import Postings, join_postings, make_postings
-from kws.search.searcher import Searcher
+from kws.search.searcher import Candidates, Searcher
 from kws.search.shard import Contents, IndexedRecording, make_shard
-from kws.search.threshold import YES, SearchOptions
+from kws.search.threshold import SearchOptions, threshold_odds
 from lexicon.normalise import Normaliser
 from lexicon.scripts import mostly_unspaced
 from lm.ngram import UNKNOWN
@@ -53,15 +55,11 @@ class DevLattices:
         return mostly_unspaced(self.texts.values())
 
     def error_rates(self, mix: Mix) -> ErrorRates:
-        references, hypotheses = [], []
-        for utterance, lattice in self.fused(mix):
-            references.append(self.texts[utterance.id])
-            hypotheses.append([self.words[best.word] for best in mbr_words(lattice, FUSED)])
-        return count_errors(references, hypotheses)
+        return count_errors(*self._transcripts(mix))
 
     def errors(self, mix: Mix) -> float:
-        rates = self.error_rates(mix)
-        return rates.cer if self.characters else rates.wer
+        """The rate that tuning lowers."""
+        return self.error_rates(mix).cer if self.characters else word_error_rate(*self._transcripts(mix))
 
     def scores(self, mix: Mix, reference: Reference, options: SearchOptions) -> Scores:
         """Index, search for the reference's terms, and score."""
@@ -70,18 +68,26 @@ class DevLattices:
 
     def atwv_curve(self, mix: Mix, reference: Reference) -> np.ndarray:
         """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
-        searcher = self._searcher(mix, reference)
-        found = searcher.find(reference.terms)
-        results = (searcher.decide(found, each, YES) for each in _DECISIONS)
-        atwv = [score_against(reference, hits).atwv for hits in results]
+        found = self._searcher(mix, reference).find(reference.terms)
+        atwv = atwv_by_decision(found, reference, _DECISIONS)
         return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+
+    def _transcripts(self, mix: Mix) -> tuple[list[Sequence[str]], list[list[str]]]:
+        """The references, and the hypotheses."""
+        references, hypotheses = [], []
+        for utterance, lattice, weights in self._weighted(mix):
+            references.append(self.texts[utterance.id])
+            hypotheses.append([self.words[best.word] for best in mbr_words(lattice, weights)])
+        return references, hypotheses
 
     def _searcher(self, mix: Mix, reference: Reference) -> Searcher:
         pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
-        for utterance, lattice in self.fused(mix):
-            r = utterance.recording
-            postings = make_postings([(frame_at(utterance.start), lattice)], FUSED)
-            pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(postings)
+        for r, run in groupby(self._weighted(mix), lambda each: each[0].recording):
+            utterances, lattices, weights = zip(*run, strict=True)
+            segments = [(frame_at(u.start), lattice) for u, lattice in zip(utterances, lattices, strict=True)]
+            pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(
+                make_postings(segments, weights[0])
+            )
         shard = make_shard(
             [(recording, Contents((join_postings(parts),))) for recording, parts in pieces.items()]
         )
@@ -90,9 +96,40 @@ class DevLattices:
         return searcher
 
     def fused(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
+        return ((utterance, mixed(lattices, mix)) for utterance, lattices in self._lattices())
+
+    def _weighted(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice, Weights]]:
+        """As `fused`, but a single model's lattices are spared the work."""
+        if len(mix) > 1:
+            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(mix))
+        return ((utterance, lattices[0], mix[0].weights) for utterance, lattices in self._lattices())
+
+    def _lattices(self) -> Iterator[tuple[Utterance, list[Lattice]]]:
         for utterances, *paths in zip(self.shards, *self.files, strict=True):
             for utterance, *lattices in zip(utterances, *map(read_lattices, paths), strict=True):
-                yield utterance, mixed(list(map(relabel, lattices, self.word_maps)), mix)
+                yield utterance, list(map(relabel, lattices, self.word_maps))
+
+
+def atwv_by_decision(
+    found: Sequence[Candidates], reference: Reference, decisions: Sequence[SearchOptions]
+) -> np.ndarray:
+    """What deciding and scoring would give under each, for the reference's terms in their order.
+
+    A term's hits are accepted in one order whatever the decision, so they need judging only once.
+    """
+    term = np.repeat(np.arange(len(found)), [len(each.places) for each in found])
+    probability = np.concatenate([each.probability for each in found])
+    total = np.bincount(term, probability)[term]
+    yes = np.array(
+        [threshold_odds(probability, d.count_scale * total, reference.trials) >= 0 for d in decisions]
+    )
+    ever = yes.any(0)
+    places = list(compress((place for each in found for place in each.places), ever.tolist()))
+    start, end = np.rint(np.reshape([place[2:] for place in places], (-1, 2)).T * SECOND).astype(np.int64)
+    spans = Spans(reference.stream_numbers([place[:2] for place in places]), start, end)
+    inside, occurrence = reference.judge(term[ever], spans, probability[ever])
+    gain = hit_gains(reference.targets[term[ever][inside]], occurrence != UNMATCHED, reference.trials)
+    return yes[:, ever][:, inside] @ gain / len(reference.spoken)
 
 
 def tune(

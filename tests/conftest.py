@@ -7,8 +7,22 @@ from hypothesis import settings
 from kws.encoder.weights import Weights
 from kws.errors import InputError
 
+_LONG = ("test_adaptation.py", "test_best_recipe.py", "test_built_system.py", "test_training_methods.py")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """One process builds the demo, while the other has tests that need none. Short files come last."""
+    needy = {item.path for item in items if "tour" in item.fixturenames}
+
+    def turn(item):
+        if item.path.name == "test_build.py":
+            return 0
+        return 1 if item.path not in needy else 2 if item.path.name in _LONG else 3
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(scope="session")

@@ -74,6 +74,7 @@ def _system_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     for number, each in enumerate(facts["recognisers"]):
         yield "recogniser", len(facts["recognisers"]) > 1 and str(number)
         yield "models", ", ".join(each["models"])
+        yield "adaptation", ", ".join(f"{model} ({method})" for model, method in each["adaptation"].items())
         yield "vocabulary", f"{each['vocabulary']:,} words, {each['lexicon']}"
         yield "sample rate", f"{each['sample_rate']} Hz"
         if each["encoder"]:

@@ -59,12 +59,7 @@ def count_errors(
     A reference word in parentheses may be left out. `<hes>` may be left out or inserted, unless
     `count_hesitations` makes it a word like any other. Characters are compared without the spaces.
     """
-    if len(references) != len(hypotheses):
-        raise ValueError(f"{len(references)} references but {len(hypotheses)} hypotheses")
-    said = [[_token(word, count_hesitations) for word in words] for words in references]
-    heard = [
-        [(word, False) for word in words if count_hesitations or word != HESITATION] for words in hypotheses
-    ]
+    said, heard = _tokens(references, hypotheses, count_hesitations)
     said_characters = _characters(said)
     return ErrorRates(
         sum(map(len, said)),
@@ -72,6 +67,23 @@ def count_errors(
         characters=sum(map(len, said_characters)),
         character_errors=sum(_edits(said_characters, _characters(heard))),
     )
+
+
+def word_error_rate(references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]]) -> float:
+    """`count_errors(...).wer`, in a third of the time."""
+    said, heard = _tokens(references, hypotheses, False)
+    return ErrorRates(sum(map(len, said)), *_edits(said, heard), 0, 0).wer
+
+
+def _tokens(
+    references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]], count_hesitations: bool
+) -> tuple[list[list[Token]], list[list[Token]]]:
+    if len(references) != len(hypotheses):
+        raise ValueError(f"{len(references)} references but {len(hypotheses)} hypotheses")
+    said = [[_token(word, count_hesitations) for word in words] for words in references]
+    return said, [
+        [(word, False) for word in words if count_hesitations or word != HESITATION] for words in hypotheses
+    ]
 
 
 def _token(word: str, count_hesitations: bool) -> Token:

@@ -115,6 +115,14 @@ def read_judged(reference: Reference, hits: HitList, encoding: str | None) -> Ju
         raise InputError(error.problem, hits) from None
 
 
+def hit_gains(targets: np.ndarray, right: np.ndarray, trials: float) -> np.ndarray:
+    """What accepting each hit adds to its term's value, given that term's occurrences; 0 if it has none."""
+    # The floor matters only for a term that is spoken more than once a second.
+    return np.where(right, 1 / np.maximum(targets, 1), -BETA / np.maximum(trials - targets, 1)) * (
+        targets > 0
+    )
+
+
 class Outcomes:
     """What each hit is worth to its term, from which any set of terms can be scored.
 
@@ -124,9 +132,8 @@ class Outcomes:
     def __init__(self, reference: Reference, judged: Judged) -> None:
         self.reference, self.judged, self.targets = reference, judged, reference.targets
         term, score, yes, right = judged.term, judged.score, judged.yes, judged.right
-        # The floor matters only for a term that is spoken more than once a second.
         others = np.maximum(reference.trials - self.targets, 1)
-        gain = np.where(right, 1 / np.maximum(self.targets, 1)[term], -BETA / others[term])
+        gain = hit_gains(self.targets[term], right, reference.trials)
         size = len(self.targets)
         self.found = np.bincount(term[right], minlength=size)
         self.correct = np.bincount(term[right & yes], minlength=size)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.ragged import offsets_of
 from kws.search.arrays import sum_equal
 
 MAX_PAUSE = 50  # frames between two words of a phrase: NIST's half second
@@ -44,7 +45,11 @@ def make_postings(
     segments: Sequence[tuple[int, Lattice]], weights: Weights, min_posterior: float = MIN_POSTERIOR
 ) -> Postings:
     """Postings for one channel of a recording, from its lattices and the frame at which each starts."""
-    return join_postings([_invert(first, lattice, weights, min_posterior) for first, lattice in segments])
+    if not segments:
+        return join_postings([])
+    return _invert(
+        _chained(sorted(segments, key=lambda each: each[0] + each[1].frame[0])), weights, min_posterior
+    )
 
 
 def join_postings(pieces: Sequence[Postings]) -> Postings:
@@ -84,19 +89,41 @@ def select_nodes(postings: Postings, keep: np.ndarray) -> Postings:
     )
 
 
-def _invert(first_frame: int, lattice: Lattice, weights: Weights, min_posterior: float) -> Postings:
+def _chained(segments: Sequence[tuple[int, Lattice]]) -> Lattice:
+    """One lattice, with a free pause from each end to the next start. That changes no posterior."""
+    lattices = [lattice for _, lattice in segments]
+    first = offsets_of([len(each.frame) for each in lattices]).astype(np.int32)
+    arcs = offsets_of([len(each.word) for each in lattices])
+
+    def column(name: str, links: np.ndarray | int, shift: np.ndarray | int = 0) -> np.ndarray:
+        return np.insert(
+            np.concatenate([getattr(each, name) for each in lattices]) + shift, arcs[1:-1], links
+        )
+
+    shift = first[:-1].repeat(np.diff(arcs))
+    return Lattice(
+        frame=np.concatenate([lattice.frame + start for start, lattice in segments]),
+        source=column("source", first[1:-1] - 1, shift),
+        target=column("target", first[1:-1], shift),
+        word=column("word", SILENCE),
+        acoustic=column("acoustic", 0),
+        graph=column("graph", 0),
+    )
+
+
+def _invert(lattice: Lattice, weights: Weights, min_posterior: float) -> Postings:
     from kws.lattice.posteriors import posteriors  # numba takes longer to import than a search may
 
     arc, node = posteriors(lattice, weights)
     frames = lattice.frame[lattice.target] - lattice.frame[lattice.source]
-    useless = (lattice.word == UNKNOWN_WORD) | ((lattice.word == SILENCE) & (frames > MAX_PAUSE))
+    useless = (lattice.word == UNKNOWN_WORD) | ((lattice.word == SILENCE) & (abs(frames) > MAX_PAUSE))
     keep = (arc >= max(min_posterior, _TINY)) & ~useless
     word, source, target, posterior = sum_equal(
         (lattice.word[keep], lattice.source[keep], lattice.target[keep]), arc[keep]
     )
     used = np.zeros(len(node), bool)
     used[source] = used[target] = used[[0, -1]] = True
-    return select_nodes(_by_word(lattice.frame + first_frame, node, word, source, target, posterior), used)
+    return select_nodes(_by_word(lattice.frame, node, word, source, target, posterior), used)
 
 
 def _by_word(

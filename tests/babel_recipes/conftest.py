@@ -1,28 +1,40 @@
 import io
+import json
+import os
 import shutil
 from contextlib import redirect_stderr, redirect_stdout
 
 import pytest
+from filelock import FileLock
 
 from babel_recipes.demo.tour import run_tour
 from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "tour" in item.fixturenames:
-            item.add_marker("tour")
+def made_once(name, make, tmp_path_factory):
+    """The folder that `make` fills, and what it returned. The processes of one run share both."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    folder, done = root / name, root / f"{name}.json"
+    with FileLock(root / f"{name}.lock"):
+        if not done.exists():
+            folder.mkdir(exist_ok=True)
+            done.write_text(json.dumps(make(folder)))
+    return folder, json.loads(done.read_text())
 
 
 @pytest.fixture(scope="session")
 def tour(tmp_path_factory):
     """One small run of the demo, for all tests to read."""
     pytest.importorskip("espeakng_loader")
-    folder = tmp_path_factory.mktemp("tour")
-    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
-        run_tour(folder, 1, 1 / 3, SMALL)
-    return Tour(folder, Printed(out.getvalue(), err.getvalue()))
+
+    def run(folder):
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            run_tour(folder, 1, 1 / 3, SMALL)
+        return out.getvalue(), err.getvalue()
+
+    folder, printed = made_once("tour", run, tmp_path_factory)
+    return Tour(folder, Printed(*printed))
 
 
 @pytest.fixture
@@ -34,12 +46,14 @@ def work(tour, tmp_path):
 @pytest.fixture(scope="session")
 def graphemic(tour, tmp_path_factory):
     """A GMM build of the demo's language, given no dictionary, development set or references."""
-    folder = tmp_path_factory.mktemp("graphemic")
-    shutil.copytree(tour / "pack/conversational/training", folder / "pack/conversational/training")
-    kws("init", folder / "pack", "-o", folder / "lang.toml")
-    options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
-    kws("build", folder / "lang.toml", "-o", folder / "work", *options)
-    return folder / "work"
+
+    def build(folder):
+        shutil.copytree(tour / "pack/conversational/training", folder / "pack/conversational/training")
+        kws("init", folder / "pack", "-o", folder / "lang.toml")
+        options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
+        kws("build", folder / "lang.toml", "-o", folder / "work", *options)
+
+    return made_once("graphemic", build, tmp_path_factory)[0] / "work"
 
 
 @pytest.fixture(scope="session")

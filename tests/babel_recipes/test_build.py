@@ -50,7 +50,7 @@ def test_results_list_every_system_and_stage(tour):
         assert scores["atwv"] <= scores["mtwv"] <= scores["ubtwv"] <= scores["stwv"] <= 1
     assert found["systems"]["final"]["wer"] < 35 and found["systems"]["final"]["ubtwv"] > 0.4
     unneeded = {"cut", "speakers", "reference", "terms", *(name for name in STAGES if "encoder" in name)}
-    unneeded |= {"audit", "vtln", "mpe", "seed", "untranscribed"}
+    unneeded |= {"audit", "vtln", "mpe", "seed", "untranscribed", "adapt"}
     assert {name.partition(".")[0] for name in found["stages"]} == set(STAGES) - unneeded
     assert all(times.keys() == {"seconds", "cpu_seconds"} for times in found["stages"].values())
 
@@ -93,15 +93,17 @@ def test_the_demo_adapts_the_donors_extractor(tour):
     ]
 
 
-def test_a_second_demo_trains_nothing_and_prints_the_same(tour, graphemic, capsys):
+def test_a_second_demo_trains_nothing_and_prints_the_same(tour, graphemic, tmp_path, capsys):
+    folder = shutil.copytree(
+        tour.folder, tmp_path / "demo", ignore=lambda at, _: ["index"] * (at == str(tour.folder))
+    )
     # As if an older version had run the first.
-    shutil.rmtree(tour / "index")
-    kws("index", graphemic, tour.calls[0], "-o", tour / "index")
-    before = folder_digests(tour / "work")
-    run_tour(tour.folder, 1, 1 / 3, SMALL)
+    kws("index", graphemic, folder / tour.calls[0].relative_to(tour.folder), "-o", folder / "index")
+    run_tour(folder, 1, 1 / 3, SMALL)
     again = Printed(*capsys.readouterr())
     assert "dnn" in tour.printed.stages_run() and not again.stages_run()
-    assert again.out == tour.printed.out and folder_digests(tour / "work") == before
+    assert again.out.replace(str(folder), str(tour.folder)) == tour.printed.out
+    assert folder_digests(folder / "work/system") == folder_digests(tour / "work/system")
 
 
 def test_a_decode_setting_reruns_only_what_depends_on_it(tour, work):

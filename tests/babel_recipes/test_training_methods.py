@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 
-from kws.decoder.decode import first_pass
 from kws.features.extract import raw_features
 from kws.formats.audio import read_audio
 from kws.formats.store import read_arrays
@@ -37,6 +36,8 @@ def half(tour, tmp_path):
     for stray in calls[1], tour.calls[0]:
         shutil.copyfile(stray, audio / stray.name)
     (audio / "empty.wav").touch()
+    rows = (f"{call.name}\t{20 + number}\n" for number, call in enumerate(calls))
+    (pack / "reference_materials/demographics.tsv").write_text("".join(["outputFn\tage\n", *rows]))
     return [f"corpus.train={pack.parent}", "vad.kind=simple", "augment.speeds=[]", *WORDS_ALONE], calls[::2]
 
 
@@ -49,7 +50,11 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
         "features.vtln=true",
     )
     mpe = "gmm.discriminative=mpe", 'fusion.models=["gmm", "dnn"]'
-    printed = kws(*tour.build_arguments(work, *settings, *methods, "adapt.cross=dnn", *mpe))
+    # As the build starts from nothing, it also tries the settings that change every stage.
+    plain = "adapt.fmllr=false", "gmm.tying=sss", "lexicon.kind=graphemic"
+    groups = "adapt.method=psigmoid", "adapt.amplitudes.by=age", "adapt.amplitudes.groups=2"
+    printed = kws(*tour.build_arguments(work, *settings, *methods, "adapt.cross=dnn", *mpe, *plain, *groups))
+    assert printed.stages_run() >= {"sat.plain", "adapt.dnn.psigmoid", "untranscribed.words"}
     assert printed.stages_run() >= {"vtln", "seed", "untranscribed", "dnn.untranscribed2", "dnn.smbr2"}
     assert printed.stages_run() >= {"mpe.mpe", "tandem.mpe"}
     assert "that have a transcript" in printed.err
@@ -66,12 +71,20 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
 
     shipped = Recogniser(work / "system/recognisers/0")
     assert shipped.front_end.warp and shipped.model("gmm") is not shipped.gmm
+    assert not shipped.gmm.fmllr and len(shipped.model("dnn").adapted.groups) == 2
+    new = set(shipped.possible_words()) - set(Recogniser(stage(work, "recogniser")).vocabulary.words)
+    spoken = {
+        word
+        for path in tour.folder.glob("pack/*/training/transcription/*")
+        for word in path.read_text().split()
+    }
+    assert new & spoken
     samples = read_audio(tour.calls[0], shipped.features.sample_rate, 1, 0, 15)
     speech = [shipped.front_end.normalised(raw_features(samples, shipped.features))]
     crossed, shipped._cross = shipped.listen(speech), None
-    plain = shipped.listen(speech)
-    own = first_pass(shipped.graph, next(shipped.model("dnn").scores(plain)), shipped.options)
-    assert crossed.pdfs.tolist() == own.tolist() != plain.pdfs.tolist()
+    first = shipped.listen(speech)
+    own = shipped.label(next(shipped.unadapted("dnn").scores(first)))
+    assert crossed.pdfs.tolist() == own.tolist() != first.pdfs.tolist()
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
 
 

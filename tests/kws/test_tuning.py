@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,7 +8,12 @@ from hypothesis import strategies as st
 from kws.ensemble import Source
 from kws.lattice.lattice import Weights
 from kws.parallel import Workers
-from kws.tuning import climb
+from kws.scoring.twv import read_reference, score_against
+from kws.search.searcher import Candidates, Searcher
+from kws.search.threshold import SearchOptions
+from kws.tuning import atwv_by_decision, climb
+from lexicon.normalise import Normaliser
+from tests.kws.scoring.random_search import planted_search
 
 START = (Source(0, "tandem", Weights(10.0), 10.0), Source(0, "dnn", Weights(10.0), 20.0))
 
@@ -48,3 +54,23 @@ def test_level_ground_keeps_the_start(height):
 def test_an_endless_slope_is_left_after_a_few_steps():
     x, y = climbed(lambda x, y: x - y)
     assert 3 <= x == -y < 10
+
+
+def test_judging_once_equals_deciding_and_scoring_under_each_option(tmp_path):
+    search = planted_search(tmp_path)
+    reference, searcher = read_reference(*search.references, False, None), Searcher([], Normaliser(), [])
+    searcher.seconds, decisions = reference.trials, [SearchOptions(scale) for scale in (0.5, 8, 40)]
+    found = [
+        Candidates(
+            r.term,
+            [(h.file, h.channel, h.start, h.end) for h in r.hits],
+            np.array([h.score for h in r.hits]),
+            None,
+            (),
+            None,
+            0,
+        )
+        for r in search.strong
+    ]
+    slow = [score_against(reference, searcher.decide(found, each)).atwv for each in decisions]
+    assert np.allclose(atwv_by_decision(found, reference, decisions), slow) and len(set(slow)) == 3

@@ -1,0 +1,111 @@
+"""`adapt.method` through `kws build`, and `kws adapt`."""
+
+import re
+import shutil
+from typing import get_args
+
+import numpy as np
+import pytest
+import scipy.signal
+import soundfile
+
+from kws.adapt.adaptive import Adaptive
+from kws.adapt.options import MixtureMethod, NetworkMethod
+from kws.formats.audio import read_audio
+from kws.formats.store import folder_digests
+from kws.recogniser import Recogniser
+from kws.system import System
+from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
+
+SMALL = ("adapt.ivector.train.epochs=1", "adapt.ivector.gaussians=8", "adapt.ivector.dims=4")
+SMALL += ("adapt.ivn.gaussians=4", "adapt.ivn.cycles=1", "adapt.mixture.components=2")
+
+
+def transcribes(tour, system):
+    words = timed_words(kws("transcribe", system, tour.calls[0], "--jobs", 1).out)
+    return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5
+
+
+def test_auto_tries_every_method_and_ships_the_best(tour, work, monkeypatch):
+    monkeypatch.setattr("babel_recipes.adaptation._LEAST_GAIN", -100)  # so that some method is shipped
+    methods = {"tandem": get_args(MixtureMethod), "dnn": get_args(NetworkMethod)}
+    candidates = f"adapt.candidates={[name for own in methods.values() for name in own]}"
+    printed = kws(*tour.build_arguments(work, "adapt.method=auto", candidates, *SMALL, *WORDS_ALONE))
+    assert not printed.stages_run() & {"dnn", "tandem", "first-pass", "decode.dnn", "decode.dnn.none"}
+    found, shipped = results(work), Recogniser(work / "system/recognisers/0")
+    for model, own in methods.items():
+        method, errors = found["adaptation"][model].values()
+        assert list(errors) == ["none", *own] and max(errors.values()) < errors["none"] + 15
+        assert errors[method] == min(errors[name] for name in own) == found["systems"][model]["wer"]
+        assert f"Adaptation of {model}: {method}." in printed.err and isinstance(
+            shipped.model(model), Adaptive
+        )
+        lattices = [folder_digests(*work.glob(f"stages/decode.{model}.{name}-*")) for name in own[:3]]
+        assert len({each["shard-0000.safetensors"] for each in lattices}) == 3
+    assert shipped.model("dnn").step == 3 and transcribes(tour, work)
+    assert f"dnn ({found['adaptation']['dnn']['method']})" in kws("info", work).out
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        (
+            ["adapt.method=lhuc", 'fusion.models=["tandem"]'],
+            "is for a hybrid network, and this build ships tandem",
+        ),
+        (["adapt.method=lhuc", "adapt.layers=[4]"], "above the 3 hidden layers"),
+        (["adapt.method=auto", "adapt.amplitudes.by=age"], "add a file spk2age"),
+        (["adapt.method=mllr"], "speaker-mixture"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_before_any_training(tour, tmp_path, settings, advice):
+    printed = kws(*tour.build_arguments(tmp_path, *settings), status=2)
+    assert advice in " ".join(printed.err.split()) and not printed.stages_run()
+
+
+@pytest.fixture
+def echoing(tour, tmp_path):
+    """The development calls through a new channel, with their transcripts."""
+    part = shutil.copytree(tour / "pack/conversational/dev", tmp_path / "echoing")
+    response = np.random.default_rng(0).normal(size=1200) * np.exp(-np.arange(1200) / 300)
+    response[0] = 12
+    for call in list((part / "audio").iterdir()):
+        samples = scipy.signal.fftconvolve(read_audio(call, 8000), response)
+        call.unlink()
+        soundfile.write(call.with_suffix(".wav"), 0.5 * samples / abs(samples).max(), 8000)
+    return part
+
+
+def test_a_system_adapts_to_a_new_channel_from_transcripts(tour, echoing, tmp_path):
+    system, adapted = tour / "work/system", tmp_path / "adapted"
+    before = folder_digests(system)
+    printed = kws("adapt", system, echoing, "-o", adapted, "--jobs", 1)
+    old, new = map(float, re.search(r"WER: (\S+)% before, (\S+)% after", printed.out).groups())
+    assert new < old and "It helped" in printed.out and "with their transcripts" in printed.out
+    changed = {name for name, digest in folder_digests(adapted).items() if before.get(name) != digest}
+    own = ("gmm.safetensors", "dnn.safetensors", "tandem-refined.safetensors")
+    assert changed == {"system.json", *(f"recognisers/0/{name}" for name in own)}
+    assert folder_digests(system) == before and transcribes(tour, adapted)
+
+
+def test_audio_alone_will_do_and_a_broken_file_is_named(graphemic, echoing, tmp_path):
+    (echoing / "audio/empty.wav").touch()
+    result = System.load(graphemic).adapt(echoing / "audio", tmp_path / "adapted", jobs=1)
+    assert not result.supervised and result.trial.measure == "doubt" and 0 < result.trial.after < 100
+    assert [item.path.name for item in result.skipped] == ["empty.wav"]
+    assert 0.1 < result.trial.seconds / result.given_seconds < 0.4
+    assert (tmp_path / "adapted/recognisers/0/gmm-refined.safetensors").exists()
+
+
+def test_adapt_replaces_nothing_but_another_system_and_needs_enough_speech(tour, tmp_path):
+    system, clip, notes = tour / "work/system", tmp_path / "clip.wav", tmp_path / "notes/mine.txt"
+    soundfile.write(clip, read_audio(tour.calls[0], 8000, 1, 0, 6), 8000)
+    notes.parent.mkdir()
+    notes.write_text("mine")
+    for output, advice in (
+        (system, "choose another folder"),
+        (notes.parent, "is not a kws system"),
+        (tmp_path / "new", "give a minute or more"),
+    ):
+        assert advice in kws("adapt", system, clip, "-o", output, "--jobs", 1, status=2).err
+    assert notes.exists() and not (tmp_path / "new").exists()
