@@ -27,6 +27,7 @@ from kws.parallel import Workers
 _NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
 _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
+_ACOUSTIC = (*_SEMISUPERVISED, "semisupervised.text_share=0")
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
 _REST = f"semisupervised.audio={DATA / 'corpora/mboshi/conversational/training/audio'}"
 
@@ -46,10 +47,10 @@ TRAINING = {
     "rbm": Method("dnn", ("nnet.pretrain=rbm",), "1.8"),
     "cross": Method("dnn", ("adapt.cross=tandem",), "0.2 to 0.5"),
     "semi": Method("dnn", _SEMISUPERVISED, "2.7"),
-    "semi-acoustic": Method("dnn", (*_SEMISUPERVISED, "semisupervised.text_share=0"), "2.7"),
+    "semi-acoustic": Method("dnn", _ACOUSTIC, "2.7"),
     "semi-smbr": Method("dnn", _SEMISUPERVISED, "1.4", ("nnet.sequence=smbr",)),
     "semi-lfmmi": Method("dnn", _SEMISUPERVISED, "", ("nnet.sequence=lfmmi",)),
-    "semi-tandem": Method("tandem", _SEMISUPERVISED, "3.6 to 4.6"),
+    "semi-tandem": Method("tandem", _ACOUSTIC, "3.6 to 4.6"),
     "mpe-tandem": Method("tandem", ("gmm.discriminative=mpe",), "several"),
     "rdt": Method("tandem", ("gmm.rdt=true",), "no figure"),
     "mpe": Method("gmm", ("gmm.discriminative=mpe",), "several"),

@@ -1,4 +1,4 @@
-"""Dynamic selection (Willems and others, 1993): for each utterance, the likeliest of several adapted models."""
+"""Dynamic selection (Willems and others, 1993): the likeliest adapted model for each utterance."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
