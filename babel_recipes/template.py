@@ -68,6 +68,10 @@ def config_text(
         "texts = []  # more text files, a sentence a line",
         '# numbers = "sw"  # the language in which to spell out their digits',
         "",
+        "[semisupervised]  # networks also learn from audio with no transcript, which takes longer",
+        "# enabled = true",
+        *([] if pack and any(pack.glob("*/untranscribed-training")) else ['# audio = ["more-recordings"]']),
+        "",
         "[encoder]  # for `kws build --recipe best`",
         f'# model = "{EncoderOptions.model}"  # a name on the Hugging Face hub, or a folder',
     ]

@@ -12,12 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.acoustic import Speaker
 from kws.decoder.decode import DecodeOptions, decode
 from kws.decoder.graph import lay_out
 from kws.formats.store import write_json, write_record
-from kws.gmm.projection import project
-from kws.hmm.align import UNALIGNED, align, along, word_spans
+from kws.hmm.align import UNALIGNED, align, word_spans
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import compile_transcripts
 from kws.lattice.best_path import best_path
@@ -89,12 +87,7 @@ class Auditor:
         """One speaker's normalised features and words. None for an utterance too short for its words."""
         gmm, graphs = self.recogniser.gmm, compile_transcripts(list(map(self._vocabulary.spell, texts)))
         pdfs = gmm.tree.pdfs(graphs.contexts)
-        first = []
-        for number, features in enumerate(utterances):
-            own, column = np.unique(pdfs[graphs.states(number)], return_inverse=True)
-            scores = gmm.unadapted.log_likelihoods(project(features, gmm.projection), own)
-            first.append(align(graphs, number, scores, column))
-        for number, scores in enumerate(gmm.scores(Speaker(utterances, along(pdfs, np.concatenate(first))))):
+        for number, scores in enumerate(gmm.scores(self.recogniser.roughly_aligned(utterances, graphs))):
             path = align(graphs, number, scores, pdfs[graphs.states(number)])
             if not len(path) or path[0] == UNALIGNED:
                 yield None

@@ -1,6 +1,7 @@
 """Heavy work is a map over shards. This runs that map on local processes."""
 
 import ctypes
+import operator
 import os
 import sys
 import threading
@@ -9,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
+from functools import reduce
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -29,6 +31,13 @@ _WATCH_SECONDS = 0.5  # between looks at whether the workers, or their parent, s
 
 def no_progress(done: float, total: float) -> None:
     """The `Progress` of callers who show none."""
+
+
+class Additive:
+    """For a dataclass of statistics, whose fields add up over shards."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
 
 
 class Workers:
@@ -85,6 +94,10 @@ class Workers:
             results.append(result)
             progress(len(results), len(items))
         return results
+
+    def sum(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Result:
+        """Of `map`, for at least one item."""
+        return reduce(operator.add, self.map(function, items))
 
     def cpu_seconds(self) -> float:
         """CPU time so far of this process and its workers."""

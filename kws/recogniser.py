@@ -20,6 +20,7 @@ from kws.features.front_end import Detector, FrontEnd, SimpleDetector
 from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
+from kws.gmm.projection import project
 from kws.gmm.refined import refined, refinement_file
 from kws.gmm.vtln import VTLN_FILE, Warper
 from kws.hmm.align import UNALIGNED, align, along, word_spans
@@ -186,10 +187,18 @@ class Recogniser:
     ) -> tuple[TranscriptGraphs, list[np.ndarray]]:
         """As `align`: the transcripts' graphs, and each utterance's states in them."""
         graphs = compile_transcripts([list(map(self._spell, words)) for words in texts])
-        pdfs = self.gmm.tree.pdfs(graphs.contexts)
-        first = best_paths(graphs, pdfs, map(self.gmm.first_scores, utterances))
-        speaker = Speaker(utterances, along(pdfs, np.concatenate(first)))
-        return graphs, best_paths(graphs, pdfs, self.gmm.scores(speaker))
+        scores = self.gmm.scores(self.roughly_aligned(utterances, graphs))
+        return graphs, best_paths(graphs, self.gmm.tree.pdfs(graphs.contexts), scores)
+
+    def roughly_aligned(self, utterances: Sequence[np.ndarray], graphs: TranscriptGraphs) -> Speaker:
+        """As `listen`, given the transcripts."""
+        gmm, paths = self.gmm, []
+        pdfs = gmm.tree.pdfs(graphs.contexts)
+        for number, features in enumerate(utterances):
+            own, column = np.unique(pdfs[graphs.states(number)], return_inverse=True)
+            scores = gmm.unadapted.log_likelihoods(project(features, gmm.projection), own)
+            paths.append(align(graphs, number, scores, column))
+        return Speaker(utterances, along(pdfs, np.concatenate(paths)))
 
     def _spell(self, word: str) -> Spellings:
         guesses = [] if word in self.vocabulary.ids else self.pronouncer.pronounce(word, _GUESSES)

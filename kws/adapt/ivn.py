@@ -4,10 +4,9 @@ Sniffing picks the matrix e and the bias l of each frame. Transforms and mixture
 transforms are then fitted to each new speaker.
 """
 
-import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial, reduce
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import MixtureModel
 from kws.gmm.transforms import maximise, weighted_scatter
 from kws.hmm.tying import with_squares
-from kws.parallel import Progress, Workers, no_progress
+from kws.parallel import Additive, Progress, Workers, no_progress
 
 _SNIFFED_FRAMES = 30_000
 _ALTERNATIONS = 3  # between matrices and biases, on one set of statistics
@@ -31,15 +30,12 @@ _ONLINE_ROUNDS = 2
 
 
 @dataclass(frozen=True)
-class TransformStats:
+class TransformStats(Additive):
     """As for fMLLR, of a frame followed by a 1 in the place of its bias."""
 
     frames: np.ndarray  # (matrices,)
     quadratic: np.ndarray  # (matrices, dims, dims + biases, dims + biases)
     linear: np.ndarray  # (matrices, dims, dims + biases)
-
-    def __add__(self, other: "TransformStats") -> "TransformStats":
-        return TransformStats(*map(np.add, vars(self).values(), vars(other).values()))
 
     def scaled(self, frames: float) -> "TransformStats":
         """To so many frames a matrix, on average."""
@@ -140,11 +136,10 @@ def train_normalisation(
     )
     for cycle in range(options.cycles + 1):
         if cycle:
-            totals = workers.map(partial(_moments, mixtures, transforms), tasks)
-            moments, log_likelihood = reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), totals)
-            mixtures = estimate(mixtures.pdf, moments, smoothing, prune=False)
-            history.append(float(log_likelihood / moments[:, 0].sum()))
-        stats = reduce(operator.add, workers.map(partial(_stats, replace(mixtures), transforms), tasks))
+            fit = workers.sum(partial(_fit, mixtures, transforms), tasks)
+            mixtures = estimate(mixtures.pdf, fit.moments, smoothing, prune=False)
+            history.append(float(fit.log_likelihood / fit.moments[:, 0].sum()))
+        stats = workers.sum(partial(_stats, mixtures, transforms), tasks)
         transforms = transforms.improved(stats)
         progress(cycle + 1, options.cycles + 1)
     return Normalisation(sniffer, transforms, stats, mixtures), history
@@ -168,11 +163,15 @@ def _stats(mixtures: Mixtures, transforms: Transforms, task: tuple[Path, np.ndar
     return transforms.stats(mixtures, shard.features, pdfs, task[1])
 
 
-def _moments(
-    mixtures: Mixtures, transforms: Transforms, task: tuple[Path, np.ndarray]
-) -> tuple[np.ndarray, float]:
+@dataclass(frozen=True)
+class _Fit(Additive):
+    moments: np.ndarray  # (gaussians, 1 + 2 * dims)
+    log_likelihood: float
+
+
+def _fit(mixtures: Mixtures, transforms: Transforms, task: tuple[Path, np.ndarray]) -> _Fit:
     (shard, pdfs), classes = read_record(task[0], LabelledShard), task[1]
     features = transforms.apply(shard.features, classes)
     shares, log_likelihood = mixtures.posteriors(features, pdfs)
     moments = (shares.T @ with_squares(features)).astype(np.float64)
-    return moments, log_likelihood + transforms.log_jacobian(classes[pdfs >= 0])
+    return _Fit(moments, log_likelihood + transforms.log_jacobian(classes[pdfs >= 0]))

@@ -78,7 +78,7 @@ def train_components(
     clusters = _clusters(np.concatenate(voices), components)
     labels = np.split(clusters, np.cumsum(list(map(len, voices)))[:-1])
     task = partial(_cluster_residuals, mixtures, int(clusters.max()) + 1)
-    sums = sum(workers.map(task, zip(shards, labels, strict=True)), np.zeros((), np.float32))
+    sums = workers.sum(task, zip(shards, labels, strict=True))
     return np.array([transfer_field(mixtures, each, _COMPONENT_FIELD) for each in sums], np.float32)
 
 

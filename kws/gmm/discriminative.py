@@ -3,10 +3,9 @@
 Errors are counted by frames: a path scores 1 for each frame on which it has the reference's phone.
 """
 
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from kws.gmm.estimate import estimate
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.refined import Refinement
 from kws.hmm.tying import mean_and_variance, with_squares
-from kws.parallel import Progress, Workers, no_progress
+from kws.parallel import Additive, Progress, Workers, no_progress
 from kws.sequence.criteria import cells, expected_accuracy
 from kws.sequence.utterances import Decoded, DecodedShard
 
@@ -27,15 +26,12 @@ _REGION_FRAMES = 500.0  # added to each region's own, so that a rare one moves l
 
 
 @dataclass(frozen=True)
-class ErrorStats:
+class ErrorStats(Additive):
     right: float  # frames, expected
     frames: int
     helps: np.ndarray  # (gaussians, 1 + 2 * dims) moments, weighted where a higher score would raise `right`
     hurts: np.ndarray  # and where it would lower it
     by_maps: np.ndarray  # the derivative of `right` by the transforms' maps, with the mixtures fixed; or 0
-
-    def __add__(self, other: "ErrorStats") -> "ErrorStats":
-        return ErrorStats(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -110,7 +106,7 @@ class Discriminator:
         return stats.by_maps + indirect[:, :-1], frames[:, None]
 
     def _sum(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return reduce(operator.add, self.workers.map(partial(function, *arguments), self.shards))
+        return self.workers.sum(partial(function, *arguments), self.shards)
 
 
 def extended_baum_welch(mixtures: Mixtures, stats: ErrorStats, prior: Mixtures, damping: float) -> Mixtures:

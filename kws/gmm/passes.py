@@ -16,6 +16,7 @@ from kws.hmm.align import UNALIGNED, align, align_evenly, along
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import Tree, is_speech
 from kws.hmm.tying import ContextStats, sum_rows, with_squares
+from kws.parallel import Additive
 
 _MLLT_STEP = 3  # every third frame is plenty for one matrix
 
@@ -38,14 +39,11 @@ class TrainingShard:
 
 
 @dataclass(frozen=True)
-class Stats:
+class Stats(Additive):
     moments: np.ndarray  # (gaussians, 1 + 2 * dims)
     log_likelihood: float
     scatter: np.ndarray  # for MLLT, or 0
     scatter_frames: float
-
-    def __add__(self, other: "Stats") -> "Stats":
-        return Stats(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 class _Loaded:

@@ -3,10 +3,9 @@
 Each rung starts from the alignments in the shards' files, and leaves its own there.
 """
 
-import operator
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -129,7 +128,7 @@ class Trainer:
         )
 
     def _sum(self, function: Callable[..., Any], **arguments: Any) -> Any:
-        return reduce(operator.add, self.workers.map(partial(function, **arguments), self.shards))
+        return self.workers.sum(partial(function, **arguments), self.shards)
 
     def _accumulate(self, model: Gmm, **steps: bool) -> passes.Stats:
         mixtures = replace(model.mixtures)  # a copy without its cached arrays, to send less
