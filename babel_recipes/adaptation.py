@@ -1,6 +1,7 @@
 """The order of the stages that adapt a build's models, and the choice of a method for each."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from babel_recipes.neural_training import StandardTraining
 
 _LEAST_GAIN = 0.3  # points of error; less is chance, and not worth the time in indexing
+
+
+def best_method(errors: Mapping[str, float]) -> str:
+    return min(errors, key=lambda method: errors[method] + _LEAST_GAIN * (method != "none"))
 
 
 class Adapter:
@@ -63,7 +68,7 @@ class Adapter:
                 name = f"{model}.{method}"
                 start = evaluation.decode(name, 0, model, [*self._training.parts(model), *own])
                 errors[method] = evaluation.least_errors(name, start)
-            best = min(errors, key=lambda method: errors[method] + _LEAST_GAIN * (method != "none"))
+            best = best_method(errors)
             self._chosen[model], self._errors[model] = best, errors
             listed = ", ".join(f"{method} {error:.1f}%" for method, error in errors.items())
             note(f"Adaptation of {model}: {best}. Errors on the development set: {listed}.")

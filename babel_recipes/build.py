@@ -183,15 +183,14 @@ def _run_stages(
     evaluation = Evaluation(config, data, runner)
     _ = training.lm, training.first_recogniser  # in this order, for `--until`
     when_aligned()
-    names = dict.fromkeys((*training.measured, *training.shipped))
-    for name in names:
-        training.parts(name)
+    trained = {name: training.parts(name) for name in training.measured}
+    trained |= {name: training.parts(name) for name in training.shipped}
     recogniser = training.recogniser
     adapter.train()
     cross, phonetic = training.cross_parts, phonetic_parts(training)
     references = evaluation.prepare([recogniser], training.encoder_parts, cross)
     adapter.choose(evaluation)
-    models = {name: adapter.parts(name) for name in names}
+    models = {name: adapter.parts(name) for name in trained}
     starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
     shipped, final = training.shipped, "fused"

@@ -204,7 +204,8 @@ class SemisupervisedSection(Section):
 @dataclasses.dataclass(frozen=True)
 class AdaptSection(AdaptOptions):
     method: Literal["none", "auto", Method] = "none"
-    candidates: tuple[Method, ...] = ("lhuc", "ivector", "ivn", "vfs")  # that "auto" tries
+    # Those that "auto" tries.
+    candidates: Annotated[tuple[Method, ...], Field(min_length=1)] = ("lhuc", "ivector", "ivn", "vfs")
     fmllr: bool = True
     cross: Literal["gmm", "tandem", "dnn"] | None = None  # the model whose transcript the others adapt on
 

@@ -125,7 +125,11 @@ def row(
 ) -> list[str]:
     model, settings, paper, base = METHODS[name]
     limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
-    before, after = (measure(config, model, shared + own, jobs) for own in (base, base + settings + limit))
+    plain = "adapt.fmllr=false" in shared + base  # else the limit holds for fMLLR, on both sides
+    before, after = (
+        measure(config, model, shared + own, jobs)
+        for own in (base + limit * (not plain), base + settings + limit)
+    )
     accuracy = f"{before.wer:.1f} → {after.wer:.1f}", paper, f"{before.atwv:.3f} → {after.atwv:.3f}"
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
     return [name, f"`{model}`", *accuracy, *times]

@@ -14,6 +14,7 @@ from kws.adapt.adaptive import relabelled
 from kws.adapt.fitting import fit_models
 from kws.alignment import as_spoken
 from kws.corpus.corpus import Corpus, Skipped, Utterance
+from kws.corpus.faults import broken_anywhere
 from kws.corpus.heard import marks_of
 from kws.corpus.shards import Shard, Turn, plan_shards, utterances_of
 from kws.corpus.split import hold_out
@@ -44,12 +45,14 @@ class Adapted:
     seconds: float  # that it learnt from
     supervised: bool
     trial: Trial  # on the held-out speech
+    known: int  # held-out utterances that the old system was trained on
     dropped: tuple[str, ...]  # methods of adaptation that the new system has no longer
     skipped: tuple[Skipped, ...]
 
     @property
     def helped(self) -> bool:
-        return self.trial.after < self.trial.before
+        """Beyond chance."""
+        return self.trial.is_clear and self.trial.after < self.trial.before
 
 
 def check_destination(about: Description, folder: Path) -> None:
@@ -68,14 +71,17 @@ def adapt_system(
     progress: Progress,
 ) -> Adapted:
     """`corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`."""
-    spoken = scored = None
+    broken = broken_anywhere(corpus.recordings, workers)
+    sound = tuple(u for u in corpus.utterances if all(u.recording.path != item.path for item in broken))
+    corpus, spoken, scored = Corpus(sound, (*corpus.skipped, *broken)), None, None
     if any(u.text for u in corpus.utterances):
         corpus, spoken, scored = _with_words(about, corpus)
     used = corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))]
     learnt, held = hold_out(Corpus(used, corpus.skipped), _HELD_OUT)
     if learnt.seconds < _LEAST_SECONDS or not held.utterances:
         problem = f"has too little speech to learn from and to test on ({corpus.seconds:.0f} s)"
-        raise InputError(f"{problem}; give a minute or more, in several utterances", source)
+        left_out = "".join(f"\n  left out: {item}" for item in corpus.skipped[:5])
+        raise InputError(f"{problem}; give a minute or more, in several utterances{left_out}", source)
     texts, shards, dropped = spoken if supervised else None, plan_shards(learnt.utterances), []
     with new_folder(folder) as draft:
         copies = [recogniser_folder(draft, number) for number in range(len(about.recognisers))]
@@ -92,7 +98,10 @@ def adapt_system(
             about.recognisers, copies, about.tuning.transcription, held.utterances, scored, workers, progress
         )
     skipped = (*learnt.skipped, *_unlabelled(shards, speakers))
-    return Adapted(corpus.seconds, learnt.seconds, bool(texts), trial, tuple(sorted(set(dropped))), skipped)
+    known = len(set(marks_of(held.utterances)).intersection(about.heard))
+    return Adapted(
+        corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
+    )
 
 
 def _with_words(about: Description, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:

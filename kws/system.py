@@ -12,8 +12,8 @@ from kws.alignment import Alignments, align_utterances
 from kws.auditing import Audit, audit_utterances
 from kws.clips import hear_clip, named_clips
 from kws.corpus.blocks import Block, find_recordings
-from kws.corpus.corpus import Corpus, Recording
-from kws.corpus.detect import is_audio_alone, read_corpus
+from kws.corpus.corpus import Corpus, Recording, Skipped
+from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
 from kws.corpus.skipped import BrokenAudio, OnSkip
 from kws.description import Description
 from kws.ensemble import Ensemble, Mix
@@ -272,7 +272,9 @@ class System:
                 found = as_corpus(
                     recordings, find_segments(about.recognisers[0], recordings, workers, progress)
                 )
-                found = replace(found, skipped=(*broken.items, *found.skipped))
+                why = "is no table with the columns audio and text, so it gives no transcripts"
+                tables = (Skipped(table, None, why) for table in unread_tables(source))
+                found = replace(found, skipped=(*broken.items, *found.skipped, *tables))
             else:
                 found = self._read(source, encoding, tiers, workers, progress)
             return adapt_system(about, found, source, folder, supervised, workers, progress)

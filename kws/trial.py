@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
@@ -21,15 +22,23 @@ Texts = Mapping[str, Sequence[str]]  # words by utterance id
 Words = list[tuple[str, float]]  # with their confidences
 
 
+_FEWEST = 5  # utterances that can show anything
+_KEPT_WORDS = 0.9  # a system that says less has less to doubt
+
+
 class Trial(NamedTuple):
     """In percent. With no transcripts the measure is "doubt": 100 less the words' mean confidence."""
 
     measure: str  # or "WER" or "CER"
     before: float
     after: float
-    margin: float  # twice the standard error of their difference
+    margin: float  # of their difference, at 95%; infinite if the speech can show nothing
     utterances: int
     seconds: float
+
+    @property
+    def is_clear(self) -> bool:
+        return abs(self.after - self.before) > self.margin
 
 
 def try_both(
@@ -62,7 +71,9 @@ def compared(before: np.ndarray, after: np.ndarray) -> tuple[float, float, float
     rates = errors.sum(0) / total
     # Each utterance's part in a rate's error, to first order. Pairing takes out what both systems share.
     parts, count = np.diff((errors - rates * units) / total), len(before)
-    margin = 2 * np.sqrt((parts**2).sum() * count / (count - 1)) if count > 1 else 1.0
+    margin = np.inf
+    if count >= _FEWEST and units[:, 0].sum() >= count and total[1] >= _KEPT_WORDS * total[0]:
+        margin = stdtrit(count - 1, 0.975) * np.sqrt((parts**2).sum() * count / (count - 1))
     return float(100 * rates[0]), float(100 * rates[1]), float(100 * margin)
 
 

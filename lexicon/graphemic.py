@@ -12,6 +12,7 @@ _SILENT = frozenset("-_·״\u180b\u180c\u180d\u180f\u110b")
 # Thai and Lao write these vowels before the consonant that they follow in speech.
 _VOWEL, _CONSONANT = "([\u0e40-\u0e44\u0ec0-\u0ec4])", "([\u0e01-\u0e2e\u0e81-\u0eae\u0edc-\u0edf])"
 _PREPOSED_VOWEL, _POSTPOSED_VOWEL = re.compile(_VOWEL + _CONSONANT), re.compile(_CONSONANT + _VOWEL)
+_BARE_VOWEL = re.compile("(?<![\u1100-\u1112])(?=[\u1161-\u1175])")  # where Hangul writes its silent initial
 # Unicode's combining classes tell most marks apart. Class 0 holds the vowel signs and nasals of Indic
 # and South-East Asian scripts; the others here are Hebrew, Arabic, Syriac, Thai, Lao and Tibetan vowels.
 _SOUND_CLASSES = frozenset((0, *range(10, 21), *range(27, 33), 35, 36, 103, 118, 129, 130, 132))
@@ -58,7 +59,7 @@ class Scribe:
         if units in self._known:
             return self._known[units]
         text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(unit.base + "".join(unit.tags) for unit in units))
-        word = unicodedata.normalize("NFC", text)
+        word = unicodedata.normalize("NFC", _BARE_VOWEL.sub("\u110b", text))
         return word if word and set(word) <= self._characters and spell(word) == units else None
 
 

@@ -1,5 +1,6 @@
 """`kws adapt`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -55,14 +56,21 @@ def _report(result: "Adapted") -> list[str]:
         f"Held out: {counted(trial.utterances, 'utterance')}, {trial.seconds / 60:.1f} minutes.",
         f"{trial.measure}: {trial.before:.1f}% before, {trial.after:.1f}% after.",
     ]
-    clear = abs(trial.after - trial.before) > trial.margin
+    if result.known:
+        lines.append(f"The old system was trained on {result.known} of them, which flatters it.")
     if trial.measure == "doubt":
-        verdict = "It probably helped" if result.helped and clear else "There is no sign that it helped"
-        caution = "Doubt is the system's own guess of its errors; only transcripts can show them."
-        return [*lines, f"{verdict}. {caution}"]
-    verdict = "It helped" if result.helped else "It did not help"
-    chance = f", but a change of under {trial.margin:.1f} points may be chance."
-    return [
-        *lines,
-        verdict + ("." if result.helped else ": keep the original system.") if clear else verdict + chance,
-    ]
+        lines.append("Doubt is the system's own guess of its errors; only transcripts can show them.")
+    return [*lines, _verdict(result)]
+
+
+def _verdict(result: "Adapted") -> str:
+    trial = result.trial
+    if result.helped:
+        return "It probably helped." if trial.measure == "doubt" else "It helped."
+    if trial.is_clear:
+        return "It did not help: keep the original system."
+    if trial.margin == math.inf:
+        return "Whether it helped is not known: too little was held out, or recognised."
+    if trial.after == trial.before:
+        return "It did not help: nothing changed."
+    return f"Whether it helped is not sure: a change of under {trial.margin:.1f} points may be chance."

@@ -8,9 +8,11 @@ import numpy as np
 
 from kws.acoustic import Speaker
 from kws.adapt.adaptive import Labeller
+from kws.features.frames import FRAMES_PER_SECOND
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import MixtureModel
 from kws.hmm.align import UNALIGNED
+from kws.hmm.tree import is_speech
 
 
 class Fitter(Protocol):
@@ -30,18 +32,22 @@ class Selection:
         return (models[n].log_likelihoods(each) for n, each in zip(chosen, utterances, strict=True))
 
     def choices(self, speaker: Speaker, models: Sequence[Mixtures]) -> Iterator[int]:
-        """On its own frames the freest method would always win. So the odd utterances are judged by
-        models that were fitted to the even ones, and the other way round. One that has no labels was
+        """On its own frames the freest method would always win. So the odd seconds of speech are judged by
+        models that were fitted to the even ones, and the other way round. An utterance with no labels was
         learnt by none, and each of the `models` finds its own best path there.
         """
-        features = np.concatenate(speaker.utterances)
-        half = np.repeat(np.arange(len(speaker.utterances)) % 2, list(map(len, speaker.utterances)))
-        others = (np.where(half == own, UNALIGNED, speaker.pdfs) for own in (0, 1))
-        judges = [[method.fitted(features, pdfs) for method in self.methods] for pdfs in others]
-        for number, rows in enumerate(speaker.utterance_frames()):
-            own, pdfs = features[rows], speaker.pdfs[rows]
-            if (pdfs == UNALIGNED).all():
-                paths = [(each, self.label(each.log_likelihoods(own))) for each in models]
-            else:
-                paths = [(each, pdfs) for each in judges[number % 2]]
-            yield int(np.argmax([each.posteriors(own, path)[1] for each, path in paths]))
+        features, odd = (
+            np.concatenate(speaker.utterances),
+            is_speech(speaker.pdfs).cumsum() // FRAMES_PER_SECOND % 2,
+        )
+        halves = [np.where(odd == half, speaker.pdfs, UNALIGNED) for half in (0, 1)]
+        fits = np.zeros((len(self.methods), len(features)))
+        for learnt, judged in (halves, halves[::-1]):
+            fits += [method.fitted(features, learnt).shares(features, judged)[1] for method in self.methods]
+        for rows in speaker.utterance_frames():
+            own, totals = features[rows], fits[:, rows].sum(1)
+            if (speaker.pdfs[rows] == UNALIGNED).all():
+                totals = np.array(
+                    [each.posteriors(own, self.label(each.log_likelihoods(own)))[1] for each in models]
+                )
+            yield int(totals.argmax())

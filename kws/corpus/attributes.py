@@ -1,7 +1,10 @@
 """What a corpus says about its speakers, such as their age, dialect or first language."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,8 @@ from kws.formats.table import as_heading, has_columns, read_table
 from kws.formats.text import read_lines
 
 _FILE_HEADINGS = ("outputfn", "recording", "recording_id", *COLUMNS["audio"])  # the first is Babel's
+_NO_VALUE = ("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "unknown")
+_VOICE = re.compile(r"-voice\d+$")  # of a speaker who was split by voice
 
 Row = tuple[int, str, str]  # a line, the speaker or recording that it names, and the value
 
@@ -26,16 +31,17 @@ def read_attribute(
 
     It comes from Kaldi's `spk2NAME`, or from the column NAME of a table in or beside the corpus.
     """
-    speakers = {u.recording.name: u.speaker for u in utterances} | {u.speaker: u.speaker for u in utterances}
+    speakers: defaultdict[str, set[str]] = defaultdict(set)
+    for u in utterances:
+        for key in (u.recording.name, u.speaker, _VOICE.sub("", u.speaker)):
+            speakers[key].add(u.speaker)
     for path, rows in _listings(corpus, name, encoding):
         values: dict[str, str] = {}
-        for line, key, value in rows:
-            speaker = speakers.get(key) or speakers.get(from_field(key)) or speakers.get(Path(key).stem)
-            if speaker and value and values.setdefault(speaker, value) != value:
-                problem = (
-                    f"gives {speaker} the {name} {value!r}, after {values[speaker]!r}; give each speaker one"
-                )
-                raise InputError(problem, path, line)
+        for line, key, value in (row for row in rows if row[2].lower() not in _NO_VALUE):
+            for speaker in sorted(speakers[key] or speakers[from_field(key)] or speakers[Path(key).stem]):
+                if values.setdefault(speaker, value) != value:
+                    problem = f"gives {speaker} the {name} {value!r}, after {values[speaker]!r}"
+                    raise InputError(f"{problem}; give each speaker one", path, line)
         if values:
             return values
     raise InputError(
@@ -47,15 +53,22 @@ def read_attribute(
 
 def grouped(values: Mapping[str, str], most: int) -> dict[str, str]:
     """Over `most` distinct numbers become ranges, such as "6-9", of about equally many speakers."""
-    try:
-        numbers = np.array([float(value.replace(",", ".")) for value in values.values()])
-    except ValueError:
+    numbers = np.array(list(map(_number, values.values())))
+    known = np.isfinite(numbers)
+    if len(set(numbers[known])) <= most or known.mean() < 0.5:
         return dict(values)
-    if len(set(numbers)) <= most or not all(map(math.isfinite, numbers)):
-        return dict(values)
+    # A stray word among the numbers stays a group of its own.
+    speakers, numbers = compress(values, known), numbers[known]
     band = np.searchsorted(np.quantile(numbers, np.arange(1, most) / most), numbers)
     names = {n: f"{numbers[band == n].min():g}-{numbers[band == n].max():g}" for n in set(band)}
-    return {speaker: names[n] for speaker, n in zip(values, band, strict=True)}
+    return dict(values) | {speaker: names[n] for speaker, n in zip(speakers, band, strict=True)}
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _listings(corpus: Path, name: str, encoding: str | None) -> Iterator[tuple[Path, list[Row]]]:

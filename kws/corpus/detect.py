@@ -9,12 +9,13 @@ from kws.corpus import babel, files, stm
 from kws.corpus.collector import with_distinct_names, with_unique_ids
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
+from kws.corpus.lhotse import manifest_kind
 from kws.corpus.paths import files_below, real_folder
 from kws.corpus.sets import DEV, TEST, TRAIN, checked, is_root, neighbours, sets_below, training_set, words_in
-from kws.corpus.table import is_empty_table
+from kws.corpus.table import is_corpus_table, is_empty_table
 from kws.formats.audio import AUDIO_SUFFIXES, audio_below
 
-_LISTINGS = (".scp", ".tsv", ".csv", ".json", ".jsonl", ".ndjson", ".gz", *stm.SUFFIXES)
+_TABLES = tuple(f".{kind}{gz}" for kind in ("tsv", "csv", "json", "jsonl", "ndjson") for gz in ("", ".gz"))
 _LEXICON_FOLDERS = (".", "dict", "local/dict", "data/local/dict", "etc")
 _LEXICON_NAMES = ("lexicon.txt", "lexicon.tsv", "lexicon.txt.gz", "*.dict", "*.dic", "*.lex")
 
@@ -81,10 +82,17 @@ def read_corpus(path: Path, encoding: str | None = None, tiers: Sequence[str] = 
 
 
 def is_audio_alone(path: Path) -> bool:
-    """Whether `path` is a recording, or a folder of them with nothing that could be a transcript."""
+    """Whether `path` is a recording, or a folder of them with no transcript and no listing of a corpus."""
     if not path.is_dir():
         return path.suffix.lower() in AUDIO_SUFFIXES
-    return any(audio_below(path)) and not (files.has_transcripts(path) or files_below(path, _LISTINGS))
+    listed = any(manifest_kind(file) or is_corpus_table(file) for file in unread_tables(path))
+    told = listed or files.has_transcripts(path) or files_below(path, ("wav.scp", *stm.SUFFIXES))
+    return not told and any(audio_below(path))
+
+
+def unread_tables(folder: Path) -> list[Path]:
+    """What might have been meant as the transcripts of audio alone."""
+    return files_below(folder, _TABLES) if folder.is_dir() else []
 
 
 def _in_pack(path: Path, pack: Path) -> Found:

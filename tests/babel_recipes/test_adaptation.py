@@ -9,6 +9,7 @@ import pytest
 import scipy.signal
 import soundfile
 
+from babel_recipes.adaptation import best_method
 from kws.adapt.adaptive import Adaptive
 from kws.adapt.options import MixtureMethod, NetworkMethod
 from kws.formats.audio import read_audio
@@ -46,6 +47,11 @@ def test_auto_tries_every_method_and_ships_the_best(tour, work, monkeypatch):
     assert f"dnn ({found['adaptation']['dnn']['method']})" in kws("info", work).out
 
 
+def test_auto_keeps_the_unadapted_model_unless_a_method_clearly_gains():
+    assert best_method({"none": 40.0, "lhuc": 39.8, "ivector": 41.0}) == "none"
+    assert best_method({"none": 40.0, "lhuc": 39.6, "ivector": 39.5}) == "ivector"
+
+
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
@@ -55,6 +61,7 @@ def test_auto_tries_every_method_and_ships_the_best(tour, work, monkeypatch):
         ),
         (["adapt.method=lhuc", "adapt.layers=[4]"], "above the 3 hidden layers"),
         (["adapt.method=auto", "adapt.amplitudes.by=age"], "add a file spk2age"),
+        (["adapt.candidates=[]"], "adapt.candidates"),
         (["adapt.method=mllr"], "speaker-mixture"),
     ],
 )
@@ -79,9 +86,15 @@ def echoing(tour, tmp_path):
 def test_a_system_adapts_to_a_new_channel_from_transcripts(tour, echoing, tmp_path):
     system, adapted = tour / "work/system", tmp_path / "adapted"
     before = folder_digests(system)
+    broken = echoing / "audio/broken.flac"
+    soundfile.write(broken, np.random.default_rng(0).uniform(-0.5, 0.5, 80_000), 8000)
+    content = broken.read_bytes()
+    broken.write_bytes(content[:60_000] + bytes(9000) + content[69_000:])
+    (echoing / "transcription/broken.txt").write_text("[0.0]\naba\n[9.0]\n")
     printed = kws("adapt", system, echoing, "-o", adapted, "--jobs", 1)
     old, new = map(float, re.search(r"WER: (\S+)% before, (\S+)% after", printed.out).groups())
-    assert new < old and "It helped" in printed.out and "with their transcripts" in printed.out
+    assert new < old and re.search("It helped.$|may be chance.$", printed.out)
+    assert "with their transcripts" in printed.out and "broken.flac" in printed.err
     changed = {name for name, digest in folder_digests(adapted).items() if before.get(name) != digest}
     own = ("gmm.safetensors", "dnn.safetensors", "tandem-refined.safetensors")
     assert changed == {"system.json", *(f"recognisers/0/{name}" for name in own)}
@@ -90,9 +103,10 @@ def test_a_system_adapts_to_a_new_channel_from_transcripts(tour, echoing, tmp_pa
 
 def test_audio_alone_will_do_and_a_broken_file_is_named(graphemic, echoing, tmp_path):
     (echoing / "audio/empty.wav").touch()
+    (echoing / "audio/show.json").write_text("{}")
     result = System.load(graphemic).adapt(echoing / "audio", tmp_path / "adapted", jobs=1)
     assert not result.supervised and result.trial.measure == "doubt" and 0 < result.trial.after < 100
-    assert [item.path.name for item in result.skipped] == ["empty.wav"]
+    assert [item.path.name for item in result.skipped] == ["empty.wav", "show.json"]
     assert 0.1 < result.trial.seconds / result.given_seconds < 0.4
     assert (tmp_path / "adapted/recognisers/0/gmm-refined.safetensors").exists()
 

@@ -17,6 +17,7 @@ ENCODER = (
     ),
     *("search.units=[]", 'search.methods=["phones"]'),
     'fusion.models=["encoder-tandem", "encoder-dnn", "transcript"]',
+    *("adapt.method=lhuc", "adapt.amplitudes.epochs=1", "adapt.passes=0"),
 )
 
 

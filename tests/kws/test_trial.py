@@ -14,5 +14,6 @@ def test_the_margin_is_that_of_a_paired_bootstrap():
     assert np.isclose(margin, 200 * np.std((new - old)[draws].sum(1) / words[draws].sum(1)), rtol=0.1)
 
 
-def test_one_utterance_proves_nothing():
-    assert compared(np.array([[4, 5]]), np.array([[0, 5]])) == (80, 0, 100)
+def test_few_utterances_prove_nothing_and_nor_does_saying_less():
+    assert compared(np.tile([4, 5], (4, 1)), np.tile([0, 5], (4, 1))) == (80, 0, np.inf)
+    assert compared(np.tile([3, 10], (30, 1)), np.tile([0, 1], (30, 1))) == (30, 0, np.inf)

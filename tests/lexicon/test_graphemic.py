@@ -41,7 +41,13 @@ def test_every_word_is_spelt(text):
 
 @pytest.mark.parametrize(
     ("known", "new"),
-    [(["adí", "bώ"], "dώbí"), (["เกา", "มา"], "เมา"), (["किताब", "घर"], "तिरा"), (["ab-ba"], "ab-ba")],
+    [
+        (["adí", "bώ"], "dώbí"),
+        (["เกา", "มา"], "เมา"),
+        (["किताब", "घर"], "तिरा"),
+        (["ab-ba"], "ab-ba"),
+        (["아가", "나"], "나아"),
+    ],
 )
 def test_the_scribe_writes_new_words_as_the_lexicon_would_spell_them(known, new):
     assert Scribe(graphemic_lexicon(known)).write(spell(new)) == new
@@ -50,4 +56,4 @@ def test_the_scribe_writes_new_words_as_the_lexicon_would_spell_them(known, new)
 def test_the_scribe_writes_nothing_that_is_no_word_of_the_script():
     scribe = Scribe(graphemic_lexicon(["아가", "ab", "<hes>"]))
     assert scribe.write(spell("<hes>")) == "<hes>"
-    assert [scribe.write(units) for units in (spell("가아가"), spell("<hes>") + spell("a"), ())] == [None] * 3
+    assert [scribe.write(units) for units in (spell("간"), spell("<hes>") + spell("a"), ())] == [None] * 3

@@ -48,9 +48,9 @@ def test_the_scores_are_the_weighted_sum_of_the_components():
     assert np.allclose(scores, logsumexp(each, 2, FREE.weights(features, pdfs)), atol=1e-2)
 
 
-def choices(field, frames, labelled=6):
+def choices(field, frames, labelled=6, utterances=6):
     methods = TIED, Smoothed(GMM, VfsOptions(0.2, 0.5))
-    speaker = speaker_of(*(drawn(frames, field, seed) for seed in range(6)))
+    speaker = speaker_of(*(drawn(frames, field, seed) for seed in range(utterances)))
     speaker.pdfs[labelled * frames :] = -1
     models = [method.fitted(np.concatenate(speaker.utterances), speaker.pdfs) for method in methods]
     selection = Selection(GMM, methods, lambda scores: scores.argmax(1))
@@ -66,3 +66,4 @@ def test_selection_is_not_fooled_by_a_method_that_learns_the_utterance_by_heart(
 
 def test_selection_takes_the_freer_method_for_a_new_kind_of_voice_also_where_there_are_no_labels():
     assert choices(-FIELDS[0], 400, labelled=4) == [1] * 6
+    assert choices(-FIELDS[0], 900, utterances=1) == [1]

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -54,4 +55,10 @@ def test_faults_say_where_they_are_and_what_to_do(tmp_path):
 def test_many_numbers_become_ranges_but_few_numbers_and_words_stay():
     ages = dict(zip("abcdef", ["6", "30", "7,5", "9", "25", "41"], strict=True))
     assert grouped(ages, 2) == dict.fromkeys("acd", "6-9") | dict.fromkeys("bef", "25-41")
-    assert grouped(ages, 6) == ages and grouped(ages | {"g": "adult"}, 2) == ages | {"g": "adult"}
+    assert grouped(ages, 6) == ages and grouped(ages | {"g": "adult"}, 2) == grouped(ages, 2) | {"g": "adult"}
+
+
+def test_a_missing_value_is_none_and_voices_have_their_speakers(tmp_path):
+    (tmp_path / "spk2age").write_text("bo 7\ncy NA\n")
+    voices = [replace(UTTERANCES[1], speaker=f"bo-voice{n}") for n in (1, 2)]
+    assert read_attribute(tmp_path, "age", [*voices, UTTERANCES[2]]) == {"bo-voice1": "7", "bo-voice2": "7"}
