@@ -14,6 +14,7 @@ import numpy as np
 import torch
 
 from kws.acoustic import Speaker
+from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import AmplitudeOptions
 from kws.hmm.tree import is_speech
 from kws.nnet.device import reduced_precision
@@ -128,13 +129,20 @@ class Amplified:
     base: Hybrid
     amplifier: Amplifier
     options: AmplitudeOptions
+    folds: int = 1
     groups: np.ndarray | None = None  # (groups, units) to choose from; None learns from the speaker
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         utterances, amplifier = list(self.base.inputs(speaker)), self.amplifier
-        speech = Taught(np.concatenate(utterances), speaker.pdfs)
-        if self.groups is None:
-            amplitudes = amplifier.learn(speech, self.options)
-        else:
-            amplitudes = amplifier.likeliest(self.groups, speech)
-        return replace(self.base, network=amplifier.applied(amplitudes)).scores_of_each(utterances)
+
+        def fit(pdfs: np.ndarray) -> Scorer:
+            speech = Taught(np.concatenate(utterances), pdfs)
+            own = (
+                amplifier.learn(speech, self.options)
+                if self.groups is None
+                else amplifier.likeliest(self.groups, speech)
+            )
+            model = replace(self.base, network=amplifier.applied(own))
+            return lambda n: model.scores_of(utterances[n], model.step > 1)
+
+        return cross_fitted(speaker, self.folds, fit)

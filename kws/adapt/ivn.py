@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from kws.acoustic import Speaker
+from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import IvnOptions
 from kws.adapt.sniffing import Sniffer, train_sniffer, windows
 from kws.features.shard import LabelledShard
@@ -100,6 +101,7 @@ class Normalised:
     base: MixtureModel
     trained: Normalisation
     options: IvnOptions
+    folds: int = 1
 
     def fitted(self, features: np.ndarray, pdfs: np.ndarray, classes: np.ndarray) -> Transforms:
         transforms, prior = self.trained.transforms, self.trained.stats.scaled(self.options.prior)
@@ -113,8 +115,14 @@ class Normalised:
         """The Jacobian is the same for all states of a frame, so it is left out."""
         utterances = self.base.adapted(speaker)
         classes = list(map(self.trained.sniffer.classes, utterances))
-        transforms = self.fitted(np.concatenate(utterances), speaker.pdfs, np.concatenate(classes))
-        return map(self.trained.mixtures.log_likelihoods, map(transforms.apply, utterances, classes))
+
+        def fit(pdfs: np.ndarray) -> Scorer:
+            transforms = self.fitted(np.concatenate(utterances), pdfs, np.concatenate(classes))
+            return lambda n: self.trained.mixtures.log_likelihoods(
+                transforms.apply(utterances[n], classes[n])
+            )
+
+        return cross_fitted(speaker, self.folds, fit)
 
 
 def train_normalisation(

@@ -86,6 +86,9 @@ class AdaptOptions:
     min_seconds: float = 3.0  # of speech; a speaker with less keeps the unadapted model
     max_seconds: float | None = None  # of a speaker's speech to adapt on
     passes: int | None = None  # searches that label the speech again; None follows the method
+    folds: int | None = (
+        None  # parts of the speech, each scored as learnt from the others; None follows the method
+    )
     layers: tuple[int, ...] = ()  # the hidden layers that adapt, from 1; () follows the method
     amplitudes: AmplitudeOptions = AmplitudeOptions()
     ivector: IvectorOptions = IvectorOptions()
@@ -100,6 +103,11 @@ class AdaptOptions:
             raise ValueError(f"max_seconds must be above 0 and at least min_seconds, not {self.max_seconds}")
         if min(self.layers, default=1) < 1:
             raise ValueError("layers count from 1")
+        if self.folds is not None:
+            require_positive(self, "folds")
+
+    def folds_for(self, method: str) -> int:
+        return self.folds or (2 if method in ("vfs", "speaker-mixture", "select") else 1)
 
     def passes_for(self, method: str) -> int:
         by_speaker = method in ("lhuc", "psigmoid") and self.amplitudes.by == BY_SPEAKER

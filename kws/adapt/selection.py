@@ -1,53 +1,47 @@
-"""Dynamic selection (Willems and others, 1993): the likeliest adapted model for each utterance."""
+"""Fitting mixtures to a speaker, by one method or by the likeliest of several (Willems and others, 1993)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from kws.acoustic import Speaker
 from kws.adapt.adaptive import Labeller
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.adapt.folds import Scorer, cross_fitted
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import MixtureModel
 from kws.hmm.align import UNALIGNED
-from kws.hmm.tree import is_speech
 
-
-class Fitter(Protocol):
-    def fitted(self, features: np.ndarray, pdfs: np.ndarray) -> Mixtures: ...
+Method = Callable[[np.ndarray, np.ndarray], Mixtures]  # from features and their pdfs
 
 
 @dataclass(frozen=True)
 class Selection:
+    """It chooses among the `methods` for each utterance."""
+
     base: MixtureModel
-    methods: Sequence[Fitter]
+    methods: Sequence[Method]
     label: Labeller
+    folds: int
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        utterances = self.base.adapted(speaker)
-        models = [method.fitted(np.concatenate(utterances), speaker.pdfs) for method in self.methods]
-        chosen = self.choices(Speaker(utterances, speaker.pdfs), models)
-        return (models[n].log_likelihoods(each) for n, each in zip(chosen, utterances, strict=True))
+        utterances, frames = self.base.adapted(speaker), speaker.utterance_frames()
+        features = np.concatenate(utterances)
 
-    def choices(self, speaker: Speaker, models: Sequence[Mixtures]) -> Iterator[int]:
-        """On its own frames the freest method would always win. So the odd seconds of speech are judged by
-        models that were fitted to the even ones, and the other way round. An utterance with no labels was
-        learnt by none, and each of the `models` finds its own best path there.
-        """
-        features, odd = (
-            np.concatenate(speaker.utterances),
-            is_speech(speaker.pdfs).cumsum() // FRAMES_PER_SECOND % 2,
-        )
-        halves = [np.where(odd == half, speaker.pdfs, UNALIGNED) for half in (0, 1)]
-        fits = np.zeros((len(self.methods), len(features)))
-        for learnt, judged in (halves, halves[::-1]):
-            fits += [method.fitted(features, learnt).shares(features, judged)[1] for method in self.methods]
-        for rows in speaker.utterance_frames():
-            own, totals = features[rows], fits[:, rows].sum(1)
-            if (speaker.pdfs[rows] == UNALIGNED).all():
-                totals = np.array(
-                    [each.posteriors(own, self.label(each.log_likelihoods(own)))[1] for each in models]
-                )
-            yield int(totals.argmax())
+        def fit(pdfs: np.ndarray) -> Scorer:
+            models = [method(features, pdfs) for method in self.methods]
+            unseen = np.where(pdfs == UNALIGNED, speaker.pdfs, UNALIGNED)
+            return lambda n: self._likeliest(models, utterances[n], unseen[frames[n]])
+
+        return cross_fitted(speaker, self.folds, fit)
+
+    def _likeliest(self, models: Sequence[Mixtures], features: np.ndarray, unseen: np.ndarray) -> np.ndarray:
+        """By the labels that the models have not learnt; with none, by each model's own best path."""
+        if len(models) == 1:
+            return models[0].log_likelihoods(features)
+        if (unseen != UNALIGNED).any():
+            return max(models, key=lambda each: each.posteriors(features, unseen)[1]).log_likelihoods(
+                features
+            )
+        rivals = (each.log_likelihoods(features) for each in models)
+        return max(rivals, key=lambda scores: scores[np.arange(len(scores)), self.label(scores)].sum())

@@ -13,13 +13,11 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.special import softmax
 
-from kws.acoustic import Speaker
 from kws.adapt.options import MixtureOptions, VfsOptions
 from kws.adapt.vfs import moved, residuals, transfer_field
 from kws.features.shard import LabelledShard
 from kws.formats.store import read_record
 from kws.gmm.mixtures import Mixtures
-from kws.gmm.model import MixtureModel
 from kws.hmm.tree import is_speech
 from kws.hmm.tying import sum_rows
 from kws.parallel import Workers
@@ -32,13 +30,13 @@ _COMPONENT_FIELD = VfsOptions(smoothing=0.2, prior=20.0)
 
 @dataclass(frozen=True)
 class SpeakerMixture:
-    base: MixtureModel
+    base: Mixtures
     fields: np.ndarray  # (components, gaussians, dims): how far each component's means lie from the base's
     options: MixtureOptions
 
     @cached_property
     def _components(self) -> list[Mixtures]:
-        return [moved(self.base.mixtures, field) for field in self.fields]
+        return [moved(self.base, field) for field in self.fields]
 
     def weights(self, features: np.ndarray, pdfs: np.ndarray) -> np.ndarray:
         """(pdfs, components). A pruned component has none."""
@@ -49,14 +47,14 @@ class SpeakerMixture:
         for _ in range(_ROUNDS):
             tied = (_normalised(likelihoods * tied).sum(0) + 1 / count) / (len(pdfs) + 1)
         tied = _normalised(tied * (tied >= min(self.options.prune, tied.max())))
-        weights = np.tile(tied, (self.base.mixtures.pdf_count, 1))
+        weights = np.tile(tied, (self.base.pdf_count, 1))
         for _ in range(_ROUNDS if self.options.weights == "free" else 0):
             counts = sum_rows(_normalised(likelihoods * weights[pdfs]), pdfs, len(weights))
             weights = _normalised(counts + _PRIOR_FRAMES * tied)
         return weights
 
     def fitted(self, features: np.ndarray, pdfs: np.ndarray) -> Mixtures:
-        base, weights = self.base.mixtures, self.weights(features, pdfs)
+        base, weights = self.base, self.weights(features, pdfs)
         kept = np.flatnonzero(weights[0])
         return Mixtures(
             base.first * len(kept),
@@ -64,10 +62,6 @@ class SpeakerMixture:
             np.stack([self._components[n].means for n in kept], 1).reshape(-1, base.means.shape[1]),
             base.variances.repeat(len(kept), 0),
         )
-
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        features = self.base.adapted(speaker)
-        return map(self.fitted(np.concatenate(features), speaker.pdfs).log_likelihoods, features)
 
 
 def train_components(

@@ -1,6 +1,7 @@
 """A model's adaptation in a recogniser's folder: its method and settings, and whatever was trained for it."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ from kws.adapt.adaptive import Adaptive, Labeller
 from kws.adapt.ivectors import Extractor
 from kws.adapt.ivn import Normalisation, Normalised
 from kws.adapt.options import BY_SPEAKER, AdaptOptions, options_from
-from kws.adapt.selection import Selection
+from kws.adapt.selection import Method, Selection
 from kws.adapt.speaker_mixture import SpeakerMixture
-from kws.adapt.vfs import Smoothed
+from kws.adapt.vfs import smoothed
 from kws.formats.store import read_arrays, read_json, read_record, write_json
 from kws.gmm.model import MixtureModel
 
@@ -61,21 +62,21 @@ class Adaptation:
         )
 
     def _of_mixtures(self, base: MixtureModel, folder: Path, label: Labeller) -> AcousticModel:
-        options = self.options
+        options, folds = self.options, self.options.folds_for(self.method)
         if self.method == "ivn":
-            return Normalised(base, read_record(folder / IVN_FILE, Normalisation), options.ivn)
-        if self.method == "vfs":
-            return Smoothed(base, options.vfs)
-        fields = read_arrays(folder / COMPONENTS_FILE)["fields"]
-        if self.method == "speaker-mixture":
-            return SpeakerMixture(base, fields, options.mixture)
-        tied, free = replace(options.mixture, weights="tied"), replace(options.mixture, weights="free")
-        methods = (
-            SpeakerMixture(base, fields, tied),
-            SpeakerMixture(base, fields, free),
-            Smoothed(base, options.vfs),
-        )
-        return Selection(base, methods, label)
+            return Normalised(base, read_record(folder / IVN_FILE, Normalisation), options.ivn, folds)
+        methods: list[Method] = []
+        if self.method != "vfs":
+            fields, own = read_arrays(folder / COMPONENTS_FILE)["fields"], options.mixture
+            kinds = (
+                (replace(own, weights="tied"), replace(own, weights="free"))
+                if self.method == "select"
+                else [own]
+            )
+            methods += (SpeakerMixture(base.mixtures, fields, kind).fitted for kind in kinds)
+        if self.method != "speaker-mixture":
+            methods.append(partial(smoothed, base.mixtures, options.vfs))
+        return Selection(base, methods, label, folds)
 
     def _of_hybrid(self, base: Any, folder: Path) -> AcousticModel:
         from kws.adapt.amplitudes import Amplified, Amplifier
@@ -86,7 +87,11 @@ class Adaptation:
             by_speaker = options.amplitudes.by == BY_SPEAKER
             groups = None if by_speaker else read_arrays(folder / GROUPS_FILE)["amplitudes"]
             return Amplified(
-                base, Amplifier(base.network, layers, self.method == "lhuc"), options.amplitudes, groups
+                base,
+                Amplifier(base.network, layers, self.method == "lhuc"),
+                options.amplitudes,
+                options.folds_for(self.method),
+                groups,
             )
         network = AwareNetwork(base.network, options.ivector.dims, layers, self.method == "factorised")
         network.read_weights(folder / NETWORK_STEM)

@@ -4,33 +4,20 @@ A Gaussian's *transfer vector* leads from its mean to that of a speaker's frames
 average of the vectors near it. That fills in the Gaussians that were not heard, and steadies the others.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from kws.acoustic import Speaker
 from kws.adapt.options import VfsOptions
 from kws.gmm.mixtures import Mixtures
-from kws.gmm.model import MixtureModel
 
 _BLOCK_CELLS = 1 << 21
 _MIN_FRAMES = 0.05  # of a Gaussian that counts as heard
 _FARTHEST = np.float32(-30)  # of a log-weight, which keeps exp clear of slow denormal numbers
 
 
-@dataclass(frozen=True)
-class Smoothed:
-    base: MixtureModel
-    options: VfsOptions
-
-    def fitted(self, features: np.ndarray, pdfs: np.ndarray) -> Mixtures:
-        mixtures = self.base.mixtures
-        return moved(mixtures, transfer_field(mixtures, residuals(mixtures, features, pdfs), self.options))
-
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        features = self.base.adapted(speaker)
-        return map(self.fitted(np.concatenate(features), speaker.pdfs).log_likelihoods, features)
+def smoothed(mixtures: Mixtures, options: VfsOptions, features: np.ndarray, pdfs: np.ndarray) -> Mixtures:
+    return moved(mixtures, transfer_field(mixtures, residuals(mixtures, features, pdfs), options))
 
 
 def moved(mixtures: Mixtures, field: np.ndarray) -> Mixtures:

@@ -43,8 +43,3 @@ def write_shard(path, turns):
     shard = FeatureShard(features, np.ones(len(pdfs), bool), offsets_of(frames), np.arange(len(turns) + 1))
     write_record(path, LabelledShard(shard, pdfs))
     return path
-
-
-def fit(scores, pdfs):
-    """The mean log-likelihood along the labels."""
-    return np.concatenate(list(scores))[np.arange(len(pdfs)), pdfs].mean()

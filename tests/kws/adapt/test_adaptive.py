@@ -6,6 +6,7 @@ import pytest
 
 from kws.acoustic import Speaker
 from kws.adapt.adaptive import Adaptive
+from kws.adapt.folds import cross_fitted
 from kws.adapt.options import AdaptOptions, IvnOptions, options_from
 
 
@@ -40,6 +41,23 @@ def test_the_unadapted_model_labels_first_and_then_the_adapted_one():
 def test_only_the_first_seconds_are_adapted_on_but_all_are_scored():
     assert run(0, 1, 1.2) == ([8] * 350, [[0] * 50 + [6] * 120 + [-1] * 180])
     assert run(1, 1, 1.2)[1] == [[7] * 120 + [-1] * 230]
+
+
+@pytest.mark.parametrize("lengths", [(120, 0, 90, 200, 150, 60, 70), (450, 70)])
+def test_no_frame_is_scored_by_a_model_that_learnt_its_label(lengths):
+    """The last utterance has no labels. A score is whether its frame was learnt, and how many were."""
+    total, labelled = sum(lengths), sum(lengths[:-1])
+    speaker = Speaker([np.zeros((n, 1)) for n in lengths], np.where(np.arange(total) < labelled, 6, -1))
+
+    def fit(pdfs):
+        scores = np.column_stack([pdfs >= 0, np.full(total, (pdfs >= 0).sum())])
+        return lambda n: scores[speaker.utterance_frames()[n]]
+
+    learnt, counts = np.concatenate(list(cross_fitted(speaker, 2, fit))).T
+    assert (
+        not learnt.any() and sum(set(counts[:labelled])) == labelled and set(counts[labelled:]) == {labelled}
+    )
+    assert np.concatenate(list(cross_fitted(speaker, 1, fit)))[:, 0].sum() == labelled
 
 
 def test_options_survive_json():

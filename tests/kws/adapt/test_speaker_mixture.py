@@ -1,15 +1,17 @@
+from functools import partial
+
 import numpy as np
 from scipy.special import logsumexp
 
 from kws.adapt.options import MixtureOptions, VfsOptions
 from kws.adapt.selection import Selection
 from kws.adapt.speaker_mixture import SpeakerMixture, train_components
-from kws.adapt.vfs import Smoothed, moved
+from kws.adapt.vfs import moved, smoothed
 from kws.parallel import Workers
 from tests.kws.adapt.planted_voices import DIMS, GMM, MIXTURES, SPEECH, TREE, drawn, speaker_of, write_shard
 
 FIELDS = np.broadcast_to(1.5 * np.eye(DIMS, dtype=np.float32)[:, None], (DIMS, *MIXTURES.means.shape))
-TIED, FREE = (SpeakerMixture(GMM, FIELDS, MixtureOptions(weights=kind)) for kind in ("tied", "free"))
+TIED, FREE = (SpeakerMixture(MIXTURES, FIELDS, MixtureOptions(weights=kind)) for kind in ("tied", "free"))
 
 
 def joined(*parts):
@@ -44,24 +46,27 @@ def test_free_weights_follow_each_state_and_keep_the_tied_ones_elsewhere():
 def test_the_scores_are_the_weighted_sum_of_the_components():
     features, pdfs = joined(drawn(100, FIELDS[0]), drawn(100, FIELDS[1], seed=1))
     each = np.stack([moved(MIXTURES, field).log_likelihoods(features) for field in FIELDS], 2)
-    [scores] = FREE.scores(speaker_of((features, pdfs)))
+    scores = FREE.fitted(features, pdfs).log_likelihoods(features)
     assert np.allclose(scores, logsumexp(each, 2, FREE.weights(features, pdfs)), atol=1e-2)
 
 
-def choices(field, frames, labelled=6, utterances=6):
-    methods = TIED, Smoothed(GMM, VfsOptions(0.2, 0.5))
+def choices(field, frames, labelled=6, utterances=6, folds=2):
+    """For each utterance, the method whose scores it got."""
+    methods = TIED.fitted, partial(smoothed, MIXTURES, VfsOptions(0.2, 0.5))
     speaker = speaker_of(*(drawn(frames, field, seed) for seed in range(utterances)))
     speaker.pdfs[labelled * frames :] = -1
-    models = [method.fitted(np.concatenate(speaker.utterances), speaker.pdfs) for method in methods]
-    selection = Selection(GMM, methods, lambda scores: scores.argmax(1))
-    chosen = list(selection.choices(speaker, models))
-    for scores, features, n in zip(selection.scores(speaker), speaker.utterances, chosen, strict=True):
-        assert np.array_equal(scores, models[n].log_likelihoods(features))
-    return chosen
+    both, *alone = (
+        Selection(GMM, own, lambda scores: scores.argmax(1), folds).scores(speaker)
+        for own in (methods, methods[:1], methods[1:])
+    )
+    return [
+        [np.array_equal(got, each) for each in own].index(True)
+        for got, *own in zip(both, *alone, strict=True)
+    ]
 
 
 def test_selection_is_not_fooled_by_a_method_that_learns_the_utterance_by_heart():
-    assert choices(FIELDS[0], 60) == [0] * 6
+    assert choices(FIELDS[0], 40) == [0] * 6 != choices(FIELDS[0], 40, folds=1)
 
 
 def test_selection_takes_the_freer_method_for_a_new_kind_of_voice_also_where_there_are_no_labels():

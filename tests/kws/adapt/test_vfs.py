@@ -1,8 +1,8 @@
 import numpy as np
 
 from kws.adapt.options import VfsOptions
-from kws.adapt.vfs import Smoothed, residuals, transfer_field
-from tests.kws.adapt.planted_voices import GMM, MIXTURES, SPEECH, drawn, fit, speaker_of
+from kws.adapt.vfs import residuals, smoothed, transfer_field
+from tests.kws.adapt.planted_voices import MIXTURES, SPEECH, drawn
 
 FIELD = 0.6 * np.tanh(MIXTURES.means[:, ::-1] / 4) + 0.3  # smooth, but no plain shift
 OPTIONS = VfsOptions(smoothing=2.0, prior=2.0)
@@ -27,9 +27,8 @@ def test_the_field_is_the_weighted_mean_of_the_transfer_vectors():
 
 def test_the_moved_model_fits_the_speakers_other_speech_better():
     features, pdfs = drawn(500, FIELD, seed=1)
-    speaker = speaker_of(drawn(1000, FIELD), (features, np.full(500, -1)))
-    adapted, plain = (list(model.scores(speaker))[1:] for model in (Smoothed(GMM, OPTIONS), GMM))
-    assert fit(adapted, pdfs) > fit(plain, pdfs) + 0.3
+    adapted = smoothed(MIXTURES, OPTIONS, *drawn(1000, FIELD))
+    assert adapted.posteriors(features, pdfs)[1] > MIXTURES.posteriors(features, pdfs)[1] + 0.3 * len(pdfs)
 
 
 def test_no_labels_move_nothing():
