@@ -123,7 +123,7 @@ def atwv_by_decision(
     yes = np.array(
         [threshold_odds(probability, d.count_scale * total, reference.trials) >= 0 for d in decisions]
     )
-    ever = yes.any(0)
+    ever = yes.sum(0) > 0
     places = list(compress((place for each in found for place in each.places), ever.tolist()))
     start, end = np.rint(np.reshape([place[2:] for place in places], (-1, 2)).T * SECOND).astype(np.int64)
     spans = Spans(reference.stream_numbers([place[:2] for place in places]), start, end)

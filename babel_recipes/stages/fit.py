@@ -15,7 +15,7 @@ from kws.features.shard import FeatureShard
 from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.passes import Alignment
 from kws.gmm.projection import project
-from kws.gmm.transforms import apply_transform
+from kws.gmm.transforms import apply_transform, identity_transform
 from kws.hmm.align import UNALIGNED
 from kws.hmm.tree import is_speech
 from kws.lattice.lattice import FRAME_SECONDS
@@ -59,7 +59,9 @@ def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
     # One Gaussian a state is several times quicker to score.
     states, frames = gmm.mixtures.merged(np.arange(gmm.tree.pdf_count)), shard.utterance_frames()
     fits: list[Fit | None] = []
-    for turn, transform in zip(slices_of(shard.first_utterance), alignment.transforms, strict=True):
+    turns = slices_of(shard.first_utterance)
+    transforms = alignment.transforms if gmm.fmllr else [identity_transform(len(gmm.projection))] * len(turns)
+    for turn, transform in zip(turns, transforms, strict=True):
         for rows in frames[turn]:
             pdfs = alignment.pdfs[rows][::_STEP]
             if not len(pdfs) or pdfs[0] == UNALIGNED:
