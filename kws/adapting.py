@@ -22,7 +22,6 @@ from kws.description import Description, recogniser_folder, save_system, search_
 from kws.encoder.weights import BUNDLE
 from kws.encoder.windows import read_turn
 from kws.errors import InputError
-from kws.features.shard import raw_utterances
 from kws.formats.atomic import new_folder
 from kws.formats.store import check_replaceable
 from kws.gmm.passes import Alignment
@@ -142,10 +141,7 @@ def _hear(folder: Path, models: Sequence[str], texts: Texts | None, shard: Shard
 
 def _labelled(recogniser: Recogniser, models: Sequence[str], texts: Texts | None, turn: Turn) -> Speaker:
     """By its transcripts; or else by a network if there is one, as they err least."""
-    features, encoded = (
-        recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features))),
-        None,
-    )
+    features, encoded = recogniser.turn_features(turn), None
     if ENCODER_MODELS.intersection(models):
         encoded = recogniser.encode(read_turn(turn, list(map(len, features))), False)
     if texts is None:

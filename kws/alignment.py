@@ -8,7 +8,7 @@ from pathlib import Path
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.corpus.tags import TagFilter
-from kws.features.shard import frame_at, raw_utterances
+from kws.features.shard import frame_at
 from kws.formats.ctm import TimedWord
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.parallel import Progress, Workers
@@ -54,7 +54,7 @@ def _align_shard(
 ) -> dict[Utterance, list[TimedWord]]:
     recogniser, spans = Recogniser(folder), []
     for turn in shard:
-        inputs = recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
+        inputs = recogniser.turn_features(turn)
         spans += recogniser.align(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in turn])
     result = {}
     for utterance, frames in zip(utterances_of(shard), spans, strict=True):

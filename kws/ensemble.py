@@ -14,7 +14,6 @@ from kws.corpus.shards import Turn
 from kws.encoder.windows import HOP, read_frames, read_turn
 from kws.features.blockwise import block_features
 from kws.features.extract import FeatureOptions
-from kws.features.shard import raw_utterances
 from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
@@ -119,12 +118,9 @@ class Ensemble:
 
     def decode_turn(self, turn: Turn, mix: Mix) -> Iterator[Lattice]:
         """The fused lattice of each utterance."""
-
-        def features(recogniser: Recogniser) -> list[np.ndarray]:
-            return recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
-
         mix = tuple(source for source in mix if source.share)
-        return (self._fused(scores, mix) for scores in self._scores(mix, features, partial(read_turn, turn)))
+        scored = self._scores(mix, lambda each: each.turn_features(turn), partial(read_turn, turn))
+        return (self._fused(scores, mix) for scores in scored)
 
     def contents(self, block: Block, mix: Mix, phonetic: PhoneticDecoder) -> Contents:
         """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""

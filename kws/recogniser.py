@@ -10,6 +10,7 @@ import numpy as np
 
 from kws.acoustic import AcousticModel, Joint, Speaker
 from kws.adapt.stored import Adaptation, adaptation_folder
+from kws.corpus.shards import Turn
 from kws.decoder.decode import DecodeOptions, decode, decode_in_steps, first_pass
 from kws.decoder.graph import Graph, with_short_phones
 from kws.encoder.encoded import Encoded
@@ -17,6 +18,7 @@ from kws.encoder.guided import Guided
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, require_transformers
 from kws.features.extract import FeatureOptions
 from kws.features.front_end import Detector, FrontEnd, SimpleDetector
+from kws.features.shard import raw_utterances
 from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
@@ -136,6 +138,10 @@ class Recogniser:
     def possible_words(self) -> list[str]:
         """The lexicon's words, less those that the language model lacks."""
         return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
+
+    def turn_features(self, turn: Turn) -> list[np.ndarray]:
+        """Each utterance's normalised features, from its audio."""
+        return self.front_end.normalised_turn(list(raw_utterances(turn, self.features)))
 
     def listen(self, utterances: Sequence[np.ndarray]) -> Speaker:
         """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""

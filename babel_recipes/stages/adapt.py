@@ -10,6 +10,7 @@ import numpy as np
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files, speakers_of
+from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.package import gather
 from kws.acoustic import Speaker
 from kws.adapt import stored
@@ -21,7 +22,6 @@ from kws.features.shard import FeatureShard, LabelledShard
 from kws.formats.store import read_record, write_arrays, write_json, write_record
 from kws.gmm.background import sample_of, train_background
 from kws.gmm.mixtures import Mixtures
-from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment
 from kws.recogniser import Recogniser
 
@@ -121,7 +121,7 @@ def _frames(model: Unadapted, speech: TrainingSpeech, folder: Path, path: Path) 
 
 
 def _pieces(speech: GmmSpeech, name: str) -> Iterator[np.ndarray]:
-    gmm = read_record(speech.gmm / "gmm.safetensors", Gmm)
+    gmm = read_gmm(speech.gmm)
     for speaker in speech.speakers(name, speech.shard(name)):
         yield from (frames for _, frames in pieces_of(Speaker(gmm.plain(speaker), speaker.pdfs)))
 
