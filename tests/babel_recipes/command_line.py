@@ -101,3 +101,8 @@ def share_found(spoken, found, within):
         ) <= within
 
     return sum(any(same(word, other) for other in found) for word in spoken) / len(spoken)
+
+
+def transcribes(tour, system):
+    words = timed_words(kws("transcribe", system, tour.calls[0], "--jobs", 1).out)
+    return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5

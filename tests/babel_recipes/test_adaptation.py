@@ -16,15 +16,10 @@ from kws.formats.audio import read_audio
 from kws.formats.store import folder_digests
 from kws.recogniser import Recogniser
 from kws.system import System
-from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
+from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, transcribes
 
 SMALL = ("adapt.ivector.train.epochs=1", "adapt.ivector.gaussians=8", "adapt.ivector.dims=4")
 SMALL += ("adapt.ivn.gaussians=4", "adapt.ivn.cycles=1", "adapt.mixture.components=2")
-
-
-def transcribes(tour, system):
-    words = timed_words(kws("transcribe", system, tour.calls[0], "--jobs", 1).out)
-    return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5
 
 
 def test_auto_tries_every_method_and_ships_the_best(tour, work, monkeypatch):

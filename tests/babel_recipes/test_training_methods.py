@@ -10,17 +10,12 @@ from kws.features.extract import raw_features
 from kws.formats.audio import read_audio
 from kws.formats.store import read_arrays
 from kws.recogniser import Recogniser
-from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
+from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, transcribes
 
 
 def stage(work, name):
     [folder] = work.glob(f"stages/{name}-*")
     return folder
-
-
-def transcribes(tour, work):
-    words = timed_words(kws("transcribe", work / "system", tour.calls[0], "--jobs", 1).out)
-    return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5
 
 
 @pytest.fixture
@@ -85,7 +80,7 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     first = shipped.listen(speech)
     own = shipped.label(next(shipped.unadapted("dnn").scores(first)))
     assert crossed.pdfs.tolist() == own.tolist() != first.pdfs.tolist()
-    assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work)
+    assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work / "system")
 
 
 def test_the_default_hybrid_model_takes_three_frames_a_step(tour):
