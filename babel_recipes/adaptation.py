@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from babel_recipes.config import narrowed
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.runner import Output
-from babel_recipes.stages import adapt
+from babel_recipes.stages import adapt, adapt_domains
 from babel_recipes.terminal import note, note_items
 from babel_recipes.training import GmmTraining
 from kws.adapt.options import BY_SPEAKER, AdaptOptions, IvnOptions, suits
@@ -136,6 +136,9 @@ class Adapter:
             return []
         speech = self._gmm_speech if model.name == "gmm" else self._networks.speech_for(model.name)
         frames = self._stage(f"adapt.{model.name}.frames", adapt.frames, model, speech)
+        if method == "lda-map":
+            inputs = model, frames, self._gmm_speech, self._domains, self._options.domains.prior
+            return [self._domains, self._stage(name, adapt_domains.domain_mixtures, *inputs)]
         if method != "ivn":
             return [self._stage(name, adapt.components, model, frames, self._options.mixture.components)]
         options = replace(self._options.ivn, online=IvnOptions.online, prior=IvnOptions.prior)
@@ -152,23 +155,35 @@ class Adapter:
             return [self._stage(name, adapt_networks.group_amplitudes, model, speech, *inputs)]
         if method in ("lhuc", "psigmoid"):
             return []
-        sizes = options.ivector.gaussians, options.ivector.dims
-        extractor = self._stage("adapt.extractor", adapt.ivector_extractor, self._gmm_speech, *sizes)
+        if method == "ldat":
+            describer, dims, train = self._domains, options.domains.count, options.domains.train
+        else:
+            dims, train = options.ivector.dims, options.ivector.train
+            sizes = options.ivector.gaussians, dims
+            describer = self._stage("adapt.extractor", adapt.ivector_extractor, self._gmm_speech, *sizes)
         examples = self._stage(
-            f"adapt.{model.name}.examples",
+            f"{name}.examples",
             adapt_networks.aware_examples,
             speech,
-            training.copies(speech),
-            extractor,
+            training.at_other_speeds(speech),
+            describer,
         )
         lesson = (
             neural.Labelled(examples, training.sat),
-            options.ivector,
+            dims,
+            train,
             layers,
             method == "factorised",
             steps.lfmmi,
         )
-        return [extractor, self._stage(name, adapt_networks.aware_network, model, *lesson)]
+        return [describer, self._stage(name, adapt_networks.aware_network, model, *lesson)]
+
+    @cached_property
+    def _domains(self) -> Output:
+        options, speech = self._options.domains, self._gmm_speech
+        return self._stage(
+            "adapt.domains", adapt_domains.latent_domains, speech, options.words, options.count
+        )
 
     @property
     def _gmm_speech(self) -> adapt.GmmSpeech:

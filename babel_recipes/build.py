@@ -37,7 +37,7 @@ RESULTS_VERSION = 1
 # In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
 STAGES = (
     *("cut", "speakers", "audit", "lexicon", "lm", "features", "vtln", "normalise", "transcripts"),
-    *("mono", "tri", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
+    *("mono", "tri", "augment", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
     *("perturb", "examples", "seed", "untranscribed", "sbn", "tandem", "dnn"),
     *("encoder", "encoder-examples", "encoder-seed", "encoder-untranscribed"),
     *("encoder-sbn", "encoder-tandem", "encoder-dnn", "adapt", "subwords"),

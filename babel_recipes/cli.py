@@ -16,8 +16,10 @@ from babel_recipes.commands import (
     audit,
     build,
     check,
+    combine,
     convert,
     demo,
+    domains,
     export,
     extractor,
     fuse,
@@ -29,6 +31,7 @@ from babel_recipes.commands import (
     remove,
     score,
     search,
+    select,
     serve,
     suggest,
     transcribe,
@@ -51,7 +54,7 @@ def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefi
 _COMMANDS = (
     *(demo.demo, init.init, check.check, build.build, index.index, search.search),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
-    *(adapt.adapt, audit.audit, suggest.suggest),
+    *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

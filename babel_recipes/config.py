@@ -1,6 +1,7 @@
 """A language's settings, read from TOML. A section may be an options dataclass, as a field of `Config`."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ from pydantic import (
 
 from babel_recipes.settings import Settings, merged
 from kws.adapt.options import AdaptOptions, Method
+from kws.augment.conditions import Levels
 from kws.corpus.paths import real_folder, spelt
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
@@ -57,6 +59,7 @@ def _one_or_many(value: Any) -> Any:
 
 
 ExistingPath = Annotated[Path, AfterValidator(_beside_config)]
+ExistingPaths = Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)]
 
 
 class Section(BaseModel):
@@ -121,7 +124,7 @@ class LexiconSection(Section):
 class LmSection(Section):
     order: int = Field(default=3, ge=1, le=9)
     arpa: ExistingPath | None = None
-    texts: Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)] = ()
+    texts: ExistingPaths = ()
     numbers: str | None = None  # the code of the language to spell digits in
     number_words: ExistingPath | None = None
     new_words: int = Field(default=20_000, ge=0)  # at most, from `texts`
@@ -166,10 +169,25 @@ class VadSection(Section):
 
 
 class AugmentSection(Section):
-    speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = (
-        0.9,
-        1.1,
-    )  # of the copies that networks also learn from
+    # Of the copies that networks also learn from.
+    speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = (0.9, 1.1)
+    like: ExistingPaths = ()  # audio whose conditions other copies are given
+    noise: ExistingPaths = ()  # the pauses of `like` if absent
+    levels: Levels = Levels()  # that `like` chooses among; without it, they are drawn evenly
+    copies: int = Field(default=1, ge=1, le=20)
+
+    @property
+    def perturbs(self) -> bool:
+        return bool(self.like or self.levels.listed())
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        noisy = any(map(math.isfinite, self.levels.snr))
+        if noisy and not (self.like or self.noise):
+            raise ValueError("levels.snr needs noise to add; name a folder of it as noise, or set like")
+        if self.noise and not (self.like or noisy):
+            raise ValueError("noise needs a level; set like, or levels.snr")
+        return self
 
 
 @dataclasses.dataclass(frozen=True)
@@ -192,8 +210,7 @@ class GmmSection(GmmOptions):
 
 class SemisupervisedSection(Section):
     enabled: bool = False
-    # A Babel pack's untranscribed-training if absent.
-    audio: Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)] = ()
+    audio: ExistingPaths = ()  # a Babel pack's untranscribed-training if absent
     share: float = Field(default=0.8, gt=0, le=1)  # of the speech that is kept, the surest utterances first
     weight: float = Field(default=4.0, gt=0, le=100)  # of a transcribed frame against an untranscribed one
     frame_confidence: float = Field(default=0.9, ge=0, le=1)  # frames below it are dropped

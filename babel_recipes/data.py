@@ -1,14 +1,15 @@
 """The corpora and the lexicon that a config names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from babel_recipes.config import Config
 from babel_recipes.segmenting import is_unsegmented, segmented
 from kws.corpus import babel
+from kws.corpus.blocks import find_recordings
 from kws.corpus.collector import with_unique_ids
-from kws.corpus.corpus import Corpus, Skipped
+from kws.corpus.corpus import Corpus, Recording, Skipped, whole_recordings
 from kws.corpus.layouts import layout_of, read_set, require_utterances
 from kws.corpus.split import hold_out, without_overlap
 from kws.errors import InputError, in_file
@@ -66,6 +67,21 @@ def add_dev(config: Config, train: Corpus) -> Data:
         problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
         raise InputError(problem, config.corpus.train)
     return Data(train, dev, held_out=False)
+
+
+def unheard_recordings(
+    paths: Sequence[Path], setting: str, data: Data, skipped: list[Skipped]
+) -> list[Recording]:
+    """The audio at `paths`, without the development set's. What is left out joins `skipped`."""
+    found = find_recordings(paths, skipped.append)
+    # Where a recording is in both sets, only its development utterances can be kept away.
+    shared = set(data.train.recordings)
+    own = whole_recordings([each for each in data.dev.recordings if each not in shared])
+    kept = without_overlap(whole_recordings(found), own)
+    skipped += kept.skipped
+    if not kept.utterances:
+        raise InputError(f"has no readable audio outside the development set; change {setting}", paths[0])
+    return list(kept.recordings)
 
 
 def lexicon_files(config: Config) -> list[Path]:

@@ -1,8 +1,10 @@
 """The stages that the best recipe adds."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from babel_recipes.augmenting import in_recorded_voice
 from babel_recipes.config import Config
 from babel_recipes.data import Data
 from babel_recipes.neural_training import StandardTraining
@@ -53,7 +55,17 @@ class BestTraining(StandardTraining):
     @cached_property
     def encoded(self) -> neural.Speech:
         own = self.stage("encoder.features", encoder.encode, self.encoder, self.aligned.shards, self.raw)
-        return neural.EncodedSpeech(**vars(self.speech), encoded=own)
+        speech = neural.EncodedSpeech(**vars(replace(self.speech, copies=())), encoded=own)
+        copies = []
+        for number, each in enumerate(self.augmenter.perturbations if self.augmenter else (), 1):
+            assert self.augmenter is not None
+            name, perturbation = f"encoder.copy{number}", in_recorded_voice(each)
+            raw = self.augmenter.copy(name, perturbation)
+            own = self.stage(f"{name}.features", encoder.encode_copy, self.encoder, perturbation)
+            copies.append(
+                replace(speech, raw=raw, normalised=self.normalise(f"{name}.normalise", raw), encoded=own)
+            )
+        return replace(speech, copies=copies)
 
     @cached_property
     def encoded_examples(self) -> neural.Labelled:
@@ -139,7 +151,7 @@ class BestTraining(StandardTraining):
         del about["weights"]
         if not self.config.fusion.models or "transcript" in self.shipped:
             about["transcript"] = self._transcript_report()
-        return {"encoder": about}
+        return super().report() | {"encoder": about}
 
     def _transcript_report(self) -> dict[str, Any]:
         path = self.transcript / TRANSCRIPT_FILE

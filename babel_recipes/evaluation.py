@@ -16,7 +16,9 @@ from kws.errors import InputError
 from kws.formats.store import read_json
 from kws.lattice.lattice import Weights
 from kws.recogniser import ENCODER_MODELS, Recogniser
+from kws.scoring.reference import Reference
 from kws.search.threshold import SearchOptions
+from kws.tuning import DevLattices
 
 # Search gains from flatter posteriors than transcription does, and from a weaker language model.
 _SEARCH_SCALE, _SEARCH_LM = 0.64, 0.8
@@ -110,6 +112,13 @@ class Evaluation:
             "search", calibrate.search, dev, index, model, self._terms, self._config.scoring.rttm is None
         )
         return model, dict(read_json(scored / "scores.json"))
+
+    def lattices(self, tuning: Tuning) -> DevLattices:
+        dev, recognisers, decodes = self._inputs(tuning)
+        return dev.lattices(recognisers, decodes, tuning)
+
+    def reference(self) -> Reference:
+        return self._dev.reference(self._terms, self._config.scoring.rttm is None)
 
     def _heard_for(self, number: int, models: Sequence[str]) -> Output:
         if ENCODER_MODELS.isdisjoint(models):

@@ -27,19 +27,21 @@ class StandardTraining(GmmTraining):
     def detector(self) -> Output | None:
         if self.config.vad.kind == "simple":
             return None
-        config, alignments = self.config, self.triphones
+        config, alignments, copies = self.config, self.triphones, self.raw_copies
         quiet = [
             u
             for u in self.utterances
             if u.text.strip() and config.tags.acoustic.words(u.text, config.text) == ()
         ]
         wordless = self.extract("vad.pauses", plan_shards(quiet)[: len(self.shards)]) if quiet else None
-        return self.stage("vad", neural.detector, self.raw, self.transcripts, alignments, wordless)
+        return self.stage("vad", neural.detector, self.raw, self.transcripts, alignments, wordless, *copies)
 
     @cached_property
     def speech(self) -> neural.Speech:
         sat = self.sat
-        return neural.Speech(self.warped, self.normalised, self.feature_options, self.transcripts, sat)
+        own = neural.Speech(self.warped, self.normalised, self.feature_options, self.transcripts, sat, ())
+        copies = zip(self.raw_copies, self.normalised_copies, strict=True)
+        return replace(own, copies=[replace(own, raw=raw, normalised=each) for raw, each in copies])
 
     @cached_property
     def perturbed(self) -> list[Output]:
@@ -165,15 +167,19 @@ class StandardTraining(GmmTraining):
         return model if steps.sequence == "none" else self._on_lattices(name, model, speech, steps, more)
 
     def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
-        examples = self.stage(name, neural.examples, speech, self.copies(speech), alignments)
+        examples = self.stage(name, neural.examples, speech, self.at_other_speeds(speech), alignments)
         return neural.Labelled(examples, self.sat)
 
     def mixed(
         self, labelled: neural.Labelled, speech: neural.Speech, more: SelfTraining | None
     ) -> neural.Labelled:
-        return more.mixed(labelled, 1 + len(self.copies(speech))) if more else labelled
+        return (
+            more.mixed(labelled, 1 + len(self.at_other_speeds(speech)) + len(speech.copies))
+            if more
+            else labelled
+        )
 
-    def copies(self, speech: neural.Speech) -> list[Output]:
+    def at_other_speeds(self, speech: neural.Speech) -> list[Output]:
         # Encoding the other speeds would treble the dearest stage.
         return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
 

@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 from babel_recipes.config import Config
-from babel_recipes.data import lexicon_files, pack_of
+from babel_recipes.data import lexicon_files, pack_of, unheard_recordings
 from babel_recipes.phonetic_training import subword_graph
 from babel_recipes.runner import Output
 from babel_recipes.stages import evaluate, features, mixing, neural, outside, untranscribed
 from babel_recipes.terminal import note
 from babel_recipes.training import GmmTraining
-from kws.corpus.blocks import find_recordings
-from kws.corpus.corpus import Corpus, Recording, Utterance
+from kws.corpus.corpus import Corpus, Recording
 from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.split import without_overlap
 from kws.errors import InputError
@@ -21,19 +20,9 @@ from kws.formats.store import read_json
 
 
 def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
-    """Without those of the development set. What is left out joins `training.skipped`."""
-    data, paths = training.data, _folders(training.config)
-    found = find_recordings(paths, training.skipped.append)
-    # Where a recording is in both sets, only its development utterances are kept away.
-    shared = set(data.train.recordings)
-    own = Corpus(_whole([each for each in data.dev.recordings if each not in shared]))
-    kept = without_overlap(Corpus(_whole(found)), own)
-    training.skipped += kept.skipped
-    if not kept.utterances:
-        raise InputError(
-            "has no readable audio outside the development set; change semisupervised.audio", paths[0]
-        )
-    return list(kept.recordings)
+    return unheard_recordings(
+        _folders(training.config), "semisupervised.audio", training.data, training.skipped
+    )
 
 
 def learns_words(config: Config) -> bool:
@@ -126,7 +115,3 @@ def _folders(config: Config) -> Sequence[Path]:
         return found
     problem = "has no untranscribed-training; name a folder of audio as semisupervised.audio"
     raise InputError(problem, config.corpus.train)
-
-
-def _whole(recordings: Sequence[Recording]) -> tuple[Utterance, ...]:
-    return tuple(Utterance(each.name, each, 0.0, each.seconds, each.name, "") for each in recordings)

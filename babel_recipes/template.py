@@ -1,6 +1,5 @@
 """The config that `kws init` writes, and its account of what it found."""
 
-import os
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from kws.corpus import babel
 from kws.corpus.corpus import Corpus
 from kws.corpus.detect import Found
 from kws.corpus.layouts import layout_of
-from kws.corpus.paths import real_folder
+from kws.corpus.paths import real_folder, relative_path
 from kws.encoder.options import EncoderOptions
 
 _TIERS = 20  # names shown
@@ -22,7 +21,7 @@ def config_text(
     """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
 
     def setting(key: str, path: Path) -> str:
-        return f"{key} = {_quoted(_relative(real_folder(path), folder.resolve()))}"
+        return f"{key} = {_quoted(relative_path(real_folder(path), folder.resolve()))}"
 
     pack = babel.pack_of(found.train) if found.layout == "babel" else None
     mixed = found.dev and layout_of(found.dev) != found.layout
@@ -102,11 +101,6 @@ def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:
     }
     more = {row: [f"and {len(names) - _TIERS} more"] * (len(names) > _TIERS) for row, names in rows.items()}
     return {row: ", ".join(names[:_TIERS] + more[row]) for row, names in rows.items() if names}
-
-
-def _relative(path: Path, folder: Path) -> str:
-    """Relative, so that the two can move together, unless they share only the root."""
-    return str(path) if path.parts[1:2] != folder.parts[1:2] else os.path.relpath(path, folder)
 
 
 def _quoted(text: str) -> str:

@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from babel_recipes.augmenting import Augmenter
 from babel_recipes.config import Config, narrowed
 from babel_recipes.data import Data
 from babel_recipes.language_training import LanguageTraining
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import discriminative, features, gmm, language, package, vtln
+from babel_recipes.stages import augment, discriminative, features, gmm, language, package, vtln
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.decoder.decode import DecodeOptions
@@ -26,6 +27,7 @@ class GmmTraining(LanguageTraining):
         rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
         self.feature_options = replace(narrowed(config.features, FeatureOptions), sample_rate=rate)
         self.gmm_options = narrowed(config.gmm, GmmOptions)
+        self.augmenter = Augmenter(self) if config.augment.perturbs else None
 
     @cached_property
     def raw(self) -> Output:
@@ -53,13 +55,28 @@ class GmmTraining(LanguageTraining):
         return self.stage("transcripts", gmm.transcripts, self.spoken_lexicon, texts)
 
     @cached_property
-    def triphones(self) -> Output:
-        inputs = self.first_normalised, self.transcripts
+    def monophones(self) -> Output:
         # Settings that a rung does not use stay out of its key.
+        options = GmmOptions(power=self.gmm_options.power, smoothing=self.gmm_options.smoothing)
+        return self.stage("mono", gmm.monophones, self.first_normalised, self.transcripts, options)
+
+    @cached_property
+    def triphones(self) -> Output:
+        inputs = self.monophones, self.first_normalised, self.transcripts
         options = replace(self.gmm_options, lda_dims=GmmOptions.lda_dims)
-        unused = replace(options, states=None, gaussians=None, tying=GmmOptions.tying)
-        mono = self.stage("mono", gmm.monophones, *inputs, unused)
-        return self.stage("tri", gmm.next_rung, "triphones", mono, *inputs, options)
+        return self.stage("tri", gmm.next_rung, "triphones", *inputs, options)
+
+    @cached_property
+    def raw_copies(self) -> list[Output]:
+        """Of the training speech, under other conditions."""
+        augmenter = self.augmenter
+        if augmenter is None:
+            return []
+        return [augmenter.copy(f"augment.copy{n}", each) for n, each in enumerate(augmenter.perturbations, 1)]
+
+    @cached_property
+    def normalised_copies(self) -> list[Output]:
+        return [self.normalise(f"renormalise.copy{n}", raw) for n, raw in enumerate(self.raw_copies, 1)]
 
     @property
     def detector(self) -> Output | None:
@@ -68,15 +85,12 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def normalised(self) -> Output:
-        if self.detector is None:
-            return self.first_normalised
-        return self.stage(
-            "renormalise", features.normalised, self.warped, self.feature_options, self.detector
-        )
+        return self.normalise("renormalise", self.warped) if self.detector else self.first_normalised
 
     @cached_property
     def sat(self) -> Output:
-        previous, inputs = self.triphones, (self.normalised, self.transcripts, self.gmm_options)
+        previous, copies = self.triphones, self.normalised_copies
+        inputs = self.normalised, self.transcripts, self.gmm_options
         lda = self.stage("lda", gmm.next_rung, "lda_mllt", previous, *inputs)
         sat = self.stage("sat", gmm.next_rung, "speaker_adaptive", lda, *inputs)
         for shard, numbers in zip(self.shards, gmm.unaligned(sat, self.normalised), strict=True):
@@ -84,9 +98,11 @@ class GmmTraining(LanguageTraining):
             self.skipped += (
                 Skipped.utterance(utterance, "is too short for its words") for utterance in failed
             )
-        if self.config.adapt.fmllr:
-            return sat
-        return self.stage("sat.plain", gmm.next_rung, "speaker_independent", sat, *inputs)
+        if not self.config.adapt.fmllr:
+            sat = self.stage("sat.plain", gmm.next_rung, "speaker_independent", sat, *inputs)
+        if copies:
+            sat = self.stage("sat.copies", augment.multi_condition, sat, [inputs[0], *copies], *inputs[1:])
+        return sat
 
     @cached_property
     def first_recogniser(self) -> Output:
@@ -149,7 +165,7 @@ class GmmTraining(LanguageTraining):
 
     def report(self) -> dict[str, Any]:
         """The recipe's own part of the results."""
-        return {}
+        return self.augmenter.report() if self.augmenter else {}
 
     def recogniser_with(self, prefix: str, lexicon: Output, lm: Output) -> Output:
         options, rescorer = self.config.decode, self.rescorer
@@ -183,6 +199,9 @@ class GmmTraining(LanguageTraining):
         if refined is None or self.config.gmm.discriminative == "mpe":
             refined = self.stage(f"{name}.mpe", discriminative.mpe, *inputs, refined)
         return refined
+
+    def normalise(self, name: str, raw: Output) -> Output:
+        return self.stage(name, features.normalised, raw, self.feature_options, self.detector)
 
     def warp(self, name: str, raw: Output) -> Output:
         return self.stage(name, vtln.warp, raw, self.warps, self.feature_options) if self.warps else raw

@@ -5,26 +5,15 @@ The search is narrower than a build's, to save time.
 Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from babel_recipes.adaptation import Adapter
-from babel_recipes.auditing import without_suspects
-from babel_recipes.build import load_checked
-from babel_recipes.config import load_config
-from babel_recipes.encoder_training import BestTraining
-from babel_recipes.evaluation import Evaluation
-from babel_recipes.neural_training import StandardTraining
-from babel_recipes.preparing import prepared
-from babel_recipes.runner import Runner, claim
-from babel_recipes.stages import package
 from benchmarks.children import children_target
-from benchmarks.common import DATA, config_for, in_vocabulary, parser, print_table
+from benchmarks.common import DATA, config_for, parser, print_table
 from benchmarks.extractors import small_target
-from kws.parallel import Workers
+from benchmarks.mismatch import EXPERIMENTS, Experiments
+from benchmarks.one_model import measure
 
-_NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
 _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 _ACOUSTIC = (*_SEMISUPERVISED, "semisupervised.text_share=0")
@@ -88,38 +77,6 @@ ADAPTATION = {
 METHODS = TRAINING | ADAPTATION
 
 
-class Measured(NamedTuple):
-    wer: float
-    atwv: float  # of in-vocabulary terms
-    training: float
-    decoding: float
-
-
-def measure(path: Path, model: str, settings: tuple[str, ...], jobs: int | None = None) -> Measured:
-    """Runs those stages of a build that this one model needs."""
-    settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
-    config, work = load_config(path, settings), path.with_suffix("")
-    with claim(work), Workers(jobs) as workers:
-        runner = Runner(work, workers)
-        data = without_suspects(config, prepared(config, load_checked(config), runner), runner)
-        training = (BestTraining if "encoder" in model else StandardTraining)(config, data, runner)
-        adapter, cross = Adapter(training, (model,)), training.cross_parts
-        training.parts(model)
-        inputs = [training.recogniser], training.normalised, training.feature_options
-        recogniser = runner.run(
-            "recogniser.narrow", package.recogniser, *inputs, replace(config.decode, **_NARROW)
-        )
-        adapter.train()
-        trained = sum(each["cpu_seconds"] for each in runner.times.values())
-        evaluation = Evaluation(config, data, runner)
-        evaluation.prepare([recogniser], training.encoder_parts, cross)
-        adapter.choose(evaluation)
-        start = evaluation.decode(model, 0, model, adapter.parts(model))
-        scores = evaluation.score(model, evaluation.tune(model, start))
-        decoded = sum(runner.times[name]["cpu_seconds"] for name in ("first-pass", f"decode.{model}"))
-    return Measured(scores["wer"], in_vocabulary(scores), trained, decoded)
-
-
 def row(
     name: str, config: Path, shared: tuple[str, ...], seconds: float | None, jobs: int | None
 ) -> list[str]:
@@ -141,7 +98,9 @@ def target_of(corpus: str, minutes: int | None, work: Path) -> tuple[Path, tuple
         return (small_target(work, minutes), (_REST,)) if minutes else (config_for(corpus, work), ())
     # As a build ships it, but in a third of the time.
     settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple"
-    return children_target(work) if corpus == "children" else config_for(corpus, work), settings
+    if corpus == "children":
+        return children_target(work), settings
+    return config_for(corpus, work), (*settings, "nnet.width=192")
 
 
 if __name__ == "__main__":
@@ -149,9 +108,10 @@ if __name__ == "__main__":
     options.add_argument("methods", nargs="*", metavar="METHOD", help=f"of {', '.join(METHODS)}")
     options.add_argument(
         "--corpus",
-        choices=("mboshi", "learners", "children"),
+        choices=("mboshi", "learners", "children", "domains"),
         default="mboshi",
-        help="children trains on the adults of learners; both measure adaptation by default",
+        help="children trains on the adults of learners; both measure adaptation by default. "
+        f"domains has its own methods: {', '.join(EXPERIMENTS)}",
     )
     options.add_argument("--minutes", type=int, help="of mboshi that are transcribed; all, unless given")
     options.add_argument("--plain", action="store_true", help="without fMLLR")
@@ -160,9 +120,14 @@ if __name__ == "__main__":
     )
     options.add_argument("--jobs", type=int)
     given = options.parse_args()
-    if unknown := set(given.methods) - METHODS.keys():
+    if unknown := set(given.methods) - set(EXPERIMENTS if given.corpus == "domains" else METHODS):
         options.error(f"no such method: {', '.join(unknown)}")
     given.work.mkdir(parents=True, exist_ok=True)
+    if given.corpus == "domains":
+        experiments = Experiments(given.work.absolute(), given.jobs)
+        for name in given.methods or EXPERIMENTS:
+            getattr(experiments, name)()
+        raise SystemExit
     target, common = target_of(given.corpus, given.minutes, given.work.absolute())
     names = given.methods or (TRAINING if given.corpus == "mboshi" else ADAPTATION)
     print_table(

@@ -12,6 +12,7 @@ import numpy as np
 from kws.corpus.corpus import Utterance
 from kws.ensemble import Mix, Tuning, mixed
 from kws.features.shard import frame_at
+from kws.formats.hit import TermHits
 from kws.formats.nist import Excerpt, Lexeme
 from kws.lattice.archive import read_lattices
 from kws.lattice.fusion import FUSED, relabel
@@ -63,8 +64,11 @@ class DevLattices:
 
     def scores(self, mix: Mix, reference: Reference, options: SearchOptions) -> Scores:
         """Index, search for the reference's terms, and score."""
+        return score_against(reference, self.hits(mix, reference, options))
+
+    def hits(self, mix: Mix, reference: Reference, options: SearchOptions) -> list[TermHits]:
         searcher = self._searcher(mix, reference)
-        return score_against(reference, searcher.decide(searcher.find(reference.terms), options))
+        return searcher.decide(searcher.find(reference.terms), options)
 
     def atwv_curve(self, mix: Mix, reference: Reference) -> np.ndarray:
         """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""

@@ -40,13 +40,25 @@ EXAMPLES = {
     ],
     "audit": ["kws audit work/system corpus/", "kws audit work/system corpus/ -o audit.tsv"],
     "suggest": ["kws suggest index --minutes 30 -o to-transcribe/"],
+    "select": [
+        "kws select corpus/ --like radio/ -o chosen/",
+        "kws select a/ b/ --like radio/ --hours 5 -o chosen/",
+    ],
+    "domains": [
+        "kws domains archive/",
+        "kws domains archive/ --labels genres.tsv --transcripts words.ctm -o genres/",
+    ],
+    "combine": ["kws combine a.ctm b.ctm c.ctm -o words.ctm", "kws combine ours.xml theirs.xml -o hits.xml"],
     "info": ["kws info work/system", "kws info index --json"],
     "remove": ["kws remove index interview-07 recordings/2019/"],
     "export": ["kws export work/system -o system-to-share"],
     "convert": ["kws convert corpus/ -o data/train"],
     "g2p": ["kws g2p work/system water --best 3"],
     "fuse": ["kws fuse work-a/system work-b/system -o fused"],
-    "extractor train": ["kws extractor train donor-a.toml donor-b.toml -o extractor"],
+    "extractor train": [
+        "kws extractor train donor-a.toml donor-b.toml -o extractor",
+        "kws extractor train donors/*.toml --like recordings/ --hours 20 -o extractor",
+    ],
     "extractor apply": ["kws extractor apply extractor recordings/ -o features/"],
 }
 

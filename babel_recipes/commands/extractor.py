@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import AudioPaths, Device, DeviceName, Jobs, Overrides, Work
+from babel_recipes.commands.options import (
+    AudioPaths,
+    Device,
+    DeviceName,
+    Hours,
+    Jobs,
+    Overrides,
+    Work,
+    by_name,
+)
+from kws.errors import InputError
 
 
 class Softmax(StrEnum):
@@ -25,6 +35,13 @@ def train(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The extractor's folder.")],
     softmax: Annotated[Softmax, typer.Option(help="One for each language, or one for all.")] = Softmax.BLOCK,
+    like: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="AUDIO", help="Use only the donor speech that is most like this. May be repeated."
+        ),
+    ] = None,
+    hours: Hours = None,
     overrides: Overrides = None,
     work: Work = None,
     jobs: Jobs = None,
@@ -37,10 +54,10 @@ def train(
     from babel_recipes.terminal import note
 
     work = work_folder(output, work)
-    distinct = list(dict.fromkeys(configs))
-    unique = len({path.stem for path in distinct}) == len(distinct)
-    donors = {path.stem if unique else str(path): load_config(path, overrides or ()) for path in distinct}
-    train_extractor(donors, output, work, softmax == Softmax.BLOCK, jobs, device.value)
+    if hours and not like:
+        raise InputError("--hours is the budget of a selection; give --like too")
+    donors = {name: load_config(path, overrides or ()) for name, path in by_name(configs).items()}
+    train_extractor(donors, output, work, softmax == Softmax.BLOCK, jobs, device.value, like or (), hours)
     note(f"The extractor is in {output}. The cache in {work / 'stages'} can be deleted.")
 
 

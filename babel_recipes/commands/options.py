@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+import math
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -42,3 +44,22 @@ CorpusPath = Annotated[Path, typer.Argument(help="Transcribed speech, in any lay
 AudioPaths = Annotated[
     list[Path], typer.Argument(metavar="AUDIO...", help="Audio files, or folders of them.")
 ]
+
+
+def _above_zero(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a number above 0")
+    return value
+
+
+Hours = Annotated[
+    float | None,
+    typer.Option(callback=_above_zero, help="How much speech to select. Default: as the scores suggest."),
+]
+
+
+def by_name(paths: Sequence[Path]) -> dict[str, Path]:
+    """Each once, under its bare name if all of those differ."""
+    distinct = list(dict.fromkeys(paths))
+    unique = len({path.stem for path in distinct} - {""}) == len(distinct)
+    return {path.stem if unique else str(path): path for path in distinct}

@@ -1,4 +1,4 @@
-"""Stages that train a hybrid model's adaptation: its i-vector inputs, or the amplitudes of groups."""
+"""Stages that train a hybrid model's adaptation: its further inputs, or the amplitudes of groups."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -15,15 +15,14 @@ from babel_recipes.stages.sequence import denominator_of
 from kws.adapt import stored
 from kws.adapt.adaptive import relabelled
 from kws.adapt.amplitudes import Amplifier, Taught
-from kws.adapt.ivectors import Extractor
-from kws.adapt.options import AmplitudeOptions, IvectorOptions
+from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork, training_inputs
 from kws.features.frames import FRAMES_PER_SECOND
-from kws.formats.store import read_record, write_arrays, write_json
+from kws.formats.store import write_arrays, write_json
 from kws.nnet.hybrid import as_hybrid_reads
 from kws.nnet.lattice_free import train_lattice_free
 from kws.nnet.network import Network
-from kws.nnet.options import LatticeFreeOptions
+from kws.nnet.options import LatticeFreeOptions, TrainOptions
 from kws.nnet.train import Lesson, train
 
 _GROUP_FRAMES = 15 * 60 * FRAMES_PER_SECOND  # a few thousand amplitudes need no more
@@ -32,8 +31,8 @@ _GROUP_TURNS = 60
 Turns = Sequence[tuple[int, int]]  # each a shard, and a turn of it
 
 
-def aware_examples(job: Job, speech: Speech, perturbed: Sequence[Output], extractor: Output) -> None:
-    inputs = partial(training_inputs, read_record(extractor / stored.EXTRACTOR_FILE, Extractor))
+def aware_examples(job: Job, speech: Speech, perturbed: Sequence[Output], describer: Output) -> None:
+    inputs = partial(training_inputs, stored.read_describer(describer.folder))
     task = partial(shard_examples, speech, perturbed, job.folder, inputs_of=inputs)
     job.workers.run(task, shard_files(speech.gmm), job.progress)
 
@@ -42,24 +41,25 @@ def aware_network(
     job: Job,
     model: Unadapted,
     language: Labelled,
-    options: IvectorOptions,
+    dims: int,
+    options: TrainOptions,
     layers: Sequence[int],
     factorised: bool,
     lfmmi: LatticeFreeOptions,
 ) -> None:
     """The finished model trains on with the vectors: by lattice-free MMI, if that is what it last had."""
     base, examples = model.read(), language.files()
-    torch.manual_seed(options.train.seed)
-    network: Network = AwareNetwork(base.network, options.dims, layers, factorised)
+    torch.manual_seed(options.seed)
+    network: Network = AwareNetwork(base.network, dims, layers, factorised)
     if base.step > 1:
-        start, steps = replace(base, network=network), replace(lfmmi, **asdict(options.train))
+        start, steps = replace(base, network=network), replace(lfmmi, **asdict(options))
         trained, history = train_lattice_free(
             start, denominator_of(language.gmm), examples, steps, venue_of(job)
         )
         network = trained.network
     else:
         examples = as_hybrid_reads(examples, network.inputs, len(base.log_prior))
-        history = train(network, Lesson("aware", examples, options.train, keep_best=True), venue_of(job))
+        history = train(network, Lesson("aware", examples, options, keep_best=True), venue_of(job))
     network.save(job.folder / stored.NETWORK_STEM)
     write_json(job.folder / "history.json", history)
 

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from babel_recipes.runner import Job, Output
+from babel_recipes.stages.augment import Perturbation
 from babel_recipes.stages.features import shard_files, shard_name
 from babel_recipes.stages.gmm import read_gmm
 from kws.corpus.shards import Shard, Turn, utterances_of
@@ -125,6 +126,16 @@ def transcript(
 def encode(job: Job, encoder: Output, shards: Sequence[Shard], features: Output) -> None:
     tasks = zip(shards, shard_files(features), strict=True)
     job.workers.run(partial(_encode, encoder, job.folder), tasks, job.progress)
+
+
+def encode_copy(job: Job, encoder: Output, perturbation: Perturbation) -> None:
+    task = partial(_encode_copy, encoder, perturbation, job.folder)
+    job.workers.run(task, range(len(perturbation.shards)), job.progress)
+
+
+def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number: int) -> None:
+    encoder = load_encoder(stage.folder)
+    write_encoded(folder / shard_name(number), list(map(encoder.encode, perturbation.turns(number))))
 
 
 def _labelled_outputs(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from babel_recipes.runner import Job, Output
+from babel_recipes.stages.augment import with_copies
 from babel_recipes.stages.features import read_prior, shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.acoustic import Speaker
@@ -43,6 +44,14 @@ class Speech:
     options: FeatureOptions
     transcripts: Output
     gmm: Output
+    copies: Sequence["Speech"]  # under other conditions
+
+    def versions(self, name: str, alignment: Alignment) -> Iterator[tuple["Speech", Alignment]]:
+        """Itself and then its copies, each with a shard's `alignment` stretched to fit."""
+        yield self, alignment
+        for copy in self.copies:
+            own, clean = (read_record(each.normalised / name, FeatureShard) for each in (copy, self))
+            yield copy, alignment.at(own.origins(clean))
 
     def shard(self, name: str) -> FeatureShard:
         """With all columns normalised."""
@@ -97,11 +106,18 @@ class Mixed(Labelled):
         return Examples([*repeated, *_frames(self.untranscribed, "train")], own.held_out)
 
 
-def detector(job: Job, raw: Output, transcripts: Output, alignments: Output, wordless: Output | None) -> None:
+def detector(
+    job: Job, raw: Output, transcripts: Output, alignments: Output, wordless: Output | None, *copies: Output
+) -> None:
     """`wordless` holds utterances that were transcribed as nothing but silence and noise."""
     job.scratch.mkdir(exist_ok=True)
     task = partial(
-        _detector_examples, transcripts, alignments, shard_files(wordless) if wordless else [], job.scratch
+        _detector_examples,
+        transcripts,
+        alignments,
+        shard_files(wordless) if wordless else [],
+        copies,
+        job.scratch,
     )
     parts = job.workers.run(task, enumerate(shard_files(raw)))
     examples = Examples(
@@ -152,13 +168,13 @@ def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]], heard
 
 def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> None:
     """Also leaves its own alignments."""
-    job.scratch.mkdir(exist_ok=True)
-    job.workers.run(partial(_bottleneck_features, extractor, speech, job.scratch), shard_files(speech.gmm))
+    features = [Output(job.scratch / str(number), "") for number in range(1 + len(speech.copies))]
+    job.workers.run(partial(_bottleneck_features, extractor, speech, features), shard_files(speech.gmm))
     for path in shard_files(speech.gmm):
         shutil.copyfile(path, job.folder / path.name)
-    gmm = trainer(job, Output(job.scratch, ""), speech.transcripts, options).on_new_features(
-        read_gmm(speech.gmm)
-    )
+    gmm = trainer(job, features[0], speech.transcripts, options).on_new_features(read_gmm(speech.gmm))
+    if speech.copies:
+        gmm = with_copies(job, gmm, features, speech.transcripts, options)
     Tandem(Network.load(extractor / "sbn"), gmm).save(job.folder)
 
 
@@ -202,6 +218,7 @@ def _detector_examples(
     transcripts: Output,
     alignments: Output,
     wordless: Sequence[Path],
+    copies: Sequence[Output],
     folder: Path,
     numbered: tuple[int, Path],
 ) -> Examples:
@@ -216,6 +233,10 @@ def _detector_examples(
             (np.vstack([raw, extra[: len(raw)]]), np.append(known, np.zeros(len(extra[: len(raw)]), np.int8)))
             for (raw, known), extra in zip(turns, quiet, strict=True)
         ]
+    for stage in copies:
+        copy = read_record(stage / path.name, FeatureShard)
+        stretched = labels[copy.origins(shard)]
+        turns += ((copy.features[rows], stretched[rows]) for rows in copy.turn_frames())
     return vad.write_detector_examples(turns, folder / path.stem, number)
 
 
@@ -226,27 +247,33 @@ def shard_examples(
     path: Path,
     inputs_of: InputsOf = network_inputs,
 ) -> None:
-    write_examples(
-        [read_record(copy / path.name, FeatureShard) for copy in (speech.raw, *perturbed)],
-        read_record(speech.normalised / path.name, FeatureShard).speech,
-        read_record(path, Alignment),
-        read_record(speech.transcripts / path.name, TranscriptGraphs),
-        read_gmm(speech.gmm),
-        speech.options,
-        read_prior(speech.normalised),
-        folder / f"{path.stem}.train.npy",
-        folder / f"{path.stem}.held.npy",
-        speech.encodings(path.name),
-        inputs_of,
+    for number, (own, alignment) in enumerate(speech.versions(path.name, read_record(path, Alignment))):
+        stem, speeds = (f"{path.stem}.copy{number}", ()) if number else (path.stem, perturbed)
+        write_examples(
+            [read_record(stage / path.name, FeatureShard) for stage in (own.raw, *speeds)],
+            read_record(own.normalised / path.name, FeatureShard).speech,
+            alignment,
+            read_record(speech.transcripts / path.name, TranscriptGraphs),
+            read_gmm(speech.gmm),
+            speech.options,
+            read_prior(own.normalised),
+            folder / f"{stem}.train.npy",
+            folder / f"{stem}.held.npy",
+            own.encodings(path.name),
+            inputs_of,
+        )
+
+
+def _bottleneck_features(extractor: Output, speech: Speech, stages: Sequence[Output], path: Path) -> None:
+    network, versions = (
+        Network.load(extractor / "sbn"),
+        speech.versions(path.name, read_record(path, Alignment)),
     )
-
-
-def _bottleneck_features(extractor: Output, speech: Speech, folder: Path, path: Path) -> None:
-    shard, network = speech.shard(path.name), Network.load(extractor / "sbn")
-    features = [
-        own for each in speech.speakers(path.name, shard) for own in bottleneck_features(network, each)
-    ]
-    write_record(folder / path.name, shard._replace(features=np.concatenate(features)))
+    for stage, (own, alignment) in zip(stages, versions, strict=True):
+        shard = own.shard(path.name)
+        speakers = speakers_of(shard, alignment.pdfs, own.encodings(path.name))
+        features = [rows for each in speakers for rows in bottleneck_features(network, each)]
+        write_record(stage / path.name, shard._replace(features=np.concatenate(features)))
 
 
 def _realign(dnn: Output, speech: Speech, folder: Path, path: Path) -> None:

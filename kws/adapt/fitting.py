@@ -23,7 +23,13 @@ from kws.gmm.refined import Refined, Refinement, refinement_file
 from kws.recogniser import ENCODER_MODELS, Recogniser
 
 _OPTIONS = AdaptOptions()
-_OWN_WEIGHTS = ("ivn", "ivector", "factorised")  # methods that would go on using a copy of the old model
+_OWN_WEIGHTS = (
+    "ivn",
+    "ivector",
+    "factorised",
+    "lda-map",
+    "ldat",
+)  # methods that would go on using a copy of the old model
 
 
 def fit_models(

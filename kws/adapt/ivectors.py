@@ -13,7 +13,9 @@ import numpy as np
 from kws.acoustic import Speaker
 from kws.adapt.vfs import residuals
 from kws.gmm.mixtures import Mixtures
+from kws.gmm.model import Gmm
 from kws.hmm.tree import is_speech
+from kws.ragged import offsets_of, slices_of
 
 _PASSES = 10
 _PIECE_FRAMES = 1000  # of speech, at least
@@ -24,14 +26,17 @@ class Extractor:
     background: Mixtures
     loadings: np.ndarray  # (gaussians, feature dims, dims): the total variability
 
+    @property
+    def dims(self) -> int:
+        return self.loadings.shape[2]
+
     @cached_property
     def _products(self) -> np.ndarray:
         return self.loadings.transpose(0, 2, 1) @ self.loadings
 
     def posterior(self, stats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From (speakers, ...) `statistics`, each vector's mean and covariance."""
-        dims = self.loadings.shape[2]
-        covariance = np.linalg.inv(np.eye(dims) + np.tensordot(stats[..., 0], self._products, 1))
+        covariance = np.linalg.inv(np.eye(self.dims) + np.tensordot(stats[..., 0], self._products, 1))
         pull = np.tensordot(stats[..., 1:], self.loadings, 2)
         return (covariance @ pull[..., None])[..., 0], covariance
 
@@ -39,6 +44,13 @@ class Extractor:
         """With a mean square of 1, so that it tells nothing of how much speech there was."""
         mean = self.posterior(statistics(self.background, speech)[None])[0][0]
         return (mean / np.sqrt((mean**2).mean() + 1e-10)).astype(np.float32)
+
+    def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
+        """As a `Describer`: that of the whole speaker, or in training that of each utterance's piece."""
+        plain = Speaker(gmm.plain(speaker), speaker.pdfs)
+        whole = len(plain.utterances), np.concatenate(plain.utterances)[is_speech(plain.pdfs)]
+        counts, pieces = zip(*(pieces_of(plain) if training else [whole]), strict=True)
+        return np.repeat(list(map(self.vector, pieces)), counts, axis=0)
 
 
 def statistics(background: Mixtures, speech: np.ndarray) -> np.ndarray:
@@ -48,21 +60,22 @@ def statistics(background: Mixtures, speech: np.ndarray) -> np.ndarray:
     return sums
 
 
+def runs_of(speaker: Speaker) -> list[slice]:
+    """Of utterances, each with some ten seconds of speech."""
+    speech, rows = is_speech(speaker.pdfs), speaker.utterance_frames()
+    before, count = np.append(0, speech.cumsum()), max(1, speech.sum() // _PIECE_FRAMES)
+    piece = [(before[r.start] + before[r.stop]) * count // (2 * before[-1] + 1) for r in rows]
+    return slices_of(offsets_of(np.unique(piece, return_counts=True)[1]))
+
+
 def pieces_of(speaker: Speaker) -> Iterator[tuple[int, np.ndarray]]:
     """Runs of utterances: how many, and their frames of speech. In training each passes for a speaker,
     as a network would learn a few speakers' vectors by heart.
     """
-    features, speech, rows = (
-        np.concatenate(speaker.utterances),
-        is_speech(speaker.pdfs),
-        speaker.utterance_frames(),
-    )
-    before, count = np.append(0, speech.cumsum()), max(1, speech.sum() // _PIECE_FRAMES)
-    piece = np.array([(before[r.start] + before[r.stop]) * count // (2 * before[-1] + 1) for r in rows])
-    for number in np.unique(piece):
-        own = np.flatnonzero(piece == number)
-        span = slice(rows[own[0]].start, rows[own[-1]].stop)
-        yield len(own), features[span][speech[span]]
+    speech, rows = is_speech(speaker.pdfs), speaker.utterance_frames()
+    for run in runs_of(speaker):
+        own = speech[rows[run][0].start : rows[run][-1].stop]
+        yield len(rows[run]), np.concatenate(speaker.utterances[run])[own]
 
 
 def train_extractor(background: Mixtures, stats: np.ndarray, dims: int) -> tuple[Extractor, list[float]]:

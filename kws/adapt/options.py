@@ -8,8 +8,8 @@ from typing import Any, Literal, TypeVar, get_args, get_type_hints
 
 from kws.nnet.options import TrainOptions, require_positive
 
-NetworkMethod = Literal["lhuc", "psigmoid", "ivector", "factorised"]
-MixtureMethod = Literal["ivn", "speaker-mixture", "vfs", "select"]
+NetworkMethod = Literal["lhuc", "psigmoid", "ivector", "factorised", "ldat"]
+MixtureMethod = Literal["ivn", "speaker-mixture", "vfs", "select", "lda-map"]
 Method = Literal[NetworkMethod, MixtureMethod]
 
 BY_SPEAKER = "speaker"
@@ -82,6 +82,17 @@ class VfsOptions:
 
 
 @dataclass(frozen=True)
+class DomainOptions:
+    count: int = 8
+    words: int = 256  # acoustic ones
+    prior: float = 20.0  # frames' worth of pull on each Gaussian in "lda-map"
+    train: TrainOptions = _AWARE  # of "ldat"
+
+    def __post_init__(self) -> None:
+        require_positive(self, "count", "words", "prior")
+
+
+@dataclass(frozen=True)
 class AdaptOptions:
     min_seconds: float = 3.0  # of speech; a speaker with less keeps the unadapted model
     max_seconds: float | None = None  # of a speaker's speech to adapt on
@@ -95,6 +106,7 @@ class AdaptOptions:
     ivn: IvnOptions = IvnOptions()
     mixture: MixtureOptions = MixtureOptions()
     vfs: VfsOptions = VfsOptions()
+    domains: DomainOptions = DomainOptions()
 
     def __post_init__(self) -> None:
         if not 0 <= self.min_seconds < math.inf or (self.passes or 0) < 0:

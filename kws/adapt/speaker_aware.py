@@ -1,4 +1,4 @@
-"""A hybrid model that is told the speaker's i-vector v.
+"""A hybrid model that is told a vector v: the speaker's i-vector, or the code of a latent domain.
 
 Feature augmentation adds `U v` to a layer's affine map. The factorised transform also adds `P diag(v) Q h`,
 so that the speaker changes the layer's matrix and not only its bias. U and P start at zero.
@@ -7,18 +7,25 @@ so that the speaker changes the layer's matrix and not only its bias. U and P st
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 import torch
 from torch import nn
 
 from kws.acoustic import Speaker
-from kws.adapt.ivectors import Extractor, pieces_of
 from kws.gmm.model import Gmm
-from kws.hmm.tree import is_speech
 from kws.nnet.hybrid import Hybrid
 from kws.nnet.labelled import network_inputs
 from kws.nnet.network import Network
+
+
+class Describer(Protocol):
+    @property
+    def dims(self) -> int: ...
+
+    def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
+        """(utterances, dims)"""
 
 
 class AwareNetwork(Network):
@@ -56,20 +63,18 @@ class _Term(nn.Module):
 @dataclass(frozen=True)
 class SpeakerAware:
     base: Hybrid
-    extractor: Extractor
+    describer: Describer
     network: AwareNetwork
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        vector = self.extractor.vector(np.concatenate(self.base.gmm.plain(speaker))[is_speech(speaker.pdfs)])
-        inputs = (_after(vector, each) for each in self.base.inputs(speaker))
+        vectors = self.describer.vectors(self.base.gmm, speaker, False)
+        inputs = map(_after, vectors, self.base.inputs(speaker))
         return replace(self.base, network=self.network).scores_of_each(inputs)
 
 
-def training_inputs(extractor: Extractor, gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
-    """`network_inputs`, each after the vector of its piece of the speaker."""
-    pieces = pieces_of(Speaker(gmm.plain(speaker), speaker.pdfs))
-    vectors = [vector for count, speech in pieces for vector in [extractor.vector(speech)] * count]
-    return map(_after, vectors, network_inputs(gmm, speaker))
+def training_inputs(describer: Describer, gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
+    """`network_inputs`, each after its vector."""
+    return map(_after, describer.vectors(gmm, speaker, True), network_inputs(gmm, speaker))
 
 
 def _after(vector: np.ndarray, inputs: np.ndarray) -> np.ndarray:

@@ -9,12 +9,15 @@ import numpy as np
 
 from kws.acoustic import AcousticModel
 from kws.adapt.adaptive import Adaptive, Labeller
+from kws.adapt.domain_codes import DomainCodes
+from kws.adapt.domain_map import ByDomain, DomainMixtures
 from kws.adapt.ivectors import Extractor
 from kws.adapt.ivn import Normalisation, Normalised
 from kws.adapt.options import BY_SPEAKER, AdaptOptions, options_from
 from kws.adapt.selection import Method, Selection
 from kws.adapt.speaker_mixture import SpeakerMixture
 from kws.adapt.vfs import smoothed
+from kws.domains.latent import LatentDomains
 from kws.formats.store import read_arrays, read_json, read_record, write_json
 from kws.gmm.model import MixtureModel
 
@@ -24,10 +27,18 @@ COMPONENTS_FILE = "components.safetensors"
 EXTRACTOR_FILE = "ivector.safetensors"
 NETWORK_STEM = "aware"
 IVN_FILE = "ivn.safetensors"
+DOMAINS_FILE = "domains.safetensors"
+DOMAIN_MIXTURES_FILE = "domain-mixtures.safetensors"
 
 
 def adaptation_folder(model: str) -> str:
     return f"adapt/{model}"
+
+
+def read_describer(folder: Path) -> Extractor | DomainCodes:
+    if (folder / DOMAINS_FILE).exists():
+        return DomainCodes(read_record(folder / DOMAINS_FILE, LatentDomains))
+    return read_record(folder / EXTRACTOR_FILE, Extractor)
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,9 @@ class Adaptation:
         options, folds = self.options, self.options.folds_for(self.method)
         if self.method == "ivn":
             return Normalised(base, read_record(folder / IVN_FILE, Normalisation), options.ivn, folds)
+        if self.method == "lda-map":
+            domains = read_record(folder / DOMAINS_FILE, LatentDomains)
+            return ByDomain(base, domains, read_record(folder / DOMAIN_MIXTURES_FILE, DomainMixtures))
         methods: list[Method] = []
         if self.method != "vfs":
             fields, own = read_arrays(folder / COMPONENTS_FILE)["fields"], options.mixture
@@ -93,6 +107,7 @@ class Adaptation:
                 options.folds_for(self.method),
                 groups,
             )
-        network = AwareNetwork(base.network, options.ivector.dims, layers, self.method == "factorised")
+        describer = read_describer(folder)
+        network = AwareNetwork(base.network, describer.dims, layers, self.method == "factorised")
         network.read_weights(folder / NETWORK_STEM)
-        return SpeakerAware(base, read_record(folder / EXTRACTOR_FILE, Extractor), network)
+        return SpeakerAware(base, describer, network)

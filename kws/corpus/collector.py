@@ -156,8 +156,3 @@ def from_field(text: str) -> str:
     """The name that `fields.one_field` wrote as `text`: `Ann%20Lee` is Ann Lee, but `50%25` stays."""
     name = unquote(text)
     return name if fields.one_field(name) == text else text
-
-
-def channel_number(text: str, path: Path, line: int) -> int:
-    """A channel counted from 1, or a side of a call."""
-    return {"A": 1, "B": 2}.get(text.upper()) or fields.channel(text, path, line)

@@ -1,5 +1,6 @@
 """Recordings and the utterances in them, whatever layout they came in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,3 +71,8 @@ class Corpus:
     @property
     def seconds(self) -> float:
         return sum(utterance.seconds for utterance in self.utterances)
+
+
+def whole_recordings(recordings: Iterable[Recording]) -> Corpus:
+    """Each as one utterance, with no text."""
+    return Corpus(tuple(Utterance(each.name, each, 0.0, each.seconds, each.name, "") for each in recordings))

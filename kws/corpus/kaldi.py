@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.corpus.collector import Collector, channel_number, from_field
+from kws.corpus.collector import Collector, from_field
 from kws.corpus.corpus import Corpus, Unnamed
 from kws.corpus.paths import locate_audio
 from kws.errors import InputError
 from kws.formats import fields
+from kws.formats.fields import channel_or_side
 from kws.formats.text import read_lines
 from kws.formats.wav_scp import audio_source
 
@@ -109,7 +110,7 @@ def _recordings(
             header = collector.header(paths[file])
             # Side B of a call that was split into two files is the only channel of its file.
             if not isinstance(header, InputError) and header.channels > 1:
-                channel = channel_number(side.value.split()[1], folder / "reco2file_and_channel", side.line)
+                channel = channel_or_side(side.value.split()[1], folder / "reco2file_and_channel", side.line)
         recordings[name] = paths[file], 1 if channel is None else channel
     return recordings
 

@@ -37,6 +37,11 @@ def real_folder(path: Path) -> Path:
     return Path(os.path.realpath(path.parent), path.name)
 
 
+def relative_path(path: Path, folder: Path) -> str:
+    """Relative, so that the two can move together, unless they share only the root."""
+    return str(path) if path.parts[1:2] != folder.parts[1:2] else os.path.relpath(path, folder)
+
+
 def files_below(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     return sorted(walk_files(folder, suffixes))
 

@@ -30,7 +30,7 @@ def hold_out(corpus: Corpus, share: float = SHARE) -> tuple[Corpus, Corpus]:
     return without_overlap(train, dev), dev
 
 
-def without_overlap(train: Corpus, dev: Corpus) -> Corpus:
+def without_overlap(train: Corpus, dev: Corpus, whose: str = "the development set's") -> Corpus:
     """`train`, with each utterance that shares audio with `dev` moved to `skipped`."""
     dev_by_source = defaultdict(list)
     sources = {recording: _sources(recording) for recording in (*train.recordings, *dev.recordings)}
@@ -41,7 +41,7 @@ def without_overlap(train: Corpus, dev: Corpus) -> Corpus:
     for utterance in train.utterances:
         rivals = (rival for source in sources[utterance.recording] for rival in dev_by_source[source])
         if rival := next((rival for rival in rivals if _overlap(utterance, rival)), None):
-            reason = f"{utterance.id} shares audio with the development set's {rival.id}; not trained on"
+            reason = f"{utterance.id} shares audio with {whose} {rival.id}; not trained on"
             skipped.append(Skipped(utterance.recording.path, None, reason))
         else:
             kept.append(utterance)

@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from kws.corpus.collector import Collector, channel_number, from_field
+from kws.corpus.collector import Collector, from_field
 from kws.corpus.corpus import Corpus
 from kws.corpus.paths import AudioFinder, files_below, real_folder
 from kws.corpus.tags import tokens
 from kws.errors import InputError
-from kws.formats.fields import number
+from kws.formats.fields import channel_or_side, number
 from kws.formats.text import read_lines
 
 SUFFIXES = (".stm", ".stm.gz")
@@ -44,5 +44,5 @@ def _add(collector: Collector, finder: AudioFinder, row: list[str], path: Path, 
     header = collector.header(audio := real_folder(audio))
     # Side B of a call that was split into two files is the only channel of its file.
     is_mono = isinstance(header, InputError) or header.channels == 1
-    channel = 1 if is_mono else channel_number(side, path, line)
+    channel = 1 if is_mono else channel_or_side(side, path, line)
     collector.add(path, line, audio, text, start=start, end=end, channel=channel, speaker=from_field(speaker))

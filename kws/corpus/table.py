@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
-from kws.corpus.collector import Collector, channel_number
+from kws.corpus.collector import Collector
 from kws.corpus.corpus import Corpus
 from kws.corpus.paths import locate_audio
-from kws.formats.fields import number
+from kws.formats.fields import channel_or_side, number
+from kws.formats.spreadsheet import from_cell
 from kws.formats.table import has_columns, read_table
 from kws.formats.text import read_lines
 
@@ -61,7 +62,8 @@ def is_empty_table(path: Path) -> bool:
 
 
 def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
-    rows = read_table(path, COLUMNS, _REQUIRED, encoding)
+    table = read_table(path, COLUMNS, _REQUIRED, encoding)
+    rows = [(line, {name: from_cell(cell) for name, cell in row.items()}) for line, row in table]
     audio = locate_audio((row["audio"] for _, row in rows if row["audio"]), path)
     collector = Collector()
     for line, row in rows:
@@ -78,7 +80,7 @@ def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
             row["text"],
             start=start or 0.0,
             end=end,
-            channel=channel_number(row.get("channel") or "1", path, line),
+            channel=channel_or_side(row.get("channel") or "1", path, line),
             speaker=row.get("speaker", ""),
         )
     return collector.corpus()

@@ -1,6 +1,6 @@
 """The features of a shard's utterances, as one record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -34,6 +34,11 @@ class FeatureShard(NamedTuple):
         frames = self.utterance_frames()
         return [[self.features[rows] for rows in frames[turn]] for turn in slices_of(self.first_utterance)]
 
+    def origins(self, source: "FeatureShard") -> np.ndarray:
+        """(frames,) the frame of `source` that each stands for, if this is a faster or slower copy of it."""
+        places = np.interp(np.arange(len(self.features)) + 0.5, self.first_frame, source.first_frame)
+        return np.minimum(places.astype(int), len(source.features) - 1)
+
 
 class LabelledShard(NamedTuple):
     shard: FeatureShard
@@ -46,7 +51,11 @@ def frame_at(seconds: float) -> int:
 
 def extract_shard(shard: Shard, options: FeatureOptions, speed: float = 1.0) -> FeatureShard:
     """Raw features of the audio played at `speed`, with the simple detector's idea of speech."""
-    turns = [list(raw_utterances(turn, options, speed)) for turn in shard]
+    return shard_of([list(raw_utterances(turn, options, speed)) for turn in shard], options)
+
+
+def shard_of(turns: Sequence[Sequence[np.ndarray]], options: FeatureOptions) -> FeatureShard:
+    """From the raw features of each utterance of each turn."""
     raw = [np.concatenate(turn) for turn in turns]
     return FeatureShard(
         np.concatenate(raw),

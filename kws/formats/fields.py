@@ -48,6 +48,11 @@ def channel(text: str, path: Path, line: int | None) -> int:
     return int(value)
 
 
+def channel_or_side(text: str, path: Path, line: int | None) -> int:
+    """A channel counted from 1, or a side of a call."""
+    return {"A": 1, "B": 2}.get(text.upper()) or channel(text, path, line)
+
+
 def end(start: float, duration: float) -> float:
     """0.1 + 0.2 is 0.3 here."""
     return round(start + duration, 6)

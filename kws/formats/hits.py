@@ -21,6 +21,7 @@ __all__ = [
     "format_kwslist",
     "hit_list_format",
     "hit_record",
+    "is_hit_list",
     "read_hits",
     "write_hits",
 ]
@@ -32,6 +33,14 @@ def hit_list_format(path: Path) -> str:
     if kind not in ("xml", "json", "csv"):
         raise InputError("the name of a hit list gives its format; end it with .xml, .json or .csv", path)
     return kind
+
+
+def is_hit_list(path: Path, encoding: str | None = None) -> bool:
+    """By its name, or else by how it begins."""
+    kind = Path(path.name.lower().removesuffix(".gz")).suffix
+    if kind in (".ctm", ".xml", ".json", ".csv"):
+        return kind != ".ctm"
+    return bool(re.match(r'(?i)\s*(<|[{[]\s*[{"]|(?=.*score).*decision)', read_xml_text(path, encoding)))
 
 
 def write_hits(path: Path, results: Sequence[TermHits], terms: TermList) -> None:

@@ -28,6 +28,10 @@ class Alignment(NamedTuple):
     pdfs: np.ndarray  # (frames,) under the current tree
     transforms: np.ndarray  # (turns, dims, dims + 1) fMLLR; empty before speaker-adaptive training
 
+    def at(self, frames: np.ndarray) -> "Alignment":
+        """For a faster or slower copy, given its `origins`."""
+        return self._replace(path=self.path[frames], pdfs=self.pdfs[frames])
+
 
 @dataclass(frozen=True)
 class TrainingShard:

@@ -68,6 +68,7 @@ _TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
 _LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
 _SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
 _PLAIN = _Schedule(4, realign=())
+_MULTI_CONDITION = _Schedule(10, realign=(), adapt=(0, 1, 4, 7), size=1.25)
 _TANDEM = _Schedule(12, realign=(10,), rotate=(0, 1, 2), adapt=(4, 7), size=0.6)
 
 
@@ -105,7 +106,7 @@ class Trainer:
         """The speaker-adaptive model without fMLLR. Its tree and alignments stay."""
         self.workers.run(passes.forget_transforms, self.shards)
         model = replace(previous, mixtures=previous.unadapted)
-        return replace(self._iterate(model, _PLAIN, 0), fmllr=False)
+        return self._finish(model, _PLAIN, 0, fmllr=False)
 
     def on_new_features(self, previous: Gmm) -> Gmm:
         """LDA, MLLT and SAT in one rung, on bottleneck features. The tree stays, and so the graph does."""
@@ -113,9 +114,17 @@ class Trainer:
         projection = self._lda(previous.tree, _TANDEM_WINDOW)
         model = self._seed(previous.tree, projection, self._sum(passes.context_stats, projection=projection))
         gaussians = round(_TANDEM.size * len(previous.mixtures.weights))
-        if not previous.fmllr:
-            return replace(self._iterate(model, replace(_TANDEM, adapt=()), gaussians), fmllr=False)
-        return self._with_unadapted(self._iterate(model, _TANDEM, gaussians))
+        return self._finish(model, _TANDEM, gaussians, previous.fmllr)
+
+    def multi_condition(self, previous: Gmm) -> Gmm:
+        """For shards that now include perturbed copies. The tree and the alignments stay."""
+        gaussians = round(_MULTI_CONDITION.size * len(previous.mixtures.weights))
+        return self._finish(previous, _MULTI_CONDITION, gaussians, previous.fmllr)
+
+    def _finish(self, model: Gmm, schedule: _Schedule, gaussians: int, fmllr: bool) -> Gmm:
+        if not fmllr:
+            return replace(self._iterate(model, replace(schedule, adapt=()), gaussians), fmllr=False)
+        return self._with_unadapted(self._iterate(model, schedule, gaussians))
 
     def _lda(self, tree: Tree, window: int) -> np.ndarray:
         stats = self._sum(passes.lda_stats, classes=tree.pdf_count, window=window)

@@ -94,10 +94,7 @@ def write_examples(
 
     parts = []
     for copy in copies:
-        origin = np.interp(
-            np.arange(len(copy.features)) + 0.5, copy.first_frame, copies[0].first_frame
-        ).astype(int)
-        origin = np.minimum(origin, len(speech) - 1)
+        origin = copy.origins(copies[0])
         inputs: list[np.ndarray] = []
         for rows, utterances, own in zip_longest(
             copy.turn_frames(), slices_of(copy.first_utterance), encoded

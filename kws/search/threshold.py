@@ -7,7 +7,7 @@ import numpy as np
 
 BETA = 999.9  # the cost of a false alarm against a miss, given NIST's prior of 1e-4 for a term
 YES = 0.5  # the lowest score of an accepted hit
-_HIGHEST_NO = 0.4999  # stays below YES when written with four decimals or more
+HIGHEST_NO = 0.4999  # stays below YES when written with four decimals or more
 # In a few seconds of audio, TWV would accept nothing at all.
 LEAST_SECONDS = 600.0
 HIGHEST_THRESHOLD = 0.97
@@ -37,7 +37,7 @@ def threshold_odds(weight: np.ndarray, total: np.ndarray | float, seconds: float
 def as_scores(odds: np.ndarray, cost: float = BETA) -> np.ndarray:
     """gain / (gain + loss), which is `YES` where they are equal. `cost` is that of a false alarm."""
     score = 1 / (1 + np.exp(np.minimum(math.log(cost / BETA) - odds, 700)))
-    return np.where(score >= YES, score, np.minimum(score, _HIGHEST_NO)) * (odds > -np.inf)
+    return np.where(score >= YES, score, np.minimum(score, HIGHEST_NO)) * (odds > -np.inf)
 
 
 def term_scores(weight: np.ndarray, seconds: float, options: SearchOptions, cost: float = BETA) -> np.ndarray:

@@ -1,0 +1,121 @@
+"""The order of the stages that perturb the training speech, as `[augment]` asks."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from babel_recipes.data import unheard_recordings
+from babel_recipes.runner import Output
+from babel_recipes.stages import augment, features
+from babel_recipes.terminal import note
+from kws.augment.conditions import KINDS, LEVELS, Condition, drawn_from
+from kws.augment.matching import typical
+from kws.corpus.corpus import Recording
+from kws.errors import InputError
+from kws.ragged import offsets_of, slices_of
+
+if TYPE_CHECKING:
+    from babel_recipes.training import GmmTraining
+
+
+class Augmenter:
+    """Missing audio shows at once, not after the first GMMs."""
+
+    def __init__(self, training: "GmmTraining") -> None:
+        self._training, self._settings = training, training.config.augment
+        self._target = self._recordings(self._settings.like, "augment.like")
+        self._noises = self._recordings(self._settings.noise, "augment.noise")
+
+    @cached_property
+    def perturbations(self) -> list[augment.Perturbation]:
+        """Each turn of each copy gets a condition."""
+        training, settings = self._training, self._settings
+        shards, rng = features.without_text(training.shards), np.random.default_rng(0)
+        turns = offsets_of([len(shard) for shard in shards])
+        count = settings.copies * int(turns[-1])
+        drawn = drawn_from(*self.matched, count, rng) if self._target else settings.levels.spread(count, rng)
+        return [
+            augment.Perturbation(
+                shards,
+                training.raw,
+                [drawn[n :: settings.copies][own] for own in slices_of(turns)],
+                self._noise,
+                n,
+            )
+            for n in range(settings.copies)
+        ]
+
+    def copy(self, name: str, perturbation: augment.Perturbation) -> Output:
+        """Raw features."""
+        training = self._training
+        return training.warp(
+            f"{name}.warped", training.stage(name, augment.copy, perturbation, training.feature_options)
+        )
+
+    def report(self) -> dict[str, Any]:
+        """Each level's share of the target."""
+        if not self._target:
+            return {}
+        (found, weights), shares = self.matched, {kind: Counter[Any]() for kind in KINDS}
+        for condition, weight in zip(found, weights, strict=True):
+            for kind, own in shares.items():
+                own[getattr(condition, kind)] += weight / sum(weights)  # type: ignore[assignment]
+        rows = {
+            kind: {str(level): round(own[level], 3) for level in sorted(own)} for kind, own in shares.items()
+        }
+        return {"augmentation": rows}
+
+    @cached_property
+    def _noise(self) -> Output | None:
+        if not (self._noises or self._target):
+            return None
+        stage = self._training.stage(
+            "augment.noise", augment.noise, self._noises or self._target, not self._noises
+        )
+        if not len(augment.read_noise(stage)):
+            if self._noises:
+                raise InputError("holds only silence; change augment.noise", self._settings.noise[0])
+            note("The pauses of augment.like are silent, so no noise is added.")
+        return stage
+
+    @cached_property
+    def matched(self) -> tuple[list[Condition], list[float]]:
+        """The condition of each excerpt of the target, and its weight."""
+        training, levels, noise = self._training, LEVELS | self._settings.levels.listed(), self._noise
+        assert noise is not None
+        if not len(augment.read_noise(noise)):
+            levels["snr"] = (math.inf,)
+        speech = training.monophones, training.feature_options, features.without_text(training.shards)
+        stage = training.stage("augment.levels", augment.conditions, *speech, self._target, noise, levels)
+        found, weights = augment.read_conditions(stage)
+        if not found:
+            raise InputError(
+                "has too little speech; give some minutes as augment.like", self._settings.like[0]
+            )
+        note(f"Typical of augment.like: {_described(typical(found))}.")
+        return found, weights
+
+    def _recordings(self, paths: Sequence[Path], setting: str) -> list[Recording]:
+        training = self._training
+        return unheard_recordings(paths, setting, training.data, training.skipped) if paths else []
+
+
+def in_recorded_voice(perturbation: augment.Perturbation) -> augment.Perturbation:
+    """Without warp and tempo, which change features and not audio."""
+    own = [[replace(each, warp=1.0, tempo=1.0) for each in shard] for shard in perturbation.conditions]
+    return replace(perturbation, conditions=own)
+
+
+def _described(condition: Condition) -> str:
+    parts = [
+        "no change of channel" if condition.channel == "none" else f"a {condition.channel} channel",
+        f"noise {condition.snr:g} dB below the speech" if condition.snr < math.inf else "no more noise",
+        f"{condition.room:g} s more reverberation" if condition.room else "no more reverberation",
+    ]
+    return ", ".join([*parts, f"warp {condition.warp:g}", f"tempo {condition.tempo:g}"])

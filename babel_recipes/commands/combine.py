@@ -1,0 +1,100 @@
+"""`kws combine`."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.commands.options import Encoding
+from babel_recipes.terminal import counted, note, note_items
+from kws.errors import InputError
+
+
+def combine(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="CTM files, or hit lists, of the same audio; the best first."),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A CTM file; or a hit list: .xml, .csv or .json. Default: stdout."
+        ),
+    ] = None,
+    weights: Annotated[
+        list[float] | None,
+        typer.Option("--weight", help="Once for each file, in their order. Default: equal."),
+    ] = None,
+    terms: Annotated[
+        Path | None, typer.Option(help="The term list, if the hit lists do not name their terms alike.")
+    ] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Vote over the transcripts of several systems (ROVER), or merge their hit lists."""
+    from kws.formats.hits import is_hit_list
+
+    weights = weights or [1.0] * len(files)
+    if len(files) < 2:
+        raise InputError("combining takes at least two files; name another")
+    if len(weights) != len(files) or not all(0 < weight < math.inf for weight in weights):
+        raise InputError(f"give --weight {len(files)} times, once for each file, with numbers above 0")
+    if output and output.resolve() in map(Path.resolve, files):
+        raise InputError("is one of the files to combine, and would be lost; choose another name", output)
+    kinds = [is_hit_list(path, encoding) for path in files]
+    if len(set(kinds)) > 1:
+        problem = f"is a hit list, and {files[kinds.index(False)]} is not; combine files of one kind"
+        raise InputError(problem, files[kinds.index(True)])
+    if kinds[0]:
+        _hit_lists(files, weights, output, terms, encoding)
+    else:
+        _transcripts(files, weights, output, encoding)
+
+
+def _transcripts(
+    files: Sequence[Path], weights: Sequence[float], output: Path | None, encoding: str | None
+) -> None:
+    from kws.combining.rover import rover
+    from kws.formats.ctm import format_ctm, read_ctm, write_ctm
+    from kws.formats.own_files import check_ctm
+
+    if output:
+        check_ctm(output)
+    transcripts = [read_ctm(path, encoding) for path in files]
+    _note_missing("recordings", files, [{f"{w.file} {w.channel}" for w in own} for own in transcripts])
+    words = rover(transcripts, weights)
+    if output:
+        write_ctm(output, words)
+        note(f"Wrote {counted(len(words), 'word')} to {output}.")
+    else:
+        print(format_ctm(words), end="")
+
+
+def _hit_lists(
+    files: Sequence[Path],
+    weights: Sequence[float],
+    output: Path | None,
+    path: Path | None,
+    encoding: str | None,
+) -> None:
+    from kws.combining.hit_lists import merge_hit_lists, read_hit_lists
+    from kws.formats.hits import format_kwslist, hit_list_format, write_hits
+    from kws.formats.own_files import check_hit_list
+
+    if output:
+        hit_list_format(output)
+        check_hit_list(output)
+    lists, terms = read_hit_lists(files, path, encoding)
+    _note_missing("terms", files, [{r.term.text or r.term.id for r in own if r.hits} for own in lists])
+    merged = merge_hit_lists(lists, weights)
+    if output:
+        write_hits(output, merged, terms)
+        note(f"Wrote {counted(sum(len(result.hits) for result in merged), 'hit')} to {output}.")
+    else:
+        print(format_kwslist(merged, terms), end="")
+
+
+def _note_missing(what: str, files: Sequence[Path], names: Sequence[set[str]]) -> None:
+    for path, own in zip(files, names, strict=True):
+        note_items(f"{what} that {path} has nothing of, and so no say in", sorted(set().union(*names) - own))

@@ -1,0 +1,162 @@
+"""Stages that find the conditions of other audio, and make copies of the training speech under them."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from babel_recipes.runner import Job, Output
+from babel_recipes.stages.features import shard_files, shard_name
+from babel_recipes.stages.gmm import read_gmm, trainer
+from kws.augment.conditions import Condition
+from kws.augment.copies import features_of, perturbed_shard, perturbed_turns
+from kws.augment.matching import Listener, average, match
+from kws.augment.noise import joined_noise, pauses_of
+from kws.corpus.corpus import Recording
+from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.corpus.shards import Shard, Turn
+from kws.encoder.windows import SAMPLE_RATE, read_frames
+from kws.features.extract import FeatureOptions
+from kws.features.shard import FeatureShard, frame_at
+from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
+from kws.gmm.model import Gmm
+from kws.gmm.passes import Alignment, TrainingShard
+from kws.gmm.train import GmmOptions
+
+# In seconds: of one excerpt, and of all.
+_TARGET, _NOISE = (60.0, 3600.0), (10.0, 600.0)
+_CLIP, _CLIPS = 10.0, 18  # of training speech, from different turns if there are enough
+_LEAST_SPEECH = 30  # of an excerpt, in the frames that are summed
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """One copy of the training speech."""
+
+    shards: Sequence[Shard]
+    raw: Output
+    conditions: Sequence[Sequence[Condition]]  # of each turn of each shard
+    noise: Output | None
+    seed: int
+
+    def turns(self, number: int) -> Iterator[list[np.ndarray]]:
+        clean, own = read_record(self.raw / shard_name(number), FeatureShard), self.conditions[number]
+        return perturbed_turns(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
+
+
+def noise(job: Job, recordings: Sequence[Recording], pauses: bool) -> None:
+    """From the recordings whole, or from their pauses."""
+    excerpts = excerpts_of(recordings, *(_TARGET if pauses else _NOISE))
+    pieces = job.workers.run(partial(_noise_of, pauses), excerpts, job.progress)
+    write_arrays(job.folder / "noise.safetensors", {"samples": joined_noise(list(chain(*pieces)))})
+
+
+def read_noise(stage: Output | None) -> np.ndarray:
+    return read_arrays(stage / "noise.safetensors")["samples"] if stage else np.zeros(0, np.float32)
+
+
+def conditions(
+    job: Job,
+    monophones: Output,
+    options: FeatureOptions,
+    shards: Sequence[Shard],
+    target: Sequence[Recording],
+    noise: Output,
+    levels: Mapping[str, Sequence[Any]],
+) -> None:
+    """Of each excerpt of the target that has speech, with the weight of that speech."""
+    listener = Listener(read_gmm(monophones), options)
+    sums = job.workers.run(partial(_sums, listener), excerpts_of(target, *_TARGET), job.progress)
+    sums = [each for each in sums if each[0].sum() >= _LEAST_SPEECH]
+    clips = job.workers.run(_read_clip, _clips([turn for shard in shards for turn in shard]))
+
+    def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
+        alike = defaultdict(list)
+        for each in rivals:
+            alike[replace(each, warp=1.0, tempo=1.0)].append(each)
+        done = job.workers.run(partial(_averages, listener, clips, noise), alike.values(), job.progress)
+        by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
+        return [by_condition[each] for each in rivals]
+
+    found = match(np.array(list(map(average, sums))), levels, averages) if sums else []
+    rows = [{**asdict(each), "weight": float(own[0].sum())} for each, own in zip(found, sums, strict=True)]
+    write_json(job.folder / "conditions.json", rows)
+
+
+def read_conditions(stage: Output) -> tuple[list[Condition], list[float]]:
+    rows = read_json(stage / "conditions.json")
+    weights = [row.pop("weight") for row in rows]
+    return [Condition(**row) for row in rows], weights
+
+
+def copy(job: Job, perturbation: Perturbation, options: FeatureOptions) -> None:
+    """Raw features."""
+    task = partial(_copy, perturbation, options, job.folder)
+    job.workers.run(task, range(len(perturbation.shards)), job.progress)
+
+
+def multi_condition(
+    job: Job, previous: Output, features: Sequence[Output], transcripts: Output, options: GmmOptions
+) -> None:
+    """`features` are the training speech's, and then its copies'."""
+    for path in shard_files(previous):
+        shutil.copyfile(path, job.folder / path.name)
+    model = with_copies(job, read_gmm(previous), features, transcripts, options)
+    write_record(job.folder / "gmm.safetensors", model)
+
+
+def with_copies(
+    job: Job, model: Gmm, features: Sequence[Output], transcripts: Output, options: GmmOptions
+) -> Gmm:
+    """The copies take their alignments from the job's folder: noisy speech would align less well."""
+    own, copies = trainer(job, features[0], transcripts, options), []
+    job.scratch.mkdir(exist_ok=True)
+    for shard in own.shards:
+        alignment, clean = read_record(shard.alignment, Alignment), read_record(shard.features, FeatureShard)
+        for number, stage in enumerate(features[1:]):
+            name = shard.features.name
+            copies.append(TrainingShard(stage / name, shard.graphs, job.scratch / f"copy{number}.{name}"))
+            origins = read_record(stage / name, FeatureShard).origins(clean)
+            write_record(copies[-1].alignment, alignment.at(origins))
+    return replace(own, shards=[*own.shards, *copies]).multi_condition(model)
+
+
+def _noise_of(pauses: bool, excerpt: Excerpt) -> list[np.ndarray]:
+    samples = excerpt.read(SAMPLE_RATE)
+    return pauses_of(samples) if pauses else [samples]
+
+
+def _sums(listener: Listener, excerpt: Excerpt) -> np.ndarray:
+    raw = features_of(excerpt.read(SAMPLE_RATE), listener.options)
+    return listener.sums(raw) if len(raw) else np.zeros((2, 1))
+
+
+def _clips(turns: Sequence[Turn]) -> list[Turn]:
+    """Runs of one speaker's utterances."""
+    runs: list[Turn] = []
+    for turn in turns:
+        ends = np.cumsum([u.seconds for u in turn]) // _CLIP
+        cuts = [0, *(np.flatnonzero(np.diff(ends, prepend=0)) + 1).tolist(), len(turn)]
+        runs += (turn[first:end] for first, end in pairwise(cuts) if end > first)
+    return runs[:: -(-len(runs) // _CLIPS)]
+
+
+def _read_clip(clip: Turn) -> np.ndarray:
+    return np.concatenate([read_frames(u.recording, frame_at(u.start), frame_at(u.seconds)) for u in clip])
+
+
+def _averages(
+    listener: Listener, clips: Sequence[np.ndarray], noise: Output, alike: Sequence[Condition]
+) -> list[np.ndarray]:
+    return listener.averages(clips, read_noise(noise), alike)
+
+
+def _copy(perturbation: Perturbation, options: FeatureOptions, folder: Path, number: int) -> None:
+    shard = perturbed_shard(perturbation.turns(number), perturbation.conditions[number], options)
+    write_record(folder / shard_name(number), shard)

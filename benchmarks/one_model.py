@@ -1,0 +1,69 @@
+"""Training, decoding and scoring one acoustic model, with only those stages of a build that it needs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from babel_recipes.adaptation import Adapter
+from babel_recipes.auditing import without_suspects
+from babel_recipes.build import load_checked
+from babel_recipes.config import load_config
+from babel_recipes.encoder_training import BestTraining
+from babel_recipes.evaluation import Evaluation
+from babel_recipes.neural_training import StandardTraining
+from babel_recipes.preparing import prepared
+from babel_recipes.runner import Runner, claim
+from babel_recipes.stages import package
+from benchmarks.common import in_vocabulary
+from kws.ensemble import Tuning
+from kws.parallel import Workers
+
+_NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
+
+
+class Measured(NamedTuple):
+    wer: float
+    atwv: float  # of in-vocabulary terms
+    training: float  # CPU seconds
+    decoding: float
+    tuning: Tuning
+    evaluation: Evaluation
+
+
+@contextmanager
+def training_of(
+    path: Path, settings: tuple[str, ...], jobs: int | None, kind: type[StandardTraining] = StandardTraining
+) -> Iterator[tuple[StandardTraining, Runner]]:
+    config, work = load_config(path, settings), path.with_suffix("")
+    with claim(work), Workers(jobs) as workers:
+        runner = Runner(work, workers)
+        data = without_suspects(config, prepared(config, load_checked(config), runner), runner)
+        yield kind(config, data, runner), runner
+
+
+def measure(
+    path: Path, model: str, settings: tuple[str, ...], jobs: int | None = None, tuning: Tuning | None = None
+) -> Measured:
+    """With the weights of `tuning`, if they are given; else with the model's own."""
+    settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
+    kind = BestTraining if "encoder" in model else StandardTraining
+    with training_of(path, settings, jobs, kind) as (training, runner):
+        config, data = training.config, training.data
+        adapter, cross = Adapter(training, (model,)), training.cross_parts
+        training.parts(model)
+        inputs = [training.recogniser], training.normalised, training.feature_options
+        recogniser = runner.run(
+            "recogniser.narrow", package.recogniser, *inputs, replace(config.decode, **_NARROW)
+        )
+        adapter.train()
+        trained = sum(each["cpu_seconds"] for each in runner.times.values())
+        evaluation = Evaluation(config, data, runner)
+        evaluation.prepare([recogniser], training.encoder_parts, cross)
+        adapter.choose(evaluation)
+        start = evaluation.decode(model, 0, model, adapter.parts(model))
+        tuning = tuning or evaluation.tune(model, start)
+        scores = evaluation.score(model, tuning)
+        decoded = sum(runner.times[name]["cpu_seconds"] for name in ("first-pass", f"decode.{model}"))
+    return Measured(scores["wer"], in_vocabulary(scores), trained, decoded, tuning, evaluation)

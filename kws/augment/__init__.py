@@ -1,0 +1,1 @@
+"""Training speech made to sound like the audio that is to be searched."""

@@ -1,0 +1,65 @@
+"""The features of speech under a condition.
+
+Warp and tempo are changes of the features alone: they resample the frequency axis and the time axis.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import soxr
+
+from kws.augment.conditions import Condition
+from kws.augment.effects import perturbed
+from kws.corpus.shards import Shard
+from kws.encoder.windows import HOP, SAMPLE_RATE, read_turn
+from kws.features.extract import FeatureOptions, raw_features
+from kws.features.shard import FeatureShard, shard_of
+from kws.features.warping import warped
+from kws.ragged import offsets_of, slices_of
+
+
+def perturbed_turns(
+    shard: Shard, clean: FeatureShard, conditions: Sequence[Condition], noise: np.ndarray, seed: Sequence[int]
+) -> Iterator[list[np.ndarray]]:
+    """The samples of each utterance of each turn, under that turn's condition."""
+    rng = np.random.default_rng(seed)
+    for turn, features, condition in zip(shard, clean.turns(), conditions, strict=True):
+        lengths = list(map(len, features))
+        samples = perturbed(np.concatenate(read_turn(turn, lengths)), condition, noise, rng)
+        yield [samples[span] for span in slices_of(HOP * offsets_of(lengths))]
+
+
+def perturbed_shard(
+    turns: Iterator[list[np.ndarray]], conditions: Sequence[Condition], options: FeatureOptions
+) -> FeatureShard:
+    """From `perturbed_turns`."""
+    result = []
+    for utterances, condition in zip(turns, conditions, strict=True):
+        raw = features_of(np.concatenate(utterances), options)
+        rows = slices_of(offsets_of([len(each) // HOP for each in utterances]))
+        result.append([with_voice(raw[own], condition, options) for own in rows])
+    return shard_of(result, options)
+
+
+def features_of(samples: np.ndarray, options: FeatureOptions) -> np.ndarray:
+    """Raw features of samples at 16 kHz."""
+    rate = options.sample_rate
+    return raw_features(
+        samples if rate == SAMPLE_RATE else soxr.resample(samples, SAMPLE_RATE, rate), options
+    )
+
+
+def with_voice(raw: np.ndarray, condition: Condition, options: FeatureOptions) -> np.ndarray:
+    return at_tempo(warped(raw, 1 / condition.warp, options), condition.tempo)
+
+
+def at_tempo(raw: np.ndarray, tempo: float) -> np.ndarray:
+    """Cubic interpolation: a linear one would smooth away the detail of noise."""
+    if tempo == 1 or not len(raw):
+        return raw
+    count = max(1, round(len(raw) / tempo))
+    before, share = np.divmod((np.arange(count) + 0.5) * len(raw) / count - 0.5, 1)
+    cubics = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2  # Catmull and Rom's
+    weights = (np.vander(share, 4, increasing=True) @ cubics).astype(np.float32)
+    near = raw.take(before.astype(int)[:, None] + np.arange(-1, 3), axis=0, mode="clip")
+    return np.einsum("tk,tkd->td", weights, near)

@@ -1,0 +1,89 @@
+"""Which conditions make training speech sound like a target (Doulaty, 2017, section 3.4).
+
+Speech is summed up by a model's averaged phone-state posteriors. Each excerpt of the target takes the
+level under which a sample of the training speech has the nearest average, for one kind after another.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_low, mode
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from kws.augment.conditions import KINDS, Condition
+from kws.augment.copies import features_of, with_voice
+from kws.augment.effects import perturbed
+from kws.features.extract import FeatureOptions
+from kws.features.normalise import normalise
+from kws.features.speech import speech_frames
+from kws.gmm.model import Gmm
+from kws.gmm.projection import project
+
+_SCALE = 0.3  # of log-likelihoods; sharper posteriors follow the words more than the conditions
+_STEP = 3  # frames
+_PAUSE_SHARE = 0.2  # of an average, however much of the audio pauses fill
+_ROUNDS = 2  # in the first, an echo still passes for noise
+
+Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the training sample, under each
+
+
+@dataclass(frozen=True)
+class Listener:
+    monophones: Gmm
+    options: FeatureOptions
+
+    def sums(self, raw: np.ndarray) -> np.ndarray:
+        """(2, states): one speaker's posteriors, summed over speech and over pauses."""
+        speech, gmm = speech_frames(raw, self.options), self.monophones
+        inputs = project(normalise(raw, speech, self.options), gmm.projection)[::_STEP]
+        posteriors = softmax(_SCALE * gmm.mixtures.log_likelihoods(inputs), axis=1)
+        return np.array([speech, ~speech], np.float32)[:, ::_STEP] @ posteriors
+
+    def averages(
+        self, clips: Sequence[np.ndarray], noise: np.ndarray, conditions: Sequence[Condition]
+    ) -> list[np.ndarray]:
+        """Of all `clips`, under conditions that differ only in warp and tempo."""
+        rng = np.random.default_rng(0)  # so that only the level differs between rivals
+        raws = [features_of(perturbed(clip, conditions[0], noise, rng), self.options) for clip in clips]
+        return [
+            average(np.sum([self.sums(with_voice(raw, each, self.options)) for raw in raws], axis=0))
+            for each in conditions
+        ]
+
+
+def average(sums: np.ndarray) -> np.ndarray:
+    """Square roots, so that the cosine of two is their Bhattacharyya coefficient."""
+    sums = sums + 1e-6
+    return np.sqrt(sums / sums.sum(1, keepdims=True) * [[1 - _PAUSE_SHARE], [_PAUSE_SHARE]]).ravel()
+
+
+def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Averages) -> list[Condition]:
+    """A condition for each row of `targets`, which are averages.
+
+    While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
+    """
+    found, known = [Condition()] * len(targets), dict[Condition, np.ndarray]()
+    for kind in KINDS * _ROUNDS:
+        groups = defaultdict(list)
+        for number, condition in enumerate(found):
+            groups[condition.channel].append(number)
+        for members in groups.values():
+            base = typical([found[number] for number in members])
+            rivals = [replace(base, **{kind: level}) for level in levels[kind]]
+            new = [each for each in rivals if each not in known] if len(rivals) > 1 else []
+            known.update(zip(new, averages(new), strict=True))
+            own = np.array([known[each] for each in rivals]) if len(rivals) > 1 else targets[:1]
+            for number, nearest in zip(members, (targets[members] @ own.T).argmax(1), strict=True):
+                found[number] = replace(found[number], **{kind: levels[kind][nearest]})
+    return found
+
+
+def typical(conditions: Sequence[Condition]) -> Condition:
+    """The commonest channel, and the median of each other kind."""
+    columns = {kind: [getattr(each, kind) for each in conditions] for kind in KINDS}
+    return Condition(
+        **{kind: (mode if kind == "channel" else median_low)(own) for kind, own in columns.items()}
+    )

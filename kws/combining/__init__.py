@@ -1,0 +1,1 @@
+"""The finished output of several systems as one: their transcripts by vote, and their hit lists."""

@@ -1,0 +1,125 @@
+"""ROVER (Fiscus, 1997): transcripts are aligned into slots, and the words of each slot vote."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numba
+import numpy as np
+
+from kws.formats.ctm import TimedWord
+
+_REACH = 0.3  # seconds; words further apart never share a slot
+_SUBSTITUTION, _GAP = 4.0, 3.0  # sclite's costs
+_A_SECOND = 4.0  # of the distance between two words' middles, which settles ties
+_LONGEST = 2000  # words between pauses that are aligned at once
+
+Slot = dict[int, TimedWord]  # by system
+
+
+@dataclass(frozen=True)
+class Voting:
+    """A word's vote is its system's weight times `count + (1 - count) * confidence`."""
+
+    count: float = 0.2
+    silence: float = 0.4  # the confidence of a system that has no word in the slot
+
+
+def rover(
+    transcripts: Sequence[Sequence[TimedWord]], weights: Sequence[float], voting: Voting | None = None
+) -> list[TimedWord]:
+    """A system with no word in a recording has no say there. The first system wins ties."""
+    streams: defaultdict[tuple[str, int], list[tuple[int, TimedWord]]] = defaultdict(list)
+    for system, words in enumerate(transcripts):
+        for word in words:
+            streams[word.file, word.channel].append((system, word))
+    result: list[TimedWord] = []
+    for stream in streams.values():
+        own = {system: weights[system] for system, _ in stream}
+        slots = (slot for run in _runs(stream) for slot in slots_of(run))
+        result += _in_order(list(filter(None, (_vote(slot, own, voting or Voting()) for slot in slots))))
+    return result
+
+
+def slots_of(words: Sequence[tuple[int, TimedWord]]) -> list[Slot]:
+    """Each system's words in turn are aligned with the slots so far. `words` are in time order."""
+    slots: list[Slot] = []
+    for system in sorted({system for system, _ in words}):
+        own = [word for other, word in words if other == system]
+        pairs = cheapest_pairs(_costs(slots, own), _GAP).tolist()
+        slots = [(slots[i] if i >= 0 else {}) | ({system: own[j]} if j >= 0 else {}) for i, j in pairs]
+        # Slots and words that were both left alone come in any order.
+        slots.sort(key=lambda slot: sum(w.start + w.end for w in slot.values()) / len(slot))
+    return slots
+
+
+@numba.njit(cache=True, nogil=True)
+def cheapest_pairs(costs: np.ndarray, gap: float) -> np.ndarray:
+    """(steps, 2) rows and columns of the cheapest alignment, with -1 for a gap."""
+    rows, columns = costs.shape
+    total = gap * (np.arange(rows + 1).reshape(-1, 1) + np.arange(columns + 1))
+    for i in range(rows):
+        for j in range(columns):
+            total[i + 1, j + 1] = min(total[i, j] + costs[i, j], total[i, j + 1] + gap, total[i + 1, j] + gap)
+    pairs, at, i, j = np.empty((rows + columns, 2), np.int64), rows + columns, rows, columns
+    while i or j:
+        both = i > 0 and j > 0 and total[i, j] == total[i - 1, j - 1] + costs[i - 1, j - 1]
+        up = both or j == 0 or (i > 0 and total[i - 1, j] <= total[i, j - 1])
+        left = both or not up
+        at, i, j = at - 1, i - up, j - left
+        pairs[at, 0], pairs[at, 1] = i if up else -1, j if left else -1
+    return pairs[at:]
+
+
+def _runs(stream: list[tuple[int, TimedWord]]) -> Iterator[list[tuple[int, TimedWord]]]:
+    """Cut where every system pauses."""
+    stream.sort(key=lambda each: (each[1].start, each[1].end))
+    start, end = np.array([(word.start, word.end) for _, word in stream]).T
+    pause = start[1:] - np.maximum.accumulate(end)[:-1]
+    first = 0
+    for last in [*(np.flatnonzero(pause > _REACH) + 1).tolist(), len(stream)]:
+        while last - first > _LONGEST:
+            cut = first + _LONGEST // 2 + int(pause[first + _LONGEST // 2 - 1 : first + _LONGEST].argmax())
+            yield stream[first:cut]
+            first = cut
+        yield stream[first:last]
+        first = last
+
+
+def _costs(slots: Sequence[Slot], words: Sequence[TimedWord]) -> np.ndarray:
+    """(slots, words): the least over each slot's words."""
+    if not slots:
+        return np.zeros((0, len(words)))
+    rivals = [word for slot in slots for word in slot.values()]
+    (start, end), (own_start, own_end) = (
+        np.array([(w.start, w.end) for w in ws]).T for ws in (rivals, words)
+    )
+    texts, own = (np.array([word.word.casefold() for word in each]) for each in (rivals, words))
+    apart = np.maximum(start[:, None] - own_end, own_start - end[:, None])
+    shift = abs((start + end)[:, None] - own_start - own_end) / 2
+    costs = np.where(apart > _REACH, np.inf, _SUBSTITUTION * (texts[:, None] != own) + _A_SECOND * shift)
+    return np.minimum.reduceat(costs, np.cumsum([0, *map(len, slots[:-1])]))
+
+
+def _vote(slot: Slot, weights: dict[int, float], voting: Voting) -> TimedWord | None:
+    def vote(system: int, confidence: float) -> float:
+        return weights[system] * (voting.count + (1 - voting.count) * confidence)
+
+    parties = defaultdict(list)
+    for system, word in slot.items():
+        parties[word.word.casefold()].append(system)
+    votes = {text: sum(vote(s, slot[s].confidence) for s in own) for text, own in parties.items()}
+    winner = max(votes, key=votes.__getitem__)
+    if votes[winner] < sum(vote(system, voting.silence) for system in weights if system not in slot):
+        return None
+    own = parties[winner]
+    start, end = np.mean([(slot[system].start, slot[system].end) for system in own], axis=0).tolist()
+    confidence = sum(weights[s] * slot[s].confidence for s in own) / sum(weights.values())
+    return replace(slot[own[0]], start=start, end=end, confidence=confidence)
+
+
+def _in_order(words: list[TimedWord]) -> list[TimedWord]:
+    """Winners from different systems may overlap; each then ends where the next begins."""
+    words.sort(key=lambda word: word.start)
+    ends = [*(word.start for word in words[1:]), np.inf]
+    return [replace(word, end=min(word.end, end)) for word, end in zip(words, ends, strict=False)]

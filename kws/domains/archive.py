@@ -1,0 +1,85 @@
+"""The latent domains of an archive, ten seconds at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from kws.corpus.corpus import Recording, Skipped
+from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.domains.backgrounds import Backgrounds, train_backgrounds
+from kws.domains.latent import Codebook, LatentDomains
+from kws.domains.texture import map_textures
+from kws.domains.topics import train_topics
+from kws.errors import InputError
+from kws.gmm.background import sample_of
+from kws.parallel import Progress, Workers, no_progress
+from kws.ragged import offsets_of, slices_of
+
+WINDOW = 10.0  # seconds, at most
+_SAMPLE = 2 * 3600.0  # seconds that the models learn from
+_WORDS, _CODEBOOK_FRAMES, _BACKGROUND_WINDOWS = 256, 60_000, 200
+_LEAST_FRAMES = 250
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Rows are windows, a recording's in a run."""
+
+    recordings: Sequence[Recording]
+    windows: Sequence[Excerpt]
+    first_window: np.ndarray  # (recordings + 1,)
+    posteriors: np.ndarray  # (windows, domains)
+    backgrounds: np.ndarray  # (windows, features); none unless they were tracked
+    skipped: Sequence[Skipped]
+
+    @property
+    def rows(self) -> list[slice]:
+        return slices_of(self.first_window)
+
+    @property
+    def seconds(self) -> np.ndarray:
+        return np.array([window.end - window.start for window in self.windows])
+
+    def shares(self) -> np.ndarray:
+        """(recordings, domains). A recording's windows are of one length."""
+        return np.array([self.posteriors[rows].mean(0) for rows in self.rows])
+
+
+def survey_archive(
+    recordings: Sequence[Recording],
+    domains: int,
+    track: bool,
+    workers: Workers,
+    progress: Progress = no_progress,
+) -> Archive:
+    """A recording with a part that cannot be read is left out whole."""
+    windows, sampled = excerpts_of(recordings, WINDOW, np.inf), excerpts_of(recordings, WINDOW, _SAMPLE)
+    read = map_textures(np.asarray, sampled, workers, progress)
+    sample = [each for each in read if isinstance(each, np.ndarray)]
+    if sum(map(len, sample)) < _LEAST_FRAMES:
+        raise InputError("has under five seconds that can be read; give more audio", recordings[0].path)
+    codebook = Codebook.trained(sample_of(np.concatenate(sample), _CODEBOOK_FRAMES), _WORDS)
+    model = LatentDomains(codebook, train_topics(np.array(list(map(codebook.counts, sample))), domains))
+    few = sample[:: -(-len(sample) // _BACKGROUND_WINDOWS)]
+    describe = partial(_describe, model, train_backgrounds(few, model.likeliest(few)) if track else None)
+    if len(sampled) == len(windows):
+        found = [each if isinstance(each, Skipped) else describe(each) for each in read]
+    else:
+        found = map_textures(describe, windows, workers, progress)
+    broken = {each.path: each for each in found if isinstance(each, Skipped)}
+    kept = [(w, row) for w, row in zip(windows, found, strict=True) if w.recording.path not in broken]
+    if not kept:
+        fault = next(iter(broken.values()))
+        raise InputError(fault.reason, fault.path)
+    counts = {recording: len(list(own)) for recording, own in groupby(w.recording for w, _ in kept)}
+    posteriors, backgrounds = np.hsplit(np.array([row for _, row in kept]), [domains])
+    first = offsets_of(list(counts.values()))
+    return Archive(list(counts), [w for w, _ in kept], first, posteriors, backgrounds, list(broken.values()))
+
+
+def _describe(model: LatentDomains, backgrounds: Backgrounds | None, frames: np.ndarray) -> np.ndarray:
+    posteriors = model.topics.posteriors(model.codebook.counts(frames)[None])[0]
+    return np.append(posteriors, backgrounds.features(frames) if backgrounds else [])

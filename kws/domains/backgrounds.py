@@ -1,0 +1,73 @@
+"""Background tracking (thesis, section 4.3): one model of all sound, seen through a transform for each
+background. A path chooses the transform frame by frame, whatever is being said.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from kws.gmm.background import grown, shares_of, train_background
+from kws.gmm.mixtures import Mixtures
+from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
+
+_GAUSSIANS, _ROUNDS = 16, 3
+_SWITCH = 20.0  # the log-likelihood that a change of background costs
+
+
+@dataclass(frozen=True)
+class Backgrounds:
+    canonical: Mixtures
+    transforms: np.ndarray  # (backgrounds, dims, dims + 1)
+
+    def track(self, frames: np.ndarray) -> np.ndarray:
+        """(frames,) the background of each."""
+        scores = np.hstack(
+            [self.canonical.log_likelihoods(apply_transform(frames, t)) for t in self.transforms]
+        )
+        return best_track(scores + np.linalg.slogdet(self.transforms[..., :-1])[1], _SWITCH)
+
+    def features(self, frames: np.ndarray) -> np.ndarray:
+        """(2 * backgrounds,) each one's share of the frames, and how often it sets in."""
+        track, count = self.track(frames), len(self.transforms)
+        onsets = track[1:][np.diff(track) != 0]
+        return np.concatenate([np.bincount(own, minlength=count) for own in (track, onsets)]) / max(
+            len(track), 1
+        )
+
+
+def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Backgrounds:
+    """`seeds` has a first guess of each document's background; the frames then go their own ways."""
+    frames, rng = np.concatenate(documents), np.random.default_rng(0)
+    track = np.unique(seeds, return_inverse=True)[1].repeat(list(map(len, documents)))
+    transforms = np.array([identity_transform(frames.shape[1])] * (track.max() + 1))
+    canonical = train_background(frames, _GAUSSIANS)
+    for _ in range(_ROUNDS):
+        seen = np.empty_like(frames)
+        for number, transform in enumerate(transforms):
+            own = frames[track == number]
+            shares = shares_of(canonical, apply_transform(own, transform))
+            transform[:] = estimate_fmllr(canonical, own, shares, transform)
+            seen[track == number] = apply_transform(own, transform)
+        canonical = grown(canonical, seen, _GAUSSIANS, rng)
+        track = Backgrounds(canonical, transforms).track(frames)
+    return Backgrounds(canonical, transforms)
+
+
+@numba.njit(cache=True, nogil=True)
+def best_track(scores: np.ndarray, switch: float) -> np.ndarray:
+    """Viterbi through (frames, backgrounds), where every change costs the same."""
+    frames, count = scores.shape
+    total, back, track = np.zeros(count), np.empty((frames, count), np.int32), np.empty(frames, np.int64)
+    for frame in range(frames):
+        best = total.argmax()
+        entry = total[best] - switch
+        for own in range(count):
+            back[frame, own] = own if total[own] >= entry else best
+            total[own] = max(total[own], entry) + scores[frame, own]
+    state = total.argmax()
+    for frame in range(frames - 1, -1, -1):
+        track[frame] = state
+        state = back[frame, state]
+    return track

@@ -1,0 +1,76 @@
+"""Corpora to select speech from, and the table of what was selected."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from kws.corpus.blocks import find_recordings
+from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance, whole_recordings
+from kws.corpus.detect import detect, read_corpus
+from kws.corpus.paths import relative_path
+from kws.corpus.skipped import BrokenAudio, refusal
+from kws.corpus.split import without_overlap
+from kws.domains.selection import rank
+from kws.errors import InputError
+from kws.formats.spreadsheet import format_table
+from kws.parallel import Progress, Workers, no_progress
+
+_COLUMNS = ("audio", "channel", "start", "end", "speaker", "text", "score", "pool")
+
+
+@dataclass(frozen=True)
+class Selected:
+    """By pool, in each one's own order."""
+
+    corpora: Mapping[str, Corpus]
+    scores: Mapping[Utterance, float]
+    skipped: Sequence[Skipped]
+
+    def table(self, folder: Path) -> str:
+        """A corpus, to be kept in `folder`. Speakers of different pools stay apart."""
+        rows = []
+        for name, corpus in self.corpora.items():
+            prefix = f"{name}/" * (len(self.corpora) > 1)
+            for u in corpus.utterances:
+                speaker = "" if isinstance(u.speaker, Unnamed) else prefix + u.speaker
+                place = relative_path(u.recording.path, folder.resolve()), u.recording.channel, u.start, u.end
+                rows.append((*place, speaker, u.text, round(self.scores[u], 3), name))
+        return format_table(_COLUMNS, rows, "\t")
+
+
+def read_pool(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
+    """Any development set in it stays unheard."""
+    corpus, dev = read_corpus(path, encoding, tiers), None
+    with suppress(InputError):  # sets with none that is named for training
+        dev = detect(path).dev
+    return without_overlap(corpus, read_corpus(dev, encoding, tiers)) if dev else corpus
+
+
+def select(
+    pools: Mapping[str, Corpus],
+    like: Sequence[Path],
+    hours: float | None,
+    workers: Workers,
+    progress: Progress = no_progress,
+) -> Selected:
+    """The target's own recordings are never selected: they may be what a system is tested on."""
+    broken = BrokenAudio()
+    target = find_recordings(like, broken.add)
+    broken.check(bool(target))
+    own = whole_recordings(target)
+    pools = {name: without_overlap(corpus, own, "the target's") for name, corpus in pools.items()}
+    skipped = [*broken.items, *(item for corpus in pools.values() for item in corpus.skipped)]
+    utterances = list(dict.fromkeys(u for corpus in pools.values() for u in corpus.utterances))
+    if not utterances:
+        raise refusal("the pool has no speech but the target's own; give --like other audio", skipped[-3:])
+    ranking = rank(utterances, target, workers, progress)
+    count = ranking.within(hours)
+    if not count:
+        raise InputError(f"no utterance fits into {hours:g} hours; raise --hours")
+    scores = dict(zip(ranking.utterances[:count], ranking.scores[:count].tolist(), strict=True))
+    corpora, left = {}, set(scores)
+    for name, corpus in pools.items():
+        corpora[name] = Corpus(tuple(u for u in corpus.utterances if u in left))
+        left.difference_update(corpus.utterances)
+    return Selected(corpora, scores, [*skipped, *ranking.skipped])
