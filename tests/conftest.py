@@ -7,7 +7,13 @@ from hypothesis import settings
 from kws.encoder.weights import Weights
 from kws.errors import InputError
 
-_LONG = ("test_adaptation.py", "test_best_recipe.py", "test_built_system.py", "test_training_methods.py")
+_LONG = (
+    "test_adaptation.py",
+    "test_augmentation.py",
+    "test_best_recipe.py",
+    "test_built_system.py",
+    "test_training_methods.py",
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

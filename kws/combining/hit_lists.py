@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from kws.formats.hits import Hit, TermHits, read_hits
-from kws.formats.terms import Term, TermList, read_terms
+from kws.formats.terms import Term, TermList, plain_id, read_terms
 from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.threshold import HIGHEST_NO, YES
 
@@ -29,7 +29,9 @@ def read_hit_lists(
         # A kwslist's terms have no text, and a term with only a text has that for its id.
         by_text: dict[str, Term] = {}
         for term in sorted(named, key=lambda term: term.text == term.id):
-            by_text.setdefault(term.text, term)
+            by_text.setdefault(
+                term.text, Term(plain_id(term.text), term.text) if term.text == term.id else term
+            )
         terms = TermList(tuple(term for term in by_text.values() if term.text))
     return [read_hits(path, terms, encoding) for path in paths], terms
 

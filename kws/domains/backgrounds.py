@@ -12,7 +12,7 @@ from kws.gmm.background import grown, shares_of, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
 
-_GAUSSIANS, _ROUNDS = 16, 3
+_SIZES, _TRACKING_SIZE = (2, 4, 8, 16), 8  # Gaussians; fewer would take each vowel for a background
 _SWITCH = 20.0  # the log-likelihood that a change of background costs
 
 
@@ -42,16 +42,18 @@ def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Bac
     frames, rng = np.concatenate(documents), np.random.default_rng(0)
     track = np.unique(seeds, return_inverse=True)[1].repeat(list(map(len, documents)))
     transforms = np.array([identity_transform(frames.shape[1])] * (track.max() + 1))
-    canonical = train_background(frames, _GAUSSIANS)
-    for _ in range(_ROUNDS):
+    # A large model would give each background Gaussians of its own, and leave the transforms nothing to do.
+    canonical = train_background(frames, 1)
+    for size in _SIZES:
         seen = np.empty_like(frames)
         for number, transform in enumerate(transforms):
             own = frames[track == number]
             shares = shares_of(canonical, apply_transform(own, transform))
             transform[:] = estimate_fmllr(canonical, own, shares, transform)
             seen[track == number] = apply_transform(own, transform)
-        canonical = grown(canonical, seen, _GAUSSIANS, rng)
-        track = Backgrounds(canonical, transforms).track(frames)
+        canonical = grown(canonical, seen, size, rng)
+        if size >= _TRACKING_SIZE:
+            track = Backgrounds(canonical, transforms).track(frames)
     return Backgrounds(canonical, transforms)
 
 

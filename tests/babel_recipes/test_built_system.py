@@ -167,6 +167,10 @@ def test_two_donors_of_different_sample_rates_train_one_extractor(tour, tmp_path
     assert folder_digests(tmp_path / "extractor") != with_blocks
     donors = json.loads((tmp_path / "extractor/extractor.json").read_text())["donors"]
     assert [donor["name"] for donor in donors] == ["donor", "wide"]
+    like = "--like", tour.calls[0], "--hours", 0.6 * donors[0]["hours"]
+    assert "Selected of donor" in kws(*arguments[:3], *arguments[4:], *like).err
+    (chosen,) = json.loads((tmp_path / "extractor/extractor.json").read_text())["donors"]
+    assert 0 < chosen["hours"] < donors[0]["hours"]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -9,12 +10,15 @@ import soundfile
 from babel_recipes.config import load_config
 from babel_recipes.outside_text import Cleaner
 from kws.corpus.babel import read_transcript
+from kws.corpus.corpus import Recording
 from kws.corpus.kaldi import read_kaldi
 from kws.corpus.lhotse import read_lhotse
 from kws.corpus.stm import read_stm
 from kws.corpus.table import read_table_corpus
 from kws.corpus.tags import TagFilter
+from kws.domains.labels import read_labels
 from kws.errors import in_file
+from kws.formats.ctm import read_ctm
 from kws.formats.eaf import read_eaf
 from kws.formats.hits import read_hits
 from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
@@ -95,6 +99,11 @@ def terms(path, encoding):
 
 def hits(path, encoding):
     return read_hits(path, TERMS, encoding)
+
+
+def genres(path, encoding):
+    recordings = [Recording(name, Path(f"{name}.wav"), 1, 8000, 1.0) for name in ("a", "null")]
+    return read_labels(path, recordings, encoding).labels
 
 
 ENTRIES = "bána{0}b a n a\nnan{0}n a n\nnull{0}n 2 l\nNA{0}9 a\n"
@@ -235,6 +244,19 @@ READERS = [
         "blank rows, tabs, unicode spaces, decimal commas",
         (("title", "no kind of RTTM row"),),
     ),
+    Reader(
+        "words.ctm",
+        ";; words\nNA 1 0.10 0.20 bána 0.5\nnull B 0.5 0.25 nan\n",
+        read_ctm,
+        "blank rows, tabs, unicode spaces, decimal commas",
+    ),
+    Reader(
+        "genres.csv",
+        "file,genre\na.wav,bána wa\nnull,nan\n",
+        genres,
+        "blank rows, title, semicolons, tabs for commas, quoted, reversed, unicode spaces",
+    ),
+    Reader("genres.txt", "a bána\nnull nan\n", genres, "blank rows, tabs, unicode spaces"),
     Reader(
         "hits.xml",
         '<kwslist system_id="a">\n<detected_kwlist kwid="K2" search_time="0.5">\n'

@@ -1,0 +1,65 @@
+"""`[augment]` through `kws build`."""
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+from kws.augment.effects import with_noise
+from kws.formats.audio import read_audio
+from kws.recogniser import Recogniser
+from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
+
+
+def noisy(call, path, speed=1.0):
+    samples = soxr.resample(read_audio(call, 16000), 16000 * speed, 16000)
+    noise = np.random.default_rng(0).normal(size=len(samples)).astype(np.float32)
+    path.parent.mkdir(exist_ok=True)
+    soundfile.write(path, with_noise(samples, noise, 8) / 2, 16000)
+    return path
+
+
+def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, work, tmp_path):
+    for call in sorted((tour / "pack/conversational/training/audio").iterdir())[::2]:
+        noisy(call, tmp_path / f"like/{call.stem}.wav", 1.08)
+    like = f"augment.like={[str(tmp_path / 'like'), str(tour.calls[0])]}"
+    levels = (
+        "channel=['none']",
+        "snr=[0, 8, 20, inf]",
+        "room=[0, 0.6]",
+        "warp=[0.92, 1, 1.08]",
+        "tempo=[1.08]",
+    )
+    settings = like, *(f"augment.levels.{each}" for each in levels), "augment.speeds=[]", "sbn.extractor="
+    printed = kws(*tour.build_arguments(work, *settings, *WORDS_ALONE))
+    assert not printed.stages_run() & {"features", "tri"}
+    found = results(work)
+    commonest = {kind: max(shares, key=shares.get) for kind, shares in found["augmentation"].items()}
+    assert [commonest[kind] for kind in ("snr", "room", "warp")] == ["8.0", "0.0", "1.08"]
+    assert [tour.calls[0].name in item and "development" in item for item in found["skipped"]].count(
+        True
+    ) == 1
+
+    call = noisy(tour.calls[0], tmp_path / f"test/{tour.calls[0].stem}.wav")
+    shares, sizes = [], []
+    for build in (tour / "work", work):
+        shares.append(
+            share_found(tour.spoken(call.stem), timed_words(kws("transcribe", build, call, "-j", 1).out), 0.2)
+        )
+        sizes.append(len(Recogniser(build / "system/recognisers/0").model("tandem").gmm.mixtures.weights))
+    assert shares[1] > shares[0] + 0.1 and sizes[1] > sizes[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        (["augment.levels.snr=[10]"], "needs noise to add"),
+        (["augment.noise=pack"], "needs a level"),
+        (["augment.levels.room=[9]"], "room must be from 0 to 2"),
+        (["augment.levels.channel=['radio']"], "telephone"),
+        (["augment.like=pack/conversational/dev"], "no readable audio outside the development set"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_before_any_training(tour, tmp_path, settings, advice):
+    printed = kws(*tour.build_arguments(tmp_path, *settings), status=2)
+    assert advice in " ".join(printed.err.split()) and not printed.stages_run()
