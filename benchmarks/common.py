@@ -63,6 +63,12 @@ def config_for(corpus: str, work: Path, source: Path | None = None) -> Path:
     return config
 
 
+def write_config(path: Path, paths: dict[str, Path]) -> Path:
+    """`paths` are by setting."""
+    path.write_text("version = 1\n" + "".join(f"{key} = '{value}'\n" for key, value in paths.items()))
+    return path
+
+
 def settings(*assignments: str) -> list[str]:
     return [part for assignment in assignments for part in ("--set", assignment)]
 

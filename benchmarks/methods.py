@@ -8,7 +8,7 @@ Times are CPU seconds, also of the stages that an earlier run had cached.
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.children import children_target
+from benchmarks.children import children_target, learners_target
 from benchmarks.common import DATA, config_for, parser, print_table
 from benchmarks.extractors import small_target
 from benchmarks.mismatch import EXPERIMENTS, Experiments
@@ -83,10 +83,10 @@ def row(
     model, settings, paper, base = METHODS[name]
     limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
     plain = "adapt.fmllr=false" in shared + base  # else the limit holds for fMLLR, on both sides
-    before, after = (
-        measure(config, model, shared + own, jobs)
-        for own in (base + limit * (not plain), base + settings + limit)
-    )
+    before = measure(config, model, shared + base + limit * (not plain), jobs)
+    # Adapting a GMM leaves the scale of its scores alone, so the time of tuning is spared.
+    tuning = before.tuning if model == "gmm" and name in ADAPTATION else None
+    after = measure(config, model, shared + base + settings + limit, jobs, tuning)
     accuracy = f"{before.wer:.1f} → {after.wer:.1f}", paper, f"{before.atwv:.3f} → {after.atwv:.3f}"
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
     return [name, f"`{model}`", *accuracy, *times]
@@ -100,7 +100,7 @@ def target_of(corpus: str, minutes: int | None, work: Path) -> tuple[Path, tuple
     settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple"
     if corpus == "children":
         return children_target(work), settings
-    return config_for(corpus, work), (*settings, "nnet.width=192")
+    return learners_target(work), (*settings, "nnet.width=192")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import soundfile
 import soxr
 
 from benchmarks.children import children_target
-from benchmarks.common import DATA, in_vocabulary, kws, print_table
+from benchmarks.common import DATA, in_vocabulary, kws, print_table, write_config
 from benchmarks.one_model import Measured, measure, training_of
 from benchmarks.six_domains import (
     ALL_SIX,
@@ -220,8 +220,7 @@ class Experiments:
         if rest := [u.text for u in self._train if u.text not in known]:
             values["lm.texts"] = path.with_suffix(".txt")
             values["lm.texts"].write_text("".join(f"{text}\n" for text in rest), encoding="utf-8")
-        path.write_text("version = 1\n" + "".join(f"{key} = '{value}'\n" for key, value in values.items()))
-        return path
+        return write_config(path, values)
 
     def _dev(self, name: str, effects: dict[str, Effect]) -> list[Utterance]:
         dev = read_corpus(_MBOSHI / "conversational/dev").utterances
