@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from babel_recipes.config import Config
+from babel_recipes.config import AugmentSection, Config
 from babel_recipes.data import Data
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import audit, package
@@ -22,7 +22,7 @@ def without_suspects(config: Config, data: Data, runner: Runner) -> Data:
     limit = config.audit.max_error
     if limit is None:
         return data
-    first = GmmTraining(config, data, runner)
+    first = GmmTraining(config.model_copy(update={"augment": AugmentSection()}), data, runner)
 
     def stage(name: str, *args: Any, **kwargs: Any) -> Output:
         return runner.run(f"audit.{name}", *args, **kwargs)

@@ -16,12 +16,19 @@ from babel_recipes.stages import augment, features
 from babel_recipes.terminal import note
 from kws.augment.conditions import KINDS, LEVELS, Condition, drawn_from
 from kws.augment.matching import typical
-from kws.corpus.corpus import Recording
+from kws.corpus.corpus import Corpus, Skipped, Utterance
+from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.corpus.skipped import refusal
+from kws.corpus.split import without_overlap
 from kws.errors import InputError
+from kws.formats.store import read_json
 from kws.ragged import offsets_of, slices_of
 
 if TYPE_CHECKING:
     from babel_recipes.training import GmmTraining
+
+# In seconds: of one excerpt, and of all.
+_TARGET, _NOISE = (60.0, 3600.0), (10.0, 600.0)
 
 
 class Augmenter:
@@ -29,8 +36,8 @@ class Augmenter:
 
     def __init__(self, training: "GmmTraining") -> None:
         self._training, self._settings = training, training.config.augment
-        self._target = self._recordings(self._settings.like, "augment.like")
-        self._noises = self._recordings(self._settings.noise, "augment.noise")
+        self._target = self._excerpts(self._settings.like, "augment.like", *_TARGET)
+        self._noises = self._excerpts(self._settings.noise, "augment.noise", *_NOISE)
 
     @cached_property
     def perturbations(self) -> list[augment.Perturbation]:
@@ -52,11 +59,8 @@ class Augmenter:
         ]
 
     def copy(self, name: str, perturbation: augment.Perturbation) -> Output:
-        """Raw features."""
-        training = self._training
-        return training.warp(
-            f"{name}.warped", training.stage(name, augment.copy, perturbation, training.feature_options)
-        )
+        """Raw features, before any VTLN."""
+        return self._training.stage(name, augment.copy, perturbation, self._training.feature_options)
 
     def report(self) -> dict[str, Any]:
         """Each level's share of the target."""
@@ -75,9 +79,8 @@ class Augmenter:
     def _noise(self) -> Output | None:
         if not (self._noises or self._target):
             return None
-        stage = self._training.stage(
-            "augment.noise", augment.noise, self._noises or self._target, not self._noises
-        )
+        sources = self._readable("noise", self._noises) or self._readable_target
+        stage = self._training.stage("augment.noise.samples", augment.noise, sources, not self._noises)
         if not len(augment.read_noise(stage)):
             if self._noises:
                 raise InputError("holds only silence; change augment.noise", self._settings.noise[0])
@@ -89,10 +92,14 @@ class Augmenter:
         """The condition of each excerpt of the target, and its weight."""
         training, levels, noise = self._training, LEVELS | self._settings.levels.listed(), self._noise
         assert noise is not None
+        if training.config.features.vtln and not self._settings.levels.warp:
+            levels["warp"] = (1.0,)  # as recognition takes the target's warp out
         if not len(augment.read_noise(noise)):
             levels["snr"] = (math.inf,)
         speech = training.monophones, training.feature_options, features.without_text(training.shards)
-        stage = training.stage("augment.levels", augment.conditions, *speech, self._target, noise, levels)
+        stage = training.stage(
+            "augment.levels", augment.conditions, *speech, self._readable_target, noise, levels
+        )
         found, weights = augment.read_conditions(stage)
         if not found:
             raise InputError(
@@ -101,9 +108,35 @@ class Augmenter:
         note(f"Typical of augment.like: {_described(typical(found))}.")
         return found, weights
 
-    def _recordings(self, paths: Sequence[Path], setting: str) -> list[Recording]:
-        training = self._training
-        return unheard_recordings(paths, setting, training.data, training.skipped) if paths else []
+    def _excerpts(self, paths: Sequence[Path], setting: str, seconds: float, total: float) -> list[Excerpt]:
+        """None holds development speech, even from a recording that training shares."""
+        if not paths:
+            return []
+        data, skipped = self._training.data, self._training.skipped
+        excerpts = excerpts_of(unheard_recordings(paths, setting, data, skipped), seconds, total)
+        spans = (Utterance(f"the part at {each.start:g} s", *each, "", "") for each in excerpts)
+        kept = without_overlap(Corpus(tuple(spans)), data.dev)
+        skipped += kept.skipped
+        if not kept.utterances:
+            raise InputError(f"has development speech in every part; change {setting}", paths[0])
+        return [Excerpt(u.recording, u.start, u.end) for u in kept.utterances]
+
+    def _readable(self, name: str, excerpts: Sequence[Excerpt]) -> list[Excerpt]:
+        if not excerpts:
+            return []
+        faults = read_json(self._training.stage(f"augment.{name}", augment.faults, excerpts) / "faults.json")
+        pairs = list(zip(excerpts, faults, strict=True))
+        broken = list(
+            {e.recording.path: Skipped(e.recording.path, None, why) for e, why in pairs if why}.values()
+        )
+        self._training.skipped += broken
+        if all(faults):
+            raise refusal(f"none of augment.{name} can be read", broken)
+        return [excerpt for excerpt, why in pairs if not why]
+
+    @cached_property
+    def _readable_target(self) -> list[Excerpt]:
+        return self._readable("like", self._target)
 
 
 def in_recorded_voice(perturbation: augment.Perturbation) -> augment.Perturbation:

@@ -60,7 +60,7 @@ class BestTraining(StandardTraining):
         for number, each in enumerate(self.augmenter.perturbations if self.augmenter else (), 1):
             assert self.augmenter is not None
             name, perturbation = f"encoder.copy{number}", in_recorded_voice(each)
-            raw = self.augmenter.copy(name, perturbation)
+            raw = self.warp(f"{name}.warped", self.augmenter.copy(name, perturbation))
             own = self.stage(f"{name}.features", encoder.encode_copy, self.encoder, perturbation)
             copies.append(
                 replace(speech, raw=raw, normalised=self.normalise(f"{name}.normalise", raw), encoded=own)

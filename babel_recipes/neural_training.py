@@ -40,7 +40,7 @@ class StandardTraining(GmmTraining):
     def speech(self) -> neural.Speech:
         sat = self.sat
         own = neural.Speech(self.warped, self.normalised, self.feature_options, self.transcripts, sat, ())
-        copies = zip(self.raw_copies, self.normalised_copies, strict=True)
+        copies = zip(self.warped_copies, self.normalised_copies, strict=True)
         return replace(own, copies=[replace(own, raw=raw, normalised=each) for raw, each in copies])
 
     @cached_property

@@ -75,8 +75,12 @@ class GmmTraining(LanguageTraining):
         return [augmenter.copy(f"augment.copy{n}", each) for n, each in enumerate(augmenter.perturbations, 1)]
 
     @cached_property
+    def warped_copies(self) -> list[Output]:
+        return [self.warp(f"augment.copy{n}.warped", raw) for n, raw in enumerate(self.raw_copies, 1)]
+
+    @cached_property
     def normalised_copies(self) -> list[Output]:
-        return [self.normalise(f"renormalise.copy{n}", raw) for n, raw in enumerate(self.raw_copies, 1)]
+        return [self.normalise(f"renormalise.copy{n}", raw) for n, raw in enumerate(self.warped_copies, 1)]
 
     @property
     def detector(self) -> Output | None:

@@ -6,13 +6,14 @@ Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from benchmarks.children import children_target, learners_target
 from benchmarks.common import DATA, config_for, parser, print_table
 from benchmarks.extractors import small_target
 from benchmarks.mismatch import EXPERIMENTS, Experiments
-from benchmarks.one_model import measure
+from benchmarks.one_model import Fit, measure
+from kws.corpus.detect import read_corpus
 
 _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
@@ -26,6 +27,7 @@ class Method(NamedTuple):
     settings: tuple[str, ...]
     paper: str  # points of WER that its paper gained
     base: tuple[str, ...] = ()
+    fit: Literal["", "supervised", "unsupervised"] = ""  # by `kws adapt`, to other children
 
 
 TRAINING = {
@@ -63,6 +65,8 @@ ADAPTATION = {
     ),
     "ivector": _adapting("dnn", "ivector", "-0.1 to 0.4"),
     "factorised": _adapting("dnn", "factorised", "no figure"),
+    "kws-adapt": Method("dnn", (), "", fit="supervised"),
+    "kws-adapt-unsupervised": Method("dnn", (), "", fit="unsupervised"),
     "auto": _adapting("dnn", "auto", ""),
     "fmllr-gmm": Method("gmm", ("adapt.fmllr=true",), "2.7", ("adapt.fmllr=false",)),
     "ivn": _adapting("gmm", "ivn", "3.0"),
@@ -80,13 +84,16 @@ METHODS = TRAINING | ADAPTATION
 def row(
     name: str, config: Path, shared: tuple[str, ...], seconds: float | None, jobs: int | None
 ) -> list[str]:
-    model, settings, paper, base = METHODS[name]
+    model, settings, paper, base, fit = METHODS[name]
     limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
     plain = "adapt.fmllr=false" in shared + base  # else the limit holds for fMLLR, on both sides
     before = measure(config, model, shared + base + limit * (not plain), jobs)
     # Adapting a GMM leaves the scale of its scores alone, so the time of tuning is spared.
     tuning = before.tuning if model == "gmm" and name in ADAPTATION else None
-    after = measure(config, model, shared + base + settings + limit, jobs, tuning)
+    speech = None
+    if fit:  # a third of them is as much as the command learns from
+        speech = Fit(read_corpus(config.with_name("children-train")).utterances[::3], fit == "supervised")
+    after = measure(config, model, shared + base + settings + limit, jobs, tuning, speech)
     accuracy = f"{before.wer:.1f} → {after.wer:.1f}", paper, f"{before.atwv:.3f} → {after.atwv:.3f}"
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
     return [name, f"`{model}`", *accuracy, *times]
@@ -130,6 +137,10 @@ if __name__ == "__main__":
         raise SystemExit
     target, common = target_of(given.corpus, given.minutes, given.work.absolute())
     names = given.methods or (TRAINING if given.corpus == "mboshi" else ADAPTATION)
+    if given.corpus != "children":
+        if any(METHODS[name].fit for name in given.methods):
+            options.error("the rows of `kws adapt` need --corpus children")
+        names = [name for name in names if not METHODS[name].fit]
     print_table(
         ["method", "model", "WER", "the paper's gain", "IV ATWV", "added training", "added decoding"],
         [

@@ -1,6 +1,6 @@
 """Training, decoding and scoring one acoustic model, with only those stages of a build that it needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,13 +14,26 @@ from babel_recipes.encoder_training import BestTraining
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.neural_training import StandardTraining
 from babel_recipes.preparing import prepared
-from babel_recipes.runner import Runner, claim
+from babel_recipes.runner import Job, Output, Runner, claim
 from babel_recipes.stages import package
 from benchmarks.common import in_vocabulary
+from kws.adapt.fitting import fit_models
+from kws.adapting import labelled_speakers
+from kws.corpus.corpus import Utterance
+from kws.corpus.shards import Shard, plan_shards
 from kws.ensemble import Tuning
 from kws.parallel import Workers
+from kws.recogniser import Recogniser
+from kws.trial import Texts
 
 _NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
+
+
+class Fit(NamedTuple):
+    """What `kws adapt` is given."""
+
+    utterances: Sequence[Utterance]
+    supervised: bool
 
 
 class Measured(NamedTuple):
@@ -43,8 +56,22 @@ def training_of(
         yield kind(config, data, runner), runner
 
 
+def fitted(
+    job: Job, parts: Sequence[Output], model: str, shards: Sequence[Shard], texts: Texts | None
+) -> None:
+    """A recogniser as `kws adapt` leaves it. Its own files come before those of the model's stages."""
+    package.gather(parts, job.folder)
+    speakers = labelled_speakers(job.folder, [model], texts, shards, job.workers, job.progress)
+    fit_models(Recogniser(*(part.folder for part in parts)), [model], speakers, job.folder)
+
+
 def measure(
-    path: Path, model: str, settings: tuple[str, ...], jobs: int | None = None, tuning: Tuning | None = None
+    path: Path,
+    model: str,
+    settings: tuple[str, ...],
+    jobs: int | None = None,
+    tuning: Tuning | None = None,
+    fit: Fit | None = None,
 ) -> Measured:
     """With the weights of `tuning`, if they are given; else with the model's own."""
     settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
@@ -58,6 +85,10 @@ def measure(
             "recogniser.narrow", package.recogniser, *inputs, replace(config.decode, **_NARROW)
         )
         adapter.train()
+        if fit:
+            texts = {u.id: config.tags.acoustic.words(u.text, config.text) or () for u in fit.utterances}
+            parts, shards = [recogniser, *training.parts(model)], plan_shards(fit.utterances)
+            recogniser = runner.run("fitted", fitted, parts, model, shards, texts if fit.supervised else None)
         trained = sum(each["cpu_seconds"] for each in runner.times.values())
         evaluation = Evaluation(config, data, runner)
         evaluation.prepare([recogniser], training.encoder_parts, cross)

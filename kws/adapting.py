@@ -86,8 +86,7 @@ def adapt_system(
         copies = [recogniser_folder(draft, number) for number in range(len(about.recognisers))]
         for number, (own, copy) in enumerate(zip(about.recognisers, copies, strict=True)):
             models = trained_parts(s.model for s in about.tuning.search if s.recogniser == number)
-            heard = workers.run(partial(_hear, own, models, texts), shards, progress)
-            speakers = [speaker for shard in heard for speaker in shard]
+            speakers = labelled_speakers(own, models, texts, shards, workers, progress)
             if not sum(speaker.speech_seconds for speaker in speakers):
                 raise InputError("has no speech that the system can label; check its language", source)
             shutil.copytree(own, copy, ignore=shutil.ignore_patterns(BUNDLE))
@@ -101,6 +100,18 @@ def adapt_system(
     return Adapted(
         corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
     )
+
+
+def labelled_speakers(
+    recogniser: Path,
+    models: Sequence[str],
+    texts: Texts | None,
+    shards: Sequence[Shard],
+    workers: Workers,
+    progress: Progress,
+) -> list[Speaker]:
+    heard = workers.run(partial(_hear, recogniser, models, texts), shards, progress)
+    return [speaker for shard in heard for speaker in shard]
 
 
 def _with_words(about: Description, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:

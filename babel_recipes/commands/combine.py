@@ -2,14 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from babel_recipes.commands.options import Encoding
 from babel_recipes.terminal import counted, note, note_items
 from kws.errors import InputError
+
+if TYPE_CHECKING:
+    from kws.combining.streams import Stream
+    from kws.formats.ctm import TimedWord
+    from kws.formats.hit import Hit
+
+Timed = TypeVar("Timed", "TimedWord", "Hit")
 
 
 def combine(
@@ -62,7 +70,11 @@ def _transcripts(
     if output:
         check_ctm(output)
     transcripts = [read_ctm(path, encoding) for path in files]
-    _note_missing("recordings", files, [{f"{w.file} {w.channel}" for w in own} for own in transcripts])
+    names = _streams(files, transcripts)
+    _note_missing(
+        "recordings", files, [{f"{file} {channel}" for file, channel in own.values()} for own in names]
+    )
+    transcripts = [[_renamed(word, new) for word in own] for own, new in zip(transcripts, names, strict=True)]
     words = rover(transcripts, weights)
     if output:
         write_ctm(output, words)
@@ -87,12 +99,33 @@ def _hit_lists(
         check_hit_list(output)
     lists, terms = read_hit_lists(files, path, encoding)
     _note_missing("terms", files, [{r.term.text or r.term.id for r in own if r.hits} for own in lists])
+    names = _streams(files, [[hit for result in own for hit in result.hits] for own in lists])
+    lists = [
+        [replace(result, hits=tuple(_renamed(hit, new) for hit in result.hits)) for result in own]
+        for own, new in zip(lists, names, strict=True)
+    ]
     merged = merge_hit_lists(lists, weights)
     if output:
         write_hits(output, merged, terms)
         note(f"Wrote {counted(sum(len(result.hits) for result in merged), 'hit')} to {output}.")
     else:
         print(format_kwslist(merged, terms), end="")
+
+
+def _streams(files: Sequence[Path], items: Sequence[Sequence[Timed]]) -> list[dict["Stream", "Stream"]]:
+    from kws.combining.streams import common_names
+
+    names = common_names([dict.fromkeys((each.file, each.channel) for each in own) for own in items])
+    for path, own in zip(files, names, strict=True):
+        others = {stream for other in names if other is not own for stream in other.values()}
+        if own and others and others.isdisjoint(own.values()):
+            note(f"warning: {path} shares no recording with the other files; check its names and channels")
+    return names
+
+
+def _renamed(item: Timed, names: dict["Stream", "Stream"]) -> Timed:
+    file, channel = names[item.file, item.channel]
+    return replace(item, file=file, channel=channel)
 
 
 def _note_missing(what: str, files: Sequence[Path], names: Sequence[set[str]]) -> None:

@@ -14,9 +14,10 @@ from babel_recipes.stages.neural import Labelled, Speech, shard_examples, venue_
 from babel_recipes.stages.sequence import denominator_of
 from kws.adapt import stored
 from kws.adapt.adaptive import relabelled
-from kws.adapt.amplitudes import Amplifier, Taught
+from kws.adapt.amplitudes import Amplifier
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork, training_inputs
+from kws.adapt.taught import Taught
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.store import write_arrays, write_json
 from kws.nnet.hybrid import as_hybrid_reads
@@ -96,4 +97,4 @@ def _learn(
                 heard = recogniser.listen(speaker.utterances)._replace(encoded=speaker.encoded)
                 speaker = relabelled(heard, hybrid, recogniser.label)
             parts.append(Taught.of(hybrid, speaker, most))
-    return Amplifier(hybrid.network, layers, bounded).learn(Taught.joined(parts), options)
+    return Amplifier(hybrid.network, layers, bounded, hybrid.log_prior).learn(Taught.joined(parts), options)

@@ -18,10 +18,10 @@ from kws.augment.conditions import Condition
 from kws.augment.copies import features_of, perturbed_shard, perturbed_turns
 from kws.augment.matching import Listener, average, match
 from kws.augment.noise import joined_noise, pauses_of
-from kws.corpus.corpus import Recording
-from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.corpus.excerpts import Excerpt
 from kws.corpus.shards import Shard, Turn
 from kws.encoder.windows import SAMPLE_RATE, read_frames
+from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.features.shard import FeatureShard, frame_at
 from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
@@ -29,8 +29,6 @@ from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
 
-# In seconds: of one excerpt, and of all.
-_TARGET, _NOISE = (60.0, 3600.0), (10.0, 600.0)
 _CLIP, _CLIPS = 10.0, 18  # of training speech, from different turns if there are enough
 _LEAST_SPEECH = 30  # of an excerpt, in the frames that are summed
 
@@ -50,9 +48,13 @@ class Perturbation:
         return perturbed_turns(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
 
 
-def noise(job: Job, recordings: Sequence[Recording], pauses: bool) -> None:
-    """From the recordings whole, or from their pauses."""
-    excerpts = excerpts_of(recordings, *(_TARGET if pauses else _NOISE))
+def faults(job: Job, excerpts: Sequence[Excerpt]) -> None:
+    """Why each cannot be read, or null."""
+    write_json(job.folder / "faults.json", job.workers.run(_fault, excerpts, job.progress))
+
+
+def noise(job: Job, excerpts: Sequence[Excerpt], pauses: bool) -> None:
+    """From the excerpts whole, or from their pauses."""
     pieces = job.workers.run(partial(_noise_of, pauses), excerpts, job.progress)
     write_arrays(job.folder / "noise.safetensors", {"samples": joined_noise(list(chain(*pieces)))})
 
@@ -66,13 +68,13 @@ def conditions(
     monophones: Output,
     options: FeatureOptions,
     shards: Sequence[Shard],
-    target: Sequence[Recording],
+    target: Sequence[Excerpt],
     noise: Output,
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Of each excerpt of the target that has speech, with the weight of that speech."""
     listener = Listener(read_gmm(monophones), options)
-    sums = job.workers.run(partial(_sums, listener), excerpts_of(target, *_TARGET), job.progress)
+    sums = job.workers.run(partial(_sums, listener), target, job.progress)
     sums = [each for each in sums if each[0].sum() >= _LEAST_SPEECH]
     clips = job.workers.run(_read_clip, _clips([turn for shard in shards for turn in shard]))
 
@@ -125,6 +127,14 @@ def with_copies(
             origins = read_record(stage / name, FeatureShard).origins(clean)
             write_record(copies[-1].alignment, alignment.at(origins))
     return replace(own, shards=[*own.shards, *copies]).multi_condition(model)
+
+
+def _fault(excerpt: Excerpt) -> str | None:
+    try:
+        excerpt.read(excerpt.recording.sample_rate)
+    except InputError as error:
+        return error.problem
+    return None
 
 
 def _noise_of(pauses: bool, excerpt: Excerpt) -> list[np.ndarray]:

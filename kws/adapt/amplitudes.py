@@ -4,11 +4,10 @@ LHUC (Swietojanski and Renals, 2014) holds it between 0 and 2. The parameterised
 2015) leaves it free; with rectified units it scales those instead.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -16,48 +15,13 @@ import torch
 from kws.acoustic import Speaker
 from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import AmplitudeOptions
-from kws.hmm.tree import is_speech
+from kws.adapt.taught import Taught, frame_loss
 from kws.nnet.device import reduced_precision
-from kws.nnet.examples import IGNORED
 from kws.nnet.hybrid import Hybrid
 from kws.nnet.network import Network
 
-_OUTPUTS, _CHUNKS = 64, 8  # of a chunk, and of a batch
+_PRIOR_FRAMES = 500  # worth of the network's prior, in that of the speech
 _JUDGED_BATCHES = 2  # that a speaker's group is chosen by
-
-
-class Taught(NamedTuple):
-    """Utterances in a row."""
-
-    inputs: np.ndarray  # (frames, network inputs)
-    pdfs: np.ndarray  # (frames,) -1 where unknown
-
-    @classmethod
-    def of(cls, model: Hybrid, speaker: Speaker, most_frames: int | None = None) -> "Taught":
-        """In half precision, as several speakers' may be held at once."""
-        inputs = np.concatenate([each.astype(np.float16) for each in model.inputs(speaker)])
-        return cls(inputs[:most_frames].copy(), speaker.pdfs[:most_frames])
-
-    @classmethod
-    def joined(cls, parts: Sequence["Taught"]) -> "Taught":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def batches(
-        self, network: Network, rng: np.random.Generator
-    ) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-        """One pass in random order, on the network's device, over the chunks that hold labelled speech."""
-        shape, frames = network.shape, len(self.pdfs)
-        length = _OUTPUTS * shape.stride
-        at = np.arange(-rng.integers(length), frames, length)[:, None] + np.arange(0, length, shape.stride)
-        targets = np.where((at >= 0) & (at < frames), self.pdfs.take(at, mode="clip"), IGNORED)
-        order = rng.permutation(np.flatnonzero(is_speech(targets).any(1)))
-        for batch in np.array_split(order, -(-len(order) // _CHUNKS)) if len(order) else ():
-            rows = at[batch, :1] - shape.reach + np.arange(shape.span(_OUTPUTS))
-            inputs, device = self.inputs.take(rows, axis=0, mode="clip"), network.shift.device
-            yield (
-                torch.from_numpy(inputs).to(device).float(),
-                torch.from_numpy(targets[batch]).to(device).long(),
-            )
 
 
 @dataclass(frozen=True)
@@ -67,6 +31,7 @@ class Amplifier:
     network: Network
     layers: Sequence[int]
     bounded: bool  # LHUC
+    log_prior: np.ndarray | None = None  # of the network's states; None takes the speech's to be the same
 
     @property
     def units(self) -> list[int]:
@@ -74,13 +39,15 @@ class Amplifier:
 
     def learn(self, speech: Taught, options: AmplitudeOptions) -> np.ndarray:
         free = torch.zeros(sum(self.units), device=self.network.shift.device, requires_grad=True)
+        sharpness = torch.zeros(1, device=free.device, requires_grad=True)
+        refit = self._refit(speech.pdfs, sharpness)
         # At the start, LHUC's amplitude moves half as fast as its parameter.
-        optimiser = torch.optim.Adam([free], options.learning_rate * (1 + self.bounded))
+        optimiser = torch.optim.Adam([free, sharpness], options.learning_rate * (1 + self.bounded))
         rng = np.random.default_rng(0)
         for _ in range(options.epochs):
-            for batch in speech.batches(self.network, rng):
+            for inputs, targets in speech.batches(self.network, rng):
                 optimiser.zero_grad()
-                self.loss(self._amplitudes(free), *batch).backward()
+                frame_loss(refit(self._logits(self._amplitudes(free), inputs)), targets).backward()
                 optimiser.step()
         return self._amplitudes(free).detach().cpu().numpy()
 
@@ -94,17 +61,29 @@ class Amplifier:
 
     def loss(self, amplitudes: torch.Tensor, inputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
         """Cross-entropy a frame."""
-        with reduced_precision(inputs.device):
-            logits = torch.func.functional_call(self.network, self._weights(amplitudes), inputs)
-        return torch.nn.functional.cross_entropy(
-            logits.flatten(0, 1).float(), targets.flatten(), ignore_index=IGNORED
-        )
+        return frame_loss(self._logits(amplitudes, inputs), targets)
 
     def applied(self, amplitudes: np.ndarray) -> Network:
         """A plain network, with the amplitudes folded into its weights."""
         network = deepcopy(self.network)
         network.load_state_dict(self._weights(self._tensor(amplitudes)))
         return network
+
+    def _logits(self, amplitudes: torch.Tensor, inputs: torch.Tensor) -> torch.Tensor:
+        with reduced_precision(inputs.device):
+            return torch.func.functional_call(self.network, self._weights(amplitudes), inputs)
+
+    def _refit(self, pdfs: np.ndarray, sharpness: torch.Tensor) -> Callable[[torch.Tensor], torch.Tensor]:
+        """Logits with the speech's own prior, and a scale that is learnt and thrown away.
+
+        Else the amplitudes would learn which words were said, and undo the scale of sequence training.
+        """
+        if self.log_prior is None:
+            return lambda logits: logits
+        counts = np.bincount(pdfs[pdfs >= 0], minlength=len(self.log_prior))
+        own = np.log(counts + _PRIOR_FRAMES * np.exp(self.log_prior))
+        old, new = (self._tensor(each.astype(np.float32)) for each in (self.log_prior, own))
+        return lambda logits: (logits - old) * sharpness.exp() + new
 
     def _tensor(self, amplitudes: np.ndarray) -> torch.Tensor:
         return torch.from_numpy(amplitudes).to(self.network.shift.device)

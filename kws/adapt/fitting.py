@@ -37,7 +37,7 @@ def fit_models(
 ) -> list[str]:
     """Write them into `folder`, a copy of the recogniser's. Returns the methods that had to be given up.
 
-    Networks learn amplitudes, and GMMs move their means. fMLLR keeps its target, which the networks know.
+    Networks are fine-tuned, and GMMs move their means. fMLLR keeps its target, which the networks know.
     """
     gmm, dropped = recogniser.gmm, []
     first_pass = _smoothed(gmm.unadapted, [Speaker(gmm.plain(each), each.pdfs) for each in speakers])
@@ -70,8 +70,8 @@ def _fit_mixtures(model: Gmm | Refined, speakers: Sequence[Speaker], path: Path)
 
 
 def _fit_hybrid(model: Any, speakers: Sequence[Speaker], folder: Path) -> None:
-    from kws.adapt.amplitudes import Amplifier, Taught
+    from kws.adapt.fine_tuning import fine_tuned
+    from kws.adapt.taught import Taught
 
     speech = Taught.joined([Taught.of(model, each) for each in speakers])
-    amplifier = Amplifier(model.network, _OPTIONS.layers_for("lhuc", len(model.network.layers) - 1), True)
-    replace(model, network=amplifier.applied(amplifier.learn(speech, _OPTIONS.amplitudes))).save(folder)
+    replace(model, network=fine_tuned(model.network, speech)).save(folder)

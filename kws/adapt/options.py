@@ -119,16 +119,20 @@ class AdaptOptions:
             require_positive(self, "folds")
 
     def folds_for(self, method: str) -> int:
-        return self.folds or (2 if method in ("vfs", "speaker-mixture", "select") else 1)
+        learns_labels = self._amplifies(method) or method in ("vfs", "speaker-mixture", "select")
+        return self.folds or (2 if learns_labels else 1)
 
     def passes_for(self, method: str) -> int:
-        by_speaker = method in ("lhuc", "psigmoid") and self.amplitudes.by == BY_SPEAKER
-        return int(by_speaker) if self.passes is None else self.passes
+        return int(self._amplifies(method)) if self.passes is None else self.passes
 
     def layers_for(self, method: str, hidden: int) -> tuple[int, ...]:
         """Counted from 0."""
         own = range(1, hidden + 1) if method in ("lhuc", "psigmoid") else [1]
         return tuple(layer - 1 for layer in sorted(set(self.layers or own)))
+
+    def _amplifies(self, method: str) -> bool:
+        """For each speaker anew."""
+        return method in ("lhuc", "psigmoid") and self.amplitudes.by == BY_SPEAKER
 
 
 def options_from(kind: type[Options], values: Mapping[str, Any]) -> Options:

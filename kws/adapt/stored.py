@@ -102,7 +102,7 @@ class Adaptation:
             groups = None if by_speaker else read_arrays(folder / GROUPS_FILE)["amplitudes"]
             return Amplified(
                 base,
-                Amplifier(base.network, layers, self.method == "lhuc"),
+                Amplifier(base.network, layers, self.method == "lhuc", base.log_prior),
                 options.amplitudes,
                 options.folds_for(self.method),
                 groups,

@@ -27,7 +27,7 @@ def perturbed(
     if condition.room:
         samples = scipy.signal.oaconvolve(samples, room_response(condition.room, layout))[: len(samples)]
     if condition.snr < np.inf:
-        samples = with_noise(samples, noise.take(start + np.arange(len(samples)), mode="wrap"), condition.snr)
+        samples = with_noise(samples, noise, condition.snr, start)
     return through_channel(samples * np.float32(_PEAK / max(abs(samples).max(), _PEAK)), condition.channel)
 
 
@@ -36,11 +36,15 @@ def frame_power(samples: np.ndarray) -> np.ndarray:
     return samples[: len(samples) // HOP * HOP].reshape(-1, HOP).var(1)
 
 
-def with_noise(samples: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
-    """The speech's level is that of the louder half of its frames, so that pauses do not count."""
+def with_noise(samples: np.ndarray, noise: np.ndarray, snr: float, start: int = 0) -> np.ndarray:
+    """The speech's level is that of the louder half of its frames, so that pauses do not count.
+
+    The noise's is that of all of it, so a lull stays one. It is repeated from `start` on.
+    """
+    own = noise.take(start + np.arange(len(samples)), mode="wrap")
     power = np.sort(frame_power(samples))
     wanted = power[len(power) // 2 :].mean() / 10 ** (snr / 10)
-    return samples + np.float32(np.sqrt(wanted / (noise.var() + 1e-20))) * noise
+    return samples + np.float32(np.sqrt(wanted / (noise.var() + 1e-20))) * own
 
 
 @lru_cache(64)

@@ -29,11 +29,12 @@ def pauses_of(samples: np.ndarray) -> list[np.ndarray]:
 
 
 def joined_noise(pieces: Sequence[np.ndarray]) -> np.ndarray:
-    """At one level, each fading into the next. Silent pieces are left out, so there may be nothing."""
+    """At one level, each fading into the next. Digital silence is left out, so there may be nothing."""
     rise = np.sin(np.linspace(0, np.pi / 2, _FADE, dtype=np.float32))
     parts, tail = [np.zeros(0, np.float32)], np.zeros(_FADE, np.float32)
-    for piece in pieces:
-        if len(piece) >= 2 * _FADE and piece.var() > _SILENT:
+    for whole in pieces:
+        piece = whole[: len(whole) // HOP * HOP][(frame_power(whole) > _SILENT).repeat(HOP)]
+        if len(piece) >= 2 * _FADE:
             piece = (piece - piece.mean()) / piece.std()
             parts += tail * rise[::-1] + piece[:_FADE] * rise, piece[_FADE:-_FADE]
             tail = piece[-_FADE:]

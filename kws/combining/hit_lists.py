@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import rankdata
 
+from kws.errors import InputError
 from kws.formats.hits import Hit, TermHits, read_hits
-from kws.formats.terms import Term, TermList, plain_id, read_terms
+from kws.formats.terms import Term, TermList, plain_terms, read_terms
 from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.threshold import HIGHEST_NO, YES
 
-# Of the mean of the systems' scores. A miss costs more than a false alarm, so one sure system should suffice.
+# Of the mean of the systems' scores. A miss costs more than a false alarm, so a sure system counts for more.
 _POWER = 2
 _SHORTEST = 0.01  # seconds
 
@@ -25,14 +26,17 @@ def read_hit_lists(
     if term_list:
         terms = read_terms(term_list, encoding)
     else:
-        named = (result.term for path in paths for result in read_hits(path, TermList(()), encoding))
-        # A kwslist's terms have no text, and a term with only a text has that for its id.
-        by_text: dict[str, Term] = {}
-        for term in sorted(named, key=lambda term: term.text == term.id):
-            by_text.setdefault(
-                term.text, Term(plain_id(term.text), term.text) if term.text == term.id else term
-            )
-        terms = TermList(tuple(term for term in by_text.values() if term.text))
+        known: dict[str, tuple[Term, Path]] = {}
+        for path in paths:
+            # A kwslist's terms have no text, and a term with only a text has that for its id.
+            for term in (each.term for each in read_hits(path, TermList(()), encoding) if each.term.text):
+                first, source = known.setdefault(term.id, (term, path))
+                if first.text.casefold() != term.text.casefold():
+                    problem = f"has {term.id} as {term.text!r}, and {source} as {first.text!r}"
+                    raise InputError(f"{problem}; combine searches for one list of terms", path)
+        named = [term for term, _ in known.values() if term.text != term.id]
+        bare = {term.text for term, _ in known.values()} - {term.text for term in named}
+        terms = TermList((*named, *plain_terms(sorted(bare))))
     return [read_hits(path, terms, encoding) for path in paths], terms
 
 

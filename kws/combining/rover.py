@@ -1,5 +1,6 @@
 """ROVER (Fiscus, 1997): transcripts are aligned into slots, and the words of each slot vote."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ _REACH = 0.3  # seconds; words further apart never share a slot
 _SUBSTITUTION, _GAP = 4.0, 3.0  # sclite's costs
 _A_SECOND = 4.0  # of the distance between two words' middles, which settles ties
 _LONGEST = 2000  # words between pauses that are aligned at once
+_PUNCTUATION = '.,;:?!…"“”«»¿¡。，？！、؟،।'
 
 Slot = dict[int, TimedWord]  # by system
 
@@ -30,12 +32,15 @@ def rover(
 ) -> list[TimedWord]:
     """A system with no word in a recording has no say there. The first system wins ties."""
     streams: defaultdict[tuple[str, int], list[tuple[int, TimedWord]]] = defaultdict(list)
+    present: defaultdict[tuple[str, int], dict[int, float]] = defaultdict(dict)
     for system, words in enumerate(transcripts):
         for word in words:
-            streams[word.file, word.channel].append((system, word))
+            present[word.file, word.channel][system] = weights[system]
+            if _is_word(word.word):
+                streams[word.file, word.channel].append((system, word))
     result: list[TimedWord] = []
-    for stream in streams.values():
-        own = {system: weights[system] for system, _ in stream}
+    for name, stream in streams.items():
+        own = present[name]
         slots = (slot for run in _runs(stream) for slot in slots_of(run))
         result += _in_order(list(filter(None, (_vote(slot, own, voting or Voting()) for slot in slots))))
     return result
@@ -71,6 +76,16 @@ def cheapest_pairs(costs: np.ndarray, gap: float) -> np.ndarray:
     return pairs[at:]
 
 
+def _is_word(text: str) -> bool:
+    """Tags for silence, noise and unknown speech, such as `<eps>` and `<unk>`, are votes for no word."""
+    return text not in ("@", "!SIL", "!NULL") and not re.fullmatch(r"<[^<>]+>|\[[^][]+\]", text)
+
+
+def _spelling(word: TimedWord) -> str:
+    """Without case, and without the punctuation of sentences; an apostrophe may be a letter."""
+    return word.word.casefold().strip(_PUNCTUATION) or word.word
+
+
 def _runs(stream: list[tuple[int, TimedWord]]) -> Iterator[list[tuple[int, TimedWord]]]:
     """Cut where every system pauses."""
     stream.sort(key=lambda each: (each[1].start, each[1].end))
@@ -94,7 +109,7 @@ def _costs(slots: Sequence[Slot], words: Sequence[TimedWord]) -> np.ndarray:
     (start, end), (own_start, own_end) = (
         np.array([(w.start, w.end) for w in ws]).T for ws in (rivals, words)
     )
-    texts, own = (np.array([word.word.casefold() for word in each]) for each in (rivals, words))
+    texts, own = (np.array([_spelling(word) for word in each]) for each in (rivals, words))
     apart = np.maximum(start[:, None] - own_end, own_start - end[:, None])
     shift = abs((start + end)[:, None] - own_start - own_end) / 2
     costs = np.where(apart > _REACH, np.inf, _SUBSTITUTION * (texts[:, None] != own) + _A_SECOND * shift)
@@ -107,7 +122,7 @@ def _vote(slot: Slot, weights: dict[int, float], voting: Voting) -> TimedWord | 
 
     parties = defaultdict(list)
     for system, word in slot.items():
-        parties[word.word.casefold()].append(system)
+        parties[_spelling(word)].append(system)
     votes = {text: sum(vote(s, slot[s].confidence) for s in own) for text, own in parties.items()}
     winner = max(votes, key=votes.__getitem__)
     if votes[winner] < sum(vote(system, voting.silence) for system in weights if system not in slot):

@@ -26,7 +26,9 @@ def excerpts_of(recordings: Sequence[Recording], seconds: float, total: float) -
     first, whole = offsets_of(counts), sum(recording.seconds for recording in recordings)
     wanted = math.ceil(first[-1] * min(1, total / whole)) if whole else 0
     excerpts = []
-    for place in ((np.arange(wanted) + 0.5) * first[-1] / max(wanted, 1)).astype(int).tolist():
+    # One from each stride, but not the same one, which might be the same channel of every file.
+    bounds = np.arange(wanted + 1) * first[-1] // max(wanted, 1)
+    for place in np.random.default_rng(0).integers(bounds[:-1], bounds[1:]).tolist():
         number = int(first.searchsorted(place, "right")) - 1
         recording, part = recordings[number], place - int(first[number])
         length = recording.seconds / counts[number]

@@ -21,6 +21,7 @@ _HEADINGS = {
     "audio": "audio audio_path audio_filepath audio_file audio_filename wav wav_path wav_file wav_filename "
     "path file file_name filename file_path filepath",
     "channel": "channel",
+    "scripted": "scripted",
     "speaker": "speaker speaker_id spk spk_id spkid speaker_name client_id participant",
     "text": "text transcript transcription sentence txt wrd normalized_text raw_text",
 }
@@ -82,6 +83,7 @@ def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
             end=end,
             channel=channel_or_side(row.get("channel") or "1", path, line),
             speaker=row.get("speaker", ""),
+            scripted=row.get("scripted", "").lower() in ("yes", "true", "1"),
         )
     return collector.corpus()
 

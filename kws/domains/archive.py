@@ -19,6 +19,7 @@ from kws.parallel import Progress, Workers, no_progress
 from kws.ragged import offsets_of, slices_of
 
 WINDOW = 10.0  # seconds, at most
+_SHORTEST = 0.5
 _SAMPLE = 2 * 3600.0  # seconds that the models learn from
 _WORDS, _CODEBOOK_FRAMES, _BACKGROUND_WINDOWS = 256, 60_000, 200
 _LEAST_FRAMES = 250
@@ -56,11 +57,14 @@ def survey_archive(
     progress: Progress = no_progress,
 ) -> Archive:
     """A recording with a part that cannot be read is left out whole."""
+    why = f"is under {_SHORTEST:g} s, too short to tell a domain by"
+    short = [Skipped(each.path, None, why) for each in recordings if each.seconds < _SHORTEST]
+    first_path, recordings = recordings[0].path, [each for each in recordings if each.seconds >= _SHORTEST]
     windows, sampled = excerpts_of(recordings, WINDOW, np.inf), excerpts_of(recordings, WINDOW, _SAMPLE)
     read = map_textures(np.asarray, sampled, workers, progress)
     sample = [each for each in read if isinstance(each, np.ndarray)]
     if sum(map(len, sample)) < _LEAST_FRAMES:
-        raise InputError("has under five seconds that can be read; give more audio", recordings[0].path)
+        raise InputError("has under five seconds that can be read; give more audio", first_path)
     codebook = Codebook.trained(sample_of(np.concatenate(sample), _CODEBOOK_FRAMES), _WORDS)
     model = LatentDomains(codebook, train_topics(np.array(list(map(codebook.counts, sample))), domains))
     few = sample[:: -(-len(sample) // _BACKGROUND_WINDOWS)]
@@ -69,7 +73,7 @@ def survey_archive(
         found = [each if isinstance(each, Skipped) else describe(each) for each in read]
     else:
         found = map_textures(describe, windows, workers, progress)
-    broken = {each.path: each for each in found if isinstance(each, Skipped)}
+    broken = {each.path: each for each in (*found, *short) if isinstance(each, Skipped)}
     kept = [(w, row) for w, row in zip(windows, found, strict=True) if w.recording.path not in broken]
     if not kept:
         fault = next(iter(broken.values()))

@@ -1,22 +1,25 @@
 """Corpora to select speech from, and the table of what was selected."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from kws.corpus import babel
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance, whole_recordings
-from kws.corpus.detect import detect, read_corpus
-from kws.corpus.paths import relative_path
+from kws.corpus.detect import read_corpus
+from kws.corpus.layouts import layout_of
+from kws.corpus.paths import real_folder, relative_path
+from kws.corpus.sets import DEV, TEST, is_root, sets_below, words_in
 from kws.corpus.skipped import BrokenAudio, refusal
 from kws.corpus.split import without_overlap
+from kws.corpus.table import is_empty_table
 from kws.domains.selection import rank
 from kws.errors import InputError
 from kws.formats.spreadsheet import format_table
 from kws.parallel import Progress, Workers, no_progress
 
-_COLUMNS = ("audio", "channel", "start", "end", "speaker", "text", "score", "pool")
+_COLUMNS = ("audio", "channel", "start", "end", "speaker", "text", "scripted", "score", "pool")
 
 
 @dataclass(frozen=True)
@@ -35,16 +38,28 @@ class Selected:
             for u in corpus.utterances:
                 speaker = "" if isinstance(u.speaker, Unnamed) else prefix + u.speaker
                 place = relative_path(u.recording.path, folder.resolve()), u.recording.channel, u.start, u.end
-                rows.append((*place, speaker, u.text, round(self.scores[u], 3), name))
+                rows.append(
+                    (*place, speaker, u.text, "yes" if u.scripted else "no", round(self.scores[u], 3), name)
+                )
         return format_table(_COLUMNS, rows, "\t")
 
 
 def read_pool(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
-    """Any development set in it stays unheard."""
-    corpus, dev = read_corpus(path, encoding, tiers), None
-    with suppress(InputError):  # sets with none that is named for training
-        dev = detect(path).dev
-    return without_overlap(corpus, read_corpus(dev, encoding, tiers)) if dev else corpus
+    """Sets below `path` that are named for development or testing stay unheard."""
+    corpus, path = read_corpus(path, encoding, tiers), real_folder(path)
+    layout = layout_of(path)
+    if layout == "babel":
+        sets = (
+            []
+            if babel.is_part(path) or not (pack := babel.find_pack(path))
+            else babel.transcribed_parts(pack)
+        )
+    else:
+        sets = sets_below(path) if is_root(path, layout) else []
+    for each in sets:
+        if each != path and words_in(each) & (DEV | TEST) and not is_empty_table(each):
+            corpus = without_overlap(corpus, read_corpus(each, encoding, tiers), f"{each.name}'s")
+    return corpus
 
 
 def select(
@@ -63,7 +78,9 @@ def select(
     skipped = [*broken.items, *(item for corpus in pools.values() for item in corpus.skipped)]
     utterances = list(dict.fromkeys(u for corpus in pools.values() for u in corpus.utterances))
     if not utterances:
-        raise refusal("the pool has no speech but the target's own; give --like other audio", skipped[-3:])
+        raise refusal(
+            "the pool has no speech but the target's own and sets for testing; give other audio", skipped[-3:]
+        )
     ranking = rank(utterances, target, workers, progress)
     count = ranking.within(hours)
     if not count:

@@ -22,6 +22,8 @@ def noisy(call, path, speed=1.0):
 def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, work, tmp_path):
     for call in sorted((tour / "pack/conversational/training/audio").iterdir())[::2]:
         noisy(call, tmp_path / f"like/{call.stem}.wav", 1.08)
+    broken = noisy(tour.calls[1], tmp_path / "like/broken.flac")
+    broken.write_bytes(broken.read_bytes()[:60_000] + bytes(9000) + broken.read_bytes()[69_000:])
     like = f"augment.like={[str(tmp_path / 'like'), str(tour.calls[0])]}"
     levels = (
         "channel=['none']",
@@ -39,6 +41,7 @@ def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, wo
     assert [tour.calls[0].name in item and "development" in item for item in found["skipped"]].count(
         True
     ) == 1
+    assert any("broken.flac" in item for item in found["skipped"])
 
     call = noisy(tour.calls[0], tmp_path / f"test/{tour.calls[0].stem}.wav")
     shares, sizes = [], []

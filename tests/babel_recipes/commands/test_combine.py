@@ -10,10 +10,12 @@ KWSLIST = (
 )
 FILES = {
     "a.ctm": "my%20call 1 0.0 0.4 bána 0.9\nmy%20call 1 0.5 0.4 x 0.3\n",
-    "b.ctm": ";; another toolkit's\nmy%20call A 0.5 0.4 wa\nmy%20call A 0.0 0.4 bána\n",
+    "b.ctm": ";; another toolkit's\nin/my%20call.wav 0 0.5 0.4 wa\nin/my%20call.wav 0 0.0 0.4 bána\n",
+    "twins.csv": "term_id,term,file,channel,start,end,score,decision\n"
+    "K1,x,a,1,1,2,1,YES\nK2,x,a,1,1,2,1,YES\n",
     "bad.ctm": "a 1 0.0 0.4 a 0.5\na 1 0.5 0.4 a -12\n",
     "theirs.xml": KWSLIST.format("K1"),
-    "ids.csv": "term_id,term,file,channel,start,end,score,decision\nK1,wa,a,1,1.1,1.6,0.9,YES\n",
+    "ids.csv": "term_id,term,file,channel,start,end,score,decision\nK1,wa,a.sph,1,1.1,1.6,0.9,YES\n",
     "texts": "term;file;channel;start;end;score;decision\nwa;a;1;0,9;1,4;0,4;NO\n",
     "terms.txt": "wa\n",
     "mine.ctm": "notes",
@@ -45,6 +47,7 @@ def test_hit_lists_of_any_format_find_each_others_terms(tmp_path):
     (tmp_path / "plain.xml").write_text(KWSLIST.format(plain_terms(["wa"]).terms[0].id))
     for more in ((), ("--terms", "terms.txt")):
         assert kws("combine", "texts", "plain.xml", *more).out.count("<kw ") == 1
+    assert kws("combine", "twins.csv", "twins.csv").out.count("<kw ") == 2
 
 
 @pytest.mark.parametrize(
@@ -56,6 +59,7 @@ def test_hit_lists_of_any_format_find_each_others_terms(tmp_path):
         ("a.ctm b.ctm --weight 1", "--weight 2 times"),
         ("a.ctm b.ctm -o a.ctm", "would be lost"),
         ("a.ctm b.ctm -o mine.ctm", "no CTM file that kws wrote"),
+        ("ids.csv twins.csv", "and ids.csv as 'wa'"),
         ("a.ctm none.ctm", "none.ctm"),
         ("theirs.xml ids.csv -o out.ctm", "end it with .xml"),
     ],

@@ -64,11 +64,15 @@ def test_the_selection_is_like_the_target_and_reads_back_unchanged(archive, tmp_
 def test_neither_the_target_nor_a_development_set_is_selected(archive, tmp_path):
     pool = shutil.copytree(archive, tmp_path / "pool")
     (pool / "dev.csv").write_text("audio,text\naudio/=noisy1.wav,a\n")
+    (pool / "test-other.csv").write_text("audio,text\naudio/clean1.wav,a\n")
+    (pool / "train.csv").rename(pool / "radio.csv")
     like = "--like", archive / "audio/=noisy0.wav"
     printed = kws("select", pool, *like, "--hours", 1, "-o", tmp_path / "out", "--jobs", 1)
     names = {recording.name for recording in read_corpus(tmp_path / "out").recordings}
     assert (
-        len(names) == 10 and names.isdisjoint({"=noisy0", "=noisy1"}) and "items left out: 7" in printed.err
+        len(names) == 9
+        and names.isdisjoint({"=noisy0", "=noisy1", "clean1"})
+        and "items left out: 11" in printed.err
     )
 
 

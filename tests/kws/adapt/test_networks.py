@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import torch
 
-from kws.adapt.amplitudes import Amplifier, Taught
+from kws.adapt.amplitudes import Amplifier
+from kws.adapt.fine_tuning import fine_tuned
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork
+from kws.adapt.taught import Taught
 from kws.nnet.examples import Examples, Frames, write_frames
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import TrainOptions
@@ -56,6 +58,31 @@ def test_planted_amplitudes_are_recovered_and_the_network_is_left_alone(bounded)
     found = amplifier.learn(taught_by(amplifier.applied(PLANTED[:16])), AmplitudeOptions(12, 0.03))
     assert abs(found - PLANTED[:16]).mean() < 0.3 * abs(1 - PLANTED[:16]).mean()
     assert np.array_equal(network.apply_to(INPUTS[:50]), before)
+
+
+def test_fine_tuning_nears_a_planted_network_and_leaves_the_old_one_alone():
+    network = network_of("tdnn")
+    planted, before = Amplifier(network, (0, 1), True).applied(PLANTED), network.apply_to(INPUTS)
+    speech = taught_by(planted)
+    after = fine_tuned(network, Taught.joined([speech] * 8)).apply_to(INPUTS)
+    losses = [
+        torch.nn.functional.cross_entropy(torch.tensor(x), torch.tensor(speech.pdfs)) for x in (before, after)
+    ]
+    assert losses[1] < 0.97 * losses[0] and np.array_equal(network.apply_to(INPUTS), before)
+
+
+def test_amplitudes_do_not_learn_which_states_a_speaker_happens_to_use():
+    network = network_of("tdnn")
+    pdfs = taught_by(network).pdfs
+    log_prior, speech = np.log(np.bincount(pdfs) / len(pdfs)), Taught(INPUTS, np.where(pdfs % 2, pdfs, -1))
+    plain, refitted = (
+        Amplifier(network, (1,), True, prior).applied(
+            Amplifier(network, (1,), True, prior).learn(speech, AmplitudeOptions(8))
+        )
+        for prior in (None, log_prior)
+    )
+    shares = [(each.apply_to(INPUTS).argmax(1) % 2).mean() for each in (network, refitted, plain)]
+    assert abs(shares[1] - shares[0]) < 0.5 * (shares[2] - shares[0])
 
 
 def test_only_lhuc_holds_amplitudes_below_two():

@@ -68,6 +68,12 @@ def test_noise_comes_from_pauses_but_not_from_digital_silence():
     assert not len(joined_noise(pauses_of(0 * HISS))) and not pauses_of(HISS[:10])
 
 
+def test_silence_in_a_noise_file_is_not_scaled_up():
+    noise = joined_noise([np.append(HISS + 0.1, np.zeros(8 * RATE, np.float32))])
+    assert len(noise) < 2 * RATE
+    assert np.array_equal(with_noise(tone(500), np.append(0 * HISS, HISS), 0), tone(500))
+
+
 def test_draws_keep_their_shares_even_when_they_are_few():
     rng = np.random.default_rng(0)
     assert sorted(drawn_from("abc", [1, 0, 3], 8, rng)) == list("aacccccc")

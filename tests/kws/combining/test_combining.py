@@ -49,6 +49,11 @@ def test_confidence_and_weight_settle_a_tie():
     assert voted(said("a b", 0.1), said("a -")) == "a" and voted(said("a b", 0.9), said("a -")) == "a b"
 
 
+def test_punctuation_splits_no_vote_and_a_tag_is_no_word():
+    assert voted(said("Hello,", 0.6), said("hello", 0.6), said("yellow", 0.7)) == "Hello,"
+    assert voted(said("<eps> <unk> [noise]", 1.0), said("a b -", 0.9)) == "a b"
+
+
 def test_words_far_apart_never_vote_together_and_a_missing_recording_is_no_vote():
     assert voted(said("a - - - z", 0.2), said("- - a - z", 0.2)) == "z"
     assert voted(said("a", 0.1), said("b", file="other"), said("b", file="other")) == "a b"

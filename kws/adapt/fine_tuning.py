@@ -1,0 +1,31 @@
+"""Fitting all of a network's weights to some minutes of speech."""
+
+from copy import deepcopy
+
+import numpy as np
+import torch
+
+from kws.adapt.taught import Taught, frame_loss
+from kws.nnet.device import reduced_precision
+from kws.nnet.network import Network
+
+_RATES = (5e-4, 3e-4, 1.5e-4)  # of each epoch
+_DROPOUT = 0.1
+
+
+def fine_tuned(start: Network, speech: Taught) -> Network:
+    """Half way from `start` to where training ends, which keeps what it knew, sequence training too."""
+    network, rng = deepcopy(start), np.random.default_rng(0)
+    optimiser = torch.optim.Adam(network.parameters())
+    torch.manual_seed(0)
+    for rate in _RATES:
+        optimiser.param_groups[0]["lr"] = rate
+        for inputs, targets in speech.batches(network, rng):
+            optimiser.zero_grad()
+            with reduced_precision(inputs.device):
+                logits = network(inputs, _DROPOUT)
+            frame_loss(logits, targets).backward()
+            optimiser.step()
+    old = start.state_dict()
+    network.load_state_dict({name: (new + old[name]) / 2 for name, new in network.state_dict().items()})
+    return network
