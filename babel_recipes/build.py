@@ -29,7 +29,7 @@ from kws.ensemble import united
 from kws.errors import InputError
 from kws.formats.atomic import new_folder
 from kws.formats.store import check_replaceable, folder_digests, write_json
-from kws.parallel import Workers
+from kws.parallel import workers_for
 from kws.recogniser import ENCODER_MODELS
 
 RESULTS_VERSION = 1
@@ -55,6 +55,7 @@ def run_build(
     jobs: int | None = None,
     device: str = "auto",
     strict: bool = False,
+    cluster: str | None = None,
 ) -> dict[str, Any] | None:
     """Returns the results, or None if it stopped after the stage `until`."""
     if until and until not in STAGES:
@@ -64,7 +65,8 @@ def run_build(
     if strict:
         _refuse([Skipped(**item) for item in survey(config)["bad_items"]])
     kind = _training(config, recipe, device)
-    with claim(work), Workers(jobs) as workers:
+    audio = dict.fromkeys(each.path.parent for own in (given.train, given.dev) for each in own.recordings)
+    with claim(work), workers_for(jobs, cluster, [work / "stages", *audio]) as workers:
         _check_only_ours(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
         skipped, harmless = given.skipped, set(given.skipped)

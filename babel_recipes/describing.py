@@ -77,7 +77,8 @@ def _system(folder: Path) -> dict[str, Any]:
 
 
 def _recogniser(folder: Path, models: list[str]) -> dict[str, Any]:
-    from kws.adapt.stored import Adaptation, adaptation_folder
+    from kws.adapt.options import adaptation_folder
+    from kws.adapt.stored import Adaptation
     from kws.recogniser import Recogniser
 
     recogniser = Recogniser(folder)

@@ -19,7 +19,7 @@ from pydantic import BaseModel
 
 from babel_recipes.terminal import note, progress_bar
 from kws.errors import InputError
-from kws.formats.atomic import clear_drafts, new_folder, write_bytes
+from kws.formats.atomic import clear_drafts, new_folder, remove_drafts_below, write_bytes
 from kws.formats.store import file_digest, folder_digests, json_digest, read_json, write_json
 from kws.parallel import Progress, Workers
 
@@ -91,6 +91,7 @@ class Runner:
             scratch = folder.with_name(f"{folder.name}.unfinished")
             with new_folder(folder) as draft, progress_bar(name) as progress:
                 stage(Job(draft, self._workers, progress, self._device, scratch), *args, **kwargs)
+                remove_drafts_below(draft)
                 record = {
                     "files": folder_digests(draft),
                     "seconds": round(time.perf_counter() - began, 2),

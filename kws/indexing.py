@@ -11,7 +11,7 @@ from kws.corpus.skipped import BrokenAudio
 from kws.errors import InputError
 from kws.features.blockwise import map_blocks
 from kws.formats.store import file_digest
-from kws.parallel import Progress
+from kws.parallel import Progress, Workers
 from kws.search.editor import IndexEditor
 from kws.search.identity import place_files
 from kws.search.shard import Contents, IndexedRecording, join_contents
@@ -27,6 +27,7 @@ def add_audio(
     jobs: int | None,
     progress: Progress,
     broken: BrokenAudio,
+    cluster: Workers | None = None,
 ) -> None:
     """Of audio that the index already holds, only the path is renewed.
 
@@ -48,7 +49,7 @@ def add_audio(
     fresh = [r for r in named if (r.name, r.channel, digests[r.path]) not in held]
 
     def recognised() -> Iterator[tuple[IndexedRecording, Contents]]:
-        for r, pieces in map_blocks(recognise, fresh, jobs, progress, broken.add_or_stop):
+        for r, pieces in map_blocks(recognise, fresh, jobs, progress, broken.add_or_stop, cluster):
             contents = join_contents(pieces, layers)
             pieces.clear()  # of a long recording, they are much to hold twice
             yield IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path]), contents

@@ -7,10 +7,11 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
 from functools import reduce
+from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
@@ -25,7 +26,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float, float], None]
 
 # A shard has one core. Threads inside it would fight the other shards, and change sums' order.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WATCH_SECONDS = 0.5  # between looks at whether the workers, or their parent, still live
 
 
@@ -52,7 +53,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
-        _keep_freed_memory()
+        keep_freed_memory()
         return self
 
     def __exit__(
@@ -68,7 +69,7 @@ class Workers:
             return
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
             )
         # Few tasks run ahead, so that results do not pile up in memory.
         pending: deque[Future[tuple[Result, int, float]]] = deque()
@@ -119,6 +120,15 @@ class Workers:
         return result
 
 
+def workers_for(jobs: int | None, cluster: str | None, shared: Sequence[Path]) -> Workers:
+    """`cluster` is a Dask scheduler's address, and `shared` as `ClusterWorkers` takes it."""
+    if cluster is None:
+        return Workers(jobs)
+    from kws.cluster import ClusterWorkers
+
+    return ClusterWorkers(cluster, shared, jobs)
+
+
 def _processes(pool: loky.ProcessPoolExecutor) -> list[Any]:
     return list(pool._processes.values())
 
@@ -139,7 +149,7 @@ def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int,
     return function(item), os.getpid(), time.process_time()
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc returns large blocks to the kernel at once; faulting them in again is slow."""
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
     if mallopt:
@@ -148,7 +158,7 @@ def _keep_freed_memory() -> None:
 
 
 def _start_worker(parent: int) -> None:
-    _keep_freed_memory()
+    keep_freed_memory()
     _exit_with_parent(parent)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kws.acoustic import AcousticModel, Joint, Speaker
-from kws.adapt.stored import Adaptation, adaptation_folder
+from kws.adapt.options import adaptation_folder
 from kws.corpus.shards import Turn
 from kws.decoder.decode import DecodeOptions, decode, decode_in_steps, first_pass
 from kws.decoder.graph import Graph, with_short_phones
@@ -120,6 +120,8 @@ class Recogniser:
         if name not in self._adapted:
             self._adapted[name], below = self.unadapted(name), adaptation_folder(name)
             if (folder := self._holding(below) / below).exists():
+                from kws.adapt.stored import Adaptation
+
                 self._adapted[name] = Adaptation.read(folder).model(
                     name, self.unadapted(name), folder, self.label
                 )

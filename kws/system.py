@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -26,7 +27,7 @@ from kws.indexing import add_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
-from kws.parallel import Progress, Workers, no_progress
+from kws.parallel import Progress, Workers, no_progress, workers_for
 from kws.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser import Recogniser
 from kws.search.folder import locked, scratch_in
@@ -106,6 +107,7 @@ class System:
         strict: bool = False,
         on_skip: OnSkip | None = None,
         jobs: int | None = None,
+        cluster: str | None = None,
         progress: Progress = no_progress,
     ) -> Index:
         """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
@@ -113,12 +115,15 @@ class System:
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for a list in a legacy code page.
         `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
+        `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
         """
         about, folder, broken = self._about, Path(path), BrokenAudio(strict)
         recordings = self._find(audio, broken)
         given = None if terms is None else normalised_terms(terms, about.normaliser, encoding)
         model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
-        with locked(folder), scratch_in(folder) as scratch:
+        with locked(folder), scratch_in(folder) as scratch, ExitStack() as stack:
+            shared = [scratch, about.folder, *dict.fromkeys(each.path.parent for each in recordings)]
+            remote = stack.enter_context(workers_for(jobs, cluster, shared)) if cluster else None
             expected = terms_to_expect(folder, about.fingerprint, given)
             key = tuple(expecting(expected, about.recognisers, scratch)), about.fingerprint
             words = _ensemble(key).words
@@ -135,7 +140,9 @@ class System:
                 about.folder,
             )
             task = partial(_contents, key, about.search, about.tuning.search)
-            add_audio(writer, recordings, task, len(model.phonetics.spellings), jobs, progress, broken)
+            add_audio(
+                writer, recordings, task, len(model.phonetics.spellings), jobs, progress, broken, remote
+            )
             index = Index.open(path)
         broken.report(on_skip)
         return index

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Device, DeviceName, Jobs, Overrides, Strict
+from babel_recipes.commands.options import Cluster, Device, DeviceName, Jobs, Overrides, Strict
 
 
 class RecipeName(StrEnum):
@@ -26,6 +26,7 @@ def build(
     until: Annotated[str | None, typer.Option(metavar="STAGE", help="Stop after this stage.")] = None,
     overrides: Overrides = None,
     jobs: Jobs = None,
+    cluster: Cluster = None,
     device: Device = DeviceName.AUTO,
     strict: Strict = False,
 ) -> None:
@@ -33,7 +34,9 @@ def build(
     from babel_recipes.build import results_table, run_build
     from babel_recipes.terminal import note
 
-    results = run_build(config, overrides or [], output, recipe.value, until, jobs, device.value, strict)
+    results = run_build(
+        config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster
+    )
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")
     else:

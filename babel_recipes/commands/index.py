@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from babel_recipes.commands.options import Encoding, Jobs, Strict
+from babel_recipes.commands.options import Cluster, Encoding, Jobs, Strict
 from kws.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ def index(
     encoding: Encoding = None,
     strict: Strict = False,
     jobs: Jobs = None,
+    cluster: Cluster = None,
     lattices: Annotated[
         bool,
         typer.Option(
@@ -94,13 +95,15 @@ def index(
         _refuse(context, [*_OF_A_SET, "silence", *_OF_AN_INDEX, "fuse_with"], "needs --lattices")
         if len(paths) < 2:
             raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
-        return _index_audio(paths[0], paths[1:], output, terms, encoding, strict, jobs)
+        return _index_audio(paths[0], paths[1:], output, terms, encoding, strict, jobs, cluster)
     from babel_recipes.terminal import note_items, progress_bar
     from kws.search.storage import SKIPPED_TABLE
     from kws.toolkits.indexing import fuse_with_index, index_lattices
     from lexicon.normalise import Normaliser
 
-    _refuse(context, ["terms"], "needs a system to decode with, and so does not go with --lattices")
+    _refuse(
+        context, ["terms", "cluster"], "needs a system to decode with, and so does not go with --lattices"
+    )
     given = dict(zip(_OF_A_SET, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
     sets = _sets(paths, {name: values for name, values in given.items() if values}, encoding)
     with progress_bar("index") as progress:
@@ -151,6 +154,7 @@ def _index_audio(
     encoding: str | None,
     strict: bool,
     jobs: int | None,
+    cluster: str | None,
 ) -> None:
     from babel_recipes.terminal import note, note_items, progress_bar
     from kws.corpus.corpus import Skipped
@@ -167,6 +171,7 @@ def _index_audio(
             strict=strict,
             on_skip=skipped.append,
             jobs=jobs,
+            cluster=cluster,
             progress=progress,
         )
     note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)

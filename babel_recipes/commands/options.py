@@ -34,6 +34,12 @@ Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Processes to use. Default: one a core.")
 ]
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="A Dask scheduler, whose workers share this file system and do the work."
+    ),
+]
 Strict = Annotated[
     bool, typer.Option("--strict", help="Stop at bad items, instead of going on without them.")
 ]

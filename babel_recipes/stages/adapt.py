@@ -16,7 +16,7 @@ from kws.acoustic import Speaker
 from kws.adapt import stored
 from kws.adapt.ivectors import pieces_of, statistics, train_extractor
 from kws.adapt.ivn import train_normalisation
-from kws.adapt.options import IvnOptions
+from kws.adapt.options import IvnOptions, adaptation_folder
 from kws.adapt.speaker_mixture import train_components
 from kws.features.shard import FeatureShard, LabelledShard
 from kws.formats.store import read_record, write_arrays, write_json, write_record
@@ -100,7 +100,7 @@ def ivector_extractor(job: Job, speech: GmmSpeech, gaussians: int, dims: int) ->
 
 
 def adaptation(job: Job, model: str, chosen: stored.Adaptation, trained: Sequence[Output]) -> None:
-    folder = job.folder / stored.adaptation_folder(model)
+    folder = job.folder / adaptation_folder(model)
     gather(trained, folder)
     chosen.write(folder)
 

@@ -44,11 +44,9 @@ def raw(job: Job, shards: Sequence[Shard], options: FeatureOptions, speed: float
 
 def normalised(job: Job, raw: Output, options: FeatureOptions, detector: Output | None = None) -> None:
     """The columns that GMMs use, and the prior of all columns."""
-    shares = job.workers.run(partial(_detect, job.folder, options, detector), shard_files(raw), job.progress)
-    prior = np.sum(shares, axis=0)
-    job.workers.run(
-        partial(_normalise, options, prior), [job.folder / path.name for path in shard_files(raw)]
-    )
+    shares = job.workers.run(partial(_detect, job.scratch, options, detector), shard_files(raw), job.progress)
+    prior, detected = np.sum(shares, axis=0), [job.scratch / path.name for path in shard_files(raw)]
+    job.workers.run(partial(_normalise, job.folder, options, prior), detected)
     write_json(job.folder / "prior.json", prior.tolist())
 
 
@@ -70,9 +68,9 @@ def _detect(folder: Path, options: FeatureOptions, detector: Output | None, path
     return np.sum([statistics(shard.features[rows], shard.speech[rows], options) for rows in turns], axis=0)
 
 
-def _normalise(options: FeatureOptions, prior: np.ndarray, path: Path) -> None:
+def _normalise(folder: Path, options: FeatureOptions, prior: np.ndarray, path: Path) -> None:
     shard, prior = read_record(path, FeatureShard), prior[:, : options.dims]
     turns = [
         normalise(shard.features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
     ]
-    write_record(path, shard._replace(features=np.concatenate(turns)))
+    write_record(folder / path.name, shard._replace(features=np.concatenate(turns)))

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from kws.acoustic import Speaker
-from kws.adapt.options import AdaptOptions
-from kws.adapt.stored import Adaptation, adaptation_folder
-from kws.adapt.vfs import moved, residuals, transfer_field
+from kws.adapt.options import VfsOptions, adaptation_folder
+from kws.adapt.stored import Adaptation
+from kws.adapt.vfs import smoothed
 from kws.encoder.weights import MODELS_FOLDER
 from kws.formats.store import write_record
 from kws.gmm.mixtures import Mixtures
@@ -22,7 +22,6 @@ from kws.gmm.model import Gmm
 from kws.gmm.refined import Refined, Refinement, refinement_file
 from kws.recogniser import ENCODER_MODELS, Recogniser
 
-_OPTIONS = AdaptOptions()
 _OWN_WEIGHTS = (
     "ivn",
     "ivector",
@@ -59,8 +58,8 @@ def fit_models(
 
 
 def _smoothed(mixtures: Mixtures, speakers: Sequence[Speaker]) -> Mixtures:
-    sums = np.sum([residuals(mixtures, np.concatenate(each.utterances), each.pdfs) for each in speakers], 0)
-    return moved(mixtures, transfer_field(mixtures, sums, _OPTIONS.vfs))
+    features = np.concatenate([rows for each in speakers for rows in each.utterances])
+    return smoothed(mixtures, VfsOptions(), features, np.concatenate([each.pdfs for each in speakers]))
 
 
 def _fit_mixtures(model: Gmm | Refined, speakers: Sequence[Speaker], path: Path) -> None:

@@ -18,6 +18,10 @@ _AWARE = TrainOptions(epochs=2, learning_rate=0.001, time_mask=0.1, feature_mask
 Options = TypeVar("Options")
 
 
+def adaptation_folder(model: str) -> str:
+    return f"adapt/{model}"
+
+
 def suits(method: str, model: str) -> bool:
     """`model` is "gmm", or ends in "tandem" or "dnn"."""
     return method in get_args(NetworkMethod if model.endswith("dnn") else MixtureMethod)
@@ -119,7 +123,7 @@ class AdaptOptions:
             require_positive(self, "folds")
 
     def folds_for(self, method: str) -> int:
-        learns_labels = self._amplifies(method) or method in ("vfs", "speaker-mixture", "select")
+        learns_labels = self._amplifies(method) or method in ("ivn", "vfs", "speaker-mixture", "select")
         return self.folds or (2 if learns_labels else 1)
 
     def passes_for(self, method: str) -> int:

@@ -31,10 +31,6 @@ DOMAINS_FILE = "domains.safetensors"
 DOMAIN_MIXTURES_FILE = "domain-mixtures.safetensors"
 
 
-def adaptation_folder(model: str) -> str:
-    return f"adapt/{model}"
-
-
 def read_describer(folder: Path) -> Extractor | DomainCodes:
     if (folder / DOMAINS_FILE).exists():
         return DomainCodes(read_record(folder / DOMAINS_FILE, LatentDomains))

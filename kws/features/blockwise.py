@@ -1,6 +1,7 @@
 """Work on unsegmented recordings, a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -33,6 +34,7 @@ def map_blocks(
     jobs: int | None,
     progress: Progress,
     on_broken: Callable[[Skipped], None] | None = None,
+    cluster: Workers | None = None,
 ) -> Iterator[tuple[Recording, list[Result]]]:
     """Each recording with its blocks' results. Progress is in seconds of audio.
 
@@ -41,7 +43,7 @@ def map_blocks(
     blocks = blocks_of(recordings)
     pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
-    with Workers(1 if len(blocks) == 1 else jobs) as workers:
+    with nullcontext(cluster) if cluster else Workers(1 if len(blocks) == 1 else jobs) as workers:
         results = workers.map(partial(or_fault, task) if on_broken else task, blocks)
         for block, piece in zip(blocks, results, strict=True):
             if not isinstance(piece, Skipped):

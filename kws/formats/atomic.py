@@ -43,6 +43,13 @@ def clear_drafts(path: Path) -> None:
             left.unlink(missing_ok=True)
 
 
+def remove_drafts_below(folder: Path) -> None:
+    """Those of a worker that was killed, and whose task another has finished."""
+    for path in folder.rglob(".*.tmp"):
+        if draft_target(path.name) and path.is_file():
+            path.unlink()
+
+
 def check_writable(path: Path) -> None:
     """Also worth calling before long work whose result goes to `path`."""
     if path.is_dir():

@@ -41,6 +41,11 @@ class TrainingShard:
     graphs: Path
     alignment: Path
 
+    @property
+    def next_alignment(self) -> Path:
+        """Where a pass leaves a new one. The old stays until all are done, so a task can be run twice."""
+        return self.alignment.with_name(f"next-{self.alignment.name}")
+
 
 @dataclass(frozen=True)
 class Stats(Additive):
@@ -73,17 +78,13 @@ class _Loaded:
         turns = zip(self.shard.turn_frames(), self.alignment.transforms, strict=True)
         return np.concatenate([apply_transform(self.inputs[rows], transform) for rows, transform in turns])
 
-    def update(self, **changes: np.ndarray) -> None:
-        self.alignment = self.alignment._replace(**changes)
-        write_record(self.files.alignment, self.alignment)
-
     def realign(self, tree: Tree, mixtures: Mixtures) -> None:
         features, state_pdfs = self.adapted(), tree.pdfs(self.graphs.contexts)
         path = np.empty(len(features), np.int32)
         for utterance, rows in enumerate(self.shard.utterance_frames()):
             pdfs, column = np.unique(state_pdfs[self.graphs.states(utterance)], return_inverse=True)
             path[rows] = align(self.graphs, utterance, mixtures.log_likelihoods(features[rows], pdfs), column)
-        self.update(path=path, pdfs=along(state_pdfs, path))
+        self.alignment = self.alignment._replace(path=path, pdfs=along(state_pdfs, path))
 
     def adapt(self, mixtures: Mixtures) -> None:
         features, turns = self.adapted(), self.shard.turn_frames()
@@ -95,7 +96,7 @@ class _Loaded:
             )
             for rows, start in zip(turns, starts, strict=True)
         ]
-        self.update(transforms=np.array(transforms))
+        self.alignment = self.alignment._replace(transforms=np.array(transforms))
 
 
 def start_flat(files: TrainingShard) -> None:
@@ -149,6 +150,8 @@ def accumulate(
         loaded.realign(tree, mixtures)
     if adapt:
         loaded.adapt(mixtures)
+    if realign or adapt:
+        write_record(files.next_alignment, loaded.alignment)
     features, pdfs = loaded.adapted(), loaded.alignment.pdfs
     posteriors, log_likelihood = mixtures.posteriors(features, pdfs)
     moments = (posteriors.T @ with_squares(loaded.inputs if unadapted else features)).astype(np.float64)

@@ -141,9 +141,12 @@ class Trainer:
 
     def _accumulate(self, model: Gmm, **steps: bool) -> passes.Stats:
         mixtures = replace(model.mixtures)  # a copy without its cached arrays, to send less
-        return self._sum(
+        stats = self._sum(
             passes.accumulate, tree=model.tree, projection=model.projection, mixtures=mixtures, **steps
         )
+        for shard in self.shards if steps.get("realign") or steps.get("adapt") else ():
+            shard.next_alignment.replace(shard.alignment)
+        return stats
 
     def _tie_and_iterate(self, projection: np.ndarray, schedule: _Schedule) -> Gmm:
         frames = sum(int(is_speech(read_record(s.alignment, Alignment).pdfs).sum()) for s in self.shards)
