@@ -88,8 +88,9 @@ def row(
     limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
     plain = "adapt.fmllr=false" in shared + base  # else the limit holds for fMLLR, on both sides
     before = measure(config, model, shared + base + limit * (not plain), jobs)
-    # Adapting a GMM leaves the scale of its scores alone, so the time of tuning is spared.
-    tuning = before.tuning if model == "gmm" and name in ADAPTATION else None
+    # To save time, an adapted GMM, and any model with a limit of seconds, keeps the weights of its base.
+    keeps = name in ADAPTATION and (seconds or model == "gmm")
+    tuning = before.tuning if keeps else None
     speech = None
     if fit:  # a third of them is as much as the command learns from
         speech = Fit(read_corpus(config.with_name("children-train")).utterances[::3], fit == "supervised")

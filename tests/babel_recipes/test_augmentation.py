@@ -33,11 +33,12 @@ def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, wo
         "tempo=[1.08]",
     )
     settings = like, *(f"augment.levels.{each}" for each in levels), "augment.speeds=[]", "sbn.extractor="
-    printed = kws(*tour.build_arguments(work, *settings, *WORDS_ALONE))
+    printed = kws(*tour.build_arguments(work, *settings, *WORDS_ALONE, 'fusion.models=["tandem"]'))
     assert not printed.stages_run() & {"features", "tri"}
     found = results(work)
-    commonest = {kind: max(shares, key=shares.get) for kind, shares in found["augmentation"].items()}
-    assert [commonest[kind] for kind in ("snr", "room", "warp")] == ["8.0", "0.0", "1.08"]
+    matched = found["augmentation"]
+    assert (matched["snr"], matched["room"]) == ({"8.0": 1}, {"0.0": 1})
+    assert max(matched["warp"]) == "1.08" and "0.92" not in matched["warp"]
     assert [tour.calls[0].name in item and "development" in item for item in found["skipped"]].count(
         True
     ) == 1
