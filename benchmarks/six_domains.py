@@ -44,7 +44,7 @@ def babble(seed: int = 0) -> np.ndarray:
     """Six voices of a language that no test is in. Another seed has other voices."""
     voices = [r for r in find_recordings([DATA / "corpora/malayalam/audio"]) if r.seconds > _NOISE_SECONDS]
     own = (read_audio(r.path, RATE, 1, 0, _NOISE_SECONDS) for r in voices[seed::2][:_TALKERS])
-    return sum(joined_noise([samples]) for samples in own)
+    return sum(np.resize(joined_noise([samples]), _NOISE_SECONDS * RATE) for samples in own)
 
 
 @cache
