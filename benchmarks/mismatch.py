@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import accumulate, cycle
 from pathlib import Path
 
+import numpy as np
 import soundfile
 import soxr
 
@@ -33,10 +34,12 @@ from kws.augment.matching import typical
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.detect import read_corpus
+from kws.domains.selection import Ranking
 from kws.ensemble import Mix
 from kws.formats.ctm import TimedWord, read_ctm, write_ctm
 from kws.formats.hits import write_hits
 from kws.formats.nist import Excerpt, write_ecf
+from kws.formats.table import read_table
 from kws.formats.terms import read_terms
 from kws.lattice.fusion import FUSED
 from kws.lattice.mbr import mbr_words
@@ -80,19 +83,29 @@ class Experiments:
             pools[name] = write_corpus(few, ALL_SIX, self._work / name)
         rows, tables = [], [self._work / name for name in pools]
         for domain, effect in ALL_SIX.items():
-            like, cells = self._like(domain, {domain: effect}), [domain]
-            for name, budget in (("budget", ("--hours", _BUDGET)), ("automatic", ())):
-                folder = self._work / f"{name}-{domain}"
-                if not (folder / "train.tsv").exists():
-                    kws("select", *tables, "--like", like, "-o", folder, *budget, *self._flags)
-                chosen = read_corpus(folder / "train.tsv")
-                own = [
+            ranking, cells = self._ranking(tables, domain, effect), [domain]
+            for budget in (_BUDGET, None):
+                chosen = Corpus(tuple(ranking.utterances[: ranking.within(budget)]))
+                own = (
                     u for u in chosen.utterances if u.speaker.startswith("mboshi/") and domain_of(u) == domain
-                ]
+                )
                 cells += f"{chosen.seconds / 60:.0f}", f"{sum(u.seconds for u in own) / chosen.seconds:.0%}"
             rows.append(cells)
         print_table(["target", "minutes", "of its own", "automatic minutes", "of its own"], rows)
-        self._selected_systems([u for own in pools.values() for u in own])
+        self._selected_systems(self._ranking(tables, "babble", ALL_SIX["babble"]))
+
+    def _ranking(self, pools: Sequence[Path], domain: str, effect: Effect) -> Ranking:
+        """The whole pool, so that one run serves any budget."""
+        table = self._work / f"ranked-{domain}/train.tsv"
+        if not table.exists():
+            like = self._like(domain, {domain: effect})
+            kws("select", *pools, "--like", like, "-o", table.parent, "--hours", 1000, *self._flags)
+        scores = np.array(
+            [float(row["score"]) for _, row in read_table(table, {"score": ["score"]}, ["score"])]
+        )
+        utterances, order = read_corpus(table).utterances, np.argsort(-scores, kind="stable")
+        assert len(utterances) == len(scores)
+        return Ranking([utterances[number] for number in order], scores[order], ())
 
     def planted(self) -> None:
         """In adults of `learners` whom training has not heard."""
@@ -190,12 +203,12 @@ class Experiments:
         print_table(["output", "WER", "IV ATWV"], rows)
         print("In the thesis, ROVER had 9% fewer errors than the mean of its four inputs.\n")
 
-    def _selected_systems(self, pool: Sequence[Utterance]) -> None:
-        """For babble. All three have the same language model, so only their acoustic models differ."""
+    def _selected_systems(self, ranking: Ranking) -> None:
+        """For babble. All three have all of the language's training text."""
         dev, minutes = self._dev("babble", {"babble": ALL_SIX["babble"]}), 60 * _BUDGET
         picks = {
-            "selected": read_corpus(self._work / "budget-babble/train.tsv").utterances,
-            "random, of the pool": _first_minutes(_shuffled(pool), minutes),
+            "selected": ranking.utterances[: ranking.within(_BUDGET)],
+            "random, of the pool": _first_minutes(_shuffled(ranking.utterances), minutes),
             "random, of the language": _first_minutes(_shuffled(self._mixed), minutes),
         }
         configs = [self._config(f"pick{n}", own, dev) for n, own in enumerate(picks.values())]

@@ -19,6 +19,7 @@ from kws.parallel import Progress, Workers, no_progress
 
 _EXCERPT, _SAMPLE = 5.0, 1500.0  # seconds: about an utterance, and what each model learns from
 _LEAST_FRAMES, _FRAMES_A_GAUSSIAN, _GAUSSIANS = 250, 200, 128
+_BEST, _CLEAR = 20, 1.0  # utterances, and a score that marks them as of the target's kind
 _COMPONENTS = 4  # at most, of the mixture of the ratios
 
 
@@ -74,7 +75,15 @@ def log_ratio(target: Mixtures, pool: Mixtures, frames: np.ndarray) -> float:
 
 
 def threshold(scores: np.ndarray, seconds: np.ndarray) -> float:
-    """The mean of the heaviest component of a mixture that is fitted to the scores."""
+    """The thesis's, which takes about half of any pool; but where some speech is clearly like the target,
+    only what comes half way to it. `scores` are sorted, the best first.
+    """
+    best = float(np.median(scores[:_BEST]))
+    return max(_heaviest_mean(scores, seconds), best / 2 if best > _CLEAR else -np.inf)
+
+
+def _heaviest_mean(scores: np.ndarray, seconds: np.ndarray) -> float:
+    """Of the components of a mixture that is fitted to the scores."""
     from sklearn.mixture import GaussianMixture
 
     count = min(_COMPONENTS, len(np.unique(scores)) // 10)

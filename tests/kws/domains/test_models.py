@@ -9,6 +9,7 @@ from sklearn.decomposition import LatentDirichletAllocation
 from kws.adapt.domain_map import domain_moments, map_adapted
 from kws.domains.backgrounds import best_track, train_backgrounds
 from kws.domains.latent import Codebook
+from kws.domains.selection import threshold
 from kws.domains.topics import Topics, train_topics, weighted
 from tests.kws.adapt.planted_voices import MIXTURES, SPEECH, drawn
 
@@ -54,6 +55,13 @@ def test_a_change_of_background_is_tracked_within_a_document():
     frames = np.concatenate([heard(0, 10), heard(1, 11), heard(0, 12), heard(0, 13)])
     assert (model.track(frames) == np.repeat([0, 1, 0, 0], 400)).mean() > 0.98
     assert model.features(frames) == pytest.approx([0.75, 0.25, 1 / 1600, 1 / 1600], rel=0.05)
+
+
+def test_the_automatic_budget_takes_a_clear_match_alone_and_else_the_better_half():
+    rest, seconds = np.sort(RNG.normal(-1, 0.3, 900))[::-1], np.ones(1000)
+    assert 200 < (rest >= threshold(rest, seconds[:900])).sum() < 700
+    scores = np.append(np.linspace(3, 2, 100), rest)
+    assert (scores >= threshold(scores, seconds)).sum() == 100
 
 
 def test_map_moves_each_domain_towards_its_own_frames_and_leaves_an_empty_one():
