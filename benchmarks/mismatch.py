@@ -112,21 +112,20 @@ class Experiments:
         config, rows = children_target(self._work.parent), []
         children = {r.name for r in read_corpus(self._work.parent / "children-dev").recordings}
         voices = [r for r in read_corpus(DATA / "corpora/learners/dev").recordings if r.name not in children]
-        for condition, speed, noise in (
-            (Condition(snr=6), 1.0, self._noise),
-            (Condition(snr=16), 0.94, self._noise),
-            (Condition(snr=10, room=0.4), 1.06, self._noise),
-            (Condition(snr=12, channel="telephone"), 1.0, "[]"),
+        for condition, speed in (
+            (Condition(snr=6), 1.0),
+            (Condition(snr=16), 0.94),
+            (Condition(snr=10, room=0.4), 1.06),
         ):
             like = self._work / f"planted-{condition.snr:g}"
             for recording in voices:
                 write_audio(recording, [(0, 30.0, _under(condition, speed))], like)
-            own = (f"augment.like={like}", f"augment.noise={noise}")
+            own = (f"augment.like={like}",)
             with training_of(config, own, self._jobs) as (training, _):
                 found = typical(training.augmenter.matched[0])
             pairs = zip(astuple(replace(condition, warp=speed, tempo=speed)), astuple(found), strict=True)
-            rows.append(["pauses" if noise == "[]" else "folder", *(f"{a} → {b}" for a, b in pairs)])
-        print_table(["noise from", *KINDS], rows)
+            rows.append([f"{a} → {b}" for a, b in pairs])
+        print_table(KINDS, rows)
 
     def augmentation(self) -> None:
         """30 clean minutes to train on, for a noisy room."""

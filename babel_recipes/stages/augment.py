@@ -24,13 +24,14 @@ from kws.encoder.windows import SAMPLE_RATE, read_frames
 from kws.errors import InputError
 from kws.features.extract import FeatureOptions
 from kws.features.shard import FeatureShard, frame_at
+from kws.features.speech import speech_frames
 from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
 
-_CLIP, _CLIPS = 10.0, 18  # of training speech, from different turns if there are enough
-_LEAST_SPEECH = 30  # of an excerpt, in the frames that are summed
+_CLIP, _CLIPS = 10.0, 14  # of training speech, from different turns if there are enough
+_LEAST_SPEECH = 100  # frames of an excerpt
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,7 @@ def conditions(
 ) -> None:
     """Of each excerpt of the target that has speech, with the weight of that speech."""
     listener = Listener(read_gmm(monophones), options)
-    sums = job.workers.run(partial(_sums, listener), target, job.progress)
-    sums = [each for each in sums if each[0].sum() >= _LEAST_SPEECH]
+    heard = list(filter(None, job.workers.run(partial(_hear, listener), target, job.progress)))
     clips = job.workers.run(_read_clip, _clips([turn for shard in shards for turn in shard]))
 
     def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
@@ -86,8 +86,8 @@ def conditions(
         by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
         return [by_condition[each] for each in rivals]
 
-    found = match(np.array(list(map(average, sums))), levels, averages) if sums else []
-    rows = [{**asdict(each), "weight": float(own[0].sum())} for each, own in zip(found, sums, strict=True)]
+    found = match(np.array([own for own, _ in heard]), levels, averages) if heard else []
+    rows = [{**asdict(each), "weight": frames} for each, (_, frames) in zip(found, heard, strict=True)]
     write_json(job.folder / "conditions.json", rows)
 
 
@@ -142,9 +142,11 @@ def _noise_of(pauses: bool, excerpt: Excerpt) -> list[np.ndarray]:
     return pauses_of(samples) if pauses else [samples]
 
 
-def _sums(listener: Listener, excerpt: Excerpt) -> np.ndarray:
+def _hear(listener: Listener, excerpt: Excerpt) -> tuple[np.ndarray, int] | None:
+    """Its average, and its frames of speech."""
     raw = features_of(excerpt.read(SAMPLE_RATE), listener.options)
-    return listener.sums(raw) if len(raw) else np.zeros((2, 1))
+    frames = int(speech_frames(raw, listener.options).sum())
+    return (average(listener.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
 
 
 def _clips(turns: Sequence[Turn]) -> list[Turn]:

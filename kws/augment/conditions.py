@@ -12,7 +12,7 @@ Channel = Literal["none", "telephone", "gsm", "opus"]
 
 @dataclass(frozen=True)
 class Condition:
-    """The defaults change nothing. Levels are estimated in this order: the recording's, then the voice's."""
+    """The defaults change nothing."""
 
     channel: Channel = "none"
     snr: float = math.inf  # dB of speech over added noise

@@ -11,6 +11,7 @@ from statistics import median_low, mode
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from kws.augment.conditions import KINDS, Condition
@@ -18,14 +19,16 @@ from kws.augment.copies import features_of, with_voice
 from kws.augment.effects import perturbed
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise
-from kws.features.speech import speech_frames
 from kws.gmm.model import Gmm
 from kws.gmm.projection import project
 
 _SCALE = 0.3  # of log-likelihoods; sharper posteriors follow the words more than the conditions
-_STEP = 3  # frames
-_PAUSE_SHARE = 0.2  # of an average, however much of the audio pauses fill
-_ROUNDS = 2  # in the first, an echo still passes for noise
+_STEP = 4  # frames
+# Shares of the frames by loudness: pauses, and weak and strong speech. Noise would mislead a speech detector.
+_BANDS = np.array([(0.0, 0.2), (0.5, 0.8), (0.8, 1.0)])
+_LOUDNESS_FRAMES = 15
+_ORDER = ("snr", "channel", "room") * 2 + ("warp", "tempo")  # at first, an echo still passes for noise
+_LEAST_GROUP = 0.2  # of the excerpts
 
 Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the training sample, under each
 
@@ -36,11 +39,11 @@ class Listener:
     options: FeatureOptions
 
     def sums(self, raw: np.ndarray) -> np.ndarray:
-        """(2, states): one speaker's posteriors, summed over speech and over pauses."""
-        speech, gmm = speech_frames(raw, self.options), self.monophones
-        inputs = project(normalise(raw, speech, self.options), gmm.projection)[::_STEP]
-        posteriors = softmax(_SCALE * gmm.mixtures.log_likelihoods(inputs), axis=1)
-        return np.array([speech, ~speech], np.float32)[:, ::_STEP] @ posteriors
+        """(bands, states): one speaker's posteriors, summed over the frames of each loudness."""
+        rank = uniform_filter1d(raw[:, 0], _LOUDNESS_FRAMES).argsort().argsort() / len(raw)
+        inputs = project(normalise(raw, rank >= _BANDS[1, 0], self.options), self.monophones.projection)
+        posteriors = softmax(_SCALE * self.monophones.mixtures.log_likelihoods(inputs[::_STEP]), axis=1)
+        return ((_BANDS[:, :1] <= rank[::_STEP]) & (rank[::_STEP] < _BANDS[:, 1:])) @ posteriors
 
     def averages(
         self, clips: Sequence[np.ndarray], noise: np.ndarray, conditions: Sequence[Condition]
@@ -57,7 +60,7 @@ class Listener:
 def average(sums: np.ndarray) -> np.ndarray:
     """Square roots, so that the cosine of two is their Bhattacharyya coefficient."""
     sums = sums + 1e-6
-    return np.sqrt(sums / sums.sum(1, keepdims=True) * [[1 - _PAUSE_SHARE], [_PAUSE_SHARE]]).ravel()
+    return np.sqrt(sums / sums.sum(1, keepdims=True) / len(sums)).ravel()
 
 
 def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Averages) -> list[Condition]:
@@ -66,10 +69,11 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
     While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
     """
     found, known = [Condition()] * len(targets), dict[Condition, np.ndarray]()
-    for kind in KINDS * _ROUNDS:
-        groups = defaultdict(list)
-        for number, condition in enumerate(found):
-            groups[condition.channel].append(number)
+    for kind in _ORDER:
+        groups, channels = defaultdict(list), [each.channel for each in found]
+        for number, channel in enumerate(channels):
+            is_common = channels.count(channel) >= _LEAST_GROUP * len(channels)
+            groups[channel if is_common else mode(channels)].append(number)
         for members in groups.values():
             base = typical([found[number] for number in members])
             rivals = [replace(base, **{kind: level}) for level in levels[kind]]
