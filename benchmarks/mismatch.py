@@ -50,7 +50,7 @@ _MBOSHI = DATA / "corpora/mboshi"
 _RTTM, _TERMS = _MBOSHI / "scoring/dev.rttm", _MBOSHI / "scoring/dev.kwlist.xml"
 _DONORS = {"learners": "learners/train", "an4": "an4/train.tsv", "malayalam": "malayalam/train.tsv"}
 _DEV_SECONDS, _LIKE_SECONDS, _DONOR_MINUTES, _BUDGET = 200.0, 100.0, 30, 1 / 3
-_QUICK = ("augment.speeds=[]", "vad.kind=simple", "nnet.width=192")
+_QUICK = ("augment.speeds=[]", "vad.kind=simple", "nnet.width=128")
 _FAR = [Condition(snr=snr, room=room) for snr, room in ((8, 0.4), (12, 0.6), (12, 0.4), (8, 0.6))]
 
 
@@ -142,11 +142,8 @@ class Experiments:
             ("matched", (like,), 35.2),
             ("the true levels", (noise, *true), 33.5),
         ):
-            found = [self._measure(config, model, *own) for model in ("gmm", "dnn")]
-            rows.append([name, *(cell for each in found for cell in _cells(each)), thesis])
-        print_table(
-            ["augmentation", "GMM WER", "IV ATWV", "network WER", "IV ATWV", "the thesis's WER"], rows
-        )
+            rows.append([name, *_cells(self._measure(config, "dnn", *own)), thesis])
+        print_table(["augmentation", "network WER", "IV ATWV", "the thesis's WER"], rows)
 
     def identification(self) -> None:
         """Each speaker of `learners` is in one domain, and is held out in turn."""
