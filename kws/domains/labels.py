@@ -1,6 +1,7 @@
 """What a user tells of an archive's recordings: the genre or show of some, and their words."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
@@ -49,10 +50,12 @@ class Names:
 
 
 def read_labels(path: Path, recordings: Sequence[Recording], encoding: str | None = None) -> Labels:
-    """A label is for all channels of its file."""
+    """A label is for all channels of its file, and is spelt as it first is."""
     names, result = Names(recordings), Labels({}, {}, [])
+    spellings: dict[str, str] = {}
     for line, row in _rows(path, encoding):
         listed, label, group = (" ".join(from_cell(row.get(name, "")).split()) for name in _COLUMNS)
+        label = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)
         found = names.find(listed) if label else []
         if label and not found:
             result.skipped.append(Skipped(path, line, f"{listed!r} is none of the recordings"))
@@ -89,7 +92,7 @@ def read_texts(
 def _rows(path: Path, encoding: str | None) -> Iterator[tuple[int, dict[str, str]]]:
     """A table with a header, or lines of a name and a label."""
     lines = [(n, text.strip()) for n, text in enumerate(read_lines(path, encoding), 1) if text.strip(" \t,;")]
-    if not has_columns(path, _COLUMNS, _REQUIRED, encoding):
+    if not has_columns(path, _COLUMNS, ["file"], encoding):
         separator = next((each for each in "\t,;" if all(each in text for _, text in lines)), r"\s+")
         rows = [(line, re.split(separator, text)) for line, text in lines]
         if all(len(cells) == 2 for _, cells in rows):

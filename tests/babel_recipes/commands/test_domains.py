@@ -128,9 +128,9 @@ def test_a_group_is_never_judged_by_a_machine_that_has_heard_it(archive, tmp_pat
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("clean0 a\nphone0 a\n", "fewer than two"),
+        ("clean0 a\nphone0 A\n", "fewer than two"),
         ("clean0 a\nclean0.wav b\n", ":2: labels"),
-        ("a b c\n", "no header"),
+        ("file,speaker\nclean0,ann\nphone0,bob\n", "no header"),
     ],
 )
 def test_bad_labels_are_refused(archive, tmp_path, text, advice):
