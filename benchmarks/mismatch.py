@@ -114,10 +114,12 @@ class Experiments:
         voices = [r for r in read_corpus(DATA / "corpora/learners/dev").recordings if r.name not in children]
         for condition, speed in (
             (Condition(snr=6), 1.0),
+            (Condition(), 0.94),
+            (Condition(), 1.06),
             (Condition(snr=16), 0.94),
             (Condition(snr=10, room=0.4), 1.06),
         ):
-            like = self._work / f"planted-{condition.snr:g}"
+            like = self._work / f"planted-{condition.snr:g}-{speed:g}"
             for recording in voices:
                 write_audio(recording, [(0, 30.0, _under(condition, speed))], like)
             own = (f"augment.like={like}",)

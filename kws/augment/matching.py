@@ -27,7 +27,8 @@ _STEP = 4  # frames
 # Shares of the frames by loudness: pauses, and weak and strong speech. Noise would mislead a speech detector.
 _BANDS = np.array([(0.0, 0.2), (0.5, 0.8), (0.8, 1.0)])
 _LOUDNESS_FRAMES = 15
-_ORDER = ("snr", "channel", "room") * 2 + ("warp", "tempo")  # at first, an echo still passes for noise
+_OF_THE_VOICE = ("warp", "tempo")
+_ORDER = ("snr", "channel", "room") * 2 + _OF_THE_VOICE  # at first, an echo still passes for noise
 _LEAST_GROUP = 0.2  # of the excerpts
 
 Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the training sample, under each
@@ -58,13 +59,13 @@ class Listener:
 
 
 def average(sums: np.ndarray) -> np.ndarray:
-    """Square roots, so that the cosine of two is their Bhattacharyya coefficient."""
+    """(bands, states) square roots, so that the cosine of two rows is their Bhattacharyya coefficient."""
     sums = sums + 1e-6
-    return np.sqrt(sums / sums.sum(1, keepdims=True) / len(sums)).ravel()
+    return np.sqrt(sums / sums.sum(1, keepdims=True))
 
 
 def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Averages) -> list[Condition]:
-    """A condition for each row of `targets`, which are averages.
+    """A condition for each of `targets`, which are averages.
 
     While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
     """
@@ -80,7 +81,9 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
             new = [each for each in rivals if each not in known] if len(rivals) > 1 else []
             known.update(zip(new, averages(new), strict=True))
             own = np.array([known[each] for each in rivals]) if len(rivals) > 1 else targets[:1]
-            for number, nearest in zip(members, (targets[members] @ own.T).argmax(1), strict=True):
+            bands = slice(kind in _OF_THE_VOICE, None)  # pauses tell nothing of a voice
+            likeness = np.einsum("mbs,rbs->mr", targets[members, bands], own[:, bands])
+            for number, nearest in zip(members, likeness.argmax(1), strict=True):
                 found[number] = replace(found[number], **{kind: levels[kind][nearest]})
     return found
 

@@ -8,11 +8,11 @@ from kws.augment.matching import match, typical
 
 
 def sound(condition):
-    """A unit vector, in which an echo also looks a little like noise, and a channel shifts the noise."""
+    """Two bands, in which an echo also looks a little like noise, and a channel shifts the noise."""
     place = {kind: LEVELS[kind].index(getattr(condition, kind)) for kind in KINDS}
     place["snr"] += 3 * place["channel"] - 0.6 * place["room"]
     angles = np.array([10, 1, 3, 1, 1]) * list(place.values()) / 25
-    return np.append(np.cos(angles), np.sin(angles)) / len(KINDS) ** 0.5
+    return np.tile(np.append(np.cos(angles), np.sin(angles)) / len(KINDS) ** 0.5, (2, 1))
 
 
 def test_each_excerpts_condition_is_recovered_in_a_mixed_target():
@@ -29,4 +29,4 @@ def test_each_excerpts_condition_is_recovered_in_a_mixed_target():
 
 def test_a_kind_with_one_level_is_not_tried():
     levels = {kind: (getattr(Condition(), kind),) for kind in KINDS} | {"room": (0.4,), "snr": (math.inf,)}
-    assert match(np.ones((2, 3)), levels, lambda new: [1 / 0 for _ in new]) == [Condition(room=0.4)] * 2
+    assert match(np.ones((2, 3, 4)), levels, lambda new: [1 / 0 for _ in new]) == [Condition(room=0.4)] * 2
