@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numba
 import numpy as np
@@ -13,23 +13,14 @@ from kws.formats.ctm import TimedWord
 _REACH = 0.3  # seconds; words further apart never share a slot
 _SUBSTITUTION, _GAP = 4.0, 3.0  # sclite's costs
 _A_SECOND = 4.0  # of the distance between two words' middles, which settles ties
+_SILENCE = 0.8  # the confidence of a system that has no word in a slot
 _LONGEST = 2000  # words between pauses that are aligned at once
 _PUNCTUATION = '.,;:?!…"“”«»¿¡。，？！、؟،।'
 
 Slot = dict[int, TimedWord]  # by system
 
 
-@dataclass(frozen=True)
-class Voting:
-    """A word's vote is its system's weight times `count + (1 - count) * confidence`."""
-
-    count: float = 0.2
-    silence: float = 0.4  # the confidence of a system that has no word in the slot
-
-
-def rover(
-    transcripts: Sequence[Sequence[TimedWord]], weights: Sequence[float], voting: Voting | None = None
-) -> list[TimedWord]:
+def rover(transcripts: Sequence[Sequence[TimedWord]], weights: Sequence[float]) -> list[TimedWord]:
     """A system with no word in a recording has no say there. The first system wins ties."""
     streams: defaultdict[tuple[str, int], list[tuple[int, TimedWord]]] = defaultdict(list)
     present: defaultdict[tuple[str, int], dict[int, float]] = defaultdict(dict)
@@ -42,7 +33,7 @@ def rover(
     for name, stream in streams.items():
         own = present[name]
         slots = (slot for run in _runs(stream) for slot in slots_of(run))
-        result += _in_order(list(filter(None, (_vote(slot, own, voting or Voting()) for slot in slots))))
+        result += _in_order(list(filter(None, (_vote(slot, own) for slot in slots))))
     return result
 
 
@@ -116,20 +107,17 @@ def _costs(slots: Sequence[Slot], words: Sequence[TimedWord]) -> np.ndarray:
     return np.minimum.reduceat(costs, np.cumsum([0, *map(len, slots[:-1])]))
 
 
-def _vote(slot: Slot, weights: dict[int, float], voting: Voting) -> TimedWord | None:
-    def vote(system: int, confidence: float) -> float:
-        return weights[system] * (voting.count + (1 - voting.count) * confidence)
-
+def _vote(slot: Slot, weights: dict[int, float]) -> TimedWord | None:
     parties = defaultdict(list)
     for system, word in slot.items():
         parties[_spelling(word)].append(system)
-    votes = {text: sum(vote(s, slot[s].confidence) for s in own) for text, own in parties.items()}
+    votes = {text: sum(weights[s] * slot[s].confidence for s in own) for text, own in parties.items()}
     winner = max(votes, key=votes.__getitem__)
-    if votes[winner] < sum(vote(system, voting.silence) for system in weights if system not in slot):
+    if votes[winner] < _SILENCE * sum(weights[system] for system in weights if system not in slot):
         return None
     own = parties[winner]
     start, end = np.mean([(slot[system].start, slot[system].end) for system in own], axis=0).tolist()
-    confidence = sum(weights[s] * slot[s].confidence for s in own) / sum(weights.values())
+    confidence = votes[winner] / sum(weights.values())
     return replace(slot[own[0]], start=start, end=end, confidence=confidence)
 
 
