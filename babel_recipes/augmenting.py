@@ -140,8 +140,7 @@ class Augmenter:
 
 
 def in_recorded_voice(perturbation: augment.Perturbation) -> augment.Perturbation:
-    """Without warp and tempo, which change features and not audio."""
-    own = [[replace(each, warp=1.0, tempo=1.0) for each in shard] for shard in perturbation.conditions]
+    own = [[each.in_recorded_voice() for each in shard] for shard in perturbation.conditions]
     return replace(perturbation, conditions=own)
 
 

@@ -81,7 +81,7 @@ def conditions(
     def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
         alike = defaultdict(list)
         for each in rivals:
-            alike[replace(each, warp=1.0, tempo=1.0)].append(each)
+            alike[each.in_recorded_voice()].append(each)
         done = job.workers.run(partial(_averages, listener, clips, noise), alike.values(), job.progress)
         by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
         return [by_condition[each] for each in rivals]

@@ -48,8 +48,10 @@ class Extractor:
     def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
         """As a `Describer`: that of the whole speaker, or in training that of each utterance's piece."""
         plain = Speaker(gmm.plain(speaker), speaker.pdfs)
-        whole = len(plain.utterances), np.concatenate(plain.utterances)[is_speech(plain.pdfs)]
-        counts, pieces = zip(*(pieces_of(plain) if training else [whole]), strict=True)
+        if not training:
+            whole = self.vector(np.concatenate(plain.utterances)[is_speech(plain.pdfs)])
+            return np.tile(whole, (len(plain.utterances), 1))
+        counts, pieces = zip(*pieces_of(plain), strict=True)
         return np.repeat(list(map(self.vector, pieces)), counts, axis=0)
 
 

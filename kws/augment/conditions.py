@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -19,6 +19,10 @@ class Condition:
     room: float = 0.0  # seconds of reverberation (RT60)
     warp: float = 1.0  # of all frequencies
     tempo: float = 1.0  # above 1 is faster
+
+    def in_recorded_voice(self) -> "Condition":
+        """Without warp and tempo, which change features and not audio."""
+        return replace(self, warp=1.0, tempo=1.0)
 
 
 KINDS = tuple(field.name for field in fields(Condition))

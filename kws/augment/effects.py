@@ -4,7 +4,7 @@ import io
 from functools import lru_cache
 
 import numpy as np
-import scipy.signal
+import scipy  # which loads scipy.signal on first use, so a build with no augmentation is spared it
 import soundfile
 import soxr
 
