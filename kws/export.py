@@ -6,7 +6,7 @@ from pathlib import Path
 from kws.description import Description
 from kws.encoder.weights import BUNDLE, DESCRIPTION, Weights
 from kws.errors import InputError
-from kws.formats.atomic import new_folder
+from kws.formats.atomic import check_vacant, new_folder
 from kws.formats.store import read_json
 
 
@@ -16,8 +16,7 @@ def export_system(system: Path, folder: Path, bundle: bool = True) -> list[Weigh
     Their files lie outside the system's fingerprint, so the copy still goes with the original's indexes.
     """
     about = Description.read(system)
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        raise InputError("exists already; choose a new folder", folder)
+    check_vacant(folder)
     if folder.resolve().is_relative_to(about.folder.resolve()):
         raise InputError("lies in the system; choose a folder outside it", folder)
     used = {each: Weights.read(each) for each in about.recognisers if (each / DESCRIPTION).exists()}

@@ -41,6 +41,12 @@ class Collector:
                 self._headers[audio] = error
         return self._headers[audio]
 
+    def channel_of(self, audio: Path, side: str, path: Path, line: int) -> int:
+        """Side B of a call that was split into two files is the only channel of its file."""
+        header = self.header(audio)
+        is_mono = isinstance(header, InputError) or header.channels == 1
+        return 1 if is_mono else fields.channel_or_side(side, path, line)
+
     def note_mix(self, audio: Path, listing: Path) -> None:
         """`listing` mixes the file's channels, which kws never does."""
         header = self.header(audio)

@@ -84,9 +84,8 @@ def _suffix(file: Path) -> str:
 
 
 def _parse(file: Path, encoding: str | None, collector: Collector) -> Document | None:
-    text = read_xml_text(
-        file, encoding
-    )  # the wrong encoding is no fault of one file, so it stops the reading
+    # The wrong encoding is no fault of one file, so it stops the reading.
+    text = read_xml_text(file, encoding)
     try:
         return _PARSERS[_suffix(file)](text, file)
     except InputError as error:

@@ -7,8 +7,7 @@ from kws.corpus.collector import Collector, from_field
 from kws.corpus.corpus import Corpus, Unnamed
 from kws.corpus.paths import locate_audio
 from kws.errors import InputError
-from kws.formats import fields
-from kws.formats.fields import channel_or_side
+from kws.formats.kaldi_segments import SegmentRow, parse_segment
 from kws.formats.text import read_lines
 from kws.formats.wav_scp import audio_source
 
@@ -27,14 +26,6 @@ class _Entry(NamedTuple):
     value: str
 
 
-class _Segment(NamedTuple):
-    line: int
-    recording: str
-    start: float = 0.0
-    end: float | None = None
-    channel: int | None = None
-
-
 def is_kaldi_folder(path: Path) -> bool:
     return (path / "wav.scp").is_file()
 
@@ -47,33 +38,32 @@ def read_kaldi(folder: Path, encoding: str | None = None) -> Corpus:
     files = {name: _read_entries(folder / name, encoding, collector) for name in _FORMS}
     recordings = _recordings(folder, files, collector)
     listing = folder / ("segments" if (folder / "segments").exists() else "wav.scp")
-    if listing.name == "segments":
-        segments = {name: _segment(listing, entry) for name, entry in files["segments"].items()}
-    else:
-        segments = {name: _Segment(entry.line, name) for name, entry in files["wav.scp"].items()}
-
-    for name, segment in segments.items():
+    entries = files[listing.name]
+    for name, (line, value) in entries.items():
+        segment = (
+            parse_segment(value.split(), listing, line) if listing.name == "segments" else SegmentRow(name)
+        )
         if name not in files["text"]:
-            collector.skip(listing, segment.line, f"{name} is not in `text`; add its transcript")
+            collector.skip(listing, line, f"{name} is not in `text`; add its transcript")
         elif segment.recording not in recordings:
-            collector.skip(listing, segment.line, f"{segment.recording} is not in wav.scp; add its audio")
+            collector.skip(listing, line, f"{segment.recording} is not in wav.scp; add its audio")
         else:
             audio, channel = recordings[segment.recording]
             collector.add(
                 listing,
-                segment.line,
+                line,
                 audio,
                 files["text"][name].value,
                 start=segment.start,
                 end=segment.end,
-                channel=channel if segment.channel is None else segment.channel,
+                channel=segment.channel or channel,
                 speaker=from_field(files["utt2spk"][name].value)
                 if name in files["utt2spk"]
                 else Unnamed(segment.recording),
                 name=name,
             )
     for name, entry in files["text"].items():
-        if name not in segments:
+        if name not in entries:
             collector.skip(folder / "text", entry.line, f"{name} is not in {listing.name}; add it there")
     return collector.corpus()
 
@@ -107,17 +97,8 @@ def _recordings(
         if mixes:
             collector.note_mix(paths[file], listing)
         if channel is None and (side := files["reco2file_and_channel"].get(name)):
-            header = collector.header(paths[file])
-            # Side B of a call that was split into two files is the only channel of its file.
-            if not isinstance(header, InputError) and header.channels > 1:
-                channel = channel_or_side(side.value.split()[1], folder / "reco2file_and_channel", side.line)
+            channel = collector.channel_of(
+                paths[file], side.value.split()[1], folder / "reco2file_and_channel", side.line
+            )
         recordings[name] = paths[file], 1 if channel is None else channel
     return recordings
-
-
-def _segment(path: Path, entry: _Entry) -> _Segment:
-    line, (recording, first, last, *more) = entry.line, entry.value.split()
-    start, end = fields.number(first, "the start", path, line), fields.number(last, "the end", path, line)
-    # In this file Kaldi counts channels from 0, and writes -1 for the end of the recording.
-    channel = fields.channel(more[0], path, line) + 1 if more else None
-    return _Segment(line, recording, start, None if end == -1 else end, channel)

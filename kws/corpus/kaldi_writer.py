@@ -10,24 +10,22 @@ from pathlib import Path
 from kws.corpus.collector import distinct_ids, label_of
 from kws.corpus.corpus import Corpus, Recording, Utterance
 from kws.errors import InputError
-from kws.formats.atomic import new_folder
+from kws.formats.atomic import check_vacant, new_folder
 from kws.formats.audio import audio_info
-from kws.formats.fields import legible, one_field
+from kws.formats.fields import legible, one_field, side
 from kws.formats.wav_scp import audio_source
 
 
 def write_kaldi(corpus: Corpus, folder: Path) -> None:
     """`folder` must be new or empty. The audio stays where it is, and is listed by its absolute path."""
-    if folder.is_dir() and any(folder.iterdir()):
-        raise InputError("is not empty; choose a new folder", folder)
+    check_vacant(folder)
     names = dict(
         zip(corpus.recordings, distinct_ids(one_field(label_of(r)) for r in corpus.recordings), strict=True)
     )
     files: dict[str, dict[str, str]] = defaultdict(dict)
     for recording, name in names.items():
-        side = {1: "A", 2: "B"}.get(recording.channel, recording.channel)
         files["wav.scp"][name] = _entry(recording)
-        files["reco2file_and_channel"][name] = f"{one_field(recording.name)} {side}"
+        files["reco2file_and_channel"][name] = f"{one_field(recording.name)} {side(recording.channel)}"
         files["reco2dur"][name] = repr(recording.seconds)
     spoken = defaultdict(list)
     for name, u in zip(_utterance_ids(corpus.utterances), corpus.utterances, strict=True):

@@ -1,12 +1,11 @@
 """The names by which hits, transcripts and references know recordings."""
 
 import os
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from kws.formats.fields import one_field
+from kws.formats.fields import file_key
 
 # Readers of NIST's files strip what precedes a slash, and an extension; a CTM splits at spaces.
 JOINER = "~"
@@ -20,7 +19,7 @@ def distinct_names(paths: Iterable[Path]) -> dict[Path, str]:
     """
     namesakes: dict[str, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for path in paths:
-        namesakes[_key(path.stem)][os.path.realpath(path)].append(path)
+        namesakes[file_key(path.stem)][os.path.realpath(path)].append(path)
 
     wanted = []
     for files in namesakes.values():
@@ -34,17 +33,12 @@ def distinct_names(paths: Iterable[Path]) -> dict[Path, str]:
     # A made name may be another file's own. That file comes first, and keeps it.
     for _, _, name, same in sorted(wanted):
         free, count = name, 1
-        while _key(free) in taken:
+        while file_key(free) in taken:
             count += 1
             free = f"{name}{JOINER}{count}"
-        taken.add(_key(free))
+        taken.add(file_key(free))
         names.update(dict.fromkeys(same, free))
     return names
-
-
-def _key(name: str) -> str:
-    """Names that the scorer cannot tell apart have one key."""
-    return one_field(unicodedata.normalize("NFC", name))
 
 
 def _lengthened(files: list[Path]) -> Iterator[str]:

@@ -8,7 +8,7 @@ from kws.corpus.corpus import Corpus
 from kws.corpus.paths import AudioFinder, files_below, real_folder
 from kws.corpus.tags import tokens
 from kws.errors import InputError
-from kws.formats.fields import channel_or_side, number
+from kws.formats.fields import number
 from kws.formats.text import read_lines
 
 SUFFIXES = (".stm", ".stm.gz")
@@ -41,8 +41,6 @@ def _add(collector: Collector, finder: AudioFinder, row: list[str], path: Path, 
     name = from_field(name)
     if not (audio := finder.find(name, near=path.parent)):
         return collector.skip(path, line, f"no one audio file is called {name}; put {name}.wav beside it")
-    header = collector.header(audio := real_folder(audio))
-    # Side B of a call that was split into two files is the only channel of its file.
-    is_mono = isinstance(header, InputError) or header.channels == 1
-    channel = 1 if is_mono else channel_or_side(side, path, line)
+    audio = real_folder(audio)
+    channel = collector.channel_of(audio, side, path, line)
     collector.add(path, line, audio, text, start=start, end=end, channel=channel, speaker=from_field(speaker))

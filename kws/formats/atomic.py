@@ -69,13 +69,24 @@ def write_bytes(path: Path, content: bytes, durable: bool = False) -> None:
     if _is_stream(path):
         path.write_bytes(content)
         return
-    path = path.resolve()  # a link stays a link
-    draft = _beside(path, "tmp")
-    try:
+    with new_file(path) as draft:
         draft.write_bytes(content)
         if durable:
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str, durable: bool = False) -> None:
+    write_bytes(path, text.encode(), durable)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Yield the place for a file that replaces `path` if the block ends well."""
+    path = path.resolve()  # a link stays a link
+    draft = _beside(path, "tmp")
+    try:
+        yield draft
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)
@@ -87,8 +98,13 @@ def write_bytes(path: Path, content: bytes, durable: bool = False) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str, durable: bool = False) -> None:
-    write_bytes(path, text.encode(), durable)
+def is_vacant(folder: Path) -> bool:
+    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+
+
+def check_vacant(folder: Path) -> None:
+    if not is_vacant(folder):
+        raise InputError("exists already, and is not an empty folder; choose a new folder", folder)
 
 
 @contextmanager

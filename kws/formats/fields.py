@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -9,6 +10,7 @@ from urllib.parse import quote
 from kws.errors import InputError
 from kws.formats import limits
 
+_SIDES = {"A": 1, "B": 2}
 _SIGNS = str.maketrans("−－．，\u066b", "--.,.")
 # Digits are grouped only where that cannot be a decimal mark: 1,200.5 and 1 200, but not 1,200.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s.,'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -50,7 +52,12 @@ def channel(text: str, path: Path, line: int | None) -> int:
 
 def channel_or_side(text: str, path: Path, line: int | None) -> int:
     """A channel counted from 1, or a side of a call."""
-    return {"A": 1, "B": 2}.get(text.upper()) or channel(text, path, line)
+    return _SIDES.get(text.upper()) or channel(text, path, line)
+
+
+def side(channel: int) -> str:
+    """The inverse of `channel_or_side`."""
+    return next((name for name, number in _SIDES.items() if number == channel), str(channel))
 
 
 def end(start: float, duration: float) -> float:
@@ -77,3 +84,8 @@ def _quoted(character: str) -> str:
 def one_field(name: str) -> str:
     """`name` for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
     return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name.strip()))
+
+
+def file_key(name: str) -> str:
+    """One spelling for a recording's name, whether it came from an ECF, an RTTM or a hit."""
+    return one_field(unicodedata.normalize("NFC", name))

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.atomic import check_writable, write_bytes
+from kws.formats.atomic import check_writable, new_file, write_bytes
 from kws.formats.fields import one_field
 
 _HEADER = struct.Struct("<5sbibi")  # binary mark and type, then rows and columns, each after its size
@@ -26,9 +26,8 @@ def write_kaldi_archive(path: Path, matrices: Iterable[tuple[str, np.ndarray]]) 
     if index == path or b"\n" in place or (path.exists() and not path.is_file()):
         raise InputError("cannot hold an archive that an .scp points to; name a file such as feats.ark", path)
     check_writable(index)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     offsets: dict[bytes, int] = {}
-    try:
+    with new_file(path) as draft:
         with draft.open("wb") as archive:
             for name, matrix in matrices:
                 key = one_field(name).encode()
@@ -38,9 +37,6 @@ def write_kaldi_archive(path: Path, matrices: Iterable[tuple[str, np.ndarray]]) 
                 offsets[key] = archive.tell()
                 _write_matrix(archive, matrix)
         index.unlink(missing_ok=True)  # old offsets must never point into the new archive
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
     write_bytes(index, b"".join(b"%s %s:%d\n" % (key, place, offsets[key]) for key in sorted(offsets)))
     return index
 

@@ -1,6 +1,6 @@
 """Where utterances lie: Kaldi's `segments`, with any `reco2file_and_channel` and `reco2dur` beside it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,15 @@ from kws.formats.stored_lattice import MAX_SECONDS
 from kws.formats.text import read_lines
 
 SEGMENTS, CHANNELS, DURATIONS = "segments", "reco2file_and_channel", "reco2dur"
-SIDES = {"A": 1, "B": 2}
+
+
+class SegmentRow(NamedTuple):
+    """A row of `segments` after its id, with times that are not yet checked."""
+
+    recording: str
+    start: float = 0.0
+    end: float | None = None
+    channel: int | None = None
 
 
 class Segment(NamedTuple):
@@ -21,26 +29,33 @@ class Segment(NamedTuple):
     file_seconds: float = 0.0  # where it is known
 
 
+def parse_segment(row: Sequence[str], path: Path, line: int) -> SegmentRow:
+    recording, first, last, *more = row
+    start, end = fields.number(first, "the start", path, line), fields.number(last, "the end", path, line)
+    # In this file Kaldi counts channels from 0, and writes -1 for the end of the recording.
+    channel = fields.channel(more[0], path, line) + 1 if more else None
+    return SegmentRow(recording, start, None if end == -1 else end, channel)
+
+
 def read_segments(path: Path, encoding: str | None = None) -> dict[str, Segment]:
     """By utterance."""
     sides, durations, segments = {}, {}, {}
     if (beside := path.with_name(CHANNELS)).exists():
         for line, (name, file, side) in _rows(beside, encoding, "RECORDING FILE CHANNEL"):
-            sides[name] = file, SIDES.get(side.upper()) or max(1, fields.channel(side, beside, line))
+            sides[name] = file, max(1, fields.channel_or_side(side, beside, line))
     if (beside := path.with_name(DURATIONS)).exists():
         for line, (name, seconds) in _rows(beside, encoding, "RECORDING SECONDS"):
-            durations[name] = _time(seconds, "the duration", beside, line)
-    for line, (name, recording, first, last, *more) in _rows(
-        path, encoding, "UTTERANCE RECORDING START END", 1
-    ):
+            durations[name] = fields.number(seconds, "the duration", beside, line)
+            _check_time(durations[name], "the duration", beside, line)
+    for line, (name, *rest) in _rows(path, encoding, "UTTERANCE RECORDING START END", 1):
+        recording, start, end, own_channel = parse_segment(rest, path, line)
+        _check_time(start, "the start", path, line)
+        if end is not None:
+            _check_time(end, "the end", path, line)
+            if end < start:
+                raise InputError(f"{name} ends before it starts; write its start, then its end", path, line)
         file, channel = sides.get(recording, (recording, 1))
-        # In this file Kaldi counts channels from 0, and writes -1 for the end of the recording.
-        channel = fields.channel(more[0], path, line) + 1 if more else channel
-        start = _time(first, "the start", path, line)
-        end = None if fields.number(last, "the end", path, line) == -1 else _time(last, "the end", path, line)
-        if end is not None and end < start:
-            raise InputError(f"{name} ends before it starts; write its start, then its end", path, line)
-        segments[name] = Segment(file, channel, start, end, durations.get(recording, 0.0))
+        segments[name] = Segment(file, own_channel or channel, start, end, durations.get(recording, 0.0))
     return segments
 
 
@@ -56,7 +71,6 @@ def _rows(path: Path, encoding: str | None, form: str, spare: int = 0) -> Iterat
         yield line, row
 
 
-def _time(text: str, what: str, path: Path, line: int) -> float:
-    if not 0 <= (seconds := fields.number(text, what, path, line)) <= MAX_SECONDS:
-        raise InputError(f"{what} is {text!r}; write seconds from 0 to {MAX_SECONDS:.0f}", path, line)
-    return seconds
+def _check_time(seconds: float, what: str, path: Path, line: int) -> None:
+    if not 0 <= seconds <= MAX_SECONDS:
+        raise InputError(f"{what} is {seconds:g}; write seconds from 0 to {MAX_SECONDS:.0f}", path, line)

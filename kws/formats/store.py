@@ -13,7 +13,7 @@ import safetensors
 import safetensors.numpy
 
 from kws.errors import InputError
-from kws.formats.atomic import write_bytes, write_text
+from kws.formats.atomic import is_vacant, write_bytes, write_text
 
 Record = TypeVar("Record")
 
@@ -92,7 +92,7 @@ def read_manifest(folder: Path, kind: str, newest: int) -> dict[str, Any]:
 
 def check_replaceable(folder: Path, kind: str) -> None:
     """Refuse to overwrite anything but an empty folder, or a `kind` that holds nothing of the user's."""
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+    if is_vacant(folder):
         return
     if not (folder / f"{kind}.json").is_file():
         raise InputError(f"exists and is not a kws {kind}; choose a new folder", folder)

@@ -7,9 +7,10 @@ from itertools import compress
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.hits import IN_ADVANCE, Hit, TermHits
+from kws.formats.fields import file_key
+from kws.formats.hit import IN_ADVANCE, Hit, TermHits
 from kws.scoring.matching import UNMATCHED, Spans
-from kws.scoring.reference import Reference, examples, file_key
+from kws.scoring.reference import Reference, examples
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Where each term is spoken, by the rules of NIST's KWSEval."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.fields import one_field
+from kws.formats.fields import file_key
 from kws.formats.nist import Excerpt, Lexeme
 from kws.formats.terms import TermList
 from kws.scoring.matching import SECOND, Spans, partners
@@ -18,11 +17,6 @@ from kws.scoring.matching import SECOND, Spans, partners
 MAX_GAP = SECOND // 2
 _GRAZE = 0.3  # of the shorter of a span and a word
 _NO_START = ("frag", "fp")
-
-
-def file_key(name: str) -> str:
-    """One spelling for a recording's name, whether it came from an ECF, an RTTM or a hit."""
-    return one_field(unicodedata.normalize("NFC", name))
 
 
 def examples(names: Iterable[str]) -> str:

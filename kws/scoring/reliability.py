@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kws.formats.hits import TermHits
+from kws.formats.hit import TermHits
 from kws.scoring.judging import judge
 from kws.scoring.reference import Reference
 

@@ -10,11 +10,11 @@ import numpy as np
 from kws.corpus.collector import from_field
 from kws.corpus.skipped import OnSkip
 from kws.features.frames import FRAMES_PER_SECOND
+from kws.formats.fields import file_key
 from kws.formats.kaldi_segments import Segment
 from kws.formats.stored_lattice import StoredLattice
 from kws.lattice.lattice import Weights
 from kws.parallel import Progress
-from kws.scoring.reference import file_key
 from kws.search.fusing import Opinion
 from kws.search.postings import Postings, join_postings, make_postings
 from kws.toolkits.sets import LatticeSet, SetReader

@@ -8,11 +8,11 @@ from typing import Literal
 from kws.corpus.collector import label_of
 from kws.corpus.corpus import Recording
 from kws.errors import InputError
-from kws.formats.atomic import new_folder
-from kws.formats.fields import one_field
+from kws.formats.atomic import check_vacant, new_folder
+from kws.formats.fields import one_field, side
 from kws.formats.file_names import distinct_stems, safe_stem
 from kws.formats.kaldi_lattice import format_kaldi_lattice, format_kaldi_words
-from kws.formats.kaldi_segments import CHANNELS, DURATIONS, SEGMENTS, SIDES
+from kws.formats.kaldi_segments import CHANNELS, DURATIONS, SEGMENTS
 from kws.formats.slf import format_slf
 from kws.lattice.build import build_lattice
 from kws.lattice.fusion import FUSED
@@ -39,15 +39,14 @@ def write_lattice_folder(
     """
     if kind not in ("slf", "kaldi"):
         raise InputError(f'the format is {kind!r}; choose "slf" or "kaldi"')
-    if folder.is_dir() and any(folder.iterdir()):
-        raise InputError("is not empty; choose a new folder", folder)
+    check_vacant(folder)
     stems = distinct_stems(safe_stem(one_field(label_of(r)), _STEM_BYTES) for r in recordings)
-    ids, sides = dict(zip(recordings, stems, strict=True)), {number: side for side, number in SIDES.items()}
+    ids = dict(zip(recordings, stems, strict=True))
     rows: dict[str, list[str]] = {SEGMENTS: [], CHANNELS: [], DURATIONS: []}
 
     def named() -> Iterator[tuple[str, Lattice]]:
         for r, stretches in decoded:
-            rows[CHANNELS].append(f"{ids[r]} {one_field(r.name)} {sides.get(r.channel, r.channel)}\n")
+            rows[CHANNELS].append(f"{ids[r]} {one_field(r.name)} {side(r.channel)}\n")
             rows[DURATIONS].append(f"{ids[r]} {r.seconds!r}\n")
             for first, lattice in stretches or [(0, _pause())]:
                 start, end = first * FRAME_SECONDS, (first + int(lattice.frame[-1])) * FRAME_SECONDS

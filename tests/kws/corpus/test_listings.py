@@ -187,5 +187,5 @@ def test_a_written_kaldi_folder_reads_back_and_is_sorted(make):
     assert len(back.utterances) == 5
     pairs = [line.split() for line in (root / "out/utt2spk").read_text().splitlines()]
     assert pairs == sorted(pairs) == sorted(pairs, key=lambda pair: pair[::-1])
-    with pytest.raises(InputError, match="is not empty"):
+    with pytest.raises(InputError, match="is not an empty folder"):
         write_kaldi(corpus, root / "x")
