@@ -15,7 +15,7 @@ SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
 # Only these are extensions, since an ECF may also name a recording bare, as in "2021.03.04".
 _EXTENSION = re.compile(
     r"\.(sph|wav|wave|wv1|wv2|nist|flac|mp[234]|m4[av]|aac|og[ag]|opus|aif[fc]?|au|caf|w64|amr|wma|raw|pcm"
-    r"|shn|webm|mkv|mov|avi)$",
+    r"|rf64|shn|3gp|webm|mk[av]|mov|avi|wmv|mpe?g|mts)$",
     re.IGNORECASE,
 )
 _OTHER_ROWS = re.compile(

@@ -2,6 +2,7 @@ import pytest
 from lxml import etree
 
 from kws.errors import InputError
+from kws.formats.audio import AUDIO_SUFFIXES
 from kws.formats.ctm import TimedWord, format_ctm, write_ctm
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
 
@@ -31,6 +32,11 @@ def ecf(path, name="call", dur="1", kind="cts"):
 )
 def test_excerpt_loses_folder_and_extension(tmp_path, name, file):
     assert read_ecf(ecf(tmp_path / "ecf.xml", name))[0].file == file
+
+
+def test_excerpt_loses_every_extension_that_is_indexed(tmp_path):
+    names = {read_ecf(ecf(tmp_path / "ecf.xml", f"call{suffix}"))[0].file for suffix in AUDIO_SUFFIXES}
+    assert names == {"call"}
 
 
 @pytest.mark.parametrize("fault", [{"dur": "-1"}, {"dur": "nan"}, {"dur": "1e300"}, {"kind": "radio"}])
