@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from kws.errors import InputError
-from kws.formats.hits import TermHits, read_hits
+from kws.formats.hit import TermHits
+from kws.formats.hits import read_hits
 from kws.formats.nist import read_ecf, read_rttm
-from kws.formats.terms import Term, TermList, read_terms
+from kws.formats.terms import TermList, read_terms
 from kws.scoring.groups import attribute_groups
 from kws.scoring.judging import Judged, judge
 from kws.scoring.reference import Reference
@@ -22,11 +23,12 @@ VALUES = ("atwv", "mtwv", "ubtwv", "otwv", "stwv")
 HitList = Path | str | Sequence[TermHits]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TermScore:
     """One term under the hit list's decisions. `twv` is None if the term is never spoken."""
 
-    term: Term
+    term_id: str
+    term: str
     targets: int
     correct: int
     false_alarms: int
@@ -34,7 +36,7 @@ class TermScore:
     twv: float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scores:
     """Counts and means over the terms that are spoken at least once.
 
@@ -80,7 +82,7 @@ def score(
     characters: bool = False,
     encoding: str | None = None,
 ) -> Scores:
-    """Score a hit list (XML, JSON, CSV, or the results of a search) against NIST-style references.
+    """Score a hit list (XML, JSON, CSV, or what `Index.search_terms` gives) against NIST-style references.
 
     `characters` finds terms in the reference character by character, for scripts without spaces.
     `encoding` is for those of the files that are in a legacy code page.
@@ -162,7 +164,15 @@ class Outcomes:
         }
         columns = (self.targets, self.correct, self.false_alarms, self.actual)
         by_term = tuple(
-            TermScore(term, targets, correct, false_alarms, targets - correct, twv if targets else None)
+            TermScore(
+                term_id=term.id,
+                term=term.text,
+                targets=targets,
+                correct=correct,
+                false_alarms=false_alarms,
+                misses=targets - correct,
+                twv=twv if targets else None,
+            )
             for term, targets, correct, false_alarms, twv in zip(
                 self.reference.terms, *(column.tolist() for column in columns), strict=True
             )

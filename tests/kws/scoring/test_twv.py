@@ -177,6 +177,7 @@ def test_threshold_and_table_of_terms():
     )
     assert (scores.threshold, scores.mtwv) == (0.4, 1)
     (row,) = scores.by_term
+    assert (row.term_id, row.term) == (A.id, A.text)
     assert (row.correct, row.false_alarms, row.misses) == (1, 1, 1)
     assert row.twv == pytest.approx(0.5 - 999.9 / 3598)
 
