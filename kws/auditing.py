@@ -12,7 +12,7 @@ from kws.auditor import Auditor, Finding, write_unigram
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.corpus.tags import TagFilter
-from kws.features.shard import frame_at, raw_utterances
+from kws.features.shard import frame_at
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.parallel import Progress, Workers
 from kws.recogniser import Recogniser
@@ -88,7 +88,7 @@ def _check_shard(
     auditor = Auditor(unigram, folder)
     recogniser, findings = auditor.recogniser, []
     for turn in shard:
-        inputs = recogniser.front_end.normalised_turn(list(raw_utterances(turn, recogniser.features)))
+        inputs = recogniser.turn_features(turn)
         findings += list(auditor.check(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in turn]))
     return findings
 

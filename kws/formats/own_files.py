@@ -20,7 +20,7 @@ LIST = ".kws-exports"
 VERSION = 1
 _HIT_LIST = re.compile(
     rf"""<kwslist [^>]*system_id="kws[",]|\ufeff?{",".join(HIT_COLUMNS)}\r?\n"""
-    r"""|\{\s*"version": \d+,\s*"(terms_known_in_advance|hits)":"""
+    r"""|\{\s*"version": \d+,\s*"terms_known_in_advance":"""
 )
 _CTM = re.compile(r"\S+ \d+ \d+\.\d{3} \d+\.\d{3} \S+ \d\.\d{3}\n")
 

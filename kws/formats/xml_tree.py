@@ -12,7 +12,6 @@ from kws.formats.chunks import read_chunks
 from kws.formats.fields import legible
 from kws.formats.text import decode_text
 
-MAX_DEPTH = limits.DEPTH
 _PIECE = 1 << 24  # characters given to the parser at a time
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
@@ -89,8 +88,8 @@ def parse_xml(text: str, path: Path, root: str, take: Callable[[Element], None] 
         element = Element(name, attributes, path, line())
         if len(stack) == 1 and name != root:
             raise element.error(f"holds <{name}> where <{root}> is expected; check which file goes where")
-        if len(stack) > MAX_DEPTH:
-            raise element.error(f"elements are nested over {MAX_DEPTH} deep, the limit; close each one")
+        if len(stack) > limits.DEPTH:
+            raise element.error(f"elements are nested over {limits.DEPTH} deep, the limit; close each one")
         if held > limits.XML_ELEMENTS:
             raise element.error(f"has over {limits.XML_ELEMENTS:,} elements, the limit; split the file")
         stack[-1].children.append(element)

@@ -1,4 +1,4 @@
-"""Neural networks and their training. Only these modules import torch."""
+"""Neural networks and their training."""
 
 import os
 

@@ -104,6 +104,5 @@ class Chunks:
                 missing, at = missing - count, 0
         rows = np.frombuffer(content, dtype)
         targets, classes = rows["target"][self._targets], self._classes[number]
-        return rows["features"][
-            :, slice(*self._files[number].columns)
-        ], targets if classes is None else classes[targets]
+        features = rows["features"][:, slice(*self._files[number].columns)]
+        return features, targets if classes is None else classes[targets]

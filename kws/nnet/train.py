@@ -56,17 +56,13 @@ class Lesson:
         )
 
 
-def calibrate(network: Network, examples: Examples) -> None:
-    """Set a new network's input normalisation."""
+def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
+    """With its inputs normalised for the examples."""
+    torch.manual_seed(seed)
+    network = Network(shape)
     chunks = training_chunks(network, examples)
     features, _ = next(chunks.batches(_CALIBRATION_CHUNKS, np.random.default_rng(0)))
     network.calibrate(torch.from_numpy(features))
-
-
-def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
-    torch.manual_seed(seed)
-    network = Network(shape)
-    calibrate(network, examples)
     return network
 
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numba
 import numpy as np
 
-HESITATION = "<hes>"
+from lexicon.lexicon import HESITATION
+
 _SYMBOL = re.compile(r"^<.+>$|.")  # a tag is one symbol
 
 # An alignment's cost packs three counts into one integer, so that it is compared by errors first, then by
@@ -43,9 +44,6 @@ class ErrorRates:
     def word_recall(self) -> float:
         """Insertions are free, because keyword search minds a missing word far more than an extra one."""
         return 100 - 100 * (self.substitutions + self.deletions) / max(self.words, 1)
-
-    def as_dict(self) -> dict[str, float]:
-        return {"wer": self.wer, "cer": self.cer, "word_recall": self.word_recall} | asdict(self)
 
 
 def count_errors(

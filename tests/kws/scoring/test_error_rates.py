@@ -16,7 +16,7 @@ def errors(reference, hypothesis, **options):
 def test_rates_pool_the_utterances():
     rates = count_errors([["ab", "cd", "ef"], ["gh"], []], [["ab", "cx"], ["gh"], ["i"]])
     assert (rates.wer, rates.word_recall, rates.cer) == (75, 50, 50)
-    assert rates.as_dict()["words"] == 4
+    assert rates.words == 4
 
 
 @pytest.mark.parametrize(
