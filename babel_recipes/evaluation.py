@@ -37,6 +37,7 @@ class Evaluation:
             problem = "has no development words once tags are filtered; check the transcripts"
             raise InputError(problem, config.corpus.dev or config.corpus.train)
         self._shards = plan_shards([u for u in data.dev.utterances if u.id in self._texts])
+        self._folded = config.scoring.rttm is None  # our own reference is in normalised words
         self._decodes: dict[tuple[int, str], Output] = {}
         self._encoded: dict[int, Output] = {}
 
@@ -86,9 +87,8 @@ class Evaluation:
         return float(read_json(found / "errors.json"))
 
     def score(self, name: str, tuning: Tuning) -> dict[str, Any]:
-        folded = self._config.scoring.rttm is None
         scored = self._stage(
-            f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms, folded
+            f"score.{name}", evaluate.score, *self._inputs(tuning), tuning, self._terms, self._folded
         )
         return dict(read_json(scored / "scores.json"))
 
@@ -108,9 +108,7 @@ class Evaluation:
         index = self._stage("dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, sounds)
         found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
         model = self._stage("calibrate", calibrate.calibrate, dev, index, methods, found, settings.decision)
-        scored = self._stage(
-            "search", calibrate.search, dev, index, model, self._terms, self._config.scoring.rttm is None
-        )
+        scored = self._stage("search", calibrate.search, dev, index, model, self._terms, self._folded)
         return model, dict(read_json(scored / "scores.json"))
 
     def lattices(self, tuning: Tuning) -> DevLattices:
@@ -118,7 +116,7 @@ class Evaluation:
         return dev.lattices(recognisers, decodes, tuning)
 
     def reference(self) -> Reference:
-        return self._dev.reference(self._terms, self._config.scoring.rttm is None)
+        return self._dev.reference(self._terms, self._folded)
 
     def _heard_for(self, number: int, models: Sequence[str]) -> Output:
         if ENCODER_MODELS.isdisjoint(models):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from babel_recipes.config import VERSION
+from babel_recipes.segmenting import is_unsegmented
 from kws.corpus import babel
 from kws.corpus.corpus import Corpus
 from kws.corpus.detect import Found
@@ -13,10 +14,16 @@ from kws.corpus.paths import real_folder, relative_path
 from kws.encoder.options import EncoderOptions
 
 _TIERS = 20  # names shown
+_TURKIC = "ıİ"
 
 
 def config_text(
-    found: Found, folder: Path, lexicon: Path | None, encoding: str | None, tiers: Sequence[str] = ()
+    found: Found,
+    train: Corpus,
+    folder: Path,
+    lexicon: Path | None,
+    encoding: str | None,
+    tiers: Sequence[str],
 ) -> str:
     """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
 
@@ -55,11 +62,16 @@ def config_text(
         lines.append(setting("path", dictionary))
     else:
         lines.append('# path = "lexicon.txt"  # with no dictionary, letters stand for sounds')
+    lines += ['kind = "auto"  # "graphemic" uses spelling even if there is a dictionary', "", "[text]"]
+    if not (lexicon or found.lexicon) and is_unsegmented(train):
+        lines.append(
+            "split = true  # the transcripts have no spaces, so each character or syllable is a word"
+        )
+    if any(letter in u.text for u in train.utterances for letter in _TURKIC):
+        lines.append('case = "turkic"  # or "keep" or "fold"; this is for dotted and dotless i')
+    else:
+        lines.append('case = "fold"  # or "keep", or "turkic" for dotted and dotless i')
     lines += [
-        'kind = "auto"  # "graphemic" uses spelling even if there is a dictionary',
-        "",
-        "[text]",
-        'case = "fold"  # or "keep", or "turkic" for dotted and dotless i',
         'letters = ""  # punctuation that this orthography uses as letters',
         "",
         "[lm]",

@@ -70,16 +70,14 @@ def adapt_system(
     progress: Progress,
 ) -> Adapted:
     """`corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`."""
-    broken = broken_anywhere(corpus.recordings, workers)
-    sound = tuple(u for u in corpus.utterances if all(u.recording.path != item.path for item in broken))
-    corpus, spoken, scored = Corpus(sound, (*corpus.skipped, *broken)), None, None
+    spoken, scored = None, None
     if any(u.text for u in corpus.utterances):
         corpus, spoken, scored = _with_words(about, corpus)
-    used = corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))]
-    learnt, held = hold_out(Corpus(used, corpus.skipped), _HELD_OUT)
+    used = _sound_sample(corpus, workers)
+    learnt, held = hold_out(used, _HELD_OUT)
     if learnt.seconds < _LEAST_SECONDS or not held.utterances:
-        problem = f"has too little speech to learn from and to test on ({corpus.seconds:.0f} s)"
-        left_out = "".join(f"\n  left out: {item}" for item in corpus.skipped[:5])
+        problem = f"has too little speech to learn from and to test on ({used.seconds:.0f} s)"
+        left_out = "".join(f"\n  left out: {item}" for item in used.skipped[:5])
         raise InputError(f"{problem}; give a minute or more, in several utterances{left_out}", source)
     texts, shards, dropped = spoken if supervised else None, plan_shards(learnt.utterances), []
     with new_folder(folder) as draft:
@@ -124,6 +122,14 @@ def _with_words(about: Description, corpus: Corpus) -> tuple[Corpus, Texts, Text
     dropped = (u for u in corpus.utterances if about.tags.acoustic.words(u.text, about.normaliser) is None)
     skipped = (*corpus.skipped, *(Skipped.utterance(u, "is dropped by the tag filter") for u in dropped))
     return replace(corpus, utterances=kept, skipped=skipped), spoken, scored
+
+
+def _sound_sample(corpus: Corpus, workers: Workers) -> Corpus:
+    """An even spread. Its files are decoded first, as damage that showed later would waste the training."""
+    sample = Corpus(corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))])
+    broken = {item.path: item for item in broken_anywhere(sample.recordings, workers)}
+    sound = tuple(u for u in sample.utterances if u.recording.path not in broken)
+    return Corpus(sound, (*corpus.skipped, *broken.values()))
 
 
 def _seal(about: Description, folder: Path, learnt: Sequence[Utterance]) -> None:

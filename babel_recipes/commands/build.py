@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Cluster, Device, DeviceName, Jobs, Overrides, Strict
+from babel_recipes.commands.options import Cluster, ConfigFile, Device, DeviceName, Jobs, Overrides, Strict
 
 
 class RecipeName(StrEnum):
@@ -16,7 +16,7 @@ class RecipeName(StrEnum):
 
 
 def build(
-    config: Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")],
+    config: ConfigFile,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder for the system, results and cache.")
     ],

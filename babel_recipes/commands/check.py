@@ -4,18 +4,17 @@ import json
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from babel_recipes.commands.options import Overrides
+from babel_recipes.commands.options import ConfigFile, Overrides
 
 _SHOWN = 30  # entries of a list; --json has them all
 
 
 def check(
-    config: Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")],
+    config: ConfigFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
     overrides: Overrides = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 if any item is bad.")] = False,

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.options import Encoding, Tiers
+from babel_recipes.commands.options import CorpusPath, Encoding, Tiers
 
 
 def convert(
-    corpus: Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")],
+    corpus: CorpusPath,
     output: Annotated[Path, typer.Option("--output", "-o", help="A new or empty folder.")],
     encoding: Encoding = None,
     tiers: Tiers = None,

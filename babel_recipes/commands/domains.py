@@ -39,19 +39,18 @@ def domains(
 ) -> None:
     """Show what kinds of audio an archive holds; with labels, tell its genres or shows apart."""
     from babel_recipes.reports import domain_report
-    from kws.corpus.blocks import find_recordings
     from kws.corpus.skipped import BrokenAudio
     from kws.domains.archive import survey_archive
     from kws.domains.identification import identify
     from kws.domains.labels import read_labels, read_texts
+    from kws.domains.recordings import usable_recordings
     from kws.parallel import Workers
 
     if transcripts and not labels:
         raise InputError("--transcripts only helps to identify labels; give --labels too")
     domain_report.check_folder(output)
     broken = BrokenAudio()
-    recordings = find_recordings(audio, broken.add)
-    broken.check(bool(recordings))
+    recordings = usable_recordings(audio, broken)
     given = read_labels(labels, recordings, encoding) if labels else None
     texts, unknown = read_texts(transcripts, recordings, encoding) if transcripts else ({}, [])
     with Workers(jobs) as workers, progress_bar("domains") as progress:

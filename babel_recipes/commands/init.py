@@ -11,8 +11,6 @@ _BEST = (
     "With --recipe best, a pretrained speech model finds more.\n"
     "That takes the extra `pretrained`, a download of 1 GB and more time."
 )
-_TURKIC = "ıİ"
-_SPLIT = "split = true  # the transcripts have no spaces, so each character or syllable is a word\n"
 
 
 def init(
@@ -30,7 +28,6 @@ def init(
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     import shlex
 
-    from babel_recipes.segmenting import is_unsegmented
     from babel_recipes.template import config_text, describe
     from kws.corpus.detect import detect
     from kws.corpus.layouts import read_set, require_utterances
@@ -44,13 +41,7 @@ def init(
     train = require_utterances(
         read_set(found.train, found.layout, encoding, limited=found.limited, tiers=tiers or ()), found.train
     )
-    text = config_text(found, output.absolute().parent, lexicon, encoding, tiers or ())
-    if not (lexicon or found.lexicon) and is_unsegmented(train):
-        text = text.replace("\n[text]\n", f"\n[text]\n{_SPLIT}")
-    if any(letter in u.text for u in train.utterances for letter in _TURKIC):
-        text = text.replace(
-            'case = "fold"  # or "keep", or "turkic"', 'case = "turkic"  # or "keep" or "fold"; this is'
-        )
+    text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or ())
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)

@@ -46,6 +46,8 @@ Strict = Annotated[
 SystemFolder = Annotated[
     Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
 ]
+IndexFolder = Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")]
+ConfigFile = Annotated[Path, typer.Argument(help="The config that `kws init` wrote.")]
 CorpusPath = Annotated[Path, typer.Argument(help="Transcribed speech, in any layout that `kws init` takes.")]
 AudioPaths = Annotated[
     list[Path], typer.Argument(metavar="AUDIO...", help="Audio files, or folders of them.")

@@ -1,13 +1,14 @@
 """`kws remove`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from babel_recipes.commands.options import IndexFolder
+
 
 def remove(
-    index: Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")],
+    index: IndexFolder,
     recordings: Annotated[
         list[str],
         typer.Argument(

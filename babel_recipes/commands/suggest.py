@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.commands.verdicts import IndexFolder
+from babel_recipes.commands.options import IndexFolder
 from babel_recipes.terminal import counted, note, note_items
 
 

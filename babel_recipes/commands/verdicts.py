@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from babel_recipes.commands.options import IndexFolder
 from babel_recipes.terminal import note, note_items
 from kws.errors import InputError
 
-IndexFolder = Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")]
 VerdictFile = Annotated[
     Path | None,
     typer.Option(

@@ -9,11 +9,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from babel_recipes.runner import Job, Output
+from babel_recipes.stages.evaluate import read_recogniser
 from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.package import gather
 from kws.acoustic import Speaker
 from kws.adapt import stored
+from kws.adapt.gmm_part import GmmPart
 from kws.adapt.ivectors import pieces_of, statistics, train_extractor
 from kws.adapt.ivn import train_normalisation
 from kws.adapt.options import IvnOptions, adaptation_folder
@@ -23,7 +25,6 @@ from kws.formats.store import read_record, write_arrays, write_json, write_recor
 from kws.gmm.background import sample_of, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.passes import Alignment
-from kws.recogniser import Recogniser
 
 _BACKGROUND_FRAMES = 100_000
 _IVECTOR_SHARDS = 60  # the most that an extractor learns from, which bounds its memory
@@ -59,14 +60,11 @@ class Unadapted:
     name: str
     parts: Sequence[Output]
 
-    def recogniser(self) -> Recogniser:
-        return Recogniser(*(part.folder for part in self.parts))
-
     def read(self) -> Any:
-        return self.recogniser().model(self.name)
+        return read_recogniser(self.parts).model(self.name)
 
     def mixtures(self) -> Mixtures:
-        return (self.read() if self.name == "gmm" else self.read().gmm).mixtures
+        return GmmPart(self.name, self.read()).gmm.mixtures
 
 
 def frames(job: Job, model: Unadapted, speech: TrainingSpeech) -> None:
@@ -83,7 +81,7 @@ def ivn(job: Job, model: Unadapted, frames: Output, options: IvnOptions, smoothi
 
 
 def components(job: Job, model: Unadapted, frames: Output, count: int) -> None:
-    phones = model.recogniser().gmm.tree.phones_of_pdfs()
+    phones = read_recogniser(model.parts).gmm.tree.phones_of_pdfs()
     fields = train_components(model.mixtures(), phones, shard_files(frames), count, job.workers)
     write_arrays(job.folder / stored.COMPONENTS_FILE, {"fields": fields})
 
@@ -106,14 +104,8 @@ def adaptation(job: Job, model: str, chosen: stored.Adaptation, trained: Sequenc
 
 
 def _frames(model: Unadapted, speech: TrainingSpeech, folder: Path, path: Path) -> None:
-    own, shard = model.read(), speech.shard(path.name)
-    features = [
-        each
-        for speaker in speech.speakers(path.name, shard)
-        for each in (
-            own.adapted(speaker) if model.name == "gmm" else own.gmm.adapted(own.bottlenecks(speaker))
-        )
-    ]
+    part, shard = GmmPart(model.name, model.read()), speech.shard(path.name)
+    features = [each for speaker in speech.speakers(path.name, shard) for each in part.adapted(speaker)]
     labelled = LabelledShard(
         shard._replace(features=np.concatenate(features)), read_record(path, Alignment).pdfs
     )

@@ -9,6 +9,7 @@ import torch
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.adapt import Unadapted
+from babel_recipes.stages.evaluate import read_recogniser
 from babel_recipes.stages.features import shard_files, shard_name
 from babel_recipes.stages.neural import Labelled, Speech, shard_examples, venue_of
 from babel_recipes.stages.sequence import denominator_of
@@ -86,7 +87,7 @@ def _learn(
     bounded: bool,
     turns: Turns,
 ) -> np.ndarray:
-    recogniser, turns, parts = model.recogniser(), turns[:: -(-len(turns) // _GROUP_TURNS)], []
+    recogniser, turns, parts = read_recogniser(model.parts), turns[:: -(-len(turns) // _GROUP_TURNS)], []
     hybrid, most = model.read(), _GROUP_FRAMES // len(turns)
     for number in sorted({shard for shard, _ in turns}):
         name = shard_name(number)

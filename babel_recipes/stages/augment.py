@@ -1,6 +1,5 @@
 """Stages that find the conditions of other audio, and make copies of the training speech under them."""
 
-import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import shard_files, shard_name
+from babel_recipes.stages.features import copy_shards, shard_name
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.augment.conditions import Condition
 from kws.augment.copies import features_of, perturbed_shard, perturbed_turns
@@ -70,7 +69,7 @@ def conditions(
     options: FeatureOptions,
     shards: Sequence[Shard],
     target: Sequence[Excerpt],
-    noise: Output,
+    noise: Output | None,
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Of each excerpt of the target that has speech, with the weight of that speech."""
@@ -107,8 +106,7 @@ def multi_condition(
     job: Job, previous: Output, features: Sequence[Output], transcripts: Output, options: GmmOptions
 ) -> None:
     """`features` are the training speech's, and then its copies'."""
-    for path in shard_files(previous):
-        shutil.copyfile(path, job.folder / path.name)
+    copy_shards(previous, job.folder)
     model = with_copies(job, read_gmm(previous), features, transcripts, options)
     write_record(job.folder / "gmm.safetensors", model)
 
@@ -164,7 +162,7 @@ def _read_clip(clip: Turn) -> np.ndarray:
 
 
 def _averages(
-    listener: Listener, clips: Sequence[np.ndarray], noise: Output, alike: Sequence[Condition]
+    listener: Listener, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
 ) -> list[np.ndarray]:
     return listener.averages(clips, read_noise(noise), alike)
 

@@ -152,13 +152,17 @@ def score(
     )
 
 
+def read_recogniser(parts: Sequence[Output]) -> Recogniser:
+    return Recogniser(*(part.folder for part in parts))
+
+
 def heard_speakers(path: Path) -> Iterator[Speaker]:
     """From a shard of the first pass."""
     return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 
 
 def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
-    (shard, path), recogniser = task, Recogniser(*(part.folder for part in parts))
+    (shard, path), recogniser = task, read_recogniser(parts)
     turns = zip(shard, heard_speakers(path), strict=True)
     audio = (read_turn(turn, list(map(len, speaker.utterances))) for turn, speaker in turns)
     write_encoded(folder / path.name, [recogniser.encode(each, recogniser.can_transcribe) for each in audio])
@@ -166,7 +170,7 @@ def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> 
 
 
 def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
-    recogniser, raw = Recogniser(*(part.folder for part in parts)), read_record(path, FeatureShard)
+    recogniser, raw = read_recogniser(parts), read_record(path, FeatureShard)
     speakers = [recogniser.listen(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(
@@ -175,6 +179,6 @@ def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
 
 
 def _decode(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:
-    recogniser = Recogniser(*(part.folder for part in parts))
+    recogniser = read_recogniser(parts)
     lattices = [lattice for each in heard_speakers(path) for lattice in recogniser.decode(each, model)]
     write_lattices(folder / path.name, lattices)

@@ -1,5 +1,6 @@
 """Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,11 @@ def shard_name(number: int) -> str:
 
 def shard_files(stage: Output) -> list[Path]:
     return sorted(stage.folder.glob("shard-*.safetensors"))
+
+
+def copy_shards(stage: Output, folder: Path) -> None:
+    for path in shard_files(stage):
+        shutil.copyfile(path, folder / path.name)
 
 
 def speakers_of(shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]) -> Iterator[Speaker]:

@@ -15,7 +15,7 @@ from kws.features.shard import FeatureShard
 from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.passes import Alignment
 from kws.gmm.projection import project
-from kws.gmm.transforms import apply_transform, identity_transform
+from kws.gmm.transforms import apply_transform
 from kws.hmm.align import UNALIGNED
 from kws.hmm.tree import is_speech
 from kws.lattice.lattice import FRAME_SECONDS
@@ -59,16 +59,16 @@ def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
     # One Gaussian a state is several times quicker to score.
     states, frames = gmm.mixtures.merged(np.arange(gmm.tree.pdf_count)), shard.utterance_frames()
     fits: list[Fit | None] = []
-    turns = slices_of(shard.first_utterance)
-    transforms = alignment.transforms if gmm.fmllr else [identity_transform(len(gmm.projection))] * len(turns)
-    for turn, transform in zip(turns, transforms, strict=True):
+    for number, turn in enumerate(slices_of(shard.first_utterance)):
         for rows in frames[turn]:
             pdfs = alignment.pdfs[rows][::_STEP]
             if not len(pdfs) or pdfs[0] == UNALIGNED:
                 fits.append(None)
                 continue
-            adapted = apply_transform(project(shard.features[rows], gmm.projection)[::_STEP], transform)
-            fits.append(_fit_of(states.log_likelihoods(adapted), pdfs))
+            features = project(shard.features[rows], gmm.projection)[::_STEP]
+            if gmm.fmllr:
+                features = apply_transform(features, alignment.transforms[number])
+            fits.append(_fit_of(states.log_likelihoods(features), pdfs))
     return fits
 
 

@@ -1,6 +1,5 @@
 """Stages that train networks, and the tandem GMM. Each network's stage leaves its `history.json`."""
 
-import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.augment import with_copies
-from babel_recipes.stages.features import read_prior, shard_files, speakers_of
+from babel_recipes.stages.features import copy_shards, read_prior, shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.acoustic import Speaker
 from kws.encoder.encoded import Encoded, read_encoded
@@ -170,8 +169,7 @@ def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> 
     """Also leaves its own alignments."""
     features = [Output(job.scratch / str(number), "") for number in range(1 + len(speech.copies))]
     job.workers.run(partial(_bottleneck_features, extractor, speech, features), shard_files(speech.gmm))
-    for path in shard_files(speech.gmm):
-        shutil.copyfile(path, job.folder / path.name)
+    copy_shards(speech.gmm, job.folder)
     gmm = trainer(job, features[0], speech.transcripts, options).on_new_features(read_gmm(speech.gmm))
     if speech.copies:
         gmm = with_copies(job, gmm, features, speech.transcripts, options)

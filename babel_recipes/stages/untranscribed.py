@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.evaluate import heard_speakers
+from babel_recipes.stages.evaluate import heard_speakers, read_recogniser
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.outside import write_sentences
@@ -21,7 +21,6 @@ from kws.lattice.lattice import Weights
 from kws.nnet.examples import write_frames
 from kws.nnet.labelled import network_inputs
 from kws.phonetic import SubwordDecoder
-from kws.recogniser import Recogniser
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from kws.sequence.utterances import write_utterances
 from kws.untranscribed import as_corpus, find_segments
@@ -78,7 +77,7 @@ def trusted_utterances(job: Job, speech: Trusted) -> None:
 
 
 def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, path: Path) -> None:
-    recogniser = Recogniser(*(part.folder for part in parts))
+    recogniser = read_recogniser(parts)
     scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
     decoded = ((each, recogniser.lattice(each, model)) for each in scores)
     decoder, weights = SubwordDecoder(pieces / "subwords" / PIECES), Weights(recogniser.options.lm_weight)
@@ -87,10 +86,7 @@ def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, pa
 
 
 def _write_down(model: str, parts: Sequence[Output], pieces: Output, path: Path) -> list[list[str]]:
-    recogniser, decoder = (
-        Recogniser(*(part.folder for part in parts)),
-        SubwordDecoder(pieces / "subwords" / PIECES),
-    )
+    recogniser, decoder = read_recogniser(parts), SubwordDecoder(pieces / "subwords" / PIECES)
     options = replace(decoder.options, lm_weight=_SPELLING_WEIGHT * recogniser.options.lm_weight)
     scribe, inventory, sentences = Scribe(recogniser.vocabulary.lexicon), decoder.inventory, []
     for scores in (

@@ -7,11 +7,12 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from kws.acoustic import Speaker
+from kws.adapt.gmm_part import GmmPart
 from kws.adapt.options import VfsOptions, adaptation_folder
 from kws.adapt.stored import Adaptation
 from kws.adapt.vfs import smoothed
@@ -22,13 +23,8 @@ from kws.gmm.model import Gmm
 from kws.gmm.refined import Refined, Refinement, refinement_file
 from kws.recogniser import ENCODER_MODELS, Recogniser
 
-_OWN_WEIGHTS = (
-    "ivn",
-    "ivector",
-    "factorised",
-    "lda-map",
-    "ldat",
-)  # methods that would go on using a copy of the old model
+# Methods that would go on using a copy of the old model.
+_OWN_WEIGHTS = ("ivn", "ivector", "factorised", "lda-map", "ldat")
 
 
 def fit_models(
@@ -42,14 +38,12 @@ def fit_models(
     first_pass = _smoothed(gmm.unadapted, [Speaker(gmm.plain(each), each.pdfs) for each in speakers])
     write_record(folder / "gmm.safetensors", replace(gmm, unadapted=first_pass))
     for name in models:
-        model: Any = recogniser.unadapted(name)
+        model = recogniser.unadapted(name)
         own = folder / MODELS_FOLDER if name in ENCODER_MODELS else folder
         if name.endswith("dnn"):
             _fit_hybrid(model, speakers, own)
-        elif name == "gmm":
-            _fit_mixtures(model, speakers, own / refinement_file("gmm"))
         else:
-            _fit_mixtures(model.gmm, list(map(model.bottlenecks, speakers)), own / refinement_file("tandem"))
+            _fit_mixtures(GmmPart(name, model), speakers, own)
         below = folder / adaptation_folder(name)
         if below.exists() and (method := Adaptation.read(below).method) in _OWN_WEIGHTS:
             shutil.rmtree(below)
@@ -62,10 +56,11 @@ def _smoothed(mixtures: Mixtures, speakers: Sequence[Speaker]) -> Mixtures:
     return smoothed(mixtures, VfsOptions(), features, np.concatenate([each.pdfs for each in speakers]))
 
 
-def _fit_mixtures(model: Gmm | Refined, speakers: Sequence[Speaker], path: Path) -> None:
-    mixtures = _smoothed(model.mixtures, [Speaker(model.adapted(each), each.pdfs) for each in speakers])
-    start = model.refinement if isinstance(model, Refined) else Refinement.none(model)
-    write_record(path, replace(start, mixtures=mixtures))
+def _fit_mixtures(part: GmmPart, speakers: Sequence[Speaker], folder: Path) -> None:
+    gmm = part.gmm
+    mixtures = _smoothed(gmm.mixtures, [Speaker(part.adapted(each), each.pdfs) for each in speakers])
+    start = gmm.refinement if isinstance(gmm, Refined) else Refinement.none(cast(Gmm, gmm))
+    write_record(folder / refinement_file(part.kind), replace(start, mixtures=mixtures))
 
 
 def _fit_hybrid(model: Any, speakers: Sequence[Speaker], folder: Path) -> None:

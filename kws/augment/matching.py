@@ -71,6 +71,9 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
     """
     found, known = [Condition()] * len(targets), dict[Condition, np.ndarray]()
     for kind in _ORDER:
+        if len(levels[kind]) == 1:
+            found = [replace(each, **{kind: levels[kind][0]}) for each in found]
+            continue
         groups, channels = defaultdict(list), [each.channel for each in found]
         for number, channel in enumerate(channels):
             is_common = channels.count(channel) >= _LEAST_GROUP * len(channels)
@@ -78,9 +81,9 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
         for members in groups.values():
             base = typical([found[number] for number in members])
             rivals = [replace(base, **{kind: level}) for level in levels[kind]]
-            new = [each for each in rivals if each not in known] if len(rivals) > 1 else []
+            new = [each for each in rivals if each not in known]
             known.update(zip(new, averages(new), strict=True))
-            own = np.array([known[each] for each in rivals]) if len(rivals) > 1 else targets[:1]
+            own = np.array([known[each] for each in rivals])
             bands = slice(kind in _OF_THE_VOICE, None)  # pauses tell nothing of a voice
             likeness = np.einsum("mbs,rbs->mr", targets[members, bands], own[:, bands])
             for number, nearest in zip(members, likeness.argmax(1), strict=True):

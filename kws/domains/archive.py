@@ -10,9 +10,9 @@ import numpy as np
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.excerpts import Excerpt, excerpts_of
 from kws.domains.backgrounds import Backgrounds, train_backgrounds
-from kws.domains.latent import Codebook, LatentDomains
+from kws.domains.latent import Codebook
 from kws.domains.texture import map_textures
-from kws.domains.topics import train_topics
+from kws.domains.topics import Topics, train_topics
 from kws.errors import InputError
 from kws.gmm.background import sample_of
 from kws.parallel import Progress, Workers, no_progress
@@ -66,13 +66,16 @@ def survey_archive(
     if sum(map(len, sample)) < _LEAST_FRAMES:
         raise InputError("has under five seconds that can be read; give more audio", first_path)
     codebook = Codebook.trained(sample_of(np.concatenate(sample), _CODEBOOK_FRAMES), _WORDS)
-    model = LatentDomains(codebook, train_topics(np.array(list(map(codebook.counts, sample))), domains))
-    few = sample[:: -(-len(sample) // _BACKGROUND_WINDOWS)]
-    describe = partial(_describe, model, train_backgrounds(few, model.likeliest(few)) if track else None)
+    words = np.array(list(map(codebook.counts, sample)))
+    topics, few = train_topics(words, domains), slice(None, None, -(-len(sample) // _BACKGROUND_WINDOWS))
+    tracker = train_backgrounds(sample[few], topics.posteriors(words[few]).argmax(1)) if track else None
     if len(sampled) == len(windows):
-        found = [each if isinstance(each, Skipped) else describe(each) for each in read]
+        rows = map(partial(_describe, topics, tracker), sample, words)
+        found = [each if isinstance(each, Skipped) else next(rows) for each in read]
     else:
-        found = map_textures(describe, windows, workers, progress)
+        found = map_textures(
+            partial(_count_and_describe, codebook, topics, tracker), windows, workers, progress
+        )
     broken = {each.path: each for each in (*found, *short) if isinstance(each, Skipped)}
     kept = [(w, row) for w, row in zip(windows, found, strict=True) if w.recording.path not in broken]
     if not kept:
@@ -84,6 +87,13 @@ def survey_archive(
     return Archive(list(counts), [w for w, _ in kept], first, posteriors, backgrounds, list(broken.values()))
 
 
-def _describe(model: LatentDomains, backgrounds: Backgrounds | None, frames: np.ndarray) -> np.ndarray:
-    posteriors = model.topics.posteriors(model.codebook.counts(frames)[None])[0]
-    return np.append(posteriors, backgrounds.features(frames) if backgrounds else [])
+def _describe(
+    topics: Topics, tracker: Backgrounds | None, frames: np.ndarray, words: np.ndarray
+) -> np.ndarray:
+    return np.append(topics.posteriors(words[None])[0], tracker.features(frames) if tracker else [])
+
+
+def _count_and_describe(
+    codebook: Codebook, topics: Topics, tracker: Backgrounds | None, frames: np.ndarray
+) -> np.ndarray:
+    return _describe(topics, tracker, frames, codebook.counts(frames))

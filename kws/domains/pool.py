@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kws.corpus import babel
-from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance, whole_recordings
 from kws.corpus.detect import read_corpus
 from kws.corpus.layouts import layout_of
@@ -14,6 +13,7 @@ from kws.corpus.sets import DEV, TEST, is_root, sets_below, words_in
 from kws.corpus.skipped import BrokenAudio, refusal
 from kws.corpus.split import without_overlap
 from kws.corpus.table import is_empty_table
+from kws.domains.recordings import usable_recordings
 from kws.domains.selection import rank
 from kws.errors import InputError
 from kws.formats.spreadsheet import format_table
@@ -71,8 +71,7 @@ def select(
 ) -> Selected:
     """The target's own recordings are never selected: they may be what a system is tested on."""
     broken = BrokenAudio()
-    target = find_recordings(like, broken.add)
-    broken.check(bool(target))
+    target = usable_recordings(like, broken)
     own = whole_recordings(target)
     pools = {name: without_overlap(corpus, own, "the target's") for name, corpus in pools.items()}
     skipped = [*broken.items, *(item for corpus in pools.values() for item in corpus.skipped)]
