@@ -12,7 +12,7 @@ from babel_recipes.runner import Output
 from babel_recipes.stages import adapt, adapt_domains
 from babel_recipes.terminal import note, note_items
 from babel_recipes.training import GmmTraining
-from kws.adapt.options import BY_SPEAKER, AdaptOptions, IvnOptions, suits
+from kws.adapt.options import AMPLITUDE_METHODS, BY_SPEAKER, AdaptOptions, IvnOptions, suits
 from kws.adapt.stored import Adaptation
 from kws.corpus.attributes import grouped, read_attribute
 from kws.errors import InputError
@@ -100,7 +100,7 @@ class Adapter:
             raise InputError(f"{problem}; change adapt.amplitudes.by", self._training.config.corpus.train)
 
     def _by_group(self, methods: list[str]) -> bool:
-        return self._options.amplitudes.by != BY_SPEAKER and not {"lhuc", "psigmoid"}.isdisjoint(methods)
+        return self._options.amplitudes.by != BY_SPEAKER and not AMPLITUDE_METHODS.isdisjoint(methods)
 
     @cached_property
     def _groups(self) -> list[list[tuple[int, int]]]:
@@ -153,7 +153,7 @@ class Adapter:
         if self._by_group([method]):
             inputs = self._groups, options.amplitudes, layers, method == "lhuc"
             return [self._stage(name, adapt_networks.group_amplitudes, model, speech, *inputs)]
-        if method in ("lhuc", "psigmoid"):
+        if method in AMPLITUDE_METHODS:
             return []
         if method == "ldat":
             describer, dims, train = self._domains, options.domains.count, options.domains.train

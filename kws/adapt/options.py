@@ -12,7 +12,9 @@ NetworkMethod = Literal["lhuc", "psigmoid", "ivector", "factorised", "ldat"]
 MixtureMethod = Literal["ivn", "speaker-mixture", "vfs", "select", "lda-map"]
 Method = Literal[NetworkMethod, MixtureMethod]
 
+AMPLITUDE_METHODS = frozenset({"lhuc", "psigmoid"})
 BY_SPEAKER = "speaker"
+_MIN_SECONDS, _MIN_VFS_SECONDS = 3.0, 20.0  # VFS does harm with less
 _AWARE = TrainOptions(epochs=2, learning_rate=0.001, time_mask=0.1, feature_mask=0.15)
 
 Options = TypeVar("Options")
@@ -98,13 +100,13 @@ class DomainOptions:
 
 @dataclass(frozen=True)
 class AdaptOptions:
-    min_seconds: float = 3.0  # of speech; a speaker with less keeps the unadapted model
+    """Where `min_seconds`, `passes` or `folds` is None, or `layers` is empty, it follows the method."""
+
+    min_seconds: float | None = None  # of speech; a speaker with less keeps the unadapted model
     max_seconds: float | None = None  # of a speaker's speech to adapt on
-    passes: int | None = None  # searches that label the speech again; None follows the method
-    folds: int | None = (
-        None  # parts of the speech, each scored as learnt from the others; None follows the method
-    )
-    layers: tuple[int, ...] = ()  # the hidden layers that adapt, from 1; () follows the method
+    passes: int | None = None  # searches that label the speech again
+    folds: int | None = None  # parts of the speech, each scored as learnt from the others
+    layers: tuple[int, ...] = ()  # the hidden layers that adapt, from 1
     amplitudes: AmplitudeOptions = AmplitudeOptions()
     ivector: IvectorOptions = IvectorOptions()
     ivn: IvnOptions = IvnOptions()
@@ -113,14 +115,19 @@ class AdaptOptions:
     domains: DomainOptions = DomainOptions()
 
     def __post_init__(self) -> None:
-        if not 0 <= self.min_seconds < math.inf or (self.passes or 0) < 0:
+        least = self.min_seconds_for("none")
+        if not 0 <= least < math.inf or (self.passes or 0) < 0:
             raise ValueError("min_seconds and passes must not be negative")
-        if self.max_seconds is not None and not max(self.min_seconds, 0.01) <= self.max_seconds < math.inf:
+        if self.max_seconds is not None and not max(least, 0.01) <= self.max_seconds < math.inf:
             raise ValueError(f"max_seconds must be above 0 and at least min_seconds, not {self.max_seconds}")
         if min(self.layers, default=1) < 1:
             raise ValueError("layers count from 1")
         if self.folds is not None:
             require_positive(self, "folds")
+
+    def min_seconds_for(self, method: str) -> float:
+        own = _MIN_VFS_SECONDS if method == "vfs" else _MIN_SECONDS
+        return own if self.min_seconds is None else self.min_seconds
 
     def folds_for(self, method: str) -> int:
         learns_labels = self._amplifies(method) or method in ("ivn", "vfs", "speaker-mixture", "select")
@@ -131,12 +138,12 @@ class AdaptOptions:
 
     def layers_for(self, method: str, hidden: int) -> tuple[int, ...]:
         """Counted from 0."""
-        own = range(1, hidden + 1) if method in ("lhuc", "psigmoid") else [1]
+        own = range(1, hidden + 1) if method in AMPLITUDE_METHODS else [1]
         return tuple(layer - 1 for layer in sorted(set(self.layers or own)))
 
     def _amplifies(self, method: str) -> bool:
         """For each speaker anew."""
-        return method in ("lhuc", "psigmoid") and self.amplitudes.by == BY_SPEAKER
+        return method in AMPLITUDE_METHODS and self.amplitudes.by == BY_SPEAKER
 
 
 def options_from(kind: type[Options], values: Mapping[str, Any]) -> Options:

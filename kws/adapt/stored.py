@@ -13,7 +13,7 @@ from kws.adapt.domain_codes import DomainCodes
 from kws.adapt.domain_map import ByDomain, DomainMixtures
 from kws.adapt.ivectors import Extractor
 from kws.adapt.ivn import Normalisation, Normalised
-from kws.adapt.options import BY_SPEAKER, AdaptOptions, options_from
+from kws.adapt.options import AMPLITUDE_METHODS, BY_SPEAKER, AdaptOptions, options_from
 from kws.adapt.selection import Method, Selection
 from kws.adapt.speaker_mixture import SpeakerMixture
 from kws.adapt.vfs import smoothed
@@ -63,10 +63,8 @@ class Adaptation:
             )
         else:
             adapted = self._of_mixtures(base, folder, label)
-        options = self.options
-        return Adaptive(
-            base, adapted, label, options.passes_for(self.method), options.min_seconds, options.max_seconds
-        )
+        passes, least = self.options.passes_for(self.method), self.options.min_seconds_for(self.method)
+        return Adaptive(base, adapted, label, passes, least, self.options.max_seconds)
 
     def _of_mixtures(self, base: MixtureModel, folder: Path, label: Labeller) -> AcousticModel:
         options, folds = self.options, self.options.folds_for(self.method)
@@ -93,7 +91,7 @@ class Adaptation:
         from kws.adapt.speaker_aware import AwareNetwork, SpeakerAware
 
         options, layers = self.options, self.options.layers_for(self.method, len(base.network.layers) - 1)
-        if self.method in ("lhuc", "psigmoid"):
+        if self.method in AMPLITUDE_METHODS:
             by_speaker = options.amplitudes.by == BY_SPEAKER
             groups = None if by_speaker else read_arrays(folder / GROUPS_FILE)["amplitudes"]
             return Amplified(

@@ -21,6 +21,7 @@ from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, transcri
 SMALL = ("adapt.ivector.train.epochs=1", "adapt.ivector.gaussians=8", "adapt.ivector.dims=4")
 SMALL += ("adapt.ivn.gaussians=4", "adapt.ivn.cycles=1", "adapt.mixture.components=2")
 SMALL += ("adapt.domains.count=2", "adapt.domains.words=16", "adapt.domains.train.epochs=1")
+SMALL += ("adapt.min_seconds=3",)  # the calls are short
 
 
 def test_auto_tries_every_method_and_ships_the_best(tour, work, monkeypatch):

@@ -1,5 +1,6 @@
 import json
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from kws.acoustic import Speaker
 from kws.adapt.adaptive import Adaptive
 from kws.adapt.folds import cross_fitted
 from kws.adapt.options import AdaptOptions, IvnOptions, options_from
+from kws.adapt.stored import Adaptation
 
 
 class Says:
@@ -32,6 +34,16 @@ def run(passes, min_seconds, max_seconds=None):
 def test_a_speaker_with_too_little_speech_keeps_the_unadapted_model():
     assert run(1, 3.01) == ([7] * 350, [])
     assert run(0, 3.0) == ([8] * 350, [[0] * 50 + [6] * 300])
+
+
+def test_vfs_waits_for_more_speech_than_other_methods_unless_it_is_told_otherwise(tmp_path):
+    def least(method, **values):
+        Adaptation(method, AdaptOptions(**values)).write(tmp_path)
+        return (
+            Adaptation.read(tmp_path).model("gmm", SimpleNamespace(mixtures=None), tmp_path, None).min_seconds
+        )
+
+    assert (least("vfs"), least("none"), least("vfs", min_seconds=0)) == (20, 3, 0)
 
 
 def test_the_unadapted_model_labels_first_and_then_the_adapted_one():
