@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from babel_recipes.config import AugmentSection, Config
-from babel_recipes.data import Data
+from babel_recipes.data import Data, Withheld
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import audit, package
 from babel_recipes.terminal import counted, note
 from babel_recipes.training import GmmTraining
 from kws.alignment import as_spoken
-from kws.corpus.corpus import Skipped
 from kws.corpus.shards import utterances_of
 from kws.decoder.decode import DecodeOptions
 from kws.errors import InputError
@@ -49,7 +48,7 @@ def without_suspects(config: Config, data: Data, runner: Runner) -> Data:
     )
     kept = tuple(u for u in data.train.utterances if u not in suspects)
     skipped = (
-        Skipped.utterance(u, _reason(suspects[u], limit)) for u in data.train.utterances if u in suspects
+        Withheld.utterance(u, _reason(suspects[u], limit)) for u in data.train.utterances if u in suspects
     )
     return replace(data, train=replace(data.train, utterances=kept, skipped=(*data.train.skipped, *skipped)))
 

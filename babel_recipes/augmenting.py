@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from babel_recipes.data import unheard_recordings
+from babel_recipes.data import unheard_recordings, without_dev
 from babel_recipes.runner import Output
 from babel_recipes.stages import augment, features
 from babel_recipes.terminal import note
@@ -19,7 +19,6 @@ from kws.augment.matching import typical
 from kws.corpus.corpus import Corpus, Skipped, Utterance
 from kws.corpus.excerpts import Excerpt, excerpts_of
 from kws.corpus.skipped import refusal
-from kws.corpus.split import without_overlap
 from kws.errors import InputError
 from kws.formats.store import read_json
 from kws.ragged import offsets_of, slices_of
@@ -77,24 +76,25 @@ class Augmenter:
 
     @cached_property
     def _noise(self) -> Output | None:
+        """None if there is none to add."""
         if not (self._noises or self._target):
             return None
         sources = self._readable("noise", self._noises) or self._readable_target
         stage = self._training.stage("augment.noise.samples", augment.noise, sources, not self._noises)
-        if not len(augment.read_noise(stage)):
-            if self._noises:
-                raise InputError("holds only silence; change augment.noise", self._settings.noise[0])
-            note("The pauses of augment.like are silent, so no noise is added.")
-        return stage
+        if len(augment.read_noise(stage)):
+            return stage
+        if self._noises:
+            raise InputError("holds only silence; change augment.noise", self._settings.noise[0])
+        note("The pauses of augment.like are silent, so no noise is added.")
+        return None
 
     @cached_property
     def matched(self) -> tuple[list[Condition], list[float]]:
         """The condition of each excerpt of the target, and its weight."""
         training, levels, noise = self._training, LEVELS | self._settings.levels.listed(), self._noise
-        assert noise is not None
         if training.config.features.vtln and not self._settings.levels.warp:
             levels["warp"] = (1.0,)  # as recognition takes the target's warp out
-        if not len(augment.read_noise(noise)):
+        if noise is None:
             levels["snr"] = (math.inf,)
         speech = training.monophones, training.feature_options, features.without_text(training.shards)
         stage = training.stage(
@@ -115,8 +115,7 @@ class Augmenter:
         data, skipped = self._training.data, self._training.skipped
         excerpts = excerpts_of(unheard_recordings(paths, setting, data, skipped), seconds, total)
         spans = (Utterance(f"the part at {each.start:g} s", *each, "", "") for each in excerpts)
-        kept = without_overlap(Corpus(tuple(spans)), data.dev)
-        skipped += kept.skipped
+        kept = without_dev(Corpus(tuple(spans)), data.dev, skipped)
         if not kept.utterances:
             raise InputError(f"has development speech in every part; change {setting}", paths[0])
         return [Excerpt(u.recording, u.start, u.end) for u in kept.utterances]

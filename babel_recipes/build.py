@@ -2,13 +2,14 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from babel_recipes.adaptation import Adapter
 from babel_recipes.auditing import without_suspects
 from babel_recipes.config import Config, load_config
-from babel_recipes.data import Data, load_data
+from babel_recipes.data import Data, Withheld, load_data
 from babel_recipes.evaluation import Evaluation
 from babel_recipes.phonetic_training import phonetic_parts
 from babel_recipes.preparing import prepared, without_broken_audio
@@ -62,8 +63,9 @@ def run_build(
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
     given, work = load_checked(config), work.absolute()
+    surveyed = cache(partial(survey, config))
     if strict:
-        _refuse([Skipped(**item) for item in survey(config)["bad_items"]])
+        _refuse([Skipped(**item) for item in surveyed()["bad_items"]])
     kind = _training(config, recipe, device)
     audio = dict.fromkeys(each.path.parent for own in (given.train, given.dev) for each in own.recordings)
     with claim(work), workers_for(jobs, cluster, [work / "stages", *audio]) as workers:
@@ -75,14 +77,13 @@ def run_build(
             nonlocal skipped
             skipped = items
             if strict:
-                _refuse([item for item in items if item not in harmless])
+                _refuse([item for item in items if item not in harmless and not isinstance(item, Withheld)])
 
         def attempt(data: Data) -> tuple[GmmTraining, Path, dict[str, Any]]:
             check(data.skipped)
             ready = prepared(config, data, runner)
             check(ready.skipped)
             audited = without_suspects(config, ready, runner)
-            harmless.update(set(audited.skipped).difference(ready.skipped))  # left out at the user's wish
             check(audited.skipped)
             training = kind(config, audited, runner)
             check(training.skipped)
@@ -104,7 +105,7 @@ def run_build(
         }
         write_json(work / "results.json", results)
         _list_skipped(work, skipped)
-        write_build_report(work, training, results, runner.folders)
+        write_build_report(work, training, results, runner.folders, surveyed)
         return results
 
 

@@ -23,6 +23,10 @@ from lm.errors import LineError
 TOO_SMALL = "has too little speech to hold some out for development; add utterances, or set corpus.dev"
 
 
+class Withheld(Skipped):
+    """Left out on purpose and through no fault, so a strict build goes on without it."""
+
+
 @dataclass(frozen=True)
 class Data:
     """The two sets share no audio and no utterance id. `held_out`: `dev` is taken from the training data."""
@@ -77,11 +81,17 @@ def unheard_recordings(
     # Where a recording is in both sets, only its development utterances can be kept away.
     shared = set(data.train.recordings)
     own = whole_recordings([each for each in data.dev.recordings if each not in shared])
-    kept = without_overlap(whole_recordings(found), own)
-    skipped += kept.skipped
+    kept = without_dev(whole_recordings(found), own, skipped)
     if not kept.utterances:
         raise InputError(f"has no readable audio outside the development set; change {setting}", paths[0])
     return list(kept.recordings)
+
+
+def without_dev(audio: Corpus, dev: Corpus, skipped: list[Skipped]) -> Corpus:
+    """For untranscribed audio, which may well hold the development set. What is left out joins `skipped`."""
+    kept = without_overlap(audio, dev)
+    skipped += (Withheld(item.path, item.line, item.reason) for item in kept.skipped)
+    return kept
 
 
 def lexicon_files(config: Config) -> list[Path]:

@@ -1,7 +1,7 @@
 """`WORK/report.html`: the corpus, each system's accuracy, doubtful transcripts, the training and its time."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from statistics import median
@@ -10,7 +10,7 @@ from typing import Any
 from babel_recipes.reports.charts import Axis, Chart, Line
 from babel_recipes.reports.page import check_page, write_page
 from babel_recipes.stages.fit import Fit, fit, read_fits
-from babel_recipes.survey import sizes, survey
+from babel_recipes.survey import sizes
 from babel_recipes.terminal import note
 from babel_recipes.training import GmmTraining
 from kws.corpus.corpus import Skipped, Utterance
@@ -22,7 +22,11 @@ _WORST = 30  # utterances listed
 
 
 def write_build_report(
-    work: Path, training: GmmTraining, results: Mapping[str, Any], stages: Mapping[str, Path]
+    work: Path,
+    training: GmmTraining,
+    results: Mapping[str, Any],
+    stages: Mapping[str, Path],
+    surveyed: Callable[[], dict[str, Any]],
 ) -> None:
     """`stages` are the build's folders, by name. The workers must still be open, for the stage `fit`."""
     path = work / REPORT_FILE
@@ -37,12 +41,12 @@ def write_build_report(
     key = json_digest([version("kws"), name, training.config.model_dump(mode="json"), results])
     if key == old_key:
         return
-    facts, left_out = survey(training.config), set(results["skipped"])
+    facts, left_out = surveyed(), set(results["skipped"])
     faults = (str(Skipped(**item)) for item in facts["bad_items"])
     histories = {stage: folder / "history.json" for stage, folder in stages.items()}
     curves = (_training_curve(stage, read_json(file)) for stage, file in histories.items() if file.exists())
     if facts["untimed"]:  # it has seen them whole
-        facts |= sizes(training.config, training.data)
+        facts = facts | sizes(training.config, training.data)
     write_page(
         path,
         "build",

@@ -58,6 +58,20 @@ def test_a_build_matches_planted_noise_and_hears_better_for_it(tour, work, tmp_p
     assert shares[1] > shares[0] + 0.1 and sizes[1] > sizes[0]
 
 
+def test_a_strict_build_leaves_out_the_development_audio_of_a_target_but_stops_at_a_broken_file(tmp_path):
+    rng = np.random.default_rng(0)
+    for name in ("train", "dev", "radio"):
+        soundfile.write(tmp_path / f"{name}.wav", rng.uniform(-0.1, 0.1, 16000), 8000)
+        (tmp_path / f"{name}.csv").write_text(f"audio,text\n{name}.wav,mako na\n")
+    config, work = tmp_path / "lang.toml", tmp_path / "work"
+    config.write_text('corpus.train = "train.csv"\ncorpus.dev = "dev.csv"\naugment.like = "."\n')
+    build = "build", config, "-o", work, "--recipe", "gmm", "--until", "lexicon", "--jobs", 1, "--strict"
+    kws(*build)
+    assert "dev.wav" in (work / "skipped.tsv").read_text()
+    (tmp_path / "broken.wav").write_bytes(b"RIFF")
+    assert "broken.wav" in kws(*build, status=2).err
+
+
 @pytest.mark.parametrize(
     ("settings", "advice"),
     [
