@@ -22,7 +22,7 @@ _SHORTEST = 0.01  # seconds
 def read_hit_lists(
     paths: Sequence[Path], term_list: Path | None, encoding: str | None = None
 ) -> tuple[list[list[TermHits]], TermList]:
-    """With no term list, each file's terms are matched with those that the others name."""
+    """With no term list, a first reading finds the terms that any file names, to match the others with."""
     if term_list:
         terms = read_terms(term_list, encoding)
     else:
@@ -76,6 +76,7 @@ def _merged(results: Sequence[tuple[TermHits, float]]) -> TermHits:
     return TermHits(
         max((result.term for result in own), key=lambda term: bool(term.text)),
         tuple(sorted(hits, key=lambda hit: -hit.score)),
+        unknown_words=tuple(w for w in own[0].unknown_words if all(w in each.unknown_words for each in own)),
         unsearchable=own[0].unsearchable if all(result.unsearchable for result in own) else None,
         seconds=sum(result.seconds for result in own),
         in_advance=any(result.in_advance for result in own),

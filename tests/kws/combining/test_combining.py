@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -86,6 +87,11 @@ def test_overlapping_hits_become_one_and_a_lone_hit_must_be_sure():
     ours = listed((1, 0.6, True), (5, 0.95, True), (9, 0.55, True))
     assert merged([ours], [listed((1.1, 0.9, True))]) == [[(1.1, True), (5, True), (9, False)]]
     assert merge_hit_lists([[ours], [ours]], [1, 2])[0].hits[1].score == 0.6
+
+
+def test_a_word_stays_unknown_if_no_system_knows_it():
+    lists = [[replace(listed(), unknown_words=words)] for words in (("a", "b", "c"), ("c", "a"))]
+    assert merge_hit_lists(lists, [1, 1])[0].unknown_words == ("a", "c")
 
 
 def test_a_system_that_lacks_a_term_has_no_say_and_any_scale_will_do():
