@@ -1,5 +1,10 @@
 import json
+import re
+import shutil
+import tomllib
 import unicodedata
+from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,13 +12,14 @@ import soundfile
 
 from babel_recipes.commands.check import check
 from babel_recipes.commands.init import init
-from babel_recipes.config import load_config
+from babel_recipes.config import Config, load_config
 from babel_recipes.data import load_data, load_lexicon
 from kws.errors import InputError
 from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
 from tests.babel_recipes.command_line import kws, setting
 
 TRANSCRIPT = "[0]\n<hes> мако ти- <breath>\n[1]\nмако <male-to-female> на\n[2]\nна <new> бо\n[3]\nна\n[9]\n"
+EXAMPLES = files("babel_recipes") / "configs"
 
 
 @pytest.fixture
@@ -67,6 +73,25 @@ def test_the_limited_pack_brings_its_own_lexicon(pack, tmp_path):
     assert [(e.word, len(e.units)) for e in load_lexicon(config, ()).entries()] == [("на", 2)]
     spelt = load_lexicon(load_config(tmp_path / "lang.toml", ["lexicon.kind=graphemic"]), ["бо"])
     assert list(spelt.pronunciations) == ["бо"]
+
+
+@pytest.mark.parametrize("name", ["mboshi", "learners", "an4", "malayalam", "babel-full", "babel-limited"])
+def test_an_example_is_a_config_even_with_its_suggestions_switched_on(name):
+    text = (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
+    for own in (text, re.sub(r"(?m)^# (?=\w+ = )", "", text)):
+        assert not Config.model_validate(tomllib.loads(own)).corpus.train.is_absolute()
+
+
+@pytest.mark.parametrize(
+    ("name", "speaker", "lexicon"),
+    [("full", "r0", "lexicon.txt"), ("limited", "r1", "lexicon.sub-train.txt")],
+)
+def test_a_babel_example_reads_its_part_of_a_pack(pack, tmp_path, capsys, name, speaker, lexicon):
+    pack.rename(tmp_path / "pack")
+    path = shutil.copyfile(EXAMPLES / f"babel-{name}.toml", tmp_path / "lang.toml")
+    data = load_data(load_config(path))
+    assert (data.train.speakers, data.dev.speakers) == ((speaker,), ("r2",))
+    assert [Path(file).name for file in facts_of(path, capsys)["lexicon"]["files"]] == [lexicon]
 
 
 def test_train_is_reported_before_the_hold_out(pack, tmp_path, capsys):
