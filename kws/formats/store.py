@@ -13,9 +13,11 @@ import safetensors
 import safetensors.numpy
 
 from kws.errors import InputError
-from kws.formats.atomic import is_vacant, write_bytes, write_text
+from kws.formats.atomic import is_vacant, new_file, write_bytes, write_text
 
 Record = TypeVar("Record")
+
+_MOST_COPIED = 1 << 27  # bytes; serialising in memory takes two more copies of the arrays
 
 
 def file_digest(path: Path) -> str:
@@ -37,7 +39,18 @@ def json_digest(value: Any) -> str:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
-    write_bytes(path, safetensors.numpy.save({name: np.asarray(a, order="C") for name, a in arrays.items()}))
+    whole = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    if sum(array.nbytes for array in whole.values()) <= _MOST_COPIED:
+        write_bytes(path, safetensors.numpy.save(whole))
+        return
+    with new_file(path) as draft:
+        draft.touch()
+        mode = draft.stat().st_mode  # safetensors would let only the owner read it
+        try:
+            safetensors.numpy.save_file(whole, draft)
+        except safetensors.SafetensorError as error:
+            raise OSError(f"{path} cannot be written ({error})") from None
+        draft.chmod(mode)
 
 
 def read_arrays(path: Path) -> dict[str, np.ndarray]:

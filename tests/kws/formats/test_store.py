@@ -99,3 +99,11 @@ def test_digests_follow_content(tmp_path):
     assert json_digest({"a": 1, "b": 2}) == json_digest({"b": 2, "a": 1}) != json_digest({"a": 2, "b": 1})
     with pytest.raises(InputError, match="cannot be read"):
         file_digest(tmp_path / "absent")
+
+
+def test_large_arrays_make_the_same_file_without_a_copy(tmp_path, monkeypatch):
+    content = {"a": np.arange(6, dtype="i2").reshape(2, 3).T, "b": np.ones(3)}
+    write_arrays(small := tmp_path / "small", content)
+    monkeypatch.setattr("kws.formats.store._MOST_COPIED", 0)
+    write_arrays(large := tmp_path / "large", content)
+    assert large.read_bytes() == small.read_bytes() and large.stat().st_mode == small.stat().st_mode
