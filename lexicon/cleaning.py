@@ -3,10 +3,10 @@
 import html
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import chain
 
 from lexicon.normalise import TAG
 from lexicon.numerals import Speller, spell_digits
@@ -14,6 +14,7 @@ from lm.ngram import UNKNOWN
 
 NO_WORDS, FOREIGN, REPEATED, BY_TAGS = "no words", "another alphabet", "repeated", "dropped by tags"
 
+_WORD, _TAG, _SPELT, _UNSPELT, _FOREIGN, _DROPPED = "wtsufd"  # kinds of token
 _FOREIGN_SHARE = 0.25  # of a line's words; up to this, they are names and loans
 # A bare <tag> may be a transcriber's, so the caller's tag filter decides on it.
 _MARKUP = re.compile(
@@ -41,34 +42,42 @@ def clean(
 ) -> Cleaned:
     """`words_of` normalises a line, or gives None to drop it. The `known` words show the alphabet.
 
+    Outside round and square brackets, it must treat each run of characters between spaces on its own.
     Blank lines are passed over; every other line is kept or listed.
     """
-    read = cache(_Reader(words_of, frozenset(known), speller).read)
+    read = _Reader(words_of, frozenset(known), speller).read
+    read_run = cache(read)
     result, seen = Cleaned(), set()
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
-        tokens = words_of(_ADDRESS.sub(" ", html.unescape(_NO_CHARACTER.sub(" ", _MARKUP.sub(" ", line)))))
-        readings = [read(token) for token in tokens or ()]
-        kinds = Counter(kind for kind, _ in readings)
-        sentence = tuple(word for _, words in readings for word in words)
-        if tokens is None:
+        text = _without_markup(line)
+        readings = [read(text)] if "(" in text or "[" in text else list(map(read_run, text.split()))
+        kinds = "".join([kinds for kinds, _ in readings])
+        sentence = tuple(chain.from_iterable([words for _, words in readings]))
+        if _DROPPED in kinds:
             reason = BY_TAGS
-        elif kinds["foreign"] > _FOREIGN_SHARE * len(tokens):
+        elif kinds.count(_FOREIGN) > _FOREIGN_SHARE * len(kinds):
             reason = FOREIGN
-        elif not kinds["word"]:
+        elif _WORD not in kinds:
             reason = NO_WORDS
         elif sentence in seen:
             reason = REPEATED
         else:
             seen.add(sentence)
             result.sentences.append(sentence)
-            result.spelt_numbers += kinds["spelt"]
-            result.unspelt_numbers += kinds["unspelt"]
-            result.foreign_words += kinds["foreign"]
+            result.spelt_numbers += kinds.count(_SPELT)
+            result.unspelt_numbers += kinds.count(_UNSPELT)
+            result.foreign_words += kinds.count(_FOREIGN)
             continue
         result.left_out.setdefault(reason, []).append(number)
     return result
+
+
+def _without_markup(line: str) -> str:
+    line = html.unescape(_NO_CHARACTER.sub(" ", _MARKUP.sub(" ", line)))
+    # The search is slow, and few lines could hold an address.
+    return _ADDRESS.sub(" ", line) if "@" in line or "://" in line or "www." in line.lower() else line
 
 
 class _Reader:
@@ -77,22 +86,29 @@ class _Reader:
     ) -> None:
         self._words_of, self._known, self._speller = words_of, known, speller
         self._alphabet = _letters("".join(word for word in known if not TAG.fullmatch(word)))
+        self._reading = cache(self._read_token)
 
-    def read(self, token: str) -> tuple[str, tuple[str, ...]]:
-        """The token's kind, and its words."""
+    def read(self, text: str) -> tuple[str, tuple[str, ...]]:
+        """A character for the kind of each token, and the words of all."""
+        if (tokens := self._words_of(text)) is None:
+            return _DROPPED, ()
+        readings = list(map(self._reading, tokens))
+        return "".join(kind for kind, _ in readings), tuple(word for _, words in readings for word in words)
+
+    def _read_token(self, token: str) -> tuple[str, tuple[str, ...]]:
         if TAG.fullmatch(token):
-            return "tag", (token,)
+            return _TAG, (token,)
         # Some orthographies write tones as digits, so a digit alone does not make a number.
         has_letter = any(not c.isnumeric() for c in _letters(token))
         if token in self._known or (has_letter and _letters(token) <= self._alphabet):
-            return "word", (token,)
+            return _WORD, (token,)
         if not any(c.isnumeric() for c in token):
-            return "foreign", (UNKNOWN,)
+            return _FOREIGN, (UNKNOWN,)
         words = self._words_of((self._speller and spell_digits(token, self._speller)) or "")
         if not words:
-            return "unspelt", (UNKNOWN,)
+            return _UNSPELT, (UNKNOWN,)
         # "twenty-one" is two words, unless the transcripts have it as one.
-        return "spelt", tuple(part for w in words for part in ([w] if w in self._known else w.split("-")))
+        return _SPELT, tuple(part for w in words for part in ([w] if w in self._known else w.split("-")))
 
 
 def _letters(text: str) -> set[str]:

@@ -3,17 +3,20 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from lm.errors import LineError
-from lm.ngram import END, END_ID, SPECIAL, UNKNOWN, NgramModel, Ngrams, pack, unpack
+from lm.ngram import END, END_ID, SPECIAL, UNKNOWN, NgramModel, Ngrams, distinct, pack, unpack
 
 _LN_10 = math.log(10)
 _IMPOSSIBLE = -99.0  # the format's log10 of zero
 _ROUNDING = 1e-3  # a log10 probability this far above zero is a writer's rounding error
+_MOST_BACKOFF = 100.0
+_BLOCK = 2048  # lines
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,15})")
 _HEADING = re.compile(r"\\(\d{1,3})-grams:")
 # Not str.split: other toolkits leave no-break spaces inside words.
@@ -51,7 +54,7 @@ def parse_arpa(lines: Iterable[str]) -> NgramModel:
     prefixes = [np.zeros(len(r), np.int64) for r in rows]  # each row's first n words, as a table index
     for n, section in enumerate(sections):
         wanted = [pack(prefix, r[:, n]) for prefix, r in zip(prefixes[n:], rows[n:], strict=True)]
-        keys = np.unique(np.concatenate(wanted)) if n else np.arange(len(words))
+        keys = distinct(np.concatenate(wanted)) if n else np.arange(len(words))
         prefixes[n:] = [np.searchsorted(keys, w) for w in wanted]
         model = NgramModel(model.words, (*model.ngrams, _table(model, keys, prefixes[n], section)))
     if not any(np.isfinite(table.log_prob[table.word == END_ID]).any() for table in model.ngrams):
@@ -66,20 +69,27 @@ def format_arpa(model: NgramModel) -> Iterator[str]:
     yield "\\data\\"
     for length, table in enumerate(model.ngrams, 1):
         yield f"ngram {length}={len(table)}"
+    histories = [""]
     for length, table in enumerate(model.ngrams, 1):
         yield ""
         yield f"\\{length}-grams:"
         logs = np.maximum(np.stack((table.log_prob, table.log_backoff)) / _LN_10, _IMPOSSIBLE).tolist()
-        for row, prob, backoff in zip(model.rows(length).tolist(), *logs, strict=True):
-            line = f"{prob:.7g}\t{' '.join(model.words[n] for n in row)}"
-            yield f"{line}\t{backoff:.7g}" if backoff and length < model.order else line
+        words, longest, longer = model.words, length == model.order, []
+        for history, word, prob, backoff in zip(
+            table.history.tolist(), table.word.tolist(), *logs, strict=True
+        ):
+            ngram = histories[history] + words[word]
+            yield f"{prob:.7g}\t{ngram}\t{backoff:.7g}" if backoff and not longest else f"{prob:.7g}\t{ngram}"
+            if not longest:
+                longer.append(f"{ngram} ")
+        histories = longer
     yield ""
     yield "\\end\\"
 
 
 def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
-    numbered = ((number, line.strip(" \t\r\n\ufeff")) for number, line in enumerate(lines, 1))
-    for number, line in numbered:
+    stripped = (line.strip(" \t\r\n\ufeff") for line in lines)
+    for number, line in enumerate(stripped, 1):
         if line.startswith(("iARPA", "qARPA")):
             raise LineError("this is IRSTLM's own format; convert it with compile-lm --text=yes", number)
         if line.strip() == "\\data\\":
@@ -89,7 +99,17 @@ def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
 
     sections: list[_Section] = []
     section = None
-    for number, line in numbered:
+
+    def irregular_lines(done: int) -> Iterator[tuple[int, str]]:
+        """With their numbers. Blocks of nothing but plain n-grams are read on the way."""
+        while block := list(islice(stripped, _BLOCK)):
+            if section and _read_block(block, done + 1, section, ids):
+                yield done + len(block), ""  # for the number of the last line
+            else:
+                yield from enumerate(block, done + 1)
+            done += len(block)
+
+    for number, line in irregular_lines(number):  # noqa: B020
         if not (bare := line.strip()):
             continue
         if bare == "\\end\\":
@@ -116,6 +136,29 @@ def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
     return sections
 
 
+def _read_block(lines: Sequence[str], number: int, section: _Section, ids: dict[str, int]) -> bool:
+    """As `_read_ngram` on each line. False, and nothing is read, if any is unusual or has a new word."""
+    fields = np.array(" \n ".join([*lines, ""]).replace("\t", " ").split(" "), object)
+    ends = np.flatnonzero(fields == "\n")
+    begins = np.append(0, ends[:-1] + 1)
+    extra = ends - begins - 1 - section.length
+    if len(ends) != len(lines) or not np.isin(extra, (0, 1)).all() or not "".join(fields[begins]).isascii():
+        return False
+    backoff, spelt = np.zeros(len(lines)), fields[begins[:, None] + np.arange(1, 1 + section.length)]
+    try:
+        prob, backoff[extra == 1] = fields[begins].astype(float), fields[ends[extra == 1] - 1].astype(float)
+        words = array("q", map(ids.__getitem__, spelt.ravel().tolist()))
+    except (ValueError, KeyError):
+        return False
+    if not np.all((prob <= _ROUNDING) & (backoff < _MOST_BACKOFF)):
+        return False
+    section.line.frombytes(np.arange(number, number + len(lines), dtype=np.int64).tobytes())
+    section.log10_prob.frombytes(np.minimum(prob, 0.0).tobytes())
+    section.log10_backoff.frombytes(backoff.tobytes())
+    section.words.extend(words)
+    return True
+
+
 def _read_ngram(line: str, number: int, section: _Section, ids: dict[str, int]) -> None:
     fields = _FIELD.findall(line)
     if not fields[0].isascii():  # Unicode spaces part the fields, as they do after a copy from a web page
@@ -125,7 +168,7 @@ def _read_ngram(line: str, number: int, section: _Section, ids: dict[str, int]) 
         prob, backoff = _number(fields[0]), _number(fields[-1]) if extra == 1 else 0.0
     except ValueError:
         prob = backoff = math.nan
-    if extra not in (0, 1) or not (prob <= _ROUNDING and backoff < 100):
+    if extra not in (0, 1) or not (prob <= _ROUNDING and backoff < _MOST_BACKOFF):
         raise LineError(
             f"expected a log10 probability (at most 0), {section.length} word(s) and perhaps a back-off "
             f"weight, not {line[:80]!r}; mend the line",

@@ -15,6 +15,7 @@ from lm.ngram import (
     NgramModel,
     Ngrams,
     Sentences,
+    distinct,
     encode,
     pack,
     unpack,
@@ -39,7 +40,7 @@ def interpolate(models: Sequence[NgramModel], weights: Sequence[float]) -> Ngram
             for m, model in enumerate(models)
             if n < model.order
         }
-        keys = np.unique(np.concatenate(list(listed.values())))
+        keys = distinct(np.concatenate(list(listed.values())))
         images = {m: np.searchsorted(keys, own) for m, own in listed.items()}
         history, word = unpack(keys)
         rows = np.column_stack((rows[history], word))

@@ -141,3 +141,9 @@ def pack(history: np.ndarray, word: np.ndarray) -> np.ndarray:
 
 def unpack(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return keys >> 32, keys & 0xFFFFFFFF
+
+
+def distinct(keys: np.ndarray) -> np.ndarray:
+    """Sorted. `np.unique` hashes, which for millions of keys takes many times as long."""
+    keys = np.sort(keys)
+    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

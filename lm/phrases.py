@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lm.backoff import with_backoffs
-from lm.ngram import NgramModel, Ngrams, Sentences, pack, unpack
+from lm.ngram import NgramModel, Ngrams, Sentences, distinct, pack, unpack
 
 
 def add_phrases(model: NgramModel, phrases: Sentences) -> NgramModel:
@@ -37,7 +37,7 @@ def _with_words(unigrams: Ngrams, count: int) -> Ngrams:
 def _topped_up(model: NgramModel, rows: np.ndarray, least: float) -> Ngrams:
     """The model's longest n-grams, with `rows` among them."""
     table, wanted = model.ngrams[-1], pack(model.find(rows[:, :-1]), rows[:, -1])
-    keys = np.union1d(pack(table.history, table.word), wanted)
+    keys = distinct(np.append(pack(table.history, table.word), wanted))
     history, word = unpack(keys)
     probability, at = np.zeros(len(keys)), keys.searchsorted(wanted)
     probability[keys.searchsorted(pack(table.history, table.word))] = np.exp(table.log_prob)

@@ -41,3 +41,20 @@ def test_every_line_is_kept_or_listed():
 
 def test_a_character_reference_of_endless_digits_is_removed():
     assert clean([f"a &#{'9' * 5000}; a"], Normaliser().words, ["a"]).sentences == [("a", "a")]
+
+
+def test_a_line_is_read_alike_whole_and_run_by_run():
+    def words(text):
+        return None if "<drop>" in text else WORDS(text)
+
+    lines = [
+        "The dog,a fox 21",
+        "a <drop> dog",
+        "Москва a",
+        "3.5 <hes>",
+        "a dog WWW.e.f and a Москва fox 4th",
+    ]
+    # A bracket makes it read the line whole.
+    whole = clean([f"{line} (" for line in lines], words, KNOWN, language_speller("en"))
+    assert clean(lines, words, KNOWN, language_speller("en")) == whole
+    assert len(whole.sentences) == 2 and len(whole.left_out) == 3

@@ -1,10 +1,13 @@
 import math
+from dataclasses import astuple
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lm import arpa
 from lm.arpa import format_arpa, parse_arpa
 from lm.errors import LineError
 from lm.kneser_ney import train
@@ -77,3 +80,29 @@ def test_damage_gives_a_model_or_our_error(foreign_arpa, at, cut, noise):
         assert error.problem
     else:
         assert not any(np.isnan(table.log_prob).any() for table in model.ngrams)
+
+
+def outcome(lines):
+    try:
+        model = parse_arpa(lines)
+    except LineError as error:
+        return str(error)
+    return model.words, [[column.tolist() for column in astuple(table)] for table in model.ngrams]
+
+
+@given(
+    st.integers(0, 330), st.integers(0, 6), st.text("\\-019.,e= \t\n\u00a0ab", max_size=6), st.integers(1, 3)
+)
+def test_reading_by_blocks_is_as_by_lines(foreign_arpa, at, cut, noise, size):
+    lines = (foreign_arpa[:at] + noise + foreign_arpa[at + cut :]).splitlines()
+    with patch.object(arpa, "_BLOCK", size):
+        by_blocks = outcome(lines)
+    with patch.object(arpa, "_read_block", return_value=False):
+        assert by_blocks == outcome(lines)
+
+
+def test_our_own_files_are_read_by_blocks():
+    lines = list(format_arpa(train(np.random.default_rng(0).choice(list("abcdefgh"), (200, 5)).tolist())))
+    with patch.object(arpa, "_BLOCK", 8), patch.object(arpa, "_read_ngram", wraps=arpa._read_ngram) as slow:
+        by_blocks = outcome(lines)
+    assert slow.call_count < len(lines) / 10 and by_blocks == outcome(lines)
