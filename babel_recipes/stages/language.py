@@ -5,13 +5,12 @@ from pathlib import Path
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.terminal import note_items
-from kws.decoder.graph import Graph, lay_out
+from kws.decoder.graph import Graph, compile_graph
 from kws.errors import InputError, in_file
 from kws.formats.atomic import write_text
 from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.formats.text import read_lines
 from kws.gmm.model import Gmm
-from kws.hmm.hclg import compile_hclg
 from lexicon.g2p import complete
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import Normaliser
@@ -57,9 +56,7 @@ def graph(job: Job, lexicon: Output, lm: Output, gmm: Output, pause_probability:
     if not set(vocabulary.words[2:]) & set(model.words):
         raise InputError("the language model and the lexicon have no word in common; check lm.arpa")
     tree = read_record(gmm / "gmm.safetensors", Gmm).tree
-    write_record(
-        job.folder / "graph.safetensors", lay_out(compile_hclg(vocabulary, model, tree, pause_probability))
-    )
+    write_record(job.folder / "graph.safetensors", compile_graph(vocabulary, model, tree, pause_probability))
 
 
 def read_graph(stage: Output) -> Graph:
@@ -77,8 +74,10 @@ def read_arpa(arpa: Path, normaliser: Normaliser, encoding: str | None) -> Respe
 
 
 def read_lm(lm: Output) -> NgramModel:
-    return parse_arpa(read_lines(lm / "lm.arpa"))
+    # Our own file needs none of `read_lines`' repairs, which are slow on millions of lines.
+    with (lm / "lm.arpa").open(encoding="utf-8", newline="\n") as lines:
+        return parse_arpa(lines)
 
 
 def write_lm(job: Job, model: NgramModel) -> None:
-    write_text(job.folder / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))
+    write_text(job.folder / "lm.arpa", "\n".join([*format_arpa(model), ""]))

@@ -2,15 +2,24 @@
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from kws.hmm.hclg import FIRST_SOUND
+from kws.hmm.assembly import assemble
+from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK
+from kws.hmm.hclg import compile_hclg
 from kws.hmm.topology import SPEECH_STATES
-from kws.ragged import join, spread
+from kws.hmm.tree import Tree
+from kws.ragged import join
+from lexicon.subwords import Inventory
+from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs
+from lm.ngram import NgramModel
 
 NO_WORD = -1
 START = 0
+
+_MOST_COMPOSED = 400_000  # n-grams
 
 
 class Graph(NamedTuple):
@@ -33,19 +42,35 @@ class Graph(NamedTuple):
     skip_cost: np.ndarray
 
 
+def compile_graph(
+    vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
+) -> Graph:
+    """OpenFst shares a few more states, but needs too much time and memory for a large model."""
+    if model.size <= _MOST_COMPOSED:
+        return lay_out(compile_hclg(vocabulary, model, tree, pause_probability))
+    return assembled(vocabulary, model, tree, pause_probability)
+
+
+def assembled(
+    vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
+) -> Graph:
+    arrays = assemble(vocabulary, model, tree, pause_probability)
+    pdf, ends_word = _pdfs_and_ends(arrays.pop("sound"))
+    return Graph(pdf=pdf, ends_word=ends_word, arc_pdf=pdf[arrays["arc_target"]], **arrays)
+
+
 def lay_out(hclg: Arcs) -> Graph:
     """Copy each state once for each sound that enters it, and close the runs of soundless arcs."""
-    # Sound 0 is START, 1 is a hub, and the rest are `2 + 2 * pdf + ends_word`.
-    sound = np.maximum(hclg.ilabel.astype(np.int64) - FIRST_SOUND + 2, 1)
+    sound = np.maximum(hclg.ilabel.astype(np.int64), MARK)  # which stands for a hub, as BACKOFF for START
     sounds = int(sound.max()) + 1
     keys, arc_target = np.unique(hclg.target.astype(np.int64) * sounds + sound, return_inverse=True)
-    origin, state_sound = np.append(hclg.start, keys // sounds), np.append(0, keys % sounds)
+    origin, state_sound = np.append(hclg.start, keys // sounds), np.append(BACKOFF, keys % sounds)
     source, arc = join(origin, hclg.source)
     target, word, cost = arc_target[arc] + 1, hclg.olabel[arc] - 1, hclg.weight[arc]
 
-    soundless = state_sound[target] == 1
+    soundless = state_sound[target] == MARK
     steps = source[soundless], target[soundless], word[soundless], cost[soundless]
-    runs = [tuple(column[state_sound[steps[0]] != 1] for column in steps)]
+    runs = [tuple(column[state_sound[steps[0]] != MARK] for column in steps)]
     while len(runs[-1][0]):
         run_source, run_target, run_word, run_cost = runs[-1]
         i, j = join(run_target, steps[0])
@@ -59,10 +84,10 @@ def lay_out(hclg: Arcs) -> Graph:
     first_arc = np.searchsorted(source, every)
     skips = np.flatnonzero(np.diff(first_arc)[skip_target] > 0)
     skips = skips[np.argsort(skip_source[skips], kind="stable")]
-    pdf = (state_sound // 2 - 1).astype(np.int32)
+    pdf, ends_word = _pdfs_and_ends(state_sound.astype(np.int32))
     return Graph(
         pdf=pdf,
-        ends_word=(pdf >= 0) & (state_sound % 2 == 1),
+        ends_word=ends_word,
         final=hclg.final[origin].astype(np.float32),
         first_arc=first_arc.astype(np.int32),
         arc_target=target.astype(np.int32),
@@ -77,16 +102,46 @@ def lay_out(hclg: Arcs) -> Graph:
 
 def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
     """Arcs also lead past the states whose pdf is `optional`, so that a phone may take just one step."""
-    steps = [(spread(graph.first_arc[:-1], graph.first_arc[1:])[0], graph.arc_target, graph.arc_cost)]
+    first_arc = _count_short_arcs(graph, optional)
+    target, cost = _short_arcs(graph, optional, first_arc)
+    return graph._replace(first_arc=first_arc, arc_target=target, arc_pdf=graph.pdf[target], arc_cost=cost)
+
+
+@numba.njit(cache=True, nogil=True)
+def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
+    """The new `first_arc`. Each round lets arcs pass over one state more."""
+    first, before = graph.first_arc.copy(), np.empty_like(graph.first_arc)
     for _ in range(SPEECH_STATES - 1):
-        source, target, cost = (column[optional[graph.pdf[steps[-1][1]]]] for column in steps[-1])
-        first, second = spread(graph.first_arc[target], graph.first_arc[target + 1])
-        steps.append((source[first], graph.arc_target[second], cost[first] + graph.arc_cost[second]))
-    source, target, cost = map(np.concatenate, zip(*steps, strict=True))
-    order = np.argsort(source, kind="stable")
-    return graph._replace(
-        first_arc=np.searchsorted(source[order], np.arange(len(graph.first_arc))).astype(np.int32),
-        arc_target=target[order],
-        arc_pdf=graph.pdf[target[order]],
-        arc_cost=cost[order],
-    )
+        before[:] = first
+        for state in range(len(graph.pdf)):
+            first[state + 1] = first[state]
+            for arc in range(graph.first_arc[state], graph.first_arc[state + 1]):
+                target = graph.arc_target[arc]
+                first[state + 1] += 1 + (
+                    before[target + 1] - before[target] if optional[graph.arc_pdf[arc]] else 0
+                )
+    return first
+
+
+@numba.njit(cache=True, nogil=True)
+def _short_arcs(graph: Graph, optional: np.ndarray, first_arc: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Targets and costs. A state's arcs are found breadth first, and so serve as their own queue."""
+    target, cost = np.empty(first_arc[-1], np.int32), np.empty(first_arc[-1], np.float32)
+    for state in range(len(graph.pdf)):
+        at = end = first_arc[state]
+        passed, so_far = state, np.float32(0)
+        while end < first_arc[state + 1]:
+            if end == first_arc[state] or optional[graph.pdf[passed]]:
+                for arc in range(graph.first_arc[passed], graph.first_arc[passed + 1]):
+                    target[end], cost[end] = graph.arc_target[arc], so_far + graph.arc_cost[arc]
+                    end += 1
+            passed, so_far, at = target[at], cost[at], at + 1
+    return target, cost
+
+
+def _pdfs_and_ends(sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Overwrites `sound`, to save memory."""
+    sound -= FIRST_SOUND
+    ends_word = (sound > 0) & (sound & 1).astype(bool)
+    sound >>= 1
+    return sound, ends_word

@@ -5,15 +5,15 @@ output only on MARK. As C sees one phone ahead, that comes just before the word'
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pynini
 from pywrapfst import EncodeMapper
 
+from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK, triphones_of
 from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
 from kws.hmm.tree import Tree
-from kws.ragged import join, offsets_of, spread
+from kws.ragged import offsets_of
 from lexicon.subwords import Inventory
 from lexicon.transducer import Labels, lexicon_transducer
 from lexicon.vocabulary import Vocabulary
@@ -21,17 +21,13 @@ from lm.fst import Arcs, from_fst, to_fst
 from lm.grammar import grammar
 from lm.ngram import NgramModel
 
-BACKOFF, MARK, FIRST_SOUND = 1, 2, 3
 _DELTA = 1e-4  # costs closer than this are equal
 
 
 def compile_hclg(
     vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
 ) -> Arcs:
-    """The graph, without self-loops. An output label is a word id plus one.
-
-    A sounding input label is `FIRST_SOUND + 2 * pdf`, plus one on the last state of a word.
-    """
+    """The graph, without self-loops. An input label is a sound, and an output label a word id plus one."""
     lg = _lexicon_and_grammar(vocabulary, model, pause_probability)
     c, hmms = _context(vocabulary, tree)
     clg = _compose(c, lg)
@@ -82,31 +78,13 @@ def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.n
 
     A state is a pair of phones that can meet. Reading a third yields the middle one's HMM.
     """
-    spellings = [p for variants in vocabulary.pronunciations for p in variants]
-    phones, end = vocabulary.phones, Labels.of(vocabulary).phones
-    firsts, lasts = sorted({p[0] for p in spellings}), sorted({p[-1] for p in spellings})
-    inside = sorted({pair for p in spellings for pair in pairwise(p)})
-    pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])
-    # Pieces must join up into whole words. The remainder takes off their mark, and makes `end` silence.
-    pairs = pairs[
-        phones.ends_word[pairs[:, 0] % len(phones)] == phones.begins_word[pairs[:, 1] % len(phones)]
-    ]
-
-    source, target = join(pairs[:, 1], pairs[:, 0])
-    left, centre, right = pairs[source, 0], pairs[source, 1], pairs[target, 1]
-    counts = state_counts(centre)
-    triphone, place = spread(np.zeros_like(counts), counts)
-    contexts = (np.column_stack([left, centre, right]) % len(phones))[triphone]
-    ends_word = np.isin(centre, lasts)[triphone] & (place == counts[triphone] - 1)
-    sounds = np.zeros((len(centre), counts.max()), np.int64)
-    sounds[triphone, place] = FIRST_SOUND + 2 * tree.pdfs(np.column_stack([contexts, place])) + ends_word
-    hmms, hmm = np.unique(sounds, axis=0, return_inverse=True)
-
+    pairs, source, target, hmm, hmms = triphones_of(vocabulary, tree)
+    end = Labels.of(vocabulary).phones
     # An utterance begins as if after silence, and its first phone yields nothing yet.
     start = len(pairs)
     opening = np.flatnonzero((pairs[:, 0] == SILENCE_PHONE) & (pairs[:, 1] != end))
     arcs = [
-        (source, target, FIRST_SOUND + hmm, FIRST_SOUND + right),
+        (source, target, FIRST_SOUND + hmm, FIRST_SOUND + pairs[target, 1]),
         (start, opening, BACKOFF, FIRST_SOUND + pairs[opening, 1]),
     ]
     final = np.append(np.where(pairs[:, 1] == end, 0, np.inf), np.inf)

@@ -1,0 +1,225 @@
+"""The decoder's graph, assembled hub by hub. It has the paths of HCLG, and needs no transducer in memory.
+
+From a hub, one tree sounds the last phone of the word before. Its leaves lead into a tree for each first
+phone of the next word, which all hubs with that state of G and that last phone share.
+"""
+
+import numba
+import numpy as np
+
+from kws.hmm import hubs as planning
+from kws.hmm.hubs import AT_HUB, AT_START, NONE, Hubs, Sounds, hubs_of, sounds_of
+from kws.hmm.prefix_trees import BRANCH, TO_END, States, plant
+from kws.hmm.topology import SPEECH_STATES
+from kws.hmm.tree import Tree
+from lexicon.phones import SILENCE
+from lexicon.subwords import Inventory
+from lexicon.vocabulary import Vocabulary
+from lm.grammar import grammar
+from lm.ngram import NgramModel
+
+_PAUSE = 0  # its word id
+_BUCKETS = 8  # for each arc of G
+_SPARE = 32  # entries of any array of `States` that a branch may add, beside its inner sounds and back-offs
+
+_hub_key = numba.njit(cache=True)(planning.hub_key)
+_hub_parts = numba.njit(cache=True)(planning.hub_parts)
+
+
+def assemble(
+    vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
+) -> dict[str, np.ndarray]:
+    """Each state's `sound`, and the other arrays under their names in `Graph`. The start is state 0."""
+    sounds, backoff_label = sounds_of(vocabulary, tree), len(vocabulary.words)
+    hubs = hubs_of(grammar(model, vocabulary.ids, backoff_label), backoff_label, sounds, pause_probability)
+    # The most that one hub can need. The start holds the words of every history that it backs off to.
+    branches = model.order * (len(sounds.spellings) + 2)
+    room = model.order * len(sounds.sounds) + branches * (_SPARE + 2 * model.order)
+
+    arrays = {
+        name: np.zeros(1, np.float32 if name in ("final", "arc_cost", "skip_cost") else np.int32)
+        for name in States._fields
+    }
+    arrays["buckets"] = np.full(_BUCKETS * len(hubs.word) + 1, NONE, np.int32)
+    work, path = np.zeros((4, branches), BRANCH), np.zeros((len(sounds.sounds) + _SPARE, 2), np.int32)
+    hub_state, done = np.zeros(len(hubs.key), np.int32), 0
+    while done <= len(hub_state):
+        _grow(arrays, room)
+        done = _add_hubs(States(**arrays), hubs, sounds, hub_state, done, room, work, path)
+    del hubs, arrays["buckets"], arrays["older"]
+    return _start_first(arrays, hub_state)
+
+
+def _grow(arrays: dict[str, np.ndarray], room: int) -> None:
+    """One array at a time. Only the part that is written takes memory."""
+    states = int(arrays["count"][0])
+    sizes = {"arc": int(arrays["first_arc"][states]), "skip": int(arrays["first_skip"][states])}
+    for name in States._fields[2:]:
+        used = sizes.get(name.partition("_")[0], states + 1)
+        if used + room >= np.iinfo(np.int32).max:
+            raise MemoryError("the graph would have over two thousand million arcs")
+        if len(arrays[name]) < used + 2 * room:
+            larger = np.empty(min(2 * (used + room), np.iinfo(np.int32).max), arrays[name].dtype)
+            larger[:used] = arrays[name][:used]
+            arrays[name] = larger
+
+
+def _start_first(arrays: dict[str, np.ndarray], hub_state: np.ndarray) -> dict[str, np.ndarray]:
+    """It was made last. Each array is given up as soon as it is copied."""
+    states = int(arrays.pop("count")[0])
+    result = {name: np.roll(arrays.pop(name)[:states], 1) for name in ("sound", "final")}
+    for kind in ("arc", "skip"):
+        first = arrays.pop(f"first_{kind}")
+        used, own = first[states], first[states] - first[states - 1]
+        first[1 : states + 1] = first[:states] + own
+        result[f"first_{kind}"] = first[: states + 1]
+        for name in [name for name in arrays if name.startswith(kind)]:
+            result[name] = np.roll(arrays.pop(name)[:used], own)
+    result["arc_target"] += 1
+    result["skip_target"] = (hub_state + 1)[result.pop("skip_hub")]
+    return result
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_hubs(
+    states: States,
+    hubs: Hubs,
+    sounds: Sounds,
+    hub_state: np.ndarray,
+    done: int,
+    room: int,
+    work: np.ndarray,
+    path: np.ndarray,
+) -> int:
+    """Go on until there is too little room, and return the hubs that are done. The start comes after all."""
+    branches, onward, ways, opening = work[0], work[1], work[2], work[3]
+    planted, count = NONE, 0
+    for hub in range(done, len(hub_state) + 1):
+        used = states.count[0]
+        arcs, skips = states.first_arc[used], states.first_skip[used]
+        if min(len(states.sound) - used, len(states.arc_cost) - arcs, len(states.skip_cost) - skips) < room:
+            return hub
+        if hub == len(hub_state):
+            _add_start(states, hubs, sounds, branches, onward, opening, path)
+            break
+        state, _, last, _ = _hub_parts(hubs.key[hub])
+        group = _hub_key(state, SILENCE, last, False)
+        if group != planted:
+            words = _word_branches(hubs, sounds, state, last, branches)
+            count = plant(
+                states, branches[:words], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path
+            )
+            planted = group
+        total = _hub_branches(hubs, sounds, hub, onward[:count], branches)
+        plant(states, branches[:total], sounds.sounds, hubs.backoff, hubs.backoff_cost, ways, path)
+        hub_state[hub] = ways[0].target
+    return len(hub_state) + 1
+
+
+@numba.njit(cache=True, nogil=True)
+def _word_branches(hubs: Hubs, sounds: Sounds, state: int, last: int, branches: np.ndarray) -> int:
+    """The words that G's `state` lists, after the phone `last`, with a tree for each first phone."""
+    count = 0
+    for arc in range(hubs.first_arc[state], hubs.first_arc[state + 1]):
+        word, after = hubs.word[arc], np.int64(hubs.target[arc])
+        for number in range(sounds.first_spelling[word], sounds.first_spelling[word + 1]):
+            spelling, branch = sounds.spellings[number], branches[count]
+            pair = sounds.pair[last, spelling.first]
+            if pair == NONE:
+                continue
+            before, branch.head, branch.head_end = last, 0, 0
+            if spelling.second != NONE:
+                before, branch.head = spelling.before_last, sounds.hmm[pair, spelling.second]
+                branch.head_end = branch.head + SPEECH_STATES
+            branch.tree, branch.tail, branch.tail_end = spelling.first, spelling.begin, spelling.end
+            branch.key = np.int64(branch.tree) << 48 | np.int64(branch.head) << 24 | spelling.rank
+            target = _find_hub(hubs.key, hubs.first_hub, after, _hub_key(after, before, spelling.last, True))
+            branch.target, branch.word, branch.cost = target, word, hubs.cost[arc]
+            count += 1
+    return count
+
+
+@numba.njit(cache=True, nogil=True)
+def _hub_branches(hubs: Hubs, sounds: Sounds, hub: int, onward: np.ndarray, branches: np.ndarray) -> int:
+    """The hub's last phone before each of the ways `onward` into words, before a pause, and at the end."""
+    state, before, last, may_pause = _hub_parts(hubs.key[hub])
+    count, toll = len(onward), may_pause * hubs.no_pause_cost
+    for n in range(count):
+        branches[n] = onward[n]
+        branches[n].cost += toll
+    if sounds.pair[last, SILENCE] != NONE:
+        if may_pause:
+            paused = _find_hub(hubs.key, hubs.first_hub, state, _hub_key(state, SILENCE, SILENCE, False))
+            count = _add_way(branches, count, paused, _PAUSE, hubs.pause_cost)
+        if hubs.final[state] < np.inf:
+            count = _add_way(branches, count, 0, TO_END, hubs.final[state] + toll)
+    for n in range(count):
+        branch = branches[n]
+        branch.tail = sounds.hmm[sounds.pair[before, last], branch.tree]
+        branch.tail_end = branch.tail + (1 if last == SILENCE else SPEECH_STATES)
+        branch.key, branch.tree, branch.head, branch.head_end = (
+            np.int64(branch.tail) << 32 | n,
+            0,
+            AT_HUB,
+            AT_HUB + 1,
+        )
+    if not count:  # no piece of a word fits here, so the hub only backs off
+        count = _add_way(branches, 0, NONE, _PAUSE, 0.0)
+        _only_sound(branches[:1], AT_HUB)
+    return count
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_start(
+    states: States,
+    hubs: Hubs,
+    sounds: Sounds,
+    branches: np.ndarray,
+    onward: np.ndarray,
+    opening: np.ndarray,
+    path: np.ndarray,
+) -> None:
+    """An utterance begins as if after a silence that takes no time."""
+    count, hub, toll = (
+        _add_way(opening, 0, hubs.start, _PAUSE, hubs.pause_cost),
+        hubs.start,
+        hubs.no_pause_cost,
+    )
+    while hub != NONE:
+        words = _word_branches(hubs, sounds, _hub_parts(hubs.key[hub])[0], np.int64(SILENCE), branches)
+        for n in range(
+            plant(states, branches[:words], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path)
+        ):
+            opening[count] = onward[n]
+            opening[count].cost += toll
+            count += 1
+        hub, toll = hubs.backoff[hub], toll + hubs.backoff_cost[hub]
+    _only_sound(opening[:count], AT_START)
+    plant(states, opening[:count], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path)
+
+
+@numba.njit(cache=True, nogil=True)
+def _add_way(branches: np.ndarray, count: int, target: int, word: int, cost: float) -> int:
+    """One that silence comes next on."""
+    branch = branches[count]
+    branch.tree, branch.target, branch.word, branch.cost = SILENCE, target, word, cost
+    return count + 1
+
+
+@numba.njit(cache=True, nogil=True)
+def _only_sound(branches: np.ndarray, at: int) -> None:
+    for n in range(len(branches)):
+        branch = branches[n]
+        branch.key, branch.tree, branch.head, branch.head_end, branch.tail, branch.tail_end = (
+            n,
+            0,
+            at,
+            at + 1,
+            0,
+            0,
+        )
+
+
+@numba.njit(cache=True, nogil=True)
+def _find_hub(keys: np.ndarray, first_hub: np.ndarray, state: int, key: int) -> int:
+    return first_hub[state] + np.searchsorted(keys[first_hub[state] : first_hub[state + 1]], key)
