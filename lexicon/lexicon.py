@@ -1,6 +1,6 @@
 """Words and their pronunciations."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +15,13 @@ class Unit(NamedTuple):
 
     def __str__(self) -> str:
         return "/".join((self.base, *self.tags))
+
+    def to_json(self) -> list[str]:
+        return [self.base, *self.tags]
+
+    @classmethod
+    def from_json(cls, value: Sequence[str]) -> "Unit":
+        return cls(value[0], tuple(value[1:]))
 
 
 Pronunciation = tuple[Unit, ...]
@@ -70,7 +77,7 @@ class Lexicon:
         """Plain values. An entry's numbers index the list of units."""
         number = {unit: n for n, unit in enumerate(self.units())}
         return {
-            "units": [[unit.base, *unit.tags] for unit in number],
+            "units": [unit.to_json() for unit in number],
             "entries": [
                 [word, [number[unit] for unit in units], list(syllables)]
                 for word, units, syllables in self.entries()
@@ -79,7 +86,7 @@ class Lexicon:
 
     @classmethod
     def from_json(cls, value: Mapping[str, Any]) -> "Lexicon":
-        units = [Unit(base, tuple(tags)) for base, *tags in value["units"]]
+        units = list(map(Unit.from_json, value["units"]))
         return cls.from_entries(
             Entry(word, tuple(units[n] for n in numbers), tuple(syllables))
             for word, numbers, syllables in value["entries"]

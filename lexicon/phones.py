@@ -12,7 +12,6 @@ from lexicon.lexicon import Lexicon, Unit
 
 SILENCE = 0
 BEGIN, INSIDE, END, SINGLE = range(4)
-_SUFFIXES = "BIES"
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,6 @@ class PhoneSet:
 
     def __len__(self) -> int:
         return 1 + 4 * len(self.units)
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return ("<sil>", *(f"{unit}_{suffix}" for unit in self.units for suffix in _SUFFIXES))
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -94,11 +89,11 @@ class PhoneSet:
         return words
 
     def to_json(self) -> dict[str, Any]:
-        return {"units": [[unit.base, *unit.tags] for unit in self.units]}
+        return {"units": [unit.to_json() for unit in self.units]}
 
     @classmethod
     def from_json(cls, value: Mapping[str, Any]) -> "PhoneSet":
-        return cls(tuple(Unit(base, tuple(tags)) for base, *tags in value["units"]))
+        return cls(tuple(map(Unit.from_json, value["units"])))
 
     @cached_property
     def _first(self) -> dict[Unit, int]:

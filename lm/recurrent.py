@@ -8,7 +8,7 @@ from torch import nn
 
 from lm.ngram import BEGIN_ID, END_ID, SPECIAL, UNKNOWN_ID, Sentences
 
-PADDING = -100  # the target that cross-entropy ignores
+_PADDING = -1
 _SCORED_AT_ONCE = 64  # sentences
 _STREAMS = 256  # sentences that are generated side by side
 
@@ -36,7 +36,7 @@ class RecurrentModel(nn.Module):
 
     def batch(self, sentences: Sentences) -> tuple[torch.Tensor, torch.Tensor]:
         """Inputs (sentences, longest + 1), and the target of each input that is not padding, row by row."""
-        inputs = np.full((len(sentences), max(map(len, sentences)) + 1), PADDING)
+        inputs = np.full((len(sentences), max(map(len, sentences)) + 1), _PADDING)
         targets = []
         for row, sentence in zip(inputs, sentences, strict=True):
             ids = [self.ids.get(word, UNKNOWN_ID) for word in sentence]
@@ -47,7 +47,7 @@ class RecurrentModel(nn.Module):
     def forward(self, sentences: Sentences) -> torch.Tensor:
         """ln P of each word and of each sentence's end, in the order of the text."""
         inputs, targets = self.batch(sentences)
-        real = torch.nonzero(inputs.flatten() != PADDING)[:, 0]
+        real = torch.nonzero(inputs.flatten() != _PADDING)[:, 0]
         inputs, targets, real = (x.to(self.bias.device) for x in (inputs.clamp(min=0), targets, real))
         hidden, _ = self.lstm(self._embed(inputs))
         return -nn.functional.cross_entropy(

@@ -48,6 +48,7 @@ def trained_lm(job: Job, lexicon: Output, sentences: Sentences, order: int) -> N
 def given_lm(job: Job, arpa: Path, normaliser: Normaliser, encoding: str | None) -> None:
     respelt = read_arpa(arpa, normaliser, encoding)
     note_items(f"{arpa}: words left out, as they are not one word once normalised", respelt.dropped)
+    note_items(f"{arpa}: words that become one once normalised", list(map(" ".join, respelt.merged.values())))
     write_lm(job, respelt.model)
 
 

@@ -52,7 +52,7 @@ def assemble(
 
 def _grow(arrays: dict[str, np.ndarray], room: int) -> None:
     """One array at a time. Only the part that is written takes memory."""
-    states = int(arrays["count"][0])
+    states = int(arrays["size"][0])
     sizes = {"arc": int(arrays["first_arc"][states]), "skip": int(arrays["first_skip"][states])}
     for name in States._fields[2:]:
         used = sizes.get(name.partition("_")[0], states + 1)
@@ -66,7 +66,7 @@ def _grow(arrays: dict[str, np.ndarray], room: int) -> None:
 
 def _start_first(arrays: dict[str, np.ndarray], hub_state: np.ndarray) -> dict[str, np.ndarray]:
     """It was made last. Each array is given up as soon as it is copied."""
-    states = int(arrays.pop("count")[0])
+    states = int(arrays.pop("size")[0])
     result = {name: np.roll(arrays.pop(name)[:states], 1) for name in ("sound", "final")}
     for kind in ("arc", "skip"):
         first = arrays.pop(f"first_{kind}")
@@ -95,7 +95,7 @@ def _add_hubs(
     branches, onward, ways, opening = work[0], work[1], work[2], work[3]
     planted, count = NONE, 0
     for hub in range(done, len(hub_state) + 1):
-        used = states.count[0]
+        used = states.size[0]
         arcs, skips = states.first_arc[used], states.first_skip[used]
         if min(len(states.sound) - used, len(states.arc_cost) - arcs, len(states.skip_cost) - skips) < room:
             return hub
@@ -157,12 +157,8 @@ def _hub_branches(hubs: Hubs, sounds: Sounds, hub: int, onward: np.ndarray, bran
         branch = branches[n]
         branch.tail = sounds.hmm[sounds.pair[before, last], branch.tree]
         branch.tail_end = branch.tail + (1 if last == SILENCE else SPEECH_STATES)
-        branch.key, branch.tree, branch.head, branch.head_end = (
-            np.int64(branch.tail) << 32 | n,
-            0,
-            AT_HUB,
-            AT_HUB + 1,
-        )
+        branch.key, branch.tree = np.int64(branch.tail) << 32 | n, 0
+        branch.head, branch.head_end = AT_HUB, AT_HUB + 1
     if not count:  # no piece of a word fits here, so the hub only backs off
         count = _add_way(branches, 0, NONE, _PAUSE, 0.0)
         _only_sound(branches[:1], AT_HUB)
@@ -180,16 +176,12 @@ def _add_start(
     path: np.ndarray,
 ) -> None:
     """An utterance begins as if after a silence that takes no time."""
-    count, hub, toll = (
-        _add_way(opening, 0, hubs.start, _PAUSE, hubs.pause_cost),
-        hubs.start,
-        hubs.no_pause_cost,
-    )
+    count = _add_way(opening, 0, hubs.start, _PAUSE, hubs.pause_cost)
+    hub, toll = hubs.start, hubs.no_pause_cost
     while hub != NONE:
         words = _word_branches(hubs, sounds, _hub_parts(hubs.key[hub])[0], np.int64(SILENCE), branches)
-        for n in range(
-            plant(states, branches[:words], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path)
-        ):
+        ways = plant(states, branches[:words], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path)
+        for n in range(ways):
             opening[count] = onward[n]
             opening[count].cost += toll
             count += 1
@@ -200,7 +192,7 @@ def _add_start(
 
 @numba.njit(cache=True, nogil=True)
 def _add_way(branches: np.ndarray, count: int, target: int, word: int, cost: float) -> int:
-    """One that silence comes next on."""
+    """Add a way out before which the hub's last phone sounds as before silence. Returns the new count."""
     branch = branches[count]
     branch.tree, branch.target, branch.word, branch.cost = SILENCE, target, word, cost
     return count + 1
@@ -210,14 +202,8 @@ def _add_way(branches: np.ndarray, count: int, target: int, word: int, cost: flo
 def _only_sound(branches: np.ndarray, at: int) -> None:
     for n in range(len(branches)):
         branch = branches[n]
-        branch.key, branch.tree, branch.head, branch.head_end, branch.tail, branch.tail_end = (
-            n,
-            0,
-            at,
-            at + 1,
-            0,
-            0,
-        )
+        branch.key, branch.tree, branch.tail, branch.tail_end = n, 0, 0, 0
+        branch.head, branch.head_end = at, at + 1
 
 
 @numba.njit(cache=True, nogil=True)

@@ -11,9 +11,10 @@ import pynini
 from pywrapfst import EncodeMapper
 
 from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK, triphones_of
-from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
+from kws.hmm.topology import inner_moves
 from kws.hmm.tree import Tree
 from kws.ragged import offsets_of
+from lexicon.phones import SILENCE
 from lexicon.subwords import Inventory
 from lexicon.transducer import Labels, lexicon_transducer
 from lexicon.vocabulary import Vocabulary
@@ -82,7 +83,7 @@ def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.n
     end = Labels.of(vocabulary).phones
     # An utterance begins as if after silence, and its first phone yields nothing yet.
     start = len(pairs)
-    opening = np.flatnonzero((pairs[:, 0] == SILENCE_PHONE) & (pairs[:, 1] != end))
+    opening = np.flatnonzero((pairs[:, 0] == SILENCE) & (pairs[:, 1] != end))
     arcs = [
         (source, target, FIRST_SOUND + hmm, FIRST_SOUND + pairs[target, 1]),
         (start, opening, BACKOFF, FIRST_SOUND + pairs[opening, 1]),
@@ -93,12 +94,10 @@ def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.n
 
 def _hmm_states(hmms: np.ndarray) -> Arcs:
     """H. An arc's input is the label of the HMM state that it enters; each last state is H's state 0."""
-    counts = (hmms > 0).sum(1)
-    first, sound = offsets_of(counts), hmms[hmms > 0]
+    first, sound = offsets_of((hmms > 0).sum(1)), hmms[hmms > 0]
     state = np.arange(1, len(sound) + 1)
     state[first[1:] - 1] = 0
-    silent = counts == state_counts(np.array(SILENCE_PHONE))
-    source, target = inner_moves(np.where(silent, SILENCE_PHONE, SILENCE_PHONE + 1), first[:-1]).T
+    source, target = inner_moves(first).T
     arcs = [
         (0, state[first[:-1]], sound[first[:-1]], FIRST_SOUND + np.arange(len(hmms))),
         (state[source], state[target], sound[target], 0),

@@ -26,7 +26,7 @@ _LAST_OF_SILENCE = FIRST_SOUND + 2 * (SILENCE_STATES - 1) + 1
 class States(NamedTuple):
     """Arrays with room to spare. A state comes after those that it leads to, except in silence."""
 
-    count: np.ndarray  # (1,)
+    size: np.ndarray  # (1,) the states so far
     buckets: np.ndarray  # a hash table: each one's newest state, or NONE
     older: np.ndarray  # by state: the next in its bucket
     sound: np.ndarray
@@ -54,7 +54,7 @@ def plant(
 
     An arc bears the summed probability of all that lies beyond it. `path` (depth, 2) is working space.
     """
-    count, buckets, older, sound_of, final_of, first_arc, first_skip = states[:7]
+    size, buckets, older, sound_of, final_of, first_arc, first_skip = states[:7]
     arc_target, arc_cost, skip_hub, skip_word, skip_cost = states[7:]
 
     def write(state: int, sound: int, begin: int, end: int, base: float) -> int:
@@ -105,7 +105,7 @@ def plant(
                     arc += 1
             sound_of[state], final_of[state] = FIRST_SOUND + 2 * place, np.inf
             first_arc[state + 1], first_skip[state + 1] = arc, first_skip[state]
-        count[0] += SILENCE_STATES - 1
+        size[0] += SILENCE_STATES - 1
 
     def summed(begin: int, end: int) -> float:
         least, total = ways[begin].cost, 0.0
@@ -119,14 +119,14 @@ def plant(
 
     def close(sound: int, begin: int, end: int) -> None:
         """Replace `ways[begin:end]` by one, to a state that has them."""
-        base, new = summed(begin, end) if sound >= FIRST_SOUND else 0.0, count[0]
+        base, new = summed(begin, end) if sound >= FIRST_SOUND else 0.0, size[0]
         bucket = write(new, sound, begin, end, base) % len(buckets)
         state = buckets[bucket]
         while state != NONE and not alike(state, new):
             state = older[state]
         if state == NONE:
             state, older[new], buckets[bucket] = new, buckets[bucket], new
-            count[0] += 1
+            size[0] += 1
             if sound == _LAST_OF_SILENCE:
                 write_silence(new)
         way = ways[begin]
@@ -138,7 +138,7 @@ def plant(
         return sounds[at if at < branch.head_end else at - branch.head_end + branch.tail]
 
     # The last branch's states are still open. `path` has the sound of each, and where its ways begin.
-    order, depth, used = np.argsort(branches.key), 0, 0
+    order, depth, used = np.argsort(branches["key"]), 0, 0
     for n in range(len(order) + 1):
         number = shared = length = 0
         if n < len(order):

@@ -6,7 +6,7 @@ trained transition probabilities are too small to matter.
 
 import numpy as np
 
-SILENCE_PHONE = 0
+from lexicon.phones import SILENCE
 
 SPEECH_STATES = 3
 SPEECH_MOVES = np.array([(0, 1), (1, 2)])
@@ -17,11 +17,11 @@ SILENCE_MOVES = np.array([(a, b) for a in range(4) for b in range(1, 5) if a != 
 
 
 def state_counts(phones: np.ndarray) -> np.ndarray:
-    return np.where(phones == SILENCE_PHONE, SILENCE_STATES, SPEECH_STATES)
+    return np.where(phones == SILENCE, SILENCE_STATES, SPEECH_STATES)
 
 
-def inner_moves(phones: np.ndarray, first_state: np.ndarray) -> np.ndarray:
-    """(moves, 2) sources and targets inside HMMs whose states are numbered from `first_state`."""
-    silent = phones == SILENCE_PHONE
+def inner_moves(offsets: np.ndarray) -> np.ndarray:
+    """(moves, 2) sources and targets inside HMMs, of which the nth has states `offsets[n]:offsets[n + 1]`."""
+    first_state, silent = offsets[:-1], np.diff(offsets) == SILENCE_STATES
     kinds = ((silent, SILENCE_MOVES), (~silent, SPEECH_MOVES))
     return np.concatenate([(first_state[kind, None, None] + moves).reshape(-1, 2) for kind, moves in kinds])

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.hmm.topology import SILENCE_PHONE, inner_moves, state_counts
+from kws.hmm.topology import inner_moves, state_counts
 from kws.ragged import join, offsets_of, spread
+from lexicon.phones import SILENCE
 
 # A word's pronunciations as phone ids, and an utterance's words.
 Pronunciations = Sequence[Sequence[int]]
@@ -50,7 +51,7 @@ def compile_transcripts(transcripts: Sequence[Transcript]) -> TranscriptGraphs:
 
     before, after = join(way_out, way_in)
     across = np.column_stack([first[before + 1] - 1, first[after]])
-    moves = np.vstack([inner_moves(phone[centre], first[:-1]), across])
+    moves = np.vstack([inner_moves(first), across])
     moves = moves[np.argsort(moves[:, 1], kind="stable")]
 
     contexts = np.column_stack([phone[left], phone[centre], phone[right]])[triphone]
@@ -78,7 +79,7 @@ def _phone_graphs(transcripts: Sequence[Transcript]) -> tuple[np.ndarray, np.nda
             nodes.append((phone, word, utterance, plain))
         return len(nodes) - 1
 
-    silence = [SILENCE_PHONE]
+    silence = [SILENCE]
     for utterance, transcript in enumerate(transcripts):
         ends = [add(silence, [], _EDGE, utterance, True)]
         for position, pronunciations in enumerate(transcript):

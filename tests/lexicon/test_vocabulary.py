@@ -6,13 +6,14 @@ from lexicon.graphemic import graphemic_lexicon
 from lexicon.lexicon import Lexicon, Unit
 from lexicon.phones import SILENCE
 from lexicon.vocabulary import Vocabulary
+from tests.lexicon.phone_names import names_of
 
 LETTERS = Vocabulary(graphemic_lexicon(["bá", "ab", "ò"]), graphemic=True)
 
 
 def names(vocabulary, word):
     (spellings,) = vocabulary.spell([word])
-    return [" ".join(vocabulary.phones.names[phone] for phone in phones) for phones in spellings]
+    return [" ".join(names_of(vocabulary.phones)[phone] for phone in phones) for phones in spellings]
 
 
 def test_a_pause_and_unknown_speech_come_first_and_sound_as_silence():
