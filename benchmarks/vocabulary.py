@@ -10,6 +10,7 @@ import random
 import shutil
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -134,7 +135,8 @@ def measure(config: Path, build: Path, audio: Path, seconds: float, changes: Seq
 def compare(work: Path, models: Sequence[str], vocabulary: int, count: int) -> None:
     whole = load_config(config_for("mboshi", work))
     data, text = load_data(whole), work / "vocabulary.txt"
-    write_text(text, lm_sentences(whole, data.train.utterances), vocabulary, count)
+    with ProcessPoolExecutor(1) as pool:  # or the peak of each command would start from this one's
+        pool.submit(write_text, text, lm_sentences(whole, data.train.utterances), vocabulary, count).result()
     recording = min(data.dev.recordings, key=lambda each: each.seconds)
     dev = write_table(work / "vocabulary.tsv", [u for u in data.dev.utterances if u.recording == recording])
     config = write_config(work / "vocabulary.toml", {"corpus.train": whole.corpus.train, "corpus.dev": dev})
