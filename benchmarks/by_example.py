@@ -18,10 +18,10 @@ from benchmarks.common import print_table, results_of
 from kws.description import Description
 from kws.errors import InputError
 from kws.formats.audio import audio_info, read_audio
+from kws.formats.fields import file_key
 from kws.formats.hits import Hit
 from kws.formats.nist import Lexeme, read_rttm
 from kws.pronouncing import read_pronouncer
-from kws.scoring.reference import file_key
 from kws.search.index import Index
 from kws.system import System
 

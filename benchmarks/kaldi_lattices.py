@@ -16,6 +16,7 @@ from kws.formats.terms import read_terms
 from kws.formats.text import read_lines
 from kws.lattice.lattice import FRAME_SECONDS, Weights
 from kws.search.index import Index
+from kws.search.packed import pack
 from kws.search.postings import MIN_POSTERIOR, make_postings
 from kws.search.shard import Contents, IndexedRecording
 from kws.search.threshold import SearchOptions
@@ -43,11 +44,13 @@ def compare_with_kaldi(data: Path, min_posterior: float = 0.0) -> Agreement:
     ours: dict[tuple[str, str], float] = defaultdict(float)
     with tempfile.TemporaryDirectory() as scratch:
         IndexWriter(scratch, table.words, Normaliser(), SearchOptions(), "kaldi").add(
-            (
-                IndexedRecording(name, 1, "", float(lattice.frame[-1]) * FRAME_SECONDS, ""),
-                Contents((make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),)),
-            )
-            for name, lattice in lattices.items()
+            [
+                pack(
+                    IndexedRecording(name, 1, "", float(lattice.frame[-1]) * FRAME_SECONDS, ""),
+                    Contents((make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),)),
+                )
+                for name, lattice in lattices.items()
+            ]
         )
         index = Index.open(scratch)
         size = sum(path.stat().st_size for path in Path(scratch).glob("*.safetensors"))

@@ -50,8 +50,8 @@ class HeldOut:
     normaliser: Normaliser
     methods: Sequence[str]
 
-    def shard(self, half: int) -> Shard:
-        return map_shard(self.folder, self.shards[half])
+    def unpacked(self, half: int) -> list[Shard]:
+        return list(map_shard(self.folder, self.shards[half]).unpacked())
 
     def phonetics(self, half: int) -> Phonetics:
         return Phonetics.from_arrays(read_arrays(phonetics_file(self.folder, half)), self.methods)
@@ -109,9 +109,7 @@ def search_held_out(
 ) -> list[TermHits]:
     """Each half with its own model, and both decided as one collection."""
     found = workers.run(partial(_find, held, models), _batches(reference.terms.terms), progress)
-    searchers = [Searcher(held.words, held.normaliser, [], model) for model in models]
-    for searcher in searchers:
-        searcher.seconds = reference.trials
+    searchers = [Searcher(held.words, held.normaliser, reference.trials, model) for model in models]
     return [
         searchers[_group(held, each.term)].decide([each], models[0].options)[0]
         for batch in found
@@ -141,11 +139,12 @@ def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
         )
     ]
     for half in HALVES:
-        shard, phonetics = held.shard(half), held.phonetics(1 - half)
+        shards, phonetics = held.unpacked(half), held.phonetics(1 - half)
         for number, term in enumerate(batch[1], batch[0]):
             query = make_query(held.normaliser.words(term.text), ids, phonetics)
-            if not query.unsearchable:
-                start, end, posterior, features = Gatherer(query, phonetics).gather(shard)
+            gatherer = Gatherer(query, phonetics)
+            for shard in () if query.unsearchable else shards:
+                start, end, posterior, features = gatherer.gather(shard)
                 places = places_of(shard, start, end)
                 streams += (place[:2] for place in places)
                 times = np.array([place[2:] for place in places]).reshape(-1, 2)
@@ -158,8 +157,13 @@ def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
 def _find(
     held: HeldOut, models: Sequence[SearchModel], batch: tuple[int, Sequence[Term]]
 ) -> list[Candidates]:
-    searchers = (Searcher(held.words, held.normaliser, [held.shard(half)], models[half]) for half in HALVES)
-    return list(map(Candidates.joined, *(searcher.find(batch[1]) for searcher in searchers)))
+    searchers = (Searcher(held.words, held.normaliser, 0.0, model) for model in models)
+    return list(
+        map(
+            Candidates.joined,
+            *(each.find(batch[1], held.unpacked(half)) for half, each in enumerate(searchers)),
+        )
+    )
 
 
 def _fit(examples: Examples) -> Calibrator:

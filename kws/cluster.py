@@ -28,6 +28,8 @@ _AHEAD, _LEAST_AHEAD = 4, 64  # tasks a thread, and in all, as more workers may 
 class ClusterWorkers(Workers):
     """`jobs` is still the cores of this machine, on which networks train."""
 
+    remote = True
+
     def __init__(self, address: str, shared: Sequence[Path], jobs: int | None = None) -> None:
         """Every worker must see the paths in `shared`; the first is a folder to write in."""
         super().__init__(jobs)

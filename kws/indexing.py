@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording, Skipped
@@ -14,22 +15,28 @@ from kws.formats.store import file_digest
 from kws.parallel import Progress, Workers
 from kws.search.editor import IndexEditor
 from kws.search.identity import place_files
+from kws.search.packed import PackedShard, pack
 from kws.search.shard import Contents, IndexedRecording, join_contents
+from kws.search.spellings import Spellings
 
 _COMMIT_SECONDS = 3600.0  # of audio: what a killed run has to do again, besides the recording that it was at
+
+
+class Recognition(NamedTuple):
+    hear: Callable[[Block], Contents]
+    spellings: Sequence[Spellings] = ()  # of each layer's words or pieces; with none, there are only words
+    fast: bool = False
 
 
 def add_audio(
     writer: IndexEditor,
     recordings: Sequence[Recording],
-    recognise: Callable[[Block], Contents],
-    layers: int,
-    jobs: int | None,
+    recognition: Recognition,
+    workers: Workers,
     progress: Progress,
     broken: BrokenAudio,
-    cluster: Workers | None = None,
 ) -> None:
-    """Of audio that the index already holds, only the path is renewed.
+    """Of audio that the index already holds, only the path is renewed, unless that was fast and this is not.
 
     The caller holds the lock, or another writer might give the same new name to other audio.
     """
@@ -45,14 +52,16 @@ def add_audio(
         )
     writer.move(placement.moved)
     named = [replace(r, name=placement.names[r.path]) for r in recordings if r.path in placement.names]
-    held = {(r.name, r.channel, r.digest) for r in writer.recordings}
+    hear, spellings, fast = recognition
+    held = {(r.name, r.channel, r.digest) for r in writer.recordings if fast or not r.fast}
     fresh = [r for r in named if (r.name, r.channel, digests[r.path]) not in held]
 
-    def recognised() -> Iterator[tuple[IndexedRecording, Contents]]:
-        for r, pieces in map_blocks(recognise, fresh, jobs, progress, broken.add_or_stop, cluster):
-            contents = join_contents(pieces, layers)
+    def recognised() -> Iterator[PackedShard]:
+        for r, pieces in map_blocks(hear, fresh, workers, progress, broken.add_or_stop):
+            contents = join_contents(pieces, len(spellings) or 1)
             pieces.clear()  # of a long recording, they are much to hold twice
-            yield IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path]), contents
+            entry = IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path], fast)
+            yield pack(entry, contents, spellings)
 
     add_in_batches(writer, recognised())
     for item in broken.items:
@@ -72,16 +81,15 @@ def _digests(recordings: Sequence[Recording], broken: BrokenAudio) -> dict[Path,
     return digests
 
 
-def add_in_batches(writer: IndexEditor, entries: Iterable[tuple[IndexedRecording, Contents]]) -> None:
+def add_in_batches(writer: IndexEditor, shards: Iterable[PackedShard]) -> None:
     """What is finished is kept, even if an error or the user then stops the run."""
     batch, seconds = [], 0.0
     try:
-        for entry in entries:
-            batch.append(entry)
-            seconds += entry[0].seconds
+        for shard in shards:
+            batch.append(shard)
+            seconds += shard.seconds.sum()
             if seconds >= _COMMIT_SECONDS:
                 full, batch, seconds = batch, [], 0.0
                 writer.add(full)
-                full.clear()
     finally:
         writer.add(batch)

@@ -44,6 +44,8 @@ class Additive:
 class Workers:
     """A pool of `jobs` processes (default: one a core), started on first use. One job needs no pool."""
 
+    remote = False
+
     def __init__(self, jobs: int | None = None) -> None:
         if jobs is not None and jobs < 1:
             raise ValueError(f"jobs must be at least 1, not {jobs}")

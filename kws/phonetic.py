@@ -17,7 +17,7 @@ from kws.lattice.lattice import Lattice, Weights
 from kws.search.matcher import Matcher
 from kws.search.postings import make_postings
 from kws.search.shard import Contents
-from kws.search.tracks import PAUSE, STEP, Tracks, as_costs, best_word, step_at, word_edges
+from kws.search.tracks import PAUSE, STEP, Tracks, as_costs, best_word, rounded_costs, step_at, word_edges
 from lexicon.phones import PhoneSet
 from lexicon.subwords import Inventory
 
@@ -111,9 +111,11 @@ class PhoneticDecoder:
     def layers(self) -> int:
         return 1 + len(self.subwords)
 
+    def lattices(self, scores: np.ndarray) -> list[Lattice]:
+        return [decode(each.graph, scores, each.options) for each in self.subwords]
+
     def hear(self, scores: np.ndarray) -> Sounds:
-        lattices = [decode(each.graph, scores, each.options) for each in self.subwords]
-        return Sounds(lattices, as_costs(self.classes.posteriors(scores).T))
+        return Sounds(self.lattices(scores), as_costs(self.classes.posteriors(scores).T))
 
     def contents(self, first_frame: int, words: Lattice, sounds: Sounds) -> Contents:
         """What the index stores of one stretch. `words` is a fused lattice."""
@@ -123,11 +125,13 @@ class PhoneticDecoder:
             for each, lattice in zip(self.subwords, sounds.lattices, strict=True)
         ]
         place = int(step_at(np.array(first_frame))), sounds.phones.shape[1]
+        layers = tuple(layer.rounded() for layer in (postings, *pieces))
         if not place[1]:
-            return Contents((postings, *pieces))
+            return Contents(layers)
         edges = word_edges(postings, np.ones(postings.words.max(initial=0) + 1, bool), *place)
         piece_edges = [word_edges(p, s.ends_word, *place) for p, s in zip(pieces, self.subwords, strict=True)]
         own = np.stack([edges, np.mean(piece_edges or [edges], axis=0), best_word(postings, *place)])
         assert len(own) == PAUSE
-        rows = [as_costs(own), sounds.phones, *([self.matcher.embed(sounds.phones)] if self.matcher else [])]
-        return Contents((postings, *pieces), Tracks(place[0], np.vstack(rows)))
+        costs = rounded_costs(np.vstack([as_costs(own), sounds.phones]))
+        rows = np.vstack([costs, self.matcher.embed(sounds.phones)]) if self.matcher else costs
+        return Contents(layers, Tracks(place[0], rows))

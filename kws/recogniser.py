@@ -98,7 +98,7 @@ class Recogniser:
         return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
 
     @cached_property
-    def _stepped_graph(self) -> Graph:
+    def stepped_graph(self) -> Graph:
         return with_short_phones(self.graph, self.gmm.tree.optional_pdfs())
 
     @cached_property
@@ -173,7 +173,7 @@ class Recogniser:
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
         """From `model`'s scores. One that has a `step` holds each for so many frames."""
         if (step := getattr(self.model(model), "step", 1)) > 1:
-            lattice = decode_in_steps(self._stepped_graph, scores, self.options, step)
+            lattice = decode_in_steps(self.stepped_graph, scores, self.options, step)
         else:
             lattice = decode(self.graph, scores, self.options)
         if self.rescorer is None:
@@ -194,7 +194,7 @@ class Recogniser:
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
     ) -> tuple[TranscriptGraphs, list[np.ndarray]]:
         """As `align`: the transcripts' graphs, and each utterance's states in them."""
-        graphs = compile_transcripts([list(map(self._spell, words)) for words in texts])
+        graphs = compile_transcripts([list(map(self.spell, words)) for words in texts])
         scores = self.gmm.scores(self.roughly_aligned(utterances, graphs))
         return graphs, best_paths(graphs, self.gmm.tree.pdfs(graphs.contexts), scores)
 
@@ -208,7 +208,8 @@ class Recogniser:
             paths.append(align(graphs, number, scores, column))
         return Speaker(utterances, along(pdfs, np.concatenate(paths)))
 
-    def _spell(self, word: str) -> Spellings:
+    def spell(self, word: str) -> Spellings:
+        """An unknown word is pronounced by guess."""
         guesses = [] if word in self.vocabulary.ids else self.pronouncer.pronounce(word, _GUESSES)
         return (
             tuple(self.vocabulary.phones.encode(units) for units, _ in guesses)
@@ -224,7 +225,7 @@ class Recogniser:
         if name == "joint":
             return Joint(self.model("tandem"), self.model("dnn"), self.options.joint_tandem_share)
         if name == "transcript":
-            return Guided(self.model("encoder-dnn"), self.gmm.tree, lru_cache(_SPELT)(self._spell))
+            return Guided(self.model("encoder-dnn"), self.gmm.tree, lru_cache(_SPELT)(self.spell))
         from kws.nnet.hybrid import Hybrid
         from kws.nnet.tandem import Tandem
 

@@ -12,7 +12,7 @@ from kws.advance import Terms, expecting, normalised_terms
 from kws.alignment import Alignments, align_utterances
 from kws.auditing import Audit, audit_utterances
 from kws.clips import hear_clip, named_clips
-from kws.corpus.blocks import Block, find_recordings
+from kws.corpus.blocks import Block, usable_recordings
 from kws.corpus.corpus import Corpus, Recording, Skipped
 from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
 from kws.corpus.skipped import BrokenAudio, OnSkip
@@ -23,7 +23,8 @@ from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
 from kws.formats.hits import Hit, TermHits
 from kws.formats.store import read_arrays
-from kws.indexing import add_audio
+from kws.hurried import HurriedPhonetics, HurriedRecogniser, one_model
+from kws.indexing import Recognition, add_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
@@ -91,7 +92,8 @@ class System:
         if `strict`, or if no other is left.
         """
         task, broken = partial(_best_words, self._key, self._about.tuning.transcription), BrokenAudio(strict)
-        decoded = list(map_blocks(task, self._find(audio, broken), jobs, progress, broken.add_or_stop))
+        with Workers(jobs) as workers:
+            decoded = list(map_blocks(task, self._find(audio, broken), workers, progress, broken.add_or_stop))
         broken.check(usable=bool(decoded))
         broken.report(on_skip)
         words = (timed for _, blocks in decoded for block in blocks for timed in block)
@@ -102,6 +104,7 @@ class System:
         audio: Audio,
         path: Path | str,
         *,
+        fast: bool = False,
         terms: Terms | None = None,
         encoding: str | None = None,
         strict: bool = False,
@@ -112,6 +115,7 @@ class System:
     ) -> Index:
         """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
 
+        `fast` finds less, and is done sooner. A later run without it decodes those files again.
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for a list in a legacy code page.
         `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
@@ -123,7 +127,7 @@ class System:
         model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
         with locked(folder), scratch_in(folder) as scratch, ExitStack() as stack:
             shared = [scratch, about.folder, *dict.fromkeys(each.path.parent for each in recordings)]
-            remote = stack.enter_context(workers_for(jobs, cluster, shared)) if cluster else None
+            workers = stack.enter_context(workers_for(jobs, cluster, shared))
             expected = terms_to_expect(folder, about.fingerprint, given)
             key = tuple(expecting(expected, about.recognisers, scratch)), about.fingerprint
             words = _ensemble(key).words
@@ -139,9 +143,14 @@ class System:
                 expected,
                 about.folder,
             )
-            task = partial(_contents, key, about.search, about.tuning.search)
+            task = partial(_hurried_contents if fast else _contents, key, about.search, about.tuning.search)
             add_audio(
-                writer, recordings, task, len(model.phonetics.spellings), jobs, progress, broken, remote
+                writer,
+                recordings,
+                Recognition(task, model.phonetics.spellings, fast),
+                workers,
+                progress,
+                broken,
             )
             index = Index.open(path)
         broken.report(on_skip)
@@ -167,12 +176,15 @@ class System:
 
         def decoded() -> Iterator[tuple[Recording, Stretches]]:
             usable = False
-            for recording, blocks in map_blocks(task, recordings, jobs, progress, broken.add_or_stop):
+            for recording, blocks in map_blocks(task, recordings, workers, progress, broken.add_or_stop):
                 usable = True
                 yield recording, [stretch for block in blocks for stretch in block]
             broken.check(usable)
 
-        count = write_lattice_folder(Path(path), format, _ensemble(self._key).words, recordings, decoded())
+        with Workers(jobs) as workers:
+            count = write_lattice_folder(
+                Path(path), format, _ensemble(self._key).words, recordings, decoded()
+            )
         broken.report(on_skip)
         return count
 
@@ -301,8 +313,7 @@ class System:
         return with_cuts(found, long, cuts)
 
     def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
-        recordings = find_recordings([audio] if isinstance(audio, Path | str) else audio, broken.add)
-        broken.check(usable=bool(recordings))
+        recordings = usable_recordings([audio] if isinstance(audio, Path | str) else audio, broken)
         rate = max(recogniser.features.sample_rate or 0 for recogniser in _ensemble(self._key).recognisers)
         if narrow := [recording for recording in recordings if recording.sample_rate < 0.75 * rate]:
             warnings.warn(
@@ -330,6 +341,17 @@ def _phonetic(fingerprint: str, folder: Path) -> PhoneticDecoder:
 
 def _contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
     return _ensemble(key).contents(block, mix, _phonetic(key[1], search))
+
+
+@lru_cache(maxsize=1)
+def _hurried(key: _Key, search: Path) -> tuple[Ensemble, PhoneticDecoder]:
+    recognisers = [HurriedRecogniser(*folders) for folders in key[0]]
+    return Ensemble(recognisers), HurriedPhonetics.of(PhoneticDecoder.load(search), recognisers[0])
+
+
+def _hurried_contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
+    ensemble, phonetic = _hurried(key, search)
+    return ensemble.contents(block, one_model(mix), phonetic)
 
 
 def _lattices(key: _Key, mix: Mix, block: Block) -> Stretches:

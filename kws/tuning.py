@@ -67,13 +67,11 @@ class DevLattices:
         return score_against(reference, self.hits(mix, reference, options))
 
     def hits(self, mix: Mix, reference: Reference, options: SearchOptions) -> list[TermHits]:
-        searcher = self._searcher(mix, reference)
-        return searcher.decide(searcher.find(reference.terms), options)
+        return self._searcher(reference).decide(self._find(mix, reference), options)
 
     def atwv_curve(self, mix: Mix, reference: Reference) -> np.ndarray:
         """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
-        found = self._searcher(mix, reference).find(reference.terms)
-        atwv = atwv_by_decision(found, reference, _DECISIONS)
+        atwv = atwv_by_decision(self._find(mix, reference), reference, _DECISIONS)
         return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
 
     def _transcripts(self, mix: Mix) -> tuple[list[Sequence[str]], list[list[str]]]:
@@ -84,7 +82,12 @@ class DevLattices:
             hypotheses.append([self.words[best.word] for best in mbr_words(lattice, weights)])
         return references, hypotheses
 
-    def _searcher(self, mix: Mix, reference: Reference) -> Searcher:
+    def _searcher(self, reference: Reference) -> Searcher:
+        return Searcher(
+            self.words, self.normaliser, reference.trials
+        )  # the set may be a part of its recordings
+
+    def _find(self, mix: Mix, reference: Reference) -> list[Candidates]:
         pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
         for r, run in groupby(self._weighted(mix), lambda each: each[0].recording):
             utterances, lattices, weights = zip(*run, strict=True)
@@ -95,9 +98,7 @@ class DevLattices:
         shard = make_shard(
             [(recording, Contents((join_postings(parts),))) for recording, parts in pieces.items()]
         )
-        searcher = Searcher(self.words, self.normaliser, [shard])
-        searcher.seconds = reference.trials  # the set may be only a part of its recordings
-        return searcher
+        return self._searcher(reference).find(reference.terms, [shard])
 
     def fused(self, mix: Mix) -> Iterator[tuple[Utterance, Lattice]]:
         return ((utterance, mixed(lattices, mix)) for utterance, lattices in self._lattices())

@@ -39,11 +39,11 @@ def domains(
 ) -> None:
     """Show what kinds of audio an archive holds; with labels, tell its genres or shows apart."""
     from babel_recipes.reports import domain_report
+    from kws.corpus.blocks import usable_recordings
     from kws.corpus.skipped import BrokenAudio
     from kws.domains.archive import survey_archive
     from kws.domains.identification import identify
     from kws.domains.labels import read_labels, read_texts
-    from kws.domains.recordings import usable_recordings
     from kws.parallel import Workers
 
     if transcripts and not labels:

@@ -40,6 +40,10 @@ def index(
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The index to make, or to add to.")],
+    fast: Annotated[
+        bool,
+        typer.Option("--fast", help="Find a little less, several times as soon. A later run can redo it."),
+    ] = False,
     terms: Annotated[
         Path | None,
         typer.Option(help="Terms known in advance, to add to the vocabulary: kwlist XML, or a term a line."),
@@ -95,14 +99,16 @@ def index(
         _refuse(context, [*_OF_A_SET, "silence", *_OF_AN_INDEX, "fuse_with"], "needs --lattices")
         if len(paths) < 2:
             raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
-        return _index_audio(paths[0], paths[1:], output, terms, encoding, strict, jobs, cluster)
+        return _index_audio(paths[0], paths[1:], output, fast, terms, encoding, strict, jobs, cluster)
     from babel_recipes.terminal import note_items, progress_bar
     from kws.search.storage import SKIPPED_TABLE
     from kws.toolkits.indexing import fuse_with_index, index_lattices
     from lexicon.normalise import Normaliser
 
     _refuse(
-        context, ["terms", "cluster"], "needs a system to decode with, and so does not go with --lattices"
+        context,
+        ["fast", "terms", "cluster"],
+        "needs a system to decode with, and so does not go with --lattices",
     )
     given = dict(zip(_OF_A_SET, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
     sets = _sets(paths, {name: values for name, values in given.items() if values}, encoding)
@@ -150,6 +156,7 @@ def _index_audio(
     system: Path,
     audio: Sequence[Path],
     output: Path,
+    fast: bool,
     terms: Path | None,
     encoding: str | None,
     strict: bool,
@@ -166,6 +173,7 @@ def _index_audio(
         result = System.load(system).index(
             audio,
             output,
+            fast=fast,
             terms=terms,
             encoding=encoding,
             strict=strict,

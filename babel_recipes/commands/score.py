@@ -83,7 +83,7 @@ def _with_vocabulary(path: Path, encoding: str | None, index: Path) -> "TermList
     from kws.search.storage import read_manifest
 
     listed, manifest = read_terms(path, encoding), read_manifest(index)
-    searcher = Searcher(manifest.words, manifest.normaliser, [])
+    searcher = Searcher(manifest.words, manifest.normaliser, 0.0)
     marked = (
         replace(
             term,

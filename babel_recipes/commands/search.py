@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from babel_recipes.commands.exporting import Format, destination, note_written
-from babel_recipes.commands.options import Encoding, Jobs
+from babel_recipes.commands.options import Encoding, IndexFolder, Jobs
 from babel_recipes.terminal import counted, first_few, note, note_items, progress_bar, table
 from kws.errors import InputError
 
@@ -25,7 +25,7 @@ _NAMED_TERMS = 3  # unsearchable terms that the summary spells out
 
 
 def search(
-    index: Annotated[Path, typer.Argument(help="The folder that `kws index` wrote.")],
+    index: IndexFolder,
     term: Annotated[list[str] | None, typer.Argument(help="Words, or phrases in quotes.")] = None,
     terms: Annotated[Path | None, typer.Option(help="A list of terms: kwlist XML, or a term a line.")] = None,
     example: Annotated[
@@ -98,6 +98,9 @@ def search(
         count = len(opened.advance_terms)
         note(f"note: the index was made with terms known in advance ({count:,})")
     options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
+    shown = _TABLE_LIMIT if limit is None else limit
+    # Where a search of everything is quick, it also gives the number of hits.
+    best = (limit if output or clips or as_json else shown) if opened._large and not example else None
     with progress_bar("search") as progress:
         if example:
             from kws.system import System
@@ -105,7 +108,7 @@ def search(
             listener = System.load(system) if system else System.for_index(opened)
             results = listener.search_examples(opened, example, **options)
         else:
-            results = opened.search_terms(wanted, **options, jobs=jobs, progress=progress)
+            results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
     kept = [replace(result, hits=result.hits[: limit or None]) for result in results]
     # Files come first, so that `| head` cannot cut them short.
     if output and not export:
@@ -115,8 +118,9 @@ def search(
     if as_json:
         print(format_json(kept), end="")
     elif not output:
-        shown = _TABLE_LIMIT if limit is None else limit
         print(legible("\n\n".join(_describe(result, shown) for result in results)))
+    if best:
+        note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
     if output or as_json or terms:
         note(legible(_summary(kept if output or as_json else results)))
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.evaluate import Dev, heard_speakers
+from babel_recipes.stages.evaluate import Dev, heard_speakers, read_recogniser
 from babel_recipes.stages.features import shard_files
 from kws import calibration
 from kws.acoustic import mean_scores
@@ -33,9 +33,10 @@ from kws.scoring.reliability import reliability
 from kws.scoring.twv import score_against
 from kws.search.confusion import count_confusions
 from kws.search.model import SearchModel
+from kws.search.packed import merge_shards, pack
 from kws.search.phonetics import Phonetics, spell_words
 from kws.search.settings import Decision
-from kws.search.shard import Contents, IndexedRecording, join_contents, make_shard
+from kws.search.shard import Contents, IndexedRecording, join_contents
 from kws.search.spellings import Spellings
 from kws.search.storage import write_shard
 
@@ -82,7 +83,9 @@ def dev_index(
             pairs.append((_first_phones(said), _first_phones(best)))
         recordings = [(entry, join_contents(each, decoder.layers)) for entry, each in contents.items()]
         nothing = IndexedRecording("", 1, "", 0.0, ""), join_contents([], decoder.layers)
-        shards.append(write_shard(job.folder, make_shard(recordings or [nothing])))
+        shards.append(
+            write_shard(job.folder, merge_shards([pack(*each) for each in recordings or [nothing]]))
+        )
         phonetics = replace(blank, confusions=count_confusions(pairs, blank.phones))
         write_arrays(calibration.phonetics_file(job.folder, half), phonetics.arrays())
     write_json(job.folder / "halves.json", {"shards": shards, "words": lattices.words})
@@ -148,7 +151,7 @@ def _own_reference(dev: Dev, held: HeldOut) -> Reference:
 def _sounds(
     models: Sequence[str], parts: Sequence[Output], phonetic: Sequence[Output], folder: Path, path: Path
 ) -> None:
-    recogniser, decoder = Recogniser(*(part.folder for part in parts)), _decoder(phonetic)
+    recogniser, decoder = read_recogniser(parts), _decoder(phonetic)
     heard = [
         decoder.hear(mean_scores(scores))
         for speaker in heard_speakers(path)

@@ -1,13 +1,12 @@
 """Stages that train GMM-HMMs. Each leaves `gmm.safetensors` and an `Alignment` for each shard."""
 
-import shutil
 from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import shard_files, shard_name
+from babel_recipes.stages.features import copy_shards, shard_files, shard_name
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.features.shard import FeatureShard
 from kws.formats.store import read_json, read_record, write_json, write_record
@@ -42,8 +41,7 @@ def next_rung(
     transcripts: Output,
     options: GmmOptions,
 ) -> None:
-    for path in shard_files(previous):
-        shutil.copyfile(path, job.folder / path.name)
+    copy_shards(previous, job.folder)
     train = getattr(trainer(job, features, transcripts, options), rung)
     write_record(job.folder / "gmm.safetensors", train(read_gmm(previous)))
 

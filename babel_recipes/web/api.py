@@ -89,6 +89,7 @@ def _search(request: Request) -> Response:
                 "term": result.term.text,
                 "hits": records,
                 "total": len(hits),
+                "best_only": now.index._large,
                 "accepted": sum(hit.decision for hit in hits),
                 "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
                 "unsearchable": result.unsearchable,

@@ -16,6 +16,7 @@ from kws.search.review import Review
 from kws.search.storage import MANIFEST
 from kws.search.verdicts import Verdict, VerdictLog
 
+_BEST_HITS = 500  # of a term, in a large index
 _REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not search again
 
 
@@ -32,7 +33,7 @@ class Edition:
 
         @lru_cache(_REMEMBERED_TERMS)
         def search(text: str) -> TermHits:
-            return index.search_terms([text])[0]
+            return index.search_terms([text], limit=_BEST_HITS if index._large else None)[0]
 
         self.search = search
 

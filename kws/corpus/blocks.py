@@ -10,6 +10,7 @@ import numpy as np
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.names import distinct_names
 from kws.corpus.shards import TURN_SECONDS
+from kws.corpus.skipped import BrokenAudio
 from kws.errors import InputError
 from kws.formats.audio import audio_info, find_audio, read_audio
 from kws.lattice.lattice import FRAME_SECONDS
@@ -72,6 +73,13 @@ def find_recordings(
         for path, info in infos.items()
         for channel in range(1, info.channels + 1)
     ]
+
+
+def usable_recordings(paths: Iterable[Path | str], broken: BrokenAudio) -> list[Recording]:
+    """The other files join `broken`, which refuses them if it is strict or if nothing is left."""
+    recordings = find_recordings(paths, broken.add)
+    broken.check(usable=bool(recordings))
+    return recordings
 
 
 def blocks_of(recordings: Sequence[Recording]) -> list[Block]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kws.corpus import babel
+from kws.corpus.blocks import usable_recordings
 from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance, whole_recordings
 from kws.corpus.detect import read_corpus
 from kws.corpus.layouts import layout_of
@@ -13,7 +14,6 @@ from kws.corpus.sets import DEV, TEST, is_root, sets_below, words_in
 from kws.corpus.skipped import BrokenAudio, refusal
 from kws.corpus.split import without_overlap
 from kws.corpus.table import is_empty_table
-from kws.domains.recordings import usable_recordings
 from kws.domains.selection import rank
 from kws.errors import InputError
 from kws.formats.spreadsheet import format_table

@@ -1,7 +1,6 @@
 """Work on unsegmented recordings, a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -31,10 +30,9 @@ def block_features(block: Block, span: tuple[int, int], options: FeatureOptions)
 def map_blocks(
     task: Callable[[Block], Result],
     recordings: Sequence[Recording],
-    jobs: int | None,
+    workers: Workers,
     progress: Progress,
     on_broken: Callable[[Skipped], None] | None = None,
-    cluster: Workers | None = None,
 ) -> Iterator[tuple[Recording, list[Result]]]:
     """Each recording with its blocks' results. Progress is in seconds of audio.
 
@@ -43,19 +41,21 @@ def map_blocks(
     blocks = blocks_of(recordings)
     pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
-    with nullcontext(cluster) if cluster else Workers(1 if len(blocks) == 1 else jobs) as workers:
-        results = workers.map(partial(or_fault, task) if on_broken else task, blocks)
-        for block, piece in zip(blocks, results, strict=True):
-            if not isinstance(piece, Skipped):
-                pieces.append(piece)
-            elif on_broken:
-                on_broken(piece)
-            done += block.seconds
-            progress(done, total)
-            if block.number == block.count - 1:
-                if len(pieces) == block.count:
-                    yield block.recording, pieces
-                pieces = []
+    if len(blocks) == 1 and not workers.remote:
+        workers = Workers(1)  # starting a process would only add to the wait
+    for block, piece in zip(
+        blocks, workers.map(partial(or_fault, task) if on_broken else task, blocks), strict=True
+    ):
+        if not isinstance(piece, Skipped):
+            pieces.append(piece)
+        elif on_broken:
+            on_broken(piece)
+        done += block.seconds
+        progress(done, total)
+        if block.number == block.count - 1:
+            if len(pieces) == block.count:
+                yield block.recording, pieces
+            pieces = []
 
 
 def or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:

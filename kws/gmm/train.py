@@ -61,9 +61,10 @@ class _Schedule:
     rotate: Collection[int] = ()
     adapt: Collection[int] = ()
     size: float = 1.0  # of the last model's
+    shards: int | None = None  # at most, in all passes but the last
 
 
-_MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19))
+_MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19), shards=12)  # four hours
 _TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
 _LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
 _SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
@@ -169,9 +170,10 @@ class Trainer:
         """Mixtures grow towards `gaussians` in all, and never shrink to it."""
         rng, pdfs = np.random.default_rng(0), model.tree.pdf_count
         growing = schedule.passes * 3 // 4
+        few = replace(self, shards=self.shards[: schedule.shards])
         for step in range(schedule.passes):
             steps = {name: step in getattr(schedule, name) for name in ("realign", "rotate", "adapt")}
-            stats = self._accumulate(model, **steps)
+            stats = (self if step == schedule.passes - 1 else few)._accumulate(model, **steps)
             mixtures, projection = (
                 estimate(model.mixtures.pdf, stats.moments, self.options.smoothing),
                 model.projection,

@@ -17,7 +17,7 @@ from kws.features.front_end import FrontEnd, SimpleDetector
 from kws.formats.store import read_sealed, write_sealed
 from kws.nnet.labelled import band_inputs
 from kws.nnet.network import Network
-from kws.parallel import Progress
+from kws.parallel import Progress, Workers
 
 VERSION = 1
 
@@ -46,8 +46,9 @@ def apply_extractor(
     folder: Path, recordings: Sequence[Recording], jobs: int | None, progress: Progress
 ) -> Iterator[np.ndarray]:
     """Each recording's (frames, dims) bottleneck features."""
-    for _, pieces in map_blocks(partial(_features, folder), recordings, jobs, progress):
-        yield np.concatenate(pieces)
+    with Workers(jobs) as workers:
+        for _, pieces in map_blocks(partial(_features, folder), recordings, workers, progress):
+            yield np.concatenate(pieces)
 
 
 def _features(folder: Path, block: Block) -> np.ndarray:

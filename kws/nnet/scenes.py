@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import minimum_filter1d
-from scipy.signal import lfilter
 
 from kws.features import cepstra
 from kws.features.frames import runs
@@ -126,6 +125,8 @@ def _knocks(frames: int, rng: Generator) -> np.ndarray:
     """From clicks of one frame to thumps that ring on."""
     hits = (rng.random(frames) < np.exp(rng.uniform(-5.5, -2.5))) * np.exp(rng.normal(0, 6 * _DB, frames))
     decay = np.exp(-1 / np.exp(rng.uniform(-1.5, 2)))
+    from scipy.signal import lfilter  # slow to import, and only training needs it
+
     return _steady(frames, rng) * lfilter([rng.random() ** 3, 1], [1, -decay], hits)[:, None]
 
 

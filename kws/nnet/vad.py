@@ -41,6 +41,7 @@ class SpeechDetector:
     """Its methods take (frames, columns) from `raw_features`."""
 
     network: Network
+    hold: bool = False  # whether one frame in five stands for the others
 
     def speech(self, raw: np.ndarray) -> np.ndarray:
         """(frames,) bool, with no padding."""
@@ -62,7 +63,7 @@ class SpeechDetector:
 
     def _evidence(self, bands: np.ndarray) -> np.ndarray:
         """Each frame's log odds of speech."""
-        logits = self.network.apply_to(_normalised(bands))
+        logits = self.network.apply_to(_normalised(bands), self.hold)
         return np.clip(logits[:, 1] - logits[:, 0], -_MAX_EVIDENCE, _MAX_EVIDENCE)
 
 

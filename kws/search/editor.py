@@ -9,20 +9,21 @@ from pathlib import Path
 from kws.corpus.corpus import Skipped
 from kws.corpus.skipped import write_skipped
 from kws.errors import InputError
-from kws.scoring.reference import file_key
+from kws.formats.fields import file_key
 from kws.search import storage
 from kws.search.correction import Correction
 from kws.search.folder import locked
-from kws.search.shard import Contents, IndexedRecording, Shard, make_shard, merge_shards, without_recordings
+from kws.search.packed import PackedShard, merge_shards, without_recordings
+from kws.search.shard import IndexedRecording
 
-_MERGED_BYTES = 64 << 20  # shards are not merged beyond this, which bounds the work of one addition
+_MERGED_BYTES = 128 << 20  # shards are not merged beyond this, which bounds the work of one addition
 
 
 class IndexEditor:
     def __init__(self, path: Path | str) -> None:
         self._folder = Path(path)
         self._manifest = storage.read_manifest(self._folder)
-        self._shards: dict[str, Shard] = {}  # by digest, oldest first
+        self._shards: dict[str, PackedShard] = {}  # by digest, oldest first
         with self._editing():
             storage.verify_suspects(self._folder, self._shards)
 
@@ -30,26 +31,20 @@ class IndexEditor:
     def recordings(self) -> list[IndexedRecording]:
         return [recording for shard in self._shards.values() for recording in shard.recordings]
 
-    def stored(self, name: str, channel: int) -> IndexedRecording | None:
-        """What the index holds under this name, with the path and digest of its audio."""
-        found = (shard.by_name.get((name, channel)) for shard in self._shards.values())
-        return next(filter(None, found), None)
-
-    def add(self, recordings: Iterable[tuple[IndexedRecording, Contents]]) -> None:
-        """Add recordings as one shard.
+    def add(self, shards: Sequence[PackedShard]) -> None:
+        """Add them as one. No two hold the same channel of a recording.
 
         Each replaces any earlier one of its name and channel, and all channels of other audio of its name.
         """
-        latest = {(entry[0].name, entry[0].channel): entry for entry in recordings}
-        if not latest:
+        if not shards:
             return
-        new = make_shard(list(latest.values()))
+        new = merge_shards(shards)
         with self._editing():
-            audio = {recording.name: recording.digest for recording, _ in latest.values()}
+            audio = {recording.name: recording.digest for recording in new.recordings}
             outdated = {
                 (r.name, r.channel) for r in self.recordings if audio.get(r.name, r.digest) != r.digest
             }
-            kept = list(self._drop(outdated | set(latest)))
+            kept = list(self._drop(outdated | new.names))
             # Absorbing only shards of a like size keeps their number, and the copying, logarithmic.
             while kept and kept[-1][1].nbytes <= min(2 * new.nbytes, _MERGED_BYTES - new.nbytes):
                 digest, shard = kept.pop()
@@ -65,9 +60,7 @@ class IndexEditor:
                 recordings = [r._replace(path=paths.get(r.name, r.path)) for r in shard.recordings]
                 if recordings != shard.recordings:
                     storage.verify_shard(self._folder, digest)
-                    listing = make_shard([(recording, Contents(())) for recording in recordings])
-                    renamed = replace(shard, table=listing.table, first_byte=listing.first_byte)
-                    digest = storage.write_shard(self._folder, renamed)
+                    digest = storage.write_shard(self._folder, shard.relisted(recordings))
                 digests.append(digest)
             self._commit(digests)
 
@@ -119,12 +112,12 @@ class IndexEditor:
             storage.write_manifest(self._folder, manifest)
             self._refresh()
 
-    def _drop(self, names: Collection[tuple[str, int]]) -> Iterator[tuple[str, Shard]]:
+    def _drop(self, names: Collection[tuple[str, int]]) -> Iterator[tuple[str, PackedShard]]:
         """The shards and their digests, after writing anew those that hold any of `names`."""
         for digest, shard in self._shards.items():
-            if shard.by_name.keys().isdisjoint(names):
+            if shard.names.isdisjoint(names):
                 yield digest, shard
-            elif any(name not in names for name in shard.by_name):
+            elif any(name not in names for name in shard.names):
                 storage.verify_shard(self._folder, digest)
                 rest = storage.write_shard(self._folder, without_recordings(shard, names))
                 yield rest, storage.map_shard(self._folder, rest)

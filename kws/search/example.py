@@ -1,7 +1,7 @@
 """Search by a spoken example: by its phone posteriors, and by the phones that were decoded from it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class Example(NamedTuple):
     sayings: Sequence[Saying]  # its best decodings
 
 
-def find_example(example: Example, shards: Sequence[Shard], model: SearchModel) -> Candidates:
+def find_example(example: Example, shards: Iterable[Shard], model: SearchModel) -> Candidates:
     began = time.perf_counter()
     sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
     gatherer = Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.search.postings import Postings, concatenate_postings
-from kws.search.shard import Layer
 
 _INSIDE = 10  # frames from a word's start to where it is asked who heard it, as segments' edges differ
 
@@ -43,28 +42,6 @@ def fuse_postings(opinions: Sequence[Opinion]) -> Postings:
         target=number[joined.target],
     )
     return concatenate_postings([in_time_order])  # which sorts the arcs again
-
-
-def split_layer(layer: Layer) -> list[Postings]:
-    """Each recording's postings. No arc joins two recordings."""
-    postings, first_node = layer.postings, layer.first_node.tolist()
-    order = np.argsort(postings.source, kind="stable")
-    cuts, word, parts = postings.source[order].searchsorted(first_node), postings.arc_words(), []
-    for first, end, arcs in zip(first_node, first_node[1:], np.split(order, cuts)[1:], strict=False):
-        arcs = np.sort(arcs)
-        words, first_arc = np.unique(word[arcs], return_index=True)
-        parts.append(
-            Postings(
-                postings.frame[first:end],
-                postings.node_posterior[first:end],
-                words,
-                np.append(first_arc, len(arcs)),
-                postings.source[arcs] - first,
-                postings.target[arcs] - first,
-                postings.posterior[arcs],
-            )
-        )
-    return parts
 
 
 def _scaled(postings: Postings, factor: np.ndarray) -> Postings:

@@ -8,7 +8,7 @@ from itertools import chain, count
 from pathlib import Path
 
 from kws.corpus.names import JOINER, distinct_names
-from kws.scoring.reference import file_key
+from kws.formats.fields import file_key
 from kws.search.shard import IndexedRecording
 
 

@@ -13,16 +13,28 @@ from kws.corpus.corpus import Skipped
 from kws.errors import InputError
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, plain_terms
+from kws.search.packed import PackedShard
+from kws.search.pages import DamagedPage
 from kws.search.searcher import Candidates, Searcher
 from kws.search.shard import IndexedRecording, Shard
-from kws.search.storage import Manifest, damaged, map_model, map_shard, read_manifest, verify_suspects
+from kws.search.shortlist import Shortlister
+from kws.search.storage import (
+    Manifest,
+    damaged,
+    map_model,
+    map_shard,
+    read_manifest,
+    release,
+    verify_suspects,
+)
 from kws.search.threshold import BETA
 
 if TYPE_CHECKING:
     from kws.parallel import Progress
     from kws.search.example import Example
 
-_BATCH = 10  # terms
+LARGE_SECONDS = 5 * 3600.0  # a smaller index is kept unpacked, and always searched whole
+_BATCH, _LARGE_BATCH = 10, 50  # terms; a large index is unpacked anew for each batch
 _PARALLEL_FROM = 100 * 3600.0  # terms times seconds of audio: enough work to pay for the processes
 
 
@@ -30,8 +42,11 @@ _PARALLEL_FROM = 100 * 3600.0  # terms times seconds of audio: enough work to pa
 class _Limits:
     min_probability: float
     false_alarm_cost: float
+    limit: int | None = None
 
     def __post_init__(self) -> None:
+        if self.limit is not None and self.limit < 1:
+            raise InputError(f"the limit must be at least 1, or None for all hits; not {self.limit}")
         if not 0 <= self.min_probability <= 1:
             raise InputError(f"the least probability must be from 0 to 1, not {self.min_probability}")
         if not 0 < self.false_alarm_cost < math.inf:
@@ -50,15 +65,19 @@ class UnsearchableTerm(InputError):
 class Index:
     """Answers without the audio or the acoustic model, as the index stood when it was opened."""
 
-    def __init__(self, folder: Path, manifest: Manifest, shards: Sequence[Shard]) -> None:
+    def __init__(self, folder: Path, manifest: Manifest, shards: Sequence[PackedShard]) -> None:
         self._hold(folder, manifest, shards)
 
-    def _hold(self, folder: Path, manifest: Manifest, shards: Sequence[Shard]) -> None:
+    def _hold(self, folder: Path, manifest: Manifest, shards: Sequence[PackedShard]) -> None:
         self._folder, self._manifest = folder, manifest
         self._model = model = map_model(folder, manifest.model) if manifest.model else None
         self._options = (model or manifest).options
         self._shards = shards
-        self._searcher = Searcher(manifest.words, manifest.normaliser, shards, model)
+        seconds = math.fsum(length for shard in shards for length in shard.seconds.tolist())
+        self._searcher = Searcher(manifest.words, manifest.normaliser, seconds, model)
+        self._large = seconds > LARGE_SECONDS
+        self._shortlister = Shortlister(shards)
+        self._kept: list[Shard] | None = None
 
     @classmethod
     def open(cls, path: Path | str) -> Self:
@@ -115,10 +134,17 @@ class Index:
         """Where the system that last added to the index may be."""
         return list(dict.fromkeys((self._folder / path).resolve() for path in self._manifest.system_paths))
 
-    def search(self, text: str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA) -> list[Hit]:
+    def search(
+        self,
+        text: str,
+        *,
+        limit: int | None = None,
+        min_probability: float = 0.0,
+        false_alarm_cost: float = BETA,
+    ) -> list[Hit]:
         """The hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
         [result] = self.search_terms(
-            [text], min_probability=min_probability, false_alarm_cost=false_alarm_cost
+            [text], limit=limit, min_probability=min_probability, false_alarm_cost=false_alarm_cost
         )
         if result.unsearchable:
             raise UnsearchableTerm(text, result.unsearchable, result.unknown_words)
@@ -128,6 +154,7 @@ class Index:
         self,
         terms: Iterable[Term | str],
         *,
+        limit: int | None = None,
         min_probability: float = 0.0,
         false_alarm_cost: float = BETA,
         jobs: int | None = None,
@@ -135,13 +162,15 @@ class Index:
     ) -> list[TermHits]:
         """One result for each term, in order. A term that cannot be searched has `unsearchable` set.
 
+        With a `limit` on each term's hits, a large index is searched only where they are likeliest.
         Hits below `min_probability` are left out. A higher `false_alarm_cost` accepts fewer hits.
         A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
-        wanted, limits, results = list(map(_as_term, terms)), _Limits(min_probability, false_alarm_cost), []
-        batches = [wanted[first : first + _BATCH] for first in range(0, len(wanted), _BATCH)]
+        wanted, limits = list(map(_as_term, terms)), _Limits(min_probability, false_alarm_cost, limit)
+        size, results = _LARGE_BATCH if self._large and not limit else _BATCH, []
+        batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]
         with ExitStack() as stack:
             answers: Iterable[list[TermHits] | None] = [None] * len(batches)
             if jobs != 1 and len(batches) > 1 and len(wanted) * self.seconds > _PARALLEL_FROM:
@@ -157,8 +186,25 @@ class Index:
 
     def _search(self, terms: Sequence[Term], limits: _Limits) -> list[TermHits]:
         with self._reading():
-            found = [each.corrected(self._manifest.correction) for each in self._searcher.find(terms)]
-            return self._decided(found, limits)
+            if limits.limit and self._large:
+                found = [self._find_best(term, limits.limit) for term in terms]
+            else:
+                found = self._searcher.find(terms, self._unpacked())
+            return self._decided([each.corrected(self._manifest.correction) for each in found], limits)
+
+    def _find_best(self, term: Term, limit: int) -> Candidates:
+        found = self._searcher.find_best(term, self._shortlister, limit)
+        return found or self._searcher.find([term], self._unpacked())[0]
+
+    def _unpacked(self) -> Iterator[Shard]:
+        if self._large:
+            for shard in self._shards:
+                yield from shard.unpacked()
+                release(shard.pages.content)
+            return
+        if self._kept is None:
+            self._kept = [part for shard in self._shards for part in shard.unpacked()]
+        yield from self._kept
 
     def _uncorrected(self) -> "Index":
         """With the system's own probabilities."""
@@ -174,13 +220,17 @@ class Index:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self._folder)
         limits = _Limits(min_probability, false_alarm_cost)
         with self._reading():
-            return self._decided([find_example(each, self._shards, self._model) for each in examples], limits)
+            return self._decided(
+                [find_example(each, self._unpacked(), self._model) for each in examples], limits
+            )
 
     def _decided(self, found: Sequence[Candidates], limits: _Limits) -> list[TermHits]:
         return [
             replace(
                 result,
-                hits=tuple(hit for hit in result.hits if hit.probability >= limits.min_probability),
+                hits=tuple(hit for hit in result.hits if hit.probability >= limits.min_probability)[
+                    : limits.limit
+                ],
                 in_advance=bool(self.advance_terms),
             )
             for result in self._searcher.decide(found, self._options, cost=limits.false_alarm_cost)
@@ -191,7 +241,7 @@ class Index:
         """Damage to a shard that was not verified shows only when it is used."""
         try:
             yield
-        except (IndexError, UnicodeDecodeError, json.JSONDecodeError) as error:
+        except (DamagedPage, IndexError, UnicodeDecodeError, json.JSONDecodeError) as error:
             raise damaged(self._folder, error) from error
 
 

@@ -26,6 +26,16 @@ def merge_overlaps(
     return start[chosen], end[chosen], np.minimum(np.bincount(owner, posterior), 1.0)
 
 
+def merge_each(
+    key: np.ndarray, start: np.ndarray, end: np.ndarray, posterior: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """`merge_overlaps` among the spans of each key alone: the keys in order, and their spans."""
+    keys, number = np.unique(key, return_inverse=True)
+    origin = number.astype(np.int64) << 32  # an axis for each
+    start, end, posterior = merge_overlaps(origin + start, origin + end, posterior)
+    return keys[start >> 32], start & 0xFFFFFFFF, end & 0xFFFFFFFF, posterior
+
+
 def owners(hit_start: np.ndarray, hit_end: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """For each span, the hit that overlaps it more, of the two on either side of its middle."""
     after = np.minimum((hit_start + hit_end).searchsorted(start + end), len(hit_start) - 1)

@@ -50,7 +50,8 @@ class Phonetics:
 
     def arrays(self) -> dict[str, np.ndarray]:
         parts = {"pronouncer": self.pronouncer.arrays()} | {
-            str(n): vars(s) for n, s in enumerate(self.spellings)
+            str(n): {field.name: getattr(own, field.name) for field in fields(own)}
+            for n, own in enumerate(self.spellings)
         }
         parts["matcher"] = dict(self.matcher.arrays) if self.matcher else {}
         named = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}

@@ -1,7 +1,7 @@
 """Lattices turned inside out: for each word, the arcs that carry it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,14 @@ class Postings:
     def arc_words(self) -> np.ndarray:
         return np.repeat(self.words, np.diff(self.first_arc))
 
+    def rounded(self) -> "Postings":
+        """With posteriors of eight significant bits, which take half the room."""
+        arc, node = (
+            ((exact.view(np.uint32) + 0x8000) & 0xFFFF0000).view(np.float32)
+            for exact in (self.posterior, self.node_posterior)
+        )
+        return replace(self, posterior=arc, node_posterior=node)
+
 
 def make_postings(
     segments: Sequence[tuple[int, Lattice]], weights: Weights, min_posterior: float = MIN_POSTERIOR
@@ -65,7 +73,7 @@ def concatenate_postings(pieces: Sequence[Postings], chain: bool = False) -> Pos
     cuts = first_node[1:-1] if chain else first_node[:0]
     cuts = cuts[abs(frame[cuts] - frame[cuts - 1]) <= MAX_PAUSE]  # padded segments may overlap a little
     shifted = list(zip(pieces, first_node[:-1].tolist(), strict=True))
-    return _by_word(
+    return by_word(
         frame,
         np.concatenate([np.empty(0, np.float32), *(piece.node_posterior for piece in pieces)]),
         word=np.concatenate([np.full(len(cuts), SILENCE), *(piece.arc_words() for piece in pieces)]),
@@ -75,11 +83,11 @@ def concatenate_postings(pieces: Sequence[Postings], chain: bool = False) -> Pos
     )
 
 
-def select_nodes(postings: Postings, keep: np.ndarray) -> Postings:
+def _select_nodes(postings: Postings, keep: np.ndarray) -> Postings:
     """The nodes marked in `keep` and the arcs between them."""
     arcs = keep[postings.source] & keep[postings.target]
     number = keep.cumsum() - 1
-    return _by_word(
+    return by_word(
         postings.frame[keep],
         postings.node_posterior[keep],
         postings.arc_words()[arcs],
@@ -123,10 +131,10 @@ def _invert(lattice: Lattice, weights: Weights, min_posterior: float) -> Posting
     )
     used = np.zeros(len(node), bool)
     used[source] = used[target] = used[[0, -1]] = True
-    return select_nodes(_by_word(lattice.frame, node, word, source, target, posterior), used)
+    return _select_nodes(by_word(lattice.frame, node, word, source, target, posterior), used)
 
 
-def _by_word(
+def by_word(
     frame: np.ndarray,
     node_posterior: np.ndarray,
     word: np.ndarray,
@@ -134,7 +142,9 @@ def _by_word(
     target: np.ndarray,
     posterior: np.ndarray,
 ) -> Postings:
-    order = np.argsort(word.astype(np.int64) << 32 | source, kind="stable")
+    order = np.argsort(source, kind="stable")
+    short = word.astype(np.uint16) if word.max(initial=0) < 1 << 16 else word  # NumPy sorts these by radix
+    order = order[np.argsort(short[order], kind="stable")]
     word = word[order]
     first = np.flatnonzero(np.diff(word, prepend=-1))
     return Postings(

@@ -1,6 +1,5 @@
 """Term search over shards, in memory or mapped from disk."""
 
-import math
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +13,18 @@ from kws.search.correction import Correction, corrected
 from kws.search.decider import Standing
 from kws.search.evidence import FEATURES, Gatherer, standing_of
 from kws.search.model import SearchModel
+from kws.search.pages import read_excerpts
 from kws.search.postings import UNKNOWN_WORD
 from kws.search.query import Query, WordIds, make_query
 from kws.search.shard import RECORDING_FRAMES, Shard
+from kws.search.shortlist import Shortlister
 from kws.search.threshold import BETA, YES, SearchOptions, as_scores, term_scores
+from kws.search.unspaced import Cover
 from lexicon.normalise import Normaliser
 
 LISTED = 0.002  # the least calibrated probability of a hit
+# The places to shortlist: so many for each hit that is wanted, and so many more.
+_BY_WORDS, _BY_SOUND = (1.1, 20), (2.0, 500)
 _DECIMALS = 6  # so that the order of sums, and with it how the index grew, does not show
 
 Place = tuple[str, int, float, float]  # file, channel, start, end
@@ -37,6 +41,7 @@ class Candidates:
     unknown_words: tuple[str, ...]
     unsearchable: str | None
     seconds: float  # the time that finding them took
+    share: float = 1.0  # of the term's occurrences, if only a shortlist was searched
 
     def joined(self, other: "Candidates") -> "Candidates":
         """With the same term's hits in other audio."""
@@ -62,22 +67,45 @@ class Candidates:
 class Searcher:
     """`find` does the work and `decide` is cheap, so one search serves many `SearchOptions`.
 
-    With no `model`, only what the vocabulary spells is found, and a probability is a lattice posterior.
+    `seconds` is the length of all the audio. With no `model`, only what the vocabulary spells is found,
+    and a probability is a lattice posterior.
     """
 
     def __init__(
-        self,
-        words: Sequence[str],
-        normaliser: Normaliser,
-        shards: Sequence[Shard],
-        model: SearchModel | None = None,
+        self, words: Sequence[str], normaliser: Normaliser, seconds: float, model: SearchModel | None = None
     ) -> None:
         self._ids = word_ids(words)
-        self._normaliser, self._shards, self._model = normaliser, shards, model
-        self.seconds = math.fsum(np.concatenate([[], *(shard.seconds for shard in shards)]).tolist())
+        self._normaliser, self._model, self.seconds = normaliser, model, seconds
 
-    def find(self, terms: Iterable[Term]) -> list[Candidates]:
-        return [self._find(term) for term in terms]
+    def query(self, text: str) -> Query:
+        phonetics = self._model.phonetics if self._model else None
+        return make_query(self._normaliser.words(text), self._ids, phonetics)
+
+    def find(self, terms: Iterable[Term], shards: Iterable[Shard]) -> list[Candidates]:
+        """One pass over the shards serves all the terms."""
+        searches = [_Search(term, self.query(term.text), self._model) for term in terms]
+        active = [search for search in searches if not search.query.unsearchable]
+        for shard in shards if active else ():
+            for search in active:
+                search.look_in(shard)
+        return [search.candidates() for search in searches]
+
+    def find_best(self, term: Term, shortlister: Shortlister, limit: int) -> Candidates | None:
+        """Some hits, among which the best `limit` are likely to be. None if the term has no shortlist."""
+        began, query, model, lists = time.perf_counter(), self.query(term.text), self._model, []
+        if query.spelling is not None and not isinstance(query.spelling, Cover):
+            lists.append(shortlister.by_words(query.spelling, _places(limit, *_BY_WORDS)))
+        if model and query.sayings and not (lists and len(lists[0].begin) >= limit):
+            # For a known term this only fills what its words leave of the list.
+            confusion = None if lists else model.phonetics.confusion(query.spaced)
+            places = _places(limit, *_BY_WORDS) - len(lists[0].begin) if lists else _places(limit, *_BY_SOUND)
+            lists.append(shortlister.by_sound(query.sayings, confusion, max(places, 1)))
+        if not lists:
+            return None
+        search = _Search(term, query, model)
+        if any(len(each.begin) for each in lists):
+            search.look_in(read_excerpts(shortlister.excerpts(lists)))
+        return replace(search.candidates(), seconds=time.perf_counter() - began, share=lists[0].share)
 
     def decide(
         self,
@@ -90,48 +118,54 @@ class Searcher:
         return [_hits(each, self._scores(each, options, cost), least_score) for each in found]
 
     def _scores(self, found: Candidates, options: SearchOptions, cost: float) -> np.ndarray:
+        seconds = self.seconds * found.share  # what matters is how often the term is said
         if not self._model:
-            return term_scores(found.probability, self.seconds, options, cost)
+            return term_scores(found.probability, seconds, options, cost)
         nothing = np.zeros(len(found.probability), int)
         hits = found.standing or Standing(nothing, found.probability, *[nothing] * 4)
-        return as_scores(self._model.odds(hits, self.seconds, bool(found.standing)), cost).round(_DECIMALS)
+        return as_scores(self._model.odds(hits, seconds, bool(found.standing)), cost).round(_DECIMALS)
 
-    def query(self, text: str) -> Query:
-        phonetics = self._model.phonetics if self._model else None
-        return make_query(self._normaliser.words(text), self._ids, phonetics)
 
-    def _find(self, term: Term) -> Candidates:
-        began, model = time.perf_counter(), self._model
-        query = self.query(term.text)
-        shards = () if query.unsearchable else self._shards
-        places, probability, standing = _by_all(query, shards, model) if model else _by_words(query, shards)
-        seconds = time.perf_counter() - began
+class _Search:
+    """One term's, from shard to shard."""
+
+    def __init__(self, term: Term, query: Query, model: SearchModel | None) -> None:
+        self._term, self.query, self._model = term, query, model
+        self._gatherer = Gatherer(query, model.phonetics) if model else None
+        self._places: list[Place] = []
+        self._seconds = 0.0
+        self._standings = [
+            standing_of(np.empty(0, int), np.empty(0), np.empty(0), np.empty((0, len(FEATURES))))
+        ]
+        self._weights = [np.empty(0)]
+
+    def look_in(self, shard: Shard) -> None:
+        began = time.perf_counter()
+        if self._model and self._gatherer:
+            start, end, posterior, features = self._gatherer.gather(shard)
+            probability = self._model.calibrator.probability(features).round(_DECIMALS)
+            listed = probability >= LISTED
+            start, end = start[listed], end[listed]
+            self._standings.append(
+                standing_of(np.zeros(len(listed), int), probability, posterior, features).only(listed)
+            )
+        else:
+            start, end, weight = self.query.spans(shard.layers[0])
+            self._weights.append(weight)
+        self._places += places_of(shard, start, end)
+        self._seconds += time.perf_counter() - began
+
+    def candidates(self) -> Candidates:
+        standing = Standing(*map(np.concatenate, zip(*self._standings, strict=True))) if self._model else None
+        probability = standing.probability if standing else np.concatenate(self._weights)
+        unknown, unsearchable = self.query.unknown_words, self.query.unsearchable
         return Candidates(
-            term, places, probability, standing, query.unknown_words, query.unsearchable, seconds
+            self._term, self._places, probability, standing, unknown, unsearchable, self._seconds
         )
 
 
-def _by_words(query: Query, shards: Sequence[Shard]) -> tuple[list[Place], np.ndarray, None]:
-    found = [query.spans(shard.layers[0]) for shard in shards]
-    places = [
-        place for shard, spans in zip(shards, found, strict=True) for place in places_of(shard, *spans[:2])
-    ]
-    return places, np.concatenate([np.empty(0), *(spans.weight for spans in found)]), None
-
-
-def _by_all(
-    query: Query, shards: Sequence[Shard], model: SearchModel
-) -> tuple[list[Place], np.ndarray, Standing]:
-    gatherer, places = Gatherer(query, model.phonetics), []
-    rows = [(np.empty(0), np.empty(0), np.empty((0, len(FEATURES))))]
-    for shard in shards:
-        start, end, posterior, features = gatherer.gather(shard)
-        probability = model.calibrator.probability(features).round(_DECIMALS)
-        listed = probability >= LISTED
-        places += places_of(shard, start[listed], end[listed])
-        rows.append((probability[listed], posterior[listed], features[listed]))
-    standing = standing_of(np.zeros(len(places), int), *map(np.concatenate, zip(*rows, strict=True)))
-    return places, standing.probability, standing
+def _places(limit: int, each: float, more: int) -> int:
+    return int(each * limit) + more
 
 
 def word_ids(words: Sequence[str]) -> WordIds:
@@ -142,12 +176,15 @@ def word_ids(words: Sequence[str]) -> WordIds:
 def places_of(shard: Shard, start: np.ndarray, end: np.ndarray) -> list[Place]:
     """From frames on the shard's time axis."""
     number = start // RECORDING_FRAMES
+    recordings = [shard.recordings[n] for n in number.tolist()]
     # The last frame may stick out of the audio, and NIST ignores a hit that does.
-    last = np.floor(shard.seconds[number] * FRAMES_PER_SECOND + 1e-6)
-    starts, ends = (np.minimum(at % RECORDING_FRAMES, last) / FRAMES_PER_SECOND for at in (start, end))
-    recordings = {i: shard.recording(i) for i in set(number.tolist())}
-    rows = zip(number.tolist(), starts.tolist(), ends.tolist(), strict=True)
-    return [(recordings[i].name, recordings[i].channel, begins, stops) for i, begins, stops in rows]
+    last = np.floor(np.array([recording.seconds for recording in recordings]) * FRAMES_PER_SECOND + 1e-6)
+    starts, ends = (
+        np.minimum(at % RECORDING_FRAMES + shard.first_frame[number], last) / FRAMES_PER_SECOND
+        for at in (start, end)
+    )
+    rows = zip(recordings, starts.tolist(), ends.tolist(), strict=True)
+    return [(recording.name, recording.channel, begins, stops) for recording, begins, stops in rows]
 
 
 def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits:

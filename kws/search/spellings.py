@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,20 @@ class Spellings:
             word,
         )
         return cls(*(column.astype(np.int32) for column in columns))
+
+    @cached_property
+    def of_each_word(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each word's phones begin, and the phones: those of its shortest pronunciation."""
+        parent = np.append(0, spread(self.first_child[:-1], self.first_child[1:])[0])
+        word, at = np.unique(self.word, return_index=True)
+        node, owners, phones = self.first_word.searchsorted(at, "right") - 1, [word[:0]], [self.phone[:0]]
+        while node.any():  # from the last phone back to the root
+            word, node = word[node > 0], node[node > 0]
+            owners.insert(0, word)
+            phones.insert(0, self.phone[node])
+            node = parent[node]
+        word = np.concatenate(owners)
+        return offsets_of(np.bincount(word)), np.concatenate(phones)[np.argsort(word, kind="stable")]
 
     def matches(self, term: np.ndarray, confusion: Confusion, limit: float) -> Matches:
         """Weighted edit distance from every word to every stretch of the term, where at most `limit`.

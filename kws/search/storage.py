@@ -22,7 +22,7 @@ from kws.formats.atomic import draft_target, write_bytes
 from kws.formats.fields import legible
 from kws.search.correction import Correction
 from kws.search.model import SearchModel
-from kws.search.shard import Shard
+from kws.search.packed import PackedShard
 from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
@@ -77,13 +77,12 @@ def read_manifest(folder: Path) -> Manifest:
             shards=_strings(content["shards"]),
             words=_strings(content["words"]),
             model=content["model"],
-            terms=_strings(content.get("terms", [])),
-            system_paths=tuple(map(_unquoted, _strings(content.get("system_paths", [])))),
+            terms=_strings(content["terms"]),
+            system_paths=tuple(map(_unquoted, _strings(content["system_paths"]))),
             skipped=tuple(
-                Skipped(Path(_unquoted(path)), line, reason)
-                for path, line, reason in content.get("skipped", [])
+                Skipped(Path(_unquoted(path)), line, reason) for path, line, reason in content["skipped"]
             ),
-            correction=tuple((float(odds), float(shift)) for odds, shift in content.get("correction", [])),
+            correction=tuple((float(odds), float(shift)) for odds, shift in content["correction"]),
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
@@ -92,7 +91,7 @@ def read_manifest(folder: Path) -> Manifest:
     if not all(re.fullmatch(_DIGEST, str(digest)) for digest in manifest.files()):
         raise damaged(folder / MANIFEST, "a shard's or the model's name is not a digest")
     summed = {key: value for key, value in content.items() if key not in ("format", "version", "checksum")}
-    if "checksum" in content and content["checksum"] != store.json_digest(summed):  # early indexes have none
+    if content.get("checksum") != store.json_digest(summed):
         raise damaged(folder / MANIFEST, "it does not match its checksum")
     return manifest
 
@@ -116,22 +115,33 @@ def shard_path(folder: Path, digest: str) -> Path:
     return folder / f"{digest}.safetensors"
 
 
-def write_shard(folder: Path, shard: Shard | SearchModel) -> str:
+def write_shard(folder: Path, shard: PackedShard | SearchModel) -> str:
     """Returns its digest."""
     content, digest = serialised(shard)
     write_bytes(shard_path(folder, digest), content, durable=True)
     return digest
 
 
-def serialised(part: Shard | SearchModel) -> tuple[bytes, str]:
+def serialised(part: PackedShard | SearchModel) -> tuple[bytes, str]:
     """The file's content and its digest."""
     content = safetensors.numpy.save({name: np.ascontiguousarray(x) for name, x in part.arrays().items()})
     return content, hashlib.sha256(content).hexdigest()
 
 
-def map_shard(folder: Path, digest: str) -> Shard:
+def map_shard(folder: Path, digest: str) -> PackedShard:
     """Only the header is read, and the file's length checked against it."""
-    return _map(shard_path(folder, digest), Shard.from_arrays, "shard")
+    return _map(shard_path(folder, digest), PackedShard.from_arrays, "shard")
+
+
+def release(*arrays: np.ndarray) -> None:
+    """Leave what was read of mapped arrays to the system's cache, so that a process does not grow."""
+    for array in arrays if hasattr(mmap, "MADV_DONTNEED") else ():
+        owner: Any = array
+        while isinstance(owner, np.ndarray):
+            owner = owner.base
+        if array.size and isinstance(owner, memoryview) and isinstance(owner.obj, mmap.mmap):
+            start = array.ctypes.data - np.frombuffer(owner.obj, np.uint8).ctypes.data
+            owner.obj.madvise(mmap.MADV_DONTNEED, start - start % mmap.PAGESIZE, array.nbytes)
 
 
 def map_model(folder: Path, digest: str) -> SearchModel:
@@ -163,7 +173,7 @@ def _verify(folder: Path, digest: str, kind: str) -> None:
         raise damaged(path, f"the index's {kind} has changed")
 
 
-def verify_suspects(folder: Path, shards: Mapping[str, Shard]) -> None:
+def verify_suspects(folder: Path, shards: Mapping[str, PackedShard]) -> None:
     """`shards` holds all those of an index, by digest. All of a small one are checked.
 
     Shards are written before the manifest, so in a large index the suspects are those modified after it.

@@ -10,8 +10,11 @@ import numpy as np
 
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.lattice.lattice import SILENCE
-from kws.search.concordance import Concordance
-from kws.search.shard import IndexedRecording, Shard
+from kws.search.concordance import heard_words
+from kws.search.packed import PackedShard
+from kws.search.pages import read_excerpts
+from kws.search.postings import Postings
+from kws.search.shard import IndexedRecording
 
 SHORTEST, LONGEST = 1.5, 15.0  # seconds: less gives a listener no context, and more is hard to keep in mind
 _PAUSE = 0.4  # seconds of quiet that always end a segment
@@ -47,13 +50,14 @@ def span_of(segment: Segment) -> Span:
     return Span(segment.recording.digest, segment.recording.channel, segment.start, segment.end)
 
 
-def segments_of(shard: Shard, words: Sequence[str]) -> Iterator[Segment]:
+def segments_of(shard: PackedShard, words: Sequence[str]) -> Iterator[Segment]:
     """All that seem to be speech of a length fit to transcribe. `words` has the text of each word id."""
-    concordance = Concordance([shard], words)
-    for recording, quiet in zip(shard.recordings, _quiet_frames(shard), strict=True):
-        heard = concordance.heard(recording.name, recording.channel, 0, recording.seconds)
+    for number, recording in enumerate(shard.recordings):
+        whole = read_excerpts([shard.excerpt(number)])
+        heard = [word for word in heard_words(whole, words) if word.end <= round(recording.seconds, 2)]
         if not heard:
             continue
+        quiet = _quiet_frames(whole.layers[0].postings, recording.seconds)
         start, end, probability = np.array([word[1:] for word in heard]).T
         # A gap between the words that are shown may hold unlikely ones, so only its quiet frames count.
         before = np.cumsum(np.append(0, quiet)) / FRAMES_PER_SECOND
@@ -117,20 +121,15 @@ def choose(segments: Iterable[Segment], seconds: float, earlier: Iterable[Span] 
     return chosen
 
 
-def _quiet_frames(shard: Shard) -> Iterator[np.ndarray]:
-    """For each recording, (frames,) bool."""
-    postings, first_node = shard.layers[0].postings, shard.layers[0].first_node
-    arcs = np.flatnonzero(postings.arc_words() != SILENCE)
-    arcs = arcs[np.argsort(postings.source[arcs])]
-    for own, seconds in zip(
-        np.split(arcs, postings.source[arcs].searchsorted(first_node[1:-1])), shard.seconds, strict=True
-    ):
-        begins, ends = postings.frame[postings.source[own]], postings.frame[postings.target[own]]
-        frames, weights = (
-            max(round(seconds * FRAMES_PER_SECOND), ends.max(initial=0)) + 1,
-            postings.posterior[own],
-        )
-        yield np.cumsum(np.bincount(begins, weights, frames) - np.bincount(ends, weights, frames)) < _QUIET
+def _quiet_frames(postings: Postings, seconds: float) -> np.ndarray:
+    """(frames,) bool, for one recording."""
+    arcs = postings.arc_words() != SILENCE
+    begins, ends = postings.frame[postings.source[arcs]], postings.frame[postings.target[arcs]]
+    frames, weights = (
+        max(round(seconds * FRAMES_PER_SECOND), ends.max(initial=0)) + 1,
+        postings.posterior[arcs],
+    )
+    return np.cumsum(np.bincount(begins, weights, frames) - np.bincount(ends, weights, frames)) < _QUIET
 
 
 def _parts(begins: np.ndarray, ends: np.ndarray, pauses: np.ndarray) -> Iterator[slice]:

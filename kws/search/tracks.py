@@ -17,6 +17,9 @@ NEVER = 255
 # posterior; and from `PAUSE` on, the classes of phones. A system with a `Matcher` adds its embeddings last.
 WORD_EDGE, PIECE_EDGE, BEST_WORD, PAUSE = range(4)
 
+# An index keeps only these costs, which take a third of the room. They lie closer where they matter more.
+_KEPT_COSTS = np.array([0, 2, 5, 10, 16, 24, 33, 44, 56, 70, 86, 106, 130, 160, 200, NEVER], np.uint8)
+_NEAREST_KEPT = _KEPT_COSTS[abs(np.arange(NEVER + 1)[:, None] - _KEPT_COSTS).argmin(1)]
 _RIVAL = 0.002  # the least posterior of an arc that counts towards the likeliest word
 
 
@@ -27,6 +30,10 @@ class Tracks(NamedTuple):
 
 def as_costs(probability: np.ndarray) -> np.ndarray:
     return np.rint(np.clip(-UNITS_A_NAT * np.log(probability + 1e-12), 0, NEVER)).astype(np.uint8)
+
+
+def rounded_costs(costs: np.ndarray) -> np.ndarray:
+    return _NEAREST_KEPT[costs]
 
 
 def as_probability(costs: np.ndarray) -> np.ndarray:

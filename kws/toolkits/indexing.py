@@ -12,17 +12,20 @@ from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.skipped import refusal, write_skipped
 from kws.errors import InputError
-from kws.formats.atomic import new_folder
+from kws.formats.atomic import is_vacant, new_folder
+from kws.formats.fields import file_key
 from kws.formats.store import file_digest
 from kws.indexing import add_in_batches
 from kws.parallel import Progress, no_progress
-from kws.scoring.reference import examples, file_key
+from kws.scoring.reference import examples
 from kws.search import storage
 from kws.search.editor import IndexEditor
 from kws.search.folder import locked
-from kws.search.fusing import Opinion, fuse_postings, split_layer
+from kws.search.fusing import Opinion, fuse_postings
 from kws.search.index import Index
-from kws.search.shard import Contents, IndexedRecording, Shard, make_shard
+from kws.search.packed import PackedShard, merge_shards, pack
+from kws.search.shard import Contents, IndexedRecording
+from kws.search.spellings import Spellings
 from kws.search.threshold import SearchOptions
 from kws.toolkits.gathered import Decoded, Gathered, Key
 from kws.toolkits.sets import LatticeSet
@@ -80,7 +83,10 @@ def index_lattices(
         _warn_of_overruns((gathered.recordings[matched[key]], entry) for key, entry in entries.items())
         add_in_batches(
             editor,
-            ((entries[key], Contents((fuse_postings(gathered.opinions(matched[key])),))) for key in entries),
+            (
+                pack(entries[key], Contents((fuse_postings(gathered.opinions(matched[key])),)))
+                for key in entries
+            ),
         )
         editor.list_skipped(_absolute(skipped), files)
         index = Index.open(folder)
@@ -101,7 +107,7 @@ def fuse_with_index(
 ) -> Outcome:
     """A copy of the index `base` in which the sets join its word lattices, which have a share of 1."""
     index = Index.open(base)
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not is_vacant(folder):
         raise InputError("is not an empty folder; choose a new one for the fused index", folder)
     manifest, skipped = index._manifest, list[Skipped]()
     words = GrowingWords(manifest.words, manifest.normaliser, silences)
@@ -115,12 +121,12 @@ def fuse_with_index(
             reason = f"{decoded.name} is not in {base}, which has {examples(name for name, _ in held)}"
             skipped.append(Skipped(decoded.source.path, None, f"{reason}; index it, or check --segments"))
         _check(skipped, strict, usable=not held.isdisjoint(matched))
-        shards = []
-        for digest, shard in zip(manifest.shards, index._shards, strict=True):
-            storage.verify_shard(base, digest)
-            shards.append(storage.write_shard(draft, _fused_shard(shard, gathered, matched)))
         if (model := index._model) and words.words != manifest.words:
             model = replace(model, phonetics=model.phonetics.for_words(words.words))
+        shards, spellings = [], model.phonetics.spellings if model else ()
+        for digest, shard in zip(manifest.shards, index._shards, strict=True):
+            storage.verify_shard(base, digest)
+            shards.append(storage.write_shard(draft, _fused_shard(shard, gathered, matched, spellings)))
         listed = (*manifest.skipped, *_absolute(skipped))
         fused = replace(
             manifest,
@@ -188,10 +194,14 @@ def _absolute(skipped: Iterable[Skipped]) -> list[Skipped]:
     return [replace(item, path=item.path.absolute()) for item in skipped]
 
 
-def _fused_shard(shard: Shard, gathered: Gathered, matched: dict[Key, Key]) -> Shard:
-    entries = []
-    for recording, own in zip(shard.recordings, split_layer(shard.layers[0]), strict=True):
-        key = matched.get((file_key(recording.name), recording.channel))
-        opinions = [Opinion(own, 1.0, _THROUGHOUT), *(gathered.opinions(key) if key else ())]
-        entries.append((recording, Contents((fuse_postings(opinions),))))
-    return replace(shard, layers=(*make_shard(entries).layers, *shard.layers[1:]))
+def _fused_shard(
+    shard: PackedShard, gathered: Gathered, matched: dict[Key, Key], spellings: Sequence[Spellings]
+) -> PackedShard:
+    parts = []
+    for number, recording in enumerate(shard.recordings):
+        own, key = shard.contents(number), matched.get((file_key(recording.name), recording.channel))
+        opinions = [Opinion(own.layers[0], 1.0, _THROUGHOUT), *(gathered.opinions(key) if key else ())]
+        parts.append(
+            pack(recording, own._replace(layers=(fuse_postings(opinions), *own.layers[1:])), spellings)
+        )
+    return merge_shards(parts)

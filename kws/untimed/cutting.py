@@ -144,7 +144,7 @@ def _cut_by_recogniser(folder: Path, normaliser: Normaliser, utterance: Utteranc
 
     @cache
     def phones(word: str) -> tuple[int, ...]:
-        return tuple(SILENCE + int(root[phone]) for phone in recogniser._spell(word)[0] if root[phone])
+        return tuple(SILENCE + int(root[phone]) for phone in recogniser.spell(word)[0] if root[phone])
 
     script = Speller(normaliser, phones).script(utterance.text)
     # A phone scores as the best of its tied states.

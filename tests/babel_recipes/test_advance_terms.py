@@ -40,7 +40,7 @@ def test_an_unknown_term_is_decoded_as_a_word_and_all_results_say_so(tour, unkno
 
     manifest = storage.read_manifest(index)
     number, shard = manifest.words.index(unknown.word), storage.map_shard(index, manifest.shards[0])
-    assert number in shard.layers[0].postings.words
+    assert number in shard.words.keys
     assert number in storage.map_model(index, manifest.model).phonetics.spellings[0].word
     [result] = api.Index.open(index).search_terms([unknown.word])
     assert not result.unknown_words and any(abs(hit.start - unknown.start) < 0.2 for hit in result.hits)

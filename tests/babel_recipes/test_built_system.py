@@ -35,6 +35,15 @@ def test_unsegmented_audio_is_searched_about_as_well_as_the_build_says(tour):
     assert scores["correct"] > 3 * scores["false_alarms"] and scores["correct"] > 0.3 * scores["targets"]
 
 
+def test_a_fast_index_finds_nearly_as_much(tour, graphemic, tmp_path):
+    whole = scored(tour, tour / "hits.kwslist.xml")
+    for name, system in ("networks", tour / "work/system"), ("gmm", graphemic / "system"):
+        kws("index", system, *tour.calls, "-o", tmp_path / name, "--fast", "--jobs", 1)
+        hits(tmp_path / name, tour, tmp_path / f"{name}.json")
+        fast = scored(tour, tmp_path / f"{name}.json")
+        assert fast["correct"] > 0.6 * whole["correct"] and fast["correct"] > 2 * fast["false_alarms"]
+
+
 def test_an_unknown_word_is_pronounced_and_found(tour):
     unknown = [term for term in read_terms(tour.references[2]) if term.attributes["Vocabulary"] == "OOV"]
     results = api.Index.open(tour / "index").search_terms(unknown)

@@ -19,7 +19,7 @@ from kws.errors import InputError
 from kws.features.blockwise import map_blocks
 from kws.formats.audio import read_audio
 from kws.lattice.lattice import Weights
-from kws.parallel import no_progress
+from kws.parallel import Workers, no_progress
 from kws.search import folder as folder_module
 from kws.search.folder import locked, scratch_in
 from kws.search.index import Index
@@ -50,14 +50,15 @@ def hear(block):
     return Contents((make_postings([(start, sausage((30, word)))], Weights()),))
 
 
-def add(*audio, to="index", strict=False, recognise=hear, model=None):
+def add(*audio, to="index", strict=False, recognise=hear, model=None, fast=False):
     """As `System.index` does. Returns the names of the files left out."""
     broken = BrokenAudio(strict)
-    recordings = blocks.find_recordings(audio, broken.add)
-    broken.check(usable=bool(recordings))
+    recordings = blocks.usable_recordings(audio, broken)
     with locked(Path(to)), scratch_in(Path(to)):
         writer = IndexWriter(to, WORDS, Normaliser(), SearchOptions(), "one", model)
-        indexing.add_audio(writer, recordings, recognise, 1, 1, no_progress, broken)
+        indexing.add_audio(
+            writer, recordings, indexing.Recognition(recognise, (), fast), Workers(1), no_progress, broken
+        )
     return [item.path.name for item in broken.items]
 
 
@@ -119,12 +120,29 @@ def test_a_recording_that_breaks_half_way_is_left_out_whole(monkeypatch):
             add(audio, strict=strict)
 
 
+def test_a_careful_run_redoes_a_fast_one_but_not_the_other_way_round():
+    say("a.wav", "mar"), say("b.wav", "seco")
+    add("a.wav"), add(".", fast=True)
+    add(".", fast=True, recognise=never)
+    assert [r.fast for r in Index.open("index").recordings] == [False, True]
+    add(".")
+    assert [r.fast for r in Index.open("index").recordings] == [False, False]
+    assert heard() == [("a", "mar"), ("b", "seco")]
+
+
 def test_a_fault_in_a_worker_costs_only_its_own_recording():
     say("a.wav", "mar"), break_half_way("b.flac"), say("c.wav", "seco")
     recordings, broken = blocks.find_recordings(["."]), []
-    done = map_blocks(
-        lambda b: len(read_audio(b.recording.path, 8000)), recordings, 2, no_progress, broken.append
-    )
+    with Workers(2) as workers:
+        done = list(
+            map_blocks(
+                lambda b: len(read_audio(b.recording.path, 8000)),
+                recordings,
+                workers,
+                no_progress,
+                broken.append,
+            )
+        )
     assert [(recording.name, pieces) for recording, pieces in done] == [("a", [8000]), ("c", [8000])]
     assert {item.path.name for item in broken} == {"b.flac"}
 

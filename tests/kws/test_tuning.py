@@ -58,8 +58,11 @@ def test_an_endless_slope_is_left_after_a_few_steps():
 
 def test_judging_once_equals_deciding_and_scoring_under_each_option(tmp_path):
     search = planted_search(tmp_path)
-    reference, searcher = read_reference(*search.references, False, None), Searcher([], Normaliser(), [])
-    searcher.seconds, decisions = reference.trials, [SearchOptions(scale) for scale in (0.5, 8, 40)]
+    reference = read_reference(*search.references, False, None)
+    searcher, decisions = (
+        Searcher([], Normaliser(), reference.trials),
+        [SearchOptions(scale) for scale in (0.5, 8, 40)],
+    )
     found = [
         Candidates(
             r.term,

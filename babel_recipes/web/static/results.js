@@ -35,11 +35,11 @@ function choose(select, value, label) {
   select.value = value;
 }
 
-function outcome({ unsearchable, total, accepted, files }) {
+function outcome({ unsearchable, total, accepted, files, best_only }) {
   if (unsearchable) return `cannot be searched: ${unsearchable}`;
   const all = Object.values(files).reduce((sum, hits) => sum + hits, 0);
   if (!total) return all ? `has ${count(all, "hit")}, but none passes the filters` : "has no hits";
-  return `${total < all ? `${total} of ` : ""}${count(all, "hit")}, ${accepted} accepted`;
+  return `${total < all ? `${total} of ` : ""}${count(all, "hit")}, ${accepted} accepted${best_only ? "; only the best are listed" : ""}`;
 }
 
 export function showPages(offset, shown, total) {

@@ -29,7 +29,8 @@ def found(index, term):
 def posteriors(index, term):
     """Summed over its hits."""
     opened = Index.open(index)
-    postings = opened._shards[0].layers[0].postings
+    [whole] = opened._unpacked()
+    postings = whole.layers[0].postings
     return float(postings.posterior[postings.arc_words() == opened._manifest.words.index(term)].sum())
 
 

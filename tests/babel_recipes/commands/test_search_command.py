@@ -38,6 +38,13 @@ def test_the_table_shows_the_best_hits_and_counts_the_rest(index):
     assert "faint" in run(index, "río", "--limit", 0).stdout
 
 
+def test_a_large_index_is_searched_only_for_the_hits_that_are_shown_and_says_so(tmp_path):
+    writer(tmp_path).add(recording(f"r{n}", (30, {"río": n / 99, "mar": 1 - n / 99})) for n in range(1, 99))
+    table, listed = run(tmp_path, "río"), run(tmp_path, "río", "--json")
+    assert "best 20" in table.stderr and table.stdout.count("0.30") == 20 and "r98" in table.stdout
+    assert "best" not in listed.stderr and len(json.loads(listed.stdout)["hits"]) == 98
+
+
 def test_unsearchable_terms_differ_from_terms_without_hits(index):
     assert run(index, "nunca", "río lago", " ").stdout.strip().split("\n\n") == [
         '"nunca": no hits',

@@ -50,6 +50,15 @@ def test_filters_and_pages(reader):
     )
 
 
+def test_a_large_index_gives_only_the_best_hits(reader, index, monkeypatch):
+    assert not reader.get("search", q="río").json["best_only"]
+    monkeypatch.setattr("kws.search.index.LARGE_SECONDS", 0)
+    monkeypatch.setattr("babel_recipes.web.desk._BEST_HITS", 2)
+    with serving(index) as client:
+        found = client.get("search", q="río").json
+    assert found["best_only"] and places(found["hits"]) == places(reader.hits("río"))[:2]
+
+
 def test_context_says_what_was_heard(reader):
     context = reader.hits("río", context="true")[2]["context"]
     assert [word["word"] for word in context["before"]] == ["mar", "río", "seco"]

@@ -4,6 +4,7 @@ import numpy as np
 
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import Weights
+from kws.search.packed import merge_shards, pack
 from kws.search.postings import make_postings
 from kws.search.shard import Contents, IndexedRecording
 from kws.search.threshold import SearchOptions
@@ -29,5 +30,16 @@ def recording(name, *slots, channel=1, seconds=3600.0, digest="first", vocabular
     return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), Contents((postings,))
 
 
+def packed(*recordings):
+    return merge_shards([pack(*each) for each in recordings])
+
+
+class Writer(IndexWriter):
+    def add(self, recordings):
+        """Of what `recording` gives; of two with one name, the later."""
+        latest = {entry[:2]: pack(entry, contents) for entry, contents in recordings}
+        super().add(list(latest.values()))
+
+
 def writer(path, system="one", vocabulary=WORDS):
-    return IndexWriter(path, vocabulary, Normaliser(), SearchOptions(), system)
+    return Writer(path, vocabulary, Normaliser(), SearchOptions(), system)

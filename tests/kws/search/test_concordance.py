@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 
 from kws.formats.hits import Hit
 from kws.search.concordance import Concordance
-from kws.search.shard import make_shard
-from tests.kws.search.planted import WORDS, recording
+from tests.kws.search.planted import WORDS, packed, recording
 
 # An index holds no pause of over 50 frames, so that its rival would show.
 SLOTS = st.lists(
@@ -18,7 +17,7 @@ SLOTS = st.lists(
 def test_the_context_is_the_best_word_of_each_slot_within_three_seconds(slots, data):
     planted = [(frames, dict(zip(words, (0.6, 0.3, 0.1), strict=False))) for frames, words in slots]
     neighbour = [(50, "mar")] * 3
-    shard = make_shard([recording("a", *neighbour), recording("b", *planted), recording("c", *neighbour)])
+    shard = packed(recording("a", *neighbour), recording("b", *planted), recording("c", *neighbour))
     edges = list(accumulate((frames for frames, _ in slots), initial=0))
     at = data.draw(st.integers(0, len(slots) - 1))
 
@@ -34,5 +33,5 @@ def test_the_context_is_the_best_word_of_each_slot_within_three_seconds(slots, d
 
 
 def test_a_hit_found_by_sound_alone_may_have_no_words_near():
-    concordance = Concordance([make_shard([recording("a")])], WORDS)
+    concordance = Concordance([packed(recording("a"))], WORDS)
     assert concordance.around(Hit("x", "a", 1, 1, 2, 1, 1, True)) == ([], [], [])

@@ -17,9 +17,9 @@ from kws.search.searcher import Searcher
 from kws.search.shard import Contents, join_contents, make_shard
 from kws.search.threshold import SearchOptions
 from kws.search.tracks import Tracks
-from kws.search.writer import IndexWriter, terms_to_expect
+from kws.search.writer import terms_to_expect
 from lexicon.normalise import Normaliser
-from tests.kws.search.planted import WORDS, recording, sausage, writer
+from tests.kws.search.planted import WORDS, Writer, packed, recording, sausage, writer
 from tests.kws.search.sounded import search_model, sounded
 
 
@@ -68,8 +68,8 @@ def test_an_index_grown_piecemeal_equals_one_shard_in_memory(tmp_path):
         growing.add(batch)
         latest |= {entry[0].name: entry for entry in batch}
     index, terms = Index.open(tmp_path), plain_terms(["río", "río seco", "mar mar"])
-    searcher = Searcher(WORDS, Normaliser(), [make_shard(list(latest.values()))])
-    expected = searcher.decide(searcher.find(terms), SearchOptions())
+    searcher = Searcher(WORDS, Normaliser(), 3600 * len(latest))
+    expected = searcher.decide(searcher.find(terms, [make_shard(list(latest.values()))]), SearchOptions())
     assert [result.hits for result in index.search_terms(terms)] == [result.hits for result in expected]
     assert index.recordings == sorted(entry[0] for entry in latest.values())
     assert index.seconds == 3600 * len(latest)
@@ -78,10 +78,8 @@ def test_an_index_grown_piecemeal_equals_one_shard_in_memory(tmp_path):
 
 def test_a_recording_is_replaced_and_an_open_index_is_not(folder):
     before, again = Index.open(folder), writer(folder)
-    assert again.stored("a", 1).digest == "first"
-    assert again.stored("a", 2) is None
     again.add([recording("a", (50, "mar"), digest="second")])
-    assert again.stored("a", 1).digest == "second"
+    assert {r.name: r.digest for r in again.recordings} == {"a": "second", "b": "first"}
     assert Index.open(folder).search("río") == []
     assert [hit.file for hit in Index.open(folder).search("mar")] == ["a", "b"]
     assert len(before.search("río")) == 1
@@ -188,7 +186,7 @@ def test_a_damaged_shard_is_named(folder, harm):
 
 
 def writer_with(path, **more):
-    return IndexWriter(path, WORDS, Normaliser(), SearchOptions(), "one", **more)
+    return Writer(path, WORDS, Normaliser(), SearchOptions(), "one", **more)
 
 
 @pytest.mark.parametrize("harm", HARMS)
@@ -216,8 +214,8 @@ def test_every_layer_and_the_tracks_survive_merging_replacing_and_moving(tmp_pat
     assert sorted(r.name for shard in shards for r in shard.recordings) == sorted(latest)
     for shard in shards:
         entries = (latest[r.name] for r in shard.recordings)
-        expected = make_shard([(entry._replace(path="moved.wav"), own) for entry, own in entries])
-        assert len(shard.layers) == 2
+        expected = packed(*((entry._replace(path="moved.wav"), own) for entry, own in entries))
+        assert len(shard.contents(0).layers) == 2
         np.testing.assert_equal(shard.arrays(), expected.arrays())
 
 
@@ -261,8 +259,8 @@ def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):
 
 
 def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(tmp_path):
-    writer(tmp_path).add([recording("a", (30, {"río": 0.6, "mar": 0.4}), (30, "seco"), seconds=36000.0)])
-    index, terms, done = Index.open(tmp_path), ["río", "mar seco", "nunca"] * 5, []
+    writer(tmp_path).add([recording("a", (30, {"río": 0.6, "mar": 0.4}), (30, "seco"), seconds=18000.0)])
+    index, terms, done = Index.open(tmp_path), ["río", "mar seco", "nunca"] * 7, []
 
     def hits(**options):
         return [result.hits for result in index.search_terms(terms, min_probability=0.5, **options)]
@@ -270,22 +268,19 @@ def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(
     alone = hits(jobs=1)
     assert list(map(len, alone[:3])) == [1, 0, 0]
     assert hits(jobs=2, progress=lambda *counts: done.append(counts)) == alone and done == [
-        (10, 15),
-        (15, 15),
+        (10, 21),
+        (20, 21),
+        (21, 21),
     ]
     writer(tmp_path).add([recording("a", (30, "nunca"))])
     assert hits(jobs=2) == alone
 
 
-def test_a_changed_word_in_the_manifest_is_damage_but_one_without_a_checksum_opens(folder):
+def test_a_changed_word_in_the_manifest_is_damage(folder):
     path = folder / "index.json"
-    content = json.loads(path.read_bytes())
     path.write_bytes(path.read_bytes().replace(b"seco", b"secn"))
     with pytest.raises(InputError, match=r"index\.json: is damaged"):
         Index.open(folder)
-    path.write_text(json.dumps({key: content[key] for key in content.keys() - {"checksum", "skipped"}}))
-    writer(folder).add([recording("c", (30, "mar"))])
-    assert len(Index.open(folder).search("mar")) == 2
 
 
 def test_a_large_index_checks_the_shards_that_were_modified_after_it(folder, monkeypatch):
@@ -323,7 +318,8 @@ def test_hits_at_the_end_of_ten_hours_have_their_times(tmp_path):
     firsts = range(1, hours * 360_000, 30_000)
     blocks = [
         Contents(
-            (make_postings([(first, sausage(*slots))], Weights()),), Tracks(first // 3, np.zeros((5, 30)))
+            (make_postings([(first, sausage(*slots))], Weights()),),
+            Tracks(first // 3, np.zeros((5, 30), np.uint8)),
         )
         for first in firsts
     ]

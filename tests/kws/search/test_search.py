@@ -20,8 +20,10 @@ from tests.kws.search.planted import WORDS, recording, sausage
 
 
 def search(text, *recordings):
-    searcher = Searcher(WORDS, Normaliser(), [make_shard(recordings)])
-    return searcher.decide(searcher.find(plain_terms([text])), SearchOptions())[0].hits
+    searcher = Searcher(WORDS, Normaliser(), sum(entry.seconds for entry, _ in recordings))
+    return searcher.decide(searcher.find(plain_terms([text]), [make_shard(recordings)]), SearchOptions())[
+        0
+    ].hits
 
 
 def occurrences(arcs, term):

@@ -15,9 +15,9 @@ from kws.formats.audio import read_audio
 from kws.formats.store import file_digest
 from kws.search.batches import write_batch
 from kws.search.index import Index
-from kws.search.shard import IndexedRecording, make_shard
+from kws.search.shard import IndexedRecording
 from kws.search.suggestions import LONGEST, Segment, choose, segments_of, span_of
-from tests.kws.search.planted import recording, writer
+from tests.kws.search.planted import packed, recording, writer
 
 WORDS = ["<sil>", "<unk>", "=río", "seco", "mar", "nunca", "sol"]
 PAUSE = (100, "<sil>")
@@ -30,7 +30,7 @@ def said(probability, *words):
 
 
 def segments_in(*slots):
-    return list(segments_of(make_shard([recording("a", *slots, seconds=60.0, vocabulary=WORDS)]), WORDS))
+    return list(segments_of(packed(recording("a", *slots, seconds=60.0, vocabulary=WORDS)), WORDS))
 
 
 def segment(name, start, text, confidence, seconds=2.0):

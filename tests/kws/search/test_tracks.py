@@ -3,12 +3,13 @@ import pytest
 
 from kws.lattice.lattice import Weights
 from kws.phonetic import PhoneClasses
+from kws.search.packed import merge_shards, without_recordings
 from kws.search.postings import make_postings
-from kws.search.shard import Contents, make_shard, merge_shards, without_recordings
+from kws.search.shard import Contents
 from kws.search.tracks import NEVER, PAUSE, Tracks, best_word, join_tracks, word_edges
 from lexicon.lexicon import Unit
 from lexicon.phones import PhoneSet
-from tests.kws.search.planted import recording, sausage
+from tests.kws.search.planted import packed, recording, sausage
 
 ENDS_WORD = np.array([True, True, True, False, True, True])  # as if "seco" were half a word
 
@@ -49,12 +50,11 @@ def test_tracks_stay_with_their_recordings_as_shards_change():
         entry("c", tracks(0, 1, 7)),
         entry("d"),
     )
-    changed = without_recordings(
-        merge_shards([make_shard([silent]), make_shard([a, b]), make_shard([c])]), {("b", 1)}
-    )
-    own = np.split(changed.tracks[PAUSE], changed.first_step[1:-1])
+    changed = without_recordings(merge_shards([packed(silent), packed(a, b), packed(c)]), {("b", 1)})
+    [whole] = changed.unpacked()
+    own = np.split(whole.tracks[PAUSE], whole.first_step[1:-1])
     assert [row[row < NEVER].tolist() for row in own] == [[], [0, 5, 5], [7]]
-    np.testing.assert_equal(changed.arrays(), make_shard([silent, a, c]).arrays())
+    np.testing.assert_equal(changed.arrays(), packed(silent, a, c).arrays())
 
 
 def test_phone_posteriors_follow_the_training_counts():

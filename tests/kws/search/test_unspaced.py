@@ -27,8 +27,8 @@ WORDS = "<sil> <unk> 北京 北京大学 大学 学生 大 生 ok 卡拉ok okay 
 
 def search(text, *slots):
     shard = make_shard([planted.recording("silent"), planted.recording("a", *slots, vocabulary=WORDS)])
-    searcher = Searcher(WORDS, Normaliser(), [shard])
-    return searcher.decide(searcher.find(plain_terms([text])), SearchOptions())[0]
+    searcher = Searcher(WORDS, Normaliser(), 7200.0)
+    return searcher.decide(searcher.find(plain_terms([text]), [shard]), SearchOptions())[0]
 
 
 def times(text, *slots):

@@ -9,9 +9,8 @@ from kws.search.review import Review
 from kws.search.threshold import SearchOptions
 from kws.search.utterances import format_utterances, utterances
 from kws.search.verdicts import Verdict, VerdictLog, verdict_file
-from kws.search.writer import IndexWriter
 from lexicon.normalise import Normaliser
-from tests.kws.search.planted import WORDS, recording, writer
+from tests.kws.search.planted import WORDS, Writer, recording, writer
 
 
 def verdict(term="río", start=0.0, end=0.3, right=True, digest="first", channel=1):
@@ -119,7 +118,7 @@ def test_utterances_are_the_right_hits_and_hold_no_speech_twice(index):
 
 
 def test_a_word_that_begins_with_a_sign_is_no_formula(tmp_path):
-    IndexWriter(tmp_path, WORDS, Normaliser(letters="="), SearchOptions(), "one").add([recording("a")])
+    Writer(tmp_path, WORDS, Normaliser(letters="="), SearchOptions(), "one").add([recording("a")])
     table = format_utterances(utterances(Review(Index.open(tmp_path), [verdict("=ka")])))
     assert table.splitlines()[1] == "audio/a.wav\t1\t0.000\t0.300\t =ka"
 

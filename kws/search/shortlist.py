@@ -1,0 +1,114 @@
+"""The few excerpts of a large index in which a term's best hits are likely to lie."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from kws.ragged import offsets_of, spread
+from kws.search.confusion import Confusion
+from kws.search.mentions import GRAM, PHONE_BITS, UNITS_A_NAT, Mentions
+from kws.search.packed import PackedShard
+from kws.search.pages import PAGE_STEPS, Excerpt
+from kws.search.query import Saying
+from kws.search.storage import release
+from kws.search.voting import Heard, Shortlist, best_phrases, best_runs
+
+_SUBSTITUTES, _VARIANTS, _VARIANT_COST = 12, 200, 4.0  # the most for a phone, for a trigram, and in nats
+
+
+class Slot(NamedTuple):
+    """A part of a term: the ranges of keys that can stand for it, each at a cost in the units of strength."""
+
+    low: np.ndarray
+    high: np.ndarray
+    cost: np.ndarray
+
+
+class Shortlister:
+    def __init__(self, shards: Sequence[PackedShard]) -> None:
+        self._shards = shards
+        self._first_page = offsets_of([len(shard.pages.counts) for shard in shards])  # of each shard
+        self._first_recording = offsets_of([len(shard.seconds) for shard in shards])
+        own = (shard.first_page[:-1] + first for shard, first in zip(shards, self._first_page, strict=False))
+        self._origin = np.concatenate([*own, self._first_page[-1:]])  # each recording's first page
+
+    def by_words(self, words: Sequence[int], places: int) -> Shortlist:
+        slots = [Slot(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
+        return best_phrases(self._heard("words", slots), places)
+
+    def by_sound(self, sayings: Sequence[Saying], confusion: Confusion | None, places: int) -> Shortlist:
+        """With no `confusion`, only the term's own trigrams count, which is quicker."""
+        return best_runs(self._heard("grams", _gram_slots(sayings, confusion)), places)
+
+    def excerpts(self, shortlists: Sequence[Shortlist]) -> Iterator[Excerpt]:
+        """Disjoint ones that hold all their places."""
+        begin, end = (np.concatenate([each[n] for each in shortlists]) for n in range(2))
+        marked = np.unique(spread(begin // PAGE_STEPS, end // PAGE_STEPS + 1)[1])
+        pages = marked[(marked >= 0) & (marked < self._origin[-1])]
+        recording = self._origin.searchsorted(pages, "right") - 1
+        first = np.flatnonzero(np.diff(pages + recording, prepend=-2) > 1)
+        recording, sizes = recording[first], np.diff(first, append=len(pages))
+        shard = self._first_recording.searchsorted(recording, "right") - 1
+        begin, origin = (at - self._first_page[shard] for at in (pages[first], self._origin[recording]))
+        rows = np.column_stack(
+            [shard, recording - self._first_recording[shard], origin, begin, begin + sizes]
+        )
+        for number, own in groupby(rows.tolist(), itemgetter(0)):
+            packed = self._shards[number]
+            yield from (Excerpt(packed.pages, packed.recording(each), *at) for _, each, *at in own)
+            release(packed.pages.content)
+
+    def _heard(self, kind: Literal["words", "grams"], slots: Sequence[Slot]) -> list[Heard]:
+        parts: list[list[Heard]] = [[] for _ in slots]
+        for shard, first_page in zip(self._shards, self._first_page, strict=False):
+            for own, slot in zip(parts, slots, strict=True):
+                own.append(_mentions_of(slot, getattr(shard, kind), PAGE_STEPS * first_page))
+            if kind == "grams":  # a term reads a little of all their pages
+                release(*shard.grams)
+        return [Heard(*map(np.concatenate, zip(*own, strict=True))) for own in parts]
+
+
+def _mentions_of(slot: Slot, mentions: Mentions, first_step: np.int64) -> Heard:
+    low, high = mentions.keys.searchsorted(slot.low), mentions.keys.searchsorted(slot.high)
+    if len(low) == 1 and high[0] - low[0] <= 1 and not slot.cost[0]:
+        own = slice(mentions.first[low[0]], mentions.first[high[0]])
+        return Heard(mentions.step[own] + first_step, mentions.length[own], mentions.strength[own])
+    variant, rows = spread(mentions.first[low], mentions.first[high])
+    order = np.argsort(mentions.step[rows])
+    rows, cost = rows[order], slot.cost[variant[order]]
+    strength = np.maximum(mentions.strength[rows], cost) - cost
+    return Heard(mentions.step[rows] + first_step, mentions.length[rows], strength)
+
+
+def _gram_slots(sayings: Sequence[Saying], confusion: Confusion | None) -> list[Slot]:
+    """One for each trigram of the first pronunciation; those of the others join the nearest."""
+    count = max(1, len(sayings[0].phones) - GRAM + 1)
+    variants: list[list[Slot]] = [[] for _ in range(count)]
+    for saying in sayings:
+        starts = np.rint(np.linspace(0, max(0, len(saying.phones) - GRAM), count)).astype(int)
+        for own, start in zip(variants, starts.tolist(), strict=True):
+            own.append(_variants(saying.phones[start : start + GRAM], confusion, -np.log(saying.probability)))
+    slots = []
+    for own in variants:
+        low, high, cost = map(np.concatenate, zip(*own, strict=True))
+        order = np.lexsort((cost, low))
+        cheapest = order[np.diff(low[order], prepend=-1) > 0]
+        slots.append(Slot(low[cheapest], high[cheapest], cost[cheapest]))
+    return slots
+
+
+def _variants(phones: np.ndarray, confusion: Confusion | None, nats: float) -> Slot:
+    """What the phones may be heard as. Fewer than a trigram may go on with anything."""
+    key, cost = np.zeros(1, np.int64), np.array([nats])
+    for phone in phones.tolist():
+        heard, each = np.array([phone]), np.zeros(1)
+        if confusion:
+            heard = np.argsort(confusion.substitute[phone], kind="stable")[:_SUBSTITUTES]
+            each = confusion.substitute[phone, heard]
+        key, cost = (key[:, None] << PHONE_BITS | heard).ravel(), (cost[:, None] + each).ravel()
+    kept = np.argsort(cost, kind="stable")[:_VARIANTS]
+    kept, free = kept[cost[kept] <= _VARIANT_COST], PHONE_BITS * (GRAM - len(phones))
+    return Slot(key[kept] << free, key[kept] + 1 << free, (UNITS_A_NAT * cost[kept]).astype(np.uint8))

@@ -1,0 +1,127 @@
+"""The places where the parts of a term are mentioned in a row.
+
+A part is a word or a trigram. The mentions of the rarer parts propose places, and a place has the summed
+strength of each part's mention near where it should then be.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kws.search.mentions import CERTAIN, GRAM, UNITS_A_NAT
+from kws.search.postings import MAX_PAUSE
+from kws.search.tracks import STEP
+
+_PROPOSALS = 10_000  # the most from one part
+_PROPOSERS = 4  # trigrams' worth of those, as any one may have been misheard
+_NEIGHBOURS = 2  # mentions that are tried on each side of where one should be
+# In steps.
+_TOLERANCE = 16  # of a trigram's place, at least
+_GAP = MAX_PAUSE // STEP // 2  # the middle of what may lie between two words
+_OVERLAP = 4  # of two words' mentions, whose times come from different paths
+_MARGIN = 6  # around a place, for the rivals of its hit
+
+
+class Heard(NamedTuple):
+    """A part's mentions in time order. Steps are on one axis through all shards."""
+
+    step: np.ndarray
+    length: np.ndarray
+    strength: np.ndarray
+
+
+class Shortlist(NamedTuple):
+    begin: np.ndarray  # steps, as in `Heard`
+    end: np.ndarray
+    share: float  # of the term's occurrences in the index: an estimate
+
+
+_NOTHING = Shortlist(np.empty(0, int), np.empty(0, int), 1.0)
+
+
+def best_phrases(words: Sequence[Heard], places: int) -> Shortlist:
+    """Each has the rarest word, and grows from there to both sides."""
+    at = int(np.argmin([len(word.step) for word in words]))
+    rows = np.sort(_strongest(words[at].strength, 2 * _PROPOSALS if len(words) > 1 else places))
+    if not len(rows):
+        return _NOTHING
+    begin, length, score = (column[rows].astype(np.int64) for column in words[at])
+    end = begin + length
+    for word in words[at + 1 :]:
+        strength, row = _nearest(word, end + _GAP, _GAP + _OVERLAP)
+        score, end = score + strength, np.where(strength, word.step[row], end) + word.length[row]
+    for word in words[:at][::-1]:
+        strength, row = _nearest(word._replace(step=word.step + word.length), begin - _GAP, _GAP + _OVERLAP)
+        score, begin = score + strength, np.where(strength, word.step[row], begin - word.length[row])
+    chosen = np.argsort(score, kind="stable")[-places:]
+    share = _share(score - CERTAIN * len(words), chosen) * _share_of_mentions(words[at], rows)
+    return Shortlist(begin[chosen] - _MARGIN, end[chosen] + _MARGIN, share)
+
+
+def best_runs(grams: Sequence[Heard], places: int) -> Shortlist:
+    """Of trigrams that overlap by two phones."""
+    counts = np.array([len(gram.step) for gram in grams])
+    if not counts.any():
+        return _NOTHING
+    order, quota = np.argsort(counts, kind="stable"), np.minimum(counts, _PROPOSALS)
+    quota[order[quota[order].cumsum() > _PROPOSERS * _PROPOSALS]] = 0
+    rows = [_strongest(gram.strength, count) for gram, count in zip(grams, quota.tolist(), strict=True)]
+    # The mentions give the pace, so no language's is assumed.
+    lengths = np.array([gram.length[:_PROPOSALS].mean() if len(gram.step) else np.nan for gram in grams])
+    lengths = np.nan_to_num(lengths, nan=np.nanmean(lengths))
+    offsets = ((np.cumsum(lengths) - lengths) / GRAM).astype(int)
+    tolerance = max(_TOLERANCE, offsets[-1] // 3)
+    heard = np.flatnonzero(counts).tolist()
+    start = np.sort(np.concatenate([grams[n].step[rows[n]] - offsets[n] for n in heard]))
+    score = sum(_nearest(grams[n], start + offsets[n], tolerance)[0] for n in heard)
+
+    # Several trigrams propose the same place.
+    first = np.flatnonzero(np.diff(start, prepend=start[0] - tolerance) >= tolerance)
+    ranks = np.maximum.reduceat(score * len(start) + np.arange(len(start)), first)
+    chosen = np.argsort(ranks)[-places:]
+    share = _share((ranks // len(start) - CERTAIN * len(grams)) / GRAM, chosen)
+    begin = start = start[ranks[chosen] % len(start)]
+    end = start + offsets[-1] + int(lengths[-1])
+    for n in heard:
+        strength, row = _nearest(grams[n], start + offsets[n], tolerance)
+        begin = np.where(strength, np.minimum(begin, grams[n].step[row]), begin)
+        end = np.where(strength, np.maximum(end, grams[n].step[row] + grams[n].length[row]), end)
+    rarest = min(heard, key=counts.__getitem__)
+    return Shortlist(begin - _MARGIN, end + _MARGIN, share * _share_of_mentions(grams[rarest], rows[rarest]))
+
+
+def _share(below_certain: np.ndarray, chosen: np.ndarray) -> float:
+    """A place is worth about the product of its parts' posteriors."""
+    weight = _posterior(below_certain)
+    return float(weight[chosen].sum() / weight.sum())
+
+
+def _share_of_mentions(part: Heard, rows: np.ndarray) -> float:
+    """For the places that were never proposed."""
+    weight = _posterior(np.arange(256) - CERTAIN)
+    return float(weight[part.strength[rows]].sum() / (np.bincount(part.strength, minlength=256) @ weight))
+
+
+def _strongest(strength: np.ndarray, count: int) -> np.ndarray:
+    """Their rows. Of equals, the earlier."""
+    if not count or count >= len(strength):
+        return np.arange(min(count, len(strength)))
+    least = 255 - int(np.bincount(strength, minlength=256)[::-1].cumsum().searchsorted(count))
+    above = np.flatnonzero(strength > least)
+    return np.append(above, np.flatnonzero(strength == least)[: count - len(above)])
+
+
+def _nearest(part: Heard, steps: np.ndarray, tolerance: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each step, the strength and the row of the strongest mention near it. Strength 0 means none."""
+    best = np.zeros(len(steps), np.int64)
+    middle = part.step.searchsorted(steps)
+    for shift in range(-_NEIGHBOURS, _NEIGHBOURS):
+        row = np.clip(middle + shift, 0, len(part.step) - 1)
+        strength = part.strength[row] * (abs(part.step[row] - steps) <= tolerance)
+        np.maximum(best, strength.astype(np.int64) << 40 | row, out=best)
+    return best >> 40, best & (1 << 40) - 1
+
+
+def _posterior(below_certain: np.ndarray) -> np.ndarray:
+    return np.exp(np.clip(below_certain / UNITS_A_NAT, -600, 0))
