@@ -6,14 +6,13 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from kws.decoder.graph import lay_out
+from kws.decoder.graph import compile_graph
 from kws.errors import InputError
 from kws.formats.atomic import write_text
 from kws.formats.fields import legible
 from kws.formats.store import write_json, write_record
 from kws.formats.terms import Term, read_terms
 from kws.formats.text import read_lines
-from kws.hmm.hclg import compile_hclg
 from kws.pronouncing import read_pronouncer
 from kws.recogniser import Recogniser
 from lexicon.lexicon import Entry, Lexicon
@@ -81,10 +80,10 @@ def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
         list(run) for phrase in phrases for gap, run in groupby(phrase, lambda word: word in mute) if not gap
     ]
     model = add_phrases(parse_arpa(read_lines(old / "lm.arpa")), sayable)
-    graph = compile_hclg(vocabulary, model, recogniser.gmm.tree, recogniser.options.pause_probability)
+    graph = compile_graph(vocabulary, model, recogniser.gmm.tree, recogniser.options.pause_probability)
 
     new.mkdir()
     write_json(new / "lexicon.json", vocabulary.to_json())
     write_text(new / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))  # for a rescorer
-    write_record(new / "graph.safetensors", lay_out(graph))
+    write_record(new / "graph.safetensors", graph)
     return mute

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.decoder.decode import DecodeOptions, decode
-from kws.decoder.graph import lay_out
+from kws.decoder.graph import compile_graph
 from kws.formats.store import write_json, write_record
 from kws.hmm.align import UNALIGNED, align, word_spans
-from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import compile_transcripts
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import SILENCE, Lattice, Weights
@@ -60,9 +59,9 @@ def write_unigram(folder: Path, recogniser: Recogniser, sentences: Sentences) ->
     guessed = [Entry(w, units) for w in new for units, _ in recogniser.pronouncer.pronounce(w, _GUESSES)]
     vocabulary = replace(known, lexicon=Lexicon.from_entries([*known.lexicon.entries(), *guessed]))
     model = kneser_ney.train(sentences, 1, vocabulary.ids)
-    graph = compile_hclg(vocabulary, model, recogniser.gmm.tree, _OPTIONS.pause_probability)
+    graph = compile_graph(vocabulary, model, recogniser.gmm.tree, _OPTIONS.pause_probability)
     write_json(folder / "lexicon.json", vocabulary.to_json())
-    write_record(folder / "graph.safetensors", lay_out(graph))
+    write_record(folder / "graph.safetensors", graph)
 
 
 class Auditor:

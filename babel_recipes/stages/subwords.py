@@ -7,13 +7,12 @@ from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.decoder.decode import DecodeOptions
-from kws.decoder.graph import lay_out
+from kws.decoder.graph import compile_graph
 from kws.errors import InputError
 from kws.features.shard import FeatureShard
 from kws.formats.store import read_record, write_arrays, write_record
 from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED
-from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import CENTRE
 from kws.phonetic import MATCHER_FILE, PhoneClasses, write_subwords
@@ -40,7 +39,7 @@ def subwords(
     cuts = cut_words(vocabulary, kind, size)
     inventory = inventory_of(vocabulary.phones, cuts)
     model = kneser_ney.train(piece_sentences(sentences, cuts), order, inventory.ids)
-    graph = lay_out(compile_hclg(inventory, model, read_gmm(gmm).tree, options.pause_probability))
+    graph = compile_graph(inventory, model, read_gmm(gmm).tree, options.pause_probability)
     write_subwords(job.folder / "subwords" / kind, inventory, graph, options)
 
 
