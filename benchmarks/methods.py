@@ -105,7 +105,7 @@ def target_of(corpus: str, minutes: int | None, work: Path) -> tuple[Path, tuple
     if corpus == "mboshi":
         return (small_target(work, minutes), (_REST,)) if minutes else (config_for(corpus, work), ())
     # As a build ships it, but in a third of the time.
-    settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple"
+    settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple", "adapt.min_seconds=3"
     if corpus == "children":
         return children_target(work), settings
     return learners_target(work), (*settings, "nnet.width=192")

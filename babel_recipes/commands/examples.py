@@ -10,6 +10,7 @@ EXAMPLES = {
     "build": ["kws build lang.toml -o work", "kws build lang.toml -o work --recipe gmm --until sat"],
     "index": [
         "kws index work/system recordings/ -o index",
+        "kws index work/system archive/ -o index --fast",
         "kws index --lattices exp/decode/ --audio recordings/ -o index",
     ],
     "lattices": ["kws lattices work/system recordings/ -o lattices/ --format kaldi"],

@@ -11,7 +11,7 @@ from babel_recipes.demo.call import SAMPLE_RATE, Call, record_call
 from babel_recipes.demo.espeak import Synthesiser, Voice
 from babel_recipes.demo.language import Language, Word
 from kws.errors import InputError
-from kws.formats.atomic import new_folder, write_text
+from kws.formats.atomic import is_vacant, new_folder, write_text
 from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
 from kws.formats.terms import Term, TermList, write_kwlist
 
@@ -38,7 +38,7 @@ def synthesise_pack(folder: Path, seed: int = 0, size: float = 1.0) -> None:
     if size <= 0:
         raise ValueError(f"size must be above 0, not {size}")
     ours = (folder / _NOTICE_FILE).is_file()
-    if folder.exists() and not ours and (not folder.is_dir() or any(folder.iterdir())):
+    if not ours and not is_vacant(folder):
         raise InputError("already holds something else; choose a new or empty folder", folder)
 
     rng = np.random.default_rng(seed)

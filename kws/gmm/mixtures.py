@@ -12,6 +12,7 @@ from kws.ragged import offsets_of, spread
 
 _BLOCK_CELLS = 1 << 21  # Gaussians times frames scored at once: few enough to stay in the cache
 _MIN_POSTERIOR = 1e-3
+_TERMS = tuple(np.float32(1 / n) for n in (1, 1, 2, 6, 24, 120))  # of the exponential series
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ class Mixtures:
         for begin in range(0, len(features), step):
             # Frames run along rows, so that each step below is vector arithmetic.
             scores = coefficients @ with_squares(features[begin : begin + step].astype(np.float32)).T
-            top = _subtract_top(scores, first)
-            result[begin : begin + step] = (top + np.log(_sum_by_pdf(np.exp(scores, out=scores), first))).T
+            tops, sums = _sum_by_pdf(scores, first)
+            result[begin : begin + step] = (tops + np.log(sums)).T
         return result
 
     def posteriors(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, float]:
@@ -80,11 +81,13 @@ class Mixtures:
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
-def _subtract_top(scores: np.ndarray, first: np.ndarray) -> np.ndarray:
+def _sum_by_pdf(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pdf's top score, and the sum of `exp(score - top)`. One pass, while its rows are in the cache."""
     frames = scores.shape[1]
     tops = np.empty((len(first) - 1, frames), np.float32)
+    sums = np.zeros_like(tops)
     for pdf in range(len(tops)):
-        top = tops[pdf]
+        top, total = tops[pdf], sums[pdf]
         for frame in range(frames):
             top[frame] = scores[first[pdf], frame]
         for gaussian in range(first[pdf] + 1, first[pdf + 1]):
@@ -92,19 +95,18 @@ def _subtract_top(scores: np.ndarray, first: np.ndarray) -> np.ndarray:
                 top[frame] = max(top[frame], scores[gaussian, frame])
         for gaussian in range(first[pdf], first[pdf + 1]):
             for frame in range(frames):
-                # The bound keeps exp clear of denormal numbers, which are slow.
-                scores[gaussian, frame] = max(scores[gaussian, frame] - top[frame], np.float32(-30))
-    return tops
+                total[frame] += _exp(scores[gaussian, frame] - top[frame])
+    return tops, sums
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _sum_by_pdf(values: np.ndarray, first: np.ndarray) -> np.ndarray:
-    sums = np.zeros((len(first) - 1, values.shape[1]), np.float32)
-    for pdf in range(len(sums)):
-        for gaussian in range(first[pdf], first[pdf + 1]):
-            for frame in range(values.shape[1]):
-                sums[pdf, frame] += values[gaussian, frame]
-    return sums
+@numba.njit(inline="always", fastmath=True)
+def _exp(x: np.float32) -> np.float32:
+    """For x up to 0, within 2e-6. Unlike the library's, it is compiled to vector instructions."""
+    y = max(x, np.float32(-20)) * np.float32(1 / 16)
+    y = _TERMS[0] + y * (_TERMS[1] + y * (_TERMS[2] + y * (_TERMS[3] + y * (_TERMS[4] + y * _TERMS[5]))))
+    for _ in range(4):
+        y *= y
+    return y
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)

@@ -109,6 +109,8 @@ def read_reference(
 
 def read_judged(reference: Reference, hits: HitList, encoding: str | None) -> Judged:
     if not isinstance(hits, Path | str):
+        if not all(isinstance(each, TermHits) for each in hits):
+            raise TypeError("hits are the path of a hit list, or what Index.search_terms returns")
         return judge(reference, hits)
     results = read_hits(Path(hits), reference.terms, encoding)
     try:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self
 from kws.corpus.corpus import Skipped
 from kws.errors import InputError
 from kws.formats.hits import Hit, TermHits
-from kws.formats.terms import Term, plain_terms
+from kws.formats.terms import Term, plain_terms, read_terms
 from kws.search.packed import PackedShard
 from kws.search.pages import DamagedPage
 from kws.search.searcher import Candidates, Searcher
@@ -152,7 +152,7 @@ class Index:
 
     def search_terms(
         self,
-        terms: Iterable[Term | str],
+        terms: Iterable[Term | str] | Path,
         *,
         limit: int | None = None,
         min_probability: float = 0.0,
@@ -162,12 +162,14 @@ class Index:
     ) -> list[TermHits]:
         """One result for each term, in order. A term that cannot be searched has `unsearchable` set.
 
+        `terms` are texts, or the `Path` of a term list, whose ids `score` then finds in the results.
         With a `limit` on each term's hits, a large index is searched only where they are likeliest.
         Hits below `min_probability` are left out. A higher `false_alarm_cost` accepts fewer hits.
         A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
+        terms = read_terms(terms) if isinstance(terms, Path) else terms
         wanted, limits = list(map(_as_term, terms)), _Limits(min_probability, false_alarm_cost, limit)
         size, results = _LARGE_BATCH if self._large and not limit else _BATCH, []
         batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]

@@ -31,6 +31,10 @@ def scored(tour, hit_list):
 def test_unsegmented_audio_is_searched_about_as_well_as_the_build_says(tour):
     scores, final = scored(tour, tour / "hits.kwslist.xml"), results(tour / "work")["systems"]["final"]
     assert (scores["terms"], scores["targets"]) == (final["terms"], final["targets"])
+    found = api.Index.open(tour / "index").search_terms(tour.references[2])
+    assert api.score(*tour.references, found).atwv == pytest.approx(scores["atwv"])
+    with pytest.raises(TypeError, match="search_terms"):
+        api.score(*tour.references, [hit for result in found for hit in result.hits])
     assert scores["stwv"] == pytest.approx(final["stwv"], abs=0.1)
     assert scores["correct"] > 3 * scores["false_alarms"] and scores["correct"] > 0.3 * scores["targets"]
 
