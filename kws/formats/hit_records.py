@@ -91,6 +91,8 @@ def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str,
             row = {name: str(value) for name, value in record.items() if not _is_absent(value)}
             if key == "unsearchable":
                 row["note"] = NOT_SEARCHED + (row.get("reason") or "no reason is given")
+                words = record.get("unknown_words")
+                row["unknown_words"] = " ".join(map(str, words)) if isinstance(words, list) else ""
             if content.get(_IN_ADVANCE_KEY) is True:
                 row[_IN_ADVANCE_KEY] = "true"
             yield None, row
@@ -141,6 +143,7 @@ def _from_records(
     by_text = {term.text: term for term in reversed(terms.terms)}
     hits: dict[Term, list[Hit]] = {}
     reasons: dict[Term, str] = {}
+    unknown: dict[Term, tuple[str, ...]] = {}
     in_advance = False
     for number, (line, row) in enumerate(records, 1):
         in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or row.get("note") == IN_ADVANCE
@@ -150,6 +153,7 @@ def _from_records(
             missing = [name for name in _NEEDED if not row.get(name, "").strip()]
             if len(missing) == len(_NEEDED) and (note := tidy(row.get("note", ""))):
                 reasons[term] = note.removeprefix(NOT_SEARCHED)
+                unknown[term] = tuple(row.get("unknown_words", "").split())
                 continue
             if missing:
                 name = term.text or term.id
@@ -160,7 +164,7 @@ def _from_records(
             entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
             raise InputError(entry + error.problem, path, line) from None
     return [
-        TermHits(term, tuple(found), unsearchable=reasons.get(term), in_advance=in_advance)
+        TermHits(term, tuple(found), unknown.get(term, ()), reasons.get(term), in_advance=in_advance)
         for term, found in hits.items()
     ]
 

@@ -67,6 +67,12 @@ def test_json_keys(tmp_path):
     assert content["unsearchable"][0]["unknown_words"] == ["zzz"]
 
 
+@pytest.mark.parametrize(("stored", "expected"), [(["zz", "z"], ("zz", "z")), (None, ()), (2, ())])
+def test_unknown_words_read_back_from_json(tmp_path, stored, expected):
+    path = written(tmp_path, "json", [TermHits(UNKNOWN, (), stored, "no reason")])
+    assert [result.unknown_words for result in read_hits(path, TERMS)] == [expected]
+
+
 def test_spreadsheet_sees_text_as_text_and_numbers_as_numbers(tmp_path):
     with written(tmp_path, "csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
