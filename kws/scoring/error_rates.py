@@ -46,18 +46,13 @@ class ErrorRates:
         return 100 - 100 * (self.substitutions + self.deletions) / max(self.words, 1)
 
 
-def count_errors(
-    references: Sequence[Sequence[str]],
-    hypotheses: Sequence[Sequence[str]],
-    *,
-    count_hesitations: bool = False,
-) -> ErrorRates:
+def count_errors(references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]]) -> ErrorRates:
     """Align each utterance's words with the fewest errors, and of those alignments the most words right.
 
-    A reference word in parentheses may be left out. `<hes>` may be left out or inserted, unless
-    `count_hesitations` makes it a word like any other. Characters are compared without the spaces.
+    A reference word in parentheses may be left out. `<hes>` may be left out or inserted.
+    Characters are compared without the spaces.
     """
-    said, heard = _tokens(references, hypotheses, count_hesitations)
+    said, heard = _tokens(references, hypotheses)
     said_characters = _characters(said)
     return ErrorRates(
         sum(map(len, said)),
@@ -69,25 +64,23 @@ def count_errors(
 
 def word_error_rate(references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]]) -> float:
     """`count_errors(...).wer`, in a third of the time."""
-    said, heard = _tokens(references, hypotheses, False)
+    said, heard = _tokens(references, hypotheses)
     return ErrorRates(sum(map(len, said)), *_edits(said, heard), 0, 0).wer
 
 
 def _tokens(
-    references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]], count_hesitations: bool
+    references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]]
 ) -> tuple[list[list[Token]], list[list[Token]]]:
     if len(references) != len(hypotheses):
         raise ValueError(f"{len(references)} references but {len(hypotheses)} hypotheses")
-    said = [[_token(word, count_hesitations) for word in words] for words in references]
-    return said, [
-        [(word, False) for word in words if count_hesitations or word != HESITATION] for words in hypotheses
-    ]
+    said = [[_token(word) for word in words] for words in references]
+    return said, [[(word, False) for word in words if word != HESITATION] for words in hypotheses]
 
 
-def _token(word: str, count_hesitations: bool) -> Token:
+def _token(word: str) -> Token:
     optional = len(word) > 2 and word[0] == "(" and word[-1] == ")"
     text = word[1:-1] if optional else word
-    return text, not count_hesitations if text == HESITATION else optional
+    return text, optional or text == HESITATION
 
 
 def _characters(utterances: Sequence[Sequence[Token]]) -> list[list[Token]]:

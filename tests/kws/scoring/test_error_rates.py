@@ -8,8 +8,8 @@ from rapidfuzz.distance import Levenshtein
 from kws.scoring.error_rates import count_errors
 
 
-def errors(reference, hypothesis, **options):
-    rates = count_errors([reference.split()], [hypothesis.split()], **options)
+def errors(reference, hypothesis):
+    rates = count_errors([reference.split()], [hypothesis.split()])
     return rates.substitutions, rates.deletions, rates.insertions
 
 
@@ -20,21 +20,20 @@ def test_rates_pool_the_utterances():
 
 
 @pytest.mark.parametrize(
-    ("reference", "hypothesis", "lenient", "strict"),
+    ("reference", "hypothesis", "expected"),
     [
-        ("a (<hes>) b", "a b", (0, 0, 0), (0, 1, 0)),
-        ("a (<hes>) b", "a <hes> b", (0, 0, 0), (0, 0, 0)),
-        ("a <hes> b", "a b", (0, 0, 0), (0, 1, 0)),
-        ("a b", "a <hes> b", (0, 0, 0), (0, 0, 1)),
-        ("a (<hes>) b", "a x b", (0, 0, 1), (1, 0, 0)),
-        ("a b", "a <hes>", (0, 1, 0), (1, 0, 0)),
-        ("(ti-) tiluna", "tiluna", (0, 0, 0), (0, 0, 0)),
-        ("a b", "b c", (0, 1, 1), (0, 1, 1)),
+        ("a (<hes>) b", "a b", (0, 0, 0)),
+        ("a (<hes>) b", "a <hes> b", (0, 0, 0)),
+        ("a <hes> b", "a b", (0, 0, 0)),
+        ("a b", "a <hes> b", (0, 0, 0)),
+        ("a (<hes>) b", "a x b", (0, 0, 1)),
+        ("a b", "a <hes>", (0, 1, 0)),
+        ("(ti-) tiluna", "tiluna", (0, 0, 0)),
+        ("a b", "b c", (0, 1, 1)),
     ],
 )
-def test_optional_words(reference, hypothesis, lenient, strict):
-    assert errors(reference, hypothesis) == lenient
-    assert errors(reference, hypothesis, count_hesitations=True) == strict
+def test_optional_words(reference, hypothesis, expected):
+    assert errors(reference, hypothesis) == expected
 
 
 def test_characters_ignore_spaces_and_take_a_tag_as_one():
