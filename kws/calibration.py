@@ -17,7 +17,7 @@ from kws.formats.hits import TermHits
 from kws.formats.store import read_arrays
 from kws.formats.terms import Term
 from kws.parallel import Progress, Workers
-from kws.scoring.matching import SECOND, Spans, match
+from kws.scoring.matching import Spans, match
 from kws.scoring.reference import Reference
 from kws.scoring.twv import hit_gains
 from kws.search.calibrator import Calibrator, fit_calibrator
@@ -26,7 +26,7 @@ from kws.search.evidence import FEATURES, Gatherer, standing_of
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
 from kws.search.query import make_query
-from kws.search.searcher import LISTED, Candidates, Searcher, places_of, word_ids
+from kws.search.searcher import LISTED, Candidates, Place, Searcher, places_of, word_ids
 from kws.search.settings import Decision
 from kws.search.shard import Shard
 from kws.search.storage import map_shard
@@ -73,11 +73,10 @@ def phonetics_file(folder: Path, half: int) -> Path:
 
 def gather_examples(held: HeldOut, reference: Reference, workers: Workers, progress: Progress) -> Examples:
     parts = workers.run(partial(_gather, held), _batches(reference.terms.terms), progress)
-    term, half, times, posterior, features = (np.concatenate([p[n] for p in parts]) for n in range(5))
-    stream = reference.stream_numbers([place for part in parts for place in part[5]])
-    start, end = np.rint(times.T * SECOND).astype(np.int64)
-    scored = Spans(stream, start, end).inside(reference.excerpts)
-    spans = Spans(term * len(reference.streams) + stream, start, end)[scored]
+    term, half, posterior, features = (np.concatenate([p[n] for p in parts]) for n in range(4))
+    hits = reference.spans([place for part in parts for place in part[4]])
+    scored = hits.inside(reference.excerpts)
+    spans = Spans(term * len(reference.streams) + hits.group, hits.start, hits.end)[scored]
     right = match(spans, posterior[scored], reference.occurrences)
     return Examples(term[scored], half[scored], right, posterior[scored], features[scored])
 
@@ -128,16 +127,8 @@ def _batches(terms: Sequence[Term]) -> list[tuple[int, Sequence[Term]]]:
 
 def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
     ids = word_ids(held.words)
-    streams: list[tuple[str, int]] = []
-    rows = [
-        (
-            np.empty(0, int),
-            np.empty(0, int),
-            np.empty((0, 2)),
-            np.empty(0),
-            np.empty((0, len(FEATURES)), "f4"),
-        )
-    ]
+    places: list[Place] = []
+    rows = [(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty((0, len(FEATURES)), "f4"))]
     for half in HALVES:
         shards, phonetics = held.unpacked(half), held.phonetics(1 - half)
         for number, term in enumerate(batch[1], batch[0]):
@@ -145,13 +136,9 @@ def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
             gatherer = Gatherer(query, phonetics)
             for shard in () if query.unsearchable else shards:
                 start, end, posterior, features = gatherer.gather(shard)
-                places = places_of(shard, start, end)
-                streams += (place[:2] for place in places)
-                times = np.array([place[2:] for place in places]).reshape(-1, 2)
-                rows.append(
-                    (np.full(len(start), number), np.full(len(start), half), times, posterior, features)
-                )
-    return *map(np.concatenate, zip(*rows, strict=True)), streams
+                places += places_of(shard, start, end)
+                rows.append((np.full(len(start), number), np.full(len(start), half), posterior, features))
+    return *map(np.concatenate, zip(*rows, strict=True)), places
 
 
 def _find(

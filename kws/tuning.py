@@ -21,7 +21,7 @@ from kws.lattice.mbr import mbr_words
 from kws.parallel import Workers
 from kws.scoring.draw_terms import draw_terms
 from kws.scoring.error_rates import ErrorRates, count_errors, word_error_rate
-from kws.scoring.matching import SECOND, UNMATCHED, Spans
+from kws.scoring.matching import UNMATCHED
 from kws.scoring.reference import Reference
 from kws.scoring.twv import Scores, hit_gains, score_against
 from kws.search.postings import Postings, join_postings, make_postings
@@ -130,9 +130,7 @@ def atwv_by_decision(
     )
     ever = yes.sum(0) > 0
     places = list(compress((place for each in found for place in each.places), ever.tolist()))
-    start, end = np.rint(np.reshape([place[2:] for place in places], (-1, 2)).T * SECOND).astype(np.int64)
-    spans = Spans(reference.stream_numbers([place[:2] for place in places]), start, end)
-    inside, occurrence = reference.judge(term[ever], spans, probability[ever])
+    inside, occurrence = reference.judge(term[ever], reference.spans(places), probability[ever])
     gain = hit_gains(reference.targets[term[ever][inside]], occurrence != UNMATCHED, reference.trials)
     return yes[:, ever][:, inside] @ gain / len(reference.spoken)
 

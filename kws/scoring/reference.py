@@ -99,6 +99,11 @@ class Reference:
         numbers = {place: self.streams.get((file_key(place[0]), place[1]), -1) for place in set(places)}
         return np.array([numbers[place] for place in places], dtype=np.int64)
 
+    def spans(self, places: Sequence[tuple[str, int, float, float]]) -> Spans:
+        """Of each (file, channel, start, end), grouped by stream."""
+        start, end = np.rint(np.reshape([place[2:] for place in places], (-1, 2)).T * SECOND).astype(np.int64)
+        return Spans(self.stream_numbers([place[:2] for place in places]), start, end)
+
     def judge(self, term: np.ndarray, hits: Spans, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the hits, grouped by stream, are scored; and the occurrence that each of those finds."""
         inside = hits.inside(self.excerpts)
