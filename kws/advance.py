@@ -13,7 +13,6 @@ from kws.formats.fields import legible
 from kws.formats.store import write_json, write_record
 from kws.formats.terms import Term, read_terms
 from kws.formats.text import read_lines
-from kws.pronouncing import read_pronouncer
 from kws.recogniser import Recogniser
 from lexicon.lexicon import Entry, Lexicon
 from lexicon.normalise import Normaliser
@@ -62,8 +61,8 @@ def expecting(terms: Sequence[str], recognisers: Sequence[Path], scratch: Path) 
 
 def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
     """Write a lexicon, language model and graph. Returns the words that cannot be pronounced."""
-    recogniser, pronouncer = Recogniser(old), read_pronouncer(old)
-    lexicon = recogniser.vocabulary.lexicon
+    recogniser = Recogniser(old)
+    lexicon, pronouncer = recogniser.vocabulary.lexicon, recogniser.pronouncer
     phrases = [pieces_to_pronounce(p, pronouncer.knows) if any(map(is_unspaced, p)) else p for p in phrases]
     unknown = sorted({word for phrase in phrases for word in phrase} - lexicon.pronunciations.keys())
     guesses = {word: pronouncer.pronounce(word, _VARIANTS) for word in unknown}

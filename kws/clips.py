@@ -21,6 +21,7 @@ from kws.features.normalise import normalise
 from kws.formats.audio import audio_info, read_audio
 from kws.formats.fields import legible
 from kws.formats.terms import Term, plain_terms
+from kws.hmm.align import UNALIGNED
 from kws.lattice.nbest import nbest
 from kws.phonetic import PhoneticDecoder
 from kws.recogniser import ENCODER_MODELS, Recogniser
@@ -59,7 +60,7 @@ def hear_clip(
     if ENCODER_MODELS.intersection(models):
         audio = whole_frames(soxr.resample(samples, rate, SAMPLE_RATE), len(features))
         encoded = recogniser.encode([audio], "transcript" in models)
-    speaker = Speaker([features], np.full(len(features), -1), encoded)
+    speaker = Speaker([features], np.full(len(features), UNALIGNED), encoded)
     sounds = phonetic.hear(mean_scores([next(recogniser.model(name).scores(speaker)) for name in models]))
     posteriors = as_probability(sounds.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)

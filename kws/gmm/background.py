@@ -29,10 +29,8 @@ def grown(
     mixture: Mixtures, frames: np.ndarray, gaussians: int, rng: np.random.Generator, smoothing: float = 0.0
 ) -> Mixtures:
     """Split towards so many Gaussians, and fitted again."""
-    mixture, moments = (
-        split(mixture, np.array([float(len(frames))]), gaussians, 1.0, rng),
-        with_squares(frames),
-    )
+    mixture = split(mixture, np.array([float(len(frames))]), gaussians, 1.0, rng)
+    moments = with_squares(frames)
     for _ in range(_PASSES):
         mixture = estimate(
             mixture.pdf, (shares_of(mixture, frames).T @ moments).astype(np.float64), smoothing

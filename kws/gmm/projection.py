@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from kws.hmm.tying import sum_rows
+from kws.parallel import Additive
 
 
 def splice(features: np.ndarray, window: int) -> np.ndarray:
@@ -29,7 +30,7 @@ def delta_projection(dims: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class LdaStats:
+class LdaStats(Additive):
     counts: np.ndarray  # (classes,)
     sums: np.ndarray  # (classes, dims)
     scatter: np.ndarray  # (dims, dims)
@@ -38,9 +39,6 @@ class LdaStats:
     def of(cls, frames: np.ndarray, labels: np.ndarray, classes: int) -> "LdaStats":
         scatter = (frames.T @ frames).astype(np.float64)
         return cls(np.bincount(labels, minlength=classes), sum_rows(frames, labels, classes), scatter)
-
-    def __add__(self, other: "LdaStats") -> "LdaStats":
-        return LdaStats(self.counts + other.counts, self.sums + other.sums, self.scatter + other.scatter)
 
 
 def lda_projection(stats: LdaStats, outputs: int, window: int) -> np.ndarray:
