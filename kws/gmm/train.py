@@ -61,12 +61,13 @@ class _Schedule:
     rotate: Collection[int] = ()
     adapt: Collection[int] = ()
     size: float = 1.0  # of the last model's
-    shards: int | None = None  # at most, in all passes but the last
+    shards: int | None = None  # the most to learn from; the last pass aligns all
 
 
-_MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19), shards=12)  # four hours
-_TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5)
-_LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7)
+# The lower rungs only give alignments, for which four or eight hours are enough.
+_MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19), shards=12)
+_TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5, shards=12)
+_LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7, shards=24)
 _SAT = _Schedule(20, realign=(7, 14, 19), adapt=(2, 5, 9, 14))
 _PLAIN = _Schedule(4, realign=())
 _MULTI_CONDITION = _Schedule(10, realign=(), adapt=(0, 1, 4, 7), size=1.25)
@@ -150,14 +151,18 @@ class Trainer:
         return stats
 
     def _tie_and_iterate(self, projection: np.ndarray, schedule: _Schedule) -> Gmm:
-        frames = sum(int(is_speech(read_record(s.alignment, Alignment).pdfs).sum()) for s in self.shards)
+        few = self._limited(schedule)
+        frames = sum(int(is_speech(read_record(s.alignment, Alignment).pdfs).sum()) for s in few.shards)
         states, gaussians = (round(schedule.size * size) for size in self.options.sizes(frames / 360_000))
-        stats = self._sum(passes.context_stats, projection=projection)
+        stats = few._sum(passes.context_stats, projection=projection)
         if self.options.tying == "sss":
             tree = split_states(stats, self.phones.root, states, _MIN_LEAF_FRAMES)
         else:
             tree = grow_tree(stats, self.phones.root, self.phones.questions, states, _MIN_LEAF_FRAMES)
         return self._iterate(self._seed(tree, projection, stats), schedule, gaussians)
+
+    def _limited(self, schedule: _Schedule) -> "Trainer":
+        return replace(self, shards=self.shards[: schedule.shards])
 
     def _seed(self, tree: Tree, projection: np.ndarray, stats: ContextStats) -> Gmm:
         """One Gaussian for each pdf of a new tree."""
@@ -170,7 +175,7 @@ class Trainer:
         """Mixtures grow towards `gaussians` in all, and never shrink to it."""
         rng, pdfs = np.random.default_rng(0), model.tree.pdf_count
         growing = schedule.passes * 3 // 4
-        few = replace(self, shards=self.shards[: schedule.shards])
+        few = self._limited(schedule)
         for step in range(schedule.passes):
             steps = {name: step in getattr(schedule, name) for name in ("realign", "rotate", "adapt")}
             stats = (self if step == schedule.passes - 1 else few)._accumulate(model, **steps)
