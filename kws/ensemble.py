@@ -147,7 +147,7 @@ class Ensemble:
 
     def _scored(self, block: Block, mix: Mix) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
         """In time order. Scores are computed as they are asked for, so one stretch's are held at a time."""
-        stretches = find_stretches(block, self.recognisers)
+        stretches = find_stretches(block, self.recognisers[: 1 + max(source.recogniser for source in mix)])
         labels = self.speakers(stretches).tolist()
         streams = {
             label: self._speaker_scores(

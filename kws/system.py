@@ -1,11 +1,12 @@
 """A finished system: a folder that can be moved to another machine, and what can be done with it."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 from kws.adapting import Adapted, adapt_system, check_destination
 from kws.advance import Terms, expecting, normalised_terms
@@ -43,6 +44,7 @@ from kws.untimed.script import is_untimed
 from kws.untranscribed import as_corpus, find_segments
 
 Audio = Path | str | Iterable[Path | str]
+Result = TypeVar("Result")
 
 
 class System:
@@ -231,18 +233,8 @@ class System:
 
         Long utterances are first cut into short ones. `tiers` are those to read of ELAN and Praat files.
         """
-        about = self._about
-        with Workers(jobs) as workers:
-            found = self._read(corpus, encoding, tiers, workers, progress)
-            result = align_utterances(
-                about.recognisers[0],
-                found.utterances,
-                about.tags.acoustic,
-                about.normaliser,
-                workers,
-                progress,
-            )
-        return Alignments(result.words, [*found.skipped, *result.skipped])
+        result, unread = self._examine(align_utterances, corpus, encoding, tiers, jobs, progress)
+        return Alignments(result.words, [*unread, *result.skipped])
 
     def audit(
         self,
@@ -254,18 +246,8 @@ class System:
         progress: Progress = no_progress,
     ) -> Audit:
         """Rank a corpus's utterances by lattice oracle error, the worst first. Options are as for `align`."""
-        about = self._about
-        with Workers(jobs) as workers:
-            found = self._read(corpus, encoding, tiers, workers, progress)
-            result = audit_utterances(
-                about.recognisers[0],
-                found.utterances,
-                about.tags.acoustic,
-                about.normaliser,
-                workers,
-                progress,
-            )
-        return Audit(result.utterances, [*found.skipped, *result.skipped])
+        result, unread = self._examine(audit_utterances, corpus, encoding, tiers, jobs, progress)
+        return Audit(result.utterances, [*unread, *result.skipped])
 
     def adapt(
         self,
@@ -297,6 +279,22 @@ class System:
             else:
                 found = self._read(source, encoding, tiers, workers, progress)
             return adapt_system(about, found, source, folder, supervised, workers, progress)
+
+    def _examine(
+        self,
+        method: Callable[..., Result],
+        corpus: Path | str,
+        encoding: str | None,
+        tiers: Sequence[str],
+        jobs: int | None,
+        progress: Progress,
+    ) -> tuple[Result, Sequence[Skipped]]:
+        """What `method` makes of a corpus's utterances, and the items that could not be read."""
+        about = self._about
+        with Workers(jobs) as workers:
+            found = self._read(corpus, encoding, tiers, workers, progress)
+            text = about.tags.acoustic, about.normaliser
+            return method(about.recognisers[0], found.utterances, *text, workers, progress), found.skipped
 
     def _read(
         self,

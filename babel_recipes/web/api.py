@@ -81,7 +81,7 @@ def _search(request: Request) -> Response:
         for hit in hits[wanted.offset :][: wanted.limit or None]:
             record = hit_record(hit, result.term) | {"verdict": _verdict(now, hit)}
             if wanted.context:
-                parts = now.concordance.around(hit)._asdict().items()
+                parts = now.context(hit)._asdict().items()
                 record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
             records.append(record)
         return _json(

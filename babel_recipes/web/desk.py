@@ -7,13 +7,13 @@ from pathlib import Path
 from threading import Lock
 
 from kws.formats.fields import legible
-from kws.formats.hits import TermHits
-from kws.search.concordance import Concordance
+from kws.formats.hits import Hit, TermHits
+from kws.search.concordance import Concordance, Context
 from kws.search.glossary import Glossary
 from kws.search.index import Index
 from kws.search.originals import file_stamp
 from kws.search.review import Review
-from kws.search.storage import MANIFEST
+from kws.search.storage import MANIFEST, reading
 from kws.search.verdicts import Verdict, VerdictLog
 
 _BEST_HITS = 500  # of a term, in a large index
@@ -26,8 +26,8 @@ class Edition:
     def __init__(self, folder: Path) -> None:
         self.index = index = Index.open(folder)
         self.glossary = Glossary(index)
-        self.concordance = Concordance(index._shards, self.glossary.written)
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
+        self._concordance = Concordance(index._shards, self.glossary.written)
         self.review = Review(index)
         self._reviewed: tuple[Verdict, ...] = ()
 
@@ -36,6 +36,10 @@ class Edition:
             return index.search_terms([text], limit=_BEST_HITS if index._large else None)[0]
 
         self.search = search
+
+    def context(self, hit: Hit) -> Context:
+        with reading(self.index._folder):
+            return self._concordance.around(hit)
 
     def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:
         if verdicts[: len(self._reviewed)] != self._reviewed:  # the file was edited or replaced

@@ -9,6 +9,7 @@ from kws.decoder.graph import START, Graph
 
 _BINS = 256  # of the histogram that finds the cost which `max_active` tokens stay under
 _BEAM_MARGIN = 0.5  # how fast a beam that `max_active` narrowed may widen again
+_at, _ONE = np.uint64, np.uint64(1)  # an unsigned index is not tested for being negative
 
 
 class Trellis(NamedTuple):
@@ -39,52 +40,63 @@ def beam_search(
         np.empty(capacity, np.int32),
     )
     first_token, first_hub, best, token_state, token_cost, token_back = trellis
-    _, _, _, first_arc, arc_target, arc_pdf, arc_cost, first_skip, skip_target, _, skip_cost = graph
+    pdf, _, _, first_arc, arc_target, arc_pdf, arc_cost, first_skip, skip_target, _, skip_cost = graph
 
-    # Candidates for the next row: `slot` finds a state's place among them.
+    # Moves towards the next row. Several may reach one state, which `slot` then finds among them.
     slot = np.full(states, -1, np.int32)
-    state, cost, back = np.empty(states, np.int32), np.empty(states, np.float32), np.empty(states, np.int32)
+    room = 2 * limit + max(len(arc_target), len(skip_target)) + 1
+    state, cost, back = np.empty(room, np.int32), np.empty(room, np.float32), np.empty(room, np.int32)
     acoustic = np.empty(scores.shape[1], np.float32)
 
-    def offer(count: int, target: int, total: float, token: int) -> int:
-        at = slot[target]
-        if at < 0:
-            slot[target], state[count], cost[count], back[count] = count, target, total, token
-            return count + 1
-        if total < cost[at]:
-            cost[at], back[at] = total, token
-        return count
-
+    # Whether a move is kept cannot be predicted, so each is written and only some are counted.
     token_state[0], token_cost[0], token_back[0] = START, 0, -1
     used, width = 1, np.float32(beam)
     for row in range(frames + 1):
-        first_hub[row], count = used, 0
-        for token in range(first_token[row], used):
-            for skip in range(first_skip[token_state[token]], first_skip[token_state[token] + 1]):
-                total = token_cost[token] + skip_cost[skip]
-                if total < width or row == 0:
-                    count = offer(count, skip_target[skip], total, token)
+        first_hub[row], count, cutoff = used, _at(0), width if row else np.float32(np.inf)
+        for token in range(_at(first_token[row]), _at(used)):
+            source, so_far = _at(token_state[token]), token_cost[token]
+            for skip in range(_at(first_skip[source]), _at(first_skip[source + _ONE])):
+                total = so_far + skip_cost[skip]
+                state[count], cost[count], back[count] = skip_target[skip], total, token
+                count += _at(total < cutoff)
+        count = _recombine(slot, state, cost, back, count)
         used, _, _ = _keep(trellis, used, slot, state[:count], cost[:count], back, np.inf, limit, False)
         first_token[row + 1] = used
         if row == frames:
             break
 
-        for pdf in range(len(acoustic)):
-            acoustic[pdf] = -acoustic_scale * scores[row, pdf]
-        count, cutoff = 0, np.float32(np.inf)
-        for token in range(first_token[row], used):
-            source, so_far = token_state[token], token_cost[token]
-            if token < first_hub[row] and row > 0:
-                total = so_far + acoustic[graph.pdf[source]]
-                if total < cutoff:
-                    count, cutoff = offer(count, source, total, token), min(cutoff, total + width)
-            for arc in range(first_arc[source], first_arc[source + 1]):
-                total = so_far + arc_cost[arc] + acoustic[arc_pdf[arc]]
-                if total < cutoff:
-                    count, cutoff = offer(count, arc_target[arc], total, token), min(cutoff, total + width)
+        for column in range(len(acoustic)):
+            acoustic[column] = -acoustic_scale * scores[row, column]
+        count, cutoff, sounding = _at(0), np.float32(np.inf), _at(first_hub[row] if row else 0)
+        for token in range(_at(first_token[row]), _at(used)):
+            source, so_far = _at(token_state[token]), token_cost[token]
+            if token < sounding:
+                total = so_far + acoustic[_at(pdf[source])]
+                state[count], cost[count], back[count] = source, total, token
+                count, cutoff = count + _at(total < cutoff), min(cutoff, total + width)
+            for arc in range(_at(first_arc[source]), _at(first_arc[source + _ONE])):
+                total = so_far + arc_cost[arc] + acoustic[_at(arc_pdf[arc])]
+                state[count], cost[count], back[count] = arc_target[arc], total, token
+                count, cutoff = count + _at(total < cutoff), min(cutoff, total + width)
+        count = _recombine(slot, state, cost, back, count)
         used, lowest, kept = _keep(trellis, used, slot, state[:count], cost[:count], back, width, limit, True)
         best[row + 1], width = best[row] + lowest, np.float32(min(beam, kept + _BEAM_MARGIN))
     return trellis
+
+
+@numba.njit(cache=True, nogil=True)
+def _recombine(slot: np.ndarray, state: np.ndarray, cost: np.ndarray, back: np.ndarray, moves: int) -> int:
+    """Keep the best move to each state, in place and in order of first arrival. Returns their number."""
+    count = _at(0)
+    for move in range(_at(moves)):
+        target, total, token = state[move], cost[move], back[move]
+        earlier = slot[_at(target)]
+        if earlier < 0:
+            slot[_at(target)], state[count], cost[count], back[count] = count, target, total, token
+            count += _ONE
+        elif total < cost[_at(earlier)]:
+            cost[_at(earlier)], back[_at(earlier)] = total, token
+    return count
 
 
 @numba.njit(cache=True, nogil=True)
@@ -117,11 +129,12 @@ def _keep(
     base, end = lowest if rebase else np.float32(0), used + limit
     trellis.state[used], trellis.cost[used], trellis.back[used] = state[top], lowest - base, back[top]
     used += 1
+    token_state, token_cost, token_back = trellis.state, trellis.cost, trellis.back
     for at in range(len(cost)):
-        slot[state[at]] = -1
+        slot[_at(state[at])] = -1
         if used < end:
-            # Always written and sometimes kept, because the branch could not be predicted.
-            trellis.state[used], trellis.cost[used], trellis.back[used] = state[at], cost[at] - base, back[at]
+            new = _at(used)
+            token_state[new], token_cost[new], token_back[new] = state[at], cost[at] - base, back[at]
             used += (cost[at] - lowest < beam) & (at != top)
     return used, lowest, beam
 

@@ -105,8 +105,18 @@ def word_arcs(
         for at in range(end, live_end[here]):
             slot[here, live[at].state] = -1
         live_end[here] = end
+        later, now = slot[there], slot[here]
         for token in range(first_token[row + 1] - 1, first_token[row] - 1, -1):  # hubs come first
             state, begin = token_state[token], end
+            # Most tokens lead nowhere. The sign of -1 survives an "and" only if all have it.
+            own = np.uint64(state)
+            after, dead = own + np.uint64(1), later[own]
+            for move in range(np.uint64(first_arc[own]), np.uint64(first_arc[after])):
+                dead &= later[np.uint64(arc_target[move])]
+            for move in range(np.uint64(first_skip[own]), np.uint64(first_skip[after])):
+                dead &= now[np.uint64(skip_target[move])]
+            if dead < 0 and row < frames:
+                continue
             slack = worst - best[row] - token_cost[token]
             for arc in range(first_arc[state], first_arc[state + 1]):
                 if slot[there, arc_target[arc]] >= 0:

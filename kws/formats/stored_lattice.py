@@ -8,7 +8,7 @@ from kws.errors import InputError
 from kws.lattice.lattice import Lattice
 
 MAX_ARCS = 5_000_000  # with the nodes, of one lattice: an hour of pruned speech has about 150,000
-MAX_SECONDS = 1e7  # a time in a lattice, or of its segment: frames are counted in 32 bits
+MAX_SECONDS = 2e5  # a time in a lattice, or of its segment: an index has a page for each second up to it
 MAX_COST = 1e30  # float32 holds it, also once it is summed
 
 # Told of a lattice that cannot be used, after which the reading goes on.

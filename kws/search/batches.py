@@ -20,6 +20,7 @@ from kws.search.glossary import Glossary
 from kws.search.index import Index
 from kws.search.originals import has_changed
 from kws.search.shard import IndexedRecording
+from kws.search.storage import reading
 from kws.search.suggestions import LONGEST, SHORTEST, Segment, Span, choose, segments_of, span_of
 
 VERSION = 1
@@ -47,7 +48,7 @@ def write_batch(index: Index, minutes: float, folder: Path) -> Batch:
     if faults and len(faults) == len(index.recordings):
         raise InputError(f"no recording of the index can be listened to: {next(iter(faults.values()))}")
     words = Glossary(index).written
-    with index._reading():
+    with reading(index._folder):
         found = [s for shard in index._shards for s in segments_of(shard, words) if s.recording not in faults]
     chosen = choose(found, 60 * minutes, (span for batch in earlier for span in batch))
     if not chosen:

@@ -29,7 +29,8 @@ class IndexEditor:
 
     @property
     def recordings(self) -> list[IndexedRecording]:
-        return [recording for shard in self._shards.values() for recording in shard.recordings]
+        with storage.reading(self._folder):
+            return [recording for shard in self._shards.values() for recording in shard.recordings]
 
     def add(self, shards: Sequence[PackedShard]) -> None:
         """Add them as one. No two hold the same channel of a recording.

@@ -1,11 +1,11 @@
 """An index on disk, open for searching."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -14,16 +14,15 @@ from kws.errors import InputError
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, plain_terms, read_terms
 from kws.search.packed import PackedShard
-from kws.search.pages import DamagedPage
 from kws.search.searcher import Candidates, Searcher
 from kws.search.shard import IndexedRecording, Shard
 from kws.search.shortlist import Shortlister
 from kws.search.storage import (
     Manifest,
-    damaged,
     map_model,
     map_shard,
     read_manifest,
+    reading,
     release,
     verify_suspects,
 )
@@ -45,8 +44,10 @@ class _Limits:
     limit: int | None = None
 
     def __post_init__(self) -> None:
-        if self.limit is not None and self.limit < 1:
-            raise InputError(f"the limit must be at least 1, or None for all hits; not {self.limit}")
+        if self.limit is not None and not (isinstance(self.limit, Integral) and self.limit >= 1):
+            raise InputError(
+                f"the limit must be a whole number of at least 1, or None for all hits; not {self.limit}"
+            )
         if not 0 <= self.min_probability <= 1:
             raise InputError(f"the least probability must be from 0 to 1, not {self.min_probability}")
         if not 0 < self.false_alarm_cost < math.inf:
@@ -111,7 +112,7 @@ class Index:
     @property
     def recordings(self) -> list[IndexedRecording]:
         """One for each channel of each file, by name."""
-        with self._reading():
+        with reading(self._folder):
             return sorted(recording for shard in self._shards for recording in shard.recordings)
 
     @property
@@ -187,7 +188,7 @@ class Index:
         return results
 
     def _search(self, terms: Sequence[Term], limits: _Limits) -> list[TermHits]:
-        with self._reading():
+        with reading(self._folder):
             if limits.limit and self._large:
                 found = [self._find_best(term, limits.limit) for term in terms]
             else:
@@ -221,7 +222,7 @@ class Index:
         if self._model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self._folder)
         limits = _Limits(min_probability, false_alarm_cost)
-        with self._reading():
+        with reading(self._folder):
             return self._decided(
                 [find_example(each, self._unpacked(), self._model) for each in examples], limits
             )
@@ -237,14 +238,6 @@ class Index:
             )
             for result in self._searcher.decide(found, self._options, cost=limits.false_alarm_cost)
         ]
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Damage to a shard that was not verified shows only when it is used."""
-        try:
-            yield
-        except (DamagedPage, IndexError, UnicodeDecodeError, json.JSONDecodeError) as error:
-            raise damaged(self._folder, error) from error
 
 
 @lru_cache(maxsize=1)

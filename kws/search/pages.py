@@ -19,10 +19,6 @@ PAGE_FRAMES = PAGE_STEPS * STEP
 _RECORD = 12  # bytes. A node: frame in its page, arcs, posterior. An arc: word, nodes onward, posterior.
 
 
-class DamagedPage(Exception):
-    """It does not decompress to what its counts say."""
-
-
 class Pages(NamedTuple):
     """A page holds each layer's nodes and then its arcs, a plane for each byte of a record; then tracks."""
 
@@ -131,7 +127,7 @@ def _decompressed(
             planes.append(np.ndarray((_RECORD, records), np.uint8, page))
             tracks.append(np.ndarray((rows, steps), np.uint8, page, _RECORD * records))
     except (TypeError, ValueError, zstandard.ZstdError) as error:
-        raise DamagedPage(f"a part of {excerpt.recording.name} cannot be read") from error
+        raise ValueError(f"a part of {excerpt.recording.name} cannot be read") from error
     return counts, planes, tracks
 
 

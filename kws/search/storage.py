@@ -5,8 +5,8 @@ import json
 import mmap
 import os
 import re
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,6 +55,17 @@ class Manifest:
 
 def damaged(path: Path, why: object) -> InputError:
     return InputError(f"is damaged ({why}); restore it, or index the audio again into a new folder", path)
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[None]:
+    """Damage to a shard that was not verified shows only when it is used."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (IndexError, ValueError) as error:
+        raise damaged(folder, error) from error
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -223,3 +223,13 @@ def test_a_stored_graph_decodes_alike(language, tmp_path):
 def test_bad_options_are_named(name, value):
     with pytest.raises(ValueError, match=name):
         DecodeOptions(**{name: value})
+
+
+@pytest.mark.parametrize("max_active", [20, 10**6])
+def test_the_compiled_search_does_what_its_source_says(language, max_active):
+    """Loops that store without branching have been miscompiled."""
+    arguments = language.graph, noise(language, 12), 0.25, 12.0, max_active
+    compiled, plain = beam_search(*arguments), beam_search.py_func(*arguments)
+    tokens = plain.first_token[-1]
+    assert compiled.state[:tokens].tolist() == plain.state[:tokens].tolist()
+    assert compiled.cost[:tokens] == pytest.approx(plain.cost[:tokens], abs=1e-3)

@@ -1,5 +1,6 @@
 """The whole ladder, on features drawn from known HMMs and distorted for each speaker."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from kws.decoder.graph import lay_out
 from kws.errors import InputError
 from kws.features.shard import FeatureShard
 from kws.formats.store import read_record, write_record
+from kws.gmm import train as training
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions, Trainer
@@ -123,6 +125,17 @@ def scores_of(model, graph, turn):
     features = [spoken.features for spoken in turn]
     pdfs = [first_pass(graph, model.first_scores(utterance), DecodeOptions()) for utterance in features]
     return list(model.scores(Speaker(features, np.concatenate(pdfs))))
+
+
+def test_rungs_that_learn_from_some_shards_align_the_rest(tmp_path_factory, monkeypatch):
+    for name in "_MONOPHONES", "_TRIPHONES", "_LDA_MLLT":
+        monkeypatch.setattr(training, name, replace(getattr(training, name), shards=1))
+    shards = [[speak(seed) for seed in range(1, 5)], [speak(5)]]
+    files = [write_shard(tmp_path_factory.mktemp("shard"), turns) for turns in shards]
+    trainer, model = Trainer(files, VOCABULARY.phones, OPTIONS, Workers(1)), DIMS
+    for rung in RUNGS[:3]:
+        model = getattr(trainer, rung)(model)
+        assert np.mean(aligned_phones(files[1]) == np.concatenate([s.phones for s in shards[1][0]])) > 0.9
 
 
 @pytest.mark.parametrize("rung", RUNGS)

@@ -113,5 +113,6 @@ def test_the_strongest_mentions_propose():
 
 
 def test_a_limit_of_nothing_is_refused(words_alone):
-    with pytest.raises(InputError, match="at least 1"):
-        words_alone.search("mar", limit=0)
+    for limit in 0, 2.5:
+        with pytest.raises(InputError, match="at least 1"):
+            words_alone.search("mar", limit=limit)
