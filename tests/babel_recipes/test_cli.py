@@ -1,3 +1,4 @@
+import re
 import shlex
 import subprocess
 import sys
@@ -57,3 +58,20 @@ def test_help_and_completion_wait_for_no_large_library():
     code = "import sys, babel_recipes.cli; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pydantic", "starlette", "jinja2"} & set(modules)
+
+
+def test_every_command_in_the_manual_parses_and_every_link_leads_somewhere():
+    root = Path(__file__).parents[2]
+    for page in [root / "README.md", *root.glob("docs/*.md")]:
+        text = page.read_text("utf-8")
+        for line in re.findall(r"^kws .*", "".join(text.split("```")[1::2]), re.MULTILINE):
+            name = next(name for name in COMMANDS if line.startswith(f"kws {name} "))
+            arguments = shlex.split(line.removeprefix(f"kws {name}"), comments=True)
+            assert COMMANDS[name].make_context(name, arguments).args == [], line
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles], (
+                page.name
+            )
