@@ -23,10 +23,10 @@ def demo(source: str, folder: Path) -> list[str]:
         subprocess.run(list(map(str, command)), cwd=folder, env=environment, stdout=sys.stderr, check=True)
 
     run(sys.executable, "-m", "venv", "venv")
-    pip, wanted = folder / "venv/bin/pip", f"kws[demo] @ git+{_CHECKOUT.as_uri()}"
+    pip, wanted = folder / "venv/bin/pip", f"git+{_CHECKOUT.as_uri()}"
     if source == "wheel":
         run(pip, "wheel", "--quiet", "--no-deps", wanted)
-        wanted = f"{next(folder.glob('kws-*.whl'))}[demo]"
+        wanted = str(next(folder.glob("kws-*.whl")))
     run(pip, "install", "--quiet", "--no-compile", "torch==2.13.0", wanted)
     began = time.perf_counter()
     run(folder / "venv/bin/kws", "demo", "demo")

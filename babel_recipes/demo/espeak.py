@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import espeakng_loader
 import numpy as np
 from numpy.typing import NDArray
 
@@ -53,10 +54,6 @@ class Synthesiser:
     """
 
     def __enter__(self) -> Self:
-        try:
-            import espeakng_loader
-        except ImportError:
-            raise InputError('the demo needs a speech synthesiser; run: pip install "kws[demo]"') from None
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
         data = espeakng_loader.get_data_path()
         self.sample_rate: int = self._library.espeak_Initialize(

@@ -34,6 +34,32 @@ _LIVE = np.dtype([("total", "f8"), ("state", "i4"), ("begin", "i4"), ("end", "i4
 _MAX_TAILS = 1 << 15  # in one row
 _MAX_ARCS_A_FRAME = 2000
 _BUCKETS = 2 * _MAX_TAILS
+_ALWAYS = 128
+
+
+@numba.njit(cache=True, nogil=True)
+def _ways_in(graph: Graph, tokens: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The graph's arcs backwards, to stamp the states that lead to a live one; unless that costs more.
+
+    Returns a byte for each state, in which `_ALWAYS` asks for no stamp; each state's last arc in; and each
+    arc's source and the arc in before it. A hub has too many skips in to follow those back.
+    """
+    states, first_arc, first_skip, arc_target = (
+        len(graph.pdf),
+        graph.first_arc,
+        graph.first_skip,
+        graph.arc_target,
+    )
+    due = np.full(states, _ALWAYS, np.uint8)
+    if len(arc_target) > tokens:
+        return due, np.empty(0, np.int32), np.empty((0, 2), np.int32)
+    last_in, ways_in = np.full(states, -1, np.int32), np.empty((len(arc_target), 2), np.int32)
+    for state in range(states):
+        due[state] = _ALWAYS * (first_skip[state + 1] > first_skip[state])
+        for arc in range(first_arc[state], first_arc[state + 1]):
+            ways_in[arc, 0], ways_in[arc, 1] = state, last_in[arc_target[arc]]
+            last_in[arc_target[arc]] = arc
+    return due, last_in, ways_in
 
 
 @numba.njit(cache=True, nogil=True)
@@ -60,6 +86,7 @@ def word_arcs(
     buckets = np.full(_BUCKETS, -1, np.int32)  # a hash table of the tails of one token
     filled = np.empty(_MAX_TAILS, np.int32)
     node_count, arc_count = 2, 0
+    due, last_in, ways_in = _ways_in(graph, first_token[-1])
 
     def put(
         begin: int, end: int, node: int, word: int, next_word: int, total: float, acoustic: float, cost: float
@@ -105,11 +132,20 @@ def word_arcs(
         for at in range(end, live_end[here]):
             slot[here, live[at].state] = -1
         live_end[here] = end
-        later, now = slot[there], slot[here]
+        later, now, stamp = slot[there], slot[here], np.uint8(row % _ALWAYS)
+        for at in range(there * _MAX_TAILS, live_end[there] if len(last_in) else 0):
+            due[live[at].state] = due[live[at].state] & _ALWAYS | stamp
+            way = last_in[live[at].state]
+            while way >= 0:
+                source, way = ways_in[way, 0], ways_in[way, 1]
+                due[source] = due[source] & _ALWAYS | stamp
         for token in range(first_token[row + 1] - 1, first_token[row] - 1, -1):  # hubs come first
             state, begin = token_state[token], end
-            # Most tokens lead nowhere. The sign of -1 survives an "and" only if all have it.
+            # Most tokens lead nowhere. A stale stamp only costs the exact test, in which the sign of -1
+            # survives an "and" only if all have it.
             own = np.uint64(state)
+            if (due[own] < _ALWAYS) & (due[own] != stamp) & (row < frames):
+                continue
             after, dead = own + np.uint64(1), later[own]
             for move in range(np.uint64(first_arc[own]), np.uint64(first_arc[after])):
                 dead &= later[np.uint64(arc_target[move])]

@@ -26,7 +26,6 @@ def made_once(name, make, tmp_path_factory):
 @pytest.fixture(scope="session")
 def tour(tmp_path_factory):
     """One small run of the demo, for all tests to read."""
-    pytest.importorskip("espeakng_loader")
 
     def run(folder):
         with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:

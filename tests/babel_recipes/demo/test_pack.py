@@ -1,5 +1,4 @@
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -11,8 +10,6 @@ from kws.features.speech import find_segments, speech_frames
 from kws.formats.audio import audio_info, read_audio
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import read_terms
-
-pytest.importorskip("espeakng_loader")
 
 
 @pytest.fixture(scope="module")
@@ -97,10 +94,3 @@ def test_another_folder_is_never_replaced(tmp_path):
         with pytest.raises(InputError, match="new or empty folder"):
             synthesise_pack(place)
     assert list(contents(tmp_path).values()) == [b"mine"]
-
-
-def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "espeakng_loader", None)
-    with pytest.raises(InputError, match=r'pip install "kws\[demo\]"'):
-        synthesise_pack(tmp_path / "pack")
-    assert not list(tmp_path.iterdir())
