@@ -85,10 +85,12 @@ def beam_search(
 
 
 @numba.njit(cache=True, nogil=True)
-def _recombine(slot: np.ndarray, state: np.ndarray, cost: np.ndarray, back: np.ndarray, moves: int) -> int:
+def _recombine(
+    slot: np.ndarray, state: np.ndarray, cost: np.ndarray, back: np.ndarray, moves: np.uint64
+) -> np.uint64:
     """Keep the best move to each state, in place and in order of first arrival. Returns their number."""
     count = _at(0)
-    for move in range(_at(moves)):
+    for move in range(moves):
         target, total, token = state[move], cost[move], back[move]
         earlier = slot[_at(target)]
         if earlier < 0:
