@@ -11,6 +11,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -27,6 +28,8 @@ from benchmarks.common import (
     print_table,
     results_of,
 )
+from benchmarks.peer_sphinx import Sphinx
+from kws.formats.audio import audio_info, read_audio
 from kws.formats.terms import read_terms
 
 # The stages outside Kaldi's "features and training". Its recipe has no counterpart of the last group.
@@ -78,29 +81,31 @@ def standard_system(corpus: str, work: Path) -> Path:
     return folder / "system"
 
 
-def indexed(system: Path, corpus: str, work: Path, *options: object) -> tuple[Path, Run, float]:
-    """The development audio's index, how it was made, and the audio's seconds."""
-    recordings, index = load_data(load_config(config_for(corpus, work))).dev.recordings, work / "speed-index"
+def development_audio(corpus: str, work: Path) -> list[Path]:
+    return sorted({each.path for each in load_data(load_config(config_for(corpus, work))).dev.recordings})
+
+
+def indexed(system: Path, audio: Sequence[Path], index: Path, options: str) -> Run:
     shutil.rmtree(index, ignore_errors=True)
-    run = kws("index", system, *sorted({each.path for each in recordings}), "-o", index, *options)
-    return index, run, sum(each.seconds for each in recordings)
+    return kws("index", system, *audio, "-o", index, *options.split())
 
 
-def searched(index: Path, corpus: str) -> tuple[Run, Sequence[str]]:
-    """For the corpus's term list: how it ran, and its `atwv_columns`."""
-    scoring, hits = DATA / "corpora" / corpus / "scoring", index.with_suffix(".xml")
+def scores_of(index: Path) -> list[str]:
+    """IV, OOV and overall ATWV on mboshi."""
+    scoring, hits = DATA / "corpora/mboshi/scoring", index.with_suffix(".xml")
     terms = "--terms", scoring / "dev.kwlist.xml"
-    run = kws("search", index, *terms, "-o", hits)
+    kws("search", index, *terms, "-o", hits)
     references = "--ecf", scoring / "dev.ecf.xml", "--rttm", scoring / "dev.rttm"
-    return run, atwv_columns(json.loads(kws("score", *references, *terms, "--hits", hits, "--json").output))
+    return atwv_columns(json.loads(kws("score", *references, *terms, "--hits", hits, "--json").output))[:3]
 
 
 def indexing(system: Path, work: Path) -> None:
-    before, runs = yardstick(), []
+    files, index = development_audio("mboshi", work), work / "speed-index"
+    before, runs, audio = yardstick(), [], sum(audio_info(path).seconds for path in files)
     for options in "--fast --jobs 2", "--jobs 1", "--jobs 2":
-        index, run, audio = indexed(system, "mboshi", work, *options.split())
+        run = indexed(system, files, index, options)
         size = sum(path.stat().st_size for path in index.iterdir()) / 1e6 / audio * 3600
-        scores = [""] * 3 if options == "--jobs 1" else searched(index, "mboshi")[1][:3]
+        scores = [""] * 3 if options == "--jobs 1" else scores_of(index)
         runs.append(
             (options, run, [f"{audio / run.seconds:.0f}", f"{run.gigabytes:.2f}", f"{size:.1f}", *scores])
         )
@@ -123,23 +128,21 @@ def indexing(system: Path, work: Path) -> None:
     print(f"`kws search` with start-up: median {statistics.median(waits):.2f} s, most {max(waits):.2f} s.\n")
 
 
-def beside_sphinx(system: Path, work: Path) -> None:
-    from benchmarks import peers
-
-    shutil.rmtree(work / "speed-sphinx", ignore_errors=True)
-    before = yardstick()
-    index, run, _ = indexed(system, "learners", work, "--jobs", 1)
-    search, scores = searched(index, "learners")
-    peer = peers.sphinx(DATA / "corpora" / "learners", work / "speed-sphinx")
-    unit = mean_yardstick(before)
-    rows = [
-        ("`kws index`", run.cpu_seconds, ""),
-        ("and `kws search` for all terms", run.cpu_seconds + search.cpu_seconds, scores[2]),
-        (peer.peer, peer.cpu_seconds, f"{peer.scores.atwv:.3f}"),
-    ]
+def beside_sphinx(system: Path, every: int, work: Path) -> None:
+    """Its time leaves out loading the model; ours has the start-up."""
+    corpus, files = DATA / "corpora/learners", development_audio("learners", work)[::every]
+    peer, rows = Sphinx(read_terms(corpus / "scoring/dev.kwlist.xml"), corpus / "lexicon.txt", work), []
+    for options in "--jobs 1", "--jobs 1 --fast":
+        rows.append(
+            (f"`kws index {options}`", indexed(system, files, work / "speed-english", options).cpu_seconds)
+        )
+    began = time.process_time()
+    for path in files:
+        peer(read_audio(path, 16000))
+    rows.append(("PocketSphinx, keyword mode", time.process_time() - began))
+    minutes = sum(audio_info(path).seconds for path in files) / 60
     print_table(
-        ["`learners` dev", "CPU seconds", "yardsticks", "ATWV"],
-        [(name, f"{cpu:.0f}", f"{cpu / unit:.0f}", atwv) for name, cpu, atwv in rows],
+        [f"{minutes:.0f} minutes of `learners`", "CPU seconds"], [(name, round(cpu)) for name, cpu in rows]
     )
 
 
@@ -147,6 +150,7 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("parts", nargs="*", metavar="PART", default=PARTS)
     options.add_argument("--system", type=Path, help="for `index` or `sphinx`, in place of building one")
+    options.add_argument("--every", type=int, default=1, help="for `sphinx`: take every Nth recording")
     given = options.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         options.error(f"no such part: {', '.join(unknown)}")
@@ -160,4 +164,4 @@ if __name__ == "__main__":
     if "index" in given.parts:
         indexing(given.system or standard_system("mboshi", work), work)
     if "sphinx" in given.parts:
-        beside_sphinx(given.system or standard_system("learners", work), work)
+        beside_sphinx(given.system or standard_system("learners", work), given.every, work)
