@@ -7,7 +7,7 @@ are halved too, for the decider. So figures come from hits that none of the thre
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ class HeldOut:
     methods: Sequence[str]
 
     def unpacked(self, half: int) -> list[Shard]:
-        return list(map_shard(self.folder, self.shards[half]).unpacked())
+        return _unpacked(self.folder, self.shards[half])
 
     def phonetics(self, half: int) -> Phonetics:
         return Phonetics.from_arrays(read_arrays(phonetics_file(self.folder, half)), self.methods)
@@ -69,6 +69,12 @@ class Examples(NamedTuple):
 
 def phonetics_file(folder: Path, half: int) -> Path:
     return folder / f"phonetics-{half}.safetensors"
+
+
+@lru_cache(maxsize=len(HALVES))
+def _unpacked(folder: Path, digest: str) -> list[Shard]:
+    """A process keeps it for its next batch of terms."""
+    return list(map_shard(folder, digest).unpacked())
 
 
 def gather_examples(held: HeldOut, reference: Reference, workers: Workers, progress: Progress) -> Examples:

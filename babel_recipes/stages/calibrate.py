@@ -36,7 +36,7 @@ from kws.search.model import SearchModel
 from kws.search.packed import merge_shards, pack
 from kws.search.phonetics import Phonetics, spell_words
 from kws.search.settings import Decision
-from kws.search.shard import Contents, IndexedRecording, join_contents
+from kws.search.shard import Contents, IndexedRecording, join_contents, phone_layer
 from kws.search.spellings import Spellings
 from kws.search.storage import write_shard
 
@@ -76,7 +76,7 @@ def dev_index(
             r = utterance.recording
             entry = IndexedRecording(r.name, r.channel, "", r.seconds, "")
             contents[entry].append(decoder.contents(frame_at(utterance.start), words, own))
-            layer = min(1, len(own.lattices))  # subwords show the errors best, where there are any
+            layer = phone_layer(decoder.layers)
             lattice, weights = (own.lattices[0], decoder.subwords[0].weights) if layer else (words, FUSED)
             best = (spelt[layer][word] for word in lattice.word[best_path(lattice, weights)].tolist())
             said = spell_words(dev.texts[utterance.id], pronouncer)

@@ -12,7 +12,7 @@ from kws.search.evidence import Gatherer
 from kws.search.model import SearchModel
 from kws.search.overlap import likeliest_disjoint, owners
 from kws.search.query import Query, Saying
-from kws.search.searcher import LISTED, Candidates, Place, places_of
+from kws.search.searcher import LISTED, Candidates, places_of
 from kws.search.shard import Shard
 from kws.search.spans import NOWHERE, Spans, spans_of_steps, steps_of
 from kws.search.tracks import PAUSE
@@ -39,26 +39,34 @@ class Example(NamedTuple):
     sayings: Sequence[Saying]  # its best decodings
 
 
-def find_example(example: Example, shards: Iterable[Shard], model: SearchModel) -> Candidates:
-    began = time.perf_counter()
-    sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
-    gatherer = Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
-    weights = _WITH_DECODINGS if gatherer else _WITHOUT
-    places: list[Place] = []
-    probabilities = [np.empty(0)]
+def find_examples(
+    examples: Sequence[Example], shards: Iterable[Shard], model: SearchModel
+) -> list[Candidates]:
+    """One pass over the shards serves all."""
+    found = [Candidates(each.term, [], np.empty(0), None, (), None, 0.0) for each in examples]
+    gatherers = [_gatherer(each, model) for each in examples]
     for shard in (shard for shard in shards if shard.tracks.size):
-        decoded = NOWHERE
-        if gatherer:
-            evidence = gatherer.gather(shard)
-            decoded = Spans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
-        start, end, probability = _weighed(example.posteriors, decoded, shard, weights)
-        kept = np.flatnonzero(probability >= LISTED)
-        kept = kept[np.argsort(start[kept], kind="stable")]
-        kept = kept[likeliest_disjoint(start[kept], end[kept], probability[kept])]
-        places += places_of(shard, start[kept], end[kept])
-        probabilities.append(probability[kept])
-    probability = np.concatenate(probabilities)
-    return Candidates(example.term, places, probability, None, (), None, time.perf_counter() - began)
+        for n, (example, gatherer) in enumerate(zip(examples, gatherers, strict=True)):
+            found[n] = found[n].joined(_found_in(shard, example, gatherer, model))
+    return found
+
+
+def _gatherer(example: Example, model: SearchModel) -> Gatherer | None:
+    sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
+    return Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
+
+
+def _found_in(shard: Shard, example: Example, gatherer: Gatherer | None, model: SearchModel) -> Candidates:
+    began, decoded, weights = time.perf_counter(), NOWHERE, _WITHOUT
+    if gatherer:
+        evidence, weights = gatherer.gather(shard), _WITH_DECODINGS
+        decoded = Spans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
+    start, end, probability = _weighed(example.posteriors, decoded, shard, weights)
+    kept = np.flatnonzero(probability >= LISTED)
+    kept = kept[np.argsort(start[kept], kind="stable")]
+    kept = kept[likeliest_disjoint(start[kept], end[kept], probability[kept])]
+    places = places_of(shard, start[kept], end[kept])
+    return Candidates(example.term, places, probability[kept], None, (), None, time.perf_counter() - began)
 
 
 def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regression) -> Spans:

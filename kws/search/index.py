@@ -77,7 +77,7 @@ class Index:
         seconds = math.fsum(length for shard in shards for length in shard.seconds.tolist())
         self._searcher = Searcher(manifest.words, manifest.normaliser, seconds, model)
         self._large = seconds > LARGE_SECONDS
-        self._shortlister = Shortlister(shards)
+        self._shortlister = Shortlister(shards) if self._large else None
         self._kept: list[Shard] | None = None
 
     @classmethod
@@ -189,15 +189,11 @@ class Index:
 
     def _search(self, terms: Sequence[Term], limits: _Limits) -> list[TermHits]:
         with reading(self._folder):
-            if limits.limit and self._large:
-                found = [self._find_best(term, limits.limit) for term in terms]
+            if limits.limit and self._shortlister:
+                found = self._searcher.find_best(terms, self._shortlister, limits.limit, self._unpacked())
             else:
                 found = self._searcher.find(terms, self._unpacked())
             return self._decided([each.corrected(self._manifest.correction) for each in found], limits)
-
-    def _find_best(self, term: Term, limit: int) -> Candidates:
-        found = self._searcher.find_best(term, self._shortlister, limit)
-        return found or self._searcher.find([term], self._unpacked())[0]
 
     def _unpacked(self) -> Iterator[Shard]:
         if self._large:
@@ -214,18 +210,16 @@ class Index:
         return Index(self._folder, replace(self._manifest, correction=()), self._shards)
 
     def _search_heard(
-        self, examples: Iterable["Example"], *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+        self, examples: Sequence["Example"], *, min_probability: float = 0.0, false_alarm_cost: float = BETA
     ) -> list[TermHits]:
         """The index's part of `System.search_examples`."""
-        from kws.search.example import find_example  # imports numba
+        from kws.search.example import find_examples  # imports numba
 
         if self._model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self._folder)
         limits = _Limits(min_probability, false_alarm_cost)
         with reading(self._folder):
-            return self._decided(
-                [find_example(each, self._unpacked(), self._model) for each in examples], limits
-            )
+            return self._decided(find_examples(examples, self._unpacked(), self._model), limits)
 
     def _decided(self, found: Sequence[Candidates], limits: _Limits) -> list[TermHits]:
         return [

@@ -27,7 +27,7 @@ from kws.search.pages import (
     read_excerpts,
     select_pages,
 )
-from kws.search.shard import Contents, IndexedRecording, Shard
+from kws.search.shard import Contents, IndexedRecording, Shard, phone_layer
 from kws.search.spellings import Spellings
 from kws.search.tracks import Tracks
 
@@ -105,8 +105,8 @@ class PackedShard:
 
 
 def pack(recording: IndexedRecording, contents: Contents, spellings: Sequence[Spellings] = ()) -> PackedShard:
-    """`spellings` are by layer. Trigrams come from the first kind of subword, or else from the words."""
-    pages, layer = paginate(contents), min(1, len(spellings) - 1)
+    """`spellings` are by layer; with none, it lists no trigrams."""
+    pages, layer = paginate(contents), phone_layer(len(spellings))
     grams = gram_mentions(contents.layers[layer], spellings[layer]) if spellings else NO_MENTIONS
     words = word_mentions(contents.layers[0])
     return PackedShard(pages, words, grams, offsets_of([len(pages.counts)]), **_listing([recording]))

@@ -11,7 +11,7 @@ from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
 from kws.search.correction import Correction, corrected
 from kws.search.decider import Standing
-from kws.search.evidence import FEATURES, Gatherer, standing_of
+from kws.search.evidence import Gatherer, standing_of
 from kws.search.model import SearchModel
 from kws.search.pages import read_excerpts
 from kws.search.postings import UNKNOWN_WORD
@@ -20,6 +20,7 @@ from kws.search.shard import RECORDING_FRAMES, Shard
 from kws.search.shortlist import Shortlister
 from kws.search.threshold import BETA, YES, SearchOptions, as_scores, term_scores
 from kws.search.unspaced import Cover
+from kws.search.voting import Shortlist
 from lexicon.normalise import Normaliser
 
 LISTED = 0.002  # the least calibrated probability of a hit
@@ -83,29 +84,20 @@ class Searcher:
 
     def find(self, terms: Iterable[Term], shards: Iterable[Shard]) -> list[Candidates]:
         """One pass over the shards serves all the terms."""
-        searches = [_Search(term, self.query(term.text), self._model) for term in terms]
-        active = [search for search in searches if not search.query.unsearchable]
-        for shard in shards if active else ():
-            for search in active:
-                search.look_in(shard)
+        searches = list(map(self._search, terms))
+        _look_in_all(searches, shards)
         return [search.candidates() for search in searches]
 
-    def find_best(self, term: Term, shortlister: Shortlister, limit: int) -> Candidates | None:
-        """Some hits, among which the best `limit` are likely to be. None if the term has no shortlist."""
-        began, query, model, lists = time.perf_counter(), self.query(term.text), self._model, []
-        if query.spelling is not None and not isinstance(query.spelling, Cover):
-            lists.append(shortlister.by_words(query.spelling, _places(limit, *_BY_WORDS)))
-        if model and query.sayings and not (lists and len(lists[0].begin) >= limit):
-            # For a known term this only fills what its words leave of the list.
-            confusion = None if lists else model.phonetics.confusion(query.spaced)
-            places = _places(limit, *_BY_WORDS) - len(lists[0].begin) if lists else _places(limit, *_BY_SOUND)
-            lists.append(shortlister.by_sound(query.sayings, confusion, max(places, 1)))
-        if not lists:
-            return None
-        search = _Search(term, query, model)
-        if any(len(each.begin) for each in lists):
-            search.look_in(read_excerpts(shortlister.excerpts(lists)))
-        return replace(search.candidates(), seconds=time.perf_counter() - began, share=lists[0].share)
+    def find_best(
+        self, terms: Iterable[Term], shortlister: Shortlister, limit: int, shards: Iterable[Shard]
+    ) -> list[Candidates]:
+        """Some hits, among which each term's best `limit` are likely to be.
+
+        The shards are read only for terms that have no shortlist.
+        """
+        searches = list(map(self._search, terms))
+        _look_in_all([each for each in searches if not each.look_in_shortlists(shortlister, limit)], shards)
+        return [search.candidates() for search in searches]
 
     def decide(
         self,
@@ -117,12 +109,14 @@ class Searcher:
         """`cost` is that of a false alarm. A model has `options` of its own."""
         return [_hits(each, self._scores(each, options, cost), least_score) for each in found]
 
+    def _search(self, term: Term) -> "_Search":
+        return _Search(term, self.query(term.text), self._model)
+
     def _scores(self, found: Candidates, options: SearchOptions, cost: float) -> np.ndarray:
         seconds = self.seconds * found.share  # what matters is how often the term is said
         if not self._model:
             return term_scores(found.probability, seconds, options, cost)
-        nothing = np.zeros(len(found.probability), int)
-        hits = found.standing or Standing(nothing, found.probability, *[nothing] * 4)
+        hits = found.standing or _by_probability(found.probability)
         return as_scores(self._model.odds(hits, seconds, bool(found.standing)), cost).round(_DECIMALS)
 
 
@@ -133,11 +127,8 @@ class _Search:
         self._term, self.query, self._model = term, query, model
         self._gatherer = Gatherer(query, model.phonetics) if model else None
         self._places: list[Place] = []
-        self._seconds = 0.0
-        self._standings = [
-            standing_of(np.empty(0, int), np.empty(0), np.empty(0), np.empty((0, len(FEATURES))))
-        ]
-        self._weights = [np.empty(0)]
+        self._seconds, self._share = 0.0, 1.0
+        self._standings = [_by_probability(np.empty(0))]
 
     def look_in(self, shard: Shard) -> None:
         began = time.perf_counter()
@@ -146,22 +137,58 @@ class _Search:
             probability = self._model.calibrator.probability(features).round(_DECIMALS)
             listed = probability >= LISTED
             start, end = start[listed], end[listed]
-            self._standings.append(
-                standing_of(np.zeros(len(listed), int), probability, posterior, features).only(listed)
-            )
+            standing = standing_of(np.zeros(len(listed), int), probability, posterior, features).only(listed)
         else:
             start, end, weight = self.query.spans(shard.layers[0])
-            self._weights.append(weight)
+            standing = _by_probability(weight)
+        self._standings.append(standing)
         self._places += places_of(shard, start, end)
         self._seconds += time.perf_counter() - began
 
+    def look_in_shortlists(self, shortlister: Shortlister, limit: int) -> bool:
+        """Returns whether the term has any."""
+        began, lists = time.perf_counter(), self._shortlists(shortlister, limit)
+        if any(len(each.begin) for each in lists):
+            self.look_in(read_excerpts(shortlister.excerpts(lists)))
+        self._seconds, self._share = time.perf_counter() - began, lists[0].share if lists else 1.0
+        return bool(lists)
+
     def candidates(self) -> Candidates:
-        standing = Standing(*map(np.concatenate, zip(*self._standings, strict=True))) if self._model else None
-        probability = standing.probability if standing else np.concatenate(self._weights)
-        unknown, unsearchable = self.query.unknown_words, self.query.unsearchable
+        standing, query = Standing(*map(np.concatenate, zip(*self._standings, strict=True))), self.query
         return Candidates(
-            self._term, self._places, probability, standing, unknown, unsearchable, self._seconds
+            self._term,
+            self._places,
+            standing.probability,
+            standing if self._model else None,
+            query.unknown_words,
+            query.unsearchable,
+            self._seconds,
+            self._share,
         )
+
+    def _shortlists(self, shortlister: Shortlister, limit: int) -> list[Shortlist]:
+        query, model, lists = self.query, self._model, []
+        if query.spelling is not None and not isinstance(query.spelling, Cover):
+            lists.append(shortlister.by_words(query.spelling, _places(limit, *_BY_WORDS)))
+        if model and query.sayings and not (lists and len(lists[0].begin) >= limit):
+            # For a known term this only fills what its words leave of the list.
+            confusion = None if lists else model.phonetics.confusion(query.spaced)
+            places = _places(limit, *_BY_WORDS) - len(lists[0].begin) if lists else _places(limit, *_BY_SOUND)
+            lists.append(shortlister.by_sound(query.sayings, confusion, max(places, 1)))
+        return lists
+
+
+def _look_in_all(searches: Sequence[_Search], shards: Iterable[Shard]) -> None:
+    active = [search for search in searches if not search.query.unsearchable]
+    for shard in shards if active else ():
+        for search in active:
+            search.look_in(shard)
+
+
+def _by_probability(probability: np.ndarray) -> Standing:
+    """For hits of which nothing else is known."""
+    none = np.zeros(len(probability), np.float32)
+    return Standing(np.zeros(len(probability), int), probability, none, none, none, none)
 
 
 def _places(limit: int, each: float, more: int) -> int:

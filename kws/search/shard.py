@@ -32,6 +32,11 @@ class Contents(NamedTuple):
     tracks: Tracks = join_tracks([])
 
 
+def phone_layer(layers: int) -> int:
+    """The one that shows best which phones were heard: the first kind of subword, or else the words."""
+    return int(layers > 1)
+
+
 def join_contents(parts: Sequence[Contents], layers: int) -> Contents:
     return Contents(
         tuple(join_postings([part.layers[n] for part in parts]) for n in range(layers)),

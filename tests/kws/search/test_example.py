@@ -6,7 +6,7 @@ import pytest
 from kws.features.frames import FRAMES_PER_SECOND
 from kws.formats.terms import Term
 from kws.search.dtw import FLOOR, warp
-from kws.search.example import Example, find_example
+from kws.search.example import Example, find_examples
 from kws.search.shard import make_shard
 from kws.search.tracks import STEP, as_costs, as_probability
 from tests.kws.search.sounded import posteriors, search_model, sounded
@@ -43,7 +43,7 @@ def test_warping_finds_the_best_of_all_paths(length):
 
 def found(*shards):
     example = Example(Term("KW", "clip"), posteriors(np.repeat(WORD, 3)), ())
-    result = find_example(example, list(map(make_shard, shards)), search_model())
+    [result] = find_examples([example], list(map(make_shard, shards)), search_model())
     return sorted(zip(result.places, result.probability.tolist(), strict=True))
 
 
