@@ -31,6 +31,7 @@ def subword_graph(training: GmmTraining, name: str, kind: str) -> Output:
         beam=own.beam,
         max_active=own.max_active,
         lattice_beam=own.lattice_beam,
+        step=own.step,
     )
     inputs = training.lexicon, training.sentences, training.sat
     return training.stage(name, subwords.subwords, kind, *inputs, own.pieces, own.order, options)

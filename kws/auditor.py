@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.decoder.decode import DecodeOptions, decode
+from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import compile_graph
 from kws.formats.store import write_json, write_record
 from kws.hmm.align import UNALIGNED, align, word_spans
@@ -92,7 +92,7 @@ class Auditor:
                 yield None
                 continue
             forced = float(scores[np.arange(len(path)), pdfs[path]].sum(dtype=np.float64))
-            lattice = decode(self.recogniser.graph, scores, _OPTIONS)
+            lattice = self.recogniser.decoder.lattice(scores, _OPTIONS)
             yield self._compare(lattice, texts[number], word_spans(graphs, path), forced)
 
     def _compare(self, lattice: Lattice, text: Sequence[str], spans: np.ndarray, forced: float) -> Finding:

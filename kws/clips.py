@@ -61,7 +61,7 @@ def hear_clip(
         audio = whole_frames(soxr.resample(samples, rate, SAMPLE_RATE), len(features))
         encoded = recogniser.encode([audio], "transcript" in models)
     speaker = Speaker([features], np.full(len(features), UNALIGNED), encoded)
-    sounds = phonetic.hear(mean_scores([next(recogniser.model(name).scores(speaker)) for name in models]))
+    sounds = phonetic.hear(mean_scores([next(recogniser.scores(speaker, name)) for name in models]))
     posteriors = as_probability(sounds.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)
     if len(spoken) * STEP < _MIN_SPEECH_SECONDS * FRAMES_PER_SECOND / 2:

@@ -183,7 +183,7 @@ class Ensemble:
                     samples(list(map(len, speaker.utterances))), "transcript" in models
                 )
                 speakers[number] = speaker._replace(encoded=encoded)
-        streams = [self.recognisers[s.recogniser].model(s.model).scores(speakers[s.recogniser]) for s in mix]
+        streams = [self.recognisers[s.recogniser].scores(speakers[s.recogniser], s.model) for s in mix]
         return zip(*streams, strict=True)
 
 

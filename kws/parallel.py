@@ -27,6 +27,8 @@ Progress = Callable[[float, float], None]
 
 # A shard has one core. Threads inside it would fight the other shards, and change sums' order.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take a model that a worker keeps for a leak, restart the worker, and warn of it.
+_NO_LEAKS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 _WATCH_SECONDS = 0.5  # between looks at whether the workers, or their parent, still live
 
 
@@ -71,7 +73,7 @@ class Workers:
             return
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD
+                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD | _NO_LEAKS
             )
         # Few tasks run ahead, so that results do not pile up in memory.
         pending: deque[Future[tuple[Result, int, float]]] = deque()

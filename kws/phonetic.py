@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.decoder.decode import DecodeOptions, decode
+from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
+from kws.decoder.stepping import Decoder
 from kws.formats.store import read_arrays, read_json, read_record, write_json, write_record
+from kws.hmm.tree import Tree
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import Lattice, Weights
 from kws.search.matcher import Matcher
@@ -71,16 +73,26 @@ def write_subwords(folder: Path, inventory: Inventory, graph: Graph, options: De
     write_record(folder / "graph.safetensors", graph)
 
 
+@dataclass(frozen=True)
 class SubwordDecoder:
-    def __init__(self, folder: Path) -> None:
-        self._folder, about = folder, read_json(folder / "subwords.json")
-        self.inventory = Inventory(PhoneSet.from_json(about["phones"]), tuple(map(tuple, about["pieces"])))
-        self.options = DecodeOptions(**about["decode"])
-        self.weights = Weights(self.options.lm_weight, 0.0, _SUBWORD_SCALE)
+    folder: Path
+    tree: Tree
+    inventory: Inventory
+    options: DecodeOptions
+
+    @classmethod
+    def load(cls, folder: Path, tree: Tree) -> "SubwordDecoder":
+        about = read_json(folder / "subwords.json")
+        inventory = Inventory(PhoneSet.from_json(about["phones"]), tuple(map(tuple, about["pieces"])))
+        return cls(folder, tree, inventory, DecodeOptions(**about["decode"]))
+
+    @property
+    def weights(self) -> Weights:
+        return Weights(self.options.lm_weight, 0.0, _SUBWORD_SCALE)
 
     @cached_property
-    def graph(self) -> Graph:
-        return read_record(self._folder / "graph.safetensors", Graph)
+    def decoder(self) -> Decoder:
+        return Decoder(read_record(self.folder / "graph.safetensors", Graph), self.tree.optional_pdfs())
 
     @cached_property
     def ends_word(self) -> np.ndarray:
@@ -95,7 +107,7 @@ class PhoneticDecoder:
     matcher: Matcher | None = None
 
     @classmethod
-    def load(cls, *folders: Path) -> "PhoneticDecoder":
+    def load(cls, tree: Tree, *folders: Path) -> "PhoneticDecoder":
         """The first folder has `classes.safetensors`, and any may have `subwords/KIND` or a matcher."""
         kinds = sorted(
             (kind for folder in folders for kind in folder.glob("subwords/*")), key=lambda kind: kind.name
@@ -103,7 +115,7 @@ class PhoneticDecoder:
         matchers = (Matcher(read_arrays(path)) for folder in folders for path in folder.glob(MATCHER_FILE))
         return cls(
             read_record(folders[0] / "classes.safetensors", PhoneClasses),
-            list(map(SubwordDecoder, kinds)),
+            [SubwordDecoder.load(kind, tree) for kind in kinds],
             next(matchers, None),
         )
 
@@ -111,11 +123,9 @@ class PhoneticDecoder:
     def layers(self) -> int:
         return 1 + len(self.subwords)
 
-    def lattices(self, scores: np.ndarray) -> list[Lattice]:
-        return [decode(each.graph, scores, each.options) for each in self.subwords]
-
     def hear(self, scores: np.ndarray) -> Sounds:
-        return Sounds(self.lattices(scores), as_costs(self.classes.posteriors(scores).T))
+        lattices = [each.decoder.lattice(scores, each.options) for each in self.subwords]
+        return Sounds(lattices, as_costs(self.classes.posteriors(scores).T))
 
     def contents(self, first_frame: int, words: Lattice, sounds: Sounds) -> Contents:
         """What the index stores of one stretch. `words` is a fused lattice."""

@@ -1,7 +1,7 @@
 """One front end, lexicon and graph, with the acoustic models that share them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kws.acoustic import AcousticModel, Joint, Speaker
+from kws.adapt.adaptive import relabelled
 from kws.adapt.options import adaptation_folder
 from kws.corpus.shards import Turn
-from kws.decoder.decode import DecodeOptions, decode, decode_in_steps, first_pass
-from kws.decoder.graph import Graph, with_short_phones
+from kws.decoder.decode import DecodeOptions
+from kws.decoder.graph import Graph
+from kws.decoder.stepping import Decoder
 from kws.encoder.encoded import Encoded
 from kws.encoder.guided import Guided
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, require_transformers
@@ -98,8 +100,8 @@ class Recogniser:
         return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
 
     @cached_property
-    def stepped_graph(self) -> Graph:
-        return with_short_phones(self.graph, self.gmm.tree.optional_pdfs())
+    def decoder(self) -> Decoder:
+        return Decoder(self.graph, self.gmm.tree.optional_pdfs())
 
     @cached_property
     def _cross(self) -> str | None:
@@ -135,7 +137,11 @@ class Recogniser:
 
     def label(self, scores: np.ndarray) -> np.ndarray:
         """The pdfs of an utterance's best path, by a quick search."""
-        return first_pass(self.graph, scores, self.options)
+        return self.decoder.labels(scores, self.options)
+
+    def first_labels(self, features: np.ndarray) -> np.ndarray:
+        """`label`, by the GMM before any adaptation."""
+        return self.label(self.gmm.first_scores(features, self.options.first_step))
 
     def possible_words(self) -> list[str]:
         """The lexicon's words, less those that the language model lacks."""
@@ -147,12 +153,8 @@ class Recogniser:
 
     def listen(self, utterances: Sequence[np.ndarray]) -> Speaker:
         """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""
-
-        def labelled(scores: Iterator[np.ndarray]) -> Speaker:
-            return Speaker(utterances, np.concatenate(list(map(self.label, scores))))
-
-        speaker = labelled(map(self.gmm.first_scores, utterances))
-        return labelled(self.unadapted(self._cross).scores(speaker)) if self._cross else speaker
+        speaker = Speaker(utterances, np.concatenate(list(map(self.first_labels, utterances))))
+        return relabelled(speaker, self.unadapted(self._cross), self.label) if self._cross else speaker
 
     @property
     def can_transcribe(self) -> bool:
@@ -167,15 +169,16 @@ class Recogniser:
         transcript = self._holding(TRANSCRIPT_FILE) if transcribe else None
         return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
 
+    def scores(self, speaker: Speaker, model: str) -> Iterator[np.ndarray]:
+        """For `lattice`, and so computed only at the frames that it reads."""
+        return self.model(model).scores(speaker._replace(step=self._step(model)))
+
     def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:
-        return (self.lattice(scores, model) for scores in self.model(model).scores(speaker))
+        return (self.lattice(scores, model) for scores in self.scores(speaker, model))
 
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
-        """From `model`'s scores. One that has a `step` holds each for so many frames."""
-        if (step := getattr(self.model(model), "step", 1)) > 1:
-            lattice = decode_in_steps(self.stepped_graph, scores, self.options, step)
-        else:
-            lattice = decode(self.graph, scores, self.options)
+        """From `model`'s scores."""
+        lattice = self.decoder.lattice(scores, replace(self.options, step=self._step(model)))
         if self.rescorer is None:
             return lattice
         return self.rescorer.rescored(lattice, self.vocabulary.words, Weights(self.options.lm_weight))
@@ -215,6 +218,10 @@ class Recogniser:
             tuple(self.vocabulary.phones.encode(units) for units, _ in guesses)
             or self.vocabulary.spell([word])[0]
         )
+
+    def _step(self, model: str) -> int:
+        """One that was trained for a `step` is always decoded in it."""
+        return max(getattr(self.model(model), "step", 1), self.options.step)
 
     def _holding(self, name: str) -> Path:
         return next((folder for folder in self._folders if (folder / name).exists()), self._folders[0])

@@ -24,7 +24,7 @@ from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
 from kws.formats.hits import Hit, TermHits
 from kws.formats.store import read_arrays
-from kws.hurried import HurriedPhonetics, HurriedRecogniser, one_model
+from kws.hurried import HurriedRecogniser, hurried_phonetics, one_model
 from kws.indexing import Recognition, add_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
@@ -213,7 +213,7 @@ class System:
             raise TypeError("search_examples takes a list of clips; use search_example for one")
         if about.fingerprint != index._manifest.system:
             raise InputError("is not the system that made the index; give that one", about.folder)
-        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(about.fingerprint, about.search)
+        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, about.search)
         models = [source.model for source in about.tuning.search if not source.recogniser]
         examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
         return index._search_heard(
@@ -333,18 +333,18 @@ def _ensemble(key: _Key) -> Ensemble:
 
 
 @lru_cache(maxsize=1)
-def _phonetic(fingerprint: str, folder: Path) -> PhoneticDecoder:
-    return PhoneticDecoder.load(folder)
+def _phonetic(key: _Key, search: Path) -> PhoneticDecoder:
+    return PhoneticDecoder.load(_ensemble(key).recognisers[0].gmm.tree, search)
 
 
 def _contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:
-    return _ensemble(key).contents(block, mix, _phonetic(key[1], search))
+    return _ensemble(key).contents(block, mix, _phonetic(key, search))
 
 
 @lru_cache(maxsize=1)
 def _hurried(key: _Key, search: Path) -> tuple[Ensemble, PhoneticDecoder]:
-    recognisers = [HurriedRecogniser(*folders) for folders in key[0]]
-    return Ensemble(recognisers), HurriedPhonetics.of(PhoneticDecoder.load(search), recognisers[0])
+    ensemble = Ensemble([HurriedRecogniser(*folders) for folders in key[0]])
+    return ensemble, hurried_phonetics(_phonetic(key, search))
 
 
 def _hurried_contents(key: _Key, search: Path, mix: Mix, block: Block) -> Contents:

@@ -60,7 +60,8 @@ def dev_index(
     heard: Output,
 ) -> None:
     """Two halves of the development set, each as a shard and with its confusions."""
-    lattices, decoder = dev.lattices(recognisers, decodes, tuned), _decoder(parts)
+    lattices = dev.lattices(recognisers, decodes, tuned)
+    decoder = _decoder(Recogniser(recognisers[0].folder), parts)
     pronouncer = read_pronouncer(recognisers[0].folder)
     word_spellings = spell_words(lattices.words, pronouncer)
     spelt = [word_spellings, *(each.inventory.spellings for each in decoder.subwords)]
@@ -130,8 +131,8 @@ def _first_phones(words: Iterable[Sequence[Sequence[int]]]) -> list[int]:
     return [phone for variants in words if variants for phone in variants[0]]
 
 
-def _decoder(parts: Sequence[Output]) -> PhoneticDecoder:
-    return PhoneticDecoder.load(*(part.folder for part in parts))
+def _decoder(recogniser: Recogniser, parts: Sequence[Output]) -> PhoneticDecoder:
+    return PhoneticDecoder.load(recogniser.gmm.tree, *(part.folder for part in parts))
 
 
 def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
@@ -151,11 +152,12 @@ def _own_reference(dev: Dev, held: HeldOut) -> Reference:
 def _sounds(
     models: Sequence[str], parts: Sequence[Output], phonetic: Sequence[Output], folder: Path, path: Path
 ) -> None:
-    recogniser, decoder = read_recogniser(parts), _decoder(phonetic)
+    recogniser = read_recogniser(parts)
+    decoder = _decoder(recogniser, phonetic)
     heard = [
         decoder.hear(mean_scores(scores))
         for speaker in heard_speakers(path)
-        for scores in zip(*(recogniser.model(name).scores(speaker) for name in models), strict=True)
+        for scores in zip(*(recogniser.scores(speaker, name) for name in models), strict=True)
     ]
     write_lattices(folder / f"lattices-{path.name}", [lattice for each in heard for lattice in each.lattices])
     phones = [each.phones for each in heard]

@@ -26,7 +26,7 @@ from kws.features.shard import FeatureShard
 from kws.formats.store import read_record, write_arrays, write_json
 from kws.gmm.passes import Alignment
 from kws.hmm.tree import is_speech
-from kws.nnet.device import choose_device, within_thread_limit
+from kws.nnet.device import choose_device, one_thread
 from kws.ragged import slices_of
 from lexicon.normalise import Normaliser
 
@@ -104,6 +104,7 @@ def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOpti
     write_json(job.folder / "history.json", history)
 
 
+@one_thread()
 def transcript(
     job: Job,
     weights: Weights,
@@ -113,7 +114,6 @@ def transcript(
     normaliser: Normaliser,
 ) -> None:
     """Leaves nothing if the model cannot transcribe."""
-    within_thread_limit()
     pretrained = Pretrained(weights.folder())
     if pretrained.can_transcribe:
         samples = [piece.read(texts) for piece in speech.sample(_TRANSCRIPT_PIECES)]
@@ -138,10 +138,10 @@ def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number
     write_encoded(folder / shard_name(number), list(map(encoder.encode, perturbation.turns(number))))
 
 
+@one_thread()
 def _labelled_outputs(
     weights: Weights, given: Sequence[int], pieces: Sequence[_Piece]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    within_thread_limit()
     pretrained = Pretrained(weights.folder(), max(given, default=None))
     numbers = given or range(1, len(pretrained.layers) + 1)
     return [probe.labelled_outputs(pretrained, numbers, piece.read()) for piece in pieces]

@@ -14,13 +14,13 @@ from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.outside import write_sentences
 from kws.corpus.corpus import Corpus, Recording
-from kws.decoder.decode import decode
 from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import Weights
 from kws.nnet.examples import write_frames
 from kws.nnet.labelled import network_inputs
 from kws.phonetic import SubwordDecoder
+from kws.recogniser import Recogniser
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from kws.sequence.utterances import write_utterances
 from kws.untranscribed import as_corpus, find_segments
@@ -80,23 +80,28 @@ def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, pa
     recogniser = read_recogniser(parts)
     scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
     decoded = ((each, recogniser.lattice(each, model)) for each in scores)
-    decoder, weights = SubwordDecoder(pieces / "subwords" / PIECES), Weights(recogniser.options.lm_weight)
-    options = replace(decoder.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
-    write_record(folder / path.name, SelfLabels.of(decoded, weights, decoder.graph, options))
+    subwords, weights = _subwords(pieces, recogniser), Weights(recogniser.options.lm_weight)
+    options = replace(subwords.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
+    write_record(folder / path.name, SelfLabels.of(decoded, weights, subwords.decoder.graph, options))
 
 
 def _write_down(model: str, parts: Sequence[Output], pieces: Output, path: Path) -> list[list[str]]:
-    recogniser, decoder = read_recogniser(parts), SubwordDecoder(pieces / "subwords" / PIECES)
-    options = replace(decoder.options, lm_weight=_SPELLING_WEIGHT * recogniser.options.lm_weight)
-    scribe, inventory, sentences = Scribe(recogniser.vocabulary.lexicon), decoder.inventory, []
+    recogniser = read_recogniser(parts)
+    subwords = _subwords(pieces, recogniser)
+    options = replace(subwords.options, lm_weight=_SPELLING_WEIGHT * recogniser.options.lm_weight, step=1)
+    scribe, inventory, sentences = Scribe(recogniser.vocabulary.lexicon), subwords.inventory, []
     for scores in (
         each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker)
     ):
-        lattice = decode(decoder.graph, scores, options)
+        lattice = subwords.decoder.lattice(scores, options)
         best = lattice.word[best_path(lattice, Weights(options.lm_weight))].tolist()
         phones = [phone for piece in best for spelling in inventory.spellings[piece] for phone in spelling]
         sentences.append([scribe.write(units) or UNKNOWN for units in inventory.phones.decode(phones)])
     return sentences
+
+
+def _subwords(pieces: Output, recogniser: Recogniser) -> SubwordDecoder:
+    return SubwordDecoder.load(pieces / "subwords" / PIECES, recogniser.gmm.tree)
 
 
 def _write_trusted(job: Job, speech: Trusted, write: _Writer) -> None:

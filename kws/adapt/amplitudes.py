@@ -16,7 +16,7 @@ from kws.acoustic import Speaker
 from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.taught import Taught, frame_loss
-from kws.nnet.device import reduced_precision
+from kws.nnet.device import one_thread, reduced_precision
 from kws.nnet.hybrid import Hybrid
 from kws.nnet.network import Network
 
@@ -37,6 +37,7 @@ class Amplifier:
     def units(self) -> list[int]:
         return [self.network.shape.layers[layer].width for layer in self.layers]
 
+    @one_thread()
     def learn(self, speech: Taught, options: AmplitudeOptions) -> np.ndarray:
         free = torch.zeros(sum(self.units), device=self.network.shift.device, requires_grad=True)
         sharpness = torch.zeros(1, device=free.device, requires_grad=True)
@@ -51,6 +52,7 @@ class Amplifier:
                 optimiser.step()
         return self._amplitudes(free).detach().cpu().numpy()
 
+    @one_thread()
     @torch.no_grad()
     def likeliest(self, groups: np.ndarray, speech: Taught) -> np.ndarray:
         """Of the rows of `groups`, and of no change at all."""

@@ -69,7 +69,7 @@ class SpeakerAware:
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         vectors = self.describer.vectors(self.base.gmm, speaker, False)
         inputs = map(_after, vectors, self.base.inputs(speaker))
-        return replace(self.base, network=self.network).scores_of_each(inputs)
+        return replace(self.base, network=self.network).scores_of_each(inputs, speaker.step)
 
 
 def training_inputs(describer: Describer, gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:

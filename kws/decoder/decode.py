@@ -1,13 +1,14 @@
 """Scores in, a word lattice or the best states out."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from kws.decoder.beam import beam_search, best_pdfs, final_costs
 from kws.decoder.graph import Graph
-from kws.decoder.word_pairs import END_NODE, START_NODE, word_arcs
+from kws.decoder.word_pairs import END_NODE, START_NODE, WaysIn, ways_in, word_arcs
+from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import SILENCE, Lattice
 
@@ -22,8 +23,10 @@ class DecodeOptions:
     beam: float = 14.0
     max_active: int = 5000  # states a frame; on hard speech this, more than the beam, sets the time
     lattice_beam: float = 8.0
+    step: int = 1  # frames that a `Decoder` takes at a time
     first_beam: float = 9.0  # of the pass that only labels frames for adaptation
     first_max_active: int = 1000
+    first_step: int = 1
     pause_probability: float = 0.5  # before each word
     joint_tandem_share: float = 0.3  # of the scores in joint decoding; the hybrid model has the rest
 
@@ -31,6 +34,8 @@ class DecodeOptions:
         for name, value in vars(self).items():
             if not 0 < value < np.inf:
                 raise ValueError(f"{name} must be above 0, not {value}")
+        if max(self.step, self.first_step) > SPEECH_STATES:
+            raise ValueError(f"a step must be at most {SPEECH_STATES} frames, as a phone may be no longer")
         if max(self.pause_probability, self.joint_tandem_share) >= 1:
             raise ValueError("pause_probability and joint_tandem_share must be below 1")
 
@@ -41,14 +46,18 @@ def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.n
     return best_pdfs(graph, trellis)
 
 
-def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> Lattice:
-    """(frames, pdfs) log-likelihoods -> the word sequences within the lattice beam of the best."""
+def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions, ways: WaysIn | None = None) -> Lattice:
+    """(frames, pdfs) log-likelihoods -> the word sequences within the lattice beam of the best.
+
+    Whoever decodes often keeps the graph's `ways_in`, as a `Decoder` does.
+    """
+    ways = ways or ways_in(graph)
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
     trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
     final = final_costs(graph, trellis)
     # Noise can make every word about as likely as any other; then the beam narrows until they fit.
     while len(scores):
-        nodes, arcs = word_arcs(graph, trellis, final, scores, scale, beam)
+        nodes, arcs = word_arcs(graph, ways, trellis, final, scores, scale, beam)
         if len(arcs):
             source, target, word, acoustic, cost = (arcs[name] for name in arcs.dtype.names or ())
             return build_lattice(nodes["frame"], source, target, word, acoustic, cost, START_NODE, END_NODE)
@@ -59,9 +68,3 @@ def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> Lattice:
             break
         beam *= 0.75
     return build_lattice([0, len(scores)], [0], [1], [SILENCE], [0.0], [0.0], 0, 1)
-
-
-def decode_in_steps(graph: Graph, scores: np.ndarray, options: DecodeOptions, step: int) -> Lattice:
-    """For scores that are held for `step` frames, and a graph `with_short_phones`."""
-    lattice = decode(graph, np.float32(step) * scores[::step], options)
-    return replace(lattice, frame=np.minimum(step * lattice.frame, len(scores)))

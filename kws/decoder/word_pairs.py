@@ -6,6 +6,8 @@ same word and the same next word only the best is kept (the word-pair approximat
 is word-aligned from birth and holds each word sequence once, with no determinisation.
 """
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
@@ -34,37 +36,44 @@ _LIVE = np.dtype([("total", "f8"), ("state", "i4"), ("begin", "i4"), ("end", "i4
 _MAX_TAILS = 1 << 15  # in one row
 _MAX_ARCS_A_FRAME = 2000
 _BUCKETS = 2 * _MAX_TAILS
-_ALWAYS = 128
+_STAMPS = 255
+_STAMPS_A_TOKEN = 8  # beyond this, testing all tokens of a row costs less
+
+
+class WaysIn(NamedTuple):
+    """A graph's arcs and skips backwards: `source[first[s]:first[s + 1]]` lead to the state `s`."""
+
+    first: np.ndarray
+    source: np.ndarray
 
 
 @numba.njit(cache=True, nogil=True)
-def _ways_in(graph: Graph, tokens: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The graph's arcs backwards, to stamp the states that lead to a live one; unless that costs more.
-
-    Returns a byte for each state, in which `_ALWAYS` asks for no stamp; each state's last arc in; and each
-    arc's source and the arc in before it. A hub has too many skips in to follow those back.
-    """
-    states, first_arc, first_skip, arc_target = (
-        len(graph.pdf),
-        graph.first_arc,
-        graph.first_skip,
-        graph.arc_target,
-    )
-    due = np.full(states, _ALWAYS, np.uint8)
-    if len(arc_target) > tokens:
-        return due, np.empty(0, np.int32), np.empty((0, 2), np.int32)
-    last_in, ways_in = np.full(states, -1, np.int32), np.empty((len(arc_target), 2), np.int32)
-    for state in range(states):
-        due[state] = _ALWAYS * (first_skip[state + 1] > first_skip[state])
-        for arc in range(first_arc[state], first_arc[state + 1]):
-            ways_in[arc, 0], ways_in[arc, 1] = state, last_in[arc_target[arc]]
-            last_in[arc_target[arc]] = arc
-    return due, last_in, ways_in
+def ways_in(graph: Graph) -> WaysIn:
+    kinds = (graph.first_arc, graph.arc_target), (graph.first_skip, graph.skip_target)
+    first = np.zeros(len(graph.pdf) + 2, np.int32)
+    for _, targets in kinds:
+        for target in targets:
+            first[target + 2] += 1
+    for at in range(2, len(first)):
+        first[at] += first[at - 1]
+    source = np.empty(first[-1], np.int32)
+    for first_move, targets in kinds:
+        for state in range(len(graph.pdf)):
+            for move in range(first_move[state], first_move[state + 1]):
+                source[first[targets[move] + 1]] = state
+                first[targets[move] + 1] += 1
+    return WaysIn(first[:-1], source)
 
 
 @numba.njit(cache=True, nogil=True)
 def word_arcs(
-    graph: Graph, trellis: Trellis, final: np.ndarray, scores: np.ndarray, acoustic_scale: float, beam: float
+    graph: Graph,
+    ways: WaysIn,
+    trellis: Trellis,
+    final: np.ndarray,
+    scores: np.ndarray,
+    acoustic_scale: float,
+    beam: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and arcs, some on no full path. There are no arcs if `beam` let in too many to hold."""
     first_token, first_hub, best, token_state, token_cost, _ = trellis
@@ -86,7 +95,9 @@ def word_arcs(
     buckets = np.full(_BUCKETS, -1, np.int32)  # a hash table of the tails of one token
     filled = np.empty(_MAX_TAILS, np.int32)
     node_count, arc_count = 2, 0
-    due, last_in, ways_in = _ways_in(graph, first_token[-1])
+    # Most tokens lead nowhere. Those that may are stamped with their row; a stale stamp only costs time.
+    due, all_due = np.zeros((2, len(pdf)), np.uint8), np.full(2, frames)
+    first_way, way_source = ways
 
     def put(
         begin: int, end: int, node: int, word: int, next_word: int, total: float, acoustic: float, cost: float
@@ -126,32 +137,28 @@ def word_arcs(
         for at in range(count):
             buckets[filled[at]] = -1
 
+    def stamp_ways(state: int, row: int) -> None:
+        """Of the tokens in `row`, those that can move to `state`."""
+        own, stamp = due[row % 2], np.uint8(1 + row % _STAMPS)
+        own[state] = stamp
+        if first_way[state + 1] - first_way[state] > _STAMPS_A_TOKEN * (
+            first_token[row + 1] - first_token[row]
+        ):
+            all_due[row % 2] = row
+        elif all_due[row % 2] != row:
+            for way in range(np.uint64(first_way[state]), np.uint64(first_way[state + 1])):
+                own[np.uint64(way_source[way])] = stamp
+
     for row in range(frames, -1, -1):
         here, there = row % 2, 1 - row % 2
         end = here * _MAX_TAILS
         for at in range(end, live_end[here]):
             slot[here, live[at].state] = -1
         live_end[here] = end
-        later, now, stamp = slot[there], slot[here], np.uint8(row % _ALWAYS)
-        for at in range(there * _MAX_TAILS, live_end[there] if len(last_in) else 0):
-            due[live[at].state] = due[live[at].state] & _ALWAYS | stamp
-            way = last_in[live[at].state]
-            while way >= 0:
-                source, way = ways_in[way, 0], ways_in[way, 1]
-                due[source] = due[source] & _ALWAYS | stamp
+        own_due, stamp = due[here], np.uint8(1 + row % _STAMPS)
         for token in range(first_token[row + 1] - 1, first_token[row] - 1, -1):  # hubs come first
-            state, begin = token_state[token], end
-            # Most tokens lead nowhere. A stale stamp only costs the exact test, in which the sign of -1
-            # survives an "and" only if all have it.
-            own = np.uint64(state)
-            if (due[own] < _ALWAYS) & (due[own] != stamp) & (row < frames):
-                continue
-            after, dead = own + np.uint64(1), later[own]
-            for move in range(np.uint64(first_arc[own]), np.uint64(first_arc[after])):
-                dead &= later[np.uint64(arc_target[move])]
-            for move in range(np.uint64(first_skip[own]), np.uint64(first_skip[after])):
-                dead &= now[np.uint64(skip_target[move])]
-            if dead < 0 and row < frames:
+            state, begin = token_state[np.uint64(token)], end
+            if (own_due[np.uint64(state)] != stamp) & (all_due[here] != row):
                 continue
             slack = worst - best[row] - token_cost[token]
             for arc in range(first_arc[state], first_arc[state + 1]):
@@ -217,4 +224,5 @@ def word_arcs(
                     entry.total = min(entry.total, tails[at].total)
                 slot[here, state] = live_end[here]
                 live_end[here] += 1
+                stamp_ways(state, row - (pdf[state] >= 0))
     return nodes[:node_count], arcs[:arc_count]

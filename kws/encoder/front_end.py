@@ -15,7 +15,7 @@ from kws.encoder.transcriber import Transcriber, Words
 from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, Weights
 from kws.encoder.windows import windows_of
 from kws.formats.store import read_arrays, read_json, read_record, write_json, write_record
-from kws.nnet.device import within_thread_limit
+from kws.nnet.device import one_thread
 from lexicon.normalise import Normaliser
 
 TUNED_FILE = "encoder-tuned.safetensors"
@@ -79,10 +79,10 @@ class Encoder:
         if transcribing:
             self._transcriber = Transcriber(self._pretrained if shared else Pretrained(files))
 
+    @one_thread()
     @torch.inference_mode()
     def encode(self, utterances: Sequence[np.ndarray]) -> Encoded:
         """One speaker's samples, each utterance of `whole_frames`."""
-        within_thread_limit()
         steps, spans, ends = [np.zeros((0, self._blend.mean.shape[1]), np.float16)], [], []
         for frames, samples in windows_of(utterances):
             outputs, end = self._pretrained.outputs(samples, self._blend.layers.tolist())

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import scipy.sparse
 
+from kws.features.frames import held, sampled
 from kws.hmm.tying import mean_and_variance, sum_rows, with_squares
 from kws.ragged import offsets_of, spread
 
@@ -53,6 +54,10 @@ class Mixtures:
             tops, sums = _sum_by_pdf(scores, first)
             result[begin : begin + step] = (tops + np.log(sums)).T
         return result
+
+    def held_scores(self, features: np.ndarray, step: int) -> np.ndarray:
+        """`log_likelihoods` of the middle one of every `step` frames, which stand for the others."""
+        return held(self.log_likelihoods(sampled(features, step)), step, len(features))
 
     def posteriors(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, float]:
         """Share each frame among its pdf's Gaussians: (frames, gaussians), and the total log-likelihood.

@@ -37,14 +37,14 @@ class Gmm:
     unadapted: Mixtures  # the same Gaussians, fitted to features without it
     fmllr: bool = True
 
-    def first_scores(self, features: np.ndarray) -> np.ndarray:
+    def first_scores(self, features: np.ndarray, step: int = 1) -> np.ndarray:
         """One utterance's log-likelihoods, for a speaker who is not yet known."""
-        return self.unadapted.log_likelihoods(project(features, self.projection))
+        return self.unadapted.held_scores(project(features, self.projection), step)
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         if not can_adapt(speaker):
-            return map(self.first_scores, speaker.utterances)
-        return map(self.mixtures.log_likelihoods, self.adapted(speaker))
+            return (self.first_scores(features, speaker.step) for features in speaker.utterances)
+        return (self.mixtures.held_scores(features, speaker.step) for features in self.adapted(speaker))
 
     def plain(self, speaker: Speaker) -> list[np.ndarray]:
         return [project(features, self.projection) for features in speaker.utterances]

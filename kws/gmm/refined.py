@@ -42,7 +42,7 @@ class Refined:
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
         if not can_adapt(speaker):
             return self.gmm.scores(speaker)
-        return map(self.mixtures.log_likelihoods, self.adapted(speaker))
+        return (self.mixtures.held_scores(features, speaker.step) for features in self.adapted(speaker))
 
 
 def refinement_file(model: str) -> str:

@@ -1,5 +1,7 @@
 """Where networks run, and in what precision."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import torch
@@ -16,9 +18,17 @@ def choose_device(name: str) -> torch.device:
     return torch.device("cuda", torch.cuda.current_device())
 
 
-def within_thread_limit() -> None:
-    """For a process that loaded torch after its `Workers` had limited the other libraries to one thread."""
-    torch.set_num_threads(1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work on a shard. `Workers` cannot limit torch in its own process, if torch is loaded later."""
+    before = torch.get_num_threads()
+    if before > 1:
+        torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        if before > 1:
+            torch.set_num_threads(before)
 
 
 def reduced_precision(device: torch.device) -> torch.autocast:

@@ -31,7 +31,7 @@ class Hybrid:
     step: int = 1  # frames that a score is held for, and that the decoder takes at a time
 
     def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
-        return self.scores_of_each(self.inputs(speaker))
+        return self.scores_of_each(self.inputs(speaker), speaker.step)
 
     def inputs(self, speaker: Speaker) -> Iterator[np.ndarray]:
         """Those of each utterance's `network_inputs` that the network reads."""
@@ -40,8 +40,10 @@ class Hybrid:
             speaker = speaker._replace(encoded=None)
         return (each[:, :width] for each in network_inputs(self.gmm, speaker))
 
-    def scores_of_each(self, utterances: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        return (self.scores_of(inputs, self.step > 1) for inputs in utterances)
+    def scores_of_each(self, utterances: Iterable[np.ndarray], step: int) -> Iterator[np.ndarray]:
+        """`step` is the speaker's."""
+        hold = self.network.shape.stride in (step, self.step)
+        return (self.scores_of(inputs, hold) for inputs in utterances)
 
     def scores_of(self, inputs: np.ndarray, hold: bool) -> np.ndarray:
         """From one utterance's `network_inputs`."""

@@ -15,7 +15,7 @@ import torch
 from torch import nn
 
 from kws.formats.store import read_arrays, read_json, write_arrays, write_json
-from kws.nnet.device import reduced_precision
+from kws.nnet.device import one_thread, reduced_precision
 
 Term = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
 
@@ -100,6 +100,7 @@ class Network(nn.Module):
         )
         return network
 
+    @one_thread()
     @torch.inference_mode()
     def apply_to(self, features: np.ndarray, hold: bool = False) -> np.ndarray:
         """(frames, inputs) -> (frames, last width) float32, at every frame. End frames repeat as context.

@@ -32,7 +32,7 @@ class Tandem:
 
     def bottlenecks(self, speaker: Speaker) -> Speaker:
         """The speaker as the GMM hears them."""
-        return Speaker(bottleneck_features(self.extractor, speaker), speaker.pdfs)
+        return Speaker(bottleneck_features(self.extractor, speaker), speaker.pdfs, step=speaker.step)
 
     def save(self, folder: Path) -> None:
         self.extractor.save(folder / "sbn")

@@ -18,6 +18,7 @@ class SubwordOptions:
     beam: float = 12.0
     max_active: int = 2000
     lattice_beam: float = 6.0
+    step: Literal[1, 2, 3] = 1
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -55,10 +55,7 @@ class Echo:
         self.turns.append(len(utterances))
         return Speaker(utterances, np.zeros(0))
 
-    def model(self, name):
-        return self
-
-    def scores(self, speaker):
+    def scores(self, speaker, model):
         return iter(speaker.utterances)
 
 

@@ -115,6 +115,17 @@ def test_workers_end_with_a_parent_that_dies():
         assert parent.stdout.read() == b""
 
 
+def keep_memory(size):
+    sys.kept = np.ones(size, np.uint8)
+    time.sleep(1.1)  # loky looks at most once a second
+    return os.getpid()
+
+
+def test_a_worker_that_keeps_a_large_model_lives_on():
+    with Workers(2) as workers:
+        assert len(set(workers.run(keep_memory, [1, 1, 4 * 10**8, 1, 1, 1]))) <= 2
+
+
 def test_jobs_must_be_positive():
     with pytest.raises(ValueError, match="at least 1"):
         Workers(0)

@@ -7,7 +7,8 @@ import pytest
 from kws.decoder.beam import beam_search, final_costs
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
-from kws.decoder.word_pairs import word_arcs
+from kws.decoder.stepping import Decoder
+from kws.decoder.word_pairs import WaysIn, ways_in, word_arcs
 from kws.formats.store import read_record, write_record
 from kws.hmm.tree import LEFT, RIGHT
 from kws.lattice.best_path import best_path
@@ -203,11 +204,39 @@ def test_flat_scores_narrow_the_lattice_until_it_fits(words, frames):
     scale = 1 / options.lm_weight
     trellis = beam_search(language.graph, scores, scale, options.beam, options.max_active)
     final = final_costs(language.graph, trellis)
-    assert not len(word_arcs(language.graph, trellis, final, scores, scale, options.lattice_beam)[1])
+    ways = ways_in(language.graph)
+    assert not len(word_arcs(language.graph, ways, trellis, final, scores, scale, options.lattice_beam)[1])
     lattice = decode(language.graph, scores, options)
     assert_well_formed(lattice, frames)
     assert set(lattice.word) >= set(language.ids(" ".join(names)))
     assert best(lattice) == best(decode(language.graph, scores, replace(options, lattice_beam=0.1)))
+
+
+@pytest.mark.parametrize("max_active", [3, 30, 10**6])
+def test_following_the_ways_in_finds_what_testing_every_token_does(language, max_active):
+    """Over more frames than there are stamps."""
+    graph, scores = language.graph, noise(language, 600)
+    options, states = replace(WIDE, max_active=max_active, lattice_beam=3.0), len(graph.pdf)
+    from_anywhere = WaysIn(
+        states * np.arange(states + 1, dtype="i4"), np.tile(np.arange(states, dtype="i4"), states)
+    )
+    quick, slow = (vars(decode(graph, scores, options, ways)) for ways in (None, from_anywhere))
+    assert slow["word"].any()
+    np.testing.assert_equal(quick, slow)
+
+
+@pytest.mark.parametrize("step", [1, 2, 3])
+def test_a_step_is_read_at_its_middle_frame_and_times_stay_in_frames(language, step):
+    decoder, scores = Decoder(language.graph, language.tree.optional_pdfs()), noise(language, 22)
+    options = replace(WIDE, step=step, first_step=step, lattice_beam=0.01)
+    middles = np.minimum(np.arange(22) // step * step + step // 2, 21)
+    lattice, labels = decoder.lattice(scores, options), decoder.labels(scores, options)
+    assert_well_formed(lattice, 22)
+    np.testing.assert_equal(vars(lattice), vars(decoder.lattice(scores[middles], options)))
+    heard = step * scores[middles, labels][::step].sum()
+    assert lattice.acoustic[best_path(lattice, Weights(WIDE.lm_weight))].sum() == pytest.approx(
+        -heard, abs=0.01
+    )
 
 
 def test_a_stored_graph_decodes_alike(language, tmp_path):
@@ -218,7 +247,8 @@ def test_a_stored_graph_decodes_alike(language, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("beam", 0), ("lm_weight", np.nan), ("max_active", -1), ("pause_probability", 1)]
+    ("name", "value"),
+    [("beam", 0), ("lm_weight", np.nan), ("max_active", -1), ("pause_probability", 1), ("step", 4)],
 )
 def test_bad_options_are_named(name, value):
     with pytest.raises(ValueError, match=name):

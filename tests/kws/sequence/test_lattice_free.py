@@ -6,8 +6,8 @@ import pytest
 import scipy.sparse
 import torch
 
-from kws.decoder.decode import DecodeOptions, decode, decode_in_steps
-from kws.decoder.graph import with_short_phones
+from kws.decoder.decode import DecodeOptions, decode
+from kws.decoder.stepping import Decoder
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import Weights
 from kws.nnet.lattice_free import LatticeFree
@@ -78,7 +78,7 @@ def test_decoding_in_steps_finds_phones_of_one_step_and_gives_times_in_frames():
     states = own.hmms(words)[-1][0]
     held = np.append(states[2:9:3], states[9:]).repeat(3)[:-1]  # the first word is hurried
     scores = 20 * np.eye(own.tree.pdf_count, dtype=np.float32)[held]
-    lattice = decode_in_steps(with_short_phones(own.graph, own.tree.optional_pdfs()), scores, options, 3)
+    lattice = Decoder(own.graph, own.tree.optional_pdfs()).lattice(scores, replace(options, step=3))
     path = best_path(lattice, Weights(4.0))
     assert tuple(lattice.word[path]) == words and lattice.frame[lattice.target[path]].tolist() == [9, 26]
     assert lattice.acoustic[path].sum() == pytest.approx(-20 * 27)
