@@ -17,6 +17,7 @@ from kws.features.extract import FeatureOptions
 from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
+from kws.parallel import in_threads
 from kws.phonetic import PhoneticDecoder
 from kws.recogniser import ENCODER_MODELS, Recogniser
 from kws.search.shard import Contents, join_contents
@@ -114,7 +115,9 @@ class Ensemble:
     def decode(self, block: Block, mix: Mix) -> Iterator[tuple[int, Lattice]]:
         """Each stretch of speech's first frame in the recording, and its fused lattice."""
         mix = tuple(source for source in mix if source.share)
-        return ((first, self._fused(scores, mix)) for first, scores in self._scored(block, mix))
+        return in_threads(
+            lambda each: (each[0], self._fused(each[1], mix)), self._scored(block, mix), block.threads
+        )
 
     def decode_turn(self, turn: Turn, mix: Mix) -> Iterator[Lattice]:
         """The fused lattice of each utterance."""
@@ -124,13 +127,16 @@ class Ensemble:
 
     def contents(self, block: Block, mix: Mix, phonetic: PhoneticDecoder) -> Contents:
         """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
-        mix, parts = tuple(source for source in mix if source.share or not source.recogniser), []
-        for first, scores in self._scored(block, mix):
-            own = mean_scores(
-                [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
-            )
-            parts.append(phonetic.contents(first, self._fused(scores, mix), phonetic.hear(own)))
-        return join_contents(parts, phonetic.layers)
+        mix = tuple(source for source in mix if source.share or not source.recogniser)
+
+        def stored(stretch: tuple[int, Sequence[np.ndarray]]) -> Contents:
+            first, scores = stretch
+            own = [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
+            return phonetic.contents(first, self._fused(scores, mix), phonetic.hear(mean_scores(own)))
+
+        return join_contents(
+            list(in_threads(stored, self._scored(block, mix), block.threads)), phonetic.layers
+        )
 
     def speakers(self, stretches: Sequence[Stretch]) -> np.ndarray:
         """A label for each. Those that share one are normalised and adapted to together."""
@@ -146,7 +152,7 @@ class Ensemble:
         return mixed(lattices, tuple(source for source in mix if source.share))
 
     def _scored(self, block: Block, mix: Mix) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
-        """In time order. Scores are computed as they are asked for, so one stretch's are held at a time."""
+        """In time order. Scores are computed as they are asked for, so few stretches' are held at a time."""
         stretches = find_stretches(block, self.recognisers[: 1 + max(source.recogniser for source in mix)])
         labels = self.speakers(stretches).tolist()
         streams = {

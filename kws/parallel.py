@@ -1,6 +1,8 @@
 """Heavy work is a map over shards. This runs that map on local processes."""
 
+import atexit
 import ctypes
+import gc
 import operator
 import os
 import sys
@@ -8,9 +10,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, wait
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -75,15 +77,9 @@ class Workers:
             self._pool = loky.ProcessPoolExecutor(
                 self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD | _NO_LEAKS
             )
-        # Few tasks run ahead, so that results do not pile up in memory.
-        pending: deque[Future[tuple[Result, int, float]]] = deque()
+        submit = partial(self._pool.submit, _timed, function)
         try:
-            for item in items:
-                pending.append(self._pool.submit(_timed, function, item))
-                if len(pending) > 4 * self.jobs:
-                    yield self._collect(pending.popleft())
-            while pending:
-                yield self._collect(pending.popleft())
+            yield from map(self._collect, _ahead(map(submit, items), 4 * self.jobs))
         except (Exception, KeyboardInterrupt):
             # Else the other tasks would go on writing into folders that the caller is about to clear.
             self._stop(kill=True)
@@ -133,6 +129,28 @@ def workers_for(jobs: int | None, cluster: str | None, shared: Sequence[Path]) -
     return ClusterWorkers(cluster, shared, jobs)
 
 
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """`map`, for compiled work that frees the interpreter. The caller's thread draws the items."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from (
+            each.result() for each in _ahead((pool.submit(function, item) for item in items), threads)
+        )
+
+
+def _ahead(futures: Iterable[Item], count: int) -> Iterator[Item]:
+    """Draw only so many early, so that results do not pile up in memory."""
+    pending: deque[Item] = deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > count:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
+
+
 def _processes(pool: loky.ProcessPoolExecutor) -> list[Any]:
     return list(pool._processes.values())
 
@@ -164,6 +182,7 @@ def keep_freed_memory() -> None:
 def _start_worker(parent: int) -> None:
     keep_freed_memory()
     _exit_with_parent(parent)
+    atexit.register(gc.freeze)  # else the parent waits a second while the libraries' objects are collected
 
 
 def _exit_with_parent(parent: int) -> None:

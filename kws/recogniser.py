@@ -137,11 +137,11 @@ class Recogniser:
 
     def label(self, scores: np.ndarray) -> np.ndarray:
         """The pdfs of an utterance's best path, by a quick search."""
-        return self.decoder.labels(scores, self.options)
+        return self.decoder.labels(scores, replace(self.options, first_step=1))
 
     def first_labels(self, features: np.ndarray) -> np.ndarray:
-        """`label`, by the GMM before any adaptation."""
-        return self.label(self.gmm.first_scores(features, self.options.first_step))
+        """Rougher ones, by the GMM before any adaptation."""
+        return self.decoder.labels(self.gmm.first_scores(features, self.options.first_step), self.options)
 
     def possible_words(self) -> list[str]:
         """The lexicon's words, less those that the language model lacks."""

@@ -27,6 +27,7 @@ class Block:
     recording: Recording
     number: int
     count: int
+    threads: int = 1  # that work on it may use; the result must not depend on them
 
     @property
     def seconds(self) -> float:

@@ -1,6 +1,7 @@
 """Work on unsegmented recordings, a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -38,7 +39,7 @@ def map_blocks(
 
     Given `on_broken`, a recording with a block that cannot be read goes there instead, whole.
     """
-    blocks = blocks_of(recordings)
+    blocks = _sharing_cores(blocks_of(recordings), 1 if workers.remote else workers.jobs)
     pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
     if len(blocks) == 1 and not workers.remote:
@@ -56,6 +57,12 @@ def map_blocks(
             if len(pieces) == block.count:
                 yield block.recording, pieces
             pieces = []
+
+
+def _sharing_cores(blocks: list[Block], cores: int) -> list[Block]:
+    """The last blocks are too few to give each core one, so they take several."""
+    whole_rounds, left = len(blocks) - len(blocks) % cores, len(blocks) % cores
+    return [*blocks[:whole_rounds], *(replace(each, threads=cores // left) for each in blocks[whole_rounds:])]
 
 
 def or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:

@@ -82,6 +82,14 @@ def test_a_moved_system_adds_to_an_index_with_no_duplicates(tour, tmp_path):
     assert expected and hits(index, tour, tmp_path / "found.json") == expected
 
 
+def test_a_lone_block_takes_the_spare_cores_and_gives_the_same(tour, tmp_path):
+    system, call = api.System.load(tour / "work"), tour.calls[0]
+    assert system.transcribe(call, jobs=3) == system.transcribe(call, jobs=1)
+    for jobs in 1, 3:
+        system.index(call, tmp_path / str(jobs), jobs=jobs)
+    assert folder_digests(tmp_path / "1") == folder_digests(tmp_path / "3")
+
+
 def test_transcripts_have_the_synthesisers_words_and_times(tour, tmp_path):
     kws("transcribe", tour / "work/system", *tour.calls, "-o", tmp_path / "out.ctm", "--jobs", 1)
     words = timed_words((tmp_path / "out.ctm").read_text())

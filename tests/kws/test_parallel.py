@@ -5,13 +5,13 @@ import sys
 import time
 from concurrent.futures import BrokenExecutor
 from functools import partial
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pytest
 
 from kws.errors import InputError
-from kws.parallel import Workers
+from kws.parallel import Workers, in_threads
 
 PATIENCE = 60  # seconds; reached only when a test fails
 
@@ -58,6 +58,14 @@ def fail_beside_a_long_task(folder, item):
 
 def test_results_come_in_order_whichever_ends_first(two, tmp_path):
     assert two.run(partial(first_ends_last, tmp_path), range(30)) == list(range(30))
+
+
+def test_threads_keep_the_order_draw_only_as_needed_and_pass_errors_on(tmp_path):
+    items = count()
+    assert list(islice(in_threads(partial(first_ends_last, tmp_path), items, 2), 9)) == list(range(9))
+    assert next(items) < 13
+    with pytest.raises(InputError, match="mend it"):
+        list(in_threads(refuse_two, range(5), 2))
 
 
 def test_one_job_equals_two(two):
