@@ -34,7 +34,7 @@ from kws.search.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
 HALVES = (0, 1)
-_BATCH = 50  # terms a task
+_BATCH = 20  # terms a task
 _COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
 _PLAUSIBLE = 0.05  # a wrong hit with this posterior is always learnt from
 _LEAST_SAMPLED, _FEW_ROWS = 0.03, 50_000

@@ -10,11 +10,11 @@ from kws.recogniser import Recogniser
 from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
 
 
-def noisy(call, path):
+def noisy(call, path, snr=8):
     samples = read_audio(call, 16000)
     noise = np.random.default_rng(0).normal(size=len(samples)).astype(np.float32)
     path.parent.mkdir(exist_ok=True)
-    soundfile.write(path, with_noise(samples, noise, 8) / 2, 16000)
+    soundfile.write(path, with_noise(samples, noise, snr) / 2, 16000)
     return path
 
 
@@ -48,7 +48,8 @@ def test_a_build_matches_planted_noise_and_hears_better_for_it(tour, work, tmp_p
     ) == 1
     assert any("broken.flac" in item for item in found["skipped"])
 
-    call = noisy(tour.calls[0], tmp_path / f"test/{tour.calls[0].stem}.wav")
+    # At 8 dB, the system that has heard no noise may still cope.
+    call = noisy(tour.calls[0], tmp_path / f"test/{tour.calls[0].stem}.wav", snr=2)
     shares, sizes = [], []
     for build in (tour / "work", work):
         shares.append(

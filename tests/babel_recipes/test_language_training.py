@@ -1,6 +1,7 @@
 """The lexicon and language-model stages, on transcripts whose audio is never read."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -91,8 +92,7 @@ def test_the_recurrent_model_generates_text_and_rescores(training, tmp_path, mon
     write_settings(tmp_path, FeatureOptions(), np.zeros(1), DecodeOptions())
     parts = trained.lexicon, trained.lm, trained.rescorer
     recogniser = Recogniser(tmp_path, *(part.folder for part in parts))
-    recogniser.graph = lattice
-    monkeypatch.setattr("kws.recogniser.decode", lambda graph, scores, options: graph)
+    recogniser.decoder = SimpleNamespace(lattice=lambda scores, options: lattice)
     monkeypatch.setattr(recogniser, "model", lambda name: None)
     rescored = recogniser.lattice(np.zeros((4, 1)), "gmm")
     assert [words[each.word[best_path(each, Weights())[-1]]] for each in (lattice, rescored)] == [

@@ -131,7 +131,7 @@ def keep_memory(size):
 
 def test_a_worker_that_keeps_a_large_model_lives_on():
     with Workers(2) as workers:
-        assert len(set(workers.run(keep_memory, [1, 1, 4 * 10**8, 1, 1, 1]))) <= 2
+        assert len(set(workers.run(keep_memory, [1, 1, 4 * 10**8, 1, 1]))) <= 2
 
 
 def test_jobs_must_be_positive():

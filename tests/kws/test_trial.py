@@ -1,6 +1,6 @@
 import numpy as np
 
-from kws.trial import compared
+from kws.trial import _errors, compared
 
 
 def test_the_margin_is_that_of_a_paired_bootstrap():
@@ -12,6 +12,10 @@ def test_the_margin_is_that_of_a_paired_bootstrap():
     assert np.allclose([before, after], [100 * old.sum() / words.sum(), 100 * new.sum() / words.sum()])
     draws = rng.integers(200, size=(2000, 200))
     assert np.isclose(margin, 200 * np.std((new - old)[draws].sum(1) / words[draws].sum(1)), rtol=0.1)
+
+
+def test_doubt_is_the_number_of_words_that_the_system_expects_to_be_wrong():
+    assert _errors("doubt", (), [("a", 1.0), ("b", 0.75), ("c", 0.5)]) == (0.75, 3)
 
 
 def test_few_utterances_prove_nothing_and_nor_does_saying_less():
