@@ -16,7 +16,7 @@ class Speaker(NamedTuple):
     utterances: Sequence[np.ndarray]  # normalised features
     pdfs: np.ndarray  # for all their frames in a row, from a first pass or a transcript; -1 where unknown
     encoded: Encoded | None = None  # for the models that read a pretrained encoder
-    step: int = 1  # frames; only the middle one's scores will be read, so a model may hold them for the rest
+    step: int = 1  # frames for which a model may hold the scores of the middle one, to save time
 
     @property
     def speech_seconds(self) -> float:

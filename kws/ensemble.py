@@ -17,7 +17,7 @@ from kws.features.extract import FeatureOptions
 from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, Weights
-from kws.parallel import in_threads
+from kws.parallel import Result, in_threads
 from kws.phonetic import PhoneticDecoder
 from kws.recogniser import ENCODER_MODELS, Recogniser
 from kws.search.shard import Contents, join_contents
@@ -115,9 +115,7 @@ class Ensemble:
     def decode(self, block: Block, mix: Mix) -> Iterator[tuple[int, Lattice]]:
         """Each stretch of speech's first frame in the recording, and its fused lattice."""
         mix = tuple(source for source in mix if source.share)
-        return in_threads(
-            lambda each: (each[0], self._fused(each[1], mix)), self._scored(block, mix), block.threads
-        )
+        return self._each_stretch(lambda first, scores: (first, self._fused(scores, mix)), block, mix)
 
     def decode_turn(self, turn: Turn, mix: Mix) -> Iterator[Lattice]:
         """The fused lattice of each utterance."""
@@ -129,19 +127,23 @@ class Ensemble:
         """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
         mix = tuple(source for source in mix if source.share or not source.recogniser)
 
-        def stored(stretch: tuple[int, Sequence[np.ndarray]]) -> Contents:
-            first, scores = stretch
+        def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
             own = [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
             return phonetic.contents(first, self._fused(scores, mix), phonetic.hear(mean_scores(own)))
 
-        return join_contents(
-            list(in_threads(stored, self._scored(block, mix), block.threads)), phonetic.layers
-        )
+        return join_contents(list(self._each_stretch(stored, block, mix)), phonetic.layers)
 
     def speakers(self, stretches: Sequence[Stretch]) -> np.ndarray:
         """A label for each. Those that share one are normalised and adapted to together."""
         options = self.recognisers[0].features
         return cluster_segments([s.raw[options] for s in stretches], options, [s.speech for s in stretches])
+
+    def _each_stretch(
+        self, function: Callable[[int, Sequence[np.ndarray]], Result], block: Block, mix: Mix
+    ) -> Iterator[Result]:
+        # A rescorer runs torch, whose limit on threads is the whole process's.
+        threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
+        return in_threads(lambda each: function(*each), self._scored(block, mix), threads)
 
     def _fused(self, scores: Sequence[np.ndarray], mix: Mix) -> Lattice:
         lattices = [

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial, reduce
+from itertools import islice
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
@@ -71,7 +72,7 @@ class Workers:
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in the items' order, so that sums do not depend on the number of jobs."""
         if self.jobs == 1:
-            yield from map(function, items)
+            yield from (function(item) for item in items)
             return
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
@@ -79,7 +80,7 @@ class Workers:
             )
         submit = partial(self._pool.submit, _timed, function)
         try:
-            yield from map(self._collect, _ahead(map(submit, items), 4 * self.jobs))
+            yield from (self._collect(each) for each in _ahead(map(submit, items), 4 * self.jobs))
         except (Exception, KeyboardInterrupt):
             # Else the other tasks would go on writing into folders that the caller is about to clear.
             self._stop(kill=True)
@@ -130,14 +131,19 @@ def workers_for(jobs: int | None, cluster: str | None, shared: Sequence[Path]) -
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """`map`, for compiled work that frees the interpreter. The caller's thread draws the items."""
-    if threads == 1:
-        yield from map(function, items)
-        return
-    with ThreadPoolExecutor(threads) as pool:
+    """`map`, for compiled work that frees the interpreter.
+
+    The caller's thread draws the items. It also does the first, so that what all need is loaded once.
+    """
+    items = iter(items)
+    yield from (function(item) for item in islice(items, 1 if threads > 1 else None))
+    pool = ThreadPoolExecutor(threads)
+    try:
         yield from (
             each.result() for each in _ahead((pool.submit(function, item) for item in items), threads)
         )
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _ahead(futures: Iterable[Item], count: int) -> Iterator[Item]:

@@ -170,7 +170,7 @@ class Recogniser:
         return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
 
     def scores(self, speaker: Speaker, model: str) -> Iterator[np.ndarray]:
-        """For `lattice`, and so computed only at the frames that it reads."""
+        """Computed only at the frames that `lattice` reads, and held for the others."""
         return self.model(model).scores(speaker._replace(step=self._step(model)))
 
     def decode(self, speaker: Speaker, model: str) -> Iterator[Lattice]:

@@ -47,6 +47,6 @@ def relabelled(speaker: Speaker, model: AcousticModel, label: Labeller) -> Speak
     """Utterances after the last label are not scored, and stay as they are."""
     pdfs, end = speaker.pdfs.copy(), np.flatnonzero(speaker.pdfs != UNALIGNED).max(initial=-1)
     wanted = [rows for rows in speaker.utterance_frames() if rows.start <= end]
-    for rows, scores in zip(wanted, model.scores(speaker), strict=False):
+    for rows, scores in zip(wanted, model.scores(speaker._replace(step=1)), strict=False):
         pdfs[rows] = label(scores)
     return speaker._replace(pdfs=pdfs)

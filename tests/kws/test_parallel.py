@@ -61,8 +61,8 @@ def test_results_come_in_order_whichever_ends_first(two, tmp_path):
 
 
 def test_threads_keep_the_order_draw_only_as_needed_and_pass_errors_on(tmp_path):
-    items = count()
-    assert list(islice(in_threads(partial(first_ends_last, tmp_path), items, 2), 9)) == list(range(9))
+    items = count(-1)
+    assert list(islice(in_threads(partial(first_ends_last, tmp_path), items, 2), 9)) == list(range(-1, 8))
     assert next(items) < 13
     with pytest.raises(InputError, match="mend it"):
         list(in_threads(refuse_two, range(5), 2))
@@ -97,6 +97,14 @@ def test_an_error_in_a_worker_arrives_whole(jobs):
     with pytest.raises(InputError) as caught, Workers(jobs) as workers:
         workers.run(refuse_two, range(5))
     assert str(caught.value) == "list.txt:7: is bad; mend it"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_task_that_runs_off_an_iterator_does_not_end_the_results_silently(jobs):
+    with pytest.raises(RuntimeError, match="StopIteration"), Workers(jobs) as workers:
+        workers.run(next, [iter([1]), iter([])])
+    with pytest.raises(RuntimeError, match="StopIteration"):
+        list(in_threads(next, [iter([1]), iter([])], jobs))
 
 
 def test_an_error_stops_the_other_tasks_before_the_caller_cleans_up(tmp_path):
