@@ -16,7 +16,7 @@ from urllib.parse import quote, unquote
 
 from kws.formats.fields import number
 from kws.formats.tiers import Annotation, Document, Media, Tier, lanes
-from kws.formats.xml_tree import Element, escape, parse_xml, read_xml_text, tag
+from kws.formats.xml_tree import Element, escape, parse_xml, tag
 
 _DEEPEST = 64  # references followed before they are taken for a circle
 _SCHEMA = {
@@ -33,10 +33,6 @@ class _Run(NamedTuple):
     last: str
     texts: list[str]
     line: int
-
-
-def read_eaf(path: Path, encoding: str | None = None) -> Document:
-    return parse_eaf(read_xml_text(path, encoding), path)
 
 
 def parse_eaf(text: str, path: Path) -> Document:

@@ -6,17 +6,12 @@ from pathlib import Path
 
 from kws.errors import InputError
 from kws.formats.fields import legible, number
-from kws.formats.text import read_text
 from kws.formats.tiers import Annotation, Document, Span, Tier, lanes
 
 # A string, in which "" is a quotation mark; a comment; an index such as [3]; or anything else.
 _TOKEN = re.compile(r'"(?P<text>[^"]*+(?:""[^"]*+)*+)"|![^\n]*|\[[^\[\]\n"]*\]|(?P<bare>[^\s"=\[!]+|")')
 _IS_VALUE = re.compile(r'[-+.\d"\N{MINUS SIGN}]|<absent>')
 _MEND = "save the file again from Praat as a text file"
-
-
-def read_textgrid(path: Path, encoding: str | None = None) -> Document:
-    return parse_textgrid(read_text(path, encoding), path)
 
 
 def parse_textgrid(text: str, path: Path) -> Document:

@@ -47,7 +47,8 @@ def test_results_list_every_system_and_stage(tour):
     for name, scores in found["systems"].items():
         assert scores.keys() >= FIGURES and f"\n{name} " in tour.printed.out
         assert scores["cer"] < scores["wer"] < 60 and scores["word_recall"] > 50
-        assert scores["atwv"] <= scores["mtwv"] <= scores["ubtwv"] <= scores["stwv"] <= 1
+        rising = [*(scores[value] for value in ("atwv", "mtwv", "ubtwv", "stwv")), 1]
+        assert rising == pytest.approx(sorted(rising), abs=1e-12)  # equal ones are summed in other orders
     assert found["systems"]["final"]["wer"] < 35 and found["systems"]["final"]["ubtwv"] > 0.4
     unneeded = {"cut", "speakers", "reference", "terms", *(name for name in STAGES if "encoder" in name)}
     unneeded |= {"audit", "vtln", "mpe", "seed", "untranscribed", "adapt", "augment"}

@@ -14,9 +14,9 @@ from babel_recipes.preparing import prepared
 from babel_recipes.runner import Runner, claim
 from kws.corpus.detect import read_corpus
 from kws.formats.audio import read_audio
-from kws.formats.eaf import read_eaf
 from kws.parallel import Workers
 from tests.babel_recipes.command_line import kws, share_found, timed_words
+from tests.kws.formats.tier_files import read_eaf
 
 
 def prepare(corpus, *settings):

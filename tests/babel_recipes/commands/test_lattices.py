@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from kws.formats.eaf import read_eaf
 from kws.formats.slf import format_slf
 from kws.formats.terms import read_terms
 from kws.search.index import Index
 from tests.babel_recipes.command_line import kws
 from tests.babel_recipes.web.archive import serving
+from tests.kws.formats.tier_files import read_eaf
 from tests.kws.search.planted import WORDS, recording, sausage, writer
 
 

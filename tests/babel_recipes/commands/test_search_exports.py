@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from kws.formats.eaf import read_eaf
 from kws.formats.store import folder_digests
 from tests.babel_recipes.command_line import kws
+from tests.kws.formats.tier_files import read_eaf
 from tests.kws.search.planted import recording, writer
 
 RATE = 8000

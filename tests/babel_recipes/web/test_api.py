@@ -12,10 +12,10 @@ import soundfile
 from starlette.datastructures import Headers
 
 from babel_recipes.web.guard import Guard
-from kws.formats.eaf import read_eaf
 from kws.search.index import Index
 from kws.search.verdicts import verdict_file
 from tests.babel_recipes.web.archive import MARKUP_FILE, RATE, TONED, add, indexed, serving, tones
+from tests.kws.formats.tier_files import read_eaf
 
 
 def places(hits):

@@ -8,9 +8,9 @@ import soundfile
 from kws.corpus.detect import detect, read_corpus
 from kws.corpus.tiers import choose_tiers
 from kws.errors import InputError
-from kws.formats.eaf import read_eaf
 from tests.kws.corpus.test_readers import skips, spans
 from tests.kws.corpus.writers import eaf, textgrid
+from tests.kws.formats.tier_files import read_eaf
 
 SAID = [(0, 1, "one two"), (2, 3, "three four")]
 

@@ -19,7 +19,6 @@ from kws.corpus.tags import TagFilter
 from kws.domains.labels import read_labels
 from kws.errors import in_file
 from kws.formats.ctm import read_ctm
-from kws.formats.eaf import read_eaf
 from kws.formats.hits import read_hits
 from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
 from kws.formats.kaldi_segments import read_segments
@@ -28,12 +27,12 @@ from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.slf import read_slf
 from kws.formats.terms import Term, TermList, read_terms
 from kws.formats.text import read_lines, read_text, stream_lines
-from kws.formats.textgrid import read_textgrid
 from kws.search.verdicts import VerdictLog
 from lexicon.dictionary import parse_dictionary
 from lexicon.normalise import Normaliser
 from lexicon.numerals import table_speller
 from lm.arpa import format_arpa, parse_arpa
+from tests.kws.formats.tier_files import read_eaf, read_textgrid
 
 WORDS = Normaliser().words
 TERMS = TermList((Term("K1", "bána wa"), Term("K2", "nan"), Term("K3", "null"), Term("K4", "NA")))

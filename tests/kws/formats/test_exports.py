@@ -16,14 +16,15 @@ from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import read_corpus
 from kws.errors import InputError
 from kws.formats.ctm import TimedWord
-from kws.formats.eaf import format_eaf, parse_eaf, read_eaf
+from kws.formats.eaf import format_eaf, parse_eaf
 from kws.formats.exports import Destination, export_alignments, export_hits, export_words
 from kws.formats.file_names import distinct_stems, plain_stem, safe_stem
 from kws.formats.hit import Hit
 from kws.formats.srt import cues_of, format_srt
 from kws.formats.store import folder_digests
-from kws.formats.textgrid import format_textgrid, parse_textgrid, read_textgrid
+from kws.formats.textgrid import format_textgrid, parse_textgrid
 from kws.formats.tiers import Annotation, Document, Tier
+from tests.kws.formats.tier_files import read_eaf, read_textgrid
 
 AWKWARD = ['<b>"a" & b</b>', "a/b\\c", "=1+1", "50% #1 [x]?", "ماء عذب", "水", "a%20b", "]]>"]
 READERS = {"eaf": read_eaf, "textgrid": read_textgrid}

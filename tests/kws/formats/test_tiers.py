@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.errors import InputError
-from kws.formats.eaf import parse_eaf, read_eaf
+from kws.formats.eaf import parse_eaf
 from kws.formats.labels import parse_labels
-from kws.formats.textgrid import parse_textgrid, read_textgrid
+from kws.formats.textgrid import parse_textgrid
 from kws.formats.tiers import Annotation, Media
 from tests.kws.corpus.writers import eaf, textgrid
+from tests.kws.formats.tier_files import read_eaf, read_textgrid
 
 TIERS = {"ann": [(0, 1.5, "one two"), (2, 3, "nan")]}
 PATH = Path("a")
