@@ -39,6 +39,8 @@ GROUPS = {
     "tuning and scoring": ("tune", "score", "dev-index", "calibrate", "search", "system", "fit"),
 }
 PARTS = ("gmm", "jobs", "standard", "index", "sphinx")
+INDEXES = {"--jobs 1": "speed-index-1", "--jobs 2": "speed-index", "--fast --jobs 2": "speed-index-fast"}
+ROUNDS = 5  # of indexing; the table has the middle one by time
 
 
 def yardstick() -> float:
@@ -100,15 +102,19 @@ def scores_of(index: Path) -> list[str]:
 
 
 def indexing(system: Path, work: Path) -> None:
-    files, index = development_audio("mboshi", work), work / "speed-index"
+    files = development_audio("mboshi", work)
     before, runs, audio = yardstick(), [], sum(audio_info(path).seconds for path in files)
-    for options in "--fast --jobs 2", "--jobs 1", "--jobs 2":
-        run = indexed(system, files, index, options)
+    # In turns, as a shared machine's speed drifts.
+    rounds = [
+        {each: indexed(system, files, work / name, each) for each, name in INDEXES.items()}
+        for _ in range(ROUNDS)
+    ]
+    for options, name in INDEXES.items():
+        index, own = work / name, sorted((each[options] for each in rounds), key=lambda run: run.seconds)
+        run = own[ROUNDS // 2]
         size = sum(path.stat().st_size for path in index.iterdir()) / 1e6 / audio * 3600
-        scores = [""] * 3 if options == "--jobs 1" else scores_of(index)
-        runs.append(
-            (options, run, [f"{audio / run.seconds:.0f}", f"{run.gigabytes:.2f}", f"{size:.1f}", *scores])
-        )
+        rest = [f"{audio / run.seconds:.0f}", f"{run.gigabytes:.2f}", f"{size:.1f}", *scores_of(index)]
+        runs.append((options, run, rest))
     unit, kaldi = (
         mean_yardstick(before),
         KALDI_YARDSTICKS["features and decoding of dev"] + KALDI_YARDSTICKS["index"],
@@ -123,6 +129,9 @@ def indexing(system: Path, work: Path) -> None:
             for name, run, rest in runs
         ],
     )
+    gains = sorted(each["--jobs 1"].seconds / each["--jobs 2"].seconds for each in rounds)
+    print(f"Two jobs are {', '.join(f'{gain:.2f}' for gain in gains)} times as fast as one.")
+    index = work / INDEXES["--jobs 2"]
     terms = read_terms(DATA / "corpora/mboshi/scoring/dev.kwlist.xml").terms
     waits = [kws("search", index, term.text).seconds for term in terms[:: len(terms) // 9]]
     print(f"`kws search` with start-up: median {statistics.median(waits):.2f} s, most {max(waits):.2f} s.\n")
