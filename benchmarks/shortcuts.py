@@ -9,8 +9,8 @@ from pathlib import Path
 
 from benchmarks.common import parser, print_table
 from benchmarks.speed import development_audio, indexed, scores_of
-from kws.description import VERSION
-from kws.formats.store import read_json, read_sealed, write_json, write_sealed
+from kws.description import Description, save_system
+from kws.formats.store import read_json, write_json
 
 # Decoder settings for words, and for subwords.
 ROWS: dict[str, tuple[dict[str, int], dict[str, int]]] = {
@@ -25,14 +25,13 @@ ROWS: dict[str, tuple[dict[str, int], dict[str, int]]] = {
 def altered(system: Path, folder: Path, words: Mapping[str, int], subwords: Mapping[str, int]) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(system, folder)
-    manifest = read_sealed(folder, "system", VERSION)
+    old = Description.read(folder)
     for name, changes in ("recogniser.json", words), ("subwords.json", subwords):
         for path in folder.rglob(name):
             settings = read_json(path)
             write_json(path, settings | {"decode": settings["decode"] | changes})
     (folder / "system.json").unlink()
-    own = {key: manifest[key] for key in manifest.keys() - {"format", "version", "fingerprint"}}
-    write_sealed(folder, "system", VERSION, own)
+    save_system(folder, len(old.recognisers), old.normaliser, old.tags, old.tuning, old.spellings, old.heard)
     return folder
 
 
