@@ -2,13 +2,13 @@
 
 import os
 
-from babel_recipes.cli import main
+from babel_recipes.cli.main import main
 
 if __name__ == "__main__":
     if int(os.environ.get("WORLD_SIZE", "1")) > 1:
-        from kws.nnet.team import follow, team
+        from kws.nnet.distributed import follow, process_group
 
-        with team() as leads:
+        with process_group() as leads:
             if not leads:
                 follow()
             else:

@@ -17,11 +17,11 @@ from typing import Any, Concatenate, ParamSpec
 from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
-from babel_recipes.terminal import note, progress_bar
-from kws.errors import InputError
-from kws.formats.atomic import clear_drafts, new_folder, remove_drafts_below, write_bytes
-from kws.formats.store import file_digest, folder_digests, json_digest, read_json, write_json
-from kws.parallel import Progress, Workers
+from babel_recipes.events import StageFinished, activity, check_cancelled, emit
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers
+from kws.io.atomic import clear_drafts, new_folder, remove_drafts_below, write_bytes
+from kws.io.store import file_digest, folder_digests, json_digest, read_json, write_json
 
 Arguments = ParamSpec("Arguments")
 
@@ -66,6 +66,7 @@ class Runner:
         self.folders: dict[str, Path] = {}
         self._folder, self._workers, self._unwanted = work / "stages", workers, unwanted
         self._device = device
+        workers.between_tasks = check_cancelled
         self._digests: dict[Path, str] = {}
         self._version = version("kws")
 
@@ -79,17 +80,17 @@ class Runner:
         """Run `stage`, unless it has run with the same arguments and its files are intact."""
         if name.partition(".")[0] in self._unwanted:
             raise Stopped
+        check_cancelled()
         key = json_digest([self._version, stage.__name__, self._plain(args), self._plain(kwargs)])
         # The same work may have been done under another name, as when a finished model becomes a seed.
         folder = self._folder / f"{name}-{key[:12]}"
         places = ((each, _intact_record(each)) for each in (folder, *self._folder.glob(f"*-{key[:12]}")))
         folder, record = next((place for place in places if place[1]), (folder, None))
-        if record:
-            note(f"{name}: cached")
-        else:
+        cached = record is not None
+        if record is None:
             began, cpu_began = time.perf_counter(), self._workers.cpu_seconds()
             scratch = folder.with_name(f"{folder.name}.unfinished")
-            with new_folder(folder) as draft, progress_bar(name) as progress:
+            with new_folder(folder) as draft, activity(name) as progress:
                 stage(Job(draft, self._workers, progress, self._device, scratch), *args, **kwargs)
                 remove_drafts_below(draft)
                 record = {
@@ -99,7 +100,7 @@ class Runner:
                 }
                 write_json(draft / _RECORD, record)
             shutil.rmtree(scratch, ignore_errors=True)
-            note(f"{name}: {record['seconds']:.1f} s")
+        emit(StageFinished(name, record["seconds"], cached))
         self.times[name] = {"seconds": record["seconds"], "cpu_seconds": record["cpu_seconds"]}
         self.folders[name] = folder
         return Output(folder, json_digest(record["files"]))

@@ -6,8 +6,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
 from benchmarks.common import atwv_columns, kws, print_table, results_of
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from kws.formats.audio import audio_info, read_audio
+from kws.audio.files import audio_info, read_audio
 
 RATE, MINUTES = 8000, 600
 SUFFIXES = ("wav", "flac", "mp3", "opus", "m4a", "mka", "wma", "aac")

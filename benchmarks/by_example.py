@@ -15,15 +15,15 @@ from typing import NamedTuple
 import soundfile
 
 from benchmarks.common import print_table, results_of
-from kws.description import Description
-from kws.errors import InputError
-from kws.formats.audio import audio_info, read_audio
-from kws.formats.fields import file_key
+from kws.audio.files import audio_info, read_audio
+from kws.base.errors import InputError
 from kws.formats.hits import Hit
 from kws.formats.nist import Lexeme, read_rttm
-from kws.pronouncing import read_pronouncer
-from kws.search.index import Index
-from kws.system import System
+from kws.index.index import Index
+from kws.io.fields import file_key
+from kws.recogniser.pronouncing import read_pronouncer
+from kws.system.manifest import SystemManifest
+from kws.system.system import System
 
 QUERIES = 100
 _LEAST_SECONDS = 0.3  # of a clip
@@ -38,7 +38,7 @@ class Query(NamedTuple):
 
 def draw_queries(build: Path, index: Index, count: int, seed: int = 0) -> list[Query]:
     """Distinct words that are said at least twice."""
-    normaliser, spoken = Description.read(build).normaliser, defaultdict(list)
+    normaliser, spoken = SystemManifest.read(build).normaliser, defaultdict(list)
     indexed = {(file_key(r.name), r.channel) for r in index.recordings}
     for lexeme in read_rttm(Path(results_of(build)["references"]["rttm"])):
         if lexeme.subtype == "lex" and (file_key(lexeme.file), lexeme.channel) in indexed:
@@ -84,7 +84,7 @@ def _at(hit: Hit, place: Lexeme, reach: float) -> bool:
 def report(build: Path, index: Path, count: int = QUERIES) -> None:
     """A clip that is refused scores 0. The typed word, under the same rules, is the yardstick."""
     system, opened = System.load(build), Index.open(index)
-    pronouncer = read_pronouncer(Description.read(build).recognisers[0])
+    pronouncer = read_pronouncer(SystemManifest.read(build).recognisers[0])
     groups: dict[str, list[tuple[float, float, bool]]] = {"known": [], "unknown": [], "all": []}
     with TemporaryDirectory() as scratch:
         for query in draw_queries(build, opened, count):

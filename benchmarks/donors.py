@@ -15,9 +15,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats.atomic import write_text
-from kws.formats.text import read_lines
+from kws.base.errors import InputError
+from kws.io.atomic import write_text
+from kws.io.text import read_lines
 
 VOICES = {"en": "en_US_f_Allison", "es": "es_MX_f_Allison", "fr": "fr_CA_f_June", "it": "it_IT_m_Carlo"}
 

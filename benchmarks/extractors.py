@@ -5,8 +5,8 @@ import random
 from collections.abc import Sequence
 from pathlib import Path
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
 from benchmarks.common import (
     DATA,
     WORDS_ALONE,

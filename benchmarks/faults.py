@@ -25,7 +25,7 @@ import soundfile
 
 import kws as api
 from benchmarks.common import DATA, kws, parser, print_table, results_of, settings
-from kws.formats.audio import read_audio
+from kws.audio.files import read_audio
 
 AN4 = DATA / "corpora" / "an4"
 RATE = 16000

@@ -7,8 +7,8 @@ from pathlib import Path
 import kaldi_native_fbank as knf
 from threadpoolctl import threadpool_limits
 
+from kws.audio.files import read_audio
 from kws.features.extract import FeatureOptions, raw_features
-from kws.formats.audio import read_audio
 
 CORPORA = Path(os.environ.get("KWS_DATA", Path(__file__).parents[2] / "shared")) / "corpora"
 RATE = 16000

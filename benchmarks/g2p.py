@@ -8,7 +8,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from benchmarks.common import DATA, print_table
-from kws.formats.text import read_lines
+from kws.io.text import read_lines
 from lexicon.dictionary import parse_dictionary
 from lexicon.g2p import G2P
 from lexicon.lexicon import Lexicon, Pronunciation

@@ -11,16 +11,16 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
 from kws.formats.terms import read_terms
-from kws.formats.text import read_lines
-from kws.lattice.lattice import FRAME_SECONDS, Weights
-from kws.search.index import Index
-from kws.search.packed import pack
-from kws.search.postings import MIN_POSTERIOR, make_postings
-from kws.search.shard import Contents, IndexedRecording
-from kws.search.threshold import SearchOptions
-from kws.search.writer import IndexWriter
+from kws.index.index import Index
+from kws.index.writer import IndexWriter
+from kws.io.text import read_lines
+from kws.lattice.lattice import FRAME_SECONDS, LatticeWeights
+from kws.postings.packed import pack
+from kws.postings.postings import MIN_POSTERIOR, make_postings
+from kws.postings.shard import Contents, IndexedRecording
+from kws.search.decision.threshold import SearchOptions
+from kws.toolkits.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
 from lexicon.normalise import Normaliser
 
 TOLERANCE = 0.001
@@ -47,7 +47,7 @@ def compare_with_kaldi(data: Path, min_posterior: float = 0.0) -> Agreement:
             [
                 pack(
                     IndexedRecording(name, 1, "", float(lattice.frame[-1]) * FRAME_SECONDS, ""),
-                    Contents((make_postings([(0, lattice)], Weights(lm_weight=14), min_posterior),)),
+                    Contents((make_postings([(0, lattice)], LatticeWeights(lm_weight=14), min_posterior),)),
                 )
                 for name, lattice in lattices.items()
             ]

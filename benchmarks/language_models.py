@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
-from babel_recipes.texts import words_by_id
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
+from babel_recipes.data.texts import words_by_id
 from benchmarks.common import WORDS_ALONE, config_for, in_vocabulary, kws, print_table, results_of, settings
 from benchmarks.extractors import small_target
-from kws.description import recogniser_folder
-from kws.formats.text import read_lines
-from kws.recogniser import Recogniser
+from kws.io.text import read_lines
+from kws.recogniser.recogniser import Recogniser
+from kws.system.manifest import recogniser_folder
 from lm.arpa import parse_arpa
 
 OPTIONS = {

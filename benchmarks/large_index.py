@@ -19,9 +19,9 @@ import numpy as np
 import kws
 from benchmarks.common import DATA, atwv_columns, parser, print_table
 from kws.formats.terms import Term, read_terms
+from kws.index.editor import IndexEditor
+from kws.postings.packed import PackedShard, merge_shards
 from kws.search import searcher
-from kws.search.editor import IndexEditor
-from kws.search.packed import PackedShard, merge_shards
 
 _HITS, _TERMS = 100, 60
 _FEW = 5  # hits of a term, and places in its shortlist
@@ -78,7 +78,7 @@ def growth(source: Path, terms: Sequence[Term], all_hours: Sequence[float], fold
 def losses(source: Path, scoring: Path) -> None:
     index, terms, rows = kws.Index.open(source), read_terms(scoring / "dev.kwlist.xml"), []
     whole = index.search_terms(terms, limit=_FEW)
-    with patch("kws.search.index.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
+    with patch("kws.index.index.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
         shortlisted = kws.Index.open(source).search_terms(terms, limit=_FEW, jobs=1)
     for name, results in ("everything", whole), (f"{_FEW} places", shortlisted):
         scores = kws.score(scoring / "dev.ecf.xml", scoring / "dev.rttm", terms, results)

@@ -9,11 +9,11 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
 from benchmarks.common import config_for, kws, parser, print_table, results_of, write_config
+from kws.audio.files import wav_bytes
 from kws.corpus.corpus import Utterance
-from kws.formats.audio import wav_bytes
 
 _TRAINING = ("features", "mono", "tri", "lda", "sat")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.common import DATA, atwv_columns, config_for, kws, parser, print_table, results_of
 from benchmarks.extractors import small_target
-from kws.formats.audio import audio_info, find_audio
+from kws.audio.files import audio_info, find_audio
 
 RECIPES = ("gmm", "standard", "best")
 _INDEXED = 600  # seconds of development audio, at least

@@ -35,16 +35,16 @@ from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.detect import read_corpus
 from kws.domains.selection import Ranking
-from kws.ensemble import Mix
 from kws.formats.ctm import TimedWord, read_ctm, write_ctm
 from kws.formats.hits import write_hits
 from kws.formats.nist import Excerpt, write_ecf
-from kws.formats.table import read_table
 from kws.formats.terms import read_terms
+from kws.io.table import read_table
 from kws.lattice.fusion import FUSED
 from kws.lattice.mbr import mbr_words
+from kws.recogniser.ensemble import FusionWeights
 from kws.scoring.error_rates import word_error_rate
-from kws.tuning import DevLattices
+from kws.tuning.weights import DevLattices
 
 _MBOSHI = DATA / "corpora/mboshi"
 _RTTM, _TERMS = _MBOSHI / "scoring/dev.rttm", _MBOSHI / "scoring/dev.kwlist.xml"
@@ -271,7 +271,7 @@ def _cells(found: Measured) -> list[str]:
     return [f"{found.wer:.1f}", f"{found.atwv:.3f}"]
 
 
-def _timed_words(dev: DevLattices, mix: Mix) -> list[TimedWord]:
+def _timed_words(dev: DevLattices, mix: FusionWeights) -> list[TimedWord]:
     return [
         TimedWord(
             u.recording.name, 1, u.start + start / 100, u.start + end / 100, dev.words[word], confidence

@@ -6,25 +6,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from babel_recipes.adaptation import Adapter
-from babel_recipes.auditing import without_suspects
-from babel_recipes.build import load_checked
-from babel_recipes.config import load_config
-from babel_recipes.encoder_training import BestTraining
-from babel_recipes.evaluation import Evaluation
-from babel_recipes.neural_training import StandardTraining
-from babel_recipes.preparing import prepared
+from babel_recipes.build.system import load_checked
+from babel_recipes.config.schema import load_config
+from babel_recipes.recipes.adapt import Adapter
+from babel_recipes.recipes.audit import without_suspects
+from babel_recipes.recipes.best import BestTraining
+from babel_recipes.recipes.evaluate import Evaluation
+from babel_recipes.recipes.prepare import prepared
+from babel_recipes.recipes.standard import StandardTraining
 from babel_recipes.runner import Job, Output, Runner, claim
 from babel_recipes.stages import package
 from benchmarks.common import in_vocabulary
-from kws.adapt.fitting import fit_models
-from kws.adapting import labelled_speakers
+from kws.base.parallel import Workers
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, plan_shards
-from kws.ensemble import Tuning
-from kws.parallel import Workers
-from kws.recogniser import Recogniser
-from kws.trial import Texts
+from kws.recogniser.ensemble import Tuning
+from kws.recogniser.recogniser import Recogniser
+from kws.system.adapting import labelled_speakers
+from kws.system.fitting import fit_models
+from kws.system.trial import Texts
 
 _NARROW = {"beam": 12.0, "max_active": 1500, "lattice_beam": 6.0}
 

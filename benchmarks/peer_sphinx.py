@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.peer_tuning import Detections
-from kws.formats.atomic import write_text
 from kws.formats.terms import TermList
-from kws.formats.text import read_lines
+from kws.io.atomic import write_text
+from kws.io.text import read_lines
 
 GRID = {
     "log ratio": (0.1,),

@@ -10,9 +10,9 @@ import kws
 from kws.formats.hits import Hit, TermHits
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import Term, TermList
+from kws.postings.overlap import likeliest_disjoint
 from kws.scoring.reference import Reference
 from kws.scoring.twv import score_against
-from kws.search.overlap import likeliest_disjoint
 
 # A hit's score loses `by term` times the log of its term's summed exp(`sharpness` * score). So 0 is one
 # threshold for all terms, and 1 is sum-to-one normalisation: a threshold for each.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kws.formats.atomic import new_folder
+from kws.io.atomic import new_folder
 
 MODEL = "openai/whisper-small"
 RATE = 16000

@@ -20,10 +20,10 @@ from benchmarks.common import DATA, atwv_columns, parser, print_table
 from benchmarks.peer_matching import READINGS, as_spoken, fold, search
 from benchmarks.peer_tuning import tune
 from kws import Scores, TimedWord
-from kws.formats.atomic import write_text
-from kws.formats.audio import audio_below, read_audio
+from kws.audio.files import audio_below, read_audio
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import read_terms
+from kws.io.atomic import write_text
 from kws.scoring.error_rates import count_errors
 
 # Whisper has no Mboshi. On a minute of training speech, its Swahili and Lingala both get 30% of the letters

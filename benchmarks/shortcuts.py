@@ -9,8 +9,8 @@ from pathlib import Path
 
 from benchmarks.common import parser, print_table
 from benchmarks.speed import development_audio, indexed, scores_of
-from kws.description import Description, save_system
-from kws.formats.store import read_json, write_json
+from kws.io.store import read_json, write_json
+from kws.system.manifest import SystemManifest, save_system
 
 # Decoder settings for words, and for subwords.
 ROWS: dict[str, tuple[dict[str, int], dict[str, int]]] = {
@@ -25,7 +25,7 @@ ROWS: dict[str, tuple[dict[str, int], dict[str, int]]] = {
 def altered(system: Path, folder: Path, words: Mapping[str, int], subwords: Mapping[str, int]) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(system, folder)
-    old = Description.read(folder)
+    old = SystemManifest.read(folder)
     for name, changes in ("recogniser.json", words), ("subwords.json", subwords):
         for path in folder.rglob(name):
             settings = read_json(path)

@@ -15,14 +15,14 @@ import numpy as np
 import soundfile
 
 from benchmarks.common import DATA
+from kws.audio.files import read_audio
 from kws.augment.conditions import Condition
 from kws.augment.effects import perturbed
 from kws.augment.noise import joined_noise
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import read_corpus
-from kws.formats.audio import read_audio
-from kws.formats.spreadsheet import format_table
+from kws.io.spreadsheet import format_table
 
 RATE = 16000
 DOMAINS = {

@@ -13,24 +13,24 @@ import soundfile
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import DATA, print_table
+from kws.audio.files import read_audio
 from kws.corpus.blocks import blocks_of, find_recordings
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import detect
 from kws.corpus.layouts import read_set
 from kws.corpus.shards import TURN_SECONDS
-from kws.description import Description
-from kws.ensemble import Ensemble, Mix, Stretch, find_stretches
 from kws.features.shard import frame_at
-from kws.formats.audio import read_audio
 from kws.lattice.fusion import FUSED
 from kws.lattice.mbr import mbr_words
-from kws.recogniser import Recogniser
+from kws.recogniser.ensemble import Ensemble, FusionWeights, SpeechSpan, find_speech_spans
+from kws.recogniser.recogniser import Recogniser
 from kws.scoring.error_rates import count_errors
+from kws.system.manifest import SystemManifest
 
 RATE = 16000
 LONGEST_TURN = 3  # utterances
 
-Labeller = Callable[[Sequence[Stretch]], np.ndarray]
+Labeller = Callable[[Sequence[SpeechSpan]], np.ndarray]
 
 
 class Call(NamedTuple):
@@ -41,12 +41,12 @@ class Call(NamedTuple):
         """The number of the utterance at each frame."""
         return np.searchsorted([frame_at(u.start) for u in self.utterances[1:]], frames, "right")
 
-    def true_labels(self, stretches: Sequence[Stretch]) -> np.ndarray:
+    def true_labels(self, stretches: Sequence[SpeechSpan]) -> np.ndarray:
         _, speakers = np.unique([u.speaker for u in self.utterances], return_inverse=True)
         return np.array([np.bincount(speakers[self.at(range(s.first, s.end))]).argmax() for s in stretches])
 
 
-def one_label(stretches: Sequence[Stretch]) -> np.ndarray:
+def one_label(stretches: Sequence[SpeechSpan]) -> np.ndarray:
     return np.zeros(len(stretches), int)
 
 
@@ -54,21 +54,21 @@ def one_label(stretches: Sequence[Stretch]) -> np.ndarray:
 class Labelled(Ensemble):
     labeller: Labeller
 
-    def speakers(self, stretches: Sequence[Stretch]) -> np.ndarray:
+    def speakers(self, stretches: Sequence[SpeechSpan]) -> np.ndarray:
         return self.labeller(stretches)
 
 
 class Judge:
     def __init__(self, system: Path, model: str | None) -> None:
-        self.about = Description.read(system)
+        self.about = SystemManifest.read(system)
         self.ensemble = Ensemble([Recogniser(folder) for folder in self.about.recognisers])
         tuned = self.about.tuning.transcription
         own = next((source for source in tuned if source.model == model), tuned[0])
-        self.mix: Mix = (replace(own, model=model, share=1.0),) if model else tuned
+        self.mix: FusionWeights = (replace(own, model=model, share=1.0),) if model else tuned
 
     def voices(self, call: Call) -> int:
         """The most that are found in any block."""
-        found = (find_stretches(block, self.ensemble.recognisers) for block in blocks_of([call.recording]))
+        found = (find_speech_spans(block, self.ensemble.recognisers) for block in blocks_of([call.recording]))
         return max(len(set(self.ensemble.speakers(stretches))) for stretches in found)
 
     def wer(self, calls: Sequence[Call], labeller: Callable[[Call], Labeller]) -> str:

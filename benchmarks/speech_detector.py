@@ -13,13 +13,13 @@ import numpy as np
 from scipy.signal import butter, fftconvolve, lfilter, sosfilt
 from threadpoolctl import threadpool_limits
 
+from kws.audio.files import read_audio
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.corpus.corpus import Utterance
 from kws.corpus.detect import detect
 from kws.corpus.layouts import read_set
 from kws.features.extract import FeatureOptions, raw_features
-from kws.features.frames import FRAMES_PER_SECOND
 from kws.features.front_end import Detector, SimpleDetector
-from kws.formats.audio import read_audio
 from kws.formats.nist import read_rttm
 from kws.nnet.network import Network
 from kws.nnet.vad import SpeechDetector

@@ -15,8 +15,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
 from benchmarks.common import (
     DATA,
     KALDI_YARDSTICKS,
@@ -29,7 +29,7 @@ from benchmarks.common import (
     results_of,
 )
 from benchmarks.peer_sphinx import Sphinx
-from kws.formats.audio import audio_info, read_audio
+from kws.audio.files import audio_info, read_audio
 from kws.formats.terms import read_terms
 
 # The stages outside Kaldi's "features and training". Its recipe has no counterpart of the last group.

@@ -26,9 +26,9 @@ from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.detect import read_corpus
 from kws.corpus.kaldi_writer import write_kaldi
 from kws.formats.nist import read_rttm
+from kws.index.index import Index
+from kws.review.suggestions import ScoredSegment, choose, segments_of
 from kws.scoring.error_rates import count_errors
-from kws.search.index import Index
-from kws.search.suggestions import Segment, choose, segments_of
 from lexicon.normalise import Normaliser
 
 MAX_ERROR = 30  # percent: the BUT report's best threshold
@@ -166,13 +166,13 @@ def suggestions(index: Path, minutes: float = 10, draws: int = 20) -> tuple[Samp
         spoken[word.file] += [((word.start + word.end) / 2, each) for each in Normaliser().words(word.word)]
     truth = {s: [w for at, w in spoken[s.recording.name] if s.start <= at < s.end] for s in offered}
 
-    def sample(segments: Sequence[Segment]) -> Sample:
+    def sample(segments: Sequence[ScoredSegment]) -> Sample:
         errors = count_errors([truth[s] for s in segments], [s.words for s in segments])
         distinct = {word for s in segments for word in truth[s]}
         new, recordings = distinct.difference(known), {s.recording for s in segments}
         return Sample(len(segments), errors.words, errors.wer, len(distinct), len(new), len(recordings))
 
-    def drawn() -> list[Segment]:
+    def drawn() -> list[ScoredSegment]:
         shuffled = rng.sample(offered, len(offered))
         return shuffled[: np.cumsum([s.seconds for s in shuffled]).searchsorted(60 * minutes, "right")]
 

@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data, load_lexicon
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data, load_lexicon
 from benchmarks.common import config_for, parser, print_table
+from kws.audio.files import read_audio
+from kws.base.parallel import Workers
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Utterance
-from kws.formats.audio import read_audio
 from kws.formats.nist import read_rttm
-from kws.parallel import Workers
-from kws.untimed.cutting import Cut, cut_unaided
+from kws.transcripts.untimed.cutting import Cut, cut_unaided
 
 RATE = 16000
 _FLAW = 40  # words

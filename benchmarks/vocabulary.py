@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 from safetensors import safe_open
 
-from babel_recipes.config import load_config
-from babel_recipes.data import load_data
-from babel_recipes.texts import lm_sentences
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data
+from babel_recipes.data.texts import lm_sentences
 from benchmarks.common import config_for, kws, parser, print_table, results_of, settings, write_config
 from kws.corpus.corpus import Utterance
-from kws.description import recogniser_folder
-from kws.formats.text import stream_lines
+from kws.io.text import stream_lines
+from kws.system.manifest import recogniser_folder
 from lexicon.normalise import TAG
 
 VOCABULARY, WORDS = 50_000, 5_000_000

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kws.errors import InputError
+    from kws.base.errors import InputError
     from kws.formats.ctm import TimedWord
     from kws.formats.hits import Hit
+    from kws.index.index import Index, UnsearchableTerm
     from kws.scoring.tables import score_tables
     from kws.scoring.twv import Scores, score
-    from kws.search.index import Index, UnsearchableTerm
-    from kws.system import System
+    from kws.system.system import System
 
 __all__ = [
     "Hit",
@@ -27,12 +27,12 @@ __all__ = [
 # Imported on first use, so that a search does not wait for the recogniser's libraries.
 _MODULES = {
     "Hit": "formats.hits",
-    "Index": "search.index",
-    "InputError": "errors",
+    "Index": "index.index",
+    "InputError": "base.errors",
     "Scores": "scoring.twv",
-    "System": "system",
+    "System": "system.system",
     "TimedWord": "formats.ctm",
-    "UnsearchableTerm": "search.index",
+    "UnsearchableTerm": "index.index",
     "score": "scoring.twv",
     "score_tables": "scoring.tables",
 }

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from kws.encoder.weights import Weights
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.encoder.weights import PretrainedFiles
 
 _LONG = (
     "test_adaptation.py",
@@ -44,6 +44,6 @@ def shared():
 def whisper_tiny():
     """The smallest real encoder, from the hub or its cache."""
     try:
-        return Weights.find("openai/whisper-tiny")
+        return PretrainedFiles.find("openai/whisper-tiny")
     except InputError as error:
         pytest.skip(str(error))

@@ -7,15 +7,15 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from babel_recipes.data.survey import sizes
+from babel_recipes.events import warn
+from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.reports.charts import Axis, Chart, Line
 from babel_recipes.reports.page import check_page, write_page
-from babel_recipes.stages.fit import Fit, fit, read_fits
-from babel_recipes.survey import sizes
-from babel_recipes.terminal import note
-from babel_recipes.training import GmmTraining
+from babel_recipes.stages.fit import TranscriptFit, fit, read_fits
+from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped, Utterance
-from kws.errors import InputError
-from kws.formats.store import json_digest, read_json
+from kws.io.store import json_digest, read_json
 
 REPORT_FILE = "report.html"
 _WORST = 30  # utterances listed
@@ -33,7 +33,7 @@ def write_build_report(
     try:
         old_key = check_page(path, "build")
     except InputError as error:
-        note(f"warning: no report was written: {error}")  # the system is made, so the build has not failed
+        warn(f"no report was written: {error}")  # the system is made, so the build has not failed
         return
     fitted = training.stage("fit", fit, training.shards, training.normalised, training.sat)
     name = work.resolve().name
@@ -94,7 +94,7 @@ def _times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, Counter[str]]
     return times
 
 
-def _worst_fits(fits: Mapping[str, Fit], utterances: Sequence[Utterance]) -> dict[str, Any] | None:
+def _worst_fits(fits: Mapping[str, TranscriptFit], utterances: Sequence[Utterance]) -> dict[str, Any] | None:
     ranked = sorted((u for u in utterances if u.id in fits), key=lambda u: -fits[u.id].misfit)
     if not ranked:
         return None

@@ -1,6 +1,5 @@
-"""What `kws domains` found: on the terminal, as a table of recordings, and as a page with a picture."""
+"""What `kws domains` found, as a table of recordings and as a page with a picture."""
 
-from collections import Counter
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -8,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from babel_recipes.reports.page import check_page, write_page
-from babel_recipes.terminal import counted, table
-from kws.corpus.collector import label_of
+from kws.corpus.readers.collector import label_of
 from kws.domains.archive import Archive
 from kws.domains.identification import Identified
-from kws.formats.own_files import OwnFiles
-from kws.formats.spreadsheet import format_table
+from kws.export.own_files import OwnFiles
+from kws.io.spreadsheet import format_table
 
 _TABLE, _PAGE = "domains.tsv", "domains.html"
 _STRIPS, _CELLS = 400, 200  # at most: recordings in the picture, and parts of one
@@ -52,7 +50,7 @@ def write_report(folder: Path, archive: Archive, found: Identified | None) -> tu
         folder / _PAGE,
         "domains",
         archive=archive,
-        domains=_domains(archive),
+        domains=found_domains(archive),
         strips=strips,
         found=found,
         label_of=label_of,
@@ -61,27 +59,7 @@ def write_report(folder: Path, archive: Archive, found: Identified | None) -> tu
     return written, folder / _PAGE
 
 
-def summary(archive: Archive, found: Identified | None) -> str:
-    rows = [["purest at", "domain", "minutes", "share", "recordings"]]
-    rows += (
-        [d.example, str(d.number), f"{d.seconds / 60:.1f}", f"{d.share:.0%}", f"{d.recordings:,}"]
-        for d in _domains(archive)
-    )
-    if not found:
-        return table(rows)
-    if found.accuracy:
-        accuracy = ", ".join(f"{name} {share:.1%}" for name, share in found.accuracy.items())
-        verdict = (
-            f"Right on {counted(found.judged, 'labelled recording')}, each held out in turn: {accuracy}."
-        )
-    else:
-        verdict = "Too few recordings or groups have a label to say how often a guess is right."
-    guessed = Counter(guess for guess, label in zip(found.guesses, found.labels, strict=True) if not label)
-    others = ", ".join(f"{label} {count:,}" for label, count in guessed.most_common())
-    return "\n".join([table(rows), "", verdict, *[f"The others are taken for: {others}."] * bool(others)])
-
-
-def _domains(archive: Archive) -> list[Domain]:
+def found_domains(archive: Archive) -> list[Domain]:
     """Those that are the likeliest somewhere."""
     lengths, count = archive.seconds, archive.posteriors.shape[1]
     seconds = np.bincount(archive.posteriors.argmax(1), lengths, count)

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from babel_recipes.terminal import counted
-from kws.errors import InputError
-from kws.formats.atomic import check_writable, write_text
-from kws.formats.fields import legible
+from babel_recipes.events import counted
+from kws.base.errors import InputError
+from kws.io.atomic import check_writable, write_text
+from kws.io.fields import legible
 
 _MARK = re.compile(rb'<meta name="generator" content="kws (\w+) ?(\w*)">')
 _HEAD = 1000  # bytes that hold the mark

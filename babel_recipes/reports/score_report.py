@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from babel_recipes.reports.charts import Axis, Chart, Line
 from babel_recipes.reports.page import write_page
 from kws.scoring.tables import ATTRIBUTE, ERROR_KINDS, Comparison
-from kws.search.threshold import BETA
+from kws.search.decision.threshold import BETA
 
 _GROUPS = 12  # values shown of an attribute
 _ERRORS = 10  # of each kind, shown for a term

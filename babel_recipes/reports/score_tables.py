@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from kws.formats.own_files import OwnFiles
-from kws.formats.spreadsheet import format_table
+from kws.export.own_files import OwnFiles
+from kws.io.spreadsheet import format_table
 from kws.scoring.tables import TABLES, Comparison
 
 

@@ -13,7 +13,7 @@ from babel_recipes.stages.evaluate import read_recogniser
 from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.package import gather
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt import stored
 from kws.adapt.gmm_part import GmmPart
 from kws.adapt.ivectors import pieces_of, statistics, train_extractor
@@ -21,10 +21,10 @@ from kws.adapt.ivn import train_normalisation
 from kws.adapt.options import IvnOptions, adaptation_folder
 from kws.adapt.speaker_mixture import train_components
 from kws.features.shard import FeatureShard, LabelledShard
-from kws.formats.store import read_record, write_arrays, write_json, write_record
 from kws.gmm.background import sample_of, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.passes import Alignment
+from kws.io.store import read_record, write_arrays, write_json, write_record
 
 _BACKGROUND_FRAMES = 100_000
 _IVECTOR_SHARDS = 60  # the most that an extractor learns from, which bounds its memory
@@ -36,7 +36,7 @@ class TrainingSpeech(Protocol):
 
     def shard(self, name: str) -> FeatureShard: ...
 
-    def speakers(self, name: str, shard: FeatureShard) -> Iterator[Speaker]: ...
+    def speakers(self, name: str, shard: FeatureShard) -> Iterator[SpeakerFeatures]: ...
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class GmmSpeech:
     def shard(self, name: str) -> FeatureShard:
         return read_record(self.normalised / name, FeatureShard)
 
-    def speakers(self, name: str, shard: FeatureShard) -> Iterator[Speaker]:
+    def speakers(self, name: str, shard: FeatureShard) -> Iterator[SpeakerFeatures]:
         return speakers_of(shard, read_record(self.gmm / name, Alignment).pdfs, ())
 
 
@@ -115,7 +115,7 @@ def _frames(model: Unadapted, speech: TrainingSpeech, folder: Path, path: Path) 
 def _pieces(speech: GmmSpeech, name: str) -> Iterator[np.ndarray]:
     gmm = read_gmm(speech.gmm)
     for speaker in speech.speakers(name, speech.shard(name)):
-        yield from (frames for _, frames in pieces_of(Speaker(gmm.plain(speaker), speaker.pdfs)))
+        yield from (frames for _, frames in pieces_of(SpeakerFeatures(gmm.plain(speaker), speaker.pdfs)))
 
 
 def _sample(speech: GmmSpeech, most: int, name: str) -> np.ndarray:

@@ -15,9 +15,9 @@ from kws.adapt.domain_map import DomainMixtures, domain_moments
 from kws.domains.latent import Codebook, LatentDomains
 from kws.domains.topics import train_topics
 from kws.features.shard import LabelledShard
-from kws.formats.store import read_record, write_record
 from kws.gmm.background import sample_of
 from kws.gmm.mixtures import Mixtures
+from kws.io.store import read_record, write_record
 
 _CODEBOOK_FRAMES = 60_000
 

@@ -11,7 +11,7 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.adapt import Unadapted
 from babel_recipes.stages.evaluate import read_recogniser
 from babel_recipes.stages.features import shard_files, shard_name
-from babel_recipes.stages.neural import Labelled, Speech, shard_examples, venue_of
+from babel_recipes.stages.neural import Labelled, Speech, environment_of, shard_examples
 from babel_recipes.stages.sequence import denominator_of
 from kws.adapt import stored
 from kws.adapt.adaptive import relabelled
@@ -19,13 +19,13 @@ from kws.adapt.amplitudes import Amplifier
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork, training_inputs
 from kws.adapt.taught import Taught
-from kws.features.frames import FRAMES_PER_SECOND
-from kws.formats.store import write_arrays, write_json
+from kws.base.frames import FRAMES_PER_SECOND
+from kws.io.store import write_arrays, write_json
 from kws.nnet.hybrid import as_hybrid_reads
 from kws.nnet.lattice_free import train_lattice_free
 from kws.nnet.network import Network
 from kws.nnet.options import LatticeFreeOptions, TrainOptions
-from kws.nnet.train import Lesson, train
+from kws.nnet.train import TrainingTask, train
 
 _GROUP_FRAMES = 15 * 60 * FRAMES_PER_SECOND  # a few thousand amplitudes need no more
 _GROUP_TURNS = 60
@@ -56,12 +56,14 @@ def aware_network(
     if base.step > 1:
         start, steps = replace(base, network=network), replace(lfmmi, **asdict(options))
         trained, history = train_lattice_free(
-            start, denominator_of(language.gmm), examples, steps, venue_of(job)
+            start, denominator_of(language.gmm), examples, steps, environment_of(job)
         )
         network = trained.network
     else:
         examples = as_hybrid_reads(examples, network.inputs, len(base.log_prior))
-        history = train(network, Lesson("aware", examples, options, keep_best=True), venue_of(job))
+        history = train(
+            network, TrainingTask("aware", examples, options, keep_best=True), environment_of(job)
+        )
     network.save(job.folder / stored.NETWORK_STEM)
     write_json(job.folder / "history.json", history)
 

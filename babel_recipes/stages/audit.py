@@ -9,12 +9,12 @@ import numpy as np
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files
-from kws.auditing import error_percent
-from kws.auditor import Auditor, write_unigram
+from kws.base.ragged import slices_of
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_npy
-from kws.ragged import slices_of
-from kws.recogniser import Recogniser
+from kws.io.store import read_record, write_npy
+from kws.recogniser.recogniser import Recogniser
+from kws.transcripts.auditing import error_percent
+from kws.transcripts.auditor import Auditor, write_unigram
 from lm.ngram import Sentences
 
 

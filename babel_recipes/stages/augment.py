@@ -17,17 +17,17 @@ from kws.augment.conditions import Condition
 from kws.augment.copies import features_of, perturbed_shard, perturbed_turns
 from kws.augment.matching import Listener, average, match
 from kws.augment.noise import joined_noise, pauses_of
-from kws.corpus.excerpts import Excerpt
-from kws.corpus.shards import Shard, Turn
-from kws.encoder.windows import SAMPLE_RATE, read_frames
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.corpus.excerpts import AudioExcerpt
+from kws.corpus.shards import Shard, SpeakerUtterances
 from kws.features.extract import FeatureOptions
+from kws.features.samples import SAMPLE_RATE, read_frames
 from kws.features.shard import FeatureShard, frame_at
 from kws.features.speech import speech_frames
-from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
+from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 
 _CLIP, _CLIPS = 10.0, 14  # of training speech, from different turns if there are enough
 _LEAST_SPEECH = 100  # frames of an excerpt
@@ -48,12 +48,12 @@ class Perturbation:
         return perturbed_turns(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
 
 
-def faults(job: Job, excerpts: Sequence[Excerpt]) -> None:
+def faults(job: Job, excerpts: Sequence[AudioExcerpt]) -> None:
     """Why each cannot be read, or null."""
     write_json(job.folder / "faults.json", job.workers.run(_fault, excerpts, job.progress))
 
 
-def noise(job: Job, excerpts: Sequence[Excerpt], pauses: bool) -> None:
+def noise(job: Job, excerpts: Sequence[AudioExcerpt], pauses: bool) -> None:
     """From the excerpts whole, or from their pauses."""
     pieces = job.workers.run(partial(_noise_of, pauses), excerpts, job.progress)
     write_arrays(job.folder / "noise.safetensors", {"samples": joined_noise(list(chain(*pieces)))})
@@ -68,7 +68,7 @@ def conditions(
     monophones: Output,
     options: FeatureOptions,
     shards: Sequence[Shard],
-    target: Sequence[Excerpt],
+    target: Sequence[AudioExcerpt],
     noise: Output | None,
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
@@ -127,7 +127,7 @@ def with_copies(
     return replace(own, shards=[*own.shards, *copies]).multi_condition(model)
 
 
-def _fault(excerpt: Excerpt) -> str | None:
+def _fault(excerpt: AudioExcerpt) -> str | None:
     try:
         excerpt.read(excerpt.recording.sample_rate)
     except InputError as error:
@@ -135,21 +135,21 @@ def _fault(excerpt: Excerpt) -> str | None:
     return None
 
 
-def _noise_of(pauses: bool, excerpt: Excerpt) -> list[np.ndarray]:
+def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
     samples = excerpt.read(SAMPLE_RATE)
     return pauses_of(samples) if pauses else [samples]
 
 
-def _hear(listener: Listener, excerpt: Excerpt) -> tuple[np.ndarray, int] | None:
+def _hear(listener: Listener, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
     """Its average, and its frames of speech."""
     raw = features_of(excerpt.read(SAMPLE_RATE), listener.options)
     frames = int(speech_frames(raw, listener.options).sum())
     return (average(listener.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
 
 
-def _clips(turns: Sequence[Turn]) -> list[Turn]:
+def _clips(turns: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
     """Runs of one speaker's utterances."""
-    runs: list[Turn] = []
+    runs: list[SpeakerUtterances] = []
     for turn in turns:
         ends = np.cumsum([u.seconds for u in turn]) // _CLIP
         cuts = [0, *(np.flatnonzero(np.diff(ends, prepend=0)) + 1).tolist(), len(turn)]
@@ -157,7 +157,7 @@ def _clips(turns: Sequence[Turn]) -> list[Turn]:
     return runs[:: -(-len(runs) // _CLIPS)]
 
 
-def _read_clip(clip: Turn) -> np.ndarray:
+def _read_clip(clip: SpeakerUtterances) -> np.ndarray:
     return np.concatenate([read_frames(u.recording, frame_at(u.start), frame_at(u.seconds)) for u in clip])
 
 

@@ -15,30 +15,30 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.evaluate import Dev, heard_speakers, read_recogniser
 from babel_recipes.stages.features import shard_files
-from kws import calibration
-from kws.acoustic import mean_scores
-from kws.calibration import HALVES, Examples, HeldOut
-from kws.ensemble import Ensemble, Tuning
+from kws.acoustic.model import mean_scores
+from kws.base.ragged import offsets_of, slices_of
 from kws.features.shard import frame_at
-from kws.formats.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
+from kws.index.storage import write_shard
+from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 from kws.lattice.archive import read_lattices, write_lattices
 from kws.lattice.best_path import best_path
 from kws.lattice.fusion import FUSED
-from kws.phonetic import MODEL_FILE, PhoneticDecoder, Sounds
-from kws.pronouncing import read_pronouncer
-from kws.ragged import offsets_of, slices_of
-from kws.recogniser import Recogniser
+from kws.postings.confusion import count_confusions
+from kws.postings.packed import merge_shards, pack
+from kws.postings.shard import Contents, IndexedRecording, join_contents, phone_layer
+from kws.postings.spellings import PronunciationTrie
+from kws.recogniser.ensemble import Ensemble, Tuning
+from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder, PhoneticEvidence
+from kws.recogniser.pronouncing import read_pronouncer
+from kws.recogniser.recogniser import Recogniser
 from kws.scoring.reference import Reference
 from kws.scoring.reliability import reliability
 from kws.scoring.twv import score_against
-from kws.search.confusion import count_confusions
 from kws.search.model import SearchModel
-from kws.search.packed import merge_shards, pack
 from kws.search.phonetics import Phonetics, spell_words
 from kws.search.settings import Decision
-from kws.search.shard import Contents, IndexedRecording, join_contents, phone_layer
-from kws.search.spellings import Spellings
-from kws.search.storage import write_shard
+from kws.tuning import calibration
+from kws.tuning.calibration import HALVES, CalibrationExamples, HeldOut
 
 # Drawn terms: between these many, one for so many spoken words, and fewer where each takes long to search.
 _TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
@@ -66,7 +66,12 @@ def dev_index(
     word_spellings = spell_words(lattices.words, pronouncer)
     spelt = [word_spellings, *(each.inventory.spellings for each in decoder.subwords)]
     blank = Phonetics(
-        pronouncer, list(map(Spellings.of, spelt)), decoder.classes.of_phone, np.empty(0), (), decoder.matcher
+        pronouncer,
+        list(map(PronunciationTrie.of, spelt)),
+        decoder.classes.of_phone,
+        np.empty(0),
+        (),
+        decoder.matcher,
     )
     stretches = zip(lattices.fused(tuned.search), _read_sounds(heard, len(decoder.subwords)), strict=True)
     total, shards = sum(map(len, lattices.shards)), []
@@ -102,7 +107,10 @@ def examples(job: Job, dev: Dev, index: Output, methods: Sequence[str]) -> None:
 def calibrate(
     job: Job, dev: Dev, index: Output, methods: Sequence[str], found: Output, decision: Decision
 ) -> None:
-    held, known = _held_out(dev, index, methods), read_record(found / "examples.safetensors", Examples)
+    held, known = (
+        _held_out(dev, index, methods),
+        read_record(found / "examples.safetensors", CalibrationExamples),
+    )
     whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held), decision, job.workers)
     write_arrays(job.folder / MODEL_FILE, whole.arrays())
     for half, model in zip(HALVES, unseen, strict=True):
@@ -165,8 +173,8 @@ def _sounds(
     write_arrays(folder / path.name, {"phones": np.hstack(phones), "first_step": first_step})
 
 
-def _read_sounds(stage: Output, kinds: int) -> Iterator[Sounds]:
+def _read_sounds(stage: Output, kinds: int) -> Iterator[PhoneticEvidence]:
     for path in shard_files(stage):
         arrays, lattices = read_arrays(path), read_lattices(stage / f"lattices-{path.name}")
         for n, steps in enumerate(slices_of(arrays["first_step"])):
-            yield Sounds(lattices[n * kinds : (n + 1) * kinds], arrays["phones"][:, steps])
+            yield PhoneticEvidence(lattices[n * kinds : (n + 1) * kinds], arrays["phones"][:, steps])

@@ -10,14 +10,14 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.stages.language import read_graph
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_json, write_record
 from kws.gmm.discriminative import Discriminator
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment
 from kws.gmm.refined import Refinement, refinement_file
+from kws.io.store import read_record, write_json, write_record
 from kws.sequence.utterances import DecodedShard, write_state_lattices, write_utterances
 
 
@@ -32,7 +32,7 @@ class Trained:
     def read(self) -> Gmm:
         return read_record(self.stage / f"{self.name}.safetensors", Gmm)
 
-    def write_adapted(self, path: Path, speakers: Iterable[Speaker]) -> None:
+    def write_adapted(self, path: Path, speakers: Iterable[SpeakerFeatures]) -> None:
         """A shard's utterances as fMLLR features."""
         gmm, targets = self.read(), read_record(self.stage / path.name, Alignment).pdfs
         features = [each for speaker in speakers for each in gmm.adapted(speaker)]
@@ -40,7 +40,7 @@ class Trained:
 
 
 @dataclass(frozen=True)
-class Decoded:
+class DecodedSpeech:
     utterances: Output
     lattices: Output
     weight: float = 1.0
@@ -61,18 +61,18 @@ def gmm_lattices(job: Job, model: Trained, utterances: Output, graph: Output, op
     )
 
 
-def rdt(job: Job, model: Trained, speech: Decoded, lm_weight: float, smoothing: float) -> None:
+def rdt(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: float, smoothing: float) -> None:
     first = Refinement.none(model.read())
     _save(job, model, *_discriminator(job, model, speech, lm_weight).rdt(first, smoothing))
 
 
-def mpe(job: Job, model: Trained, speech: Decoded, lm_weight: float, start: Output | None) -> None:
+def mpe(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: float, start: Output | None) -> None:
     name = refinement_file(model.name)
     first = read_record(start / name, Refinement) if start else Refinement.none(model.read())
     _save(job, model, *_discriminator(job, model, speech, lm_weight).mpe(first))
 
 
-def _discriminator(job: Job, model: Trained, speech: Decoded, lm_weight: float) -> Discriminator:
+def _discriminator(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: float) -> Discriminator:
     phones = model.read().tree.phones_of_pdfs()
     return Discriminator(speech.shards(), phones, model.scale / lm_weight, job.workers, job.progress)
 

@@ -13,21 +13,22 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.augment import Perturbation
 from babel_recipes.stages.features import shard_files, shard_name
 from babel_recipes.stages.gmm import read_gmm
-from kws.corpus.shards import Shard, Turn, utterances_of
+from kws.acoustic.encoded import write_encoded
+from kws.base.ragged import slices_of
+from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
-from kws.encoder.encoded import write_encoded
 from kws.encoder.fine_tune import fine_tune
 from kws.encoder.front_end import TUNED_FILE, Transcribing, load_encoder, read_blend, save_encoder
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.pretrained import Pretrained
-from kws.encoder.weights import TRANSCRIPT_FILE, Weights
-from kws.encoder.windows import WINDOW, read_turn
+from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
+from kws.encoder.windows import WINDOW
+from kws.features.samples import read_turn
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_arrays, write_json
 from kws.gmm.passes import Alignment
 from kws.hmm.tree import is_speech
+from kws.io.store import read_record, write_arrays, write_json
 from kws.nnet.device import choose_device, one_thread
-from kws.ragged import slices_of
 from lexicon.normalise import Normaliser
 
 # Pieces of about a window: to choose layers on, and to judge the model's transcript on.
@@ -39,7 +40,7 @@ _LAYER_TASKS = 2  # each loads the model
 class _Piece:
     """Consecutive utterances of a turn."""
 
-    utterances: Turn
+    utterances: SpeakerUtterances
     lengths: Sequence[int]  # frames
     labels: np.ndarray
 
@@ -78,7 +79,7 @@ class Aligned:
         return pieces[:: -(-len(pieces) // count)]
 
 
-def layers(job: Job, weights: Weights, speech: Aligned, given: Sequence[int]) -> None:
+def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int]) -> None:
     """The `given` layers, or else the best few."""
     pieces = speech.sample(_LAYER_PIECES)
     size = -(-len(pieces) // _LAYER_TASKS)
@@ -92,7 +93,9 @@ def layers(job: Job, weights: Weights, speech: Aligned, given: Sequence[int]) ->
 def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOptions) -> None:
     torch.set_num_threads(job.workers.jobs)
     blend, classes = read_blend(encoder.folder), read_gmm(speech.gmm).tree.pdf_count
-    pretrained = Pretrained(Weights.read(encoder.folder).folder(), int(blend.layers.max()), trainable=True)
+    pretrained = Pretrained(
+        PretrainedFiles.read(encoder.folder).folder(), int(blend.layers.max()), trainable=True
+    )
     pieces = [piece.read for piece in speech.pieces(np.arange(classes, dtype=np.int32))]
     tuned, history = fine_tune(
         pretrained, blend, pieces, classes, options, choose_device(job.device), job.progress
@@ -107,7 +110,7 @@ def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOpti
 @one_thread()
 def transcript(
     job: Job,
-    weights: Weights,
+    weights: PretrainedFiles,
     speech: Aligned,
     texts: Mapping[str, Sequence[str]],
     language: str | None,
@@ -140,7 +143,7 @@ def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number
 
 @one_thread()
 def _labelled_outputs(
-    weights: Weights, given: Sequence[int], pieces: Sequence[_Piece]
+    weights: PretrainedFiles, given: Sequence[int], pieces: Sequence[_Piece]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     pretrained = Pretrained(weights.folder(), max(given, default=None))
     numbers = given or range(1, len(pretrained.layers) + 1)

@@ -8,27 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
+from babel_recipes.events import note_items
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files, speakers_of
-from babel_recipes.terminal import note_items
-from kws import tuning
-from kws.acoustic import Speaker
-from kws.alignment import align_utterances
+from kws.acoustic.encoded import read_encoded, write_encoded
+from kws.acoustic.model import SpeakerFeatures
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, utterances_of
 from kws.corpus.tags import TagFilter
-from kws.encoder.encoded import read_encoded, write_encoded
-from kws.encoder.windows import read_turn
-from kws.ensemble import Ensemble, Tuning
+from kws.features.samples import read_turn
 from kws.features.shard import FeatureShard, LabelledShard
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
-from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.formats.terms import read_terms, write_kwlist
+from kws.io.store import read_json, read_record, write_json, write_record
 from kws.lattice.archive import write_lattices
-from kws.recogniser import Recogniser
-from kws.scoring.aligned import excerpts_of, lexemes_of
+from kws.recogniser.ensemble import Ensemble, Tuning
+from kws.recogniser.recogniser import Recogniser
 from kws.scoring.draw_terms import draw_terms
 from kws.scoring.reference import Reference
+from kws.transcripts.alignment import align_utterances
+from kws.transcripts.references import excerpts_of, lexemes_of
+from kws.tuning.weights import DevLattices, normalised, tune_transcription
+from kws.tuning.weights import tune as tune_weights
 from lexicon.normalise import Normaliser
 from lexicon.scripts import mostly_unspaced
 
@@ -68,16 +69,16 @@ class Dev:
         """For up to `count` terms of our own drawing."""
         (excerpts, lexemes), characters = self.references(), self.characters
         drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)
-        return Reference(excerpts, tuning.normalised(lexemes, self.normaliser), drawn, characters=characters)
+        return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters)
 
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning
-    ) -> tuning.DevLattices:
+    ) -> DevLattices:
         """`decodes` go with the sources of `tuned`."""
         ensemble = Ensemble([Recogniser(recogniser.folder) for recogniser in recognisers])
         maps = [ensemble.word_maps[source.recogniser] for source in tuned.search]
         shards, files = list(map(utterances_of, self.shards)), list(map(shard_files, decodes))
-        return tuning.DevLattices(shards, files, maps, ensemble.words, self.normaliser, self.texts)
+        return DevLattices(shards, files, maps, ensemble.words, self.normaliser, self.texts)
 
 
 def first_pass(job: Job, parts: Sequence[Output], raw: Output) -> None:
@@ -118,7 +119,7 @@ def terms(job: Job, recogniser: Output, texts: Texts) -> None:
 
 
 def tune(job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], start: Tuning) -> None:
-    tuned = tuning.tune(dev.lattices(recognisers, decodes, start), *dev.references(), start, job.workers)
+    tuned = tune_weights(dev.lattices(recognisers, decodes, start), *dev.references(), start, job.workers)
     write_json(job.folder / "tuning.json", asdict(tuned))
 
 
@@ -126,7 +127,7 @@ def least_errors(
     job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], start: Tuning
 ) -> None:
     lattices = dev.lattices(recognisers, decodes, start)
-    best = tuning.tune_transcription(lattices, start.transcription, job.workers)
+    best = tune_transcription(lattices, start.transcription, job.workers)
     write_json(job.folder / "errors.json", lattices.errors(best))
 
 
@@ -156,7 +157,7 @@ def read_recogniser(parts: Sequence[Output]) -> Recogniser:
     return Recogniser(*(part.folder for part in parts))
 
 
-def heard_speakers(path: Path) -> Iterator[Speaker]:
+def heard_speakers(path: Path) -> Iterator[SpeakerFeatures]:
     """From a shard of the first pass."""
     return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from kws.acoustic import Speaker
+from kws.acoustic.encoded import Encoded
+from kws.acoustic.model import SpeakerFeatures
 from kws.corpus.shards import Shard
-from kws.encoder.encoded import Encoded
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise, statistics
 from kws.features.shard import FeatureShard, extract_shard
-from kws.formats.store import read_json, read_record, write_json, write_record
-from kws.recogniser import load_detector
+from kws.io.store import read_json, read_record, write_json, write_record
+from kws.recogniser.recogniser import load_detector
 
 
 def shard_name(number: int) -> str:
@@ -33,10 +33,12 @@ def copy_shards(stage: Output, folder: Path) -> None:
         shutil.copyfile(path, folder / path.name)
 
 
-def speakers_of(shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]) -> Iterator[Speaker]:
+def speakers_of(
+    shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]
+) -> Iterator[SpeakerFeatures]:
     """`encodings` are for every turn, or none."""
     turns = zip_longest(shard.turns(), shard.turn_frames(), encodings)
-    return (Speaker(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
+    return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
 
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:

@@ -10,23 +10,23 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
+from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, utterances_of
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_json, read_record, write_json
 from kws.gmm.passes import Alignment
 from kws.gmm.projection import project
 from kws.gmm.transforms import apply_transform
 from kws.hmm.align import UNALIGNED
 from kws.hmm.tree import is_speech
+from kws.io.store import read_json, read_record, write_json
 from kws.lattice.lattice import FRAME_SECONDS
-from kws.ragged import slices_of
 
 _FILE = "fit.json"
 _STEP = 3  # every third frame ranks utterances as well as all do
 _STRETCH = 17  # of those: half a second
 
 
-class Fit(NamedTuple):
+class TranscriptFit(NamedTuple):
     """A frame's *gap* is the log-likelihood of its best state less that of the state it is aligned to."""
 
     misfit: float  # halfway between the mean gap of the speech and that of the worst stretch
@@ -45,12 +45,12 @@ def fit(job: Job, shards: Sequence[Shard], features: Output, sat: Output) -> Non
     write_json(job.folder / _FILE, fits)
 
 
-def read_fits(folder: Path) -> dict[str, Fit]:
+def read_fits(folder: Path) -> dict[str, TranscriptFit]:
     """By utterance id."""
-    return {name: Fit(*values) for name, values in read_json(folder / _FILE).items()}
+    return {name: TranscriptFit(*values) for name, values in read_json(folder / _FILE).items()}
 
 
-def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
+def _shard_fits(sat: Output, path: Path) -> list[TranscriptFit | None]:
     gmm, shard, alignment = (
         read_gmm(sat),
         read_record(path, FeatureShard),
@@ -58,7 +58,7 @@ def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
     )
     # One Gaussian a state is several times quicker to score.
     states, frames = gmm.mixtures.merged(np.arange(gmm.tree.pdf_count)), shard.utterance_frames()
-    fits: list[Fit | None] = []
+    fits: list[TranscriptFit | None] = []
     for number, turn in enumerate(slices_of(shard.first_utterance)):
         for rows in frames[turn]:
             pdfs = alignment.pdfs[rows][::_STEP]
@@ -72,7 +72,7 @@ def _shard_fits(sat: Output, path: Path) -> list[Fit | None]:
     return fits
 
 
-def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> Fit:
+def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> TranscriptFit:
     """The mean finds a transcript that is all wrong, and the worst stretch one wrong word among many."""
     frames, best = np.arange(len(pdfs)), scores.argmax(1)
     gap = scores[frames, best] - scores[frames, pdfs]
@@ -80,6 +80,6 @@ def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> Fit:
     size = min(_STRETCH, len(gap))
     stretches = np.convolve(gap, np.full(size, 1 / size), "valid")
     misfit = (gap[speech].sum() / max(speech.sum(), 1) + stretches.max()) / 2
-    return Fit(
+    return TranscriptFit(
         round(float(misfit), 2), round(float(stretches.argmax() + size / 2) * _STEP * FRAME_SECONDS, 2)
     )

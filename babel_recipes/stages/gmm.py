@@ -9,12 +9,12 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import copy_shards, shard_files, shard_name
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions, Trainer
 from kws.hmm.align import UNALIGNED
 from kws.hmm.transcripts import compile_transcripts
+from kws.io.store import read_json, read_record, write_json, write_record
 from lexicon.phones import PhoneSet
 
 

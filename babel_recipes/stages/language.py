@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from babel_recipes.events import note_items
 from babel_recipes.runner import Job, Output
-from babel_recipes.terminal import note_items
+from kws.base.errors import InputError, in_file
 from kws.decoder.graph import Graph, compile_graph
-from kws.errors import InputError, in_file
-from kws.formats.atomic import write_text
-from kws.formats.store import read_json, read_record, write_json, write_record
-from kws.formats.text import read_lines
 from kws.gmm.model import Gmm
+from kws.io.atomic import write_text
+from kws.io.store import read_json, read_record, write_json, write_record
+from kws.io.text import read_lines
 from lexicon.g2p import complete
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import Normaliser

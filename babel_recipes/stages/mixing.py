@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.language import read_lm, read_vocabulary, write_lm
 from babel_recipes.stages.outside import read_sentences
-from kws.formats.store import read_json, write_json
+from kws.io.store import read_json, write_json
 from lm import kneser_ney
 from lm.held_out import split_text
 from lm.interpolate import interpolate, tune_weights
@@ -22,7 +22,7 @@ def text_lm(job: Job, lexicon: Output, text: Output, order: int) -> None:
 
 def recurrent(job: Job, sentences: Sentences, options: RecurrentOptions) -> None:
     from kws.nnet.device import choose_device
-    from kws.rescorer import write_recurrent
+    from kws.recogniser.rescorer import write_recurrent
     from lm.recurrent_training import train_recurrent
 
     model = train_recurrent(*split_text(sentences), options, choose_device(job.device), job.progress)
@@ -33,7 +33,7 @@ def generated_lm(
     job: Job, network: Output, lexicon: Output, sentences: Sentences, count: int, order: int, seed: int
 ) -> None:
     from kws.nnet.device import choose_device
-    from kws.rescorer import read_recurrent
+    from kws.recogniser.rescorer import read_recurrent
 
     model, (learnt, _) = read_recurrent(network.folder).to(choose_device(job.device)), split_text(sentences)
     rare = [word for sentence in learnt for word in sentence if not model.ids.get(word)]
@@ -70,7 +70,7 @@ def rescorer(
     nbest: int,
 ) -> None:
     """`parts` and `shares` are as for `mixed`."""
-    from kws.rescorer import read_recurrent, write_rescorer
+    from kws.recogniser.rescorer import read_recurrent, write_rescorer
     from lm.blend import Blend
 
     models, held_out = _without_held_out(parts[0], sentences, parts[1:])

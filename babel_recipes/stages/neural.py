@@ -12,16 +12,16 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.augment import with_copies
 from babel_recipes.stages.features import copy_shards, read_prior, shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm, trainer
-from kws.acoustic import Speaker
-from kws.encoder.encoded import Encoded, read_encoded
+from kws.acoustic.encoded import Encoded, read_encoded
+from kws.acoustic.model import SpeakerFeatures
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_json, write_record
 from kws.gmm.passes import Alignment
 from kws.gmm.train import GmmOptions
 from kws.hmm.align import along
 from kws.hmm.transcripts import TranscriptGraphs
+from kws.io.store import read_record, write_json, write_record
 from kws.nnet import bottleneck, hybrid, vad
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples, Frames
@@ -30,8 +30,8 @@ from kws.nnet.labelled import InputsOf, encoder_inputs, network_inputs, speech_l
 from kws.nnet.network import Network
 from kws.nnet.options import BottleneckOptions, HybridOptions
 from kws.nnet.tandem import Tandem, bottleneck_features
-from kws.nnet.train import Venue
-from kws.recogniser import best_paths
+from kws.nnet.train import TrainingEnvironment
+from kws.recogniser.recogniser import best_paths
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Speech:
         """Of each turn of a shard, if there is an encoder."""
         return []
 
-    def speakers(self, name: str, shard: FeatureShard) -> Iterator[Speaker]:
+    def speakers(self, name: str, shard: FeatureShard) -> Iterator[SpeakerFeatures]:
         """The turns of `shard`, with the GMM's alignment."""
         return speakers_of(shard, read_record(self.gmm / name, Alignment).pdfs, self.encodings(name))
 
@@ -122,7 +122,7 @@ def detector(
     examples = Examples(
         [f for part in parts for f in part.train], [f for part in parts for f in part.held_out]
     )
-    _save(job, "vad", *vad.train_detector(examples, venue_of(job)))
+    _save(job, "vad", *vad.train_detector(examples, environment_of(job)))
 
 
 def examples(job: Job, speech: Speech, perturbed: Sequence[Output], alignments: Output) -> None:
@@ -139,7 +139,9 @@ def first_network(
     _save(
         job,
         "sbn",
-        *bottleneck.train_first(_targets(languages, options), options, venue_of(job), bool(start), network),
+        *bottleneck.train_first(
+            _targets(languages, options), options, environment_of(job), bool(start), network
+        ),
     )
 
 
@@ -147,7 +149,7 @@ def second_network(
     job: Job, first: Output, languages: Sequence[Labelled], options: BottleneckOptions, block_softmax: bool
 ) -> None:
     targets, start = _targets(languages, options), Network.load(first / "sbn")
-    network, history = bottleneck.train_second(start, targets, options, venue_of(job), block_softmax)
+    network, history = bottleneck.train_second(start, targets, options, environment_of(job), block_softmax)
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
@@ -155,7 +157,9 @@ def adapted_network(
     job: Job, start: Output, language: Labelled, options: BottleneckOptions, gently: bool
 ) -> None:
     targets = _targets([language], options)
-    network, history = bottleneck.adapt(Network.load(start / "sbn"), targets, options, venue_of(job), gently)
+    network, history = bottleneck.adapt(
+        Network.load(start / "sbn"), targets, options, environment_of(job), gently
+    )
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
@@ -179,7 +183,8 @@ def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> 
 def dnn(job: Job, language: Labelled, options: HybridOptions, start: Output | None = None) -> None:
     network = Network.load(start / "dnn") if start else None
     save_hybrid(
-        job, *hybrid.train_hybrid(read_gmm(language.gmm), language.files(), options, venue_of(job), network)
+        job,
+        *hybrid.train_hybrid(read_gmm(language.gmm), language.files(), options, environment_of(job), network),
     )
 
 
@@ -187,8 +192,8 @@ def dnn_alignments(job: Job, dnn: Output, speech: Speech) -> None:
     job.workers.run(partial(_realign, dnn, speech, job.folder), shard_files(speech.gmm), job.progress)
 
 
-def venue_of(job: Job) -> Venue:
-    return Venue(job.scratch, job.device, job.workers.jobs, job.progress)
+def environment_of(job: Job) -> TrainingEnvironment:
+    return TrainingEnvironment(job.scratch, job.device, job.workers.jobs, job.progress)
 
 
 def save_hybrid(job: Job, model: hybrid.Hybrid, history: History) -> None:

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from babel_recipes.outside_text import Cleaner, summary
+from babel_recipes.data.outside_text import Cleaner, summary
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.language import read_vocabulary
-from kws.errors import InputError
-from kws.formats.atomic import write_text
-from kws.formats.store import write_json
-from kws.formats.text import read_lines
-from kws.pronouncing import read_pronouncer
+from kws.base.errors import InputError
+from kws.io.atomic import write_text
+from kws.io.store import write_json
+from kws.io.text import read_lines
+from kws.recogniser.pronouncing import read_pronouncer
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import TAG
 from lexicon.vocabulary import Vocabulary

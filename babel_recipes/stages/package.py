@@ -8,11 +8,11 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import read_prior
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
-from kws.description import recogniser_folder, save_system, search_folder
-from kws.ensemble import Tuning
 from kws.features.extract import FeatureOptions
-from kws.formats.store import write_json
-from kws.recogniser import CROSS_FILE, write_settings
+from kws.io.store import write_json
+from kws.recogniser.ensemble import Tuning
+from kws.recogniser.recogniser import CROSS_FILE, write_settings
+from kws.system.manifest import recogniser_folder, save_system, search_folder
 from lexicon.normalise import Normaliser
 
 # What a stage keeps for itself and for training.

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 from babel_recipes.runner import Job, Output
 from kws.corpus.corpus import Utterance
 from kws.features.voices import voices_of
-from kws.formats.store import read_json, write_json
-from kws.untimed.cutting import Cut, cut_unaided
+from kws.io.store import read_json, write_json
+from kws.transcripts.untimed.cutting import Cut, cut_unaided
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import Normaliser
 

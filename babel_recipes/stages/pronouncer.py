@@ -2,8 +2,8 @@
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.language import read_vocabulary
-from kws.formats.store import read_json, write_arrays
-from kws.pronouncing import PRONOUNCER_FILE
+from kws.io.store import read_json, write_arrays
+from kws.recogniser.pronouncing import PRONOUNCER_FILE
 from lexicon.lexicon import Unit
 from lexicon.pronouncer import Pronouncer
 

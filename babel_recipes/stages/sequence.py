@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.discriminative import Decoded, Trained
+from babel_recipes.stages.discriminative import DecodedSpeech, Trained
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.language import read_graph
-from babel_recipes.stages.neural import Labelled, Speech, save_hybrid, venue_of
-from kws.acoustic import Speaker
+from babel_recipes.stages.neural import Labelled, Speech, environment_of, save_hybrid
+from kws.acoustic.model import SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
-from kws.formats.store import read_record, write_json
 from kws.gmm.passes import Alignment
 from kws.hmm.align import align, along
 from kws.hmm.transcripts import TranscriptGraphs
+from kws.io.store import read_record, write_json
 from kws.nnet.examples import IGNORED
 from kws.nnet.hybrid import Hybrid, as_hybrid_reads, new_hybrid_network
 from kws.nnet.labelled import held_out_utterances, network_inputs, unknown_speech
@@ -35,14 +35,16 @@ def rbm(job: Job, language: Labelled, options: HybridOptions) -> None:
     gmm, examples = read_gmm(language.gmm), language.files()
     network = new_hybrid_network(gmm, examples, options)
     examples = as_hybrid_reads(examples, network.shape.inputs, gmm.tree.pdf_count)
-    write_json(job.folder / "errors.json", pretrain(network, examples, options.train.seed, venue_of(job)))
+    write_json(
+        job.folder / "errors.json", pretrain(network, examples, options.train.seed, environment_of(job))
+    )
     network.save(job.folder / "dnn")
 
 
 def lattice_free(job: Job, dnn: Output, language: Labelled, options: LatticeFreeOptions) -> None:
     start = Hybrid.load(dnn.folder, read_gmm(language.gmm))
     graph = denominator_of(language.gmm)
-    save_hybrid(job, *train_lattice_free(start, graph, language.files(), options, venue_of(job)))
+    save_hybrid(job, *train_lattice_free(start, graph, language.files(), options, environment_of(job)))
 
 
 def denominator_of(gmm: Output) -> Denominator:
@@ -77,13 +79,15 @@ def on_lattices(
     job: Job,
     dnn: Output,
     gmm: Output,
-    speech: Sequence[Decoded],
+    speech: Sequence[DecodedSpeech],
     criterion: str,
     options: LatticeOptions,
     epochs: tuple[int, int],
 ) -> None:
     start, shards = Hybrid.load(dnn.folder, read_gmm(gmm)), [s for each in speech for s in each.shards()]
-    save_hybrid(job, *train_on_lattices(start, shards, criterion, options, range(*epochs), venue_of(job)))
+    save_hybrid(
+        job, *train_on_lattices(start, shards, criterion, options, range(*epochs), environment_of(job))
+    )
 
 
 def _targets(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
@@ -104,7 +108,7 @@ def _bottlenecks(model: Trained, speech: Speech, folder: Path, path: Path) -> No
         speech.speakers(path.name, speech.shard(path.name)),
     )
     model.write_adapted(
-        folder / path.name, (Speaker(bottleneck_features(extractor, s), s.pdfs) for s in speakers)
+        folder / path.name, (SpeakerFeatures(bottleneck_features(extractor, s), s.pdfs) for s in speakers)
     )
 
 

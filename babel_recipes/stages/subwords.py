@@ -6,17 +6,17 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.language import Sentences, read_vocabulary
+from kws.base.errors import InputError
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import compile_graph
-from kws.errors import InputError
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_arrays, write_record
 from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import CENTRE
-from kws.phonetic import MATCHER_FILE, PhoneClasses, write_subwords
-from kws.search.tracks import as_costs
+from kws.io.store import read_record, write_arrays, write_record
+from kws.postings.posteriorgram import as_costs
+from kws.recogniser.phonetic import MATCHER_FILE, PhoneClasses, write_subwords
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm import kneser_ney
 
@@ -58,8 +58,8 @@ def network(
 ) -> None:
     """It learns from the unadapted GMM, which errs on training speech more than the other models do."""
     from kws.nnet.device import choose_device
-    from kws.nnet.matcher import train_matcher
-    from kws.nnet.spoken_terms import Said, SpokenTerms, aligned_words
+    from kws.tuning.matcher import train_matcher
+    from kws.tuning.spoken_terms import Said, SpokenTerms, aligned_words
 
     model, own = read_gmm(gmm), read_record(classed / "classes.safetensors", PhoneClasses)
     paths, said = shard_files(gmm), []

@@ -14,16 +14,16 @@ from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.outside import write_sentences
 from kws.corpus.corpus import Corpus, Recording
-from kws.formats.store import read_json, read_record, write_json, write_record
+from kws.io.store import read_json, read_record, write_json, write_record
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from kws.nnet.examples import write_frames
 from kws.nnet.labelled import network_inputs
-from kws.phonetic import SubwordDecoder
-from kws.recogniser import Recogniser
+from kws.recogniser.phonetic import SubwordDecoder
+from kws.recogniser.recogniser import Recogniser
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from kws.sequence.utterances import write_utterances
-from kws.untranscribed import as_corpus, find_segments
+from kws.transcripts.untranscribed import as_corpus, find_segments
 from lexicon.graphemic import Scribe
 from lm.ngram import UNKNOWN
 
@@ -80,7 +80,7 @@ def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, pa
     recogniser = read_recogniser(parts)
     scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
     decoded = ((each, recogniser.lattice(each, model)) for each in scores)
-    subwords, weights = _subwords(pieces, recogniser), Weights(recogniser.options.lm_weight)
+    subwords, weights = _subwords(pieces, recogniser), LatticeWeights(recogniser.options.lm_weight)
     options = replace(subwords.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
     write_record(folder / path.name, SelfLabels.of(decoded, weights, subwords.decoder.graph, options))
 
@@ -94,7 +94,7 @@ def _write_down(model: str, parts: Sequence[Output], pieces: Output, path: Path)
         each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker)
     ):
         lattice = subwords.decoder.lattice(scores, options)
-        best = lattice.word[best_path(lattice, Weights(options.lm_weight))].tolist()
+        best = lattice.word[best_path(lattice, LatticeWeights(options.lm_weight))].tolist()
         phones = [phone for piece in best for spelling in inventory.spellings[piece] for phone in spelling]
         sentences.append([scribe.write(units) or UNKNOWN for units in inventory.phones.decode(phones)])
     return sentences

@@ -10,8 +10,8 @@ from babel_recipes.stages.features import shard_files
 from kws.features.extract import FeatureOptions
 from kws.features.shard import FeatureShard
 from kws.features.warping import warped
-from kws.formats.store import read_json, read_record, write_json, write_record
 from kws.gmm.vtln import VTLN_FILE, sample_of, train_warper
+from kws.io.store import read_json, read_record, write_json, write_record
 
 _FACTORS = "shard-warps.json"  # of each turn of each shard
 _MAX_TURNS = 400  # that the mixture learns from

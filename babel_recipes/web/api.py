@@ -15,16 +15,16 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from babel_recipes.web import playback
-from babel_recipes.web.desk import Desk, Edition
 from babel_recipes.web.downloads import attachment, hits_download
-from babel_recipes.web.requests import Download, Mark, Search, Selection, Stretch
-from kws.errors import InputError
-from kws.formats.fields import legible
+from babel_recipes.web.requests import AudioRequest, Download, HitSelection, Mark, Search
+from babel_recipes.web.service import IndexService, Snapshot
+from kws.base.errors import InputError
 from kws.formats.hits import Hit, hit_record
-from kws.search.review import sound_of
-from kws.search.shard import IndexedRecording
-from kws.search.utterances import format_utterances, utterances
-from kws.search.verdicts import Verdict
+from kws.io.fields import legible
+from kws.postings.shard import IndexedRecording
+from kws.review.review import sound_of
+from kws.review.utterances import format_utterances, utterances
+from kws.review.verdicts import Verdict
 
 _VERDICT_BYTES = 1 << 17
 _STATIC = Path(__file__).with_name("static")
@@ -32,7 +32,7 @@ _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def make_app(desk: Desk) -> Starlette:
+def make_app(desk: IndexService) -> Starlette:
     routes = [
         Route("/", _static),
         Route("/static/{name}", _static),
@@ -57,7 +57,7 @@ def _static(request: Request) -> Response:
 
 
 def _about(request: Request) -> Response:
-    desk: Desk = request.app.state.desk
+    desk: IndexService = request.app.state.desk
     revision = desk.revision  # taken first, so that a change from now on is not missed
     with desk.current() as now:
         return _json(
@@ -102,7 +102,7 @@ def _search(request: Request) -> Response:
 
 
 def _audio(request: Request) -> Response:
-    wanted = Stretch.model_validate(dict(request.query_params))
+    wanted = AudioRequest.model_validate(dict(request.query_params))
     with request.app.state.desk.current() as now:
         recording = _recording(now, wanted)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
@@ -133,7 +133,7 @@ async def _mark(request: Request) -> Response:
     return _json({"verdict": mark.verdict})
 
 
-def _save(desk: Desk, mark: Mark) -> None:
+def _save(desk: IndexService, mark: Mark) -> None:
     with desk.current() as now:
         recording = _recording(now, mark)
         if not now.review.normaliser.words(mark.term):
@@ -146,17 +146,17 @@ def _save(desk: Desk, mark: Mark) -> None:
         )
 
 
-def _selected(now: Edition, wanted: Selection) -> list[Hit]:
+def _selected(now: Snapshot, wanted: HitSelection) -> list[Hit]:
     likely = (hit for hit in now.search(wanted.q).hits if hit.probability >= wanted.min_probability)
     return [hit for hit in likely if not wanted.file or legible(hit.file) == wanted.file]
 
 
-def _verdict(now: Edition, hit: Hit) -> str | None:
+def _verdict(now: Snapshot, hit: Hit) -> str | None:
     verdict = now.review.on(hit)
     return None if verdict is None else "right" if verdict.right else "wrong"
 
 
-def _recording(now: Edition, wanted: Stretch) -> IndexedRecording:
+def _recording(now: Snapshot, wanted: AudioRequest) -> IndexedRecording:
     if (wanted.file, wanted.channel) not in now.recordings:
         raise HTTPException(
             404, f'the index has no recording "{wanted.file}" with a channel {wanted.channel}'

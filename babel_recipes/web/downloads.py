@@ -9,11 +9,11 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from starlette.responses import Response
 
-from kws.errors import InputError
-from kws.formats.exports import Destination, export_hits
-from kws.formats.file_names import plain_stem
+from kws.base.errors import InputError
+from kws.export.documents import Destination, export_hits
 from kws.formats.hits import TermHits, format_csv, format_json
-from kws.search.shard import IndexedRecording
+from kws.io.file_names import plain_stem
+from kws.postings.shard import IndexedRecording
 
 _TABLES = {"csv": format_csv, "json": format_json}
 _STEM_BYTES = 80

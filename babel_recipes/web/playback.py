@@ -2,11 +2,11 @@
 
 from starlette.exceptions import HTTPException
 
-from kws.errors import InputError
-from kws.formats.audio import audio_info, wav_bytes
-from kws.formats.exports import no_audio
-from kws.search.originals import file_stamp, has_changed
-from kws.search.shard import IndexedRecording
+from kws.audio.files import audio_info, wav_bytes
+from kws.base.errors import InputError
+from kws.export.documents import no_audio
+from kws.index.originals import file_stamp, has_changed
+from kws.postings.shard import IndexedRecording
 
 _LONGEST = 120.0  # seconds
 _LEAST_RATE, _MOST_RATE = 8000, 48000  # between these, every browser plays

@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from kws.formats import limits
+from kws.io import limits
 
 Seconds = Annotated[float, Field(ge=0, le=limits.SECONDS)]
 
 
-class Selection(BaseModel):
+class HitSelection(BaseModel):
     """Some hits of a term."""
 
     q: str
@@ -17,18 +17,18 @@ class Selection(BaseModel):
     min_probability: float = Field(0.0, ge=0, le=1)
 
 
-class Search(Selection):
+class Search(HitSelection):
     offset: int = Field(0, ge=0)
     limit: int = Field(0, ge=0)  # 0 for all
     context: bool = False
 
 
-class Download(Selection):
+class Download(HitSelection):
     format: Literal["eaf", "textgrid", "srt", "csv", "json"]
     verdict: Literal["right", "wrong", ""] = ""
 
 
-class Stretch(BaseModel):
+class AudioRequest(BaseModel):
     file: str
     channel: int = 1
     start: Seconds
@@ -41,6 +41,6 @@ class Stretch(BaseModel):
         return self
 
 
-class Mark(Stretch):
+class Mark(AudioRequest):
     term: str = Field(max_length=10 * limits.TERM_CHARACTERS)
     verdict: Literal["right", "wrong"] | None

@@ -9,10 +9,10 @@ from pathlib import Path
 import uvicorn
 
 from babel_recipes.web.api import make_app
-from babel_recipes.web.desk import Desk
 from babel_recipes.web.guard import Guard
-from kws.errors import InputError
-from kws.search.verdicts import verdict_file
+from babel_recipes.web.service import IndexService
+from kws.base.errors import InputError
+from kws.review.verdicts import verdict_file
 
 
 class PageServer:
@@ -20,7 +20,7 @@ class PageServer:
 
     def __init__(self, index: Path, verdicts: Path | None, host: str, port: int) -> None:
         self.verdict_file = verdicts or verdict_file(index)
-        desk = Desk(index, self.verdict_file)
+        desk = IndexService(index, self.verdict_file)
         self._socket = _listen(host, port)
         address, port = self._socket.getsockname()[:2]
         self.is_private = ip_address(address).is_loopback

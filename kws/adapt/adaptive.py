@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.acoustic import AcousticModel, Speaker
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.acoustic.model import AcousticModel, SpeakerFeatures
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.hmm.align import UNALIGNED
 from kws.hmm.tree import is_speech
 
@@ -26,7 +26,7 @@ class Adaptive:
     def step(self) -> int:
         return getattr(self.unadapted, "step", 1)
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         if speaker.speech_seconds < self.min_seconds:
             return self.unadapted.scores(speaker)
         speaker = self._limited(speaker)
@@ -36,14 +36,14 @@ class Adaptive:
             )
         return self.adapted.scores(speaker)
 
-    def _limited(self, speaker: Speaker) -> Speaker:
+    def _limited(self, speaker: SpeakerFeatures) -> SpeakerFeatures:
         if self.max_seconds is None:
             return speaker
         wanted = is_speech(speaker.pdfs).cumsum() <= round(self.max_seconds * FRAMES_PER_SECOND)
         return speaker._replace(pdfs=np.where(wanted, speaker.pdfs, UNALIGNED))
 
 
-def relabelled(speaker: Speaker, model: AcousticModel, label: Labeller) -> Speaker:
+def relabelled(speaker: SpeakerFeatures, model: AcousticModel, label: Labeller) -> SpeakerFeatures:
     """Utterances after the last label are not scored, and stay as they are."""
     pdfs, end = speaker.pdfs.copy(), np.flatnonzero(speaker.pdfs != UNALIGNED).max(initial=-1)
     wanted = [rows for rows in speaker.utterance_frames() if rows.start <= end]

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 import torch
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.taught import Taught, frame_loss
@@ -113,7 +113,7 @@ class Amplified:
     folds: int = 1
     groups: np.ndarray | None = None  # (groups, units) to choose from; None learns from the speaker
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         utterances, amplifier = list(self.base.inputs(speaker)), self.amplifier
 
         def fit(pdfs: np.ndarray) -> Scorer:

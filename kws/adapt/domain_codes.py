@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.ivectors import runs_of
 from kws.domains.latent import LatentDomains
 from kws.domains.texture import texture_of
 from kws.gmm.model import Gmm
 
 
-def documents_of(speaker: Speaker) -> Iterator[tuple[int, np.ndarray]]:
+def documents_of(speaker: SpeakerFeatures) -> Iterator[tuple[int, np.ndarray]]:
     """Runs of utterances: how many, and their texture, pauses and all. One utterance tells too little."""
     for run in runs_of(speaker):
         yield len(speaker.utterances[run]), texture_of(np.concatenate(speaker.utterances[run]))
 
 
-def domains_of(model: LatentDomains, speaker: Speaker) -> np.ndarray:
+def domains_of(model: LatentDomains, speaker: SpeakerFeatures) -> np.ndarray:
     """(utterances,)"""
     counts, documents = zip(*documents_of(speaker), strict=True)
     return model.likeliest(list(documents)).repeat(counts)
@@ -34,5 +34,5 @@ class DomainCodes:
     def dims(self) -> int:
         return self.model.count
 
-    def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
+    def vectors(self, gmm: Gmm, speaker: SpeakerFeatures, training: bool) -> np.ndarray:
         return np.eye(self.dims, dtype=np.float32)[domains_of(self.model, speaker)]

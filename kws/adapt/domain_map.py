@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.domain_codes import domains_of
 from kws.domains.latent import LatentDomains
 from kws.gmm.estimate import estimate
@@ -61,6 +61,6 @@ class ByDomain:
         own = zip(self.stored.weights, self.stored.means, self.stored.variances, strict=True)
         return [Mixtures(self.base.mixtures.first, *arrays) for arrays in own]
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         pairs = zip(domains_of(self.domains, speaker), self.base.adapted(speaker), strict=True)
         return (self._mixtures[domain].log_likelihoods(features) for domain, features in pairs)

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from kws.acoustic import Speaker
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.hmm.align import UNALIGNED
 from kws.hmm.tree import is_speech
 
@@ -18,7 +18,9 @@ Scorer = Callable[[int], np.ndarray]  # from an utterance's number to its scores
 _NONE = -1  # the fold of frames that may be scored by a model of all the labels
 
 
-def cross_fitted(speaker: Speaker, folds: int, fit: Callable[[np.ndarray], Scorer]) -> Iterator[np.ndarray]:
+def cross_fitted(
+    speaker: SpeakerFeatures, folds: int, fit: Callable[[np.ndarray], Scorer]
+) -> Iterator[np.ndarray]:
     """Each utterance's scores. `fit` is given the speaker's labels, less those of one fold."""
     fold = folds_of(speaker, folds)
 
@@ -34,7 +36,7 @@ def cross_fitted(speaker: Speaker, folds: int, fit: Callable[[np.ndarray], Score
         yield scores
 
 
-def folds_of(speaker: Speaker, count: int) -> np.ndarray:
+def folds_of(speaker: SpeakerFeatures, count: int) -> np.ndarray:
     """(frames,). Labelled utterances take turns; or their seconds of speech do, if there are few."""
     if count == 1:
         return np.full(len(speaker.pdfs), _NONE)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.model import MixtureModel
 
 
@@ -22,6 +22,6 @@ class GmmPart:
     def gmm(self) -> MixtureModel:
         return self.model if self.kind == "gmm" else self.model.gmm
 
-    def adapted(self, speaker: Speaker) -> list[np.ndarray]:
+    def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
         """Each utterance as the mixtures read it."""
         return self.gmm.adapted(speaker if self.kind == "gmm" else self.model.bottlenecks(speaker))

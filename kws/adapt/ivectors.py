@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.vfs import residuals
+from kws.base.ragged import offsets_of, slices_of
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
 from kws.hmm.tree import is_speech
-from kws.ragged import offsets_of, slices_of
 
 _PASSES = 10
 _PIECE_FRAMES = 1000  # of speech, at least
@@ -45,9 +45,9 @@ class Extractor:
         mean = self.posterior(statistics(self.background, speech)[None])[0][0]
         return (mean / np.sqrt((mean**2).mean() + 1e-10)).astype(np.float32)
 
-    def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
+    def vectors(self, gmm: Gmm, speaker: SpeakerFeatures, training: bool) -> np.ndarray:
         """As a `Describer`: that of the whole speaker, or in training that of each utterance's piece."""
-        plain = Speaker(gmm.plain(speaker), speaker.pdfs)
+        plain = SpeakerFeatures(gmm.plain(speaker), speaker.pdfs)
         if not training:
             whole = self.vector(np.concatenate(plain.utterances)[is_speech(plain.pdfs)])
             return np.tile(whole, (len(plain.utterances), 1))
@@ -62,7 +62,7 @@ def statistics(background: Mixtures, speech: np.ndarray) -> np.ndarray:
     return sums
 
 
-def runs_of(speaker: Speaker) -> list[slice]:
+def runs_of(speaker: SpeakerFeatures) -> list[slice]:
     """Of utterances, each with some ten seconds of speech."""
     speech, rows = is_speech(speaker.pdfs), speaker.utterance_frames()
     before, count = np.append(0, speech.cumsum()), max(1, speech.sum() // _PIECE_FRAMES)
@@ -70,7 +70,7 @@ def runs_of(speaker: Speaker) -> list[slice]:
     return slices_of(offsets_of(np.unique(piece, return_counts=True)[1]))
 
 
-def pieces_of(speaker: Speaker) -> Iterator[tuple[int, np.ndarray]]:
+def pieces_of(speaker: SpeakerFeatures) -> Iterator[tuple[int, np.ndarray]]:
     """Runs of utterances: how many, and their frames of speech. In training each passes for a speaker,
     as a network would learn a few speakers' vectors by heart.
     """

@@ -11,19 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.folds import Scorer, cross_fitted
 from kws.adapt.options import IvnOptions
 from kws.adapt.sniffing import Sniffer, train_sniffer, windows
+from kws.base.parallel import Additive, Progress, Workers, no_progress
 from kws.features.shard import LabelledShard
-from kws.formats.store import read_record
 from kws.gmm.background import sample_of
 from kws.gmm.estimate import estimate
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import MixtureModel
 from kws.gmm.transforms import maximise, weighted_scatter
 from kws.hmm.tying import with_squares
-from kws.parallel import Additive, Progress, Workers, no_progress
+from kws.io.store import read_record
 
 _SNIFFED_FRAMES = 30_000
 _ALTERNATIONS = 3  # between matrices and biases, on one set of statistics
@@ -111,7 +111,7 @@ class Normalised:
             )
         return transforms
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         """The Jacobian is the same for all states of a frame, so it is left out."""
         utterances = self.base.adapted(speaker)
         classes = list(map(self.trained.sniffer.classes, utterances))

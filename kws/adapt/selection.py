@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.adaptive import Labeller
 from kws.adapt.folds import Scorer, cross_fitted
 from kws.gmm.mixtures import Mixtures
@@ -16,7 +16,7 @@ Method = Callable[[np.ndarray, np.ndarray], Mixtures]  # from features and their
 
 
 @dataclass(frozen=True)
-class Selection:
+class MethodSelection:
     """It chooses among the `methods` for each utterance."""
 
     base: MixtureModel
@@ -24,7 +24,7 @@ class Selection:
     label: Labeller
     folds: int
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         utterances, frames = self.base.adapted(speaker), speaker.utterance_frames()
         features = np.concatenate(utterances)
 

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.model import Gmm
 from kws.nnet.hybrid import Hybrid
 from kws.nnet.labelled import network_inputs
@@ -24,7 +24,7 @@ class Describer(Protocol):
     @property
     def dims(self) -> int: ...
 
-    def vectors(self, gmm: Gmm, speaker: Speaker, training: bool) -> np.ndarray:
+    def vectors(self, gmm: Gmm, speaker: SpeakerFeatures, training: bool) -> np.ndarray:
         """(utterances, dims)"""
 
 
@@ -66,13 +66,13 @@ class SpeakerAware:
     describer: Describer
     network: AwareNetwork
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         vectors = self.describer.vectors(self.base.gmm, speaker, False)
         inputs = map(_after, vectors, self.base.inputs(speaker))
         return replace(self.base, network=self.network).scores_of_each(inputs, speaker.step)
 
 
-def training_inputs(describer: Describer, gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
+def training_inputs(describer: Describer, gmm: Gmm, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
     """`network_inputs`, each after its vector."""
     return map(_after, describer.vectors(gmm, speaker, True), network_inputs(gmm, speaker))
 

@@ -15,12 +15,12 @@ from scipy.special import softmax
 
 from kws.adapt.options import MixtureOptions, VfsOptions
 from kws.adapt.vfs import moved, residuals, transfer_field
+from kws.base.parallel import Workers
 from kws.features.shard import LabelledShard
-from kws.formats.store import read_record
 from kws.gmm.mixtures import Mixtures
 from kws.hmm.tree import is_speech
 from kws.hmm.tying import sum_rows
-from kws.parallel import Workers
+from kws.io.store import read_record
 
 _ROUNDS = 10
 _PRIOR_FRAMES = 10.0  # of the tied weights in a state's free ones, and of no shift in a voice's phone

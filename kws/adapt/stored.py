@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from kws.acoustic import AcousticModel
+from kws.acoustic.model import AcousticModel
 from kws.adapt.adaptive import Adaptive, Labeller
 from kws.adapt.domain_codes import DomainCodes
 from kws.adapt.domain_map import ByDomain, DomainMixtures
 from kws.adapt.ivectors import Extractor
 from kws.adapt.ivn import Normalisation, Normalised
 from kws.adapt.options import AMPLITUDE_METHODS, BY_SPEAKER, AdaptOptions, options_from
-from kws.adapt.selection import Method, Selection
+from kws.adapt.selection import Method, MethodSelection
 from kws.adapt.speaker_mixture import SpeakerMixture
 from kws.adapt.vfs import smoothed
 from kws.domains.latent import LatentDomains
-from kws.formats.store import read_arrays, read_json, read_record, write_json
 from kws.gmm.model import MixtureModel
+from kws.io.store import read_arrays, read_json, read_record, write_json
 
 DESCRIPTION = "adaptation.json"
 GROUPS_FILE = "groups.safetensors"
@@ -84,7 +84,7 @@ class Adaptation:
             methods += (SpeakerMixture(base.mixtures, fields, kind).fitted for kind in kinds)
         if self.method != "speaker-mixture":
             methods.append(partial(smoothed, base.mixtures, options.vfs))
-        return Selection(base, methods, label, folds)
+        return MethodSelection(base, methods, label, folds)
 
     def _of_hybrid(self, base: Any, folder: Path) -> AcousticModel:
         from kws.adapt.amplitudes import Amplified, Amplifier

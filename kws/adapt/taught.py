@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.hmm.tree import is_speech
 from kws.nnet.examples import IGNORED
 from kws.nnet.hybrid import Hybrid
@@ -22,7 +22,7 @@ class Taught(NamedTuple):
     pdfs: np.ndarray  # (frames,) -1 where unknown
 
     @classmethod
-    def of(cls, model: Hybrid, speaker: Speaker, most_frames: int | None = None) -> "Taught":
+    def of(cls, model: Hybrid, speaker: SpeakerFeatures, most_frames: int | None = None) -> "Taught":
         """In half precision, as several speakers' may be held at once."""
         inputs = np.concatenate([each.astype(np.float16) for each in model.inputs(speaker)])
         return cls(inputs[:most_frames].copy(), speaker.pdfs[:most_frames])

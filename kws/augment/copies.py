@@ -10,12 +10,12 @@ import soxr
 
 from kws.augment.conditions import Condition
 from kws.augment.effects import perturbed
+from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.shards import Shard
-from kws.encoder.windows import HOP, SAMPLE_RATE, read_turn
 from kws.features.extract import FeatureOptions, raw_features
+from kws.features.samples import HOP, SAMPLE_RATE, read_turn
 from kws.features.shard import FeatureShard, shard_of
 from kws.features.warping import warped
-from kws.ragged import offsets_of, slices_of
 
 
 def perturbed_turns(

@@ -9,7 +9,7 @@ import soundfile
 import soxr
 
 from kws.augment.conditions import Channel, Condition
-from kws.encoder.windows import HOP, SAMPLE_RATE
+from kws.features.samples import HOP, SAMPLE_RATE
 
 _PHONE_RATE, _PHONE_BAND = 8000, (300, 3400)
 _SMALLEST_ROOM = np.array([3.6, 3.0, 2.4])  # metres

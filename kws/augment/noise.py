@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from kws.augment.effects import frame_power
-from kws.encoder.windows import HOP
-from kws.features.frames import runs
+from kws.base.frames import runs
+from kws.features.samples import HOP
 
 _PAUSE_FRAMES = 25
 _QUIET_SHARE = 0.1  # of the frames; a detector would find no pause in babble

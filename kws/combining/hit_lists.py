@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import rankdata
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits, read_hits
 from kws.formats.terms import Term, TermList, plain_terms, read_terms
-from kws.search.overlap import likeliest_disjoint, owners
-from kws.search.threshold import HIGHEST_NO, YES
+from kws.postings.overlap import likeliest_disjoint, owners
+from kws.search.decision.threshold import HIGHEST_NO, YES
 
 # Of the mean of the systems' scores. A miss costs more than a false alarm, so a sure system counts for more.
 _POWER = 2

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import PureWindowsPath
 
-from kws.corpus.collector import from_field
-from kws.corpus.paths import name_key
+from kws.corpus.readers.collector import from_field
+from kws.corpus.readers.paths import name_key
 
 Stream = tuple[str, int]  # a file and a channel
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.corpus import babel
-from kws.corpus.collector import from_field
+from kws.base.errors import InputError
 from kws.corpus.corpus import Utterance
-from kws.corpus.table import COLUMNS, is_table_name
-from kws.errors import InputError
-from kws.formats.table import as_heading, has_columns, read_table
-from kws.formats.text import read_lines
+from kws.corpus.readers import babel
+from kws.corpus.readers.collector import from_field
+from kws.corpus.readers.table import COLUMNS, is_table_name
+from kws.io.table import as_heading, has_columns, read_table
+from kws.io.text import read_lines
 
 _FILE_HEADINGS = ("outputfn", "recording", "recording_id", *COLUMNS["audio"])  # the first is Babel's
 _NO_VALUE = ("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "unknown")

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from kws.audio.files import audio_info, find_audio, read_audio
+from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.names import distinct_names
 from kws.corpus.shards import TURN_SECONDS
 from kws.corpus.skipped import BrokenAudio
-from kws.errors import InputError
-from kws.formats.audio import audio_info, find_audio, read_audio
 from kws.lattice.lattice import FRAME_SECONDS
 
 _CUT_REACH = 5.0  # seconds that a cut may move to find a pause

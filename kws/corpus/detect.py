@@ -5,15 +5,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.corpus import babel, files, stm
-from kws.corpus.collector import with_distinct_names, with_unique_ids
+from kws.audio.files import AUDIO_SUFFIXES, audio_below
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
-from kws.corpus.lhotse import manifest_kind
-from kws.corpus.paths import files_below, real_folder
+from kws.corpus.readers import babel, files, stm
+from kws.corpus.readers.collector import with_distinct_names, with_unique_ids
+from kws.corpus.readers.lhotse import manifest_kind
+from kws.corpus.readers.paths import files_below, real_folder
+from kws.corpus.readers.table import is_corpus_table, is_empty_table
 from kws.corpus.sets import DEV, TEST, TRAIN, checked, is_root, neighbours, sets_below, training_set, words_in
-from kws.corpus.table import is_corpus_table, is_empty_table
-from kws.formats.audio import AUDIO_SUFFIXES, audio_below
 
 _TABLES = tuple(f".{kind}{gz}" for kind in ("tsv", "csv", "json", "jsonl", "ndjson") for gz in ("", ".gz"))
 _LEXICON_FOLDERS = (".", "dict", "local/dict", "data/local/dict", "etc")

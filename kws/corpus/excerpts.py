@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.audio.files import read_audio
+from kws.base.ragged import offsets_of
 from kws.corpus.corpus import Recording
-from kws.formats.audio import read_audio
-from kws.ragged import offsets_of
 
 
-class Excerpt(NamedTuple):
+class AudioExcerpt(NamedTuple):
     recording: Recording
     start: float  # seconds
     end: float
@@ -20,7 +20,7 @@ class Excerpt(NamedTuple):
         return read_audio(self.recording.path, sample_rate, self.recording.channel, self.start, self.end)
 
 
-def excerpts_of(recordings: Sequence[Recording], seconds: float, total: float) -> list[Excerpt]:
+def excerpts_of(recordings: Sequence[Recording], seconds: float, total: float) -> list[AudioExcerpt]:
     """Of at most `seconds` each and about `total` in all, spread evenly over the audio."""
     counts = [math.ceil(recording.seconds / seconds) for recording in recordings]
     first, whole = offsets_of(counts), sum(recording.seconds for recording in recordings)
@@ -32,5 +32,5 @@ def excerpts_of(recordings: Sequence[Recording], seconds: float, total: float) -
         number = int(first.searchsorted(place, "right")) - 1
         recording, part = recordings[number], place - int(first[number])
         length = recording.seconds / counts[number]
-        excerpts.append(Excerpt(recording, round(part * length, 2), round((part + 1) * length, 2)))
+        excerpts.append(AudioExcerpt(recording, round(part * length, 2), round((part + 1) * length, 2)))
     return excerpts

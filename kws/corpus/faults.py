@@ -4,12 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from kws.audio.files import read_audio
+from kws.base.errors import InputError
+from kws.base.parallel import Workers
 from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
-from kws.errors import InputError
-from kws.formats.audio import read_audio
 from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.lattice import FRAME_SECONDS
-from kws.parallel import Workers
 from lexicon.lexicon import Lexicon
 from lexicon.normalise import TAG
 

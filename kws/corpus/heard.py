@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from kws.base.errors import InputError
 from kws.corpus.corpus import Utterance
-from kws.errors import InputError
-from kws.formats.store import json_digest
+from kws.io.store import json_digest
 
 
 def marks_of(utterances: Iterable[Utterance]) -> list[str]:

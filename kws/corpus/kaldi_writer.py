@@ -7,13 +7,13 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-from kws.corpus.collector import distinct_ids, label_of
+from kws.audio.files import audio_info
+from kws.base.errors import InputError
 from kws.corpus.corpus import Corpus, Recording, Utterance
-from kws.errors import InputError
-from kws.formats.atomic import check_vacant, new_folder
-from kws.formats.audio import audio_info
-from kws.formats.fields import legible, one_field, side
+from kws.corpus.readers.collector import distinct_ids, label_of
 from kws.formats.wav_scp import audio_source
+from kws.io.atomic import check_vacant, new_folder
+from kws.io.fields import legible, one_field, side
 
 
 def write_kaldi(corpus: Corpus, folder: Path) -> None:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from kws.corpus import babel, files, stm
+from kws.base.errors import InputError
 from kws.corpus.corpus import Corpus
-from kws.corpus.kaldi import is_kaldi_folder, read_kaldi
-from kws.corpus.lhotse import manifest_kind, read_lhotse
-from kws.corpus.paths import files_below
-from kws.corpus.table import read_table_corpus
-from kws.errors import InputError
+from kws.corpus.readers import babel, files, stm
+from kws.corpus.readers.kaldi import is_kaldi_folder, read_kaldi
+from kws.corpus.readers.lhotse import manifest_kind, read_lhotse
+from kws.corpus.readers.paths import files_below
+from kws.corpus.readers.table import read_table_corpus
 
 Layout = Literal["babel", "kaldi", "table", "lhotse", "stm", "files"]
 

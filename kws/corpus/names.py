@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from kws.formats.fields import file_key
+from kws.io.fields import file_key
 
 # Readers of NIST's files strip what precedes a slash, and an extension; a CTM splits at spaces.
 JOINER = "~"

@@ -5,15 +5,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from kws.corpus import babel, files, stm
-from kws.corpus.kaldi import is_kaldi_folder
+from kws.audio.files import audio_below
+from kws.base.errors import InputError
 from kws.corpus.layouts import NO_CORPUS, Layout, layout_of, read_set
-from kws.corpus.lhotse import manifest_kind
-from kws.corpus.pairing import pair_up
-from kws.corpus.paths import AudioFinder, files_below
-from kws.corpus.table import is_corpus_table, is_empty_table
-from kws.errors import InputError
-from kws.formats.audio import audio_below
+from kws.corpus.readers import babel, files, stm
+from kws.corpus.readers.kaldi import is_kaldi_folder
+from kws.corpus.readers.lhotse import manifest_kind
+from kws.corpus.readers.pairing import pair_up
+from kws.corpus.readers.paths import AudioFinder, files_below
+from kws.corpus.readers.table import is_corpus_table, is_empty_table
 
 TRAIN = {"train", "training"}
 DEV = {"dev", "devel", "development", "val", "valid", "validation"}

@@ -7,8 +7,8 @@ from itertools import groupby
 from kws.corpus.corpus import Utterance
 
 # A *turn* is one speaker's utterances, or a part of them: it is normalised and adapted to as a whole.
-Turn = tuple[Utterance, ...]
-Shard = tuple[Turn, ...]
+SpeakerUtterances = tuple[Utterance, ...]
+Shard = tuple[SpeakerUtterances, ...]
 
 TURN_SECONDS = 300.0  # enough for fMLLR; more would only cost memory and hide changes of channel
 _SHARD_SECONDS = 1200.0
@@ -19,7 +19,7 @@ def plan_shards(utterances: Sequence[Utterance]) -> list[Shard]:
     """Shards of about equal length. They do not depend on the number of jobs, so neither do results."""
     turns = sorted(_turns(utterances), key=_seconds, reverse=True)
     count = _SHARD_MULTIPLE * math.ceil(_seconds(utterances) / _SHARD_SECONDS / _SHARD_MULTIPLE)
-    shards: list[list[Turn]] = [[] for _ in range(min(count, len(turns)))]
+    shards: list[list[SpeakerUtterances]] = [[] for _ in range(min(count, len(turns)))]
     loads = [0.0] * len(shards)
     for turn in turns:
         lightest = loads.index(min(loads))
@@ -36,9 +36,9 @@ def _seconds(utterances: Sequence[Utterance]) -> float:
     return sum(utterance.seconds for utterance in utterances)
 
 
-def _turns(utterances: Sequence[Utterance]) -> list[Turn]:
+def _turns(utterances: Sequence[Utterance]) -> list[SpeakerUtterances]:
     ordered = sorted(utterances, key=lambda u: (u.speaker, u.recording.name, u.recording.channel, u.start))
-    turns: list[Turn] = []
+    turns: list[SpeakerUtterances] = []
     for _, group in groupby(ordered, lambda u: u.speaker):
         spoken = list(group)
         total = _seconds(spoken)

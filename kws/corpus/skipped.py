@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
-from kws.errors import InputError
-from kws.formats.atomic import write_text
-from kws.formats.spreadsheet import format_table
+from kws.io.atomic import write_text
+from kws.io.spreadsheet import format_table
 
 OnSkip = Callable[[Skipped], None]
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from kws.base.ragged import join
 from kws.hmm.assembly import assemble
 from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
-from kws.ragged import join
 from lexicon.subwords import Inventory
 from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs

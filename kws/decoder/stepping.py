@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from kws.base.frames import held, sampled
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph, with_short_phones
 from kws.decoder.word_pairs import WaysIn, ways_in
-from kws.features.frames import held, sampled
 from kws.lattice.lattice import Lattice
 
 

@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress
+from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.corpus import Recording, Skipped
-from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.corpus.excerpts import AudioExcerpt, excerpts_of
 from kws.domains.backgrounds import Backgrounds, train_backgrounds
 from kws.domains.latent import Codebook
 from kws.domains.texture import map_textures
 from kws.domains.topics import Topics, train_topics
-from kws.errors import InputError
 from kws.gmm.background import sample_of
-from kws.parallel import Progress, Workers, no_progress
-from kws.ragged import offsets_of, slices_of
 
 WINDOW = 10.0  # seconds, at most
 _SHORTEST = 0.5
@@ -30,7 +30,7 @@ class Archive:
     """Rows are windows, a recording's in a run."""
 
     recordings: Sequence[Recording]
-    windows: Sequence[Excerpt]
+    windows: Sequence[AudioExcerpt]
     first_window: np.ndarray  # (recordings + 1,)
     posteriors: np.ndarray  # (windows, domains)
     backgrounds: np.ndarray  # (windows, features); none unless they were tracked

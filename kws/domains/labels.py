@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from kws.corpus.collector import from_field
+from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Skipped
-from kws.corpus.paths import name_key, shared_length
-from kws.corpus.table import COLUMNS
-from kws.errors import InputError
+from kws.corpus.readers.collector import from_field
+from kws.corpus.readers.paths import name_key, shared_length
+from kws.corpus.readers.table import COLUMNS
 from kws.formats.ctm import read_ctm
-from kws.formats.spreadsheet import from_cell
-from kws.formats.table import has_columns, read_table
-from kws.formats.text import read_lines
+from kws.io.spreadsheet import from_cell
+from kws.io.table import has_columns, read_table
+from kws.io.text import read_lines
 
 _COLUMNS = {
     "file": ("recording", "recording_id", *COLUMNS["audio"], "name"),
@@ -25,7 +25,7 @@ _COLUMNS = {
 _REQUIRED = ("file", "label")
 
 
-class Labels(NamedTuple):
+class RecordingLabels(NamedTuple):
     labels: dict[Recording, str]
     groups: dict[Recording, str]  # the speaker or series of each; by default its file
     skipped: list[Skipped]  # rows that name no recording
@@ -49,9 +49,9 @@ class Names:
         return [each for each, fit in zip(found, fits, strict=True) if fit == max(fits)]
 
 
-def read_labels(path: Path, recordings: Sequence[Recording], encoding: str | None = None) -> Labels:
+def read_labels(path: Path, recordings: Sequence[Recording], encoding: str | None = None) -> RecordingLabels:
     """A label is for all channels of its file, and is spelt as it first is."""
-    names, result = Names(recordings), Labels({}, {}, [])
+    names, result = Names(recordings), RecordingLabels({}, {}, [])
     spellings: dict[str, str] = {}
     for line, row in _rows(path, encoding):
         listed, label, group = (" ".join(from_cell(row.get(name, "")).split()) for name in _COLUMNS)

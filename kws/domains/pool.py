@@ -4,20 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.corpus import babel
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress
 from kws.corpus.blocks import usable_recordings
 from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance, whole_recordings
 from kws.corpus.detect import read_corpus
 from kws.corpus.layouts import layout_of
-from kws.corpus.paths import real_folder, relative_path
+from kws.corpus.readers import babel
+from kws.corpus.readers.paths import real_folder, relative_path
+from kws.corpus.readers.table import is_empty_table
 from kws.corpus.sets import DEV, TEST, is_root, sets_below, words_in
 from kws.corpus.skipped import BrokenAudio, refusal
 from kws.corpus.split import without_overlap
-from kws.corpus.table import is_empty_table
 from kws.domains.selection import rank
-from kws.errors import InputError
-from kws.formats.spreadsheet import format_table
-from kws.parallel import Progress, Workers, no_progress
+from kws.io.spreadsheet import format_table
 
 _COLUMNS = ("audio", "channel", "start", "end", "speaker", "text", "scripted", "score", "pool")
 

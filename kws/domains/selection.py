@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress
 from kws.corpus.corpus import Recording, Skipped, Utterance
-from kws.corpus.excerpts import Excerpt, excerpts_of
+from kws.corpus.excerpts import AudioExcerpt, excerpts_of
 from kws.domains.texture import map_textures, sampled_frames
-from kws.errors import InputError
 from kws.gmm.background import train_background
 from kws.gmm.mixtures import Mixtures
-from kws.parallel import Progress, Workers, no_progress
 
 _EXCERPT, _SAMPLE = 5.0, 1500.0  # seconds: about an utterance, and what each model learns from
 _LEAST_FRAMES, _FRAMES_A_GAUSSIAN, _GAUSSIANS = 250, 200, 128
@@ -42,7 +42,7 @@ class Ranking:
 def rank(
     pool: Sequence[Utterance], target: Sequence[Recording], workers: Workers, progress: Progress = no_progress
 ) -> Ranking:
-    spans = [Excerpt(u.recording, u.start, u.end) for u in pool]
+    spans = [AudioExcerpt(u.recording, u.start, u.end) for u in pool]
     own = sampled_frames(excerpts_of(target, _EXCERPT, _SAMPLE), workers, progress)
     if len(own) < _LEAST_FRAMES:
         raise InputError(

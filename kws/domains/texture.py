@@ -6,14 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress
 from kws.corpus.corpus import Skipped
-from kws.corpus.excerpts import Excerpt
-from kws.errors import InputError
+from kws.corpus.excerpts import AudioExcerpt
 from kws.features.cepstra import CEPSTRA
 from kws.features.extract import FeatureOptions, raw_features
 from kws.gmm.background import sample_of
 from kws.gmm.projection import delta_projection, project
-from kws.parallel import Progress, Workers, no_progress
 
 Result = TypeVar("Result")
 
@@ -37,7 +37,7 @@ def texture_of(features: np.ndarray) -> np.ndarray:
 
 def map_textures(
     task: Callable[[np.ndarray], Result],
-    excerpts: Sequence[Excerpt],
+    excerpts: Sequence[AudioExcerpt],
     workers: Workers,
     progress: Progress = no_progress,
 ) -> list[Result | Skipped]:
@@ -47,7 +47,7 @@ def map_textures(
 
 
 def sampled_frames(
-    excerpts: Sequence[Excerpt], workers: Workers, progress: Progress = no_progress
+    excerpts: Sequence[AudioExcerpt], workers: Workers, progress: Progress = no_progress
 ) -> np.ndarray:
     """Enough to train a background model on, from those excerpts that can be read."""
     found = map_textures(np.asarray, excerpts, workers, progress)
@@ -57,7 +57,7 @@ def sampled_frames(
     return sample_of(frames, _SAMPLE_FRAMES)
 
 
-def _batch(task: Callable[[np.ndarray], Result], excerpts: Sequence[Excerpt]) -> list[Result | Skipped]:
+def _batch(task: Callable[[np.ndarray], Result], excerpts: Sequence[AudioExcerpt]) -> list[Result | Skipped]:
     results: list[Result | Skipped] = []
     for excerpt in excerpts:
         try:

@@ -5,25 +5,25 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
-from kws.encoder.encoded import STEP
-from kws.encoder.front_end import Blend
+from kws.acoustic.encoded import STEP
+from kws.base.errors import InputError
+from kws.base.parallel import Progress
+from kws.encoder.front_end import LayerBlend
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.pretrained import Pretrained
 from kws.encoder.probe import Sample
 from kws.encoder.windows import windows_of
-from kws.errors import InputError
 from kws.nnet import schedule
 from kws.nnet.checkpoint import History
 from kws.nnet.device import reduced_precision
 from kws.nnet.train import cross_entropy
-from kws.parallel import Progress
 
 _HEAD_RATE = 10  # times that of the layers, which start out trained
 
 
 def fine_tune(
     pretrained: Pretrained,
-    blend: Blend,
+    blend: LayerBlend,
     pieces: Sequence[Callable[[], Sample]],
     classes: int,
     options: FineTuneOptions,
@@ -58,7 +58,7 @@ def fine_tune(
     return {name: p.detach().cpu().numpy() for name, p in changed}, history
 
 
-def learn(pretrained: Pretrained, blend: Blend, head: torch.nn.Linear, sample: Sample) -> torch.Tensor:
+def learn(pretrained: Pretrained, blend: LayerBlend, head: torch.nn.Linear, sample: Sample) -> torch.Tensor:
     """Add a sample's gradients, on the head's device. Returns its `cross_entropy`."""
     device = head.weight.device
     totals = torch.zeros(3, device=device)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from kws.encoder.encoded import STEP, Encoded, Passage
+from kws.acoustic.encoded import STEP, Encoded, Passage
 from kws.encoder.pretrained import Pretrained
 from kws.encoder.transcriber import Transcriber, Words
-from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, Weights
+from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, PretrainedFiles
 from kws.encoder.windows import windows_of
-from kws.formats.store import read_arrays, read_json, read_record, write_json, write_record
+from kws.io.store import read_arrays, read_json, read_record, write_json, write_record
 from kws.nnet.device import one_thread
 from lexicon.normalise import Normaliser
 
@@ -22,7 +22,7 @@ TUNED_FILE = "encoder-tuned.safetensors"
 _BLEND_FILE = "encoder.safetensors"
 
 
-class Blend(NamedTuple):
+class LayerBlend(NamedTuple):
     """The features are the mean of some layers' outputs, each standardised."""
 
     layers: np.ndarray  # counted from 1
@@ -56,21 +56,23 @@ class Transcribing:
         return Passage(frames.start, frames.stop, [word for word, _ in pairs], [p for _, p in pairs])
 
 
-def save_encoder(folder: Path, weights: Weights, blend: Blend, accuracies: Sequence[float]) -> None:
+def save_encoder(
+    folder: Path, weights: PretrainedFiles, blend: LayerBlend, accuracies: Sequence[float]
+) -> None:
     about = {"weights": asdict(weights), "layers": blend.layers.tolist(), "accuracies": list(accuracies)}
     write_json(folder / DESCRIPTION, about)
     write_record(folder / _BLEND_FILE, blend)
 
 
-def read_blend(folder: Path) -> Blend:
-    return read_record(folder / _BLEND_FILE, Blend)
+def read_blend(folder: Path) -> LayerBlend:
+    return read_record(folder / _BLEND_FILE, LayerBlend)
 
 
 class Encoder:
     """With no `transcribing`, no layer above the blend's is computed."""
 
     def __init__(self, folder: Path, transcribing: Transcribing | None = None) -> None:
-        files = Weights.read(folder).folder(folder / BUNDLE)
+        files = PretrainedFiles.read(folder).folder(folder / BUNDLE)
         tuned = read_arrays(folder / TUNED_FILE) if (folder / TUNED_FILE).exists() else None
         self._blend, self._transcribing = read_blend(folder), transcribing
         # The decoder is lost on the output of layers that were trained for something else.

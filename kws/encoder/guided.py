@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.acoustic import AcousticModel, Speaker
-from kws.encoder.encoded import Passage
+from kws.acoustic.encoded import Passage
+from kws.acoustic.model import AcousticModel, SpeakerFeatures
+from kws.base.ragged import offsets_of
 from kws.hmm.align import UNALIGNED, align
 from kws.hmm.topology import SILENCE_STATES
 from kws.hmm.transcripts import compile_transcripts
 from kws.hmm.tree import Tree, is_speech
-from kws.ragged import offsets_of
 from lexicon.vocabulary import Spellings
 
 _BONUS = 8.0  # a frame, for a word that the model is sure of
@@ -28,7 +28,7 @@ class Guided:
     tree: Tree
     spell: Callable[[str], Spellings]
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         assert speaker.encoded is not None
         scores = np.concatenate(list(self.base.scores(speaker)))
         for passage in speaker.encoded.passages:

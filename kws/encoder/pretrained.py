@@ -10,10 +10,10 @@ import torch
 import transformers
 from torch import nn
 
-from kws.encoder.quick import attention_in_pieces, quantise, quickest_linear
-from kws.encoder.windows import HOP, SAMPLE_RATE
-from kws.errors import InputError
-from kws.formats.store import read_json
+from kws.base.errors import InputError
+from kws.encoder.quantise import attention_in_pieces, quantise, quickest_linear
+from kws.features.samples import HOP, SAMPLE_RATE
+from kws.io.store import read_json
 from kws.nnet.device import has_bfloat16
 
 LONGEST = 3000  # frames that Whisper has positions for

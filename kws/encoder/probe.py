@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from kws.encoder.encoded import STEP
-from kws.encoder.front_end import Blend, levelled
+from kws.acoustic.encoded import STEP
+from kws.encoder.front_end import LayerBlend, levelled
 from kws.encoder.pretrained import Pretrained
 from kws.encoder.transcriber import Transcriber
 from kws.encoder.windows import windows_of
@@ -47,7 +47,7 @@ def labelled_outputs(
 
 def choose_layers(
     parts: Sequence[tuple[np.ndarray, np.ndarray]], layers: Sequence[int], keep_all: bool
-) -> tuple[Blend, list[float]]:
+) -> tuple[LayerBlend, list[float]]:
     """From `labelled_outputs`. Also returns each layer's `held_out_accuracy`."""
     labels, rows = np.concatenate([labels for _, labels in parts]), []
     for number in range(len(layers)):
@@ -56,7 +56,7 @@ def choose_layers(
         rows.append((held_out_accuracy((values - mean) / deviation, labels), mean, deviation))
     accuracies, means, deviations = map(np.array, zip(*rows, strict=True))
     best = np.sort(np.argsort(-accuracies, kind="stable")[: None if keep_all else _BLENDED])
-    return Blend(np.array(layers)[best], means[best], deviations[best]), accuracies.round(4).tolist()
+    return LayerBlend(np.array(layers)[best], means[best], deviations[best]), accuracies.round(4).tolist()
 
 
 def held_out_accuracy(values: np.ndarray, labels: np.ndarray) -> float:

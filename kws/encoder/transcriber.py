@@ -10,12 +10,12 @@ import numpy as np
 import torch
 import transformers
 
-from kws.encoder.encoded import STEP
+from kws.acoustic.encoded import STEP
+from kws.base.errors import InputError
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.encoder.pretrained import LONGEST, Pretrained
 from kws.encoder.whisper_decoder import Decoding
-from kws.encoder.windows import HOP
-from kws.errors import InputError
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.features.samples import HOP
 
 Words = list[tuple[str, float]]  # as the model spells them, with their confidences
 

@@ -7,8 +7,8 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats.store import file_digest, read_json
+from kws.base.errors import InputError
+from kws.io.store import file_digest, read_json
 
 # In a recogniser's folder.
 DESCRIPTION = "encoder.json"
@@ -20,7 +20,7 @@ _PATTERNS = ("*.json", "merges.txt", "model.safetensors", "model-*-of-*.safetens
 
 
 @dataclass(frozen=True)
-class Weights:
+class PretrainedFiles:
     """What a system records of its pretrained model."""
 
     model: str  # a name on the hub, or a folder
@@ -28,7 +28,7 @@ class Weights:
     files: Mapping[str, str]  # their digests, by name
 
     @classmethod
-    def find(cls, model: str, revision: str | None = None) -> "Weights":
+    def find(cls, model: str, revision: str | None = None) -> "PretrainedFiles":
         """Downloads the model, unless it is a folder or is in the hub's cache."""
         require_transformers()
         local = Path(model).is_dir()
@@ -42,7 +42,7 @@ class Weights:
         return cls(model, None if local else folder.name, {path.name: file_digest(path) for path in files})
 
     @classmethod
-    def read(cls, recogniser: Path) -> "Weights":
+    def read(cls, recogniser: Path) -> "PretrainedFiles":
         return cls(**read_json(recogniser / DESCRIPTION)["weights"])
 
     def folder(self, bundle: Path | None = None) -> Path:

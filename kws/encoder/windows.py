@@ -5,32 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from kws.corpus.corpus import Recording
-from kws.corpus.shards import Turn
-from kws.encoder.encoded import STEP
-from kws.features.frames import FRAMES_PER_SECOND
-from kws.features.shard import frame_at
-from kws.formats.audio import read_audio
+from kws.acoustic.encoded import STEP
+from kws.base.frames import FRAMES_PER_SECOND
+from kws.features.samples import HOP
 
-SAMPLE_RATE = 16000
-HOP = SAMPLE_RATE // FRAMES_PER_SECOND
 WINDOW = 15 * FRAMES_PER_SECOND  # longer ones cost more attention, and Whisper skips sentences in them
-
-
-def read_frames(recording: Recording, first: int, frames: int) -> np.ndarray:
-    """The samples of exactly so many frames."""
-    start, end = first / FRAMES_PER_SECOND, (first + frames) / FRAMES_PER_SECOND
-    return whole_frames(read_audio(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
-
-
-def whole_frames(samples: np.ndarray, frames: int) -> np.ndarray:
-    """Cut or padded by the little that rounding leaves."""
-    return np.pad(samples[: frames * HOP], (0, max(0, frames * HOP - len(samples))))
-
-
-def read_turn(turn: Turn, lengths: Sequence[int]) -> list[np.ndarray]:
-    """`lengths` are the frames of each utterance's features."""
-    return [read_frames(u.recording, frame_at(u.start), n) for u, n in zip(turn, lengths, strict=True)]
 
 
 def windows_of(utterances: Sequence[np.ndarray]) -> Iterator[tuple[slice, np.ndarray]]:

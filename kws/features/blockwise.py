@@ -8,13 +8,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from kws.audio.files import read_audio
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block, blocks_of
 from kws.corpus.corpus import Recording, Skipped
-from kws.errors import InputError
 from kws.features.extract import FeatureOptions, raw_features
-from kws.formats.audio import read_audio
 from kws.lattice.lattice import FRAME_SECONDS
-from kws.parallel import Progress, Workers
 
 Result = TypeVar("Result")
 

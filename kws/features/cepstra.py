@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from kws.features.frames import FRAMES_PER_SECOND, WINDOW_SECONDS, frame_count
+from kws.base.frames import FRAMES_PER_SECOND, WINDOW_SECONDS, frame_count
 
 Kind = Literal["plp", "mfcc"]
 

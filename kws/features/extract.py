@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kws.base.frames import frame_count
 from kws.features.cepstra import BANDS, CEPSTRA, FIXED_BANDS, Kind, mel_energies, mfcc, plp
-from kws.features.frames import frame_count
 from kws.features.pitch import track_pitch
 
 # Columns after the cepstra. The first two are constant unless `FeatureOptions.pitch` is set.

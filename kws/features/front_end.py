@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from kws.base.ragged import offsets_of, slices_of
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.speech import find_segments, speech_frames
-from kws.ragged import offsets_of, slices_of
 
 
 class Detector(Protocol):

@@ -6,7 +6,7 @@ import soxr
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from kws.features.frames import FRAMES_PER_SECOND, WINDOW_SECONDS, frame_count
+from kws.base.frames import FRAMES_PER_SECOND, WINDOW_SECONDS, frame_count
 
 MIN_F0 = 50.0
 MAX_F0 = 500.0  # children and raised voices pass 400 Hz

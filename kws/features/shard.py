@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.audio.files import read_audio
+from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.corpus import Utterance
-from kws.corpus.shards import TURN_SECONDS, Shard, Turn
+from kws.corpus.shards import TURN_SECONDS, Shard, SpeakerUtterances
 from kws.features.extract import FeatureOptions, raw_features
 from kws.features.speech import speech_frames
-from kws.formats.audio import read_audio
 from kws.lattice.lattice import FRAME_SECONDS
-from kws.ragged import offsets_of, slices_of
 
 _MAX_GAP = 1.0  # seconds; decoding a shorter gap is cheaper than seeking past it
 
@@ -65,7 +65,9 @@ def shard_of(turns: Sequence[Sequence[np.ndarray]], options: FeatureOptions) -> 
     )
 
 
-def raw_utterances(turn: Turn, options: FeatureOptions, speed: float = 1.0) -> Iterator[np.ndarray]:
+def raw_utterances(
+    turn: SpeakerUtterances, options: FeatureOptions, speed: float = 1.0
+) -> Iterator[np.ndarray]:
     assert options.sample_rate is not None
     rate = round(options.sample_rate / speed)  # fewer samples, taken for the usual rate, play faster
     for run in _runs(turn):
@@ -79,7 +81,7 @@ def raw_utterances(turn: Turn, options: FeatureOptions, speed: float = 1.0) -> I
             yield raw[first:last]
 
 
-def _runs(turn: Turn) -> list[list[Utterance]]:
+def _runs(turn: SpeakerUtterances) -> list[list[Utterance]]:
     """Utterances that lie close enough together to be read at once."""
     runs = [[turn[0]]]
     for before, utterance in pairwise(turn):

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 
+from kws.base.frames import runs
 from kws.features.cepstra import CEPSTRA, envelope
 from kws.features.extract import VOICING, FeatureOptions
-from kws.features.frames import runs
 
 # Durations are in frames.
 PADDING = 30

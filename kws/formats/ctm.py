@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats import fields
-from kws.formats.atomic import write_text
-from kws.formats.fields import one_field, span
-from kws.formats.text import read_lines
+from kws.base.errors import InputError
+from kws.io import fields
+from kws.io.atomic import write_text
+from kws.io.fields import one_field, span
+from kws.io.text import read_lines
 
 _ROW = re.compile(r"\s*\S+\s+\w\s+[\d.,]+\s+[\d.,]+\s")  # of a recording whose name begins like a comment
 _HIGHEST = 1.01  # rounding takes some programs' posteriors past 1

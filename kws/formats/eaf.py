@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from kws.formats.fields import number
 from kws.formats.tiers import Annotation, Document, Media, Tier, lanes
-from kws.formats.xml_tree import Element, escape, parse_xml, tag
+from kws.io.fields import number
+from kws.io.xml_tree import Element, escape, parse_xml, tag
 
 _DEEPEST = 64  # references followed before they are taken for a circle
 _SCHEMA = {

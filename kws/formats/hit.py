@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from kws.errors import InputError
-from kws.formats import fields
+from kws.base.errors import InputError
 from kws.formats.terms import Term
+from kws.io import fields
 
 IN_ADVANCE = "terms known in advance"
 NOT_SEARCHED = "not searched: "

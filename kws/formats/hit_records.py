@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kws.errors import InputError
-from kws.formats import fields
+from kws.base.errors import InputError
 from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, hit_record, parse_hit
-from kws.formats.json_text import parse_json
-from kws.formats.spreadsheet import format_table, from_cell
 from kws.formats.terms import Term, TermList, plain_id, tidy
+from kws.io import fields
+from kws.io.json_text import parse_json
+from kws.io.spreadsheet import format_table, from_cell
 from lexicon.normalise import Normaliser
 
 VERSION = 1

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats.atomic import write_text
+from kws.base.errors import InputError
 from kws.formats.hit import IN_ADVANCE, Hit, TermHits, hit_record
 from kws.formats.hit_records import format_csv, format_json, parse_records
 from kws.formats.kwslist import format_kwslist, parse_kwslist
 from kws.formats.terms import TermList
-from kws.formats.xml_tree import read_xml_text
+from kws.io.atomic import write_text
+from kws.io.xml_tree import read_xml_text
 
 __all__ = [
     "IN_ADVANCE",

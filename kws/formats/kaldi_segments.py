@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.errors import InputError
-from kws.formats import fields
-from kws.formats.stored_lattice import MAX_SECONDS
-from kws.formats.text import read_lines
+from kws.base.errors import InputError
+from kws.io import fields
+from kws.io.limits import LATTICE_SECONDS
+from kws.io.text import read_lines
 
 SEGMENTS, CHANNELS, DURATIONS = "segments", "reco2file_and_channel", "reco2dur"
 
@@ -72,5 +72,5 @@ def _rows(path: Path, encoding: str | None, form: str, spare: int = 0) -> Iterat
 
 
 def _check_time(seconds: float, what: str, path: Path, line: int) -> None:
-    if not 0 <= seconds <= MAX_SECONDS:
-        raise InputError(f"{what} is {seconds:g}; write seconds from 0 to {MAX_SECONDS:.0f}", path, line)
+    if not 0 <= seconds <= LATTICE_SECONDS:
+        raise InputError(f"{what} is {seconds:g}; write seconds from 0 to {LATTICE_SECONDS:.0f}", path, line)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kws.formats import fields
 from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, TermHits, parse_hit
 from kws.formats.terms import Term, TermList, tidy
-from kws.formats.xml_tree import Element, parse_xml, tag
+from kws.io import fields
+from kws.io.xml_tree import Element, parse_xml, tag
 
 
 def format_kwslist(results: Sequence[TermHits], terms: TermList) -> str:

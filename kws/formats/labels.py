@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats.fields import number
+from kws.base.errors import InputError
 from kws.formats.tiers import Annotation, Document, Tier
+from kws.io.fields import number
 
 # A transcript may begin with two numbers too, so times must show by their tabs, decimals or size.
 _SECONDS = re.compile(r"(\d+[.,]\d+|\d+(?=\t))\s+(\d+[.,]\d+|\d+(?=\t))(?:\s+(.*))?")

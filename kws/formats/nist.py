@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats import fields
-from kws.formats.atomic import write_text
-from kws.formats.text import read_lines
-from kws.formats.xml_tree import read_xml, tag
+from kws.base.errors import InputError
+from kws.io import fields
+from kws.io.atomic import write_text
+from kws.io.text import read_lines
+from kws.io.xml_tree import read_xml, tag
 
 SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
 # Only these are extensions, since an ECF may also name a recording bare, as in "2021.03.04".

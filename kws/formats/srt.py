@@ -4,8 +4,8 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from kws.formats.fields import legible
 from kws.formats.tiers import Annotation, milliseconds
+from kws.io.fields import legible
 
 _LINE, _LINES = 42, 2  # characters, and lines in a cue
 _PAUSE, _SHORTEST, _LONGEST = 0.6, 1.0, 6.0  # seconds

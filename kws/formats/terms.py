@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats import limits
-from kws.formats.atomic import write_text
-from kws.formats.fields import legible
-from kws.formats.table import has_columns, read_table
-from kws.formats.xml_tree import Element, escape, parse_xml, read_xml_text, tag
+from kws.base.errors import InputError
+from kws.io import limits
+from kws.io.atomic import write_text
+from kws.io.fields import legible
+from kws.io.table import has_columns, read_table
+from kws.io.xml_tree import Element, escape, parse_xml, read_xml_text, tag
 
 _COLUMNS = {"term": ("term", "keyword", "kwtext", "query"), "id": ("term_id", "kwid", "id")}
 _TABLE_NAME = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)

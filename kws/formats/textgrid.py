@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from kws.errors import InputError
-from kws.formats.fields import legible, number
+from kws.base.errors import InputError
 from kws.formats.tiers import Annotation, Document, Span, Tier, lanes
+from kws.io.fields import legible, number
 
 # A string, in which "" is a quotation mark; a comment; an index such as [3]; or anything else.
 _TOKEN = re.compile(r'"(?P<text>[^"]*+(?:""[^"]*+)*+)"|![^\n]*|\[[^\[\]\n"]*\]|(?P<bare>[^\s"=\[!]+|")')

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from kws.formats.fields import legible
+from kws.io.fields import legible
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.converters import CONVERTERS, MIX, PIPE, NotAConversion
 
 # A word as the shell sees it, so long as it has nothing to expand.

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from kws.base.parallel import Additive, Progress, Workers, no_progress
 from kws.gmm.estimate import estimate
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.refined import Refinement
 from kws.hmm.tying import mean_and_variance, with_squares
-from kws.parallel import Additive, Progress, Workers, no_progress
 from kws.sequence.criteria import cells, expected_accuracy
-from kws.sequence.utterances import Decoded, DecodedShard
+from kws.sequence.utterances import DecodedShard, DecodedUtterance
 
 _ITERATIONS = 4
 _DAMPING = 2.0  # Povey's E
@@ -127,7 +127,7 @@ def _about(moments: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return count, first - count * means, second - 2 * first * means + count * means**2
 
 
-def _transformed(model: Refinement, shard: DecodedShard) -> Iterator[tuple[Decoded, np.ndarray]]:
+def _transformed(model: Refinement, shard: DecodedShard) -> Iterator[tuple[DecodedUtterance, np.ndarray]]:
     return ((each, model.transforms.apply(each.features)) for each in shard.part(held_out=False))
 
 

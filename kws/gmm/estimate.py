@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from kws.base.ragged import offsets_of
 from kws.gmm.mixtures import Mixtures
 from kws.hmm.tying import mean_and_variance, sum_rows
-from kws.ragged import offsets_of
 
 _VARIANCE_FLOOR = 0.001  # of the variance of all frames
 _MIN_FRAMES = 3.0

@@ -7,9 +7,9 @@ import numba
 import numpy as np
 import scipy.sparse
 
-from kws.features.frames import held, sampled
+from kws.base.frames import held, sampled
+from kws.base.ragged import offsets_of, spread
 from kws.hmm.tying import mean_and_variance, sum_rows, with_squares
-from kws.ragged import offsets_of, spread
 
 _BLOCK_CELLS = 1 << 21  # Gaussians times frames scored at once: few enough to stay in the cache
 _MIN_POSTERIOR = 1e-3

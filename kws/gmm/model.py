@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from kws.acoustic import AcousticModel, Speaker
+from kws.acoustic.model import AcousticModel, SpeakerFeatures
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.projection import project
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
@@ -16,7 +16,7 @@ _MIN_SPEECH_FRAMES = 200  # a speaker with fewer is scored by the unadapted mixt
 _ADAPTATION_ROUNDS = 3
 
 
-def can_adapt(speaker: Speaker) -> bool:
+def can_adapt(speaker: SpeakerFeatures) -> bool:
     return bool(is_speech(speaker.pdfs).sum() >= _MIN_SPEECH_FRAMES)
 
 
@@ -26,7 +26,7 @@ class MixtureModel(AcousticModel, Protocol):
     @property
     def mixtures(self) -> Mixtures: ...
 
-    def adapted(self, speaker: Speaker) -> list[np.ndarray]: ...
+    def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]: ...
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,15 @@ class Gmm:
         """One utterance's log-likelihoods, for a speaker who is not yet known."""
         return self.unadapted.held_scores(project(features, self.projection), step)
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         if not can_adapt(speaker):
             return (self.first_scores(features, speaker.step) for features in speaker.utterances)
         return (self.mixtures.held_scores(features, speaker.step) for features in self.adapted(speaker))
 
-    def plain(self, speaker: Speaker) -> list[np.ndarray]:
+    def plain(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
         return [project(features, self.projection) for features in speaker.utterances]
 
-    def adapted(self, speaker: Speaker) -> list[np.ndarray]:
+    def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
         """Each utterance's features as `mixtures` read them: after fMLLR, unless that is off."""
         inputs = self.plain(speaker)
         if not self.fmllr:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.parallel import Additive
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_record
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.projection import LdaStats, project, splice
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform, mllt_scatter
@@ -16,7 +16,7 @@ from kws.hmm.align import UNALIGNED, align, align_evenly, along
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import Tree, is_speech
 from kws.hmm.tying import ContextStats, sum_rows, with_squares
-from kws.parallel import Additive
+from kws.io.store import read_record, write_record
 
 _MLLT_STEP = 3  # every third frame is plenty for one matrix
 

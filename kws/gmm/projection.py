@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from kws.base.parallel import Additive
 from kws.hmm.tying import sum_rows
-from kws.parallel import Additive
 
 
 def splice(features: np.ndarray, window: int) -> np.ndarray:

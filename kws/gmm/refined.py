@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import Speaker
-from kws.formats.store import read_record
+from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm, MixtureModel, can_adapt
 from kws.gmm.regions import RegionTransforms
+from kws.io.store import read_record
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Refined:
     def mixtures(self) -> Mixtures:
         return self.refinement.mixtures
 
-    def adapted(self, speaker: Speaker) -> list[np.ndarray]:
+    def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
         return list(map(self.refinement.transforms.apply, self.gmm.adapted(speaker)))
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         if not can_adapt(speaker):
             return self.gmm.scores(speaker)
         return (self.mixtures.held_scores(features, speaker.step) for features in self.adapted(speaker))

@@ -10,8 +10,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kws.errors import InputError
-from kws.formats.store import read_record
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress
 from kws.gmm import passes
 from kws.gmm.estimate import estimate, split
 from kws.gmm.model import Gmm
@@ -21,7 +21,7 @@ from kws.gmm.transforms import estimate_mllt
 from kws.hmm.splitting import split_states
 from kws.hmm.tree import Tree, is_speech, monophone_tree
 from kws.hmm.tying import ContextStats, grow_tree, sum_rows
-from kws.parallel import Progress, Workers, no_progress
+from kws.io.store import read_record
 from lexicon.phones import PhoneSet
 
 _LDA_WINDOW = 9

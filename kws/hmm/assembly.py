@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from kws.hmm import hubs as planning
-from kws.hmm.hubs import AT_HUB, AT_START, NONE, Hubs, Sounds, hubs_of, sounds_of
+from kws.hmm.hubs import AT_HUB, AT_START, NONE, Hubs, WordSounds, hubs_of, sounds_of
 from kws.hmm.prefix_trees import BRANCH, TO_END, States, plant
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
@@ -84,7 +84,7 @@ def _start_first(arrays: dict[str, np.ndarray], hub_state: np.ndarray) -> dict[s
 def _add_hubs(
     states: States,
     hubs: Hubs,
-    sounds: Sounds,
+    sounds: WordSounds,
     hub_state: np.ndarray,
     done: int,
     room: int,
@@ -117,7 +117,7 @@ def _add_hubs(
 
 
 @numba.njit(cache=True, nogil=True)
-def _word_branches(hubs: Hubs, sounds: Sounds, state: int, last: int, branches: np.ndarray) -> int:
+def _word_branches(hubs: Hubs, sounds: WordSounds, state: int, last: int, branches: np.ndarray) -> int:
     """The words that G's `state` lists, after the phone `last`, with a tree for each first phone."""
     count = 0
     for arc in range(hubs.first_arc[state], hubs.first_arc[state + 1]):
@@ -140,7 +140,7 @@ def _word_branches(hubs: Hubs, sounds: Sounds, state: int, last: int, branches: 
 
 
 @numba.njit(cache=True, nogil=True)
-def _hub_branches(hubs: Hubs, sounds: Sounds, hub: int, onward: np.ndarray, branches: np.ndarray) -> int:
+def _hub_branches(hubs: Hubs, sounds: WordSounds, hub: int, onward: np.ndarray, branches: np.ndarray) -> int:
     """The hub's last phone before each of the ways `onward` into words, before a pause, and at the end."""
     state, before, last, may_pause = _hub_parts(hubs.key[hub])
     count, toll = len(onward), may_pause * hubs.no_pause_cost
@@ -169,7 +169,7 @@ def _hub_branches(hubs: Hubs, sounds: Sounds, hub: int, onward: np.ndarray, bran
 def _add_start(
     states: States,
     hubs: Hubs,
-    sounds: Sounds,
+    sounds: WordSounds,
     branches: np.ndarray,
     onward: np.ndarray,
     opening: np.ndarray,

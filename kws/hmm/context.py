@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.ragged import join, spread
 from kws.hmm.topology import state_counts
 from kws.hmm.tree import Tree
-from kws.ragged import join, spread
 from lexicon.subwords import Inventory
 from lexicon.transducer import Labels
 from lexicon.vocabulary import Vocabulary

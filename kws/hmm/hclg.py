@@ -10,10 +10,10 @@ import numpy as np
 import pynini
 from pywrapfst import EncodeMapper
 
+from kws.base.ragged import offsets_of
 from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK, triphones_of
 from kws.hmm.topology import inner_moves
 from kws.hmm.tree import Tree
-from kws.ragged import offsets_of
 from lexicon.phones import SILENCE
 from lexicon.subwords import Inventory
 from lexicon.transducer import Labels, lexicon_transducer

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.ragged import join, offsets_of, spread
 from kws.hmm.context import BACKOFF, MARK, triphones_of
 from kws.hmm.topology import SILENCE_STATES, SPEECH_STATES
 from kws.hmm.tree import Tree
-from kws.ragged import join, offsets_of, spread
 from lexicon.phones import SILENCE
 from lexicon.subwords import Inventory
 from lexicon.transducer import Labels
@@ -20,7 +20,7 @@ from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs
 from lm.ngram import distinct
 
-AT_START, AT_HUB, FIRST_HMM = range(3)  # places in `Sounds.sounds`
+AT_START, AT_HUB, FIRST_HMM = range(3)  # places in `WordSounds.sounds`
 NONE = -1
 
 _SPELLING = np.dtype(
@@ -28,7 +28,7 @@ _SPELLING = np.dtype(
 )
 
 
-class Sounds(NamedTuple):
+class WordSounds(NamedTuple):
     """A spelling is a pronunciation. Its inner phones sound the same wherever it stands."""
 
     sounds: np.ndarray  # one that marks the start, one for hubs, each HMM's, and each spelling's inner ones
@@ -66,7 +66,7 @@ def hub_parts(key: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
     return key >> 32, key >> 1 & 0x7FFF, key >> 16 & 0xFFFF, key & 1
 
 
-def sounds_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> Sounds:
+def sounds_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> WordSounds:
     pairs, source, target, hmm, hmms = triphones_of(vocabulary, tree)
     count = Labels.of(vocabulary).phones + 1
     pair, place = np.full((count, count), NONE, np.int32), np.full((len(pairs), count), NONE, np.int32)
@@ -86,10 +86,10 @@ def sounds_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> Sounds:
     spellings = np.array(rows, _SPELLING)
     spellings["rank"][sorted(range(len(inner)), key=inner.__getitem__)] = np.arange(len(inner))
     first_spelling = offsets_of(list(map(len, vocabulary.pronunciations)))
-    return Sounds(np.array(sounds, np.int32), pair, place, first_spelling, spellings)
+    return WordSounds(np.array(sounds, np.int32), pair, place, first_spelling, spellings)
 
 
-def hubs_of(g: Arcs, backoff_label: int, sounds: Sounds, pause_probability: float) -> Hubs:
+def hubs_of(g: Arcs, backoff_label: int, sounds: WordSounds, pause_probability: float) -> Hubs:
     """`g` is as `lm.grammar` gives it."""
     states, backs_off = np.arange(len(g.final)), g.ilabel == backoff_label
     shorter, shorter_cost = np.full(len(states), NONE), np.zeros(len(states))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.ragged import join, offsets_of, spread
 from kws.hmm.topology import inner_moves, state_counts
-from kws.ragged import join, offsets_of, spread
 from lexicon.phones import SILENCE
 
 # A word's pronunciations as phone ids, and an utterance's words.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.errors import InputError
-from kws.formats.store import read_arrays, write_arrays
+from kws.base.errors import InputError
+from kws.io.store import read_arrays, write_arrays
 from kws.lattice.lattice import Lattice
 
 VERSION = 1

@@ -3,11 +3,11 @@
 import numpy as np
 from numba import njit
 
-from kws.lattice.lattice import Lattice, Weights
+from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.posteriors import arc_costs
 
 
-def best_path(lattice: Lattice, weights: Weights) -> np.ndarray:
+def best_path(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
     """The indices of the best path's arcs, in time order."""
     return _viterbi(len(lattice.frame), lattice.source, lattice.target, arc_costs(lattice, weights))
 

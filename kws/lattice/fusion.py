@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import arc_costs, forward_backward
 
-FUSED = Weights(1.0, 0.0, 1.0)  # how to read a fused lattice: all is in its graph costs
+FUSED = LatticeWeights(1.0, 0.0, 1.0)  # how to read a fused lattice: all is in its graph costs
 
 
 def fuse(
     lattices: Sequence[Lattice],
-    weights: Sequence[Weights],
+    weights: Sequence[LatticeWeights],
     shares: Sequence[float],
     min_posterior: float = 0.0,
 ) -> Lattice:
@@ -55,7 +55,7 @@ def relabel(lattice: Lattice, word_map: np.ndarray) -> Lattice:
     return replace(lattice, word=word_map[lattice.word].astype(np.int32, copy=False))
 
 
-def _pushed_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
+def _pushed_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
     """Each arc's cost given its source node. These are small, so float32 holds them well."""
     cost = arc_costs(lattice, weights)
     _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.base.frames import FRAMES_PER_SECOND
 
 FRAME_SECONDS = 1 / FRAMES_PER_SECOND
 SILENCE = 0  # the word id of pauses, and of arcs that take no time
@@ -28,7 +28,7 @@ class Lattice:
 
 
 @dataclass(frozen=True)
-class Weights:
+class LatticeWeights:
     """An arc's cost is `scale * (acoustic / lm_weight + graph + word_penalty)`; silence has no penalty."""
 
     lm_weight: float = 14.0

@@ -3,11 +3,11 @@
 import numpy as np
 from numba import njit
 
-from kws.lattice.lattice import Lattice, Weights
+from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.posteriors import posteriors
 
 
-def likely_part(lattice: Lattice, weights: Weights, min_posterior: float) -> Lattice:
+def likely_part(lattice: Lattice, weights: LatticeWeights, min_posterior: float) -> Lattice:
     """Keep the arcs of at least `min_posterior`, and the likeliest arcs that join them to both ends.
 
     Without those, a certain word would be lost if a crowd of unlikely ones followed it.

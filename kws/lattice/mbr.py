@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import posteriors
 
@@ -31,7 +31,9 @@ class BestWord(NamedTuple):
     confidence: float
 
 
-def mbr_words(lattice: Lattice, weights: Weights, min_posterior: float = MIN_POSTERIOR) -> list[BestWord]:
+def mbr_words(
+    lattice: Lattice, weights: LatticeWeights, min_posterior: float = MIN_POSTERIOR
+) -> list[BestWord]:
     """The words with the fewest expected errors; silence and `<unk>` are not words.
 
     A word's confidence is its posterior in its slot. Its times are the mean of its arcs' there,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pynini
 
+from kws.base.ragged import spread
 from kws.lattice.build import build_lattice
-from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.posteriors import arc_costs, forward_backward
-from kws.ragged import spread
 from lm.fst import Arcs, to_fst
 from lm.ngram import pack, unpack
 
@@ -17,7 +17,7 @@ WordIds = tuple[int, ...]  # without pauses
 _UNLISTED, _ROOT = 0, 1  # states of the prefix tree; the first is for paths that have left it
 
 
-def nbest(lattice: Lattice, weights: Weights, count: int) -> list[WordIds]:
+def nbest(lattice: Lattice, weights: LatticeWeights, count: int) -> list[WordIds]:
     """Up to `count` distinct word sequences, in the order of their best paths."""
     cost = arc_costs(lattice, weights)
     _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
@@ -33,7 +33,9 @@ def nbest(lattice: Lattice, weights: Weights, count: int) -> list[WordIds]:
     return [sequence for _, sequence in sorted(found)]
 
 
-def rescore(lattice: Lattice, weights: Weights, sequences: Sequence[WordIds], gains: np.ndarray) -> Lattice:
+def rescore(
+    lattice: Lattice, weights: LatticeWeights, sequences: Sequence[WordIds], gains: np.ndarray
+) -> Lattice:
     """Multiply the probability of every path that says `sequences[n]` by `exp(gains[n])`, and by a constant.
 
     The sequences are distinct and in the lattice. The constant keeps their total posterior under `weights`,

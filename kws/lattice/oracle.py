@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.posteriors import arc_costs
 
 ANYTHING = -1  # in a text, stands for any run of words, even an empty one
@@ -20,7 +20,7 @@ class Oracle(NamedTuple):
     wrong: np.ndarray  # (steps,) bool: a substitution, a deletion or an insertion
 
 
-def oracle_path(lattice: Lattice, text: np.ndarray, weights: Weights) -> Oracle:
+def oracle_path(lattice: Lattice, text: np.ndarray, weights: LatticeWeights) -> Oracle:
     """Of the paths with the least edit distance to the word ids `text`, the cheapest."""
     arcs = lattice.source, lattice.target, lattice.word, arc_costs(lattice, weights)
     arc, position, wrong = _closest(len(lattice.frame), *arcs, np.asarray(text, np.int64)).T

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from kws.lattice.lattice import SILENCE, Lattice, Weights
+from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 
 
 class Posteriors(NamedTuple):
@@ -13,13 +13,13 @@ class Posteriors(NamedTuple):
     node: np.ndarray  # (nodes,) float64
 
 
-def arc_costs(lattice: Lattice, weights: Weights) -> np.ndarray:
+def arc_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
     """(arcs,) float64: over a long stretch, float32 sums lose the differences between paths."""
     acoustic = lattice.acoustic.astype(np.float64) / weights.lm_weight
     return weights.scale * (acoustic + lattice.graph + weights.word_penalty * (lattice.word != SILENCE))
 
 
-def posteriors(lattice: Lattice, weights: Weights) -> Posteriors:
+def posteriors(lattice: Lattice, weights: LatticeWeights) -> Posteriors:
     cost = arc_costs(lattice, weights)
     forward, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
     total = forward[-1]

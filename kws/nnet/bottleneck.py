@@ -16,7 +16,7 @@ from kws.nnet.examples import Examples
 from kws.nnet.labelled import BAND_INPUTS
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import BottleneckOptions
-from kws.nnet.train import Lesson, Venue, new_network, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, new_network, train
 
 _STRIDE = 5
 _FIRST_LAYERS = 3  # up to and with the first bottleneck
@@ -55,7 +55,7 @@ class Targets:
 def train_first(
     targets: Targets,
     options: BottleneckOptions,
-    venue: Venue,
+    venue: TrainingEnvironment,
     block_softmax: bool,
     start: Network | None = None,
 ) -> tuple[Network, History]:
@@ -65,12 +65,16 @@ def train_first(
     shape = Shape(BAND_INPUTS + targets.encoded, window, bases, _STRIDE, layers)
     network = start or new_network(shape, targets.examples, options.train.seed)
     settings = replace(options.train, epochs=-(-options.train.epochs // 4))
-    lesson = Lesson("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
+    lesson = TrainingTask("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
     return network, train(network, lesson, venue)
 
 
 def train_second(
-    first: Network, targets: Targets, options: BottleneckOptions, venue: Venue, block_softmax: bool
+    first: Network,
+    targets: Targets,
+    options: BottleneckOptions,
+    venue: TrainingEnvironment,
+    block_softmax: bool,
 ) -> tuple[Network, History]:
     torch.manual_seed(options.train.seed)
     layers = (
@@ -80,23 +84,23 @@ def train_second(
     )
     network = first.regrown(_FIRST_LAYERS, *layers, *targets.head())
     frozen = 0 if options.convolutive else _FIRST_LAYERS
-    lesson = Lesson(
+    lesson = TrainingTask(
         "second", targets.examples, options.train, frozen, targets.blocks if block_softmax else ()
     )
     return network, train(network, lesson, venue)
 
 
 def adapt(
-    trained: Network, targets: Targets, options: BottleneckOptions, venue: Venue, gently: bool
+    trained: Network, targets: Targets, options: BottleneckOptions, venue: TrainingEnvironment, gently: bool
 ) -> tuple[Network, History]:
     """Fit a stack to a new language or new labels: new output layers alone, and then all."""
     torch.manual_seed(options.train.seed)
     network = trained.regrown(_ALL_LAYERS, *targets.head())
     history = train(
-        network, Lesson("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS), venue
+        network, TrainingTask("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS), venue
     )
     settings = options.train.continued() if gently else options.train
-    return network, history + train(network, Lesson("adapt", targets.examples, settings), venue)
+    return network, history + train(network, TrainingTask("adapt", targets.examples, settings), venue)
 
 
 def up_to_bottleneck(trained: Network) -> Network:

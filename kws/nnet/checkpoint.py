@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from kws.errors import InputError
-from kws.formats.store import read_arrays, write_arrays
+from kws.base.errors import InputError
+from kws.io.store import read_arrays, write_arrays
 
 History = list[dict[str, float]]  # a row for each epoch
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import torch
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 
 
 def choose_device(name: str) -> torch.device:

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording
-from kws.errors import InputError
 from kws.features.blockwise import block_features, map_blocks
 from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.features.front_end import FrontEnd, SimpleDetector
-from kws.formats.store import read_sealed, write_sealed
+from kws.io.store import read_sealed, write_sealed
 from kws.nnet.labelled import band_inputs
 from kws.nnet.network import Network
-from kws.parallel import Progress, Workers
 
 VERSION = 1
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from kws.acoustic import Speaker
-from kws.formats.store import read_arrays, write_arrays
+from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.model import Gmm
+from kws.io.store import read_arrays, write_arrays
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import IGNORED, Examples
 from kws.nnet.labelled import BAND_INPUTS, encoder_inputs, network_inputs
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import HybridOptions
-from kws.nnet.train import Lesson, Venue, chunks_of, new_network, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, chunks_of, new_network, train
 
 _STRIDE = 3
 SCALE = 1.5  # a network's scores spread less than a GMM's
@@ -30,10 +30,10 @@ class Hybrid:
     log_prior: np.ndarray  # (pdfs,)
     step: int = 1  # frames that a score is held for, and that the decoder takes at a time
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         return self.scores_of_each(self.inputs(speaker), speaker.step)
 
-    def inputs(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def inputs(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         """Those of each utterance's `network_inputs` that the network reads."""
         width = self.network.shape.inputs
         if width <= len(self.gmm.projection) + BAND_INPUTS:
@@ -86,12 +86,16 @@ def new_hybrid_network(gmm: Gmm, examples: Examples, options: HybridOptions) -> 
 
 
 def train_hybrid(
-    gmm: Gmm, examples: Examples, options: HybridOptions, venue: Venue, start: Network | None = None
+    gmm: Gmm,
+    examples: Examples,
+    options: HybridOptions,
+    venue: TrainingEnvironment,
+    start: Network | None = None,
 ) -> tuple[Hybrid, History]:
     """Train a new network, or go on from `start`."""
     network = start or new_hybrid_network(gmm, examples, options)
     examples = as_hybrid_reads(examples, network.shape.inputs, gmm.tree.pdf_count)
-    history = train(network, Lesson("dnn", examples, options.train), venue)
+    history = train(network, TrainingTask("dnn", examples, options.train), venue)
     return Hybrid(gmm, network, _log_prior(network, examples)), history
 
 

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from kws.acoustic import Speaker
-from kws.encoder.encoded import Encoded
+from kws.acoustic.encoded import Encoded
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.ragged import slices_of
 from kws.features.extract import COLUMNS, F0, FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.shard import FeatureShard
@@ -22,11 +23,10 @@ from kws.hmm.align import UNALIGNED, along
 from kws.hmm.transcripts import PAUSE, TranscriptGraphs
 from kws.hmm.tree import is_speech
 from kws.nnet.examples import IGNORED, Examples, write_frames
-from kws.ragged import slices_of
 
 BAND_INPUTS = COLUMNS - F0
 
-InputsOf = Callable[[Gmm, Speaker], Iterable[np.ndarray]]
+InputsOf = Callable[[Gmm, SpeakerFeatures], Iterable[np.ndarray]]
 
 _HOLD_OUT_EVERY = 25  # utterances
 _KEPT_SILENCE = 30  # frames on each side of speech
@@ -36,7 +36,7 @@ def band_inputs(features: np.ndarray) -> np.ndarray:
     return features[:, F0:]
 
 
-def network_inputs(gmm: Gmm, speaker: Speaker) -> Iterator[np.ndarray]:
+def network_inputs(gmm: Gmm, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
     """Each utterance's features as in the examples."""
     pairs = zip(gmm.adapted(speaker), map(band_inputs, speaker.utterances), strict=True)
     return speaker.with_encoded(map(np.hstack, pairs))
@@ -101,7 +101,7 @@ def write_examples(
         ):
             features = normalise(copy.features[rows], speech[origin[rows]], options, prior)
             cuts = copy.first_frame[utterances][1:] - rows.start
-            speaker = Speaker(np.split(features, cuts), alignment.pdfs[origin[rows]], own)
+            speaker = SpeakerFeatures(np.split(features, cuts), alignment.pdfs[origin[rows]], own)
             inputs += (each.astype(np.float16) for each in inputs_of(gmm, speaker))
         features, keep = np.concatenate(inputs), (wanted & ~held)[origin]
         parts.append((features[keep], targets[origin[keep]]))

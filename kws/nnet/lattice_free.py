@@ -12,7 +12,7 @@ from kws.nnet.examples import Examples
 from kws.nnet.hybrid import SCALE, Hybrid, as_hybrid_reads
 from kws.nnet.network import Shape
 from kws.nnet.options import LatticeFreeOptions
-from kws.nnet.train import Lesson, Venue, cross_entropy, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, cross_entropy, train
 from kws.sequence.denominator import Denominator
 
 _FLOOR = -25.0  # of a scaled score below the step's best, which keeps products within float32
@@ -55,10 +55,16 @@ class LatticeFree:
 
 
 def train_lattice_free(
-    start: Hybrid, graph: Denominator, examples: Examples, options: LatticeFreeOptions, venue: Venue
+    start: Hybrid,
+    graph: Denominator,
+    examples: Examples,
+    options: LatticeFreeOptions,
+    venue: TrainingEnvironment,
 ) -> tuple[Hybrid, History]:
     network = deepcopy(start.network)
     criterion = LatticeFree(graph, start.log_prior, network.shape, options)
     examples = as_hybrid_reads(examples, network.inputs, len(start.log_prior))
-    history = train(network, Lesson("lfmmi", examples, options, criterion=criterion, keep_best=True), venue)
+    history = train(
+        network, TrainingTask("lfmmi", examples, options, criterion=criterion, keep_best=True), venue
+    )
     return replace(start, network=network, step=network.shape.stride), history

@@ -14,10 +14,10 @@ import scipy.fft
 import torch
 from torch import nn
 
-from kws.formats.store import read_arrays, read_json, write_arrays, write_json
+from kws.io.store import read_arrays, read_json, write_arrays, write_json
 from kws.nnet.device import one_thread, reduced_precision
 
-Term = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
+LossTerm = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
 
 _INFERENCE_FRAMES = 3000
 
@@ -139,7 +139,7 @@ class Network(nn.Module):
         self.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
 
     def _through(
-        self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, Term]
+        self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, LossTerm]
     ) -> torch.Tensor:
         """`terms` are by layer."""
         values = (self._windows(frames) - self.shift) * self.scale
@@ -167,7 +167,7 @@ class _Block(nn.Module):
         length = values.shape[1] - (self.taps - 1) * self.hop
         return [values[:, tap * self.hop : tap * self.hop + length] for tap in range(self.taps)]
 
-    def forward(self, values: torch.Tensor, dropout: float, term: Term | None = None) -> torch.Tensor:
+    def forward(self, values: torch.Tensor, dropout: float, term: LossTerm | None = None) -> torch.Tensor:
         taps = self.tapped(values)
         inputs = torch.cat(taps, 2) if self.taps > 1 else values
         result = self.affine(inputs) + term(inputs) if term else self.affine(inputs)

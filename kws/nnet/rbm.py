@@ -11,7 +11,7 @@ import torch
 from kws.nnet.device import choose_device
 from kws.nnet.examples import Examples
 from kws.nnet.network import Network
-from kws.nnet.train import Venue, training_chunks
+from kws.nnet.train import TrainingEnvironment, training_chunks
 
 _BATCH = 512  # frames
 _STEPS = 800  # a layer, or one pass over the examples if that is less
@@ -20,7 +20,9 @@ _WEIGHT_DECAY = 2e-4
 
 
 @torch.no_grad()
-def pretrain(network: Network, examples: Examples, seed: int, venue: Venue) -> list[list[float]]:
+def pretrain(
+    network: Network, examples: Examples, seed: int, venue: TrainingEnvironment
+) -> list[list[float]]:
     """In place, by one-step contrastive divergence. Returns each layer's squared error at each step."""
     torch.set_num_threads(venue.threads)
     torch.manual_seed(seed)

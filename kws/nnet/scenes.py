@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import minimum_filter1d
 
+from kws.base.frames import runs
 from kws.features import cepstra
-from kws.features.frames import runs
 
 BANDS = 15
 

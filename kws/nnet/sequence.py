@@ -10,18 +10,18 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.base.ragged import offsets_of
 from kws.nnet.checkpoint import History, load_checkpoint, save_checkpoint
 from kws.nnet.device import choose_device, reduced_precision
 from kws.nnet.hybrid import SCALE, Hybrid
 from kws.nnet.network import Network
 from kws.nnet.options import LatticeOptions
-from kws.nnet.train import Venue, descend, masked, optimisers_for
-from kws.ragged import offsets_of
+from kws.nnet.train import TrainingEnvironment, descend, masked, optimisers_for
 from kws.sequence.criteria import Objective, best_states, expected_accuracy, mmi, state_classes
-from kws.sequence.utterances import Decoded, DecodedShard
+from kws.sequence.utterances import DecodedShard, DecodedUtterance
 
-Batch = Sequence[tuple[Decoded, float]]  # with their weights
+Batch = Sequence[tuple[DecodedUtterance, float]]  # with their weights
 
 _MIN_STEPS = 30  # an epoch; a small corpus gets smaller batches
 
@@ -32,7 +32,7 @@ def train_on_lattices(
     criterion: str,
     options: LatticeOptions,
     epochs: range,
-    venue: Venue,
+    venue: TrainingEnvironment,
 ) -> tuple[Hybrid, History]:
     """Run those of `options.epochs`, and return the model that is best on held-out speech.
 
@@ -97,7 +97,7 @@ class _Learner:
         )
         return _figures(totals, "held_out_")
 
-    def _measure(self, utterance: Decoded, logits: np.ndarray) -> tuple[Objective, np.ndarray]:
+    def _measure(self, utterance: DecodedUtterance, logits: np.ndarray) -> tuple[Objective, np.ndarray]:
         """The objective; and its value, the frames with the right phone, and the frames that count."""
         (_, targets, arcs), scores = utterance, self._scale * (logits - self._log_prior)
         if self._criterion == "mmi":

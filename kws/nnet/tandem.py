@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.acoustic import Speaker
-from kws.formats.store import read_record, write_record
+from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.model import Gmm, MixtureModel
 from kws.gmm.refined import refined, refinement_file
+from kws.io.store import read_record, write_record
 from kws.nnet.labelled import BAND_INPUTS, band_inputs
 from kws.nnet.network import Network
 
 SCALE = 0.45  # each frame's features repeat much of its neighbours' evidence
 
 
-def bottleneck_features(extractor: Network, speaker: Speaker) -> list[np.ndarray]:
+def bottleneck_features(extractor: Network, speaker: SpeakerFeatures) -> list[np.ndarray]:
     if extractor.shape.inputs == BAND_INPUTS:
         speaker = speaker._replace(encoded=None)
     return list(map(extractor.apply_to, speaker.with_encoded(map(band_inputs, speaker.utterances))))
@@ -27,12 +27,12 @@ class Tandem:
     extractor: Network
     gmm: MixtureModel
 
-    def scores(self, speaker: Speaker) -> Iterator[np.ndarray]:
+    def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         return (np.float32(SCALE) * scores for scores in self.gmm.scores(self.bottlenecks(speaker)))
 
-    def bottlenecks(self, speaker: Speaker) -> Speaker:
+    def bottlenecks(self, speaker: SpeakerFeatures) -> SpeakerFeatures:
         """The speaker as the GMM hears them."""
-        return Speaker(bottleneck_features(self.extractor, speaker), speaker.pdfs, step=speaker.step)
+        return SpeakerFeatures(bottleneck_features(self.extractor, speaker), speaker.pdfs, step=speaker.step)
 
     def save(self, folder: Path) -> None:
         self.extractor.save(folder / "sbn")

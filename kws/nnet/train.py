@@ -10,15 +10,15 @@ import numpy as np
 import torch
 from torch.nn.parallel import DistributedDataParallel
 
-from kws.errors import InputError
-from kws.nnet import schedule, team
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, no_progress
+from kws.nnet import distributed, schedule
 from kws.nnet.checkpoint import History, load_checkpoint, save_checkpoint
 from kws.nnet.device import choose_device, reduced_precision
 from kws.nnet.examples import IGNORED, Chunks, Examples, Frames
 from kws.nnet.muon import Muon
 from kws.nnet.network import Network, Shape
 from kws.nnet.options import TrainOptions
-from kws.parallel import Progress, no_progress
 
 # From logits and the targets of all their frames, totals as `cross_entropy` gives them.
 Criterion = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
@@ -29,7 +29,7 @@ _CALIBRATION_CHUNKS = 256
 
 
 @dataclass(frozen=True)
-class Venue:
+class TrainingEnvironment:
     """Where training happens."""
 
     checkpoints: Path  # a folder; an interrupted run goes on from its last epoch there
@@ -39,7 +39,7 @@ class Venue:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingTask:
     """What a network is to learn. `name` tells it from others at the same venue."""
 
     name: str
@@ -73,10 +73,10 @@ def chunks_of(network: Network, files: Sequence[Frames], all_targets: bool = Fal
     return Chunks(files, max(4, min(4 * context, 64)), shape.stride, shape.reach, all_targets)
 
 
-def train(network: Network, lesson: Lesson, venue: Venue) -> History:
+def train(network: Network, lesson: TrainingTask, venue: TrainingEnvironment) -> History:
     """Train in place, and leave the network on the CPU. Returns each epoch's loss and frame accuracies."""
     silent = replace(venue, progress=no_progress)
-    return team.together(partial(_train, network, lesson, silent), venue.progress)
+    return distributed.together(partial(_train, network, lesson, silent), venue.progress)
 
 
 def cross_entropy(logits: torch.Tensor, targets: torch.Tensor, blocks: Sequence[int]) -> torch.Tensor:
@@ -116,8 +116,10 @@ def training_chunks(network: Network, examples: Examples, all_targets: bool = Fa
     return chunks
 
 
-def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = no_progress) -> History:
-    options, device, (rank, ranks) = lesson.options, choose_device(venue.device), team.place()
+def _train(
+    network: Network, lesson: TrainingTask, venue: TrainingEnvironment, progress: Progress = no_progress
+) -> History:
+    options, device, (rank, ranks) = lesson.options, choose_device(venue.device), distributed.place()
     torch.set_num_threads(max(1, venue.threads // ranks))
     for number, layer in enumerate(network.to(device).layers):
         layer.requires_grad_(number >= lesson.frozen)
@@ -146,7 +148,7 @@ def _train(network: Network, lesson: Lesson, venue: Venue, progress: Progress = 
                 share = schedule.cosine((step + 0.5) / (options.epochs * steps))
             totals += learn(model, optimisers, batch, lesson, share * options.learning_rate)
             progress(step + 1, options.epochs * steps)
-        loss, right, frames = team.summed(totals).tolist()
+        loss, right, frames = distributed.summed(totals).tolist()
         held_loss, held_right, held_frames = _evaluate(network, held_out, size, lesson).tolist()
         history.append(
             {
@@ -172,7 +174,7 @@ def learn(
     model: torch.nn.Module,
     optimisers: Iterable[torch.optim.Optimizer],
     batch: tuple[np.ndarray, np.ndarray],
-    lesson: Lesson,
+    lesson: TrainingTask,
     learning_rate: float,
 ) -> torch.Tensor:
     """One step, on the model's device. Returns the batch's totals."""
@@ -212,11 +214,11 @@ def optimisers_for(network: Network, options: TrainOptions) -> list[torch.optim.
 
 
 @torch.inference_mode()
-def _evaluate(network: Network, chunks: Chunks, size: int, lesson: Lesson) -> torch.Tensor:
+def _evaluate(network: Network, chunks: Chunks, size: int, lesson: TrainingTask) -> torch.Tensor:
     device = network.shift.device
     totals = torch.zeros(3, dtype=torch.float64, device=device)
-    for batch in chunks.batches(size, np.random.default_rng(0), *team.place()):
+    for batch in chunks.batches(size, np.random.default_rng(0), *distributed.place()):
         features, targets = (torch.from_numpy(array).to(device) for array in batch)
         with reduced_precision(device):
             totals += lesson.totals(network(features), targets)
-    return team.summed(totals)
+    return distributed.summed(totals)

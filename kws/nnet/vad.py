@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.features.extract import FIRST_BAND
 from kws.features.speech import cut_segments
 from kws.nnet.checkpoint import History
@@ -16,7 +16,7 @@ from kws.nnet.examples import IGNORED, Examples, Frames, write_frames
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import TrainOptions
 from kws.nnet.scenes import BANDS, Clip, pooled, scenes
-from kws.nnet.train import Lesson, Venue, new_network, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, new_network, train
 
 _SHAPE = Shape(BANDS, 61, 31, 5, (Layer(200, "sigmoid"), Layer(200, "sigmoid"), Layer(2, "linear")))
 
@@ -108,7 +108,7 @@ def write_detector_examples(
     return Examples(files[:1], files[1:])
 
 
-def train_detector(examples: Examples, venue: Venue) -> tuple[Network, History]:
+def train_detector(examples: Examples, venue: TrainingEnvironment) -> tuple[Network, History]:
     """Takes about the same time for any large corpus, by using fewer epochs and then fewer shards."""
     if not examples.train:
         raise InputError("the speech detector has no aligned speech to learn from; check the transcripts")
@@ -117,7 +117,7 @@ def train_detector(examples: Examples, venue: Venue) -> tuple[Network, History]:
     epochs = min(_MAX_FILES // len(examples.train), _MAX_EPOCHS)
     options = TrainOptions(epochs, optimiser="adamw", batch=512, weight_decay=0.01, dropout=0.0)
     network = new_network(_SHAPE, examples, options.seed)
-    return network, train(network, Lesson("vad", examples, options), venue)
+    return network, train(network, TrainingTask("vad", examples, options), venue)
 
 
 def _bands(raw: np.ndarray) -> np.ndarray:

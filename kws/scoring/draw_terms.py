@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import accumulate, chain, zip_longest
 
 from kws.formats.terms import Term, TermList
-from kws.search.unspaced import CharacterIndex
+from kws.search.methods.unspaced import CharacterIndex
 from lexicon.scripts import clusters, is_unspaced
 
 _PHRASE_SHARES = {2: 0.15, 3: 0.05}  # by number of words; the other terms are single words

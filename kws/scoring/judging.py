@@ -6,9 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from kws.errors import InputError
-from kws.formats.fields import file_key
+from kws.base.errors import InputError
 from kws.formats.hit import IN_ADVANCE, Hit, TermHits
+from kws.io.fields import file_key
 from kws.scoring.matching import UNMATCHED, Spans
 from kws.scoring.reference import Reference, examples
 

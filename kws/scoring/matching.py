@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from kws.ragged import spread
+from kws.base.ragged import spread
 
 # Times are whole microseconds: in floating point 1.1 - 0.6 is more than 0.5, and limits are inclusive.
 SECOND = 1_000_000

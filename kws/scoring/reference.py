@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from kws.errors import InputError
-from kws.formats.fields import file_key
+from kws.base.errors import InputError
 from kws.formats.nist import Excerpt, Lexeme
 from kws.formats.terms import TermList
+from kws.io.fields import file_key
 from kws.scoring.matching import SECOND, Spans, partners
 
 MAX_GAP = SECOND // 2

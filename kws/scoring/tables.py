@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.terms import TermList
 from kws.scoring.groups import all_groups
 from kws.scoring.matching import SECOND
 from kws.scoring.reference import Reference
 from kws.scoring.twv import COUNTS, VALUES, HitList, Outcomes, last_of_ties, read_judged, read_reference
 from kws.scoring.uncertainty import holm, mean_interval, paired_p_value, value_intervals
-from kws.search.threshold import BETA
+from kws.search.decision.threshold import BETA
 
 TABLES = ("systems", "differences", "groups", "terms", "errors", "thresholds")
 ATTRIBUTE = "attribute:"  # before its name in `terms`, where it might clash with a column of ours

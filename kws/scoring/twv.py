@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.hit import TermHits
 from kws.formats.hits import read_hits
 from kws.formats.nist import read_ecf, read_rttm
@@ -15,7 +15,7 @@ from kws.formats.terms import TermList, read_terms
 from kws.scoring.groups import attribute_groups
 from kws.scoring.judging import Judged, judge
 from kws.scoring.reference import Reference
-from kws.search.threshold import BETA
+from kws.search.decision.threshold import BETA
 
 COUNTS = ("terms", "targets", "correct", "false_alarms", "misses")
 VALUES = ("atwv", "mtwv", "ubtwv", "otwv", "stwv")

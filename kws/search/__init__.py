@@ -1,1 +1,1 @@
-"""The index and term search."""
+"""Finding terms in postings, and deciding which hits to accept."""

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.decider import Standing
-from kws.search.detect import Detections
-from kws.search.fits import fits, peaks, scan_sayings, surroundings
-from kws.search.fuzzy import follow_matches
-from kws.search.islands import agreement, islands
-from kws.search.matcher import log_odds
-from kws.search.overlap import likeliest_disjoint, owners
+from kws.postings.overlap import likeliest_disjoint, owners
+from kws.postings.shard import IndexShard
+from kws.postings.spellings import Matches
+from kws.search.decision.decider import DecisionFeatures
+from kws.search.methods.exact import Detections
+from kws.search.methods.fits import fits, peaks, scan_sayings, surroundings
+from kws.search.methods.fuzzy import follow_matches
+from kws.search.methods.islands import agreement, islands
+from kws.search.methods.matcher import log_odds
 from kws.search.phonetics import Phonetics
 from kws.search.query import Query
-from kws.search.shard import Shard
-from kws.search.spans import NOWHERE, Spans, spans_of, steps_of
-from kws.search.spellings import Matches
+from kws.search.spans import NOWHERE, WeightedSpans, spans_of, steps_of
 
 LATTICE_METHODS = ("words", "subwords", "fuzzy", "proxies")
 FEATURES = (
@@ -40,16 +40,16 @@ class Evidence(NamedTuple):
     features: np.ndarray  # (places, FEATURES) float32
 
 
-def standing_of(
+def decision_features(
     term: np.ndarray, probability: np.ndarray, posterior: np.ndarray, features: np.ndarray
-) -> Standing:
+) -> DecisionFeatures:
     words, known, several = (
         features[:, FEATURES.index(name)] for name in ("words", "known", "several words")
     )
-    return Standing(term, probability, posterior, np.exp(words.astype(float)), known, several)
+    return DecisionFeatures(term, probability, posterior, np.exp(words.astype(float)), known, several)
 
 
-class Gatherer:
+class CandidateFinder:
     """For one term, over any number of shards."""
 
     def __init__(self, query: Query, phonetics: Phonetics) -> None:
@@ -58,7 +58,7 @@ class Gatherer:
         matcher = phonetics.matcher if "network" in phonetics.methods else None
         self._vectors = [matcher.vector(saying.phones) for saying in query.sayings] if matcher else []
 
-    def gather(self, shard: Shard) -> Evidence:
+    def gather(self, shard: IndexShard) -> Evidence:
         query, found = self._query, self._in_lattices(shard)
         scanning = "phones" in self._phonetics.methods and shard.tracks.size
         scans = scan_sayings(shard.tracks, query.sayings, self._phonetics.classes) if scanning else []
@@ -94,7 +94,7 @@ class Gatherer:
         posterior = np.mean(list(weights.values()) or [np.zeros(len(start))], axis=0)
         return Evidence(start, end, posterior, np.column_stack(list(columns.values())).astype(np.float32))
 
-    def _in_lattices(self, shard: Shard) -> dict[str, list[Spans]]:
+    def _in_lattices(self, shard: IndexShard) -> dict[str, list[WeightedSpans]]:
         """For each method, the spans in each layer that it searches."""
         methods, words, pieces = self._phonetics.methods, shard.layers[0], range(1, len(shard.layers))
         query, sayable = self._query, bool(self._query.sayings)
@@ -105,7 +105,7 @@ class Gatherer:
             "proxies": [self._follow(shard, 0, _MATCH_COST)] if sayable and "proxies" in methods else [],
         }
 
-    def _follow(self, shard: Shard, number: int, limit: float) -> Spans:
+    def _follow(self, shard: IndexShard, number: int, limit: float) -> WeightedSpans:
         sayings, layer, found = self._query.sayings, shard.layers[number], []
         if number not in self._matches:
             spellings, confusion = (
@@ -127,7 +127,7 @@ class Gatherer:
         return spans_of(layer, runs, layer.postings.frame[runs.node])
 
 
-def _mean_weight(start: np.ndarray, end: np.ndarray, found: Sequence[Spans]) -> np.ndarray:
+def _mean_weight(start: np.ndarray, end: np.ndarray, found: Sequence[WeightedSpans]) -> np.ndarray:
     """Of each hit, over the layers. A span counts for its owner: in full if they have half in common."""
     weight = np.zeros(len(start))
     for spans in found if len(start) else ():

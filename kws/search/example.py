@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.formats.terms import Term
-from kws.search.dtw import FLOOR, warp
-from kws.search.evidence import Gatherer
+from kws.postings.overlap import likeliest_disjoint, owners
+from kws.postings.posteriorgram import PAUSE
+from kws.postings.shard import IndexShard
+from kws.search.evidence import CandidateFinder
+from kws.search.methods.dtw import FLOOR, warp
 from kws.search.model import SearchModel
-from kws.search.overlap import likeliest_disjoint, owners
-from kws.search.query import Query, Saying
+from kws.search.query import Query, WeightedPronunciation
 from kws.search.searcher import LISTED, Candidates, places_of
-from kws.search.shard import Shard
-from kws.search.spans import NOWHERE, Spans, spans_of_steps, steps_of
-from kws.search.tracks import PAUSE
+from kws.search.spans import NOWHERE, WeightedSpans, spans_of_steps, steps_of
 
 _MAX_PHONES = 40  # a longer clip is told apart by its posteriors alone, and far sooner
 _SLACK = 2  # steps by which a match may end apart from a hit
@@ -36,11 +36,11 @@ _UNDECODED = 3.5  # nats: the most that a place loses because the decodings do n
 class Example(NamedTuple):
     term: Term
     posteriors: np.ndarray  # (steps, classes), from the first sound to the last
-    sayings: Sequence[Saying]  # its best decodings
+    sayings: Sequence[WeightedPronunciation]  # its best decodings
 
 
 def find_examples(
-    examples: Sequence[Example], shards: Iterable[Shard], model: SearchModel
+    examples: Sequence[Example], shards: Iterable[IndexShard], model: SearchModel
 ) -> list[Candidates]:
     """One pass over the shards serves all."""
     found = [Candidates(each.term, [], np.empty(0), None, (), None, 0.0) for each in examples]
@@ -51,16 +51,18 @@ def find_examples(
     return found
 
 
-def _gatherer(example: Example, model: SearchModel) -> Gatherer | None:
+def _gatherer(example: Example, model: SearchModel) -> CandidateFinder | None:
     sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
-    return Gatherer(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
+    return CandidateFinder(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
 
 
-def _found_in(shard: Shard, example: Example, gatherer: Gatherer | None, model: SearchModel) -> Candidates:
+def _found_in(
+    shard: IndexShard, example: Example, gatherer: CandidateFinder | None, model: SearchModel
+) -> Candidates:
     began, decoded, weights = time.perf_counter(), NOWHERE, _WITHOUT
     if gatherer:
         evidence, weights = gatherer.gather(shard), _WITH_DECODINGS
-        decoded = Spans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
+        decoded = WeightedSpans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
     start, end, probability = _weighed(example.posteriors, decoded, shard, weights)
     kept = np.flatnonzero(probability >= LISTED)
     kept = kept[np.argsort(start[kept], kind="stable")]
@@ -69,7 +71,9 @@ def _found_in(shard: Shard, example: Example, gatherer: Gatherer | None, model: 
     return Candidates(example.term, places, probability[kept], None, (), None, time.perf_counter() - began)
 
 
-def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regression) -> Spans:
+def _weighed(
+    clip: np.ndarray, decoded: WeightedSpans, shard: IndexShard, weights: _Regression
+) -> WeightedSpans:
     """The places where warping fits best, and those of `decoded`, with their probabilities. They overlap."""
     distance, begin = warp(clip, shard.tracks[PAUSE : PAUSE + clip.shape[1]], shard.first_step)
     last = np.flatnonzero(np.isfinite(distance))
@@ -80,14 +84,14 @@ def _weighed(clip: np.ndarray, decoded: Spans, shard: Shard, weights: _Regressio
     near = np.minimum(_least_near(distance, steps_of(shard, end) - 1), -np.log(FLOOR))
     inputs = np.stack([np.ones(len(start)), near, np.log(_shared_weight(start, end, decoded) + 1e-4)])
     logit = np.maximum(np.dot(weights, inputs), np.dot(_WITHOUT, inputs) - _UNDECODED)
-    return Spans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
+    return WeightedSpans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
 
 
 def _least_near(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return values.take(steps + np.arange(-_SLACK, _SLACK + 1)[:, None], mode="clip").min(0)
 
 
-def _shared_weight(start: np.ndarray, end: np.ndarray, spans: Spans) -> np.ndarray:
+def _shared_weight(start: np.ndarray, end: np.ndarray, spans: WeightedSpans) -> np.ndarray:
     """For each place, the weight of the disjoint span that overlaps it most, times the share in common."""
     if not len(spans.start):
         return np.zeros(len(start))

@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from kws.search.calibrator import Calibrator
-from kws.search.decider import Standing, learnt_odds, logit
+from kws.search.decision.calibrator import Calibrator
+from kws.search.decision.decider import DecisionFeatures, learnt_odds, logit
+from kws.search.decision.threshold import HIGHEST_THRESHOLD, SearchOptions, threshold_odds
 from kws.search.evidence import FEATURES
 from kws.search.phonetics import Phonetics
 from kws.search.settings import Decision
-from kws.search.threshold import HIGHEST_THRESHOLD, SearchOptions, threshold_odds
 
 # TWV would accept anything for a term that is never said. So a YES needs a probability of at least
 # this many seconds over those of the audio, within these bounds.
@@ -26,7 +26,7 @@ class SearchModel:
     decider: np.ndarray  # its weights, for the "learnt" decision
     options: SearchOptions
 
-    def odds(self, hits: Standing, seconds: float, by_lattices: bool = True) -> np.ndarray:
+    def odds(self, hits: DecisionFeatures, seconds: float, by_lattices: bool = True) -> np.ndarray:
         """Log odds for accepting each hit. Unless `by_lattices`, only their probabilities count."""
         scale = self.options.count_scale
         weight = hits.posterior if by_lattices else hits.probability

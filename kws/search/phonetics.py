@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kws.search.confusion import Confusion
-from kws.search.matcher import Matcher
-from kws.search.spellings import Spellings
+from kws.postings.confusion import Confusion
+from kws.postings.spellings import PronunciationTrie
+from kws.search.methods.matcher import Matcher
 from lexicon.phones import PhoneSet
 from lexicon.pronouncer import Pronouncer
 
@@ -22,7 +22,7 @@ def spell_words(words: Sequence[str], pronouncer: Pronouncer) -> list[list[tuple
 @dataclass(frozen=True)
 class Phonetics:
     pronouncer: Pronouncer
-    spellings: Sequence[Spellings]  # for each layer of the shards
+    spellings: Sequence[PronunciationTrie]  # for each layer of the shards
     classes: np.ndarray  # (phones,) each one's class in the tracks
     confusions: np.ndarray  # as from `count_confusions`
     methods: Sequence[str]
@@ -45,7 +45,7 @@ class Phonetics:
     def for_words(self, words: Sequence[str]) -> "Phonetics":
         """For word lattices in another vocabulary."""
         return replace(
-            self, spellings=[Spellings.of(spell_words(words, self.pronouncer)), *self.spellings[1:]]
+            self, spellings=[PronunciationTrie.of(spell_words(words, self.pronouncer)), *self.spellings[1:]]
         )
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -65,5 +65,8 @@ class Phonetics:
         pronouncer = Pronouncer.from_arrays(part("pronouncer."))
         matcher = Matcher(own) if (own := part("matcher.")) else None
         layers = range(sum(name.endswith(".first_child") for name in arrays))
-        spellings = [Spellings(*(arrays[f"{n}.{field.name}"] for field in fields(Spellings))) for n in layers]
+        spellings = [
+            PronunciationTrie(*(arrays[f"{n}.{field.name}"] for field in fields(PronunciationTrie)))
+            for n in layers
+        ]
         return cls(pronouncer, spellings, arrays["classes"], arrays["confusions"], methods, matcher)

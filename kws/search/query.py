@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.formats import limits
-from kws.search.detect import Detections, detect
+from kws.io import limits
+from kws.postings.postings import Postings
+from kws.postings.shard import PostingsLayer
+from kws.search.methods.exact import Detections, detect
+from kws.search.methods.unspaced import CharacterIndex, Cover, follow_cover
 from kws.search.phonetics import Phonetics
-from kws.search.postings import Postings
-from kws.search.shard import Layer
-from kws.search.spans import Spans, spans_of
-from kws.search.unspaced import CharacterIndex, Cover, follow_cover
+from kws.search.spans import WeightedSpans, spans_of
 from lexicon.scripts import is_unspaced
 from lexicon.segment import pieces_to_pronounce
 
@@ -22,7 +22,7 @@ _MAX_PHONES = 120  # the time for a fuzzy match grows with the square of this
 _LEAST_SHARE = 0.1  # of the likeliest pronunciation's probability
 
 
-class Saying(NamedTuple):
+class WeightedPronunciation(NamedTuple):
     """One pronunciation of a whole term."""
 
     phones: np.ndarray
@@ -30,7 +30,7 @@ class Saying(NamedTuple):
     probability: float  # against the likeliest
 
 
-class WordIds(dict[str, int]):
+class WordTable(dict[str, int]):
     """Not to be changed once it has been searched."""
 
     @cached_property
@@ -42,7 +42,7 @@ class WordIds(dict[str, int]):
 class Query(NamedTuple):
     words: Sequence[str]  # as they are pronounced, which in a script without spaces is not as typed
     spelling: Sequence[int] | Cover | None  # word ids if `spaced`; None if the vocabulary cannot spell it
-    sayings: Sequence[Saying]  # best first; none if a word cannot be pronounced
+    sayings: Sequence[WeightedPronunciation]  # best first; none if a word cannot be pronounced
     unsearchable: str | None = None  # the reason
     spaced: bool = True  # whether the term must begin and end where words do
     unknown_words: tuple[str, ...] = ()
@@ -52,7 +52,7 @@ class Query(NamedTuple):
         """Whether the vocabulary can spell it."""
         return self.spelling is not None
 
-    def spans(self, layer: Layer) -> Spans:
+    def spans(self, layer: PostingsLayer) -> WeightedSpans:
         """Its exact hits, weighed by their posteriors. They may end inside a word."""
         return spans_of(layer, *self._occurrences(layer.postings))
 
@@ -63,7 +63,7 @@ class Query(NamedTuple):
         return found, postings.frame[found.node]
 
 
-def make_query(words: Sequence[str], ids: WordIds, phonetics: Phonetics | None) -> Query:
+def make_query(words: Sequence[str], ids: WordTable, phonetics: Phonetics | None) -> Query:
     """`words` are normalised."""
     if not words:
         return Query(words, None, (), "it holds no words")
@@ -95,7 +95,7 @@ def make_query(words: Sequence[str], ids: WordIds, phonetics: Phonetics | None) 
     return Query(words, spelling, sayings, reason, spaced, unknown)
 
 
-def _sayings(words: Sequence[str], phonetics: Phonetics) -> list[Saying]:
+def _sayings(words: Sequence[str], phonetics: Phonetics) -> list[WeightedPronunciation]:
     pronouncer, phones = phonetics.pronouncer, phonetics.phones
     best: list[tuple[float, tuple[tuple[int, ...], ...]]] = [(1.0, ())]
     for word in words:
@@ -104,7 +104,7 @@ def _sayings(words: Sequence[str], phonetics: Phonetics) -> list[Saying]:
         best = sorted(longer, key=lambda entry: -entry[0])[:_VARIANTS]
         best = [(p / best[0][0], parts) for p, parts in best if p >= _LEAST_SHARE * best[0][0]]
     return [
-        Saying(np.concatenate(parts), frozenset(accumulate(map(len, parts[:-1]))), probability)
+        WeightedPronunciation(np.concatenate(parts), frozenset(accumulate(map(len, parts[:-1]))), probability)
         for probability, parts in best
         if parts
     ]

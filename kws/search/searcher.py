@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
-from kws.search.correction import Correction, corrected
-from kws.search.decider import Standing
-from kws.search.evidence import Gatherer, standing_of
+from kws.postings.pages import read_excerpts
+from kws.postings.postings import UNKNOWN_WORD
+from kws.postings.shard import RECORDING_FRAMES, IndexShard
+from kws.search.decision.correction import Correction, corrected
+from kws.search.decision.decider import DecisionFeatures
+from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, term_scores
+from kws.search.evidence import CandidateFinder, decision_features
+from kws.search.methods.unspaced import Cover
 from kws.search.model import SearchModel
-from kws.search.pages import read_excerpts
-from kws.search.postings import UNKNOWN_WORD
-from kws.search.query import Query, WordIds, make_query
-from kws.search.shard import RECORDING_FRAMES, Shard
+from kws.search.query import Query, WordTable, make_query
 from kws.search.shortlist import Shortlister
-from kws.search.threshold import BETA, YES, SearchOptions, as_scores, term_scores
-from kws.search.unspaced import Cover
 from kws.search.voting import Shortlist
 from lexicon.normalise import Normaliser
 
@@ -38,7 +38,7 @@ class Candidates:
     term: Term
     places: Sequence[Place]
     probability: np.ndarray
-    standing: Standing | None  # None if the probability is all that is known
+    standing: DecisionFeatures | None  # None if the probability is all that is known
     unknown_words: tuple[str, ...]
     unsearchable: str | None
     seconds: float  # the time that finding them took
@@ -52,7 +52,7 @@ class Candidates:
             probability=np.append(self.probability, other.probability),
             standing=self.standing
             and other.standing
-            and Standing(*map(np.append, self.standing, other.standing)),
+            and DecisionFeatures(*map(np.append, self.standing, other.standing)),
             seconds=self.seconds + other.seconds,
         )
 
@@ -82,14 +82,14 @@ class Searcher:
         phonetics = self._model.phonetics if self._model else None
         return make_query(self._normaliser.words(text), self._ids, phonetics)
 
-    def find(self, terms: Iterable[Term], shards: Iterable[Shard]) -> list[Candidates]:
+    def find(self, terms: Iterable[Term], shards: Iterable[IndexShard]) -> list[Candidates]:
         """One pass over the shards serves all the terms."""
         searches = list(map(self._search, terms))
         _look_in_all(searches, shards)
         return [search.candidates() for search in searches]
 
     def find_best(
-        self, terms: Iterable[Term], shortlister: Shortlister, limit: int, shards: Iterable[Shard]
+        self, terms: Iterable[Term], shortlister: Shortlister, limit: int, shards: Iterable[IndexShard]
     ) -> list[Candidates]:
         """Some hits, among which each term's best `limit` are likely to be.
 
@@ -125,19 +125,21 @@ class _Search:
 
     def __init__(self, term: Term, query: Query, model: SearchModel | None) -> None:
         self._term, self.query, self._model = term, query, model
-        self._gatherer = Gatherer(query, model.phonetics) if model else None
+        self._gatherer = CandidateFinder(query, model.phonetics) if model else None
         self._places: list[Place] = []
         self._seconds, self._share = 0.0, 1.0
         self._standings = [_by_probability(np.empty(0))]
 
-    def look_in(self, shard: Shard) -> None:
+    def look_in(self, shard: IndexShard) -> None:
         began = time.perf_counter()
         if self._model and self._gatherer:
             start, end, posterior, features = self._gatherer.gather(shard)
             probability = self._model.calibrator.probability(features).round(_DECIMALS)
             listed = probability >= LISTED
             start, end = start[listed], end[listed]
-            standing = standing_of(np.zeros(len(listed), int), probability, posterior, features).only(listed)
+            standing = decision_features(np.zeros(len(listed), int), probability, posterior, features).only(
+                listed
+            )
         else:
             start, end, weight = self.query.spans(shard.layers[0])
             standing = _by_probability(weight)
@@ -154,7 +156,10 @@ class _Search:
         return bool(lists)
 
     def candidates(self) -> Candidates:
-        standing, query = Standing(*map(np.concatenate, zip(*self._standings, strict=True))), self.query
+        standing, query = (
+            DecisionFeatures(*map(np.concatenate, zip(*self._standings, strict=True))),
+            self.query,
+        )
         return Candidates(
             self._term,
             self._places,
@@ -178,29 +183,29 @@ class _Search:
         return lists
 
 
-def _look_in_all(searches: Sequence[_Search], shards: Iterable[Shard]) -> None:
+def _look_in_all(searches: Sequence[_Search], shards: Iterable[IndexShard]) -> None:
     active = [search for search in searches if not search.query.unsearchable]
     for shard in shards if active else ():
         for search in active:
             search.look_in(shard)
 
 
-def _by_probability(probability: np.ndarray) -> Standing:
+def _by_probability(probability: np.ndarray) -> DecisionFeatures:
     """For hits of which nothing else is known."""
     none = np.zeros(len(probability), np.float32)
-    return Standing(np.zeros(len(probability), int), probability, none, none, none, none)
+    return DecisionFeatures(np.zeros(len(probability), int), probability, none, none, none, none)
 
 
 def _places(limit: int, each: float, more: int) -> int:
     return int(each * limit) + more
 
 
-def word_ids(words: Sequence[str]) -> WordIds:
+def word_ids(words: Sequence[str]) -> WordTable:
     """Of those that a term can hold."""
-    return WordIds({word: number for number, word in enumerate(words) if number > UNKNOWN_WORD})
+    return WordTable({word: number for number, word in enumerate(words) if number > UNKNOWN_WORD})
 
 
-def places_of(shard: Shard, start: np.ndarray, end: np.ndarray) -> list[Place]:
+def places_of(shard: IndexShard, start: np.ndarray, end: np.ndarray) -> list[Place]:
     """From frames on the shard's time axis."""
     number = start // RECORDING_FRAMES
     recordings = [shard.recordings[n] for n in number.tolist()]

@@ -7,19 +7,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from kws.ragged import offsets_of, spread
-from kws.search.confusion import Confusion
-from kws.search.mentions import GRAM, PHONE_BITS, UNITS_A_NAT, Mentions
-from kws.search.packed import PackedShard
-from kws.search.pages import PAGE_STEPS, Excerpt
-from kws.search.query import Saying
-from kws.search.storage import release
+from kws.base.ragged import offsets_of, spread
+from kws.postings.arrays import release
+from kws.postings.confusion import Confusion
+from kws.postings.inverted_lists import GRAM, PHONE_BITS, UNITS_A_NAT, InvertedLists
+from kws.postings.packed import PackedShard
+from kws.postings.pages import PAGE_STEPS, PageRange
+from kws.search.query import WeightedPronunciation
 from kws.search.voting import Heard, Shortlist, best_phrases, best_runs
 
 _SUBSTITUTES, _VARIANTS, _VARIANT_COST = 12, 200, 4.0  # the most for a phone, for a trigram, and in nats
 
 
-class Slot(NamedTuple):
+class KeyRanges(NamedTuple):
     """A part of a term: the ranges of keys that can stand for it, each at a cost in the units of strength."""
 
     low: np.ndarray
@@ -36,14 +36,16 @@ class Shortlister:
         self._origin = np.concatenate([*own, self._first_page[-1:]])  # each recording's first page
 
     def by_words(self, words: Sequence[int], places: int) -> Shortlist:
-        slots = [Slot(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
+        slots = [KeyRanges(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
         return best_phrases(self._heard("words", slots), places)
 
-    def by_sound(self, sayings: Sequence[Saying], confusion: Confusion | None, places: int) -> Shortlist:
+    def by_sound(
+        self, sayings: Sequence[WeightedPronunciation], confusion: Confusion | None, places: int
+    ) -> Shortlist:
         """With no `confusion`, only the term's own trigrams count, which is quicker."""
         return best_runs(self._heard("grams", _gram_slots(sayings, confusion)), places)
 
-    def excerpts(self, shortlists: Sequence[Shortlist]) -> Iterator[Excerpt]:
+    def excerpts(self, shortlists: Sequence[Shortlist]) -> Iterator[PageRange]:
         """Disjoint ones that hold all their places."""
         begin, end = (np.concatenate([each[n] for each in shortlists]) for n in range(2))
         marked = np.unique(spread(begin // PAGE_STEPS, end // PAGE_STEPS + 1)[1])
@@ -58,10 +60,10 @@ class Shortlister:
         )
         for number, own in groupby(rows.tolist(), itemgetter(0)):
             packed = self._shards[number]
-            yield from (Excerpt(packed.pages, packed.recording(each), *at) for _, each, *at in own)
+            yield from (PageRange(packed.pages, packed.recording(each), *at) for _, each, *at in own)
             release(packed.pages.content)
 
-    def _heard(self, kind: Literal["words", "grams"], slots: Sequence[Slot]) -> list[Heard]:
+    def _heard(self, kind: Literal["words", "grams"], slots: Sequence[KeyRanges]) -> list[Heard]:
         parts: list[list[Heard]] = [[] for _ in slots]
         for shard, first_page in zip(self._shards, self._first_page, strict=False):
             for own, slot in zip(parts, slots, strict=True):
@@ -71,7 +73,7 @@ class Shortlister:
         return [Heard(*map(np.concatenate, zip(*own, strict=True))) for own in parts]
 
 
-def _mentions_of(slot: Slot, mentions: Mentions, first_step: np.int64) -> Heard:
+def _mentions_of(slot: KeyRanges, mentions: InvertedLists, first_step: np.int64) -> Heard:
     low, high = mentions.keys.searchsorted(slot.low), mentions.keys.searchsorted(slot.high)
     if len(low) == 1 and high[0] - low[0] <= 1 and not slot.cost[0]:
         own = slice(mentions.first[low[0]], mentions.first[high[0]])
@@ -83,10 +85,10 @@ def _mentions_of(slot: Slot, mentions: Mentions, first_step: np.int64) -> Heard:
     return Heard(mentions.step[rows] + first_step, mentions.length[rows], strength)
 
 
-def _gram_slots(sayings: Sequence[Saying], confusion: Confusion | None) -> list[Slot]:
+def _gram_slots(sayings: Sequence[WeightedPronunciation], confusion: Confusion | None) -> list[KeyRanges]:
     """One for each trigram of the first pronunciation; those of the others join the nearest."""
     count = max(1, len(sayings[0].phones) - GRAM + 1)
-    variants: list[list[Slot]] = [[] for _ in range(count)]
+    variants: list[list[KeyRanges]] = [[] for _ in range(count)]
     for saying in sayings:
         starts = np.rint(np.linspace(0, max(0, len(saying.phones) - GRAM), count)).astype(int)
         for own, start in zip(variants, starts.tolist(), strict=True):
@@ -96,11 +98,11 @@ def _gram_slots(sayings: Sequence[Saying], confusion: Confusion | None) -> list[
         low, high, cost = map(np.concatenate, zip(*own, strict=True))
         order = np.lexsort((cost, low))
         cheapest = order[np.diff(low[order], prepend=-1) > 0]
-        slots.append(Slot(low[cheapest], high[cheapest], cost[cheapest]))
+        slots.append(KeyRanges(low[cheapest], high[cheapest], cost[cheapest]))
     return slots
 
 
-def _variants(phones: np.ndarray, confusion: Confusion | None, nats: float) -> Slot:
+def _variants(phones: np.ndarray, confusion: Confusion | None, nats: float) -> KeyRanges:
     """What the phones may be heard as. Fewer than a trigram may go on with anything."""
     key, cost = np.zeros(1, np.int64), np.array([nats])
     for phone in phones.tolist():
@@ -111,4 +113,4 @@ def _variants(phones: np.ndarray, confusion: Confusion | None, nats: float) -> S
         key, cost = (key[:, None] << PHONE_BITS | heard).ravel(), (cost[:, None] + each).ravel()
     kept = np.argsort(cost, kind="stable")[:_VARIANTS]
     kept, free = kept[cost[kept] <= _VARIANT_COST], PHONE_BITS * (GRAM - len(phones))
-    return Slot(key[kept] << free, key[kept] + 1 << free, (UNITS_A_NAT * cost[kept]).astype(np.uint8))
+    return KeyRanges(key[kept] << free, key[kept] + 1 << free, (UNITS_A_NAT * cost[kept]).astype(np.uint8))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.mentions import CERTAIN, GRAM, UNITS_A_NAT
-from kws.search.postings import MAX_PAUSE
-from kws.search.tracks import STEP
+from kws.postings.inverted_lists import CERTAIN, GRAM, UNITS_A_NAT
+from kws.postings.posteriorgram import STEP
+from kws.postings.postings import MAX_PAUSE
 
 _PROPOSALS = 10_000  # the most from one part
 _PROPOSERS = 4  # trigrams' worth of those, as any one may have been misheard

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.ragged import offsets_of
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
-from kws.lattice.lattice import Lattice, Weights
+from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.mbr import mbr_words
-from kws.ragged import offsets_of
 from kws.sequence.criteria import best_states, occupancies
 from kws.sequence.lattice import state_lattice
 
@@ -26,7 +26,7 @@ class SelfLabels(NamedTuple):
     def of(
         cls,
         decoded: Iterable[tuple[np.ndarray, Lattice]],
-        weights: Weights,
+        weights: LatticeWeights,
         graph: Graph,
         options: DecodeOptions,
     ) -> "SelfLabels":

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.base.ragged import offsets_of, slices_of
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
-from kws.formats.store import read_record, write_npy, write_record
-from kws.ragged import offsets_of, slices_of
+from kws.io.store import read_record, write_npy, write_record
 from kws.sequence.lattice import ARC, state_lattice
 
 # From an utterance's number in its shard and its scores, to new targets.
 Aligner = Callable[[int, np.ndarray], np.ndarray]
 
 
-class Contents(NamedTuple):
+class StoredUtterances(NamedTuple):
     first_frame: np.ndarray  # (utterances + 1,)
     held_out: np.ndarray  # (utterances,) bool
     targets: np.ndarray  # (frames,) pdfs, negative where not known
@@ -28,7 +28,7 @@ class _Decoded(NamedTuple):
     targets: np.ndarray
 
 
-class Decoded(NamedTuple):
+class DecodedUtterance(NamedTuple):
     """One utterance."""
 
     features: np.ndarray  # (frames, dims) float32
@@ -40,7 +40,7 @@ def write_utterances(
     path: Path, features: Sequence[np.ndarray], targets: np.ndarray, held_out: np.ndarray
 ) -> None:
     write_npy(path.with_suffix(".npy"), np.concatenate(features, dtype=np.float16))
-    write_record(path, Contents(offsets_of(list(map(len, features))), held_out, targets))
+    write_record(path, StoredUtterances(offsets_of(list(map(len, features))), held_out, targets))
 
 
 def write_state_lattices(
@@ -52,7 +52,7 @@ def write_state_lattices(
     realign: Aligner | None = None,
 ) -> None:
     """For the file `utterances`. One with no known target gets no lattice, and is not trained on."""
-    contents, features = read_record(utterances, Contents), _mapped(utterances)
+    contents, features = read_record(utterances, StoredUtterances), _mapped(utterances)
     targets, lattices = contents.targets.copy(), []
     for number, rows in enumerate(slices_of(contents.first_frame)):
         lattices.append(np.empty(0, ARC))
@@ -75,20 +75,26 @@ class DecodedShard:
 
     def lengths(self, held_out: bool) -> np.ndarray:
         """In frames; 0 for the utterances of the other part, and for those with no lattice."""
-        contents, decoded = read_record(self.utterances, Contents), read_record(self.lattices, _Decoded)
+        contents, decoded = (
+            read_record(self.utterances, StoredUtterances),
+            read_record(self.lattices, _Decoded),
+        )
         return (
             np.diff(contents.first_frame) * (contents.held_out == held_out) * (np.diff(decoded.first_arc) > 0)
         )
 
-    def read(self, numbers: Sequence[int]) -> Iterator[Decoded]:
-        frames, features = read_record(self.utterances, Contents).first_frame, _mapped(self.utterances)
+    def read(self, numbers: Sequence[int]) -> Iterator[DecodedUtterance]:
+        frames, features = (
+            read_record(self.utterances, StoredUtterances).first_frame,
+            _mapped(self.utterances),
+        )
         (first_arc, targets), arcs = read_record(self.lattices, _Decoded), _mapped(self.lattices)
         for n in numbers:
             rows = slice(frames[n], frames[n + 1])
             own = np.array(arcs[first_arc[n] : first_arc[n + 1]])
-            yield Decoded(np.array(features[rows], np.float32), targets[rows], own)
+            yield DecodedUtterance(np.array(features[rows], np.float32), targets[rows], own)
 
-    def part(self, held_out: bool) -> Iterator[Decoded]:
+    def part(self, held_out: bool) -> Iterator[DecodedUtterance]:
         return self.read(np.flatnonzero(self.lengths(held_out)).tolist())
 
 

@@ -7,17 +7,17 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from kws.corpus.collector import from_field
+from kws.base.frames import FRAMES_PER_SECOND
+from kws.base.parallel import Progress
+from kws.corpus.readers.collector import from_field
 from kws.corpus.skipped import OnSkip
-from kws.features.frames import FRAMES_PER_SECOND
-from kws.formats.fields import file_key
 from kws.formats.kaldi_segments import Segment
-from kws.formats.stored_lattice import StoredLattice
-from kws.lattice.lattice import Weights
-from kws.parallel import Progress
-from kws.search.fusing import Opinion
-from kws.search.postings import Postings, join_postings, make_postings
+from kws.io.fields import file_key
+from kws.lattice.lattice import LatticeWeights
+from kws.postings.fusing import Opinion
+from kws.postings.postings import Postings, join_postings, make_postings
 from kws.toolkits.sets import LatticeSet, SetReader
+from kws.toolkits.stored_lattice import StoredLattice
 from kws.toolkits.words import GrowingWords
 
 Key = tuple[str, int]  # a recording's `file_key`, and its channel
@@ -30,7 +30,7 @@ class _Piece(NamedTuple):
 
 
 @dataclass
-class Decoded:
+class ChannelPostings:
     """One channel of a recording."""
 
     name: str
@@ -44,7 +44,7 @@ class Gathered:
 
     def __init__(self, sets: Sequence[LatticeSet], words: GrowingWords, spool: IO[bytes]) -> None:
         self._sets, self._words, self._spool = sets, words, spool
-        self.recordings: dict[Key, Decoded] = {}
+        self.recordings: dict[Key, ChannelPostings] = {}
 
     def read(self, on_skip: OnSkip, progress: Progress) -> list[SetReader]:
         """Progress is in bytes of the files."""
@@ -73,11 +73,11 @@ class Gathered:
         first = round(segment.start * FRAMES_PER_SECOND)
         begin, end = (first + frame for frame in lattice.frame[[0, -1]].tolist())
         key = file_key(segment.file), segment.channel
-        decoded = self.recordings.setdefault(key, Decoded(from_field(segment.file), source))
+        decoded = self.recordings.setdefault(key, ChannelPostings(from_field(segment.file), source))
         last = segment.file_seconds or max(segment.end or 0.0, end / FRAMES_PER_SECOND)
         decoded.seconds = max(decoded.seconds, last)
         decoded.pieces[number].append(_Piece(begin, end, self._spool.tell()))
-        postings = make_postings([(first, lattice)], Weights(source.lm_weight or stored.lm_weight))
+        postings = make_postings([(first, lattice)], LatticeWeights(source.lm_weight or stored.lm_weight))
         for array in vars(postings).values():
             np.save(self._spool, array)
 

@@ -8,26 +8,26 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, no_progress
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.skipped import refusal, write_skipped
-from kws.errors import InputError
-from kws.formats.atomic import is_vacant, new_folder
-from kws.formats.fields import file_key
-from kws.formats.store import file_digest
-from kws.indexing import add_in_batches
-from kws.parallel import Progress, no_progress
+from kws.index import storage
+from kws.index.editor import IndexEditor
+from kws.index.folder import locked
+from kws.index.index import Index
+from kws.index.indexing import add_in_batches
+from kws.io.atomic import is_vacant, new_folder
+from kws.io.fields import file_key
+from kws.io.store import file_digest
+from kws.postings.fusing import Opinion, fuse_postings
+from kws.postings.packed import PackedShard, merge_shards, pack
+from kws.postings.shard import Contents, IndexedRecording
+from kws.postings.spellings import PronunciationTrie
 from kws.scoring.reference import examples
-from kws.search import storage
-from kws.search.editor import IndexEditor
-from kws.search.folder import locked
-from kws.search.fusing import Opinion, fuse_postings
-from kws.search.index import Index
-from kws.search.packed import PackedShard, merge_shards, pack
-from kws.search.shard import Contents, IndexedRecording
-from kws.search.spellings import Spellings
-from kws.search.threshold import SearchOptions
-from kws.toolkits.gathered import Decoded, Gathered, Key
+from kws.search.decision.threshold import SearchOptions
+from kws.toolkits.gathered import ChannelPostings, Gathered, Key
 from kws.toolkits.sets import LatticeSet
 from kws.toolkits.words import GrowingWords
 from lexicon.normalise import Normaliser
@@ -142,9 +142,11 @@ def fuse_with_index(
     return Outcome(Index.open(folder), skipped)
 
 
-def _manifest_for(folder: Path, normaliser: Normaliser | None) -> storage.Manifest:
+def _manifest_for(folder: Path, normaliser: Normaliser | None) -> storage.IndexManifest:
     if not (folder / storage.MANIFEST).exists():
-        return storage.Manifest(ORIGIN, normaliser or Normaliser(), SearchOptions(), (), (PAUSE, UNKNOWN))
+        return storage.IndexManifest(
+            ORIGIN, normaliser or Normaliser(), SearchOptions(), (), (PAUSE, UNKNOWN)
+        )
     manifest = storage.read_manifest(folder)
     if manifest.system != ORIGIN:
         raise InputError("was made by a system; give it to --fuse-with, and a new folder to -o", folder)
@@ -160,7 +162,7 @@ def _check(skipped: Sequence[Skipped], strict: bool, usable: bool) -> None:
         raise refusal(f"a strict run leaves out no lattice ({len(skipped)} cannot be used)", skipped)
 
 
-def _warn_of_overruns(pairs: Iterable[tuple[Decoded, IndexedRecording]]) -> None:
+def _warn_of_overruns(pairs: Iterable[tuple[ChannelPostings, IndexedRecording]]) -> None:
     """Hits are cut off where their recording ends, so the later ones would all lie at that moment."""
     if names := {entry.name for decoded, entry in pairs if decoded.seconds > entry.seconds + _OVERRUN}:
         warnings.warn(
@@ -181,7 +183,7 @@ def _matched(decoded: Collection[Key], known: Collection[Key]) -> dict[Key, Key]
 
 
 def _entry(
-    decoded: Decoded, channel: int, audio: Recording | None, earlier: IndexedRecording | None
+    decoded: ChannelPostings, channel: int, audio: Recording | None, earlier: IndexedRecording | None
 ) -> IndexedRecording:
     if audio:
         return IndexedRecording(audio.name, channel, str(audio.path), audio.seconds, file_digest(audio.path))
@@ -195,7 +197,7 @@ def _absolute(skipped: Iterable[Skipped]) -> list[Skipped]:
 
 
 def _fused_shard(
-    shard: PackedShard, gathered: Gathered, matched: dict[Key, Key], spellings: Sequence[Spellings]
+    shard: PackedShard, gathered: Gathered, matched: dict[Key, Key], spellings: Sequence[PronunciationTrie]
 ) -> PackedShard:
     parts = []
     for number, recording in enumerate(shard.recordings):

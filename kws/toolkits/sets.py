@@ -9,17 +9,17 @@ from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 
+from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
 from kws.corpus.skipped import OnSkip
-from kws.errors import InputError
-from kws.formats.chunks import read_chunks
-from kws.formats.fields import file_key
-from kws.formats.kaldi_binary_lattice import is_binary_archive
-from kws.formats.kaldi_lattice import KaldiWords, read_kaldi_lattices, read_kaldi_words
 from kws.formats.kaldi_segments import SEGMENTS, Segment, read_segments
-from kws.formats.slf import NodeTimes, read_slf
-from kws.formats.stored_lattice import OnFault, StoredLattice
+from kws.io.chunks import read_chunks
+from kws.io.fields import file_key
 from kws.lattice.lattice import FRAME_SECONDS, SILENCE
+from kws.toolkits.kaldi_binary_lattice import is_binary_archive
+from kws.toolkits.kaldi_lattice import KaldiWords, read_kaldi_lattices, read_kaldi_words
+from kws.toolkits.slf import NodeTimes, read_slf
+from kws.toolkits.stored_lattice import OnFault, StoredLattice
 
 WORDS = "words.txt"
 _SUFFIXES = re.compile(r"(\.(slf|lats?|htk|ark))?(\.txt)?(\.gz)?$", re.IGNORECASE)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from kws.base.ragged import offsets_of, spread
 from kws.corpus.tags import TagFilters
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import SILENCE, Lattice
-from kws.ragged import offsets_of, spread
 from lexicon.normalise import Normaliser
 
 # Not every word that begins with "!": it writes a click.

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
-from kws.corpus.collector import label_of
+from kws.base.errors import InputError
 from kws.corpus.corpus import Recording
-from kws.errors import InputError
-from kws.formats.atomic import check_vacant, new_folder
-from kws.formats.fields import one_field, side
-from kws.formats.file_names import distinct_stems, safe_stem
-from kws.formats.kaldi_lattice import format_kaldi_lattice, format_kaldi_words
+from kws.corpus.readers.collector import label_of
 from kws.formats.kaldi_segments import CHANNELS, DURATIONS, SEGMENTS
-from kws.formats.slf import format_slf
+from kws.io.atomic import check_vacant, new_folder
+from kws.io.fields import one_field, side
+from kws.io.file_names import distinct_stems, safe_stem
 from kws.lattice.build import build_lattice
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS, SILENCE, Lattice
+from kws.toolkits.kaldi_lattice import format_kaldi_lattice, format_kaldi_words
 from kws.toolkits.sets import WORDS
+from kws.toolkits.slf import format_slf
 
 LatticeFormat = Literal["slf", "kaldi"]
 Stretches = Sequence[tuple[int, Lattice]]  # each one's first frame in the recording, and its fused lattice

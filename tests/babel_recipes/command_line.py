@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from babel_recipes.cli import main
+from babel_recipes.cli.main import main
 from kws.formats.ctm import TimedWord
 from kws.formats.nist import read_rttm
 

@@ -7,7 +7,9 @@ from contextlib import redirect_stderr, redirect_stdout
 import pytest
 from filelock import FileLock
 
-from babel_recipes.demo.tour import run_tour
+from babel_recipes.cli.demo.tour import run_tour
+from babel_recipes.cli.terminal import Terminal
+from babel_recipes.events import listening
 from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
 
 
@@ -28,12 +30,20 @@ def tour(tmp_path_factory):
     """One small run of the demo, for all tests to read."""
 
     def run(folder):
-        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err), listening(Terminal()):
             run_tour(folder, 1, 1 / 3, SMALL)
         return out.getvalue(), err.getvalue()
 
     folder, printed = made_once("tour", run, tmp_path_factory)
     return Tour(folder, Printed(*printed))
+
+
+@pytest.fixture
+def terminal():
+    """Prints the events of code that a test calls directly, as the `kws` command would."""
+    with listening(Terminal()):
+        yield
 
 
 @pytest.fixture

@@ -4,8 +4,10 @@ import pytest
 from pydantic import BaseModel
 
 from babel_recipes.runner import Runner, Stopped, claim
-from kws.errors import InputError
-from kws.parallel import Workers
+from kws.base.errors import InputError
+from kws.base.parallel import Workers
+
+pytestmark = pytest.mark.usefixtures("terminal")
 
 
 @dataclass(frozen=True)

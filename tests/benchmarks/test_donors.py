@@ -5,8 +5,8 @@ import pytest
 import soundfile
 
 from benchmarks.donors import VOICES, asterisk_tables
-from kws.corpus.table import read_table_corpus
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.corpus.readers.table import read_table_corpus
 
 SCRIPT = """; A heading: not a prompt
 

@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
-from kws.errors import InputError
-from kws.formats.store import write_arrays
-from kws.pronouncing import PRONOUNCER_FILE, read_pronouncer
+from kws.base.errors import InputError
+from kws.io.store import write_arrays
+from kws.recogniser.pronouncing import PRONOUNCER_FILE, read_pronouncer
 from lexicon.graphemic import graphemic_lexicon
 from lexicon.lexicon import Lexicon, Unit
 from lexicon.pronouncer import Pronouncer
@@ -67,7 +67,7 @@ def test_only_a_phonemic_guess_imports_pynini(tmp_path):
     stored(tmp_path, PHONEMIC)
     script = """
 import pathlib, sys
-from kws.pronouncing import read_pronouncer
+from kws.recogniser.pronouncing import read_pronouncer
 pronouncer = read_pronouncer(pathlib.Path(sys.argv[1]))
 for word in "ab", "bab":
     pronouncer.pronounce(word)

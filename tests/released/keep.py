@@ -14,11 +14,11 @@ from tempfile import TemporaryDirectory
 import typer
 
 import kws
-from babel_recipes.cli import app, run
-from babel_recipes.demo.tour import run_tour
+from babel_recipes.cli.demo.tour import run_tour
+from babel_recipes.cli.main import app, run
 from babel_recipes.web.api import make_app
-from kws.search.review import sound_of
-from kws.search.verdicts import Verdict, VerdictLog, verdict_file
+from kws.review.review import sound_of
+from kws.review.verdicts import Verdict, VerdictLog, verdict_file
 
 _TINY = (
     *("gmm.gaussians=400", "lm.order=2", "search.subwords.pieces=20", "search.subwords.order=2"),

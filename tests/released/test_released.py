@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import kws as api
-from babel_recipes.config import load_config
-from kws.search.review import Review
-from kws.search.verdicts import VerdictLog, verdict_file
+from babel_recipes.config.schema import load_config
+from kws.review.review import Review
+from kws.review.verdicts import VerdictLog, verdict_file
 from tests.babel_recipes.command_line import kws
 from tests.released.keep import interface
 

@@ -11,8 +11,8 @@ import numpy as np
 import soundfile
 
 from babel_recipes.web.server import PageServer
-from kws.formats.audio import audio_info
-from kws.formats.store import file_digest
+from kws.audio.files import audio_info
+from kws.io.store import file_digest
 from tests.kws.search.planted import WORDS, recording, writer
 
 MARKUP_WORD = "<svg/onload=document.title=1>"  # a tag, which is one word

@@ -12,8 +12,8 @@ import soundfile
 from starlette.datastructures import Headers
 
 from babel_recipes.web.guard import Guard
-from kws.search.index import Index
-from kws.search.verdicts import verdict_file
+from kws.index.index import Index
+from kws.review.verdicts import verdict_file
 from tests.babel_recipes.web.archive import MARKUP_FILE, RATE, TONED, add, indexed, serving, tones
 from tests.kws.formats.tier_files import read_eaf
 
@@ -52,8 +52,8 @@ def test_filters_and_pages(reader):
 
 def test_a_large_index_gives_only_the_best_hits(reader, index, monkeypatch):
     assert not reader.get("search", q="río").json["best_only"]
-    monkeypatch.setattr("kws.search.index.LARGE_SECONDS", 0)
-    monkeypatch.setattr("babel_recipes.web.desk._BEST_HITS", 2)
+    monkeypatch.setattr("kws.index.index.LARGE_SECONDS", 0)
+    monkeypatch.setattr("babel_recipes.web.service._BEST_HITS", 2)
     with serving(index) as client:
         found = client.get("search", q="río").json
     assert found["best_only"] and places(found["hits"]) == places(reader.hits("río"))[:2]

@@ -6,18 +6,17 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from kws.corpus.table import read_table_corpus
-from kws.search.index import Index
-from kws.search.verdicts import verdict_file
+from kws.corpus.readers.table import read_table_corpus
+from kws.index.index import Index
+from kws.review.verdicts import verdict_file
 from tests.babel_recipes.command_line import kws
 from tests.babel_recipes.web.archive import MARKUP_FILE, TONED, Client, serving
 
 
 def test_serve_prints_a_loopback_address_and_ctrl_c_stops_it(index):
     # A shell makes a background job, such as this test run may be, ignore Ctrl-C.
-    program = (
-        "from signal import *; signal(SIGINT, default_int_handler); import babel_recipes.cli as c; c.main()"
-    )
+    program = "from signal import *; signal(SIGINT, default_int_handler)\n"
+    program += "import babel_recipes.cli.main as c; c.main()"
     command = [sys.executable, "-c", program, "serve", index, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:

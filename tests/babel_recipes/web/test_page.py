@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from kws.search.verdicts import VerdictLog, verdict_file
+from kws.review.verdicts import VerdictLog, verdict_file
 from tests.babel_recipes.web.archive import HEBREW, MARKUP_FILE, MARKUP_WORD, TONED, serving
 
 expect = pytest.importorskip("playwright.sync_api").expect

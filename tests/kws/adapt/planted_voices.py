@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.ragged import offsets_of
 from kws.features.shard import FeatureShard, LabelledShard
-from kws.formats.store import write_record
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
 from kws.hmm.topology import SILENCE_STATES
 from kws.hmm.tree import monophone_tree
-from kws.ragged import offsets_of
+from kws.io.store import write_record
 
 DIMS = 3
 TREE = monophone_tree(np.arange(9))
@@ -34,7 +34,7 @@ def drawn(frames, field=0.0, seed=0, among=SPEECH):
 
 def speaker_of(*utterances):
     features, pdfs = zip(*utterances, strict=True)
-    return Speaker(list(features), np.concatenate(pdfs))
+    return SpeakerFeatures(list(features), np.concatenate(pdfs))
 
 
 def write_shard(path, turns):

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.adaptive import Adaptive
 from kws.adapt.folds import cross_fitted
 from kws.adapt.options import AdaptOptions, IvnOptions, options_from
@@ -26,7 +26,7 @@ class Says:
 def run(passes, min_seconds, max_seconds=None):
     """Three utterances, with a second of speech each, and half a second of silence at the start."""
     plain, adapted = Says(7), Says(8)
-    speaker = Speaker([np.zeros((n, 1)) for n in (150, 100, 100)], np.repeat([0, 6], [50, 300]))
+    speaker = SpeakerFeatures([np.zeros((n, 1)) for n in (150, 100, 100)], np.repeat([0, 6], [50, 300]))
     model = Adaptive(plain, adapted, lambda scores: scores.argmax(1), passes, min_seconds, max_seconds)
     return np.concatenate(list(model.scores(speaker))).argmax(1).tolist(), adapted.given
 
@@ -59,7 +59,9 @@ def test_only_the_first_seconds_are_adapted_on_but_all_are_scored():
 def test_no_frame_is_scored_by_a_model_that_learnt_its_label(lengths):
     """The last utterance has no labels. A score is whether its frame was learnt, and how many were."""
     total, labelled = sum(lengths), sum(lengths[:-1])
-    speaker = Speaker([np.zeros((n, 1)) for n in lengths], np.where(np.arange(total) < labelled, 6, -1))
+    speaker = SpeakerFeatures(
+        [np.zeros((n, 1)) for n in lengths], np.where(np.arange(total) < labelled, 6, -1)
+    )
 
     def fit(pdfs):
         scores = np.column_stack([pdfs >= 0, np.full(total, (pdfs >= 0).sum())])

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.ivectors import Extractor, pieces_of, statistics, train_extractor
 from kws.gmm.background import train_background
 
@@ -38,8 +38,8 @@ def test_pieces_cover_all_utterances_and_only_their_speech():
     lengths = [700, 0, 900, 800, 800, 40]
     frames = np.arange(sum(lengths))
     pdfs = np.where(frames % 10, 9, 0)
-    pieces = list(pieces_of(Speaker(np.split(frames[:, None], np.cumsum(lengths)[:-1]), pdfs)))
+    pieces = list(pieces_of(SpeakerFeatures(np.split(frames[:, None], np.cumsum(lengths)[:-1]), pdfs)))
     assert [count for count, _ in pieces] == [3, 3]
     assert np.concatenate([speech for _, speech in pieces]).ravel().tolist() == frames[pdfs > 0].tolist()
-    [(count, speech)] = pieces_of(Speaker([frames[:5, None]], np.full(5, -1)))
+    [(count, speech)] = pieces_of(SpeakerFeatures([frames[:5, None]], np.full(5, -1)))
     assert count == 1 and not len(speech)

@@ -6,7 +6,7 @@ import pytest
 from kws.adapt.ivn import Normalised, Transforms, train_normalisation
 from kws.adapt.options import IvnOptions
 from kws.adapt.sniffing import train_sniffer, windows
-from kws.parallel import Workers
+from kws.base.parallel import Workers
 from tests.kws.adapt.planted_voices import DIMS, GMM, MIXTURES, drawn, speaker_of, write_shard
 
 RNG = np.random.default_rng(0)

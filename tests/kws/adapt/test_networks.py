@@ -14,7 +14,7 @@ from kws.adapt.taught import Taught
 from kws.nnet.examples import Examples, Frames, write_frames
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import TrainOptions
-from kws.nnet.train import Lesson, Venue, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, train
 
 TOP = Layer(12, "linear")
 SHAPES = {
@@ -116,8 +116,8 @@ def test_an_aware_network_starts_as_the_plain_one_and_learns_what_the_vector_say
     options = TrainOptions(epochs=2, learning_rate=0.03, dropout=0.0)
     train(
         network,
-        Lesson("aware", Examples([Frames(tmp_path / "frames.npy")], []), options),
-        Venue(tmp_path, "cpu"),
+        TrainingTask("aware", Examples([Frames(tmp_path / "frames.npy")], []), options),
+        TrainingEnvironment(tmp_path, "cpu"),
     )
     network.save(tmp_path / "stored")
     again = AwareNetwork(start, 1, (0,), factorised)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from kws.adapt.options import MixtureOptions, VfsOptions
-from kws.adapt.selection import Selection
+from kws.adapt.selection import MethodSelection
 from kws.adapt.speaker_mixture import SpeakerMixture, train_components
 from kws.adapt.vfs import moved, smoothed
-from kws.parallel import Workers
+from kws.base.parallel import Workers
 from tests.kws.adapt.planted_voices import DIMS, GMM, MIXTURES, SPEECH, TREE, drawn, speaker_of, write_shard
 
 FIELDS = np.broadcast_to(1.5 * np.eye(DIMS, dtype=np.float32)[:, None], (DIMS, *MIXTURES.means.shape))
@@ -56,7 +56,7 @@ def choices(field, frames, labelled=6, utterances=6, folds=2):
     speaker = speaker_of(*(drawn(frames, field, seed) for seed in range(utterances)))
     speaker.pdfs[labelled * frames :] = -1
     both, *alone = (
-        Selection(GMM, own, lambda scores: scores.argmax(1), folds).scores(speaker)
+        MethodSelection(GMM, own, lambda scores: scores.argmax(1), folds).scores(speaker)
         for own in (methods, methods[:1], methods[1:])
     )
     return [

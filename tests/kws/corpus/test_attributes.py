@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from kws.base.errors import InputError
 from kws.corpus.attributes import grouped, read_attribute
 from kws.corpus.corpus import Recording, Utterance
-from kws.errors import InputError
 
 UTTERANCES = [
     Utterance(name, Recording(f"tape{n}", Path(f"tape{n}.wav"), 1, 8000, 9.0), 0, 1, name, "a")

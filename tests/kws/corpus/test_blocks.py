@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from kws.base.errors import InputError
 from kws.corpus.blocks import blocks_of, find_recordings
 from kws.corpus.shards import TURN_SECONDS
-from kws.errors import InputError
 
 
 @pytest.mark.parametrize(("rate", "floor"), [(8000, 0.0), (11025, 0.02)])

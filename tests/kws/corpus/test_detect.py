@@ -1,7 +1,7 @@
 import pytest
 
+from kws.base.errors import InputError
 from kws.corpus.detect import detect, read_corpus
-from kws.errors import InputError
 
 
 def table(*names):

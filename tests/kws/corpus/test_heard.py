@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.heard import marks_of, require_unheard
-from kws.errors import InputError
 
 CALL = Recording("call", Path("/here/call.wav"), 1, 8000, 60.0)
 FIRST, SECOND = (Utterance(f"u{n}", CALL, n, n + 1.0, "a", "text") for n in range(2))

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from kws.corpus.names import distinct_names
 from kws.formats.ctm import TimedWord, format_ctm
-from kws.formats.fields import file_key
 from kws.formats.nist import Excerpt, read_ecf, write_ecf
+from kws.io.fields import file_key
 
 
 @pytest.mark.parametrize(

@@ -9,17 +9,17 @@ from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
 from kws.decoder.word_pairs import WaysIn, ways_in, word_arcs
-from kws.formats.store import read_record, write_record
 from kws.hmm.tree import LEFT, RIGHT
+from kws.io.store import read_record, write_record
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.lattice import SILENCE, LatticeWeights
 from tests.kws.decoder.tiny_language import Language
 from tests.kws.lattice.random_lattices import path_cost, paths
 
 WIDE = DecodeOptions(
     lm_weight=4.0, beam=1e3, max_active=10**6, lattice_beam=5.0, first_beam=1e3, first_max_active=10**6
 )
-WEIGHTS = Weights(lm_weight=WIDE.lm_weight)
+WEIGHTS = LatticeWeights(lm_weight=WIDE.lm_weight)
 TOLERANCE = 5e-3  # the graph's weights are rounded
 
 
@@ -234,7 +234,7 @@ def test_a_step_is_read_at_its_middle_frame_and_times_stay_in_frames(language, s
     assert_well_formed(lattice, 22)
     np.testing.assert_equal(vars(lattice), vars(decoder.lattice(scores[middles], options)))
     heard = step * scores[middles, labels][::step].sum()
-    assert lattice.acoustic[best_path(lattice, Weights(WIDE.lm_weight))].sum() == pytest.approx(
+    assert lattice.acoustic[best_path(lattice, LatticeWeights(WIDE.lm_weight))].sum() == pytest.approx(
         -heard, abs=0.01
     )
 

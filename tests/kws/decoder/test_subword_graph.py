@@ -5,7 +5,7 @@ from kws.decoder.decode import DecodeOptions, decode
 from kws.decoder.graph import lay_out
 from kws.hmm.hclg import compile_hclg
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from lexicon.lexicon import Unit
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm.kneser_ney import train
@@ -31,7 +31,7 @@ def test_words_that_the_lexicon_lacks_are_spelt_with_their_own_triphones(subword
     pdfs = tree.pdfs(np.array(states_of(list(enumerate(words)))[0])).repeat(2)
     scores = np.where(np.arange(tree.pdf_count) == pdfs[:, None], 0, -50).astype(np.float32)
     lattice = decode(graph, scores, OPTIONS)
-    path = best_path(lattice, Weights(OPTIONS.lm_weight))
+    path = best_path(lattice, LatticeWeights(OPTIONS.lm_weight))
     pieces = [inventory.spellings[piece][0] for piece in lattice.word[path]]
     assert sum(pieces, ()) == sum(words, ()) and lattice.acoustic[path].sum() == 0
     assert lattice.frame[lattice.target[path]].tolist() == (6 * np.cumsum(list(map(len, pieces)))).tolist()

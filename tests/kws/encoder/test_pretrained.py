@@ -7,19 +7,19 @@ import torch
 
 transformers = pytest.importorskip("transformers")
 
+from kws.base.errors import InputError  # noqa: E402
+from kws.base.parallel import no_progress  # noqa: E402
 from kws.encoder.fine_tune import fine_tune, learn  # noqa: E402
-from kws.encoder.front_end import Blend, Encoder, save_encoder  # noqa: E402
+from kws.encoder.front_end import Encoder, LayerBlend, save_encoder  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.pretrained import Pretrained  # noqa: E402
 from kws.encoder.probe import Sample, choose_layers  # noqa: E402
-from kws.encoder.quick import Int7Linear, Int8Linear, attention_in_pieces  # noqa: E402
-from kws.encoder.weights import Weights  # noqa: E402
+from kws.encoder.quantise import Int7Linear, Int8Linear, attention_in_pieces  # noqa: E402
+from kws.encoder.weights import PretrainedFiles  # noqa: E402
 from kws.encoder.whisper_decoder import Decoding  # noqa: E402
-from kws.errors import InputError  # noqa: E402
-from kws.parallel import no_progress  # noqa: E402
 
 FAMILIES = ("whisper", "wav2vec2", "xls-r", "mms", "hubert", "wavlm")
-BLEND = Blend(np.array([1, 2]), np.zeros((2, 32), np.float32), np.ones((2, 32), np.float32))
+BLEND = LayerBlend(np.array([1, 2]), np.zeros((2, 32), np.float32), np.ones((2, 32), np.float32))
 
 
 def noise(frames):
@@ -45,7 +45,7 @@ def test_layers_are_those_of_the_librarys_own_forward_pass(untrained, exact, fam
 def test_short_arithmetic_stays_near_and_every_frame_has_a_step(untrained, tmp_path, request, family):
     audio = [noise(frames) for frames in (99, 0, 1, 1500, 1601)]
     for name in ("quick", "exact"):
-        save_encoder(tmp_path / name, Weights.find(str(untrained[family])), BLEND, [])
+        save_encoder(tmp_path / name, PretrainedFiles.find(str(untrained[family])), BLEND, [])
     quick = Encoder(tmp_path / "quick").encode(audio).steps.astype(float)
     request.getfixturevalue("exact")
     slow = Encoder(tmp_path / "exact").encode(audio).steps.astype(float)
@@ -152,4 +152,4 @@ def test_code_in_a_models_folder_is_not_run(untrained, tmp_path):
     config = json.loads((folder / "config.json").read_text())
     (folder / "config.json").write_text(json.dumps(config | {"auto_map": {"AutoModel": "own.Model"}}))
     assert len(Pretrained(folder).layers) == 3 and not (tmp_path / "ran").exists()
-    assert "own.py" not in Weights.find(str(folder)).files
+    assert "own.py" not in PretrainedFiles.find(str(folder)).files

@@ -3,12 +3,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from kws.acoustic import Speaker
+from kws.acoustic.encoded import Encoded, Passage
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.errors import InputError
 from kws.corpus.detect import read_corpus
-from kws.encoder.encoded import Encoded, Passage
 from kws.encoder.guided import Guided
-from kws.encoder.windows import read_turn
-from kws.errors import InputError
+from kws.features.samples import read_turn
 from kws.hmm.tree import monophone_tree
 from lexicon.normalise import Normaliser
 
@@ -20,7 +20,7 @@ def bonus(said, passages):
     tree, phone = monophone_tree(np.arange(4)), np.array([0] * 5 + [1, 1, 1, 2, 2, 2, 3, 3, 3])
     scores = np.where(np.repeat(said, 12)[:, None] == phone, 0, -30).astype(np.float32)
     base = SimpleNamespace(scores=lambda speaker: iter([scores[:30], scores[30:]]))
-    speaker = Speaker([scores[:30], scores[30:]], np.empty(0), Encoded(np.empty(0), passages))
+    speaker = SpeakerFeatures([scores[:30], scores[30:]], np.empty(0), Encoded(np.empty(0), passages))
     found = list(Guided(base, tree, SPELLINGS.get).scores(speaker))
     assert list(map(len, found)) == [30, len(scores) - 30]
     return (np.concatenate(found) - scores)[6::12, [0, 5, 8, 11]]

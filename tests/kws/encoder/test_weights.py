@@ -2,13 +2,13 @@ import shutil
 
 import pytest
 
-from kws.encoder.weights import Weights
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.encoder.weights import PretrainedFiles
 
 
 def test_a_folder_is_known_by_its_files(untrained, tmp_path):
     folder = shutil.copytree(untrained["hubert"], tmp_path / "model")
-    weights = Weights.find(str(folder))
+    weights = PretrainedFiles.find(str(folder))
     assert weights.revision is None and weights.folder() == folder
     bundle = folder.rename(tmp_path / "bundle")
     assert weights.folder(bundle) == bundle
@@ -22,13 +22,13 @@ def test_a_folder_is_known_by_its_files(untrained, tmp_path):
 def test_pickled_weights_are_refused(untrained, tmp_path):
     (tmp_path / "pytorch_model.bin").touch()
     with pytest.raises(InputError, match="convert it to safetensors"):
-        Weights.find(str(tmp_path))
+        PretrainedFiles.find(str(tmp_path))
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"kws\[pretrained\]"):
-        Weights.find("openai/whisper-tiny")
+        PretrainedFiles.find("openai/whisper-tiny")
 
 
 def test_with_no_network_only_the_cache_serves(whisper_tiny, monkeypatch):
@@ -38,6 +38,6 @@ def test_with_no_network_only_the_cache_serves(whisper_tiny, monkeypatch):
     monkeypatch.setattr("huggingface_hub.snapshot_download", offline)
     assert whisper_tiny.folder().name == whisper_tiny.revision and len(whisper_tiny.revision) == 40
     with pytest.raises(InputError, match=r"no network.*hf download someone/model --revision abc"):
-        Weights("someone/model", "abc", whisper_tiny.files).folder()
+        PretrainedFiles("someone/model", "abc", whisper_tiny.files).folder()
     with pytest.raises(InputError, match="neither a folder nor a name"):
-        Weights("no/such/folder", "abc", whisper_tiny.files).folder()
+        PretrainedFiles("no/such/folder", "abc", whisper_tiny.files).folder()

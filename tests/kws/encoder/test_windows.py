@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kws.encoder.encoded import Encoded, Passage, read_encoded, write_encoded
+from kws.acoustic.encoded import Encoded, Passage, read_encoded, write_encoded
 from kws.encoder.windows import plan_windows
 
 LENGTHS = st.lists(st.integers(0, 70), min_size=1, max_size=8)

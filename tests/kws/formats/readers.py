@@ -7,27 +7,27 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from babel_recipes.config import load_config
-from babel_recipes.outside_text import Cleaner
-from kws.corpus.babel import read_transcript
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.outside_text import Cleaner
+from kws.base.errors import in_file
 from kws.corpus.corpus import Recording
-from kws.corpus.kaldi import read_kaldi
-from kws.corpus.lhotse import read_lhotse
-from kws.corpus.stm import read_stm
-from kws.corpus.table import read_table_corpus
+from kws.corpus.readers.babel import read_transcript
+from kws.corpus.readers.kaldi import read_kaldi
+from kws.corpus.readers.lhotse import read_lhotse
+from kws.corpus.readers.stm import read_stm
+from kws.corpus.readers.table import read_table_corpus
 from kws.corpus.tags import TagFilter
 from kws.domains.labels import read_labels
-from kws.errors import in_file
 from kws.formats.ctm import read_ctm
 from kws.formats.hits import read_hits
-from kws.formats.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
 from kws.formats.kaldi_segments import read_segments
 from kws.formats.labels import parse_labels
 from kws.formats.nist import read_ecf, read_rttm
-from kws.formats.slf import read_slf
 from kws.formats.terms import Term, TermList, read_terms
-from kws.formats.text import read_lines, read_text, stream_lines
-from kws.search.verdicts import VerdictLog
+from kws.io.text import read_lines, read_text, stream_lines
+from kws.review.verdicts import VerdictLog
+from kws.toolkits.kaldi_lattice import read_kaldi_lattices, read_kaldi_words
+from kws.toolkits.slf import read_slf
 from lexicon.dictionary import parse_dictionary
 from lexicon.normalise import Normaliser
 from lexicon.numerals import table_speller

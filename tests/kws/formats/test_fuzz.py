@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from tests.kws.formats.readers import READERS, prepare
 
 ROUNDS = int(os.environ.get("KWS_FUZZ", "100"))

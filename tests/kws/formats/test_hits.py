@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits, read_hits, write_hits
 from kws.formats.terms import Term, TermList, plain_terms
 

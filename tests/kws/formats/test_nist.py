@@ -1,8 +1,8 @@
 import pytest
 from lxml import etree
 
-from kws.errors import InputError
-from kws.formats.audio import AUDIO_SUFFIXES
+from kws.audio.files import AUDIO_SUFFIXES
+from kws.base.errors import InputError
 from kws.formats.ctm import TimedWord, format_ctm, write_ctm
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
 

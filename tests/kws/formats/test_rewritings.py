@@ -6,7 +6,7 @@ import unicodedata
 
 import pytest
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from tests.kws.formats.readers import READERS, prepare
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.terms import Term, TermList, plain_terms, read_terms, write_kwlist
 
 TERMS = TermList(

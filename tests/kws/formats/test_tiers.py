@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.eaf import parse_eaf
 from kws.formats.labels import parse_labels
 from kws.formats.textgrid import parse_textgrid

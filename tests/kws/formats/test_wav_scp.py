@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.wav_scp import audio_source
 
 

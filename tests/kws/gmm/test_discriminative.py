@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kws.acoustic import Speaker
-from kws.formats.store import write_record
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.parallel import Workers
 from kws.gmm.discriminative import Discriminator, ErrorStats, extended_baum_welch
 from kws.gmm.refined import Refinement, refined
 from kws.gmm.regions import RegionTransforms
-from kws.parallel import Workers
+from kws.io.store import write_record
 from tests.kws.sequence.planted_speech import decoded, fitted_gmm, planted
 
 SPEECH = list(planted(60))
@@ -54,7 +54,7 @@ def test_transforms_and_then_mpe_each_improve_on_their_training_data(trainer, tm
 
     features, pdfs = zip(*SPEECH, strict=True)
     write_record(tmp_path / "refinement", model)
-    speaker, brief = Speaker(features, np.concatenate(pdfs)), Speaker(features[:1], pdfs[0])
+    speaker, brief = SpeakerFeatures(features, np.concatenate(pdfs)), SpeakerFeatures(features[:1], pdfs[0])
     stored = refined(GMM, tmp_path / "refinement")
     expected = model.mixtures.log_likelihoods(model.transforms.apply(GMM.adapted(speaker)[0]))
     np.testing.assert_allclose(next(stored.scores(speaker)), expected)

@@ -3,11 +3,11 @@ import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
+from kws.base.ragged import offsets_of, slices_of
 from kws.gmm import mixtures as scoring
 from kws.gmm.estimate import estimate, split
 from kws.gmm.mixtures import Mixtures
 from kws.hmm.tying import with_squares
-from kws.ragged import offsets_of, slices_of
 
 
 def random_mixtures(sizes, dims=5):

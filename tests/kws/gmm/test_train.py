@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from kws.acoustic import Speaker
+from kws.acoustic.model import SpeakerFeatures
+from kws.base.errors import InputError
+from kws.base.parallel import Workers
+from kws.base.ragged import offsets_of
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import lay_out
-from kws.errors import InputError
 from kws.features.shard import FeatureShard
-from kws.formats.store import read_record, write_record
 from kws.gmm import train as training
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
@@ -20,10 +21,9 @@ from kws.hmm.align import UNALIGNED, along
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.hmm.tree import CENTRE
-from kws.lattice.lattice import Weights
+from kws.io.store import read_record, write_record
+from kws.lattice.lattice import LatticeWeights
 from kws.lattice.mbr import mbr_words
-from kws.parallel import Workers
-from kws.ragged import offsets_of
 from lexicon.graphemic import graphemic_lexicon
 from lexicon.vocabulary import Vocabulary
 from lm.kneser_ney import train
@@ -124,7 +124,7 @@ def graph(model):
 def scores_of(model, graph, turn):
     features = [spoken.features for spoken in turn]
     pdfs = [first_pass(graph, model.first_scores(utterance), DecodeOptions()) for utterance in features]
-    return list(model.scores(Speaker(features, np.concatenate(pdfs))))
+    return list(model.scores(SpeakerFeatures(features, np.concatenate(pdfs))))
 
 
 def test_rungs_that_learn_from_some_shards_align_the_rest(tmp_path_factory, monkeypatch):
@@ -159,7 +159,7 @@ def test_a_new_speaker_is_adapted_to_and_recognised(model, graph):
     unadapted = [model.first_scores(spoken.features) for spoken in turn]
     assert np.concatenate(adapted).max(1).mean() > np.concatenate(unadapted).max(1).mean() + 0.5
     for spoken, scores in zip(turn, adapted, strict=True):
-        best = mbr_words(decode(graph, scores, DecodeOptions()), Weights())
+        best = mbr_words(decode(graph, scores, DecodeOptions()), LatticeWeights())
         assert [VOCABULARY.words[word.word] for word in best] == spoken.words
 
 

@@ -8,7 +8,7 @@ from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import assembled, compile_graph, lay_out, with_short_phones
 from kws.hmm import assembly
 from kws.hmm.hclg import compile_hclg
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm.kneser_ney import train
 from lm.prune import prune
@@ -33,7 +33,7 @@ def noise(tree, frames):
 
 def best_cost(graph, scores):
     lattice = decode(graph, scores, WIDE)
-    return min(path_cost(lattice, path, Weights(WIDE.lm_weight)) for path in paths(lattice))
+    return min(path_cost(lattice, path, LatticeWeights(WIDE.lm_weight)) for path in paths(lattice))
 
 
 def walks(graph, steps):

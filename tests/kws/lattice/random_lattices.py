@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from kws.lattice.build import build_lattice
-from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.lattice import SILENCE, LatticeWeights
 
-weights = st.builds(Weights, st.floats(5, 20), st.floats(-1, 1), st.floats(0.3, 1.5))
+weights = st.builds(LatticeWeights, st.floats(5, 20), st.floats(-1, 1), st.floats(0.3, 1.5))
 
 
 @st.composite

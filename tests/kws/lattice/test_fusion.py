@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from kws.lattice.build import build_lattice
 from kws.lattice.fusion import FUSED, fuse, relabel
-from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.lattice import SILENCE, LatticeWeights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import posteriors
-from kws.search.detect import detect
-from kws.search.postings import make_postings
+from kws.postings.postings import make_postings
+from kws.search.methods.exact import detect
 from tests.kws.lattice.random_lattices import lattices, path_probabilities, paths, timed, weights
 from tests.kws.search.planted import WORDS, sausage
 
@@ -56,30 +56,30 @@ def test_each_path_has_its_share_of_its_probability_at_home(systems):
 def test_huge_acoustic_costs_lose_no_precision():
     lattice = sausage(*[(10, {"río": 0.7, "mar": 0.3})] * 2000)
     loud = replace(lattice, acoustic=lattice.acoustic + np.float32(1e7))
-    fused = fuse([loud, sausage((20001, "seco"))], [Weights(), Weights()], [1, 3])
+    fused = fuse([loud, sausage((20001, "seco"))], [LatticeWeights(), LatticeWeights()], [1, 3])
     assert posteriors(fused, FUSED).arc[fused.word == WORDS.index("río")] == pytest.approx(0.175, rel=1e-4)
 
 
 def test_a_share_of_zero_leaves_a_system_out():
-    fused = fuse([sausage((30, "río")), sausage((32, "mar"))], [Weights()] * 2, [2, 0])
+    fused = fuse([sausage((30, "río")), sausage((32, "mar"))], [LatticeWeights()] * 2, [2, 0])
     assert [timed(fused, path) for path in paths(fused)] == [[(SILENCE, 0, 0), (2, 0, 30), (SILENCE, 30, 30)]]
 
 
 def test_a_lattice_with_no_arcs_is_a_vote_for_silence():
     empty = build_lattice([0], [], [], [], [], [], 0, 0)
-    fused = fuse([empty, sausage((2, "mar"))], [Weights()] * 2, [3, 1], 0.01)
+    fused = fuse([empty, sausage((2, "mar"))], [LatticeWeights()] * 2, [3, 1], 0.01)
     assert word_posterior(fused, "mar") == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("shares", [[0, 0], [2, -1], [1, np.nan], [1, np.inf], [1], []])
 def test_bad_shares_are_refused(shares):
     with pytest.raises(ValueError, match=r"shares|shorter"):
-        fuse([sausage((30, "río"))] * 2, [Weights()] * 2, shares)
+        fuse([sausage((30, "río"))] * 2, [LatticeWeights()] * 2, shares)
 
 
 def test_pruning_goes_by_the_fused_posterior_and_keeps_the_shares():
     parts = [sausage((30, {"río": 0.9, "seco": 0.1})), sausage((30, {"mar": 0.9, "nunca": 0.1}))]
-    fused = fuse(parts, [Weights()] * 2, [1, 4], min_posterior=0.05)
+    fused = fuse(parts, [LatticeWeights()] * 2, [1, 4], min_posterior=0.05)
     assert [word_posterior(fused, word) for word in WORDS[2:]] == pytest.approx([0.2, 0, 0.72, 0.08])
 
 
@@ -94,7 +94,7 @@ def test_the_likely_part_has_every_likely_arc_and_only_paths_of_the_whole(lattic
 
 def test_a_certain_word_outlives_the_crowds_around_it():
     crowd = (10, {"río": 0.3, "seco": 0.4, "nunca": 0.3})
-    part = likely_part(sausage(crowd, crowd, (10, "mar"), crowd, crowd), Weights(), 0.5)
+    part = likely_part(sausage(crowd, crowd, (10, "mar"), crowd, crowd), LatticeWeights(), 0.5)
     assert [WORDS[word] for word in part.word] == ["seco", "seco", "mar", "seco", "seco"]
 
 
@@ -111,7 +111,7 @@ def test_search_in_the_union_gives_the_weighted_mean(systems, text):
 def test_a_phrase_crosses_a_cut_and_may_change_systems_there(gap, expected):
     before = [sausage((40, {"río": 0.4, "mar": 0.6})), sausage((32, "río"), (10, "<sil>"))]
     after = [sausage((5, "<sil>"), (30, "seco")), sausage((36, {"seco": 0.2, "mar": 0.8}))]
-    first, second = (fuse(parts, [Weights()] * 2, [1, 1]) for parts in (before, after))
+    first, second = (fuse(parts, [LatticeWeights()] * 2, [1, 1]) for parts in (before, after))
     assert found([(100, first), (142 + gap, second)], "río seco") == pytest.approx(expected)
 
 

@@ -5,18 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kws.errors import InputError
-from kws.formats.store import write_arrays
+from kws.base.errors import InputError
+from kws.io.store import write_arrays
 from kws.lattice.archive import read_lattices, write_lattices
 from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from kws.lattice.posteriors import posteriors
 from tests.kws.lattice.random_lattices import lattices, path_cost, path_probabilities, paths, timed, weights
 
 
 def described(lattice, some_paths):
-    return sorted((timed(lattice, path), path_cost(lattice, path, Weights())) for path in some_paths)
+    return sorted((timed(lattice, path), path_cost(lattice, path, LatticeWeights())) for path in some_paths)
 
 
 @given(lattices(), st.integers(0, 1000))
@@ -65,7 +65,7 @@ def test_posteriors_equal_sums_over_paths(lattice, weights):
 
 def test_posteriors_survive_huge_costs():
     lattice = build_lattice([0, 5, 9], [0, 1, 1], [1, 2, 2], [2, 3, 4], [1e9, 0, 0], [0, 0, np.log(3)], 0, 2)
-    np.testing.assert_allclose(posteriors(lattice, Weights()).arc, [1, 0.75, 0.25], rtol=1e-6)
+    np.testing.assert_allclose(posteriors(lattice, LatticeWeights()).arc, [1, 0.75, 0.25], rtol=1e-6)
 
 
 @given(lattices(), weights)

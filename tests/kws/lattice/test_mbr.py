@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 from kws.lattice.best_path import best_path
 from kws.lattice.build import build_lattice
 from kws.lattice.fusion import FUSED, fuse
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from kws.lattice.mbr import BestWord, mbr_words
 from tests.kws.lattice.random_lattices import lattices, path_probabilities, weights
 from tests.kws.search.planted import WORDS, sausage
@@ -27,7 +27,7 @@ def risk(words, lattice, weights):
 def votes(*sentences):
     """One path for each (probability, [(frames, word), ...])."""
     parts = [sausage(*slots) for _, slots in sentences]
-    return fuse(parts, [Weights()] * len(parts), [probability for probability, _ in sentences])
+    return fuse(parts, [LatticeWeights()] * len(parts), [probability for probability, _ in sentences])
 
 
 def evenly(text):
@@ -61,7 +61,7 @@ def test_the_risk_is_lower_on_the_whole_where_paths_share_nodes():
     for _ in range(100):
         word, costs = rng.integers(0, 5, len(source)), rng.uniform(0, 2, (2, len(source)))
         lattice = build_lattice(10 * np.arange(6), source, target, word, *costs, 0, 5)
-        gains.append(gain(mbr_words(lattice, Weights()), lattice, Weights()))
+        gains.append(gain(mbr_words(lattice, LatticeWeights()), lattice, LatticeWeights()))
     assert np.mean(gains) > 0.05
     assert np.mean(np.less(gains, -1e-9)) < 0.05
 
@@ -100,7 +100,7 @@ def test_the_majority_adds_and_removes_words(sentences, expected):
 
 def test_a_single_path_keeps_its_times():
     lattice = sausage((7, "<sil>"), (20, "río"), (1, "río"), (30, "<unk>"), (12, "mar"))
-    assert mbr_words(lattice, Weights()) == [(2, 7, 27, 1), (2, 27, 28, 1), (4, 58, 70, 1)]
+    assert mbr_words(lattice, LatticeWeights()) == [(2, 7, 27, 1), (2, 27, 28, 1), (4, 58, 70, 1)]
 
 
 def test_times_are_means_by_posterior():
@@ -120,9 +120,9 @@ def test_words_whose_mean_times_overlap_are_moved_apart():
 
 
 def test_a_lattice_with_no_arcs_has_no_words():
-    assert mbr_words(build_lattice([0], [], [], [], [], [], 0, 0), Weights()) == []
+    assert mbr_words(build_lattice([0], [], [], [], [], [], 0, 0), LatticeWeights()) == []
 
 
 def test_arcs_too_unlikely_for_a_float_do_no_harm():
     lattice = build_lattice([0, 5, 9], [0, 0, 1], [2, 1, 2], [2, 3, 4], np.zeros(3), [0, 5e3, 5e3], 0, 2)
-    assert mbr_words(lattice, Weights(), 0.0) == [(2, 0, 9, 1)]
+    assert mbr_words(lattice, LatticeWeights(), 0.0) == [(2, 0, 9, 1)]

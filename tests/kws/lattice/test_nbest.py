@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kws.lattice.lattice import SILENCE, Weights
+from kws.lattice.lattice import SILENCE, LatticeWeights
 from kws.lattice.nbest import nbest, rescore
 from tests.kws.lattice.random_lattices import lattices, path_cost, path_probabilities, paths, timed, weights
 
@@ -34,7 +34,7 @@ def by_path(lattice, weights):
 
 @given(lattices(6), st.integers(1, 6), st.integers(0, 99))
 def test_rescoring_keeps_every_path_and_moves_mass_only_among_the_listed(lattice, count, seed):
-    weights = Weights(10.0, 0.5)
+    weights = LatticeWeights(10.0, 0.5)
     sequences = nbest(lattice, weights, count)
     gains = np.random.default_rng(seed).normal(0, 3, len(sequences))
     rescored = rescore(lattice, weights, sequences, gains)

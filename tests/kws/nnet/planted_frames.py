@@ -6,7 +6,7 @@ import torch
 from kws.nnet.examples import Examples, Frames, write_frames
 from kws.nnet.network import Layer, Shape
 from kws.nnet.options import TrainOptions
-from kws.nnet.train import Lesson, Venue, new_network, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, new_network, train
 
 SHAPE = Shape(3, 3, 0, 2, (Layer(32, "relu"), Layer(32, "residual", 3, 2), Layer(4, "linear")))
 OPTIONS = TrainOptions(epochs=3, learning_rate=0.02, dropout=0.0)
@@ -25,7 +25,9 @@ def planted_examples(folder):
 
 def trained(examples, folder, options=OPTIONS, **venue):
     network = new_network(SHAPE, examples, options.seed)
-    return network, train(network, Lesson("planted", examples, options), Venue(folder, "cpu", **venue))
+    return network, train(
+        network, TrainingTask("planted", examples, options), TrainingEnvironment(folder, "cpu", **venue)
+    )
 
 
 def weights(module):

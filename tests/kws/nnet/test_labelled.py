@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from kws.base.ragged import offsets_of
 from kws.features.extract import COLUMNS, FeatureOptions
 from kws.features.shard import FeatureShard
 from kws.gmm.mixtures import Mixtures
@@ -18,7 +19,6 @@ from kws.nnet.bottleneck import Targets
 from kws.nnet.examples import IGNORED, Examples, Frames
 from kws.nnet.labelled import BAND_INPUTS, speech_labels, write_examples
 from kws.nnet.options import BottleneckOptions
-from kws.ragged import offsets_of
 
 TREE = monophone_tree(np.arange(3))
 UNKNOWN = TREE.pdf_count

@@ -12,7 +12,7 @@ from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import HybridOptions, LatticeFreeOptions, LatticeOptions, TrainOptions
 from kws.nnet.rbm import pretrain
 from kws.nnet.sequence import _laid_out, train_on_lattices
-from kws.nnet.train import Venue, chunks_of, new_network
+from kws.nnet.train import TrainingEnvironment, chunks_of, new_network
 from kws.sequence.denominator import Denominator
 from tests.kws.nnet.planted_frames import weights
 from tests.kws.sequence.planted_speech import DIMS, decoded, fitted_gmm, language, planted
@@ -38,9 +38,9 @@ def examples(tmp_path_factory):
 def start(examples, tmp_path_factory):
     network = new_network(shape_of(Layer(24, "relu"), Layer(24, "residual", 3, 3)), examples, 0)
     options = HybridOptions(train=TrainOptions(epochs=1, learning_rate=0.01))
-    return train_hybrid(fitted_gmm(SPEECH), examples, options, Venue(tmp_path_factory.mktemp("ce")), network)[
-        0
-    ]
+    return train_hybrid(
+        fitted_gmm(SPEECH), examples, options, TrainingEnvironment(tmp_path_factory.mktemp("ce")), network
+    )[0]
 
 
 @pytest.fixture(scope="module")
@@ -51,24 +51,30 @@ def shard(start, tmp_path_factory):
 @pytest.mark.parametrize("criterion", ["mmi", "smbr"])
 def test_each_criterion_improves_on_its_training_data(start, shard, criterion, tmp_path):
     still = replace(ON_LATTICES, learning_rate=1e-9)
-    before = train_on_lattices(start, [shard], criterion, still, range(1), Venue(tmp_path / "still"))[1][-1]
-    model, history = train_on_lattices(start, [shard], criterion, ON_LATTICES, range(2), Venue(tmp_path))
+    before = train_on_lattices(
+        start, [shard], criterion, still, range(1), TrainingEnvironment(tmp_path / "still")
+    )[1][-1]
+    model, history = train_on_lattices(
+        start, [shard], criterion, ON_LATTICES, range(2), TrainingEnvironment(tmp_path)
+    )
     assert history[-1]["loss"] < before["loss"] - 0.02 and history[-1]["accuracy"] > before["accuracy"]
     assert (weights(model.network) != weights(start.network)).any()
 
 
 def test_the_epoch_is_chosen_on_held_out_speech(start, shard, tmp_path):
     reckless = replace(ON_LATTICES, epochs=1, learning_rate=3.0)
-    model, history = train_on_lattices(start, [shard], "mmi", reckless, range(1), Venue(tmp_path))
+    model, history = train_on_lattices(
+        start, [shard], "mmi", reckless, range(1), TrainingEnvironment(tmp_path)
+    )
     assert history[1]["held_out_accuracy"] < history[0]["held_out_accuracy"]
     np.testing.assert_array_equal(weights(model.network), weights(start.network))
 
 
 def test_an_interrupted_run_ends_as_an_unbroken_one(start, shard, tmp_path):
     run = partial(train_on_lattices, start, [shard], "smbr", replace(ON_LATTICES, dropout=0.1))
-    whole = run(range(2), Venue(tmp_path / "whole"))
-    run(range(1), Venue(tmp_path / "broken"))
-    resumed = run(range(2), Venue(tmp_path / "broken"))
+    whole = run(range(2), TrainingEnvironment(tmp_path / "whole"))
+    run(range(1), TrainingEnvironment(tmp_path / "broken"))
+    resumed = run(range(2), TrainingEnvironment(tmp_path / "broken"))
     assert resumed[1] == whole[1]
     np.testing.assert_array_equal(weights(resumed[0].network), weights(whole[0].network))
 
@@ -87,7 +93,7 @@ def test_each_frame_of_a_batch_gets_the_output_nearest_to_it(start, phase):
 def test_lattice_free_training_improves_and_gives_a_model_that_holds_its_scores(start, examples, tmp_path):
     graph = Denominator.of([pdfs for _, pdfs in SPEECH], start.gmm.tree)
     options = LatticeFreeOptions(epochs=3, learning_rate=0.01, **QUIET)
-    model, history = train_lattice_free(start, graph, examples, options, Venue(tmp_path))
+    model, history = train_lattice_free(start, graph, examples, options, TrainingEnvironment(tmp_path))
     assert 0 < history[-1]["loss"] < 0.8 * history[0]["loss"]
     model.save(tmp_path)
     loaded, features = Hybrid.load(tmp_path, start.gmm), SPEECH[0][0][:30]
@@ -103,9 +109,9 @@ def test_lattice_free_training_keeps_its_best_epoch(start, examples, tmp_path):
     examples = Examples(examples.train, [Frames(tmp_path / "wrong.npy")])
     graph = Denominator.of([pdfs for _, pdfs in SPEECH], start.gmm.tree)
     options = LatticeFreeOptions(epochs=1, learning_rate=0.01, schedule="halving", **QUIET)
-    first, _ = train_lattice_free(start, graph, examples, options, Venue(tmp_path / "one"))
+    first, _ = train_lattice_free(start, graph, examples, options, TrainingEnvironment(tmp_path / "one"))
     kept, history = train_lattice_free(
-        start, graph, examples, replace(options, epochs=2), Venue(tmp_path / "two")
+        start, graph, examples, replace(options, epochs=2), TrainingEnvironment(tmp_path / "two")
     )
     assert history[1]["held_out_loss"] > history[0]["held_out_loss"]
     np.testing.assert_array_equal(weights(kept.network), weights(first.network))
@@ -118,7 +124,7 @@ def test_each_machine_learns_to_reconstruct_its_input(examples, hidden, tmp_path
     examples = Examples([replace(examples.train[0], repeats=60)], [])
     network = new_network(shape_of(*hidden), examples, 0)
     output = weights(network.layers[-1])
-    errors = pretrain(network, examples, 0, Venue(tmp_path))
+    errors = pretrain(network, examples, 0, TrainingEnvironment(tmp_path))
     assert [np.mean(own[-10:]) < 0.7 * own[0] for own in errors] == [True, True]
     np.testing.assert_array_equal(weights(network.layers[-1]), output)
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import torch
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.nnet import schedule
 from kws.nnet.device import choose_device
 from kws.nnet.examples import IGNORED, Examples, Frames, write_frames
 from kws.nnet.network import Network
 from kws.nnet.options import TrainOptions
-from kws.nnet.train import Lesson, Venue, cross_entropy, learn, masked, new_network, train
+from kws.nnet.train import TrainingEnvironment, TrainingTask, cross_entropy, learn, masked, new_network, train
 from tests.kws.nnet.planted_frames import OPTIONS, SHAPE, planted_examples, trained, weights
 
 NOISY = replace(OPTIONS, epochs=2, dropout=0.1, time_mask=0.1, feature_mask=0.1)
@@ -81,7 +81,11 @@ def test_frozen_layers_stay(examples, tmp_path):
     network = new_network(SHAPE, examples, 0)
     before = [weights(layer) for layer in network.layers]
     for name, frozen, expected in ("top", 2, [True, True, False]), ("all", 0, [False] * 3):
-        train(network, Lesson(name, examples, replace(OPTIONS, epochs=1), frozen), Venue(tmp_path, "cpu"))
+        train(
+            network,
+            TrainingTask(name, examples, replace(OPTIONS, epochs=1), frozen),
+            TrainingEnvironment(tmp_path, "cpu"),
+        )
         after = [weights(layer) for layer in network.layers]
         assert list(map(np.array_equal, before, after)) == expected
 
@@ -123,7 +127,7 @@ def test_a_step_keeps_every_tensor_on_the_models_device(examples):
     network = Network(SHAPE).to("meta")
     optimisers = [torch.optim.AdamW(network.parameters())]
     batch = np.zeros((5, SHAPE.span(4), SHAPE.inputs), np.float32), np.zeros((5, 4), np.int64)
-    totals = learn(network, optimisers, batch, Lesson("meta", examples, NOISY, blocks=(1, 3)), 0.01)
+    totals = learn(network, optimisers, batch, TrainingTask("meta", examples, NOISY, blocks=(1, 3)), 0.01)
     assert totals.is_meta and totals.shape == (3,)
     assert len(optimisers[0].state) == len(list(network.parameters()))
 
@@ -140,7 +144,9 @@ def test_no_frames_are_refused(tmp_path):
         with pytest.raises(InputError, match="no aligned speech"):
             new_network(SHAPE, examples, 0)
         with pytest.raises(InputError, match="no aligned speech"):
-            train(Network(SHAPE), Lesson("empty", examples, OPTIONS), Venue(tmp_path, "cpu"))
+            train(
+                Network(SHAPE), TrainingTask("empty", examples, OPTIONS), TrainingEnvironment(tmp_path, "cpu")
+            )
 
 
 def test_divergence_is_reported(examples, tmp_path):

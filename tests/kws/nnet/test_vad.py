@@ -5,11 +5,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.features.extract import FeatureOptions, raw_features
 from kws.features.speech import MAX_SEGMENT, PADDING
 from kws.nnet.network import Network
-from kws.nnet.train import Venue
+from kws.nnet.train import TrainingEnvironment
 from kws.nnet.vad import SpeechDetector, smoothed, train_detector, write_detector_examples
 
 
@@ -47,7 +47,7 @@ def detector(tmp_path_factory):
     """Trained on clean clips with short pauses."""
     folder = tmp_path_factory.mktemp("vad")
     examples = write_detector_examples((recording(TIDY, seed=n) for n in range(6)), folder / "shard", 0)
-    network, _ = train_detector(examples, Venue(folder, "cpu"))
+    network, _ = train_detector(examples, TrainingEnvironment(folder, "cpu"))
     network.save(folder / "vad")
     return SpeechDetector(Network.load(folder / "vad"))
 
@@ -136,4 +136,4 @@ def test_a_shard_with_no_labels_gives_nothing_to_train_on(tmp_path):
     raw, labels = recording(TIDY)
     examples = write_detector_examples([(raw, np.full_like(labels, -1))], tmp_path / "shard", 0)
     with pytest.raises(InputError, match="no aligned speech"):
-        train_detector(examples, Venue(tmp_path))
+        train_detector(examples, TrainingEnvironment(tmp_path))

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pytest
 
-from kws.errors import InputError
+from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits, write_hits
 from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
 from kws.formats.terms import Term, TermList, write_kwlist

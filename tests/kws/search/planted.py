@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from kws.index.writer import IndexWriter
 from kws.lattice.build import build_lattice
-from kws.lattice.lattice import Weights
-from kws.search.packed import merge_shards, pack
-from kws.search.postings import make_postings
-from kws.search.shard import Contents, IndexedRecording
-from kws.search.threshold import SearchOptions
-from kws.search.writer import IndexWriter
+from kws.lattice.lattice import LatticeWeights
+from kws.postings.packed import merge_shards, pack
+from kws.postings.postings import make_postings
+from kws.postings.shard import Contents, IndexedRecording
+from kws.search.decision.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 
 WORDS = ["<sil>", "<unk>", "río", "seco", "mar", "nunca"]
@@ -26,7 +26,7 @@ def sausage(*slots, vocabulary=WORDS):
 
 
 def recording(name, *slots, channel=1, seconds=3600.0, digest="first", vocabulary=WORDS):
-    postings = make_postings([(0, sausage(*slots, vocabulary=vocabulary))] if slots else [], Weights())
+    postings = make_postings([(0, sausage(*slots, vocabulary=vocabulary))] if slots else [], LatticeWeights())
     return IndexedRecording(name, channel, f"audio/{name}.wav", seconds, digest), Contents((postings,))
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kws.search.calibrator import Calibrator
-from kws.search.decider import PRIOR
+from kws.postings.posteriorgram import PAUSE, Posteriorgram, as_costs
+from kws.search.decision.calibrator import Calibrator
+from kws.search.decision.decider import PRIOR
+from kws.search.decision.threshold import SearchOptions
 from kws.search.evidence import FEATURES
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
-from kws.search.threshold import SearchOptions
-from kws.search.tracks import PAUSE, Tracks, as_costs
 from lexicon.lexicon import Lexicon, Unit
 from lexicon.pronouncer import Pronouncer
 from lexicon.vocabulary import Vocabulary
@@ -25,7 +25,7 @@ def posteriors(classes):
 def sounded(name, classes):
     entry, contents = recording(name, (30, "mar"))
     rows = np.vstack([np.ones((PAUSE, len(classes))), posteriors(classes).T])
-    return entry, contents._replace(tracks=Tracks(0, as_costs(rows)))
+    return entry, contents._replace(tracks=Posteriorgram(0, as_costs(rows)))
 
 
 def search_model():

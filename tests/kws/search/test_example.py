@@ -3,12 +3,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from kws.features.frames import FRAMES_PER_SECOND
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.formats.terms import Term
-from kws.search.dtw import FLOOR, warp
+from kws.postings.posteriorgram import STEP, as_costs, as_probability
+from kws.postings.shard import make_shard
 from kws.search.example import Example, find_examples
-from kws.search.shard import make_shard
-from kws.search.tracks import STEP, as_costs, as_probability
+from kws.search.methods.dtw import FLOOR, warp
 from tests.kws.search.sounded import posteriors, search_model, sounded
 
 WORD = [1, 2, 3, 4, 5, 6]

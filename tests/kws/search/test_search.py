@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.formats.terms import plain_terms
-from kws.lattice.lattice import SILENCE, Weights
-from kws.search.detect import detect
-from kws.search.overlap import merge_overlaps
-from kws.search.postings import join_postings, make_postings
+from kws.lattice.lattice import SILENCE, LatticeWeights
+from kws.postings.overlap import merge_overlaps
+from kws.postings.postings import join_postings, make_postings
+from kws.postings.shard import Contents, IndexedRecording, make_shard
+from kws.search.decision.threshold import SearchOptions, term_scores
+from kws.search.methods.exact import detect
 from kws.search.searcher import Searcher
-from kws.search.shard import Contents, IndexedRecording, make_shard
-from kws.search.threshold import SearchOptions, term_scores
 from lexicon.normalise import Normaliser
 from tests.kws.lattice.random_lattices import lattices, path_probabilities, timed, weights
 from tests.kws.search.planted import WORDS, recording, sausage
@@ -58,7 +58,7 @@ def test_detections_equal_sums_over_paths_through_two_segments(first, second, ga
 )
 def test_the_whole_pause_at_a_cut_counts(trailing, gap, leading, hits):
     before, after = sausage((30, "río"), (trailing, "<sil>")), sausage((leading, "<sil>"), (30, "seco"))
-    pieces = [make_postings(s, Weights()) for s in ([(30 + trailing + gap, after)], [], [(0, before)])]
+    pieces = [make_postings(s, LatticeWeights()) for s in ([(30 + trailing + gap, after)], [], [(0, before)])]
     contents = Contents((join_postings(pieces),))
     assert len(search("río seco", (IndexedRecording("a", 1, "", 9.0, ""), contents))) == hits
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kws.errors import InputError
+from kws.base.errors import InputError
+from kws.index.index import Index
+from kws.index.writer import IndexWriter
+from kws.postings.packed import pack
 from kws.search import searcher, voting
+from kws.search.decision.threshold import SearchOptions
 from kws.search.evidence import FEATURES
-from kws.search.index import Index
-from kws.search.packed import pack
-from kws.search.threshold import SearchOptions
-from kws.search.writer import IndexWriter
 from lexicon.normalise import Normaliser
 from tests.kws.search.planted import WORDS, recording
 from tests.kws.search.sounded import search_model

@@ -9,7 +9,7 @@ import torch
 from kws.decoder.decode import DecodeOptions, decode
 from kws.decoder.stepping import Decoder
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from kws.nnet.lattice_free import LatticeFree
 from kws.nnet.network import Layer, Shape
 from kws.nnet.options import LatticeFreeOptions
@@ -79,8 +79,8 @@ def test_decoding_in_steps_finds_phones_of_one_step_and_gives_times_in_frames():
     held = np.append(states[2:9:3], states[9:]).repeat(3)[:-1]  # the first word is hurried
     scores = 20 * np.eye(own.tree.pdf_count, dtype=np.float32)[held]
     lattice = Decoder(own.graph, own.tree.optional_pdfs()).lattice(scores, replace(options, step=3))
-    path = best_path(lattice, Weights(4.0))
+    path = best_path(lattice, LatticeWeights(4.0))
     assert tuple(lattice.word[path]) == words and lattice.frame[lattice.target[path]].tolist() == [9, 26]
     assert lattice.acoustic[path].sum() == pytest.approx(-20 * 27)
     plain = decode(own.graph, scores[::3], options)
-    assert tuple(plain.word[best_path(plain, Weights(4.0))]) != words
+    assert tuple(plain.word[best_path(plain, LatticeWeights(4.0))]) != words

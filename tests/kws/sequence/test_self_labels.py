@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kws.decoder.decode import DecodeOptions, decode
-from kws.lattice.lattice import Weights
+from kws.lattice.lattice import LatticeWeights
 from kws.sequence.self_labels import SelfLabels, least_confidence
 from tests.kws.sequence.planted_speech import language
 
@@ -11,7 +11,7 @@ def test_clear_speech_is_trusted_and_faint_speech_is_not():
     own, options, rng = language(), DecodeOptions(4.0), np.random.default_rng(0)
     scores = [own.say(own.ids("abc ba"), rng, margin)[0] for margin in (30, 0.5)]
     labels = SelfLabels.of(
-        [(each, decode(own.graph, each, options)) for each in scores], Weights(4.0), own.graph, options
+        [(each, decode(own.graph, each, options)) for each in scores], LatticeWeights(4.0), own.graph, options
     )
     clear = len(scores[0])
     assert labels.confidence[0] > 0.99 and labels.confidence[1] < 0.8

@@ -1,0 +1,1 @@
+"""Whole jobs: building a system, fusing systems, and training an extractor."""

@@ -1,0 +1,117 @@
+"""Fusing finished systems of one language."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from babel_recipes.build.system import load_checked, publish
+from babel_recipes.config.schema import Config, load_config
+from babel_recipes.events import note
+from babel_recipes.recipes.evaluate import Evaluation
+from babel_recipes.recipes.prepare import prepared
+from babel_recipes.runner import Output, Runner, claim
+from babel_recipes.stages import calibrate, package
+from kws.base.errors import InputError
+from kws.base.parallel import Workers
+from kws.corpus.heard import require_unheard
+from kws.io.store import check_replaceable, folder_digests, json_digest, read_json
+from kws.recogniser.ensemble import FusionWeights, Tuning, united
+from kws.recogniser.recogniser import Recogniser
+from kws.system.manifest import SystemManifest
+
+_MIN_SHARED_WORDS = 0.05  # of the smaller vocabulary
+
+
+def fuse_systems(
+    paths: Sequence[Path], folder: Path, work: Path, config: Config | None, jobs: int | None
+) -> dict[str, dict[str, Any]]:
+    """Tune on the development set of `config`, and return the scores there; without one, share equally."""
+    systems = [SystemManifest.read(path) for path in paths]
+    _check_compatible(paths, systems)
+    check_replaceable(folder, "system")
+    recognisers: list[Output] = []
+    tunings = []
+    for system in systems:
+        tunings.append(_renumbered(system.tuning, len(recognisers)))
+        recognisers += map(_as_output, system.recognisers)
+    first, tuning, scores = systems[0], united(tunings), {}
+    search = _as_output(first.search)
+    with claim(work.absolute()), Workers(jobs) as workers:
+        runner = Runner(work.absolute(), workers)
+        if config:
+            config = config.model_copy(update={"text": first.normaliser})
+            data = prepared(config, load_checked(config), runner)
+            for path, system in zip(paths, systems, strict=True):
+                require_unheard(data.dev.utterances, system.heard, path)
+            evaluation = Evaluation(config, data, runner)
+            evaluation.prepare(recognisers)
+            for source in tuning.search:
+                evaluation.decode(f"{source.recogniser}.{source.model}", source.recogniser, source.model)
+            tuning = evaluation.tune("fused", tuning)
+            for number, (path, own) in enumerate(zip(paths, tunings, strict=True)):
+                scores[f"./{path}" if str(path) in ("fused", "final") else str(path)] = evaluation.score(
+                    str(number), own
+                )
+            scores["fused"] = evaluation.score("fused", tuning)
+            model, searched = evaluation.calibrate(tuning, [], [search])
+            scores["final"] = scores["fused"] | searched
+        else:
+            model = runner.run("calibrate", calibrate.respelt, search, recognisers)
+        spellings = {
+            word: written for system in reversed(systems) for word, written in system.spellings.items()
+        }
+        heard = sorted({mark for system in systems for mark in system.heard})
+        parts = [[recogniser] for recogniser in recognisers]
+        made = runner.run(
+            "system",
+            package.system,
+            parts,
+            [search, model],
+            tuning,
+            first.normaliser,
+            first.tags,
+            spellings,
+            heard,
+        )
+        publish(made / "system", folder)
+    return scores
+
+
+def config_of(system: Path) -> Config | None:
+    """The config that built a system, if it is still in its work folder."""
+    for results in (system / "results.json", system.absolute().parent / "results.json"):
+        try:
+            origin = read_json(results)["config"] if results.is_file() else None
+            if origin:
+                note(f"Tuning on the development set of {origin['path']}")
+                return load_config(Path(origin["path"]), origin["overrides"])
+        except (InputError, KeyError, TypeError) as error:
+            note(f"The config named in {results} cannot be used: {error}")
+    return None
+
+
+def _as_output(folder: Path) -> Output:
+    return Output(folder, json_digest(folder_digests(folder)))
+
+
+def _renumbered(tuning: Tuning, first: int) -> Tuning:
+    def shifted(mix: FusionWeights) -> FusionWeights:
+        return tuple(replace(source, recogniser=first + source.recogniser) for source in mix)
+
+    return Tuning(shifted(tuning.transcription), shifted(tuning.search), tuning.decision)
+
+
+def _check_compatible(paths: Sequence[Path], systems: Sequence[SystemManifest]) -> None:
+    if len(systems) < 2:
+        raise InputError("fusion takes at least two systems; name another")
+    words = [set(Recogniser(system.recognisers[0]).vocabulary.words[2:]) for system in systems]
+    for path, system, own in zip(paths, systems, words, strict=True):
+        if system.normaliser != systems[0].normaliser:
+            raise InputError(
+                f"normalises text otherwise than {paths[0]}; build both with the same [text]", path
+            )
+        if len(own & words[0]) < _MIN_SHARED_WORDS * min(len(own), len(words[0])):
+            raise InputError(
+                f"has almost no word in common with {paths[0]}; fuse systems of one language", path
+            )

@@ -1,0 +1,89 @@
+"""Training a bottleneck extractor on donor languages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from babel_recipes.build.system import publish
+from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.data.loading import Data, load_data, read_train
+from babel_recipes.events import activity, note, note_items
+from babel_recipes.recipes.prepare import prepared
+from babel_recipes.recipes.standard import StandardTraining
+from babel_recipes.runner import Runner, claim
+from babel_recipes.stages import neural
+from kws.base.errors import InputError
+from kws.base.parallel import Workers
+from kws.corpus.corpus import Corpus
+from kws.corpus.heard import marks_of
+from kws.domains.pool import select
+from kws.io.store import check_replaceable
+from kws.nnet.device import choose_device
+from kws.nnet.options import BottleneckOptions
+
+_LEAST_SECONDS = 300
+
+
+def train_extractor(
+    donors: Mapping[str, Config],
+    folder: Path,
+    work: Path,
+    block_softmax: bool,
+    jobs: int | None,
+    device: str,
+    like: Sequence[Path] = (),
+    hours: float | None = None,
+) -> None:
+    """`donors` are by name. The network's settings are the first one's `[sbn]`.
+
+    Given audio that they should be `like`, only a selection of their speech is used.
+    """
+    check_replaceable(folder, "extractor")
+    choose_device(device)
+    options = narrowed(next(iter(donors.values())).sbn, BottleneckOptions)
+    corpora = {name: _training_data(config) for name, config in donors.items()}
+    with claim(work.absolute()), Workers(jobs) as workers:
+        runner, languages = Runner(work.absolute(), workers, device=device), []
+        corpora = {name: prepared(donors[name], data, runner) for name, data in corpora.items()}
+        if like:
+            corpora = _selected(corpora, like, hours, workers)
+        for name, data in corpora.items():
+            note(f"Aligning {name}")
+            training = StandardTraining(donors[name], data, runner)
+            languages.append(training.labelled)
+            note_items("items left out", training.skipped)
+        # From random weights, block softmax converges badly, so one softmax comes first.
+        plain = replace(options, convolutive=False)
+        first = runner.run("sbn.first", neural.first_network, languages, plain)
+        if block_softmax:
+            first = runner.run("sbn.blocks", neural.first_network, languages, plain, first)
+        network = runner.run("sbn", neural.second_network, first, languages, options, block_softmax)
+        amounts = [
+            {"name": name, "hours": round(data.train.seconds / 3600, 2)} for name, data in corpora.items()
+        ]
+        heard = marks_of(u for data in corpora.values() for u in data.train.utterances)
+        publish(runner.run("extractor", neural.extractor, network, amounts, heard) / "extractor", folder)
+
+
+def _selected(
+    donors: Mapping[str, Data], like: Sequence[Path], hours: float | None, workers: Workers
+) -> dict[str, Data]:
+    """A donor is aligned on its selected speech alone, so one with too little of it is left out."""
+    with activity("select") as progress:
+        pools = {name: Corpus(data.train.utterances) for name, data in donors.items()}
+        selected, kept = select(pools, like, hours, workers, progress), {}
+    note_items("items left out of the selection", selected.skipped)
+    for name, own in selected.corpora.items():
+        data = donors[name]
+        if enough := own.seconds >= min(_LEAST_SECONDS, data.train.seconds / 3):
+            kept[name] = replace(data, train=replace(data.train, utterances=own.utterances))
+        minutes = f"{own.seconds / 60:.1f} of {data.train.seconds / 60:.1f} minutes"
+        note(f"Selected of {name}: {minutes}{'' if enough else ', too few to align; it is left out'}.")
+    if not kept:
+        raise InputError("too little is selected of every donor; raise --hours")
+    return kept
+
+
+def _training_data(config: Config) -> Data:
+    """Nothing is scored, so nothing is held out; but a development set that is named stays unheard."""
+    return load_data(config) if config.corpus.dev else Data(read_train(config), Corpus(()), held_out=False)

@@ -1,0 +1,225 @@
+"""A whole build: from a config to `WORK/system` and `WORK/results.json`."""
+
+import shutil
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from babel_recipes.config.schema import Config, load_config
+from babel_recipes.data.loading import Data, Withheld, load_data
+from babel_recipes.data.references import check_references
+from babel_recipes.data.survey import survey
+from babel_recipes.data.texts import usual_spellings, words_by_id
+from babel_recipes.events import note_items
+from babel_recipes.recipes.adapt import Adapter
+from babel_recipes.recipes.audit import without_suspects
+from babel_recipes.recipes.evaluate import Evaluation
+from babel_recipes.recipes.gmm import GmmTraining
+from babel_recipes.recipes.prepare import prepared, without_broken_audio
+from babel_recipes.recipes.subwords import phonetic_parts
+from babel_recipes.reports.build_report import write_build_report
+from babel_recipes.runner import Runner, Stopped, claim
+from babel_recipes.stages import language, package
+from kws.base.errors import InputError
+from kws.base.parallel import workers_for
+from kws.corpus.corpus import Skipped
+from kws.corpus.heard import marks_of
+from kws.corpus.skipped import refusal, write_skipped
+from kws.encoder.weights import require_transformers
+from kws.io.atomic import new_folder
+from kws.io.store import check_replaceable, folder_digests, write_json
+from kws.recogniser.ensemble import united
+from kws.recogniser.recogniser import ENCODER_MODELS
+from kws.system.manifest import SystemManifest
+
+RESULTS_VERSION = 1
+
+# In their order. A stage that runs more than once has a suffix, as in `decode.dnn`.
+STAGES = (
+    *("cut", "speakers", "audit", "lexicon", "lm", "features", "vtln", "normalise", "transcripts"),
+    *("mono", "tri", "augment", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
+    *("perturb", "examples", "seed", "untranscribed", "sbn", "tandem", "dnn"),
+    *("encoder", "encoder-examples", "encoder-seed", "encoder-untranscribed"),
+    *("encoder-sbn", "encoder-tandem", "encoder-dnn", "adapt", "subwords"),
+    *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
+    *("sounds", "dev-index", "calibrate", "search", "system"),
+)
+
+
+def run_build(
+    path: Path,
+    overrides: Sequence[str],
+    work: Path,
+    recipe: str = "standard",
+    until: str | None = None,
+    jobs: int | None = None,
+    device: str = "auto",
+    strict: bool = False,
+    cluster: str | None = None,
+) -> dict[str, Any] | None:
+    """Returns the results, or None if it stopped after the stage `until`."""
+    if until and until not in STAGES:
+        raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
+    config = load_config(path, overrides)
+    given, work = load_checked(config), work.absolute()
+    surveyed = cache(partial(survey, config))
+    if strict:
+        _refuse([Skipped(**item) for item in surveyed()["bad_items"]])
+    kind = _training(config, recipe, device)
+    audio = dict.fromkeys(each.path.parent for own in (given.train, given.dev) for each in own.recordings)
+    with claim(work), workers_for(jobs, cluster, [work / "stages", *audio]) as workers:
+        _check_only_ours(work / "system")
+        runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
+        skipped, harmless = given.skipped, set(given.skipped)
+
+        def check(items: list[Skipped]) -> None:
+            nonlocal skipped
+            skipped = items
+            if strict:
+                _refuse([item for item in items if item not in harmless and not isinstance(item, Withheld)])
+
+        def attempt(data: Data) -> tuple[GmmTraining, Path, dict[str, Any]]:
+            check(data.skipped)
+            ready = prepared(config, data, runner)
+            check(ready.skipped)
+            audited = without_suspects(config, ready, runner)
+            check(audited.skipped)
+            training = kind(config, audited, runner)
+            check(training.skipped)
+            return training, *_run_stages(training, runner, lambda: check(training.skipped))
+
+        try:
+            training, system, results = without_broken_audio(given, workers, attempt)
+        except Stopped:
+            _list_skipped(work, skipped)
+            return None
+        publish(system, work / "system")
+        results = {
+            "version": RESULTS_VERSION,
+            "recipe": recipe,
+            "config": {"path": str(path.absolute()), "overrides": list(overrides)},
+            **results,
+            "stages": dict(runner.times),
+            "skipped": list(map(str, skipped)),
+        }
+        write_json(work / "results.json", results)
+        _list_skipped(work, skipped)
+        write_build_report(work, training, results, runner.folders, surveyed)
+        return results
+
+
+def load_checked(config: Config) -> Data:
+    """A fault in the references should show now, not after training."""
+    data = load_data(config)
+    check_references(config, data.dev)
+    return data
+
+
+def publish(made: Path, folder: Path) -> None:
+    if folder_digests(made) != folder_digests(folder):
+        with new_folder(folder) as draft:
+            shutil.copytree(made, draft, dirs_exist_ok=True)
+
+
+def _check_only_ours(system: Path) -> None:
+    """The folder is replaced whole, with any index or notes that the user has put there."""
+    try:
+        SystemManifest.read(system)
+    except InputError:
+        return  # missing or damaged, which the build mends
+    check_replaceable(system, "system")
+
+
+def _refuse(items: Sequence[Skipped]) -> None:
+    if items:
+        raise refusal(f"a strict build stops at bad items, and there are {len(items):,}", items)
+
+
+def _list_skipped(work: Path, items: Sequence[Skipped]) -> None:
+    write_skipped(work / "skipped.tsv", items)
+    note_items(f"items left out, listed in {work / 'skipped.tsv'}", items)
+
+
+def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
+    if recipe == "gmm":
+        _refuse_networks(config)
+        return GmmTraining
+    from babel_recipes.recipes.standard import StandardTraining
+    from kws.nnet.device import choose_device
+
+    choose_device(device)
+    if recipe == "best":
+        require_transformers()
+        from babel_recipes.recipes.best import BestTraining
+
+        return BestTraining
+    if named := sorted(ENCODER_MODELS.intersection(config.fusion.models or ())):
+        raise InputError(f'the model "{named[0]}" needs --recipe best; use that, or change fusion.models')
+    return StandardTraining
+
+
+def _refuse_networks(config: Config) -> None:
+    needs = {
+        "semisupervised.enabled": config.semisupervised.enabled,
+        "gmm.rdt": config.gmm.rdt,
+        "adapt.cross": config.adapt.cross in ("tandem", "dnn"),
+    }
+    if named := [name for name, needed in needs.items() if needed]:
+        raise InputError(f"{named[0]} needs networks, which --recipe gmm lacks; change one of the two")
+
+
+def _run_stages(
+    training: GmmTraining, runner: Runner, when_aligned: Callable[[], None]
+) -> tuple[Path, dict[str, Any]]:
+    config, data = training.config, training.data
+    training.require_unheard_dev()
+    adapter = Adapter(training, training.chosen)
+    evaluation = Evaluation(config, data, runner)
+    _ = training.lm, training.first_recogniser  # in this order, for `--until`
+    when_aligned()
+    trained = {name: training.parts(name) for name in training.measured}
+    trained |= {name: training.parts(name) for name in training.shipped}
+    recogniser = training.recogniser
+    adapter.train()
+    cross, phonetic = training.cross_parts, phonetic_parts(training)
+    references = evaluation.prepare([recogniser], training.encoder_parts, cross)
+    adapter.choose(evaluation)
+    models = {name: adapter.parts(name) for name in trained}
+    starts = {name: evaluation.decode(name, 0, name, parts) for name, parts in models.items()}
+    tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
+    shipped, final = training.shipped, "fused"
+    if len(shipped) > 1:
+        tunings[final] = evaluation.tune(final, united([tunings[name] for name in shipped]))
+    else:
+        final = shipped[0]
+    systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}
+
+    parts = list(dict.fromkeys([*(part for name in shipped for part in models[name]), *cross]))
+    model, searched = evaluation.calibrate(tunings[final], parts, phonetic)
+    spellings = usual_spellings(data.train.utterances, config.text)
+    system = runner.run(
+        "system",
+        package.system,
+        [[recogniser, *parts]],
+        [*phonetic, model],
+        tunings[final],
+        config.text,
+        config.tags,
+        spellings,
+        marks_of(data.train.utterances),
+    )
+    perplexity = language.read_lm(recogniser).perplexity(
+        words_by_id(data.dev.utterances, config.tags.lm, config.text).values()
+    )
+    return system / "system", {
+        "systems": {**systems, "final": systems[final] | searched},
+        "lm": {
+            "perplexity": perplexity.value,
+            "words": perplexity.words,
+            "unknown_words": perplexity.unknown,
+        },
+        "references": references,
+        **training.report(),
+        **adapter.report(),
+    }

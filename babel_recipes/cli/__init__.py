@@ -1,0 +1,1 @@
+"""The command line, and all that is printed on a terminal."""

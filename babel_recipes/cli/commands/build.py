@@ -1,0 +1,53 @@
+"""`kws build`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.cli.commands.options import (
+    Cluster,
+    ConfigFile,
+    Device,
+    DeviceName,
+    Jobs,
+    Overrides,
+    Strict,
+)
+
+
+class RecipeName(StrEnum):
+    GMM = "gmm"
+    STANDARD = "standard"
+    BEST = "best"
+
+
+def build(
+    config: ConfigFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The folder for the system, results and cache.")
+    ],
+    recipe: Annotated[
+        RecipeName, typer.Option(help="Which models to train; best downloads a pretrained encoder.")
+    ] = RecipeName.STANDARD,
+    until: Annotated[str | None, typer.Option(metavar="STAGE", help="Stop after this stage.")] = None,
+    overrides: Overrides = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    device: Device = DeviceName.AUTO,
+    strict: Strict = False,
+) -> None:
+    """Train a system, then tune and score it on the development set."""
+    from babel_recipes.build.system import run_build
+    from babel_recipes.cli.tables import results_table
+    from babel_recipes.events import note
+
+    results = run_build(
+        config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster
+    )
+    if results is None:
+        note(f"Stopped after {until}; the same command without --until goes on from there.")
+    else:
+        print(results_table(results["systems"]))
+        note(f"The system is in {output / 'system'}; see {output / 'report.html'} and results.json.")

@@ -1,0 +1,51 @@
+"""What the commands that export have in common."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from babel_recipes.events import counted, note
+from kws.base.errors import InputError
+
+if TYPE_CHECKING:
+    from kws.export.documents import Destination
+
+
+class FormatName(StrEnum):
+    EAF = "eaf"
+    TEXTGRID = "textgrid"
+    SRT = "srt"
+    CSV = "csv"
+    JSON = "json"
+
+
+Format = Annotated[
+    FormatName | None,
+    typer.Option(
+        "--format",
+        case_sensitive=False,
+        help="Write into the folder -o: an ELAN, Praat or subtitle file for each recording, or one table.",
+    ),
+]
+
+
+def destination(output: Path | None, kind: FormatName | None) -> "Destination | None":
+    if output is None:
+        if kind:
+            raise InputError(f"--format {kind} needs a place to write; add -o FOLDER")
+        return None
+    from kws.export.documents import Destination
+
+    return Destination.choose(output, kind and kind.value)
+
+
+def note_written(what: str, paths: Sequence[Path]) -> None:
+    if len(paths) == 1:
+        note(f"Wrote {what} to {paths[0]}.")
+    elif paths:
+        note(f"Wrote {what} to {counted(len(paths), 'file')} in {paths[0].parent}, one for each recording.")
+    else:
+        note(f"Wrote no file, as there are {what}.")

@@ -1,0 +1,58 @@
+"""`kws g2p`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from babel_recipes.cli.commands.options import SystemFolder
+
+if TYPE_CHECKING:
+    from lexicon.pronouncer import Pronouncer
+
+
+def g2p(
+    system: SystemFolder,
+    words: Annotated[list[str], typer.Argument(metavar="WORD...", help="Words, known to the system or not.")],
+    best: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="Most guesses a word.")] = 1,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not the table.")] = False,
+) -> None:
+    """Show how a system pronounces words: from its lexicon, or guessed from their spelling."""
+    from kws.io.fields import legible
+    from kws.recogniser.pronouncing import read_pronouncer
+    from kws.system.manifest import SystemManifest
+
+    about = SystemManifest.read(system)
+    pronouncer = read_pronouncer(about.recognisers[0])
+    # Text that holds no word is kept as it is, to be reported.
+    normalised = [word for text in words for word in about.normaliser.words(text) or (text,)]
+    results = [_result(pronouncer, word, best) for word in normalised]
+    if as_json:
+        print(json.dumps({"words": results}, ensure_ascii=False, indent=1))
+    else:
+        print("\n".join(_lines([[legible(cell) for cell in row] for r in results for row in _rows(r)])))
+
+
+def _result(pronouncer: "Pronouncer", word: str, best: int) -> dict[str, Any]:
+    found = pronouncer.pronounce(word, best)
+    return {
+        "word": word,
+        "source": "lexicon" if pronouncer.knows(word) else "guessed" if found else None,
+        "pronunciations": [{"units": list(map(str, units)), "probability": p} for units, p in found],
+    }
+
+
+def _rows(result: dict[str, Any]) -> list[list[str]]:
+    return [
+        [result["word"], f"{found['probability']:.3f}", result["source"], " ".join(found["units"])]
+        for found in result["pronunciations"]
+    ] or [[result["word"], "-", "-", "cannot be pronounced: it is a tag, or has too few known letters"]]
+
+
+def _lines(rows: list[list[str]]) -> list[str]:
+    """Pronunciations are aligned to the left, so they stay out of the table."""
+    from babel_recipes.cli.tables import table
+
+    rows = [["word", "probability", "source", "pronunciation"], *rows]
+    lines = table([row[:-1] for row in rows]).split("\n")
+    return [f"{line}  {row[-1]}" for line, row in zip(lines, rows, strict=True)]

@@ -1,0 +1,195 @@
+"""`kws index`."""
+
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from babel_recipes.cli.commands.options import Cluster, Encoding, Jobs, Strict
+from kws.base.errors import InputError
+
+if TYPE_CHECKING:
+    from kws.index.index import Index
+    from kws.toolkits.sets import LatticeSet
+
+_OF_A_SET = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
+_OF_AN_INDEX = ("case", "letters", "audio")
+
+
+class NodeTimesName(StrEnum):
+    START = "start"
+    END = "end"
+
+
+class Case(StrEnum):
+    FOLD = "fold"
+    KEEP = "keep"
+    TURKIC = "turkic"
+
+
+def index(
+    context: typer.Context,
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SYSTEM AUDIO...",
+            help="A system's folder, such as WORK/system, then audio files or folders of them. "
+            "With --lattices: files or folders of lattices, each a set.",
+        ),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The index to make, or to add to.")],
+    fast: Annotated[
+        bool,
+        typer.Option("--fast", help="Find a little less, several times as soon. A later run can redo it."),
+    ] = False,
+    terms: Annotated[
+        Path | None,
+        typer.Option(help="Terms known in advance, to add to the vocabulary: kwlist XML, or a term a line."),
+    ] = None,
+    encoding: Encoding = None,
+    strict: Strict = False,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    lattices: Annotated[
+        bool,
+        typer.Option(
+            "--lattices",
+            help="Index HTK SLF or Kaldi lattices, with no system, and fuse sets of the same audio. "
+            "The options below belong to this; give one marked * once, or once for each set.",
+        ),
+    ] = False,
+    words: Annotated[
+        list[Path] | None, typer.Option(help="* Kaldi's words.txt. Default: the one beside the lattices.")
+    ] = None,
+    segments: Annotated[
+        list[Path] | None,
+        typer.Option(help="* Kaldi's segments. Default: the one beside the lattices, if there is one."),
+    ] = None,
+    lm_weight: Annotated[
+        list[float] | None,
+        typer.Option(help="* Divides the acoustic scores. Default: SLF's lmscale, and 10 for Kaldi."),
+    ] = None,
+    frame_shift: Annotated[
+        list[float] | None,
+        typer.Option(help="* Seconds a frame in Kaldi's lattices: 0.01, or 0.03 for chain models."),
+    ] = None,
+    node_times: Annotated[
+        list[NodeTimesName] | None,
+        typer.Option(help="* Where a word on an SLF node has its time. Default: end, but start for Sphinx."),
+    ] = None,
+    share: Annotated[
+        list[float] | None, typer.Option(help="* A set's weight in a fusion. Default: 1.")
+    ] = None,
+    silence: Annotated[
+        list[str] | None, typer.Option(help="A word that stands for a pause, such as sp; may be repeated.")
+    ] = None,
+    case: Annotated[Case | None, typer.Option(help="As text.case in a config. Default: fold.")] = None,
+    letters: Annotated[str | None, typer.Option(help="Punctuation that the words use as letters.")] = None,
+    audio: Annotated[
+        list[Path] | None, typer.Option(help="The lattices' audio, to listen to hits; may be repeated.")
+    ] = None,
+    fuse_with: Annotated[
+        Path | None, typer.Option(metavar="INDEX", help="An index of the same audio, to copy and fuse with.")
+    ] = None,
+) -> None:
+    """Recognise unsegmented audio and index it for search, or index another toolkit's lattices."""
+    if not lattices:
+        _refuse(context, [*_OF_A_SET, "silence", *_OF_AN_INDEX, "fuse_with"], "needs --lattices")
+        if len(paths) < 2:
+            raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
+        return _index_audio(paths[0], paths[1:], output, fast, terms, encoding, strict, jobs, cluster)
+    from babel_recipes.events import activity, note_items
+    from kws.index.storage import SKIPPED_TABLE
+    from kws.toolkits.indexing import fuse_with_index, index_lattices
+    from lexicon.normalise import Normaliser
+
+    _refuse(
+        context,
+        ["fast", "terms", "cluster"],
+        "needs a system to decode with, and so does not go with --lattices",
+    )
+    given = dict(zip(_OF_A_SET, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
+    sets = _sets(paths, {name: values for name, values in given.items() if values}, encoding)
+    with activity("index") as progress:
+        shared: dict[str, Any] = {"silences": silence or (), "strict": strict, "progress": progress}
+        if fuse_with:
+            _refuse(context, _OF_AN_INDEX, "does not go with --fuse-with, whose index has its own")
+            done = fuse_with_index(sets, fuse_with, output, **shared)
+        else:
+            try:
+                text = Normaliser(case.value if case else "fold", letters or "") if case or letters else None
+            except ValueError as error:
+                raise InputError(f"--{error}") from None
+            done = index_lattices(sets, output, audio=audio or (), normaliser=text, **shared)
+    note_items(f"lattices left out, listed in {output / SKIPPED_TABLE}", done.skipped)
+    note_items("recordings that the index held, now replaced", done.replaced)
+    note_items("recordings with no readable file of their name in --audio", done.unheard)
+    print(holdings(output, done.index))
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _refuse(context: typer.Context, options: Sequence[str], why: str) -> None:
+    for name in options:
+        if context.params[name]:
+            raise InputError(f"{_flag(name)} {why}")
+
+
+def _sets(paths: Sequence[Path], options: Mapping[str, Any], encoding: str | None) -> list["LatticeSet"]:
+    from kws.toolkits.sets import LatticeSet
+
+    for name, values in options.items():
+        if len(values) not in (1, len(paths)):
+            advice = f"give it once, or once for each set ({len(paths)})"
+            raise InputError(f"{_flag(name)} is given {len(values)} times; {advice}")
+    return [
+        LatticeSet(path, encoding=encoding, **{name: each[n % len(each)] for name, each in options.items()})
+        for n, path in enumerate(paths)
+    ]
+
+
+def _index_audio(
+    system: Path,
+    audio: Sequence[Path],
+    output: Path,
+    fast: bool,
+    terms: Path | None,
+    encoding: str | None,
+    strict: bool,
+    jobs: int | None,
+    cluster: str | None,
+) -> None:
+    from babel_recipes.events import activity, note, note_items
+    from kws.corpus.corpus import Skipped
+    from kws.index.storage import SKIPPED_TABLE
+    from kws.system.system import System
+
+    skipped: list[Skipped] = []
+    with activity("index") as progress:
+        result = System.load(system).index(
+            audio,
+            output,
+            fast=fast,
+            terms=terms,
+            encoding=encoding,
+            strict=strict,
+            on_skip=skipped.append,
+            jobs=jobs,
+            cluster=cluster,
+            progress=progress,
+        )
+    note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)
+    if result.advance_terms:
+        note(
+            f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "
+            "and its results are labelled so"
+        )
+    print(holdings(output, result))
+
+
+def holdings(folder: Path, index: "Index") -> str:
+    return f"{folder} holds {len(index.recordings):,} recordings, {index.seconds / 3600:.2f} h"

@@ -1,0 +1,220 @@
+"""`kws search`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from babel_recipes.cli.commands.exporting import Format, destination, note_written
+from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs
+from babel_recipes.cli.tables import table
+from babel_recipes.events import activity, counted, first_few, note, note_items
+from kws.base.errors import InputError
+
+if TYPE_CHECKING:
+    from kws.export.documents import Destination
+    from kws.formats.hits import Hit, TermHits
+    from kws.formats.terms import TermList
+    from kws.index.index import Index
+
+_TABLE_LIMIT = 20
+_EARLIER = "note: files from before this search, which it left as they were"
+_NAMED_TERMS = 3  # unsearchable terms that the summary spells out
+
+
+def search(
+    index: IndexFolder,
+    term: Annotated[list[str] | None, typer.Argument(help="Words, or phrases in quotes.")] = None,
+    terms: Annotated[Path | None, typer.Option(help="A list of terms: kwlist XML, or a term a line.")] = None,
+    example: Annotated[
+        list[Path] | None, typer.Option(metavar="CLIP", help="Audio of a word or phrase to find; repeatable.")
+    ] = None,
+    system: Annotated[
+        Path | None, typer.Option(help="For --example: the system that made the index, if it has moved.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A hit list (.xml for kwslist, .csv, .json), or accepted hits as .eaf, .TextGrid or .srt.",
+        ),
+    ] = None,
+    kind: Format = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Cut the audio of each accepted hit into this folder.")
+    ] = None,
+    context: Annotated[
+        float,
+        typer.Option(min=0, max=600, metavar="SECONDS", help="Audio before and after the hit in a clip."),
+    ] = 0.5,
+    all_hits: Annotated[
+        bool, typer.Option("--all-hits", help="Put rejected hits in clips, ELAN, TextGrid and SRT too.")
+    ] = False,
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            min=0, help=f"Most hits a term, 0 for all. By default {_TABLE_LIMIT} in the table, else all."
+        ),
+    ] = None,
+    min_probability: Annotated[float, typer.Option(help="Leave out hits that are less likely.")] = 0.0,
+    false_alarm_cost: Annotated[
+        float, typer.Option(help="Against a miss, as in NIST's term-weighted value. More accepts fewer hits.")
+    ] = 999.9,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
+    encoding: Encoding = None,
+    jobs: Jobs = None,
+) -> None:
+    """Find where words or phrases are spoken, best hits first."""
+    from kws.formats.hits import format_json, write_hits
+    from kws.index.index import Index
+    from kws.io.fields import legible
+
+    if sum(map(bool, (term, terms, example))) != 1:
+        raise InputError(
+            'give either terms, as in `kws search INDEX "a term"`, or a list with --terms, '
+            "or audio with --example"
+        )
+    if system and not example:
+        raise InputError("only a search by --example needs a system; leave out --system")
+    if math.isnan(context):
+        raise InputError("--context must be a number of seconds, such as 0.5")
+    wanted = _term_list(term or [], terms, encoding)
+    export = destination(output, kind)
+    if export and export.is_table:
+        output, export = export.table("hits"), None
+    if output:
+        _check_output(output, export, index, terms)
+    opened = Index.open(index)
+    if clips and opened.recordings and not any(recording.path for recording in opened.recordings):
+        from kws.export.documents import no_audio
+
+        raise InputError(f"no clip can be cut, as {no_audio(str(index))}")
+    if not opened.seconds:
+        note("note: the index holds no audio; add some with `kws index`")
+    if opened.advance_terms:
+        count = len(opened.advance_terms)
+        note(f"note: the index was made with terms known in advance ({count:,})")
+    options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
+    shown = _TABLE_LIMIT if limit is None else limit
+    # Where a search of everything is quick, it also gives the number of hits.
+    best = (limit if output or clips or as_json else shown) if opened._large and not example else None
+    with activity("search") as progress:
+        if example:
+            from kws.system.system import System
+
+            listener = System.load(system) if system else System.for_index(opened)
+            results = listener.search_examples(opened, example, **options)
+        else:
+            results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
+    kept = [replace(result, hits=result.hits[: limit or None]) for result in results]
+    # Files come first, so that `| head` cannot cut them short.
+    if output and not export:
+        write_hits(output, kept, wanted)
+    if export or clips:
+        _export(kept, opened, export, clips, context, all_hits)
+    if as_json:
+        print(format_json(kept), end="")
+    elif not output:
+        print(legible("\n\n".join(_describe(result, shown) for result in results)))
+    if best:
+        note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
+    if output or as_json or terms:
+        note(legible(_summary(kept if output or as_json else results)))
+
+
+def _export(
+    results: Sequence["TermHits"],
+    index: "Index",
+    export: "Destination | None",
+    clips: Path | None,
+    context: float,
+    all_hits: bool,
+) -> None:
+    from kws.export.documents import export_hits
+
+    chosen = [replace(each, hits=tuple(h for h in each.hits if h.decision or all_hits)) for each in results]
+    hits = [hit for result in chosen for hit in result.hits]
+    if rejected := sum(len(result.hits) for result in results) - len(hits):
+        note(f"note: only accepted hits are exported; --all-hits adds the {rejected:,} rejected")
+    if export:
+        written = export_hits(export, hits, index.recordings)
+        note_written(counted(len(hits), "hit"), written)
+        note_items(_EARLIER, export.earlier(written))
+    if clips:
+        from kws.export.hit_clips import TABLE, write_clips
+
+        with activity("clips") as progress:
+            written, faults = write_clips(clips, chosen, index.recordings, context, progress)
+        if faults and not written:
+            raise InputError("\n  ".join(["no clip could be cut:", *first_few(faults)]))
+        note(f"Wrote {counted(len(written), 'clip')}, listed in {clips / TABLE}.")
+        note_items("recordings whose hits have no clip", faults)
+        note_items(_EARLIER, sorted(set(clips.glob("*.wav")) - set(written)))
+
+
+def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) -> "TermList":
+    from kws.formats.terms import Term, plain_terms, read_terms
+
+    if path:
+        return read_terms(path, encoding)
+    wanted = plain_terms(texts)
+    if not all(text.strip() for text in texts):  # often an unset shell variable, so it must be reported
+        return replace(wanted, terms=(*wanted, Term("KW-empty", "")))
+    return wanted
+
+
+def _check_output(output: Path, export: "Destination | None", index: Path, terms: Path | None) -> None:
+    from kws.export.own_files import check_hit_list
+    from kws.index.storage import MANIFEST
+
+    if not export and output.suffix.lower() not in (".xml", ".csv", ".json"):
+        raise InputError(
+            "its name gives no format; end it with .xml, .csv, .json, .eaf, .TextGrid or .srt, "
+            "or add --format to write into a folder",
+            output,
+        )
+    if output.resolve() in [path.resolve() for path in (index / MANIFEST, terms) if path]:
+        raise InputError("is an input of this search; give the hit list another name", output)
+    if not export:
+        check_hit_list(output)
+
+
+def _describe(result: "TermHits", limit: int) -> str:
+    name, hits = f'"{result.term.text}"', result.hits
+    if result.unsearchable:
+        return f"{name} cannot be searched: {result.unsearchable}"
+    if result.unknown_words:
+        name += f" (by sound, as the vocabulary lacks {', '.join(result.unknown_words)})"
+    if not hits:
+        return f"{name}: no hits"
+    shown = hits[: limit or None]
+    lines = [f"{name}: {counted(len(hits), 'hit')}, {sum(hit.decision for hit in hits)} accepted"]
+    lines += _table(shown)
+    if len(shown) < len(hits):
+        lines.append(f"  and {len(hits) - len(shown)} more; --limit 0 shows all")
+    return "\n".join(lines)
+
+
+def _table(hits: Sequence["Hit"]) -> list[str]:
+    rows = [["file", "channel", "start", "end", "probability", "score", "decision"]]
+    for hit in hits:
+        figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}", f"{hit.score:.4f}"
+        rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO"])
+    return [f"  {line}" for line in table(rows).split("\n")]
+
+
+def _summary(results: Sequence["TermHits"]) -> str:
+    hits = [hit for result in results for hit in result.hits]
+    failed = [result for result in results if result.unsearchable]
+    accepted = sum(hit.decision for hit in hits)
+    lines = [f"{counted(len(results), 'term')}: {counted(len(hits), 'hit')}, {accepted} accepted"]
+    if failed:
+        lines.append(f"{counted(len(failed), 'term')} could not be searched:")
+        lines += [f'  "{result.term.text}": {result.unsearchable}' for result in failed[:_NAMED_TERMS]]
+    if len(failed) > _NAMED_TERMS:
+        lines.append(f"  and {len(failed) - _NAMED_TERMS} more, each marked in the results")
+    return "\n".join(lines)

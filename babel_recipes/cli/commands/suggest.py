@@ -1,0 +1,36 @@
+"""`kws suggest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.cli.commands.options import IndexFolder
+from babel_recipes.events import counted, note, note_items
+
+
+def suggest(
+    index: IndexFolder,
+    minutes: Annotated[float, typer.Option(help="How much speech to choose, at most.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", help="The folder for ELAN files. Another run adds other segments to it."
+        ),
+    ],
+) -> None:
+    """Choose uncertain and varied speech to transcribe next, and write it as ELAN files to correct."""
+    from kws.index.index import Index
+    from kws.review.batches import write_batch
+    from kws.review.suggestions import LONGEST
+
+    batch = write_batch(Index.open(index), minutes, output)
+    note_items("recordings passed over", batch.faults, every=True)
+    seconds = sum(segment.seconds for segment in batch.segments)
+    if seconds < 60 * minutes - LONGEST:
+        note("The index has no more speech that is fit to transcribe.")
+    print(
+        f"{output}: {counted(len(batch.segments), 'segment')}, {seconds / 60:.1f} minutes, "
+        f"in {counted(len(batch.documents), 'ELAN file')}, listed in {batch.table.name}"
+    )
+    note("Correct the text in ELAN, and delete the segments that you skip. `kws init` then takes the folder.")

@@ -1,0 +1,63 @@
+"""`kws transcribe`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from babel_recipes.cli.commands.exporting import Format, destination, note_written
+from babel_recipes.cli.commands.options import AudioPaths, Jobs, Strict, SystemFolder
+
+
+def transcribe(
+    system: SystemFolder,
+    audio: AudioPaths,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A file: .eaf, .TextGrid, .srt, .csv, .json, or else CTM. Default: CTM on stdout.",
+        ),
+    ] = None,
+    kind: Format = None,
+    strict: Strict = False,
+    jobs: Jobs = None,
+) -> None:
+    """Write the most likely words of unsegmented audio, with times and confidences."""
+    from babel_recipes.events import activity, counted, note_items
+    from kws.audio.files import AUDIO_SUFFIXES
+    from kws.base.errors import InputError
+    from kws.corpus.blocks import find_recordings
+    from kws.corpus.corpus import Skipped
+    from kws.export.documents import export_words
+    from kws.export.own_files import check_ctm
+    from kws.formats.ctm import format_ctm, write_ctm
+    from kws.system.system import System
+
+    if (
+        output
+        and not output.is_dir()
+        and (output.suffix.lower() in AUDIO_SUFFIXES or output.resolve() in map(Path.resolve, audio))
+    ):
+        raise InputError("names audio, which the words would replace; give -o a .ctm file", output)
+    export = destination(output, kind)
+    if export:
+        recordings = find_recordings(audio, lambda broken: None)  # `transcribe` reports those
+        export.check(recording.name for recording in recordings)
+    elif output:
+        check_ctm(output)
+    loaded = System.load(system)
+    skipped: list[Skipped] = []
+    with activity("transcribe") as progress:
+        words = loaded.transcribe(audio, strict=strict, on_skip=skipped.append, jobs=jobs, progress=progress)
+    note_items("recordings left out", skipped, every=True)  # as there is no table
+    if export:
+        broken = {item.path for item in skipped}
+        written = export_words(export, words, (each for each in recordings if each.path not in broken))
+        note_written(counted(len(words), "word"), written)
+    elif output:
+        write_ctm(output, words)
+        note_written(counted(len(words), "word"), [output])
+    else:
+        print(format_ctm(words), end="")

@@ -1,0 +1,136 @@
+"""The `kws` command. Exit status: 0 for success, 2 for bad input or usage, 130 after Ctrl-C, else 1."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Annotated
+
+import typer
+
+from babel_recipes.cli.commands import (
+    adapt,
+    align,
+    audit,
+    build,
+    check,
+    combine,
+    convert,
+    demo,
+    domains,
+    export,
+    extractor,
+    fuse,
+    g2p,
+    index,
+    info,
+    init,
+    lattices,
+    remove,
+    score,
+    search,
+    select,
+    serve,
+    suggest,
+    transcribe,
+    verdicts,
+)
+from babel_recipes.cli.commands.examples import epilog
+from babel_recipes.cli.terminal import Terminal
+from babel_recipes.events import activity, listening, note
+from kws.base.errors import InputError
+
+_INTERRUPTED = 130  # as shells report SIGINT
+
+
+def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "") -> None:
+    """Each command gets its examples, and a clock for the work that has no bar of its own."""
+    for command in commands:
+        name = prefix + command.__name__
+        group.command(epilog=epilog(name))(activity(name)(command))
+
+
+_COMMANDS = (
+    *(demo.demo, init.init, check.check, build.build, index.index, search.search),
+    *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
+    *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
+    *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
+)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+_register(app, _COMMANDS)
+extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")
+_register(extractors, (extractor.train, extractor.apply), "extractor ")
+app.add_typer(extractors, name="extractor", epilog=epilog("extractor train"))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"kws {version('kws')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _kws(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Keyword search in speech: train on a few transcribed hours, then find where any word is said."""
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Run one command in this process, for the listener that is there; its errors are raised."""
+    if status := app(list(arguments), prog_name="kws", standalone_mode=False):
+        raise typer.Exit(status)  # interrupted
+    sys.stdout.flush()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with listening(Terminal()):
+        _run_to_status(arguments)
+
+
+def _run_to_status(arguments: Sequence[str] | None) -> None:
+    try:
+        try:
+            app(arguments, prog_name="kws")
+        finally:
+            sys.stdout.flush()  # at exit, a failure could only be printed as an ignored exception
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except SystemError as error:
+        if not _is_interruption(error):
+            raise
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:  # as after `| head`
+        _drop_output()
+        sys.exit(1)
+    except InputError as error:
+        note(f"error: {error}")
+        sys.exit(2)
+    except BrokenExecutor:
+        note("error: a worker process died, perhaps for lack of memory; try again with fewer --jobs")
+        sys.exit(1)
+    except OSError as error:  # a full disk, for one
+        note(f"error: {error}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
+        sys.exit(1)
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """Ctrl-C in a compiled function comes out as the cause of other errors."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_interruption(error.__cause__))
+
+
+def _drop_output() -> None:
+    """What stdout could not take would be tried again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,1 @@
+"""The corpora, lexicon, texts and references that a config names."""

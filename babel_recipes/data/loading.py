@@ -1,0 +1,167 @@
+"""The corpora and the lexicon that a config names."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from babel_recipes.config.schema import Config
+from babel_recipes.data.segmenting import is_unsegmented, segmented
+from kws.base.errors import InputError, in_file
+from kws.corpus.blocks import find_recordings
+from kws.corpus.corpus import Corpus, Recording, Skipped, whole_recordings
+from kws.corpus.layouts import layout_of, read_set, require_utterances
+from kws.corpus.readers import babel
+from kws.corpus.readers.collector import with_unique_ids
+from kws.corpus.split import hold_out, without_overlap
+from kws.io.text import read_lines
+from kws.transcripts.untimed.script import is_untimed
+from lexicon.dictionary import parse_dictionary
+from lexicon.graphemic import graphemic_lexicon
+from lexicon.lexicon import Lexicon
+from lm.errors import LineError
+
+TOO_SMALL = "has too little speech to hold some out for development; add utterances, or set corpus.dev"
+
+
+class Withheld(Skipped):
+    """Left out on purpose and through no fault, so a strict build goes on without it."""
+
+
+@dataclass(frozen=True)
+class Data:
+    """The two sets share no audio and no utterance id. `held_out`: `dev` is taken from the training data."""
+
+    train: Corpus
+    dev: Corpus
+    held_out: bool
+
+    @property
+    def awaits_cutting(self) -> bool:
+        """Nothing is held out yet, as one long recording could not be shared between the sets."""
+        return self.held_out and not self.dev.utterances and any(map(is_untimed, self.train.utterances))
+
+    @property
+    def is_too_small(self) -> bool:
+        return not (self.train.utterances and self.dev.utterances) and not self.awaits_cutting
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        return [*self.train.skipped, *self.dev.skipped]
+
+
+def load_data(config: Config) -> Data:
+    data = add_dev(config, read_train(config))
+    if data.is_too_small:
+        raise InputError(TOO_SMALL, config.corpus.train)
+    return data
+
+
+def read_train(config: Config) -> Corpus:
+    """The training data as the user gave it."""
+    return _read(config, config.corpus.train, dev=False)
+
+
+def add_dev(config: Config, train: Corpus) -> Data:
+    if config.corpus.dev is None:
+        whole = Data(train, Corpus(()), held_out=True)
+        return whole if whole.awaits_cutting else Data(*hold_out(train), held_out=True)
+    dev = with_unique_ids(_read(config, config.corpus.dev, dev=True), train.utterances)
+    train = without_overlap(train, dev)
+    if not train.utterances:
+        problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
+        raise InputError(problem, config.corpus.train)
+    return Data(train, dev, held_out=False)
+
+
+def unheard_recordings(
+    paths: Sequence[Path], setting: str, data: Data, skipped: list[Skipped]
+) -> list[Recording]:
+    """The audio at `paths`, without the development set's. What is left out joins `skipped`."""
+    found = find_recordings(paths, skipped.append)
+    # Where a recording is in both sets, only its development utterances can be kept away.
+    shared = set(data.train.recordings)
+    own = whole_recordings([each for each in data.dev.recordings if each not in shared])
+    kept = without_dev(whole_recordings(found), own, skipped)
+    if not kept.utterances:
+        raise InputError(f"has no readable audio outside the development set; change {setting}", paths[0])
+    return list(kept.recordings)
+
+
+def without_dev(audio: Corpus, dev: Corpus, skipped: list[Skipped]) -> Corpus:
+    """For untranscribed audio, which may well hold the development set. What is left out joins `skipped`."""
+    kept = without_overlap(audio, dev)
+    skipped += (Withheld(item.path, item.line, item.reason) for item in kept.skipped)
+    return kept
+
+
+def lexicon_files(config: Config) -> list[Path]:
+    """The dictionaries in use; none for a graphemic lexicon."""
+    if config.lexicon.kind == "graphemic":
+        return []
+    if config.lexicon.path:
+        return [config.lexicon.path]
+    pack = pack_of(config)
+    limited = config.corpus.pack == "limited" or config.corpus.train.name == "sub-train"
+    files = babel.pack_lexicons(pack, limited, config.corpus.scripted) if pack else []
+    if not files and config.lexicon.kind == "phonemic":
+        raise InputError('a phonemic lexicon needs a dictionary; set lexicon.path, or lexicon.kind = "auto"')
+    if not files and pack and babel.pack_lexicons(pack):
+        problem = 'has no lexicon.sub-train.txt; set lexicon.path, or lexicon.kind = "graphemic"'
+        raise InputError(problem, pack)
+    return files
+
+
+def load_lexicon(
+    config: Config, words: Iterable[str], on_skip: Callable[[Skipped], None] | None = None
+) -> Lexicon:
+    """The whole dictionary, or the spelling of `words`, before rare phones are merged.
+
+    Unusable lines of a dictionary are left out and given to `on_skip`.
+    """
+    files = lexicon_files(config)
+    if not files:
+        return graphemic_lexicon(words)
+    entries = []
+    for path in files:
+        faults: list[LineError] = []
+        with in_file(path):
+            lines = read_lines(path, config.corpus.encoding)
+            entries += parse_dictionary(lines, config.text, _romanised(config, path), faults.append).entries()
+        if on_skip:
+            for fault in faults:
+                on_skip(Skipped(path, fault.line, fault.problem))
+    return Lexicon.from_entries(entries)
+
+
+def _read(config: Config, path: Path, dev: bool) -> Corpus:
+    section = config.corpus
+    layout = None if section.layout == "auto" else section.layout
+    limited = section.pack == "limited"
+    corpus = read_set(
+        path,
+        layout,
+        section.encoding,
+        dev=dev,
+        limited=limited,
+        scripted=section.scripted,
+        tiers=section.tiers,
+    )
+    corpus = require_utterances(corpus, path)
+    if not config.text.split and is_unsegmented(corpus) and lexicon_files(config):
+        return segmented(corpus, load_lexicon(config, ()).pronunciations, config.text)
+    return corpus
+
+
+def pack_of(config: Config) -> Path | None:
+    layout = config.corpus.layout
+    is_babel = (layout_of(config.corpus.train) if layout == "auto" else layout) == "babel"
+    return babel.pack_of(config.corpus.train) if is_babel else None
+
+
+def _romanised(config: Config, dictionary: Path) -> bool:
+    if config.lexicon.romanised is not None:
+        return config.lexicon.romanised
+    # The pack's romanised transcripts say nothing about a dictionary from elsewhere.
+    return dictionary.parent.name == "reference_materials" and babel.is_romanised(
+        dictionary.parent.parent.parent
+    )

@@ -1,0 +1,122 @@
+"""The config that `kws init` writes, and its account of what it found."""
+
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from babel_recipes.config.schema import VERSION
+from babel_recipes.data.segmenting import is_unsegmented
+from kws.corpus.corpus import Corpus
+from kws.corpus.detect import Found
+from kws.corpus.layouts import layout_of
+from kws.corpus.readers import babel
+from kws.corpus.readers.paths import real_folder, relative_path
+from kws.encoder.options import EncoderOptions
+
+_TIERS = 20  # names shown
+_TURKIC = "ıİ"
+
+
+def config_text(
+    found: Found,
+    train: Corpus,
+    folder: Path,
+    lexicon: Path | None,
+    encoding: str | None,
+    tiers: Sequence[str],
+) -> str:
+    """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
+
+    def setting(key: str, path: Path) -> str:
+        return f"{key} = {_quoted(relative_path(real_folder(path), folder.resolve()))}"
+
+    pack = babel.pack_of(found.train) if found.layout == "babel" else None
+    mixed = found.dev and layout_of(found.dev) != found.layout
+    lines = [
+        "# Paths start at this file's folder. `kws check` shows what these settings give.",
+        f"version = {VERSION}",
+        "",
+        "[corpus]",
+        f'layout = "{"auto" if mixed else found.layout}"',
+        setting("train", found.train),
+        setting("dev", found.dev) if found.dev else "# With no `dev`, a tenth of `train` is held out.",
+    ]
+    if pack == found.train:
+        lines.append(f'pack = "{"limited" if found.limited else "full"}"  # "full" or "limited"')
+        lines.append("scripted = true  # scripted speech trains the acoustic model only")
+    if encoding:
+        lines.append(f"encoding = {_quoted(encoding)}  # of files that are not Unicode")
+    if tiers:
+        lines.append(f"tiers = [{', '.join(map(_quoted, tiers))}]  # of ELAN and Praat files")
+    elif found.layout == "files":
+        lines.append('# tiers = ["tx@*"]  # of ELAN and Praat files; guessed if absent')
+    references = {"ecf": found.ecf, "rttm": found.rttm, "terms": found.terms}
+    if any(references.values()):
+        lines += ["", "[scoring]", *(setting(key, path) for key, path in references.items() if path)]
+
+    lines += ["", "[lexicon]"]
+    if not lexicon and pack and found.lexicon and babel.pack_lexicons(pack, found.limited):
+        lines.append("# With no `path`, the pack's own lexicon is used, the full or the limited one.")
+        lines.append("# " + setting("path", found.lexicon))
+    elif dictionary := lexicon or found.lexicon:
+        lines.append(setting("path", dictionary))
+    else:
+        lines.append('# path = "lexicon.txt"  # with no dictionary, letters stand for sounds')
+    lines += ['kind = "auto"  # "graphemic" uses spelling even if there is a dictionary', "", "[text]"]
+    if not (lexicon or found.lexicon) and is_unsegmented(train):
+        lines.append(
+            "split = true  # the transcripts have no spaces, so each character or syllable is a word"
+        )
+    if any(letter in u.text for u in train.utterances for letter in _TURKIC):
+        lines.append('case = "turkic"  # or "keep" or "fold"; this is for dotted and dotless i')
+    else:
+        lines.append('case = "fold"  # or "keep", or "turkic" for dotted and dotless i')
+    lines += [
+        'letters = ""  # punctuation that this orthography uses as letters',
+        "",
+        "[lm]",
+        "order = 3",
+        "texts = []  # more text files, a sentence a line",
+        '# numbers = "sw"  # the language in which to spell out their digits',
+        "",
+        "[semisupervised]  # networks also learn from audio with no transcript, which takes longer",
+        "# enabled = true",
+        *([] if pack and any(pack.glob("*/untranscribed-training")) else ['# audio = ["more-recordings"]']),
+        "",
+        "[encoder]  # for `kws build --recipe best`",
+        f'# model = "{EncoderOptions.model}"  # a name on the Hugging Face hub, or a folder',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
+    size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers"
+    rows = {
+        "layout": found.layout,
+        "train": f"{found.train} ({size}, {train.seconds / 3600:.2f} h)",
+        **tier_rows(train.tiers),
+        "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
+        "dev": found.dev or "none found; a tenth of train will be held out",
+        "references": f"{found.ecf}, {found.rttm}" if found.ecf else "none found; dev will be aligned",
+        "terms": found.terms or "none found; they will be drawn from dev",
+        "lexicon": lexicon or found.lexicon or "none found; letters will stand for sounds",
+        "not used": ", ".join(map(str, found.unused)),
+    }
+    return "\n".join(f"{name:<11}{value}" for name, value in rows.items() if value)
+
+
+def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:
+    """The tiers that are used and those that are not, from `Corpus.tiers`."""
+    rows = {
+        "tiers": [name for name, reason in tiers if not reason],
+        "left out": [f"{name} ({reason})" for name, reason in tiers if reason],
+    }
+    more = {row: [f"and {len(names) - _TIERS} more"] * (len(names) > _TIERS) for row, names in rows.items()}
+    return {row: ", ".join(names[:_TIERS] + more[row]) for row, names in rows.items() if names}
+
+
+def _quoted(text: str) -> str:
+    # Reading a config composes accents, so a decomposed file name survives only in escapes.
+    composed = unicodedata.is_normalized("NFC", text)
+    plain = [c.isprintable() and c not in '"\\' and (composed or c.isascii()) for c in text]
+    return '"' + "".join(c if ok else f"\\U{ord(c):08X}" for c, ok in zip(text, plain, strict=True)) + '"'

@@ -1,0 +1,38 @@
+"""The words that a config's transcripts give each part of a build."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from babel_recipes.config.schema import Config
+from kws.base.errors import InputError
+from kws.corpus.corpus import Utterance
+from kws.corpus.tags import TagFilter
+from lexicon.normalise import Normaliser
+
+Words = tuple[str, ...]
+
+
+def words_by_id(utterances: Iterable[Utterance], tags: TagFilter, normaliser: Normaliser) -> dict[str, Words]:
+    """Of the utterances that the filter keeps, and that have any."""
+    return {u.id: words for u in utterances if (words := tags.words(u.text, normaliser))}
+
+
+def lm_sentences(config: Config, train: Sequence[Utterance]) -> list[Words]:
+    """Scripted speech is left out, unless there is no other."""
+    for source in ([u.text for u in train if not u.scripted], [u.text for u in train]):
+        if sentences := [words for line in source if (words := config.tags.lm.words(line, config.text))]:
+            return sentences
+    raise InputError(
+        "has no words for a language model; check the transcripts and [tags.lm]", config.corpus.train
+    )
+
+
+def usual_spellings(train: Iterable[Utterance], normaliser: Normaliser) -> dict[str, str]:
+    """The commonest way that each word is written, where that is not its normalised form."""
+    as_written = replace(normaliser, case="keep")
+    counts = Counter(
+        pair for u in train for pair in zip(normaliser.words(u.text), as_written.words(u.text), strict=True)
+    )
+    usual = dict(pair for pair, _ in reversed(counts.most_common()))
+    return {word: written for word, written in usual.items() if word != written}

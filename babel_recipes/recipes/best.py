@@ -1,0 +1,158 @@
+"""The stages that the best recipe adds."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from babel_recipes.config.schema import Config
+from babel_recipes.data.loading import Data
+from babel_recipes.events import note
+from babel_recipes.recipes.augment import in_recorded_voice
+from babel_recipes.recipes.semisupervised import SelfTraining
+from babel_recipes.recipes.standard import StandardTraining
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import encoder, features, neural, package
+from kws.base.errors import InputError
+from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, PretrainedFiles
+from kws.io.store import read_json
+from kws.nnet.options import HybridSteps
+from kws.recogniser.recogniser import ENCODER_MODELS
+
+_MODELS = ("encoder-tandem", "encoder-dnn")
+_KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
+
+
+class BestTraining(StandardTraining):
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        super().__init__(config, data, runner)
+        # A model that cannot be had should show now, not after the GMMs.
+        self.weights = PretrainedFiles.find(config.encoder.model, config.encoder.revision)
+
+    @cached_property
+    def aligned(self) -> encoder.Aligned:
+        sat = self.sat
+        return encoder.Aligned(features.without_text(self.shards), self.normalised, sat)
+
+    @cached_property
+    def encoder(self) -> Output:
+        options = self.config.encoder
+        chosen = self.stage(
+            "encoder", encoder.layers, self.weights, self.aligned, sorted(set(options.layers))
+        )
+        if not options.fine_tune.layers:
+            return chosen
+        return self.stage("encoder.fine-tune", encoder.fine_tuned, chosen, self.aligned, options.fine_tune)
+
+    @cached_property
+    def transcript(self) -> Output:
+        """How the model's own transcript is made, and how good it is."""
+        speech = encoder.Aligned(self.shards, self.aligned.features, self.aligned.gmm)
+        language, normaliser = self.config.encoder.language, self.config.text
+        return self.stage(
+            "encoder.transcript", encoder.transcript, self.weights, speech, self.texts, language, normaliser
+        )
+
+    @cached_property
+    def encoded(self) -> neural.Speech:
+        own = self.stage("encoder.features", encoder.encode, self.encoder, self.aligned.shards, self.raw)
+        speech = neural.EncodedSpeech(**vars(replace(self.speech, copies=())), encoded=own)
+        copies = []
+        for number, each in enumerate(self.augmenter.perturbations if self.augmenter else (), 1):
+            assert self.augmenter is not None
+            name, perturbation = f"encoder.copy{number}", in_recorded_voice(each)
+            raw = self.warp(f"{name}.warped", self.augmenter.copy(name, perturbation))
+            own = self.stage(f"{name}.features", encoder.encode_copy, self.encoder, perturbation)
+            copies.append(
+                replace(speech, raw=raw, normalised=self.normalise(f"{name}.normalise", raw), encoded=own)
+            )
+        return replace(speech, copies=copies)
+
+    @cached_property
+    def encoded_examples(self) -> neural.Labelled:
+        return self.label("encoder-examples", self.encoded, self.sat)
+
+    @cached_property
+    def encoder_self_training(self) -> SelfTraining | None:
+        if not self.untranscribed:
+            return None
+        seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
+        parts = [self.stage("encoder-seed.files", package.below, MODELS_FOLDER, seed)]
+        return SelfTraining(
+            self, self.untranscribed, "encoder-untranscribed", "encoder-dnn", parts, self.encoder
+        )
+
+    @cached_property
+    def encoder_tandem(self) -> Output:
+        labelled = self.mixed(self.encoded_examples, self.encoded, self.encoder_self_training)
+        network = self.stacked_bottleneck("encoder-sbn", labelled, self.config.encoder.sbn)
+        model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.gmm_options)
+        refined = self.refined_tandem("encoder-tandem", model, self.encoded)
+        return self.stage("encoder-tandem.files", package.below, MODELS_FOLDER, model, *refined)
+
+    @cached_property
+    def encoder_dnn(self) -> Output:
+        labelled, steps = self.encoded_examples, self.config.encoder.nnet
+        model = self.hybrid("encoder-dnn", self.encoded, labelled, steps, self.encoder_self_training)
+        return self.stage("encoder-dnn.files", package.below, MODELS_FOLDER, model)
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        return self.config.fusion.models or _MODELS
+
+    @cached_property
+    def shipped(self) -> tuple[str, ...]:
+        chosen = self.config.fusion.models
+        if chosen and "transcript" not in chosen:
+            return chosen
+        errors = self._transcript_report().get("cer")
+        if errors is None:
+            if chosen:
+                raise InputError(
+                    f'{self.weights.model} cannot transcribe; take "transcript" out of fusion.models'
+                )
+            return _MODELS
+        joins = bool(chosen) or errors < _KNOWN_BELOW
+        verdict = "joins the fusion" if joins else "is left out"
+        note(f"The encoder's own transcript has {errors:.0f}% character errors, and {verdict}.")
+        return chosen or (*_MODELS, *["transcript"] * joins)
+
+    def parts(self, model: str) -> list[Output]:
+        match model:
+            case "encoder-tandem":
+                return [self.encoder, self.encoder_tandem]
+            case "encoder-dnn":
+                return [self.encoder, self.encoder_dnn]
+            case "transcript":
+                return [self.encoder, self.transcript, self.encoder_dnn]
+        return super().parts(model)
+
+    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+        if ENCODER_MODELS.isdisjoint(self.chosen):
+            return super().listener()
+        return self.encoder_self_training, [self.encoder_dnn]
+
+    def speech_for(self, model: str) -> neural.Speech:
+        return self.encoded if model in _MODELS else self.speech
+
+    def steps_of(self, model: str) -> HybridSteps:
+        return self.config.encoder.nnet if model in _MODELS else self.config.nnet
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("joint",) * self.config.fusion.joint
+
+    @property
+    def encoder_parts(self) -> list[Output]:
+        return [self.encoder, *([self.transcript] if "transcript" in self.shipped else [])]
+
+    def report(self) -> dict[str, Any]:
+        about = read_json(self.encoder / DESCRIPTION)
+        about |= {"model": self.weights.model, "revision": self.weights.revision}
+        del about["weights"]
+        if not self.config.fusion.models or "transcript" in self.shipped:
+            about["transcript"] = self._transcript_report()
+        return super().report() | {"encoder": about}
+
+    def _transcript_report(self) -> dict[str, Any]:
+        path = self.transcript / TRANSCRIPT_FILE
+        return {key: read_json(path)[key] for key in ("language", "cer")} if path.exists() else {}

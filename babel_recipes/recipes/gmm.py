@@ -1,0 +1,225 @@
+"""The order of the stages that train models, and what each is given. A property runs its stages once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.data.loading import Data
+from babel_recipes.recipes.augment import Augmenter
+from babel_recipes.recipes.language import LanguageTraining
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import augment, discriminative, features, gmm, language, package, vtln
+from kws.corpus.corpus import Skipped, Utterance
+from kws.corpus.shards import Shard, plan_shards, utterances_of
+from kws.decoder.decode import DecodeOptions
+from kws.features.extract import NARROW_BELOW, FeatureOptions
+from kws.gmm.train import GmmOptions
+
+_NARROW_SHARE = 0.1
+
+
+class GmmTraining(LanguageTraining):
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        super().__init__(config, data, runner)
+        self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
+        rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
+        self.feature_options = replace(narrowed(config.features, FeatureOptions), sample_rate=rate)
+        self.gmm_options = narrowed(config.gmm, GmmOptions)
+        self.augmenter = Augmenter(self) if config.augment.perturbs else None
+
+    @cached_property
+    def raw(self) -> Output:
+        return self.extract("features", self.shards)
+
+    @cached_property
+    def warps(self) -> Output | None:
+        return (
+            self.stage("vtln", vtln.warps, self.raw, self.feature_options)
+            if self.config.features.vtln
+            else None
+        )
+
+    @cached_property
+    def warped(self) -> Output:
+        return self.warp("vtln.features", self.raw)
+
+    @cached_property
+    def first_normalised(self) -> Output:
+        return self.stage("normalise", features.normalised, self.warped, self.feature_options)
+
+    @cached_property
+    def transcripts(self) -> Output:
+        texts = [[self.texts[u.id] for u in utterances_of(shard)] for shard in self.shards]
+        return self.stage("transcripts", gmm.transcripts, self.spoken_lexicon, texts)
+
+    @cached_property
+    def monophones(self) -> Output:
+        # Settings that a rung does not use stay out of its key.
+        options = GmmOptions(power=self.gmm_options.power, smoothing=self.gmm_options.smoothing)
+        return self.stage("mono", gmm.monophones, self.first_normalised, self.transcripts, options)
+
+    @cached_property
+    def triphones(self) -> Output:
+        inputs = self.monophones, self.first_normalised, self.transcripts
+        options = replace(self.gmm_options, lda_dims=GmmOptions.lda_dims)
+        return self.stage("tri", gmm.next_rung, "triphones", *inputs, options)
+
+    @cached_property
+    def raw_copies(self) -> list[Output]:
+        """Of the training speech, under other conditions."""
+        augmenter = self.augmenter
+        if augmenter is None:
+            return []
+        return [augmenter.copy(f"augment.copy{n}", each) for n, each in enumerate(augmenter.perturbations, 1)]
+
+    @cached_property
+    def warped_copies(self) -> list[Output]:
+        return [self.warp(f"augment.copy{n}.warped", raw) for n, raw in enumerate(self.raw_copies, 1)]
+
+    @cached_property
+    def normalised_copies(self) -> list[Output]:
+        return [self.normalise(f"renormalise.copy{n}", raw) for n, raw in enumerate(self.warped_copies, 1)]
+
+    @property
+    def detector(self) -> Output | None:
+        """None stands for the simple one."""
+        return None
+
+    @cached_property
+    def normalised(self) -> Output:
+        return self.normalise("renormalise", self.warped) if self.detector else self.first_normalised
+
+    @cached_property
+    def sat(self) -> Output:
+        previous, copies = self.triphones, self.normalised_copies
+        inputs = self.normalised, self.transcripts, self.gmm_options
+        lda = self.stage("lda", gmm.next_rung, "lda_mllt", previous, *inputs)
+        sat = self.stage("sat", gmm.next_rung, "speaker_adaptive", lda, *inputs)
+        for shard, numbers in zip(self.shards, gmm.unaligned(sat, self.normalised), strict=True):
+            failed = (utterances_of(shard)[number] for number in numbers)
+            self.skipped += (
+                Skipped.utterance(utterance, "is too short for its words") for utterance in failed
+            )
+        if not self.config.adapt.fmllr:
+            sat = self.stage("sat.plain", gmm.next_rung, "speaker_independent", sat, *inputs)
+        if copies:
+            sat = self.stage("sat.copies", augment.multi_condition, sat, [inputs[0], *copies], *inputs[1:])
+        return sat
+
+    @cached_property
+    def first_recogniser(self) -> Output:
+        """With the words of the user's texts alone."""
+        return self.recogniser_with("", self.lexicon, self.lm)
+
+    @property
+    def recogniser(self) -> Output:
+        return self.first_recogniser
+
+    @cached_property
+    def unigram(self) -> Output:
+        """For discriminative training: with a stronger model, training speech would have few errors."""
+        lexicon, pause = self.spoken_lexicon, self.config.decode.pause_probability
+        lm = self.stage("lm.unigram", language.trained_lm, lexicon, list(self.texts.values()), 1)
+        return self.stage("graph.unigram", language.graph, lexicon, lm, self.sat, pause)
+
+    @cached_property
+    def mpe(self) -> Output:
+        model = discriminative.Trained(self.sat, "gmm", 1.0)
+        utterances = self.stage("mpe.utterances", discriminative.adapted_utterances, model, self.normalised)
+        return self.refine("mpe", model, utterances, rdt=False)
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """The acoustic models that are known to be fused, before any is trained."""
+        return ("gmm",)
+
+    @property
+    def shipped(self) -> tuple[str, ...]:
+        """The acoustic models to fuse."""
+        return self.chosen
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """Those that are scored, shipped or not."""
+        return ("gmm",)
+
+    def parts(self, model: str) -> list[Output]:
+        """The stages that an acoustic model needs beside the recogniser."""
+        return (
+            [self.mpe] if model == "gmm" in self.shipped and self.config.gmm.discriminative == "mpe" else []
+        )
+
+    @property
+    def cross_parts(self) -> list[Output]:
+        model = self.config.adapt.cross
+        return (
+            [self.stage("recogniser.cross", package.cross_adaptation, model), *self.parts(model)]
+            if model
+            else []
+        )
+
+    @property
+    def encoder_parts(self) -> list[Output]:
+        return []
+
+    def require_unheard_dev(self) -> None:
+        """That no model from elsewhere was trained on the development set."""
+
+    def report(self) -> dict[str, Any]:
+        """The recipe's own part of the results."""
+        return self.augmenter.report() if self.augmenter else {}
+
+    def recogniser_with(self, prefix: str, lexicon: Output, lm: Output) -> Output:
+        options, rescorer = self.config.decode, self.rescorer
+        graph = self.stage(f"{prefix}graph", language.graph, lexicon, lm, self.sat, options.pause_probability)
+        parts = [
+            lexicon,
+            self.pronouncer,
+            lm,
+            self.sat,
+            graph,
+            *filter(None, [self.detector, rescorer, self.warps]),
+        ]
+        return self.stage(
+            f"{prefix}recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
+        )
+
+    def refine(self, name: str, model: discriminative.Trained, utterances: Output, rdt: bool) -> Output:
+        """Region-dependent transforms if `rdt`, and then MPE if it is set. One of them must be."""
+        weight, refined = self.config.decode.lm_weight, None
+        lattices = self.stage(
+            f"{name}.lattices",
+            discriminative.gmm_lattices,
+            model,
+            utterances,
+            self.unigram,
+            lattice_options(weight),
+        )
+        inputs = model, discriminative.DecodedSpeech(utterances, lattices), weight
+        if rdt:
+            refined = self.stage(f"{name}.rdt", discriminative.rdt, *inputs, self.gmm_options.smoothing)
+        if refined is None or self.config.gmm.discriminative == "mpe":
+            refined = self.stage(f"{name}.mpe", discriminative.mpe, *inputs, refined)
+        return refined
+
+    def normalise(self, name: str, raw: Output) -> Output:
+        return self.stage(name, features.normalised, raw, self.feature_options, self.detector)
+
+    def warp(self, name: str, raw: Output) -> Output:
+        return self.stage(name, vtln.warp, raw, self.warps, self.feature_options) if self.warps else raw
+
+    def extract(self, name: str, shards: Sequence[Shard], speed: float = 1.0) -> Output:
+        return self.stage(name, features.raw, features.without_text(shards), self.feature_options, speed)
+
+
+def lattice_options(lm_weight: float) -> DecodeOptions:
+    """For decoding training speech, which the model knows, and so needs a narrower search for."""
+    return DecodeOptions(lm_weight, beam=11.0, max_active=1500, lattice_beam=7.0)
+
+
+def _sample_rate(utterances: Sequence[Utterance]) -> int:
+    """8 kHz where there is more than a little telephone speech, whose empty upper band would mislead."""
+    narrow = sum(u.seconds for u in utterances if u.recording.sample_rate < NARROW_BELOW)
+    return 8000 if narrow > _NARROW_SHARE * sum(u.seconds for u in utterances) else 16000

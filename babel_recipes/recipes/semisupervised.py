@@ -1,0 +1,117 @@
+"""The order of the stages that turn untranscribed audio into training data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from babel_recipes.config.schema import Config
+from babel_recipes.data.loading import lexicon_files, pack_of, unheard_recordings
+from babel_recipes.events import note
+from babel_recipes.recipes.gmm import GmmTraining
+from babel_recipes.recipes.subwords import subword_graph
+from babel_recipes.runner import Output
+from babel_recipes.stages import evaluate, features, mixing, neural, outside, untranscribed
+from kws.base.errors import InputError
+from kws.corpus.corpus import Corpus, Recording
+from kws.corpus.shards import Shard, plan_shards
+from kws.corpus.split import without_overlap
+from kws.io.store import read_json
+
+
+def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
+    return unheard_recordings(
+        _folders(training.config), "semisupervised.audio", training.data, training.skipped
+    )
+
+
+def learns_words(config: Config) -> bool:
+    """Only a graphemic lexicon can write down what is heard. A given or rescored model must stay as it is."""
+    own = config.semisupervised
+    return (
+        own.enabled
+        and own.text_share > 0
+        and not (lexicon_files(config) or config.lm.arpa or config.lm.rescore)
+    )
+
+
+@dataclass(frozen=True)
+class SelfTraining:
+    """Untranscribed speech as the hybrid `model` in `parts` labels it. Its stages begin with `name`."""
+
+    training: GmmTraining
+    recordings: Sequence[Recording]
+    name: str
+    model: str
+    parts: Sequence[Output]
+    encoder: Output | None = None
+
+    def mixed(self, labelled: neural.Labelled, copies: int) -> neural.Labelled:
+        """`labelled` has each transcribed frame `copies` times already, at different speeds."""
+        options = self.training.config.semisupervised
+        trusted = self._trusted(options.frame_confidence)
+        own = self.training.stage(f"{self.name}.examples", untranscribed.trusted_examples, trusted)
+        return neural.Mixed(labelled.examples, labelled.gmm, own, options.weight / copies)
+
+    @cached_property
+    def utterances(self) -> Output:
+        trusted = self._trusted(self.training.config.semisupervised.sequence_confidence)
+        return self.training.stage(f"{self.name}.utterances", untranscribed.trusted_utterances, trusted)
+
+    def recogniser(self, parts: Sequence[Output]) -> Output:
+        """With the words and sentences that the finished model, in `parts`, hears in the speech."""
+        training, name, lm = self.training, f"{self.name}.words", self.training.config.lm
+        stage, share = training.stage, training.config.semisupervised.text_share
+        inputs = self.model, [training.first_recogniser, *parts], self._pieces, self._labelled[0]
+        text = stage(name, untranscribed.text, *inputs)
+        lexicon = stage(
+            f"{name}.lexicon", outside.extended, training.lexicon, training.pronouncer, [text], lm.new_words
+        )
+        note(f"new words heard in untranscribed speech: {read_json(lexicon / 'new_words.json')['added']:,}")
+        models = [training.lm, stage(f"{name}.lm", mixing.text_lm, lexicon, text, lm.order)]
+        mixed = stage(f"{name}.mixed", mixing.mixed, models, [1 - share, share], lm.prune, lm.max_ngrams)
+        return training.recogniser_with(f"{name}.", lexicon, mixed)
+
+    @cached_property
+    def _pieces(self) -> Output:
+        return subword_graph(self.training, f"{self.name}.graph", untranscribed.PIECES)
+
+    @cached_property
+    def _shards(self) -> list[Shard]:
+        training, data = self.training, self.training.data
+        cut = training.stage(
+            f"{self.name}.segments", untranscribed.segments, training.first_recogniser, self.recordings
+        )
+        found = untranscribed.read_segments(cut, self.recordings)
+        training.skipped += found.skipped
+        new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
+        if not new.utterances:
+            problem = "has no speech that is not transcribed already; change semisupervised.audio"
+            raise InputError(problem, self.recordings[0].path.parent)
+        known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
+        note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
+        return features.without_text(plan_shards(new.utterances))
+
+    @cached_property
+    def _labelled(self) -> tuple[Output, Output]:
+        stage, name, recogniser = self.training.stage, self.name, self.training.first_recogniser
+        raw = self.training.extract(f"{name}.features", self._shards)
+        heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], raw)
+        if self.encoder:
+            heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
+        parts = [recogniser, *self.parts]
+        return heard, stage(name, untranscribed.self_labels, self.model, parts, self._pieces, heard)
+
+    def _trusted(self, least_posterior: float) -> untranscribed.Trusted:
+        (heard, labels), share = self._labelled, self.training.config.semisupervised.share
+        return untranscribed.Trusted(heard, self.training.sat, labels, share, least_posterior)
+
+
+def _folders(config: Config) -> Sequence[Path]:
+    if config.semisupervised.audio:
+        return config.semisupervised.audio
+    pack = pack_of(config)
+    if found := sorted(pack.glob("*/untranscribed-training/audio")) if pack else []:
+        return found
+    problem = "has no untranscribed-training; name a folder of audio as semisupervised.audio"
+    raise InputError(problem, config.corpus.train)

@@ -1,0 +1,205 @@
+"""The stages that the standard recipe adds."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.data.loading import Data
+from babel_recipes.recipes.gmm import GmmTraining, lattice_options
+from babel_recipes.recipes.semisupervised import SelfTraining, learns_words, untranscribed_recordings
+from babel_recipes.runner import Output, Runner
+from babel_recipes.stages import neural, package, sequence
+from babel_recipes.stages.discriminative import DecodedSpeech, Trained
+from kws.corpus.heard import require_unheard
+from kws.corpus.shards import plan_shards
+from kws.nnet import tandem
+from kws.nnet.extractor import read_extractor
+from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
+
+
+class StandardTraining(GmmTraining):
+    def __init__(self, config: Config, data: Data, runner: Runner) -> None:
+        super().__init__(config, data, runner)
+        # Missing audio should show now, not after the GMMs.
+        self.untranscribed = untranscribed_recordings(self) if config.semisupervised.enabled else []
+
+    @cached_property
+    def detector(self) -> Output | None:
+        if self.config.vad.kind == "simple":
+            return None
+        config, alignments, copies = self.config, self.triphones, self.raw_copies
+        quiet = [
+            u
+            for u in self.utterances
+            if u.text.strip() and config.tags.acoustic.words(u.text, config.text) == ()
+        ]
+        wordless = self.extract("vad.pauses", plan_shards(quiet)[: len(self.shards)]) if quiet else None
+        return self.stage("vad", neural.detector, self.raw, self.transcripts, alignments, wordless, *copies)
+
+    @cached_property
+    def speech(self) -> neural.Speech:
+        sat = self.sat
+        own = neural.Speech(self.warped, self.normalised, self.feature_options, self.transcripts, sat, ())
+        copies = zip(self.warped_copies, self.normalised_copies, strict=True)
+        return replace(own, copies=[replace(own, raw=raw, normalised=each) for raw, each in copies])
+
+    @cached_property
+    def perturbed(self) -> list[Output]:
+        names = {speed: f"perturb.{speed:g}" for speed in sorted(set(self.config.augment.speeds) - {1.0})}
+        return [
+            self.warp(f"{name}.warped", self.extract(name, self.shards, speed))
+            for speed, name in names.items()
+        ]
+
+    @cached_property
+    def labelled(self) -> neural.Labelled:
+        return self.label("examples", self.speech, self.sat)
+
+    @cached_property
+    def self_training(self) -> SelfTraining | None:
+        if not self.untranscribed:
+            return None
+        seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
+        return SelfTraining(self, self.untranscribed, "untranscribed", "dnn", [seed])
+
+    @cached_property
+    def tandem(self) -> Output:
+        options, folder = narrowed(self.config.sbn, BottleneckOptions), self.config.sbn.extractor
+        labelled = self.mixed(self.labelled, self.speech, self.self_training)
+        if folder:
+            network = self.stage(
+                "sbn",
+                neural.adapted_network,
+                Output(folder, read_extractor(folder)["fingerprint"]),
+                labelled,
+                options,
+                self.config.sbn.gentle,
+            )
+        else:
+            network = self.stacked_bottleneck("sbn", labelled, options)
+        model = self.stage("tandem", neural.tandem, network, self.speech, self.gmm_options)
+        for again in range(1, self.config.sbn.realign + 1):
+            labelled = self.label(f"tandem.examples{again}", self.speech, model)
+            labelled = self.mixed(labelled, self.speech, self.self_training)
+            network = self.stage(
+                f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
+            )
+            model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.gmm_options)
+        refined = self.refined_tandem("tandem", model, self.speech)
+        return self.stage("tandem.files", package.below, ".", model, *refined) if refined else model
+
+    @cached_property
+    def dnn(self) -> Output:
+        return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet, self.self_training)
+
+    @cached_property
+    def recogniser(self) -> Output:
+        if not learns_words(self.config):
+            return self.first_recogniser
+        speech, parts = self.listener()
+        assert speech is not None
+        return speech.recogniser(parts)
+
+    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+        """The untranscribed speech, and the stages of the model that is to hear new words in it."""
+        return self.self_training, [self.dnn]
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        return self.config.fusion.models or ("tandem", "dnn")
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("gmm", "tandem", "dnn", *["joint"] * self.config.fusion.joint)
+
+    def parts(self, model: str) -> list[Output]:
+        own = [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
+        return own or super().parts(model)
+
+    def speech_for(self, model: str) -> neural.Speech:
+        return self.speech
+
+    def steps_of(self, model: str) -> HybridSteps:
+        return self.config.nnet
+
+    def require_unheard_dev(self) -> None:
+        if folder := self.config.sbn.extractor:
+            require_unheard(self.data.dev.utterances, read_extractor(folder)["heard"], folder)
+
+    def stacked_bottleneck(self, name: str, labelled: neural.Labelled, options: BottleneckOptions) -> Output:
+        first = self.stage(
+            f"{name}.first", neural.first_network, [labelled], replace(options, convolutive=False)
+        )
+        return self.stage(name, neural.second_network, first, [labelled], options, False)
+
+    def refined_tandem(self, name: str, stage: Output, speech: neural.Speech) -> list[Output]:
+        """Its discriminative training, if any is set."""
+        options, model = self.config.gmm, Trained(stage, "tandem", tandem.SCALE)
+        if options.discriminative == "none" and not options.rdt:
+            return []
+        utterances = self.stage(f"{name}.utterances", sequence.tandem_utterances, model, speech)
+        return [self.refine(name, model, utterances, options.rdt)]
+
+    def cross_entropy(self, name: str, labelled: neural.Labelled, steps: HybridSteps) -> Output:
+        options = replace(narrowed(steps, HybridOptions), realign=0)
+        start = (
+            [self.stage(f"{name}.rbm", sequence.rbm, labelled, options)] if steps.pretrain == "rbm" else []
+        )
+        return self.stage(name, neural.dnn, labelled, options, *start)
+
+    def hybrid(
+        self,
+        name: str,
+        speech: neural.Speech,
+        labelled: neural.Labelled,
+        steps: HybridSteps,
+        more: SelfTraining | None,
+    ) -> Output:
+        labelled = self.mixed(labelled, speech, more)
+        model = self.cross_entropy(name, labelled, steps)
+        gently = replace(narrowed(steps, HybridOptions), realign=0, train=steps.train.continued())
+        for again in range(1, steps.realign + 1):
+            alignments = self.stage(f"{name}.align{again}", neural.dnn_alignments, model, speech)
+            labelled = self.mixed(self.label(f"{name}.examples{again}", speech, alignments), speech, more)
+            model = self.stage(f"{name}.{again}", neural.dnn, labelled, gently, model)
+        if steps.sequence == "lfmmi":
+            return self.stage(f"{name}.lfmmi", sequence.lattice_free, model, labelled, steps.lfmmi)
+        return model if steps.sequence == "none" else self._on_lattices(name, model, speech, steps, more)
+
+    def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
+        examples = self.stage(name, neural.examples, speech, self.at_other_speeds(speech), alignments)
+        return neural.Labelled(examples, self.sat)
+
+    def mixed(
+        self, labelled: neural.Labelled, speech: neural.Speech, more: SelfTraining | None
+    ) -> neural.Labelled:
+        return (
+            more.mixed(labelled, 1 + len(self.at_other_speeds(speech)) + len(speech.copies))
+            if more
+            else labelled
+        )
+
+    def at_other_speeds(self, speech: neural.Speech) -> list[Output]:
+        # Encoding the other speeds would treble the dearest stage.
+        return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
+
+    def _on_lattices(
+        self, name: str, model: Output, speech: neural.Speech, steps: HybridSteps, more: SelfTraining | None
+    ) -> Output:
+        """The first epoch changes the model most, so the lattices are made again after it."""
+        options, sat, search = steps.lattices, self.sat, lattice_options(steps.lattices.lm_weight)
+        own = self.stage(f"{name}.utterances", sequence.network_utterances, speech)
+        sets: dict[str, tuple[Output, Output | None, float]] = {"lattices": (own, self.transcripts, 1.0)}
+        if more:
+            sets["untranscribed"] = more.utterances, None, 1 / self.config.semisupervised.weight
+        for number, epochs in enumerate([(0, 1), (1, options.epochs)][: options.epochs], 1):
+            decoded = []
+            for kind, (utterances, transcripts, weight) in sets.items():
+                inputs = model, sat, utterances, transcripts, self.unigram, search
+                lattices = self.stage(f"{name}.{kind}{number}", sequence.network_lattices, *inputs)
+                decoded.append(DecodedSpeech(utterances, lattices, weight))
+            stage = f"{name}.{steps.sequence}{number}"
+            model = self.stage(
+                stage, sequence.on_lattices, model, sat, decoded, steps.sequence, options, epochs
+            )
+        return model

@@ -1,0 +1,1 @@
+"""What an acoustic model is given, and what it gives."""

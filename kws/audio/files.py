@@ -1,0 +1,174 @@
+"""Audio files: what they hold, and one channel of a span at the wanted rate."""
+
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from kws.audio import ffmpeg, sphere
+from kws.audio.sndfile import open_sndfile
+from kws.audio.sound import Sound, damaged
+from kws.base.errors import InputError
+from kws.io.folders import walk_files
+
+AUDIO_SUFFIXES = (
+    *(
+        ".wav",
+        ".flac",
+        ".sph",
+        ".opus",
+        ".ogg",
+        ".oga",
+        ".mp3",
+        ".aif",
+        ".aiff",
+        ".au",
+        ".caf",
+        ".w64",
+        ".rf64",
+    ),
+    *(".m4a", ".aac", ".wma", ".amr", ".3gp", ".mka"),  # these need ffmpeg, as does video
+    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts"),
+)
+_LAYER_III = re.compile(rb"\0*\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef]")
+_SHORTFALL = 0.1  # seconds by which a lossy decoder may end early
+
+
+@dataclass(frozen=True)
+class AudioInfo:
+    sample_rate: int
+    channels: int
+    seconds: float
+
+
+def audio_info(path: Path | str) -> AudioInfo:
+    """The length is of the audio that is there, even if the header claims more."""
+    with _open(Path(path)) as sound:
+        return AudioInfo(sound.rate, sound.channels, sound.frames / sound.rate)
+
+
+def read_audio(
+    path: Path | str, sample_rate: int, channel: int = 1, start: float = 0.0, end: float | None = None
+) -> np.ndarray:
+    """float32 (samples,) in [-1, 1]. `start` and `end` are seconds, and are clipped to the file."""
+    with _open(Path(path)) as sound:
+        if not 1 <= channel <= sound.channels:
+            raise InputError(f"has no channel {channel}; choose one from 1 to {sound.channels}", path)
+        first = max(0, round(start * sound.rate))
+        last = sound.frames if end is None else min(sound.frames, round(end * sound.rate))
+        if last <= first:
+            return np.zeros(0, np.float32)
+        blocks = _channel(sound, channel, first, last, Path(path))
+        if sound.rate != sample_rate:
+            blocks = _resample(blocks, sound.rate, sample_rate)
+        samples = bytearray()  # grows with what is decoded, so no header decides how much memory is taken
+        for block in blocks:
+            samples += np.clip(block, -1.0, 1.0).data
+        return np.frombuffer(samples, np.float32)
+
+
+def wav_bytes(
+    path: Path | str,
+    channel: int = 1,
+    start: float = 0.0,
+    end: float | None = None,
+    sample_rate: int | None = None,
+) -> bytes:
+    """A span as a mono 16-bit WAV file, by default at the recording's own rate."""
+    rate = sample_rate or audio_info(path).sample_rate
+    samples = np.rint(32768 * read_audio(path, rate, channel, start, end)).clip(max=32767).astype(np.int16)
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, "PCM_16", format="WAV")
+    return file.getvalue()
+
+
+def find_audio(paths: Iterable[Path | str]) -> list[Path]:
+    """The files named, and the audio files anywhere below the folders named; sorted, each once."""
+    found: dict[str, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise InputError("does not exist; give an audio file or a folder of them", path)
+        files = list(audio_below(path)) if path.is_dir() else [path]
+        if not files:
+            raise InputError(f"holds no audio ({', '.join(AUDIO_SUFFIXES)}); give a folder that does", path)
+        for file in files:
+            found.setdefault(os.path.realpath(file), file)
+    return sorted(found.values())
+
+
+def audio_below(folder: Path) -> Iterator[Path]:
+    return walk_files(folder, AUDIO_SUFFIXES)
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[Sound]:
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{problem}; check the path of the audio", path)
+        status = path.stat()
+        if not status.st_size:
+            raise InputError("is empty; restore it or leave it out", path)
+        version = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        yield _sound(path, version)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path of the audio", path) from None
+    except soundfile.LibsndfileError as error:
+        raise damaged(error.error_string.rstrip("."), path) from None
+
+
+@lru_cache(maxsize=256)
+def _sound(path: Path, version: tuple[int, ...]) -> Sound:
+    """The decoder that the content calls for. Some must index the file, so each `version` of it is kept."""
+    with path.open("rb") as file:
+        offset = 0
+        while (head := file.read(4096)).startswith(b"ID3"):
+            length = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(reversed(head[6:10])))
+            offset = file.seek(offset + 10 + length)
+    if head.startswith(sphere.MAGIC):
+        return sphere.open_sphere(path)
+    if not _LAYER_III.match(head):
+        try:
+            return open_sndfile(path)
+        except soundfile.LibsndfileError as error:
+            cause = error.error_string.rstrip(".")
+    if _LAYER_III.match(head) or (path.suffix.lower() == ".mp3" and _is_cut_mp3(head)):
+        from kws.audio.mp3 import open_mp3  # numba is slow to import
+
+        return open_mp3(path, offset)
+    if path.suffix.lower() in (".raw", ".pcm"):
+        raise InputError("has no header to give its sample rate; convert it to WAV or FLAC", path)
+    if not ffmpeg.is_installed():
+        advice = f"for M4A, AAC, WMA, AMR or video, {ffmpeg.INSTALL}; or convert it to WAV or FLAC"
+        raise InputError(f"is not readable audio ({cause}); {advice}", path)
+    return ffmpeg.open_ffmpeg(path)
+
+
+def _is_cut_mp3(head: bytes) -> bool:
+    """A recorded stream begins in the middle of a frame, and then the same header recurs."""
+    return bool(re.search(rb"(?s)(\xff[\xe2\xe3\xf2\xf3\xfa\xfb]).{22,1439}\1.{22,1439}\1", head))
+
+
+def _channel(sound: Sound, channel: int, first: int, last: int, path: Path) -> Iterator[np.ndarray]:
+    for block in sound.blocks(first, last):
+        first += len(block)
+        yield np.nan_to_num(block[:, channel - 1], posinf=1.0, neginf=-1.0)
+    if last - first > _SHORTFALL * sound.rate:
+        raise damaged(
+            f"decoding stops at {first / sound.rate:.1f} of {sound.frames / sound.rate:.1f} s", path
+        )
+
+
+def _resample(blocks: Iterator[np.ndarray], source_rate: int, rate: int) -> Iterator[np.ndarray]:
+    stream = soxr.ResampleStream(source_rate, rate, 1, dtype="float32")
+    for block in blocks:
+        yield stream.resample_chunk(block)
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)

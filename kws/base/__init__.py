@@ -1,0 +1,1 @@
+"""Errors, the time base, ragged arrays and the map over shards: what every other room needs."""

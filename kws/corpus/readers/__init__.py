@@ -1,0 +1,1 @@
+"""A reader for each layout of corpus, and what the readers share."""

@@ -1,0 +1,67 @@
+"""Matching transcript files to audio files by their names and folders."""
+
+import os
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from kws.corpus.readers.paths import AUDIO_FOLDERS, best_format, name_key, shared_length
+
+_TEXT_FOLDERS = "txt text texts lab labs label labels trans transcript transcripts transcription "
+_TEXT_FOLDERS += "transcriptions annotation annotations eaf elan textgrid textgrids praat"
+_BY_KIND = {*AUDIO_FOLDERS, *_TEXT_FOLDERS.split()}  # folders that say what kind of file they hold
+_BY_USE = {"train", "training", "dev", "valid", "validation", "test", "eval"}
+
+Folders = tuple[str, ...]
+
+# From the surest sign that two files of one name belong together to the weakest.
+_PLACES: tuple[Callable[[Folders], Folders], ...] = (
+    lambda folders: folders,
+    lambda folders: tuple(name for name in folders if name.lower() not in _BY_KIND),
+    lambda folders: folders[1:],
+    lambda folders: folders[:-1],
+    lambda folders: (),
+)
+
+
+def pair_up(
+    transcripts: Iterable[Path], audio: Iterable[Path], root: Path, levels: int | None = None
+) -> dict[Path, Path]:
+    """The audio of each transcript that has one beyond doubt, by the first so many `levels` of signs."""
+    texts, sounds = _by_place(transcripts, root), _by_place(audio, root)
+    pairs: dict[Path, Path] = {}
+    for place in _PLACES[:levels]:
+        groups: dict[tuple[Folders, str], tuple[list[Folders], list[Folders]]] = defaultdict(lambda: ([], []))
+        for side, files in enumerate((texts, sounds)):
+            for folders, name in files:
+                groups[place(folders), name][side].append(folders)
+        for (_, name), (written, heard) in groups.items():
+            # Folders by kind may each hold a form of one file, as do eaf/ and txt/, or wav/ and mp3/.
+            if len({*map(_PLACES[1], written)}) == len({*map(_PLACES[1], heard)}) == 1:
+                forms = [file for folders in heard for file in sounds.pop((folders, name))]
+                for file in (file for folders in written for file in texts.pop((folders, name))):
+                    # `a` and `A` are one name only where nothing fits exactly.
+                    pairs[file] = best_format([form for form in forms if form.stem == file.stem] or forms)
+    return pairs
+
+
+def folder_speakers(audio: Sequence[Path], root: Path) -> dict[Path, str]:
+    """Each file's folder as its speaker, if folders differ by more than the kind or use of their files."""
+    general = _BY_KIND | _BY_USE
+    folders = {file: [n for n in _folders(file, root) if n.lower() not in general] for file in audio}
+    shared = shared_length(min(folders.values(), default=[]), max(folders.values(), default=[]))
+    return {file: "-".join(names[shared:]) for file, names in folders.items()}
+
+
+def _folders(file: Path, root: Path) -> Folders:
+    return tuple(
+        unicodedata.normalize("NFC", name) for name in Path(os.path.relpath(file.parent, root)).parts
+    )
+
+
+def _by_place(files: Iterable[Path], root: Path) -> dict[tuple[Folders, str], list[Path]]:
+    places = defaultdict(list)
+    for file in files:
+        places[_folders(file, root), name_key(file.name)].append(file)
+    return places

@@ -1,0 +1,1 @@
+"""Hits, transcripts and alignments as files for people and their programs."""

@@ -1,0 +1,184 @@
+"""Hits, transcripts and alignments as ELAN, TextGrid and SRT files, and words as CSV and JSON."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from kws.base.errors import InputError
+from kws.export import timelines
+from kws.export.own_files import OwnFiles
+from kws.export.timelines import Timeline
+from kws.formats.ctm import TimedWord
+from kws.formats.eaf import format_eaf
+from kws.formats.hit import Hit
+from kws.formats.srt import format_srt
+from kws.formats.textgrid import format_textgrid
+from kws.formats.tiers import Document, Media
+from kws.io.fields import legible
+from kws.io.file_names import distinct_stems, safe_stem
+from kws.io.spreadsheet import format_table
+
+if TYPE_CHECKING:
+    from kws.corpus.corpus import Recording
+    from kws.postings.shard import IndexedRecording
+    from kws.transcripts.alignment import Alignments
+
+    Channel = Recording | IndexedRecording
+
+Item = TypeVar("Item")
+
+VERSION = 1  # of the JSON
+_ONE_EACH = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt"}  # these describe one audio file
+_SUFFIXES = {**_ONE_EACH, "csv": ".csv", "json": ".json"}
+_PLACE = ("file", "channel", "start", "end", "text")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A file, or a folder for a table or for a file for each recording."""
+
+    path: Path
+    kind: str
+    is_folder: bool
+
+    @classmethod
+    def choose(cls, output: Path, kind: str | None = None) -> "Destination | None":
+        """With a `kind`, `output` is a folder unless it has that extension. None if no export is named."""
+        named = output.suffix.lower().removeprefix(".")
+        if kind is None or (kind == named and not output.is_dir()):
+            return cls(output, named, False) if named in _SUFFIXES else None
+        if not output.is_dir() and (output.exists() or named in (*_SUFFIXES, "xml", "ctm")):
+            raise InputError(f"names a file, but --format {kind} writes into a folder; give one", output)
+        return cls(output, kind, True)
+
+    @property
+    def is_table(self) -> bool:
+        return self.kind not in _ONE_EACH
+
+    def table(self, name: str) -> Path:
+        return self.path / f"{name}{_SUFFIXES[self.kind]}" if self.is_folder else self.path
+
+    def files(self, names: Iterable[str]) -> dict[str, Path]:
+        """By recording. If one file was asked for and several are needed, `x.eaf` becomes the folder `x`."""
+        names = sorted(set(names))
+        if self.is_table or (len(names) == 1 and not self.is_folder):
+            return dict.fromkeys(names, self.table("words"))
+        folder = self.path if self.is_folder else self.path.with_suffix("")
+        if names and folder.exists() and not folder.is_dir():
+            raise InputError(
+                "is a file, but each recording needs its own; give -o a folder, and --format", folder
+            )
+        stems = distinct_stems(map(safe_stem, names))
+        return {
+            name: folder / f"{stem}{_SUFFIXES[self.kind]}" for name, stem in zip(names, stems, strict=True)
+        }
+
+    def check(self, names: Iterable[str]) -> None:
+        """That the files for these recordings may be written. Ask before long work."""
+        if paths := dict.fromkeys(self.files(names).values()):
+            OwnFiles(next(iter(paths)).parent).check(path.name for path in paths)
+
+    def earlier(self, written: Iterable[Path]) -> list[Path]:
+        """The other files of this kind here, which could pass for part of the export."""
+        folder = self.path if self.is_folder else self.path.with_suffix("")
+        found = {*folder.glob(f"*{_SUFFIXES[self.kind]}"), *([self.path] if self.path.is_file() else [])}
+        return sorted(found.difference(written))
+
+
+def export_hits(to: Destination, hits: Iterable[Hit], recordings: Iterable["Channel"]) -> list[Path]:
+    """A file for each recording that has a hit, or for the only one. Tables of hits are in `hits`."""
+    found, channels = _grouped(hits, lambda hit: hit.file), _by_name(recordings)
+    names = channels if len(channels) == 1 else found
+    return _write(
+        to, {n: timelines.of_hits(found[n], _is_multichannel(channels[n])) for n in names}, channels
+    )
+
+
+def export_words(to: Destination, words: Iterable[TimedWord], recordings: Iterable["Channel"]) -> list[Path]:
+    """Each of `recordings` gets a file, even if nothing was heard in it."""
+    found, channels = _grouped(words, lambda word: word.file), _by_name(recordings)
+    if to.is_table:
+        rows = [
+            (*_place(word), round(word.confidence, 3), str(Path(channels[name][0].path).absolute()))
+            for name in found
+            for word in found[name]
+        ]
+        return _write_table(to, (*_PLACE, "confidence", "audio"), rows)
+    lines = {name: timelines.of_words(found[name], _is_multichannel(channels[name])) for name in channels}
+    return _write(to, lines, channels)
+
+
+def export_alignments(to: Destination, alignments: "Alignments") -> list[Path]:
+    words = alignments.words
+    if to.is_table:
+        rows = [
+            (*_place(word), utterance.speaker, utterance.id, str(utterance.recording.path.absolute()))
+            for utterance in words
+            for word in words[utterance]
+        ]
+        return _write_table(to, (*_PLACE, "speaker", "utterance", "audio"), rows)
+    spoken = _grouped(words, lambda utterance: utterance.recording.name)
+    channels = _by_name(utterance.recording for utterance in words)
+    lines = {
+        name: timelines.of_utterances({u: words[u] for u in utterances}, _is_multichannel(channels[name]))
+        for name, utterances in spoken.items()
+    }
+    return _write(to, lines, channels)
+
+
+def no_audio(name: str) -> str:
+    return f"{name} was indexed without its audio; run `kws index --lattices` again with --audio"
+
+
+def _grouped(items: Iterable[Item], name: Callable[[Item], str]) -> dict[str, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[name(item)].append(item)
+    return groups
+
+
+def _by_name(recordings: Iterable["Channel"]) -> dict[str, list["Channel"]]:
+    return _grouped(recordings, lambda recording: recording.name)
+
+
+def _is_multichannel(channels: Sequence["Channel"]) -> bool:
+    return any(each.channel != 1 for each in channels)
+
+
+def _place(word: TimedWord) -> tuple[str, int, float, float, str]:
+    return word.file, word.channel, round(word.start, 3), round(word.end, 3), word.word
+
+
+def _write_table(to: Destination, columns: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> list[Path]:
+    path, rows = to.table("words"), sorted(rows, key=lambda row: row[:3])
+    if to.kind == "csv":
+        text = format_table(columns, rows)
+    else:
+        content = {"version": VERSION, "words": [dict(zip(columns, row, strict=True)) for row in rows]}
+        text = legible(json.dumps(content, ensure_ascii=False, indent=1)) + "\n"
+    return [OwnFiles(path.parent).write(path.name, text.encode())]
+
+
+def _write(
+    to: Destination, lines: Mapping[str, Timeline], channels: Mapping[str, Sequence["Channel"]]
+) -> list[Path]:
+    to.check(lines)
+    paths = to.files(lines)
+    folders = {folder: OwnFiles(folder) for folder in {path.parent for path in paths.values()}}
+    for name, path in paths.items():
+        audio, (tiers, cues) = channels[name][0], lines[name]
+        # Lattices may be indexed without their audio.
+        document = Document(tiers, (Media(str(Path(audio.path).absolute())),) if audio.path else ())
+        if to.kind == "eaf":
+            text = format_eaf(document, path)
+        else:
+            text = (
+                format_srt(cues, audio.seconds)
+                if to.kind == "srt"
+                else format_textgrid(document, audio.seconds)
+            )
+        folders[path.parent].write(path.name, text.encode())
+    return list(paths.values())

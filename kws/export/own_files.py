@@ -1,0 +1,83 @@
+"""Writing among the user's files without ever replacing one of theirs.
+
+A hidden list in each folder has the digest of every file written there. So a file that the user has
+since corrected counts as theirs, and formats with no room for a mark, such as SRT, need none.
+Hit lists and CTM files, which are written again and again, are known by how they begin.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from kws.base.errors import InputError
+from kws.formats.hit_records import HIT_COLUMNS
+from kws.io.atomic import check_writable, write_bytes
+from kws.io.store import file_digest
+
+LIST = ".kws-exports"
+VERSION = 1
+_HIT_LIST = re.compile(
+    rf"""<kwslist [^>]*system_id="kws[",]|\ufeff?{",".join(HIT_COLUMNS)}\r?\n"""
+    r"""|\{\s*"version": \d+,\s*"terms_known_in_advance":"""
+)
+_CTM = re.compile(r"\S+ \d+ \d+\.\d{3} \d+\.\d{3} \S+ \d\.\d{3}\n")
+
+
+def check_hit_list(path: Path) -> None:
+    """That a hit list may be written here: it replaces only another that kws wrote."""
+    _check_kind(path, _HIT_LIST, "hit list")
+
+
+def check_ctm(path: Path) -> None:
+    _check_kind(path, _CTM, "CTM file")
+
+
+def _check_kind(path: Path, beginning: re.Pattern[str], kind: str) -> None:
+    check_writable(path)
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(4096).decode(errors="replace")
+        if head and not beginning.match(head):
+            raise InputError(
+                f"exists, and is no {kind} that kws wrote; move it away, or write elsewhere", path
+            )
+
+
+class OwnFiles:
+    """Those of one folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._list = folder, folder / LIST
+        self._entries = set(self._list.read_bytes().split(b"\n")) if self._list.is_file() else set()
+
+    def check(self, names: Iterable[str]) -> None:
+        """Ask for all names before writing any, and before long work."""
+        for name in names:
+            path = self._folder / name
+            check_writable(path)
+            if (
+                path.is_file()
+                and path.stat().st_size
+                and _entry(name, file_digest(path)) not in self._entries
+            ):
+                raise InputError(
+                    "was not exported by kws, or has been changed since; move it away, or write elsewhere",
+                    path,
+                )
+
+    def write(self, name: str, content: bytes) -> Path:
+        self.check([name])
+        path, entry = self._folder / name, _entry(name, hashlib.sha256(content).hexdigest())
+        if entry not in self._entries and (path.is_file() or not path.exists()):  # a pipe keeps nothing
+            # Listed first, so that a kill disowns no file; appended, so that runs side by side lose no entry.
+            with self._list.open("ab") as file:
+                file.write(entry + b"\n")
+            self._entries.add(entry)
+        write_bytes(path, content)
+        return path
+
+
+def _entry(name: str, digest: str) -> bytes:
+    return json.dumps({"version": VERSION, "name": name, "sha256": digest}).encode()

@@ -1,0 +1,86 @@
+"""What an export shows of one audio file: tiers for ELAN and Praat, and cues for subtitles.
+
+`channels` says whether the file has several, which then have their own tiers.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from kws.formats.ctm import TimedWord
+from kws.formats.hit import Hit
+from kws.formats.srt import cues_of
+from kws.formats.tiers import Annotation, Tier
+
+if TYPE_CHECKING:
+    from kws.corpus.corpus import Utterance
+
+
+class Timeline(NamedTuple):
+    tiers: tuple[Tier, ...]
+    cues: list[Annotation]
+
+
+def of_hits(hits: Sequence[Hit], channels: bool) -> Timeline:
+    tiers, cues = [], []
+    for channel, rejected in sorted({(hit.channel, not hit.decision) for hit in hits}):
+        group = [hit for hit in hits if (hit.channel, not hit.decision) == (channel, rejected)]
+        name, where = "rejected hits" if rejected else "hits", _where(channel, channels)
+        chances = [Annotation(hit.start, hit.end, f"{hit.probability:.3f}") for hit in group]
+        terms = [Annotation(hit.start, hit.end, hit.term) for hit in group]
+        tiers += [_tier(name + where, terms), _tier(f"probability of {name}{where}", chances)]
+        verdict = ", rejected" if rejected else ""
+        cues += [
+            Annotation(hit.start, hit.end, f"{hit.term} ({hit.probability:.0%}{verdict}){where}")
+            for hit in group
+        ]
+    return Timeline(tuple(tiers) or (Tier("hits", ()),), cues)
+
+
+def of_words(words: Sequence[TimedWord], channels: bool) -> Timeline:
+    """The utterances are the cues: words from pause to pause."""
+    tiers, cues = [], []
+    for channel in sorted({word.channel for word in words}):
+        where = _where(channel, channels)
+        spoken = _tier("words" + where, (_annotation(word) for word in words if word.channel == channel))
+        tiers += [_tier("utterances" + where, cues_of(spoken.annotations)), spoken]
+        cues += cues_of(spoken.annotations, f"channel {channel}: " if channels else "")
+    return Timeline(tuple(tiers) or (Tier("words", ()),), cues)
+
+
+def of_utterances(words: Mapping["Utterance", Sequence[TimedWord]], channels: bool) -> Timeline:
+    voices: dict[tuple[int, str], list[Utterance]] = defaultdict(list)
+    for utterance in words:
+        voices[utterance.recording.channel, _known_speaker(utterance)].append(utterance)
+    tiers, cues = [], []
+    for (channel, speaker), utterances in sorted(voices.items()):
+        name = f"{speaker} - " if speaker else ""
+        where = _where(channel, channels)
+        texts = (Annotation(u.start, u.end, u.text) for u in utterances)
+        spoken = (_annotation(word) for u in utterances for word in words[u])
+        tiers += [
+            _tier(f"{name}utterances{where}", texts, speaker),
+            _tier(f"{name}words{where}", spoken, speaker),
+        ]
+        label = f"{speaker or f'channel {channel}'}: " if len(voices) > 1 else ""
+        cues += [cue for u in utterances for cue in cues_of(list(map(_annotation, words[u])), label)]
+    return Timeline(tuple(tiers), cues)
+
+
+def _known_speaker(utterance: "Utterance") -> str:
+    """Where a corpus names none, the recording's name stands in."""
+    from kws.corpus.readers.collector import label_of  # a search must not wait for the audio libraries
+
+    return "" if utterance.speaker == label_of(utterance.recording) else utterance.speaker
+
+
+def _where(channel: int, channels: bool) -> str:
+    return f" (channel {channel})" if channels else ""
+
+
+def _annotation(word: TimedWord) -> Annotation:
+    return Annotation(word.start, word.end, word.word)
+
+
+def _tier(name: str, annotations: Iterable[Annotation], speaker: str = "") -> Tier:
+    return Tier(name, tuple(sorted(annotations, key=lambda annotation: annotation.start)), speaker)

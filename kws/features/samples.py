@@ -1,0 +1,30 @@
+"""The samples of a span of frames, at the rate that pretrained models and augmentation take."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kws.audio.files import read_audio
+from kws.base.frames import FRAMES_PER_SECOND
+from kws.corpus.corpus import Recording
+from kws.corpus.shards import SpeakerUtterances
+from kws.features.shard import frame_at
+
+SAMPLE_RATE = 16000
+HOP = SAMPLE_RATE // FRAMES_PER_SECOND
+
+
+def read_frames(recording: Recording, first: int, frames: int) -> np.ndarray:
+    """The samples of exactly so many frames."""
+    start, end = first / FRAMES_PER_SECOND, (first + frames) / FRAMES_PER_SECOND
+    return whole_frames(read_audio(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
+
+
+def whole_frames(samples: np.ndarray, frames: int) -> np.ndarray:
+    """Cut or padded by the little that rounding leaves."""
+    return np.pad(samples[: frames * HOP], (0, max(0, frames * HOP - len(samples))))
+
+
+def read_turn(turn: SpeakerUtterances, lengths: Sequence[int]) -> list[np.ndarray]:
+    """`lengths` are the frames of each utterance's features."""
+    return [read_frames(u.recording, frame_at(u.start), n) for u, n in zip(turn, lengths, strict=True)]

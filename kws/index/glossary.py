@@ -1,0 +1,91 @@
+"""What an index can say about words: how they are written, how they are said, and which look alike."""
+
+import unicodedata
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from kws.base.errors import InputError
+from kws.index.index import Index
+from kws.io.store import read_json
+from kws.postings.postings import UNKNOWN_WORD
+from lexicon.lexicon import Unit
+
+_SUGGESTIONS = 6
+_LEAST_LIKENESS = 0.66  # one letter in three may differ
+
+
+class Glossary:
+    def __init__(self, index: Index) -> None:
+        self._index, self._usual = index, _usual_spellings(index)
+        self._known = index._manifest.words[UNKNOWN_WORD + 1 :]
+        self.written = [self._usual.get(word, word) for word in index._manifest.words]  # by word id
+
+    def pronunciations(self, text: str) -> list[str]:
+        """Those that a search looks for, likeliest first. Spaces part sounds, and `|` parts words."""
+        model, sayings = self._index._model, self._index._searcher.query(text).sayings
+        if model is None:
+            return []
+        phones = model.phonetics.phones
+        return [
+            " ".join(
+                ("| " if place in saying.pauses else "") + _shown(phones.units[unit - 1])
+                for place, unit in enumerate(phones.unit[saying.phones].tolist())
+            )
+            for saying in sayings
+        ]
+
+    def near_spellings(self, text: str) -> list[str]:
+        """The term with one word respelt: an unknown word by any like it, a known word only in its marks."""
+        words = self._index._manifest.normaliser.words(text)
+        unknown = self._index._searcher.query(text).unknown_words
+        found = []
+        for place, word in enumerate(words):
+            if word in unknown or not unknown:
+                least = _LEAST_LIKENESS if unknown else 1.0
+                for distance, other in self._like(word, least):
+                    found.append((distance, (*words[:place], other, *words[place + 1 :])))
+        best = sorted(found)[:_SUGGESTIONS]
+        return [" ".join(self._usual.get(word, word) for word in term) for _, term in best]
+
+    def _like(self, word: str, least: float) -> list[tuple[tuple[float, int], str]]:
+        """Letters count first and then marks, for tone and length are what writers disagree on most."""
+        alike = process.extract(
+            _bare(word), self._bare_words, scorer=OSA.normalized_similarity, score_cutoff=least, limit=100
+        )
+        return [
+            ((-likeness, OSA.distance(_apart(word), _apart(self._known[number]))), self._known[number])
+            for _, likeness, number in alike
+            if self._known[number] != word
+        ]
+
+    @cached_property
+    def _bare_words(self) -> list[str]:
+        return list(map(_bare, self._known))
+
+
+def _usual_spellings(index: Index) -> Mapping[str, str]:
+    """Only the system has them, and an index may have parted from its system."""
+    for folder in index._system_paths:
+        with suppress(InputError, KeyError, TypeError):
+            about = read_json(folder / "system.json")
+            if about["fingerprint"] == index._manifest.system:
+                return about["spellings"]
+    return {}
+
+
+def _apart(word: str) -> str:
+    return unicodedata.normalize("NFD", word)
+
+
+def _bare(word: str) -> str:
+    return "".join(character for character in _apart(word) if not unicodedata.combining(character))
+
+
+def _shown(unit: Unit) -> str:
+    """A combining mark sits on its letter; any other tag follows a slash."""
+    tags = (tag if unicodedata.category(tag[0])[0] == "M" else f"/{tag}" for tag in unit.tags)
+    return unicodedata.normalize("NFC", unit.base + "".join(tags))

@@ -1,0 +1,82 @@
+"""Which audio files an index already holds, and under what names it takes the others."""
+
+import os
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, count
+from pathlib import Path
+
+from kws.corpus.names import JOINER, distinct_names
+from kws.io.fields import file_key
+from kws.postings.shard import IndexedRecording
+
+
+@dataclass
+class Placement:
+    names: dict[Path, str] = field(default_factory=dict)  # of the files that stand for a recording
+    moved: dict[str, str] = field(default_factory=dict)  # the new path, by name
+    repeats: dict[Path, Path] = field(default_factory=dict)  # each other file, and the one that it repeats
+
+
+def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording]) -> Placement:
+    """Stored names never change. A run that was cut short and is repeated gives the names it would have.
+
+    A file is a stored recording if it has its path; or its content, and also its name or inode; or its
+    content, and the recording's own file is gone. Equal content alone is not enough: two silent calls
+    are two recordings, and a reference lists both.
+    """
+    held = {recording.name: recording for recording in sorted(stored)}
+    result = Placement()
+    by_path = {os.path.realpath(recording.path): name for name, recording in held.items()}
+    for path in digests:
+        if (name := by_path.pop(os.path.realpath(path), None)) is not None:
+            result.names[path] = name
+
+    present = set(result.names.values())
+    absent = {name: recording for name, recording in held.items() if name not in present}
+    first_with = {mark: path for path in result.names for mark in _marks(path, digests[path])}
+    by_mark = {mark: name for name, r in absent.items() for mark in _marks(Path(r.path), r.digest)}
+    others = []
+    for path in sorted(digests.keys() - result.names.keys()):
+        marks = _marks(path, digests[path])
+        if earlier := next((first_with[mark] for mark in marks if mark in first_with), None):
+            result.repeats[path] = earlier
+            continue
+        first_with |= dict.fromkeys(marks, path)
+        if (name := next((by_mark[mark] for mark in marks if by_mark.get(mark) in absent), None)) is not None:
+            result.names[path], result.moved[name] = absent.pop(name).name, str(path)
+        else:
+            others.append(path)
+
+    gone: dict[str, list[str]] = defaultdict(list)
+    for name, recording in reversed(absent.items()):
+        if not os.access(recording.path, os.F_OK):
+            gone[recording.digest].append(name)
+    for path in others:
+        if gone[digests[path]]:
+            name = gone[digests[path]].pop()
+            result.names[path], result.moved[name] = name, str(path)
+
+    places = {name: Path(result.moved.get(name, recording.path)) for name, recording in held.items()}
+    result.names |= _new_names([path for path in others if path not in result.names], places)
+    return result
+
+
+def _marks(path: Path, digest: str) -> list[Hashable]:
+    """Files that share one are the same recording: a copy under its own name, or a hard link."""
+    try:
+        status = path.stat()
+    except OSError:
+        return [(digest, file_key(path.stem))]
+    inode = [(digest, status.st_dev, status.st_ino)] if status.st_ino else []
+    return [(digest, file_key(path.stem)), *inode]
+
+
+def _new_names(paths: list[Path], held: Mapping[str, Path]) -> dict[Path, str]:
+    wanted, taken, names = distinct_names([*held.values(), *paths]), set(map(file_key, held)), {}
+    for path in paths:
+        choices = chain([wanted[path]], (f"{wanted[path]}{JOINER}{number}" for number in count(2)))
+        names[path] = next(name for name in choices if file_key(name) not in taken)
+        taken.add(file_key(names[path]))
+    return names

@@ -1,0 +1,137 @@
+"""Writing that leaves either the old content or the new, never a part."""
+
+import ctypes
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kws.base.errors import InputError
+
+_NAME_LENGTH = 50  # of a draft's name, this much is its target's
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another place", path) from None
+    return path.with_name(f".{path.name[:_NAME_LENGTH]}.{os.getpid()}.{suffix}")
+
+
+def draft_target(name: str) -> str | None:
+    """If `name` is a draft's, that of the file it was to become, cut to 50 characters."""
+    found = re.fullmatch(r"\.(.+)\.\d+\.(tmp|old)", name, re.DOTALL)
+    return found[1] if found else None
+
+
+def clear_drafts(path: Path) -> None:
+    """Undo what killed writers of a file or folder left. The caller knows that none is still at work."""
+    path = path.resolve()
+    for left in sorted(path.parent.glob(".*")):
+        if draft_target(left.name) != path.name[:_NAME_LENGTH]:
+            continue
+        if left.suffix == ".old" and not path.exists():
+            left.rename(path)
+        elif left.is_dir():
+            shutil.rmtree(left, ignore_errors=True)
+        else:
+            left.unlink(missing_ok=True)
+
+
+def remove_drafts_below(folder: Path) -> None:
+    """Those of a worker that was killed, and whose task another has finished."""
+    for path in folder.rglob(".*.tmp"):
+        if draft_target(path.name) and path.is_file():
+            path.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Also worth calling before long work whose result goes to `path`."""
+    if path.is_dir():
+        raise InputError("is a folder; give the name of a file to write", path)
+    if not os.access(path if _is_stream(path) else _beside(path, "tmp").parent, os.W_OK):
+        raise InputError("cannot be written (permission denied); choose another place", path)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, which must not be replaced."""
+    return path.exists() and not path.is_file()
+
+
+def write_bytes(path: Path, content: bytes, durable: bool = False) -> None:
+    """If `durable`, the content is on the disk before it replaces the old, and so outlasts a power cut."""
+    check_writable(path)
+    if _is_stream(path):
+        path.write_bytes(content)
+        return
+    with new_file(path) as draft:
+        draft.write_bytes(content)
+        if durable:
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str, durable: bool = False) -> None:
+    write_bytes(path, text.encode(), durable)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Yield the place for a file that replaces `path` if the block ends well."""
+    path = path.resolve()  # a link stays a link
+    draft = _beside(path, "tmp")
+    try:
+        yield draft
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)  # so that the user learns which disk is full
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def is_vacant(folder: Path) -> bool:
+    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+
+
+def check_vacant(folder: Path) -> None:
+    if not is_vacant(folder):
+        raise InputError("exists already, and is not an empty folder; choose a new folder", folder)
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder that replaces `path` if the block ends well."""
+    path = path.resolve()
+    if path.exists() and not path.is_dir():
+        raise InputError("is a file; give the name of a folder to write", path)
+    draft, old = _beside(path, "tmp"), _beside(path, "old")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    try:
+        yield draft
+        if not _exchange(draft, path):
+            if path.exists():
+                path.rename(old)  # should a kill come now, `clear_drafts` puts it back
+            draft.rename(path)
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        shutil.rmtree(draft, ignore_errors=True)
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    """Swap two folders in one step, if both exist and the file system can."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if rename is None:
+        return False
+    return not rename(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE)

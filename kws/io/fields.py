@@ -1,0 +1,91 @@
+"""Single fields of NIST's files and of hit lists."""
+
+import math
+import re
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import quote
+
+from kws.base.errors import InputError
+from kws.io import limits
+
+_SIDES = {"A": 1, "B": 2}
+_SIGNS = str.maketrans("−－．，\u066b", "--.,.")
+# Digits are grouped only where that cannot be a decimal mark: 1,200.5 and 1 200, but not 1,200.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s.,'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def number(text: str, what: str, path: Path, line: int | None) -> float:
+    """A finite number. A lone comma is a decimal comma."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = _local_number(text.strip().translate(_SIGNS))
+    if not math.isfinite(value) or "_" in text:  # Python reads 1_2 as 12
+        raise InputError(f"{what} is {text[:80]!r}; write a number such as 1.25", path, line)
+    return value
+
+
+def _local_number(text: str) -> float:
+    grouped = _GROUPED.fullmatch(text)
+    for spelling in (text, text.replace(grouped[1], "") if grouped else ""):
+        with suppress(ValueError):
+            return float(spelling.replace(",", "."))
+    return math.nan
+
+
+def seconds(text: str, what: str, path: Path, line: int | None) -> float:
+    value = number(text, what, path, line)
+    if not 0 <= value <= limits.SECONDS:
+        raise InputError(f"{what} is {text!r}; write seconds from 0 to {limits.SECONDS:.0f}", path, line)
+    return value
+
+
+def channel(text: str, path: Path, line: int | None) -> int:
+    value = number(text, "the channel", path, line)
+    if value < 0 or not value.is_integer():
+        raise InputError(f"the channel is {text!r}; write a whole number such as 1", path, line)
+    return int(value)
+
+
+def channel_or_side(text: str, path: Path, line: int | None) -> int:
+    """A channel counted from 1, or a side of a call."""
+    return _SIDES.get(text.upper()) or channel(text, path, line)
+
+
+def side(channel: int) -> str:
+    """The inverse of `channel_or_side`."""
+    return next((name for name, number in _SIDES.items() if number == channel), str(channel))
+
+
+def end(start: float, duration: float) -> float:
+    """0.1 + 0.2 is 0.3 here."""
+    return round(start + duration, 6)
+
+
+def span(start: float, end: float) -> tuple[str, str]:
+    """Start and duration as text, to the millisecond. The ends are rounded, so neighbours still touch."""
+    start, end = round(start, 3), round(end, 3)
+    return f"{start:.3f}", f"{end - start:.3f}"
+
+
+def legible(text: str) -> str:
+    """Percent-encode what XML or UTF-8 cannot hold: control codes, and a file name's undecodable bytes."""
+    return _ILLEGIBLE.sub(lambda found: _quoted(found[0]), text)
+
+
+def _quoted(character: str) -> str:
+    is_byte = "\udc80" <= character <= "\udcff"
+    return quote(character, errors="surrogateescape" if is_byte else "surrogatepass")
+
+
+def one_field(name: str) -> str:
+    """`name` for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
+    return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name.strip()))
+
+
+def file_key(name: str) -> str:
+    """One spelling for a recording's name, whether it came from an ECF, an RTTM or a hit."""
+    return one_field(unicodedata.normalize("NFC", name))

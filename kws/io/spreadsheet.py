@@ -1,0 +1,27 @@
+"""Tables that a spreadsheet opens as they are: in Unicode, with no text taken for a formula."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from kws.io.fields import legible
+
+# A spreadsheet runs such a cell unless ' comes first. Earlier quotes count, so that one can be taken off.
+_FORMULA = re.compile(r"'*[=+\-@\s]")
+
+
+def as_cell(value: object) -> object:
+    """Numbers stay numbers, so pass them as such: the text "-1" is guarded."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def format_table(header: Sequence[str], rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
+    """CSV, or TSV with a tab for `delimiter`. None is an empty cell."""
+    out = io.StringIO()
+    csv.writer(out, delimiter=delimiter).writerows(map(as_cell, row) for row in (header, *rows))
+    return "\ufeff" + legible(out.getvalue())  # without the mark, Excel assumes a legacy code page

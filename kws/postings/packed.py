@@ -1,0 +1,153 @@
+"""A shard as it is stored: pages, the lists that point into them, and a table of the recordings."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from kws.base.ragged import offsets_of, slices_of
+from kws.postings.inverted_lists import (
+    NO_MENTIONS,
+    InvertedLists,
+    concatenate_mentions,
+    gram_mentions,
+    select_mentions,
+    word_mentions,
+)
+from kws.postings.pages import (
+    PAGE_FRAMES,
+    PAGE_STEPS,
+    PageRange,
+    Pages,
+    concatenate_pages,
+    paginate,
+    read_excerpts,
+    select_pages,
+)
+from kws.postings.posteriorgram import Posteriorgram
+from kws.postings.shard import Contents, IndexedRecording, IndexShard, phone_layer
+from kws.postings.spellings import PronunciationTrie
+
+_PARTS, _OWN_ARRAYS = ("pages", "words", "grams"), ("first_page", "seconds", "table", "first_byte")
+_PART_PAGES = 8000  # about two hours are unpacked at a time
+
+
+@dataclass(frozen=True)
+class PackedShard:
+    pages: Pages
+    words: InvertedLists  # their steps count from the first page
+    grams: InvertedLists
+    first_page: np.ndarray  # (recordings + 1,) int64
+    seconds: np.ndarray  # (recordings,) float64
+    table: np.ndarray  # uint8: a JSON row for each recording, each followed by a comma
+    first_byte: np.ndarray  # (recordings + 1,) int64: lets a search parse only the rows with hits
+
+    def recording(self, number: int) -> IndexedRecording:
+        row = self.table[self.first_byte[number] : self.first_byte[number + 1] - 1]
+        return IndexedRecording(*json.loads(row.tobytes().decode()))
+
+    @cached_property
+    def recordings(self) -> list[IndexedRecording]:
+        return [IndexedRecording(*row) for row in json.loads(b"[%b]" % self.table[:-1].tobytes())]
+
+    @cached_property
+    def names(self) -> set[tuple[str, int]]:
+        """With the channel."""
+        return {(recording.name, recording.channel) for recording in self.recordings}
+
+    def excerpt(self, number: int, first: int = 0, last: int | None = None) -> PageRange:
+        """The pages of a recording that hold these of its frames."""
+        origin, end = self.first_page[number : number + 2].tolist()
+        end = end if last is None else min(end, origin + max(last, 0) // PAGE_FRAMES + 1)
+        begin = min(origin + max(first, 0) // PAGE_FRAMES, end - 1)
+        return PageRange(self.pages, self.recording(number), origin, begin, end)
+
+    def contents(self, number: int) -> Contents:
+        """Of one recording, as it was packed."""
+        whole = read_excerpts([self.excerpt(number)])
+        steps = self.pages.counts[self.first_page[number] : self.first_page[number + 1], 1].sum()
+        return Contents(
+            tuple(layer.postings for layer in whole.layers), Posteriorgram(0, whole.tracks[:, :steps])
+        )
+
+    def unpacked(self) -> Iterator[IndexShard]:
+        """All recordings, whole and in order, a few at a time."""
+        part = self.first_page[:-1] // _PART_PAGES
+        for numbers in slices_of(np.flatnonzero(np.diff(part, prepend=-1, append=-1))):
+            yield read_excerpts([self.excerpt(number) for number in range(numbers.start, numbers.stop)])
+
+    def relisted(self, recordings: Sequence[IndexedRecording]) -> "PackedShard":
+        """The same sound, under other names or paths."""
+        return PackedShard(self.pages, self.words, self.grams, self.first_page, **_listing(recordings))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        own = {name: getattr(self, name) for name in _OWN_ARRAYS}
+        return own | {
+            f"{part}.{name}": x for part in _PARTS for name, x in getattr(self, part)._asdict().items()
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "PackedShard":
+        def part(name: str, fields: Sequence[str]) -> list[np.ndarray]:
+            return [arrays[f"{name}.{field}"] for field in fields]
+
+        return cls(
+            Pages(*part("pages", Pages._fields)),
+            InvertedLists(*part("words", InvertedLists._fields)),
+            InvertedLists(*part("grams", InvertedLists._fields)),
+            *(arrays[name] for name in _OWN_ARRAYS),
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays().values())
+
+
+def pack(
+    recording: IndexedRecording, contents: Contents, spellings: Sequence[PronunciationTrie] = ()
+) -> PackedShard:
+    """`spellings` are by layer; with none, it lists no trigrams."""
+    pages, layer = paginate(contents), phone_layer(len(spellings))
+    grams = gram_mentions(contents.layers[layer], spellings[layer]) if spellings else NO_MENTIONS
+    words = word_mentions(contents.layers[0])
+    return PackedShard(pages, words, grams, offsets_of([len(pages.counts)]), **_listing([recording]))
+
+
+def merge_shards(shards: Sequence[PackedShard]) -> PackedShard:
+    if len(shards) == 1:
+        return shards[0]
+    first_steps = (PAGE_STEPS * offsets_of([len(shard.pages.counts) for shard in shards[:-1]])).tolist()
+    return PackedShard(
+        concatenate_pages([shard.pages for shard in shards]),
+        concatenate_mentions([shard.words for shard in shards], first_steps),
+        concatenate_mentions([shard.grams for shard in shards], first_steps),
+        offsets_of(np.concatenate([np.diff(shard.first_page) for shard in shards])),
+        **_listing([recording for shard in shards for recording in shard.recordings]),
+    )
+
+
+def without_recordings(shard: PackedShard, names: Collection[tuple[str, int]]) -> PackedShard:
+    """`names` holds (name, channel) pairs."""
+    keep = np.array([(recording.name, recording.channel) not in names for recording in shard.recordings])
+    pages = np.diff(shard.first_page)
+    steps = keep.repeat(PAGE_STEPS * pages)
+    return PackedShard(
+        select_pages(shard.pages, keep.repeat(pages)),
+        select_mentions(shard.words, steps),
+        select_mentions(shard.grams, steps),
+        offsets_of(pages[keep]),
+        **_listing(list(compress(shard.recordings, keep))),
+    )
+
+
+def _listing(recordings: Sequence[IndexedRecording]) -> dict[str, np.ndarray]:
+    values = ((r.name, int(r.channel), str(r.path), float(r.seconds), r.digest, r.fast) for r in recordings)
+    rows = [f"{json.dumps(row)},".encode() for row in values]
+    return {
+        "seconds": np.array([recording.seconds for recording in recordings], np.float64),
+        "table": np.frombuffer(b"".join(rows), np.uint8),
+        "first_byte": offsets_of(list(map(len, rows))),
+    }

@@ -1,0 +1,1 @@
+"""From audio to lattices and posteriors, with trained models."""

@@ -1,0 +1,221 @@
+"""Several recognisers as one: their lattices, in one vocabulary, fused."""
+
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kws.acoustic.model import mean_scores
+from kws.base.parallel import Result, in_threads
+from kws.corpus.blocks import Block
+from kws.corpus.shards import SpeakerUtterances
+from kws.features.blockwise import block_features
+from kws.features.extract import FeatureOptions
+from kws.features.samples import HOP, read_frames, read_turn
+from kws.features.speakers import cluster_segments
+from kws.lattice.fusion import fuse, relabel
+from kws.lattice.lattice import Lattice, LatticeWeights
+from kws.postings.shard import Contents, join_contents
+from kws.recogniser.phonetic import PhoneticDecoder
+from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser
+from kws.search.decision.threshold import SearchOptions
+from lexicon.vocabulary import PAUSE
+from lm.ngram import UNKNOWN
+
+_MIN_POSTERIOR = 1e-5
+
+
+@dataclass(frozen=True)
+class FusionMember:
+    """One acoustic model of one recogniser, how to read its lattices, and its share of the fusion."""
+
+    recogniser: int
+    model: str
+    weights: LatticeWeights
+    share: float = 1.0
+
+
+FusionWeights = tuple[FusionMember, ...]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the development set chose. Both mixes list the same models."""
+
+    transcription: FusionWeights
+    search: FusionWeights
+    decision: SearchOptions
+
+    @classmethod
+    def from_json(cls, value: dict[str, Any]) -> "Tuning":
+        transcription, search = (
+            tuple(
+                FusionMember(**source | {"weights": LatticeWeights(**source["weights"])})
+                for source in value[use]
+            )
+            for use in ("transcription", "search")
+        )
+        return cls(transcription, search, SearchOptions(**value["decision"]))
+
+
+def united(tunings: Sequence[Tuning]) -> Tuning:
+    """With an equal share for each."""
+
+    def joined(mixes: Iterable[FusionWeights]) -> FusionWeights:
+        return tuple(
+            replace(s, share=s.share / sum(each.share for each in mix)) for mix in mixes for s in mix
+        )
+
+    count_scale = statistics.geometric_mean(tuning.decision.count_scale for tuning in tunings)
+    transcription, search = joined(t.transcription for t in tunings), joined(t.search for t in tunings)
+    return Tuning(transcription, search, SearchOptions(round(count_scale, 3)))
+
+
+def mixed(lattices: Sequence[Lattice], mix: FusionWeights) -> Lattice:
+    """To be read with the weights `FUSED`."""
+    return fuse(
+        lattices, [source.weights for source in mix], [source.share for source in mix], _MIN_POSTERIOR
+    )
+
+
+class SpeechSpan(NamedTuple):
+    """Speech between two pauses."""
+
+    first: int  # frame of the recording
+    speech: np.ndarray  # (frames,) bool: where the detector is sure
+    raw: dict[FeatureOptions, np.ndarray]  # for each kind of front end
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.speech)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    recognisers: Sequence[Recogniser]
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """All that any recogniser can find."""
+        return (
+            PAUSE,
+            UNKNOWN,
+            *sorted({word for each in self.recognisers for word in each.possible_words()}),
+        )
+
+    @cached_property
+    def word_maps(self) -> list[np.ndarray]:
+        """From each recogniser's word ids to those of `words`."""
+        ids = {word: number for number, word in enumerate(self.words)}
+        return [
+            np.array([ids.get(word, ids[UNKNOWN]) for word in each.vocabulary.words])
+            for each in self.recognisers
+        ]
+
+    def decode(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Lattice]]:
+        """Each stretch of speech's first frame in the recording, and its fused lattice."""
+        mix = tuple(source for source in mix if source.share)
+        return self._each_stretch(lambda first, scores: (first, self._fused(scores, mix)), block, mix)
+
+    def decode_turn(self, turn: SpeakerUtterances, mix: FusionWeights) -> Iterator[Lattice]:
+        """The fused lattice of each utterance."""
+        mix = tuple(source for source in mix if source.share)
+        scored = self._scores(mix, lambda each: each.turn_features(turn), partial(read_turn, turn))
+        return (self._fused(scores, mix) for scores in scored)
+
+    def contents(self, block: Block, mix: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
+        """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
+        mix = tuple(source for source in mix if source.share or not source.recogniser)
+
+        def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
+            own = [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
+            return phonetic.contents(first, self._fused(scores, mix), phonetic.hear(mean_scores(own)))
+
+        return join_contents(list(self._each_stretch(stored, block, mix)), phonetic.layers)
+
+    def speakers(self, stretches: Sequence[SpeechSpan]) -> np.ndarray:
+        """A label for each. Those that share one are normalised and adapted to together."""
+        options = self.recognisers[0].features
+        return cluster_segments([s.raw[options] for s in stretches], options, [s.speech for s in stretches])
+
+    def _each_stretch(
+        self, function: Callable[[int, Sequence[np.ndarray]], Result], block: Block, mix: FusionWeights
+    ) -> Iterator[Result]:
+        # A rescorer runs torch, whose limit on threads is the whole process's.
+        threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
+        return in_threads(lambda each: function(*each), self._scored(block, mix), threads)
+
+    def _fused(self, scores: Sequence[np.ndarray], mix: FusionWeights) -> Lattice:
+        lattices = [
+            relabel(self.recognisers[s.recogniser].lattice(own, s.model), self.word_maps[s.recogniser])
+            for own, s in zip(scores, mix, strict=True)
+            if s.share
+        ]
+        return mixed(lattices, tuple(source for source in mix if source.share))
+
+    def _scored(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
+        """In time order. Scores are computed as they are asked for, so few stretches' are held at a time."""
+        stretches = find_speech_spans(block, self.recognisers[: 1 + max(source.recogniser for source in mix)])
+        labels = self.speakers(stretches).tolist()
+        streams = {
+            label: self._speaker_scores(
+                [s for s, own in zip(stretches, labels, strict=True) if own == label], block, mix
+            )
+            for label in set(labels)
+        }
+        for stretch, label in zip(stretches, labels, strict=True):
+            yield stretch.first, next(streams[label])
+
+    def _speaker_scores(
+        self, stretches: Sequence[SpeechSpan], block: Block, mix: FusionWeights
+    ) -> Iterator[Sequence[np.ndarray]]:
+        def features(recogniser: Recogniser) -> list[np.ndarray]:
+            raw = [stretch.raw[recogniser.features] for stretch in stretches]
+            return recogniser.front_end.normalised_turn(raw, [stretch.speech for stretch in stretches])
+
+        return self._scores(mix, features, lambda _: _samples(block, stretches))
+
+    def _scores(
+        self,
+        mix: FusionWeights,
+        features: Callable[[Recogniser], list[np.ndarray]],
+        samples: Callable[[Sequence[int]], list[np.ndarray]],
+    ) -> Iterator[Sequence[np.ndarray]]:
+        """For each of one speaker's utterances. `samples` is told how many frames each has."""
+        speakers = {}
+        for number in {source.recogniser for source in mix}:
+            recogniser = self.recognisers[number]
+            speakers[number] = speaker = recogniser.listen(features(recogniser))
+            if models := ENCODER_MODELS.intersection(s.model for s in mix if s.recogniser == number):
+                encoded = recogniser.encode(
+                    samples(list(map(len, speaker.utterances))), "transcript" in models
+                )
+                speakers[number] = speaker._replace(encoded=encoded)
+        streams = [self.recognisers[s.recogniser].scores(speakers[s.recogniser], s.model) for s in mix]
+        return zip(*streams, strict=True)
+
+
+def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[SpeechSpan]:
+    """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
+    span = block.span()
+    raw = {options: block_features(block, span, options) for options in {r.features for r in recognisers}}
+    speech, segments = recognisers[0].front_end.detector.detect(raw[recognisers[0].features])
+    return [
+        SpeechSpan(
+            span[0] + begin,
+            speech[begin:stop],
+            # At another sample rate, rounding may leave a recording a frame shorter.
+            {options: own.take(np.arange(begin, stop), axis=0, mode="clip") for options, own in raw.items()},
+        )
+        for begin, stop in segments.tolist()
+    ]
+
+
+def _samples(block: Block, stretches: Sequence[SpeechSpan]) -> list[np.ndarray]:
+    """Read at once, as seeking in compressed audio is slow."""
+    first = stretches[0].first
+    samples = read_frames(block.recording, first, stretches[-1].end - first)
+    return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in stretches]

@@ -1,0 +1,73 @@
+"""Recognition for `kws index --fast`: one model, a step of three frames, and narrow beams."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from kws.acoustic.model import AcousticModel, SpeakerFeatures
+from kws.decoder.decode import DecodeOptions
+from kws.features.front_end import FrontEnd, SimpleDetector
+from kws.hmm.align import UNALIGNED
+from kws.recogniser.ensemble import FusionWeights
+from kws.recogniser.phonetic import PhoneticDecoder
+from kws.recogniser.recogniser import Recogniser
+
+_STEP = 3  # frames
+_PREFERRED = ("dnn", "encoder-dnn")
+_LABELLED_FRAMES = 6000  # of a speaker, for fMLLR
+_BEAM, _ACTIVE, _LATTICE_BEAM = 0.8, 0.2, 0.8  # against the system's own
+
+
+def one_model(mix: FusionWeights) -> FusionWeights:
+    """The first recogniser's hybrid model, or else the one with most say."""
+    own = [source for source in mix if not source.recogniser]
+    best = max(own, key=lambda s: (*(s.model == name for name in _PREFERRED), s.share))
+    return (replace(best, share=1.0),)
+
+
+def fast_phonetics(own: PhoneticDecoder) -> PhoneticDecoder:
+    return replace(own, subwords=[replace(each, options=_narrowed(each.options)) for each in own.subwords])
+
+
+class FastRecogniser(Recogniser):
+    """It adapts to a speaker by fMLLR alone, and rescores nothing."""
+
+    rescorer = None
+
+    def __init__(self, *folders: Path) -> None:
+        super().__init__(*folders)
+        self.options = _narrowed(self.options)
+
+    @cached_property
+    def front_end(self) -> FrontEnd:
+        own = super().front_end
+        if isinstance(own.detector, SimpleDetector):
+            return own
+        from kws.nnet.vad import SpeechDetector
+
+        assert isinstance(own.detector, SpeechDetector)
+        return replace(own, detector=replace(own.detector, hold=True))
+
+    def listen(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
+        """Only some of the utterances are labelled, from all through the speech."""
+        every = max(1, sum(map(len, utterances)) // _LABELLED_FRAMES)
+        pdfs = [np.full(len(features), UNALIGNED, np.int32) for features in utterances]
+        pdfs[::every] = map(self.first_labels, utterances[::every])
+        return SpeakerFeatures(utterances, np.concatenate(pdfs))
+
+    def model(self, name: str) -> AcousticModel:
+        return self.unadapted(name)
+
+
+def _narrowed(options: DecodeOptions) -> DecodeOptions:
+    return replace(
+        options,
+        beam=_BEAM * options.beam,
+        max_active=max(1, round(_ACTIVE * options.max_active)),
+        lattice_beam=_LATTICE_BEAM * options.lattice_beam,
+        step=_STEP,
+        first_step=_STEP,
+    )

@@ -1,0 +1,45 @@
+"""A recurrent language model in a recogniser's folder, and lattices rescored by it. Imports torch."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from kws.io.store import read_arrays, read_json, write_arrays, write_json
+from kws.io.text import read_lines
+from kws.lattice.lattice import Lattice, LatticeWeights
+from kws.lattice.nbest import nbest, rescore
+from lm.arpa import parse_arpa
+from lm.blend import Blend
+from lm.recurrent import RecurrentModel
+
+
+def write_recurrent(folder: Path, model: RecurrentModel) -> None:
+    write_json(folder / "recurrent.json", {"words": model.words})
+    write_arrays(folder / "recurrent.safetensors", model.arrays())
+
+
+def read_recurrent(folder: Path) -> RecurrentModel:
+    words = read_json(folder / "recurrent.json")["words"]
+    return RecurrentModel.from_arrays(words, read_arrays(folder / "recurrent.safetensors"))
+
+
+def write_rescorer(folder: Path, blend: Blend, count: int) -> None:
+    """`count` is the length of the n-best lists."""
+    write_recurrent(folder, blend.recurrent)
+    write_json(folder / "rescorer.json", {"share": blend.share, "nbest": count})
+
+
+class Rescorer:
+    """`arpa` is the model that the lattices were decoded with."""
+
+    def __init__(self, folder: Path, arpa: Path) -> None:
+        settings = read_json(folder / "rescorer.json")
+        self.blend = Blend(parse_arpa(read_lines(arpa)), read_recurrent(folder), settings["share"])
+        self._count = settings["nbest"]
+
+    def rescored(self, lattice: Lattice, words: Sequence[str], weights: LatticeWeights) -> Lattice:
+        """`words` are by id."""
+        sequences = nbest(lattice, weights, self._count)
+        if len(sequences) < 2:
+            return lattice
+        gains = self.blend.gains([[words[n] for n in sequence] for sequence in sequences])
+        return rescore(lattice, weights, sequences, gains)

@@ -1,0 +1,131 @@
+"""A folder of speech to transcribe, to which each batch of suggestions adds new files and changes none."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from kws.audio.files import wav_bytes
+from kws.base.errors import InputError
+from kws.export.documents import no_audio
+from kws.formats.eaf import format_eaf
+from kws.formats.tiers import Annotation, Document, Media, Tier
+from kws.index.glossary import Glossary
+from kws.index.index import Index
+from kws.index.originals import has_changed
+from kws.index.storage import reading
+from kws.io.atomic import check_writable, write_bytes, write_text
+from kws.io.file_names import distinct_stems, safe_stem
+from kws.io.spreadsheet import format_table
+from kws.io.store import read_manifest, write_manifest
+from kws.postings.shard import IndexedRecording
+from kws.review.suggestions import (
+    LONGEST,
+    SHORTEST,
+    RecordingSpan,
+    ScoredSegment,
+    choose,
+    segments_of,
+    span_of,
+)
+
+VERSION = 1
+_RECORD = "suggested"
+# With a column called "text", `kws init` would read this table in place of the corrected files.
+_COLUMNS = ("rank", "elan_file", "file", "channel", "start", "end", "confidence", "heard")
+
+
+class SuggestionBatch(NamedTuple):
+    segments: list[ScoredSegment]  # the most useful first
+    documents: list[Path]
+    table: Path
+    faults: list[str]  # why recordings were passed over
+
+
+def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
+    """Suggest up to `minutes` of speech that no earlier batch in `folder` has."""
+    if not SHORTEST <= 60 * minutes < math.inf:
+        raise InputError(f"{minutes:g} minutes hold no segment; give a number such as 10")
+    if folder.exists() and not folder.is_dir():
+        raise InputError("is a file; give a folder for the ELAN files", folder)
+    check_writable(folder / f"{_RECORD}.json")
+    earlier = _earlier_batches(folder)
+    faults = {recording: fault for recording in index.recordings if (fault := _fault(recording))}
+    if faults and len(faults) == len(index.recordings):
+        raise InputError(f"no recording of the index can be listened to: {next(iter(faults.values()))}")
+    words = Glossary(index).written
+    with reading(index._folder):
+        found = [s for shard in index._shards for s in segments_of(shard, words) if s.recording not in faults]
+    chosen = choose(found, 60 * minutes, (span for batch in earlier for span in batch))
+    if not chosen:
+        raise InputError(
+            f"the index has no {'more ' if earlier else ''}speech in segments of {SHORTEST:g} to "
+            f"{min(LONGEST, 60 * minutes):g} seconds; index more audio, or ask for more minutes"
+        )
+
+    by_recording = defaultdict(list)
+    for segment in sorted(chosen):
+        by_recording[segment.recording].append(segment)
+    table, documents = _new_paths(folder, list(by_recording), len(earlier) + 1)
+    # Recorded first: a kill may then lose segments, but cannot get one transcribed twice.
+    write_manifest(folder, _RECORD, VERSION, {"batches": [*earlier, list(map(span_of, chosen))]})
+    for recording, path in documents.items():
+        _write_document(path, recording, by_recording[recording])
+    rows = (
+        (rank, documents[r].name, r.name, r.channel, start, end, round(confidence, 3), " ".join(heard))
+        for rank, (r, start, end, heard, confidence) in enumerate(chosen, 1)
+    )
+    write_text(table, format_table(_COLUMNS, rows, "\t"))
+    return SuggestionBatch(chosen, list(documents.values()), table, list(dict.fromkeys(faults.values())))
+
+
+def _earlier_batches(folder: Path) -> list[list[RecordingSpan]]:
+    path = folder / f"{_RECORD}.json"
+    if not path.exists():
+        return []
+    manifest = read_manifest(folder, _RECORD, VERSION)
+    try:
+        return [
+            [
+                RecordingSpan(str(digest), int(channel), float(start), float(end))
+                for digest, channel, start, end in batch
+            ]
+            for batch in manifest["batches"]
+        ]
+    except (KeyError, TypeError, ValueError):
+        raise InputError("is damaged; restore it, or write into another folder", path) from None
+
+
+def _fault(recording: IndexedRecording) -> str:
+    if not recording.path:
+        return no_audio(recording.name)
+    if not Path(recording.path).exists():
+        return f"{recording.path} is no longer there; if it has moved, give its new place to `kws index`"
+    return f"{recording.path} has changed; run `kws index` on it" if has_changed(recording) else ""
+
+
+def _new_paths(
+    folder: Path, recordings: Sequence[IndexedRecording], number: int
+) -> tuple[Path, dict[IndexedRecording, Path]]:
+    """Of the table and the ELAN files: `x.eaf` in the first batch, then `x.2.eaf`, or the next free one."""
+    stems = distinct_stems(
+        safe_stem(r.name) + (f"-c{r.channel}" if r.channel > 1 else "") for r in recordings
+    )
+    for mark in (f".{n}" if n > 1 else "" for n in count(number)):
+        table = folder / f"segments{mark}.tsv"
+        documents = {r: folder / f"{stem}{mark}.eaf" for r, stem in zip(recordings, stems, strict=True)}
+        copies = (path.with_suffix(".wav") for r, path in documents.items() if r.channel > 1)
+        if not any(path.exists() or path.is_symlink() for path in (table, *documents.values(), *copies)):
+            break
+    return table, documents
+
+
+def _write_document(path: Path, recording: IndexedRecording, segments: Sequence[ScoredSegment]) -> None:
+    audio = Path(recording.path).absolute()
+    if recording.channel > 1:  # a tier cannot name its channel, and would be read back as the first
+        write_bytes(path.with_suffix(".wav"), wav_bytes(audio, recording.channel))
+        audio = path.with_suffix(".wav").absolute()
+    tier = Tier("transcription", tuple(Annotation(s.start, s.end, " ".join(s.words)) for s in segments))
+    write_text(path, format_eaf(Document((tier,), (Media(str(audio)),)), path))

@@ -1,0 +1,62 @@
+"""Which verdicts still stand, and which hits of an index they fall on."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from kws.formats.hits import Hit
+from kws.index.index import Index
+from kws.postings.coincidence import coincide
+from kws.postings.shard import IndexedRecording
+from kws.review.verdicts import Verdict
+
+
+def sound_of(recording: IndexedRecording) -> str:
+    """What a verdict calls it. Lattices may be indexed without their audio, and then it has only a name."""
+    return recording.digest or _named(recording)
+
+
+def _named(recording: IndexedRecording) -> str:
+    return f"name:{recording.name}"
+
+
+class Review:
+    """A verdict holds for the same words in the same audio, under any name and at nearly the same time."""
+
+    def __init__(self, index: Index, verdicts: Iterable[Verdict] = ()) -> None:
+        self.normaliser = index._manifest.normaliser
+        self.by_name = {(r.name, r.channel): r for r in index.recordings}
+        self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
+        for recording in self.by_name.values():
+            self.by_sound[sound_of(recording), recording.channel].append(recording)
+        self._sounds = {_named(r): sound_of(r) for r in index.recordings}  # the audio may have come since
+        self._standing: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
+        self.extend(verdicts)
+
+    def extend(self, verdicts: Iterable[Verdict]) -> None:
+        """Oldest first: each replaces the earlier ones on its hit."""
+        for verdict in verdicts:
+            verdict = verdict._replace(digest=self._sounds.get(verdict.digest, verdict.digest))
+            key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
+            others = [each for each in self._standing.get(key, ()) if not coincide(each, verdict)]
+            self._standing[key] = others if verdict.right is None else [*others, verdict]
+
+    def __iter__(self) -> Iterator[Verdict]:
+        """Those that stand, on audio that the index holds."""
+        return self._where(held=True)
+
+    @property
+    def strays(self) -> list[Verdict]:
+        """Those on audio that has been removed or changed. They hold again if it comes back."""
+        return list(self._where(held=False))
+
+    def count(self, right: bool) -> int:
+        return sum(verdict.right == right for verdict in self)
+
+    def on(self, hit: Hit) -> Verdict | None:
+        key = self.normaliser.words(hit.term), sound_of(self.by_name[hit.file, hit.channel]), hit.channel
+        return next((each for each in reversed(self._standing.get(key, ())) if coincide(each, hit)), None)
+
+    def _where(self, held: bool) -> Iterator[Verdict]:
+        for (_, digest, channel), verdicts in self._standing.items():
+            if ((digest, channel) in self.by_sound) == held:
+                yield from verdicts

@@ -1,0 +1,1 @@
+"""From the evidence for a hit to its probability and its YES or NO."""

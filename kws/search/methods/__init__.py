@@ -1,0 +1,1 @@
+"""The ways of finding where a term may be spoken."""

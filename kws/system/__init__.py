@@ -1,0 +1,1 @@
+"""A finished system: its folder, and what can be done with it."""

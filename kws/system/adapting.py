@@ -1,0 +1,174 @@
+"""Fitting a finished system to a new speaker, dialect or channel, and trying it on held-out speech."""
+
+import math
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from kws.acoustic.model import SpeakerFeatures
+from kws.adapt.adaptive import relabelled
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers
+from kws.corpus.corpus import Corpus, Skipped, Utterance
+from kws.corpus.faults import broken_anywhere
+from kws.corpus.heard import marks_of
+from kws.corpus.shards import Shard, SpeakerUtterances, plan_shards, utterances_of
+from kws.corpus.split import hold_out
+from kws.encoder.weights import BUNDLE
+from kws.features.samples import read_turn
+from kws.gmm.passes import Alignment
+from kws.hmm.align import UNALIGNED, along
+from kws.io.atomic import new_folder
+from kws.io.store import check_replaceable
+from kws.nnet.labelled import unknown_speech
+from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser, trained_parts
+from kws.system.fitting import fit_models
+from kws.system.manifest import SystemManifest, recogniser_folder, save_system, search_folder
+from kws.system.trial import Texts, Trial, try_both
+from kws.transcripts.alignment import as_spoken
+
+_HELD_OUT = 0.2
+_LEAST_SECONDS = 10.0  # to learn from
+_MOST_SECONDS = 1800.0  # as all that is learnt from is held in memory
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """What `System.adapt` did."""
+
+    given_seconds: float
+    seconds: float  # that it learnt from
+    supervised: bool
+    trial: Trial  # on the held-out speech
+    known: int  # held-out utterances that the old system was trained on
+    dropped: tuple[str, ...]  # methods of adaptation that the new system has no longer
+    skipped: tuple[Skipped, ...]
+
+    @property
+    def helped(self) -> bool:
+        """Beyond chance."""
+        return self.trial.is_clear and self.trial.after < self.trial.before
+
+
+def check_destination(about: SystemManifest, folder: Path) -> None:
+    if folder.resolve().is_relative_to(about.folder.resolve()):
+        raise InputError("is the system that is adapted, or lies in it; choose another folder", folder)
+    check_replaceable(folder, "system")
+
+
+def adapt_system(
+    about: SystemManifest,
+    corpus: Corpus,
+    source: Path,
+    folder: Path,
+    supervised: bool,
+    workers: Workers,
+    progress: Progress,
+) -> Adapted:
+    """`corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`."""
+    spoken, scored = None, None
+    if any(u.text for u in corpus.utterances):
+        corpus, spoken, scored = _with_words(about, corpus)
+    used = _sound_sample(corpus, workers)
+    learnt, held = hold_out(used, _HELD_OUT)
+    if learnt.seconds < _LEAST_SECONDS or not held.utterances:
+        problem = f"has too little speech to learn from and to test on ({used.seconds:.0f} s)"
+        left_out = "".join(f"\n  left out: {item}" for item in used.skipped[:5])
+        raise InputError(f"{problem}; give a minute or more, in several utterances{left_out}", source)
+    texts, shards, dropped = spoken if supervised else None, plan_shards(learnt.utterances), []
+    with new_folder(folder) as draft:
+        copies = [recogniser_folder(draft, number) for number in range(len(about.recognisers))]
+        for number, (own, copy) in enumerate(zip(about.recognisers, copies, strict=True)):
+            models = trained_parts(s.model for s in about.tuning.search if s.recogniser == number)
+            speakers = labelled_speakers(own, models, texts, shards, workers, progress)
+            if not sum(speaker.speech_seconds for speaker in speakers):
+                raise InputError("has no speech that the system can label; check its language", source)
+            shutil.copytree(own, copy, ignore=shutil.ignore_patterns(BUNDLE))
+            dropped += fit_models(Recogniser(own), models, speakers, copy)
+        _seal(about, draft, learnt.utterances)
+        trial = try_both(
+            about.recognisers, copies, about.tuning.transcription, held.utterances, scored, workers, progress
+        )
+    skipped = (*learnt.skipped, *_unlabelled(shards, speakers))
+    known = len(set(marks_of(held.utterances)).intersection(about.heard))
+    return Adapted(
+        corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
+    )
+
+
+def labelled_speakers(
+    recogniser: Path,
+    models: Sequence[str],
+    texts: Texts | None,
+    shards: Sequence[Shard],
+    workers: Workers,
+    progress: Progress,
+) -> list[SpeakerFeatures]:
+    heard = workers.run(partial(_hear, recogniser, models, texts), shards, progress)
+    return [speaker for shard in heard for speaker in shard]
+
+
+def _with_words(about: SystemManifest, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:
+    """The utterances that have words, and those words as they are aligned and as they are scored."""
+    spoken, scored = (
+        {u.id: tags.words(u.text, about.normaliser) or () for u in corpus.utterances}
+        for tags in (about.tags.acoustic, about.tags.scoring)
+    )
+    kept = tuple(u for u in corpus.utterances if spoken[u.id] and scored[u.id])
+    dropped = (u for u in corpus.utterances if about.tags.acoustic.words(u.text, about.normaliser) is None)
+    skipped = (*corpus.skipped, *(Skipped.utterance(u, "is dropped by the tag filter") for u in dropped))
+    return replace(corpus, utterances=kept, skipped=skipped), spoken, scored
+
+
+def _sound_sample(corpus: Corpus, workers: Workers) -> Corpus:
+    """An even spread. Its files are decoded first, as damage that showed later would waste the training."""
+    sample = Corpus(corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))])
+    broken = {item.path: item for item in broken_anywhere(sample.recordings, workers)}
+    sound = tuple(u for u in sample.utterances if u.recording.path not in broken)
+    return Corpus(sound, (*corpus.skipped, *broken.values()))
+
+
+def _seal(about: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -> None:
+    """Bundled weights lie outside a system's fingerprint, so they come last."""
+    shutil.copytree(about.search, search_folder(folder))
+    heard = sorted({*about.heard, *marks_of(learnt)})
+    save_system(
+        folder, len(about.recognisers), about.normaliser, about.tags, about.tuning, about.spellings, heard
+    )
+    for number, own in enumerate(about.recognisers):
+        if (own / BUNDLE).exists():
+            shutil.copytree(own / BUNDLE, recogniser_folder(folder, number) / BUNDLE)
+
+
+def _unlabelled(shards: Sequence[Shard], speakers: Sequence[SpeakerFeatures]) -> list[Skipped]:
+    utterances = (u for shard in shards for u in utterances_of(shard))
+    labels = (speaker.pdfs[rows] for speaker in speakers for rows in speaker.utterance_frames())
+    failed = (u for u, pdfs in zip(utterances, labels, strict=True) if (pdfs == UNALIGNED).all())
+    return [Skipped.utterance(u, "is too short for its words, or has none that is known") for u in failed]
+
+
+def _hear(folder: Path, models: Sequence[str], texts: Texts | None, shard: Shard) -> list[SpeakerFeatures]:
+    recogniser = Recogniser(folder)
+    return [_labelled(recogniser, models, texts, turn) for turn in shard]
+
+
+def _labelled(
+    recogniser: Recogniser, models: Sequence[str], texts: Texts | None, turn: SpeakerUtterances
+) -> SpeakerFeatures:
+    """By its transcripts; or else by a network if there is one, as they err least."""
+    features, encoded = recogniser.turn_features(turn), None
+    if ENCODER_MODELS.intersection(models):
+        encoded = recogniser.encode(read_turn(turn, list(map(len, features))), False)
+    if texts is None:
+        teacher = recogniser.model(max(models, key=lambda name: name.endswith("dnn")))
+        return relabelled(recogniser.listen(features)._replace(encoded=encoded), teacher, recogniser.label)
+    graphs, paths = recogniser.paths(features, [as_spoken(texts[utterance.id]) for utterance in turn])
+    path = np.concatenate(paths)
+    aligned = Alignment(path, along(recogniser.gmm.tree.pdfs(graphs.contexts), path), np.empty(0))
+    return SpeakerFeatures(
+        features, np.where(unknown_speech(aligned, graphs), UNALIGNED, aligned.pdfs), encoded
+    )

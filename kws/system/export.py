@@ -1,0 +1,34 @@
+"""A copy of a system to hand on, with the pretrained weights that it would otherwise download."""
+
+import shutil
+from pathlib import Path
+
+from kws.base.errors import InputError
+from kws.encoder.weights import BUNDLE, DESCRIPTION, PretrainedFiles
+from kws.io.atomic import check_vacant, new_folder
+from kws.io.store import read_json
+from kws.system.manifest import SystemManifest
+
+
+def export_system(system: Path, folder: Path, bundle: bool = True) -> list[PretrainedFiles]:
+    """Returns the pretrained models that the system uses.
+
+    Their files lie outside the system's fingerprint, so the copy still goes with the original's indexes.
+    """
+    about = SystemManifest.read(system)
+    check_vacant(folder)
+    if folder.resolve().is_relative_to(about.folder.resolve()):
+        raise InputError("lies in the system; choose a folder outside it", folder)
+    used = {each: PretrainedFiles.read(each) for each in about.recognisers if (each / DESCRIPTION).exists()}
+    files = {
+        name: about.folder / name
+        for name in ("system.json", *read_json(about.folder / "system.json")["files"])
+    }
+    for recogniser, weights in used.items() if bundle else ():
+        source, below = weights.folder(recogniser / BUNDLE), recogniser.relative_to(about.folder) / BUNDLE
+        files |= {str(below / name): source / name for name in weights.files}
+    with new_folder(folder) as draft:
+        for name, path in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, draft / name)
+    return list(used.values())

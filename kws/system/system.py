@@ -1,0 +1,371 @@
+"""A finished system: a folder that can be moved to another machine, and what can be done with it."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import TypeVar
+
+from kws.base.errors import InputError
+from kws.base.parallel import Progress, Workers, no_progress, workers_for
+from kws.corpus.blocks import Block, usable_recordings
+from kws.corpus.corpus import Corpus, Recording, Skipped
+from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
+from kws.corpus.skipped import BrokenAudio, OnSkip
+from kws.features.blockwise import map_blocks
+from kws.formats.ctm import TimedWord
+from kws.formats.hits import Hit, TermHits
+from kws.index.folder import locked, scratch_in
+from kws.index.index import Index
+from kws.index.indexing import Recognition, add_audio
+from kws.index.writer import IndexWriter, terms_to_expect
+from kws.io.store import read_arrays
+from kws.lattice.fusion import FUSED
+from kws.lattice.lattice import FRAME_SECONDS
+from kws.lattice.mbr import mbr_words
+from kws.postings.shard import Contents
+from kws.recogniser.advance_terms import Terms, expecting, normalised_terms
+from kws.recogniser.clips import hear_clip, named_clips
+from kws.recogniser.ensemble import Ensemble, FusionWeights
+from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
+from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder
+from kws.recogniser.recogniser import Recogniser
+from kws.search.decision.threshold import BETA
+from kws.search.model import SearchModel
+from kws.system.adapting import Adapted, adapt_system, check_destination
+from kws.system.manifest import SystemManifest
+from kws.toolkits.writing import LatticeFormat, Stretches, write_lattice_folder
+from kws.transcripts.alignment import Alignments, align_utterances
+from kws.transcripts.auditing import Audit, audit_utterances
+from kws.transcripts.untimed.cutting import cut_by_recogniser, with_cuts
+from kws.transcripts.untimed.script import is_untimed
+from kws.transcripts.untranscribed import as_corpus, find_segments
+
+Audio = Path | str | Iterable[Path | str]
+Result = TypeVar("Result")
+
+
+class System:
+    """Get one with `System.load`.
+
+    Its methods take `jobs`, the processes to use (default: one a core), and call `progress(done, total)`.
+    """
+
+    def __init__(self, description: SystemManifest) -> None:
+        self._about = description
+        self._key = tuple((folder,) for folder in description.recognisers), description.fingerprint
+
+    @classmethod
+    def load(cls, path: Path | str) -> "System":
+        return cls(SystemManifest.read(path))
+
+    @classmethod
+    def for_index(cls, index: Index) -> "System":
+        """The system that made the index, if it still is where it last added to it."""
+        problems = []
+        for path in index._system_paths:
+            try:
+                description = SystemManifest.read(path)
+            except InputError as error:
+                problems.append(f"{error.path} {error.problem.partition(';')[0]}")
+                continue
+            if description.fingerprint == index._manifest.system:
+                return cls(description)
+            problems.append(f"{path} is now another system")
+        raise InputError(
+            f"the system that made the index is needed, but {' and '.join(problems) or 'none is recorded'}; "
+            "name its folder (--system on the command line)"
+        )
+
+    def transcribe(
+        self,
+        audio: Audio,
+        *,
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> list[TimedWord]:
+        """The most likely words of audio files, or of all those below folders.
+
+        An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
+        if `strict`, or if no other is left.
+        """
+        task, broken = partial(_best_words, self._key, self._about.tuning.transcription), BrokenAudio(strict)
+        with Workers(jobs) as workers:
+            decoded = list(map_blocks(task, self._find(audio, broken), workers, progress, broken.add_or_stop))
+        broken.check(usable=bool(decoded))
+        broken.report(on_skip)
+        words = (timed for _, blocks in decoded for block in blocks for timed in block)
+        return [replace(timed, word=self._about.spellings.get(timed.word, timed.word)) for timed in words]
+
+    def index(
+        self,
+        audio: Audio,
+        path: Path | str,
+        *,
+        fast: bool = False,
+        terms: Terms | None = None,
+        encoding: str | None = None,
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
+        jobs: int | None = None,
+        cluster: str | None = None,
+        progress: Progress = no_progress,
+    ) -> Index:
+        """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
+
+        `fast` finds less, and is done sooner. A later run without it decodes those files again.
+        `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
+        alone, which remembers them. `encoding` is for a list in a legacy code page.
+        `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
+        `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
+        """
+        about, folder, broken = self._about, Path(path), BrokenAudio(strict)
+        recordings = self._find(audio, broken)
+        given = None if terms is None else normalised_terms(terms, about.normaliser, encoding)
+        model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
+        with locked(folder), scratch_in(folder) as scratch, ExitStack() as stack:
+            shared = [scratch, about.folder, *dict.fromkeys(each.path.parent for each in recordings)]
+            workers = stack.enter_context(workers_for(jobs, cluster, shared))
+            expected = terms_to_expect(folder, about.fingerprint, given)
+            key = tuple(expecting(expected, about.recognisers, scratch)), about.fingerprint
+            words = _ensemble(key).words
+            if expected:
+                model = replace(model, phonetics=model.phonetics.for_words(words))
+            writer = IndexWriter(
+                path,
+                words,
+                about.normaliser,
+                about.tuning.decision,
+                about.fingerprint,
+                model,
+                expected,
+                about.folder,
+            )
+            task = partial(_fast_contents if fast else _contents, key, about.search, about.tuning.search)
+            add_audio(
+                writer,
+                recordings,
+                Recognition(task, model.phonetics.spellings, fast),
+                workers,
+                progress,
+                broken,
+            )
+            index = Index.open(path)
+        broken.report(on_skip)
+        return index
+
+    def write_lattices(
+        self,
+        audio: Audio,
+        path: Path | str,
+        *,
+        format: LatticeFormat = "slf",
+        strict: bool = False,
+        on_skip: OnSkip | None = None,
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> int:
+        """Write the word lattices that `index` would store into a new folder, and return their number.
+
+        `format` is "slf" or "kaldi". `strict` and `on_skip` are as for `transcribe`.
+        """
+        task, broken = partial(_lattices, self._key, self._about.tuning.search), BrokenAudio(strict)
+        recordings = self._find(audio, broken)
+
+        def decoded() -> Iterator[tuple[Recording, Stretches]]:
+            usable = False
+            for recording, blocks in map_blocks(task, recordings, workers, progress, broken.add_or_stop):
+                usable = True
+                yield recording, [stretch for block in blocks for stretch in block]
+            broken.check(usable)
+
+        with Workers(jobs) as workers:
+            count = write_lattice_folder(
+                Path(path), format, _ensemble(self._key).words, recordings, decoded()
+            )
+        broken.report(on_skip)
+        return count
+
+    def search_example(
+        self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+    ) -> list[Hit]:
+        """Where the word or phrase in an audio file is spoken, best first. This system made the index."""
+        [result] = self.search_examples(
+            index, [clip], min_probability=min_probability, false_alarm_cost=false_alarm_cost
+        )
+        return list(result.hits)
+
+    def search_examples(
+        self,
+        index: Index,
+        clips: Iterable[Path | str],
+        *,
+        min_probability: float = 0.0,
+        false_alarm_cost: float = BETA,
+    ) -> list[TermHits]:
+        """One result for each clip, whose name stands for the term. Options are as for `Index.search`."""
+        about = self._about
+        if isinstance(clips, str):
+            raise TypeError("search_examples takes a list of clips; use search_example for one")
+        if about.fingerprint != index._manifest.system:
+            raise InputError("is not the system that made the index; give that one", about.folder)
+        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, about.search)
+        models = [source.model for source in about.tuning.search if not source.recogniser]
+        examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
+        return index._search_heard(
+            examples, min_probability=min_probability, false_alarm_cost=false_alarm_cost
+        )
+
+    def align(
+        self,
+        corpus: Path | str,
+        *,
+        encoding: str | None = None,
+        tiers: Sequence[str] = (),
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Alignments:
+        """Find the time of each word of a transcribed corpus, in any layout that `kws init` takes.
+
+        Long utterances are first cut into short ones. `tiers` are those to read of ELAN and Praat files.
+        """
+        result, unread = self._examine(align_utterances, corpus, encoding, tiers, jobs, progress)
+        return Alignments(result.words, [*unread, *result.skipped])
+
+    def audit(
+        self,
+        corpus: Path | str,
+        *,
+        encoding: str | None = None,
+        tiers: Sequence[str] = (),
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Audit:
+        """Rank a corpus's utterances by lattice oracle error, the worst first. Options are as for `align`."""
+        result, unread = self._examine(audit_utterances, corpus, encoding, tiers, jobs, progress)
+        return Audit(result.utterances, [*unread, *result.skipped])
+
+    def adapt(
+        self,
+        corpus: Path | str,
+        path: Path | str,
+        *,
+        supervised: bool = True,
+        encoding: str | None = None,
+        tiers: Sequence[str] = (),
+        jobs: int | None = None,
+        progress: Progress = no_progress,
+    ) -> Adapted:
+        """Write to `path` a system that is fitted to a corpus, or to audio with no transcripts.
+
+        A fifth of the speech is held out, to compare the two systems on. If not `supervised`, transcripts
+        serve only for that. The other options are as for `align`.
+        """
+        about, source, folder = self._about, Path(corpus), Path(path)
+        check_destination(about, folder)
+        with Workers(jobs) as workers:
+            if is_audio_alone(source):
+                recordings = self._find(source, broken := BrokenAudio())
+                found = as_corpus(
+                    recordings, find_segments(about.recognisers[0], recordings, workers, progress)
+                )
+                why = "is no table with the columns audio and text, so it gives no transcripts"
+                tables = (Skipped(table, None, why) for table in unread_tables(source))
+                found = replace(found, skipped=(*broken.items, *found.skipped, *tables))
+            else:
+                found = self._read(source, encoding, tiers, workers, progress)
+            return adapt_system(about, found, source, folder, supervised, workers, progress)
+
+    def _examine(
+        self,
+        method: Callable[..., Result],
+        corpus: Path | str,
+        encoding: str | None,
+        tiers: Sequence[str],
+        jobs: int | None,
+        progress: Progress,
+    ) -> tuple[Result, Sequence[Skipped]]:
+        """What `method` makes of a corpus's utterances, and the items that could not be read."""
+        about = self._about
+        with Workers(jobs) as workers:
+            found = self._read(corpus, encoding, tiers, workers, progress)
+            text = about.tags.acoustic, about.normaliser
+            return method(about.recognisers[0], found.utterances, *text, workers, progress), found.skipped
+
+    def _read(
+        self,
+        corpus: Path | str,
+        encoding: str | None,
+        tiers: Sequence[str],
+        workers: Workers,
+        progress: Progress,
+    ) -> Corpus:
+        """With its long utterances cut into short ones."""
+        about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
+        long = list(filter(is_untimed, found.utterances))
+        cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
+        return with_cuts(found, long, cuts)
+
+    def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
+        recordings = usable_recordings([audio] if isinstance(audio, Path | str) else audio, broken)
+        rate = max(recogniser.features.sample_rate or 0 for recogniser in _ensemble(self._key).recognisers)
+        if narrow := [recording for recording in recordings if recording.sample_rate < 0.75 * rate]:
+            warnings.warn(
+                f"audio below the system's sample rate of {rate} Hz is recognised badly ({len(narrow)} "
+                f"recordings, such as {narrow[0].path}); for it, build with features.sample_rate = 8000",
+                stacklevel=3,
+            )
+        return recordings
+
+
+# Each recogniser's folders, and a fingerprint to tell a rebuilt system by.
+_Key = tuple[tuple[tuple[Path, ...], ...], str]
+
+
+@lru_cache(maxsize=1)
+def _ensemble(key: _Key) -> Ensemble:
+    """Each process loads a system once."""
+    return Ensemble([Recogniser(*folders) for folders in key[0]])
+
+
+@lru_cache(maxsize=1)
+def _phonetic(key: _Key, search: Path) -> PhoneticDecoder:
+    return PhoneticDecoder.load(_ensemble(key).recognisers[0].gmm.tree, search)
+
+
+def _contents(key: _Key, search: Path, mix: FusionWeights, block: Block) -> Contents:
+    return _ensemble(key).contents(block, mix, _phonetic(key, search))
+
+
+@lru_cache(maxsize=1)
+def _fast(key: _Key, search: Path) -> tuple[Ensemble, PhoneticDecoder]:
+    ensemble = Ensemble([FastRecogniser(*folders) for folders in key[0]])
+    return ensemble, fast_phonetics(_phonetic(key, search))
+
+
+def _fast_contents(key: _Key, search: Path, mix: FusionWeights, block: Block) -> Contents:
+    ensemble, phonetic = _fast(key, search)
+    return ensemble.contents(block, one_model(mix), phonetic)
+
+
+def _lattices(key: _Key, mix: FusionWeights, block: Block) -> Stretches:
+    return list(_ensemble(key).decode(block, mix))
+
+
+def _best_words(key: _Key, mix: FusionWeights, block: Block) -> list[TimedWord]:
+    ensemble, name, channel = _ensemble(key), block.recording.name, block.recording.channel
+    return [
+        TimedWord(
+            name, channel, _seconds(first + start), _seconds(first + end), ensemble.words[word], confidence
+        )
+        for first, lattice in ensemble.decode(block, mix)
+        for word, start, end, confidence in mbr_words(lattice, FUSED)
+    ]
+
+
+def _seconds(frame: int) -> float:
+    return round(frame * FRAME_SECONDS, 2)

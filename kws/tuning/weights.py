@@ -1,0 +1,224 @@
+"""Choosing lattice weights and shares on a development set, for transcription and for search."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import compress, groupby
+from pathlib import Path
+
+import numpy as np
+
+from kws.base.parallel import Workers
+from kws.corpus.corpus import Utterance
+from kws.features.shard import frame_at
+from kws.formats.hit import TermHits
+from kws.formats.nist import Excerpt, Lexeme
+from kws.lattice.archive import read_lattices
+from kws.lattice.fusion import FUSED, relabel
+from kws.lattice.lattice import Lattice, LatticeWeights
+from kws.lattice.mbr import mbr_words
+from kws.postings.postings import Postings, join_postings, make_postings
+from kws.postings.shard import Contents, IndexedRecording, make_shard
+from kws.recogniser.ensemble import FusionWeights, Tuning, mixed
+from kws.scoring.draw_terms import draw_terms
+from kws.scoring.error_rates import ErrorRates, count_errors, word_error_rate
+from kws.scoring.matching import UNMATCHED
+from kws.scoring.reference import Reference
+from kws.scoring.twv import Scores, hit_gains, score_against
+from kws.search.decision.threshold import SearchOptions, threshold_odds
+from kws.search.searcher import Candidates, Searcher
+from lexicon.normalise import Normaliser
+from lexicon.scripts import mostly_unspaced
+from lm.ngram import UNKNOWN
+
+_TUNING_TERMS = 2000
+_DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8))
+_MAX_STEPS = 4  # along one axis: further out, the decoder's pruning no longer fits the weights
+
+Step = Callable[[FusionWeights, int], FusionWeights]  # moves a mix some steps along an axis
+
+
+@dataclass(frozen=True)
+class DevLattices:
+    """The lattices of some models, and what it takes to judge them."""
+
+    shards: Sequence[Sequence[Utterance]]
+    files: Sequence[Sequence[Path]]  # for each model, a file for each shard
+    word_maps: Sequence[np.ndarray]  # for each model, into `words`
+    words: Sequence[str]
+    normaliser: Normaliser
+    texts: Mapping[str, Sequence[str]]  # the scoring words, by utterance id
+
+    @cached_property
+    def characters(self) -> bool:
+        """Whether to judge by character, as the words are only one of many ways to cut the text."""
+        return mostly_unspaced(self.texts.values())
+
+    def error_rates(self, mix: FusionWeights) -> ErrorRates:
+        return count_errors(*self._transcripts(mix))
+
+    def errors(self, mix: FusionWeights) -> float:
+        """The rate that tuning lowers."""
+        return self.error_rates(mix).cer if self.characters else word_error_rate(*self._transcripts(mix))
+
+    def scores(self, mix: FusionWeights, reference: Reference, options: SearchOptions) -> Scores:
+        """Index, search for the reference's terms, and score."""
+        return score_against(reference, self.hits(mix, reference, options))
+
+    def hits(self, mix: FusionWeights, reference: Reference, options: SearchOptions) -> list[TermHits]:
+        return self._searcher(reference).decide(self._find(mix, reference), options)
+
+    def atwv_curve(self, mix: FusionWeights, reference: Reference) -> np.ndarray:
+        """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
+        atwv = atwv_by_decision(self._find(mix, reference), reference, _DECISIONS)
+        return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+
+    def _transcripts(self, mix: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
+        """The references, and the hypotheses."""
+        references, hypotheses = [], []
+        for utterance, lattice, weights in self._weighted(mix):
+            references.append(self.texts[utterance.id])
+            hypotheses.append([self.words[best.word] for best in mbr_words(lattice, weights)])
+        return references, hypotheses
+
+    def _searcher(self, reference: Reference) -> Searcher:
+        return Searcher(
+            self.words, self.normaliser, reference.trials
+        )  # the set may be a part of its recordings
+
+    def _find(self, mix: FusionWeights, reference: Reference) -> list[Candidates]:
+        pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
+        for r, run in groupby(self._weighted(mix), lambda each: each[0].recording):
+            utterances, lattices, weights = zip(*run, strict=True)
+            segments = [(frame_at(u.start), lattice) for u, lattice in zip(utterances, lattices, strict=True)]
+            pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(
+                make_postings(segments, weights[0])
+            )
+        shard = make_shard(
+            [(recording, Contents((join_postings(parts),))) for recording, parts in pieces.items()]
+        )
+        return self._searcher(reference).find(reference.terms, [shard])
+
+    def fused(self, mix: FusionWeights) -> Iterator[tuple[Utterance, Lattice]]:
+        return ((utterance, mixed(lattices, mix)) for utterance, lattices in self._lattices())
+
+    def _weighted(self, mix: FusionWeights) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
+        """As `fused`, but a single model's lattices are spared the work."""
+        if len(mix) > 1:
+            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(mix))
+        return ((utterance, lattices[0], mix[0].weights) for utterance, lattices in self._lattices())
+
+    def _lattices(self) -> Iterator[tuple[Utterance, list[Lattice]]]:
+        for utterances, *paths in zip(self.shards, *self.files, strict=True):
+            for utterance, *lattices in zip(utterances, *map(read_lattices, paths), strict=True):
+                yield utterance, list(map(relabel, lattices, self.word_maps))
+
+
+def atwv_by_decision(
+    found: Sequence[Candidates], reference: Reference, decisions: Sequence[SearchOptions]
+) -> np.ndarray:
+    """What deciding and scoring would give under each, for the reference's terms in their order.
+
+    A term's hits are accepted in one order whatever the decision, so they need judging only once.
+    """
+    term = np.repeat(np.arange(len(found)), [len(each.places) for each in found])
+    probability = np.concatenate([each.probability for each in found])
+    total = np.bincount(term, probability)[term]
+    yes = np.array(
+        [threshold_odds(probability, d.count_scale * total, reference.trials) >= 0 for d in decisions]
+    )
+    ever = yes.sum(0) > 0
+    places = list(compress((place for each in found for place in each.places), ever.tolist()))
+    inside, occurrence = reference.judge(term[ever], reference.spans(places), probability[ever])
+    gain = hit_gains(reference.targets[term[ever][inside]], occurrence != UNMATCHED, reference.trials)
+    return yes[:, ever][:, inside] @ gain / len(reference.spoken)
+
+
+def tune(
+    dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
+) -> Tuning:
+    """Search is tuned on terms that we draw: many, for a steady choice, and blind to the user's list."""
+    # A term with an unknown word scores 0 whatever the weights.
+    known, texts = set(dev.words), list(dev.texts.values())
+    findable = [[word if word in known else UNKNOWN for word in text] for text in texts]
+    draw = partial(draw_terms, vocabulary=known, count=_TUNING_TERMS, characters=dev.characters)
+    terms = draw(findable) or draw(texts)
+    reference = Reference(excerpts, normalised(lexemes, dev.normaliser), terms, characters=dev.characters)
+    transcription = tune_transcription(dev, start.transcription, workers)
+    search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale], workers)
+    return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
+
+
+def tune_transcription(dev: DevLattices, start: FusionWeights, workers: Workers) -> FusionWeights:
+    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers)
+
+
+def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
+    """Spelt as drawn terms are."""
+    return [replace(lexeme, word=" ".join(normaliser.words(lexeme.word))) for lexeme in lexemes]
+
+
+def climb(
+    objective: Callable[[FusionWeights], float], start: FusionWeights, axes: Sequence[Step], workers: Workers
+) -> FusionWeights:
+    """Move to the best neighbour, one step along one axis, for as long as that is better."""
+
+    def at(point: tuple[int, ...]) -> FusionWeights:
+        mix = start
+        for axis, steps in zip(axes, point, strict=True):
+            mix = axis(mix, steps)
+        return mix
+
+    values: dict[tuple[int, ...], float] = {}
+    best, moved = (0,) * len(axes), True
+    while moved:
+        around = [
+            best,
+            *((*best[:n], best[n] + d, *best[n + 1 :]) for n in range(len(axes)) for d in (-1, 1)),
+        ]
+        new = [point for point in around if point not in values and max(map(abs, point)) <= _MAX_STEPS]
+        values.update(zip(new, workers.map(objective, map(at, new)), strict=True))
+        winner = max(values, key=values.__getitem__)
+        best, moved = winner, winner != best
+    return at(best)
+
+
+def _best(
+    objective: Callable[[FusionWeights], float], start: FusionWeights, axes: Sequence[Step], workers: Workers
+) -> FusionWeights:
+    """The end of the climb along `axes` and the shares; or one model alone, if fusion only harms it."""
+    shares = [partial(_share, number) for number in range(1, len(start))]
+    mixes = [climb(objective, start, [*axes, *shares], workers)]
+    if len(start) == 1:
+        return mixes[0]
+    mixes += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
+    return mixes[int(np.argmax(workers.run(objective, mixes)))]
+
+
+def _accuracy(dev: DevLattices, mix: FusionWeights) -> float:
+    return -dev.errors(mix)
+
+
+def _best_atwv(dev: DevLattices, reference: Reference, mix: FusionWeights) -> float:
+    return float(dev.atwv_curve(mix, reference).max())
+
+
+def _reweighted(mix: FusionWeights, change: Callable[[LatticeWeights], LatticeWeights]) -> FusionWeights:
+    return tuple(replace(source, weights=change(source.weights)) for source in mix)
+
+
+def _lm_weight(mix: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(mix, lambda w: replace(w, lm_weight=round(w.lm_weight * 1.2**steps, 2)))
+
+
+def _penalty(mix: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(mix, lambda w: replace(w, word_penalty=w.word_penalty + steps))
+
+
+def _scale(mix: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(mix, lambda w: replace(w, scale=round(w.scale * 1.25**steps, 3)))
+
+
+def _share(number: int, mix: FusionWeights, steps: int) -> FusionWeights:
+    return tuple(replace(s, share=s.share * 2.0**steps) if n == number else s for n, s in enumerate(mix))

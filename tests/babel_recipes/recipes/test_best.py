@@ -1,0 +1,58 @@
+import json
+import shutil
+
+import pytest
+import soundfile
+
+from kws.audio.files import read_audio
+from tests.babel_recipes.command_line import kws, results, share_found, timed_words
+
+ENCODER = (
+    *("encoder.sbn.width=64", "encoder.sbn.train.epochs=2"),
+    *(
+        "encoder.nnet.width=64",
+        "encoder.nnet.layers=2",
+        "encoder.nnet.train.epochs=3",
+        "encoder.nnet.lfmmi.epochs=1",
+    ),
+    *("search.units=[]", 'search.methods=["phones"]'),
+    'fusion.models=["encoder-tandem", "encoder-dnn", "transcript"]',
+    *("adapt.method=lhuc", "adapt.amplitudes.epochs=1", "adapt.passes=0"),
+)
+
+
+@pytest.fixture(scope="module")
+def best(tour, whisper_tiny, tmp_path_factory):
+    work = shutil.copytree(tour / "work", tmp_path_factory.mktemp("best") / "work")
+    arguments = tour.build_arguments(work, f"encoder.model={whisper_tiny.model}", *ENCODER)
+    assert not kws(*arguments, "--recipe", "best").stages_run() & {"sat", "dnn", "decode.gmm"}
+    return work
+
+
+def test_the_encoders_models_recognise_and_the_system_records_it(best, whisper_tiny):
+    found = results(best)
+    assert all(found["systems"][name]["wer"] < 50 for name in ("encoder-tandem", "encoder-dnn", "final"))
+    encoder = found["encoder"]
+    assert (encoder["model"], encoder["revision"]) == (whisper_tiny.model, whisper_tiny.revision)
+    assert len(encoder["accuracies"]) == 4 and len(encoder["layers"]) == 3
+    assert encoder["transcript"]["cer"] > 30  # of an invented language
+    assert sum(path.stat().st_size for path in (best / "system").rglob("*")) < 30e6
+
+
+def test_an_exported_system_runs_with_no_hub_and_fits_the_same_index(best, tour, tmp_path, monkeypatch):
+    call, copy, index = tour.calls[0], tmp_path / "copy", tmp_path / "index"
+    kws("index", best / "system", call, "-o", index)
+    assert "whisper-tiny" in kws("export", best, "-o", copy).out
+    assert "exists already" in kws("export", best, "-o", copy, status=2).err
+    monkeypatch.setattr("kws.encoder.weights._download", lambda *_: pytest.fail("asked the hub"))
+    assert share_found(tour.spoken(call.stem), timed_words(kws("transcribe", copy, call).out), 0.2) > 0.5
+
+    word = max(tour.spoken(call.stem), key=lambda each: each.end - each.start)
+    soundfile.write(tmp_path / "clip.wav", read_audio(call, 8000, 1, word.start - 0.1, word.end + 0.1), 8000)
+    kws("search", index, "--example", tmp_path / "clip.wav", "--system", copy, "-o", tmp_path / "hits.json")
+    assert abs(json.loads((tmp_path / "hits.json").read_text())["hits"][0]["start"] - word.start) < 0.2
+
+
+def test_the_standard_recipe_refuses_the_encoders_models(tour, work):
+    arguments = tour.build_arguments(work, 'fusion.models=["encoder-dnn"]')
+    assert "needs --recipe best" in kws(*arguments, status=2).err
