@@ -11,6 +11,7 @@ from pathlib import Path
 
 from kws.audio.files import AUDIO_SUFFIXES, audio_below
 from kws.io.folders import walk_files
+from kws.io.paths import relative_or_absolute
 
 AUDIO_FOLDERS = (
     "audio",
@@ -38,8 +39,11 @@ def real_folder(path: Path) -> Path:
 
 
 def relative_path(path: Path, folder: Path) -> str:
-    """Relative, so that the two can move together, unless they share only the root."""
-    return str(path) if path.parts[1:2] != folder.parts[1:2] else os.path.relpath(path, folder)
+    """The way from `folder` to `path`, so that the two can move together.
+
+    If they share only the root, or lie on different drives, `path` is given whole.
+    """
+    return path.as_posix() if path.parts[1:2] != folder.parts[1:2] else relative_or_absolute(path, folder)
 
 
 def files_below(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
