@@ -214,7 +214,9 @@ def kill_indexing(work: Path, system: Path, kills: int, jobs: int, rng: random.R
     one, other = api.Index.open(broken), api.Index.open(work / "unbroken-index")
     tally.expect(hits_of(one) and hits_of(one) == hits_of(other), "the hits differ from the unbroken run's")
     tally.expect((one.recordings, one.skipped) == (other.recordings, other.skipped), "the recordings differ")
-    unlisted = [path.name for path in broken.glob("*.safetensors") if path.stem not in one._manifest.files()]
+    unlisted = [
+        path.name for path in broken.glob("*.safetensors") if path.stem not in one.reader.manifest.files()
+    ]
     tally.expect(not litter(broken) + unlisted, f"litter: {litter(broken) + unlisted}")
     return tally
 

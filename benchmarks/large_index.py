@@ -64,7 +64,7 @@ def waits(folder: Path, terms: Sequence[Term]) -> list[str]:
 def growth(source: Path, terms: Sequence[Term], all_hours: Sequence[float], folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(source, folder)
-    shard, rows = merge_shards(kws.Index.open(source)._shards), []
+    shard, rows = merge_shards(kws.Index.open(source).reader.shards), []
     for hours in sorted(all_hours):
         adding = grow(folder, shard, hours)
         size = sum(path.stat().st_size for path in folder.iterdir()) / kws.Index.open(folder).seconds * 3600
@@ -78,7 +78,7 @@ def growth(source: Path, terms: Sequence[Term], all_hours: Sequence[float], fold
 def losses(source: Path, scoring: Path) -> None:
     index, terms, rows = kws.Index.open(source), read_terms(scoring / "dev.kwlist.xml"), []
     whole = index.search_terms(terms, limit=_FEW)
-    with patch("kws.index.index.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
+    with patch("kws.index.reader.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
         shortlisted = kws.Index.open(source).search_terms(terms, limit=_FEW, jobs=1)
     for name, results in ("everything", whole), (f"{_FEW} places", shortlisted):
         scores = kws.score(scoring / "dev.ecf.xml", scoring / "dev.rttm", terms, results)

@@ -1,11 +1,10 @@
 """What `kws info` knows of a folder, as JSON values."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 from kws.base.errors import InputError
-from kws.io.store import read_json, read_manifest
+from kws.io.store import read_json
 
 
 def describe(folder: Path) -> dict[str, Any]:
@@ -28,8 +27,11 @@ def _index(folder: Path) -> dict[str, Any]:
     from kws.index.index import Index
 
     index = Index.open(folder)
-    manifest, recordings = index._manifest, index.recordings
-    system = next((path for path in index._system_paths if _fingerprint(path) == manifest.system), None)
+    manifest, recordings = index.reader.manifest, index.recordings
+    try:
+        system = index.reader.find_system()
+    except InputError:
+        system = None
     return {
         "version": read_json(folder / "index.json")["version"],
         "recordings": len(recordings),
@@ -45,13 +47,6 @@ def _index(folder: Path) -> dict[str, Any]:
         "system": system and str(system),
         "encoders": system and [*filter(None, map(_encoder, sorted(system.glob("recognisers/*"))))],
     }
-
-
-def _fingerprint(system: Path) -> str | None:
-    try:
-        return read_manifest(system, "system", sys.maxsize).get("fingerprint")
-    except InputError:
-        return None
 
 
 def _work(folder: Path) -> dict[str, Any]:

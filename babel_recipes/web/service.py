@@ -27,18 +27,18 @@ class Snapshot:
         self.index = index = Index.open(folder)
         self.glossary = Glossary(index)
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
-        self._concordance = Concordance(index._shards, self.glossary.written)
+        self._concordance = Concordance(index.reader.shards, self.glossary.written)
         self.review = Review(index)
         self._reviewed: tuple[Verdict, ...] = ()
 
         @lru_cache(_REMEMBERED_TERMS)
         def search(text: str) -> TermHits:
-            return index.search_terms([text], limit=_BEST_HITS if index._large else None)[0]
+            return index.search_terms([text], limit=_BEST_HITS if index.reader.is_large else None)[0]
 
         self.search = search
 
     def context(self, hit: Hit) -> Context:
-        with reading(self.index._folder):
+        with reading(self.index.reader.folder):
             return self._concordance.around(hit)
 
     def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
 
 from rapidfuzz import process
@@ -10,6 +9,7 @@ from rapidfuzz.distance import OSA
 
 from kws.base.errors import InputError
 from kws.index.index import Index
+from kws.index.reader import IndexReader
 from kws.io.store import read_json
 from kws.postings.postings import UNKNOWN_WORD
 from lexicon.lexicon import Unit
@@ -20,13 +20,13 @@ _LEAST_LIKENESS = 0.66  # one letter in three may differ
 
 class Glossary:
     def __init__(self, index: Index) -> None:
-        self._index, self._usual = index, _usual_spellings(index)
-        self._known = index._manifest.words[UNKNOWN_WORD + 1 :]
-        self.written = [self._usual.get(word, word) for word in index._manifest.words]  # by word id
+        self._reader, self._usual = index.reader, _usual_spellings(index.reader)
+        self._known = index.reader.manifest.words[UNKNOWN_WORD + 1 :]
+        self.written = [self._usual.get(word, word) for word in index.reader.manifest.words]  # by word id
 
     def pronunciations(self, text: str) -> list[str]:
         """Those that a search looks for, likeliest first. Spaces part sounds, and `|` parts words."""
-        model, sayings = self._index._model, self._index._searcher.query(text).sayings
+        model, sayings = self._reader.model, self._reader.searcher.query(text).sayings
         if model is None:
             return []
         phones = model.phonetics.phones
@@ -40,8 +40,8 @@ class Glossary:
 
     def near_spellings(self, text: str) -> list[str]:
         """The term with one word respelt: an unknown word by any like it, a known word only in its marks."""
-        words = self._index._manifest.normaliser.words(text)
-        unknown = self._index._searcher.query(text).unknown_words
+        words = self._reader.manifest.normaliser.words(text)
+        unknown = self._reader.searcher.query(text).unknown_words
         found = []
         for place, word in enumerate(words):
             if word in unknown or not unknown:
@@ -67,14 +67,12 @@ class Glossary:
         return list(map(_bare, self._known))
 
 
-def _usual_spellings(index: Index) -> Mapping[str, str]:
-    """Only the system has them, and an index may have parted from its system."""
-    for folder in index._system_paths:
-        with suppress(InputError, KeyError, TypeError):
-            about = read_json(folder / "system.json")
-            if about["fingerprint"] == index._manifest.system:
-                return about["spellings"]
-    return {}
+def _usual_spellings(reader: IndexReader) -> Mapping[str, str]:
+    """Read how people write the words. Only the system has that, and an index may have parted from it."""
+    try:
+        return read_json(reader.find_system() / "system.json").get("spellings", {})
+    except InputError:
+        return {}
 
 
 def _apart(word: str) -> str:

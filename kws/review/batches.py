@@ -56,8 +56,10 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
     if faults and len(faults) == len(index.recordings):
         raise InputError(f"no recording of the index can be listened to: {next(iter(faults.values()))}")
     words = Glossary(index).written
-    with reading(index._folder):
-        found = [s for shard in index._shards for s in segments_of(shard, words) if s.recording not in faults]
+    with reading(index.reader.folder):
+        found = [
+            s for shard in index.reader.shards for s in segments_of(shard, words) if s.recording not in faults
+        ]
     chosen = choose(found, 60 * minutes, (span for batch in earlier for span in batch))
     if not chosen:
         raise InputError(

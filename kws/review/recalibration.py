@@ -26,7 +26,7 @@ def recalibrated(index: Index, review: Review) -> tuple[Correction, int]:
     """Also the number of verdicts used. Terms are searched anew, as another system may have found them."""
     terms = {review.normaliser.words(verdict.term): verdict.term for verdict in review}
     rows = []
-    for result in index._uncorrected().search_terms(terms.values(), jobs=1):
+    for result in Index(index.reader.uncorrected()).search_terms(terms.values(), jobs=1):
         # A verdict that falls on several hits, as in copies of a file, counts once: for the likeliest.
         hits = sorted(result.hits, key=lambda hit: hit.probability)
         judged = {verdict: hit.probability for hit in hits if (verdict := review.on(hit))}

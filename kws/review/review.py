@@ -23,7 +23,7 @@ class Review:
     """A verdict holds for the same words in the same audio, under any name and at nearly the same time."""
 
     def __init__(self, index: Index, verdicts: Iterable[Verdict] = ()) -> None:
-        self.normaliser = index._manifest.normaliser
+        self.normaliser = index.reader.manifest.normaliser
         self.by_name = {(r.name, r.channel): r for r in index.recordings}
         self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
         for recording in self.by_name.values():

@@ -20,6 +20,7 @@ from kws.formats.hits import Hit, TermHits
 from kws.index.folder import locked, scratch_in
 from kws.index.index import Index
 from kws.index.indexing import Recognition, add_audio
+from kws.index.reader import HitOptions
 from kws.index.writer import IndexWriter, terms_to_expect
 from kws.io.store import read_arrays
 from kws.lattice.fusion import FUSED
@@ -63,21 +64,8 @@ class System:
 
     @classmethod
     def for_index(cls, index: Index) -> "System":
-        """The system that made the index, if it still is where it last added to it."""
-        problems = []
-        for path in index._system_paths:
-            try:
-                description = SystemManifest.read(path)
-            except InputError as error:
-                problems.append(f"{error.path} {error.problem.partition(';')[0]}")
-                continue
-            if description.fingerprint == index._manifest.system:
-                return cls(description)
-            problems.append(f"{path} is now another system")
-        raise InputError(
-            f"the system that made the index is needed, but {' and '.join(problems) or 'none is recorded'}; "
-            "name its folder (--system on the command line)"
-        )
+        """Load the system that made the index, if it still is where it last added to it."""
+        return cls.load(index.reader.find_system())
 
     def transcribe(
         self,
@@ -211,14 +199,12 @@ class System:
         about = self._about
         if isinstance(clips, str):
             raise TypeError("search_examples takes a list of clips; use search_example for one")
-        if about.fingerprint != index._manifest.system:
+        if about.fingerprint != index.reader.manifest.system:
             raise InputError("is not the system that made the index; give that one", about.folder)
         recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, about.search)
         models = [source.model for source in about.tuning.search if not source.recogniser]
         examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
-        return index._search_heard(
-            examples, min_probability=min_probability, false_alarm_cost=false_alarm_cost
-        )
+        return index.reader.search_examples(examples, HitOptions(min_probability, false_alarm_cost))
 
     def align(
         self,

@@ -109,7 +109,7 @@ def fuse_with_index(
     index = Index.open(base)
     if not is_vacant(folder):
         raise InputError("is not an empty folder; choose a new one for the fused index", folder)
-    manifest, skipped = index._manifest, list[Skipped]()
+    manifest, skipped = index.reader.manifest, list[Skipped]()
     words = GrowingWords(manifest.words, manifest.normaliser, silences)
     with new_folder(folder) as draft, TemporaryFile(dir=draft) as spool:
         gathered = Gathered(sets, words, spool)
@@ -121,10 +121,10 @@ def fuse_with_index(
             reason = f"{decoded.name} is not in {base}, which has {examples(name for name, _ in held)}"
             skipped.append(Skipped(decoded.source.path, None, f"{reason}; index it, or check --segments"))
         _check(skipped, strict, usable=not held.isdisjoint(matched))
-        if (model := index._model) and words.words != manifest.words:
+        if (model := index.reader.model) and words.words != manifest.words:
             model = replace(model, phonetics=model.phonetics.for_words(words.words))
         shards, spellings = [], model.phonetics.spellings if model else ()
-        for digest, shard in zip(manifest.shards, index._shards, strict=True):
+        for digest, shard in zip(manifest.shards, index.reader.shards, strict=True):
             storage.verify_shard(base, digest)
             shards.append(storage.write_shard(draft, _fused_shard(shard, gathered, matched, spellings)))
         listed = (*manifest.skipped, *_absolute(skipped))
@@ -133,7 +133,7 @@ def fuse_with_index(
             shards=tuple(shards),
             words=words.words,
             model=storage.write_shard(draft, model) if model else None,
-            system_paths=tuple(map(str, index._system_paths)),
+            system_paths=tuple(map(str, index.reader.system_paths)),
             skipped=listed,
             correction=(),  # it was fitted to other probabilities
         )

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import pytest
@@ -6,6 +5,7 @@ import pytest
 from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.writer import IndexWriter
+from kws.io.store import write_manifest
 from kws.search.decision.threshold import SearchOptions
 from lexicon.normalise import Normaliser
 from tests.kws.search.planted import WORDS, writer
@@ -44,8 +44,6 @@ def test_pronunciations_are_those_searched_for(tmp_path):
 
 @pytest.mark.parametrize(("fingerprint", "shown"), [("one", "Río"), ("rebuilt", "río")])
 def test_words_are_written_as_the_index_s_own_system_has_them(tmp_path, fingerprint, shown):
-    (tmp_path / "system.json").write_text(
-        json.dumps({"fingerprint": fingerprint, "spellings": {"río": "Río"}})
-    )
+    write_manifest(tmp_path, "system", 1, {"fingerprint": fingerprint, "spellings": {"río": "Río"}})
     IndexWriter(tmp_path / "index", WORDS, Normaliser(), SearchOptions(), "one", system_folder=tmp_path)
     assert Glossary(Index.open(tmp_path / "index")).near_spellings("rio") == [shown]

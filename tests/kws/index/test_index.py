@@ -8,8 +8,7 @@ import pytest
 
 from kws.base.errors import InputError
 from kws.formats.terms import plain_terms
-from kws.index import index as index_module
-from kws.index import storage
+from kws.index import reader, storage
 from kws.index.index import Index, UnsearchableTerm
 from kws.index.writer import terms_to_expect
 from kws.lattice.lattice import LatticeWeights
@@ -92,7 +91,7 @@ def test_opening_while_a_shard_is_replaced_sees_the_new_index(folder, monkeypatc
         writer(folder).add([recording("a", (50, "nunca"))])
         return manifest
 
-    monkeypatch.setattr(index_module, "read_manifest", read_then_replace)
+    monkeypatch.setattr(reader, "read_manifest", read_then_replace)
     assert len(Index.open(folder).search("nunca")) == 1
 
 
@@ -239,9 +238,9 @@ def test_the_system_is_found_if_both_move_or_the_index_alone(tmp_path):
     name = "syst\udce8me 100%"
     writer_with(tmp_path / "old/index", system_folder=tmp_path / "old" / name)
     index = shutil.move(tmp_path / "old", tmp_path / "new") / "index"
-    assert Index.open(index)._system_paths == [tmp_path / "new" / name, tmp_path / "old" / name]
+    assert Index.open(index).reader.system_paths == [tmp_path / "new" / name, tmp_path / "old" / name]
     writer_with(index, system_folder=tmp_path / "third")
-    assert Index.open(index)._system_paths == [tmp_path / "third"]
+    assert Index.open(index).reader.system_paths == [tmp_path / "third"]
 
 
 def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):

@@ -247,8 +247,8 @@ def state(folder):
     """What it holds, and its files but for the shards and the model that it lists."""
     index = Index.open(folder)
     files = {path.name.removesuffix(".safetensors") for path in Path(folder).iterdir()}
-    hits = None if index._model else heard(folder)
-    return index.recordings, index.skipped, hits, files - {*index._manifest.files(), ".index.lock"}
+    hits = None if index.reader.model else heard(folder)
+    return index.recordings, index.skipped, hits, files - {*index.reader.manifest.files(), ".index.lock"}
 
 
 @pytest.fixture

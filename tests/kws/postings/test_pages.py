@@ -68,7 +68,10 @@ def test_word_ids_of_a_large_vocabulary_survive():
 
 def test_damage_that_was_not_checked_for_is_named_when_it_is_read(tmp_path, monkeypatch):
     writer(tmp_path).add([recording("a", (30, "mar"))])
-    [path], content = tmp_path.glob("*.safetensors"), Index.open(tmp_path)._shards[0].pages.content.tobytes()
+    [path], content = (
+        tmp_path.glob("*.safetensors"),
+        Index.open(tmp_path).reader.shards[0].pages.content.tobytes(),
+    )
     path.write_bytes(path.read_bytes().replace(content, content[:-6] + b"??" + content[-4:]))
     monkeypatch.setattr(storage, "verify_shard", lambda *_: None)
     with pytest.raises(InputError, match="a part of a cannot be read"):

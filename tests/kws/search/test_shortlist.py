@@ -45,7 +45,7 @@ def large(folder, model):
     for first, last in (0, 5), (5, 7), (7, 8):
         writer.add([pack(*each, model.phonetics.spellings if model else ()) for each in entries[first:last]])
     index = Index.open(folder)
-    assert index._large and len(index._shards) > 1
+    assert index.reader.is_large and len(index.reader.shards) > 1
     return index
 
 
@@ -84,7 +84,7 @@ def test_only_a_little_is_read(words_alone, monkeypatch):
 
     monkeypatch.setattr(searcher, "read_excerpts", counted)
     words_alone.search("mar", limit=1)
-    assert 0 < sum(pages) < sum(len(shard.pages.counts) for shard in words_alone._shards) / 15
+    assert 0 < sum(pages) < sum(len(shard.pages.counts) for shard in words_alone.reader.shards) / 15
 
 
 @pytest.mark.parametrize("term", ["mar", "río seco"])
