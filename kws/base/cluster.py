@@ -19,14 +19,15 @@ from typing import Any, Self
 from threadpoolctl import threadpool_limits
 
 from kws.base.errors import InputError
-from kws.base.parallel import ONE_THREAD, Item, Result, Workers, keep_freed_memory
+from kws.base.parallel import Item, Result, Workers
+from kws.base.processes import ONE_THREAD, keep_freed_memory
 
 _CONNECT_SECONDS = 15
 _AHEAD, _LEAST_AHEAD = 4, 64  # tasks a thread, and in all, as more workers may join at any time
 
 
 class ClusterWorkers(Workers):
-    """`jobs` is still the cores of this machine, on which networks train."""
+    """The workers of a Dask scheduler. `jobs` is still the cores of this machine, where networks train."""
 
     remote = True
 
@@ -90,7 +91,7 @@ class ClusterWorkers(Workers):
         return result
 
     def _check_workers(self) -> None:
-        """Those that are there now; if there is none yet, the first to come."""
+        """Check the version of kws and the shared paths on each worker, waiting for one if there is none."""
         self._client.wait_for_workers(1)
         with tempfile.NamedTemporaryFile(dir=self._shared[0], prefix=".cluster.", suffix=".0.tmp") as probe:
             paths = [Path(probe.name).absolute(), *(path.absolute() for path in self._shared[1:])]
@@ -116,14 +117,14 @@ class _Task:
 
     def __call__(self) -> tuple[Any, float]:
         os.environ.update(ONE_THREAD)  # for libraries that the task loads
-        _one_thread(len(sys.modules))
+        _limit_threads(len(sys.modules))
         began = time.thread_time()
         return self._function(self._item), time.thread_time() - began
 
 
 @cache
-def _one_thread(modules: int) -> None:
-    """Again whenever more modules are loaded, as they may have brought thread pools of their own."""
+def _limit_threads(modules: int) -> None:
+    """Limit every library to one thread, again whenever more `modules` may have brought new pools."""
     keep_freed_memory()
     threadpool_limits(1)
     if "torch" in sys.modules:

@@ -12,17 +12,17 @@ def frame_count(samples: int, sample_rate: int) -> int:
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The (n, 2) half-open spans in which `mask` is true."""
+    """Find the (n, 2) half-open spans in which `mask` is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def sampled(frames: np.ndarray, step: int) -> np.ndarray:
-    """The middle one of every `step` frames."""
+    """Subsample frames, keeping the middle one of every `step`."""
     if step == 1:
         return frames
     return frames.take(np.arange(0, len(frames), step) + step // 2, axis=0, mode="clip")
 
 
 def held(steps: np.ndarray, step: int, frames: int) -> np.ndarray:
-    """What was `sampled`, at every frame again."""
+    """Undo `sampled`: repeat each row `step` times, up to `frames` rows in all."""
     return steps if step == 1 else steps.repeat(step, axis=0)[:frames]

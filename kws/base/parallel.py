@@ -1,46 +1,37 @@
 """Heavy work is a map over shards. This runs that map on local processes."""
 
-import atexit
-import ctypes
-import gc
 import operator
 import os
-import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 from functools import partial, reduce
 from itertools import islice
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import loky
-from loky.backend.utils import kill_process_tree
 from threadpoolctl import threadpool_limits
+
+from kws.base.processes import ProcessPool, keep_freed_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Told the steps done and their total.
+# A function that is told the steps done and their total.
 Progress = Callable[[float, float], None]
 
-# A shard has one core. Threads inside it would fight the other shards, and change sums' order.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# loky would take a model that a worker keeps for a leak, restart the worker, and warn of it.
-_NO_LEAKS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
-_WATCH_SECONDS = 0.5  # between looks at whether the workers, or their parent, still live
+_WATCH_SECONDS = 0.5  # between looks at whether the workers still live
 
 
 def no_progress(done: float, total: float) -> None:
-    """The `Progress` of callers who show none."""
+    """Ignore progress, for callers who show none."""
 
 
 class Additive:
-    """For a dataclass of statistics, whose fields add up over shards."""
+    """A base for dataclasses of statistics, whose fields add up over shards."""
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
@@ -56,7 +47,7 @@ class Workers:
             raise ValueError(f"jobs must be at least 1, not {jobs}")
         self.jobs: int = jobs or loky.cpu_count()
         self.between_tasks: Callable[[], None] = lambda: None  # may raise, to stop a map
-        self._pool: loky.ProcessPoolExecutor | None = None
+        self._pool: ProcessPool | None = None
         self._worker_seconds: dict[int, float] = {}
 
     def __enter__(self) -> Self:
@@ -78,9 +69,7 @@ class Workers:
                 yield function(item)
             return
         if self._pool is None:
-            self._pool = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD | _NO_LEAKS
-            )
+            self._pool = ProcessPool(self.jobs)
         submit = partial(self._pool.submit, _timed, function)
         try:
             yield from (self._collect(each) for each in _ahead(map(submit, items), 4 * self.jobs))
@@ -92,7 +81,7 @@ class Workers:
     def run(
         self, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress = no_progress
     ) -> list[Result]:
-        """`map` to the end."""
+        """Return all the results of `map`, and report progress after each."""
         items = list(items)
         results = []
         for result in self.map(function, items):
@@ -101,25 +90,23 @@ class Workers:
         return results
 
     def sum(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Result:
-        """Of `map`, for at least one item."""
+        """Add up the results of `map`. There must be at least one item."""
         return reduce(operator.add, self.map(function, items))
 
     def cpu_seconds(self) -> float:
-        """CPU time so far of this process and its workers."""
+        """Return the CPU time that this process and its workers have used so far."""
         return time.process_time() + sum(self._worker_seconds.values())
 
     def _stop(self, kill: bool) -> None:
         if self._pool is not None:
-            if kill:
-                _cut_off(self._pool)
-            self._pool.shutdown(kill_workers=kill)
+            self._pool.close(kill)
             self._pool = None
 
     def _collect(self, future: Future[tuple[Result, int, float]]) -> Result:
         self.between_tasks()
         while not wait([future], _WATCH_SECONDS).done:
             self.between_tasks()
-            if any(worker.exitcode for worker in _processes(self._pool)):
+            if self._pool and self._pool.has_dead_worker:
                 raise BrokenExecutor("a worker process died")
         result, worker, seconds = future.result()
         self._worker_seconds[worker] = max(seconds, self._worker_seconds.get(worker, 0.0))
@@ -127,7 +114,7 @@ class Workers:
 
 
 def workers_for(jobs: int | None, cluster: str | None, shared: Sequence[Path]) -> Workers:
-    """`cluster` is a Dask scheduler's address, and `shared` as `ClusterWorkers` takes it."""
+    """Return local workers, or those of the Dask scheduler at `cluster`, which must all see `shared`."""
     if cluster is None:
         return Workers(jobs)
     from kws.base.cluster import ClusterWorkers
@@ -136,7 +123,7 @@ def workers_for(jobs: int | None, cluster: str | None, shared: Sequence[Path]) -
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """`map`, for compiled work that frees the interpreter.
+    """Map over threads, in order, for compiled work that frees the interpreter.
 
     The caller's thread draws the items. It also does the first, so that what all need is loaded once.
     """
@@ -152,7 +139,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], thread
 
 
 def _ahead(futures: Iterable[Item], count: int) -> Iterator[Item]:
-    """Draw only so many early, so that results do not pile up in memory."""
+    """Yield the futures in order, drawing at most `count` early so that results do not pile up in memory."""
     pending: deque[Item] = deque()
     for future in futures:
         pending.append(future)
@@ -162,46 +149,5 @@ def _ahead(futures: Iterable[Item], count: int) -> Iterator[Item]:
         yield pending.popleft()
 
 
-def _processes(pool: loky.ProcessPoolExecutor) -> list[Any]:
-    return list(pool._processes.values())
-
-
-def _cut_off(pool: loky.ProcessPoolExecutor) -> None:
-    """If a worker dies half way through sending a result, the pool waits for the rest for ever.
-
-    It gives up only when nobody can write to its pipe: neither a worker, nor this process.
-    """
-    for worker in _processes(pool):
-        with suppress(ProcessLookupError):
-            kill_process_tree(worker)
-    with suppress(OSError):  # the pool may be closing it too
-        pool._result_queue._writer.close()
-
-
 def _timed(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, float]:
     return function(item), os.getpid(), time.process_time()
-
-
-def keep_freed_memory() -> None:
-    """glibc returns large blocks to the kernel at once; faulting them in again is slow."""
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
-    if mallopt:
-        mallopt(-1, 256 << 20)  # M_TRIM_THRESHOLD
-        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD, at its highest
-
-
-def _start_worker(parent: int) -> None:
-    keep_freed_memory()
-    _exit_with_parent(parent)
-    atexit.register(gc.freeze)  # else the parent waits a second while the libraries' objects are collected
-
-
-def _exit_with_parent(parent: int) -> None:
-    """A worker whose parent was killed must not live on, writing into its folders."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_WATCH_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

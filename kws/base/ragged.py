@@ -7,7 +7,7 @@ import numpy as np
 
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
-    """[2, 0, 3] -> [0, 2, 2, 5]"""
+    """Turn the lengths of rows into their offsets: [2, 0, 3] -> [0, 2, 2, 5]."""
     return np.concatenate(([0], np.cumsum(lengths, dtype=np.int64)))
 
 
@@ -23,7 +23,7 @@ def spread(begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def join(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All index pairs `i, j` with `left[i] == right[j]`, sorted by `i`."""
+    """Find all index pairs `i, j` with `left[i] == right[j]`, sorted by `i`."""
     order = np.argsort(right, kind="stable")
     keys = right[order]
     i, position = spread(np.searchsorted(keys, left, "left"), np.searchsorted(keys, left, "right"))

@@ -6,10 +6,12 @@ import time
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from itertools import count, islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from kws.base import processes
 from kws.base.errors import InputError
 from kws.base.parallel import Workers, in_threads
 
@@ -122,7 +124,11 @@ def test_a_dead_worker_is_an_error_and_the_next_map_starts_afresh():
         assert workers.run(abs, [-1, -2]) == [1, 2]
 
 
-def test_workers_end_with_a_parent_that_dies():
+@pytest.mark.parametrize("as_on_windows", [False, True])
+def test_workers_end_with_a_parent_that_dies(as_on_windows, tmp_path, monkeypatch):
+    if as_on_windows:  # where an orphan keeps the number of its parent
+        (tmp_path / "sitecustomize.py").write_text("import os; os.getppid = lambda first=os.getppid(): first")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     script = "import os; from kws.base.parallel import *; w = Workers(2); w.run(abs, [1, 2]); os._exit(7)"
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
         assert parent.wait(PATIENCE) == 7
@@ -140,6 +146,24 @@ def keep_memory(size):
 def test_a_worker_that_keeps_a_large_model_lives_on():
     with Workers(2) as workers:
         assert len(set(workers.run(keep_memory, [1, 1, 4 * 10**8, 1, 1]))) <= 2
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_map_can_be_stopped_between_tasks(jobs):
+    def stop():
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError), Workers(jobs) as workers:
+        workers.between_tasks = stop
+        workers.run(time.sleep, [10 * PATIENCE])
+
+
+@pytest.mark.parametrize("platform", ["win32", "darwin"])
+def test_only_linux_is_asked_for_its_allocator(platform, monkeypatch):
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(processes, "ctypes", None)  # on Windows, CDLL(None) is an error
+    with Workers(1) as workers:
+        assert workers.run(abs, [-1]) == [1]
 
 
 def test_jobs_must_be_positive():

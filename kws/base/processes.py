@@ -1,0 +1,105 @@
+"""A pool of local processes that can be killed at any moment, and that ends with its parent."""
+
+import atexit
+import ctypes
+import gc
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from multiprocessing.queues import SimpleQueue
+from typing import Any, TypeVar
+
+import loky
+from loky.backend.context import LokyContext
+from loky.backend.utils import kill_process_tree
+
+Result = TypeVar("Result")
+
+# A shard has one core. Threads inside it would fight the other shards, and change sums' order.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take a model that a worker keeps for a leak, restart the worker, and warn of it.
+_NO_LEAKS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+_GRACE_SECONDS = 0.5  # for loky to notice by itself that its workers are dead
+
+
+class ProcessPool:
+    """`jobs` fresh interpreters with one thread each, which start with the first task."""
+
+    def __init__(self, jobs: int) -> None:
+        self._context = _RecordingContext()
+        # Nothing is ever sent. Every system closes this end when its process dies, and the workers see that.
+        self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._executor = loky.ProcessPoolExecutor(
+            jobs,
+            context=self._context,
+            initializer=_start_worker,
+            initargs=(self._lifeline[0],),
+            env=ONE_THREAD | _NO_LEAKS,
+        )
+
+    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        return self._executor.submit(function, *arguments)
+
+    @property
+    def has_dead_worker(self) -> bool:
+        return any(worker.exitcode for worker in self._context.workers)
+
+    def close(self, kill: bool = False) -> None:
+        """Wait until the workers have ended: after their tasks, or with `kill` at once."""
+        # If a worker dies half way through sending a result, loky waits for the rest until the queue closes.
+        rescue = threading.Timer(_GRACE_SECONDS, self._context.close_result_queue)
+        if kill:
+            for worker in self._context.workers:
+                if worker.is_alive():
+                    with suppress(ProcessLookupError):
+                        kill_process_tree(worker)
+            rescue.start()
+        self._executor.shutdown(kill_workers=kill)
+        rescue.cancel()
+        for end in self._lifeline:
+            end.close()
+
+
+class _RecordingContext(LokyContext):
+    """A multiprocessing context that remembers the workers it starts, and the queue that they answer on."""
+
+    def __init__(self) -> None:
+        self.workers: list[BaseProcess] = []
+        self._result_queues: set[SimpleQueue] = set()
+
+    def Process(self, *, args: tuple[Any, ...], **options: Any) -> BaseProcess:
+        self._result_queues.update(each for each in args if isinstance(each, SimpleQueue))
+        self.workers.append(super().Process(args=args, **options))
+        return self.workers[-1]
+
+    def close_result_queue(self) -> None:
+        for queue in self._result_queues:
+            with suppress(OSError):  # loky may be closing it too
+                queue.close()
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from returning large blocks to the kernel at once, as faulting them in again is slow."""
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    if mallopt:
+        mallopt(-1, 256 << 20)  # M_TRIM_THRESHOLD
+        mallopt(-3, 32 << 20)  # M_MMAP_THRESHOLD, at its highest
+
+
+def _start_worker(lifeline: Connection) -> None:
+    keep_freed_memory()
+    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+    atexit.register(gc.freeze)  # else the parent waits a second while the libraries' objects are collected
+
+
+def _exit_with_parent(lifeline: Connection) -> None:
+    """End this worker when its parent dies, so that it does not go on writing into the parent's folders."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
