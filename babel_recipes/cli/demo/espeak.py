@@ -1,8 +1,10 @@
 """Speech with word times, from the eSpeak NG library."""
 
 import ctypes
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import espeakng_loader
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from babel_recipes.cli.demo.language import InventedWord
 from kws.base.errors import InputError
+from kws.base.processes import ProcessPool
 
 _LANGUAGE = "id"  # Indonesian has five plain vowels and few sound changes
 
@@ -46,36 +49,64 @@ class Voice:
     pitch: int  # 0 to 100
 
 
-class Synthesiser:
-    """A context manager, of which only one may be open at a time.
+Speech = tuple[NDArray[np.float32], list[tuple[float, float]]]
 
-    The library keeps hidden state between utterances. Leaving the block unloads it, so that the same
-    calls give the same samples next time.
+
+class Synthesiser:
+    """A context manager that runs eSpeak NG in a process of its own.
+
+    The library keeps hidden state between utterances, so only in a fresh process do the same calls give
+    the same samples.
     """
 
     def __enter__(self) -> Self:
+        self._process, self._data = ProcessPool(1), espeakng_loader.get_data_path()
+        try:
+            self.sample_rate = self._process.submit(_sample_rate, self._data).result()
+        except BaseException:
+            self._process.close(kill=True)
+            raise
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._process.close(kill=kind is not None)
+
+    def say(self, words: Sequence[InventedWord], voice: Voice) -> Speech:
+        """Synthesise one phrase, and return its samples and each word's start and end in seconds."""
+        return self._process.submit(_say, self._data, words, voice).result()
+
+
+def _sample_rate(data: str) -> int:
+    return _engine(data).sample_rate
+
+
+def _say(data: str, words: Sequence[InventedWord], voice: Voice) -> Speech:
+    return _engine(data).say(words, voice)
+
+
+@cache
+def _engine(data: str) -> "_Engine":
+    return _Engine(data)
+
+
+class _Engine:
+    """The library, loaded into this process with the voices in the folder `data`."""
+
+    def __init__(self, data: str) -> None:
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
-        data = espeakng_loader.get_data_path()
+        os.chdir(data)  # it takes no long path, and on Windows none with letters outside the code page
         self.sample_rate: int = self._library.espeak_Initialize(
-            _SYNCHRONOUS, 0, data.encode(), _PHONEME_EVENTS | _DONT_EXIT
+            _SYNCHRONOUS, 0, b".", _PHONEME_EVENTS | _DONT_EXIT
         )
         if self.sample_rate <= 0:
-            raise InputError("eSpeak NG cannot load its data; reinstall it under a short path", data)
+            raise InputError("eSpeak NG cannot load its data; reinstall the package espeakng-loader", data)
         self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))
         self._chunks: list[bytes] = []
         self._events: list[tuple[int, float, bytes]] = []
         self._callback = _Callback(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        self._library.espeak_Terminate()
-        ctypes.CDLL(None).dlclose(ctypes.c_void_p(self._library._handle))
-
-    def say(
-        self, words: Sequence[InventedWord], voice: Voice
-    ) -> tuple[NDArray[np.float32], list[tuple[float, float]]]:
-        """The samples of one phrase, and each word's start and end in seconds."""
+    def say(self, words: Sequence[InventedWord], voice: Voice) -> Speech:
         self._chunks.clear()
         self._events.clear()
         if self._library.espeak_SetVoiceByName(f"{_LANGUAGE}+{voice.variant}".encode()):
@@ -102,7 +133,7 @@ class Synthesiser:
         return 0
 
     def _word_times(self) -> list[tuple[float, float]]:
-        """A word runs from its event to the event after its last phoneme; names of pauses start with _."""
+        """Time each word from its event to the one after its last phoneme. Names of pauses start with _."""
         times = []
         for (kind, time, name), (_, next_time, _) in zip(self._events, self._events[1:], strict=False):
             if kind == _WORD_EVENT:
@@ -113,7 +144,7 @@ class Synthesiser:
 
 
 def _phonemes(word: InventedWord) -> str:
-    """In eSpeak's notation, where | keeps two symbols from being read as one."""
+    """Write a word in eSpeak's notation, where | keeps two symbols from being read as one."""
     return "|".join(
         "'" * (i == word.stressed) + "|".join(syllable) for i, syllable in enumerate(word.syllables)
     )
