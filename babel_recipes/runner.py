@@ -1,16 +1,19 @@
 """Cached stages.
 
-A stage is a function of its arguments alone, and its key is a hash of them: settings by value, and
-files and earlier stages by content. It writes to a temporary folder, which is then renamed.
+A stage is a function of its arguments alone. Its key is a hash of them (settings by value, files and
+earlier stages by content) and of the source that the stage and its arguments' classes can reach.
+It writes to a temporary folder, which is then renamed.
 """
 
 import dataclasses
+import inspect
 import shutil
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.metadata import version
+from enum import Enum
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
@@ -19,6 +22,7 @@ from pydantic import BaseModel
 
 from babel_recipes.events import StageFinished, activity, check_cancelled, emit
 from kws.base.errors import InputError
+from kws.base.fingerprint import Sources
 from kws.base.parallel import Progress, Workers
 from kws.io.atomic import clear_drafts, new_folder, remove_drafts_below, write_bytes
 from kws.io.store import file_digest, folder_digests, json_digest, read_json, write_json
@@ -30,6 +34,7 @@ _MARK_TEXT = b"Cached stages of kws. The folders here can be deleted.\n"
 _LOCK = "stages/.lock"
 _OURS = ("stages", "system", "results.json", "skipped.tsv")
 _RECORD = "stage.json"
+_MEMO = ".code.json"  # of `Sources.digest`
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,16 @@ class Stopped(Exception):
     """The build has come to a stage that is not wanted."""
 
 
+@cache
+def sources() -> Sources:
+    """Read the product's source once, so that an edit during a build is not taken for the code that runs."""
+    # Neither the running of a stage nor its reports have any part in its result.
+    return Sources(("lm", "lexicon", "kws", "babel_recipes"), ignored=(__name__, "babel_recipes.events"))
+
+
 class Runner:
+    """Runs stages in the folder `work`, and keeps each one's times and folder by its name."""
+
     def __init__(
         self, work: Path, workers: Workers, unwanted: Collection[str] = (), device: str = "auto"
     ) -> None:
@@ -68,7 +82,8 @@ class Runner:
         self._device = device
         workers.between_tasks = check_cancelled
         self._digests: dict[Path, str] = {}
-        self._version = version("kws")
+        self._sources = sources()
+        self._memo = _read_memo(self._folder / _MEMO, self._sources.version)
 
     def run(
         self,
@@ -77,11 +92,11 @@ class Runner:
         *args: Arguments.args,
         **kwargs: Arguments.kwargs,
     ) -> Output:
-        """Run `stage`, unless it has run with the same arguments and its files are intact."""
+        """Run `stage`, unless it has run with the same code and arguments and its files are intact."""
         if name.partition(".")[0] in self._unwanted:
             raise Stopped
         check_cancelled()
-        key = json_digest([self._version, stage.__name__, self._plain(args), self._plain(kwargs)])
+        key = self._key(stage, args, kwargs)
         # The same work may have been done under another name, as when a finished model becomes a seed.
         folder = self._folder / f"{name}-{key[:12]}"
         places = ((each, _intact_record(each)) for each in (folder, *self._folder.glob(f"*-{key[:12]}")))
@@ -105,8 +120,19 @@ class Runner:
         self.folders[name] = folder
         return Output(folder, json_digest(record["files"]))
 
-    def _plain(self, value: Any) -> Any:
-        """As JSON values."""
+    def _key(self, stage: Callable[..., None], *arguments: Any) -> str:
+        code, known = {stage}, len(self._memo)
+        plain = self._plain(arguments, code)
+        digest = self._sources.digest(code, self._memo)
+        if len(self._memo) > known:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            write_json(self._folder / _MEMO, {self._sources.version: self._memo})
+        return json_digest([digest, _name_of(stage), plain])
+
+    def _plain(self, value: Any, code: set[Any]) -> Any:
+        """Turn an argument into JSON values, and add the classes and functions in it to `code`."""
+        if isinstance(value, Enum):
+            return [self._plain(type(value), code), value.name]
         if value is None or isinstance(value, str | int | float):
             return value
         if isinstance(value, Output):
@@ -115,21 +141,28 @@ class Runner:
             if value not in self._digests:
                 self._digests[value] = file_digest(value)
             return self._digests[value]
-        if isinstance(value, BaseModel):
-            return self._plain(dict(value))
-        if dataclasses.is_dataclass(value):
-            return {
-                field.name: self._plain(getattr(value, field.name)) for field in dataclasses.fields(value)
-            }
+        if isinstance(value, type) or (inspect.isfunction(value) and not value.__closure__):
+            code.add(value)
+            return _name_of(value)
+        if isinstance(value, partial):
+            return self._plain((value.func, value.args, value.keywords), code)
+        code.add(type(value))
         if isinstance(value, Mapping):
-            return {key: self._plain(item) for key, item in value.items()}
+            return {key: self._plain(item, code) for key, item in value.items()}
         if isinstance(value, list | tuple):
-            return [self._plain(item) for item in value]
+            return [self._plain(item, code) for item in value]
+        if isinstance(value, BaseModel):
+            return [type(value).__name__, self._plain(dict(value), code)]
+        if dataclasses.is_dataclass(value):
+            fields = {
+                each.name: self._plain(getattr(value, each.name), code) for each in dataclasses.fields(value)
+            }
+            return [type(value).__name__, fields]
         raise TypeError(f"a stage cannot take a {type(value).__name__}, which has no stable hash")
 
 
 def work_folder(output: Path, chosen: Path | None) -> Path:
-    """Where to cache the stages that make the folder `output`: beside it, unless the user has chosen."""
+    """Choose where to cache the stages that make the folder `output`: beside it, unless the user has."""
     output = output.resolve()
     if chosen and chosen.resolve().is_relative_to(output):
         raise InputError("lies in the output, which is replaced whole; give --work another folder", chosen)
@@ -165,7 +198,21 @@ def claim(work: Path) -> Iterator[None]:
         yield
 
 
+def _name_of(code: Any) -> str:
+    """Name a function or class. Lambdas share their name, and are told apart by their place."""
+    name = f"{code.__module__}.{code.__qualname__}"
+    return f"{name} {list(code.__code__.co_positions())}" if code.__name__ == "<lambda>" else name
+
+
+def _read_memo(path: Path, version: str) -> dict[str, str]:
+    try:
+        return dict(read_json(path)[version])
+    except (InputError, KeyError, TypeError, ValueError):
+        return {}
+
+
 def _intact_record(folder: Path) -> dict[str, Any] | None:
+    """Read a stage's record, unless it or any of the stage's files is missing or changed."""
     try:
         record = read_json(folder / _RECORD)
         files = {name: digest for name, digest in folder_digests(folder).items() if name != _RECORD}
