@@ -101,7 +101,9 @@ def search(
     options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
     shown = _TABLE_LIMIT if limit is None else limit
     # Where a search of everything is quick, it also gives the number of hits.
-    best = (limit if output or clips or as_json else shown) if opened._large and not example else None
+    best = (
+        (limit if output or clips or as_json else shown) if opened.reader.is_large and not example else None
+    )
     with activity("search") as progress:
         if example:
             from kws.system.system import System

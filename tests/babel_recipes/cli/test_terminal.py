@@ -3,6 +3,7 @@ import pty
 import re
 import subprocess
 import sys
+import termios
 import tty
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
@@ -67,6 +68,7 @@ def on_screen(monkeypatch):
     def opened():
         reader, writer = pty.openpty()
         tty.setraw(writer)
+        termios.tcsetwinsize(writer, (24, 32))
         with (
             os.fdopen(reader, "rb", 0) as display,
             os.fdopen(writer, "w") as stream,
@@ -113,7 +115,7 @@ def test_a_line_that_another_library_is_writing_is_left_alone(on_screen):
 
 
 def test_the_bar_of_a_download_takes_the_line_and_gives_it_back(on_screen):
-    tqdm = pytest.importorskip("huggingface_hub.utils").tqdm
+    tqdm = pytest.importorskip("tqdm").tqdm  # with which models are downloaded
     with on_screen() as screen, activity("build"):
         screen.draw()
         with tqdm(total=2, bar_format="model {n}/{total}", mininterval=0) as download:
