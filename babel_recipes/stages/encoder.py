@@ -18,9 +18,9 @@ from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
 from kws.encoder.fine_tune import fine_tune
-from kws.encoder.front_end import TUNED_FILE, Transcribing, load_encoder, read_blend, save_encoder
+from kws.encoder.front_end import TUNED_FILE, TranscriptOptions, load_encoder, read_blend, save_encoder
 from kws.encoder.options import FineTuneOptions
-from kws.encoder.pretrained import Pretrained
+from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
 from kws.encoder.windows import WINDOW
 from kws.features.samples import read_turn
@@ -38,15 +38,15 @@ _LAYER_TASKS = 2  # each loads the model
 
 @dataclass(frozen=True)
 class _Piece:
-    """Consecutive utterances of a turn."""
+    """Consecutive utterances of one speaker, about a window long."""
 
     utterances: SpeakerUtterances
     lengths: Sequence[int]  # frames
     labels: np.ndarray
 
-    def read(self, texts: Mapping[str, Sequence[str]] | None = None) -> probe.Sample:
+    def read(self, texts: Mapping[str, Sequence[str]] | None = None) -> probe.LabelledSpeech:
         words = [word for u in self.utterances for word in texts[u.id]] if texts else ()
-        return probe.Sample(read_turn(self.utterances, self.lengths), self.labels, words)
+        return probe.LabelledSpeech(read_turn(self.utterances, self.lengths), self.labels, words)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Aligned:
     gmm: Output
 
     def pieces(self, classes: np.ndarray) -> Iterator[_Piece]:
-        """Those that were aligned. `classes` has the label of each pdf."""
+        """Cut the speech into pieces, and yield those that were aligned. `classes` has each pdf's label."""
         for number, shard in enumerate(self.shards):
             frames = read_record(self.features / shard_name(number), FeatureShard)
             pdfs = read_record(self.gmm / shard_name(number), Alignment).pdfs
@@ -73,14 +73,14 @@ class Aligned:
                         begin = end
 
     def sample(self, count: int) -> list[_Piece]:
-        """From all over the corpus. Speech is labelled with the states of base phones."""
+        """Take up to `count` pieces from all over the corpus, labelled with the states of base phones."""
         roots = read_gmm(self.gmm).tree.roots_of_pdfs()
         pieces = list(self.pieces(np.where(is_speech(roots), roots, -1)))
         return pieces[:: -(-len(pieces) // count)]
 
 
 def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int]) -> None:
-    """The `given` layers, or else the best few."""
+    """Measure the layers, and store a blend of the `given` ones, or else of the best few."""
     pieces = speech.sample(_LAYER_PIECES)
     size = -(-len(pieces) // _LAYER_TASKS)
     tasks = [pieces[first : first + size] for first in range(0, len(pieces), size)]
@@ -93,13 +93,10 @@ def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[
 def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOptions) -> None:
     torch.set_num_threads(job.workers.jobs)
     blend, classes = read_blend(encoder.folder), read_gmm(speech.gmm).tree.pdf_count
-    pretrained = Pretrained(
-        PretrainedFiles.read(encoder.folder).folder(), int(blend.layers.max()), trainable=True
-    )
+    files, depth = PretrainedFiles.read(encoder.folder).folder(), int(blend.layers.max())
+    pretrained = load_pretrained(files, depth, trainable=True, device=choose_device(job.device))
     pieces = [piece.read for piece in speech.pieces(np.arange(classes, dtype=np.int32))]
-    tuned, history = fine_tune(
-        pretrained, blend, pieces, classes, options, choose_device(job.device), job.progress
-    )
+    tuned, history = fine_tune(pretrained, blend, pieces, classes, options, job.progress)
     shutil.copytree(
         encoder.folder, job.folder, ignore=shutil.ignore_patterns("stage.json"), dirs_exist_ok=True
     )
@@ -116,13 +113,12 @@ def transcript(
     language: str | None,
     normaliser: Normaliser,
 ) -> None:
-    """Leaves nothing if the model cannot transcribe."""
-    pretrained = Pretrained(weights.folder())
-    if pretrained.can_transcribe:
+    """Store the language and CER of the model's own transcript, or nothing if it cannot transcribe."""
+    if transcriber := load_pretrained(weights.folder()).transcriber():
         samples = [piece.read(texts) for piece in speech.sample(_TRANSCRIPT_PIECES)]
-        language, errors = probe.judge_transcript(pretrained, samples, language, normaliser)
+        language, errors = probe.judge_transcript(transcriber, samples, language, normaliser)
         write_json(
-            job.folder / TRANSCRIPT_FILE, {**asdict(Transcribing(language, normaliser)), "cer": errors}
+            job.folder / TRANSCRIPT_FILE, {**asdict(TranscriptOptions(language, normaliser)), "cer": errors}
         )
 
 
@@ -145,7 +141,7 @@ def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number
 def _labelled_outputs(
     weights: PretrainedFiles, given: Sequence[int], pieces: Sequence[_Piece]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    pretrained = Pretrained(weights.folder(), max(given, default=None))
+    pretrained = load_pretrained(weights.folder(), max(given, default=None))
     numbers = given or range(1, len(pretrained.layers) + 1)
     return [probe.labelled_outputs(pretrained, numbers, piece.read()) for piece in pieces]
 

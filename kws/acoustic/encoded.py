@@ -9,12 +9,10 @@ import numpy as np
 from kws.base.ragged import offsets_of, slices_of
 from kws.io.store import read_arrays, read_json, write_arrays, write_json
 
-STEP = 2  # frames an output of the encoder
-
-_PRIOR_STEPS = 250  # of the training speech's mean, which is 0, in a speaker's mean
+_PRIOR_FRAMES = 500  # of the training speech's mean, which is 0, in a speaker's mean
 
 
-class Passage(NamedTuple):
+class WindowTranscript(NamedTuple):
     """The model's own transcript of a window."""
 
     first: int  # frame
@@ -24,32 +22,43 @@ class Passage(NamedTuple):
 
 
 class Encoded(NamedTuple):
-    steps: np.ndarray  # (frames / STEP, width) float16
-    passages: Sequence[Passage] = ()
+    """An encoder's features at its own frame rate, and its own transcript if one was asked for."""
+
+    steps: np.ndarray  # (frames / stride, width) float16
+    stride: int  # frames from one step to the next
+    transcripts: Sequence[WindowTranscript] = ()
 
     def features(self, lengths: Sequence[int], speech: np.ndarray) -> Iterator[np.ndarray]:
-        """Each utterance's (frames, width) float32, less the mean of the frames marked in `speech`."""
-        spoken = self.steps[speech[::STEP]]
-        mean = spoken.sum(0, dtype=np.float32) / np.float32(len(spoken) + _PRIOR_STEPS)
+        """Yield each utterance's (frames, width) float32, less the mean of the frames marked in `speech`."""
+        stride = self.stride
+        spoken = self.steps[speech[::stride]]
+        mean = spoken.sum(0, dtype=np.float32) / np.float32(len(spoken) + _PRIOR_FRAMES / stride)
         for rows in slices_of(offsets_of(lengths)):
-            # An even frame has a step of its own, and an odd one lies between two.
-            frames, first = np.arange(rows.start, rows.stop) + np.arange(STEP)[:, None], rows.start // STEP
-            own = self.steps[first : rows.stop // STEP + 1].astype(np.float32)
-            yield own.take(frames // STEP - first, axis=0, mode="clip").mean(0) - mean
+            # Averaging the steps of the next `stride` frames interpolates linearly between two steps.
+            frames, first = (
+                np.arange(rows.start, rows.stop) + np.arange(stride)[:, None],
+                rows.start // stride,
+            )
+            own = self.steps[first : rows.stop // stride + 2].astype(np.float32)
+            yield own.take(frames // stride - first, axis=0, mode="clip").mean(0) - mean
 
 
 def write_encoded(shard: Path, speakers: Sequence[Encoded]) -> None:
-    """Beside the shard's file."""
-    write_arrays(_beside(shard), {str(number): each.steps for number, each in enumerate(speakers)})
-    write_json(_beside(shard).with_suffix(".json"), [each.passages for each in speakers])
+    """Store what was encoded of a shard's speakers, beside the shard's file."""
+    steps = {str(number): each.steps for number, each in enumerate(speakers)}
+    write_arrays(_beside(shard), {**steps, "strides": np.array([each.stride for each in speakers])})
+    write_json(_beside(shard).with_suffix(".json"), [each.transcripts for each in speakers])
 
 
 def read_encoded(shard: Path) -> list[Encoded]:
-    """Empty if nothing was written."""
+    """Read what `write_encoded` stored for a shard. The list is empty if it stored nothing."""
     if not _beside(shard).exists():
         return []
-    steps, passages = read_arrays(_beside(shard)), read_json(_beside(shard).with_suffix(".json"))
-    return [Encoded(steps[str(n)], [Passage(*each) for each in own]) for n, own in enumerate(passages)]
+    arrays, transcripts = read_arrays(_beside(shard)), read_json(_beside(shard).with_suffix(".json"))
+    return [
+        Encoded(arrays[str(n)], int(arrays["strides"][n]), [WindowTranscript(*each) for each in own])
+        for n, own in enumerate(transcripts)
+    ]
 
 
 def _beside(shard: Path) -> Path:

@@ -1,1 +1,1 @@
-"""A pretrained speech encoder as a front end."""
+"""Pretrained speech encoders, alone or as a system's front end."""

@@ -1,4 +1,4 @@
-"""The encoder as a system holds it: a pretrained model, the layers that it is read at, and their scales."""
+"""An encoder as a source of features: a pretrained model, the layers that it is read at, and their scales."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from kws.acoustic.encoded import STEP, Encoded, Passage
-from kws.encoder.pretrained import Pretrained
-from kws.encoder.transcriber import Transcriber, Words
+from kws.acoustic.encoded import Encoded, WindowTranscript
+from kws.base.errors import InputError
+from kws.encoder.pretrained import PretrainedEncoder, Transcriber, Words
+from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, PretrainedFiles
-from kws.encoder.windows import windows_of
+from kws.encoder.windows import encode_windows
 from kws.io.store import read_arrays, read_json, read_record, write_json, write_record
-from kws.nnet.device import one_thread
+from kws.nnet.device import CPU, torch_threads
 from lexicon.normalise import Normaliser
 
 TUNED_FILE = "encoder-tuned.safetensors"
@@ -29,31 +30,38 @@ class LayerBlend(NamedTuple):
     mean: np.ndarray  # (layers, width)
     deviation: np.ndarray
 
-    def of(self, outputs: Sequence[torch.Tensor]) -> torch.Tensor:
-        values = levelled(torch.stack(list(outputs), 1))
+    @classmethod
+    def unscaled(cls, layers: Sequence[int], width: int) -> "LayerBlend":
+        """Make a blend for when there is no speech to measure the layers on."""
+        mean = np.zeros((len(layers), width), np.float32)
+        return cls(np.array(layers), mean, np.ones_like(mean))
+
+    def apply(self, outputs: Sequence[torch.Tensor]) -> torch.Tensor:
+        """Blend each layer's (steps, width) into one (steps, width)."""
+        values = layer_norm(torch.stack(list(outputs), 1))
         return ((values - values.new_tensor(self.mean)) / values.new_tensor(self.deviation)).mean(1)
 
 
-def levelled(outputs: torch.Tensor) -> torch.Tensor:
-    """A few steps of a transformer are far larger than the rest."""
+def layer_norm(outputs: torch.Tensor) -> torch.Tensor:
+    """Give each step unit variance, since a few steps of a transformer are far larger than the rest."""
     return torch.nn.functional.layer_norm(outputs.float(), outputs.shape[-1:])
 
 
 @dataclass(frozen=True)
-class Transcribing:
+class TranscriptOptions:
     """How the model's own transcript is made and spelt."""
 
     language: str | None
     normaliser: Normaliser
 
     @classmethod
-    def load(cls, path: Path) -> "Transcribing":
-        about = read_json(path)
-        return cls(about["language"], Normaliser(**about["normaliser"]))
+    def load(cls, path: Path) -> "TranscriptOptions":
+        stored = read_json(path)
+        return cls(stored["language"], Normaliser(**stored["normaliser"]))
 
-    def passage(self, frames: slice, said: Words) -> Passage:
-        pairs = [(word, chance) for text, chance in said for word in self.normaliser.words(text)]
-        return Passage(frames.start, frames.stop, [word for word, _ in pairs], [p for _, p in pairs])
+    def normalised(self, frames: slice, words: Words) -> WindowTranscript:
+        pairs = [(word, confidence) for text, confidence in words for word in self.normaliser.words(text)]
+        return WindowTranscript(frames.start, frames.stop, [word for word, _ in pairs], [p for _, p in pairs])
 
 
 def save_encoder(
@@ -68,43 +76,61 @@ def read_blend(folder: Path) -> LayerBlend:
     return read_record(folder / _BLEND_FILE, LayerBlend)
 
 
+@dataclass(frozen=True)
 class Encoder:
-    """With no `transcribing`, no layer above the blend's is computed."""
+    """Turns samples into features, and perhaps a transcript. It needs no trained system."""
 
-    def __init__(self, folder: Path, transcribing: Transcribing | None = None) -> None:
-        files = PretrainedFiles.read(folder).folder(folder / BUNDLE)
+    pretrained: PretrainedEncoder
+    blend: LayerBlend
+    transcription: tuple[Transcriber, TranscriptOptions] | None = None
+
+    @classmethod
+    def load(
+        cls, folder: Path, options: TranscriptOptions | None = None, device: torch.device = CPU
+    ) -> "Encoder":
+        """Open what `save_encoder` wrote. With no `options`, no layer above the blend's is computed."""
+        files, blend = PretrainedFiles.read(folder).folder(folder / BUNDLE), read_blend(folder)
         tuned = read_arrays(folder / TUNED_FILE) if (folder / TUNED_FILE).exists() else None
-        self._blend, self._transcribing = read_blend(folder), transcribing
-        # The decoder is lost on the output of layers that were trained for something else.
-        shared = transcribing and not tuned
-        self._pretrained = Pretrained(files, None if shared else int(self._blend.layers.max()), tuned)
-        if transcribing:
-            self._transcriber = Transcriber(self._pretrained if shared else Pretrained(files))
+        depth = int(blend.layers.max())
+        if options is None:
+            return cls(load_pretrained(files, depth, tuned, device=device), blend)
+        whole = load_pretrained(files, device=device)
+        if (transcriber := whole.transcriber()) is None:
+            raise InputError("has no decoder or CTC head to transcribe with; build the system again", files)
+        # The decoder cannot read layers that were trained for something else, so it keeps the originals.
+        pretrained = load_pretrained(files, depth, tuned, device=device) if tuned else whole
+        return cls(pretrained, blend, (transcriber, options))
 
-    @one_thread()
     @torch.inference_mode()
-    def encode(self, utterances: Sequence[np.ndarray]) -> Encoded:
-        """One speaker's samples, each utterance of `whole_frames`."""
-        steps, spans, ends = [np.zeros((0, self._blend.mean.shape[1]), np.float16)], [], []
-        for frames, samples in windows_of(utterances):
-            outputs, end = self._pretrained.outputs(samples, self._blend.layers.tolist())
-            steps.append(self._blend.of(outputs)[: -(-(frames.stop - frames.start) // STEP)].half().numpy())
-            if self._transcribing:
-                own = self._transcriber.pretrained
-                ends.append(end if own is self._pretrained else own.outputs(samples, ())[1])
-                spans.append(frames)
-        if not self._transcribing:
-            return Encoded(np.concatenate(steps))
-        said = self._transcriber.transcribe(ends, self._transcribing.language)
-        return Encoded(np.concatenate(steps), list(map(self._transcribing.passage, spans, said)))
+    def encode(self, utterances: Sequence[np.ndarray], threads: int = 1) -> Encoded:
+        """Encode one speaker's 16 kHz samples, each utterance of `whole_frames`, on `threads` cores."""
+        steps, spans, finals = [np.zeros((0, self.pretrained.width), np.float16)], [], []
+        with torch_threads(threads):
+            for frames, outputs in encode_windows(self.pretrained, utterances, self.blend.layers.tolist()):
+                steps.append(self.blend.apply(outputs.layers).half().cpu().numpy())
+                if self.transcription:
+                    spans.append(frames)
+                    finals.append(outputs.final)
+            encoded = Encoded(np.concatenate(steps), self.pretrained.stride)
+            if not self.transcription:
+                return encoded
+            transcriber, options = self.transcription
+            if transcriber.encoder is not self.pretrained:
+                finals = [outputs.final for _, outputs in encode_windows(transcriber.encoder, utterances, ())]
+            words = transcriber.transcribe(finals, options.language)
+        return encoded._replace(transcripts=list(map(options.normalised, spans, words)))
+
+
+def load_encoder(folder: Path, transcript: Path | None = None, device: torch.device = CPU) -> Encoder:
+    """Load a stored encoder, unless it is the last one loaded. `transcript` holds a `TRANSCRIPT_FILE`."""
+    options = TranscriptOptions.load(transcript / TRANSCRIPT_FILE) if transcript else None
+    paths = (folder / name for name in (DESCRIPTION, _BLEND_FILE, TUNED_FILE))
+    modified = tuple(path.stat().st_mtime_ns for path in paths if path.exists())
+    return _cached_encoder(folder, modified, options, device)
 
 
 @lru_cache(maxsize=1)
-def _cached_encoder(folder: Path, stamp: int, transcribing: Transcribing | None) -> Encoder:
-    return Encoder(folder, transcribing)
-
-
-def load_encoder(folder: Path, transcript: Path | None = None) -> Encoder:
-    """A process keeps the last one. `transcript` is the folder with a `TRANSCRIPT_FILE`."""
-    transcribing = Transcribing.load(transcript / TRANSCRIPT_FILE) if transcript else None
-    return _cached_encoder(folder, (folder / _BLEND_FILE).stat().st_ctime_ns, transcribing)
+def _cached_encoder(
+    folder: Path, modified: tuple[int, ...], options: TranscriptOptions | None, device: torch.device
+) -> Encoder:
+    return Encoder.load(folder, options, device)

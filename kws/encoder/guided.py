@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.acoustic.encoded import Passage
+from kws.acoustic.encoded import WindowTranscript
 from kws.acoustic.model import AcousticModel, SpeakerFeatures
 from kws.base.ragged import offsets_of
 from kws.hmm.align import UNALIGNED, align
@@ -24,6 +24,8 @@ _SKIPPED = 15.0  # the most that it costs a frame to be left out of the transcri
 
 @dataclass(frozen=True)
 class Guided:
+    """The `base` model, with a bonus for the phones of the encoder's own transcript."""
+
     base: AcousticModel
     tree: Tree
     spell: Callable[[str], Spellings]
@@ -31,14 +33,14 @@ class Guided:
     def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
         assert speaker.encoded is not None
         scores = np.concatenate(list(self.base.scores(speaker)))
-        for passage in speaker.encoded.passages:
-            self._reward(scores[passage.first : passage.end], passage)
+        for transcript in speaker.encoded.transcripts:
+            self._add_bonus(scores[transcript.first : transcript.end], transcript)
         return iter(np.split(scores, offsets_of([len(each) for each in speaker.utterances])[1:-1]))
 
-    def _reward(self, scores: np.ndarray, passage: Passage) -> None:
-        if not passage.words:
+    def _add_bonus(self, scores: np.ndarray, transcript: WindowTranscript) -> None:
+        if not transcript.words:
             return
-        graphs = compile_transcripts([list(map(self.spell, passage.words))])
+        graphs = compile_transcripts([list(map(self.spell, transcript.words))])
         pdfs, lenient = self.tree.pdfs(graphs.contexts), scores.copy()
         floor = scores.max(1, keepdims=True) - _SKIPPED
         lenient[:, :SILENCE_STATES] = np.maximum(scores[:, :SILENCE_STATES], floor)
@@ -46,5 +48,5 @@ class Guided:
         if path[0] == UNALIGNED:  # more words than there is time for: the model made them up
             return
         phone = self.tree.phones_of_pdfs()
-        sure = np.where(is_speech(pdfs[path]), np.take(passage.confidences, graphs.word[path]), 0)
-        scores += (phone == phone[pdfs[path], None]) * (_BONUS * sure[:, None]).astype(np.float32)
+        confidence = np.where(is_speech(pdfs[path]), np.take(transcript.confidences, graphs.word[path]), 0)
+        scores += (phone == phone[pdfs[path], None]) * (_BONUS * confidence[:, None]).astype(np.float32)

@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from kws.acoustic.encoded import STEP
-from kws.encoder.front_end import LayerBlend, levelled
-from kws.encoder.pretrained import Pretrained
-from kws.encoder.transcriber import Transcriber
-from kws.encoder.windows import windows_of
+from kws.encoder.front_end import LayerBlend, layer_norm
+from kws.encoder.pretrained import PretrainedEncoder, Transcriber
+from kws.encoder.windows import encode_windows
 from kws.gmm.projection import LdaStats
 from kws.scoring.error_rates import count_errors
 from lexicon.normalise import Normaliser
@@ -23,8 +21,8 @@ _LANGUAGES = 3  # to try; an accent is often taken for its speaker's first langu
 _RIDGE = 0.05  # against unit variance
 
 
-class Sample(NamedTuple):
-    """Some of one speaker's utterances."""
+class LabelledSpeech(NamedTuple):
+    """Some of one speaker's utterances, with their frames' labels and their words."""
 
     utterances: Sequence[np.ndarray]  # samples
     labels: np.ndarray  # for all their frames in a row; -1 for frames that do not count
@@ -33,14 +31,14 @@ class Sample(NamedTuple):
 
 @torch.inference_mode()
 def labelled_outputs(
-    pretrained: Pretrained, layers: Sequence[int], sample: Sample
+    encoder: PretrainedEncoder, layers: Sequence[int], speech: LabelledSpeech
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(layers, steps, width) and (steps,), of the steps that count."""
+    """Encode the speech, and keep the labelled steps: (layers, steps, width) values and (steps,) labels."""
     values, labels = [], []
-    for frames, samples in windows_of(sample.utterances):
-        own = sample.labels[frames][::STEP]
-        outputs = torch.stack(pretrained.outputs(samples, layers)[0])[:, np.flatnonzero(own >= 0)]
-        values.append(levelled(outputs).half().numpy())
+    for frames, outputs in encode_windows(encoder, speech.utterances, layers):
+        own = speech.labels[frames][:: encoder.stride]
+        labelled = torch.stack(outputs.layers)[:, np.flatnonzero(own >= 0)]
+        values.append(layer_norm(labelled).half().cpu().numpy())
         labels.append(own[own >= 0])
     return np.concatenate(values, 1), np.concatenate(labels)
 
@@ -48,7 +46,7 @@ def labelled_outputs(
 def choose_layers(
     parts: Sequence[tuple[np.ndarray, np.ndarray]], layers: Sequence[int], keep_all: bool
 ) -> tuple[LayerBlend, list[float]]:
-    """From `labelled_outputs`. Also returns each layer's `held_out_accuracy`."""
+    """Blend the best few layers of some `labelled_outputs`, and give each layer's `held_out_accuracy`."""
     labels, rows = np.concatenate([labels for _, labels in parts]), []
     for number in range(len(layers)):
         values = np.concatenate([values[number] for values, _ in parts], dtype=np.float32)
@@ -60,7 +58,10 @@ def choose_layers(
 
 
 def held_out_accuracy(values: np.ndarray, labels: np.ndarray) -> float:
-    """Of a linear discriminant. Folds are unbroken stretches, so that they share few speakers and no word."""
+    """Cross-validate a linear discriminant.
+
+    Folds are unbroken stretches, so that they share few speakers and no word.
+    """
     classes, labels = np.unique(labels, return_inverse=True)
     folds = np.array_split(np.arange(len(labels)), _FOLDS)
     own = [LdaStats.of(values[rows], labels[rows], len(classes)) for rows in folds]
@@ -78,19 +79,19 @@ def held_out_accuracy(values: np.ndarray, labels: np.ndarray) -> float:
 
 @torch.inference_mode()
 def judge_transcript(
-    pretrained: Pretrained, samples: Sequence[Sample], language: str | None, normaliser: Normaliser
+    transcriber: Transcriber, speech: Sequence[LabelledSpeech], language: str | None, normaliser: Normaliser
 ) -> tuple[str | None, float]:
-    """The language that serves the model best, unless it is given, and its percent of character errors."""
-    transcriber = Transcriber(pretrained)
-    ends = [
-        [pretrained.outputs(audio, ())[1] for _, audio in windows_of(each.utterances)] for each in samples
+    """Find the language that serves the model best, unless it is given, and its CER in percent."""
+    finals = [
+        [outputs.final for _, outputs in encode_windows(transcriber.encoder, each.utterances, ())]
+        for each in speech
     ]
-    every = [end for own in ends for end in own]
+    every = [final for own in finals for final in own]
 
-    def errors(code: str | None) -> float:
-        said = iter(transcriber.transcribe(every, code))
-        heard = [normaliser.words(" ".join(text for _ in own for text, _ in next(said))) for own in ends]
-        return count_errors([each.words for each in samples], heard).cer
+    def cer(code: str | None) -> float:
+        windows = iter(transcriber.transcribe(every, code))
+        texts = (" ".join(text for _ in own for text, _ in next(windows)) for own in finals)
+        return count_errors([each.words for each in speech], list(map(normaliser.words, texts))).cer
 
     codes = [language] if language else transcriber.languages(every)[:_LANGUAGES]
-    return min(((code, errors(code)) for code in codes), key=lambda pair: pair[1])
+    return min(((code, cer(code)) for code in codes), key=lambda pair: pair[1])

@@ -1,16 +1,18 @@
-"""Faster transformers on a CPU: 8-bit matrix products, and attention in pieces that fit the cache."""
+"""Faster transformers on a CPU: 8-bit matrix products, and attention in chunks that fit the cache."""
 
-from collections.abc import Callable, Collection
+import copy
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import torch
+import transformers
 from torch import nn
 
-_QUERIES = 256  # a piece: against 1,500 keys, its scores take under 1 MB
+_QUERIES = 256  # a chunk: against 1,500 keys, its scores take under 1 MB
 
 
 class Int8Linear(nn.Module):
-    """Each row of the weights, and each frame of the input, has a scale of its own."""
+    """A linear layer in 8 bits. Each row of the weights, and each frame of the input, has its own scale."""
 
     weight: torch.Tensor  # (inputs, outputs)
     scale: torch.Tensor
@@ -31,7 +33,7 @@ class Int8Linear(nn.Module):
 
 
 class Int7Linear(nn.Module):
-    """For AVX2 without VNNI, which adds pairs of products in 16 bits: so the weights have only seven."""
+    """A linear layer with 7-bit weights, since AVX2 without VNNI adds pairs of products in 16 bits."""
 
     def __init__(self, linear: nn.Linear) -> None:
         super().__init__()
@@ -49,23 +51,32 @@ class Int7Linear(nn.Module):
         return torch.addcmul(self._bias, product, scale, out=product).unflatten(0, values.shape[:-1])
 
 
-def quickest_linear() -> Callable[[nn.Linear], nn.Module] | None:
-    """None where this processor gains nothing from few bits."""
+def fastest_linear() -> Callable[[nn.Linear], nn.Module] | None:
+    """Choose this processor's quantised layer, or None where it gains nothing from few bits."""
     if torch.cpu._is_vnni_supported():
         return Int8Linear
     return Int7Linear if torch.cpu._is_avx2_supported() and torch.backends.mkldnn.is_available() else None
 
 
-def quantise(module: nn.Module, kind: Callable[[nn.Linear], nn.Module], but: Collection[str] = ()) -> None:
-    """In place, except for the parts so named."""
+def quantise(module: nn.Module, kind: Callable[[nn.Linear], nn.Module], skip: Collection[str] = ()) -> None:
+    """Replace the module's linear layers in place, except within the parts that `skip` names."""
     for name, child in module.named_children():
         if isinstance(child, nn.Linear):
             setattr(module, name, kind(child))
-        elif name not in but:
-            quantise(child, kind, but)
+        elif name not in skip:
+            quantise(child, kind, skip)
 
 
-def attention_in_pieces(
+def use_chunked_attention(attentions: Iterable[Any], dtype: torch.dtype) -> None:
+    """Switch these modules of `transformers` to `chunked_attention`, where it is the faster."""
+    if dtype == torch.bfloat16:
+        transformers.AttentionInterface.register("chunked", chunked_attention)
+        for attention in attentions:
+            attention.config = copy.deepcopy(attention.config)  # the rest of the model shares it
+            attention.config._attn_implementation = "chunked"
+
+
+def chunked_attention(
     module: nn.Module,
     query: torch.Tensor,
     key: torch.Tensor,
@@ -74,9 +85,9 @@ def attention_in_pieces(
     scaling: float,
     **_: Any,
 ) -> tuple[torch.Tensor, None]:
-    """Unmasked, for `transformers`: (1, heads, frames, dims) each -> (1, frames, heads, dims)."""
+    """Attend with no mask, for `transformers`: (1, heads, frames, dims) each -> (1, frames, heads, dims)."""
     heads = [
-        torch.cat([(piece @ keys.T).softmax(1) @ values for piece in queries.split(_QUERIES)])
+        torch.cat([(chunk @ keys.T).softmax(1) @ values for chunk in queries.split(_QUERIES)])
         for queries, keys, values in zip(
             *(each[0].contiguous() for each in (query * scaling, key, value)), strict=True
         )

@@ -29,7 +29,7 @@ class PretrainedFiles:
 
     @classmethod
     def find(cls, model: str, revision: str | None = None) -> "PretrainedFiles":
-        """Downloads the model, unless it is a folder or is in the hub's cache."""
+        """Record a model's files. It is downloaded, unless it is a folder or is in the hub's cache."""
         require_transformers()
         local = Path(model).is_dir()
         folder = Path(model) if local else _download(model, revision)
@@ -46,7 +46,7 @@ class PretrainedFiles:
         return cls(**read_json(recogniser / DESCRIPTION)["weights"])
 
     def folder(self, bundle: Path | None = None) -> Path:
-        """Where these very files are: in `bundle`, if that exists."""
+        """Find the folder with these very files, and check them. `bundle` serves if it exists."""
         require_transformers()
         if bundle and bundle.is_dir():
             folder = bundle
@@ -72,7 +72,7 @@ def require_transformers() -> None:
 
 
 def _download(model: str, revision: str | None, known: frozenset[str] = frozenset()) -> Path:
-    """With `known` files all in the cache, the network is not asked."""
+    """Fetch a model from the hub. If the `known` files are all in the cache, the network is not asked."""
     from huggingface_hub import snapshot_download, try_to_load_from_cache
     from huggingface_hub.errors import HFValidationError
     from huggingface_hub.utils import disable_progress_bars

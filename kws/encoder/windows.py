@@ -5,27 +5,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from kws.acoustic.encoded import STEP
 from kws.base.frames import FRAMES_PER_SECOND
+from kws.encoder.pretrained import LayerOutputs, PretrainedEncoder
 from kws.features.samples import HOP
 
 WINDOW = 15 * FRAMES_PER_SECOND  # longer ones cost more attention, and Whisper skips sentences in them
 
 
-def windows_of(utterances: Sequence[np.ndarray]) -> Iterator[tuple[slice, np.ndarray]]:
-    """Each window's frames, and its samples."""
+def encode_windows(
+    encoder: PretrainedEncoder, utterances: Sequence[np.ndarray], layers: Sequence[int]
+) -> Iterator[tuple[slice, LayerOutputs]]:
+    """Yield each window's frames and outputs. Each utterance is of `whole_frames`.
+
+    The layers are cut to the steps that start within the window, so those of all windows join up.
+    """
     samples = np.concatenate(utterances)
-    for first, end in plan_windows([len(each) // HOP for each in utterances]):
-        yield slice(first, end), samples[first * HOP : end * HOP]
+    for first, end in plan_windows([len(each) // HOP for each in utterances], encoder.stride):
+        outputs = encoder.outputs(samples[first * HOP : end * HOP], layers)
+        steps = -(-(end - first) // encoder.stride)
+        yield slice(first, end), outputs._replace(layers=[each[:steps] for each in outputs.layers])
 
 
-def plan_windows(lengths: Sequence[int], longest: int = WINDOW) -> list[tuple[int, int]]:
-    """Spans of frames that start on a step. Only an utterance that fills more than a window is cut."""
+def plan_windows(lengths: Sequence[int], stride: int, longest: int = WINDOW) -> list[tuple[int, int]]:
+    """Choose spans of frames that start on a step. Only an utterance that fills more than a window is cut."""
     cuts, at, total = [0], 0, sum(lengths)
     for length in lengths:
         parts = -(-length // longest)
         for end in (at + length * part // parts for part in range(1, parts + 1)):
-            end = min(total, end + -end % STEP)
+            end = min(total, end + -end % stride)
             if len(cuts) > 1 and end - cuts[-2] <= longest:
                 cuts[-1] = end
             elif end > cuts[-1]:

@@ -8,31 +8,40 @@ import torch
 
 from kws.base.errors import InputError
 
+CPU = torch.device("cpu")
+
 
 def choose_device(name: str) -> torch.device:
-    """From "auto", "cpu" or "cuda"."""
+    """Resolve "auto", "cpu" or "cuda" to a device."""
     if name == "cuda" and not torch.cuda.is_available():
         raise InputError("torch finds no CUDA device; install a CUDA build of torch, or use --device cpu")
     if name == "cpu" or not torch.cuda.is_available():
-        return torch.device("cpu")
+        return CPU
     return torch.device("cuda", torch.cuda.current_device())
 
 
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """For work on a shard. `Workers` cannot limit torch in its own process, if torch is loaded later."""
+def torch_threads(count: int) -> Iterator[None]:
+    """Let torch compute on so many threads for a while."""
     before = torch.get_num_threads()
-    if before > 1:
-        torch.set_num_threads(1)
+    if before != count:
+        torch.set_num_threads(count)
     try:
         yield
     finally:
-        if before > 1:
+        if before != count:
             torch.set_num_threads(before)
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep work on a shard to one core: `Workers` cannot limit a torch that its own process loads later."""
+    with torch_threads(1):
+        yield
+
+
 def reduced_precision(device: torch.device) -> torch.autocast:
-    """bfloat16 where the hardware has it; emulated, it is slower than float32."""
+    """Compute in bfloat16 where the hardware has it; emulated, it is slower than float32."""
     kind = "cuda" if device.type == "cuda" else "cpu"
     return torch.autocast(kind, torch.bfloat16, enabled=has_bfloat16(device.type))
 

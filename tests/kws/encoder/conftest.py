@@ -5,9 +5,10 @@ import torch
 @pytest.fixture
 def exact(monkeypatch):
     """float32 throughout, as on a processor with no short arithmetic."""
-    monkeypatch.setattr("kws.encoder.pretrained.has_bfloat16", lambda kind: False)
+    monkeypatch.setattr("kws.encoder.registry.has_bfloat16", lambda kind: False)
     monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind: False)
-    monkeypatch.setattr("kws.encoder.pretrained.quickest_linear", lambda: None)
+    for family in ("whisper", "wav2vec2"):
+        monkeypatch.setattr(f"kws.encoder.families.{family}.fastest_linear", lambda: None)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,8 @@
 import json
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,17 +12,18 @@ transformers = pytest.importorskip("transformers")
 
 from kws.base.errors import InputError  # noqa: E402
 from kws.base.parallel import no_progress  # noqa: E402
-from kws.encoder.fine_tune import fine_tune, learn  # noqa: E402
+from kws.encoder.families.whisper_decoder import WhisperDecoder  # noqa: E402
+from kws.encoder.families.whisper_transcriber import WhisperTranscriber  # noqa: E402
+from kws.encoder.fine_tune import accumulate_gradients, fine_tune  # noqa: E402
 from kws.encoder.front_end import Encoder, LayerBlend, save_encoder  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
-from kws.encoder.pretrained import Pretrained  # noqa: E402
-from kws.encoder.probe import Sample, choose_layers  # noqa: E402
-from kws.encoder.quantise import Int7Linear, Int8Linear, attention_in_pieces  # noqa: E402
+from kws.encoder.probe import LabelledSpeech, choose_layers  # noqa: E402
+from kws.encoder.quantise import Int7Linear, Int8Linear, chunked_attention  # noqa: E402
+from kws.encoder.registry import load_pretrained  # noqa: E402
 from kws.encoder.weights import PretrainedFiles  # noqa: E402
-from kws.encoder.whisper_decoder import Decoding  # noqa: E402
 
 FAMILIES = ("whisper", "wav2vec2", "xls-r", "mms", "hubert", "wavlm")
-BLEND = LayerBlend(np.array([1, 2]), np.zeros((2, 32), np.float32), np.ones((2, 32), np.float32))
+BLEND = LayerBlend.unscaled([1, 2], 32)
 
 
 def noise(frames):
@@ -35,7 +39,7 @@ def test_layers_are_those_of_the_librarys_own_forward_pass(untrained, exact, fam
     run = model.encoder if family == "whisper" else model
     with torch.no_grad():
         expected = run(torch.tensor(np.array(next(iter(inputs.values())))), output_hidden_states=True)
-    pretrained = Pretrained(folder, depth=2)
+    pretrained = load_pretrained(folder, depth=2)
     assert len(pretrained.layers) == 2
     for number, found in enumerate(pretrained.outputs(noise(frames), [1, 2])[0], 1):
         np.testing.assert_allclose(found, expected.hidden_states[number][0], atol=1e-3)
@@ -44,17 +48,17 @@ def test_layers_are_those_of_the_librarys_own_forward_pass(untrained, exact, fam
 @pytest.mark.parametrize("family", FAMILIES)
 def test_short_arithmetic_stays_near_and_every_frame_has_a_step(untrained, tmp_path, request, family):
     audio = [noise(frames) for frames in (99, 0, 1, 1500, 1601)]
-    for name in ("quick", "exact"):
+    for name in ("fast", "exact"):
         save_encoder(tmp_path / name, PretrainedFiles.find(str(untrained[family])), BLEND, [])
-    quick = Encoder(tmp_path / "quick").encode(audio).steps.astype(float)
+    fast = Encoder.load(tmp_path / "fast").encode(audio).steps.astype(float)
     request.getfixturevalue("exact")
-    slow = Encoder(tmp_path / "exact").encode(audio).steps.astype(float)
-    assert quick.shape == slow.shape == (1601, 32)
-    assert np.linalg.norm(quick - slow) < 0.1 * np.linalg.norm(slow)
+    slow = Encoder.load(tmp_path / "exact").encode(audio).steps.astype(float)
+    assert fast.shape == slow.shape == (1601, 32)
+    assert np.linalg.norm(fast - slow) < 0.1 * np.linalg.norm(slow)
 
 
 def test_a_short_utterance_is_not_padded_to_thirty_seconds(untrained):
-    assert len(Pretrained(untrained["whisper"], 1).outputs(noise(150), [1])[1]) == 100
+    assert len(load_pretrained(untrained["whisper"], 1).outputs(noise(150), [1])[1]) == 100
 
 
 @pytest.mark.parametrize("kind", [Int7Linear, Int8Linear])
@@ -70,20 +74,18 @@ def test_short_products_agree_with_torch(kind):
     torch.testing.assert_close(kind(linear)(torch.ones(1, 64)), linear(torch.ones(1, 64)))
 
 
-def test_attention_in_pieces_agrees_with_torch():
+def test_chunked_attention_agrees_with_torch():
     torch.manual_seed(0)
     query, key, value = torch.randn(3, 1, 2, 600, 8)
     expected = torch.nn.functional.scaled_dot_product_attention(query, key, value, scale=0.3).transpose(1, 2)
-    np.testing.assert_allclose(
-        attention_in_pieces(None, query, key, value, None, 0.3)[0], expected, atol=1e-5
-    )
+    np.testing.assert_allclose(chunked_attention(None, query, key, value, None, 0.3)[0], expected, atol=1e-5)
 
 
 def test_the_decoder_gives_the_librarys_logits(untrained, exact):
-    model = Pretrained(untrained["whisper"]).model
+    model = load_pretrained(untrained["whisper"]).model
     torch.manual_seed(0)
     memories = [(torch.randn(7, 32), torch.ones(7)), (torch.randn(3, 32), torch.tensor([1.0, 4.0, 1.0]))]
-    tokens, decoding = torch.randint(2, 50, (2, 4)), Decoding(model, memories)
+    tokens, decoding = torch.randint(2, 50, (2, 4)), WhisperDecoder(model, memories)
     both = [decoding.logits(decoding.step(tokens[:, n])) for n in range(3)][-1]
     decoding.keep([1])
     [last] = decoding.logits(decoding.step(tokens[1:, 3]))
@@ -106,32 +108,31 @@ def test_the_layers_that_hold_the_labels_are_chosen():
 def tones():
     labels = np.repeat(np.arange(8) % 2, 20)
     samples = np.sin(np.arange(160 * 160) * np.repeat(0.2 + labels, 160)).astype(np.float32)
-    return Sample([samples], labels)
+    return LabelledSpeech([samples], labels)
 
 
 @pytest.mark.parametrize("family", ["whisper", "wav2vec2"])
 def test_fine_tuning_learns_and_changes_only_the_top_layers(untrained, exact, family):
-    pretrained = Pretrained(untrained[family], 2, trainable=True)
+    pretrained = load_pretrained(untrained[family], 2, trainable=True)
     options = FineTuneOptions(layers=1, epochs=8, learning_rate=0.003)
-    tuned, history = fine_tune(pretrained, BLEND, [tones] * 4, 2, options, torch.device("cpu"), no_progress)
+    tuned, history = fine_tune(pretrained, BLEND, [tones] * 4, 2, options, no_progress)
     assert history[-1]["loss"] < history[0]["loss"] / 2 and {name[:2] for name in tuned} == {"1."}
     before, after = (
-        Pretrained(untrained[family], 2, own).outputs(noise(50), [1, 2])[0] for own in (None, tuned)
+        load_pretrained(untrained[family], 2, own).outputs(noise(50), [1, 2])[0] for own in (None, tuned)
     )
     assert torch.equal(before[0], after[0]) and not torch.allclose(before[1], after[1], atol=1e-3)
 
 
 def test_fine_tuning_stays_on_the_models_device(untrained):
-    pretrained = Pretrained(untrained["whisper"], 2, trainable=True)
-    pretrained.model.to("meta")
+    pretrained = load_pretrained(untrained["whisper"], 2, trainable=True, device=torch.device("meta"))
     head = torch.nn.Linear(32, 2, device="meta")
-    assert learn(pretrained, BLEND, head, tones()).is_meta and head.weight.grad.is_meta
+    assert accumulate_gradients(pretrained, BLEND, head, tones()).is_meta and head.weight.grad.is_meta
 
 
 def test_unusable_models_are_named(untrained, tmp_path):
     folder = shutil.copytree(untrained["wav2vec2"], tmp_path / "model")
     with pytest.raises(InputError, match="has 3 layers, not 4"):
-        Pretrained(folder, 4)
+        load_pretrained(folder, 4)
     config = json.loads((folder / "config.json").read_text())
     for change, message in (
         ({"num_hidden_layers": 4}, "lacks weights"),
@@ -139,11 +140,11 @@ def test_unusable_models_are_named(untrained, tmp_path):
     ):
         (folder / "config.json").write_text(json.dumps(config | change))
         with pytest.raises(InputError, match=message):
-            Pretrained(folder)
+            load_pretrained(folder)
     (folder / "config.json").write_text(json.dumps(config))
     (folder / "model.safetensors").write_bytes(b"cut")
     with pytest.raises(InputError, match="cannot be loaded"):
-        Pretrained(folder)
+        load_pretrained(folder)
 
 
 def test_code_in_a_models_folder_is_not_run(untrained, tmp_path):
@@ -151,5 +152,95 @@ def test_code_in_a_models_folder_is_not_run(untrained, tmp_path):
     (folder / "own.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\n")
     config = json.loads((folder / "config.json").read_text())
     (folder / "config.json").write_text(json.dumps(config | {"auto_map": {"AutoModel": "own.Model"}}))
-    assert len(Pretrained(folder).layers) == 3 and not (tmp_path / "ran").exists()
+    assert len(load_pretrained(folder).layers) == 3 and not (tmp_path / "ran").exists()
     assert "own.py" not in PretrainedFiles.find(str(folder)).files
+
+
+@pytest.mark.parametrize("named_by", ["config", "index"])
+def test_weights_in_another_format_are_not_read(untrained, tmp_path, named_by):
+    folder = shutil.copytree(untrained["wav2vec2"], tmp_path / "model")
+    if named_by == "config":
+        config = json.loads((folder / "config.json").read_text())
+        (folder / "config.json").write_text(
+            json.dumps(config | {"transformers_weights": "adapter_model.bin"})
+        )
+    else:
+        index = {"metadata": {}, "weight_map": {"masked_spec_embed": "adapter_model.bin"}}
+        (folder / "model.safetensors.index.json").write_text(json.dumps(index))
+    with pytest.raises(InputError, match=r"adapter_model\.bin, and only safetensors"):
+        load_pretrained(folder)
+
+
+def test_a_config_does_not_choose_the_attention_kernel(untrained, tmp_path):
+    folder = shutil.copytree(untrained["wav2vec2"], tmp_path / "model")
+    config = json.loads((folder / "config.json").read_text())
+    for key in ("attn_implementation", "_attn_implementation"):
+        (folder / "config.json").write_text(json.dumps(config | {key: "eager"}))
+        assert load_pretrained(folder).model.config._attn_implementation == "sdpa"
+
+
+@pytest.mark.parametrize("family", ["wav2vec2", "xls-r"])
+def test_the_last_layer_is_read_before_the_closing_normalisation(untrained, exact, family):
+    model, seen = transformers.AutoModel.from_pretrained(untrained[family]).eval(), []
+    model.encoder.layers[2].register_forward_hook(lambda _, __, out: seen.append(out[0].squeeze(0)))
+    extractor = transformers.AutoFeatureExtractor.from_pretrained(untrained[family])
+    inputs = extractor(np.pad(noise(50), (0, 50 * 160)), sampling_rate=16000, return_tensors="pt")
+    with torch.no_grad():
+        final = model(inputs["input_values"]).last_hidden_state[0]
+    found = load_pretrained(untrained[family]).outputs(noise(50), [3])
+    torch.testing.assert_close((found.layers[0], found.final), (seen[0], final))
+
+
+@pytest.mark.parametrize("family", ["whisper", "wav2vec2"])
+def test_two_threads_encode_at_once(untrained, family):
+    encoder, audio = Encoder(load_pretrained(untrained[family], 2), BLEND), [[noise(60)], [noise(170)]]
+    expected = [encoder.encode(each).steps for each in audio]
+    both_inside = threading.Barrier(2, timeout=60)
+
+    def meet(*_):
+        both_inside.wait()
+
+    encoder.pretrained.layers[1].register_forward_pre_hook(meet)
+    with ThreadPoolExecutor(2) as pool:
+        for found, alone in zip(pool.map(encoder.encode, audio), expected, strict=True):
+            assert np.array_equal(found.steps, alone)
+
+
+@pytest.mark.parametrize("family", ["whisper", "xls-r"])
+def test_an_encoder_computes_on_the_device_that_it_was_loaded_onto(untrained, family):
+    encoder = load_pretrained(untrained[family], device=torch.device("meta"))
+    outputs = encoder.outputs(noise(50), [1, 2])
+    assert encoder.device.type == "meta" and BLEND.apply(outputs.layers).is_meta and outputs.final.is_meta
+    assert not any(isinstance(part, Int7Linear | Int8Linear) for part in encoder.layers.modules())
+
+
+def test_whispers_decoder_stays_on_the_models_device(untrained):
+    encoder = load_pretrained(untrained["whisper"], device=torch.device("meta"))
+    transcriber = WhisperTranscriber(encoder, encoder.model, SimpleNamespace(get_vocab=lambda: {"7": 0}))
+    decoder = transcriber._new_decoder([encoder.outputs(noise(50), ()).final])
+    assert decoder.logits(decoder.force(1)).is_meta and transcriber._suppressed.is_meta
+
+
+def test_the_stride_follows_the_models_convolutions(untrained, tmp_path):
+    folder = shutil.copytree(untrained["wav2vec2"], tmp_path / "model")
+    config = json.loads((folder / "config.json").read_text())
+    (folder / "config.json").write_text(json.dumps(config | {"conv_stride": [5, 2, 2, 2, 2, 2, 4]}))
+    encoded = Encoder(load_pretrained(folder, 2), BLEND).encode([noise(150)])
+    assert (encoded.stride, len(encoded.steps)) == (4, 38)
+    (folder / "config.json").write_text(json.dumps(config | {"conv_stride": [3, 2, 2, 2, 2, 2, 2]}))
+    with pytest.raises(InputError, match="every 192 samples"):
+        load_pretrained(folder)
+
+
+def test_a_ctc_head_spells_words(untrained, tmp_path):
+    folder = shutil.copytree(untrained["wav2vec2"], tmp_path / "model")
+    assert load_pretrained(folder).transcriber() is None
+    model = transformers.AutoModelForCTC.from_config(transformers.AutoConfig.from_pretrained(folder))
+    model.lm_head.weight.data, model.lm_head.bias.data = 20 * torch.eye(32), torch.zeros(32)
+    model.save_pretrained(folder)
+    (folder / "vocab.json").write_text(json.dumps({"<pad>": 0, "|": 1, "a": 2, "b": 3}))
+    transformers.Wav2Vec2CTCTokenizer(folder / "vocab.json").save_pretrained(folder)
+    transcriber = load_pretrained(folder, trainable=True).transcriber()
+    [words] = transcriber.transcribe([torch.eye(32)[[2, 2, 0, 2, 3, 1, 0, 3]]], None)
+    assert words == [("aab", pytest.approx(1)), ("b", pytest.approx(1))]
+    assert load_pretrained(folder, 2).transcriber() is None
