@@ -52,7 +52,8 @@ def padded_frames(samples: np.ndarray) -> int:
 def model_inputs(extractor: Any, samples: np.ndarray, frames: int) -> torch.Tensor:
     """Pad the samples with silence to `frames`, and extract a batch of one, on the CPU."""
     padded = np.pad(samples, (0, frames * HOP - len(samples)))
-    inputs = extractor(padded, sampling_rate=SAMPLE_RATE, padding="longest", return_tensors="pt")
+    with torch.autocast("cpu", enabled=False):  # extractors go through NumPy, which has no bfloat16
+        inputs = extractor(padded, sampling_rate=SAMPLE_RATE, padding="longest", return_tensors="pt")
     return inputs[extractor.model_input_names[0]]
 
 

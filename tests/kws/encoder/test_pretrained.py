@@ -123,6 +123,12 @@ def test_fine_tuning_learns_and_changes_only_the_top_layers(untrained, exact, fa
     assert torch.equal(before[0], after[0]) and not torch.allclose(before[1], after[1], atol=1e-3)
 
 
+def test_whisper_is_fine_tuned_on_a_processor_with_bfloat16(untrained, monkeypatch):
+    monkeypatch.setattr("kws.nnet.device.has_bfloat16", lambda kind: True)
+    pretrained, head = load_pretrained(untrained["whisper"], 2, trainable=True), torch.nn.Linear(32, 2)
+    assert accumulate_gradients(pretrained, BLEND, head, tones())[2] == 80 and head.weight.grad.any()
+
+
 def test_fine_tuning_stays_on_the_models_device(untrained):
     pretrained = load_pretrained(untrained["whisper"], 2, trainable=True, device=torch.device("meta"))
     head = torch.nn.Linear(32, 2, device="meta")
