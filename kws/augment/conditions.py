@@ -12,7 +12,7 @@ Channel = Literal["none", "telephone", "gsm", "opus"]
 
 @dataclass(frozen=True)
 class Condition:
-    """The defaults change nothing."""
+    """One level of each kind of perturbation. The defaults change nothing."""
 
     channel: Channel = "none"
     snr: float = math.inf  # dB of speech over added noise
@@ -21,7 +21,7 @@ class Condition:
     tempo: float = 1.0  # above 1 is faster
 
     def in_recorded_voice(self) -> "Condition":
-        """Without warp and tempo, which change features and not audio."""
+        """Drop the warp and tempo, which change features and not audio."""
         return replace(self, warp=1.0, tempo=1.0)
 
 
@@ -40,7 +40,7 @@ _RANGES = {"snr": (-20, math.inf), "room": (0, 2), "warp": (0.7, 1.4), "tempo": 
 
 @dataclass(frozen=True)
 class Levels:
-    """Those that a user lists for each kind."""
+    """The levels that a user lists for each kind of perturbation."""
 
     channel: tuple[Channel, ...] = ()
     snr: tuple[float, ...] = ()
@@ -58,13 +58,13 @@ class Levels:
         return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
 
     def spread(self, count: int, rng: np.random.Generator) -> list[Condition]:
-        """Each listed level is about as common as the others of its kind, and the kinds are independent."""
+        """Draw conditions in which a kind's levels are about equally common, and kinds are independent."""
         drawn = {kind: drawn_from(own, [1.0] * len(own), count, rng) for kind, own in self.listed().items()}
         return [Condition(**{kind: own[n] for kind, own in drawn.items()}) for n in range(count)]
 
 
 def drawn_from(items: Sequence[Any], weights: Sequence[float], count: int, rng: np.random.Generator) -> list:
-    """In random order. Evenly spaced draws keep the shares true, even among a few turns."""
+    """Draw items by weight, in random order. Evenly spaced draws keep the shares true, even among a few."""
     places = (np.arange(count) + rng.random()) / count * sum(weights)
     chosen = np.cumsum(weights).searchsorted(places, "right").clip(max=len(items) - 1)
     return [items[number] for number in rng.permutation(chosen)]

@@ -21,7 +21,7 @@ from kws.features.warping import warped
 def perturbed_turns(
     shard: Shard, clean: FeatureShard, conditions: Sequence[Condition], noise: np.ndarray, seed: Sequence[int]
 ) -> Iterator[list[np.ndarray]]:
-    """The samples of each utterance of each turn, under that turn's condition."""
+    """Yield the samples of each turn's utterances, under that turn's condition."""
     rng = np.random.default_rng(seed)
     for turn, features, condition in zip(shard, clean.turns(), conditions, strict=True):
         lengths = list(map(len, features))
@@ -32,7 +32,7 @@ def perturbed_turns(
 def perturbed_shard(
     turns: Iterator[list[np.ndarray]], conditions: Sequence[Condition], options: FeatureOptions
 ) -> FeatureShard:
-    """From `perturbed_turns`."""
+    """Extract the raw features of `perturbed_turns`, with each condition's warp and tempo."""
     result = []
     for utterances, condition in zip(turns, conditions, strict=True):
         raw = features_of(np.concatenate(utterances), options)
@@ -42,7 +42,7 @@ def perturbed_shard(
 
 
 def features_of(samples: np.ndarray, options: FeatureOptions) -> np.ndarray:
-    """Raw features of samples at 16 kHz."""
+    """Extract raw features from samples at 16 kHz."""
     rate = options.sample_rate
     return raw_features(
         samples if rate == SAMPLE_RATE else soxr.resample(samples, SAMPLE_RATE, rate), options
@@ -50,11 +50,12 @@ def features_of(samples: np.ndarray, options: FeatureOptions) -> np.ndarray:
 
 
 def with_voice(raw: np.ndarray, condition: Condition, options: FeatureOptions) -> np.ndarray:
+    """Apply a condition's warp and tempo to raw features."""
     return at_tempo(warped(raw, 1 / condition.warp, options), condition.tempo)
 
 
 def at_tempo(raw: np.ndarray, tempo: float) -> np.ndarray:
-    """Cubic interpolation: a linear one would smooth away the detail of noise."""
+    """Resample the frames by cubic interpolation: a linear one would smooth away the detail of noise."""
     if tempo == 1 or not len(raw):
         return raw
     count = max(1, round(len(raw) / tempo))

@@ -20,7 +20,7 @@ _PEAK = 0.9
 def perturbed(
     samples: np.ndarray, condition: Condition, noise: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Its room, noise and channel, in the order in which sound meets them."""
+    """Apply a condition's room, noise and channel, in the order in which sound meets them."""
     layout, start = int(rng.integers(_LAYOUTS)), int(rng.integers(max(len(noise), 1)))
     if len(samples) < HOP:
         return samples
@@ -32,14 +32,15 @@ def perturbed(
 
 
 def frame_power(samples: np.ndarray) -> np.ndarray:
-    """(frames,) without any offset."""
+    """Measure each frame's power, without any DC offset."""
     return samples[: len(samples) // HOP * HOP].reshape(-1, HOP).var(1)
 
 
 def with_noise(samples: np.ndarray, noise: np.ndarray, snr: float, start: int = 0) -> np.ndarray:
-    """The speech's level is that of the louder half of its frames, so that pauses do not count.
+    """Add noise, repeated from `start` on, at `snr` dB below the speech.
 
-    The noise's is that of all of it, so a lull stays one. It is repeated from `start` on.
+    The speech's level is that of the louder half of its frames, so that pauses do not count.
+    The noise's is that of all of it, so a lull stays one.
     """
     own = noise.take(start + np.arange(len(samples)), mode="wrap")
     power = np.sort(frame_power(samples))
@@ -49,7 +50,7 @@ def with_noise(samples: np.ndarray, noise: np.ndarray, snr: float, start: int = 
 
 @lru_cache(64)
 def room_response(seconds: float, layout: int) -> np.ndarray:
-    """By the image method, from the direct sound on, and with an energy of 1."""
+    """Simulate an impulse response by the image method, from the direct sound on, with an energy of 1."""
     import pyroomacoustics
 
     rng = np.random.default_rng(layout)
@@ -67,7 +68,7 @@ def room_response(seconds: float, layout: int) -> np.ndarray:
 
 
 def through_channel(samples: np.ndarray, channel: Channel) -> np.ndarray:
-    """G.711 or GSM 06.10 in the telephone band; or Opus at its lowest rate, 6 kbit/s."""
+    """Code and decode with G.711 or GSM 06.10 in the telephone band, or Opus at its lowest, 6 kbit/s."""
     if channel == "none":
         return samples
     narrow = soxr.resample(np.pad(samples, (0, HOP)), SAMPLE_RATE, _PHONE_RATE)

@@ -36,11 +36,13 @@ Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the train
 
 @dataclass(frozen=True)
 class Listener:
+    """Sums speech up by the posteriors of a monophone model's states."""
+
     monophones: Gmm
     options: FeatureOptions
 
     def sums(self, raw: np.ndarray) -> np.ndarray:
-        """(bands, states): one speaker's posteriors, summed over the frames of each loudness."""
+        """Sum one speaker's posteriors over the frames of each loudness, into (bands, states)."""
         rank = uniform_filter1d(raw[:, 0], _LOUDNESS_FRAMES).argsort().argsort() / len(raw)
         inputs = project(normalise(raw, rank >= _BANDS[1, 0], self.options), self.monophones.projection)
         posteriors = softmax(_SCALE * self.monophones.mixtures.log_likelihoods(inputs[::_STEP]), axis=1)
@@ -49,8 +51,8 @@ class Listener:
     def averages(
         self, clips: Sequence[np.ndarray], noise: np.ndarray, conditions: Sequence[Condition]
     ) -> list[np.ndarray]:
-        """Of all `clips`, under conditions that differ only in warp and tempo."""
-        rng = np.random.default_rng(0)  # so that only the level differs between rivals
+        """Average the posteriors of all `clips`, under conditions that differ only in warp and tempo."""
+        rng = np.random.default_rng(0)  # so that only the level differs between candidates
         raws = [features_of(perturbed(clip, conditions[0], noise, rng), self.options) for clip in clips]
         return [
             average(np.sum([self.sums(with_voice(raw, each, self.options)) for raw in raws], axis=0))
@@ -59,13 +61,13 @@ class Listener:
 
 
 def average(sums: np.ndarray) -> np.ndarray:
-    """(bands, states) square roots, so that the cosine of two rows is their Bhattacharyya coefficient."""
+    """Normalise (bands, states) and take roots, so two rows' cosine is their Bhattacharyya coefficient."""
     sums = sums + 1e-6
     return np.sqrt(sums / sums.sum(1, keepdims=True))
 
 
 def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Averages) -> list[Condition]:
-    """A condition for each of `targets`, which are averages.
+    """Estimate a condition for each of `targets`, which are results of `average`.
 
     While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
     """
@@ -80,10 +82,10 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
             groups[channel if is_common else mode(channels)].append(number)
         for members in groups.values():
             base = typical([found[number] for number in members])
-            rivals = [replace(base, **{kind: level}) for level in levels[kind]]
-            new = [each for each in rivals if each not in known]
+            candidates = [replace(base, **{kind: level}) for level in levels[kind]]
+            new = [each for each in candidates if each not in known]
             known.update(zip(new, averages(new), strict=True))
-            own = np.array([known[each] for each in rivals])
+            own = np.array([known[each] for each in candidates])
             bands = slice(kind in _OF_THE_VOICE, None)  # pauses tell nothing of a voice
             likeness = np.einsum("mbs,rbs->mr", targets[members, bands], own[:, bands])
             for number, nearest in zip(members, likeness.argmax(1), strict=True):
@@ -92,7 +94,7 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
 
 
 def typical(conditions: Sequence[Condition]) -> Condition:
-    """The commonest channel, and the median of each other kind."""
+    """Combine the commonest channel with the median of each other kind."""
     columns = {kind: [getattr(each, kind) for each in conditions] for kind in KINDS}
     return Condition(
         **{kind: (mode if kind == "channel" else median_low)(own) for kind, own in columns.items()}

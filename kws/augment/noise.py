@@ -16,7 +16,7 @@ _FADE = 160  # samples
 
 
 def pauses_of(samples: np.ndarray) -> list[np.ndarray]:
-    """The quietest stretches that are not digital silence."""
+    """Cut out the quietest stretches that are not digital silence."""
     power = frame_power(samples)
     level = uniform_filter1d(power.astype(np.float64), _PAUSE_FRAMES)
     level[uniform_filter1d(1.0 * (power < _SILENT), _PAUSE_FRAMES) > 0.2] = np.inf
@@ -29,7 +29,10 @@ def pauses_of(samples: np.ndarray) -> list[np.ndarray]:
 
 
 def joined_noise(pieces: Sequence[np.ndarray]) -> np.ndarray:
-    """At one level, each fading into the next. Digital silence is left out, so there may be nothing."""
+    """Join pieces at one level, each fading into the next.
+
+    Digital silence is left out, so there may be nothing.
+    """
     rise = np.sin(np.linspace(0, np.pi / 2, _FADE, dtype=np.float32))
     parts, tail = [np.zeros(0, np.float32)], np.zeros(_FADE, np.float32)
     for whole in pieces:

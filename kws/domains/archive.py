@@ -27,7 +27,7 @@ _LEAST_FRAMES = 250
 
 @dataclass(frozen=True)
 class Archive:
-    """Rows are windows, a recording's in a run."""
+    """An archive's windows and their domains. Rows are windows, and a recording's are consecutive."""
 
     recordings: Sequence[Recording]
     windows: Sequence[AudioExcerpt]
@@ -45,7 +45,7 @@ class Archive:
         return np.array([window.end - window.start for window in self.windows])
 
     def shares(self) -> np.ndarray:
-        """(recordings, domains). A recording's windows are of one length."""
+        """Average the posteriors into (recordings, domains). A recording's windows are of one length."""
         return np.array([self.posteriors[rows].mean(0) for rows in self.rows])
 
 
@@ -56,7 +56,10 @@ def survey_archive(
     workers: Workers,
     progress: Progress = no_progress,
 ) -> Archive:
-    """A recording with a part that cannot be read is left out whole."""
+    """Learn latent domains, and find each window's.
+
+    A recording with a part that cannot be read is left out whole.
+    """
     why = f"is under {_SHORTEST:g} s, too short to tell a domain by"
     short = [Skipped(each.path, None, why) for each in recordings if each.seconds < _SHORTEST]
     first_path, recordings = recordings[0].path, [each for each in recordings if each.seconds >= _SHORTEST]

@@ -22,14 +22,14 @@ class Backgrounds:
     transforms: np.ndarray  # (backgrounds, dims, dims + 1)
 
     def track(self, frames: np.ndarray) -> np.ndarray:
-        """(frames,) the background of each."""
+        """Find the background of each frame."""
         scores = np.hstack(
             [self.canonical.log_likelihoods(apply_transform(frames, t)) for t in self.transforms]
         )
         return best_track(scores + np.linalg.slogdet(self.transforms[..., :-1])[1], _SWITCH)
 
     def features(self, frames: np.ndarray) -> np.ndarray:
-        """(2 * backgrounds,) each one's share of the frames, and how often it sets in."""
+        """Measure each background's share of the frames, and how often it sets in: (2 * backgrounds,)."""
         track, count = self.track(frames), len(self.transforms)
         onsets = track[1:][np.diff(track) != 0]
         return np.concatenate([np.bincount(own, minlength=count) for own in (track, onsets)]) / max(
@@ -38,7 +38,7 @@ class Backgrounds:
 
 
 def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Backgrounds:
-    """`seeds` has a first guess of each document's background; the frames then go their own ways."""
+    """Train from `seeds`, a first guess of each document's background. Frames may then change theirs."""
     frames, rng = np.concatenate(documents), np.random.default_rng(0)
     track = np.unique(seeds, return_inverse=True)[1].repeat(list(map(len, documents)))
     transforms = np.array([identity_transform(frames.shape[1])] * (track.max() + 1))
@@ -59,7 +59,7 @@ def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Bac
 
 @numba.njit(cache=True, nogil=True)
 def best_track(scores: np.ndarray, switch: float) -> np.ndarray:
-    """Viterbi through (frames, backgrounds), where every change costs the same."""
+    """Find the Viterbi path through (frames, backgrounds) scores, where every change costs `switch`."""
     frames, count = scores.shape
     total, back, track = np.zeros(count), np.empty((frames, count), np.int32), np.empty(frames, np.int64)
     for frame in range(frames):

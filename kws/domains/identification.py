@@ -19,7 +19,7 @@ _TEXT_TOPICS, _TEXT_WORDS = 16, 5000
 
 @dataclass(frozen=True)
 class Identified:
-    """A labelled recording's guess comes from a machine that saw neither it nor its group."""
+    """The guessed labels. A labelled recording's comes from a machine that saw neither it nor its group."""
 
     labels: Sequence[str]  # for each recording; "" where it has none
     guesses: Sequence[str]  # "" where it could not be judged
@@ -34,7 +34,7 @@ def identify(
     groups: Mapping[Recording, str],
     texts: Mapping[Recording, Sequence[str]],
 ) -> Identified:
-    """`groups` has the speaker or series of each labelled recording."""
+    """Guess every recording's label. `groups` has the speaker or series of each labelled one."""
     parts = [np.array_split(np.r_[rows], -(-(rows.stop - rows.start) // _PART)) for rows in archive.rows]
     owner = np.arange(len(parts)).repeat(list(map(len, parts)))
     views = {
@@ -55,7 +55,7 @@ def identify(
 
 
 def text_topics(texts: Sequence[Sequence[str]]) -> np.ndarray:
-    """(texts, topics), over the words that the most texts share."""
+    """Find (texts, topics) posteriors, over the words that the most texts share."""
     spread = Counter(word for text in texts for word in dict.fromkeys(text))
     words = [word for word, _ in spread.most_common(_TEXT_WORDS)]
     counts = np.array([[own[word] for word in words] for own in map(Counter, texts)], np.int32)
@@ -63,7 +63,7 @@ def text_topics(texts: Sequence[Sequence[str]]) -> np.ndarray:
 
 
 def _folds(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """(recordings,) -1 where there is no label. Groups are dealt out label by label."""
+    """Give each recording a fold, or -1 if it has no label. Groups are dealt out label by label."""
     order = [n for n in np.argsort(labels, kind="stable").tolist() if labels[n]]
     dealt = {group: number % _FOLDS for number, group in enumerate(dict.fromkeys(groups[order].tolist()))}
     return np.where(labels != "", [dealt.get(group, -1) for group in groups.tolist()], -1)
@@ -72,13 +72,13 @@ def _folds(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
 def _votes(
     features: np.ndarray, labels: np.ndarray, fold: np.ndarray, owner: np.ndarray
 ) -> list[Counter[str]]:
-    """For each recording, from the rows of its parts."""
+    """Count, for each recording, the labels that its parts get from the other folds."""
     from sklearn.svm import SVC
 
     guesses = np.full_like(labels, "")
     for number in np.unique(fold):
-        taught = (fold != number) & (fold >= 0)
-        if len(set(labels[taught])) > 1:
-            machine = SVC(C=_MARGIN_COST, class_weight="balanced").fit(features[taught], labels[taught])
-            guesses[fold == number] = machine.predict(features[fold == number])
+        training = (fold != number) & (fold >= 0)
+        if len(set(labels[training])) > 1:
+            svm = SVC(C=_MARGIN_COST, class_weight="balanced").fit(features[training], labels[training])
+            guesses[fold == number] = svm.predict(features[fold == number])
     return [Counter(own.tolist()) for own in np.split(guesses, np.flatnonzero(np.diff(owner)) + 1)]

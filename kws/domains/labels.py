@@ -41,7 +41,7 @@ class Names:
                 self._by_key[key].append(recording)
 
     def find(self, listed: str) -> list[Recording]:
-        """Of files that share a name, those whose folders end most like the listed ones."""
+        """Look a name up. Of files that share it, take those whose folders end most like the listed ones."""
         path = PureWindowsPath(listed)
         names = listed, from_field(listed), path.name, path.stem
         found = next(filter(None, (self._by_key.get(name_key(name)) for name in names)), [])
@@ -50,7 +50,7 @@ class Names:
 
 
 def read_labels(path: Path, recordings: Sequence[Recording], encoding: str | None = None) -> RecordingLabels:
-    """A label is for all channels of its file, and is spelt as it first is."""
+    """Read a table of labels. A label is for all channels of its file, and keeps its first spelling."""
     names, result = Names(recordings), RecordingLabels({}, {}, [])
     spellings: dict[str, str] = {}
     for line, row in _rows(path, encoding):
@@ -74,7 +74,7 @@ def read_labels(path: Path, recordings: Sequence[Recording], encoding: str | Non
 def read_texts(
     path: Path, recordings: Sequence[Recording], encoding: str | None = None
 ) -> tuple[dict[Recording, list[str]], list[Skipped]]:
-    """The words of a CTM file, and its recordings that are none of these."""
+    """Read each recording's words from a CTM file, and report its recordings that are none of these."""
     names, streams, texts, skipped = Names(recordings), defaultdict(list), {}, []
     for word in read_ctm(path, encoding):
         streams[word.file, word.channel].append(word.word.casefold())
@@ -90,7 +90,7 @@ def read_texts(
 
 
 def _rows(path: Path, encoding: str | None) -> Iterator[tuple[int, dict[str, str]]]:
-    """A table with a header, or lines of a name and a label."""
+    """Yield the numbered rows of a table with a header, or of lines with a name and a label."""
     lines = [(n, text.strip()) for n, text in enumerate(read_lines(path, encoding), 1) if text.strip(" \t,;")]
     if not has_columns(path, _COLUMNS, ["file"], encoding):
         separator = next((each for each in "\t,;" if all(each in text for _, text in lines)), r"\s+")

@@ -21,7 +21,7 @@ class Codebook:
         return cls(replace(mixture, first=np.arange(len(mixture.weights) + 1)))
 
     def counts(self, frames: np.ndarray) -> np.ndarray:
-        """(words,)"""
+        """Count the frames of each acoustic word."""
         words = self.gaussians.log_likelihoods(frames).argmax(1)
         return np.bincount(words, minlength=self.gaussians.pdf_count).astype(np.int32)
 
@@ -36,5 +36,5 @@ class LatentDomains:
         return len(self.topics.words)
 
     def likeliest(self, documents: list[np.ndarray]) -> np.ndarray:
-        """(documents,) from the frames of each."""
+        """Find each document's likeliest domain from its frames."""
         return self.topics.posteriors(np.array(list(map(self.codebook.counts, documents)))).argmax(1)

@@ -24,14 +24,14 @@ _COLUMNS = ("audio", "channel", "start", "end", "speaker", "text", "scripted", "
 
 @dataclass(frozen=True)
 class Selected:
-    """By pool, in each one's own order."""
+    """The selected utterances of each pool, in the pool's own order."""
 
     corpora: Mapping[str, Corpus]
     scores: Mapping[Utterance, float]
     skipped: Sequence[Skipped]
 
     def table(self, folder: Path) -> str:
-        """A corpus, to be kept in `folder`. Speakers of different pools stay apart."""
+        """Format the selection as a corpus to be kept in `folder`. Speakers of different pools stay apart."""
         rows = []
         for name, corpus in self.corpora.items():
             prefix = f"{name}/" * (len(self.corpora) > 1)
@@ -45,7 +45,7 @@ class Selected:
 
 
 def read_pool(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
-    """Sets below `path` that are named for development or testing stay unheard."""
+    """Read a corpus, without the sets below `path` that are named for development or testing."""
     corpus, path = read_corpus(path, encoding, tiers), real_folder(path)
     layout = layout_of(path)
     if layout == "babel":
@@ -69,7 +69,10 @@ def select(
     workers: Workers,
     progress: Progress = no_progress,
 ) -> Selected:
-    """The target's own recordings are never selected: they may be what a system is tested on."""
+    """Choose the speech that is most like the target.
+
+    The target's own recordings are never selected: they may be what a system is tested on.
+    """
     broken = BrokenAudio()
     target = usable_recordings(like, broken)
     own = whole_recordings(target)

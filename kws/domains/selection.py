@@ -25,14 +25,14 @@ _COMPONENTS = 4  # at most, of the mixture of the ratios
 
 @dataclass(frozen=True)
 class Ranking:
-    """The best first."""
+    """Utterances by their likeness to the target, the best first."""
 
     utterances: Sequence[Utterance]
     scores: np.ndarray  # the mean log of their frames' likelihood ratios
     skipped: Sequence[Skipped]
 
     def within(self, hours: float | None) -> int:
-        """How many to take, for a budget or for the automatic one."""
+        """Count the utterances that fit into `hours`, or that pass the `threshold` if there is no budget."""
         seconds = np.array([utterance.seconds for utterance in self.utterances])
         if hours is None:
             return int((self.scores >= threshold(self.scores, seconds)).sum())
@@ -68,22 +68,27 @@ def rank(
 
 
 def log_ratio(target: Mixtures, pool: Mixtures, frames: np.ndarray) -> float:
-    """The thesis averages the ratios themselves, which one odd frame would decide."""
+    """Average the frames' log ratios.
+
+    The thesis averages the ratios themselves, which one odd frame would decide.
+    """
     if not len(frames):
         return np.nan
     return float((target.log_likelihoods(frames) - pool.log_likelihoods(frames)).mean())
 
 
 def threshold(scores: np.ndarray, seconds: np.ndarray) -> float:
-    """The thesis's, which takes about half of any pool; but where some speech is clearly like the target,
-    only what comes half way to it. `scores` are sorted, the best first.
+    """Choose the lowest score to take. `scores` are sorted, the best first.
+
+    The thesis's threshold takes about half of any pool. Where some speech is clearly like the target,
+    this one takes only what comes half way to it.
     """
     best = float(np.median(scores[:_BEST]))
     return max(_heaviest_mean(scores, seconds), best / 2 if best > _CLEAR else -np.inf)
 
 
 def _heaviest_mean(scores: np.ndarray, seconds: np.ndarray) -> float:
-    """Of the components of a mixture that is fitted to the scores."""
+    """Fit a mixture to the scores, and give the mean of its heaviest component."""
     from sklearn.mixture import GaussianMixture
 
     count = min(_COMPONENTS, len(np.unique(scores)) // 10)

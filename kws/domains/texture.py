@@ -28,7 +28,7 @@ _BATCH = 32  # excerpts a task
 
 
 def texture_of(features: np.ndarray) -> np.ndarray:
-    """(frames / STEP, DIMS) cepstra and their slopes, without the level at which they were recorded."""
+    """Make (frames / STEP, DIMS) cepstra and slopes, without the level at which they were recorded."""
     frames = project(features, _DELTAS)[::STEP]
     if len(frames):
         frames[:, 0] -= np.percentile(frames[:, 0], _LOUD)
@@ -41,7 +41,7 @@ def map_textures(
     workers: Workers,
     progress: Progress = no_progress,
 ) -> list[Result | Skipped]:
-    """`task` of each excerpt's texture, or why it could not be read."""
+    """Apply `task` to each excerpt's texture, or say why the excerpt could not be read."""
     batches = [excerpts[first : first + _BATCH] for first in range(0, len(excerpts), _BATCH)]
     return [each for batch in workers.run(partial(_batch, task), batches, progress) for each in batch]
 
@@ -49,7 +49,7 @@ def map_textures(
 def sampled_frames(
     excerpts: Sequence[AudioExcerpt], workers: Workers, progress: Progress = no_progress
 ) -> np.ndarray:
-    """Enough to train a background model on, from those excerpts that can be read."""
+    """Sample enough frames to train a background model on, from the excerpts that can be read."""
     found = map_textures(np.asarray, excerpts, workers, progress)
     frames = np.concatenate(
         [np.zeros((0, DIMS), np.float32), *(x for x in found if isinstance(x, np.ndarray))]

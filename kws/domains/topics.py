@@ -16,7 +16,7 @@ class Topics:
     words: np.ndarray  # (topics, words) exp of the expected log probability
 
     def posteriors(self, counts: np.ndarray) -> np.ndarray:
-        """(documents, words) -> (documents, topics), by variational inference for all at once."""
+        """Map (documents, words) counts to (documents, topics), by variational inference for all at once."""
         weights, prior = weighted(counts, self.idf), 1 / len(self.words)
         gamma = np.ones((len(counts), len(self.words)))
         for _ in range(_INFERENCE_PASSES):
@@ -31,7 +31,7 @@ def weighted(counts: np.ndarray, idf: np.ndarray) -> np.ndarray:
 
 
 def train_topics(counts: np.ndarray, topics: int) -> Topics:
-    """The largest topic comes first."""
+    """Fit topics to (documents, words) counts, and put the largest topic first."""
     from sklearn.decomposition import LatentDirichletAllocation
 
     counts = counts[:: -(-len(counts) // _MOST_DOCUMENTS)]

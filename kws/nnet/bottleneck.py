@@ -55,27 +55,28 @@ class Targets:
 def train_first(
     targets: Targets,
     options: BottleneckOptions,
-    venue: TrainingEnvironment,
+    environment: TrainingEnvironment,
     block_softmax: bool,
     start: Network | None = None,
 ) -> tuple[Network, History]:
-    """The first network, for a quarter of the epochs; or as long again from `start`."""
+    """Train the first network for a quarter of the epochs, or go on from `start` for as long."""
     layers = (*[Layer(options.width, "relu")] * 2, Layer(_FIRST_BOTTLENECK, "linear"), *targets.head())
     window, bases = (1, 0) if targets.encoded else (11, 6)  # an encoder has seen the neighbours already
     shape = Shape(BAND_INPUTS + targets.encoded, window, bases, _STRIDE, layers)
     network = start or new_network(shape, targets.examples, options.train.seed)
     settings = replace(options.train, epochs=-(-options.train.epochs // 4))
-    lesson = TrainingTask("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
-    return network, train(network, lesson, venue)
+    task = TrainingTask("first", targets.examples, settings, blocks=targets.blocks if block_softmax else ())
+    return network, train(network, task, environment)
 
 
 def train_second(
     first: Network,
     targets: Targets,
     options: BottleneckOptions,
-    venue: TrainingEnvironment,
+    environment: TrainingEnvironment,
     block_softmax: bool,
 ) -> tuple[Network, History]:
+    """Stack the second network on the first one's bottleneck, and train it."""
     torch.manual_seed(options.train.seed)
     layers = (
         Layer(options.width, "relu", 5, _STRIDE),
@@ -84,25 +85,31 @@ def train_second(
     )
     network = first.regrown(_FIRST_LAYERS, *layers, *targets.head())
     frozen = 0 if options.convolutive else _FIRST_LAYERS
-    lesson = TrainingTask(
+    task = TrainingTask(
         "second", targets.examples, options.train, frozen, targets.blocks if block_softmax else ()
     )
-    return network, train(network, lesson, venue)
+    return network, train(network, task, environment)
 
 
 def adapt(
-    trained: Network, targets: Targets, options: BottleneckOptions, venue: TrainingEnvironment, gently: bool
+    trained: Network,
+    targets: Targets,
+    options: BottleneckOptions,
+    environment: TrainingEnvironment,
+    gently: bool,
 ) -> tuple[Network, History]:
     """Fit a stack to a new language or new labels: new output layers alone, and then all."""
     torch.manual_seed(options.train.seed)
     network = trained.regrown(_ALL_LAYERS, *targets.head())
     history = train(
-        network, TrainingTask("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS), venue
+        network,
+        TrainingTask("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS),
+        environment,
     )
     settings = options.train.continued() if gently else options.train
-    return network, history + train(network, TrainingTask("adapt", targets.examples, settings), venue)
+    return network, history + train(network, TrainingTask("adapt", targets.examples, settings), environment)
 
 
 def up_to_bottleneck(trained: Network) -> Network:
-    """The part that makes features."""
+    """Drop the output layers, leaving the part that makes features."""
     return trained.regrown(_ALL_LAYERS)

@@ -1,6 +1,6 @@
 """Data-parallel training under `torchrun`.
 
-The first process runs the program. The others wait in `follow`, and join in whatever it passes to `together`.
+The first process runs the program. The others wait in `follow`, and join in `run_on_all_ranks`.
 """
 
 import gc
@@ -15,21 +15,22 @@ import torch.distributed as distributed
 
 Result = TypeVar("Result")
 
-_PATIENCE = timedelta(days=7)  # followers wait through every stage that trains no network
+_TIMEOUT = timedelta(days=7)  # followers wait through every stage that trains no network
 
 
 @contextmanager
 def process_group() -> Iterator[bool]:
-    """Join the processes that `torchrun` started. Yields whether this one leads."""
+    """Join the processes that `torchrun` started, and yield whether this one leads."""
     cuda = torch.cuda.is_available()
     if cuda:
         torch.cuda.set_device(int(os.environ["LOCAL_RANK"]) % torch.cuda.device_count())
-    distributed.init_process_group("cpu:gloo,cuda:nccl" if cuda else "gloo", timeout=_PATIENCE)
+    nccl = cuda and distributed.is_nccl_available()  # Windows has CUDA without it
+    distributed.init_process_group("cpu:gloo,cuda:nccl" if nccl else "gloo", timeout=_TIMEOUT)
     leads = distributed.get_rank() == 0
     yield leads
     # After an error, torchrun ends the others.
     if leads:
-        _share(None)
+        _broadcast(None)
     # A wrapped network that is still uncollected keeps the group's threads alive. If they free a tensor
     # while the interpreter shuts down, the process aborts.
     gc.collect()
@@ -38,30 +39,30 @@ def process_group() -> Iterator[bool]:
 
 
 def follow() -> None:
-    while task := _share(None):
+    """Run each task that the first process sends, until it has finished."""
+    while task := _broadcast(None):
         task()
 
 
-def together(task: Callable[..., Result], *own: Any) -> Result:
-    """Run `task` in every process of the team, if there is one. Only this process passes it `own`."""
+def run_on_all_ranks(task: Callable[..., Result], *own: Any) -> Result:
+    """Run `task` in every process of the group, if there is one. Only this process passes it `own`."""
     if distributed.is_initialized():
-        _share(task)
+        _broadcast(task)
     return task(*own)
 
 
-def place() -> tuple[int, int]:
-    """This process's rank, and the size of the team."""
+def rank_and_world_size() -> tuple[int, int]:
     return (distributed.get_rank(), distributed.get_world_size()) if distributed.is_initialized() else (0, 1)
 
 
-def summed(values: torch.Tensor) -> torch.Tensor:
-    """Over the team, in place."""
+def all_reduce_sum(values: torch.Tensor) -> torch.Tensor:
+    """Sum a tensor over all processes, in place."""
     if distributed.is_initialized():
         distributed.all_reduce(values)
     return values
 
 
-def _share(value: Any) -> Any:
+def _broadcast(value: Any) -> Any:
     box = [value]
     distributed.broadcast_object_list(box, src=0, device=torch.device("cpu"))
     return box[0]

@@ -11,7 +11,7 @@ IGNORED = -1  # the target of a frame that is only context
 
 
 def write_frames(path: Path, features: np.ndarray, targets: np.ndarray) -> None:
-    """(frames, dims) and (frames,), as `.npy`."""
+    """Store (frames, dims) features and their (frames,) targets in one `.npy` file."""
     rows = np.empty(len(targets), [("features", "<f2", features.shape[1:]), ("target", "<i4")])
     rows["features"], rows["target"] = features, targets
     with path.open("wb") as file:
@@ -35,10 +35,11 @@ class Examples:
 
     @property
     def width(self) -> int:
-        """Of the stored features."""
+        """The number of features in a stored frame."""
         return np.load(self.train[0].path, mmap_mode="r", allow_pickle=False).dtype["features"].shape[0]
 
     def read_as(self, columns: tuple[int | None, int | None], classes: tuple[int, ...]) -> "Examples":
+        """View the same files through a slice of the features and a map of the targets."""
         parts = (self.train, self.held_out)
         return Examples(
             *([replace(file, columns=columns, classes=classes) for file in part] for part in parts)
@@ -70,7 +71,7 @@ class Chunks:
     def batches(
         self, size: int, rng: np.random.Generator, rank: int = 0, ranks: int = 1
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """One pass in random order: features (chunks, frames, dims) and targets (chunks, outputs).
+        """Yield one pass in random order: features (chunks, frames, dims) and targets (chunks, outputs).
 
         Each of `ranks` processes, given an equal `rng`, gets its part of every batch.
         """
@@ -92,7 +93,7 @@ class Chunks:
             yield np.stack(features).astype(np.float32), np.stack(targets).astype(np.int64)
 
     def _read(self, number: int, start: int) -> tuple[np.ndarray, np.ndarray]:
-        """A file is a ring: its first frame follows its last."""
+        """Read one chunk. A file is a ring: its first frame follows its last."""
         offset, dtype, frames = self._layouts[number]
         missing, at = 2 * self._reach + 1 + (self.outputs - 1) * self._stride, (start - self._reach) % frames
         content = b""

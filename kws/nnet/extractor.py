@@ -28,12 +28,12 @@ def save_extractor(folder: Path, donors: Sequence[dict[str, Any]], heard: Sequen
 
 
 def read_extractor(folder: Path) -> dict[str, Any]:
-    """Its manifest, once its files are checked."""
+    """Check an extractor's files, and return its manifest."""
     return read_sealed(folder, "extractor", VERSION)
 
 
 def feature_keys(recordings: Sequence[Recording]) -> list[str]:
-    """The recordings' names; those of a file with several channels end in the channel, as in `call-2`."""
+    """Name each recording. In a file with several channels, the name ends in one, as in `call-2`."""
     several = {recording.name for recording in recordings if recording.channel > 1}
     keys = [f"{r.name}-{r.channel}" if r.name in several else r.name for r in recordings]
     for key, count in Counter(keys).items():
@@ -45,7 +45,7 @@ def feature_keys(recordings: Sequence[Recording]) -> list[str]:
 def apply_extractor(
     folder: Path, recordings: Sequence[Recording], jobs: int | None, progress: Progress
 ) -> Iterator[np.ndarray]:
-    """Each recording's (frames, dims) bottleneck features."""
+    """Yield each recording's (frames, dims) bottleneck features."""
     with Workers(jobs) as workers:
         for _, pieces in map_blocks(partial(_features, folder), recordings, workers, progress):
             yield np.concatenate(pieces)

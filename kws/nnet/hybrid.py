@@ -34,19 +34,19 @@ class Hybrid:
         return self.scores_of_each(self.inputs(speaker), speaker.step)
 
     def inputs(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-        """Those of each utterance's `network_inputs` that the network reads."""
+        """Yield the columns of each utterance's `network_inputs` that the network reads."""
         width = self.network.shape.inputs
         if width <= len(self.gmm.projection) + BAND_INPUTS:
             speaker = speaker._replace(encoded=None)
         return (each[:, :width] for each in network_inputs(self.gmm, speaker))
 
     def scores_of_each(self, utterances: Iterable[np.ndarray], step: int) -> Iterator[np.ndarray]:
-        """`step` is the speaker's."""
+        """Score each utterance's inputs, for a decoder that reads every `step`-th frame."""
         hold = self.network.shape.stride in (step, self.step)
         return (self.scores_of(inputs, hold) for inputs in utterances)
 
     def scores_of(self, inputs: np.ndarray, hold: bool) -> np.ndarray:
-        """From one utterance's `network_inputs`."""
+        """Turn one utterance's `network_inputs` into (frames, pdfs) scaled log-likelihoods."""
         logits = self.network.apply_to(inputs[:, : self.network.inputs], hold)
         # The softmax would only take the same amount from all of a frame's scores.
         return np.float32(SCALE) * (logits - self.log_prior)
@@ -63,7 +63,10 @@ class Hybrid:
 
 
 def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int, encoded: int = 0) -> Shape:
-    """`encoded` more inputs are an encoder's, and need no neighbours in the first layer."""
+    """Lay out the network.
+
+    `encoded` more inputs are an encoder's, and need no neighbours in the first layer.
+    """
     if options.kind == "sigmoid":
         hidden = [Layer(options.width or 1024, "sigmoid")] * options.layers
         return Shape(inputs + encoded, 3 if encoded else 11, 0, _STRIDE, (*hidden, Layer(pdfs, "linear")))
@@ -75,7 +78,7 @@ def hybrid_shape(options: HybridOptions, inputs: int, pdfs: int, encoded: int = 
 
 
 def as_hybrid_reads(examples: Examples, inputs: int, pdfs: int) -> Examples:
-    """Unknown speech has no state of its own to learn."""
+    """View the examples with the first `inputs` features, and ignore unknown speech, which has no state."""
     return examples.read_as(columns=(0, inputs), classes=(*range(pdfs), IGNORED))
 
 
@@ -89,19 +92,19 @@ def train_hybrid(
     gmm: Gmm,
     examples: Examples,
     options: HybridOptions,
-    venue: TrainingEnvironment,
+    environment: TrainingEnvironment,
     start: Network | None = None,
 ) -> tuple[Hybrid, History]:
     """Train a new network, or go on from `start`."""
     network = start or new_hybrid_network(gmm, examples, options)
     examples = as_hybrid_reads(examples, network.shape.inputs, gmm.tree.pdf_count)
-    history = train(network, TrainingTask("dnn", examples, options.train), venue)
+    history = train(network, TrainingTask("dnn", examples, options.train), environment)
     return Hybrid(gmm, network, _log_prior(network, examples)), history
 
 
 @torch.inference_mode()
 def _log_prior(network: Network, examples: Examples) -> np.ndarray:
-    """The mean posterior: unlike a count, it is what this network has learnt to expect."""
+    """Take the log of the mean posterior: unlike a count, it is what this network has learnt to expect."""
     chunks, size = chunks_of(network, examples.train), 32
     batches = islice(chunks.batches(size, np.random.default_rng(0)), _PRIOR_FRAMES // (size * chunks.outputs))
     means = [network(torch.from_numpy(features)).softmax(2).mean((0, 1)) for features, _ in batches]

@@ -37,18 +37,18 @@ def band_inputs(features: np.ndarray) -> np.ndarray:
 
 
 def network_inputs(gmm: Gmm, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-    """Each utterance's features as in the examples."""
+    """Yield each utterance's features, laid out as in the examples."""
     pairs = zip(gmm.adapted(speaker), map(band_inputs, speaker.utterances), strict=True)
     return speaker.with_encoded(map(np.hstack, pairs))
 
 
 def encoder_inputs(examples: Examples, gmm: Gmm) -> int:
-    """How many of the examples' features are an encoder's."""
+    """Count the examples' features that are an encoder's."""
     return examples.width - len(gmm.projection) - BAND_INPUTS
 
 
 def unknown_speech(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
-    """(frames,) bool: where a word, such as `<unk>`, was aligned with the silence model."""
+    """Mark the frames where a word, such as `<unk>`, was aligned with the silence model."""
     return (
         ~is_speech(alignment.pdfs)
         & (alignment.path != UNALIGNED)
@@ -57,13 +57,13 @@ def unknown_speech(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray
 
 
 def speech_labels(alignment: Alignment, graphs: TranscriptGraphs) -> np.ndarray:
-    """(frames,) for the speech detector: 1 speech, 0 none, -1 not known."""
+    """Label each frame for the speech detector: 1 speech, 0 none, -1 not known."""
     unsure = unknown_speech(alignment, graphs) | (alignment.path == UNALIGNED)
     return np.where(unsure, IGNORED, is_speech(alignment.pdfs)).astype(np.int8)
 
 
 def held_out_utterances(count: int) -> np.ndarray:
-    """(count,) bool, for a shard."""
+    """Mark those of a shard's `count` utterances that training holds out."""
     return np.arange(1, count + 1) % min(_HOLD_OUT_EVERY, max(count, 2)) == 0
 
 
@@ -80,8 +80,9 @@ def write_examples(
     encoded: Sequence[Encoded] = (),
     inputs_of: InputsOf = network_inputs,
 ) -> None:
-    """`copies` are one shard's raw features: as aligned, then at other speeds, where labels stretch to fit.
+    """Write a shard's examples to the files `train` and `held_out`.
 
+    `copies` are its raw features: as aligned, then at other speeds, where labels stretch to fit.
     `speech` is the detector's verdict. Silence far from any speech is left out. `encoded` is for each turn,
     and allows no other speeds.
     """

@@ -20,7 +20,10 @@ _FLOOR = -25.0  # of a scaled score below the step's best, which keeps products 
 
 @dataclass(frozen=True)
 class LatticeFree:
-    """A `Criterion`. The numerator is the denominator, held to the states labelled near each step."""
+    """The LF-MMI `Criterion`.
+
+    The numerator is the denominator, held to the states labelled near each step.
+    """
 
     graph: Denominator
     log_prior: np.ndarray
@@ -31,26 +34,28 @@ class LatticeFree:
         shape, scale = self.shape, SCALE * self.shape.stride / self.options.lm_weight
         scores = scale * (logits.detach().float().cpu().numpy() - self.log_prior)
         likelihoods = np.exp(np.maximum(scores - scores.max(2, keepdims=True), _FLOOR))
-        every, rivals = self.graph.occupancies(likelihoods)
-        own, right = self.graph.occupancies(likelihoods * self._allowed(targets.cpu().numpy(), scores.shape))
+        denominator, denominator_posteriors = self.graph.occupancies(likelihoods)
+        allowed = self._allowed(targets.cpu().numpy(), scores.shape)
+        numerator, numerator_posteriors = self.graph.occupancies(likelihoods * allowed)
         # A term that is linear in the logits hands the derivative to autograd.
-        linear = (logits.float() * torch.from_numpy(rivals - right).to(logits.device)).sum()
-        loss = linear - linear.detach() + float((every - own).sum() / scale)
+        gradient = torch.from_numpy(denominator_posteriors - numerator_posteriors).to(logits.device)
+        linear = (logits.float() * gradient).sum()
+        loss = linear - linear.detach() + float((denominator - numerator).sum() / scale)
         frames = cross_entropy(logits, targets[:, shape.reach :: shape.stride][:, : logits.shape[1]], ())
         return torch.stack([loss + self.options.cross_entropy * frames[0], frames[1], frames[2]])
 
     def _allowed(self, targets: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        """(chunks, steps, pdfs). Where a frame has no label, anything may have been said."""
+        """Mark the numerator's (chunks, steps, pdfs). Where a frame has no label, all are allowed."""
         stride, reach = self.shape.stride, self.shape.reach
         tolerance = min(self.options.tolerance, reach)
         near = sliding_window_view(targets[:, reach - tolerance :], 2 * tolerance + 1, axis=1)
         near = near[:, ::stride][:, : shape[1]]
         allowed = np.zeros((*shape[:2], shape[2] + 1), bool)
         np.put_along_axis(allowed, near, True, axis=2)  # -1 is the extra column
-        return allowed[..., :-1] | (near[..., tolerance, None] < 0) | ~self._any_heard(allowed)
+        return allowed[..., :-1] | (near[..., tolerance, None] < 0) | ~self._any_in_graph(allowed)
 
-    def _any_heard(self, allowed: np.ndarray) -> np.ndarray:
-        """New labels may name only states that the graph's alignments never did."""
+    def _any_in_graph(self, allowed: np.ndarray) -> np.ndarray:
+        """Mark the steps that allow a state of the graph, as new labels may name only others."""
         return np.asarray(allowed[..., np.unique(self.graph.pdf)].any(2, keepdims=True))
 
 
@@ -59,12 +64,12 @@ def train_lattice_free(
     graph: Denominator,
     examples: Examples,
     options: LatticeFreeOptions,
-    venue: TrainingEnvironment,
+    environment: TrainingEnvironment,
 ) -> tuple[Hybrid, History]:
     network = deepcopy(start.network)
     criterion = LatticeFree(graph, start.log_prior, network.shape, options)
     examples = as_hybrid_reads(examples, network.inputs, len(start.log_prior))
     history = train(
-        network, TrainingTask("lfmmi", examples, options, criterion=criterion, keep_best=True), venue
+        network, TrainingTask("lfmmi", examples, options, criterion=criterion, keep_best=True), environment
     )
     return replace(start, network=network, step=network.shape.stride), history

@@ -32,7 +32,7 @@ class Muon(torch.optim.Optimizer):
 
 
 def _orthogonal(matrix: torch.Tensor) -> torch.Tensor:
-    """By Newton-Schulz iteration."""
+    """Make a matrix nearly orthogonal, by Newton-Schulz iteration."""
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonal(matrix.T).T
     matrix = matrix.bfloat16() if has_bfloat16(matrix.device.type) else matrix

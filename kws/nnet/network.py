@@ -17,14 +17,17 @@ from torch import nn
 from kws.io.store import read_arrays, read_json, write_arrays, write_json
 from kws.nnet.device import one_thread, reduced_precision
 
-LossTerm = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
+AffineTerm = Callable[[torch.Tensor], torch.Tensor]  # of what an affine map reads, and added to its output
 
 _INFERENCE_FRAMES = 3000
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Reads `taps` outputs of the layer below, `step` frames apart. "relu" ends with layer normalisation."""
+    """A layer that reads `taps` outputs of the one below, `step` frames apart.
+
+    "relu" ends with layer normalisation.
+    """
 
     width: int
     kind: Literal["relu", "residual", "sigmoid", "linear"]
@@ -42,11 +45,11 @@ class Shape:
 
     @property
     def reach(self) -> int:
-        """Frames of context on each side of an output."""
+        """The frames of context on each side of an output."""
         return self.window // 2 + sum(layer.taps // 2 * layer.step for layer in self.layers)
 
     def span(self, outputs: int) -> int:
-        """Frames of input that give this many outputs."""
+        """Count the frames of input that give this many outputs."""
         return 2 * self.reach + 1 + (outputs - 1) * self.stride
 
 
@@ -82,7 +85,7 @@ class Network(nn.Module):
         return cast(_Block, self.layers[layer])
 
     def inputs_of(self, layer: int, frames: torch.Tensor) -> torch.Tensor:
-        """What a layer's affine map reads."""
+        """Compute what a layer's affine map reads from these frames."""
         return torch.cat(self.block(layer).tapped(self._through(layer, frames, 0.0, {})), 2)
 
     def calibrate(self, frames: torch.Tensor) -> None:
@@ -92,7 +95,7 @@ class Network(nn.Module):
         self.scale.copy_(torch.where(deviation > 1e-3, 1 / deviation, 0))
 
     def regrown(self, keep: int, *layers: Layer) -> "Network":
-        """A copy of the first `keep` layers, with new ones on top."""
+        """Copy the first `keep` layers, and put new ones on top."""
         network = Network(replace(self.shape, layers=(*self.shape.layers[:keep], *layers)))
         dropped = tuple(f"layers.{n}." for n in range(keep, len(self.layers)))
         network.load_state_dict(
@@ -103,7 +106,7 @@ class Network(nn.Module):
     @one_thread()
     @torch.inference_mode()
     def apply_to(self, features: np.ndarray, hold: bool = False) -> np.ndarray:
-        """(frames, inputs) -> (frames, last width) float32, at every frame. End frames repeat as context.
+        """Map (frames, inputs) to (frames, last width) float32. The end frames repeat as context.
 
         With `hold`, the middle frame of each stride is computed, and stands for the others.
         """
@@ -139,9 +142,9 @@ class Network(nn.Module):
         self.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
 
     def _through(
-        self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, LossTerm]
+        self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, AffineTerm]
     ) -> torch.Tensor:
-        """`terms` are by layer."""
+        """Run the first `layers` layers. `terms` are keyed by the layer whose affine map they add to."""
         values = (self._windows(frames) - self.shift) * self.scale
         for number, layer in enumerate(islice(self.layers, layers)):
             values = layer(values, dropout, terms.get(number))
@@ -167,7 +170,7 @@ class _Block(nn.Module):
         length = values.shape[1] - (self.taps - 1) * self.hop
         return [values[:, tap * self.hop : tap * self.hop + length] for tap in range(self.taps)]
 
-    def forward(self, values: torch.Tensor, dropout: float, term: LossTerm | None = None) -> torch.Tensor:
+    def forward(self, values: torch.Tensor, dropout: float, term: AffineTerm | None = None) -> torch.Tensor:
         taps = self.tapped(values)
         inputs = torch.cat(taps, 2) if self.taps > 1 else values
         result = self.affine(inputs) + term(inputs) if term else self.affine(inputs)

@@ -34,7 +34,7 @@ class TrainOptions:
             raise ValueError(f"seed must not be negative, not {self.seed}")
 
     def continued(self) -> "TrainOptions":
-        """For a network that is already good: a small learning rate, and less time."""
+        """Adjust the options for a network that is already good: a smaller learning rate, and less time."""
         return replace(self, epochs=-(-self.epochs // 2), learning_rate=self.learning_rate / 3)
 
 
@@ -73,7 +73,7 @@ class SequenceOptions(TrainOptions):
 
 @dataclass(frozen=True)
 class LatticeOptions(SequenceOptions):
-    """Of MMI and sMBR. Their learning rate falls in a straight line, whatever the `schedule`."""
+    """The options of MMI and sMBR. Their learning rate falls in a straight line, whatever the `schedule`."""
 
     epochs: int = 4
     learning_rate: float = 0.0003
@@ -95,7 +95,7 @@ class LatticeFreeOptions(SequenceOptions):
 
 @dataclass(frozen=True)
 class HybridSteps(HybridOptions):
-    """With the training that comes before and after cross-entropy."""
+    """A hybrid model's options, with the training that comes before and after cross-entropy."""
 
     pretrain: Literal["none", "rbm"] = "none"
     sequence: Literal["none", "mmi", "smbr", "lfmmi"] = "lfmmi"

@@ -11,12 +11,12 @@ _STOP = 0.001
 
 
 def cosine(progress: float) -> float:
-    """`progress` runs from 0 to 1."""
+    """Warm up and then fall to zero, as `progress` runs from 0 to 1."""
     return min(progress / _WARM_UP, 1.0) * (1 + math.cos(math.pi * progress)) / 2
 
 
 def halving(accuracies: Sequence[float]) -> float:
-    """For the epoch after those with these held-out accuracies; 0 when training should stop."""
+    """Give the rate for the epoch after those with these held-out accuracies, or 0 to stop training."""
     share = 1.0
     for before, after in pairwise(accuracies):
         if share < 1 and after - before < _STOP:

@@ -32,29 +32,32 @@ def train_on_lattices(
     criterion: str,
     options: LatticeOptions,
     epochs: range,
-    venue: TrainingEnvironment,
+    environment: TrainingEnvironment,
 ) -> tuple[Hybrid, History]:
-    """Run those of `options.epochs`, and return the model that is best on held-out speech.
+    """Run these `epochs` of all `options.epochs`, and return the model that is best on held-out speech.
 
     The history's first row is of `model`, which is itself returned if no epoch betters it. Its accuracies are
     the share of frames with the right phone on the best path.
     """
-    torch.set_num_threads(venue.threads)
+    torch.set_num_threads(environment.threads)
     network, best = deepcopy(model.network), deepcopy(model.network)
-    networks = torch.nn.ModuleList([network, best]).to(choose_device(venue.device))
-    learner = _Learner(replace(model, network=network), criterion, options)
-    optimisers, checkpoint = optimisers_for(network, options), venue.checkpoints / "sequence.safetensors"
-    history = load_checkpoint(checkpoint, networks, optimisers) or [learner.held_out(shards)]
+    networks = torch.nn.ModuleList([network, best]).to(choose_device(environment.device))
+    trainer = _SequenceTrainer(replace(model, network=network), criterion, options)
+    optimisers, checkpoint = (
+        optimisers_for(network, options),
+        environment.checkpoints / "sequence.safetensors",
+    )
+    history = load_checkpoint(checkpoint, networks, optimisers) or [trainer.held_out(shards)]
     for epoch in epochs[len(history) - 1 :]:
         torch.manual_seed(int(np.random.default_rng([options.seed, epoch]).integers(1 << 62)))
         rng, totals = np.random.default_rng([options.seed, epoch]), np.zeros(3)
         for done, batch in _batches(shards, options.batch * network.shape.stride, rng):
-            totals += learner.backward(batch)
+            totals += trainer.backward(batch)
             descend(optimisers, options.learning_rate * (1 - (epoch + done) / options.epochs))
-            venue.progress(epoch - epochs.start + done, len(epochs))
+            environment.progress(epoch - epochs.start + done, len(epochs))
         if not np.isfinite(totals).all():
             raise InputError(f"{criterion} training diverged; lower its learning_rate")
-        row = _figures(totals, "") | learner.held_out(shards)
+        row = _figures(totals, "") | trainer.held_out(shards)
         # With nothing held out all are equal, and the last is kept.
         if row["held_out_accuracy"] >= max(each["held_out_accuracy"] for each in history):
             best.load_state_dict(network.state_dict())
@@ -63,7 +66,7 @@ def train_on_lattices(
     return replace(model, network=best.cpu()), history
 
 
-class _Learner:
+class _SequenceTrainer:
     def __init__(self, model: Hybrid, criterion: str, options: LatticeOptions) -> None:
         self._network, self._criterion, self._options = model.network, criterion, options
         self._log_prior, self._scale = model.log_prior, np.float32(SCALE / options.lm_weight)
@@ -98,7 +101,7 @@ class _Learner:
         return _figures(totals, "held_out_")
 
     def _measure(self, utterance: DecodedUtterance, logits: np.ndarray) -> tuple[Objective, np.ndarray]:
-        """The objective; and its value, the frames with the right phone, and the frames that count."""
+        """Compute the objective, and three totals: its value, frames with the right phone, and all frames."""
         (_, targets, arcs), scores = utterance, self._scale * (logits - self._log_prior)
         if self._criterion == "mmi":
             objective = mmi(arcs, scores, targets, self._options.drop_frames)
@@ -116,7 +119,7 @@ def _figures(totals: np.ndarray, prefix: str) -> dict[str, float]:
 def _laid_out(
     network: Network, utterances: Sequence[np.ndarray], phase: int
 ) -> tuple[torch.Tensor, list[np.ndarray]]:
-    """One row of inputs, each utterance with its own context; and each frame's nearest output."""
+    """Join utterances, each with its own context, into one row, and find each frame's nearest output."""
     stride, reach = network.shape.stride, network.shape.reach
     sizes = [stride * -(-(len(each) + stride + 2 * reach) // stride) for each in utterances]
     sizes[-1] += -sum(sizes) % (64 * stride)  # few distinct lengths, as torch keeps a kernel for each
@@ -135,7 +138,7 @@ def _laid_out(
 def _batches(
     shards: Sequence[DecodedShard], frames: int, rng: np.random.Generator
 ) -> Iterator[tuple[float, Batch]]:
-    """One pass in random order, each batch with the share of the pass that lies before its middle."""
+    """Yield one pass in random order, each batch with the share of the pass before its middle."""
     lengths = [shard.lengths(held_out=False) for shard in shards]
     places = np.array([(n, number) for n, own in enumerate(lengths) for number in np.flatnonzero(own)])
     if not len(places):

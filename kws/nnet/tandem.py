@@ -31,7 +31,7 @@ class Tandem:
         return (np.float32(SCALE) * scores for scores in self.gmm.scores(self.bottlenecks(speaker)))
 
     def bottlenecks(self, speaker: SpeakerFeatures) -> SpeakerFeatures:
-        """The speaker as the GMM hears them."""
+        """Replace the speaker's features by the bottleneck features that the GMM reads."""
         return SpeakerFeatures(bottleneck_features(self.extractor, speaker), speaker.pdfs, step=speaker.step)
 
     def save(self, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The training loop over chunks of labelled frames: cross-entropy, unless a lesson has another criterion."""
+"""The training loop over chunks of labelled frames: cross-entropy, unless a task has another criterion."""
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
@@ -30,7 +30,7 @@ _CALIBRATION_CHUNKS = 256
 
 @dataclass(frozen=True)
 class TrainingEnvironment:
-    """Where training happens."""
+    """Where training runs, keeps its checkpoints and reports its progress."""
 
     checkpoints: Path  # a folder; an interrupted run goes on from its last epoch there
     device: str = "auto"
@@ -40,7 +40,7 @@ class TrainingEnvironment:
 
 @dataclass(frozen=True)
 class TrainingTask:
-    """What a network is to learn. `name` tells it from others at the same venue."""
+    """What a network is to learn. `name` tells it from others with the same checkpoints."""
 
     name: str
     examples: Examples
@@ -57,7 +57,7 @@ class TrainingTask:
 
 
 def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
-    """With its inputs normalised for the examples."""
+    """Make a network whose inputs are normalised for the examples."""
     torch.manual_seed(seed)
     network = Network(shape)
     chunks = training_chunks(network, examples)
@@ -67,20 +67,20 @@ def new_network(shape: Shape, examples: Examples, seed: int) -> Network:
 
 
 def chunks_of(network: Network, files: Sequence[Frames], all_targets: bool = False) -> Chunks:
-    """As short as they can be, for variety in a batch, while context stays a small part of the work."""
+    """Cut chunks short, for variety in a batch, while context stays a small part of the work."""
     shape = network.shape
     context = 2 * (shape.reach - shape.window // 2) // shape.stride
     return Chunks(files, max(4, min(4 * context, 64)), shape.stride, shape.reach, all_targets)
 
 
-def train(network: Network, lesson: TrainingTask, venue: TrainingEnvironment) -> History:
+def train(network: Network, task: TrainingTask, environment: TrainingEnvironment) -> History:
     """Train in place, and leave the network on the CPU. Returns each epoch's loss and frame accuracies."""
-    silent = replace(venue, progress=no_progress)
-    return distributed.together(partial(_train, network, lesson, silent), venue.progress)
+    silent = replace(environment, progress=no_progress)
+    return distributed.run_on_all_ranks(partial(_train, network, task, silent), environment.progress)
 
 
 def cross_entropy(logits: torch.Tensor, targets: torch.Tensor, blocks: Sequence[int]) -> torch.Tensor:
-    """The summed loss, the frames that were right, and the frames that count."""
+    """Total the loss, the frames that were right, and the frames that count, as a (3,) tensor."""
     logits, targets = logits.flatten(0, 1).float(), targets.flatten()
     if len(blocks) > 1:
         block = torch.tensor(np.repeat(np.arange(len(blocks)), blocks), device=logits.device)
@@ -117,21 +117,25 @@ def training_chunks(network: Network, examples: Examples, all_targets: bool = Fa
 
 
 def _train(
-    network: Network, lesson: TrainingTask, venue: TrainingEnvironment, progress: Progress = no_progress
+    network: Network, task: TrainingTask, environment: TrainingEnvironment, progress: Progress = no_progress
 ) -> History:
-    options, device, (rank, ranks) = lesson.options, choose_device(venue.device), distributed.place()
-    torch.set_num_threads(max(1, venue.threads // ranks))
+    options, device, (rank, ranks) = (
+        task.options,
+        choose_device(environment.device),
+        distributed.rank_and_world_size(),
+    )
+    torch.set_num_threads(max(1, environment.threads // ranks))
     for number, layer in enumerate(network.to(device).layers):
-        layer.requires_grad_(number >= lesson.frozen)
+        layer.requires_grad_(number >= task.frozen)
     optimisers = optimisers_for(network, options)
-    checkpoint = venue.checkpoints / f"{lesson.name}.safetensors"
-    best = deepcopy(network) if lesson.keep_best else network
-    stored = torch.nn.ModuleList([network, best]) if lesson.keep_best else network
+    checkpoint = environment.checkpoints / f"{task.name}.safetensors"
+    best = deepcopy(network) if task.keep_best else network
+    stored = torch.nn.ModuleList([network, best]) if task.keep_best else network
     history = load_checkpoint(checkpoint, stored, optimisers)
     model = DistributedDataParallel(network) if ranks > 1 else network
 
-    chunks = training_chunks(network, lesson.examples, bool(lesson.criterion))
-    held_out = chunks_of(network, lesson.examples.held_out, bool(lesson.criterion))
+    chunks = training_chunks(network, task.examples, bool(task.criterion))
+    held_out = chunks_of(network, task.examples.held_out, bool(task.criterion))
     guide = "held_out_accuracy" if len(held_out) else "accuracy"  # a tiny corpus can spare no frames
     size = ranks * max(1, min(options.batch // chunks.outputs, len(chunks) // _MIN_STEPS) // ranks)
     steps = -(-len(chunks) // size)
@@ -146,10 +150,10 @@ def _train(
         for step, batch in enumerate(batches, epoch * steps):
             if options.schedule == "cosine":
                 share = schedule.cosine((step + 0.5) / (options.epochs * steps))
-            totals += learn(model, optimisers, batch, lesson, share * options.learning_rate)
+            totals += train_step(model, optimisers, batch, task, share * options.learning_rate)
             progress(step + 1, options.epochs * steps)
-        loss, right, frames = distributed.summed(totals).tolist()
-        held_loss, held_right, held_frames = _evaluate(network, held_out, size, lesson).tolist()
+        loss, right, frames = distributed.all_reduce_sum(totals).tolist()
+        held_loss, held_right, held_frames = _evaluate(network, held_out, size, task).tolist()
         history.append(
             {
                 "learning_rate": share * options.learning_rate,
@@ -160,7 +164,7 @@ def _train(
             }
         )
         if not np.isfinite(loss):
-            raise InputError(f"training {lesson.name} diverged; lower its learning_rate")
+            raise InputError(f"training {task.name} diverged; lower its learning_rate")
         if history[-1]["held_out_loss"] <= min(row["held_out_loss"] for row in history):
             best.load_state_dict(network.state_dict())
         if rank == 0:
@@ -170,19 +174,19 @@ def _train(
     return history
 
 
-def learn(
+def train_step(
     model: torch.nn.Module,
     optimisers: Iterable[torch.optim.Optimizer],
     batch: tuple[np.ndarray, np.ndarray],
-    lesson: TrainingTask,
+    task: TrainingTask,
     learning_rate: float,
 ) -> torch.Tensor:
-    """One step, on the model's device. Returns the batch's totals."""
+    """Update the model from one batch, on its device, and return the batch's totals."""
     device = next(model.parameters()).device
     features, targets = (torch.from_numpy(array).to(device) for array in batch)
     with reduced_precision(device):
-        logits = model(masked(features, lesson.options), lesson.options.dropout)
-    totals = lesson.totals(logits, targets)
+        logits = model(masked(features, task.options), task.options.dropout)
+    totals = task.totals(logits, targets)
     (totals[0] / logits[..., 0].numel()).backward()
     descend(optimisers, learning_rate)
     return totals.detach()
@@ -196,7 +200,7 @@ def descend(optimisers: Iterable[torch.optim.Optimizer], learning_rate: float) -
 
 
 def optimisers_for(network: Network, options: TrainOptions) -> list[torch.optim.Optimizer]:
-    """Muon is for the hidden layers' matrices; AdamW takes the rest."""
+    """Give the hidden layers' matrices to Muon, if the options ask for it, and the rest to AdamW."""
     learning = {name: p for name, p in network.named_parameters() if p.requires_grad}
     last = f"layers.{len(network.layers) - 1}."
     hidden = [
@@ -214,11 +218,11 @@ def optimisers_for(network: Network, options: TrainOptions) -> list[torch.optim.
 
 
 @torch.inference_mode()
-def _evaluate(network: Network, chunks: Chunks, size: int, lesson: TrainingTask) -> torch.Tensor:
+def _evaluate(network: Network, chunks: Chunks, size: int, task: TrainingTask) -> torch.Tensor:
     device = network.shift.device
     totals = torch.zeros(3, dtype=torch.float64, device=device)
-    for batch in chunks.batches(size, np.random.default_rng(0), *distributed.place()):
+    for batch in chunks.batches(size, np.random.default_rng(0), *distributed.rank_and_world_size()):
         features, targets = (torch.from_numpy(array).to(device) for array in batch)
         with reduced_precision(device):
-            totals += lesson.totals(network(features), targets)
-    return distributed.summed(totals)
+            totals += task.totals(network(features), targets)
+    return distributed.all_reduce_sum(totals)

@@ -45,7 +45,7 @@ def align_utterances(
 
 
 def as_spoken(words: Sequence[str] | None) -> list[str]:
-    """Parentheses mark a word as optional for scoring; it is spoken all the same."""
+    """Strip the parentheses that make a word optional for scoring, since it is spoken all the same."""
     return [word.strip("()") for word in words or ()]
 
 

@@ -31,7 +31,10 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Audited:
-    """`error` and `misfit` are infinite if the utterance is too short for its words."""
+    """How one transcript fits.
+
+    `error` and `misfit` are infinite if the utterance is too short for its words.
+    """
 
     utterance: Utterance
     error: float  # oracle word errors, in percent of the transcript's words

@@ -42,6 +42,8 @@ class Mismatch(NamedTuple):
 
 
 class Finding(NamedTuple):
+    """How one utterance's lattice differs from its transcript."""
+
     errors: int
     misfit: float  # log-likelihood by which the best path beats the transcript
     mismatches: Sequence[Mismatch]
@@ -65,14 +67,17 @@ def write_unigram(folder: Path, recogniser: Recogniser, sentences: Sentences) ->
 
 
 class Auditor:
-    """`unigram` is a folder of `write_unigram`. The GMM listens, as networks learn transcripts by heart."""
+    """Checks transcripts with a folder of `write_unigram`.
+
+    The GMM decodes, as networks learn transcripts by heart.
+    """
 
     def __init__(self, unigram: Path, recogniser: Path) -> None:
         self.recogniser = Recogniser(unigram, recogniser)
         self._vocabulary = vocabulary = self.recogniser.vocabulary
         # By word id, the first word that sounds the same. Tags count as pauses, for writers leave them out.
         first: dict[object, int] = {}
-        self._sound = np.array(
+        self._homophone = np.array(
             [
                 SILENCE
                 if TAG.fullmatch(word)
@@ -83,7 +88,10 @@ class Auditor:
         )
 
     def check(self, utterances: Sequence[np.ndarray], texts: Sentences) -> Iterator[Finding | None]:
-        """One speaker's normalised features and words. None for an utterance too short for its words."""
+        """Check one speaker's normalised features against their words.
+
+        An utterance that is too short for its words yields None.
+        """
         gmm, graphs = self.recogniser.gmm, compile_transcripts(list(map(self._vocabulary.spell, texts)))
         pdfs = gmm.tree.pdfs(graphs.contexts)
         for number, scores in enumerate(gmm.scores(self.recogniser.roughly_aligned(utterances, graphs))):
@@ -96,10 +104,11 @@ class Auditor:
             yield self._compare(lattice, texts[number], word_spans(graphs, path), forced)
 
     def _compare(self, lattice: Lattice, text: Sequence[str], spans: np.ndarray, forced: float) -> Finding:
-        """`spans` and the log-likelihood `forced` are those of the transcript's alignment."""
-        sounds = self._sound[[self._vocabulary.ids.get(word, SILENCE) for word in text]]
-        sounds[sounds == SILENCE] = ANYTHING  # nobody knows what a tag or an unpronounceable word sounds like
-        oracle = oracle_path(replace(lattice, word=self._sound[lattice.word]), sounds, _WEIGHTS)
+        """Compare a lattice with a transcript, whose alignment has `spans` and log-likelihood `forced`."""
+        reference = self._homophone[[self._vocabulary.ids.get(word, SILENCE) for word in text]]
+        # Nobody knows what a tag or an unpronounceable word sounds like.
+        reference[reference == SILENCE] = ANYTHING
+        oracle = oracle_path(replace(lattice, word=self._homophone[lattice.word]), reference, _WEIGHTS)
         best = best_path(lattice, _WEIGHTS)
         misfit = -float(lattice.acoustic[best].sum(dtype=np.float64)) - forced
         mismatches = list(self._mismatches(lattice, oracle, spans))
@@ -118,4 +127,4 @@ class Auditor:
                 )
 
     def _words(self, lattice: Lattice, arcs: np.ndarray) -> list[str]:
-        return [self._vocabulary.words[word] for word in lattice.word[arcs].tolist() if self._sound[word]]
+        return [self._vocabulary.words[word] for word in lattice.word[arcs].tolist() if self._homophone[word]]

@@ -10,7 +10,7 @@ from lexicon.normalise import Normaliser
 
 
 def excerpts_of(utterances: Sequence[Utterance], whole: bool) -> list[Excerpt]:
-    """The utterances' whole recordings, or else only the stretches that they cover."""
+    """List the utterances' whole recordings, or else only the stretches that they cover."""
     if whole:
         return [
             Excerpt(r.name, r.channel, 0.0, r.seconds) for r in dict.fromkeys(u.recording for u in utterances)
@@ -31,7 +31,10 @@ def excerpts_of(utterances: Sequence[Utterance], whole: bool) -> list[Excerpt]:
 
 
 def lexemes_of(aligned: Alignments, normaliser: Normaliser) -> list[Lexeme]:
-    """Words are normalised, as drawn terms are. One in parentheses becomes a filled pause or a fragment."""
+    """List the aligned words, normalised as drawn terms are.
+
+    One in parentheses becomes a filled pause or a fragment.
+    """
     lexemes = []
     for utterance, words in aligned.words.items():
         for timed in words:

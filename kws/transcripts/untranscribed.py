@@ -1,4 +1,4 @@
-"""Cutting audio that has no transcript into utterances, grouped by voice."""
+"""Cutting audio that has no transcript into utterances, grouped by speaker."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from kws.lattice.lattice import FRAME_SECONDS
 from kws.recogniser.ensemble import Ensemble, find_speech_spans
 from kws.recogniser.recogniser import Recogniser
 
-# For each block, its stretches' first frames, end frames and voices; or why it cannot be read.
+# For each block, its spans' first frames, end frames and speakers; or why it cannot be read.
 Segments = Sequence[Sequence[tuple[int, int, int]] | str]
 
 
@@ -24,22 +24,22 @@ def find_segments(
 
 
 def as_corpus(recordings: Sequence[Recording], segments: Segments) -> Corpus:
-    """A recording with a part that cannot be read is left out whole."""
+    """Make utterances of the segments. A recording with a part that cannot be read is left out whole."""
     blocks = list(zip(blocks_of(recordings), segments, strict=True))
     broken = {block.recording.path: found for block, found in blocks if isinstance(found, str)}
     utterances = []
     for block, found in blocks:
         name = f"{block.recording.name}-{block.recording.channel}"
-        for first, end, voice in () if isinstance(found, str) or block.recording.path in broken else found:
+        for first, end, speaker in () if isinstance(found, str) or block.recording.path in broken else found:
             times = round(first * FRAME_SECONDS, 2), round(end * FRAME_SECONDS, 2)
             utterances.append(
-                Utterance(f"{name}-{first}", block.recording, *times, f"{name}-{block.number}-{voice}", "")
+                Utterance(f"{name}-{first}", block.recording, *times, f"{name}-{block.number}-{speaker}", "")
             )
     return Corpus(tuple(utterances), tuple(Skipped(path, None, reason) for path, reason in broken.items()))
 
 
 def _segments(recogniser: Path, block: Block) -> list[tuple[int, int, int]]:
     ensemble = Ensemble([Recogniser(recogniser)])
-    stretches = find_speech_spans(block, ensemble.recognisers)
-    voices = ensemble.speakers(stretches).tolist()
-    return [(each.first, each.end, voice) for each, voice in zip(stretches, voices, strict=True)]
+    spans = find_speech_spans(block, ensemble.recognisers)
+    speakers = ensemble.speakers(spans).tolist()
+    return [(each.first, each.end, speaker) for each, speaker in zip(spans, speakers, strict=True)]

@@ -1,6 +1,6 @@
 """A throw-away model of phones, learnt from the very recordings that it is to cut.
 
-It first weighs all alignments of a few minutes, as the best one may be seconds off. Then it places all the
+It first weighs all alignments of a few minutes, as the best one may be seconds off. Then it aligns all the
 text, and learns from the pieces that fit.
 """
 
@@ -20,14 +20,14 @@ from kws.hmm.tying import with_squares
 from kws.io.store import read_record, write_npy
 from kws.transcripts.untimed.chain import GAP, SILENCE, Chain, forward_backward
 from kws.transcripts.untimed.odds import StoredOdds, odds_of, shares_of
-from kws.transcripts.untimed.pieces import Placing, place
+from kws.transcripts.untimed.pieces import PassageAlignment, align_pieces
 from kws.transcripts.untimed.seed import first_model
 from kws.transcripts.untimed.steps import StepFeatures
 
 _OPENING_BLOCKS = 6  # in all
 _OPENING_SCALES = (0.7, 0.3, 0.3, 0.3, 0.3, 0.3)  # of log-likelihoods, in each pass
 _SCALE = 0.15  # with sharper scores, the loop of phones beats even the right words
-_GAUSSIANS = ((1, 2, 2, 4, 4), (4, 8, 8))  # for each phone, in the passes after each placing
+_GAUSSIANS = ((1, 2, 2, 4, 4), (4, 8, 8))  # for each phone, in the passes after each alignment
 _PRIOR_STEPS = 10.0  # of speech in general, for each phone
 _SMOOTHING, _POWER = 20.0, 0.25
 
@@ -35,64 +35,68 @@ _SMOOTHING, _POWER = 20.0, 0.25
 class UntimedPassage(NamedTuple):
     """Audio and its words. `corridor` is for short utterances that were joined, and so have times."""
 
-    sounds: Sequence[Path]  # a `StepFeatures` for each block
+    feature_files: Sequence[Path]  # a `StepFeatures` for each block
     words: Sequence[tuple[int, ...]]
     pace: float
     corridor: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
-class _Listener:
+class _PhoneScorer:
     model: Mixtures
     shares: np.ndarray
     scale: float = _SCALE
 
-    def odds(self, sound: StepFeatures) -> np.ndarray:
-        return odds_of(self.scale * self.model.log_likelihoods(sound.features), sound.speech, self.shares)
+    def odds(self, steps: StepFeatures) -> np.ndarray:
+        return odds_of(self.scale * self.model.log_likelihoods(steps.features), steps.speech, self.shares)
 
 
-def placings(
+def align_passages(
     untimed: Sequence[UntimedPassage],
     timed: Sequence[UntimedPassage],
     symbols: Sequence[str],
     workers: Workers,
     progress: Progress,
-) -> list[Placing]:
-    """Of the `untimed` passages. Files are written beside their sounds."""
+) -> list[PassageAlignment]:
+    """Train the model, and align the `untimed` passages. Odds are written beside their feature files."""
     passages, rng = [*untimed, *timed], np.random.default_rng(0)
     shares = shares_of((word for passage in passages for word in passage.words), len(symbols))
-    model = _first_footing([*_openings(untimed), *timed], symbols, shares, workers)
+    model = _bootstrap_model([*_openings(untimed), *timed], symbols, shares, workers)
     for done, sizes in enumerate(_GAUSSIANS, 1):
         progress(done, len(_GAUSSIANS) + 1)
-        placed = workers.run(partial(_placed, _Listener(model, shares)), passages)
-        if not any(placing.pieces for placing in placed):
+        aligned = workers.run(partial(_align_passage, _PhoneScorer(model, shares)), passages)
+        if not any(alignment.pieces for alignment in aligned):
             break
         labelled = [
-            (passage.sounds, placing.phones) for passage, placing in zip(passages, placed, strict=True)
+            (passage.feature_files, alignment.phones)
+            for passage, alignment in zip(passages, aligned, strict=True)
         ]
         for size in sizes:
             moments = np.sum(workers.run(partial(_labelled_moments, model), labelled), axis=0)
-            steps = np.bincount(model.pdf, moments[:, 0])
+            counts = np.bincount(model.pdf, moments[:, 0])
             model = estimate(model.pdf, moments, _SMOOTHING)
-            model = split(model, steps, size * model.pdf_count, _POWER, rng)
-    return workers.run(partial(_placed, _Listener(model, shares)), untimed)
+            model = split(model, counts, size * model.pdf_count, _POWER, rng)
+    return workers.run(partial(_align_passage, _PhoneScorer(model, shares)), untimed)
 
 
 def _openings(passages: Sequence[UntimedPassage]) -> list[UntimedPassage]:
     chosen = passages[:: math.ceil(len(passages) / _OPENING_BLOCKS)]
-    return [passage._replace(sounds=passage.sounds[: _OPENING_BLOCKS // len(chosen)]) for passage in chosen]
+    return [
+        passage._replace(feature_files=passage.feature_files[: _OPENING_BLOCKS // len(chosen)])
+        for passage in chosen
+    ]
 
 
-def _first_footing(
+def _bootstrap_model(
     passages: Sequence[UntimedPassage], symbols: Sequence[str], shares: np.ndarray, workers: Workers
 ) -> Mixtures:
-    sound = _joined([file for passage in passages for file in passage.sounds])
+    steps = _joined([file for passage in passages for file in passage.feature_files])
     # Both kinds get a trace of the other, as there may be none of one.
-    silence, speech = (np.array([~sound.speech, sound.speech]) + 1e-6) @ with_squares(sound.features)
+    silence, speech = (np.array([~steps.speech, steps.speech]) + 1e-6) @ with_squares(steps.features)
     model = first_model(symbols, silence, speech)
     prior = _PRIOR_STEPS * np.array([silence / silence[0], *[speech / speech[0]] * len(symbols)])
     for scale in _OPENING_SCALES:
-        moments = workers.run(partial(_expected_moments, _Listener(model, shares, scale)), passages)
+        moments = workers.run(partial(_expected_moments, _PhoneScorer(model, shares, scale)), passages)
         model = estimate(model.pdf, np.sum(moments, axis=0) + prior, prune=False)
     return model
 
@@ -103,21 +107,21 @@ def _joined(files: Sequence[Path]) -> StepFeatures:
     )
 
 
-def _expected_moments(listener: _Listener, passage: UntimedPassage) -> np.ndarray:
-    """The audio may end anywhere in the text."""
-    sound = _joined(passage.sounds)
-    odds = listener.odds(sound)
+def _expected_moments(scorer: _PhoneScorer, passage: UntimedPassage) -> np.ndarray:
+    """Accumulate each phone's moments over all alignments. The audio may end anywhere in the text."""
+    steps = _joined(passage.feature_files)
+    odds = scorer.odds(steps)
     phones = np.zeros_like(odds)
     forward_backward(Chain.of(passage.words, passage.pace), odds, passage.corridor, 0.0, phones)
-    phones[:, SILENCE] = phones[:, GAP] * ~sound.speech
-    return (phones[:, SILENCE:].T @ with_squares(sound.features)).astype(np.float64)
+    phones[:, SILENCE] = phones[:, GAP] * ~steps.speech
+    return (phones[:, SILENCE:].T @ with_squares(steps.features)).astype(np.float64)
 
 
-def _placed(listener: _Listener, passage: UntimedPassage) -> Placing:
-    files = [file.with_suffix(".npy") for file in passage.sounds]
-    for sound, file in zip(passage.sounds, files, strict=True):
-        write_npy(file, listener.odds(read_record(sound, StepFeatures)))
-    return place(passage.words, passage.pace, StoredOdds(files), passage.corridor)
+def _align_passage(scorer: _PhoneScorer, passage: UntimedPassage) -> PassageAlignment:
+    files = [file.with_suffix(".npy") for file in passage.feature_files]
+    for source, file in zip(passage.feature_files, files, strict=True):
+        write_npy(file, scorer.odds(read_record(source, StepFeatures)))
+    return align_pieces(passage.words, passage.pace, StoredOdds(files), passage.corridor)
 
 
 def _labelled_moments(model: Mixtures, labelled: tuple[Sequence[Path], np.ndarray]) -> np.ndarray:

@@ -35,7 +35,7 @@ class Rows(Protocol):
 
 
 class Chain(NamedTuple):
-    """Each array has a value for each state."""
+    """A transcript's HMM. Each array has a value for each state."""
 
     phone: np.ndarray
     stay: np.ndarray  # the probability of coming from the state itself
@@ -45,7 +45,10 @@ class Chain(NamedTuple):
 
     @classmethod
     def of(cls, words: Sequence[Sequence[int]], pace: float, strict: bool = False) -> "Chain":
-        """`pace` is phones to a step of speech. If `strict`, all words are spoken and all gaps are silent."""
+        """Chain the words, at `pace` phones to a step of speech.
+
+        If `strict`, all words are spoken and all gaps are silent.
+        """
         phone = np.array([GAP, *(each for word in words for each in (*word, GAP))], np.int32)
         gaps = np.flatnonzero(phone == GAP)
         stay, advance, jump = np.full(len(phone), 1 - pace), np.full(len(phone), pace), np.zeros(len(phone))
@@ -64,7 +67,7 @@ class Chain(NamedTuple):
 
     @property
     def gaps(self) -> np.ndarray:
-        """(words + 1,) their states."""
+        """The (words + 1,) states that are gaps."""
         return np.flatnonzero((self.phone == GAP) | (self.phone == SILENCE))
 
 
@@ -80,8 +83,9 @@ def forward_backward(
     unreached: float = _UNREACHED,
     phones: np.ndarray | None = None,
 ) -> ChainPosteriors:
-    """`likelihoods` are (steps, columns), above 0. `corridor` is (steps, 2): the lowest and highest state.
+    """Find the median state at each step, and the log-likelihood of the whole.
 
+    `likelihoods` are (steps, columns), above 0. `corridor` is (steps, 2): the lowest and highest state.
     `phones`, if given, is zeros of that first shape, and gets the posterior of each column.
     A block keeps only its first row of forward probabilities; the rest are made again on the way back.
     """

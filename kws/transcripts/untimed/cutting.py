@@ -20,18 +20,18 @@ from kws.corpus.shards import TURN_SECONDS
 from kws.gmm.projection import project
 from kws.io.store import write_npy, write_record
 from kws.recogniser.recogniser import Recogniser
-from kws.transcripts.untimed.bootstrap import UntimedPassage, placings
+from kws.transcripts.untimed.bootstrap import UntimedPassage, align_passages
 from kws.transcripts.untimed.chain import ANY, FIRST_PHONE, SILENCE
 from kws.transcripts.untimed.odds import StoredOdds, odds_of, shares_of
-from kws.transcripts.untimed.pieces import Piece, Placing, place
+from kws.transcripts.untimed.pieces import PassageAlignment, Piece, align_pieces
 from kws.transcripts.untimed.script import LONGEST, Script, Speller, has_words, spoken_tokens
 from kws.transcripts.untimed.steps import (
     STEP,
     STEP_SECONDS,
     blocks_in,
     raw_steps,
-    sound_of,
     step_count,
+    step_features,
     time_of,
 )
 from lexicon.lexicon import Lexicon
@@ -53,7 +53,7 @@ class Cut(NamedTuple):
 
 
 def timed_sample(utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Of the short ones, as many as help to cut the others."""
+    """Sample as many of the short utterances as help to cut the others."""
     short = [u for u in utterances if u.seconds <= LONGEST and step_count(u) and has_words(u)]
     return short[:: math.ceil(sum(u.seconds for u in short) / _TIMED_SECONDS) or 1]
 
@@ -67,7 +67,10 @@ def cut_unaided(
     workers: Workers,
     progress: Progress = no_progress,
 ) -> list[Cut]:
-    """`timed` is a `timed_sample`, and may be empty. `scratch` is a folder for about 50 MB an hour."""
+    """Cut with a model that is learnt from the audio itself.
+
+    `timed` is a `timed_sample`, and may be empty. `scratch` is a folder for about 50 MB an hour.
+    """
     bases = {word: [unit.base for unit in variants[0]] for word, variants in lexicon.pronunciations.items()}
     words = (word for u in (*untimed, *timed) for _, word in spoken_tokens(u.text, normaliser))
     counts = Counter(base for word in words for base in bases.get(word, ()))
@@ -80,18 +83,22 @@ def cut_unaided(
     blocks = [[[block] for block in blocks_in(u, TURN_SECONDS)] for u in untimed] + [[g] for g in groups]
     files = [[scratch / f"{n}-{k}.safetensors" for k in range(len(own))] for n, own in enumerate(blocks)]
     tasks = [task for pair in zip(files, blocks, strict=True) for task in zip(*pair, strict=True)]
-    heard = dict(zip((file for file, _ in tasks), workers.run(_hear, tasks, progress), strict=True))
+    speech_steps = dict(
+        zip((file for file, _ in tasks), workers.run(_write_features, tasks, progress), strict=True)
+    )
 
-    def passage(sounds: list[Path], phones: list[tuple[int, ...]]) -> UntimedPassage:
-        return UntimedPassage(sounds, phones, _pace(phones, sum(heard[file] for file in sounds)))
+    def passage(own_files: list[Path], phones: list[tuple[int, ...]]) -> UntimedPassage:
+        return UntimedPassage(own_files, phones, _pace(phones, sum(speech_steps[file] for file in own_files)))
 
     scripts, guides = [speller.script(u.text) for u in untimed], []
-    for group, sounds in zip(groups, files[len(untimed) :], strict=True):
+    for group, own_files in zip(groups, files[len(untimed) :], strict=True):
         texts = [speller.script(u.text).phones for u in group]
-        joined = passage(sounds, [word for text in texts for word in text])
+        joined = passage(own_files, [word for text in texts for word in text])
         guides.append(joined._replace(corridor=_corridor(group, texts)))
-    passages = [passage(sounds, script.phones) for sounds, script in zip(files, scripts, strict=False)]
-    return list(map(_cut, untimed, scripts, placings(passages, guides, list(columns), workers, progress)))
+    passages = [passage(own_files, script.phones) for own_files, script in zip(files, scripts, strict=False)]
+    return list(
+        map(_cut, untimed, scripts, align_passages(passages, guides, list(columns), workers, progress))
+    )
 
 
 def cut_by_recogniser(
@@ -101,7 +108,7 @@ def cut_by_recogniser(
 
 
 def with_cuts(corpus: Corpus, untimed: Sequence[Utterance], cuts: Sequence[Cut]) -> Corpus:
-    """`corpus`, with its pieces in the place of each of `untimed`, and what they lack in `skipped`."""
+    """Replace each of `untimed` in the corpus by its pieces, and add what they lack to `skipped`."""
     by_id = {u.id: cut for u, cut in zip(untimed, cuts, strict=True)}
     taken, utterances, skipped = [u.id for u in corpus.utterances], [], list(corpus.skipped)
     wanted = (
@@ -124,7 +131,7 @@ def with_cuts(corpus: Corpus, untimed: Sequence[Utterance], cuts: Sequence[Cut])
 
 
 def _joined(timed: Sequence[Utterance]) -> list[list[Utterance]]:
-    """Blocks of short utterances, in which each speaker's come together."""
+    """Group short utterances into blocks, in which each speaker's come together."""
     ordered = sorted(timed, key=lambda u: u.speaker)
     numbers = dict(zip(ordered, np.cumsum([u.seconds for u in ordered]) // TURN_SECONDS, strict=True))
     return [list(group) for _, group in groupby(ordered, numbers.get)]
@@ -135,11 +142,11 @@ def _corridor(group: Sequence[Utterance], texts: Sequence[Sequence[tuple[int, ..
     return np.repeat(np.column_stack([gaps[:-1], gaps[1:]]), list(map(step_count, group)), axis=0)
 
 
-def _hear(task: tuple[Path, list[Utterance]]) -> int:
-    """Returns the steps of speech."""
-    sound = sound_of(task[1])
-    write_record(task[0], sound)
-    return int(sound.speech.sum())
+def _write_features(task: tuple[Path, list[Utterance]]) -> int:
+    """Store a block's `StepFeatures`, and return how many of its steps are speech."""
+    steps = step_features(task[1])
+    write_record(task[0], steps)
+    return int(steps.speech.sum())
 
 
 def _pace(words: Sequence[tuple[int, ...]], speech_steps: int) -> float:
@@ -170,30 +177,32 @@ def _cut_by_recogniser(folder: Path, normaliser: Normaliser, utterance: Utteranc
             write_npy(files[-1], odds_of(_RECOGNISER_SCALE * scores, speech[1::STEP], shares))
             speech_steps += int(speech[1::STEP].sum())
         return _cut(
-            utterance, script, place(script.phones, _pace(script.phones, speech_steps), StoredOdds(files))
+            utterance,
+            script,
+            align_pieces(script.phones, _pace(script.phones, speech_steps), StoredOdds(files)),
         )
 
 
-def _cut(utterance: Utterance, script: Script, placing: Placing) -> Cut:
-    if not placing.pieces:
+def _cut(utterance: Utterance, script: Script, alignment: PassageAlignment) -> Cut:
+    if not alignment.pieces:
         advice = "check that they belong together, or time a few minutes of speech for it to learn from"
         problem = f"has no times, and none of its {len(script.written):,} words fit the audio"
         return Cut([], [f"{problem}; {advice}"])
     spans = [
         (time_of(utterance, p.start), time_of(utterance, p.end), " ".join(script.written[p.first : p.last]))
-        for p in placing.pieces
+        for p in alignment.pieces
     ]
-    return Cut(spans, list(_left_out(utterance, script.written, placing)))
+    return Cut(spans, list(_left_out(utterance, script.written, alignment)))
 
 
-def _left_out(utterance: Utterance, written: Sequence[str], placing: Placing) -> Iterator[str]:
-    steps, count = len(placing.phones), len(written)
-    for before, after in pairwise([Piece(0, 0, 0, 0), *placing.pieces, Piece(steps, steps, count, count)]):
+def _left_out(utterance: Utterance, written: Sequence[str], alignment: PassageAlignment) -> Iterator[str]:
+    steps, count = len(alignment.phones), len(written)
+    for before, after in pairwise([Piece(0, 0, 0, 0), *alignment.pieces, Piece(steps, steps, count, count)]):
         when = f"from {time_of(utterance, before.end):.2f} to {time_of(utterance, after.start):.2f} s"
         if words := list(written[before.last : after.first]):
             if len(words) > 2 * _QUOTED + 1:
                 words[_QUOTED:-_QUOTED] = ["..."]
             which = f"words {before.last + 1} to {after.first} of its transcript"
             yield f'{when} does not fit {which}, "{" ".join(words)}"; mend them, or give their times'
-        elif (placing.speech[after.start] - placing.speech[before.end]) * STEP_SECONDS >= _UNWRITTEN:
+        elif (alignment.speech[after.start] - alignment.speech[before.end]) * STEP_SECONDS >= _UNWRITTEN:
             yield f"{when} has speech or noise that its transcript lacks; add any words"

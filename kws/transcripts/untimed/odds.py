@@ -1,6 +1,6 @@
-"""Scores of phones as odds against a listener who has no transcript.
+"""Scores of phones as odds against a model that has no transcript.
 
-That listener is a loop of all phones. The right words do better than it, and wrong ones worse, however good
+That model is a loop of all phones. The right words do better than it, and wrong ones worse, however good
 or bad the model is. So one threshold serves every corpus, and the loop can stand for speech with no text.
 """
 
@@ -22,14 +22,17 @@ _UNWRITTEN = 0.85  # the odds, at each step, of speech in a gap
 
 
 def shares_of(words: Iterable[Sequence[int]], phones: int) -> np.ndarray:
-    """How often the loop enters silence and each phone."""
+    """Estimate how often the loop enters silence and each phone."""
     columns = np.fromiter((phone for word in words for phone in word), int)
     counts = np.bincount(columns, minlength=FIRST_PHONE + phones)[FIRST_PHONE:] + 1
     return np.append(_SILENCES, (1 - _SILENCES) * counts / counts.sum())
 
 
 def odds_of(scores: np.ndarray, speech: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """(steps, silence and phones) log-likelihoods -> the columns of a `Chain`. `speech` is the detector's."""
+    """Turn (steps, silence and phones) log-likelihoods into the columns of a `Chain`.
+
+    `speech` is the detector's verdict on each step.
+    """
     # Normalisation makes a long silence as loud as speech, so far from speech the detector has the last word.
     far = ~maximum_filter1d(speech, 2 * _NEAR + 1)
     scores[far, 0] = scores[far].max(1) + 1
@@ -62,7 +65,7 @@ class StoredOdds:
 
 @numba.njit(cache=True, nogil=True)
 def _loop(likelihoods: np.ndarray, shares: np.ndarray, stays: np.ndarray) -> np.ndarray:
-    """The likelihood of each step, given those before it."""
+    """Compute the phone loop's likelihood of each step, given those before it."""
     result, belief = np.empty(len(likelihoods)), shares.copy()
     for step in range(len(likelihoods)):
         belief = (belief * stays + (belief * (1 - stays)).sum() * shares) * likelihoods[step]

@@ -26,7 +26,7 @@ _PIECE = -5.0  # and what each piece needs
 
 
 class Piece(NamedTuple):
-    """Both spans are half-open."""
+    """Some audio and its words. Both spans are half-open."""
 
     start: int  # steps
     end: int
@@ -34,15 +34,16 @@ class Piece(NamedTuple):
     last: int
 
 
-class Placing(NamedTuple):
+class PassageAlignment(NamedTuple):
     pieces: list[Piece]
     phones: np.ndarray  # (steps,) the column of each; below `SILENCE` where it is unknown
     speech: np.ndarray  # (steps + 1,) the steps of speech before each
 
 
-def place(
+def align_pieces(
     words: Sequence[Sequence[int]], pace: float, odds: Rows, corridor: np.ndarray | None = None
-) -> Placing:
+) -> PassageAlignment:
+    """Align the words with the audio, cut at pauses, and keep the pieces that fit."""
     chain = Chain.of(words, pace)
     state, gaps = forward_backward(chain, odds, corridor).state, chain.gaps
     quiet = np.concatenate([odds[at : at + _READ][:, SILENCE] > _QUIET for at in range(0, len(odds), _READ)])
@@ -75,11 +76,11 @@ def place(
     for piece in kept:
         phones[piece.start : piece.end] = chain.phone[state[piece.start : piece.end]]
     phones[quiet & (phones < SILENCE)] = SILENCE
-    return Placing(kept, phones, speech)
+    return PassageAlignment(kept, phones, speech)
 
 
 def _parts(first: int, last: int, starts: np.ndarray, ends: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Spans of words, cut at each long pause and then at the longest others until they are short."""
+    """Yield spans of words, cut at each long pause and then at the longest others until they are short."""
     cuts = first + 1 + np.flatnonzero(starts[first + 1 : last] - ends[first : last - 1] >= _PAUSE)
     waiting = list(pairwise([first, *cuts, last]))[::-1]
     while waiting:
@@ -94,7 +95,7 @@ def _parts(first: int, last: int, starts: np.ndarray, ends: np.ndarray) -> Itera
 
 
 def _best_runs(gains: Sequence[float]) -> list[int]:
-    """The places of the runs that gain most in all, where each run costs `_RUN`."""
+    """Choose the pieces in the runs that gain most in all, where each run costs `_RUN`."""
     inside, outside = [-math.inf], [0.0]  # the best totals with and without the last piece
     for gain in gains:
         inside.append(max(inside[-1], outside[-1] - _RUN) + gain)

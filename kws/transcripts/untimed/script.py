@@ -19,7 +19,7 @@ class Script(NamedTuple):
 
 @dataclass(frozen=True)
 class Speller:
-    """`phones` gives the columns of a normalised word, or none if it does not know it."""
+    """Makes scripts. `phones` gives the columns of a normalised word, or none if it does not know it."""
 
     normaliser: Normaliser
     phones: Callable[[str], tuple[int, ...]]
@@ -44,7 +44,7 @@ def has_words(utterance: Utterance) -> bool:
 
 
 def spoken_tokens(text: str, normaliser: Normaliser) -> Iterator[tuple[str, str]]:
-    """Each token with its normalised word, or "". One that holds several words is taken apart."""
+    """Yield each token with its normalised word, or "". One that holds several words is taken apart."""
     as_written = replace(normaliser, case="keep")
     for token, kind in tokens(text):
         words = normaliser.words(token) if kind in WORD_KINDS else ()

@@ -14,7 +14,7 @@ from kws.gmm.mixtures import Mixtures
 from kws.hmm.tying import mean_and_variance
 from lexicon.normalise import TAG
 
-_COLUMNS = [0, 1, 2, 3, 4, CEPSTRA]  # of a `Sound`: the first cepstra, and voicing
+_COLUMNS = [0, 1, 2, 3, 4, CEPSTRA]  # of `StepFeatures`: the first cepstra, and voicing
 # In standard deviations from the speaker's mean, rounded from English speech.
 _MEANS = {
     "a": (0.8, 0.0, -0.9, 0.0, 0.5, 0.5),
@@ -31,7 +31,7 @@ _EXPLAINED = 0.3  # of the variance in those columns, by the class
 
 
 def first_model(symbols: Sequence[str], silence: np.ndarray, speech: np.ndarray) -> Mixtures:
-    """One Gaussian for silence and one for each symbol, from the moments of all silence and all speech."""
+    """Make a Gaussian for silence and one for each symbol, from the moments of all silence and speech."""
     means, variances = mean_and_variance(np.array([silence, *[speech] * len(symbols)], np.float32))
     for row, symbol in enumerate(symbols, 1):
         if known := _BY_LETTER.get(latin_letter(symbol)):
@@ -41,7 +41,10 @@ def first_model(symbols: Sequence[str], silence: np.ndarray, speech: np.ndarray)
 
 
 def latin_letter(symbol: str) -> str:
-    """The one that a symbol sounds like, by its Unicode name: ɛ is OPEN E, ख is KHA, м is EM. Or ""."""
+    """Find the Latin letter that a symbol sounds like, or "".
+
+    It goes by the Unicode name: ɛ is OPEN E, ख is KHA, м is EM.
+    """
     if TAG.fullmatch(symbol):
         return ""
     first = unicodedata.normalize("NFKD", symbol)[0]

@@ -1,4 +1,4 @@
-"""Long audio as blocks of steps, and the features that the throw-away model hears."""
+"""Long audio as blocks of steps, and the features that the throw-away model reads."""
 
 import math
 from collections.abc import Sequence
@@ -37,20 +37,20 @@ def time_of(utterance: Utterance, step: int) -> float:
 
 
 def blocks_in(utterance: Utterance, seconds: float) -> list[Utterance]:
-    """About equal parts, of whole steps and with no text."""
+    """Split an utterance into about equal parts, of whole steps and with no text."""
     edges = np.linspace(0, step_count(utterance), math.ceil(utterance.seconds / seconds) + 1)
     times = [time_of(utterance, step) for step in edges]
     return [replace(utterance, start=start, end=end, text="") for start, end in pairwise(times)]
 
 
-def raw_steps(stretches: Sequence[Utterance], options: FeatureOptions) -> np.ndarray:
-    """The stretches' raw features end to end, with exactly `STEP` frames for each of their steps."""
-    found = zip(stretches, raw_utterances(tuple(stretches), options), strict=True)
+def raw_steps(blocks: Sequence[Utterance], options: FeatureOptions) -> np.ndarray:
+    """Join the blocks' raw features, with exactly `STEP` frames for each of their steps."""
+    found = zip(blocks, raw_utterances(tuple(blocks), options), strict=True)
     return np.concatenate([np.resize(raw, (STEP * step_count(u), COLUMNS)) for u, raw in found])
 
 
-def sound_of(stretches: Sequence[Utterance]) -> StepFeatures:
-    raw = raw_steps(stretches, _OPTIONS)
+def step_features(blocks: Sequence[Utterance]) -> StepFeatures:
+    raw = raw_steps(blocks, _OPTIONS)
     speech = speech_frames(raw, _OPTIONS)
     frames, weights = raw[:, [*range(CEPSTRA), VOICING]].astype(np.float64), speech[:, None] + 1e-3
     frames -= uniform_filter1d(frames * weights, _MEAN_FRAMES, 0) / uniform_filter1d(weights, _MEAN_FRAMES, 0)

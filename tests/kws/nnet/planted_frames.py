@@ -23,10 +23,10 @@ def planted_examples(folder):
     return Examples(files[:2], files[2:])
 
 
-def trained(examples, folder, options=OPTIONS, **venue):
+def trained(examples, folder, options=OPTIONS, **environment):
     network = new_network(SHAPE, examples, options.seed)
     return network, train(
-        network, TrainingTask("planted", examples, options), TrainingEnvironment(folder, "cpu", **venue)
+        network, TrainingTask("planted", examples, options), TrainingEnvironment(folder, "cpu", **environment)
     )
 
 

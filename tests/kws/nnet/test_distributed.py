@@ -34,12 +34,12 @@ def test_two_processes_learn_what_one_does(tmp_path):
             assert together[figure] == pytest.approx(own[figure], rel=0.03)
 
 
-def work_in_a_team(folder):
+def train_distributed(folder):
     # A follower keeps nothing, so its network is caught as it runs.
     running = {}
     torch.nn.modules.module.register_module_forward_hook(lambda m, *_: running.update({type(m): m}))
     with distributed.process_group() as leads:
-        rank, _ = distributed.place()
+        rank, _ = distributed.rank_and_world_size()
         if leads:
             write_json(folder / "history.json", trained(planted_examples(folder), folder, GENTLE)[1])
         else:
@@ -48,4 +48,4 @@ def work_in_a_team(folder):
 
 
 if __name__ == "__main__":
-    work_in_a_team(Path(sys.argv[1]))
+    train_distributed(Path(sys.argv[1]))

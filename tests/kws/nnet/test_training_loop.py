@@ -10,7 +10,15 @@ from kws.nnet.device import choose_device
 from kws.nnet.examples import IGNORED, Examples, Frames, write_frames
 from kws.nnet.network import Network
 from kws.nnet.options import TrainOptions
-from kws.nnet.train import TrainingEnvironment, TrainingTask, cross_entropy, learn, masked, new_network, train
+from kws.nnet.train import (
+    TrainingEnvironment,
+    TrainingTask,
+    cross_entropy,
+    masked,
+    new_network,
+    train,
+    train_step,
+)
 from tests.kws.nnet.planted_frames import OPTIONS, SHAPE, planted_examples, trained, weights
 
 NOISY = replace(OPTIONS, epochs=2, dropout=0.1, time_mask=0.1, feature_mask=0.1)
@@ -127,7 +135,9 @@ def test_a_step_keeps_every_tensor_on_the_models_device(examples):
     network = Network(SHAPE).to("meta")
     optimisers = [torch.optim.AdamW(network.parameters())]
     batch = np.zeros((5, SHAPE.span(4), SHAPE.inputs), np.float32), np.zeros((5, 4), np.int64)
-    totals = learn(network, optimisers, batch, TrainingTask("meta", examples, NOISY, blocks=(1, 3)), 0.01)
+    totals = train_step(
+        network, optimisers, batch, TrainingTask("meta", examples, NOISY, blocks=(1, 3)), 0.01
+    )
     assert totals.is_meta and totals.shape == (3,)
     assert len(optimisers[0].state) == len(list(network.parameters()))
 

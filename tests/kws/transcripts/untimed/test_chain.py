@@ -4,7 +4,7 @@ import pytest
 from kws.transcripts.untimed import chain as chains
 from kws.transcripts.untimed.chain import FIRST_PHONE, GAP, Chain, forward_backward
 from kws.transcripts.untimed.odds import odds_of, shares_of
-from kws.transcripts.untimed.pieces import place
+from kws.transcripts.untimed.pieces import align_pieces
 
 PHONES = 12
 
@@ -51,7 +51,7 @@ def test_pieces_end_at_pauses_and_leave_out_what_does_not_fit():
     scores = 4 * np.eye(1 + PHONES)[np.maximum(heard - FIRST_PHONE + 1, 0)] + rng.normal(
         0, 1, (len(heard), 1 + PHONES)
     )
-    pieces = place(words, 1 / 3, odds_of(scores, heard != GAP, shares_of(words, PHONES))).pieces
+    pieces = align_pieces(words, 1 / 3, odds_of(scores, heard != GAP, shares_of(words, PHONES))).pieces
     kept = [n for n in range(9) if n not in (unspoken, unwritten)]
     firsts = [10 * (n - (n > unwritten)) for n in kept]
     # Next to text that is not spoken, a word may go with it.
