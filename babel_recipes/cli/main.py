@@ -45,7 +45,7 @@ _INTERRUPTED = 130  # as shells report SIGINT
 
 
 def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "") -> None:
-    """Each command gets its examples, and a clock for the work that has no bar of its own."""
+    """Add commands to a group, each with its examples and a clock for work that has no bar of its own."""
     for command in commands:
         name = prefix + command.__name__
         group.command(epilog=epilog(name))(activity(name)(command))
@@ -93,10 +93,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     with listening(Terminal()):
-        _run_to_status(arguments)
+        _run_and_exit(arguments)
 
 
-def _run_to_status(arguments: Sequence[str] | None) -> None:
+def _run_and_exit(arguments: Sequence[str] | None) -> None:
     try:
         try:
             app(arguments, prog_name="kws")
@@ -127,10 +127,10 @@ def _run_to_status(arguments: Sequence[str] | None) -> None:
 
 
 def _is_interruption(error: BaseException | None) -> bool:
-    """Ctrl-C in a compiled function comes out as the cause of other errors."""
+    """Tell whether Ctrl-C caused an error: in a compiled function it comes out as the cause of others."""
     return error is not None and (isinstance(error, KeyboardInterrupt) or _is_interruption(error.__cause__))
 
 
 def _drop_output() -> None:
-    """What stdout could not take would be tried again at exit."""
+    """Discard what stdout could not take, which would otherwise be tried again at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

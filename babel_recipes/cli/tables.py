@@ -5,7 +5,7 @@ from typing import Any
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """The first column to the left and the rest to the right, as plain text that no terminal cuts short."""
+    """Align the first column to the left and the rest to the right, as text that no terminal cuts short."""
     from rich.cells import cell_len
 
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

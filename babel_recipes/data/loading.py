@@ -24,12 +24,15 @@ TOO_SMALL = "has too little speech to hold some out for development; add utteran
 
 
 class Withheld(Skipped):
-    """Left out on purpose and through no fault, so a strict build goes on without it."""
+    """An item left out on purpose and through no fault, so that a strict build goes on without it."""
 
 
 @dataclass(frozen=True)
 class Data:
-    """The two sets share no audio and no utterance id. `held_out`: `dev` is taken from the training data."""
+    """The training and development sets, which share no audio and no utterance id.
+
+    `held_out` says that `dev` is taken from the training data.
+    """
 
     train: Corpus
     dev: Corpus
@@ -37,7 +40,7 @@ class Data:
 
     @property
     def awaits_cutting(self) -> bool:
-        """Nothing is held out yet, as one long recording could not be shared between the sets."""
+        """Whether holding out must wait until long recordings are cut, as the sets cannot share one."""
         return self.held_out and not self.dev.utterances and any(map(is_untimed, self.train.utterances))
 
     @property
@@ -57,15 +60,15 @@ def load_data(config: Config) -> Data:
 
 
 def read_train(config: Config) -> Corpus:
-    """The training data as the user gave it."""
-    return _read(config, config.corpus.train, dev=False)
+    """Read the training data as the user gave it, with nothing held out."""
+    return _read_corpus(config, config.corpus.train, dev=False)
 
 
 def add_dev(config: Config, train: Corpus) -> Data:
     if config.corpus.dev is None:
         whole = Data(train, Corpus(()), held_out=True)
         return whole if whole.awaits_cutting else Data(*hold_out(train), held_out=True)
-    dev = with_unique_ids(_read(config, config.corpus.dev, dev=True), train.utterances)
+    dev = with_unique_ids(_read_corpus(config, config.corpus.dev, dev=True), train.utterances)
     train = without_overlap(train, dev)
     if not train.utterances:
         problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
@@ -76,7 +79,7 @@ def add_dev(config: Config, train: Corpus) -> Data:
 def unheard_recordings(
     paths: Sequence[Path], setting: str, data: Data, skipped: list[Skipped]
 ) -> list[Recording]:
-    """The audio at `paths`, without the development set's. What is left out joins `skipped`."""
+    """Find the audio at `paths`, without the development set's. What is left out joins `skipped`."""
     found = find_recordings(paths, skipped.append)
     # Where a recording is in both sets, only its development utterances can be kept away.
     shared = set(data.train.recordings)
@@ -88,14 +91,14 @@ def unheard_recordings(
 
 
 def without_dev(audio: Corpus, dev: Corpus, skipped: list[Skipped]) -> Corpus:
-    """For untranscribed audio, which may well hold the development set. What is left out joins `skipped`."""
+    """Take the development set out of untranscribed audio. What is left out joins `skipped`."""
     kept = without_overlap(audio, dev)
     skipped += (Withheld(item.path, item.line, item.reason) for item in kept.skipped)
     return kept
 
 
 def lexicon_files(config: Config) -> list[Path]:
-    """The dictionaries in use; none for a graphemic lexicon."""
+    """List the dictionaries in use; a graphemic lexicon has none."""
     if config.lexicon.kind == "graphemic":
         return []
     if config.lexicon.path:
@@ -114,7 +117,7 @@ def lexicon_files(config: Config) -> list[Path]:
 def load_lexicon(
     config: Config, words: Iterable[str], on_skip: Callable[[Skipped], None] | None = None
 ) -> Lexicon:
-    """The whole dictionary, or the spelling of `words`, before rare phones are merged.
+    """Read the whole dictionary, or make one from the spelling of `words`, before rare phones are merged.
 
     Unusable lines of a dictionary are left out and given to `on_skip`.
     """
@@ -126,14 +129,16 @@ def load_lexicon(
         faults: list[LineError] = []
         with in_file(path):
             lines = read_lines(path, config.corpus.encoding)
-            entries += parse_dictionary(lines, config.text, _romanised(config, path), faults.append).entries()
+            entries += parse_dictionary(
+                lines, config.text, _is_romanised(config, path), faults.append
+            ).entries()
         if on_skip:
             for fault in faults:
                 on_skip(Skipped(path, fault.line, fault.problem))
     return Lexicon.from_entries(entries)
 
 
-def _read(config: Config, path: Path, dev: bool) -> Corpus:
+def _read_corpus(config: Config, path: Path, dev: bool) -> Corpus:
     section = config.corpus
     layout = None if section.layout == "auto" else section.layout
     limited = section.pack == "limited"
@@ -158,7 +163,7 @@ def pack_of(config: Config) -> Path | None:
     return babel.pack_of(config.corpus.train) if is_babel else None
 
 
-def _romanised(config: Config, dictionary: Path) -> bool:
+def _is_romanised(config: Config, dictionary: Path) -> bool:
     if config.lexicon.romanised is not None:
         return config.lexicon.romanised
     # The pack's romanised transcripts say nothing about a dictionary from elsewhere.

@@ -47,13 +47,13 @@ class Cleaner:
 
 
 def summary(cleaned: Cleaned) -> dict[str, Any]:
-    """Plain values."""
+    """Count what cleaning kept and left out, as plain values for JSON."""
     counts = {name: value for name, value in vars(cleaned).items() if name != "sentences"}
     return {"lines": len(cleaned.sentences), "words": sum(map(len, cleaned.sentences)), **counts}
 
 
 def describe(path: Path | str, facts: Mapping[str, Any]) -> str:
-    """From a `summary`."""
+    """Tell the user what became of a text, given its `summary`."""
     counts = {
         "lines left out, as the development set has them": facts.get("development_lines"),
         "numbers spelt out": facts["spelt_numbers"],

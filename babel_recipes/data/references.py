@@ -22,7 +22,7 @@ def check_references(config: Config, dev: Corpus) -> None:
         if not scored & {file_key(name) for name in {lexeme.file for lexeme in lexemes}}:
             raise InputError("has no words for the ECF's recordings; give the RTTM that fits", files.rttm)
     else:
-        excerpts, lexemes = _unaligned(config, dev)
+        excerpts, lexemes = _unaligned_references(config, dev)
     terms = read_terms(files.terms, encoding) if files.terms else None
     if terms and lexemes:
         try:
@@ -37,8 +37,8 @@ def check_references(config: Config, dev: Corpus) -> None:
             ) from None
 
 
-def _unaligned(config: Config, dev: Corpus) -> tuple[list[Excerpt], list[Lexeme]]:
-    """The references that aligning will make, but with each word as long as its utterance."""
+def _unaligned_references(config: Config, dev: Corpus) -> tuple[list[Excerpt], list[Lexeme]]:
+    """Stand in for the references that aligning will make, with each word as long as its utterance."""
     texts = words_by_id(dev.utterances, config.tags.scoring, config.text)
     return [Excerpt(r.name, r.channel, 0.0, r.seconds) for r in dev.recordings], [
         Lexeme(u.recording.name, u.recording.channel, u.start, u.end, word.strip("()"), "lex", u.speaker)

@@ -19,7 +19,7 @@ def is_unsegmented(corpus: Corpus) -> bool:
 
 
 def segmented(corpus: Corpus, dictionary: Collection[str], normaliser: Normaliser) -> Corpus:
-    """With its transcripts cut into the dictionary's words. Tags and other scripts stay as written."""
+    """Cut a corpus's transcripts into the dictionary's words. Tags and other scripts stay as written."""
 
     def cut(token: str, kind: str) -> list[str]:
         if kind != "word" or not is_unspaced(token):

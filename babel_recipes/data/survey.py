@@ -27,27 +27,27 @@ from lm.ngram import UNKNOWN
 
 
 def survey(config: Config) -> dict[str, Any]:
-    """Plain values. `train` is the data as given; `used` is what remains to train on."""
+    """Gather the facts as plain values. `train` is the data as given; `used` is what remains to train on."""
     given = read_train(config)
     data = add_dev(config, given)
     warnings = []
     if data.is_too_small:
         warnings.append(f"{config.corpus.train} {TOO_SMALL}")
-    heard = _words(config, data.train if data.train.utterances else given, config.tags.acoustic)
-    if not heard:
+    train_words = _word_counts(config, data.train if data.train.utterances else given, config.tags.acoustic)
+    if not train_words:
         raise InputError(
             "has no words once tags are filtered; check the text and [tags]", config.corpus.train
         )
-    vocabulary = set(_words(config, _unscripted(data.train), config.tags.lm))
-    texts, outside_words = _outside(config, heard)
+    vocabulary = set(_word_counts(config, _unscripted(data.train), config.tags.lm))
+    texts, outside_words = _survey_outside_text(config, train_words)
     vocabulary |= outside_words
     if config.lm.arpa:
         with in_file(config.lm.arpa):
             parse_arpa(read_lines(config.lm.arpa, config.corpus.encoding))
-    dev_words = _words(config, data.dev, config.tags.lm)
+    dev_words = _word_counts(config, data.dev, config.tags.lm)
     unfit, unknown = _faults(config, given, data)
     skipped = [*data.skipped, *unfit]
-    lexicon = _lexicon(config, heard, warnings)
+    lexicon = _survey_lexicon(config, train_words, warnings)
     # Speech that overlaps what we held out is lost through no fault of the data.
     listed = [*given.skipped, *unfit] if data.held_out else skipped
     tiers = sorted({*given.tiers, *data.dev.tiers})
@@ -63,7 +63,7 @@ def survey(config: Config) -> dict[str, Any]:
         "lexicon": lexicon,
         "tiers": tiers,
         "texts": texts,
-        "scoring": _scoring(config, data, warnings),
+        "scoring": _survey_references(config, data, warnings),
         "skipped": len(skipped),
         "skipped_items": _items(skipped),
         "bad_items": _items([*listed, *unknown]) + lexicon["skipped_lines"],
@@ -72,11 +72,11 @@ def survey(config: Config) -> dict[str, Any]:
 
 
 def sizes(config: Config, data: Data) -> dict[str, Any]:
-    return {"dev": asdict(statistics(data.dev, config.text)), "used": _used(config, data.train)}
+    return {"dev": asdict(statistics(data.dev, config.text)), "used": _usable_size(config, data.train)}
 
 
 def _faults(config: Config, given: Corpus, data: Data) -> tuple[list[Skipped], list[Skipped]]:
-    """What cannot be decoded or aligned, and the training words that have no pronunciation."""
+    """Find what cannot be decoded or aligned, and the training words that have no pronunciation."""
     both = Corpus(given.utterances + (() if data.held_out else data.dev.utterances))
     texts = words_by_id(both.utterances, config.tags.acoustic, config.text)
     lexicon = load_lexicon(config, {word for words in texts.values() for word in words})
@@ -84,17 +84,17 @@ def _faults(config: Config, given: Corpus, data: Data) -> tuple[list[Skipped], l
     return unfit, list(unpronounced(given.utterances, texts, lexicon))
 
 
-def _words(config: Config, corpus: Corpus, tag_filter: TagFilter) -> Counter[str]:
+def _word_counts(config: Config, corpus: Corpus, tag_filter: TagFilter) -> Counter[str]:
     counts = word_counts((utterance.text for utterance in corpus.utterances), tag_filter, config.text)
     del counts[UNKNOWN]
     return counts
 
 
-def _outside(config: Config, heard: Counter[str]) -> tuple[dict[str, Any], set[str]]:
-    """What cleaning makes of each outside text, and the words that they bring."""
+def _survey_outside_text(config: Config, train_words: Counter[str]) -> tuple[dict[str, Any], set[str]]:
+    """Clean each outside text, and return their summaries and the words that they bring."""
     if not config.lm.texts:
         return {}, set()
-    known = load_lexicon(config, heard).pronunciations.keys() | heard.keys()
+    known = load_lexicon(config, train_words).pronunciations.keys() | train_words.keys()
     texts = {str(path): Cleaner.of(config).read(path, known) for path in config.lm.texts}
     counts = Counter(word for text in texts.values() for sentence in text.sentences for word in sentence)
     new = [word for word, _ in counts.most_common() if word not in known and word != UNKNOWN]
@@ -106,7 +106,7 @@ def _unscripted(corpus: Corpus) -> Corpus:
     return Corpus(tuple(utterance for utterance in corpus.utterances if not utterance.scripted))
 
 
-def _used(config: Config, train: Corpus) -> dict[str, Any]:
+def _usable_size(config: Config, train: Corpus) -> dict[str, Any]:
     kept = Corpus(
         tuple(u for u in train.utterances if config.tags.acoustic.words(u.text, config.text) is not None)
     )
@@ -122,12 +122,12 @@ def _items(skipped: Iterable[Skipped]) -> list[dict[str, Any]]:
     return [{"path": str(item.path), "line": item.line, "reason": item.reason} for item in skipped]
 
 
-def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[str, Any]:
+def _survey_lexicon(config: Config, train_words: Counter[str], warnings: list[str]) -> dict[str, Any]:
     skipped: list[Skipped] = []
-    lexicon = load_lexicon(config, heard, skipped.append)
+    lexicon = load_lexicon(config, train_words, skipped.append)
     files = lexicon_files(config)
-    missing = {word: count for word, count in heard.most_common() if word not in lexicon.pronunciations}
-    if (share := sum(missing.values()) / heard.total()) > 0.2:
+    missing = {word: count for word, count in train_words.most_common() if word not in lexicon.pronunciations}
+    if (share := sum(missing.values()) / train_words.total()) > 0.2:
         warnings.append(
             f"{share:.0%} of the training words have no pronunciation in the dictionary; "
             'check it and [text], or set lexicon.kind = "graphemic"'
@@ -139,12 +139,12 @@ def _lexicon(config: Config, heard: Counter[str], warnings: list[str]) -> dict[s
         "phones": sorted({unit.base for unit in lexicon.units()}),
         "missing_words": missing,
         "g2p": bool(files) and config.lexicon.g2p,
-        "rare_phones": rare_phones(lexicon, heard, config.lexicon.min_phone_count),
+        "rare_phones": rare_phones(lexicon, train_words, config.lexicon.min_phone_count),
         "skipped_lines": _items(skipped),
     }
 
 
-def _scoring(config: Config, data: Data, warnings: list[str]) -> dict[str, Any]:
+def _survey_references(config: Config, data: Data, warnings: list[str]) -> dict[str, Any]:
     check_references(config, data.dev)
     files, encoding, result = config.scoring, config.corpus.encoding, {}
     if files.ecf and files.rttm:

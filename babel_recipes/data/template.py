@@ -25,10 +25,10 @@ def config_text(
     encoding: str | None,
     tiers: Sequence[str],
 ) -> str:
-    """A config to be kept in `folder`. `lexicon` is the user's choice, which overrides the one found."""
+    """Write the TOML of a config to be kept in `folder`. The user's `lexicon` overrides the one found."""
 
     def setting(key: str, path: Path) -> str:
-        return f"{key} = {_quoted(relative_path(real_folder(path), folder.resolve()))}"
+        return f"{key} = {_toml_string(relative_path(real_folder(path), folder.resolve()))}"
 
     pack = babel.pack_of(found.train) if found.layout == "babel" else None
     mixed = found.dev and layout_of(found.dev) != found.layout
@@ -45,9 +45,9 @@ def config_text(
         lines.append(f'pack = "{"limited" if found.limited else "full"}"  # "full" or "limited"')
         lines.append("scripted = true  # scripted speech trains the acoustic model only")
     if encoding:
-        lines.append(f"encoding = {_quoted(encoding)}  # of files that are not Unicode")
+        lines.append(f"encoding = {_toml_string(encoding)}  # of files that are not Unicode")
     if tiers:
-        lines.append(f"tiers = [{', '.join(map(_quoted, tiers))}]  # of ELAN and Praat files")
+        lines.append(f"tiers = [{', '.join(map(_toml_string, tiers))}]  # of ELAN and Praat files")
     elif found.layout == "files":
         lines.append('# tiers = ["tx@*"]  # of ELAN and Praat files; guessed if absent')
     references = {"ecf": found.ecf, "rttm": found.rttm, "terms": found.terms}
@@ -106,7 +106,7 @@ def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
 
 
 def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:
-    """The tiers that are used and those that are not, from `Corpus.tiers`."""
+    """List the tiers that are used and those that are not, given `Corpus.tiers`."""
     rows = {
         "tiers": [name for name, reason in tiers if not reason],
         "left out": [f"{name} ({reason})" for name, reason in tiers if reason],
@@ -115,7 +115,7 @@ def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:
     return {row: ", ".join(names[:_TIERS] + more[row]) for row, names in rows.items() if names}
 
 
-def _quoted(text: str) -> str:
+def _toml_string(text: str) -> str:
     # Reading a config composes accents, so a decomposed file name survives only in escapes.
     composed = unicodedata.is_normalized("NFC", text)
     plain = [c.isprintable() and c not in '"\\' and (composed or c.isascii()) for c in text]

@@ -14,12 +14,12 @@ Words = tuple[str, ...]
 
 
 def words_by_id(utterances: Iterable[Utterance], tags: TagFilter, normaliser: Normaliser) -> dict[str, Words]:
-    """Of the utterances that the filter keeps, and that have any."""
+    """Map the id of each utterance to its words, leaving out those that the filter drops or empties."""
     return {u.id: words for u in utterances if (words := tags.words(u.text, normaliser))}
 
 
 def lm_sentences(config: Config, train: Sequence[Utterance]) -> list[Words]:
-    """Scripted speech is left out, unless there is no other."""
+    """Collect the language model's training sentences, with scripted speech only if there is no other."""
     for source in ([u.text for u in train if not u.scripted], [u.text for u in train]):
         if sentences := [words for line in source if (words := config.tags.lm.words(line, config.text))]:
             return sentences
@@ -29,7 +29,7 @@ def lm_sentences(config: Config, train: Sequence[Utterance]) -> list[Words]:
 
 
 def usual_spellings(train: Iterable[Utterance], normaliser: Normaliser) -> dict[str, str]:
-    """The commonest way that each word is written, where that is not its normalised form."""
+    """Map each word to the commonest way that it is written, where that is not its normalised form."""
     as_written = replace(normaliser, case="keep")
     counts = Counter(
         pair for u in train for pair in zip(normaliser.words(u.text), as_written.words(u.text), strict=True)

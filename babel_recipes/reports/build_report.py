@@ -28,7 +28,10 @@ def write_build_report(
     stages: Mapping[str, Path],
     surveyed: Callable[[], dict[str, Any]],
 ) -> None:
-    """`stages` are the build's folders, by name. The workers must still be open, for the stage `fit`."""
+    """Write the report of a build, unless the one that is there is up to date.
+
+    `stages` are the build's folders, by name. The workers must still be open, for the stage `fit`.
+    """
     path = work / REPORT_FILE
     try:
         old_key = check_page(path, "build")
@@ -56,8 +59,8 @@ def write_build_report(
         facts=facts,
         faults=[fault for fault in faults if fault not in left_out],
         curves=list(filter(None, curves)),
-        layers=_layers(results["encoder"]) if "encoder" in results else None,
-        times=_times(results["stages"]),
+        layers=_layer_chart(results["encoder"]) if "encoder" in results else None,
+        times=_stage_times(results["stages"]),
         fit=_worst_fits(read_fits(fitted.folder), training.utterances),
     )
 
@@ -76,7 +79,7 @@ def _training_curve(name: str, history: list[dict[str, float]]) -> Chart | None:
     return Chart(name, epochs, right, lines)
 
 
-def _layers(encoder: Mapping[str, Any]) -> Chart:
+def _layer_chart(encoder: Mapping[str, Any]) -> Chart:
     used, accuracies = encoder["layers"], [100 * share for share in encoder["accuracies"]]
     # Layers that the config names are the only ones measured.
     numbers = used if len(used) == len(accuracies) else list(range(1, len(accuracies) + 1))
@@ -85,8 +88,8 @@ def _layers(encoder: Mapping[str, Any]) -> Chart:
     return Chart("Accuracy of each layer", *axes, [Line("", numbers, accuracies, marks)])
 
 
-def _times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, Counter[str]]:
-    """Stages such as `decode.gmm` and `decode.dnn` are added up."""
+def _stage_times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, Counter[str]]:
+    """Add up the seconds of each kind of stage, so that `decode.gmm` and `decode.dnn` count as one."""
     times: dict[str, Counter[str]] = {}
     for name, own in stages.items():
         total = times.setdefault(name.partition(".")[0], Counter())

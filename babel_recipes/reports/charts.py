@@ -14,7 +14,7 @@ _OUTSIDE = 10.0  # in lengths of the axis: far enough to be cut off, and finite
 
 @dataclass(frozen=True)
 class Axis:
-    """`warp` spaces the values, as the probit does on a DET plot."""
+    """An axis of a chart. `warp` spaces the values, as the probit does on a DET plot."""
 
     title: str
     low: float
@@ -24,7 +24,7 @@ class Axis:
 
     @classmethod
     def around(cls, title: str, values: ArrayLike, unit: str = "", least_step: float = 0.0) -> "Axis":
-        """An even axis that holds the values, with round ticks."""
+        """Make an even axis that holds the values, with round ticks."""
         low, high = float(np.min(values)), float(np.max(values))
         if high - low <= 1e-9 * abs(high):
             high = low + max(1.0, abs(low))
@@ -35,13 +35,13 @@ class Axis:
         return cls(title, ticks[0], ticks[-1], [(at, f"{at:zg}{unit}".replace("-", "−")) for at in ticks])
 
     def shares(self, values: ArrayLike) -> np.ndarray:
-        """0 at the low end and 1 at the high."""
+        """Place values along the axis, from 0 at its low end to 1 at its high end."""
         low, high = self.warp(np.array([self.low, self.high]))
         return np.clip((self.warp(np.asarray(values, float)) - low) / (high - low), -_OUTSIDE, _OUTSIDE)
 
 
 class Line(NamedTuple):
-    """`marks` are points, (x, y), that get a dot."""
+    """A curve of a chart. `marks` are points, (x, y), that get a dot."""
 
     label: str
     x: ArrayLike
@@ -65,12 +65,12 @@ class Chart:
         return (HEIGHT * (1 - self.y.shares(values))).round(1)
 
     def points(self, line: Line) -> str:
-        """Of a run of points on one pixel, only the first and the last are kept."""
+        """List a line's points for SVG, keeping only the first and the last of a run on one pixel."""
         points = np.column_stack([self.across(line.x), self.down(line.y)])
         moves, kept = np.any(np.diff(points.round(), axis=0) != 0, axis=1).ravel(), np.ones(len(points), bool)
         kept[1:-1] = moves[1:] | moves[:-1]
         return " ".join(f"{x:g},{y:g}" for x, y in points[kept].tolist())
 
     def dots(self, line: Line) -> list[tuple[np.ndarray, np.ndarray]]:
-        """One that lies beyond the axes is drawn on their edge."""
+        """Place a line's marks in pixels. One that lies beyond the axes is drawn on their edge."""
         return [(self.across(x).clip(0, WIDTH), self.down(y).clip(0, HEIGHT)) for x, y in line.marks]

@@ -60,7 +60,7 @@ def write_report(folder: Path, archive: Archive, found: Identified | None) -> tu
 
 
 def found_domains(archive: Archive) -> list[Domain]:
-    """Those that are the likeliest somewhere."""
+    """List the domains that are the likeliest in some window or recording."""
     lengths, count = archive.seconds, archive.posteriors.shape[1]
     seconds = np.bincount(archive.posteriors.argmax(1), lengths, count)
     largest, result = np.bincount(archive.shares().argmax(1), minlength=count), []
@@ -74,6 +74,6 @@ def found_domains(archive: Archive) -> list[Domain]:
 
 
 def _runs(domains: np.ndarray) -> list[tuple[int, float]]:
-    """Each run's domain, and its share of the recording."""
+    """Merge a recording's windows into runs, each a domain and its share of the recording."""
     cells = [int(np.bincount(own).argmax()) for own in np.array_split(domains, min(len(domains), _CELLS))]
     return [(domain, len(list(run)) / len(cells)) for domain, run in groupby(cells)]

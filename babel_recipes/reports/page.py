@@ -14,7 +14,7 @@ _HEAD = 1000  # bytes that hold the mark
 
 
 def check_page(path: Path, command: str) -> str:
-    """Refuse to replace anything but a report of this command. Returns the key that it was written with."""
+    """Refuse to replace anything but a report of this command, and return the key that it holds."""
     check_writable(path)
     if not path.is_file() or not path.stat().st_size:
         return ""

@@ -37,8 +37,8 @@ def write_score_report(path: Path, comparison: Comparison) -> None:
         threshold_chart=_threshold_chart(systems, curves),
         det_chart=_det_chart(systems, curves),
         groups=groups,
-        terms=_terms(comparison, {name: [value for value, _ in shown] for name, shown, _ in groups}),
-        errors=_errors(comparison),
+        terms=_term_columns(comparison, {name: [value for value, _ in shown] for name, shown, _ in groups}),
+        errors=_error_columns(comparison),
     )
 
 
@@ -90,15 +90,15 @@ def _probit(rates: np.ndarray) -> np.ndarray:
 
 
 def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[tuple[str, list[dict]]], int]]:
-    """Each attribute, its commonest values with a row for each hit list, and how many values are left out."""
+    """Yield each attribute, its commonest values with a row for each hit list, and how many are left out."""
     for attribute, rows in table.groupby("attribute", sort=False):
         sizes = rows.groupby("value", sort=False)["terms"].first()
         shown = rows[rows["value"].isin(sizes.nlargest(_GROUPS).index)].groupby("value", sort=False)
         yield str(attribute), [(str(v), own.to_dict("records")) for v, own in shown], len(sizes) - len(shown)
 
 
-def _terms(comparison: Comparison, groups: dict[str, list[str]]) -> dict[str, Any]:
-    """Columns, for `terms.js`. A term's group is the place of its value in `groups`, or -1."""
+def _term_columns(comparison: Comparison, groups: dict[str, list[str]]) -> dict[str, Any]:
+    """Lay out the terms as columns for `terms.js`. A term's group is its value's place in `groups`, or -1."""
     tables = [table for _, table in comparison.terms.groupby("system", sort=False)]
     first, figures = tables[0], ["correct", "misses", "unlisted", "false_alarms", "twv", "best_twv"]
     return {
@@ -113,8 +113,8 @@ def _places(column: pd.Series, values: Iterable[str]) -> list[int]:
     return pd.Index(list(values)).get_indexer(pd.Index(column)).tolist()
 
 
-def _errors(comparison: Comparison) -> dict[str, Any]:
-    """Columns, for `terms.js`. Lists, terms, kinds and recordings are numbers."""
+def _error_columns(comparison: Comparison) -> dict[str, Any]:
+    """Lay out the errors as columns for `terms.js`. Lists, terms, kinds and recordings are numbers."""
     errors = comparison.errors.groupby(["system", "term_id", "kind"], sort=False).head(_ERRORS)
     file, files = pd.factorize(errors["file"])
     return {

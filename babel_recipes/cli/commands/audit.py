@@ -37,7 +37,7 @@ def audit(
         write_audit_table(output, result)
     doubtful = [audited for audited in result.utterances if audited.error]
     for audited in doubtful[:top]:
-        print(_shown(audited), end="\n\n")
+        print(_describe(audited), end="\n\n")
     note_items("items that were not audited", result.skipped)
     note(
         f"Audited {counted(len(result.utterances), 'utterance')}, {len(doubtful):,} of them with errors. "
@@ -45,7 +45,7 @@ def audit(
     )
 
 
-def _shown(audited: "Audited") -> str:
+def _describe(audited: "Audited") -> str:
     from kws.corpus.readers.collector import label_of
     from kws.export.audit_table import describe
     from kws.io.fields import legible

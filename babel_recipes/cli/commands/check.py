@@ -55,18 +55,18 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         **tier_rows(facts["tiers"]),
         "untimed": facts["untimed"] and f"{facts['untimed']:,} long utterances, which `kws build` will cut",
         "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
-        "tags": _counts(train["tags"]),
+        "tags": _format_counts(train["tags"]),
         "unlisted tags": " ".join(train["unlisted_tags"]),
         "dropped by tags": facts["used"]["dropped_by_tags"],
         "fragments": f"{train['fragments']:,}",
         "mispronounced": train["mispronounced"],
         "truncated": train["truncated"],
-        "alphabet": " ".join(_visible(character) for character in sorted(train["alphabet"])),
+        "alphabet": " ".join(_visible_character(character) for character in sorted(train["alphabet"])),
         "lexicon": f"{lexicon['kind']}, {lexicon['words']:,} words, {len(lexicon['phones'])} phones",
-        "missing words": _counts(lexicon["missing_words"]),
+        "missing words": _format_counts(lexicon["missing_words"]),
         "they will be": lexicon["missing_words"]
         and ("guessed from their spelling, where it allows" if lexicon["g2p"] else "taken as unknown speech"),
-        "rare phones": _counts(lexicon["rare_phones"]),
+        "rare phones": _format_counts(lexicon["rare_phones"]),
         "unseen in dev": dev["words"] and f"{facts['unseen_dev_words'] / dev['words']:.1%} of its words",
         "references": "words" in scoring
         and f"{scoring['words']:,} words in {scoring['seconds'] / 3600:.2f} h",
@@ -85,26 +85,26 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         yield f"{'outside text':17}{describe(path, text)}"
     yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
     bad_reasons = {item["reason"] for item in facts["bad_items"]}
-    yield from (_item(item) for item in facts["skipped_items"] if item["reason"] not in bad_reasons)
+    yield from (_format_item(item) for item in facts["skipped_items"] if item["reason"] not in bad_reasons)
     if bad := facts["bad_items"]:
         yield f"{'bad items':17}{len(bad):,}"
-        yield from map(_item, bad)
+        yield from map(_format_item, bad)
     for warning in facts["warnings"]:
         yield f"warning: {warning}"
 
 
-def _counts(counts: Mapping[str, int]) -> str:
+def _format_counts(counts: Mapping[str, int]) -> str:
     shown = ", ".join(f"{name} ×{count:,}" for name, count in list(counts.items())[:_SHOWN])
     more = f", and {len(counts) - _SHOWN:,} more (see --json)" if len(counts) > _SHOWN else ""
     return shown + more or "none"
 
 
-def _visible(character: str) -> str:
+def _visible_character(character: str) -> str:
     if unicodedata.category(character)[0] == "M":
         return f"◌{character}"
     return character if character.isprintable() else f"U+{ord(character):04X}"
 
 
-def _item(item: Mapping[str, Any]) -> str:
+def _format_item(item: Mapping[str, Any]) -> str:
     line = "" if item["line"] is None else f":{item['line']}"
     return f"  {item['path']}{line}: {item['reason']}"

@@ -55,12 +55,12 @@ def combine(
         problem = f"is a hit list, and {files[kinds.index(False)]} is not; combine files of one kind"
         raise InputError(problem, files[kinds.index(True)])
     if kinds[0]:
-        _hit_lists(files, weights, output, terms, encoding)
+        _combine_hit_lists(files, weights, output, terms, encoding)
     else:
-        _transcripts(files, weights, output, encoding)
+        _combine_transcripts(files, weights, output, encoding)
 
 
-def _transcripts(
+def _combine_transcripts(
     files: Sequence[Path], weights: Sequence[float], output: Path | None, encoding: str | None
 ) -> None:
     from kws.combining.rover import rover
@@ -70,7 +70,7 @@ def _transcripts(
     if output:
         check_ctm(output)
     transcripts = [read_ctm(path, encoding) for path in files]
-    names = _streams(files, transcripts)
+    names = _common_stream_names(files, transcripts)
     _note_missing(
         "recordings", files, [{f"{file} {channel}" for file, channel in own.values()} for own in names]
     )
@@ -83,7 +83,7 @@ def _transcripts(
         print(format_ctm(words), end="")
 
 
-def _hit_lists(
+def _combine_hit_lists(
     files: Sequence[Path],
     weights: Sequence[float],
     output: Path | None,
@@ -99,7 +99,7 @@ def _hit_lists(
         check_hit_list(output)
     lists, terms = read_hit_lists(files, path, encoding)
     _note_missing("terms", files, [{r.term.text or r.term.id for r in own if r.hits} for own in lists])
-    names = _streams(files, [[hit for result in own for hit in result.hits] for own in lists])
+    names = _common_stream_names(files, [[hit for result in own for hit in result.hits] for own in lists])
     lists = [
         [replace(result, hits=tuple(_renamed(hit, new) for hit in result.hits)) for result in own]
         for own, new in zip(lists, names, strict=True)
@@ -112,7 +112,9 @@ def _hit_lists(
         print(format_kwslist(merged, terms), end="")
 
 
-def _streams(files: Sequence[Path], items: Sequence[Sequence[Timed]]) -> list[dict["Stream", "Stream"]]:
+def _common_stream_names(
+    files: Sequence[Path], items: Sequence[Sequence[Timed]]
+) -> list[dict["Stream", "Stream"]]:
     from kws.combining.streams import common_names
 
     names = common_names([dict.fromkeys((each.file, each.channel) for each in own) for own in items])

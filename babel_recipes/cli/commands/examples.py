@@ -1,10 +1,11 @@
 """The examples that end each command's help."""
 
+# Only double quotes hold words together in every shell, Windows' Command Prompt included.
 EXAMPLES = {
     "demo": ["kws demo", "kws demo my-demo --jobs 2"],
     "init": [
         "kws init corpus/ -o lang.toml",
-        "kws init elan/ -o lang.toml --tier 'tx@*' --lexicon words.txt",
+        'kws init elan/ -o lang.toml --tier "tx@*" --lexicon words.txt',
     ],
     "check": ["kws check lang.toml", "kws check lang.toml --strict --json"],
     "build": ["kws build lang.toml -o work", "kws build lang.toml -o work --recipe gmm --until sat"],
@@ -15,7 +16,7 @@ EXAMPLES = {
     ],
     "lattices": ["kws lattices work/system recordings/ -o lattices/ --format kaldi"],
     "search": [
-        "kws search index water 'dry season'",
+        'kws search index water "dry season"',
         "kws search index --terms terms.txt -o hits.csv",
         "kws search index water -o elan/ --format eaf --clips clips/",
         "kws search index --example clip.wav",

@@ -22,18 +22,18 @@ def g2p(
     from kws.recogniser.pronouncing import read_pronouncer
     from kws.system.manifest import SystemManifest
 
-    about = SystemManifest.read(system)
-    pronouncer = read_pronouncer(about.recognisers[0])
+    manifest = SystemManifest.read(system)
+    pronouncer = read_pronouncer(manifest.recognisers[0])
     # Text that holds no word is kept as it is, to be reported.
-    normalised = [word for text in words for word in about.normaliser.words(text) or (text,)]
-    results = [_result(pronouncer, word, best) for word in normalised]
+    normalised = [word for text in words for word in manifest.normaliser.words(text) or (text,)]
+    results = [_pronounce(pronouncer, word, best) for word in normalised]
     if as_json:
         print(json.dumps({"words": results}, ensure_ascii=False, indent=1))
     else:
-        print("\n".join(_lines([[legible(cell) for cell in row] for r in results for row in _rows(r)])))
+        print("\n".join(_table_lines([[legible(cell) for cell in row] for r in results for row in _rows(r)])))
 
 
-def _result(pronouncer: "Pronouncer", word: str, best: int) -> dict[str, Any]:
+def _pronounce(pronouncer: "Pronouncer", word: str, best: int) -> dict[str, Any]:
     found = pronouncer.pronounce(word, best)
     return {
         "word": word,
@@ -49,8 +49,8 @@ def _rows(result: dict[str, Any]) -> list[list[str]]:
     ] or [[result["word"], "-", "-", "cannot be pronounced: it is a tag, or has too few known letters"]]
 
 
-def _lines(rows: list[list[str]]) -> list[str]:
-    """Pronunciations are aligned to the left, so they stay out of the table."""
+def _table_lines(rows: list[list[str]]) -> list[str]:
+    """Lay out the rows as a table, with the pronunciations after it so that they align to the left."""
     from babel_recipes.cli.tables import table
 
     rows = [["word", "probability", "source", "pronunciation"], *rows]

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from kws.index.index import Index
     from kws.toolkits.sets import LatticeSet
 
-_OF_A_SET = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
-_OF_AN_INDEX = ("case", "letters", "audio")
+_SET_OPTIONS = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
+_INDEX_OPTIONS = ("case", "letters", "audio")
 
 
 class NodeTimesName(StrEnum):
@@ -96,7 +96,7 @@ def index(
 ) -> None:
     """Recognise unsegmented audio and index it for search, or index another toolkit's lattices."""
     if not lattices:
-        _refuse(context, [*_OF_A_SET, "silence", *_OF_AN_INDEX, "fuse_with"], "needs --lattices")
+        _refuse(context, [*_SET_OPTIONS, "silence", *_INDEX_OPTIONS, "fuse_with"], "needs --lattices")
         if len(paths) < 2:
             raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
         return _index_audio(paths[0], paths[1:], output, fast, terms, encoding, strict, jobs, cluster)
@@ -110,12 +110,12 @@ def index(
         ["fast", "terms", "cluster"],
         "needs a system to decode with, and so does not go with --lattices",
     )
-    given = dict(zip(_OF_A_SET, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
-    sets = _sets(paths, {name: values for name, values in given.items() if values}, encoding)
+    given = dict(zip(_SET_OPTIONS, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
+    sets = _lattice_sets(paths, {name: values for name, values in given.items() if values}, encoding)
     with activity("index") as progress:
         shared: dict[str, Any] = {"silences": silence or (), "strict": strict, "progress": progress}
         if fuse_with:
-            _refuse(context, _OF_AN_INDEX, "does not go with --fuse-with, whose index has its own")
+            _refuse(context, _INDEX_OPTIONS, "does not go with --fuse-with, whose index has its own")
             done = fuse_with_index(sets, fuse_with, output, **shared)
         else:
             try:
@@ -126,7 +126,7 @@ def index(
     note_items(f"lattices left out, listed in {output / SKIPPED_TABLE}", done.skipped)
     note_items("recordings that the index held, now replaced", done.replaced)
     note_items("recordings with no readable file of their name in --audio", done.unheard)
-    print(holdings(output, done.index))
+    print(describe_contents(output, done.index))
 
 
 def _flag(name: str) -> str:
@@ -139,7 +139,9 @@ def _refuse(context: typer.Context, options: Sequence[str], why: str) -> None:
             raise InputError(f"{_flag(name)} {why}")
 
 
-def _sets(paths: Sequence[Path], options: Mapping[str, Any], encoding: str | None) -> list["LatticeSet"]:
+def _lattice_sets(
+    paths: Sequence[Path], options: Mapping[str, Any], encoding: str | None
+) -> list["LatticeSet"]:
     from kws.toolkits.sets import LatticeSet
 
     for name, values in options.items():
@@ -188,8 +190,8 @@ def _index_audio(
             f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "
             "and its results are labelled so"
         )
-    print(holdings(output, result))
+    print(describe_contents(output, result))
 
 
-def holdings(folder: Path, index: "Index") -> str:
+def describe_contents(folder: Path, index: "Index") -> str:
     return f"{folder} holds {len(index.recordings):,} recordings, {index.seconds / 3600:.2f} h"

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from babel_recipes.cli.commands.options import Encoding, Tiers
+from babel_recipes.cli.shell import command_line
 
 _BEST = (
     "With --recipe best, a pretrained speech model finds more.\n"
@@ -26,8 +27,6 @@ def init(
     tiers: Tiers = None,
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
-    import shlex
-
     from babel_recipes.data.template import config_text, describe
     from kws.base.errors import InputError
     from kws.corpus.detect import detect
@@ -47,6 +46,6 @@ def init(
             raise InputError("exists and differs; give another name, or --force to replace it", output)
         write_text(output, text)
     print(describe(found, train, lexicon))
-    quoted = shlex.quote(str(output))
-    print(f"\nWrote {output}. Next: kws check {quoted}, or kws build {quoted} -o work")
+    check, build = command_line("check", output), command_line("build", output, "-o", "work")
+    print(f"\nWrote {output}. Next: {check}, or {build}")
     print(_BEST)

@@ -67,7 +67,7 @@ Hours = Annotated[
 
 
 def by_name(paths: Sequence[Path]) -> dict[str, Path]:
-    """Each once, under its bare name if all of those differ."""
+    """Key each distinct path by its stem if all the stems differ, and otherwise by the whole path."""
     distinct = list(dict.fromkeys(paths))
     unique = len({path.stem for path in distinct} - {""}) == len(distinct)
     return {path.stem if unique else str(path): path for path in distinct}

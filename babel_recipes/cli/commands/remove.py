@@ -17,11 +17,11 @@ def remove(
     ],
 ) -> None:
     """Take recordings out of an index. The audio is left alone."""
-    from babel_recipes.cli.commands.index import holdings
+    from babel_recipes.cli.commands.index import describe_contents
     from babel_recipes.events import note_items
     from kws.index.index import Index
 
     opened = Index.open(index)
     removed = opened.remove(recordings)
     note_items("recordings removed", [f"{r.name}, channel {r.channel} ({r.path})" for r in removed])
-    print(holdings(index, opened))
+    print(describe_contents(index, opened))

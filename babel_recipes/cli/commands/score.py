@@ -47,7 +47,9 @@ def score(
 
     listed = _with_vocabulary(terms, encoding, index) if index else terms
     if len(hits) == 1 and not (report or tables):  # spared the import of pandas
-        _print_one(twv.score(ecf, rttm, listed, hits[0], characters=characters, encoding=encoding), as_json)
+        _print_scores(
+            twv.score(ecf, rttm, listed, hits[0], characters=characters, encoding=encoding), as_json
+        )
         return
 
     from babel_recipes.reports.page import check_page
@@ -69,9 +71,9 @@ def score(
             write_tables(tables, comparison)
     scores = {name: own.all_scores() for name, own in comparison.outcomes.items()}
     if len(hits) == 1:
-        _print_one(next(iter(scores.values())), as_json)
+        _print_scores(next(iter(scores.values())), as_json)
     else:
-        _print_several(scores, comparison, as_json)
+        _print_comparison(scores, comparison, as_json)
     if report:
         note(f"The report is in {report}.")
     if tables:
@@ -95,18 +97,18 @@ def _with_vocabulary(path: Path, encoding: str | None, index: Path) -> "TermList
     return replace(listed, terms=tuple(marked))
 
 
-def _print_one(scores: "Scores", as_json: bool) -> None:
+def _print_scores(scores: "Scores", as_json: bool) -> None:
     for text in scores.notes:
         note(f"note: {text}")
     if as_json:
         print(json.dumps(scores.as_dict(), indent=2))
         return
-    print(_table(_groups(scores)))
+    print(_table(_by_attribute(scores)))
     if scores.threshold is not None:
         print(f"\nMTWV accepts scores of {scores.threshold:.6g} and above.")
 
 
-def _print_several(scores: dict[str, "Scores"], comparison: "Comparison", as_json: bool) -> None:
+def _print_comparison(scores: dict[str, "Scores"], comparison: "Comparison", as_json: bool) -> None:
     for name, own in scores.items():
         for text in own.notes:
             note(f"note: {name}: {text}")
@@ -124,7 +126,7 @@ def _print_several(scores: dict[str, "Scores"], comparison: "Comparison", as_jso
     print(_table(list(scores.items())), table(lines), sep="\n\n")
 
 
-def _groups(scores: "Scores") -> list[tuple[str, "Scores"]]:
+def _by_attribute(scores: "Scores") -> list[tuple[str, "Scores"]]:
     return [("all", scores)] + [
         (f"{name}={value}", group)
         for name, values in scores.by_attribute.items()

@@ -108,8 +108,8 @@ def search(
         if example:
             from kws.system.system import System
 
-            listener = System.load(system) if system else System.for_index(opened)
-            results = listener.search_examples(opened, example, **options)
+            recogniser = System.load(system) if system else System.for_index(opened)
+            results = recogniser.search_examples(opened, example, **options)
         else:
             results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
     kept = [replace(result, hits=result.hits[: limit or None]) for result in results]

@@ -19,7 +19,7 @@ _SPEECH_LEVEL = 0.05  # RMS, before the line's gain
 
 @dataclass(frozen=True)
 class SpokenToken:
-    """`kind` is the RTTM subtype: lex, fp (filled pause), frag or un-lex (unintelligible)."""
+    """A word as spoken. `kind` is the RTTM subtype: lex, fp (filled pause), frag or un-lex (unclear)."""
 
     text: str
     kind: str
@@ -28,7 +28,10 @@ class SpokenToken:
 
 @dataclass
 class Call:
-    """`lines` are (start, transcript), each lasting until the next; `tokens` are (start, end, token)."""
+    """The audio of one side of a call, with its transcript and word times.
+
+    `lines` are (start, transcript), each lasting until the next; `tokens` are (start, end, token).
+    """
 
     samples: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))
     lines: list[tuple[float, str]] = field(default_factory=list)
@@ -42,7 +45,7 @@ class Call:
         self.samples = np.concatenate([self.samples, samples], dtype=np.float32)
 
     def pause(self, seconds: float) -> None:
-        """Silence that ends on a whole 10 ms, so that written times are exact."""
+        """Add silence that ends on a whole 10 ms, so that written times are exact."""
         end = round((self.seconds + seconds) * 100) * SAMPLE_RATE // 100
         self.add(np.zeros(end - len(self.samples)))
 
@@ -67,18 +70,18 @@ def record_call(
             texts.append("<breath>")
             call.add(_breath(rng))
         tokens = [SpokenToken(word.spelling, "lex", word) for word in next(sentences)]
-        for phrase in [tokens] if scripted else _spontaneous(tokens, rng):
+        for phrase in [tokens] if scripted else _with_disfluencies(tokens, rng):
             texts += [token.text for token in phrase]
-            _speak(call, phrase, synthesiser, _varied(voice, rng))
+            _speak(call, phrase, synthesiser, _jittered(voice, rng))
             call.pause(rng.uniform(0.1, 0.25))
         call.pause(rng.uniform(0.1, 0.3))
         call.lines.append((start, " ".join(texts)))
-    call.samples = _over_the_line(call.samples, rng)
+    call.samples = _telephone_channel(call.samples, rng)
     return call
 
 
-def _spontaneous(tokens: list[SpokenToken], rng: np.random.Generator) -> list[list[SpokenToken]]:
-    """The sentence as one phrase, or as two where the speaker falters."""
+def _with_disfluencies(tokens: list[SpokenToken], rng: np.random.Generator) -> list[list[SpokenToken]]:
+    """Keep the sentence as one phrase, or break it into two where the speaker falters."""
     place = int(rng.integers(1, len(tokens)))
     before, after = tokens[:place], tokens[place:]
     chance = rng.random()
@@ -92,7 +95,7 @@ def _spontaneous(tokens: list[SpokenToken], rng: np.random.Generator) -> list[li
     return [before, after] if chance < 0.3 else [tokens]
 
 
-def _varied(voice: Voice, rng: np.random.Generator) -> Voice:
+def _jittered(voice: Voice, rng: np.random.Generator) -> Voice:
     speed = round(voice.words_per_minute * rng.uniform(0.9, 1.1))
     return replace(voice, words_per_minute=speed, pitch=voice.pitch + int(rng.integers(-6, 7)))
 
@@ -110,8 +113,8 @@ def _breath(rng: np.random.Generator) -> NDArray[np.float64]:
     return lfilter([1], [1, -0.6, 0.5], rng.normal(0, 0.1 * _SPEECH_LEVEL, length)) * np.hanning(length)
 
 
-def _over_the_line(samples: NDArray[np.float32], rng: np.random.Generator) -> NDArray[np.float32]:
-    """Each line has its own hiss, spectral tilt and gain."""
+def _telephone_channel(samples: NDArray[np.float32], rng: np.random.Generator) -> NDArray[np.float32]:
+    """Pass speech through a telephone line with its own hiss, spectral tilt and gain."""
     hiss = rng.normal(0, _SPEECH_LEVEL * 10 ** (-rng.uniform(22, 36) / 20), len(samples))
     tilted = lfilter([1, rng.uniform(-0.4, 0.4)], [1], samples + hiss)
     return np.clip(sosfilt(_TELEPHONE_BAND, tilted) * rng.uniform(0.4, 1.5), -1, 1).astype(np.float32)

@@ -42,12 +42,12 @@ class InventedWord:
 
     @property
     def stressed(self) -> int:
-        """The last syllable but one; -1, which is none, in a monosyllable."""
+        """The number of the stressed syllable, which is the last but one; a monosyllable has none, so -1."""
         return len(self.syllables) - 2
 
     @property
     def pronunciation(self) -> str:
-        """As in a Babel lexicon: `" m a . k o`."""
+        """The phones, written as in a Babel lexicon: `" m a . k o`."""
         return " . ".join(
             '" ' * (i == self.stressed) + " ".join(syllable) for i, syllable in enumerate(self.syllables)
         )
@@ -88,6 +88,6 @@ class Language:
         return words
 
     def _draw(self, name: str, rng: np.random.Generator) -> InventedWord:
-        """By the law of Zipf and Mandelbrot."""
+        """Draw a word of the class `name`, by the law of Zipf and Mandelbrot."""
         weights = 1 / (np.arange(len(self.words[name])) + 3)
         return self.words[name][rng.choice(len(weights), p=weights / weights.sum())]

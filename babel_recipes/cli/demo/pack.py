@@ -81,7 +81,7 @@ def synthesise_pack(folder: Path, seed: int = 0, size: float = 1.0) -> None:
 def _sentences(
     language: Language, names: Sequence[InventedWord], rng: np.random.Generator
 ) -> Iterator[list[InventedWord]]:
-    """Endless sentences, of which the first and a few more begin with one of the names."""
+    """Yield endless sentences, of which the first and a few more begin with one of the names."""
     for i in count():
         named = names and (i == 0 or rng.random() < _NAMED_SHARE)
         yield ([names[int(rng.integers(len(names)))]] if named else []) + language.sentence(rng)
@@ -97,7 +97,7 @@ def _write_call(part: Path, name: str, call: Call, wav: bool) -> None:
 
 
 def _draw_terms(dev: dict[str, Call], vocabulary: set[str], rng: np.random.Generator) -> TermList:
-    """Words and phrases spoken in the development set, with every word that the lexicon lacks."""
+    """Draw words and phrases spoken in the development set, and add every word that the lexicon lacks."""
     phrases: dict[int, set[tuple[str, ...]]] = {length: set() for length in _TERMS_BY_LENGTH}
     for call in dev.values():
         for length, found in phrases.items():

@@ -1,6 +1,5 @@
 """The commands that a user would type, run on a synthetic corpus."""
 
-import shlex
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from babel_recipes.cli.demo.pack import synthesise_pack
 from babel_recipes.cli.main import run
+from babel_recipes.cli.shell import command_line
 from babel_recipes.events import note
 from kws.base.errors import InputError
 from kws.formats.terms import read_terms
@@ -23,7 +23,10 @@ _TARGET = ("sbn.extractor=extractor",)  # as in a config, a path starts at the c
 
 
 def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequence[str] = QUICK) -> None:
-    """`size` scales the amount of speech. `settings` apply to both languages, as `KEY=VALUE`."""
+    """Synthesise two languages in `folder`, then build, index, search and score one of them.
+
+    `size` scales the amount of speech. `settings` apply to both languages, as `KEY=VALUE`.
+    """
     pack, config, work, index = (folder / name for name in ("pack", "demo.toml", "work", "index"))
     donor, donor_config, extractor = (folder / name for name in ("donor", "donor.toml", "extractor"))
     hits, terms = folder / "hits.kwslist.xml", pack / "scoring" / "dev.kwlist.xml"
@@ -32,30 +35,29 @@ def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequen
     note(f"Synthesising telephone calls in two invented languages, as Babel packs in {pack} and {donor}")
     synthesise_pack(pack, size=size)
     synthesise_pack(donor, _DONOR_SEED, size * _DONOR_SIZE)
-    _remove_earlier(index, pack)
+    _remove_earlier_index(index, pack)
     example = next(term.text for term in read_terms(terms) if term.attributes["Vocabulary"] == "IV")
     for command in (
         ("init", donor, "-o", donor_config),
-        ("extractor", "train", donor_config, "-o", extractor, *_set(*_DONOR, *settings), *parallel),
+        ("extractor", "train", donor_config, "-o", extractor, *_set_flags(*_DONOR, *settings), *parallel),
         ("init", pack, "-o", config),
-        ("build", config, "-o", work, *_set(*_TARGET, *settings), *parallel),
+        ("build", config, "-o", work, *_set_flags(*_TARGET, *settings), *parallel),
         ("index", work / "system", pack / "conversational" / "dev" / "audio", "-o", index, *parallel),
         ("search", index, example),
         ("search", index, "--terms", terms, "-o", hits),
         ("score", *references, "--terms", terms, "--hits", hits),
     ):
-        arguments = list(map(str, command))
-        note(f"\n$ kws {shlex.join(arguments)}")
-        run(arguments)
+        note(f"\n$ {command_line(*command)}")
+        run(list(map(str, command)))
 
 
-def _remove_earlier(index: Path, pack: Path) -> None:
-    """An earlier demo's system may differ, and an index takes only one. An index of other audio stays."""
+def _remove_earlier_index(index: Path, pack: Path) -> None:
+    """Delete an earlier demo's index, whose system may differ. An index of other audio stays."""
     with suppress(InputError):
         paths = [Path(recording.path).resolve() for recording in Index.open(index).recordings]
         if all(path.is_relative_to(pack.resolve()) for path in paths):
             shutil.rmtree(index)
 
 
-def _set(*settings: str) -> list[str]:
+def _set_flags(*settings: str) -> list[str]:
     return [argument for setting in settings for argument in ("--set", setting)]
