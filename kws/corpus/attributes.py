@@ -82,6 +82,6 @@ def _listings(corpus: Path, name: str, encoding: str | None) -> Iterator[tuple[P
     demographics = sorted(pack.glob("*/reference_materials/demographics.tsv")) if pack else []
     columns = {"who": (*COLUMNS["speaker"], *_FILE_HEADINGS), "value": (as_heading(name),)}
     for path in dict.fromkeys([*([] if corpus.is_dir() else [corpus]), *demographics, *beside]):
-        if is_table_name(path) and has_columns(path, columns, columns, encoding or "latin-1"):
+        if is_table_name(path) and has_columns(path, columns, columns, encoding):
             rows = read_table(path, columns, columns, encoding)
             yield path, [(line, " ".join(row["who"].split()), row["value"]) for line, row in rows]

@@ -5,25 +5,27 @@ into one that has the whole span: no time is made up.
 """
 
 import mimetypes
-import os
 import re
 import unicodedata
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from kws.formats.tiers import Annotation, Document, Media, Tier, lanes
 from kws.io.fields import number
-from kws.io.xml_tree import Element, escape, parse_xml, tag
+from kws.io.paths import relative_or_absolute
+from kws.io.xml_files import Element, XmlReader, format_xml, new_element
 
 _DEEPEST = 64  # references followed before they are taken for a circle
 _SCHEMA = {
-    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
-    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+    "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation": (
+        "http://www.mpi.nl/tools/elan/EAFv3.0.xsd"
+    )
 }
 _TYPE = "default-lt"
+_RESTORE = "restore the file from ELAN's backup"
 
 
 class _Run(NamedTuple):
@@ -36,53 +38,52 @@ class _Run(NamedTuple):
 
 
 def parse_eaf(text: str, path: Path) -> Document:
-    root = parse_xml(text, path, "ANNOTATION_DOCUMENT")
-    for header in _below(root, "HEADER"):
-        if (units := header.attributes.get("TIME_UNITS", "milliseconds")) != "milliseconds":
-            raise header.error(f"counts time in {units}; save it again from ELAN, which writes milliseconds")
-    slots = {s["TIME_SLOT_ID"]: _seconds(s, "TIME_VALUE") for s in _below(root, "TIME_ORDER", "TIME_SLOT")}
-    by_id = {element["ANNOTATION_ID"]: element for element in _below(root, "TIER", "ANNOTATION", None)}
-    return Document(tuple(_tier(tier, slots, by_id) for tier in _below(root, "TIER")), tuple(_media(root)))
+    xml = XmlReader(path)
+    root = xml.parse(text, "ANNOTATION_DOCUMENT")
+    for header in root.findall("HEADER"):
+        if (units := header.get("TIME_UNITS", "milliseconds")) != "milliseconds":
+            problem = f"counts time in {units}; save it again from ELAN, which writes milliseconds"
+            raise xml.error(header, problem)
+    slots = {
+        xml.attribute(slot, "TIME_SLOT_ID"): _seconds(xml, slot, "TIME_VALUE")
+        for slot in root.findall("TIME_ORDER/TIME_SLOT")
+    }
+    by_id = {xml.attribute(each, "ANNOTATION_ID"): each for each in root.findall("TIER/ANNOTATION/*")}
+    tiers = tuple(_tier(xml, tier, slots, by_id) for tier in root.findall("TIER"))
+    return Document(tiers, tuple(_media(xml, root)))
 
 
-def _below(element: Element, *names: str | None) -> list[Element]:
-    """The elements at the end of a path of names, in which None is any."""
-    found = [element]
-    for name in names:
-        found = [child for parent in found for child in parent.children if name in (None, child.name)]
-    return found
+def _seconds(xml: XmlReader, element: Element, attribute: str) -> float | None:
+    text = element.get(attribute)
+    return number(text, attribute, xml.path, xml.line(element)) / 1000 if text else None
 
 
-def _seconds(element: Element, attribute: str) -> float | None:
-    text = element.attributes.get(attribute)
-    return number(text, attribute, element.path, element.line) / 1000 if text else None
-
-
-def _media(root: Element) -> Iterator[Media]:
-    for element in _below(root, "HEADER", "MEDIA_DESCRIPTOR"):
+def _media(xml: XmlReader, root: Element) -> Iterator[Media]:
+    for element in root.findall("HEADER/MEDIA_DESCRIPTOR"):
         for attribute in ("RELATIVE_MEDIA_URL", "MEDIA_URL"):
-            if url := element.attributes.get(attribute):
+            if url := element.get(attribute):
                 path = re.sub(r"^file:(//(localhost)?(?=/)|/(?=\.))?", "", url)
+                path = re.sub(r"^/(?=[A-Za-z]:[/\\])", "", path)  # Windows cannot open /C:/a.wav
                 # Some versions of ELAN escape a URL, and some do not.
                 for spelling in dict.fromkeys(
                     [path, unquote(path, errors="surrogateescape").replace("\0", "")]
                 ):
-                    yield Media(spelling, _seconds(element, "TIME_ORIGIN") or 0.0)
+                    yield Media(spelling, _seconds(xml, element, "TIME_ORIGIN") or 0.0)
 
 
-def _tier(tier: Element, slots: dict[str, float | None], by_id: dict[str, Element]) -> Tier:
+def _tier(xml: XmlReader, tier: Element, slots: dict[str, float | None], by_id: dict[str, Element]) -> Tier:
     runs: list[_Run] = []
-    for element in _in_order(_below(tier, "ANNOTATION", None)):
-        timed = _timed_ancestor(element, by_id)
-        first, last = timed["TIME_SLOT_REF1"], timed["TIME_SLOT_REF2"]
+    for element in _in_order(tier.findall("ANNOTATION/*")):
+        timed = _timed_ancestor(xml, element, by_id)
+        first, last = xml.attribute(timed, "TIME_SLOT_REF1"), xml.attribute(timed, "TIME_SLOT_REF2")
         if first not in slots or last not in slots:
-            raise timed.error("names a time slot that the file lacks; restore the file from ELAN's backup")
-        value = element.one("ANNOTATION_VALUE")
+            raise xml.error(timed, f"names a time slot that the file lacks; {_RESTORE}")
+        value, line = xml.child_text(element, "ANNOTATION_VALUE")
         if runs and (runs[-1][:2] == (first, last) or (runs[-1].last == first and slots[first] is None)):
             runs[-1] = runs[-1]._replace(last=last)
         else:
-            runs.append(_Run(first, last, [], value.line))
-        runs[-1].texts.extend(value.text.split())
+            runs.append(_Run(first, last, [], line))
+        runs[-1].texts.extend(value.split())
     annotations, untimed = [], []
     for first, last, texts, line in runs:
         # Character references escape the composing that the file's text has had.
@@ -93,85 +94,97 @@ def _tier(tier: Element, slots: dict[str, float | None], by_id: dict[str, Elemen
             else:
                 annotations.append(Annotation(start, end, text, line))
     return Tier(
-        tier["TIER_ID"],
+        xml.attribute(tier, "TIER_ID"),
         tuple(sorted(annotations, key=lambda annotation: annotation.start)),
-        tier.attributes.get("PARTICIPANT", "").strip(),
-        tier.attributes.get("LINGUISTIC_TYPE_REF", ""),
-        tier.attributes.get("PARENT_REF") or None,
+        tier.get("PARTICIPANT", "").strip(),
+        tier.get("LINGUISTIC_TYPE_REF", ""),
+        tier.get("PARENT_REF") or None,
         tuple(untimed),
     )
 
 
 def _in_order(elements: list[Element]) -> list[Element]:
-    """As in the file, but each directly after the one that it names as previous."""
-    following = {e.attributes.get("PREVIOUS_ANNOTATION"): e for e in elements}
-    ordered: dict[int, Element] = {}
-    for head in sorted(elements, key=lambda e: "PREVIOUS_ANNOTATION" in e.attributes):
+    """Order annotations as in the file, but put each directly after the one that it names as previous."""
+    following = {e.get("PREVIOUS_ANNOTATION"): e for e in elements}
+    ordered: dict[Element, None] = {}
+    for head in sorted(elements, key=lambda e: "PREVIOUS_ANNOTATION" in e.attrib):
         element: Element | None = head
-        while element and id(element) not in ordered:
-            ordered[id(element)] = element
-            element = following.get(element["ANNOTATION_ID"])
-    return list(ordered.values())
+        while element is not None and element not in ordered:
+            ordered[element] = None
+            element = following.get(element.get("ANNOTATION_ID"))
+    return list(ordered)
 
 
-def _timed_ancestor(element: Element, by_id: dict[str, Element]) -> Element:
+def _timed_ancestor(xml: XmlReader, element: Element, by_id: dict[str, Element]) -> Element:
     for _ in range(_DEEPEST):
-        if element.name != "REF_ANNOTATION":
+        if element.tag != "REF_ANNOTATION":
             return element
-        element = by_id.get(element["ANNOTATION_REF"], element)
-    raise element.error("refers to no annotation with times; restore the file from ELAN's backup")
+        element = by_id.get(xml.attribute(element, "ANNOTATION_REF"), element)
+    raise xml.error(element, f"refers to no annotation with times; {_RESTORE}")
 
 
 def format_eaf(document: Document, path: Path) -> str:
-    """EAF 3.0, to be saved as `path`. Every tier has its own times, and depends on no other."""
+    """Write EAF 3.0, to be saved as `path`. Every tier has its own times, and depends on no other."""
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    root = new_element("ANNOTATION_DOCUMENT", AUTHOR="kws", DATE=now, FORMAT="3.0", VERSION="3.0", **_SCHEMA)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + format_xml(root, _sections(document, path.parent))
+
+
+def _sections(document: Document, folder: Path) -> Iterator[Element]:
     tiers = list(lanes(document.tiers))
     # No slot is shared, so that moving a boundary moves no other. ELAN lists them in order of time.
     times = [time for _, _, spans in tiers for start, end, _ in spans for time in (start, end)]
     slots = {at: f"ts{n}" for n, at in enumerate(sorted(range(len(times)), key=times.__getitem__), 1)}
-    now = datetime.now(UTC).isoformat(timespec="seconds")
-    rows = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        f"<{tag('ANNOTATION_DOCUMENT', AUTHOR='kws', DATE=now, FORMAT='3.0', VERSION='3.0', **_SCHEMA)}>",
-        '  <HEADER MEDIA_FILE="" TIME_UNITS="milliseconds">',
-        *(f"    <{_descriptor(media, path.parent)}/>" for media in document.media),
-        f'    <PROPERTY NAME="lastUsedAnnotationId">{len(times) // 2}</PROPERTY>',
-        "  </HEADER>",
-        "  <TIME_ORDER>",
-        *(f'    <TIME_SLOT TIME_SLOT_ID="{slot}" TIME_VALUE="{times[at]}"/>' for at, slot in slots.items()),
-        "  </TIME_ORDER>",
-    ]
+    yield new_element(
+        "HEADER",
+        *(_descriptor(media, folder) for media in document.media),
+        new_element("PROPERTY", str(len(times) // 2), NAME="lastUsedAnnotationId"),
+        MEDIA_FILE="",
+        TIME_UNITS="milliseconds",
+    )
+    yield new_element(
+        "TIME_ORDER",
+        *(new_element("TIME_SLOT", TIME_SLOT_ID=slot, TIME_VALUE=times[at]) for at, slot in slots.items()),
+    )
     count = 0
     for name, tier, spans in tiers:
         speaker = {"PARTICIPANT": tier.speaker} if tier.speaker else {}
-        rows.append(f"  <{tag('TIER', LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name, **speaker)}>")
+        element = new_element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name, **speaker)
         for _, _, text in spans:
-            ends = f'TIME_SLOT_REF1="{slots[2 * count]}" TIME_SLOT_REF2="{slots[2 * count + 1]}"'
+            annotation = new_element(
+                "ALIGNABLE_ANNOTATION",
+                new_element("ANNOTATION_VALUE", text),
+                ANNOTATION_ID=f"a{count + 1}",
+                TIME_SLOT_REF1=slots[2 * count],
+                TIME_SLOT_REF2=slots[2 * count + 1],
+            )
+            element.append(new_element("ANNOTATION", annotation))
             count += 1
-            rows += [
-                "    <ANNOTATION>",
-                f'      <ALIGNABLE_ANNOTATION ANNOTATION_ID="a{count}" {ends}>',
-                f"        <ANNOTATION_VALUE>{escape(text)}</ANNOTATION_VALUE>",
-                "      </ALIGNABLE_ANNOTATION>",
-                "    </ANNOTATION>",
-            ]
-        rows.append("  </TIER>")
-    kind = tag("LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
-    return "\n".join([*rows, f"  <{kind}/>", "</ANNOTATION_DOCUMENT>\n"])
-
-
-def _descriptor(media: Media, folder: Path) -> str:
-    file = folder.resolve() / media.path
-    file = file.parent.resolve() / file.name  # `..` leads out of a folder's real place
-    relative = Path(os.path.relpath(file, folder.resolve())).as_posix()
-    return tag(
-        "MEDIA_DESCRIPTOR",
-        MEDIA_URL=_url(f"file:///{file.as_posix().lstrip('/')}"),
-        MIME_TYPE=mimetypes.guess_type(f"x{file.suffix}")[0] or "audio/*",
-        RELATIVE_MEDIA_URL=_url(relative if relative.startswith("../") else f"./{relative}"),
-        **({"TIME_ORIGIN": round(1000 * media.origin)} if media.origin else {}),
+        yield element
+    yield new_element(
+        "LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true"
     )
 
 
+def _descriptor(media: Media, folder: Path) -> Element:
+    file = folder.resolve() / media.path
+    file = file.parent.resolve() / file.name  # `..` leads out of a folder's real place
+    origin = {"TIME_ORIGIN": round(1000 * media.origin)} if media.origin else {}
+    return new_element("MEDIA_DESCRIPTOR", **_media_link(file, folder.resolve()), **origin)
+
+
+def _media_link(file: PurePath, folder: PurePath) -> dict[str, str]:
+    """Give the attributes that link to `file` from `folder`. Another drive gets no relative link."""
+    # The URL of \\server\share keeps both slashes, or it would name a folder of this computer.
+    link = {
+        "MEDIA_URL": _url(f"file:///{file.as_posix().removeprefix('/')}"),
+        "MIME_TYPE": mimetypes.guess_type(f"x{file.suffix}")[0] or "audio/*",
+    }
+    if (relative := relative_or_absolute(file, folder)) != file.as_posix():
+        link["RELATIVE_MEDIA_URL"] = _url(relative if relative.startswith("../") else f"./{relative}")
+    return link
+
+
 def _url(path: str) -> str:
-    """Not every ELAN unescapes, so spaces and letters stay; only what no URL can hold is escaped."""
+    """Escape only what no URL can hold. Not every ELAN unescapes, so spaces and letters stay."""
     return re.sub(r"[%#?\[\]\x00-\x1f]", lambda found: quote(found[0]), path)

@@ -10,7 +10,7 @@ from kws.formats.hit_records import format_csv, format_json, parse_records
 from kws.formats.kwslist import format_kwslist, parse_kwslist
 from kws.formats.terms import TermList
 from kws.io.atomic import write_text
-from kws.io.xml_tree import read_xml_text
+from kws.io.xml_files import read_xml_text
 
 __all__ = [
     "IN_ADVANCE",

@@ -1,67 +1,72 @@
 """Hit lists as NIST's kwslist XML."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, TermHits, parse_hit
+from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, parse_hit
 from kws.formats.terms import Term, TermList, tidy
 from kws.io import fields
-from kws.io.xml_tree import Element, parse_xml, tag
+from kws.io.xml_files import Element, XmlReader, format_xml, new_comment, new_element
+
+_HIT_ATTRIBUTES = ("tbeg", "dur", "file", "channel", "score", "decision")
 
 
 def format_kwslist(results: Sequence[TermHits], terms: TermList) -> str:
     system = f"kws, {IN_ADVANCE}" if any(result.in_advance for result in results) else "kws"
-    rows = [f"<{tag('kwslist', kwlist_filename=terms.name, language=terms.language, system_id=system)}>"]
-    for result in results:
-        unknown = len(result.unknown_words) or ("NA" if result.unsearchable else 0)
-        head = tag(
-            "detected_kwlist", kwid=result.term.id, search_time=f"{result.seconds:.4f}", oov_count=unknown
+    root = new_element("kwslist", kwlist_filename=terms.name, language=terms.language, system_id=system)
+    return format_xml(root, map(_detected_kwlist, results))
+
+
+def _detected_kwlist(result: TermHits) -> Element:
+    unknown = len(result.unknown_words) or ("NA" if result.unsearchable else 0)
+    # The text keeps an end tag on a line of its own, for scripts that read a kwslist line by line.
+    group = new_element(
+        "detected_kwlist", "\n  ", kwid=result.term.id, search_time=f"{result.seconds:.4f}", oov_count=unknown
+    )
+    if result.unsearchable:  # the schema has no place for a reason
+        group.append(new_comment(NOT_SEARCHED + tidy(fields.legible(result.unsearchable))))
+    for hit in result.hits:
+        start, duration = fields.span(hit.start, hit.end)
+        kw = new_element(
+            "kw",
+            file=hit.file,
+            channel=hit.channel,
+            tbeg=start,
+            dur=duration,
+            score=float(hit.score),
+            decision="YES" if hit.decision else "NO",
         )
-        rows.append(f"  <{head}>")
-        if result.unsearchable:
-            # The schema has no place for a reason, and a comment cannot hold "--".
-            reason = re.sub("-(?=-)", "- ", tidy(fields.legible(result.unsearchable)))
-            rows.append(f"    <!-- {NOT_SEARCHED}{reason} -->")
-        for hit in result.hits:
-            start, duration = fields.span(hit.start, hit.end)
-            row = tag(
-                "kw",
-                file=hit.file,
-                channel=hit.channel,
-                tbeg=start,
-                dur=duration,
-                score=float(hit.score),
-                decision="YES" if hit.decision else "NO",
-            )
-            rows.append(f"    <{row}/>")
-        rows.append("  </detected_kwlist>")
-    return "\n".join([*rows, "</kwslist>\n"])
+        group.append(kw)
+    return group
 
 
 def parse_kwslist(text: str, path: Path, terms: TermList) -> list[TermHits]:
-    by_id = {term.id: term for term in terms}
+    xml, by_id = XmlReader(path), {term.id: term for term in terms}
     results: dict[str, TermHits] = {}
 
-    def take(group: Element) -> None:
-        group.named("detected_kwlist", "kwslist")
-        term = by_id.get(group["kwid"]) or Term(group["kwid"], "")
-        if term.id in results:
-            raise group.error(f"the term {term.id!r} is listed twice; put its hits in one <detected_kwlist>")
-        hits = []
-        for kw in group.all("kw"):
-            start = fields.seconds(kw["tbeg"], "tbeg", kw.path, kw.line)
-            end = fields.end(start, fields.seconds(kw["dur"], "dur", kw.path, kw.line))
-            row = {name: kw[name] for name in ("file", "channel", "score", "decision")}
-            hits.append(parse_hit(term, row, start, end, kw.path, kw.line))
-        reason = next(filter(None, map(_reason, group.comments)), None)
-        seconds = fields.number(group.attributes.get("search_time", "0"), "search_time", path, group.line)
-        results[term.id] = TermHits(term, tuple(hits), unsearchable=reason, seconds=seconds)
+    def add_term(group: Element) -> None:
+        xml.require_tag(group, "detected_kwlist", "kwslist")
+        kwid = xml.attribute(group, "kwid")
+        if kwid in results:
+            problem = f"the term {kwid!r} is listed twice; put its hits in one <detected_kwlist>"
+            raise xml.error(group, problem)
+        term = by_id.get(kwid) or Term(kwid, "")
+        hits = tuple(_hit(xml, kw, term) for kw in xml.children(group, "kw"))
+        comments = (node.text or "" for node in group if node.tag != "kw")
+        reason = next(filter(None, map(_reason, comments)), None)
+        seconds = fields.number(group.get("search_time", "0"), "search_time", path, xml.line(group))
+        results[kwid] = TermHits(term, hits, unsearchable=reason, seconds=seconds)
 
-    root = parse_xml(text, path, "kwslist", take)
-    in_advance = IN_ADVANCE in root.attributes.get("system_id", "")
+    in_advance = IN_ADVANCE in xml.parse(text, "kwslist", add_term).get("system_id", "")
     return [replace(result, in_advance=in_advance) for result in results.values()]
+
+
+def _hit(xml: XmlReader, kw: Element, term: Term) -> Hit:
+    row, line = {name: xml.attribute(kw, name) for name in _HIT_ATTRIBUTES}, xml.line(kw)
+    start = fields.seconds(row["tbeg"], "tbeg", xml.path, line)
+    end = fields.end(start, fields.seconds(row["dur"], "dur", xml.path, line))
+    return parse_hit(term, row, start, end, xml.path, line)
 
 
 def _reason(note: str) -> str | None:

@@ -9,7 +9,7 @@ from kws.base.errors import InputError
 from kws.io import fields
 from kws.io.atomic import write_text
 from kws.io.text import read_lines
-from kws.io.xml_tree import read_xml, tag
+from kws.io.xml_files import Element, XmlReader, format_xml, new_element, read_xml_text
 
 SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
 # Only these are extensions, since an ECF may also name a recording bare, as in "2021.03.04".
@@ -48,15 +48,17 @@ class Lexeme:
 
 
 def read_ecf(path: Path, encoding: str | None = None) -> list[Excerpt]:
-    excerpts = []
-    for element in read_xml(path, "ecf", encoding).all("excerpt"):
-        name = _EXTENSION.sub("", re.split(r"[/\\]", element["audio_filename"])[-1])
-        channel = fields.channel(element["channel"], path, element.line)
-        start = fields.seconds(element["tbeg"], "tbeg", path, element.line)
-        duration = fields.seconds(element["dur"], "dur", path, element.line)
-        source_type = element["source_type"].strip().lower()
+    xml, excerpts = XmlReader(path), []
+    for element in xml.children(xml.parse(read_xml_text(path, encoding), "ecf"), "excerpt"):
+        line = xml.line(element)
+        name = _EXTENSION.sub("", re.split(r"[/\\]", xml.attribute(element, "audio_filename"))[-1])
+        channel = fields.channel(xml.attribute(element, "channel"), path, line)
+        start = fields.seconds(xml.attribute(element, "tbeg"), "tbeg", path, line)
+        duration = fields.seconds(xml.attribute(element, "dur"), "dur", path, line)
+        source_type = xml.attribute(element, "source_type").strip().lower()
         if source_type not in SOURCE_TYPES:
-            raise element.error(f"source_type is {source_type!r}; write one of {', '.join(SOURCE_TYPES)}")
+            problem = f"source_type is {source_type!r}; write one of {', '.join(SOURCE_TYPES)}"
+            raise InputError(problem, path, line)
         excerpts.append(Excerpt(name, channel, start, fields.end(start, duration), source_type))
     if not excerpts:
         raise InputError("lists no audio; add an <excerpt> for each recording to score", path)
@@ -65,21 +67,21 @@ def read_ecf(path: Path, encoding: str | None = None) -> list[Excerpt]:
 
 def write_ecf(path: Path, excerpts: Sequence[Excerpt], language: str = "") -> None:
     total = sum(excerpt.end - excerpt.start for excerpt in excerpts)
-    rows = [f"<{tag('ecf', source_signal_duration=f'{total:.3f}', language=language, version='1')}>"]
-    for excerpt in excerpts:
-        start, duration = fields.span(excerpt.start, excerpt.end)
+    root = new_element("ecf", source_signal_duration=f"{total:.3f}", language=language, version="1")
+    write_text(path, format_xml(root, map(_excerpt_element, excerpts)))
+
+
+def _excerpt_element(excerpt: Excerpt) -> Element:
+    start, duration = fields.span(excerpt.start, excerpt.end)
+    return new_element(
+        "excerpt",
         # The name is spelt as in the RTTM. Readers strip an extension, so a name with a dot needs one.
-        name = fields.one_field(excerpt.file) + (".wav" if "." in excerpt.file else "")
-        row = tag(
-            "excerpt",
-            audio_filename=name,
-            channel=excerpt.channel,
-            tbeg=start,
-            dur=duration,
-            source_type=excerpt.source_type,
-        )
-        rows.append(f"  <{row}/>")
-    write_text(path, "\n".join([*rows, "</ecf>\n"]))
+        audio_filename=fields.one_field(excerpt.file) + (".wav" if "." in excerpt.file else ""),
+        channel=excerpt.channel,
+        tbeg=start,
+        dur=duration,
+        source_type=excerpt.source_type,
+    )
 
 
 def read_rttm(path: Path, encoding: str | None = None) -> list[Lexeme]:

@@ -12,7 +12,7 @@ from kws.io import limits
 from kws.io.atomic import write_text
 from kws.io.fields import legible
 from kws.io.table import has_columns, read_table
-from kws.io.xml_tree import Element, escape, parse_xml, read_xml_text, tag
+from kws.io.xml_files import Element, XmlReader, format_xml, new_element, read_xml_text
 
 _COLUMNS = {"term": ("term", "keyword", "kwtext", "query"), "id": ("term_id", "kwid", "id")}
 _TABLE_NAME = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)
@@ -130,43 +130,47 @@ def _table_rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
 
 
 def _kwlist(text: str, path: Path) -> TermList:
+    xml = XmlReader(path)
     terms: dict[str, Term] = {}
 
-    def take(kw: Element) -> None:
-        kwid, text = kw.named("kw", "kwlist")["kwid"], tidy(kw.one("kwtext").text)
-        if not text:
-            raise kw.error(f"the term {kwid!r} has no text; fill in its <kwtext> or remove it")
-        attributes = {
-            tidy(attr.one("name").text): tidy(attr.one("value").text)
-            for info in kw.children
-            if info.name == "kwinfo"
-            for attr in info.all("attr")
-        }
-        _add(terms, Term(kwid, text, attributes), path, kw.line)
+    def text_of(parent: Element, tag: str) -> str:
+        return tidy(xml.child_text(parent, tag)[0])
 
-    root = parse_xml(text, path, "kwlist", take)
-    case = root.attributes.get("compareNormalize", "").strip().lower()
+    def add_term(kw: Element) -> None:
+        xml.require_tag(kw, "kw", "kwlist")
+        kwid, text = xml.attribute(kw, "kwid"), text_of(kw, "kwtext")
+        if not text:
+            raise xml.error(kw, f"the term {kwid!r} has no text; fill in its <kwtext> or remove it")
+        attributes = {
+            text_of(attr, "name"): text_of(attr, "value")
+            for info in kw.iterchildren("kwinfo")
+            for attr in xml.children(info, "attr")
+        }
+        _add(terms, Term(kwid, text, attributes), path, xml.line(kw))
+
+    root = xml.parse(text, "kwlist", add_term)
+    case = root.get("compareNormalize", "").strip().lower()
     if case not in ("", "lowercase"):
-        raise root.error(f'compareNormalize is {case!r}; write "lowercase" or leave it empty')
-    return TermList(tuple(terms.values()), root.attributes.get("language", ""), bool(case), path.name)
+        raise xml.error(root, f'compareNormalize is {case!r}; write "lowercase" or leave it empty')
+    return TermList(tuple(terms.values()), root.get("language", ""), bool(case), path.name)
 
 
 def write_kwlist(path: Path, terms: TermList, ecf_name: str = "") -> None:
-    case = "lowercase" if terms.lowercase else ""
-    head = tag(
+    root = new_element(
         "kwlist",
         ecf_filename=ecf_name,
         version="1",
         language=terms.language,
         encoding="UTF-8",
-        compareNormalize=case,
+        compareNormalize="lowercase" if terms.lowercase else "",
     )
-    rows = [f"<{head}>"]
-    for term in terms:
-        attributes = "".join(
-            f"<attr><name>{escape(name)}</name><value>{escape(value)}</value></attr>"
-            for name, value in term.attributes.items()
-        )
-        info = f"<kwinfo>{attributes}</kwinfo>" if attributes else ""
-        rows.append(f"  <{tag('kw', kwid=term.id)}><kwtext>{escape(term.text)}</kwtext>{info}</kw>")
-    write_text(path, "\n".join([*rows, "</kwlist>\n"]))
+    write_text(path, format_xml(root, map(_kw_element, terms), one_line_each=True))
+
+
+def _kw_element(term: Term) -> Element:
+    attributes = [
+        new_element("attr", new_element("name", name), new_element("value", value))
+        for name, value in term.attributes.items()
+    ]
+    info = [new_element("kwinfo", *attributes)] if attributes else []
+    return new_element("kw", new_element("kwtext", term.text), *info, kwid=term.id)

@@ -11,7 +11,7 @@ from kws.base.errors import InputError
 from kws.io import limits
 from kws.io.json_lines import cell as json_cell
 from kws.io.json_lines import is_json, json_rows
-from kws.io.text import read_lines
+from kws.io.text import read_lines, skim_lines
 
 _SEPARATORS = "\t,;|"
 _TITLE_LINES = 20  # how far down the header may be
@@ -57,7 +57,7 @@ def has_columns(
     path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
 ) -> bool:
     try:
-        if is_json(lines := read_lines(path, encoding)):
+        if is_json(lines := skim_lines(path, encoding)):
             next(_json_table(lines, columns, required, path))
         else:
             _find_header(lines, columns, required, path)

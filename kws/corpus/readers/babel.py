@@ -12,7 +12,7 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Corpus
 from kws.corpus.readers.collector import Collector
 from kws.io.fields import number
-from kws.io.text import read_lines
+from kws.io.text import read_lines, skim_lines
 
 FILE_NAME = re.compile(r"BABEL_[^_]+_(?P<language>\d+)_(?P<session>\d+)_\d+_\d+_(?P<side>.+)")
 _TIME = re.compile(r"\[\s*([-+]?[\d.,][^\]]*)\]?")
@@ -36,7 +36,7 @@ def is_timed_part(path: Path) -> bool:
     if not is_part(path) or path.parent.name in ("conversational", "scripted"):
         return is_part(path)
     files = sorted(path.glob("transcription/[!.]*.[tT][xX][tT]"))[:5]
-    return any(_TIME.fullmatch(line.strip()) for file in files for line in read_lines(file, "latin-1"))
+    return any(_TIME.fullmatch(line.strip()) for file in files for line in skim_lines(file))
 
 
 def find_pack(path: Path) -> Path | None:

@@ -19,7 +19,7 @@ from kws.formats.eaf import parse_eaf
 from kws.formats.labels import parse_labels
 from kws.formats.textgrid import parse_textgrid
 from kws.formats.tiers import Annotation, Document, Tier
-from kws.io.xml_tree import read_xml_text
+from kws.io.xml_files import read_xml_text
 
 # Of several transcripts of one recording, the first kind is used.
 _PARSERS = {".eaf": parse_eaf, ".textgrid": parse_textgrid, ".lab": parse_labels, ".txt": parse_labels}

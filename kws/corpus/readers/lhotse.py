@@ -11,7 +11,7 @@ from kws.corpus.readers.paths import locate_audio
 from kws.formats.wav_scp import audio_source
 from kws.io import fields
 from kws.io.json_lines import cell, is_json, json_rows
-from kws.io.text import read_lines
+from kws.io.text import read_lines, skim_lines
 
 SUFFIXES = (".jsonl", ".jsonl.gz", ".json", ".json.gz")
 _SAME_TIMING = ("Resample", "Volume", "LoudnessNormalization")
@@ -49,7 +49,7 @@ def manifest_kind(path: Path) -> Literal["cuts", "supervisions", "recordings"] |
     if not (path.name.lower().endswith(SUFFIXES) and path.is_file()):
         return None
     try:
-        lines = read_lines(path, "latin-1")
+        lines = skim_lines(path)
         keys = next(json_rows(lines, path))[1].keys() if is_json(lines) else set()
     except InputError:
         return None

@@ -9,7 +9,7 @@ from kws.corpus.readers.paths import locate_audio
 from kws.io.fields import channel_or_side, number
 from kws.io.spreadsheet import from_cell
 from kws.io.table import has_columns, read_table
-from kws.io.text import read_lines
+from kws.io.text import skim_lines
 
 _TIMES = {
     "start": "start start_time starttime begin begin_time offset tmin xmin",
@@ -50,16 +50,13 @@ def is_table_name(path: Path) -> bool:
 
 def is_corpus_table(path: Path) -> bool:
     """Whether `path` is named like a table and has the required columns."""
-    if not (is_table_name(path) and path.is_file()):
-        return False
-    # Headings are ASCII, so any 8-bit code page shows them.
-    return has_columns(path, COLUMNS, _REQUIRED, "latin-1")
+    return is_table_name(path) and path.is_file() and has_columns(path, COLUMNS, _REQUIRED)
 
 
 def is_empty_table(path: Path) -> bool:
     """Whether it has only a header, as Common Voice's train and dev have in its smallest languages."""
     is_small = path.suffix.lower() in (".tsv", ".csv") and path.is_file() and path.stat().st_size < 1000
-    return is_small and sum(bool(line.strip()) for line in read_lines(path, "latin-1")) == 1
+    return is_small and sum(bool(line.strip()) for line in skim_lines(path)) == 1
 
 
 def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:

@@ -2,7 +2,7 @@
 
 from kws.formats.eaf import parse_eaf
 from kws.formats.textgrid import parse_textgrid
-from kws.io.xml_tree import read_xml_text
+from kws.io.xml_files import read_xml_text
 
 
 def read_eaf(path, encoding=None):

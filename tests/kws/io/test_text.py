@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.base.errors import InputError
-from kws.io.text import read_lines, read_text, stream_lines
+from kws.io.text import read_lines, read_text, skim_lines, stream_lines
 
 TEXT = "bána bo\n\nмако 語\n"
 
@@ -50,13 +50,50 @@ def test_any_bytes_give_clean_text_or_our_error(tmp_path_factory, start, rest):
         assert error.path == path
 
 
+SCRIPTS = ["мир", "ดี", "a", "नमस्ते दुनिया\n", "ગુજરાત\n", "一下\n一个\n最一", "听到 了\n", "ကား\n", "ŋ͡mɔ̃˧˥\n"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
-@pytest.mark.parametrize(
-    "text", ["мир", "ดี", "a", "नमस्ते दुनिया\n", "ગુજરાત\n", "一下\n一个\n最一", "听到 了\n"]
-)
-def test_utf16_needs_no_mark_in_any_script(tmp_path, encoding, text):
+@pytest.mark.parametrize("text", SCRIPTS)
+def test_utf16_is_read_in_any_script_or_asks_for_its_name(tmp_path, encoding, text):
+    (tmp_path / "a").write_bytes(f"\ufeff{text}".encode(encoding))
+    assert read_text(tmp_path / "a") == read_text(tmp_path / "a", "cp1252") == text
     (tmp_path / "a").write_bytes(text.encode(encoding))
-    assert read_text(tmp_path / "a") == text
+    assert read_text(tmp_path / "a", encoding) == text
+    if text[0].isascii():
+        assert read_text(tmp_path / "a") == text
+    else:
+        with pytest.raises(InputError, match=r"a:\d: .*corpus\.encoding"):
+            read_text(tmp_path / "a")
+
+
+@pytest.mark.parametrize("named", ["cp1252", "cp1256", "gb2312", "utf-16-le", "iso-2022-jp"])
+@pytest.mark.parametrize("text", ["ǃXóõ\n", "ŋ͡mɔ̃˧˥\n", "ᏣᎳᎩ\n", "plain\n"])
+def test_utf8_outranks_a_named_encoding(tmp_path, named, text):
+    (tmp_path / "a").write_bytes(text.encode())
+    assert read_text(tmp_path / "a", named) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("ngá\n", "mac-roman"), ("мир\n", "cp1251"), ("日本\n", "iso-2022-jp")]
+)
+def test_a_legacy_encoding_is_never_guessed(tmp_path, text, encoding):
+    (tmp_path / "a").write_bytes(f"id\n{text}".encode(encoding))
+    with pytest.raises(InputError, match=r"a:2: .*--encoding or corpus\.encoding"):
+        read_text(tmp_path / "a")
+    assert read_text(tmp_path / "a", encoding) == f"id\n{text}"
+    assert skim_lines(tmp_path / "a", encoding) == ["id", text.strip()]
+
+
+def test_skimming_shows_the_headings_of_a_file_in_any_code_page(tmp_path):
+    (tmp_path / "a").write_bytes("audio,text\na.wav,ngá\n".encode("cp1252"))
+    assert skim_lines(tmp_path / "a") == ["audio,text", "a.wav,ng\ufffd"]
+
+
+def test_a_damaged_file_with_a_mark_is_not_read_in_the_named_code_page(tmp_path):
+    (tmp_path / "a").write_bytes("é\n".encode("utf-8-sig") + b"\xe9\n")
+    with pytest.raises(InputError, match="a:2: is not UTF-8"):
+        read_text(tmp_path / "a", "cp1252")
 
 
 @pytest.mark.parametrize("text", ["a\nb\n", "\na\nb", "a\tb\n", "\n\n", "ab\x01cd\n"])
