@@ -4,7 +4,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from kws.audio import ffmpeg, sphere
+from kws.audio import sphere
 from kws.audio.sndfile import open_sndfile
 from kws.audio.sound import Sound, damaged
 from kws.base.errors import InputError
@@ -35,7 +35,7 @@ AUDIO_SUFFIXES = (
         ".w64",
         ".rf64",
     ),
-    *(".m4a", ".aac", ".wma", ".amr", ".3gp", ".mka"),  # these need ffmpeg, as does video
+    *(".m4a", ".aac", ".wma", ".amr", ".3gp", ".mka"),  # PyAV decodes these, MP3 and video
     *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts"),
 )
 _LAYER_III = re.compile(rb"\0*\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef]")
@@ -136,20 +136,17 @@ def _sound(path: Path, version: tuple[int, ...]) -> Sound:
     if head.startswith(sphere.MAGIC):
         return sphere.open_sphere(path)
     if not _LAYER_III.match(head):
-        try:
+        with suppress(soundfile.LibsndfileError):
             return open_sndfile(path)
-        except soundfile.LibsndfileError as error:
-            cause = error.error_string.rstrip(".")
-    if _LAYER_III.match(head) or (path.suffix.lower() == ".mp3" and _is_cut_mp3(head)):
-        from kws.audio.mp3 import open_mp3  # numba is slow to import
+    # PyAV is slow to import, and most corpora do without it.
+    from kws.audio.container import open_container
+    from kws.audio.mp3_stream import open_mp3
 
+    if _LAYER_III.match(head) or (path.suffix.lower() == ".mp3" and _is_cut_mp3(head)):
         return open_mp3(path, offset)
     if path.suffix.lower() in (".raw", ".pcm"):
         raise InputError("has no header to give its sample rate; convert it to WAV or FLAC", path)
-    if not ffmpeg.is_installed():
-        advice = f"for M4A, AAC, WMA, AMR or video, {ffmpeg.INSTALL}; or convert it to WAV or FLAC"
-        raise InputError(f"is not readable audio ({cause}); {advice}", path)
-    return ffmpeg.open_ffmpeg(path)
+    return open_container(path)
 
 
 def _is_cut_mp3(head: bytes) -> bool:

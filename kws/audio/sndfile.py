@@ -64,7 +64,8 @@ def open_sndfile(path: Path) -> Sound:
 
 def _stream(path: Path) -> SequentialFile:
     # Given a name, the library would guess a format from its extension. It closes the descriptor.
-    return SequentialFile(os.open(path, os.O_RDONLY))
+    # Without O_BINARY, Windows would change line ends in the samples and stop at a Ctrl-Z.
+    return SequentialFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
 
 
 def _stream_before(path: Path, frame: int) -> tuple[SequentialFile, int]:

@@ -113,7 +113,8 @@ class XmlReader:
         parser: Any = etree.XMLPullParser(("start", "end"), encoding="utf-8", collect_ids=False, **options)
         start = first.start() if (first := re.search(r"\S", text)) else 0
         blank_lines = text.count("\n", 0, start)  # XML allows nothing before its declaration
-        line, events, fault = blank_lines + 1, parser.read_events(), None
+        line, events = blank_lines + 1, parser.read_events()
+        fault: Any = None
         for found in chain(_PIECE.finditer(text, start), [None]):
             try:
                 if found:

@@ -115,6 +115,7 @@ CODINGS = {
     "opus": ("OGG", "OPUS"),
     "vorbis": ("OGG", "VORBIS"),
 }
+ROUNDING = {"opus": 1e-4, "mp3": 3e-6}  # libsndfile has another MP3 decoder than PyAV
 
 
 @cache
@@ -134,7 +135,7 @@ def test_spans_are_exact_whatever_the_name(tmp_path, capfd, coding, name):
     assert audio_info(tmp_path / name) == AudioInfo(16000, 1, 8.0)
     for first, last in [(0, 128_000), (40_001, 50_000), (100_003, 101_000), (127_000, 128_000)]:
         span = read_audio(tmp_path / name, 16000, 1, first / 16000, last / 16000)
-        np.testing.assert_allclose(span, whole[first:last], atol=1e-4 if coding == "opus" else 1e-6)
+        np.testing.assert_allclose(span, whole[first:last], atol=ROUNDING.get(coding, 1e-6))
     assert not capfd.readouterr().err
 
 
@@ -146,15 +147,16 @@ def test_a_file_cut_short_gives_what_is_there(tmp_path, coding):
     path.write_bytes(data[: len(data) * 3 // 4])
     samples = read_audio(path, 16000)
     assert 4.5 < len(samples) / 16000 == audio_info(path).seconds < 6.3
-    np.testing.assert_allclose(samples, whole[: len(samples)], atol=1e-6)
+    np.testing.assert_allclose(
+        samples, whole[: len(samples)], atol=ROUNDING["mp3"] if coding == "mp3" else 1e-6
+    )
     np.testing.assert_allclose(
         read_audio(path, 16000, 1, len(samples) / 16000 - 0.01), samples[-160:], atol=1e-4
     )
 
 
 @pytest.mark.parametrize("coding", CODINGS)
-def test_damage_gives_samples_or_an_input_error(tmp_path, monkeypatch, coding):
-    monkeypatch.setenv("PATH", "")
+def test_damage_gives_samples_or_an_input_error(tmp_path, coding):
     random, outcomes = np.random.default_rng(0), set()
     for trial in range(25):
         data = np.frombuffer(coded(coding)[0], np.uint8).copy()
@@ -178,16 +180,17 @@ def test_flac_with_no_length(tmp_path, share):
 
 
 def test_mp3_without_its_xing_header_or_joined_is_read_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr("kws.audio.mp3._SCAN_BYTES", 5000)
-    monkeypatch.setattr("kws.audio.mp3._PIECE", 50)
+    monkeypatch.setattr("kws.audio.mp3_stream._READ_BYTES", 500)
     data, whole = coded("mp3")
     tag = b"ID3\4\0\0\0\0\1\0" + b"\xff\xf3\x88\xc4" * 32
     (tmp_path / "joined.mp3").write_bytes(tag + data + tag + data)
     joined = read_audio(tmp_path / "joined.mp3", 16000)
     assert 16 < len(joined) / 16000 < 16.3
-    np.testing.assert_allclose(joined[:128_000], whole, atol=1e-6)
+    np.testing.assert_allclose(joined[:128_000], whole, atol=ROUNDING["mp3"])
     (tmp_path / "stream.mp3").write_bytes(data[100:])
-    np.testing.assert_allclose(read_audio(tmp_path / "stream.mp3", 16000)[1105:][:128_000], whole, atol=1e-6)
+    np.testing.assert_allclose(
+        read_audio(tmp_path / "stream.mp3", 16000)[1105:][:128_000], whole, atol=ROUNDING["mp3"]
+    )
 
 
 @pytest.mark.parametrize(("coding", "cause"), [("opus", "joined end to end"), ("mp3", "changes its rate")])
@@ -208,7 +211,8 @@ def test_wav_bytes_keep_16_bit_samples(tmp_path):
     assert (info.format, info.subtype, info.samplerate, info.frames) == ("WAV", "PCM_16", 16000, 16000)
 
 
-def test_importing_does_not_import_numba():
+def test_importing_imports_neither_numba_nor_pyav():
     subprocess.run(
-        [sys.executable, "-c", "import sys, kws.audio.files; assert 'numba' not in sys.modules"], check=True
+        [sys.executable, "-c", "import sys, kws.audio.files; assert not {'numba', 'av'} & set(sys.modules)"],
+        check=True,
     )

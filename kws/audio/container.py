@@ -1,0 +1,208 @@
+"""M4A, AAC, WMA, AMR and the sound of video, decoded by PyAV."""
+
+import bisect
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.stream import Discard
+
+from kws.audio.sound import BLOCK, Sound, check_shape, damaged, within
+
+_OPTIONS = {
+    # These formats hold their own audio. Playlists and concat scripts name other files and hosts.
+    "format_whitelist": (
+        "aac,ac3,aiff,amr,amrnb,amrwb,ape,asf,au,avi,caf,eac3,flac,flv,"
+        "matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
+    ),
+    "protocol_whitelist": "none",  # the decoder is handed an open file, and can open nothing itself
+}
+_UNINDEXED = ("aac", "amr")  # bare streams, in which FFmpeg seeks by reading from the start
+_MARK_PACKETS = 200  # between the entries of our own index of those
+_LEAD_SECONDS = 2  # decoded before a span, for the decoder to settle
+_EXACT, _JITTER = 0.001, 0.1  # seconds by which a timestamp must differ to count: at first, and later
+_RESTART_SECONDS = 10  # in MPEG's streams, a longer jump is a new clock and no gap
+
+TimedSamples = tuple[float | None, np.ndarray | None]  # seconds, and (frames, channels); None if unreadable
+
+
+@contextmanager
+def open_track(path: Path, kind: str | None = None) -> Iterator[tuple[InputContainer, av.AudioStream]]:
+    """Open a file at its first audio track. `kind` is FFmpeg's name for the format, if that is known."""
+    with path.open("rb") as file:
+        try:
+            container = av.open(file, "r", kind, container_options=_OPTIONS, metadata_errors="replace")
+        except (av.FFmpegError, OSError):  # a damaged header may ask for a place that no file has
+            cause = "it is damaged or cut short, a playlist, or of a format that kws does not take"
+            raise damaged(cause, path) from None
+        with container:
+            if not container.streams.audio:
+                raise damaged("it has no audio track", path)
+            track = container.streams.audio[0]
+            if track.codec_context is None:
+                raise damaged("its audio is in a coding that kws does not take", path)
+            check_shape(track.rate, track.channels, path)
+            track.codec_context.thread_count = 1
+            try:
+                yield container, track
+            except av.FFmpegError as error:
+                raise damaged(str(error.strerror), path) from None
+
+
+def open_container(path: Path) -> Sound:
+    """Open the first audio track. Times are a player's: a late start or a gap in the track is silence."""
+    with open_track(path) as (container, track):
+        rate, channels = track.rate, track.channels
+        origin = _origin(container, track)
+        restarts = av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
+        stated = _seconds(track.duration, track) or (container.duration or 0) / av.time_base
+        marks = _marks(container, track) if container.format.name in _UNINDEXED else []
+
+    def decoded_from(seconds: float) -> tuple[Iterator[np.ndarray], int]:
+        """Give the samples from a little before `seconds` to the end, and the frame at which they begin."""
+        start: float = max(0, int(seconds) - _LEAD_SECONDS)  # whole seconds are whole samples
+        offset = None
+        if marks and start:
+            start, offset = marks[max(0, bisect.bisect(marks, (start, 0)) - 1)]
+        return decoded(start, offset), round(start * rate)
+
+    def decoded(start: float, offset: int | None) -> Iterator[np.ndarray]:
+        with open_track(path) as (container, track):
+            if offset is not None:
+                container.seek(offset, unsupported_byte_offset=True)
+            elif start:
+                with suppress(av.FFmpegError):  # then the track is decoded from its start
+                    container.seek(round((origin + start) * av.time_base))
+            packets = _packets(container, track)
+            if marks:
+                packets = _restamped(packets, round(start / float(track.time_base or 1)))
+            timed = _decoded(packets, track, SampleConverter(rate, track.layout), path)
+            yield from _on_timeline(timed, origin + start, rate, channels, restarts)
+
+    def frames_by_tail(seconds: float) -> int:
+        tail, position = decoded_from(seconds)
+        count = sum(map(len, tail))
+        return position + count if count else 0
+
+    def blocks(first: int, last: int) -> Iterator[np.ndarray]:
+        return in_blocks(within(*decoded_from(first / rate), first, last))
+
+    # A stated length may be missing, or be that of the file before it was cut short.
+    stated = marks[-1][0] if marks else stated
+    frames = frames_by_tail(stated) if stated else 0
+    return Sound(rate, channels, frames or frames_by_tail(_last_timestamp(path) - origin), blocks)
+
+
+class SampleConverter:
+    """Turns decoded frames into float32 (frames, channels) of one rate and layout, whatever theirs are."""
+
+    def __init__(self, rate: int, layout: av.AudioLayout | str) -> None:
+        self._rate, self._layout = rate, layout
+        self._source: tuple[object, ...] = ()
+
+    def __call__(self, frame: av.AudioFrame) -> Iterator[np.ndarray]:
+        if (source := (frame.format.name, frame.layout.name, frame.rate)) != self._source:
+            self._source, self._resampler = source, av.AudioResampler("flt", self._layout, self._rate)
+        for packed in self._resampler.resample(frame):
+            yield packed.to_ndarray().reshape(packed.samples, -1)
+
+
+def in_blocks(pieces: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """Join a decoder's short pieces, which would be slow to handle one by one."""
+    while batch := list(islice(pieces, 64)):
+        yield np.concatenate(batch)
+
+
+def _seconds(timestamp: int | None, track: av.AudioStream) -> float | None:
+    unit = track.time_base
+    return None if timestamp is None or not unit else timestamp * unit.numerator / unit.denominator
+
+
+def _origin(container: InputContainer, track: av.AudioStream) -> float:
+    """Find the timestamp, in seconds, from which times in the file count."""
+    start = (container.start_time or 0) / av.time_base
+    if "matroska" not in container.format.name:
+        return start
+    # Versions of FFmpeg differ on whether a coder's delay comes before the start. Stored times count it.
+    first = next(_packets(container, track), None)
+    return start if first is None or first.pts is None else min(start, _seconds(first.pts, track) or 0.0)
+
+
+def _packets(container: InputContainer, track: av.AudioStream) -> Iterator[av.Packet]:
+    """Yield the track's packets up to the end of the file, or to damage that cannot be passed."""
+    for stream in container.streams:
+        if stream is not track:
+            stream.discard = Discard.all
+    with suppress(av.FFmpegError):
+        yield from container.demux(track)
+
+
+def _marks(container: InputContainer, track: av.AudioStream) -> list[tuple[float, int]]:
+    """List the time in seconds and the byte offset of a packet, every few seconds."""
+    packets = islice(_packets(container, track), 0, None, _MARK_PACKETS)
+    return [(_seconds(packet.pts, track) or 0.0, packet.pos) for packet in packets if packet.pos is not None]
+
+
+def _restamped(packets: Iterable[av.Packet], timestamp: int) -> Iterator[av.Packet]:
+    """Count time on from `timestamp`, since a bare stream that is entered midway does not know it."""
+    for packet in packets:
+        packet.pts = packet.dts = timestamp
+        timestamp += packet.duration or 0
+        yield packet
+
+
+def _last_timestamp(path: Path) -> float:
+    with open_track(path) as (container, track):
+        return (
+            _seconds(max((packet.pts or 0 for packet in _packets(container, track)), default=0), track) or 0
+        )
+
+
+def _decoded(
+    packets: Iterable[av.Packet], track: av.AudioStream, convert: SampleConverter, path: Path
+) -> Iterator[TimedSamples]:
+    good, bad = 0, 0
+    for packet in packets:
+        try:
+            frames = track.decode(packet)
+        except av.FFmpegError:
+            bad += 1
+            yield None, None
+            continue
+        good += len(frames)
+        for frame in frames:
+            seconds = _seconds(frame.pts, track)
+            for samples in convert(frame):
+                yield seconds, samples
+                seconds = None
+    if bad > max(1, 2 * good):  # one is to be expected where a file is cut short
+        raise damaged(f"{bad} of {bad + good} packets cannot be decoded", path)
+
+
+def _on_timeline(
+    timed: Iterable[TimedSamples], start: float, rate: int, channels: int, restarts: bool
+) -> Iterator[np.ndarray]:
+    """Yield unbroken samples from the time `start`: gaps become silence, and overlaps are dropped.
+
+    `restarts` says that the format's clock may begin anew, as where a camera's files were joined.
+    """
+    position, tolerance = 0, _EXACT
+    for seconds, samples in timed:
+        if samples is None:
+            tolerance = _EXACT  # so that a lost packet makes no later time earlier
+            continue
+        gap = 0 if seconds is None else round((seconds - start) * rate) - position
+        if restarts and position and not -_JITTER * rate <= gap <= _RESTART_SECONDS * rate:
+            start, gap = start + gap / rate, 0
+        if abs(gap) > tolerance * rate:
+            for done in range(0, gap, BLOCK):
+                yield np.zeros((min(BLOCK, gap - done), channels), np.float32)
+            position += max(0, gap)
+            samples = samples[max(0, -gap) :]
+        if len(samples):
+            position, tolerance = position + len(samples), _JITTER
+            yield samples
