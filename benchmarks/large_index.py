@@ -78,7 +78,7 @@ def growth(source: Path, terms: Sequence[Term], all_hours: Sequence[float], fold
 def losses(source: Path, scoring: Path) -> None:
     index, terms, rows = kws.Index.open(source), read_terms(scoring / "dev.kwlist.xml"), []
     whole = index.search_terms(terms, limit=_FEW)
-    with patch("kws.index.reader.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
+    with patch("kws.search.recordings.LARGE_SECONDS", 0), patch.object(searcher, "_places", lambda *_: _FEW):
         shortlisted = kws.Index.open(source).search_terms(terms, limit=_FEW, jobs=1)
     for name, results in ("everything", whole), (f"{_FEW} places", shortlisted):
         scores = kws.score(scoring / "dev.ecf.xml", scoring / "dev.rttm", terms, results)

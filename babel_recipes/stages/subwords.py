@@ -59,7 +59,7 @@ def network(
     """It learns from the unadapted GMM, which errs on training speech more than the other models do."""
     from kws.nnet.device import choose_device
     from kws.tuning.matcher import train_matcher
-    from kws.tuning.spoken_terms import Said, SpokenTerms, aligned_words
+    from kws.tuning.spoken_terms import MatcherUtterance, SpokenTerms, aligned_words
 
     model, own = read_gmm(gmm), read_record(classed / "classes.safetensors", PhoneClasses)
     paths, said = shard_files(gmm), []
@@ -68,7 +68,11 @@ def network(
         shard = read_record(features / path.name, FeatureShard)
         for rows in shard.utterance_frames():
             if words := aligned_words(graphs, aligned.path[rows]):
-                said.append(Said(as_costs(own.posteriors(model.first_scores(shard.features[rows])).T), words))
+                said.append(
+                    MatcherUtterance(
+                        as_costs(own.posteriors(model.first_scores(shard.features[rows])).T), words
+                    )
+                )
     phones, device = read_vocabulary(lexicon).phones, choose_device(job.device)
     matcher = train_matcher(SpokenTerms(said), phones, own.of_phone, steps, device, job.progress)
     write_arrays(job.folder / MATCHER_FILE, matcher.arrays)

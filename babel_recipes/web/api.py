@@ -32,7 +32,7 @@ _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def make_app(desk: IndexService) -> Starlette:
+def make_app(service: IndexService) -> Starlette:
     routes = [
         Route("/", _static),
         Route("/static/{name}", _static),
@@ -45,7 +45,7 @@ def make_app(desk: IndexService) -> Starlette:
     ]
     errors = HTTPException, InputError, ValidationError
     app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, _error))
-    app.state.desk = desk
+    app.state.service = service
     return app
 
 
@@ -57,12 +57,12 @@ def _static(request: Request) -> Response:
 
 
 def _about(request: Request) -> Response:
-    desk: IndexService = request.app.state.desk
-    revision = desk.revision  # taken first, so that a change from now on is not missed
-    with desk.current() as now:
+    service: IndexService = request.app.state.service
+    revision = service.revision  # taken first, so that a change from now on is not missed
+    with service.current() as now:
         return _json(
             {
-                "name": legible(desk.folder.resolve().name),
+                "name": legible(service.folder.resolve().name),
                 "recordings": len(now.recordings),
                 "seconds": now.index.seconds,
                 "recalibrated": bool(now.index.reader.manifest.correction),
@@ -75,7 +75,7 @@ def _about(request: Request) -> Response:
 
 def _search(request: Request) -> Response:
     wanted = Search.model_validate(dict(request.query_params))
-    with request.app.state.desk.current() as now:
+    with request.app.state.service.current() as now:
         result, hits = now.search(wanted.q), _selected(now, wanted)
         records = []
         for hit in hits[wanted.offset :][: wanted.limit or None]:
@@ -103,21 +103,21 @@ def _search(request: Request) -> Response:
 
 def _audio(request: Request) -> Response:
     wanted = AudioRequest.model_validate(dict(request.query_params))
-    with request.app.state.desk.current() as now:
+    with request.app.state.service.current() as now:
         recording = _recording(now, wanted)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
 
 
 def _export(request: Request) -> Response:
     wanted = Download.model_validate(dict(request.query_params))
-    with request.app.state.desk.current() as now:
+    with request.app.state.service.current() as now:
         result = now.search(wanted.q)
         hits = [hit for hit in _selected(now, wanted) if wanted.verdict in ("", _verdict(now, hit))]
     return hits_download(replace(result, hits=tuple(hits)), now.index.recordings, wanted.format)
 
 
 def _utterances(request: Request) -> Response:
-    with request.app.state.desk.current() as now:
+    with request.app.state.service.current() as now:
         return attachment("utterances.tsv", format_utterances(utterances(now.review)).encode())
 
 
@@ -129,19 +129,19 @@ async def _mark(request: Request) -> Response:
         if len(body := body + chunk) > _VERDICT_BYTES:
             raise HTTPException(413, "the body is too long; send one verdict")
     mark = Mark.model_validate_json(body)
-    await run_in_threadpool(_save, request.app.state.desk, mark)
+    await run_in_threadpool(_save, request.app.state.service, mark)
     return _json({"verdict": mark.verdict})
 
 
-def _save(desk: IndexService, mark: Mark) -> None:
-    with desk.current() as now:
+def _save(service: IndexService, mark: Mark) -> None:
+    with service.current() as now:
         recording = _recording(now, mark)
         if not now.review.normaliser.words(mark.term):
             raise InputError("the term holds no words; give that of the hit")
         if round(mark.end, 3) > round(recording.seconds, 3):
             raise InputError(f"the recording ends at {recording.seconds:g} s; give the times of a hit")
         right = None if mark.verdict is None else mark.verdict == "right"
-        desk.log.add(
+        service.log.add(
             Verdict(mark.term, sound_of(recording), mark.channel, mark.start, mark.end, right, mark.file)
         )
 

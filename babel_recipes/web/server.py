@@ -20,13 +20,13 @@ class PageServer:
 
     def __init__(self, index: Path, verdicts: Path | None, host: str, port: int) -> None:
         self.verdict_file = verdicts or verdict_file(index)
-        desk = IndexService(index, self.verdict_file)
+        service = IndexService(index, self.verdict_file)
         self._socket = _listen(host, port)
         address, port = self._socket.getsockname()[:2]
         self.is_private = ip_address(address).is_loopback
         name = "localhost" if ip_address(address).is_unspecified else host
         self.url = f"http://[{name}]:{port}/" if ":" in name else f"http://{name}:{port}/"
-        app = Guard(make_app(desk), host, self.is_private)
+        app = Guard(make_app(service), host, self.is_private)
         self._server = uvicorn.Server(
             uvicorn.Config(app, lifespan="off", ws="none", log_config=None, timeout_graceful_shutdown=5)
         )

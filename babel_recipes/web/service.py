@@ -53,7 +53,7 @@ class IndexService:
         self.folder, self.log = folder.absolute(), VerdictLog(verdicts)
         self._lock = Lock()
         self._stamp = file_stamp(folder / MANIFEST)
-        self._edition = Snapshot(self.folder)
+        self._snapshot = Snapshot(self.folder)
         self._log_stamp: str | None = None
         self._catch_up()
 
@@ -67,11 +67,11 @@ class IndexService:
         """For one thread at a time."""
         with self._lock:
             self._catch_up()
-            yield self._edition
+            yield self._snapshot
 
     def _catch_up(self) -> None:
         if (stamp := file_stamp(self.folder / MANIFEST)) != self._stamp:
-            self._edition, self._stamp, self._log_stamp = Snapshot(self.folder), stamp, None
+            self._snapshot, self._stamp, self._log_stamp = Snapshot(self.folder), stamp, None
         if (stamp := file_stamp(self.log.path)) != self._log_stamp:
-            self._edition.catch_up(self.log.read())
+            self._snapshot.catch_up(self.log.read())
             self._log_stamp = stamp

@@ -20,7 +20,7 @@ _LEAST_POSTERIOR = 1e-3  # of an arc
 _LEAST_SHOWN = 0.05  # of a word; less is the debris of paths that lost
 
 
-class HeardWord(NamedTuple):
+class DecodedWord(NamedTuple):
     word: str
     start: float
     end: float
@@ -28,9 +28,9 @@ class HeardWord(NamedTuple):
 
 
 class Context(NamedTuple):
-    before: list[HeardWord]
-    within: list[HeardWord]  # what the recogniser took the hit for, which need not be the term
-    after: list[HeardWord]
+    before: list[DecodedWord]
+    within: list[DecodedWord]  # what the recogniser took the hit for, which need not be the term
+    after: list[DecodedWord]
 
 
 class Concordance:
@@ -53,11 +53,11 @@ class Concordance:
                 (context.before if word.start < hit.start else context.after).append(word)
         return context
 
-    def heard(self, name: str, channel: int, start: float, end: float) -> list[HeardWord]:
-        """As `heard_words`, of those that lie wholly between these seconds."""
+    def heard(self, name: str, channel: int, start: float, end: float) -> list[DecodedWord]:
+        """As `best_words`, of those that lie wholly between these seconds."""
         shard, number = self._places[name, channel]
         first, last = round(start * FRAMES_PER_SECOND), round(end * FRAMES_PER_SECOND)
-        words = heard_words(
+        words = best_words(
             read_excerpts([shard.excerpt(number, first - _MARGIN, last + _MARGIN)]), self._words
         )
         return [
@@ -65,7 +65,7 @@ class Concordance:
         ]
 
 
-def heard_words(excerpt: IndexShard, words: Sequence[str]) -> list[HeardWord]:
+def best_words(excerpt: IndexShard, words: Sequence[str]) -> list[DecodedWord]:
     """The likeliest words that do not overlap, in a shard of one recording or a part of one."""
     postings = excerpt.layers[0].postings
     start, end = (excerpt.first_frame + postings.frame[nodes] for nodes in (postings.source, postings.target))
@@ -79,7 +79,7 @@ def heard_words(excerpt: IndexShard, words: Sequence[str]) -> list[HeardWord]:
     chosen = order[likeliest_disjoint((begins + inset)[order], (stops - inset)[order], weight[order])]
     rows = zip(*(column[chosen].tolist() for column in (word, begins, stops, weight)), strict=True)
     return [
-        HeardWord(words[w], begin / FRAMES_PER_SECOND, stop / FRAMES_PER_SECOND, round(p, 3))
+        DecodedWord(words[w], begin / FRAMES_PER_SECOND, stop / FRAMES_PER_SECOND, round(p, 3))
         for w, begin, stop, p in rows
         if w != SILENCE and p >= _LEAST_SHOWN
     ]

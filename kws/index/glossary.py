@@ -26,16 +26,16 @@ class Glossary:
 
     def pronunciations(self, text: str) -> list[str]:
         """Those that a search looks for, likeliest first. Spaces part sounds, and `|` parts words."""
-        model, sayings = self._reader.model, self._reader.searcher.query(text).sayings
+        model, pronunciations = self._reader.model, self._reader.searcher.query(text).pronunciations
         if model is None:
             return []
         phones = model.phonetics.phones
         return [
             " ".join(
-                ("| " if place in saying.pauses else "") + _shown(phones.units[unit - 1])
-                for place, unit in enumerate(phones.unit[saying.phones].tolist())
+                ("| " if place in pronunciation.pauses else "") + _shown(phones.units[unit - 1])
+                for place, unit in enumerate(phones.unit[pronunciation.phones].tolist())
             )
-            for saying in sayings
+            for pronunciation in pronunciations
         ]
 
     def near_spellings(self, text: str) -> list[str]:

@@ -15,6 +15,7 @@ from kws.index.storage import IndexManifest, map_shard
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording, IndexShard
 from kws.search.decision.threshold import BETA
+from kws.search.recordings import RecordingKey
 
 if TYPE_CHECKING:
     from kws.base.parallel import Progress
@@ -122,9 +123,9 @@ class Index:
             if jobs != 1 and len(batches) > 1 and len(wanted) * self.seconds > _PARALLEL_FROM:
                 from kws.base.parallel import Workers
 
-                task = partial(
-                    _search_in_worker, self.reader.folder.absolute(), self.reader.manifest, options
-                )
+                reader = self.reader
+                state = reader.folder.absolute(), reader.manifest, reader.searched.only
+                task = partial(_search_in_worker, state, options)
                 answers = stack.enter_context(Workers(jobs)).map(task, batches)
             for batch, answer in zip(batches, answers, strict=True):
                 results += answer or self.reader.search(batch, options)
@@ -145,20 +146,23 @@ class Index:
         return self.reader.shards
 
     def _unpacked(self) -> Iterator[IndexShard]:
-        return self.reader.unpacked()
+        return iter(self.reader.searched)
+
+
+_State = tuple[Path, IndexManifest, frozenset[RecordingKey] | None]  # all that a reader is made again from
 
 
 @lru_cache(maxsize=1)
-def _reopened(folder: Path, manifest: IndexManifest) -> IndexReader:
-    return IndexReader(folder, manifest, [map_shard(folder, digest) for digest in manifest.shards])
+def _reopened(state: _State) -> IndexReader:
+    folder, manifest, only = state
+    reader = IndexReader(folder, manifest, [map_shard(folder, digest) for digest in manifest.shards])
+    return reader if only is None else reader.only(only)
 
 
-def _search_in_worker(
-    folder: Path, manifest: IndexManifest, options: HitOptions, terms: Sequence[Term]
-) -> list[TermHits] | None:
+def _search_in_worker(state: _State, options: HitOptions, terms: Sequence[Term]) -> list[TermHits] | None:
     """Search a batch. Returns None if a writer has replaced a shard, which only the caller still has."""
     try:
-        reader = _reopened(folder, manifest)
+        reader = _reopened(state)
     except InputError:
         return None
     return reader.search(terms, options)

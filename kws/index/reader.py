@@ -2,8 +2,10 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import compress
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -13,17 +15,14 @@ from kws.formats.hits import TermHits
 from kws.formats.terms import Term
 from kws.index.storage import IndexManifest, map_model, map_shard, read_manifest, reading, verify_suspects
 from kws.io import store
-from kws.postings.arrays import release
 from kws.postings.packed import PackedShard
-from kws.postings.shard import IndexedRecording, IndexShard
+from kws.postings.shard import IndexedRecording
 from kws.search.decision.threshold import BETA
+from kws.search.recordings import RecordingKey, RecordingSet
 from kws.search.searcher import Candidates, Searcher
-from kws.search.shortlist import Shortlister
 
 if TYPE_CHECKING:
     from kws.search.example import Example
-
-LARGE_SECONDS = 5 * 3600.0  # a smaller index is kept unpacked, and always searched whole
 
 
 @dataclass(frozen=True)
@@ -48,17 +47,21 @@ class HitOptions:
 class IndexReader:
     """One state of an index. Its files stay mapped, so it answers the same whatever writers do meanwhile.
 
-    Use `shards` inside `storage.reading`, which reports damage as such.
+    `shards` are all of the index, and `searched` is the recordings that a search covers. Use either inside
+    `storage.reading`, which reports damage as such.
     """
 
     def __init__(self, folder: Path, manifest: IndexManifest, shards: Sequence[PackedShard]) -> None:
         self.folder, self.manifest, self.shards = folder, manifest, shards
         self.model = map_model(folder, manifest.model) if manifest.model else None
-        self.seconds = math.fsum(length for shard in shards for length in shard.seconds.tolist())
-        self.searcher = Searcher(manifest.words, manifest.normaliser, self.seconds, self.model)
-        self.is_large = self.seconds > LARGE_SECONDS  # then a search with a limit reads only a shortlist
-        self._shortlister = Shortlister(shards) if self.is_large else None
-        self._unpacked: list[IndexShard] | None = None
+        self._cover(None)
+
+    def _cover(self, only: Collection[RecordingKey] | None) -> None:
+        with reading(self.folder):
+            self.searched = RecordingSet(self.shards, only)
+        self.seconds = self.searched.seconds
+        self.is_large = self.searched.is_large  # then a search with a limit reads only a shortlist
+        self.searcher = Searcher(self.manifest.words, self.manifest.normaliser, self.seconds, self.model)
 
     @classmethod
     def open(cls, folder: Path) -> Self:
@@ -78,7 +81,8 @@ class IndexReader:
     def recordings(self) -> list[IndexedRecording]:
         """Each channel of each file, sorted by name."""
         with reading(self.folder):
-            return sorted(recording for shard in self.shards for recording in shard.recordings)
+            parts = zip(self.searched.shards, self.searched.masks, strict=True)
+            return sorted(each for shard, mask in parts for each in compress(shard.recordings, mask))
 
     @property
     def system_paths(self) -> list[Path]:
@@ -106,28 +110,25 @@ class IndexReader:
             "name its folder (--system on the command line)"
         )
 
-    def uncorrected(self) -> "IndexReader":
-        """The same index with the system's own probabilities, as before any recalibration."""
-        return IndexReader(self.folder, replace(self.manifest, correction=()), self.shards)
+    def only(self, recordings: Collection[RecordingKey] | None) -> Self:
+        """Make a reader that answers as if the index held just these recordings, or all if None."""
+        view = copy(self)
+        view._cover(recordings)
+        return view
 
-    def unpacked(self) -> Iterator[IndexShard]:
-        """Yield the shards in searchable form. A large index holds only one in memory at a time."""
-        if self.is_large:
-            for shard in self.shards:
-                yield from shard.unpacked()
-                release(shard.pages.content)
-            return
-        if self._unpacked is None:
-            self._unpacked = [part for shard in self.shards for part in shard.unpacked()]
-        yield from self._unpacked
+    def uncorrected(self) -> Self:
+        """Make a reader that gives the system's own probabilities, as before any recalibration."""
+        view = copy(self)
+        view.manifest = replace(self.manifest, correction=())
+        return view
 
     def search(self, terms: Sequence[Term], options: HitOptions) -> list[TermHits]:
         """Search for a batch of terms in one pass over the shards, in this process."""
         with reading(self.folder):
-            if options.limit and self._shortlister:
-                found = self.searcher.find_best(terms, self._shortlister, options.limit, self.unpacked())
+            if options.limit and self.is_large:
+                found = self.searcher.find_best(terms, self.searched, options.limit)
             else:
-                found = self.searcher.find(terms, self.unpacked())
+                found = self.searcher.find(terms, self.searched)
             return self._decide([each.corrected(self.manifest.correction) for each in found], options)
 
     def search_examples(self, examples: Sequence["Example"], options: HitOptions) -> list[TermHits]:
@@ -137,7 +138,7 @@ class IndexReader:
         if self.model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self.folder)
         with reading(self.folder):
-            return self._decide(find_examples(examples, self.unpacked(), self.model), options)
+            return self._decide(find_examples(examples, self.searched, self.model), options)
 
     def _decide(self, found: Sequence[Candidates], options: HitOptions) -> list[TermHits]:
         thresholds, results = (self.model or self.manifest).options, []

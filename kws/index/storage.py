@@ -152,6 +152,8 @@ def map_model(folder: Path, digest: str) -> SearchModel:
 def _map(path: Path, read: Callable[[Mapping[str, np.ndarray]], Part], kind: str) -> Part:
     try:
         return read(_map_arrays(path))
+    except InputError as error:
+        raise InputError(error.problem, path.parent) from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); restore this part of the index", path) from None
     except (KeyError, TypeError, ValueError, safetensors.SafetensorError):

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def sum_equal(keys: Sequence[np.ndarray], value: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The distinct rows of `keys` in sorted order, a column each, and then each row's summed value."""
+    """Give the distinct rows of `keys` in sorted order, a column each, and then each row's summed value."""
     if len(value) < 2:
         return (*keys, value)
     order = np.lexsort(keys[::-1])
@@ -22,7 +22,7 @@ def sum_equal(keys: Sequence[np.ndarray], value: np.ndarray) -> tuple[np.ndarray
 
 
 def equal_pairs(values: np.ndarray, ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every (i, j) with `values[i] == ordered[j]`, by binary search, so `ordered` may stay on disk."""
+    """Find every (i, j) with `values[i] == ordered[j]`, by binary search, so `ordered` may stay on disk."""
     values = values.astype(ordered.dtype, copy=False)  # or NumPy would convert all of `ordered`
     first = ordered.searchsorted(values, "left")
     count = ordered.searchsorted(values, "right") - first

@@ -12,6 +12,6 @@ class TimeSpan(Protocol):
 
 
 def coincide(one: TimeSpan, other: TimeSpan) -> bool:
-    """They share half of the shorter. Neighbours that overlap a little do not."""
+    """Tell whether they share half of the shorter. Neighbours that overlap a little do not."""
     shared = min(one.end, other.end) - max(one.start, other.start)
     return 2 * shared >= min(one.end - one.start, other.end - other.start)

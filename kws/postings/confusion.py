@@ -1,7 +1,8 @@
 """Which phones the recogniser takes for which."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,7 @@ _SAME_BASE = 10.0  # how much more of them goes to a unit that differs only in s
 _LEAST = 0.3  # nats: an error is never free, or a proxy could beat the term itself
 
 
-@dataclass(frozen=True)
-class Confusion:
+class Confusion(NamedTuple):
     """Costs in nats, against hearing a phone as it was said."""
 
     substitute: np.ndarray  # (phones said, phones heard) float32
@@ -22,8 +22,13 @@ class Confusion:
     delete: np.ndarray  # (phones,) said but not heard
 
     @classmethod
-    def from_counts(cls, counts: np.ndarray, phones: PhoneSet, spaced: bool = True) -> "Confusion":
-        """`counts` are as from `count_confusions`."""
+    def from_counts(
+        cls, counts: np.ndarray, phones: PhoneSet, starts: bool = True, ends: bool = True
+    ) -> "Confusion":
+        """Estimate the costs from the result of `count_confusions`.
+
+        `starts` and `ends` say whether it matters that a phone begins a word, and that it ends one.
+        """
         root = phones.unit_root
         guess = np.where(root[:, None] == root, _SAME_BASE, 1.0) * (counts.sum(1, keepdims=True) + 1)
         np.fill_diagonal(guess, 0)
@@ -33,15 +38,19 @@ class Confusion:
         cost = np.maximum(np.log(right / smoothed), _LEAST)  # odds of what was said, given what was heard
         cost[:, 0] = np.maximum(np.log(right / smoothed[:, 0]), _LEAST)
         np.fill_diagonal(cost, 0)
-        flags = (phones.begins_word, phones.ends_word) if spaced else ()
+        flags = compress((phones.begins_word, phones.ends_word), (starts, ends))
         substitute = cost[phones.unit[:, None], phones.unit] + sum(
             _BOUNDARY * (f[:, None] != f) for f in flags
         )
         return cls(*(x.astype(np.float32) for x in (substitute, cost[0, phones.unit], cost[phones.unit, 0])))
 
+    def of(self, term: np.ndarray) -> "Confusion":
+        """Select the rows of a term's phones, so that a phone said is known by its place in the term."""
+        return Confusion(self.substitute[term], self.insert, self.delete[term])
+
 
 def count_confusions(pairs: Iterable[tuple[Sequence[int], Sequence[int]]], phones: PhoneSet) -> np.ndarray:
-    """(phones said, phones heard) of each utterance -> (1 + units, 1 + units) counts, where 0 is none."""
+    """Align each utterance's (phones said, phones heard) into (1 + units, 1 + units) counts; 0 is none."""
     from rapidfuzz.distance import Levenshtein
 
     counts = np.zeros((1 + len(phones.units),) * 2)

@@ -11,25 +11,25 @@ from kws.postings.postings import Postings, concatenate_postings
 _INSIDE = 10  # frames from a word's start to where it is asked who heard it, as segments' edges differ
 
 
-class Opinion(NamedTuple):
-    """One recogniser's, of one recording."""
+class WeightedPostings(NamedTuple):
+    """One recogniser's postings of one recording, with its share in the fusion."""
 
     postings: Postings
     share: float
     spans: np.ndarray  # (n, 2) frames that it decoded, sorted by start; elsewhere it has no say
 
-    def say_at(self, frames: np.ndarray) -> np.ndarray:
+    def share_at(self, frames: np.ndarray) -> np.ndarray:
         reach = np.concatenate([[-1], np.maximum.accumulate(self.spans[:, 1])])
         return self.share * (frames < reach[self.spans[:, 0].searchsorted(frames, "right")])
 
 
-def fuse_postings(opinions: Sequence[Opinion]) -> Postings:
-    if len(opinions) == 1:
-        return opinions[0].postings
+def fuse_postings(members: Sequence[WeightedPostings]) -> Postings:
+    if len(members) == 1:
+        return members[0].postings
     parts = []
-    for own in opinions:
+    for own in members:
         frames = own.postings.frame + _INSIDE
-        others = np.sum([other.say_at(frames) for other in opinions if other is not own], axis=0)
+        others = np.sum([other.share_at(frames) for other in members if other is not own], axis=0)
         parts.append(_scaled(own.postings, own.share / (own.share + others)))
     joined = concatenate_postings(parts)
     order = np.argsort(joined.frame, kind="stable")
@@ -45,7 +45,7 @@ def fuse_postings(opinions: Sequence[Opinion]) -> Postings:
 
 
 def _scaled(postings: Postings, factor: np.ndarray) -> Postings:
-    """A run of arcs gets the factor of its first node: that of each later one cancels."""
+    """Scale each run of arcs by the factor of its first node; that of each later node cancels."""
     return replace(
         postings,
         node_posterior=postings.node_posterior * factor,

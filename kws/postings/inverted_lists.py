@@ -15,13 +15,13 @@ from kws.postings.spellings import PronunciationTrie
 GRAM = 3  # phones
 PHONE_BITS = 16  # of a trigram's key, for each phone
 UNITS_A_NAT = 24
-CERTAIN = 7 * UNITS_A_NAT  # about the strength of a sure mention, against 0 for none
-_LEAST_WORD, _LEAST_GRAM = 0.005, 0.02  # posteriors of a mention
+CERTAIN = 7 * UNITS_A_NAT  # about the strength of a sure entry, against 0 for none
+_LEAST_WORD, _LEAST_GRAM = 0.005, 0.02  # posteriors of an entry
 _LEAST_RUN = 0.005  # of a run of phones that counts towards one
 
 
 class InvertedLists(NamedTuple):
-    """Those of `keys[i]` are `first[i]:first[i + 1]`, in time order."""
+    """A list of entries for each key. Those of `keys[i]` are `first[i]:first[i + 1]`, in time order."""
 
     keys: np.ndarray  # int64, sorted
     first: np.ndarray  # int64
@@ -33,15 +33,15 @@ class InvertedLists(NamedTuple):
         return self.keys.repeat(np.diff(self.first))
 
 
-def word_mentions(postings: Postings) -> InvertedLists:
+def invert_words(postings: Postings) -> InvertedLists:
     word = postings.arc_words()
     arcs = word != SILENCE
     start, end = (postings.frame[nodes[arcs]] for nodes in (postings.source, postings.target))
     return _merged(word[arcs], start, end, postings.posterior[arcs], _LEAST_WORD)
 
 
-def gram_mentions(postings: Postings, spellings: PronunciationTrie) -> InvertedLists:
-    """Trigrams run on from one word or piece into the next, but not over a pause."""
+def invert_trigrams(postings: Postings, spellings: PronunciationTrie) -> InvertedLists:
+    """List the phone trigrams, which run on from one word or piece into the next, but not over a pause."""
     first_phone, phones = spellings.of_each_word
     word = postings.arc_words()
     arcs = np.flatnonzero((postings.posterior >= _LEAST_RUN) & (word < len(first_phone) - 1))
@@ -67,8 +67,8 @@ def gram_mentions(postings: Postings, spellings: PronunciationTrie) -> InvertedL
     return _merged(key, start, end[last], posterior, _LEAST_GRAM)
 
 
-def concatenate_mentions(parts: Sequence[InvertedLists], first_steps: Sequence[int]) -> InvertedLists:
-    """Each part begins at its own step of the whole."""
+def concatenate_lists(parts: Sequence[InvertedLists], first_steps: Sequence[int]) -> InvertedLists:
+    """Join the lists of parts, each of which begins at its own step of the whole."""
     rows = [
         (p.each_key(), p.step + first, p.length, p.strength)
         for p, first in zip(parts, first_steps, strict=True)
@@ -76,17 +76,17 @@ def concatenate_mentions(parts: Sequence[InvertedLists], first_steps: Sequence[i
     return _by_key(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def select_mentions(mentions: InvertedLists, keep: np.ndarray) -> InvertedLists:
-    """Those that begin at the steps marked in `keep`, which are numbered anew."""
-    rows, number = keep[mentions.step], keep.cumsum(dtype=np.int32) - 1
-    step = number[mentions.step[rows]]
-    return _by_key(mentions.each_key()[rows], step, mentions.length[rows], mentions.strength[rows])
+def select_lists(lists: InvertedLists, keep: np.ndarray) -> InvertedLists:
+    """Keep the entries that begin at the steps marked in `keep`, and number those steps anew."""
+    rows, number = keep[lists.step], keep.cumsum(dtype=np.int32) - 1
+    step = number[lists.step[rows]]
+    return _by_key(lists.each_key()[rows], step, lists.length[rows], lists.strength[rows])
 
 
 def _merged(
     key: np.ndarray, start: np.ndarray, end: np.ndarray, posterior: np.ndarray, least: float
 ) -> InvertedLists:
-    """Overlapping spans of a key are one mention."""
+    """Make lists in which overlapping spans of a key are one entry, kept if it weighs `least` or more."""
     start = np.maximum(start, 0)
     spans = merge_each(key, start, np.maximum(end, start + 1), posterior)
     key, start, end, posterior = (column[spans[-1] >= least] for column in spans)
@@ -109,4 +109,4 @@ def _by_key(key: np.ndarray, step: np.ndarray, length: np.ndarray, strength: np.
     )
 
 
-NO_MENTIONS = _by_key(*np.empty((4, 0), np.int64))
+EMPTY_LISTS = _by_key(*np.empty((4, 0), np.int64))

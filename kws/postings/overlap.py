@@ -8,7 +8,7 @@ from kws.postings.arrays import sum_equal
 def merge_overlaps(
     start: np.ndarray, end: np.ndarray, posterior: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Disjoint spans in time order, each with the summed posterior (C-max) of detections that overlap it.
+    """Choose disjoint spans in time order, each with the summed posterior (C-max) of those it overlaps.
 
     Spans are chosen by their own posterior, not by the sum. Otherwise, for a word said twice,
 
@@ -29,7 +29,7 @@ def merge_overlaps(
 def merge_each(
     key: np.ndarray, start: np.ndarray, end: np.ndarray, posterior: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """`merge_overlaps` among the spans of each key alone: the keys in order, and their spans."""
+    """Run `merge_overlaps` on each key's spans alone, and give the keys in order with their spans."""
     keys, number = np.unique(key, return_inverse=True)
     origin = number.astype(np.int64) << 32  # an axis for each
     start, end, posterior = merge_overlaps(origin + start, origin + end, posterior)
@@ -37,7 +37,7 @@ def merge_each(
 
 
 def owners(hit_start: np.ndarray, hit_end: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """For each span, the hit that overlaps it more, of the two on either side of its middle."""
+    """Find for each span the hit that overlaps it more, of the two on either side of its middle."""
     after = np.minimum((hit_start + hit_end).searchsorted(start + end), len(hit_start) - 1)
     before = np.maximum(after - 1, 0)
 

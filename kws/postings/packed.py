@@ -10,12 +10,12 @@ import numpy as np
 
 from kws.base.ragged import offsets_of, slices_of
 from kws.postings.inverted_lists import (
-    NO_MENTIONS,
+    EMPTY_LISTS,
     InvertedLists,
-    concatenate_mentions,
-    gram_mentions,
-    select_mentions,
-    word_mentions,
+    concatenate_lists,
+    invert_trigrams,
+    invert_words,
+    select_lists,
 )
 from kws.postings.pages import (
     PAGE_FRAMES,
@@ -55,32 +55,33 @@ class PackedShard:
 
     @cached_property
     def names(self) -> set[tuple[str, int]]:
-        """With the channel."""
+        """The name and channel of each recording."""
         return {(recording.name, recording.channel) for recording in self.recordings}
 
     def excerpt(self, number: int, first: int = 0, last: int | None = None) -> PageRange:
-        """The pages of a recording that hold these of its frames."""
+        """Find the pages of a recording that hold these of its frames."""
         origin, end = self.first_page[number : number + 2].tolist()
         end = end if last is None else min(end, origin + max(last, 0) // PAGE_FRAMES + 1)
         begin = min(origin + max(first, 0) // PAGE_FRAMES, end - 1)
         return PageRange(self.pages, self.recording(number), origin, begin, end)
 
     def contents(self, number: int) -> Contents:
-        """Of one recording, as it was packed."""
+        """Read back one recording's contents, as they were packed."""
         whole = read_excerpts([self.excerpt(number)])
         steps = self.pages.counts[self.first_page[number] : self.first_page[number + 1], 1].sum()
         return Contents(
-            tuple(layer.postings for layer in whole.layers), Posteriorgram(0, whole.tracks[:, :steps])
+            tuple(layer.postings for layer in whole.layers), Posteriorgram(0, whole.posteriorgram[:, :steps])
         )
 
-    def unpacked(self) -> Iterator[IndexShard]:
-        """All recordings, whole and in order, a few at a time."""
-        part = self.first_page[:-1] // _PART_PAGES
-        for numbers in slices_of(np.flatnonzero(np.diff(part, prepend=-1, append=-1))):
-            yield read_excerpts([self.excerpt(number) for number in range(numbers.start, numbers.stop)])
+    def unpacked(self, mask: np.ndarray | None = None) -> Iterator[IndexShard]:
+        """Yield the recordings that `mask` marks, or else all: whole, in order, and a few at a time."""
+        numbers = np.arange(len(self.seconds)) if mask is None else np.flatnonzero(mask)
+        part = offsets_of(np.diff(self.first_page)[numbers])[:-1] // _PART_PAGES
+        for rows in slices_of(np.flatnonzero(np.diff(part, prepend=-1, append=-1))):
+            yield read_excerpts(list(map(self.excerpt, numbers[rows].tolist())))
 
     def relisted(self, recordings: Sequence[IndexedRecording]) -> "PackedShard":
-        """The same sound, under other names or paths."""
+        """Give the same sound other names or paths."""
         return PackedShard(self.pages, self.words, self.grams, self.first_page, **_listing(recordings))
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -109,10 +110,10 @@ class PackedShard:
 def pack(
     recording: IndexedRecording, contents: Contents, spellings: Sequence[PronunciationTrie] = ()
 ) -> PackedShard:
-    """`spellings` are by layer; with none, it lists no trigrams."""
+    """Make a shard of one recording. `spellings` are by layer; with none, it lists no trigrams."""
     pages, layer = paginate(contents), phone_layer(len(spellings))
-    grams = gram_mentions(contents.layers[layer], spellings[layer]) if spellings else NO_MENTIONS
-    words = word_mentions(contents.layers[0])
+    grams = invert_trigrams(contents.layers[layer], spellings[layer]) if spellings else EMPTY_LISTS
+    words = invert_words(contents.layers[0])
     return PackedShard(pages, words, grams, offsets_of([len(pages.counts)]), **_listing([recording]))
 
 
@@ -122,22 +123,22 @@ def merge_shards(shards: Sequence[PackedShard]) -> PackedShard:
     first_steps = (PAGE_STEPS * offsets_of([len(shard.pages.counts) for shard in shards[:-1]])).tolist()
     return PackedShard(
         concatenate_pages([shard.pages for shard in shards]),
-        concatenate_mentions([shard.words for shard in shards], first_steps),
-        concatenate_mentions([shard.grams for shard in shards], first_steps),
+        concatenate_lists([shard.words for shard in shards], first_steps),
+        concatenate_lists([shard.grams for shard in shards], first_steps),
         offsets_of(np.concatenate([np.diff(shard.first_page) for shard in shards])),
         **_listing([recording for shard in shards for recording in shard.recordings]),
     )
 
 
 def without_recordings(shard: PackedShard, names: Collection[tuple[str, int]]) -> PackedShard:
-    """`names` holds (name, channel) pairs."""
+    """Copy the shard, leaving out the recordings with these (name, channel) pairs."""
     keep = np.array([(recording.name, recording.channel) not in names for recording in shard.recordings])
     pages = np.diff(shard.first_page)
     steps = keep.repeat(PAGE_STEPS * pages)
     return PackedShard(
         select_pages(shard.pages, keep.repeat(pages)),
-        select_mentions(shard.words, steps),
-        select_mentions(shard.grams, steps),
+        select_lists(shard.words, steps),
+        select_lists(shard.grams, steps),
         offsets_of(pages[keep]),
         **_listing(list(compress(shard.recordings, keep))),
     )

@@ -1,4 +1,4 @@
-"""A recording's lattices and tracks in time order, compressed a second at a time.
+"""A recording's lattices and posteriorgram in time order, compressed a second at a time.
 
 So any moment can be read alone. Nothing is lost; what compresses well was rounded before it came here.
 """
@@ -10,9 +10,9 @@ import numpy as np
 import zstandard
 
 from kws.base.ragged import offsets_of, slices_of, spread
-from kws.postings.posteriorgram import STEP, join_tracks
+from kws.postings.posteriorgram import STEP, join_posteriorgrams
 from kws.postings.postings import Postings, by_word
-from kws.postings.shard import Contents, IndexedRecording, IndexShard, PostingsLayer, lay_out_tracks
+from kws.postings.shard import Contents, IndexedRecording, IndexShard, PostingsLayer, lay_out_posteriorgrams
 
 PAGE_STEPS = 32
 PAGE_FRAMES = PAGE_STEPS * STEP
@@ -20,13 +20,12 @@ _RECORD = 12  # bytes. A node: frame in its page, arcs, posterior. An arc: word,
 
 
 class Pages(NamedTuple):
-    """A page holds each layer's nodes and then its arcs, a plane for each byte of a record; then tracks."""
+    """A page holds each layer's nodes and arcs, a plane for each byte of a record, and then posteriors."""
 
     content: np.ndarray  # uint8
     first_byte: np.ndarray  # (pages + 1,) int64
-    counts: (
-        np.ndarray
-    )  # (pages, 2 + 2 * layers) int32: the tracks' rows and steps; each layer's nodes and arcs
+    # (pages, 2 + 2 * layers) int32: the posteriorgram's rows and steps, then each layer's nodes and arcs
+    counts: np.ndarray
 
 
 class PageRange(NamedTuple):
@@ -40,15 +39,17 @@ class PageRange(NamedTuple):
 
 
 def paginate(contents: Contents) -> Pages:
-    tracks = join_tracks([contents.tracks], 0).costs
-    last_frame = max([STEP * tracks.shape[1] - 1, *(layer.frame.max(initial=0) for layer in contents.layers)])
+    posteriorgram = join_posteriorgrams([contents.posteriorgram], 0).costs
+    last_frame = max(
+        [STEP * posteriorgram.shape[1] - 1, *(layer.frame.max(initial=0) for layer in contents.layers)]
+    )
     count = max(last_frame, 0) // PAGE_FRAMES + 1
     kinds = [kind for layer in contents.layers for kind in _records(layer, count)]
     compressor, pages = zstandard.ZstdCompressor(write_checksum=True), []
     counts = np.empty((count, 2 + len(kinds)), np.int32)
     for page in range(count):
         own = [records[rows[page]] for records, rows in kinds]
-        costs = tracks[:, page * PAGE_STEPS : (page + 1) * PAGE_STEPS]
+        costs = posteriorgram[:, page * PAGE_STEPS : (page + 1) * PAGE_STEPS]
         counts[page] = *costs.shape, *map(len, own)
         pages.append(compressor.compress(np.concatenate(own).view(np.uint8).T.tobytes() + costs.tobytes()))
     return Pages(np.frombuffer(b"".join(pages), np.uint8), offsets_of(list(map(len, pages))), counts)
@@ -68,10 +69,10 @@ def select_pages(pages: Pages, keep: np.ndarray) -> Pages:
 
 
 def read_excerpts(wanted: Iterable[PageRange]) -> IndexShard:
-    """Of at least one. An arc that leaves its excerpt is dropped."""
+    """Decompress one excerpt or more into a shard. An arc that leaves its excerpt is dropped."""
     decompressor = zstandard.ZstdDecompressor()
     read = [(each, *_decompressed(each, decompressor)) for each in wanted]
-    excerpts, own_counts, planes, tracks = zip(*read, strict=True)
+    excerpts, own_counts, planes, posteriorgram = zip(*read, strict=True)
     # Turned over a page at a time, which stays in the cache.
     records = np.empty((sum(page.shape[1] for own in planes for page in own), _RECORD), np.uint8)
     records = np.concatenate([page.T for own in planes for page in own], out=records).view("<i4")
@@ -92,11 +93,13 @@ def read_excerpts(wanted: Iterable[PageRange]) -> IndexShard:
         for n in range(0, counts.shape[1], 2)
     )
     first_frame = PAGE_FRAMES * np.array([each.begin - each.origin for each in excerpts])
-    return IndexShard([each.recording for each in excerpts], first_frame, layers, *lay_out_tracks(tracks))
+    return IndexShard(
+        [each.recording for each in excerpts], first_frame, layers, *lay_out_posteriorgrams(posteriorgram)
+    )
 
 
 def _records(postings: Postings, pages: int) -> list[tuple[np.ndarray, list[slice]]]:
-    """Of the nodes and of the arcs: (n, 3) int32, and the rows of each page. An arc lies with its source."""
+    """Give the nodes and the arcs as (n, 3) int32, with each page's rows. An arc lies with its source."""
     page = np.maximum(postings.frame, 0) // PAGE_FRAMES
     order = np.argsort(page, kind="stable")
     number = np.argsort(order).astype(np.int32)
@@ -117,18 +120,18 @@ def _records(postings: Postings, pages: int) -> list[tuple[np.ndarray, list[slic
 def _decompressed(
     excerpt: PageRange, decompressor: zstandard.ZstdDecompressor
 ) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
-    """The pages' counts, and each one's (`_RECORD`, records) planes and tracks."""
-    (content, first_byte, counts), planes, tracks = excerpt.pages, [], []
+    """Give the pages' counts, and each one's (`_RECORD`, records) planes and posteriorgram."""
+    (content, first_byte, counts), planes, posteriorgram = excerpt.pages, [], []
     places = slices_of(first_byte[excerpt.begin : excerpt.end + 1])
     counts = counts[excerpt.begin : excerpt.end].copy()
     try:
         for place, (rows, steps, *kinds) in zip(places, counts.tolist(), strict=True):
             page, records = decompressor.decompress(content.data[place]), sum(kinds)
             planes.append(np.ndarray((_RECORD, records), np.uint8, page))
-            tracks.append(np.ndarray((rows, steps), np.uint8, page, _RECORD * records))
+            posteriorgram.append(np.ndarray((rows, steps), np.uint8, page, _RECORD * records))
     except (TypeError, ValueError, zstandard.ZstdError) as error:
         raise ValueError(f"a part of {excerpt.recording.name} cannot be read") from error
-    return counts, planes, tracks
+    return counts, planes, posteriorgram
 
 
 def _layer(

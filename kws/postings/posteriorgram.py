@@ -41,12 +41,12 @@ def as_probability(costs: np.ndarray) -> np.ndarray:
 
 
 def step_at(frame: np.ndarray) -> np.ndarray:
-    """The nearest boundary between steps."""
+    """Round frames to the nearest boundary between steps."""
     return (frame + STEP // 2) // STEP
 
 
-def join_tracks(parts: Sequence[Posteriorgram], first_step: int | None = None) -> Posteriorgram:
-    """With a pause in each gap. It starts with the first part, or at `first_step`."""
+def join_posteriorgrams(parts: Sequence[Posteriorgram], first_step: int | None = None) -> Posteriorgram:
+    """Join parts, with a pause in each gap. The result starts with the first part, or at `first_step`."""
     parts = [part for part in parts if part.costs.size]
     if not parts:
         return Posteriorgram(0, np.empty((0, 0), np.uint8))
@@ -60,7 +60,7 @@ def join_tracks(parts: Sequence[Posteriorgram], first_step: int | None = None) -
 
 
 def word_edges(postings: Postings, ends_word: np.ndarray, first_step: int, steps: int) -> np.ndarray:
-    """(steps,) the probability of a word boundary within a step of each. `ends_word` is by word id."""
+    """Give each step the probability of a word boundary within a step of it. `ends_word` is by word id."""
     arcs = ends_word[postings.arc_words()] & (
         postings.frame[postings.target] > postings.frame[postings.source]
     )
@@ -77,7 +77,7 @@ def word_edges(postings: Postings, ends_word: np.ndarray, first_step: int, steps
 
 
 def best_word(postings: Postings, first_step: int, steps: int) -> np.ndarray:
-    """(steps,) the posterior of the likeliest word at each."""
+    """Give each step the posterior of the likeliest word there."""
     word = postings.arc_words()
     arcs = np.flatnonzero((word != SILENCE) & (postings.posterior >= _RIVAL))
     begin, stop = (

@@ -41,7 +41,7 @@ class Postings:
         return np.repeat(self.words, np.diff(self.first_arc))
 
     def rounded(self) -> "Postings":
-        """With posteriors of eight significant bits, which take half the room."""
+        """Round the posteriors to eight significant bits, so that they take half the room."""
         arc, node = (
             ((exact.view(np.uint32) + 0x8000) & 0xFFFF0000).view(np.float32)
             for exact in (self.posterior, self.node_posterior)
@@ -52,7 +52,7 @@ class Postings:
 def make_postings(
     segments: Sequence[tuple[int, Lattice]], weights: LatticeWeights, min_posterior: float = MIN_POSTERIOR
 ) -> Postings:
-    """Postings for one channel of a recording, from its lattices and the frame at which each starts."""
+    """Make the postings of one channel, from its lattices and the frame at which each starts."""
     if not segments:
         return join_postings([])
     return _invert(
@@ -84,7 +84,7 @@ def concatenate_postings(pieces: Sequence[Postings], chain: bool = False) -> Pos
 
 
 def _select_nodes(postings: Postings, keep: np.ndarray) -> Postings:
-    """The nodes marked in `keep` and the arcs between them."""
+    """Keep the nodes marked in `keep` and the arcs between them."""
     arcs = keep[postings.source] & keep[postings.target]
     number = keep.cumsum() - 1
     return by_word(
@@ -98,7 +98,7 @@ def _select_nodes(postings: Postings, keep: np.ndarray) -> Postings:
 
 
 def _chained(segments: Sequence[tuple[int, Lattice]]) -> Lattice:
-    """One lattice, with a free pause from each end to the next start. That changes no posterior."""
+    """Join lattices by a free pause from each end to the next start, which changes no posterior."""
     lattices = [lattice for _, lattice in segments]
     first = offsets_of([len(each.frame) for each in lattices]).astype(np.int32)
     arcs = offsets_of([len(each.word) for each in lattices])

@@ -1,4 +1,4 @@
-"""Many recordings' lattices and tracks, laid out to be searched as one."""
+"""Many recordings' lattices and posteriorgrams, laid out to be searched as one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.ragged import offsets_of
-from kws.postings.posteriorgram import NEVER, Posteriorgram, join_tracks
+from kws.postings.posteriorgram import NEVER, Posteriorgram, join_posteriorgrams
 from kws.postings.postings import Postings, concatenate_postings, join_postings
 
 RECORDING_FRAMES = 1 << 32  # a shard's recordings are laid this far apart on one time axis
-_WALL = 16  # steps after each recording's tracks, so that nothing of it reaches into the next
+_WALL = 16  # steps after each recording's posteriorgram, so that nothing of it reaches into the next
 
 
 class IndexedRecording(NamedTuple):
@@ -26,27 +26,27 @@ class IndexedRecording(NamedTuple):
 
 
 class Contents(NamedTuple):
-    """Of one channel, or a part of it: the postings of words and then of each kind of subword."""
+    """What is stored for a channel or a part of it. The layers are of words, then of each kind of subword."""
 
     layers: tuple[Postings, ...]
-    tracks: Posteriorgram = join_tracks([])
+    posteriorgram: Posteriorgram = join_posteriorgrams([])
 
 
 def phone_layer(layers: int) -> int:
-    """The one that shows best which phones were heard: the first kind of subword, or else the words."""
+    """Choose the layer that shows best which phones were heard: the first of subwords, or else the words."""
     return int(layers > 1)
 
 
 def join_contents(parts: Sequence[Contents], layers: int) -> Contents:
     return Contents(
         tuple(join_postings([part.layers[n] for part in parts]) for n in range(layers)),
-        join_tracks([part.tracks for part in parts]),
+        join_posteriorgrams([part.posteriorgram for part in parts]),
     )
 
 
 @dataclass(frozen=True)
 class PostingsLayer:
-    """Recording i owns the nodes `first_node[i]:first_node[i + 1]`."""
+    """All recordings' postings of one kind of unit. Recording i has `first_node[i]:first_node[i + 1]`."""
 
     postings: Postings
     first_node: np.ndarray  # (recordings + 1,) int32
@@ -54,12 +54,12 @@ class PostingsLayer:
 
 @dataclass(frozen=True)
 class IndexShard:
-    """Excerpts of a recording count as recordings, each with its times from its own `first_frame`."""
+    """Recordings ready to be searched. An excerpt counts as one, with its times from its `first_frame`."""
 
     recordings: Sequence[IndexedRecording]
     first_frame: np.ndarray  # (recordings,)
     layers: tuple[PostingsLayer, ...]
-    tracks: np.ndarray  # (rows, steps) uint8
+    posteriorgram: np.ndarray  # (rows, steps) uint8
     first_step: np.ndarray  # (recordings + 1,) int64
 
 
@@ -70,14 +70,16 @@ def make_shard(recordings: Sequence[tuple[IndexedRecording, Contents]]) -> Index
         )
         for parts in zip(*(contents.layers for _, contents in recordings), strict=True)
     )
-    tracks = lay_out_tracks([[join_tracks([contents.tracks], 0).costs] for _, contents in recordings])
+    posteriorgram = lay_out_posteriorgrams(
+        [[join_posteriorgrams([contents.posteriorgram], 0).costs] for _, contents in recordings]
+    )
     return IndexShard(
-        [recording for recording, _ in recordings], np.zeros(len(recordings), int), layers, *tracks
+        [recording for recording, _ in recordings], np.zeros(len(recordings), int), layers, *posteriorgram
     )
 
 
-def lay_out_tracks(recordings: Sequence[Sequence[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    """From the consecutive pieces of each recording's tracks, a shard's `tracks` and `first_step`."""
+def lay_out_posteriorgrams(recordings: Sequence[Sequence[np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    """Join the consecutive pieces of each recording into a shard's `posteriorgram` and `first_step`."""
     recordings = [[piece for piece in pieces if piece.size] for pieces in recordings]
     rows = next((len(pieces[0]) for pieces in recordings if pieces), 0)
     wall = np.full((rows, _WALL), NEVER, np.uint8)

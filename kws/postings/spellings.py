@@ -31,7 +31,7 @@ class PronunciationTrie:
 
     @classmethod
     def of(cls, pronunciations: Sequence[Sequence[Sequence[int]]]) -> "PronunciationTrie":
-        """From each word's pronunciations, by id."""
+        """Build the tree from each word's pronunciations, listed by word id."""
         entries = [(word, tuple(p)) for word, variants in enumerate(pronunciations) for p in variants]
         prefixes = {(), *(p[:n] for _, p in entries for n in range(1, len(p) + 1))}
         number = {p: n for n, p in enumerate(sorted(prefixes, key=lambda p: (len(p), p)))}
@@ -47,7 +47,7 @@ class PronunciationTrie:
 
     @cached_property
     def of_each_word(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where each word's phones begin, and the phones: those of its shortest pronunciation."""
+        """The offset of each word's phones, and the phones of all words' shortest pronunciations."""
         parent = np.append(0, spread(self.first_child[:-1], self.first_child[1:])[0])
         word, at = np.unique(self.word, return_index=True)
         node, owners, phones = self.first_word.searchsorted(at, "right") - 1, [word[:0]], [self.phone[:0]]
@@ -59,23 +59,24 @@ class PronunciationTrie:
         word = np.concatenate(owners)
         return offsets_of(np.bincount(word)), np.concatenate(phones)[np.argsort(word, kind="stable")]
 
-    def matches(self, term: np.ndarray, confusion: Confusion, limit: float) -> Matches:
-        """Weighted edit distance from every word to every stretch of the term, where at most `limit`.
+    def matches(self, term: Confusion, limit: float) -> Matches:
+        """Find the weighted edit distance from every word to every span of a term, where at most `limit`.
 
+        `term` has a row for each of the term's phones, as from `Confusion.of`.
         A phone that is lost between two words counts for the first, so that it counts once.
         """
-        places = np.arange(len(term) + 1)
-        substitute = confusion.substitute[term]  # (term, phones)
-        lost = np.append(np.float32(0), np.cumsum(confusion.delete[term]))[:, None]
+        substitute, insert, delete = term
+        places = np.arange(len(delete) + 1)
+        lost = np.append(np.float32(0), np.cumsum(delete))[:, None]
         # A column is a prefix laid against the term from `begin`; a row is how far into the term it reaches.
-        node, begin = np.zeros(len(term), int), places[:-1]
+        node, begin = np.zeros(len(delete), int), places[:-1]
         cost = np.where(places[:, None] == begin, np.float32(0), np.float32(np.inf))
         cost[:, :1] = lost
         found = []
         while len(node):
             column, node = spread(self.first_child[node], self.first_child[node + 1])
             phone, before = self.phone[node], cost[:, column]
-            cost = before + confusion.insert[phone]
+            cost = before + insert[phone]
             np.minimum(cost[1:], before[:-1] + substitute[:, phone], out=cost[1:])
             close = np.flatnonzero(cost.min(0, initial=np.inf) <= limit)
             node, begin = node[close], begin[column[close]]
@@ -87,7 +88,7 @@ class PronunciationTrie:
 
 
 def _cheapest(word: np.ndarray, begin: np.ndarray, end: np.ndarray, cost: np.ndarray) -> Matches:
-    """Of each word's pronunciations; sorted by `begin`."""
+    """Keep the cheapest of each word's pronunciations for each span, and sort them by `begin`."""
     order = np.lexsort((cost, end, word, begin))
     new = np.ones(len(order), bool)
     new[1:] = np.diff(np.stack([word, begin, end])[:, order]).any(0)

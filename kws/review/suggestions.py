@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.frames import FRAMES_PER_SECOND
-from kws.index.concordance import heard_words
+from kws.index.concordance import best_words
 from kws.lattice.lattice import SILENCE
 from kws.postings.packed import PackedShard
 from kws.postings.pages import read_excerpts
@@ -54,7 +54,7 @@ def segments_of(shard: PackedShard, words: Sequence[str]) -> Iterator[ScoredSegm
     """All that seem to be speech of a length fit to transcribe. `words` has the text of each word id."""
     for number, recording in enumerate(shard.recordings):
         whole = read_excerpts([shard.excerpt(number)])
-        heard = [word for word in heard_words(whole, words) if word.end <= round(recording.seconds, 2)]
+        heard = [word for word in best_words(whole, words) if word.end <= round(recording.seconds, 2)]
         if not heard:
             continue
         quiet = _quiet_frames(whole.layers[0].postings, recording.seconds)

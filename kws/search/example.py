@@ -22,7 +22,7 @@ _SLACK = 2  # steps by which a match may end apart from a hit
 
 
 class _Regression(NamedTuple):
-    """Logistic, and the same for every language."""
+    """The weights of a logistic regression, which are the same for every language."""
 
     bias: float
     distance: float
@@ -36,32 +36,38 @@ _UNDECODED = 3.5  # nats: the most that a place loses because the decodings do n
 class Example(NamedTuple):
     term: Term
     posteriors: np.ndarray  # (steps, classes), from the first sound to the last
-    sayings: Sequence[WeightedPronunciation]  # its best decodings
+    pronunciations: Sequence[WeightedPronunciation]  # its best decodings
 
 
 def find_examples(
     examples: Sequence[Example], shards: Iterable[IndexShard], model: SearchModel
 ) -> list[Candidates]:
-    """One pass over the shards serves all."""
+    """Search for all the examples in one pass over the shards."""
     found = [Candidates(each.term, [], np.empty(0), None, (), None, 0.0) for each in examples]
-    gatherers = [_gatherer(each, model) for each in examples]
-    for shard in (shard for shard in shards if shard.tracks.size):
-        for n, (example, gatherer) in enumerate(zip(examples, gatherers, strict=True)):
-            found[n] = found[n].joined(_found_in(shard, example, gatherer, model))
+    finders = [_finder(each, model) for each in examples]
+    for shard in (shard for shard in shards if shard.posteriorgram.size):
+        for n, (example, finder) in enumerate(zip(examples, finders, strict=True)):
+            found[n] = found[n].joined(_found_in(shard, example, finder, model))
     return found
 
 
-def _gatherer(example: Example, model: SearchModel) -> CandidateFinder | None:
-    sayings = [s for s in example.sayings if len(s.phones) <= _MAX_PHONES and model.phonetics.methods]
-    return CandidateFinder(Query([example.term.text], None, sayings), model.phonetics) if sayings else None
+def _finder(example: Example, model: SearchModel) -> CandidateFinder | None:
+    pronunciations = [
+        s for s in example.pronunciations if len(s.phones) <= _MAX_PHONES and model.phonetics.methods
+    ]
+    return (
+        CandidateFinder([Query([example.term.text], None, pronunciations)], model.phonetics)
+        if pronunciations
+        else None
+    )
 
 
 def _found_in(
-    shard: IndexShard, example: Example, gatherer: CandidateFinder | None, model: SearchModel
+    shard: IndexShard, example: Example, finder: CandidateFinder | None, model: SearchModel
 ) -> Candidates:
     began, decoded, weights = time.perf_counter(), NOWHERE, _WITHOUT
-    if gatherer:
-        evidence, weights = gatherer.gather(shard), _WITH_DECODINGS
+    if finder:
+        evidence, weights = next(finder.find(shard)), _WITH_DECODINGS
         decoded = WeightedSpans(evidence.start, evidence.end, model.calibrator.probability(evidence.features))
     start, end, probability = _weighed(example.posteriors, decoded, shard, weights)
     kept = np.flatnonzero(probability >= LISTED)
@@ -74,8 +80,8 @@ def _found_in(
 def _weighed(
     clip: np.ndarray, decoded: WeightedSpans, shard: IndexShard, weights: _Regression
 ) -> WeightedSpans:
-    """The places where warping fits best, and those of `decoded`, with their probabilities. They overlap."""
-    distance, begin = warp(clip, shard.tracks[PAUSE : PAUSE + clip.shape[1]], shard.first_step)
+    """Give probabilities to the places where warping fits best and to those of `decoded`, which overlap."""
+    distance, begin = warp(clip, shard.posteriorgram[PAUSE : PAUSE + clip.shape[1]], shard.first_step)
     last = np.flatnonzero(np.isfinite(distance))
     last = last[distance[last] == _least_near(distance, last)]
     warped = spans_of_steps(shard, begin[last], last + 1, distance[last])
@@ -92,7 +98,7 @@ def _least_near(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _shared_weight(start: np.ndarray, end: np.ndarray, spans: WeightedSpans) -> np.ndarray:
-    """For each place, the weight of the disjoint span that overlaps it most, times the share in common."""
+    """Give each place the weight of the span that overlaps it most, times the share in common."""
     if not len(spans.start):
         return np.zeros(len(start))
     near = owners(spans.start, spans.end, start, end)

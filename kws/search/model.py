@@ -1,21 +1,31 @@
 """All that search needs beside the shards. A system stores it, and each index has a copy."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import get_args
 
 import numpy as np
 
+from kws.base.errors import InputError
+from kws.search.decision import decider
 from kws.search.decision.calibrator import Calibrator
-from kws.search.decision.decider import DecisionFeatures, learnt_odds, logit
+from kws.search.decision.decider import Decider, DecisionFeatures, learnt_odds, logit
 from kws.search.decision.threshold import HIGHEST_THRESHOLD, SearchOptions, threshold_odds
-from kws.search.evidence import FEATURES
+from kws.search.methods import registry
 from kws.search.phonetics import Phonetics
 from kws.search.settings import Decision
 
 # TWV would accept anything for a term that is never said. So a YES needs a probability of at least
 # this many seconds over those of the audio, within these bounds.
 _DOUBT_SECONDS, _LEAST_PROBABILITY = 30.0, (0.01, 0.5)
+_CALIBRATOR_ARRAYS = "mean", "scale", "weights", "mixing"
+# The inputs of a stored decider that names none. A model must be written again as it was read, since an
+# index knows its model by the file's digest; so these are never named.
+_FIRST_INPUTS = (
+    *("bias", "odds", "expected", "rivals", "known", "word", "word rivals", "posterior", "posterior rivals"),
+    *("sure rivals", "known odds", "phrase", "phrase word", "phrase word rivals", "phrase known"),
+)
 
 
 @dataclass(frozen=True)
@@ -23,11 +33,11 @@ class SearchModel:
     phonetics: Phonetics
     calibrator: Calibrator
     decision: Decision
-    decider: np.ndarray  # its weights, for the "learnt" decision
+    decider: Decider  # for the "learnt" decision
     options: SearchOptions
 
     def odds(self, hits: DecisionFeatures, seconds: float, by_lattices: bool = True) -> np.ndarray:
-        """Log odds for accepting each hit. Unless `by_lattices`, only their probabilities count."""
+        """Give the log odds for accepting each hit. Unless `by_lattices`, only their probabilities count."""
         scale = self.options.count_scale
         weight = hits.posterior if by_lattices else hits.probability
         total = np.bincount(hits.term, weight)[hits.term]
@@ -42,27 +52,41 @@ class SearchModel:
 
     def arrays(self) -> dict[str, np.ndarray]:
         about = {
-            "features": FEATURES,
+            "features": self.calibrator.features,
             "methods": self.phonetics.methods,
             "decision": self.decision,
             "options": asdict(self.options),
         }
+        if tuple(self.decider) != _FIRST_INPUTS:
+            about["decider_inputs"] = list(self.decider)
         return {
             **self.phonetics.arrays(),
-            **{f"calibrator.{name}": array for name, array in self.calibrator._asdict().items()},
-            "decider": self.decider,
+            **{f"calibrator.{name}": getattr(self.calibrator, name) for name in _CALIBRATOR_ARRAYS},
+            "decider": np.array(list(self.decider.values())),
             "about": np.frombuffer(json.dumps(about).encode(), np.uint8),
         }
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "SearchModel":
+        """Read a stored model. One that uses anything unknown to this version is refused by that name."""
         about = json.loads(arrays["about"].tobytes())
-        if about["features"] != list(FEATURES):  # changing them needs new system and index versions
-            raise ValueError("its calibrator reads other features")
+        inputs = about.get("decider_inputs", _FIRST_INPUTS)
+        _check_known("search method", about["methods"], registry.METHODS)
+        _check_known("calibrator feature", about["features"], registry.feature_names())
+        _check_known("decision rule", [about["decision"]], get_args(Decision))
+        _check_known("decider input", inputs, decider.PRIOR)
+        _check_known("search option", about["options"], [field.name for field in fields(SearchOptions)])
         return cls(
             Phonetics.from_arrays(arrays, about["methods"]),
-            Calibrator(*(arrays[f"calibrator.{name}"] for name in Calibrator._fields)),
+            Calibrator(tuple(about["features"]), *(arrays[f"calibrator.{n}"] for n in _CALIBRATOR_ARRAYS)),
             about["decision"],
-            arrays["decider"],
+            dict(zip(inputs, arrays["decider"].tolist(), strict=True)),
             SearchOptions(**about["options"]),
+        )
+
+
+def _check_known(kind: str, stored: Iterable[str], known: Collection[str]) -> None:
+    if unknown := [f'"{name}"' for name in stored if name not in known]:
+        raise InputError(
+            f"the search model has {kind}s that this kws does not know ({', '.join(unknown)}); upgrade kws"
         )

@@ -14,7 +14,7 @@ from lexicon.pronouncer import Pronouncer
 
 
 def spell_words(words: Sequence[str], pronouncer: Pronouncer) -> list[list[tuple[int, ...]]]:
-    """Each word's pronunciations in phone ids; none for a pause or for unknown speech."""
+    """List each word's pronunciations in phone ids. A pause and unknown speech have none."""
     phones = PhoneSet(pronouncer.units)
     return [[phones.encode(units) for units, _ in pronouncer.pronounce(word)] for word in words]
 
@@ -23,27 +23,27 @@ def spell_words(words: Sequence[str], pronouncer: Pronouncer) -> list[list[tuple
 class Phonetics:
     pronouncer: Pronouncer
     spellings: Sequence[PronunciationTrie]  # for each layer of the shards
-    classes: np.ndarray  # (phones,) each one's class in the tracks
+    classes: np.ndarray  # (phones,) each one's class in the posteriorgram
     confusions: np.ndarray  # as from `count_confusions`
     methods: Sequence[str]
-    matcher: Matcher | None = None  # made the embeddings in the tracks
+    matcher: Matcher | None = None  # made the embeddings in the posteriorgram
 
     @cached_property
     def phones(self) -> PhoneSet:
         return PhoneSet(self.pronouncer.units)
 
-    def confusion(self, spaced: bool) -> Confusion:
-        """Unless `spaced`, word boundaries may lie anywhere."""
-        if spaced not in self._confusion:
-            self._confusion[spaced] = Confusion.from_counts(self.confusions, self.phones, spaced)
-        return self._confusion[spaced]
+    def confusion(self, starts: bool = True, ends: bool = True) -> Confusion:
+        """Give the costs of mishearing, as `Confusion.from_counts` does, but compute each kind once."""
+        if (starts, ends) not in self._confusion:
+            self._confusion[starts, ends] = Confusion.from_counts(self.confusions, self.phones, starts, ends)
+        return self._confusion[starts, ends]
 
     @cached_property
-    def _confusion(self) -> dict[bool, Confusion]:
+    def _confusion(self) -> dict[tuple[bool, bool], Confusion]:
         return {}
 
     def for_words(self, words: Sequence[str]) -> "Phonetics":
-        """For word lattices in another vocabulary."""
+        """Make a copy that serves word lattices in another vocabulary."""
         return replace(
             self, spellings=[PronunciationTrie.of(spell_words(words, self.pronouncer)), *self.spellings[1:]]
         )

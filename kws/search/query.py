@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.io import limits
+from kws.postings.confusion import Confusion
 from kws.postings.postings import Postings
 from kws.postings.shard import PostingsLayer
 from kws.search.methods.exact import Detections, detect
@@ -31,21 +32,31 @@ class WeightedPronunciation(NamedTuple):
 
 
 class WordTable(dict[str, int]):
-    """Not to be changed once it has been searched."""
+    """The id of each word. It must not be changed once it has been searched."""
 
     @cached_property
     def by_character(self) -> CharacterIndex:
-        """Made at the first term that needs it, so that other languages never pay for it."""
+        """Index the words by character, at the first term that needs it, as most scripts never do."""
         return CharacterIndex(self)
 
 
+class WordEdges(NamedTuple):
+    """Whether a term must begin where a word begins, and whether it must end where a word ends."""
+
+    start: bool = True
+    end: bool = True
+
+
 class Query(NamedTuple):
+    """A parsed term."""
+
     words: Sequence[str]  # as they are pronounced, which in a script without spaces is not as typed
     spelling: Sequence[int] | Cover | None  # word ids if `spaced`; None if the vocabulary cannot spell it
-    sayings: Sequence[WeightedPronunciation]  # best first; none if a word cannot be pronounced
+    pronunciations: Sequence[WeightedPronunciation]  # best first; none if a word cannot be pronounced
     unsearchable: str | None = None  # the reason
-    spaced: bool = True  # whether the term must begin and end where words do
+    spaced: bool = True  # whether the word boundaries inside the term must be where it has them
     unknown_words: tuple[str, ...] = ()
+    edges: WordEdges = WordEdges()
 
     @property
     def known(self) -> bool:
@@ -53,8 +64,21 @@ class Query(NamedTuple):
         return self.spelling is not None
 
     def spans(self, layer: PostingsLayer) -> WeightedSpans:
-        """Its exact hits, weighed by their posteriors. They may end inside a word."""
+        """Find its exact hits, weighed by their posteriors. They may end inside a word."""
         return spans_of(layer, *self._occurrences(layer.postings))
+
+    def confusions(self, phonetics: Phonetics) -> list[Confusion]:
+        """Give each pronunciation the costs of hearing it wrongly, with a row for each of its phones.
+
+        A word boundary that is out of place costs nothing where the query leaves it open.
+        """
+        result = []
+        for phones, _, _ in self.pronunciations:
+            inner = [self.spaced] * (len(phones) - 1)
+            rows = zip(phones.tolist(), [self.edges.start, *inner], [*inner, self.edges.end], strict=True)
+            substitute = [phonetics.confusion(start, end).substitute[phone] for phone, start, end in rows]
+            result.append(phonetics.confusion().of(phones)._replace(substitute=np.array(substitute)))
+        return result
 
     def _occurrences(self, postings: Postings) -> tuple[Detections, np.ndarray]:
         if isinstance(self.spelling, Cover):
@@ -63,18 +87,25 @@ class Query(NamedTuple):
         return found, postings.frame[found.node]
 
 
-def make_query(words: Sequence[str], ids: WordTable, phonetics: Phonetics | None) -> Query:
-    """`words` are normalised."""
+def make_query(
+    words: Sequence[str], ids: WordTable, phonetics: Phonetics | None, edges: WordEdges | None = None
+) -> Query:
+    """Parse a term of normalised `words`.
+
+    By default both its `edges` are those of words, and neither is in a script without spaces. In a script
+    with spaces, only the methods that search by sound look inside words.
+    """
     if not words:
         return Query(words, None, (), "it holds no words")
     if sum(map(len, words)) > limits.TERM_CHARACTERS:
         return Query(words, None, (), f"it is over {limits.TERM_CHARACTERS:,} characters; search for a part")
     spaced = not any(map(is_unspaced, words))
+    edges = edges or WordEdges(spaced, spaced)
     unknown = tuple(dict.fromkeys(word for word in words if word not in ids))
     spelling: Sequence[int] | Cover | None
     if spaced:
         spelling = None if unknown else [ids[word] for word in words]
-    elif spelling := ids.by_character.cover(words):
+    elif spelling := ids.by_character.cover(words, *edges):
         unknown = ()
     else:  # each word may be a part of a known one, and yet not fit the next
         unknown = tuple(word for word in unknown if not ids.by_character.cover([word])) or unknown
@@ -82,9 +113,11 @@ def make_query(words: Sequence[str], ids: WordTable, phonetics: Phonetics | None
     by_sound = phonetics if phonetics and phonetics.methods else None
     if by_sound and not spaced:
         words = pieces_to_pronounce(words, by_sound.pronouncer.knows)
-    sayings = _sayings(words, by_sound) if by_sound and len(words) <= _MAX_PHONES else []
-    sayings = [saying for saying in sayings if len(saying.phones) <= _MAX_PHONES]
-    if not unknown or sayings:
+    pronunciations = _pronunciations(words, by_sound) if by_sound and len(words) <= _MAX_PHONES else []
+    pronunciations = [
+        pronunciation for pronunciation in pronunciations if len(pronunciation.phones) <= _MAX_PHONES
+    ]
+    if not unknown or pronunciations:
         reason = None
     elif not by_sound:
         reason = f"not in the vocabulary: {', '.join(unknown)}"
@@ -92,10 +125,10 @@ def make_query(words: Sequence[str], ids: WordTable, phonetics: Phonetics | None
         reason = f"the language's letters give no pronunciation for: {', '.join(mute)}"
     else:
         reason = f"it has unknown words and more than {_MAX_PHONES} sounds; search for a part"
-    return Query(words, spelling, sayings, reason, spaced, unknown)
+    return Query(words, spelling, pronunciations, reason, spaced, unknown, edges)
 
 
-def _sayings(words: Sequence[str], phonetics: Phonetics) -> list[WeightedPronunciation]:
+def _pronunciations(words: Sequence[str], phonetics: Phonetics) -> list[WeightedPronunciation]:
     pronouncer, phones = phonetics.pronouncer, phonetics.phones
     best: list[tuple[float, tuple[tuple[int, ...], ...]]] = [(1.0, ())]
     for word in words:

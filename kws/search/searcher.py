@@ -15,11 +15,13 @@ from kws.postings.shard import RECORDING_FRAMES, IndexShard
 from kws.search.decision.correction import Correction, corrected
 from kws.search.decision.decider import DecisionFeatures
 from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, term_scores
-from kws.search.evidence import CandidateFinder, decision_features
+from kws.search.evidence import CandidateFinder, Evidence, decision_features
 from kws.search.methods.unspaced import Cover
 from kws.search.model import SearchModel
 from kws.search.query import Query, WordTable, make_query
+from kws.search.recordings import RecordingSet
 from kws.search.shortlist import Shortlister
+from kws.search.spans import WeightedSpans
 from kws.search.voting import Shortlist
 from lexicon.normalise import Normaliser
 
@@ -38,38 +40,38 @@ class Candidates:
     term: Term
     places: Sequence[Place]
     probability: np.ndarray
-    standing: DecisionFeatures | None  # None if the probability is all that is known
+    features: DecisionFeatures | None  # None if the probability is all that is known
     unknown_words: tuple[str, ...]
     unsearchable: str | None
-    seconds: float  # the time that finding them took
+    seconds: float  # the time that finding them took; terms that were searched together share it equally
     share: float = 1.0  # of the term's occurrences, if only a shortlist was searched
 
     def joined(self, other: "Candidates") -> "Candidates":
-        """With the same term's hits in other audio."""
+        """Add the same term's hits in other audio."""
         return replace(
             self,
             places=[*self.places, *other.places],
             probability=np.append(self.probability, other.probability),
-            standing=self.standing
-            and other.standing
-            and DecisionFeatures(*map(np.append, self.standing, other.standing)),
+            features=self.features
+            and other.features
+            and DecisionFeatures(*map(np.append, self.features, other.features)),
             seconds=self.seconds + other.seconds,
         )
 
     def corrected(self, correction: Correction) -> "Candidates":
-        """Scores and decisions follow from the probabilities, and so change with them."""
+        """Correct the probabilities. Scores and decisions follow from them, and so change too."""
         if not correction:
             return self
         probability = corrected(self.probability, correction).round(_DECIMALS)
-        standing = self.standing and self.standing._replace(probability=probability)
-        return replace(self, probability=probability, standing=standing)
+        features = self.features and self.features._replace(probability=probability)
+        return replace(self, probability=probability, features=features)
 
 
 class Searcher:
-    """`find` does the work and `decide` is cheap, so one search serves many `SearchOptions`.
+    """Searches for terms. `find` does the work and `decide` is cheap, so one search serves many options.
 
-    `seconds` is the length of all the audio. With no `model`, only what the vocabulary spells is found,
-    and a probability is a lattice posterior.
+    `seconds` is the length of all the audio that is searched. With no `model`, only what the vocabulary
+    spells is found, and a probability is a lattice posterior.
     """
 
     def __init__(
@@ -82,21 +84,27 @@ class Searcher:
         phonetics = self._model.phonetics if self._model else None
         return make_query(self._normaliser.words(text), self._ids, phonetics)
 
-    def find(self, terms: Iterable[Term], shards: Iterable[IndexShard]) -> list[Candidates]:
-        """One pass over the shards serves all the terms."""
+    def find(self, terms: Iterable[Term], recordings: Iterable[IndexShard]) -> list[Candidates]:
+        """Find all hits of a batch of terms, in one pass over a `RecordingSet` or any other shards."""
         searches = list(map(self._search, terms))
-        _look_in_all(searches, shards)
+        self._look_in(recordings, searches)
         return [search.candidates() for search in searches]
 
-    def find_best(
-        self, terms: Iterable[Term], shortlister: Shortlister, limit: int, shards: Iterable[IndexShard]
-    ) -> list[Candidates]:
-        """Some hits, among which each term's best `limit` are likely to be.
+    def find_best(self, terms: Iterable[Term], recordings: RecordingSet, limit: int) -> list[Candidates]:
+        """Find some hits, among which each term's best `limit` in the recordings are likely to be.
 
-        The shards are read only for terms that have no shortlist.
+        The recordings are read whole only for terms that have no shortlist.
         """
-        searches = list(map(self._search, terms))
-        _look_in_all([each for each in searches if not each.look_in_shortlists(shortlister, limit)], shards)
+        searches, shortlister, unlisted = list(map(self._search, terms)), recordings.shortlister, []
+        for search in searches:
+            began, lists = time.perf_counter(), self._shortlists(search.query, shortlister, limit)
+            if any(len(each.begin) for each in lists):
+                self._look_in([read_excerpts(shortlister.excerpts(lists))], [search])
+            if lists:
+                search.seconds, search.share = time.perf_counter() - began, lists[0].share
+            else:
+                unlisted.append(search)
+        self._look_in(recordings, unlisted)
         return [search.candidates() for search in searches]
 
     def decide(
@@ -106,92 +114,87 @@ class Searcher:
         least_score: float = 0.0,
         cost: float = BETA,
     ) -> list[TermHits]:
-        """`cost` is that of a false alarm. A model has `options` of its own."""
+        """Score and rank the hits. `cost` is that of a false alarm, and a model has `options` of its own."""
         return [_hits(each, self._scores(each, options, cost), least_score) for each in found]
 
     def _search(self, term: Term) -> "_Search":
-        return _Search(term, self.query(term.text), self._model)
+        return _Search(term, self.query(term.text), calibrated=bool(self._model))
+
+    def _look_in(self, shards: Iterable[IndexShard], searches: Sequence["_Search"]) -> None:
+        if not (active := [search for search in searches if not search.query.unsearchable]):
+            return
+        model = self._model
+        finder = model and CandidateFinder([search.query for search in active], model.phonetics)
+        for shard in shards:
+            began = time.perf_counter()
+            if model and finder:
+                found = (_calibrated(evidence, model) for evidence in finder.find(shard))
+            else:
+                found = (_uncalibrated(search.query.spans(shard.layers[0])) for search in active)
+            for search, (start, end, features) in zip(active, found, strict=True):
+                search.places += places_of(shard, start, end)
+                search.features.append(features)
+            seconds = (time.perf_counter() - began) / len(active)
+            for search in active:
+                search.seconds += seconds
+
+    def _shortlists(self, query: Query, shortlister: Shortlister, limit: int) -> list[Shortlist]:
+        model, lists = self._model, []
+        if query.spelling is not None and not isinstance(query.spelling, Cover):
+            lists.append(shortlister.by_words(query.spelling, _places(limit, *_BY_WORDS)))
+        if model and query.pronunciations and not (lists and len(lists[0].begin) >= limit):
+            # For a known term this only fills what its words leave of the list.
+            confusions = None if lists else query.confusions(model.phonetics)
+            places = _places(limit, *_BY_WORDS) - len(lists[0].begin) if lists else _places(limit, *_BY_SOUND)
+            lists.append(shortlister.by_sound(query.pronunciations, confusions, max(places, 1)))
+        return lists
 
     def _scores(self, found: Candidates, options: SearchOptions, cost: float) -> np.ndarray:
         seconds = self.seconds * found.share  # what matters is how often the term is said
         if not self._model:
             return term_scores(found.probability, seconds, options, cost)
-        hits = found.standing or _by_probability(found.probability)
-        return as_scores(self._model.odds(hits, seconds, bool(found.standing)), cost).round(_DECIMALS)
+        hits = found.features or _by_probability(found.probability)
+        return as_scores(self._model.odds(hits, seconds, bool(found.features)), cost).round(_DECIMALS)
 
 
 class _Search:
-    """One term's, from shard to shard."""
+    """One term's hits, as they are collected from shard to shard."""
 
-    def __init__(self, term: Term, query: Query, model: SearchModel | None) -> None:
-        self._term, self.query, self._model = term, query, model
-        self._gatherer = CandidateFinder(query, model.phonetics) if model else None
-        self._places: list[Place] = []
-        self._seconds, self._share = 0.0, 1.0
-        self._standings = [_by_probability(np.empty(0))]
-
-    def look_in(self, shard: IndexShard) -> None:
-        began = time.perf_counter()
-        if self._model and self._gatherer:
-            start, end, posterior, features = self._gatherer.gather(shard)
-            probability = self._model.calibrator.probability(features).round(_DECIMALS)
-            listed = probability >= LISTED
-            start, end = start[listed], end[listed]
-            standing = decision_features(np.zeros(len(listed), int), probability, posterior, features).only(
-                listed
-            )
-        else:
-            start, end, weight = self.query.spans(shard.layers[0])
-            standing = _by_probability(weight)
-        self._standings.append(standing)
-        self._places += places_of(shard, start, end)
-        self._seconds += time.perf_counter() - began
-
-    def look_in_shortlists(self, shortlister: Shortlister, limit: int) -> bool:
-        """Returns whether the term has any."""
-        began, lists = time.perf_counter(), self._shortlists(shortlister, limit)
-        if any(len(each.begin) for each in lists):
-            self.look_in(read_excerpts(shortlister.excerpts(lists)))
-        self._seconds, self._share = time.perf_counter() - began, lists[0].share if lists else 1.0
-        return bool(lists)
+    def __init__(self, term: Term, query: Query, calibrated: bool) -> None:
+        self.term, self.query, self._calibrated = term, query, calibrated
+        self.places: list[Place] = []
+        self.features = [_by_probability(np.empty(0))]
+        self.seconds, self.share = 0.0, 1.0
 
     def candidates(self) -> Candidates:
-        standing, query = (
-            DecisionFeatures(*map(np.concatenate, zip(*self._standings, strict=True))),
-            self.query,
-        )
+        features = DecisionFeatures(*map(np.concatenate, zip(*self.features, strict=True)))
         return Candidates(
-            self._term,
-            self._places,
-            standing.probability,
-            standing if self._model else None,
-            query.unknown_words,
-            query.unsearchable,
-            self._seconds,
-            self._share,
+            self.term,
+            self.places,
+            features.probability,
+            features if self._calibrated else None,
+            self.query.unknown_words,
+            self.query.unsearchable,
+            self.seconds,
+            self.share,
         )
 
-    def _shortlists(self, shortlister: Shortlister, limit: int) -> list[Shortlist]:
-        query, model, lists = self.query, self._model, []
-        if query.spelling is not None and not isinstance(query.spelling, Cover):
-            lists.append(shortlister.by_words(query.spelling, _places(limit, *_BY_WORDS)))
-        if model and query.sayings and not (lists and len(lists[0].begin) >= limit):
-            # For a known term this only fills what its words leave of the list.
-            confusion = None if lists else model.phonetics.confusion(query.spaced)
-            places = _places(limit, *_BY_WORDS) - len(lists[0].begin) if lists else _places(limit, *_BY_SOUND)
-            lists.append(shortlister.by_sound(query.sayings, confusion, max(places, 1)))
-        return lists
+
+def _calibrated(evidence: Evidence, model: SearchModel) -> tuple[np.ndarray, np.ndarray, DecisionFeatures]:
+    """Give the starts, ends and features of the candidates that are likely enough to be listed."""
+    start, end, posterior, features = evidence
+    probability = model.calibrator.probability(features).round(_DECIMALS)
+    listed = probability >= LISTED
+    hits = decision_features(np.zeros(len(listed), int), probability, posterior, features)
+    return start[listed], end[listed], hits.only(listed)
 
 
-def _look_in_all(searches: Sequence[_Search], shards: Iterable[IndexShard]) -> None:
-    active = [search for search in searches if not search.query.unsearchable]
-    for shard in shards if active else ():
-        for search in active:
-            search.look_in(shard)
+def _uncalibrated(spans: WeightedSpans) -> tuple[np.ndarray, np.ndarray, DecisionFeatures]:
+    return spans.start, spans.end, _by_probability(spans.weight)
 
 
 def _by_probability(probability: np.ndarray) -> DecisionFeatures:
-    """For hits of which nothing else is known."""
+    """Make the features of hits of which only the probability is known."""
     none = np.zeros(len(probability), np.float32)
     return DecisionFeatures(np.zeros(len(probability), int), probability, none, none, none, none)
 
@@ -201,12 +204,12 @@ def _places(limit: int, each: float, more: int) -> int:
 
 
 def word_ids(words: Sequence[str]) -> WordTable:
-    """Of those that a term can hold."""
+    """Number the words that a term can hold, which are all but the pause and unknown speech."""
     return WordTable({word: number for number, word in enumerate(words) if number > UNKNOWN_WORD})
 
 
 def places_of(shard: IndexShard, start: np.ndarray, end: np.ndarray) -> list[Place]:
-    """From frames on the shard's time axis."""
+    """Turn frames on the shard's time axis into seconds of named recordings."""
     number = start // RECORDING_FRAMES
     recordings = [shard.recordings[n] for n in number.tolist()]
     # The last frame may stick out of the audio, and NIST ignores a hit that does.

@@ -1,17 +1,21 @@
 """How a system searches. These live apart so that reading a config imports nothing heavy."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+from kws.search.methods.registry import METHODS, optional_methods
 
 SubwordKind = Literal["multigram", "sentencepiece", "syllable"]
-# Ways to find a term beside its words in the word lattices.
-Method = Literal["subwords", "fuzzy", "proxies", "phones", "network"]
 Decision = Literal["learnt", "thresholds", "sum-to-one"]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[optional_methods()]  # ways to find a term beside its words in the word lattices
 
 
 @dataclass(frozen=True)
 class SubwordOptions:
-    """The beams are as in `DecodeOptions`, but narrower: short units make far denser lattices."""
+    """How subwords are made and decoded. The beams are narrow, as short units make far denser lattices."""
 
     pieces: int = 500  # of more than one phone
     order: int = 3
@@ -35,7 +39,7 @@ class SearchSettings:
     network_steps: int = 2000  # batches that train the method "network"
 
     def __post_init__(self) -> None:
-        if self.methods and not self.units and set(self.methods) <= {"subwords", "fuzzy"}:
+        if self.methods and not self.units and all(METHODS[name].needs_subwords for name in self.methods):
             raise ValueError("these methods search subwords; name some in units, or choose other methods")
         if self.network_steps < 1:
             raise ValueError(f"network_steps must be above 0, not {self.network_steps}")

@@ -14,7 +14,7 @@ from kws.postings.inverted_lists import GRAM, PHONE_BITS, UNITS_A_NAT, InvertedL
 from kws.postings.packed import PackedShard
 from kws.postings.pages import PAGE_STEPS, PageRange
 from kws.search.query import WeightedPronunciation
-from kws.search.voting import Heard, Shortlist, best_phrases, best_runs
+from kws.search.voting import ListEntries, Shortlist, best_phrases, best_runs
 
 _SUBSTITUTES, _VARIANTS, _VARIANT_COST = 12, 200, 4.0  # the most for a phone, for a trigram, and in nats
 
@@ -28,28 +28,38 @@ class KeyRanges(NamedTuple):
 
 
 class Shortlister:
-    def __init__(self, shards: Sequence[PackedShard]) -> None:
+    """Reads the shards' inverted lists. Only the recordings that `masks` mark get a vote, or else all."""
+
+    def __init__(self, shards: Sequence[PackedShard], masks: Sequence[np.ndarray] | None = None) -> None:
         self._shards = shards
         self._first_page = offsets_of([len(shard.pages.counts) for shard in shards])  # of each shard
         self._first_recording = offsets_of([len(shard.seconds) for shard in shards])
         own = (shard.first_page[:-1] + first for shard, first in zip(shards, self._first_page, strict=False))
         self._origin = np.concatenate([*own, self._first_page[-1:]])  # each recording's first page
+        self._wanted: np.ndarray | None = None  # (pages,) whether each is searched, unless all are
+        if masks:
+            self._wanted = np.concatenate(masks).repeat(np.diff(self._origin))
 
     def by_words(self, words: Sequence[int], places: int) -> Shortlist:
         slots = [KeyRanges(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
-        return best_phrases(self._heard("words", slots), places)
+        return best_phrases(self._entries("words", slots), places)
 
     def by_sound(
-        self, sayings: Sequence[WeightedPronunciation], confusion: Confusion | None, places: int
+        self,
+        pronunciations: Sequence[WeightedPronunciation],
+        confusions: Sequence[Confusion] | None,
+        places: int,
     ) -> Shortlist:
-        """With no `confusion`, only the term's own trigrams count, which is quicker."""
-        return best_runs(self._heard("grams", _gram_slots(sayings, confusion)), places)
+        """Shortlist by trigrams. With no `confusions`, only the term's own count, which is quicker."""
+        return best_runs(self._entries("grams", _gram_slots(pronunciations, confusions)), places)
 
     def excerpts(self, shortlists: Sequence[Shortlist]) -> Iterator[PageRange]:
-        """Disjoint ones that hold all their places."""
+        """Yield disjoint excerpts that hold all the shortlists' places."""
         begin, end = (np.concatenate([each[n] for each in shortlists]) for n in range(2))
         marked = np.unique(spread(begin // PAGE_STEPS, end // PAGE_STEPS + 1)[1])
         pages = marked[(marked >= 0) & (marked < self._origin[-1])]
+        if self._wanted is not None:  # a place's margin may reach into the next recording
+            pages = pages[self._wanted[pages]]
         recording = self._origin.searchsorted(pages, "right") - 1
         first = np.flatnonzero(np.diff(pages + recording, prepend=-2) > 1)
         recording, sizes = recording[first], np.diff(first, append=len(pages))
@@ -63,36 +73,44 @@ class Shortlister:
             yield from (PageRange(packed.pages, packed.recording(each), *at) for _, each, *at in own)
             release(packed.pages.content)
 
-    def _heard(self, kind: Literal["words", "grams"], slots: Sequence[KeyRanges]) -> list[Heard]:
-        parts: list[list[Heard]] = [[] for _ in slots]
+    def _entries(self, kind: Literal["words", "grams"], slots: Sequence[KeyRanges]) -> list[ListEntries]:
+        """Read each slot's entries from all shards."""
+        parts: list[list[ListEntries]] = [[] for _ in slots]
         for shard, first_page in zip(self._shards, self._first_page, strict=False):
             for own, slot in zip(parts, slots, strict=True):
-                own.append(_mentions_of(slot, getattr(shard, kind), PAGE_STEPS * first_page))
+                entries = _entries_of(slot, getattr(shard, kind), PAGE_STEPS * first_page)
+                if self._wanted is not None:
+                    rows = self._wanted[entries.step // PAGE_STEPS]
+                    entries = ListEntries(*(column[rows] for column in entries))
+                own.append(entries)
             if kind == "grams":  # a term reads a little of all their pages
                 release(*shard.grams)
-        return [Heard(*map(np.concatenate, zip(*own, strict=True))) for own in parts]
+        return [ListEntries(*map(np.concatenate, zip(*own, strict=True))) for own in parts]
 
 
-def _mentions_of(slot: KeyRanges, mentions: InvertedLists, first_step: np.int64) -> Heard:
-    low, high = mentions.keys.searchsorted(slot.low), mentions.keys.searchsorted(slot.high)
+def _entries_of(slot: KeyRanges, lists: InvertedLists, first_step: np.int64) -> ListEntries:
+    low, high = lists.keys.searchsorted(slot.low), lists.keys.searchsorted(slot.high)
     if len(low) == 1 and high[0] - low[0] <= 1 and not slot.cost[0]:
-        own = slice(mentions.first[low[0]], mentions.first[high[0]])
-        return Heard(mentions.step[own] + first_step, mentions.length[own], mentions.strength[own])
-    variant, rows = spread(mentions.first[low], mentions.first[high])
-    order = np.argsort(mentions.step[rows])
+        own = slice(lists.first[low[0]], lists.first[high[0]])
+        return ListEntries(lists.step[own] + first_step, lists.length[own], lists.strength[own])
+    variant, rows = spread(lists.first[low], lists.first[high])
+    order = np.argsort(lists.step[rows])
     rows, cost = rows[order], slot.cost[variant[order]]
-    strength = np.maximum(mentions.strength[rows], cost) - cost
-    return Heard(mentions.step[rows] + first_step, mentions.length[rows], strength)
+    strength = np.maximum(lists.strength[rows], cost) - cost
+    return ListEntries(lists.step[rows] + first_step, lists.length[rows], strength)
 
 
-def _gram_slots(sayings: Sequence[WeightedPronunciation], confusion: Confusion | None) -> list[KeyRanges]:
-    """One for each trigram of the first pronunciation; those of the others join the nearest."""
-    count = max(1, len(sayings[0].phones) - GRAM + 1)
+def _gram_slots(
+    pronunciations: Sequence[WeightedPronunciation], confusions: Sequence[Confusion] | None
+) -> list[KeyRanges]:
+    """Make a slot for each trigram of the first pronunciation. Those of the others join the nearest."""
+    count = max(1, len(pronunciations[0].phones) - GRAM + 1)
     variants: list[list[KeyRanges]] = [[] for _ in range(count)]
-    for saying in sayings:
-        starts = np.rint(np.linspace(0, max(0, len(saying.phones) - GRAM), count)).astype(int)
+    for number, (phones, _, probability) in enumerate(pronunciations):
+        starts = np.rint(np.linspace(0, max(0, len(phones) - GRAM), count)).astype(int)
         for own, start in zip(variants, starts.tolist(), strict=True):
-            own.append(_variants(saying.phones[start : start + GRAM], confusion, -np.log(saying.probability)))
+            costs = confusions[number].substitute[start : start + GRAM] if confusions else None
+            own.append(_variants(phones[start : start + GRAM], costs, -np.log(probability)))
     slots = []
     for own in variants:
         low, high, cost = map(np.concatenate, zip(*own, strict=True))
@@ -102,14 +120,17 @@ def _gram_slots(sayings: Sequence[WeightedPronunciation], confusion: Confusion |
     return slots
 
 
-def _variants(phones: np.ndarray, confusion: Confusion | None, nats: float) -> KeyRanges:
-    """What the phones may be heard as. Fewer than a trigram may go on with anything."""
+def _variants(phones: np.ndarray, substitute: np.ndarray | None, nats: float) -> KeyRanges:
+    """List the trigrams that the phones may be heard as. Fewer than three may go on with anything.
+
+    `substitute` has a row of costs for each of the phones.
+    """
     key, cost = np.zeros(1, np.int64), np.array([nats])
-    for phone in phones.tolist():
+    for place, phone in enumerate(phones.tolist()):
         heard, each = np.array([phone]), np.zeros(1)
-        if confusion:
-            heard = np.argsort(confusion.substitute[phone], kind="stable")[:_SUBSTITUTES]
-            each = confusion.substitute[phone, heard]
+        if substitute is not None:
+            heard = np.argsort(substitute[place], kind="stable")[:_SUBSTITUTES]
+            each = substitute[place, heard]
         key, cost = (key[:, None] << PHONE_BITS | heard).ravel(), (cost[:, None] + each).ravel()
     kept = np.argsort(cost, kind="stable")[:_VARIANTS]
     kept, free = kept[cost[kept] <= _VARIANT_COST], PHONE_BITS * (GRAM - len(phones))

@@ -1,4 +1,4 @@
-"""Stretches of a shard's time axis, from lattice nodes and to and from the steps of its tracks."""
+"""Spans of a shard's time axis: from lattice nodes, and to and from the steps of its posteriorgram."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from kws.search.methods.exact import Detections
 
 
 class WeightedSpans(NamedTuple):
-    """On a shard's time axis, in frames."""
+    """Spans of a shard's time axis, in frames, each with a weight."""
 
     start: np.ndarray
     end: np.ndarray
@@ -22,7 +22,7 @@ NOWHERE = WeightedSpans(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0
 
 
 def spans_of(layer: PostingsLayer, found: Detections, end: np.ndarray) -> WeightedSpans:
-    """Disjoint ones, from detections that end at these frames of their recordings."""
+    """Merge detections, which end at these frames of their recordings, into disjoint spans."""
     start, node, weight = found
     origin = (layer.first_node.searchsorted(node, "right") - 1) * RECORDING_FRAMES
     return WeightedSpans(*merge_overlaps(origin + start, origin + np.maximum(end, start + 1), weight))
@@ -31,7 +31,7 @@ def spans_of(layer: PostingsLayer, found: Detections, end: np.ndarray) -> Weight
 def spans_of_steps(
     shard: IndexShard, begin: np.ndarray, stop: np.ndarray, weight: np.ndarray
 ) -> WeightedSpans:
-    """Each lies within one recording."""
+    """Turn ranges of steps, each of which lies within one recording, into spans."""
     number = shard.first_step.searchsorted(begin, "right") - 1
     origin = number * RECORDING_FRAMES - STEP * shard.first_step[number]
     return WeightedSpans(origin + STEP * begin, origin + STEP * stop, weight)

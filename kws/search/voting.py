@@ -1,7 +1,7 @@
-"""The places where the parts of a term are mentioned in a row.
+"""The places where the inverted lists have the parts of a term in a row.
 
-A part is a word or a trigram. The mentions of the rarer parts propose places, and a place has the summed
-strength of each part's mention near where it should then be.
+A part is a word or a trigram. The entries of the rarer parts propose places, and a place has the summed
+strength of each part's entry near where it should then be.
 """
 
 from collections.abc import Sequence
@@ -15,16 +15,16 @@ from kws.postings.postings import MAX_PAUSE
 
 _PROPOSALS = 10_000  # the most from one part
 _PROPOSERS = 4  # trigrams' worth of those, as any one may have been misheard
-_NEIGHBOURS = 2  # mentions that are tried on each side of where one should be
+_NEIGHBOURS = 2  # entries that are tried on each side of where one should be
 # In steps.
 _TOLERANCE = 16  # of a trigram's place, at least
 _GAP = MAX_PAUSE // STEP // 2  # the middle of what may lie between two words
-_OVERLAP = 4  # of two words' mentions, whose times come from different paths
+_OVERLAP = 4  # of two words' entries, whose times come from different paths
 _MARGIN = 6  # around a place, for the rivals of its hit
 
 
-class Heard(NamedTuple):
-    """A part's mentions in time order. Steps are on one axis through all shards."""
+class ListEntries(NamedTuple):
+    """A part's entries in time order. Steps are on one axis through all shards."""
 
     step: np.ndarray
     length: np.ndarray
@@ -32,7 +32,7 @@ class Heard(NamedTuple):
 
 
 class Shortlist(NamedTuple):
-    begin: np.ndarray  # steps, as in `Heard`
+    begin: np.ndarray  # steps, as in `ListEntries`
     end: np.ndarray
     share: float  # of the term's occurrences in the index: an estimate
 
@@ -40,8 +40,8 @@ class Shortlist(NamedTuple):
 _NOTHING = Shortlist(np.empty(0, int), np.empty(0, int), 1.0)
 
 
-def best_phrases(words: Sequence[Heard], places: int) -> Shortlist:
-    """Each has the rarest word, and grows from there to both sides."""
+def best_phrases(words: Sequence[ListEntries], places: int) -> Shortlist:
+    """Shortlist places for a phrase. Each has the rarest word, and grows from there to both sides."""
     at = int(np.argmin([len(word.step) for word in words]))
     rows = np.sort(_strongest(words[at].strength, 2 * _PROPOSALS if len(words) > 1 else places))
     if not len(rows):
@@ -55,26 +55,26 @@ def best_phrases(words: Sequence[Heard], places: int) -> Shortlist:
         strength, row = _nearest(word._replace(step=word.step + word.length), begin - _GAP, _GAP + _OVERLAP)
         score, begin = score + strength, np.where(strength, word.step[row], begin - word.length[row])
     chosen = np.argsort(score, kind="stable")[-places:]
-    share = _share(score - CERTAIN * len(words), chosen) * _share_of_mentions(words[at], rows)
+    share = _share(score - CERTAIN * len(words), chosen) * _share_of_entries(words[at], rows)
     return Shortlist(begin[chosen] - _MARGIN, end[chosen] + _MARGIN, share)
 
 
-def best_runs(grams: Sequence[Heard], places: int) -> Shortlist:
-    """Of trigrams that overlap by two phones."""
+def best_runs(grams: Sequence[ListEntries], places: int) -> Shortlist:
+    """Shortlist places for a run of trigrams that overlap by two phones."""
     counts = np.array([len(gram.step) for gram in grams])
     if not counts.any():
         return _NOTHING
     order, quota = np.argsort(counts, kind="stable"), np.minimum(counts, _PROPOSALS)
     quota[order[quota[order].cumsum() > _PROPOSERS * _PROPOSALS]] = 0
     rows = [_strongest(gram.strength, count) for gram, count in zip(grams, quota.tolist(), strict=True)]
-    # The mentions give the pace, so no language's is assumed.
+    # The entries give the pace, so no language's is assumed.
     lengths = np.array([gram.length[:_PROPOSALS].mean() if len(gram.step) else np.nan for gram in grams])
     lengths = np.nan_to_num(lengths, nan=np.nanmean(lengths))
     offsets = ((np.cumsum(lengths) - lengths) / GRAM).astype(int)
     tolerance = max(_TOLERANCE, offsets[-1] // 3)
-    heard = np.flatnonzero(counts).tolist()
-    start = np.sort(np.concatenate([grams[n].step[rows[n]] - offsets[n] for n in heard]))
-    score = sum(_nearest(grams[n], start + offsets[n], tolerance)[0] for n in heard)
+    present = np.flatnonzero(counts).tolist()
+    start = np.sort(np.concatenate([grams[n].step[rows[n]] - offsets[n] for n in present]))
+    score = sum(_nearest(grams[n], start + offsets[n], tolerance)[0] for n in present)
 
     # Several trigrams propose the same place.
     first = np.flatnonzero(np.diff(start, prepend=start[0] - tolerance) >= tolerance)
@@ -83,28 +83,28 @@ def best_runs(grams: Sequence[Heard], places: int) -> Shortlist:
     share = _share((ranks // len(start) - CERTAIN * len(grams)) / GRAM, chosen)
     begin = start = start[ranks[chosen] % len(start)]
     end = start + offsets[-1] + int(lengths[-1])
-    for n in heard:
+    for n in present:
         strength, row = _nearest(grams[n], start + offsets[n], tolerance)
         begin = np.where(strength, np.minimum(begin, grams[n].step[row]), begin)
         end = np.where(strength, np.maximum(end, grams[n].step[row] + grams[n].length[row]), end)
-    rarest = min(heard, key=counts.__getitem__)
-    return Shortlist(begin - _MARGIN, end + _MARGIN, share * _share_of_mentions(grams[rarest], rows[rarest]))
+    rarest = min(present, key=counts.__getitem__)
+    return Shortlist(begin - _MARGIN, end + _MARGIN, share * _share_of_entries(grams[rarest], rows[rarest]))
 
 
 def _share(below_certain: np.ndarray, chosen: np.ndarray) -> float:
-    """A place is worth about the product of its parts' posteriors."""
+    """Estimate the chosen places' share of all. Each is worth the product of its parts' posteriors."""
     weight = _posterior(below_certain)
     return float(weight[chosen].sum() / weight.sum())
 
 
-def _share_of_mentions(part: Heard, rows: np.ndarray) -> float:
-    """For the places that were never proposed."""
+def _share_of_entries(part: ListEntries, rows: np.ndarray) -> float:
+    """Weigh some entries against all of a part's, to allow for the places that were never proposed."""
     weight = _posterior(np.arange(256) - CERTAIN)
     return float(weight[part.strength[rows]].sum() / (np.bincount(part.strength, minlength=256) @ weight))
 
 
 def _strongest(strength: np.ndarray, count: int) -> np.ndarray:
-    """Their rows. Of equals, the earlier."""
+    """Find the rows of the `count` strongest entries. Of equals, the earlier are taken."""
     if not count or count >= len(strength):
         return np.arange(min(count, len(strength)))
     least = 255 - int(np.bincount(strength, minlength=256)[::-1].cumsum().searchsorted(count))
@@ -112,8 +112,8 @@ def _strongest(strength: np.ndarray, count: int) -> np.ndarray:
     return np.append(above, np.flatnonzero(strength == least)[: count - len(above)])
 
 
-def _nearest(part: Heard, steps: np.ndarray, tolerance: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each step, the strength and the row of the strongest mention near it. Strength 0 means none."""
+def _nearest(part: ListEntries, steps: np.ndarray, tolerance: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give each step the strength and the row of the strongest entry near it. Strength 0 means none."""
     best = np.zeros(len(steps), np.int64)
     middle = part.step.searchsorted(steps)
     for shift in range(-_NEIGHBOURS, _NEIGHBOURS):

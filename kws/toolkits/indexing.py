@@ -21,14 +21,14 @@ from kws.index.indexing import add_in_batches
 from kws.io.atomic import is_vacant, new_folder
 from kws.io.fields import file_key
 from kws.io.store import file_digest
-from kws.postings.fusing import Opinion, fuse_postings
+from kws.postings.fusing import WeightedPostings, fuse_postings
 from kws.postings.packed import PackedShard, merge_shards, pack
 from kws.postings.shard import Contents, IndexedRecording
 from kws.postings.spellings import PronunciationTrie
 from kws.scoring.reference import examples
 from kws.search.decision.threshold import SearchOptions
-from kws.toolkits.gathered import ChannelPostings, Gathered, Key
 from kws.toolkits.sets import LatticeSet
+from kws.toolkits.spool import ChannelPostings, Key, PostingsSpool
 from kws.toolkits.words import GrowingWords
 from lexicon.normalise import Normaliser
 from lexicon.vocabulary import PAUSE
@@ -66,7 +66,7 @@ def index_lattices(
     with locked(folder), TemporaryFile(dir=folder) as spool:
         manifest = _manifest_for(folder, normaliser)
         words, skipped = GrowingWords(manifest.words, manifest.normaliser, silences), list[Skipped]()
-        gathered = Gathered(sets, words, spool)
+        gathered = PostingsSpool(sets, words, spool)
         for reader in gathered.read(skipped.append, progress):
             for word in reader.vocabulary():
                 words.ids_of(word)
@@ -112,7 +112,7 @@ def fuse_with_index(
     manifest, skipped = index.reader.manifest, list[Skipped]()
     words = GrowingWords(manifest.words, manifest.normaliser, silences)
     with new_folder(folder) as draft, TemporaryFile(dir=draft) as spool:
-        gathered = Gathered(sets, words, spool)
+        gathered = PostingsSpool(sets, words, spool)
         gathered.read(skipped.append, progress)
         _check(skipped, strict=False, usable=bool(gathered.recordings))
         held = {(file_key(r.name), r.channel) for r in index.recordings}
@@ -197,12 +197,18 @@ def _absolute(skipped: Iterable[Skipped]) -> list[Skipped]:
 
 
 def _fused_shard(
-    shard: PackedShard, gathered: Gathered, matched: dict[Key, Key], spellings: Sequence[PronunciationTrie]
+    shard: PackedShard,
+    gathered: PostingsSpool,
+    matched: dict[Key, Key],
+    spellings: Sequence[PronunciationTrie],
 ) -> PackedShard:
     parts = []
     for number, recording in enumerate(shard.recordings):
         own, key = shard.contents(number), matched.get((file_key(recording.name), recording.channel))
-        opinions = [Opinion(own.layers[0], 1.0, _THROUGHOUT), *(gathered.opinions(key) if key else ())]
+        opinions = [
+            WeightedPostings(own.layers[0], 1.0, _THROUGHOUT),
+            *(gathered.opinions(key) if key else ()),
+        ]
         parts.append(
             pack(recording, own._replace(layers=(fuse_postings(opinions), *own.layers[1:])), spellings)
         )

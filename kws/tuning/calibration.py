@@ -25,7 +25,8 @@ from kws.scoring.twv import hit_gains
 from kws.search.decision.calibrator import Calibrator, fit_calibrator
 from kws.search.decision.decider import DecisionFeatures, fit_decider
 from kws.search.decision.threshold import SearchOptions
-from kws.search.evidence import FEATURES, CandidateFinder, decision_features
+from kws.search.evidence import CandidateFinder, decision_features
+from kws.search.methods.registry import feature_names
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
 from kws.search.query import make_query
@@ -138,14 +139,15 @@ def _batches(terms: Sequence[Term]) -> list[tuple[int, Sequence[Term]]]:
 def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
     ids = word_ids(held.words)
     places: list[Place] = []
-    rows = [(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty((0, len(FEATURES)), "f4"))]
+    rows = [(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty((0, len(feature_names())), "f4"))]
     for half in HALVES:
         shards, phonetics = held.unpacked(half), held.phonetics(1 - half)
-        for number, term in enumerate(batch[1], batch[0]):
-            query = make_query(held.normaliser.words(term.text), ids, phonetics)
-            gatherer = CandidateFinder(query, phonetics)
-            for shard in () if query.unsearchable else shards:
-                start, end, posterior, features = gatherer.gather(shard)
+        parsed = (make_query(held.normaliser.words(term.text), ids, phonetics) for term in batch[1])
+        queries = {number: each for number, each in enumerate(parsed, batch[0]) if not each.unsearchable}
+        finder = CandidateFinder(list(queries.values()), phonetics)
+        by_shard = [list(finder.find(shard)) for shard in shards]
+        for number, *found in zip(queries, *by_shard, strict=True):
+            for shard, (start, end, posterior, features) in zip(shards, found, strict=True):
                 places += places_of(shard, start, end)
                 rows.append((np.full(len(start), number), np.full(len(start), half), posterior, features))
     return *map(np.concatenate, zip(*rows, strict=True)), places

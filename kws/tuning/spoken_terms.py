@@ -29,7 +29,7 @@ class AlignedWord(NamedTuple):
     stop: int
 
 
-class Said(NamedTuple):
+class MatcherUtterance(NamedTuple):
     """One utterance."""
 
     costs: np.ndarray  # (classes, steps) `as_costs`
@@ -59,7 +59,7 @@ def aligned_words(graphs: TranscriptGraphs, path: np.ndarray) -> list[AlignedWor
 class SpokenTerms:
     """Utterances laid end to end, with every run of up to three words in them."""
 
-    def __init__(self, utterances: Sequence[Said]) -> None:
+    def __init__(self, utterances: Sequence[MatcherUtterance]) -> None:
         self._costs = np.vstack([said.costs.T for said in utterances])
         origins = offsets_of([said.costs.shape[1] for said in utterances])[:-1].tolist()
         numbers: dict[tuple[int, ...], int] = {}

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.evidence import FEATURES, FLOOR, LATTICE_METHODS
+from kws.search.evidence import FLOOR
+from kws.search.methods import registry
 
 _HIDDEN = 12
 _PENALTY = 8.0  # nats for each squared weight, from the starting point
@@ -17,29 +18,32 @@ _THUMB_BIAS = 1.5
 class Calibrator(NamedTuple):
     """Logistic regression, with one small hidden layer beside it."""
 
-    mean: np.ndarray  # (FEATURES,)
-    scale: np.ndarray  # (FEATURES,)
-    weights: (
-        np.ndarray
-    )  # (FEATURES + 1, 1 + hidden): the last row is the bias, the first column the direct path
+    features: tuple[str, ...]  # the names of those that it was fitted to
+    mean: np.ndarray  # (features,)
+    scale: np.ndarray  # (features,)
+    # (features + 1, 1 + hidden): the last row is the bias, and the first column the direct path
+    weights: np.ndarray
     mixing: np.ndarray  # (hidden,)
 
     def probability(self, features: np.ndarray) -> np.ndarray:
-        values = (features - self.mean) * self.scale @ self.weights[:-1] + self.weights[-1]
+        """Calibrate candidates from all of `feature_names`, of which this calibrator may read only some."""
+        own = features.take(list(map(registry.feature_names().index, self.features)), axis=1)
+        values = (own - self.mean) * self.scale @ self.weights[:-1] + self.weights[-1]
         return 0.5 + 0.5 * np.tanh((values[:, 0] + np.tanh(values[:, 1:]) @ self.mixing) / 2)
 
 
 def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) -> Calibrator:
-    """Row `i` stands for `counts[i]` hits. With few rows the result stays near a rule of thumb."""
+    """Fit to examples, of which row `i` stands for `counts[i]` hits. Few give a rule of thumb."""
     from scipy.optimize import minimize
     from scipy.special import expit
 
-    methods = np.isin(FEATURES, LATTICE_METHODS)
+    names = registry.feature_names()
+    methods = np.isin(names, registry.posterior_methods())
     scale = np.where(methods, 1 / 3, 1.0)  # log weights spread widest
-    mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(FEATURES))
+    mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(names))
     rng = np.random.default_rng(0)
-    start = np.zeros((len(FEATURES) + 1, 1 + _HIDDEN))
-    thumb = np.array([_THUMB.get(name, 0.0) for name in FEATURES])
+    start = np.zeros((len(names) + 1, 1 + _HIDDEN))
+    thumb = np.array([_THUMB.get(name, 0.0) for name in names])
     # A method that never ran, or never found anything, leaves its say to the others.
     ran = methods & (features.max(0, initial=-np.inf) > np.log(2 * FLOOR))
     if ran.any():
@@ -65,4 +69,4 @@ def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) 
 
     first = np.append(start, rng.normal(0, 0.2, _HIDDEN))
     best = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}).x
-    return Calibrator(mean, scale, *unpacked(best))
+    return Calibrator(names, mean, scale, *unpacked(best))

@@ -23,7 +23,7 @@ class SearchOptions:
 
 
 def threshold_odds(weight: np.ndarray, total: np.ndarray | float, seconds: float) -> np.ndarray:
-    """Log of each hit's expected gain over its expected loss, for a term that occurs `total` times.
+    """Give the log of each hit's expected gain over its expected loss, if its term occurs `total` times.
 
     At probability p, the gain is p / total and the loss BETA * (1 - p) / (seconds - total).
     """
@@ -35,11 +35,11 @@ def threshold_odds(weight: np.ndarray, total: np.ndarray | float, seconds: float
 
 
 def as_scores(odds: np.ndarray, cost: float = BETA) -> np.ndarray:
-    """gain / (gain + loss), which is `YES` where they are equal. `cost` is that of a false alarm."""
+    """Turn log odds into gain / (gain + loss), which is `YES` at a tie. `cost` is that of a false alarm."""
     score = 1 / (1 + np.exp(np.minimum(math.log(cost / BETA) - odds, 700)))
     return np.where(score >= YES, score, np.minimum(score, HIGHEST_NO)) * (odds > -np.inf)
 
 
 def term_scores(weight: np.ndarray, seconds: float, options: SearchOptions, cost: float = BETA) -> np.ndarray:
-    """For all hits of one term."""
+    """Score all the hits of one term by their weights alone."""
     return as_scores(threshold_odds(weight, options.count_scale * math.fsum(weight.tolist()), seconds), cost)

@@ -9,10 +9,10 @@ FLOOR = 0.01  # of the chance that two steps hold the same phone, so that one ba
 
 
 def warp(clip: np.ndarray, costs: np.ndarray, first_step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each step, the mean distance of the best match that ends with it, and that match's first step.
+    """Give each step the mean distance of the best match that ends with it, and that match's first step.
 
-    `clip` has (steps, classes) posteriors, and `costs` the (classes, steps) tracks of the recordings that
-    begin at `first_step`. A match stays in one recording, and is from half to twice the clip's length;
+    `clip` has (steps, classes) posteriors, and `costs` the (classes, steps) posteriorgram of recordings
+    that begin at `first_step`. A match stays in one recording, and is from half to twice the clip's length;
     where none can end, the distance is infinite.
     """
     table = as_probability(np.arange(NEVER + 1)).astype(np.float32)

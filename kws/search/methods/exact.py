@@ -45,7 +45,7 @@ def _follow(
 
 
 def across_pauses(postings: Postings, found: Detections) -> Detections:
-    """The runs as they are, and followed by any silence arcs that last at most `MAX_PAUSE` together."""
+    """Add to the runs their extensions by any silence arcs that last at most `MAX_PAUSE` together."""
     reached = [found]
     start, node, posterior = found
     word_end = postings.frame[node]

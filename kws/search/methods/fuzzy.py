@@ -16,7 +16,7 @@ _BEAM, _BEAM_A_PHONE = 6.0, 0.5  # nats that a run may cost, posterior and confu
 
 
 def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Collection[int]) -> Detections:
-    """A run's weight is its posterior times `exp(-cost)` of its matches.
+    """Find the runs of arcs whose matches cover a term, weighed by posterior times `exp(-cost)`.
 
     The term has `length` phones, and may have a pause before those at `pauses`.
     """
@@ -57,7 +57,7 @@ def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Co
 
 
 def _one_a_node(parts: list[Detections]) -> Detections:
-    """Runs that meet are summed, and take the start of the likeliest."""
+    """Sum the runs that end at the same node, and give them the start of the likeliest."""
     start, node, posterior = map(np.concatenate, zip(*parts, strict=True))
     if len(node) < 2:
         return Detections(start, node, posterior)

@@ -20,20 +20,20 @@ _BYTE = 127  # stands for 1
 
 
 def reach(hops: Sequence[int]) -> int:
-    """The context on each side of an encoder's output."""
+    """Count the steps of context that an encoder reads on each side of an output."""
     return WINDOW // 2 + sum(hops)
 
 
 @dataclass(frozen=True)
 class Matcher:
-    """`arrays` has the layers of the encoders `speech` and `term`, and `letters`: each phone's input."""
+    """Two encoders. `arrays` has the layers of `speech` and `term`, and `letters`: each phone's input."""
 
     arrays: Mapping[str, np.ndarray]
 
     def embed(self, costs: np.ndarray) -> np.ndarray:
-        """(classes, steps) `as_costs` -> (DIMS, steps) rows for the tracks, with a pause as context.
+        """Turn (classes, steps) `as_costs` into (DIMS, steps) posteriorgram rows, with a pause as context.
 
-        The bytes are signed, so the `NEVER` that fills a gap in the tracks reads as -1: all but zero.
+        The bytes are signed, so the `NEVER` that fills a gap in the posteriorgram reads as -1: all but zero.
         """
         pause = np.full((reach(SPEECH_HOPS), len(costs)), NEVER, np.uint8)
         pause[:, 0] = 0
@@ -42,12 +42,12 @@ class Matcher:
         return np.rint(_BYTE * embeddings.T).astype(np.int8).view(np.uint8)
 
     def vector(self, phones: np.ndarray) -> np.ndarray:
-        """(DIMS,) for one pronunciation of a term."""
+        """Embed one pronunciation of a term as a (DIMS,) vector."""
         inputs = np.pad(self.arrays["letters"][phones], ((reach(TERM_HOPS),) * 2, (0, 0)))
         return self._encode("term", inputs, TERM_HOPS).sum(0) / np.float32(np.sqrt(len(phones)))
 
     def _encode(self, encoder: str, values: np.ndarray, hops: Sequence[int]) -> np.ndarray:
-        """(n + 2 * reach, inputs) -> (n, DIMS), as `kws.nnet.network.Network` does."""
+        """Map (n + 2 * reach, inputs) to (n, DIMS), as `kws.nnet.network.Network` does."""
 
         def part(layer: int, name: str) -> np.ndarray:
             return self.arrays[f"{encoder}.layers.{layer}.{name}"]
@@ -66,7 +66,7 @@ class Matcher:
         return affine(len(hops) + 1, values)
 
 
-def log_odds(vector: np.ndarray, tracks: np.ndarray) -> np.ndarray:
-    """(steps,) that each lies in the term. The embeddings are the tracks' last rows."""
+def log_odds(vector: np.ndarray, posteriorgram: np.ndarray) -> np.ndarray:
+    """Give the log odds that each step lies in the term. The embeddings are the last rows."""
     # Unlike a matrix product, this makes no copy of the embeddings as floats.
-    return np.einsum("d,ds->s", vector / _BYTE, tracks[-DIMS:].view(np.int8)) + BIAS
+    return np.einsum("d,ds->s", vector / _BYTE, posteriorgram[-DIMS:].view(np.int8)) + BIAS

@@ -26,12 +26,12 @@ class Scan:
     `total[t] + max(before[s] - total[s] for s < t)`, and that is a running maximum.
     """
 
-    def __init__(self, tracks: np.ndarray, rows: Sequence[int]) -> None:
-        """`rows` has the track of each phone. A phone takes a step or more; `PAUSE` may take none."""
-        kind = np.int32 if tracks.shape[1] < 1 << 21 else np.int64
+    def __init__(self, posteriorgram: np.ndarray, rows: Sequence[int]) -> None:
+        """Scan for the phones of these `rows`. A phone takes a step or more; `PAUSE` may take none."""
+        kind = np.int32 if posteriorgram.shape[1] < 1 << 21 else np.int64
         self._rows, self._entries = rows, []
-        self._totals = {row: self._total(tracks[row], row, kind) for row in set(rows)}
-        score = np.zeros(tracks.shape[1] + 1, kind)
+        self._totals = {row: self._total(posteriorgram[row], row, kind) for row in set(rows)}
+        score = np.zeros(posteriorgram.shape[1] + 1, kind)
         for row in rows:
             entry = np.maximum.accumulate(score - self._totals[row])
             if row != PAUSE:

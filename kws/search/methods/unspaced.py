@@ -35,8 +35,8 @@ class CharacterIndex:
         self._first = offsets_of(list(map(len, spelt.values())))
         self._initial = self._text[self._first[:-1]]
 
-    def cover(self, words: Sequence[str]) -> Cover | None:
-        """Every way in which a word can take part in the term; None if no run of words spells it."""
+    def cover(self, words: Sequence[str], starts_word: bool = False, ends_word: bool = False) -> Cover | None:
+        """List every way in which a word can take part in the term, or None if no run of words spells it."""
         term = np.array([self._codes.get(each, -1) for each in characters(" ".join(words))], np.int32)
         if not len(term) or term.min() < 0:
             return None
@@ -51,6 +51,7 @@ class CharacterIndex:
         fits = np.ones(len(entry), bool)
         fits[which[self._text[entry[which] + step] != term[begin[which] + step]]] = False
         outside = (entry - first) / (stop - first), (stop - entry - size) / (stop - first)
+        fits &= ~(starts_word & (outside[0] > 0)) & ~(ends_word & (outside[1] > 0))
         cover = Cover(*(column[fits] for column in (self._word[row], begin, begin + size, *outside)))
 
         reached = np.arange(len(term) + 1) == 0
@@ -60,7 +61,7 @@ class CharacterIndex:
 
 
 def follow_cover(postings: Postings, cover: Cover) -> tuple[Detections, np.ndarray]:
-    """Every run of arcs that holds the term, and the frame at which the term ends in each.
+    """Find every run of arcs that holds the term, and the frame at which the term ends in each.
 
     A word's characters share its time equally. Unlike in `follow_matches`, no run is pruned.
     """

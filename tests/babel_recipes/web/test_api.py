@@ -52,7 +52,7 @@ def test_filters_and_pages(reader):
 
 def test_a_large_index_gives_only_the_best_hits(reader, index, monkeypatch):
     assert not reader.get("search", q="río").json["best_only"]
-    monkeypatch.setattr("kws.index.reader.LARGE_SECONDS", 0)
+    monkeypatch.setattr("kws.search.recordings.LARGE_SECONDS", 0)
     monkeypatch.setattr("babel_recipes.web.service._BEST_HITS", 2)
     with serving(index) as client:
         found = client.get("search", q="río").json

@@ -46,7 +46,7 @@ def test_a_recording_comes_back_whole(layers, steps):
     entry, other = recording("other", (130, "mar"))
     back = packed((entry, Contents(other.layers * 2)), (recording("a")[0], contents)).contents(1)
     assert list(map(arcs_of, back.layers)) == list(map(arcs_of, contents.layers))
-    assert back.tracks.costs.tobytes() == costs.tobytes()
+    assert back.posteriorgram.costs.tobytes() == costs.tobytes()
 
 
 @given(SEGMENTS, st.integers(0, 3), st.integers(1, 3))
@@ -92,7 +92,7 @@ def test_trigrams_have_the_posteriors_of_the_paths_that_hold_them(lattice, spell
             inverted_lists, "_merged", lambda key, _, __, p, ___: runs.extend(zip(key, p, strict=True))
         )
         spelt = PronunciationTrie.of([[], [], *([each] for each in spellings)])
-        inverted_lists.gram_mentions(make_postings([(0, lattice)], LatticeWeights(), 0), spelt)
+        inverted_lists.invert_trigrams(make_postings([(0, lattice)], LatticeWeights(), 0), spelt)
     fast = Counter()
     for key, posterior in runs:
         fast[tuple(int(key) >> inverted_lists.PHONE_BITS * n & 0xFF for n in (2, 1, 0))] += posterior

@@ -3,7 +3,7 @@ import pytest
 
 from kws.lattice.lattice import LatticeWeights
 from kws.postings.packed import merge_shards, without_recordings
-from kws.postings.posteriorgram import NEVER, PAUSE, Posteriorgram, best_word, join_tracks, word_edges
+from kws.postings.posteriorgram import NEVER, PAUSE, Posteriorgram, best_word, join_posteriorgrams, word_edges
 from kws.postings.postings import make_postings
 from kws.postings.shard import Contents
 from kws.recogniser.phonetic import PhoneClasses
@@ -35,14 +35,14 @@ def tracks(first, steps, cost):
 
 
 def test_gaps_become_pauses():
-    first, costs = join_tracks([tracks(6, 1, 9), tracks(2, 2, 7)])
+    first, costs = join_posteriorgrams([tracks(6, 1, 9), tracks(2, 2, 7)])
     assert first == 2 and costs[PAUSE:].tolist() == [[7, 7, 0, 0, 9], [7, 7, NEVER, NEVER, 9]]
 
 
 def test_tracks_stay_with_their_recordings_as_shards_change():
     def entry(name, *own):
         indexed, contents = recording(name, (30, "río"))
-        return indexed, Contents(contents.layers * 2, join_tracks(own))
+        return indexed, Contents(contents.layers * 2, join_posteriorgrams(own))
 
     a, b, c, silent = (
         entry("a", tracks(1, 2, 5)),
@@ -52,7 +52,7 @@ def test_tracks_stay_with_their_recordings_as_shards_change():
     )
     changed = without_recordings(merge_shards([packed(silent), packed(a, b), packed(c)]), {("b", 1)})
     [whole] = changed.unpacked()
-    own = np.split(whole.tracks[PAUSE], whole.first_step[1:-1])
+    own = np.split(whole.posteriorgram[PAUSE], whole.first_step[1:-1])
     assert [row[row < NEVER].tolist() for row in own] == [[], [0, 5, 5], [7]]
     np.testing.assert_equal(changed.arrays(), packed(silent, a, c).arrays())
 

@@ -6,7 +6,7 @@ from kws.postings.posteriorgram import PAUSE, Posteriorgram, as_costs
 from kws.search.decision.calibrator import Calibrator
 from kws.search.decision.decider import PRIOR
 from kws.search.decision.threshold import SearchOptions
-from kws.search.evidence import FEATURES
+from kws.search.methods.registry import feature_names
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
 from lexicon.lexicon import Lexicon, Unit
@@ -25,12 +25,14 @@ def posteriors(classes):
 def sounded(name, classes):
     entry, contents = recording(name, (30, "mar"))
     rows = np.vstack([np.ones((PAUSE, len(classes))), posteriors(classes).T])
-    return entry, contents._replace(tracks=Posteriorgram(0, as_costs(rows)))
+    return entry, contents._replace(posteriorgram=Posteriorgram(0, as_costs(rows)))
 
 
 def search_model():
     vocabulary = Vocabulary(Lexicon({word: (tuple(map(Unit, word)),) for word in WORDS[2:]}), True)
     phonetics = Phonetics(Pronouncer.train(vocabulary), (), np.empty(0), np.empty(0), ()).for_words(WORDS)
-    size = len(FEATURES)
-    calibrator = Calibrator(np.zeros(size), np.ones(size), np.zeros((size + 1, 2)), np.zeros(1))
+    size = len(feature_names())
+    calibrator = Calibrator(
+        feature_names(), np.zeros(size), np.ones(size), np.zeros((size + 1, 2)), np.zeros(1)
+    )
     return SearchModel(phonetics, calibrator, "learnt", PRIOR, SearchOptions())

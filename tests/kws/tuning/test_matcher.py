@@ -10,13 +10,21 @@ from kws.hmm.transcripts import PAUSE as NO_WORD
 from kws.hmm.transcripts import compile_transcripts
 from kws.postings.posteriorgram import STEP, Posteriorgram, as_costs, as_probability
 from kws.postings.shard import RECORDING_FRAMES, make_shard
-from kws.search.evidence import FEATURES, CandidateFinder
-from kws.search.methods.islands import islands
+from kws.search.evidence import CandidateFinder
 from kws.search.methods.matcher import SPEECH_HOPS, log_odds, reach
+from kws.search.methods.network import likely_runs
+from kws.search.methods.registry import feature_names
 from kws.search.model import SearchModel
 from kws.search.query import Query, WeightedPronunciation
 from kws.tuning.matcher import Encoders, train_matcher
-from kws.tuning.spoken_terms import STRIDE, AlignedWord, Said, SpokenTerms, aligned_words, in_a_row
+from kws.tuning.spoken_terms import (
+    STRIDE,
+    AlignedWord,
+    MatcherUtterance,
+    SpokenTerms,
+    aligned_words,
+    in_a_row,
+)
 from lexicon.lexicon import Unit
 from lexicon.phones import PhoneSet
 from tests.kws.search.sounded import CLASSES, posteriors, search_model, sounded
@@ -36,7 +44,7 @@ def said(*words):
         if word.strip():
             aligned.append(AlignedWord(spelt(word), len(classes), len(classes) + 3 * len(word)))
         classes += np.repeat([" abcdef".index(letter) for letter in word], 3).tolist()
-    return Said(as_costs(posteriors(classes).T), aligned), classes
+    return MatcherUtterance(as_costs(posteriors(classes).T), aligned), classes
 
 
 @pytest.fixture(scope="module")
@@ -87,11 +95,11 @@ def test_a_stored_matcher_finds_a_planted_word(spoken):
     model = replace(model, phonetics=replace(model.phonetics, methods=["network"], matcher=matcher))
     utterance, classes = said("  ", "dab", "abc", "cafe", "fed", "  ")
     entry, contents = sounded("call", classes)
-    tracks = Posteriorgram(0, np.vstack([contents.tracks.costs, matcher.embed(utterance.costs)]))
+    tracks = Posteriorgram(0, np.vstack([contents.posteriorgram.costs, matcher.embed(utterance.costs)]))
     query = Query(["cafe"], None, [WeightedPronunciation(np.array(spelt("cafe")), frozenset(), 1.0)])
-    gatherer = CandidateFinder(query, SearchModel.from_arrays(model.arrays()).phonetics)
-    found = gatherer.gather(make_shard([(entry, contents._replace(tracks=tracks))]))
-    best, word = found.features[:, FEATURES.index("network mean")].argmax(), utterance.words[2]
+    finder = CandidateFinder([query], SearchModel.from_arrays(model.arrays()).phonetics)
+    [found] = finder.find(make_shard([(entry, contents._replace(posteriorgram=tracks))]))
+    best, word = found.features[:, feature_names().index("network mean")].argmax(), utterance.words[2]
     assert [found.start[best], found.end[best]] == pytest.approx(
         [STEP * word.begin, STEP * word.stop], abs=15
     )
@@ -108,11 +116,11 @@ def test_the_loss_stays_on_the_encoders_device(spoken):
     assert all(parameter.grad.is_meta for parameter in encoders.parameters())
 
 
-def test_islands_are_long_enough_and_end_with_their_recording():
+def test_likely_runs_are_long_enough_and_end_with_their_recording():
     shard = make_shard([sounded(name, [0] * 6) for name in "ab"])
-    odds = np.full(shard.tracks.shape[1], -9)
+    odds = np.full(shard.posteriorgram.shape[1], -9)
     odds[[0, 4, 5, *(shard.first_step[1] + np.arange(3))]] = 1
-    found = islands(shard, odds, 4)
+    found = likely_runs(shard, odds, 4)
     assert found.start.tolist() == [4 * STEP, RECORDING_FRAMES]
     assert found.end.tolist() == [6 * STEP, RECORDING_FRAMES + 3 * STEP]
-    assert not len(islands(shard, odds - 9, 4).start)
+    assert not len(likely_runs(shard, odds - 9, 4).start)

@@ -3,13 +3,13 @@ import pytest
 from scipy.special import expit
 
 from kws.search.decision.calibrator import fit_calibrator
-from kws.search.evidence import FEATURES
+from kws.search.methods.registry import feature_names
 
 
 def planted(rows, seed):
     """Right by a rule that no straight line can follow."""
     rng = np.random.default_rng(seed)
-    features = rng.normal(size=(rows, len(FEATURES))).astype(np.float32)
+    features = rng.normal(size=(rows, len(feature_names()))).astype(np.float32)
     truth = expit(2 * features[:, -1] - 2 * abs(features[:, -2]))
     return features, truth, rng.random(rows) < truth
 
@@ -21,13 +21,13 @@ def test_a_planted_rule_is_recovered_on_new_hits():
 
 
 def test_a_row_counts_as_often_as_it_is_told_to():
-    features, right = np.zeros((2, len(FEATURES)), np.float32), np.array([True, False])
+    features, right = np.zeros((2, len(feature_names())), np.float32), np.array([True, False])
     fitted = fit_calibrator(features, right, np.array([3000, 7000]))
     assert fitted.probability(features) == pytest.approx(0.3, abs=0.01)
 
 
 def test_with_no_examples_it_trusts_the_lattices():
-    features = np.zeros((3, len(FEATURES)), np.float32)
+    features = np.zeros((3, len(feature_names())), np.float32)
     posterior = np.array([0.001, 0.3, 0.99])[:, None]
     features[:, :4], features[:, 4:8] = np.log(posterior), -np.log(1.01 - posterior)
     low, middle, high = fit_calibrator(features[:0], np.empty(0, bool), np.empty(0)).probability(features)

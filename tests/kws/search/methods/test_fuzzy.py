@@ -46,7 +46,7 @@ def edit_cost(said, heard, confusion, may_lose_first):
 @given(st.lists(st.lists(spelling, max_size=2), max_size=6), spelling, st.integers(0, 99), st.floats(0, 8))
 def test_matches_are_the_edit_distances_within_the_limit(words, term, seed, limit):
     confusion = random_confusion(seed)
-    found = PronunciationTrie.of(words).matches(np.array(term), confusion, limit)
+    found = PronunciationTrie.of(words).matches(confusion.of(np.array(term)), limit)
     slow = {
         (word, begin, end): min(edit_cost(term[begin:end], each, confusion, begin == 0) for each in variants)
         for word, variants in enumerate(words)
@@ -68,7 +68,7 @@ def test_matches_are_the_edit_distances_within_the_limit(words, term, seed, limi
 def test_runs_sum_over_all_paths_and_all_cuts(lattice, seed):
     term = np.array([1, 2, 1])
     matches = PronunciationTrie.of([[], [], [(1,)], [(2, 1), (3,)]]).matches(
-        term, random_confusion(seed), 5.0
+        random_confusion(seed).of(term), 5.0
     )
     weight = {(w, i, j): np.exp(-cost) for w, i, j, cost in zip(*matches, strict=True)}
 
@@ -95,7 +95,7 @@ def test_runs_sum_over_all_paths_and_all_cuts(lattice, seed):
 @pytest.mark.parametrize(("pause", "pauses", "found"), [(40, {1}, [0]), (40, (), []), (60, {1}, [])])
 def test_a_short_pause_may_part_the_words_of_a_term_only(pause, pauses, found):
     matches = PronunciationTrie.of([[], [], [(1,)], [(2,)]]).matches(
-        np.array([1, 2]), random_confusion(0), 0.0
+        random_confusion(0).of(np.array([1, 2])), 0.0
     )
     postings = make_postings([(0, sausage((30, "río"), (pause, "<sil>"), (30, "seco")))], LatticeWeights())
     assert fuzzy.follow_matches(postings, matches, 2, pauses).start.tolist() == found
@@ -122,5 +122,5 @@ def test_common_errors_cost_less_and_so_do_wrong_tones():
     assert cost[t, t] == 0 < cost[t, d] < 1 and cost[t, d] < cost[d, t] - 2
     assert cost[a, high] < cost[a, k] - 1
     assert (
-        cost[t, last_t] > 1 and Confusion.from_counts(counts, PHONES, spaced=False).substitute[t, last_t] == 0
+        cost[t, last_t] > 1 and Confusion.from_counts(counts, PHONES, ends=False).substitute[t, last_t] == 0
     )

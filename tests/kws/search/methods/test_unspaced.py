@@ -111,4 +111,6 @@ def test_a_pronunciation_does_not_depend_on_the_spaces_typed():
     for typed in (["北京学大"], ["北", "京学", "大"]):
         query = make_query(typed, word_ids(vocabulary.words), phonetics)
         assert (query.words, query.spaced, query.known) == (["北京", "学大"], False, False)
-        assert [(len(saying.phones), saying.pauses) for saying in query.sayings] == [(4, {2})]
+        assert [
+            (len(pronunciation.phones), pronunciation.pauses) for pronunciation in query.pronunciations
+        ] == [(4, {2})]

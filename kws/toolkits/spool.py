@@ -14,7 +14,7 @@ from kws.corpus.skipped import OnSkip
 from kws.formats.kaldi_segments import Segment
 from kws.io.fields import file_key
 from kws.lattice.lattice import LatticeWeights
-from kws.postings.fusing import Opinion
+from kws.postings.fusing import WeightedPostings
 from kws.postings.postings import Postings, join_postings, make_postings
 from kws.toolkits.sets import LatticeSet, SetReader
 from kws.toolkits.stored_lattice import StoredLattice
@@ -39,7 +39,7 @@ class ChannelPostings:
     pieces: dict[int, list[_Piece]] = field(default_factory=lambda: defaultdict(list))  # by set
 
 
-class Gathered:
+class PostingsSpool:
     """`spool` is an empty file, open for writing and reading."""
 
     def __init__(self, sets: Sequence[LatticeSet], words: GrowingWords, spool: IO[bytes]) -> None:
@@ -57,10 +57,10 @@ class Gathered:
             progress(done := done + size, total)
         return readers
 
-    def opinions(self, key: Key) -> list[Opinion]:
+    def opinions(self, key: Key) -> list[WeightedPostings]:
         """Of each set that has the recording."""
         return [
-            Opinion(
+            WeightedPostings(
                 join_postings([self._load(piece) for piece in pieces]),
                 self._sets[number].share,
                 np.array(sorted(pieces))[:, :2],

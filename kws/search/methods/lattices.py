@@ -1,0 +1,67 @@
+"""The methods that search lattices: for a term's words, and for words or subwords that sound like it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from kws.postings.shard import IndexShard, PostingsLayer
+from kws.postings.spellings import Matches
+from kws.search.methods.exact import Detections
+from kws.search.methods.fuzzy import follow_matches
+from kws.search.methods.interface import Proposal, QueryBatch
+from kws.search.query import Query
+from kws.search.spans import NOWHERE, WeightedSpans, spans_of
+
+_MATCH_COST = 6.0  # nats, the most for one word or piece
+
+
+def words(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
+    return (Proposal([query.spans(shard.layers[0])] if query.known else ()) for query in batch.queries)
+
+
+def exact_subwords(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
+    return _by_sound(batch, shard, range(1, len(shard.layers)), 0.0)
+
+
+def fuzzy_subwords(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
+    return _by_sound(batch, shard, range(1, len(shard.layers)), _MATCH_COST)
+
+
+def proxies(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
+    return _by_sound(batch, shard, [0], _MATCH_COST)
+
+
+def _by_sound(
+    batch: QueryBatch, shard: IndexShard, layers: Sequence[int], limit: float
+) -> Iterator[Proposal]:
+    """Search layers for runs of words or pieces, each at most `limit` nats from its part of the term."""
+    for number, query in enumerate(batch.queries):
+        yield Proposal(
+            [
+                _follow(query, shard.layers[layer], batch.prepared(_matches, layer)[number], limit)
+                for layer in (layers if query.pronunciations else ())
+            ]
+        )
+
+
+def _matches(batch: QueryBatch, layer: int) -> list[list[Matches]]:
+    """Match a layer's words or pieces against each pronunciation of each query."""
+    trie = batch.phonetics.spellings[layer]
+    return [
+        [trie.matches(costs, _MATCH_COST) for costs in query.confusions(batch.phonetics)]
+        for query in batch.queries
+    ]
+
+
+def _follow(query: Query, layer: PostingsLayer, matches: Sequence[Matches], limit: float) -> WeightedSpans:
+    # Exact matches of two pronunciations are different paths, but fuzzy ones are mostly the same.
+    total = sum(each.probability for each in query.pronunciations) if limit else 1
+    found = []
+    for (phones, pauses, probability), own in zip(query.pronunciations, matches, strict=True):
+        close = Matches(*(column[own.cost <= limit + 1e-3] for column in own))
+        runs = follow_matches(layer.postings, close, len(phones), pauses)
+        found.append(runs._replace(posterior=runs.posterior * probability / total))
+    if not any(len(part.node) for part in found):
+        return NOWHERE
+    runs = Detections(*map(np.concatenate, zip(*found, strict=True)))
+    return spans_of(layer, runs, layer.postings.frame[runs.node])
