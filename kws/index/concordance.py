@@ -34,7 +34,7 @@ class Context(NamedTuple):
 
 
 class Concordance:
-    """`words` has the text to show for each word id."""
+    """Reads the words around hits. `words` has the text to show for each word id."""
 
     def __init__(self, shards: Sequence[PackedShard], words: Sequence[str]) -> None:
         self._words = words
@@ -46,15 +46,15 @@ class Concordance:
 
     def around(self, hit: Hit) -> Context:
         context = Context([], [], [])
-        for word in self.heard(hit.file, hit.channel, hit.start - _SECONDS, hit.end + _SECONDS):
+        for word in self.between(hit.file, hit.channel, hit.start - _SECONDS, hit.end + _SECONDS):
             if coincide(word, hit):
                 context.within.append(word)
             else:
                 (context.before if word.start < hit.start else context.after).append(word)
         return context
 
-    def heard(self, name: str, channel: int, start: float, end: float) -> list[DecodedWord]:
-        """As `best_words`, of those that lie wholly between these seconds."""
+    def between(self, name: str, channel: int, start: float, end: float) -> list[DecodedWord]:
+        """List the `best_words` of a recording that lie wholly between these seconds."""
         shard, number = self._places[name, channel]
         first, last = round(start * FRAMES_PER_SECOND), round(end * FRAMES_PER_SECOND)
         words = best_words(
@@ -66,7 +66,7 @@ class Concordance:
 
 
 def best_words(excerpt: IndexShard, words: Sequence[str]) -> list[DecodedWord]:
-    """The likeliest words that do not overlap, in a shard of one recording or a part of one."""
+    """Choose the likeliest words that do not overlap, in a shard of one recording or a part of one."""
     postings = excerpt.layers[0].postings
     start, end = (excerpt.first_frame + postings.frame[nodes] for nodes in (postings.source, postings.target))
     arcs = np.flatnonzero((postings.posterior >= _LEAST_POSTERIOR) & (end > start))

@@ -33,40 +33,22 @@ class IndexEditor:
             return [recording for shard in self._shards.values() for recording in shard.recordings]
 
     def add(self, shards: Sequence[PackedShard]) -> None:
-        """Add them as one. No two hold the same channel of a recording.
+        """Add shards as one. No two of them hold the same channel of a recording.
 
         Each replaces any earlier one of its name and channel, and all channels of other audio of its name.
         """
-        if not shards:
-            return
-        new = merge_shards(shards)
-        with self._editing():
-            audio = {recording.name: recording.digest for recording in new.recordings}
-            outdated = {
-                (r.name, r.channel) for r in self.recordings if audio.get(r.name, r.digest) != r.digest
-            }
-            kept = list(self._drop(outdated | new.names))
-            # Absorbing only shards of a like size keeps their number, and the copying, logarithmic.
-            while kept and kept[-1][1].nbytes <= min(2 * new.nbytes, _MERGED_BYTES - new.nbytes):
-                digest, shard = kept.pop()
-                storage.verify_shard(self._folder, digest)
-                new = merge_shards([shard, new])
-            self._commit([*(digest for digest, _ in kept), storage.write_shard(self._folder, new)])
+        if shards:
+            new = merge_shards(shards)
+            with self._editing():
+                self._commit(self._write_with(new))
 
     def move(self, paths: Mapping[str, str]) -> None:
         """Record where audio now is, by its name."""
         with self._editing():
-            digests = []
-            for digest, shard in self._shards.items():
-                recordings = [r._replace(path=paths.get(r.name, r.path)) for r in shard.recordings]
-                if recordings != shard.recordings:
-                    storage.verify_shard(self._folder, digest)
-                    digest = storage.write_shard(self._folder, shard.relisted(recordings))
-                digests.append(digest)
-            self._commit(digests)
+            self._commit([self._write_moved(digest, paths) for digest in self._shards])
 
     def remove(self, wanted: Iterable[Path | str]) -> list[IndexedRecording]:
-        """As `Index.remove`."""
+        """Take recordings out of the index, as `Index.remove` describes, and return them."""
         with self._editing():
             stored, listed = self.recordings, self._manifest.skipped
             names, places = _selection(wanted, stored, listed)
@@ -77,7 +59,7 @@ class IndexEditor:
         return sorted(gone)
 
     def list_skipped(self, skipped: Sequence[Skipped], tried: Iterable[Path]) -> None:
-        """What earlier runs listed stays, unless it is among the files `tried` or no longer exists."""
+        """Record the files that were skipped. Earlier ones stay, unless they were `tried` or are gone."""
         settled = set(map(os.path.realpath, [*tried, *(item.path for item in skipped)]))
         with self._editing():
             earlier = (item for item in self._manifest.skipped if os.path.lexists(item.path))
@@ -86,9 +68,35 @@ class IndexEditor:
             write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
 
     def correct(self, correction: Correction) -> None:
-        """It takes the place of any earlier one, and holds for audio that is added later too."""
+        """Store a correction in place of any earlier one. It holds for audio that is added later too."""
         with self._editing():
             self._replace(replace(self._manifest, correction=correction))
+
+    def tidy(self) -> list[Path]:
+        """Delete the files that the index no longer needs, and return those that are still in use."""
+        with self._editing():
+            return storage.remove_unlisted(self._folder, self._manifest)
+
+    def _write_with(self, new: PackedShard) -> list[str]:
+        """Write the shards that an addition needs, and return all the index's digests."""
+        audio = {recording.name: recording.digest for recording in new.recordings}
+        outdated = {(r.name, r.channel) for r in self.recordings if audio.get(r.name, r.digest) != r.digest}
+        kept = list(self._drop(outdated | new.names))
+        # Absorbing only shards of a like size keeps their number, and the copying, logarithmic.
+        while kept and kept[-1][1].nbytes <= min(2 * new.nbytes, _MERGED_BYTES - new.nbytes):
+            digest, shard = kept.pop()
+            storage.verify_shard(self._folder, digest)
+            new = merge_shards([shard, new])
+        return [*(digest for digest, _ in kept), storage.write_shard(self._folder, new)]
+
+    def _write_moved(self, digest: str, paths: Mapping[str, str]) -> str:
+        """Write a shard anew if any of its audio has moved, and return its digest."""
+        shard = self._shards[digest]
+        recordings = [r._replace(path=paths.get(r.name, r.path)) for r in shard.recordings]
+        if recordings == shard.recordings:
+            return digest
+        storage.verify_shard(self._folder, digest)
+        return storage.write_shard(self._folder, shard.relisted(recordings))
 
     def _check(self, manifest: storage.IndexManifest) -> None:
         """Refuse an index that this editor's changes do not suit."""
@@ -105,6 +113,7 @@ class IndexEditor:
                 raise
 
     def _commit(self, shards: Iterable[str], skipped: Sequence[Skipped] | None = None) -> None:
+        """List these shards and delete the rest, which the caller must not hold, or Windows would refuse."""
         listed = self._manifest.skipped if skipped is None else tuple(skipped)
         self._replace(replace(self._manifest, shards=tuple(shards), skipped=listed))
 
@@ -114,7 +123,7 @@ class IndexEditor:
             self._refresh()
 
     def _drop(self, names: Collection[tuple[str, int]]) -> Iterator[tuple[str, PackedShard]]:
-        """The shards and their digests, after writing anew those that hold any of `names`."""
+        """Yield the digests and their shards, after writing anew those that hold any of `names`."""
         for digest, shard in self._shards.items():
             if shard.names.isdisjoint(names):
                 yield digest, shard
@@ -137,7 +146,7 @@ class IndexEditor:
 def _selection(
     wanted: Iterable[Path | str], stored: Sequence[IndexedRecording], skipped: Sequence[Skipped]
 ) -> tuple[set[str], set[Path]]:
-    """The names among `wanted`, and the real paths of the rest."""
+    """Give the recording names among `wanted`, and the real paths of the rest."""
     by_key = {file_key(r.name): r.name for r in stored} | {r.name: r.name for r in stored}
     known = set().union(*(_places(r.path) for r in stored), *(_places(item.path) for item in skipped))
     names, places, unknown = set(), set(), []
@@ -157,7 +166,7 @@ def _selection(
 
 
 def _places(path: Path | str) -> set[Path]:
-    """The file and the folders above it; for a link, those above both of its ends."""
+    """List the file and the folders above it; for a link, those above both of its ends."""
     if not path:  # lattices indexed without their audio
         return set()
     file, folder = Path(os.path.realpath(path)), Path(os.path.realpath(Path(path).parent))

@@ -40,10 +40,13 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def scratch_in(folder: Path) -> Iterator[Path]:
-    """A temporary folder where the next writer finds it, should this one be killed. Hold the lock."""
+    """Make a temporary folder in an index whose lock the caller holds.
+
+    The next writer deletes it if this one is killed, or if Windows keeps a file that a worker has open.
+    """
     for left in folder.glob(f"{_SCRATCH}*"):
         shutil.rmtree(left, ignore_errors=True)
-    with TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
+    with TemporaryDirectory(prefix=_SCRATCH, dir=folder, ignore_cleanup_errors=True) as scratch:
         yield Path(scratch).absolute()
 
 

@@ -25,7 +25,7 @@ class Glossary:
         self.written = [self._usual.get(word, word) for word in index.reader.manifest.words]  # by word id
 
     def pronunciations(self, text: str) -> list[str]:
-        """Those that a search looks for, likeliest first. Spaces part sounds, and `|` parts words."""
+        """List the pronunciations searched for, likeliest first. Spaces part sounds, and `|` parts words."""
         model, pronunciations = self._reader.model, self._reader.searcher.query(text).pronunciations
         if model is None:
             return []
@@ -39,25 +39,28 @@ class Glossary:
         ]
 
     def near_spellings(self, text: str) -> list[str]:
-        """The term with one word respelt: an unknown word by any like it, a known word only in its marks."""
+        """Suggest the term with one word respelt: an unknown word freely, a known one only in its marks."""
         words = self._reader.manifest.normaliser.words(text)
         unknown = self._reader.searcher.query(text).unknown_words
         found = []
         for place, word in enumerate(words):
             if word in unknown or not unknown:
                 least = _LEAST_LIKENESS if unknown else 1.0
-                for distance, other in self._like(word, least):
+                for distance, other in self._similar(word, least):
                     found.append((distance, (*words[:place], other, *words[place + 1 :])))
         best = sorted(found)[:_SUGGESTIONS]
         return [" ".join(self._usual.get(word, word) for word in term) for _, term in best]
 
-    def _like(self, word: str, least: float) -> list[tuple[tuple[float, int], str]]:
-        """Letters count first and then marks, for tone and length are what writers disagree on most."""
+    def _similar(self, word: str, least: float) -> list[tuple[tuple[float, int], str]]:
+        """Find similar words. Letters count before marks, as writers disagree most on tone and length."""
         alike = process.extract(
             _bare(word), self._bare_words, scorer=OSA.normalized_similarity, score_cutoff=least, limit=100
         )
         return [
-            ((-likeness, OSA.distance(_apart(word), _apart(self._known[number]))), self._known[number])
+            (
+                (-likeness, OSA.distance(_decomposed(word), _decomposed(self._known[number]))),
+                self._known[number],
+            )
             for _, likeness, number in alike
             if self._known[number] != word
         ]
@@ -75,15 +78,15 @@ def _usual_spellings(reader: IndexReader) -> Mapping[str, str]:
         return {}
 
 
-def _apart(word: str) -> str:
+def _decomposed(word: str) -> str:
     return unicodedata.normalize("NFD", word)
 
 
 def _bare(word: str) -> str:
-    return "".join(character for character in _apart(word) if not unicodedata.combining(character))
+    return "".join(character for character in _decomposed(word) if not unicodedata.combining(character))
 
 
 def _shown(unit: Unit) -> str:
-    """A combining mark sits on its letter; any other tag follows a slash."""
+    """Write a unit for people: a combining mark sits on its letter, and any other tag follows a slash."""
     tags = (tag if unicodedata.category(tag[0])[0] == "M" else f"/{tag}" for tag in unit.tags)
     return unicodedata.normalize("NFC", unit.base + "".join(tags))

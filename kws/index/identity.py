@@ -20,8 +20,9 @@ class Placement:
 
 
 def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording]) -> Placement:
-    """Stored names never change. A run that was cut short and is repeated gives the names it would have.
+    """Match files with stored recordings, and name the rest.
 
+    Stored names never change. A run that was cut short and is repeated gives the names it would have.
     A file is a stored recording if it has its path; or its content, and also its name or inode; or its
     content, and the recording's own file is gone. Equal content alone is not enough: two silent calls
     are two recordings, and a reference lists both.
@@ -35,16 +36,23 @@ def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording])
 
     present = set(result.names.values())
     absent = {name: recording for name, recording in held.items() if name not in present}
-    first_with = {mark: path for path in result.names for mark in _marks(path, digests[path])}
-    by_mark = {mark: name for name, r in absent.items() for mark in _marks(Path(r.path), r.digest)}
+    first_with = {identity: path for path in result.names for identity in _identities(path, digests[path])}
+    by_identity = {
+        identity: name for name, r in absent.items() for identity in _identities(Path(r.path), r.digest)
+    }
     others = []
     for path in sorted(digests.keys() - result.names.keys()):
-        marks = _marks(path, digests[path])
-        if earlier := next((first_with[mark] for mark in marks if mark in first_with), None):
+        identities = _identities(path, digests[path])
+        if earlier := next((first_with[identity] for identity in identities if identity in first_with), None):
             result.repeats[path] = earlier
             continue
-        first_with |= dict.fromkeys(marks, path)
-        if (name := next((by_mark[mark] for mark in marks if by_mark.get(mark) in absent), None)) is not None:
+        first_with |= dict.fromkeys(identities, path)
+        if (
+            name := next(
+                (by_identity[identity] for identity in identities if by_identity.get(identity) in absent),
+                None,
+            )
+        ) is not None:
             result.names[path], result.moved[name] = absent.pop(name).name, str(path)
         else:
             others.append(path)
@@ -63,8 +71,8 @@ def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording])
     return result
 
 
-def _marks(path: Path, digest: str) -> list[Hashable]:
-    """Files that share one are the same recording: a copy under its own name, or a hard link."""
+def _identities(path: Path, digest: str) -> list[Hashable]:
+    """List the keys by which two files are one recording: a copy under its own name, or a hard link."""
     try:
         status = path.stat()
     except OSError:

@@ -1,5 +1,6 @@
 """An index on disk, open for searching."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import lru_cache, partial
@@ -55,8 +56,15 @@ class Index:
         from kws.index.editor import IndexEditor
 
         wanted = [recordings] if isinstance(recordings, Path | str) else recordings
-        removed = IndexEditor(self.reader.folder).remove(wanted)
-        self.reader = IndexReader.open(self.reader.folder)
+        editor = IndexEditor(self.reader.folder)
+        removed = editor.remove(wanted)
+        self.reader = IndexReader.open(self.reader.folder)  # which lets go of the old shards
+        if in_use := editor.tidy():
+            warnings.warn(
+                f"what was removed is no longer found, but is still on disk in {in_use[0]}, which another "
+                "program has open; once that is closed, the next change to the index deletes it",
+                stacklevel=2,
+            )
         return removed
 
     @property
@@ -87,7 +95,7 @@ class Index:
         min_probability: float = 0.0,
         false_alarm_cost: float = BETA,
     ) -> list[Hit]:
-        """The hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
+        """Find the hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
         [result] = self.search_terms(
             [text], limit=limit, min_probability=min_probability, false_alarm_cost=false_alarm_cost
         )
@@ -105,7 +113,7 @@ class Index:
         jobs: int | None = None,
         progress: "Progress | None" = None,
     ) -> list[TermHits]:
-        """One result for each term, in order. A term that cannot be searched has `unsearchable` set.
+        """Search for terms, and give a result for each in order. One that fails has `unsearchable` set.
 
         `terms` are texts, or the `Path` of a term list, whose ids `score` then finds in the results.
         With a `limit` on each term's hits, a large index is searched only where they are likeliest.

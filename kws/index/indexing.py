@@ -23,10 +23,11 @@ _COMMIT_SECONDS = 3600.0  # of audio: what a killed run has to do again, besides
 
 
 class Recognition(NamedTuple):
-    hear: Callable[[Block], Contents]
-    spellings: Sequence[
-        PronunciationTrie
-    ] = ()  # of each layer's words or pieces; with none, there are only words
+    """How a system turns blocks of audio into what an index stores."""
+
+    decode: Callable[[Block], Contents]
+    # Of each layer's words or pieces. With none, there are only words.
+    spellings: Sequence[PronunciationTrie] = ()
     fast: bool = False
 
 
@@ -38,8 +39,9 @@ def add_audio(
     progress: Progress,
     broken: BrokenAudio,
 ) -> None:
-    """Of audio that the index already holds, only the path is renewed, unless that was fast and this is not.
+    """Decode recordings and add them to the index.
 
+    Of audio that it already holds, only the path is renewed, unless that was fast and this is not.
     The caller holds the lock, or another writer might give the same new name to other audio.
     """
     digests = _digests(recordings, broken)
@@ -54,12 +56,12 @@ def add_audio(
         )
     writer.move(placement.moved)
     named = [replace(r, name=placement.names[r.path]) for r in recordings if r.path in placement.names]
-    hear, spellings, fast = recognition
+    decode, spellings, fast = recognition
     held = {(r.name, r.channel, r.digest) for r in writer.recordings if fast or not r.fast}
     fresh = [r for r in named if (r.name, r.channel, digests[r.path]) not in held]
 
     def recognised() -> Iterator[PackedShard]:
-        for r, pieces in map_blocks(hear, fresh, workers, progress, broken.add_or_stop):
+        for r, pieces in map_blocks(decode, fresh, workers, progress, broken.add_or_stop):
             contents = join_contents(pieces, len(spellings) or 1)
             pieces.clear()  # of a long recording, they are much to hold twice
             entry = IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path], fast)
@@ -84,7 +86,7 @@ def _digests(recordings: Sequence[Recording], broken: BrokenAudio) -> dict[Path,
 
 
 def add_in_batches(writer: IndexEditor, shards: Iterable[PackedShard]) -> None:
-    """What is finished is kept, even if an error or the user then stops the run."""
+    """Add shards an hour at a time. What is finished is kept, even if an error or the user stops the run."""
     batch, seconds = [], 0.0
     try:
         for shard in shards:

@@ -13,7 +13,7 @@ _SLACK = 0.1  # seconds, by which decoders may differ on a length
 
 
 def file_stamp(path: Path | str) -> str:
-    """Changes when the file does, and is empty if there is none."""
+    """Make a text that changes when the file does, and is empty if there is no file."""
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:
@@ -22,7 +22,7 @@ def file_stamp(path: Path | str) -> str:
 
 
 def has_changed(recording: IndexedRecording) -> bool:
-    """Something else is now at its path. A file that is only absent has not changed."""
+    """Tell whether other audio is now at the recording's path. A file that is only absent has not changed."""
     stamp = file_stamp(recording.path)
     return bool(stamp) and _differs(recording, stamp)
 

@@ -5,6 +5,7 @@ import json
 import mmap
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -59,7 +60,7 @@ def damaged(path: Path, why: object) -> InputError:
 
 @contextmanager
 def reading(folder: Path) -> Iterator[None]:
-    """Damage to a shard that was not verified shows only when it is used."""
+    """Report errors in the block as damage, which shows only on use in a shard that was not verified."""
     try:
         yield
     except InputError:
@@ -108,12 +109,13 @@ def read_manifest(folder: Path) -> IndexManifest:
 
 
 def _quoted(path: Path | str) -> str:
-    """A path may not be Unicode."""
+    """Percent-encode a path's bytes, which need not be Unicode."""
     return quote(os.fsencode(path))
 
 
 def _unquoted(path: str) -> str:
-    return os.fsdecode(unquote_to_bytes(path))
+    """Decode as `os.fsdecode` does on POSIX. On Windows that refuses the bytes of others' legacy names."""
+    return unquote_to_bytes(path).decode(sys.getfilesystemencoding(), "surrogateescape")
 
 
 def _strings(values: Any) -> tuple[str, ...]:
@@ -127,20 +129,23 @@ def shard_path(folder: Path, digest: str) -> Path:
 
 
 def write_shard(folder: Path, shard: PackedShard | SearchModel) -> str:
-    """Returns its digest."""
+    """Store a shard or a model, and return its digest."""
     content, digest = serialised(shard)
-    write_bytes(shard_path(folder, digest), content, durable=True)
+    path = shard_path(folder, digest)
+    # An earlier copy may still be mapped, and Windows would then refuse to replace it.
+    if not (path.is_file() and store.file_digest(path) == digest):
+        write_bytes(path, content, durable=True)
     return digest
 
 
 def serialised(part: PackedShard | SearchModel) -> tuple[bytes, str]:
-    """The file's content and its digest."""
+    """Give the content of a part's file, and its digest."""
     content = safetensors.numpy.save({name: np.ascontiguousarray(x) for name, x in part.arrays().items()})
     return content, hashlib.sha256(content).hexdigest()
 
 
 def map_shard(folder: Path, digest: str) -> PackedShard:
-    """Only the header is read, and the file's length checked against it."""
+    """Map a shard into memory. Only the header is read, and the file's length checked against it."""
     return _map(shard_path(folder, digest), PackedShard.from_arrays, "shard")
 
 
@@ -176,7 +181,7 @@ def _verify(folder: Path, digest: str, kind: str) -> None:
 
 
 def verify_suspects(folder: Path, shards: Mapping[str, PackedShard]) -> None:
-    """`shards` holds all those of an index, by digest. All of a small one are checked.
+    """Check the digests of an index's shards: all those of a small index, and the suspects of a large one.
 
     Shards are written before the manifest, so in a large index the suspects are those modified after it.
     """
@@ -194,12 +199,20 @@ def verify_suspects(folder: Path, shards: Mapping[str, PackedShard]) -> None:
                 os.utime(folder / MANIFEST)
 
 
-def remove_unlisted(folder: Path, manifest: IndexManifest) -> None:
-    """Delete shards that were replaced, and whatever a killed writer left. The caller holds the lock."""
+def remove_unlisted(folder: Path, manifest: IndexManifest) -> list[Path]:
+    """Delete shards that were replaced, and whatever a killed writer left. The caller holds the lock.
+
+    Windows refuses to delete a file that any process has mapped. Those are returned, and left for next time.
+    """
+    in_use = []
     for path in folder.iterdir():
         shard = re.fullmatch(rf"({_DIGEST})\.safetensors", path.name)
         if is_draft(path.name) or (shard and shard[1] not in manifest.files()):
-            path.unlink()
+            try:
+                path.unlink()
+            except PermissionError:
+                in_use.append(path)
+    return in_use
 
 
 def is_draft(name: str) -> bool:
@@ -208,7 +221,7 @@ def is_draft(name: str) -> bool:
 
 
 def _map_arrays(path: Path) -> dict[str, np.ndarray]:
-    """The safetensors library checks the layout, but would copy each array that it returns."""
+    """Map a file's arrays. The safetensors library checks the layout, but would copy each array."""
     with path.open("rb") as file, safetensors.safe_open(path, "numpy"):
         content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     data_start = 8 + int.from_bytes(content[:8], "little")

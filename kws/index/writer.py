@@ -1,6 +1,5 @@
 """Making an index, and seeing that one system alone adds to it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from kws.base.errors import InputError
 from kws.index import storage
 from kws.index.editor import IndexEditor
 from kws.index.folder import locked
+from kws.io.paths import relative_or_absolute
 from kws.search.decision.threshold import SearchOptions
 from kws.search.model import SearchModel
 from lexicon.normalise import Normaliser
@@ -17,7 +17,7 @@ _OTHER_SYSTEM = "was made by another system; add to it with that system, or inde
 
 
 def terms_to_expect(folder: Path, system: str, given: tuple[str, ...] | None) -> tuple[str, ...]:
-    """Those of the index in `folder`, with which any that are given must agree; for a new one, the given."""
+    """Return the advance terms of the index, with which any `given` must agree. A new index takes those."""
     if not (folder / storage.MANIFEST).is_file():
         return given or ()
     manifest = storage.read_manifest(folder)
@@ -84,8 +84,6 @@ def _holds_model(folder: Path, digest: str) -> bool:
 
 
 def _paths_to(system: Path, index: Path) -> tuple[str, ...]:
-    """The relative path holds if both move together, and the absolute one if the index moves alone."""
-    try:
-        return os.path.relpath(system.resolve(), index.resolve()), str(system.resolve())
-    except ValueError:  # they are on different drives
-        return (str(system.resolve()),)
+    """Give a relative path, which holds if both move together, and an absolute one for when one does not."""
+    system = system.resolve()
+    return tuple(dict.fromkeys([relative_or_absolute(system, index.resolve()), system.as_posix()]))
