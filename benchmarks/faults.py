@@ -54,7 +54,7 @@ class Command:
                 self.stages[found[1]] = time.monotonic() - self.began
 
     def finish(self) -> float:
-        """Returns the seconds that it took."""
+        """Wait for the command to succeed, and return the seconds that it took."""
         status = self._process.wait()
         self._reader.join(PATIENCE)
         if status:
@@ -62,7 +62,10 @@ class Command:
         return time.monotonic() - self.began
 
     def kill(self, ready: Callable[["Command"], object], delay: float, tally: "Tally") -> bool:
-        """`delay` seconds after it is `ready`; every other time with its workers. False if it ended first."""
+        """Kill it `delay` seconds after it is `ready`, and return False if it ended first.
+
+        Every other time, its workers are killed with it.
+        """
         try:
             while self._process.poll() is None and not ready(self):
                 time.sleep(0.001)
@@ -97,7 +100,7 @@ class Tally:
 
 
 def small_config(work: Path, name: str, speakers: int) -> Path:
-    """The first few speakers of each set."""
+    """Write a config for the first few speakers of each set."""
     for part, wanted in ("train", speakers), ("dev", 2):
         header, *rows = (AN4 / f"{part}.tsv").read_text().splitlines()
         files = list(dict.fromkeys(row.split("\t")[0] for row in rows))[:wanted]
@@ -167,7 +170,7 @@ def kill_builds(work: Path, earlier: Path, config: Path, kills: int, jobs: int, 
 
 
 def kill_indexing(work: Path, system: Path, kills: int, jobs: int, rng: random.Random) -> Tally:
-    """Before each run the audio gains two files of one name, and an earlier file changes."""
+    """Kill `kws index`. Before each run the audio gains two files of one name, and an earlier one changes."""
     tally, audio, broken, samples = Tally(), work / "audio", work / "broken-index", speech(8)
 
     def record(folder: str, number: int) -> None:
@@ -222,7 +225,7 @@ def kill_indexing(work: Path, system: Path, kills: int, jobs: int, rng: random.R
 
 
 def index_long(work: Path, system: Path, lengths: Sequence[float]) -> None:
-    """With one job, so that the peak of one process is the peak of all."""
+    """Index long recordings with one job, so that the peak of one process is the peak of all."""
     rows, path = [], work / "long.wav"
     sources = sorted((AN4 / "audio").iterdir())
     for hours in lengths:

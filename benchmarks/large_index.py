@@ -28,7 +28,7 @@ _FEW = 5  # hits of a term, and places in its shortlist
 
 
 def grow(folder: Path, shard: PackedShard, hours: float) -> float:
-    """Returns the seconds an hour of the last few additions, which come singly as in `kws index`."""
+    """Add copies up to `hours`. Returns the seconds an hour of the last few, which come one at a time."""
 
     def copy(number: int) -> PackedShard:
         return shard.relisted([r._replace(name=f"{r.name}-{number}") for r in shard.recordings])
@@ -44,7 +44,7 @@ def grow(folder: Path, shard: PackedShard, hours: float) -> float:
 
 
 def waits(folder: Path, terms: Sequence[Term]) -> list[str]:
-    """For a process of its own. Each term is searched once, after a few others."""
+    """Time searches, in a process of its own. Each term is searched once, after a few others."""
     began = time.perf_counter()
     index = kws.Index.open(folder)
     row = [f"{time.perf_counter() - began:.2f}"]

@@ -59,7 +59,7 @@ def dev_index(
     parts: Sequence[Output],
     heard: Output,
 ) -> None:
-    """Two halves of the development set, each as a shard and with its confusions."""
+    """Store two halves of the development set, each as a shard and with its confusions."""
     lattices = dev.lattices(recognisers, decodes, tuned)
     decoder = _decoder(Recogniser(recognisers[0].folder), parts)
     pronouncer = read_pronouncer(recognisers[0].folder)
@@ -98,7 +98,7 @@ def dev_index(
 
 
 def examples(job: Job, dev: Dev, index: Output, methods: Sequence[str]) -> None:
-    """The candidates of terms that we draw, blind to the user's list."""
+    """Collect the candidates of terms that we draw, blind to the user's list."""
     held = _held_out(dev, index, methods)
     found = calibration.gather_examples(held, _own_reference(dev, held), job.workers, job.progress)
     write_record(job.folder / "examples.safetensors", found)
@@ -128,14 +128,14 @@ def search(job: Job, dev: Dev, index: Output, calibrated: Output, terms: Path, f
 
 
 def respelt(job: Job, model: Output, recognisers: Sequence[Output]) -> None:
-    """A system's search model, for the words of more recognisers."""
+    """Remake a system's search model for the words of more recognisers."""
     words = Ensemble([Recogniser(each.folder) for each in recognisers]).words
     old = SearchModel.from_arrays(read_arrays(model / MODEL_FILE))
     write_arrays(job.folder / MODEL_FILE, replace(old, phonetics=old.phonetics.for_words(words)).arrays())
 
 
 def _first_phones(words: Iterable[Sequence[Sequence[int]]]) -> list[int]:
-    """Of each word's first pronunciation."""
+    """Join the phones of each word's first pronunciation."""
     return [phone for variants in words if variants for phone in variants[0]]
 
 

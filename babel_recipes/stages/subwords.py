@@ -1,4 +1,4 @@
-"""Stages that make what a system hears below the word."""
+"""Stages that make a system's subword decoders, phone classes and matcher."""
 
 import numpy as np
 
@@ -56,23 +56,23 @@ def classes(job: Job, lexicon: Output, transcripts: Output, gmm: Output) -> None
 def network(
     job: Job, lexicon: Output, features: Output, transcripts: Output, gmm: Output, classed: Output, steps: int
 ) -> None:
-    """It learns from the unadapted GMM, which errs on training speech more than the other models do."""
+    """Train the matcher on the unadapted GMM, which errs on training speech more than other models do."""
     from kws.nnet.device import choose_device
     from kws.tuning.matcher import train_matcher
     from kws.tuning.spoken_terms import MatcherUtterance, SpokenTerms, aligned_words
 
     model, own = read_gmm(gmm), read_record(classed / "classes.safetensors", PhoneClasses)
-    paths, said = shard_files(gmm), []
+    paths, utterances = shard_files(gmm), []
     for path in paths[:: -(-len(paths) // _MATCHER_SHARDS)]:
         aligned, graphs = read_record(path, Alignment), read_record(transcripts / path.name, TranscriptGraphs)
         shard = read_record(features / path.name, FeatureShard)
         for rows in shard.utterance_frames():
             if words := aligned_words(graphs, aligned.path[rows]):
-                said.append(
+                utterances.append(
                     MatcherUtterance(
                         as_costs(own.posteriors(model.first_scores(shard.features[rows])).T), words
                     )
                 )
     phones, device = read_vocabulary(lexicon).phones, choose_device(job.device)
-    matcher = train_matcher(SpokenTerms(said), phones, own.of_phone, steps, device, job.progress)
+    matcher = train_matcher(SpokenTerms(utterances), phones, own.of_phone, steps, device, job.progress)
     write_arrays(job.folder / MATCHER_FILE, matcher.arrays)

@@ -1,4 +1,4 @@
-"""The routes. docs/serve.md describes each."""
+"""The routes of the page and of its JSON API."""
 
 import json
 from collections import Counter
@@ -58,16 +58,16 @@ def _static(request: Request) -> Response:
 
 def _about(request: Request) -> Response:
     service: IndexService = request.app.state.service
-    revision = service.revision  # taken first, so that a change from now on is not missed
-    with service.current() as now:
+    revision = service.revision  # taken first, so that a change from snapshot on is not missed
+    with service.current() as snapshot:
         return _json(
             {
                 "name": legible(service.folder.resolve().name),
-                "recordings": len(now.recordings),
-                "seconds": now.index.seconds,
-                "recalibrated": bool(now.index.reader.manifest.correction),
-                "right": now.review.count(True),
-                "wrong": now.review.count(False),
+                "recordings": len(snapshot.recordings),
+                "seconds": snapshot.index.seconds,
+                "recalibrated": bool(snapshot.index.reader.manifest.correction),
+                "right": snapshot.review.count(True),
+                "wrong": snapshot.review.count(False),
                 "revision": revision,
             }
         )
@@ -75,13 +75,13 @@ def _about(request: Request) -> Response:
 
 def _search(request: Request) -> Response:
     wanted = Search.model_validate(dict(request.query_params))
-    with request.app.state.service.current() as now:
-        result, hits = now.search(wanted.q), _selected(now, wanted)
+    with request.app.state.service.current() as snapshot:
+        result, hits = snapshot.search(wanted.q), _selected(snapshot, wanted)
         records = []
         for hit in hits[wanted.offset :][: wanted.limit or None]:
-            record = hit_record(hit, result.term) | {"verdict": _verdict(now, hit)}
+            record = hit_record(hit, result.term) | {"verdict": _verdict(snapshot, hit)}
             if wanted.context:
-                parts = now.context(hit)._asdict().items()
+                parts = snapshot.context(hit)._asdict().items()
                 record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
             records.append(record)
         return _json(
@@ -89,13 +89,13 @@ def _search(request: Request) -> Response:
                 "term": result.term.text,
                 "hits": records,
                 "total": len(hits),
-                "best_only": now.index.reader.is_large,
+                "best_only": snapshot.index.reader.is_large,
                 "accepted": sum(hit.decision for hit in hits),
                 "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
                 "unsearchable": result.unsearchable,
                 "unknown_words": result.unknown_words,
-                "pronunciations": now.glossary.pronunciations(wanted.q),
-                "near_spellings": now.glossary.near_spellings(wanted.q),
+                "pronunciations": snapshot.glossary.pronunciations(wanted.q),
+                "near_spellings": snapshot.glossary.near_spellings(wanted.q),
                 "terms_known_in_advance": result.in_advance,
             }
         )
@@ -103,22 +103,22 @@ def _search(request: Request) -> Response:
 
 def _audio(request: Request) -> Response:
     wanted = AudioRequest.model_validate(dict(request.query_params))
-    with request.app.state.service.current() as now:
-        recording = _recording(now, wanted)
+    with request.app.state.service.current() as snapshot:
+        recording = _recording(snapshot, wanted)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
 
 
 def _export(request: Request) -> Response:
     wanted = Download.model_validate(dict(request.query_params))
-    with request.app.state.service.current() as now:
-        result = now.search(wanted.q)
-        hits = [hit for hit in _selected(now, wanted) if wanted.verdict in ("", _verdict(now, hit))]
-    return hits_download(replace(result, hits=tuple(hits)), now.index.recordings, wanted.format)
+    with request.app.state.service.current() as snapshot:
+        result = snapshot.search(wanted.q)
+        hits = [hit for hit in _selected(snapshot, wanted) if wanted.verdict in ("", _verdict(snapshot, hit))]
+    return hits_download(replace(result, hits=tuple(hits)), snapshot.index.recordings, wanted.format)
 
 
 def _utterances(request: Request) -> Response:
-    with request.app.state.service.current() as now:
-        return attachment("utterances.tsv", format_utterances(utterances(now.review)).encode())
+    with request.app.state.service.current() as snapshot:
+        return attachment("utterances.tsv", format_utterances(utterances(snapshot.review)).encode())
 
 
 async def _mark(request: Request) -> Response:
@@ -134,9 +134,9 @@ async def _mark(request: Request) -> Response:
 
 
 def _save(service: IndexService, mark: Mark) -> None:
-    with service.current() as now:
-        recording = _recording(now, mark)
-        if not now.review.normaliser.words(mark.term):
+    with service.current() as snapshot:
+        recording = _recording(snapshot, mark)
+        if not snapshot.review.normaliser.words(mark.term):
             raise InputError("the term holds no words; give that of the hit")
         if round(mark.end, 3) > round(recording.seconds, 3):
             raise InputError(f"the recording ends at {recording.seconds:g} s; give the times of a hit")
@@ -146,22 +146,22 @@ def _save(service: IndexService, mark: Mark) -> None:
         )
 
 
-def _selected(now: Snapshot, wanted: HitSelection) -> list[Hit]:
-    likely = (hit for hit in now.search(wanted.q).hits if hit.probability >= wanted.min_probability)
+def _selected(snapshot: Snapshot, wanted: HitSelection) -> list[Hit]:
+    likely = (hit for hit in snapshot.search(wanted.q).hits if hit.probability >= wanted.min_probability)
     return [hit for hit in likely if not wanted.file or legible(hit.file) == wanted.file]
 
 
-def _verdict(now: Snapshot, hit: Hit) -> str | None:
-    verdict = now.review.on(hit)
+def _verdict(snapshot: Snapshot, hit: Hit) -> str | None:
+    verdict = snapshot.review.on(hit)
     return None if verdict is None else "right" if verdict.right else "wrong"
 
 
-def _recording(now: Snapshot, wanted: AudioRequest) -> IndexedRecording:
-    if (wanted.file, wanted.channel) not in now.recordings:
+def _recording(snapshot: Snapshot, wanted: AudioRequest) -> IndexedRecording:
+    if (wanted.file, wanted.channel) not in snapshot.recordings:
         raise HTTPException(
             404, f'the index has no recording "{wanted.file}" with a channel {wanted.channel}'
         )
-    return now.recordings[wanted.file, wanted.channel]
+    return snapshot.recordings[wanted.file, wanted.channel]
 
 
 def _json(content: Any, status: int = 200) -> Response:

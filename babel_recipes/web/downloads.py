@@ -25,7 +25,7 @@ def attachment(name: str, content: bytes) -> Response:
 
 
 def hits_download(result: TermHits, recordings: Iterable[IndexedRecording], kind: str) -> Response:
-    """A format that describes one recording comes as a ZIP file if the hits lie in several."""
+    """Send hits as a file. A format that describes one recording comes as a ZIP if they lie in several."""
     if not result.hits:
         raise InputError("there are no such hits to download; change the term or the filters")
     stem = plain_stem(result.term.text, _STEM_BYTES)

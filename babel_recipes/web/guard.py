@@ -20,7 +20,10 @@ _HEADERS = {
 
 
 class Guard:
-    """`host` is the name that the server was given, and `private` says that it is a loopback address."""
+    """Middleware that refuses requests for another host or from another site.
+
+    `host` is the name that the server was given, and `private` says that it is a loopback address.
+    """
 
     def __init__(self, app: ASGIApp, host: str, private: bool) -> None:
         self._app, self._private = app, private
@@ -48,8 +51,9 @@ class Guard:
         return None
 
     def _is_ours(self, host: str) -> bool:
-        """Another site can point a name of its own at this server, but not a number.
+        """Tell whether a Host header names this server.
 
+        Another site can point a name of its own at this server, but not a number.
         Any port will do, as it may have been forwarded.
         """
         try:

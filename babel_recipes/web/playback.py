@@ -1,4 +1,4 @@
-"""A stretch of an indexed recording, if its file is still what was indexed."""
+"""Playing a part of an indexed recording, if its file is still what was indexed."""
 
 from starlette.exceptions import HTTPException
 
@@ -13,7 +13,7 @@ _LEAST_RATE, _MOST_RATE = 8000, 48000  # between these, every browser plays
 
 
 def clip(recording: IndexedRecording, start: float, end: float) -> bytes:
-    """As a WAV file."""
+    """Cut these seconds out of a recording, as a WAV file."""
     if not 0 < end - start <= _LONGEST or start >= recording.seconds:
         advice = f"start within the recording's {recording.seconds:g} s, and end up to {_LONGEST:g} s later"
         raise InputError(f"{start:g} to {end:g} s cannot be played; {advice}")

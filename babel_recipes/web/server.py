@@ -16,7 +16,7 @@ from kws.review.verdicts import verdict_file
 
 
 class PageServer:
-    """Once made, it has opened the index and holds the port; requests wait until it runs."""
+    """Serves the page. Once made, it has opened the index and holds the port; requests wait until it runs."""
 
     def __init__(self, index: Path, verdicts: Path | None, host: str, port: int) -> None:
         self.verdict_file = verdicts or verdict_file(index)
@@ -32,7 +32,7 @@ class PageServer:
         )
 
     def run(self) -> None:
-        """Until Ctrl-C or `stop`."""
+        """Answer requests until Ctrl-C or `stop`."""
         with self._socket, suppress(KeyboardInterrupt):
             self._server.run([self._socket])
 

@@ -59,12 +59,12 @@ class IndexService:
 
     @property
     def revision(self) -> str:
-        """Changes when the index or the verdicts do."""
+        """A text that changes when the index or the verdicts do."""
         return f"{file_stamp(self.folder / MANIFEST)}/{file_stamp(self.log.path)}"
 
     @contextmanager
     def current(self) -> Iterator[Snapshot]:
-        """For one thread at a time."""
+        """Lend the index and its verdicts as they now are on disk, to one thread at a time."""
         with self._lock:
             self._catch_up()
             yield self._snapshot

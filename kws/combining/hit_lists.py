@@ -22,7 +22,7 @@ _SHORTEST = 0.01  # seconds
 def read_hit_lists(
     paths: Sequence[Path], term_list: Path | None, encoding: str | None = None
 ) -> tuple[list[list[TermHits]], TermList]:
-    """With no term list, a first reading finds the terms that any file names, to match the others with."""
+    """Read hit lists for one list of terms. With none given, it is of the terms that any file names."""
     if term_list:
         terms = read_terms(term_list, encoding)
     else:
@@ -41,7 +41,7 @@ def read_hit_lists(
 
 
 def merge_hit_lists(lists: Sequence[Sequence[TermHits]], weights: Sequence[float]) -> list[TermHits]:
-    """A system with no hit of a term has no say in it: it may not know the word."""
+    """Merge systems' hits. One with no hit of a term has no say in it, as it may not know the word."""
     by_term: defaultdict[str, list[tuple[TermHits, float]]] = defaultdict(list)
     for results, weight in zip(lists, weights, strict=True):
         for result in on_one_scale(results):
@@ -50,7 +50,7 @@ def merge_hit_lists(lists: Sequence[Sequence[TermHits]], weights: Sequence[float
 
 
 def on_one_scale(results: Sequence[TermHits]) -> list[TermHits]:
-    """Scores from 0 to 1, with the accepted hits from `YES` up. A list of kws's own stays as it is."""
+    """Bring scores between 0 and 1, with accepted hits from `YES` up. A list of kws's own is unchanged."""
     hits = [hit for result in results for hit in result.hits]
     scores, yes = np.array([hit.score for hit in hits]), np.array([hit.decision for hit in hits], bool)
     probabilities = np.array([hit.probability for hit in hits])
@@ -84,7 +84,7 @@ def _merged(results: Sequence[tuple[TermHits, float]]) -> TermHits:
 
 
 def _united(stream: list[tuple[int, Hit]], shares: np.ndarray) -> Iterator[Hit]:
-    """Of one recording's hits that overlap, the best gives the times, and each system's best counts."""
+    """Unite a recording's hits that overlap. The best gives the times, and each system's best counts."""
     stream.sort(key=lambda each: each[1].start)
     system = np.array([system for system, _ in stream])
     start, end, score, probability = np.array([(h.start, h.end, h.score, h.probability) for _, h in stream]).T

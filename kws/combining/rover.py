@@ -21,7 +21,7 @@ Slot = dict[int, TimedWord]  # by system
 
 
 def rover(transcripts: Sequence[Sequence[TimedWord]], weights: Sequence[float]) -> list[TimedWord]:
-    """A system with no word in a recording has no say there. The first system wins ties."""
+    """Vote on transcripts. A system with no word in a recording has no say there; the first wins ties."""
     streams: defaultdict[tuple[str, int], list[tuple[int, TimedWord]]] = defaultdict(list)
     present: defaultdict[tuple[str, int], dict[int, float]] = defaultdict(dict)
     for system, words in enumerate(transcripts):
@@ -38,7 +38,7 @@ def rover(transcripts: Sequence[Sequence[TimedWord]], weights: Sequence[float]) 
 
 
 def slots_of(words: Sequence[tuple[int, TimedWord]]) -> list[Slot]:
-    """Each system's words in turn are aligned with the slots so far. `words` are in time order."""
+    """Align each system's words in turn with the slots so far. `words` are in time order."""
     slots: list[Slot] = []
     for system in sorted({system for system, _ in words}):
         own = [word for other, word in words if other == system]
@@ -51,7 +51,7 @@ def slots_of(words: Sequence[tuple[int, TimedWord]]) -> list[Slot]:
 
 @numba.njit(cache=True, nogil=True)
 def cheapest_pairs(costs: np.ndarray, gap: float) -> np.ndarray:
-    """(steps, 2) rows and columns of the cheapest alignment, with -1 for a gap."""
+    """Find the (steps, 2) rows and columns of the cheapest alignment, with -1 for a gap."""
     rows, columns = costs.shape
     total = gap * (np.arange(rows + 1).reshape(-1, 1) + np.arange(columns + 1))
     for i in range(rows):
@@ -68,17 +68,17 @@ def cheapest_pairs(costs: np.ndarray, gap: float) -> np.ndarray:
 
 
 def _is_word(text: str) -> bool:
-    """Tags for silence, noise and unknown speech, such as `<eps>` and `<unk>`, are votes for no word."""
+    """Tell words from tags such as `<eps>` and `<unk>`, which are votes for no word."""
     return text not in ("@", "!SIL", "!NULL") and not re.fullmatch(r"<[^<>]+>|\[[^][]+\]", text)
 
 
 def _spelling(word: TimedWord) -> str:
-    """Without case, and without the punctuation of sentences; an apostrophe may be a letter."""
+    """Drop a word's case and the punctuation of sentences, but not an apostrophe, which may be a letter."""
     return word.word.casefold().strip(_PUNCTUATION) or word.word
 
 
 def _runs(stream: list[tuple[int, TimedWord]]) -> Iterator[list[tuple[int, TimedWord]]]:
-    """Cut where every system pauses."""
+    """Cut a recording's words into runs where every system pauses."""
     stream.sort(key=lambda each: (each[1].start, each[1].end))
     start, end = np.array([(word.start, word.end) for _, word in stream]).T
     pause = start[1:] - np.maximum.accumulate(end)[:-1]
@@ -93,7 +93,7 @@ def _runs(stream: list[tuple[int, TimedWord]]) -> Iterator[list[tuple[int, Timed
 
 
 def _costs(slots: Sequence[Slot], words: Sequence[TimedWord]) -> np.ndarray:
-    """(slots, words): the least over each slot's words."""
+    """Give the (slots, words) costs of putting each word in each slot: the least over the slot's words."""
     if not slots:
         return np.zeros((0, len(words)))
     rivals = [word for slot in slots for word in slot.values()]
@@ -122,7 +122,7 @@ def _vote(slot: Slot, weights: dict[int, float]) -> TimedWord | None:
 
 
 def _in_order(words: list[TimedWord]) -> list[TimedWord]:
-    """Winners from different systems may overlap; each then ends where the next begins."""
+    """Sort the winners by time. Where two overlap, the first then ends where the next begins."""
     words.sort(key=lambda word: word.start)
     ends = [*(word.start for word in words[1:]), np.inf]
     return [replace(word, end=min(word.end, end)) for word, end in zip(words, ends, strict=False)]

@@ -11,7 +11,7 @@ Stream = tuple[str, int]  # a file and a channel
 
 
 def common_names(systems: Sequence[Collection[Stream]]) -> list[dict[Stream, Stream]]:
-    """Each system's streams, as the first system that has them names them. Namesakes stay as they are."""
+    """Name each system's streams as the first system that has them does. Namesakes stay as they are."""
     first: dict[str, str] = {}
     result = []
     for streams in systems:

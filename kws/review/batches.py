@@ -76,8 +76,8 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
     for recording, path in documents.items():
         _write_document(path, recording, by_recording[recording])
     rows = (
-        (rank, documents[r].name, r.name, r.channel, start, end, round(confidence, 3), " ".join(heard))
-        for rank, (r, start, end, heard, confidence) in enumerate(chosen, 1)
+        (rank, documents[r].name, r.name, r.channel, start, end, round(confidence, 3), " ".join(draft))
+        for rank, (r, start, end, draft, confidence) in enumerate(chosen, 1)
     )
     write_text(table, format_table(_COLUMNS, rows, "\t"))
     return SuggestionBatch(chosen, list(documents.values()), table, list(dict.fromkeys(faults.values())))
@@ -111,7 +111,7 @@ def _fault(recording: IndexedRecording) -> str:
 def _new_paths(
     folder: Path, recordings: Sequence[IndexedRecording], number: int
 ) -> tuple[Path, dict[IndexedRecording, Path]]:
-    """Of the table and the ELAN files: `x.eaf` in the first batch, then `x.2.eaf`, or the next free one."""
+    """Name the table and the ELAN files: `x.eaf` in the first batch, then `x.2.eaf`, or the next free one."""
     stems = distinct_stems(
         safe_stem(r.name) + (f"-c{r.channel}" if r.channel > 1 else "") for r in recordings
     )

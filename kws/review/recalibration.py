@@ -23,7 +23,10 @@ _TERM_WEIGHT = 15  # verdicts: a term's hits err together, so more of them weigh
 
 
 def recalibrated(index: Index, review: Review) -> tuple[Correction, int]:
-    """Also the number of verdicts used. Terms are searched anew, as another system may have found them."""
+    """Fit a correction to the verdicts, and return it with the number of them that were used.
+
+    Terms are searched anew, as another system may have found the hits that were marked.
+    """
     terms = {review.normaliser.words(verdict.term): verdict.term for verdict in review}
     rows = []
     for result in Index(index.reader.uncorrected()).search_terms(terms.values(), jobs=1):
@@ -42,7 +45,7 @@ def recalibrated(index: Index, review: Review) -> tuple[Correction, int]:
 
 
 def fit_correction(probability: np.ndarray, right: np.ndarray, weight: np.ndarray) -> Correction:
-    """Logistic regression for the shifts, under a Gaussian prior around no change."""
+    """Fit the shifts by logistic regression, under a Gaussian prior around no change."""
     odds, identity, number = logit(probability), np.eye(len(_KNOTS)), np.arange(len(_KNOTS))
     shares = np.column_stack([np.interp(odds, _KNOTS, unit) for unit in identity])  # (hits, knots)
     precision = np.linalg.inv(_PRIOR_SPREAD**2 * _PRIOR_CORRELATION ** abs(number[:, None] - number))

@@ -11,7 +11,7 @@ from kws.review.verdicts import Verdict
 
 
 def sound_of(recording: IndexedRecording) -> str:
-    """What a verdict calls it. Lattices may be indexed without their audio, and then it has only a name."""
+    """Identify a recording as verdicts do: by its digest, or by its name if it was indexed without audio."""
     return recording.digest or _named(recording)
 
 
@@ -29,24 +29,24 @@ class Review:
         for recording in self.by_name.values():
             self.by_sound[sound_of(recording), recording.channel].append(recording)
         self._sounds = {_named(r): sound_of(r) for r in index.recordings}  # the audio may have come since
-        self._standing: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
+        self._latest: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
         self.extend(verdicts)
 
     def extend(self, verdicts: Iterable[Verdict]) -> None:
-        """Oldest first: each replaces the earlier ones on its hit."""
+        """Take in verdicts, oldest first. Each replaces the earlier ones on its hit."""
         for verdict in verdicts:
             verdict = verdict._replace(digest=self._sounds.get(verdict.digest, verdict.digest))
             key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
-            others = [each for each in self._standing.get(key, ()) if not coincide(each, verdict)]
-            self._standing[key] = others if verdict.right is None else [*others, verdict]
+            others = [each for each in self._latest.get(key, ()) if not coincide(each, verdict)]
+            self._latest[key] = others if verdict.right is None else [*others, verdict]
 
     def __iter__(self) -> Iterator[Verdict]:
-        """Those that stand, on audio that the index holds."""
+        """Yield the verdicts that still stand, on audio that the index holds."""
         return self._where(held=True)
 
     @property
     def strays(self) -> list[Verdict]:
-        """Those on audio that has been removed or changed. They hold again if it comes back."""
+        """The verdicts on audio that has been removed or changed. They hold again if it comes back."""
         return list(self._where(held=False))
 
     def count(self, right: bool) -> int:
@@ -54,9 +54,9 @@ class Review:
 
     def on(self, hit: Hit) -> Verdict | None:
         key = self.normaliser.words(hit.term), sound_of(self.by_name[hit.file, hit.channel]), hit.channel
-        return next((each for each in reversed(self._standing.get(key, ())) if coincide(each, hit)), None)
+        return next((each for each in reversed(self._latest.get(key, ())) if coincide(each, hit)), None)
 
     def _where(self, held: bool) -> Iterator[Verdict]:
-        for (_, digest, channel), verdicts in self._standing.items():
+        for (_, digest, channel), verdicts in self._latest.items():
             if ((digest, channel) in self.by_sound) == held:
                 yield from verdicts

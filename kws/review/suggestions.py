@@ -51,14 +51,14 @@ def span_of(segment: ScoredSegment) -> RecordingSpan:
 
 
 def segments_of(shard: PackedShard, words: Sequence[str]) -> Iterator[ScoredSegment]:
-    """All that seem to be speech of a length fit to transcribe. `words` has the text of each word id."""
+    """Yield all that seems to be speech of a length fit to transcribe. `words` has each word id's text."""
     for number, recording in enumerate(shard.recordings):
         whole = read_excerpts([shard.excerpt(number)])
-        heard = [word for word in best_words(whole, words) if word.end <= round(recording.seconds, 2)]
-        if not heard:
+        decoded = [word for word in best_words(whole, words) if word.end <= round(recording.seconds, 2)]
+        if not decoded:
             continue
         quiet = _quiet_frames(whole.layers[0].postings, recording.seconds)
-        start, end, probability = np.array([word[1:] for word in heard]).T
+        start, end, probability = np.array([word[1:] for word in decoded]).T
         # A gap between the words that are shown may hold unlikely ones, so only its quiet frames count.
         before = np.cumsum(np.append(0, quiet)) / FRAMES_PER_SECOND
         until, since = (before[np.rint(times * FRAMES_PER_SECOND).astype(int)] for times in (start, end))
@@ -71,7 +71,7 @@ def segments_of(shard: PackedShard, words: Sequence[str]) -> Iterator[ScoredSegm
                 recording,
                 float(begins[part][0]),
                 float(ends[part][-1]),
-                tuple(word.word for word in heard[part] if word.probability >= _LEAST_WRITTEN),
+                tuple(word.word for word in decoded[part] if word.probability >= _LEAST_WRITTEN),
                 float(np.average(probability[part], weights=lengths)),
             )
             if SHORTEST <= segment.seconds <= LONGEST and not _is_noise(segment, lengths.sum()):
@@ -124,7 +124,7 @@ def choose(
 
 
 def _quiet_frames(postings: Postings, seconds: float) -> np.ndarray:
-    """(frames,) bool, for one recording."""
+    """Mark the frames of one recording at which no word is likely."""
     arcs = postings.arc_words() != SILENCE
     begins, ends = postings.frame[postings.source[arcs]], postings.frame[postings.target[arcs]]
     frames, weights = (
@@ -135,7 +135,7 @@ def _quiet_frames(postings: Postings, seconds: float) -> np.ndarray:
 
 
 def _parts(begins: np.ndarray, ends: np.ndarray, pauses: np.ndarray) -> Iterator[slice]:
-    """Runs of words, in order of time. One that is too long is cut at its longest pause."""
+    """Split words into runs at pauses, in order of time. One that is too long is cut at its longest pause."""
     cuts = [0, *(np.flatnonzero(pauses >= _PAUSE) + 1).tolist(), len(begins)]
     waiting = list(pairwise(cuts))[::-1]
     while waiting:

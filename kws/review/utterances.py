@@ -27,7 +27,7 @@ class UtteranceRow(NamedTuple):
 
 
 def write_utterances(path: Path, review: Review) -> int:
-    """Returns the number of rows."""
+    """Write the hits that were marked right as a corpus table, and return the number of rows."""
     if path.suffix.lower() not in _SEPARATORS:
         raise InputError("the name of a table gives its format; end it with .tsv or .csv", path)
     rows = utterances(review)
@@ -36,7 +36,7 @@ def write_utterances(path: Path, review: Review) -> int:
 
 
 def utterances(review: Review) -> list[UtteranceRow]:
-    """Only the term was confirmed, so a row has none of the speech around it."""
+    """List the hits marked right. Only the term was confirmed, so a row has none of the speech around it."""
     as_written, rows = replace(review.normaliser, case="keep", split=False), []
     for verdict in review:
         if verdict.right:
@@ -54,7 +54,7 @@ def utterances(review: Review) -> list[UtteranceRow]:
 
 
 def _without_repeats(rows: Iterable[UtteranceRow]) -> list[UtteranceRow]:
-    """A word and a phrase around it, or two spellings, would be the same speech twice. The longer stays."""
+    """Keep the longer of two rows of the same speech, such as a word and a phrase around it."""
     kept: list[UtteranceRow] = []
     for row in sorted(rows):
         if kept and kept[-1][:2] == row[:2] and coincide(kept[-1], row):

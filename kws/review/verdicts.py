@@ -19,7 +19,7 @@ _FORMAT = "kws-verdict"
 
 
 class Verdict(NamedTuple):
-    """On a stretch of sound. It names nothing that is one index's or one system's own."""
+    """A listener's judgement of a term in a span of audio. It is tied to no one index or system."""
 
     term: str  # as typed, for systems differ in how they normalise
     digest: str  # of the audio file; or "name:" and the recording's name, if the index had no audio
@@ -37,23 +37,23 @@ _TYPES = get_type_hints(Verdict) | {"start": int | float, "end": int | float}
 
 
 def verdict_file(index: Path) -> Path:
-    """Beside the index and not in it, since to index with another system is to delete the folder."""
+    """Name the file beside the index, not in it: to index with another system is to delete the folder."""
     return Path(f"{index.resolve()}.verdicts.jsonl")
 
 
 class VerdictLog:
-    """Threads and processes may share the file. Each line stands alone, so files can be joined."""
+    """A file of verdicts that threads and processes may share. Lines stand alone, so files can be joined."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._known: tuple[str, tuple[Verdict, ...]] = ("", ())  # the text last read, and what it says
 
     def read(self) -> tuple[Verdict, ...]:
-        """Oldest first, with those that later ones replace."""
+        """Read all verdicts, oldest first, including those that later ones replace."""
         return self._parse(self._text())
 
     def add(self, verdict: Verdict) -> None:
-        """It is on the disk when this returns."""
+        """Append a verdict. It is on the disk when this returns."""
         line = json.dumps({"format": _FORMAT, "version": VERSION, **verdict._asdict()}, ensure_ascii=False)
         check_writable(self.path)
         path = self.path.resolve()
@@ -70,12 +70,12 @@ class VerdictLog:
             raise InputError(f"cannot be written ({error.strerror}); {advice}", self.path) from None
 
     def _text(self) -> str:
-        """Every line has its end."""
+        """Read the file, and end its last line if that is not ended."""
         text = read_text(self.path) if self.path.exists() else ""
         return text if text.endswith("\n") or not text else f"{text}\n"
 
     def _parse(self, text: str) -> tuple[Verdict, ...]:
-        """Only the lines that are new since the last time."""
+        """Give the text's verdicts, parsing only the lines that are new since the last time."""
         seen, verdicts = self._known
         if not text.startswith(seen):
             seen, verdicts = "", ()
@@ -86,7 +86,7 @@ class VerdictLog:
 
 
 def _sync_names(folder: Path) -> None:
-    """So that a rename outlasts a power cut."""
+    """Flush a folder's entries where the system allows it, so that a rename outlasts a power cut."""
     if os.name == "posix":
         handle = os.open(folder, os.O_RDONLY)
         try:

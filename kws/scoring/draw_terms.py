@@ -24,7 +24,7 @@ Phrase = tuple[str, ...]
 def draw_terms(
     sentences: Sequence[Sequence[str]], vocabulary: Collection[str], count: int, *, characters: bool = False
 ) -> TermList:
-    """Up to `count` terms of one to three words that occur in `sentences`, in whatever order those come.
+    """Draw up to `count` terms of one to three words from `sentences`, whose order does not matter.
 
     Short terms, and then frequent ones, are taken only when the others run out. `vocabulary` only labels
     the terms, so unknown words get the share that they have in the speech. `characters` is for text that
@@ -58,7 +58,7 @@ def draw_terms(
 def _draw_by_character(
     sentences: Sequence[Sequence[str]], vocabulary: Collection[str], count: int
 ) -> TermList:
-    """Equally many terms of two, three and four clusters.
+    """Draw equally many terms of two, three and four clusters.
 
     Terms that cut a word, and then frequent ones, are taken only when the others run out.
     """
@@ -83,7 +83,7 @@ def _draw_by_character(
 
 
 def _term_list(chosen: Sequence[Phrase], known: Callable[[Phrase], object], gap: str, parts: str) -> TermList:
-    """`gap` joins a phrase, and `parts` names the attribute that holds its length."""
+    """Number and label phrases. `gap` joins one, and `parts` names the attribute that holds its length."""
     terms = (
         Term(
             f"KW-{number:04d}",

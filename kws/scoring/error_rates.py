@@ -42,7 +42,7 @@ class ErrorRates:
 
     @property
     def word_recall(self) -> float:
-        """Insertions are free, because keyword search minds a missing word far more than an extra one."""
+        """The percentage of words recognised. Insertions are free, as search minds them far less."""
         return 100 - 100 * (self.substitutions + self.deletions) / max(self.words, 1)
 
 
@@ -63,7 +63,7 @@ def count_errors(references: Sequence[Sequence[str]], hypotheses: Sequence[Seque
 
 
 def word_error_rate(references: Sequence[Sequence[str]], hypotheses: Sequence[Sequence[str]]) -> float:
-    """`count_errors(...).wer`, in a third of the time."""
+    """Compute `count_errors(...).wer`, in a third of the time."""
     said, heard = _tokens(references, hypotheses)
     return ErrorRates(sum(map(len, said)), *_edits(said, heard), 0, 0).wer
 
@@ -92,7 +92,7 @@ def _characters(utterances: Sequence[Sequence[Token]]) -> list[list[Token]]:
 
 
 def _edits(said: Sequence[Sequence[Token]], heard: Sequence[Sequence[Token]]) -> tuple[int, int, int]:
-    """Substitutions, deletions and insertions over all utterances."""
+    """Count substitutions, deletions and insertions over all utterances."""
     ids: dict[str, int] = {}
     errors = missed = deletions = 0
     for reference, hypothesis in zip(said, heard, strict=True):
@@ -109,7 +109,7 @@ def _edits(said: Sequence[Sequence[Token]], heard: Sequence[Sequence[Token]]) ->
 
 @numba.njit(cache=True, nogil=True)
 def _align(reference: np.ndarray, optional: np.ndarray, hypothesis: np.ndarray) -> int:
-    """Levenshtein's recursion, one row at a time. Libraries have no cost of deletion for each token."""
+    """Run Levenshtein's recursion a row at a time. Libraries have no cost of deletion for each token."""
     row = np.arange(len(hypothesis) + 1) * _INSERTION
     for i in range(len(reference)):
         deletion = 0 if optional[i] else _DELETION

@@ -17,7 +17,7 @@ _LETTERS, _WORDS, _TIMES = (0, 3, 5, 7, 10, 15), (0, 1, 2, 3, 4), (1, 2, 3, 6, 2
 
 
 def attribute_groups(reference: Reference) -> Groups:
-    """By the attributes in the term list."""
+    """Group the spoken terms by their attributes in the term list."""
     groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number in reference.spoken.tolist():
         for name, value in reference.terms.terms[number].attributes.items():
@@ -29,7 +29,7 @@ def attribute_groups(reference: Reference) -> Groups:
 
 
 def all_groups(reference: Reference) -> Groups:
-    """Also by length and frequency, unless the list has an attribute of that name."""
+    """Group by attribute, and by length and frequency unless the list has an attribute of that name."""
     groups, spoken = attribute_groups(reference), reference.spoken
     texts = [reference.terms.terms[number].text for number in spoken]
     measures = {
@@ -46,12 +46,12 @@ def all_groups(reference: Reference) -> Groups:
 
 
 def _letters(text: str) -> int:
-    """Digits count, and combining marks do not."""
+    """Count letters and digits, but not combining marks."""
     return sum(unicodedata.category(character)[0] in "LN" for character in text)
 
 
 def _label(starts: Sequence[int], band: int) -> str:
-    """In words, since a spreadsheet takes 3-4 for a date."""
+    """Name a band in words, since a spreadsheet takes 3-4 for a date."""
     if band == len(starts) - 1:
         return f"{starts[band]} or more"
     low, high = starts[band], starts[band + 1] - 1
@@ -59,5 +59,5 @@ def _label(starts: Sequence[int], band: int) -> str:
 
 
 def _numbers_in_order(value: str) -> tuple[str, str]:
-    """2 comes before 10."""
+    """Make a sorting key under which 2 comes before 10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), value), value

@@ -46,14 +46,14 @@ class Spans:
         return len(self.group)
 
     def inside(self, outer: "Spans") -> np.ndarray:
-        """Which spans lie wholly within one span of `outer`."""
+        """Mark the spans that lie wholly within one span of `outer`."""
         outer = outer[np.lexsort((outer.start, outer.group))]
         reach = np.maximum.accumulate(_key(outer.group, outer.end))
         last = np.searchsorted(_key(outer.group, outer.start), _key(self.group, self.start), "right") - 1
         return (last >= 0) & (reach[last].real == self.group) & (reach[last].imag >= self.end)
 
     def overlapping(self, others: "Spans") -> tuple[np.ndarray, np.ndarray]:
-        """Each pair of one of these and one of `others` that share time, in order of the other's start."""
+        """Find each pair of one of these and one of `others` that overlap, in order of the other's start."""
         order = np.lexsort((others.start, others.group))
         others = others[order]
         reach = np.maximum.accumulate(_key(others.group, others.end))
@@ -65,17 +65,17 @@ class Spans:
 
 
 def _key(group: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """NumPy orders complex numbers by real part and then imaginary, so these sort by group and then time."""
+    """Make keys that sort by group and then time, as NumPy orders complex numbers by real part first."""
     return group + 1j * time
 
 
 def match(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
-    """Which hits are right."""
+    """Mark the hits that are right."""
     return partners(hits, scores, occurrences) != UNMATCHED
 
 
 def partners(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
-    """Each hit's occurrence, in the largest one-to-one matching with the best scores, then overlaps."""
+    """Find each hit's occurrence, in the largest one-to-one matching with the best scores, then overlaps."""
     hit, target = _candidates(hits, occurrences)
     matched = np.full(len(hits), UNMATCHED)
     if not len(hit):
@@ -101,7 +101,7 @@ def partners(hits: Spans, scores: np.ndarray, occurrences: Spans) -> np.ndarray:
 
 
 def _candidates(hits: Spans, occurrences: Spans) -> tuple[np.ndarray, np.ndarray]:
-    """Each hit and occurrence such that the hit's midpoint is within `WINDOW` of the occurrence."""
+    """Pair each hit with every occurrence that its midpoint is within `WINDOW` of."""
     middle = _key(hits.group, (hits.start + hits.end) / 2)
     order = np.argsort(middle, kind="stable")
     low = np.searchsorted(middle[order], _key(occurrences.group, occurrences.start - WINDOW), "left")
@@ -113,7 +113,7 @@ def _candidates(hits: Spans, occurrences: Spans) -> tuple[np.ndarray, np.ndarray
 def _assign(
     hit: np.ndarray, target: np.ndarray, score: np.ndarray, overlap: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The matched hits of one cluster and their occurrences, given its candidate pairs.
+    """Choose the matched hits of one cluster and their occurrences, from its candidate pairs.
 
     A matching can always grow without dropping a hit, so the one with the highest ranks of score is also
     the largest. All overlaps together weigh less than one rank.

@@ -25,12 +25,12 @@ def examples(names: Iterable[str]) -> str:
 
 
 def split_characters(text: str) -> list[str]:
-    """Runs of ASCII stay whole, and hyphens only separate: "听到-ok" is 听, 到, ok."""
+    """Split text, keeping runs of ASCII whole. Hyphens only separate: "听到-ok" is 听, 到, ok."""
     return re.findall(r"[!-,.-~]+|[^\s-]", text)
 
 
 def count_trials(excerpts: Sequence[Excerpt]) -> int:
-    """The seconds of audio.
+    """Count the trials, which are the seconds of audio.
 
     As in KWSEval, an excerpt counts only until the next one of its file starts, on any channel.
     """
@@ -95,23 +95,23 @@ class Reference:
         self._space = "" if characters else " "
 
     def stream_numbers(self, places: Sequence[tuple[str, int]]) -> np.ndarray:
-        """The stream of each (file, channel), or -1 where the ECF has none."""
+        """Find the stream of each (file, channel), or -1 where the ECF has none."""
         numbers = {place: self.streams.get((file_key(place[0]), place[1]), -1) for place in set(places)}
         return np.array([numbers[place] for place in places], dtype=np.int64)
 
     def spans(self, places: Sequence[tuple[str, int, float, float]]) -> Spans:
-        """Of each (file, channel, start, end), grouped by stream."""
+        """Turn each (file, channel, start, end) into a span that is grouped by stream."""
         start, end = np.rint(np.reshape([place[2:] for place in places], (-1, 2)).T * SECOND).astype(np.int64)
         return Spans(self.stream_numbers([place[:2] for place in places]), start, end)
 
     def judge(self, term: np.ndarray, hits: Spans, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of the hits, grouped by stream, are scored; and the occurrence that each of those finds."""
+        """Mark the hits, grouped by stream, that are scored, and give the occurrence that each finds."""
         inside = hits.inside(self.excerpts)
         by_term = replace(hits, group=term * len(self.streams) + hits.group)
         return inside, partners(by_term[inside], scores[inside], self.occurrences)
 
     def said(self, spans: Spans) -> list[str]:
-        """The words during each span, which is grouped by stream. A word that it only grazes is left out."""
+        """Give the words said during each span, grouped by stream, but for any that it only grazes."""
         span, word = spans.overlapping(self._words)
         own, words = spans[span], self._words[word]
         shared = np.minimum(own.end, words.end) - np.maximum(own.start, words.start)
@@ -124,7 +124,7 @@ class Reference:
     def _find(
         self, spellings: Sequence[Sequence[str]], rows: Sequence[Lexeme], words: Spans
     ) -> Iterator[tuple[int, int, int]]:
-        """The term, first row and last row of each occurrence."""
+        """Yield the term, first row and last row of each occurrence."""
         lower = [row.word.lower() for row in rows]
         close = words.start[1:] - words.end[:-1] <= MAX_GAP
         joined = [near and _voice(a) == _voice(b) for near, (a, b) in zip(close, pairwise(rows), strict=True)]
@@ -151,7 +151,7 @@ def _in_speaking_order(lexemes: Iterable[Lexeme]) -> list[Lexeme]:
 
 
 def _by_character(lexemes: Iterable[Lexeme]) -> Iterator[Lexeme]:
-    """A word's characters share its time equally, to the millisecond as in KWSEval."""
+    """Split words into characters that share their time equally, to the millisecond as in KWSEval."""
     for lexeme in lexemes:
         parts = split_characters(lexeme.word)
         if len(parts) == 1:

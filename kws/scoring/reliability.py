@@ -12,7 +12,7 @@ _CENTRES, _REACH = (0.1, 0.3, 0.6, 0.9), 0.1
 
 
 def reliability(reference: Reference, results: Sequence[TermHits]) -> list[dict[str, float]]:
-    """For the hits with a probability near each of some values, where there are any: the share that is right.
+    """Give the share of right hits among those near each of some probabilities, where there are any.
 
     Terms that are never spoken count too.
     """

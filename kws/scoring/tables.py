@@ -33,7 +33,7 @@ def score_tables(
     characters: bool = False,
     encoding: str | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The frames `systems`, `differences`, `groups`, `terms`, `errors` and `thresholds`.
+    """Score into the frames `systems`, `differences`, `groups`, `terms`, `errors` and `thresholds`.
 
     The arguments are those of `score`, but `hits` may also map names to hit lists, which are then compared
     with the first.
@@ -45,7 +45,7 @@ def score_tables(
 
 
 def named(paths: Sequence[Path]) -> dict[str, Path]:
-    """By their file names, with as many folders as tell them apart."""
+    """Name hit lists by their files, with as many folders as tell them apart."""
     parts = [Path(os.path.normpath(path.absolute())).parts for path in paths]
     for depth in range(1, max(map(len, parts)) + 1):
         names = [str(Path(*each[-depth:])) for each in parts]
@@ -190,7 +190,7 @@ class Comparison:
 
 
 def _figures(own: Outcomes, terms: np.ndarray) -> dict[str, Any]:
-    """The three losses add up to 1 - ATWV."""
+    """Give the scores of some terms, with three losses that add up to 1 - ATWV."""
     scores = own.scores(terms)
     recall = float((own.correct[terms] / own.targets[terms]).mean())
     return {name: getattr(scores, name) for name in (*COUNTS, *VALUES)} | {

@@ -62,7 +62,7 @@ class Scores:
     notes: tuple[str, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        """The figures, overall and by attribute, as JSON values."""
+        """Give the figures, overall and by attribute, as JSON values."""
         groups = {
             name: {value: scores._figures() for value, scores in values.items()}
             for name, values in self.by_attribute.items()
@@ -120,7 +120,7 @@ def read_judged(reference: Reference, hits: HitList, encoding: str | None) -> Ju
 
 
 def hit_gains(targets: np.ndarray, right: np.ndarray, trials: float) -> np.ndarray:
-    """What accepting each hit adds to its term's value, given that term's occurrences; 0 if it has none."""
+    """Compute what accepting each hit adds to its term's value. That is 0 for a term with no `targets`."""
     # The floor matters only for a term that is spoken more than once a second.
     return np.where(right, 1 / np.maximum(targets, 1), -BETA / np.maximum(trials - targets, 1)) * (
         targets > 0
@@ -159,7 +159,7 @@ class Outcomes:
         np.maximum.at(self.best, term[cut], value[cut])
 
     def all_scores(self) -> Scores:
-        """Overall, by attribute and by term."""
+        """Score all spoken terms together, by attribute and one by one."""
         by_attribute = {
             name: {value: self.scores(terms) for value, terms in values.items()}
             for name, values in attribute_groups(self.reference).items()
@@ -183,7 +183,7 @@ class Outcomes:
         return replace(overall, by_attribute=by_attribute, by_term=by_term, notes=tuple(self.judged.notes))
 
     def scores(self, terms: np.ndarray) -> Scores:
-        """The figures for these terms, all of which are spoken."""
+        """Compute the figures for these terms, all of which are spoken."""
         chosen = np.isin(self.term, terms, kind="table")
         score, term = self.score[chosen], self.term[chosen]
         optimum = np.maximum(self.best, 0.0)

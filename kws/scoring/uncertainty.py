@@ -16,7 +16,7 @@ _BATCH = 50  # resamples in memory at once
 
 
 def resamples(size: int, count: int = RESAMPLES) -> Iterator[np.ndarray]:
-    """Batches of (resamples, size): how often each of `size` terms is drawn. The same at every call."""
+    """Yield (resamples, size) batches of how often each term is drawn. They are the same at every call."""
     generator = np.random.default_rng(0)
     for done in range(0, count, _BATCH):
         rows = min(_BATCH, count - done)
@@ -25,20 +25,20 @@ def resamples(size: int, count: int = RESAMPLES) -> Iterator[np.ndarray]:
 
 
 def mean_interval(values: np.ndarray) -> tuple[float, float]:
-    """The 95% interval of the mean of the terms' values."""
+    """Estimate the 95% interval of the mean of the terms' values."""
     return _interval(
         np.concatenate([drawn @ values for drawn in resamples(len(values))]) / len(values), len(values)
     )
 
 
 def value_intervals(outcomes: Outcomes) -> dict[str, tuple[float, float]]:
-    """The 95% interval of each term-weighted value."""
+    """Estimate the 95% interval of each term-weighted value."""
     size = len(outcomes.reference.spoken)
     return {name: _interval(values, size) for name, values in resampled_values(outcomes).items()}
 
 
 def resampled_values(outcomes: Outcomes, count: int = RESAMPLES) -> dict[str, np.ndarray]:
-    """What the scorer would give for each resample of the spoken terms, with thresholds chosen anew."""
+    """Score each resample of the spoken terms as the scorer would, with thresholds chosen anew."""
     spoken = outcomes.reference.spoken
     size, kept = len(spoken), outcomes.targets[outcomes.term] > 0
     term = np.searchsorted(spoken, outcomes.term[kept])
@@ -76,7 +76,7 @@ def resampled_values(outcomes: Outcomes, count: int = RESAMPLES) -> dict[str, np
 
 
 def paired_p_value(differences: np.ndarray) -> float:
-    """Two-sided: how often the terms' differences add up to as much, if each had its sign by chance.
+    """Find how often the differences would add up to as much, either way, if their signs were by chance.
 
     Exact where there are at most `FLIPS` ways to choose the signs.
     """
@@ -97,13 +97,13 @@ def paired_p_value(differences: np.ndarray) -> float:
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """Raised so that, among several tests, a false finding is no likelier than in one."""
+    """Raise p-values so that, among several tests, a false finding is no likelier than in one."""
     order, adjusted = np.argsort(p_values), np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)
 
 
 def _interval(values: np.ndarray, terms: int) -> tuple[float, float]:
-    """One term says nothing of how terms vary."""
+    """Give the middle 95% of the values, or NaN for one term, which says nothing of how terms vary."""
     low, high = np.percentile(values, _PERCENTILES) if terms > 1 else (np.nan, np.nan)
     return float(low), float(high)

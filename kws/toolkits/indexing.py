@@ -63,28 +63,28 @@ def index_lattices(
     """
     files = [path for each in sets for path in each.files()]
     found = {(file_key(r.name), r.channel): r for r in find_recordings(audio, lambda _: None)}
-    with locked(folder), TemporaryFile(dir=folder) as spool:
+    with locked(folder), TemporaryFile(dir=folder) as file:
         manifest = _manifest_for(folder, normaliser)
         words, skipped = GrowingWords(manifest.words, manifest.normaliser, silences), list[Skipped]()
-        gathered = PostingsSpool(sets, words, spool)
-        for reader in gathered.read(skipped.append, progress):
+        spool = PostingsSpool(sets, words, file)
+        for reader in spool.read(skipped.append, progress):
             for word in reader.vocabulary():
                 words.ids_of(word)
-        _check(skipped, strict, usable=bool(gathered.recordings))
+        _check(skipped, strict, usable=bool(spool.recordings))
         storage.write_manifest(folder, replace(manifest, words=words.words))
         editor = IndexEditor(folder)
         held = {(file_key(r.name), r.channel): r for r in editor.recordings}
         by_name = {name: recording for (name, _), recording in held.items()}
-        matched = _matched(gathered.recordings, found.keys() | {key for key, r in held.items() if r.path})
+        matched = _matched(spool.recordings, found.keys() | {key for key, r in held.items() if r.path})
         entries = {
-            key: _entry(gathered.recordings[own], key[1], found.get(key), by_name.get(key[0]))
+            key: _entry(spool.recordings[own], key[1], found.get(key), by_name.get(key[0]))
             for key, own in matched.items()
         }
-        _warn_of_overruns((gathered.recordings[matched[key]], entry) for key, entry in entries.items())
+        _warn_of_overruns((spool.recordings[matched[key]], entry) for key, entry in entries.items())
         add_in_batches(
             editor,
             (
-                pack(entries[key], Contents((fuse_postings(gathered.opinions(matched[key])),)))
+                pack(entries[key], Contents((fuse_postings(spool.postings_of(matched[key])),)))
                 for key in entries
             ),
         )
@@ -92,8 +92,8 @@ def index_lattices(
         index = Index.open(folder)
         kept = {(file_key(r.name), r.channel) for r in index.recordings} - entries.keys()
         replaced = [recording.name for key, recording in held.items() if key not in kept]
-        unheard = [entry.name for key, entry in entries.items() if audio and key not in found]
-        return Outcome(index, skipped, replaced, unheard)
+        without_audio = [entry.name for key, entry in entries.items() if audio and key not in found]
+        return Outcome(index, skipped, replaced, without_audio)
 
 
 def fuse_with_index(
@@ -105,19 +105,19 @@ def fuse_with_index(
     strict: bool = False,
     progress: Progress = no_progress,
 ) -> Outcome:
-    """A copy of the index `base` in which the sets join its word lattices, which have a share of 1."""
+    """Make a copy of the index `base` in which the sets join its word lattices, which have a share of 1."""
     index = Index.open(base)
     if not is_vacant(folder):
         raise InputError("is not an empty folder; choose a new one for the fused index", folder)
     manifest, skipped = index.reader.manifest, list[Skipped]()
     words = GrowingWords(manifest.words, manifest.normaliser, silences)
-    with new_folder(folder) as draft, TemporaryFile(dir=draft) as spool:
-        gathered = PostingsSpool(sets, words, spool)
-        gathered.read(skipped.append, progress)
-        _check(skipped, strict=False, usable=bool(gathered.recordings))
+    with new_folder(folder) as draft, TemporaryFile(dir=draft) as file:
+        spool = PostingsSpool(sets, words, file)
+        spool.read(skipped.append, progress)
+        _check(skipped, strict=False, usable=bool(spool.recordings))
         held = {(file_key(r.name), r.channel) for r in index.recordings}
-        matched = _matched(gathered.recordings, held)
-        for decoded in (gathered.recordings[own] for key, own in matched.items() if key not in held):
+        matched = _matched(spool.recordings, held)
+        for decoded in (spool.recordings[own] for key, own in matched.items() if key not in held):
             reason = f"{decoded.name} is not in {base}, which has {examples(name for name, _ in held)}"
             skipped.append(Skipped(decoded.source.path, None, f"{reason}; index it, or check --segments"))
         _check(skipped, strict, usable=not held.isdisjoint(matched))
@@ -126,7 +126,7 @@ def fuse_with_index(
         shards, spellings = [], model.phonetics.spellings if model else ()
         for digest, shard in zip(manifest.shards, index.reader.shards, strict=True):
             storage.verify_shard(base, digest)
-            shards.append(storage.write_shard(draft, _fused_shard(shard, gathered, matched, spellings)))
+            shards.append(storage.write_shard(draft, _fused_shard(shard, spool, matched, spellings)))
         listed = (*manifest.skipped, *_absolute(skipped))
         fused = replace(
             manifest,
@@ -163,7 +163,7 @@ def _check(skipped: Sequence[Skipped], strict: bool, usable: bool) -> None:
 
 
 def _warn_of_overruns(pairs: Iterable[tuple[ChannelPostings, IndexedRecording]]) -> None:
-    """Hits are cut off where their recording ends, so the later ones would all lie at that moment."""
+    """Warn of lattices that outlast their audio, whose later hits would all lie at its last moment."""
     if names := {entry.name for decoded, entry in pairs if decoded.seconds > entry.seconds + _OVERRUN}:
         warnings.warn(
             f"lattices run past the end of the audio of {examples(names)}, so the times of hits will be "
@@ -173,7 +173,7 @@ def _warn_of_overruns(pairs: Iterable[tuple[ChannelPostings, IndexedRecording]])
 
 
 def _matched(decoded: Collection[Key], known: Collection[Key]) -> dict[Key, Key]:
-    """The lattices' key for each recording. Side B of a call that was split is channel 1 of its own file."""
+    """Find the lattices' key for each recording. Side B of a split call is channel 1 of its own file."""
 
     def placed(name: str, channel: int) -> Key:
         split = channel == 2 and (name, 1) in known and (name, 2) not in known and (name, 1) not in decoded
@@ -198,18 +198,18 @@ def _absolute(skipped: Iterable[Skipped]) -> list[Skipped]:
 
 def _fused_shard(
     shard: PackedShard,
-    gathered: PostingsSpool,
+    spool: PostingsSpool,
     matched: dict[Key, Key],
     spellings: Sequence[PronunciationTrie],
 ) -> PackedShard:
     parts = []
     for number, recording in enumerate(shard.recordings):
         own, key = shard.contents(number), matched.get((file_key(recording.name), recording.channel))
-        opinions = [
+        members = [
             WeightedPostings(own.layers[0], 1.0, _THROUGHOUT),
-            *(gathered.opinions(key) if key else ()),
+            *(spool.postings_of(key) if key else ()),
         ]
         parts.append(
-            pack(recording, own._replace(layers=(fuse_postings(opinions), *own.layers[1:])), spellings)
+            pack(recording, own._replace(layers=(fuse_postings(members), *own.layers[1:])), spellings)
         )
     return merge_shards(parts)

@@ -47,7 +47,7 @@ class _Stream:
         self._chunks, self._held = read_chunks(path, None), bytearray()
 
     def peek(self, size: int) -> bytes:
-        """Fewer only at the end of the file."""
+        """Return the next `size` bytes without consuming them, or fewer at the end of the file."""
         while len(self._held) < size and (chunk := next(self._chunks, b"")):
             self._held += chunk
         return bytes(memoryview(self._held)[:size])
@@ -91,7 +91,7 @@ def _arcs(stream: _Stream, name: str, path: Path) -> np.ndarray:
 
 @njit(cache=True, nogil=True, locals={"at": int64, "arcs": int64})
 def _parse(numbers: np.ndarray, states: int) -> tuple[int, np.ndarray]:
-    """How many of the 32-bit `numbers` are the lattice's, or why not; and rows with the fields of `ARC`.
+    """Return how many of the 32-bit `numbers` are the lattice's, or a fault, and its rows as in `ARC`.
 
     A state is a final weight, a 64-bit count and its arcs; an arc is two labels, a weight and a target;
     a weight is two costs, a count and so many transition ids. A state that is not final has infinite costs.

@@ -49,7 +49,7 @@ def read_kaldi_words(path: Path, encoding: str | None = None) -> KaldiWords:
 def read_kaldi_lattices(
     path: Path, table: KaldiWords, frame_shift: float = FRAME_SECONDS, on_fault: OnFault = stop
 ) -> Iterator[StoredLattice]:
-    """One at a time, from a text or binary archive that may be gzipped. An empty lattice has no arcs.
+    """Yield the lattices of a text or binary archive that may be gzipped. An empty lattice has no arcs.
 
     They must be word-aligned, with a transition id for each `frame_shift` seconds.
     """
@@ -76,7 +76,7 @@ def format_kaldi_words(words: Sequence[str]) -> str:
 
 
 def format_kaldi_lattice(name: str, lattice: Lattice) -> str:
-    """An entry of a text archive. Its transition ids are all 1: they only count the frames."""
+    """Write an entry of a text archive. Its transition ids are all 1: they only count the frames."""
     frames = lattice.frame[lattice.target] - lattice.frame[lattice.source]
     columns = lattice.source, lattice.target, lattice.word, lattice.graph, lattice.acoustic, frames
     rows = (
@@ -109,7 +109,7 @@ def _text_entries(path: Path) -> Iterator[Entry]:
 
 
 def _arc(fields: Sequence[str], path: Path, line: int) -> tuple[int, int, int, int, float, float]:
-    """`from to word [weight]`, or a final state's `state [weight]`."""
+    """Parse `from to word [weight]`, or a final state's `state [weight]`."""
     if found := _ROW.fullmatch(" ".join(fields)):
         source, target, word, graph, acoustic, ids = found.groups()
         frames = ids.count("_") + 1 if ids else 0
@@ -151,7 +151,7 @@ def _lattice(arcs: np.ndarray, word: np.ndarray, frame_shift: float) -> Lattice:
 
 @njit(cache=True, nogil=True)
 def _steps(nodes: int, start: int, source: np.ndarray, target: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Kaldi's frames from the start to each node, or -1. The arcs are in topological order."""
+    """Count Kaldi's frames from the start to each node, or -1. The arcs are in topological order."""
     steps = np.full(nodes, -1)
     steps[start] = 0
     for arc in range(len(source)):

@@ -30,7 +30,7 @@ _SLACK = 1.0  # seconds by which a lattice may differ from its segment, besides 
 
 @dataclass(frozen=True)
 class LatticeSet:
-    """A file or a folder. `words` and `segments` default to Kaldi's files beside each file of lattices."""
+    """A file or a folder of lattices. `words` and `segments` default to Kaldi's files beside each file."""
 
     path: Path
     words: Path | None = None
@@ -74,7 +74,7 @@ class SetReader:
         self._warned = False
 
     def read(self, path: Path) -> Iterator[tuple[Segment, StoredLattice]]:
-        """The lattices of one of its files. With no `segments`, each is a recording."""
+        """Yield the lattices of one of the set's files. With no `segments`, each is a recording."""
         listing = self._source.segments or _beside(path, SEGMENTS)
         segments = self._segments(listing) if listing else None
         is_slf = _is_slf(path)
@@ -95,7 +95,7 @@ class SetReader:
                 yield segment, stored
 
     def vocabulary(self) -> Iterator[str]:
-        """The words of its tables, once it is read: also those that no lattice holds."""
+        """Yield the words of the tables that were read, including those that no lattice holds."""
         if self._source.words:
             self._table(self._source.words)
         return (word for table in self._tables.values() for word in table.words)
@@ -115,7 +115,7 @@ class SetReader:
             yield [file_key(stored.name)], stored
 
     def _from_slf(self, path: Path) -> Iterator[tuple[list[str], StoredLattice]]:
-        """A file of one lattice names it better than its header does, where Sphinx always writes "test"."""
+        """Yield each lattice with its possible names. A lone one's file comes first: Sphinx writes "test"."""
         stem, faults = _SUFFIXES.sub("", path.name, count=1) or path.name, list[InputError]()
         lattices = self._slf_lattices(path, faults.append)
         first = list(islice(lattices, 2))
@@ -128,14 +128,14 @@ class SetReader:
             self._skip(fault)
 
     def _slf_lattices(self, path: Path, on_fault: OnFault) -> Iterator[StoredLattice]:
-        """A folder has a file for each utterance, so one that cannot be read does not stop the rest."""
+        """Read an SLF file. A folder has one for each utterance, so a bad file does not stop the rest."""
         try:
             yield from read_slf(path, self._source.encoding, self._source.node_times, on_fault)
         except InputError as error:
             on_fault(InputError(f"{error.problem} (the rest of the file is not read)", path, error.line))
 
     def _check_times(self, stored: StoredLattice, segment: Segment, path: Path) -> None:
-        """Kaldi's lattices state neither their frame shift nor whether they are word-aligned."""
+        """Check a Kaldi lattice's frame shift and word alignment, of which it states neither."""
         lattice = stored.lattice
         seconds = float(lattice.frame[-1]) * FRAME_SECONDS
         due = seconds if segment.end is None else segment.end - segment.start
@@ -161,6 +161,6 @@ def _beside(path: Path, name: str) -> Path | None:
 
 
 def _is_slf(path: Path) -> bool:
-    """An empty file counts as SLF, whose reader needs no other file to find it so."""
+    """Tell SLF from Kaldi's formats. An empty file counts as SLF, whose reader needs no other file."""
     head = next(read_chunks(path, None), b"").replace(b"\0", b"")  # as UTF-16 has them
     return not head.strip() or (bool(_SLF_START.match(head)) and not is_binary_archive(path))

@@ -48,7 +48,7 @@ class _Draft:
     links: list[tuple[float, ...]] = field(default_factory=list)  # source, target, word, a, l, r, p
 
     def add(self, fields: _Fields, line: int) -> None:
-        """What a line lacks is NaN."""
+        """Take in a line's fields as a link, a node or a part of the header. What it lacks is NaN."""
 
         def values(names: str) -> Iterator[float]:
             return (number(fields[n], f"{n}=", self.path, line) if n in fields else math.nan for n in names)
@@ -75,7 +75,7 @@ class _Draft:
 def read_slf(
     path: Path, encoding: str | None = None, node_times: NodeTimes | None = None, on_fault: OnFault = stop
 ) -> Iterator[StoredLattice]:
-    """Each lattice of a file, which may be gzipped. Only one in a legacy code page is held whole.
+    """Yield each lattice of a file, which may be gzipped. Only one in a legacy code page is held whole.
 
     A word on a node ends there, as HTK has it, unless the file shows that Sphinx wrote it.
     """
@@ -95,7 +95,7 @@ def read_slf(
 
 
 def format_slf(name: str, lattice: Lattice, words: Sequence[str], lm_weight: float) -> str:
-    """With words on the links, and natural logs."""
+    """Write a lattice as SLF, with words on the links and natural logs."""
     spelt = {word: _escaped(words[word]) for word in np.unique(lattice.word).tolist()} | {SILENCE: NULL}
     columns = lattice.source, lattice.target, lattice.word, 0 - lattice.acoustic, 0 - lattice.graph
     lines = [
@@ -117,7 +117,7 @@ def _escaped(text: str) -> str:
 
 
 def _drafts(lines: Iterable[str], path: Path, encoding: str | None) -> Iterator[_Draft]:
-    """A lattice ends where the header of the next begins. HTK puts a line with a full stop between them."""
+    """Split lines into lattices where a header begins. HTK puts a line with a full stop between them."""
     draft, by_sphinx = None, False
     for line, text in enumerate(lines, 1):
         if (text := text.strip()).startswith("#"):
@@ -147,7 +147,7 @@ def _fields(text: str, path: Path, line: int, encoding: str | None) -> _Fields:
 
 
 def _unescaped(value: str, path: Path, encoding: str | None) -> str:
-    """HTK writes each byte outside ASCII in octal: `b\\303\\241na`."""
+    """Undo HTK's escapes, which give each byte outside ASCII in octal: `b\\303\\241na`."""
     content = _ESCAPE.sub(lambda c: bytes([int(c[1], 8)]) if len(c[1]) == 3 else c[1], value.encode())
     return decode_text(content, path, encoding)
 
@@ -196,7 +196,7 @@ def _lattice(draft: _Draft, node_times: NodeTimes) -> tuple[Lattice, float]:
 
 
 def _mend_times(frame: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
-    """Sphinx merges nodes whose times differ a little, after which a link may end just before it starts."""
+    """Mend links that end just before they start, as happens where Sphinx merges nodes of close times."""
     for _ in range(_SLIP):
         late = frame[source] - frame[target]
         slight = (late > 0) & (late <= _SLIP)
@@ -213,7 +213,7 @@ def _places(wanted: np.ndarray, ids: np.ndarray) -> np.ndarray:
 def _outermost(
     draft: _Draft, name: str, ids: np.ndarray, inner: np.ndarray, height: np.ndarray
 ) -> np.ndarray:
-    """The node that the header names, or else the highest of those that are not `inner`.
+    """Find the node that the header names, or else the highest of those that are not `inner`.
 
     Any lower one is a dead end that pruning left.
     """
@@ -227,7 +227,7 @@ def _outermost(
 def _costs(
     draft: _Draft, source: np.ndarray, word: np.ndarray, *scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The acoustic and graph costs, and the weight to read them with.
+    """Give the acoustic and graph costs, and the weight to read them with.
 
     A link's score is `acscale a + lmscale l + prscale r + wdpenalty`. All but `l` count as acoustic.
     """
@@ -240,8 +240,10 @@ def _costs(
         raise ValueError("base= or lmscale= is out of range")
     unit = math.log(base) if base else 1.0  # base=0 marks plain probabilities
     with np.errstate(over="ignore", invalid="ignore"):
-        heard, language, said = np.nan_to_num(logs if base else np.log(np.maximum(logs, _LEAST)))
-        acoustic = draft.setting("acscale", 1) * heard + draft.setting("prscale", 1) * said
+        likelihood, language, pronunciation = np.nan_to_num(
+            logs if base else np.log(np.maximum(logs, _LEAST))
+        )
+        acoustic = draft.setting("acscale", 1) * likelihood + draft.setting("prscale", 1) * pronunciation
         acoustic = -unit * (acoustic + draft.setting("wdpenalty", 0) * (word != SILENCE))
         graph = -unit * language * (lm_weight > 0)
     if not ((abs(acoustic) < MAX_COST) & (abs(graph) < MAX_COST)).all():

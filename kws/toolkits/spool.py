@@ -31,7 +31,7 @@ class _Piece(NamedTuple):
 
 @dataclass
 class ChannelPostings:
-    """One channel of a recording."""
+    """Where the postings of one channel of a recording lie in the spool."""
 
     name: str
     source: LatticeSet  # the first that has it
@@ -40,14 +40,14 @@ class ChannelPostings:
 
 
 class PostingsSpool:
-    """`spool` is an empty file, open for writing and reading."""
+    """Collects the sets' postings by recording in `spool`, an empty file open for writing and reading."""
 
     def __init__(self, sets: Sequence[LatticeSet], words: GrowingWords, spool: IO[bytes]) -> None:
         self._sets, self._words, self._spool = sets, words, spool
         self.recordings: dict[Key, ChannelPostings] = {}
 
     def read(self, on_skip: OnSkip, progress: Progress) -> list[SetReader]:
-        """Progress is in bytes of the files."""
+        """Read all the sets into the spool. Progress is in bytes of their files."""
         readers = [SetReader(each, on_skip) for each in self._sets]
         files = [(n, path, path.stat().st_size) for n, each in enumerate(self._sets) for path in each.files()]
         done, total = 0, sum(size for _, _, size in files)
@@ -57,8 +57,8 @@ class PostingsSpool:
             progress(done := done + size, total)
         return readers
 
-    def opinions(self, key: Key) -> list[WeightedPostings]:
-        """Of each set that has the recording."""
+    def postings_of(self, key: Key) -> list[WeightedPostings]:
+        """Load a recording's postings from each set that has it."""
         return [
             WeightedPostings(
                 join_postings([self._load(piece) for piece in pieces]),

@@ -23,7 +23,7 @@ class StoredLattice(NamedTuple):
 
 
 def stop(error: InputError) -> None:
-    """The `OnFault` of callers who want all lattices or none."""
+    """Raise the error. This is the `OnFault` of callers who want all lattices or none."""
     raise error
 
 

@@ -30,7 +30,7 @@ class GrowingWords:
         return tuple(self._ids)
 
     def ids_of(self, token: str) -> Sequence[int]:
-        """One or more: punctuation may part a token, as it would a term."""
+        """Give a token's word ids, of which there may be several: punctuation parts it as it would a term."""
         if token not in self._spellings:
             bare = _VARIANT.sub("", token)
             words = () if _FILLER.fullmatch(bare) else _TAGS.words(bare, self._normaliser) or ()
@@ -38,7 +38,7 @@ class GrowingWords:
         return self._spellings[token]
 
     def respelt(self, lattice: Lattice, tokens: Sequence[str]) -> Lattice:
-        """The arc of a token of several words becomes a chain, whose words share its time equally."""
+        """Relabel a lattice. The arc of a token of several words becomes a chain that shares its time."""
         used, own = np.unique(lattice.word, return_inverse=True)
         spellings = [self.ids_of(tokens[token]) for token in used.tolist()]
         offsets = offsets_of(list(map(len, spellings)))

@@ -33,9 +33,9 @@ def write_lattice_folder(
     recordings: Sequence[Recording],
     decoded: Iterable[tuple[Recording, Stretches]],
 ) -> int:
-    """`decoded` has some of `recordings`, and is not begun unless the folder is new or empty.
+    """Write lattices and Kaldi's tables for them into a folder, and return the number of lattices.
 
-    Returns the number of lattices.
+    `decoded` has some of `recordings`, and is not begun unless the folder is new or empty.
     """
     if kind not in ("slf", "kaldi"):
         raise InputError(f'the format is {kind!r}; choose "slf" or "kaldi"')
@@ -71,5 +71,5 @@ def write_lattice_folder(
 
 
 def _pause() -> Lattice:
-    """For a recording with no speech, so that an index of the lattices still has it."""
+    """Make a lattice for a recording with no speech, so that an index of the lattices still has it."""
     return build_lattice([0, 1], [0], [1], [SILENCE], [0], [0], 0, 1)

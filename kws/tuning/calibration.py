@@ -74,7 +74,7 @@ def phonetics_file(folder: Path, half: int) -> Path:
 
 @lru_cache(maxsize=len(HALVES))
 def _unpacked(folder: Path, digest: str) -> list[IndexShard]:
-    """A process keeps it for its next batch of terms."""
+    """Unpack a half, which a process then keeps for its next batch of terms."""
     return list(map_shard(folder, digest).unpacked())
 
 
@@ -93,7 +93,7 @@ def gather_examples(
 def calibrate(
     held: HeldOut, examples: CalibrationExamples, reference: Reference, decision: Decision, workers: Workers
 ) -> tuple[SearchModel, list[SearchModel]]:
-    """The model to ship, and for each half of the speech and of the terms one that has not seen it."""
+    """Fit the model to ship, and for each half of the speech and of the terms one that has not seen it."""
     subsets = [*(examples.half != half for half in HALVES), np.ones(len(examples.half), bool)]
     *others, whole = workers.run(
         _fit, (CalibrationExamples(*(column[rows] for column in examples)) for rows in subsets)
@@ -117,7 +117,7 @@ def calibrate(
 def search_held_out(
     held: HeldOut, models: Sequence[SearchModel], reference: Reference, workers: Workers, progress: Progress
 ) -> list[TermHits]:
-    """Each half with its own model, and both decided as one collection."""
+    """Search each half with its own model, and decide both as one collection."""
     found = workers.run(partial(_find, held, models), _batches(reference.terms.terms), progress)
     searchers = [Searcher(held.words, held.normaliser, reference.trials, model) for model in models]
     return [
@@ -128,7 +128,7 @@ def search_held_out(
 
 
 def _group(held: HeldOut, term: Term) -> int:
-    """The half of the terms that it is in, whichever list holds it."""
+    """Choose the half of the terms that a term is in, whichever list holds it."""
     return zlib.crc32(" ".join(held.normaliser.words(term.text)).encode()) % len(HALVES)
 
 
@@ -166,7 +166,7 @@ def _find(
 
 
 def _fit(examples: CalibrationExamples) -> Calibrator:
-    """Most candidates are wrong and plainly so. A sample of them stands for all."""
+    """Fit a calibrator. Most candidates are plainly wrong, so a sample of those stands for all."""
     chance = np.where(examples.right, 1, np.clip(examples.posterior / _PLAUSIBLE, _LEAST_SAMPLED, 1))
     chance = np.maximum(chance, min(1, _FEW_ROWS / (1 + len(chance))))
     rows = np.random.default_rng(0).random(len(chance)) < chance
@@ -176,7 +176,7 @@ def _fit(examples: CalibrationExamples) -> Calibrator:
 def _with_best_options(
     model: SearchModel, hits: DecisionFeatures, gain: np.ndarray, seconds: float
 ) -> SearchModel:
-    """By ATWV, smoothed over neighbouring options, as one alone is too noisy. Ties go to the plainest."""
+    """Choose the options by ATWV, smoothed over neighbours as one is too noisy. Ties go to the plainest."""
     models = [replace(model, options=SearchOptions(scale)) for scale in _COUNT_SCALES]
     values = [gain[each.odds(hits, seconds) >= 0].sum() for each in models]
     smoothed = np.convolve(np.pad(values, 2, mode="edge"), [1, 2, 3, 2, 1], "valid")

@@ -25,7 +25,7 @@ class Encoders(nn.Module):
     letters: torch.Tensor  # (phones, classes + 2): its class, and whether it begins and ends a word
 
     def __init__(self, phones: PhoneSet, classes: np.ndarray) -> None:
-        """`classes` has each phone's class in the tracks."""
+        """Make both encoders. `classes` has each phone's class in the posteriorgram."""
         super().__init__()
         count = int(classes.max()) + 1
         letters = np.column_stack([np.eye(count)[classes], phones.begins_word, phones.ends_word])
@@ -34,7 +34,7 @@ class Encoders(nn.Module):
         self.speech, self.term = _encoder(count, STRIDE, SPEECH_HOPS), _encoder(count + 2, 1, TERM_HOPS)
 
     def forward(self, speech: torch.Tensor, phones: torch.Tensor, pooling: torch.Tensor) -> torch.Tensor:
-        """The parts of a `MatcherBatch` -> log odds, shaped as its `inside`."""
+        """Map the parts of a `MatcherBatch` to log odds, shaped as its `inside`."""
         with reduced_precision(speech.device):
             embeddings, letters = self.speech(speech), self.term(self.letters[phones][None])[0]
         return pooling @ letters.float() @ embeddings.float().tanh().flatten(0, 1).T + BIAS
@@ -47,7 +47,7 @@ class Encoders(nn.Module):
         return (weight * nn.functional.softplus(-right.clamp(max=_MARGIN))).mean()
 
     def matcher(self) -> Matcher:
-        """Without the networks' `shift` and `scale`, which stay at 0 and 1."""
+        """Export the weights for search, without the networks' `shift` and `scale`, which stay at 0 and 1."""
         state = self.state_dict().items()
         return Matcher({k: v.cpu().numpy() for k, v in state if not k.endswith((".shift", ".scale"))})
 

@@ -30,7 +30,7 @@ class AlignedWord(NamedTuple):
 
 
 class MatcherUtterance(NamedTuple):
-    """One utterance."""
+    """One training utterance's phone posteriors, and its aligned words."""
 
     costs: np.ndarray  # (classes, steps) `as_costs`
     words: Sequence[AlignedWord]
@@ -44,7 +44,7 @@ class MatcherBatch(NamedTuple):
 
 
 def aligned_words(graphs: TranscriptGraphs, path: np.ndarray) -> list[AlignedWord]:
-    """From one utterance's states at each frame."""
+    """Read the words and their steps from one utterance's state at each frame."""
     if UNALIGNED in path:
         return []
     position, phone = graphs.word[path], graphs.contexts[path, CENTRE]
@@ -60,8 +60,8 @@ class SpokenTerms:
     """Utterances laid end to end, with every run of up to three words in them."""
 
     def __init__(self, utterances: Sequence[MatcherUtterance]) -> None:
-        self._costs = np.vstack([said.costs.T for said in utterances])
-        origins = offsets_of([said.costs.shape[1] for said in utterances])[:-1].tolist()
+        self._costs = np.vstack([each.costs.T for each in utterances])
+        origins = offsets_of([each.costs.shape[1] for each in utterances])[:-1].tolist()
         numbers: dict[tuple[int, ...], int] = {}
         runs = []
         for origin, (_, words) in zip(origins, utterances, strict=True):
@@ -80,7 +80,7 @@ class SpokenTerms:
         self._most_steps = (self._stop - self._begin).max()
 
     def batch(self, rng: np.random.Generator) -> MatcherBatch:
-        """Each term is spoken in one stretch or more, and the other stretches teach where it is not."""
+        """Draw a batch. Each term is spoken in one stretch or more, and the others teach where it is not."""
         span = STRIDE * (_OUTPUTS - 1) + 1
         first = rng.choice(self._begin, _STRETCHES) - rng.integers(span, size=_STRETCHES)
         stretch, run = spread(*self._begin.searchsorted([first - self._most_steps, first + span]))
@@ -97,7 +97,7 @@ class SpokenTerms:
 
 
 def in_a_row(terms: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
-    """The `phones` and `pooling` of a batch. No term lies within the encoder's reach of another."""
+    """Lay out a batch's `phones` and `pooling`. No term lies within the encoder's reach of another."""
     gap, lengths = reach(TERM_HOPS), np.array([len(term) for term in terms])
     first = offsets_of(lengths + gap)
     term, place = spread(first[:-1], first[:-1] + lengths)
@@ -109,7 +109,7 @@ def in_a_row(terms: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _noisy(costs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The noise lasts about a phone, as errors do."""
+    """Turn costs into roots of posteriors, with noise that lasts about a phone, as errors do."""
     stretches, steps, classes = costs.shape
     noise = rng.standard_normal((stretches, steps // _NOISE_STEPS + 1, classes), np.float32)
     sharpness = rng.uniform(*_SHARPNESS, (stretches, 1, 1)).astype(np.float32)

@@ -36,7 +36,7 @@ _TUNING_TERMS = 2000
 _DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8))
 _MAX_STEPS = 4  # along one axis: further out, the decoder's pruning no longer fits the weights
 
-Step = Callable[[FusionWeights, int], FusionWeights]  # moves a mix some steps along an axis
+Step = Callable[[FusionWeights, int], FusionWeights]  # moves the weights some steps along an axis
 
 
 @dataclass(frozen=True)
@@ -55,29 +55,31 @@ class DevLattices:
         """Whether to judge by character, as the words are only one of many ways to cut the text."""
         return mostly_unspaced(self.texts.values())
 
-    def error_rates(self, mix: FusionWeights) -> ErrorRates:
-        return count_errors(*self._transcripts(mix))
+    def error_rates(self, fusion: FusionWeights) -> ErrorRates:
+        return count_errors(*self._transcripts(fusion))
 
-    def errors(self, mix: FusionWeights) -> float:
-        """The rate that tuning lowers."""
-        return self.error_rates(mix).cer if self.characters else word_error_rate(*self._transcripts(mix))
+    def errors(self, fusion: FusionWeights) -> float:
+        """Give the error rate that tuning lowers, which is by word or by character."""
+        return (
+            self.error_rates(fusion).cer if self.characters else word_error_rate(*self._transcripts(fusion))
+        )
 
-    def scores(self, mix: FusionWeights, reference: Reference, options: SearchOptions) -> Scores:
+    def scores(self, fusion: FusionWeights, reference: Reference, options: SearchOptions) -> Scores:
         """Index, search for the reference's terms, and score."""
-        return score_against(reference, self.hits(mix, reference, options))
+        return score_against(reference, self.hits(fusion, reference, options))
 
-    def hits(self, mix: FusionWeights, reference: Reference, options: SearchOptions) -> list[TermHits]:
-        return self._searcher(reference).decide(self._find(mix, reference), options)
+    def hits(self, fusion: FusionWeights, reference: Reference, options: SearchOptions) -> list[TermHits]:
+        return self._searcher(reference).decide(self._find(fusion, reference), options)
 
-    def atwv_curve(self, mix: FusionWeights, reference: Reference) -> np.ndarray:
-        """ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one alone is too noisy."""
-        atwv = atwv_by_decision(self._find(mix, reference), reference, _DECISIONS)
+    def atwv_curve(self, fusion: FusionWeights, reference: Reference) -> np.ndarray:
+        """Give the ATWV under each of `_DECISIONS`, smoothed with its neighbours, as one is too noisy."""
+        atwv = atwv_by_decision(self._find(fusion, reference), reference, _DECISIONS)
         return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
 
-    def _transcripts(self, mix: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
-        """The references, and the hypotheses."""
+    def _transcripts(self, fusion: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
+        """Give each utterance's reference, and then each one's hypothesis."""
         references, hypotheses = [], []
-        for utterance, lattice, weights in self._weighted(mix):
+        for utterance, lattice, weights in self._weighted(fusion):
             references.append(self.texts[utterance.id])
             hypotheses.append([self.words[best.word] for best in mbr_words(lattice, weights)])
         return references, hypotheses
@@ -87,9 +89,9 @@ class DevLattices:
             self.words, self.normaliser, reference.trials
         )  # the set may be a part of its recordings
 
-    def _find(self, mix: FusionWeights, reference: Reference) -> list[Candidates]:
+    def _find(self, fusion: FusionWeights, reference: Reference) -> list[Candidates]:
         pieces: defaultdict[IndexedRecording, list[Postings]] = defaultdict(list)
-        for r, run in groupby(self._weighted(mix), lambda each: each[0].recording):
+        for r, run in groupby(self._weighted(fusion), lambda each: each[0].recording):
             utterances, lattices, weights = zip(*run, strict=True)
             segments = [(frame_at(u.start), lattice) for u, lattice in zip(utterances, lattices, strict=True)]
             pieces[IndexedRecording(r.name, r.channel, "", r.seconds, "")].append(
@@ -100,14 +102,14 @@ class DevLattices:
         )
         return self._searcher(reference).find(reference.terms, [shard])
 
-    def fused(self, mix: FusionWeights) -> Iterator[tuple[Utterance, Lattice]]:
-        return ((utterance, mixed(lattices, mix)) for utterance, lattices in self._lattices())
+    def fused(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice]]:
+        return ((utterance, mixed(lattices, fusion)) for utterance, lattices in self._lattices())
 
-    def _weighted(self, mix: FusionWeights) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
-        """As `fused`, but a single model's lattices are spared the work."""
-        if len(mix) > 1:
-            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(mix))
-        return ((utterance, lattices[0], mix[0].weights) for utterance, lattices in self._lattices())
+    def _weighted(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
+        """Yield fused lattices with the weights to read them by. A single model's are spared the fusing."""
+        if len(fusion) > 1:
+            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(fusion))
+        return ((utterance, lattices[0], fusion[0].weights) for utterance, lattices in self._lattices())
 
     def _lattices(self) -> Iterator[tuple[Utterance, list[Lattice]]]:
         for utterances, *paths in zip(self.shards, *self.files, strict=True):
@@ -118,7 +120,7 @@ class DevLattices:
 def atwv_by_decision(
     found: Sequence[Candidates], reference: Reference, decisions: Sequence[SearchOptions]
 ) -> np.ndarray:
-    """What deciding and scoring would give under each, for the reference's terms in their order.
+    """Give the ATWV under each of the decisions. `found` has the reference's terms in their order.
 
     A term's hits are accepted in one order whatever the decision, so they need judging only once.
     """
@@ -138,7 +140,7 @@ def atwv_by_decision(
 def tune(
     dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
 ) -> Tuning:
-    """Search is tuned on terms that we draw: many, for a steady choice, and blind to the user's list."""
+    """Tune transcription and search, the latter on many drawn terms and blind to the user's list."""
     # A term with an unknown word scores 0 whatever the weights.
     known, texts = set(dev.words), list(dev.texts.values())
     findable = [[word if word in known else UNKNOWN for word in text] for text in texts]
@@ -155,7 +157,7 @@ def tune_transcription(dev: DevLattices, start: FusionWeights, workers: Workers)
 
 
 def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
-    """Spelt as drawn terms are."""
+    """Respell a reference's words as drawn terms are spelt."""
     return [replace(lexeme, word=" ".join(normaliser.words(lexeme.word))) for lexeme in lexemes]
 
 
@@ -165,10 +167,10 @@ def climb(
     """Move to the best neighbour, one step along one axis, for as long as that is better."""
 
     def at(point: tuple[int, ...]) -> FusionWeights:
-        mix = start
+        fusion = start
         for axis, steps in zip(axes, point, strict=True):
-            mix = axis(mix, steps)
-        return mix
+            fusion = axis(fusion, steps)
+        return fusion
 
     values: dict[tuple[int, ...], float] = {}
     best, moved = (0,) * len(axes), True
@@ -187,38 +189,38 @@ def climb(
 def _best(
     objective: Callable[[FusionWeights], float], start: FusionWeights, axes: Sequence[Step], workers: Workers
 ) -> FusionWeights:
-    """The end of the climb along `axes` and the shares; or one model alone, if fusion only harms it."""
+    """Climb along `axes` and the shares; but choose one model alone if fusion only harms it."""
     shares = [partial(_share, number) for number in range(1, len(start))]
-    mixes = [climb(objective, start, [*axes, *shares], workers)]
+    choices = [climb(objective, start, [*axes, *shares], workers)]
     if len(start) == 1:
-        return mixes[0]
-    mixes += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
-    return mixes[int(np.argmax(workers.run(objective, mixes)))]
+        return choices[0]
+    choices += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
+    return choices[int(np.argmax(workers.run(objective, choices)))]
 
 
-def _accuracy(dev: DevLattices, mix: FusionWeights) -> float:
-    return -dev.errors(mix)
+def _accuracy(dev: DevLattices, fusion: FusionWeights) -> float:
+    return -dev.errors(fusion)
 
 
-def _best_atwv(dev: DevLattices, reference: Reference, mix: FusionWeights) -> float:
-    return float(dev.atwv_curve(mix, reference).max())
+def _best_atwv(dev: DevLattices, reference: Reference, fusion: FusionWeights) -> float:
+    return float(dev.atwv_curve(fusion, reference).max())
 
 
-def _reweighted(mix: FusionWeights, change: Callable[[LatticeWeights], LatticeWeights]) -> FusionWeights:
-    return tuple(replace(source, weights=change(source.weights)) for source in mix)
+def _reweighted(fusion: FusionWeights, change: Callable[[LatticeWeights], LatticeWeights]) -> FusionWeights:
+    return tuple(replace(member, weights=change(member.weights)) for member in fusion)
 
 
-def _lm_weight(mix: FusionWeights, steps: int) -> FusionWeights:
-    return _reweighted(mix, lambda w: replace(w, lm_weight=round(w.lm_weight * 1.2**steps, 2)))
+def _lm_weight(fusion: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(fusion, lambda w: replace(w, lm_weight=round(w.lm_weight * 1.2**steps, 2)))
 
 
-def _penalty(mix: FusionWeights, steps: int) -> FusionWeights:
-    return _reweighted(mix, lambda w: replace(w, word_penalty=w.word_penalty + steps))
+def _penalty(fusion: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(fusion, lambda w: replace(w, word_penalty=w.word_penalty + steps))
 
 
-def _scale(mix: FusionWeights, steps: int) -> FusionWeights:
-    return _reweighted(mix, lambda w: replace(w, scale=round(w.scale * 1.25**steps, 3)))
+def _scale(fusion: FusionWeights, steps: int) -> FusionWeights:
+    return _reweighted(fusion, lambda w: replace(w, scale=round(w.scale * 1.25**steps, 3)))
 
 
-def _share(number: int, mix: FusionWeights, steps: int) -> FusionWeights:
-    return tuple(replace(s, share=s.share * 2.0**steps) if n == number else s for n, s in enumerate(mix))
+def _share(number: int, fusion: FusionWeights, steps: int) -> FusionWeights:
+    return tuple(replace(s, share=s.share * 2.0**steps) if n == number else s for n, s in enumerate(fusion))

@@ -27,7 +27,7 @@ _TINY = (
 
 
 def interface():
-    """A line for each thing that a user's program may rely on."""
+    """List a line for each thing that a user's program may rely on."""
     lines = [f"{method} {route.path}" for route in make_app(None).routes for method in route.methods]
     for name in kws.__all__:
         value = getattr(kws, name)

@@ -1,6 +1,5 @@
 """The best hits of a large index, against a search of all of it."""
 
-
 import numpy as np
 import pytest
 
