@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.decoder.graph import START, Graph
 
 _BINS = 256  # of the histogram that finds the cost which `max_active` tokens stay under
@@ -23,7 +23,7 @@ class Trellis(NamedTuple):
     back: np.ndarray  # (tokens,) the best token before, in the previous row or, for a hub, in this one
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def beam_search(
     graph: Graph, scores: np.ndarray, acoustic_scale: float, beam: float, max_active: int
 ) -> Trellis:
@@ -84,7 +84,7 @@ def beam_search(
     return trellis
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _recombine(
     slot: np.ndarray, state: np.ndarray, cost: np.ndarray, back: np.ndarray, moves: np.uint64
 ) -> np.uint64:
@@ -101,7 +101,7 @@ def _recombine(
     return count
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _keep(
     trellis: Trellis,
     used: int,
@@ -154,7 +154,7 @@ def best_pdfs(graph: Graph, trellis: Trellis) -> np.ndarray:
     return _trace(graph.pdf, trellis.state, trellis.back, last, len(trellis.best) - 1)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _trace(pdf: np.ndarray, state: np.ndarray, back: np.ndarray, token: int, frames: int) -> np.ndarray:
     pdfs = np.empty(frames, np.int32)
     while frames:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.base.ragged import join
 from kws.hmm.assembly import assemble
 from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK
@@ -107,7 +107,7 @@ def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
     return graph._replace(first_arc=first_arc, arc_target=target, arc_pdf=graph.pdf[target], arc_cost=cost)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
     """The new `first_arc`. Each round lets arcs pass over one state more."""
     first, before = graph.first_arc.copy(), np.empty_like(graph.first_arc)
@@ -123,7 +123,7 @@ def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
     return first
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _short_arcs(graph: Graph, optional: np.ndarray, first_arc: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Targets and costs. A state's arcs are found breadth first, and so serve as their own queue."""
     target, cost = np.empty(first_arc[-1], np.int32), np.empty(first_arc[-1], np.float32)

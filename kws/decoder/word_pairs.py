@@ -8,9 +8,9 @@ is word-aligned from birth and holds each word sequence once, with no determinis
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.decoder.beam import Trellis
 from kws.decoder.graph import NO_WORD, Graph
 from kws.lattice.lattice import SILENCE
@@ -47,7 +47,7 @@ class WaysIn(NamedTuple):
     source: np.ndarray
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def ways_in(graph: Graph) -> WaysIn:
     kinds = (graph.first_arc, graph.arc_target), (graph.first_skip, graph.skip_target)
     first = np.zeros(len(graph.pdf) + 2, np.int32)
@@ -65,7 +65,7 @@ def ways_in(graph: Graph) -> WaysIn:
     return WaysIn(first[:-1], source)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def word_arcs(
     graph: Graph,
     ways: WaysIn,

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import scipy.sparse
 
+from kws.base.compiled import compiled
 from kws.base.frames import held, sampled
 from kws.base.ragged import offsets_of, spread
 from kws.hmm.tying import mean_and_variance, sum_rows, with_squares
@@ -85,7 +86,7 @@ class Mixtures:
         return Mixtures(np.arange(count + 1), np.ones(count, np.float32), *np.array(moments, np.float32))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _sum_by_pdf(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each pdf's top score, and the sum of `exp(score - top)`. One pass, while its rows are in the cache."""
     frames = scores.shape[1]
@@ -114,7 +115,7 @@ def _exp(x: np.float32) -> np.float32:
     return y
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _posteriors(
     features: np.ndarray, pdfs: np.ndarray, coefficients: np.ndarray, first: np.ndarray, capacity: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -3,10 +3,10 @@
 Both maximise `frames * log|det A| + sum over rows w of (w . k - w G w / 2)`, a row at a time.
 """
 
-import numba
 import numpy as np
 import scipy.sparse
 
+from kws.base.compiled import compiled
 from kws.gmm.mixtures import Mixtures
 
 _PRIOR_FRAMES = 200
@@ -89,7 +89,7 @@ def maximise(quadratic: np.ndarray, linear: np.ndarray, frames: float, start: np
     return transform
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _sweep_rows(
     transform: np.ndarray, inverse: np.ndarray, covariances: np.ndarray, linear: np.ndarray, frames: float
 ) -> None:

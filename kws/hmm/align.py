@@ -1,8 +1,8 @@
 """Forced alignment. A *path* gives each frame's state in a `TranscriptGraphs`."""
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.hmm.topology import SILENCE_STATES
 from kws.hmm.transcripts import PAUSE, TranscriptGraphs
 
@@ -62,7 +62,7 @@ def word_spans(graphs: TranscriptGraphs, path: np.ndarray) -> np.ndarray:
     return np.column_stack([frames[first], frames[first] + count])
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _viterbi(
     scores: np.ndarray,
     column: np.ndarray,

@@ -4,11 +4,10 @@ From a hub, one tree sounds the last phone of the word before. Its leaves lead i
 phone of the next word, which all hubs with that state of G and that last phone share.
 """
 
-import numba
 import numpy as np
 
-from kws.hmm import hubs as planning
-from kws.hmm.hubs import AT_HUB, AT_START, NONE, Hubs, WordSounds, hubs_of, sounds_of
+from kws.base.compiled import compiled
+from kws.hmm.hubs import AT_HUB, AT_START, NONE, Hubs, WordSounds, hub_key, hub_parts, hubs_of, sounds_of
 from kws.hmm.prefix_trees import BRANCH, TO_END, States, plant
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
@@ -22,8 +21,8 @@ _PAUSE = 0  # its word id
 _BUCKETS = 8  # for each arc of G
 _SPARE = 32  # entries of any array of `States` that a branch may add, beside its inner sounds and back-offs
 
-_hub_key = numba.njit(cache=True)(planning.hub_key)
-_hub_parts = numba.njit(cache=True)(planning.hub_parts)
+_hub_key = compiled(hub_key)
+_hub_parts = compiled(hub_parts)
 
 
 def assemble(
@@ -80,7 +79,7 @@ def _start_first(arrays: dict[str, np.ndarray], hub_state: np.ndarray) -> dict[s
     return result
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_hubs(
     states: States,
     hubs: Hubs,
@@ -116,7 +115,7 @@ def _add_hubs(
     return len(hub_state) + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _word_branches(hubs: Hubs, sounds: WordSounds, state: int, last: int, branches: np.ndarray) -> int:
     """The words that G's `state` lists, after the phone `last`, with a tree for each first phone."""
     count = 0
@@ -139,7 +138,7 @@ def _word_branches(hubs: Hubs, sounds: WordSounds, state: int, last: int, branch
     return count
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _hub_branches(hubs: Hubs, sounds: WordSounds, hub: int, onward: np.ndarray, branches: np.ndarray) -> int:
     """The hub's last phone before each of the ways `onward` into words, before a pause, and at the end."""
     state, before, last, may_pause = _hub_parts(hubs.key[hub])
@@ -165,7 +164,7 @@ def _hub_branches(hubs: Hubs, sounds: WordSounds, hub: int, onward: np.ndarray, 
     return count
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_start(
     states: States,
     hubs: Hubs,
@@ -190,7 +189,7 @@ def _add_start(
     plant(states, opening[:count], sounds.sounds, hubs.backoff, hubs.backoff_cost, onward, path)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_way(branches: np.ndarray, count: int, target: int, word: int, cost: float) -> int:
     """Add a way out before which the hub's last phone sounds as before silence. Returns the new count."""
     branch = branches[count]
@@ -198,7 +197,7 @@ def _add_way(branches: np.ndarray, count: int, target: int, word: int, cost: flo
     return count + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _only_sound(branches: np.ndarray, at: int) -> None:
     for n in range(len(branches)):
         branch = branches[n]
@@ -206,6 +205,6 @@ def _only_sound(branches: np.ndarray, at: int) -> None:
         branch.head, branch.head_end = at, at + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _find_hub(keys: np.ndarray, first_hub: np.ndarray, state: int, key: int) -> int:
     return first_hub[state] + np.searchsorted(keys[first_hub[state] : first_hub[state + 1]], key)

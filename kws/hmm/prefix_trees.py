@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.hmm.context import FIRST_SOUND
 from kws.hmm.hubs import NONE
 from kws.hmm.topology import SILENCE_MOVES, SILENCE_STATES
@@ -40,7 +40,7 @@ class States(NamedTuple):
     skip_cost: np.ndarray
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def plant(
     states: States,
     branches: np.ndarray,

@@ -1,8 +1,8 @@
 """The cheapest path through a lattice."""
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.posteriors import arc_costs
 
@@ -12,7 +12,7 @@ def best_path(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
     return _viterbi(len(lattice.frame), lattice.source, lattice.target, arc_costs(lattice, weights))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _viterbi(nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray) -> np.ndarray:
     best = np.zeros(nodes)
     arc_in = np.full(nodes, -1)

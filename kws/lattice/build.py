@@ -1,9 +1,9 @@
 """From nodes and arcs in any order to the sorted, trimmed form that `Lattice` promises."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from kws.base.compiled import compiled
 from kws.lattice.lattice import Lattice
 
 
@@ -59,7 +59,7 @@ def topological_order(nodes: int, source: np.ndarray, target: np.ndarray) -> np.
     return order
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _kahn(first_arc: np.ndarray, target: np.ndarray, arcs_in: np.ndarray) -> np.ndarray:
     order = np.empty(len(arcs_in), np.int32)
     done = queued = 0
@@ -77,7 +77,7 @@ def _kahn(first_arc: np.ndarray, target: np.ndarray, arcs_in: np.ndarray) -> np.
     return order[:done]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _on_a_path(
     nodes: int, source: np.ndarray, target: np.ndarray, sorted_arcs: np.ndarray, start: int, end: int
 ) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Pruning of lattices by posterior."""
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.posteriors import posteriors
 
@@ -27,7 +27,7 @@ def likely_part(lattice: Lattice, weights: LatticeWeights, min_posterior: float)
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _joined(
     nodes: int, source: np.ndarray, target: np.ndarray, posterior: np.ndarray, min_posterior: float
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,8 @@ changes. Every round lowers an upper bound on the expected number of word errors
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.likely import likely_part
@@ -70,7 +70,7 @@ def _apart(spans: np.ndarray, frames: int) -> np.ndarray:
     return (earliest + slack.clip(0, max(frames - len(spans), 0))).reshape(-1, 2)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _align(
     frame: np.ndarray,
     source: np.ndarray,
@@ -118,7 +118,7 @@ def _align(
     return mass, times
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _extend(before: np.ndarray, word: int, slots: np.ndarray, after: np.ndarray, step: np.ndarray) -> None:
     """One row of the edit distance: the errors `after` one more word, and the step that gave each."""
     insertion = 0.0 if word == _EMPTY else _INSERTION

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 from kws.lattice.posteriors import arc_costs
 
@@ -27,7 +27,7 @@ def oracle_path(lattice: Lattice, text: np.ndarray, weights: LatticeWeights) -> 
     return Oracle(arc, position, wrong > 0)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _closest(
     nodes: int, source: np.ndarray, target: np.ndarray, word: np.ndarray, cost: np.ndarray, text: np.ndarray
 ) -> np.ndarray:

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
 
 
@@ -29,7 +29,7 @@ def posteriors(lattice: Lattice, weights: LatticeWeights) -> Posteriors:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def forward_backward(
     nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -6,9 +6,9 @@ frame's pdf in the reference, or negative where that is not known.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.hmm.tree import is_speech
 
 _UNSEEN = 1e-6  # a posterior below which the lattice is taken to lack a state
@@ -76,7 +76,7 @@ def _sweep(
     return _forward_backward(arcs, _weights(arcs, scores), gain)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _weights(arcs: np.ndarray, scores: np.ndarray) -> np.ndarray:
     weights = np.empty(len(arcs))
     for n, arc in enumerate(arcs):
@@ -86,7 +86,7 @@ def _weights(arcs: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return weights
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _right_frames(arcs: np.ndarray, targets: np.ndarray, classes: np.ndarray) -> np.ndarray:
     right = np.zeros(len(arcs))
     for n, arc in enumerate(arcs):
@@ -95,7 +95,7 @@ def _right_frames(arcs: np.ndarray, targets: np.ndarray, classes: np.ndarray) ->
     return right
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _spread(arcs: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Add each arc's value to the cells that it covers."""
     result = np.zeros(shape, np.float32)
@@ -105,7 +105,7 @@ def _spread(arcs: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.
     return result
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _forward_backward(
     arcs: np.ndarray, weights: np.ndarray, gain: np.ndarray
 ) -> tuple[float, float, np.ndarray, np.ndarray]:
@@ -131,7 +131,7 @@ def _forward_backward(
     return mass[0, -1], mean[0, -1], posterior, through
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _viterbi(arcs: np.ndarray, weights: np.ndarray, frames: int) -> np.ndarray:
     nodes = arcs[-1].target + 1 if len(arcs) else 1
     best, arc_in = np.full(nodes, -np.inf), np.full(nodes, -1)

@@ -7,10 +7,10 @@ As in `with_short_phones`, a step may pass over the optional states of a phone.
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import scipy.sparse
 
+from kws.base.compiled import compiled
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
 
@@ -71,7 +71,7 @@ class Denominator(NamedTuple):
         return totals, posteriors
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _forward_backward(
     graph: Denominator, likelihoods: np.ndarray, forward: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +108,7 @@ def _forward_backward(
     return np.log(sums.astype(np.float64)).sum(0), posteriors
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_moved(moves: _Moves, values: np.ndarray, result: np.ndarray) -> None:
     first, other, weight = moves
     total = np.empty(_LANES, np.float32)  # its own array, which the compiler knows to overlap no other

@@ -4,9 +4,9 @@ A hypothesis keeps its best alignment alone: rivals may join a path only where t
 this rule nearly all arcs would be the same words with a boundary moved by a frame.
 """
 
-import numba
 import numpy as np
 
+from kws.base.compiled import compiled
 from kws.decoder.beam import Trellis, beam_search, final_costs
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
@@ -35,7 +35,7 @@ def state_lattice(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> n
     return arcs[np.argsort(arcs["target"], kind="stable")]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _links(
     graph: Graph, trellis: Trellis, final: np.ndarray, scores: np.ndarray, scale: float, beam: float
 ) -> np.ndarray:
@@ -79,14 +79,14 @@ def _links(
     return arcs[:count]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add(arcs: np.ndarray, count: int, token: int, row: int, target: int, cost: float) -> int:
     arc = arcs[min(count, len(arcs) - 1)]
     arc.source, arc.target, arc.end, arc.cost = token, target, row, cost
     return count + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _reach_back(arcs: np.ndarray, pdf: np.ndarray, state: np.ndarray, back: np.ndarray) -> None:
     """Move each arc's source to the token that entered the state."""
     for arc in arcs:
