@@ -38,7 +38,7 @@ _TIMED = ("lexicon.text*", "lexicon.extended-*", "lm.*", "graph-*")
 
 
 def invent_words(known: Collection[str], count: int) -> list[str]:
-    """New words from a letter n-gram of the `known` ones. The shorter tend to come first."""
+    """Invent words from a letter n-gram of the `known` ones. The shorter tend to come first."""
     following, rng = defaultdict(list), random.Random(0)
     for word in sorted(known):
         padded = " " * _LETTERS + word + " "
@@ -55,7 +55,7 @@ def invent_words(known: Collection[str], count: int) -> list[str]:
 
 
 def draw_sentences(vocabulary: int, count: int) -> list[list[int]]:
-    """Distinct sentences of ranks, with at least `count` words in all, and every rank among them."""
+    """Draw distinct sentences of ranks, with at least `count` words in all, and every rank among them."""
     rng = np.random.default_rng(0)
     zipf = np.cumsum((np.arange(vocabulary) + 2.7) ** -_ZIPF)
     lengths = rng.geometric(1 / _SENTENCE, 2 * count // _SENTENCE)
@@ -77,7 +77,7 @@ def draw_sentences(vocabulary: int, count: int) -> list[list[int]]:
 
 
 def _scrambled(keys: np.ndarray) -> np.ndarray:
-    """A number from 0 to 1 that looks random, and is the same for equal keys (SplitMix64)."""
+    """Hash each key to a number from 0 to 1 that looks random (SplitMix64)."""
     bits = keys.astype(np.uint64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
@@ -85,7 +85,7 @@ def _scrambled(keys: np.ndarray) -> np.ndarray:
 
 
 def write_text(path: Path, training: Sequence[Sequence[str]], vocabulary: int, count: int) -> None:
-    """The training words are its commonest, in their own order."""
+    """Write the generated text. The training words are its commonest, in their own order."""
     counts = Counter(word for sentence in training for word in sentence if not TAG.fullmatch(word))
     words = [word for word, _ in counts.most_common()] + invent_words(counts, vocabulary - len(counts))
     sentences = draw_sentences(len(words), count)
@@ -102,7 +102,7 @@ def write_table(path: Path, utterances: Sequence[Utterance]) -> Path:
 
 
 def measure(config: Path, build: Path, audio: Path, seconds: float, changes: Sequence[str]) -> dict[str, str]:
-    """Each step is a command of its own, so that its start-up counts and its peak is its own."""
+    """Time a build. Each step is its own command, so that its start-up counts and its peak is its own."""
     for pattern in _TIMED:
         for folder in (build / "stages").glob(pattern):
             shutil.rmtree(folder)
@@ -110,14 +110,14 @@ def measure(config: Path, build: Path, audio: Path, seconds: float, changes: Seq
     lm = kws(*command, "--until", "lm")
     kws(*command, "--until", "sat")
     graph, rest = kws(*command, "--until", "graph"), kws(*command)
-    heard = kws("transcribe", build / "system", audio, "--jobs", 1)
+    transcribed = kws("transcribe", build / "system", audio, "--jobs", 1)
 
     folder, results = recogniser_folder(build / "system", 0), results_of(build)
     header = zip(range(4), stream_lines(folder / "lm.arpa"), strict=False)
     ngrams = [int(line.partition("=")[2]) for _, line in header if line.startswith("ngram")]
     with safe_open(folder / "graph.safetensors", "numpy") as arrays:
         states = arrays.get_slice("pdf").get_shape()[0]
-    pace = 60 * heard.cpu_seconds / seconds
+    pace = 60 * transcribed.cpu_seconds / seconds
     subwords = sum(t["cpu_seconds"] for name, t in results["stages"].items() if name.startswith("subwords"))
     return {
         "1-, 2- and 3-grams": "; ".join(f"{count:,}" for count in ngrams),
@@ -127,7 +127,7 @@ def measure(config: Path, build: Path, audio: Path, seconds: float, changes: Seq
         "graph: CPU s, GB": f"{graph.cpu_seconds:.0f}, {graph.gigabytes:.2f}",
         "subwords: CPU s": f"{subwords:.0f}",
         "rest of the build: GB": f"{rest.gigabytes:.2f}",
-        "`kws transcribe`: CPU s a minute, GB": f"{pace:.1f}, {heard.gigabytes:.2f}",
+        "`kws transcribe`: CPU s a minute, GB": f"{pace:.1f}, {transcribed.gigabytes:.2f}",
         "WER": f"{results['systems']['final']['wer']:.1f}",
     }
 

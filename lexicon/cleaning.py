@@ -40,7 +40,7 @@ def clean(
     known: Collection[str],
     speller: Speller | None = None,
 ) -> Cleaned:
-    """`words_of` normalises a line, or gives None to drop it. The `known` words show the alphabet.
+    """Clean lines. `words_of` normalises one, or gives None to drop it; `known` words show the alphabet.
 
     Outside round and square brackets, it must treat each run of characters between spaces on its own.
     Blank lines are passed over; every other line is kept or listed.
@@ -89,7 +89,7 @@ class _Reader:
         self._reading = cache(self._read_token)
 
     def read(self, text: str) -> tuple[str, tuple[str, ...]]:
-        """A character for the kind of each token, and the words of all."""
+        """Read text into a character for the kind of each token, and the words of all."""
         if (tokens := self._words_of(text)) is None:
             return _DROPPED, ()
         readings = list(map(self._reading, tokens))
@@ -112,6 +112,6 @@ class _Reader:
 
 
 def _letters(text: str) -> set[str]:
-    """Letters and digits, without case or accents. Unassigned code points count, as in `Normaliser`."""
+    """Collect the letters and digits, without case or accents. Unassigned ones count, as in `Normaliser`."""
     parts = set(unicodedata.normalize("NFD", text.lower()))
     return {c for c in parts if c.isalnum() or unicodedata.category(c) in ("Co", "Cn")}

@@ -71,7 +71,7 @@ def _without_first(columns: list[list[str]]) -> list[list[str]]:
 
 
 def _without_probabilities(rows: list[Row]) -> list[Row]:
-    """A fraction is never a phone, but 1 can be: it is a probability only if every line starts with one."""
+    """Drop probabilities. A fraction is never a phone; 1 can be, unless every line starts with a number."""
     firsts = [row.columns[0] for row in rows if row.columns]
     everywhere = all(column[0] == "1" or _FRACTION.fullmatch(column[0]) for column in firsts)
     result = []
@@ -84,7 +84,7 @@ def _without_probabilities(rows: list[Row]) -> list[Row]:
 
 
 def _looks_romanised(rows: list[Row]) -> bool:
-    """Column two is one long token a word, all different, and the phones follow it."""
+    """Tell whether column two is one long token a word, all different, with the phones after it."""
     spellings = {
         row.columns[0][0]
         for row in rows

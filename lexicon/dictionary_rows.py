@@ -36,7 +36,7 @@ class _Header(NamedTuple):
 
 
 def split_rows(lines: Iterable[str], skip: Skip) -> tuple[list[Row], bool]:
-    """The rows, and whether a header has said which columns to leave out."""
+    """Split lines into rows, and tell whether a header has said which columns to leave out."""
     raw = [unicodedata.normalize("NFC", line).replace("\ufeff", "") for line in lines]
     stripped = enumerate(map(str.strip, raw), 1)
     texts = {n: text for n, text in stripped if text.strip(",;") and not _COMMENT.match(text)}
@@ -93,7 +93,7 @@ def _find_header(top: Mapping[int, str]) -> _Header | None:
 
 
 def _titles(texts: Mapping[int, str], separator: str, header: _Header | None) -> list[int]:
-    """What stands above a header, or else a first line that has no columns, or words in place of phones."""
+    """Find the lines above a header, or else a first line with no columns or with words for phones."""
     if header:
         return [number for number in texts if number < header.line]
     if len(texts) < 3:
@@ -110,7 +110,7 @@ def _titles(texts: Mapping[int, str], separator: str, header: _Header | None) ->
 
 
 def _separator(texts: list[str]) -> str:
-    """A tab, unless a comma or semicolon follows the word on most lines."""
+    """Choose the separator: a tab, unless a comma or semicolon follows the word on most lines."""
     for separator in ";,":
         after_word = re.compile(rf"[^\s{separator}]+ *{separator}[^\t]*")
         if 2 * sum(after_word.fullmatch(text) is not None for text in texts) > len(texts):

@@ -24,7 +24,7 @@ _Path = tuple[float, tuple[int, ...]]  # cost in nats, phone labels
 
 @dataclass(frozen=True)
 class G2P:
-    """`transducer`, in OpenFst's binary format, reads code points and writes `n + 1` for `units[n]`."""
+    """A model whose OpenFst `transducer` reads code points and writes `n + 1` for `units[n]`."""
 
     units: tuple[Unit, ...]
     alphabet: str
@@ -32,7 +32,7 @@ class G2P:
 
     @classmethod
     def train(cls, lexicon: Lexicon, order: int = ORDER) -> "G2P":
-        """`order` is that of the n-gram model over graphones."""
+        """Learn from a lexicon, with an n-gram model of this `order` over graphones."""
         from lexicon.g2p_training import graphone_model, transducer  # too slow an import for guessing
 
         units = tuple(lexicon.units())
@@ -47,7 +47,7 @@ class G2P:
         return cls(units, alphabet, transducer(model, graphones))
 
     def guess(self, word: str, n: int = 1) -> Guesses:
-        """Up to `n` distinct pronunciations, best first, each weighed by its best path; they sum to 1."""
+        """Guess up to `n` distinct pronunciations, best first. Weights are by best path, and sum to 1."""
         stand_ins = [(letter, self._stand_in(letter)) for letter in _letters(word)]
         if TAG.fullmatch(word) or not mostly_known((letter, bool(known)) for letter, known in stand_ins):
             return []
@@ -65,7 +65,7 @@ class G2P:
         return pynini.Fst.read_from_string(self.transducer)
 
     def _stand_in(self, letter: str) -> str:
-        """The letter if it is known; else its other case, or the known parts of either (é is e, ﬁ is fi)."""
+        """Replace an unknown letter by its other case, or by the known parts of either (é is e, ﬁ is fi)."""
         for form in (letter, letter.swapcase()):
             if len(form) == 1 and form in self.alphabet:
                 return form
@@ -74,7 +74,7 @@ class G2P:
         return "".join(known[0] for known in forms if known)
 
     def _best_paths(self, letters: str, n: int) -> list[_Path]:
-        """Distinct and cheapest first. A very long word is read in pieces."""
+        """Find up to `n` distinct paths, cheapest first. A very long word is read in pieces."""
         size = math.ceil(len(letters) / math.ceil(len(letters) / _PIECE))
         paths: list[_Path] = [(0.0, ())]
         for start in range(0, len(letters), size):
@@ -109,5 +109,5 @@ def complete(lexicon: Lexicon, words: Iterable[str]) -> Lexicon:
 
 
 def _letters(word: str) -> str:
-    """Hangul syllables come apart into their letters, since no dictionary has all eleven thousand."""
+    """Take Hangul syllables apart into their letters, since no dictionary has all eleven thousand."""
     return "".join(unicodedata.normalize("NFD", c) if "가" <= c <= "힣" else c for c in word)

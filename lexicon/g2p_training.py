@@ -19,7 +19,7 @@ _MAX_PHONES_A_LETTER = 8
 
 
 def graphone_model(pairs: Sequence[Pair], order: int) -> tuple[NgramModel, list[Graphone]]:
-    """The model's word `str(n)` is graphone `n` of the list."""
+    """Train an n-gram model over graphones. Its word `str(n)` is graphone `n` of the list."""
     pairs = _sample([pair for pair in pairs if len(pair[0]) <= _MAX_LETTERS])
     cuts = align(pairs, _most_phones(pairs)) if pairs else []
     graphones = sorted({graphone for cut in cuts for graphone in cut})
@@ -28,13 +28,13 @@ def graphone_model(pairs: Sequence[Pair], order: int) -> tuple[NgramModel, list[
 
 
 def transducer(model: NgramModel, graphones: Sequence[Graphone]) -> bytes:
-    """In OpenFst's binary format, sorted by letter. Back-off arcs are epsilons."""
+    """Write the model in OpenFst's binary format, sorted by letter. Back-off arcs are epsilons."""
     acceptor = grammar(model, {str(n): n + 1 for n in range(len(graphones))}, len(graphones) + 1)
     return to_fst(_spell_out(acceptor, [(0, ()), *graphones, (0, ())])).arcsort("ilabel").write_to_string()
 
 
 def _sample(pairs: list[Pair]) -> list[Pair]:
-    """Few enough entries, with one more for each letter that they would lack."""
+    """Draw few enough entries, with one more for each letter that they would lack."""
     if len(pairs) <= _MAX_ENTRIES:
         return pairs
     chosen = random.Random(0).sample(pairs, _MAX_ENTRIES)
@@ -45,7 +45,7 @@ def _sample(pairs: list[Pair]) -> list[Pair]:
 
 
 def _most_phones(pairs: Sequence[Pair]) -> int:
-    """A letter may have one phone more than is usual: two in an alphabet, and more in a syllabary."""
+    """Allow a letter one phone more than is usual: two in an alphabet, and more in a syllabary."""
     usual = np.quantile([len(phones) / len(letters) for letters, phones in pairs], 0.9)
     return min(math.ceil(usual) + 1, _MAX_PHONES_A_LETTER)
 

@@ -28,7 +28,7 @@ def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
 
 
 def spell(word: str) -> Pronunciation:
-    """A unit for each letter and vowel sign. Accents, tone marks, nukta and virama become tags."""
+    """Make a unit of each letter and vowel sign. Accents, tone marks, nukta and virama become tags."""
     if word == HESITATION:
         return (Unit(word),)
     text = _PREPOSED_VOWEL.sub(r"\2\1", unicodedata.normalize("NFC", word.lower()))
@@ -55,7 +55,7 @@ class Scribe:
         self._characters = set("".join(word for word in lexicon.pronunciations if not TAG.fullmatch(word)))
 
     def write(self, units: Pronunciation) -> str | None:
-        """None if no word of the lexicon's characters is spelt so."""
+        """Write units as a word, or give None if no word of the lexicon's characters is spelt so."""
         if units in self._known:
             return self._known[units]
         text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(unit.base + "".join(unit.tags) for unit in units))
@@ -72,7 +72,7 @@ class LetterRules:
         self._plainest = {u.base: u for u in sorted(units, key=lambda unit: len(unit.tags), reverse=True)}
 
     def spell(self, word: str) -> Pronunciation:
-        """Unknown letters are left out, and a tag has none."""
+        """Spell a word in the known units. Unknown letters are left out, and a tag has no units."""
         return () if TAG.fullmatch(word) else tuple(filter(None, map(self._nearest, spell(word))))
 
     def can_spell(self, word: str) -> bool:
@@ -85,7 +85,7 @@ class LetterRules:
 
 
 def mostly_known(letters: Iterable[tuple[str, bool]]) -> bool:
-    """Whether at least half of a word's letters are known. Hyphens, accents and their like do not count."""
+    """Tell whether at least half a word's letters are known. Hyphens, accents and the like do not count."""
     known = [
         is_known
         for letter, is_known in letters
@@ -95,7 +95,7 @@ def mostly_known(letters: Iterable[tuple[str, bool]]) -> bool:
 
 
 def _decompose(character: str) -> str:
-    """NFD, except for vowels written in two parts, which are one sound."""
+    """Decompose as NFD does, except for vowels written in two parts, which are one sound."""
     parts = unicodedata.normalize("NFD", character)
     if _is_mark(character) and not _is_tag(character):
         return character

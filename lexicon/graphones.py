@@ -33,7 +33,7 @@ class _Batch:
 
 
 def align(pairs: Sequence[Pair], most_phones: int) -> list[list[Graphone]]:
-    """The graphones of each entry; none if it needs over `most_phones` a letter, as abbreviations may."""
+    """Cut each entry into graphones. One with over `most_phones` a letter (an abbreviation) gets none."""
     batches, graphones = _lay_out(pairs, most_phones)
     # Favour cuts that spread the phones evenly, or a small dictionary would settle anywhere.
     rate = sum(len(phones) for _, phones in pairs) / sum(len(letters) for letters, _ in pairs)
@@ -50,7 +50,7 @@ def align(pairs: Sequence[Pair], most_phones: int) -> list[list[Graphone]]:
 
 
 def _lay_out(pairs: Sequence[Pair], most_phones: int) -> tuple[list[_Batch], list[Graphone]]:
-    """Also lists the graphones that the batches number. Graphone 0 stands for a step off the grid."""
+    """Batch the entries, and list the graphones that they number. Graphone 0 is a step off the grid."""
     groups = defaultdict(list)
     for entry, (letters, phones) in enumerate(pairs):
         if len(phones) <= most_phones * len(letters):
@@ -59,21 +59,21 @@ def _lay_out(pairs: Sequence[Pair], most_phones: int) -> tuple[list[_Batch], lis
     numbers = {-1: 0}
     batches = []
     for (_, width), entries in groups.items():
-        spellings, sounds = zip(*(pairs[entry] for entry in entries), strict=True)
+        spellings, pronunciations = zip(*(pairs[entry] for entry in entries), strict=True)
         runs = np.array(
-            [_runs(sounds, size, width, run_numbers) for size in range(min(most_phones + 1, width))]
+            [_runs(pronunciations, size, width, run_numbers) for size in range(min(most_phones + 1, width))]
         )
         keys = np.array(spellings, np.int64).T[:, None, :, None] << 32 | runs  # -1 where the run is
         distinct = np.unique(keys)
         number = np.array([numbers.setdefault(key, len(numbers)) for key in distinct.tolist()], np.int32)
-        lengths = np.array([len(sound) for sound in sounds])
+        lengths = np.array([len(pronunciation) for pronunciation in pronunciations])
         batches.append(_Batch(np.array(entries), lengths, number[np.searchsorted(distinct, keys)]))
     run_list = list(run_numbers)
     return batches, [(key >> 32, run_list[key & 0xFFFFFFFF]) if key >= 0 else (0, ()) for key in numbers]
 
 
 def _runs(rows: Sequence[Symbols], size: int, width: int, numbers: dict[Symbols, int]) -> np.ndarray:
-    """(rows, width): the number of the run of `size` symbols from each place, or -1 if it passes the end."""
+    """Number the run of `size` symbols from each place, with -1 if it passes the end: (rows, width)."""
     result = np.full((len(rows), width), -1, np.int64)
     for found, row in zip(result, rows, strict=True):
         runs = [numbers.setdefault(row[at : at + size], len(numbers)) for at in range(len(row) - size + 1)]
@@ -82,7 +82,7 @@ def _runs(rows: Sequence[Symbols], size: int, width: int, numbers: dict[Symbols,
 
 
 def _expected_counts(batch: _Batch, weights: np.ndarray) -> np.ndarray:
-    """(graphones,): how often each is used, over all cuts in proportion to their weights."""
+    """Count how often each graphone is used, over all cuts in proportion to their weights."""
     letters, sizes, entries, width = batch.steps.shape
     step, rows = weights[batch.steps], np.arange(entries)
     forward, backward = np.zeros((2, letters + 1, entries, width))
@@ -98,7 +98,7 @@ def _expected_counts(batch: _Batch, weights: np.ndarray) -> np.ndarray:
 
 
 def _best_paths(batch: _Batch, weights: np.ndarray) -> np.ndarray:
-    """(entries, letters): the graphone of each letter, or zeros for an entry with no cut."""
+    """Find the graphone of each letter, as (entries, letters), with zeros for an entry that has no cut."""
     letters, _, entries, width = batch.steps.shape
     rows = np.arange(entries)
     best = np.zeros((entries, width))  # of the ways from each point to the end

@@ -53,7 +53,7 @@ class Lexicon:
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry]) -> "Lexicon":
-        """Keep the order given, and the first of equal pronunciations."""
+        """Gather entries in the order given, keeping the first of equal pronunciations."""
         words: dict[str, dict[Pronunciation, tuple[int, ...]]] = {}
         for word, units, syllables in entries:
             words.setdefault(word, {}).setdefault(units, syllables)
@@ -70,11 +70,11 @@ class Lexicon:
         ]
 
     def units(self) -> list[Unit]:
-        """The distinct units, sorted."""
+        """List the distinct units, sorted."""
         return sorted({unit for variants in self.pronunciations.values() for p in variants for unit in p})
 
     def to_json(self) -> dict[str, Any]:
-        """Plain values. An entry's numbers index the list of units."""
+        """Turn the lexicon into plain values. An entry's numbers index the list of units."""
         number = {unit: n for n, unit in enumerate(self.units())}
         return {
             "units": [unit.to_json() for unit in number],

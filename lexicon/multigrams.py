@@ -13,7 +13,7 @@ _TINY = 1e-3  # of a count: keeps every single phone possible
 
 
 def multigram_cuts(words: Sequence[Piece], size: int) -> list[list[Piece]]:
-    """Each word's likeliest cut into single phones and at most `size` longer pieces."""
+    """Cut each word in its likeliest way, into single phones and at most `size` longer pieces in all."""
     seen = Counter(
         w[at : at + n] for w in words for n in range(1, _LONGEST + 1) for at in range(len(w) - n + 1)
     )
@@ -45,7 +45,7 @@ def multigram_cuts(words: Sequence[Piece], size: int) -> list[list[Piece]]:
 
 
 def expected_counts(table: np.ndarray, log_prob: np.ndarray) -> np.ndarray:
-    """How often each piece is used, over all cuts. `log_prob` ends with -inf, for the table's -1."""
+    """Count how often each piece is used, over all cuts. `log_prob` ends with -inf, for the table's -1."""
     scores, length = log_prob[table], table.shape[1]
     forward, backward = np.full((2, len(table), length + _LONGEST), -np.inf)
     forward[:, 0] = backward[:, length] = 0
@@ -65,7 +65,7 @@ def _log_prob(counts: np.ndarray) -> np.ndarray:
 
 
 def _last_lengths(table: np.ndarray, log_prob: np.ndarray) -> np.ndarray:
-    """For each prefix of each word, the length of the last piece of its best cut."""
+    """Find, for each prefix of each word, the length of the last piece of its best cut."""
     best = np.full((len(table), table.shape[1] + _LONGEST), -np.inf)
     best[:, 0], last = 0, np.zeros(best.shape, int)
     for at in range(table.shape[1]):

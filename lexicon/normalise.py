@@ -33,7 +33,9 @@ _FINAL_SIGMA = re.compile(r"(?<=[^-_'])σ(?=$|[-_])")
 
 @dataclass(frozen=True)
 class Normaliser:
-    """`case`: "fold" lowers, "turkic" lowers with I to ı and İ to i, "keep" leaves case alone.
+    """The rules that turn text into words.
+
+    `case`: "fold" lowers, "turkic" lowers with I to ı and İ to i, "keep" leaves case alone.
 
     `letters` lists punctuation that the orthography uses as letters, such as ":" for length.
     `split` makes a word of each cluster of a script without spaces, for text that nobody has segmented.
@@ -50,7 +52,7 @@ class Normaliser:
             raise ValueError("letters cannot hold spaces, < or >, which mark words and tags")
 
     def words(self, text: str) -> tuple[str, ...]:
-        """The words of `text`. Punctuation parts words and is dropped; a `<tag>` passes unchanged."""
+        """Split `text` into words. Punctuation parts words and is dropped; a `<tag>` passes unchanged."""
         tokens = text.split()
         if self.split:
             whole = (word for token in tokens for word in _words(token, "keep", self.letters))
@@ -80,14 +82,17 @@ def _nfc(text: str) -> str:
 
 
 def _is_invisible(character: str) -> bool:
-    """Soft hyphens, direction marks, byte-order marks and glyph selectors."""
+    """Tell whether it is a soft hyphen, direction mark, byte-order mark, glyph selector or the like."""
     if character in (_ZWNJ, _ZWJ, _MONGOLIAN_VOWEL_SEPARATOR):
         return False
     return unicodedata.category(character) == "Cf" or "\ufe00" <= character <= "\ufe0f"
 
 
 def _kind(character: str) -> str:
-    """a: letter, 0: digit, m: mark or joiner, ': apostrophe, -: joins letters, .: joins digits."""
+    """Name a character's kind.
+
+    a: letter, 0: digit, m: mark or joiner, ': apostrophe, -: joins letters, .: joins digits.
+    """
     category = unicodedata.category(character)
     if character == "'":
         return "'"

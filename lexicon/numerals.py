@@ -21,7 +21,7 @@ _OPTIONAL = re.compile(r"\[([^\[\]]*)\]")
 
 
 def spell_digits(token: str, speller: Speller) -> str | None:
-    """Reads 1984, 1,984 and 1.984 as one number and 007 as three. None for 3.5, 12:30 and 4th."""
+    """Spell 1984, 1,984 and 1.984 as one number and 007 as three. Give None for 3.5, 12:30 and 4th."""
     if _GROUPED.fullmatch(token) and int(token[0]):
         token = re.sub("[.,]", "", token)
     if not token.isdecimal():
@@ -45,7 +45,7 @@ def language_speller(language: str) -> Speller:
 
 
 def table_speller(lines: Iterable[str]) -> Speller:
-    """A line holds a number and its words, and serves up to the next line's number.
+    """Make a speller from a table. A line holds a number and its words, and serves up to the next line's.
 
     `>` stands for the remainder, `<` for the multiple of the line's power of ten, and a part in brackets is
     left out if nothing remains. So `20 twenty[ >]` spells 20 to 39, and `100 < hundred[ and >]` 100 to 9999.

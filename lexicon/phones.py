@@ -16,7 +16,7 @@ BEGIN, INSIDE, END, SINGLE = range(4)
 
 @dataclass(frozen=True)
 class PhoneSet:
-    """Phone 0 is silence; phone `1 + 4 * n + position` is `units[n]` at that position in a word.
+    """The numbered phones: 0 is silence, and `1 + 4 * n + position` is `units[n]` at that place in a word.
 
     Every unit has all four positions, seen or not, so that new words can be spelt.
     """
@@ -32,34 +32,34 @@ class PhoneSet:
 
     @cached_property
     def root(self) -> np.ndarray:
-        """int32 (phones,): the tree root, shared by all variants of a base. Silence has root 0."""
+        """Each phone's tree root, int32 (phones,), shared by all variants of a base. Silence has root 0."""
         number = {base: n for n, base in enumerate(sorted({unit.base for unit in self.units}), 1)}
         roots = np.repeat([number[unit.base] for unit in self.units], 4)
         return np.append(0, roots).astype(np.int32)
 
     @cached_property
     def ends_word(self) -> np.ndarray:
-        """bool (phones,), true for silence too."""
+        """Whether each phone ends a word, as silence does: bool (phones,)."""
         return self._at(END, SINGLE) | (self.root == 0)
 
     @cached_property
     def begins_word(self) -> np.ndarray:
-        """bool (phones,), true for silence too."""
+        """Whether each phone begins a word, as silence does: bool (phones,)."""
         return self._at(BEGIN, SINGLE) | (self.root == 0)
 
     @cached_property
     def unit(self) -> np.ndarray:
-        """(phones,): 0 for silence, and `1 + n` for `units[n]`."""
+        """Each phone's unit, (phones,): 0 for silence, and `1 + n` for `units[n]`."""
         return (np.arange(len(self)) + 3) // 4
 
     @cached_property
     def unit_root(self) -> np.ndarray:
-        """`root`, by the numbers in `unit`."""
+        """Each unit's tree root, by the numbers in `unit`."""
         return np.append(0, self.root[1::4])
 
     @cached_property
     def questions(self) -> np.ndarray:
-        """bool (questions, phones): silence, the positions, word-initial, word-final, each tag, untagged."""
+        """A tree's questions, bool (questions, phones): silence, positions, word edges, each tag, no tag."""
         rows = [self.root == 0, *(self._at(position) for position in (BEGIN, INSIDE, END, SINGLE))]
         rows += [self._at(BEGIN, SINGLE), self._at(END, SINGLE)]
         tags = sorted({tag for unit in self.units for tag in unit.tags})
@@ -70,7 +70,7 @@ class PhoneSet:
         return np.array([row for row in rows if row.any()])
 
     def encode(self, pronunciation: Sequence[Unit]) -> tuple[int, ...]:
-        """The phones of one word."""
+        """Turn one word's units into position-dependent phones."""
         positions = (
             [SINGLE] if len(pronunciation) == 1 else [BEGIN, *[INSIDE] * (len(pronunciation) - 2), END]
         )
@@ -80,7 +80,7 @@ class PhoneSet:
             raise ValueError(f"the phone set has no unit {error.args[0]}") from None
 
     def decode(self, phones: Sequence[int]) -> list[tuple[Unit, ...]]:
-        """The units of each whole word in a run of phones. Silence is no word."""
+        """Turn a run of phones into the units of each whole word in it. Silence is no word."""
         words, ends = [], [at + 1 for at, phone in enumerate(phones) if self.ends_word[phone]]
         for begin, end in pairwise([0, *ends]):
             words += (

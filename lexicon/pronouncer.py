@@ -16,7 +16,7 @@ from lexicon.vocabulary import Vocabulary
 
 
 class Pronouncer:
-    """Works on its stored arrays as they are, so that loading costs nothing.
+    """Pronounces words from its stored arrays as they are, so that loading costs nothing.
 
     about            uint8: JSON with the units, and the merges (graphemic) or the alphabet (phonemic)
     words            uint8: the sorted words in UTF-8, end to end
@@ -34,7 +34,7 @@ class Pronouncer:
     def train(
         cls, vocabulary: Vocabulary, merges: Mapping[Unit, Unit] = MappingProxyType({})
     ) -> "Pronouncer":
-        """`merges` are the rare units that the lexicon has lost, with their replacements."""
+        """Learn from a vocabulary. `merges` map the rare units that it has lost to their replacements."""
         units = vocabulary.phones.units
         number = {unit: n for n, unit in enumerate(units)}
         words = [word.encode() for word in vocabulary.words[2:]]  # UTF-8 sorts as code points do
@@ -60,7 +60,7 @@ class Pronouncer:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Pronouncer":
-        """An array is not looked at until it is needed."""
+        """Wrap stored arrays, none of which is looked at until it is needed."""
         return cls(arrays)
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -68,15 +68,15 @@ class Pronouncer:
 
     @cached_property
     def units(self) -> tuple[Unit, ...]:
-        """Those of the vocabulary's phone set, in its order. No pronunciation has any other."""
+        """The units of the vocabulary's phone set, in its order. No pronunciation has any other."""
         return tuple(map(_unit, self._about["units"]))
 
     def knows(self, word: str) -> bool:
-        """Whether the lexicon has this normalised word."""
+        """Tell whether the lexicon has this normalised word."""
         return self._find(word) is not None
 
     def pronounce(self, word: str, n: int = 1) -> Guesses:
-        """All of a normalised word's entries in equal shares, or else up to `n` guesses, best first.
+        """Give all of a normalised word's entries in equal shares, or else up to `n` guesses, best first.
 
         Probabilities sum to 1. There are none for a tag, or for a word whose letters are mostly unknown.
         """

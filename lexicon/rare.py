@@ -17,7 +17,7 @@ _PROTECTED_SHARE = 0.9
 
 
 def unit_counts(lexicon: Lexicon, word_counts: Mapping[str, int]) -> dict[Unit, int]:
-    """How often each unit is spoken, zeros included. A word's count is shared among its pronunciations."""
+    """Count how often each unit is spoken, zeros included. A word's pronunciations share its count."""
     counts = dict.fromkeys(lexicon.units(), 0.0)
     for word, variants in lexicon.pronunciations.items():
         for units in variants:
@@ -27,7 +27,7 @@ def unit_counts(lexicon: Lexicon, word_counts: Mapping[str, int]) -> dict[Unit, 
 
 
 def rare_phones(lexicon: Lexicon, word_counts: Mapping[str, int], min_count: int) -> dict[str, int]:
-    """The bases spoken fewer than `min_count` times, with their counts, rarest first."""
+    """List the bases spoken fewer than `min_count` times, with their counts, rarest first."""
     counts = _base_counts(unit_counts(lexicon, word_counts))
     return {base: count for base, count in reversed(counts.most_common()) if count < min_count}
 
@@ -86,7 +86,7 @@ def _nearest(lexicon: Lexicon, counts: Counter[str], min_count: int) -> dict[str
 
 
 def _spelling(base: str) -> str:
-    """The symbol in Latin letters, from Unicode names: ɓ is "B WITH HOOK", ख is "KHA", ɛ is "OPEN E"."""
+    """Romanise a symbol by Unicode's names: ɓ is "B WITH HOOK", ख is "KHA", ɛ is "OPEN E"."""
     if TAG.fullmatch(base):
         return ""
     names = (
@@ -100,7 +100,7 @@ def _spelling(base: str) -> str:
 
 
 def _contexts(lexicon: Lexicon) -> dict[str, dict[tuple[int, str], float]]:
-    """Each base's left and right neighbours, as a vector of unit length (root relative frequencies)."""
+    """Count each base's left and right neighbours, as a vector of unit length (root relative frequencies)."""
     seen: defaultdict[str, Counter[tuple[int, str]]] = defaultdict(Counter)
     for entry in lexicon.entries():
         bases = ["", *(unit.base for unit in entry.units), ""]

@@ -63,22 +63,22 @@ _KINDS = _Kinds({ord(each): kind for kind, listed in _LISTED.items() for each in
 
 
 def is_unspaced(word: str) -> bool:
-    """Whether it has a letter of such a script, and is no tag."""
+    """Tell whether a word has a letter of an unspaced script, and is no tag."""
     return "<" not in word and bool(_LETTER.search(word.translate(_KINDS)))
 
 
 def characters(text: str) -> list[str]:
-    """Each letter of such a script with its marks. Other runs stay whole: "ดี-ok e-mail" is ดี, ok, e-mail."""
+    """Split off unspaced letters with their marks, and no others: "ดี-ok e-mail" is ดี, ok, e-mail."""
     return _split(_CHARACTER, text)
 
 
 def clusters(text: str) -> list[str]:
-    """As `characters`, but joined where spelling shows that they share a syllable: "เขามา" is เขา, มา."""
+    """Split as `characters` does, but keep what spelling shows to be one syllable: "เขามา" is เขา, มา."""
     return _split(_CLUSTER, text)
 
 
 def mostly_unspaced(sentences: Iterable[Iterable[str]]) -> bool:
-    """Whether such scripts have more clusters than the others have words."""
+    """Tell whether unspaced scripts have more clusters than the others have words."""
     lead = 0
     for word, count in _counted(sentences):
         lead += count * (len(clusters(word)) if is_unspaced(word) else -1)
@@ -86,7 +86,7 @@ def mostly_unspaced(sentences: Iterable[Iterable[str]]) -> bool:
 
 
 def lacks_spaces(sentences: Iterable[Iterable[str]]) -> bool:
-    """Whether most of the text is in such a script, and in runs too long to be words."""
+    """Tell whether most of the text is in an unspaced script, and in runs too long to be words."""
     lead = 0
     for word, count in _counted(sentences):
         size = len(clusters(word)) if is_unspaced(word) else 1

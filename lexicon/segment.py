@@ -9,7 +9,7 @@ _LONGEST = 16  # clusters in a word that is looked up
 
 
 def segment(text: str, knows: Callable[[str], bool]) -> list[str]:
-    """Known words, and single clusters where none fits: the fewest of those, and then the fewest pieces.
+    """Cut into known words, and single clusters where none fits: the fewest of those, then of all pieces.
 
     `text` has no spaces. Of equal cuts, the one with the longer word first wins.
     """
@@ -31,7 +31,7 @@ def segment(text: str, knows: Callable[[str], bool]) -> list[str]:
 
 
 def pieces_to_pronounce(words: Iterable[str], knows: Callable[[str], bool]) -> list[str]:
-    """A phrase as known words and the stretches between them, whatever spaces it was typed with."""
+    """Cut a phrase into known words and the runs between them, whatever spaces it was typed with."""
     pieces: list[str] = []
     for unspaced, run in groupby(characters(" ".join(words)), is_unspaced):
         if not unspaced:

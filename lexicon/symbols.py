@@ -15,12 +15,12 @@ _ARPABET_VOWEL = re.compile(r"[AEIOU][A-Z]{1,2}[012]")
 
 
 def is_mark(symbol: str) -> bool:
-    """Whether `symbol` is a syllable's boundary, stress or tag, and so not a phone."""
+    """Tell whether `symbol` is a syllable's boundary, stress or tag, and so not a phone."""
     return symbol in _BOUNDARIES or symbol in _STRESS or (symbol.startswith("_") and len(symbol) > 1)
 
 
 def digits_are_tags(symbols: Collection[str]) -> bool:
-    """Whether a phone set writes stress or tone as a last digit (AH0, a3), unlike SAMPA's 2, 9 and a6."""
+    """Tell whether phones have their stress or tone as a last digit (AH0, a3), unlike SAMPA's 2, 9 and a6."""
     phones = [symbol for symbol in symbols if not is_mark(symbol)]
     numbered = [phone for phone in phones if re.search(r"\d", phone)]
     digits = defaultdict(set)
@@ -35,7 +35,7 @@ def digits_are_tags(symbols: Collection[str]) -> bool:
 
 
 def parse_symbols(symbols: Sequence[str], digit_tags: bool) -> tuple[Pronunciation, tuple[int, ...]]:
-    """The units, and the number in each syllable. A syllable's marks tag all of its phones."""
+    """Parse symbols into units, and the number in each syllable. A syllable's marks tag all of its phones."""
     units: list[Unit] = []
     sizes = []
     for is_boundary, group in groupby(symbols, _BOUNDARIES.__contains__):

@@ -39,7 +39,7 @@ class Labels:
 
 
 def lexicon_transducer(vocabulary: Vocabulary | Inventory, pause_probability: float) -> Arcs:
-    """A word's id is output on its first phone, so that composition with G meets no dead ends.
+    """Build L. A word's id is output on its first phone, so that composition with G meets no dead ends.
 
     A pause may come before each word and after the last. G's back-off label must be the number of words.
     """

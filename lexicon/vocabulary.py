@@ -17,7 +17,7 @@ Spellings = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """Word 0 is a pause and word 1 is unknown speech; both sound as silence. The lexicon's words follow."""
+    """Numbered words: 0 is a pause and 1 unknown speech, both sounding as silence. The lexicon's follow."""
 
     lexicon: Lexicon
     graphemic: bool = False
@@ -32,17 +32,17 @@ class Vocabulary:
 
     @cached_property
     def ids(self) -> dict[str, int]:
-        """Of the words that a language model can hold: all but the pause."""
+        """The ids of the words that a language model can hold: all but the pause."""
         return {word: number for number, word in enumerate(self.words) if number}
 
     @cached_property
     def pronunciations(self) -> tuple[Spellings, ...]:
-        """By word id."""
+        """Each word's pronunciations as phone ids, by word id."""
         spoken = (self.lexicon.pronunciations[word] for word in self.words[2:])
         return (((SILENCE,),),) * 2 + tuple(tuple(map(self.phones.encode, variants)) for variants in spoken)
 
     def spell(self, words: Sequence[str]) -> list[Spellings]:
-        """A new word is spelt by its letters if they are the units, else as unknown speech."""
+        """Give each word's pronunciations. A new one gets its letters if they are the units, else silence."""
         return [self.pronunciations[self.ids[w]] if w in self.ids else self._spell_new(w) for w in words]
 
     def to_json(self) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def parse_arpa(lines: Iterable[str]) -> NgramModel:
 
 
 def format_arpa(model: NgramModel) -> Iterator[str]:
-    """The lines of an ARPA file, without line ends."""
+    """Yield the lines of an ARPA file, without line ends."""
     yield "\\data\\"
     for length, table in enumerate(model.ngrams, 1):
         yield f"ngram {length}={len(table)}"
@@ -101,7 +101,7 @@ def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
     section = None
 
     def irregular_lines(done: int) -> Iterator[tuple[int, str]]:
-        """With their numbers. Blocks of nothing but plain n-grams are read on the way."""
+        """Yield the lines that need care, with their numbers, and read blocks of plain n-grams on the way."""
         while block := list(islice(stripped, _BLOCK)):
             if section and _read_block(block, done + 1, section, ids):
                 yield done + len(block), ""  # for the number of the last line
@@ -137,7 +137,7 @@ def _read_sections(lines: Iterable[str], ids: dict[str, int]) -> list[_Section]:
 
 
 def _read_block(lines: Sequence[str], number: int, section: _Section, ids: dict[str, int]) -> bool:
-    """As `_read_ngram` on each line. False, and nothing is read, if any is unusual or has a new word."""
+    """Read plain n-grams in bulk. If a line is unusual or has a new word, read none and return False."""
     fields = np.array(" \n ".join([*lines, ""]).replace("\t", " ").split(" "), object)
     ends = np.flatnonzero(fields == "\n")
     begins = np.append(0, ends[:-1] + 1)
@@ -185,7 +185,7 @@ def _number(text: str) -> float:
 
 
 def _table(shorter: NgramModel, keys: np.ndarray, index: np.ndarray, section: _Section) -> Ngrams:
-    """The n-grams `keys`, of which `section` lists those at `index`."""
+    """Make the table of the n-grams `keys`, of which `section` lists those at `index`."""
     times = np.bincount(index, minlength=len(keys))
     if np.any(times > 1):
         first, second = np.asarray(section.line)[index == np.argmax(times)][:2].tolist()

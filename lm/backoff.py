@@ -19,7 +19,7 @@ class Leftover(NamedTuple):
 
 
 def leftover(shorter: NgramModel, table: Ngrams) -> Leftover:
-    """`table` holds the n-grams that are one word longer than the longest of `shorter`."""
+    """Find the mass left for back-off. `table`'s n-grams are one word longer than `shorter`'s longest."""
     histories = shorter.rows(shorter.order)
     lower = np.exp(shorter.log_probs(np.column_stack((histories[table.history, 1:], table.word))))
     own, below = (
@@ -30,7 +30,7 @@ def leftover(shorter: NgramModel, table: Ngrams) -> Leftover:
 
 
 def with_backoffs(words: tuple[str, ...], tables: Sequence[Ngrams]) -> NgramModel:
-    """The model with the probabilities of `tables`, whose back-off weights are ignored."""
+    """Make a model of the probabilities in `tables`, with its back-off weights worked out anew."""
     fresh = [replace(table, log_backoff=np.zeros(len(table))) for table in tables]
     for n in range(1, len(fresh)):
         _, own, below = leftover(NgramModel(words, tuple(fresh[:n])), fresh[n])

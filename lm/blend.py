@@ -12,7 +12,7 @@ from lm.recurrent import RecurrentModel
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """`share` is the recurrent model's weight."""
+    """A mixture of two language models, in which the recurrent one has the weight `share`."""
 
     ngram: NgramModel
     recurrent: RecurrentModel
@@ -24,13 +24,13 @@ class Blend:
         return cls(ngram, recurrent, mixture_weights(both[tokens != UNKNOWN_ID])[1])
 
     def gains(self, sentences: Sentences) -> np.ndarray:
-        """(sentences,): ln P under the blend, less ln P under the n-gram model. A sentence may be empty."""
+        """Compute each sentence's ln P under the blend, less that under the n-gram model. It may be empty."""
         _, both = self._probabilities(sentences)
         ratio = np.divide(self._mixed(both), both[:, 0], out=np.ones(len(both)), where=both[:, 0] > 0)
         return np.add.reduceat(np.log(ratio), np.cumsum([0, *(len(s) + 1 for s in sentences[:-1])]))
 
     def perplexity(self, sentences: Sentences) -> Perplexity:
-        """Over the same words as the n-gram model's."""
+        """Measure the blend's perplexity over the same words as the n-gram model's."""
         tokens, both = self._probabilities(sentences)
         known = tokens != UNKNOWN_ID
         log_prob = float(np.log(self._mixed(both[known])).sum())
@@ -41,13 +41,13 @@ class Blend:
 
     @cached_property
     def _within_class(self) -> np.ndarray:
-        """By n-gram word id. The words that the network lacks share its `<unk>` as the unigrams say."""
+        """Each n-gram word's share of its class: those the network lacks split `<unk>` as unigrams say."""
         rare = np.array([self.recurrent.ids.get(word, UNKNOWN_ID) == UNKNOWN_ID for word in self.ngram.words])
         unigram = np.exp(self.ngram.ngrams[0].log_prob)
         return np.where(rare, unigram / (unigram[rare].sum() or 1), 1)
 
     def _probabilities(self, sentences: Sentences) -> tuple[np.ndarray, np.ndarray]:
-        """The n-gram id of each word and sentence end, and (tokens, 2) probabilities: n-gram, recurrent."""
+        """Give each word's and sentence end's n-gram id, and (tokens, 2) probabilities: n-gram, recurrent."""
         ids = self.ngram.ids
         tokens = np.array(
             [n for s in sentences for n in (BEGIN_ID, *(ids.get(word, UNKNOWN_ID) for word in s), END_ID)]

@@ -2,7 +2,7 @@
 
 
 class LineError(ValueError):
-    """`problem` says what is wrong and what to do; `line` counts from 1."""
+    """A fault in a text. `problem` says what is wrong and what to do; `line` counts from 1."""
 
     def __init__(self, problem: str, line: int | None = None) -> None:
         super().__init__(problem, line)

@@ -35,7 +35,7 @@ class Arcs:
 
 
 def to_fst(arcs: Arcs, arc_type: Literal["standard", "log"] = "standard") -> pynini.Fst:
-    """Arcs may come in any order; those of one state keep theirs."""
+    """Make an OpenFst machine. Arcs may come in any order; those of one state keep theirs."""
     _check(arcs)
     states, count = len(arcs.final), len(arcs.source)
     # Weights travel as their bit patterns.
@@ -47,7 +47,7 @@ def to_fst(arcs: Arcs, arc_type: Literal["standard", "log"] = "standard") -> pyn
 
 
 def from_fst(fst: pynini.Fst) -> Arcs:
-    """Arcs come sorted by source, in the machine's own order within a state."""
+    """Read an OpenFst machine. Arcs come sorted by source, in the machine's own order within a state."""
     if fst.fst_type() != "vector" or fst.arc_type() not in ("standard", "log"):
         raise ValueError(f"need a vector FST of standard or log arcs, not {fst.fst_type()} {fst.arc_type()}")
     if fst.input_symbols() is not None or fst.output_symbols() is not None:
@@ -63,7 +63,7 @@ def from_fst(fst: pynini.Fst) -> Arcs:
 
 
 def _check(arcs: Arcs) -> None:
-    """OpenFst trusts what it reads, and would crash the process later."""
+    """Refuse a malformed machine: OpenFst trusts what it reads, and would crash the process later."""
     states = len(arcs.final)
     if len({len(a) for a in (arcs.source, arcs.target, arcs.ilabel, arcs.olabel, arcs.weight)}) != 1:
         raise ValueError("the arrays of arcs differ in length")
@@ -84,7 +84,7 @@ def _signature(arc_type: str) -> bytes:
 
 @numba.njit(cache=True, nogil=True)
 def _pack(final: np.ndarray, source: np.ndarray, fields: np.ndarray) -> np.ndarray:
-    """A counting sort of the arcs' `fields` (arcs, 4) into their states."""
+    """Sort the arcs' `fields` (arcs, 4) into their states, by counting."""
     body = np.zeros(_STATE_WORDS * len(final) + _ARC_WORDS * len(source), np.int32)
     fanout = np.zeros(len(final), np.int32)
     for state in source:

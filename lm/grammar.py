@@ -9,7 +9,7 @@ from lm.ngram import BEGIN_ID, END_ID, NgramModel
 
 
 def grammar(model: NgramModel, word_ids: Mapping[str, int], backoff_label: int) -> Arcs:
-    """A deterministic acceptor with costs in nats and arcs sorted by source and label.
+    """Make a deterministic acceptor, with costs in nats and arcs sorted by source and label.
 
     A state is a history; state 0 is the empty one. Back-off arcs carry `backoff_label`, and `</s>` becomes
     final weights. N-grams with a word outside `word_ids` are left out, and the rest are not renormalised.
@@ -43,7 +43,7 @@ def grammar(model: NgramModel, word_ids: Mapping[str, int], backoff_label: int) 
 
 
 def _labels(model: NgramModel, word_ids: Mapping[str, int], backoff_label: int) -> np.ndarray:
-    """The label of each word of the model, or -1."""
+    """Give each word of the model its label, or -1."""
     label = np.array([word_ids.get(word, -1) for word in model.words])
     label[[BEGIN_ID, END_ID]] = -1
     used = label[label >= 0]
@@ -53,7 +53,7 @@ def _labels(model: NgramModel, word_ids: Mapping[str, int], backoff_label: int) 
 
 
 def _usable(rows: np.ndarray, label: np.ndarray) -> np.ndarray:
-    """Whether each n-gram can occur: some toolkits also write `<s> <s>` and `</s> <s>`."""
+    """Mark the n-grams that can occur: some toolkits also write `<s> <s>` and `</s> <s>`."""
     allowed = label[rows] >= 0
     allowed[:, -1] |= rows[:, -1] == END_ID
     if rows.shape[1] > 1:
@@ -62,7 +62,7 @@ def _usable(rows: np.ndarray, label: np.ndarray) -> np.ndarray:
 
 
 def _number_states(model: NgramModel, usable: list[np.ndarray]) -> list[np.ndarray]:
-    """For each length from 0 to order - 1, the state of each history, or -1 if nothing continues it."""
+    """Number the histories of each length from 0 to order - 1, with -1 for one that nothing continues."""
     states, count = [np.zeros(1, np.int64)], 1
     for n in range(1, model.order):
         continued = np.zeros(len(model.ngrams[n - 1]), bool)
@@ -77,7 +77,7 @@ def _number_states(model: NgramModel, usable: list[np.ndarray]) -> list[np.ndarr
 def _destination(
     model: NgramModel, states: list[np.ndarray], rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The state of the longest suffix of each row that has one, and the cost of backing off to it."""
+    """Find the state of the longest suffix of each row that has one, and the cost of backing off to it."""
     state, cost = np.zeros(len(rows), np.int64), np.zeros(len(rows))
     for length in range(1, min(rows.shape[1], model.order - 1) + 1):
         index = model.find(rows[:, -length:])

@@ -8,7 +8,7 @@ _PROMPT_WORDS = 4  # a sentence this long that comes twice is a prompt, read aga
 
 
 def split_text(sentences: Sentences) -> tuple[Sentences, Sentences]:
-    """Nine tenths to learn from, and the rest less repeats of those. A lone sentence serves as both."""
+    """Split off a tenth to tune on, less its repeats of the rest. A lone sentence serves as both parts."""
     run = max(len(sentences) // _RUNS, 1)
     rest = [sentence for n, sentence in enumerate(sentences) if n // run % _EVERY]
     held = [sentence for n, sentence in enumerate(sentences) if not n // run % _EVERY]

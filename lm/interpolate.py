@@ -26,7 +26,7 @@ _MAX_STEPS, _TOLERANCE = 500, 1e-6
 
 
 def interpolate(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
-    """Each n-gram that any model lists gets its exact mixed probability; the others share what is left."""
+    """Mix models. Each n-gram that any lists gets its exact mixed probability; the others share the rest."""
     if len(weights) != len(models) or min(weights) <= 0 or not np.isclose(sum(weights), 1):
         raise ValueError(f"need a weight above 0 for each model, and a sum of 1; got {list(weights)}")
     ids = _all_words(models)
@@ -51,7 +51,7 @@ def interpolate(models: Sequence[NgramModel], weights: Sequence[float]) -> Ngram
 
 
 def tune_weights(models: Sequence[NgramModel], held_out: Sentences) -> list[float]:
-    """The weights under which `held_out` is likeliest. Words that no model knows are passed over."""
+    """Find the weights under which `held_out` is likeliest. Words that no model knows are passed over."""
     ids = _all_words(models)
     tokens = encode(held_out, ids)
     rows = windows(tokens, max(model.order for model in models))
@@ -59,7 +59,7 @@ def tune_weights(models: Sequence[NgramModel], held_out: Sentences) -> list[floa
 
 
 def mixture_weights(probabilities: np.ndarray) -> list[float]:
-    """EM over (events, models) probabilities. Each model is given one event more, so that none weighs 0."""
+    """Run EM over (events, models) probabilities. Each model gets one event more, so that none weighs 0."""
     probabilities = probabilities[probabilities.any(axis=1)]
     events, models = probabilities.shape
     weights = np.full(models, 1 / models)
@@ -77,7 +77,7 @@ def _all_words(models: Sequence[NgramModel]) -> dict[str, int]:
 
 
 def _probabilities(models: Sequence[NgramModel], ids: dict[str, int], rows: np.ndarray) -> np.ndarray:
-    """(rows, models): P(last word | the others), for rows of `ids` that may be padded with -1."""
+    """Compute (rows, models) of P(last word | the others), for rows of `ids` that may be padded with -1."""
     columns = []
     for model in models:
         own = np.array([*(model.ids.get(word, UNKNOWN_ID) for word in ids), -1])[rows]

@@ -65,7 +65,7 @@ def train(
 
 
 def discounts(counts: np.ndarray) -> np.ndarray:
-    """What to take from a count of 0, 1, 2 and more."""
+    """Estimate what to take from a count of 0, 1, 2 and more."""
     sizes = np.arange(1, 4)
     having = np.bincount(np.minimum(counts, 5), minlength=5)[1:5]
     if having.all():

@@ -27,7 +27,7 @@ class Ngrams:
         return len(self.word)
 
     def find(self, history: np.ndarray, word: np.ndarray) -> np.ndarray:
-        """The index of each n-gram, or -1 where it is absent or either part is -1."""
+        """Find the index of each n-gram, or -1 where it is absent or either part is -1."""
         if len(self) == 0:
             return np.full(len(word), -1)
         keys = pack(history, word)
@@ -41,7 +41,7 @@ class Ngrams:
 
 @dataclass(frozen=True)
 class Perplexity:
-    """`words` includes the `unknown` ones; `log_prob` (natural) covers the others and the sentence ends."""
+    """A text's score. `words` includes the `unknown`; `log_prob` (natural) covers the rest and the ends."""
 
     sentences: int
     words: int
@@ -50,14 +50,14 @@ class Perplexity:
 
     @property
     def value(self) -> float:
-        """NaN for no text."""
+        """The perplexity, which is NaN for no text."""
         events = self.words - self.unknown + self.sentences
         return math.exp(-self.log_prob / events) if events else math.nan
 
 
 @dataclass(frozen=True, eq=False)
 class NgramModel:
-    """`words` starts with SPECIAL. `ngrams[0]` has every word, in that order, with history 0."""
+    """A back-off model. `words` starts with SPECIAL; `ngrams[0]` has each, in that order, with history 0."""
 
     words: tuple[str, ...]
     ngrams: tuple[Ngrams, ...]
@@ -76,21 +76,21 @@ class NgramModel:
         return {word: n for n, word in enumerate(self.words)}
 
     def rows(self, length: int) -> np.ndarray:
-        """(n-grams, length): the word ids of every n-gram of that length."""
+        """List the word ids of every n-gram of that length, as (n-grams, length)."""
         rows = np.empty((1, 0), np.int64)
         for table in self.ngrams[:length]:
             rows = np.column_stack((rows[table.history], table.word))
         return rows
 
     def find(self, rows: np.ndarray) -> np.ndarray:
-        """The index of each row of word ids among the n-grams of its length, or -1."""
+        """Find the index of each row of word ids among the n-grams of its length, or -1."""
         index = np.zeros(len(rows), np.int64)
         for table, word in zip(self.ngrams[: rows.shape[1]], rows.T, strict=True):
             index = table.find(index, word)
         return index
 
     def log_probs(self, rows: np.ndarray) -> np.ndarray:
-        """ln P(last word | the others) for each row of word ids. Short rows are padded with -1 in front."""
+        """Compute ln P(last word | the others) for rows of word ids. Short rows have -1 in front."""
         rows = rows[:, -self.order :]
         result = self.ngrams[0].log_prob[rows[:, -1]]
         for length in range(1, rows.shape[1]):
@@ -101,12 +101,12 @@ class NgramModel:
         return result
 
     def log_prob(self, word: str, history: Sequence[str] = ()) -> float:
-        """ln P(word | history), with unknown words read as `<unk>`."""
+        """Compute ln P(word | history), with unknown words read as `<unk>`."""
         row = [self.ids.get(w, UNKNOWN_ID) for w in (*history, word)]
         return float(self.log_probs(np.array([row]))[0])
 
     def perplexity(self, sentences: Iterable[Sequence[str]]) -> Perplexity:
-        """Unknown words are counted but not scored; in a history they stand as `<unk>`."""
+        """Score a text. Unknown words are counted but not scored; in a history they stand as `<unk>`."""
         tokens = encode(sentences, self.ids)
         rows = windows(tokens, self.order)
         ends, unknown = int(np.sum(tokens == END_ID)), int(np.sum(tokens == UNKNOWN_ID))
@@ -115,7 +115,7 @@ class NgramModel:
 
 
 def encode(sentences: Iterable[Sequence[str]], ids: Mapping[str, int]) -> np.ndarray:
-    """Word ids, with one `<s>` and one `</s>` round each sentence. Empty sentences are left out."""
+    """Turn words into ids, with `<s>` and `</s>` round each sentence. Empty sentences are left out."""
     tokens = []
     for sentence in sentences:
         if isinstance(sentence, str):
@@ -126,7 +126,7 @@ def encode(sentences: Iterable[Sequence[str]], ids: Mapping[str, int]) -> np.nda
 
 
 def windows(tokens: np.ndarray, length: int) -> np.ndarray:
-    """(tokens, length): each token after those before it in its sentence, padded with -1 in front."""
+    """Put each token after those before it in its sentence, padded with -1 in front: (tokens, length)."""
     rows = np.full((len(tokens), length), -1)
     rows[:, -1] = tokens
     for column in range(length - 2, -1, -1):
@@ -135,7 +135,7 @@ def windows(tokens: np.ndarray, length: int) -> np.ndarray:
 
 
 def pack(history: np.ndarray, word: np.ndarray) -> np.ndarray:
-    """One int64 key an n-gram, in table order; negative if either part is."""
+    """Pack each n-gram into an int64 key, in table order. A key is negative if either part is."""
     return history.astype(np.int64) << 32 | word
 
 
@@ -144,6 +144,6 @@ def unpack(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def distinct(keys: np.ndarray) -> np.ndarray:
-    """Sorted. `np.unique` hashes, which for millions of keys takes many times as long."""
+    """Sort keys and drop repeats. `np.unique` hashes, which for millions of keys takes many times as long."""
     keys = np.sort(keys)
     return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])

@@ -9,7 +9,7 @@ from lm.ngram import NgramModel, Ngrams, Sentences, distinct, pack, unpack
 
 
 def add_phrases(model: NgramModel, phrases: Sentences) -> NgramModel:
-    """The model with every n-gram of `phrases`, each about as likely as the average word or more.
+    """Add every n-gram of `phrases` to the model, each about as likely as the average word or more.
 
     An n-gram's joint probability is topped up to 1 / words, as if it had been counted that often, and
     its history is normalised again. So a rare first word comes to predict its phrase, and a common
@@ -35,7 +35,7 @@ def _with_words(unigrams: Ngrams, count: int) -> Ngrams:
 
 
 def _topped_up(model: NgramModel, rows: np.ndarray, least: float) -> Ngrams:
-    """The model's longest n-grams, with `rows` among them."""
+    """Make the table of the model's longest n-grams, with `rows` among them at a joint `least` or more."""
     table, wanted = model.ngrams[-1], pack(model.find(rows[:, :-1]), rows[:, -1])
     keys = distinct(np.append(pack(table.history, table.word), wanted))
     history, word = unpack(keys)

@@ -36,7 +36,7 @@ def prune(model: NgramModel, threshold: float = 0.0, max_ngrams: int | None = No
 
 
 def entropy_losses(model: NgramModel) -> list[np.ndarray]:
-    """For each length from 2, the relative entropy (nats a word) that dropping each n-gram alone costs."""
+    """Find, for each length from 2, the relative entropy (nats a word) of dropping each n-gram alone."""
     seen = np.exp(model.ngrams[0].log_prob)  # the probability of each history
     seen[BEGIN_ID] = seen[END_ID]  # never predicted, but as frequent as a sentence's end
     losses = []

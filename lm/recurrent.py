@@ -14,7 +14,7 @@ _STREAMS = 256  # sentences that are generated side by side
 
 
 class RecurrentModel(nn.Module):
-    """`words` starts with SPECIAL; `<unk>` is the class of all other words. The embeddings are tied."""
+    """An LSTM with tied embeddings. `words` starts with SPECIAL; `<unk>` is the class of all other words."""
 
     def __init__(self, words: Sequence[str], width: int, dropout: float = 0.0) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class RecurrentModel(nn.Module):
         return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
 
     def batch(self, sentences: Sentences) -> tuple[torch.Tensor, torch.Tensor]:
-        """Inputs (sentences, longest + 1), and the target of each input that is not padding, row by row."""
+        """Make inputs (sentences, longest + 1), and the target of each that is not padding, row by row."""
         inputs = np.full((len(sentences), max(map(len, sentences)) + 1), _PADDING)
         targets = []
         for row, sentence in zip(inputs, sentences, strict=True):
@@ -45,7 +45,7 @@ class RecurrentModel(nn.Module):
         return torch.from_numpy(inputs), torch.tensor(targets)
 
     def forward(self, sentences: Sentences) -> torch.Tensor:
-        """ln P of each word and of each sentence's end, in the order of the text."""
+        """Compute ln P of each word and of each sentence's end, in the order of the text."""
         inputs, targets = self.batch(sentences)
         real = torch.nonzero(inputs.flatten() != _PADDING)[:, 0]
         inputs, targets, real = (x.to(self.bias.device) for x in (inputs.clamp(min=0), targets, real))
@@ -56,7 +56,7 @@ class RecurrentModel(nn.Module):
 
     @torch.no_grad()
     def log_probs(self, sentences: Sentences) -> np.ndarray:
-        """As `forward`, for any amount of text."""
+        """Score any amount of text as `forward` does, a batch at a time."""
         starts = range(0, len(sentences), _SCORED_AT_ONCE)
         return torch.cat([self(sentences[n : n + _SCORED_AT_ONCE]) for n in starts]).cpu().double().numpy()
 

@@ -22,7 +22,7 @@ def train_recurrent(
     device: torch.device,
     progress: Callable[[float, float], None] = lambda done, total: None,
 ) -> RecurrentModel:
-    """The model as after its best epoch. Words seen once are left to `<unk>`, so that it is trained too."""
+    """Train a model and keep its best epoch. Words seen once are left to `<unk>`, to train it too."""
     counts = Counter(word for sentence in sentences for word in sentence if word not in SPECIAL)
     words = [*SPECIAL, *(word for word, count in counts.most_common(options.max_words) if count > 1)]
     rng = np.random.default_rng(options.seed)

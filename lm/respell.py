@@ -14,7 +14,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Respelt:
-    """`merged` maps a new word to the several that became it. `dropped` words became none, or several."""
+    """A respelt model. `merged` maps a new word to its several sources; `dropped` became none, or several."""
 
     model: NgramModel
     merged: dict[str, tuple[str, ...]]

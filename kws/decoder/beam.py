@@ -13,7 +13,7 @@ _at, _ONE = np.uint64, np.uint64(1)  # an unsigned index is not tested for being
 
 
 class Trellis(NamedTuple):
-    """Row `r` holds the tokens that have heard `r` frames: sounding ones, the best first, then hubs."""
+    """The surviving tokens. Row `r` has those after `r` frames: emitting ones, the best first, then hubs."""
 
     first_token: np.ndarray  # (rows + 1,)
     first_hub: np.ndarray  # (rows,)
@@ -27,7 +27,7 @@ class Trellis(NamedTuple):
 def beam_search(
     graph: Graph, scores: np.ndarray, acoustic_scale: float, beam: float, max_active: int
 ) -> Trellis:
-    """`scores` is (frames, pdfs) of log-likelihoods. `beam` is in scaled cost."""
+    """Search the graph with (frames, pdfs) log-likelihoods `scores`. `beam` is in scaled cost."""
     frames, states = len(scores), len(graph.pdf)
     limit = min(max_active, states)
     capacity = (frames + 1) * 2 * limit  # only the part that is written takes memory
@@ -67,10 +67,10 @@ def beam_search(
 
         for column in range(len(acoustic)):
             acoustic[column] = -acoustic_scale * scores[row, column]
-        count, cutoff, sounding = _at(0), np.float32(np.inf), _at(first_hub[row] if row else 0)
+        count, cutoff, emitting = _at(0), np.float32(np.inf), _at(first_hub[row] if row else 0)
         for token in range(_at(first_token[row]), _at(used)):
             source, so_far = _at(token_state[token]), token_cost[token]
-            if token < sounding:
+            if token < emitting:
                 total = so_far + acoustic[_at(pdf[source])]
                 state[count], cost[count], back[count] = source, total, token
                 count, cutoff = count + _at(total < cutoff), min(cutoff, total + width)
@@ -142,13 +142,13 @@ def _keep(
 
 
 def final_costs(graph: Graph, trellis: Trellis) -> np.ndarray:
-    """For the last row's sounding tokens. If the beam lost every way to finish, all may stop for free."""
+    """Give the last row's emitting tokens' final costs. If the beam lost every way to finish, all are 0."""
     costs = graph.final[trellis.state[trellis.first_token[-2] : trellis.first_hub[-1]]]
     return costs if np.isfinite(costs).any() else np.zeros_like(costs)
 
 
 def best_pdfs(graph: Graph, trellis: Trellis) -> np.ndarray:
-    """(frames,) along the best path."""
+    """Trace the (frames,) pdfs along the best path."""
     tokens = slice(trellis.first_token[-2], trellis.first_hub[-1])
     last = tokens.start + int(np.argmin(trellis.cost[tokens] + final_costs(graph, trellis)))
     return _trace(graph.pdf, trellis.state, trellis.back, last, len(trellis.best) - 1)

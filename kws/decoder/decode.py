@@ -7,7 +7,7 @@ import numpy as np
 
 from kws.decoder.beam import beam_search, best_pdfs, final_costs
 from kws.decoder.graph import Graph
-from kws.decoder.word_pairs import END_NODE, START_NODE, WaysIn, ways_in, word_arcs
+from kws.decoder.word_pairs import END_NODE, START_NODE, IncomingArcs, incoming_arcs, word_arcs
 from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import SILENCE, Lattice
@@ -17,7 +17,7 @@ _MIN_LATTICE_BEAM = 1e-3
 
 @dataclass(frozen=True)
 class DecodeOptions:
-    """Beams are in graph cost plus acoustic cost over `lm_weight`. Wider ones find more, more slowly."""
+    """The search's settings. Beams are in graph cost plus acoustic cost over `lm_weight`; wider is slower."""
 
     lm_weight: float = 14.0
     beam: float = 14.0
@@ -41,23 +41,25 @@ class DecodeOptions:
 
 
 def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
-    """(frames, pdfs) log-likelihoods -> (frames,) pdfs of the best path."""
+    """Find the (frames,) pdfs of the best path for (frames, pdfs) log-likelihoods, with the narrow beam."""
     trellis = beam_search(graph, scores, 1 / options.lm_weight, options.first_beam, options.first_max_active)
     return best_pdfs(graph, trellis)
 
 
-def decode(graph: Graph, scores: np.ndarray, options: DecodeOptions, ways: WaysIn | None = None) -> Lattice:
-    """(frames, pdfs) log-likelihoods -> the word sequences within the lattice beam of the best.
+def decode(
+    graph: Graph, scores: np.ndarray, options: DecodeOptions, incoming: IncomingArcs | None = None
+) -> Lattice:
+    """Decode (frames, pdfs) log-likelihoods to the word sequences within the lattice beam of the best.
 
-    Whoever decodes often keeps the graph's `ways_in`, as a `Decoder` does.
+    Whoever decodes often keeps the graph's `incoming_arcs`, as a `Decoder` does.
     """
-    ways = ways or ways_in(graph)
+    incoming = incoming or incoming_arcs(graph)
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
     trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
     final = final_costs(graph, trellis)
     # Noise can make every word about as likely as any other; then the beam narrows until they fit.
     while len(scores):
-        nodes, arcs = word_arcs(graph, ways, trellis, final, scores, scale, beam)
+        nodes, arcs = word_arcs(graph, incoming, trellis, final, scores, scale, beam)
         if len(arcs):
             source, target, word, acoustic, cost = (arcs[name] for name in arcs.dtype.names or ())
             return build_lattice(nodes["frame"], source, target, word, acoustic, cost, START_NODE, END_NODE)

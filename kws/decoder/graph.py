@@ -7,7 +7,7 @@ import numpy as np
 from kws.base.compiled import compiled
 from kws.base.ragged import join
 from kws.hmm.assembly import assemble
-from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK
+from kws.hmm.context import BACKOFF, FIRST_LABEL, MARK
 from kws.hmm.hclg import compile_hclg
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
@@ -23,9 +23,9 @@ _MOST_COMPOSED = 400_000  # n-grams
 
 
 class Graph(NamedTuple):
-    """A *sounding* state has a pdf, takes a frame and loops to itself for free. A *hub* takes no time.
+    """An *emitting* state has a pdf, takes a frame and loops to itself for free. A *hub* takes no time.
 
-    *Arcs* lead to sounding states. *Skips* lead from sounding states, and from START, to hubs; each
+    *Arcs* lead to emitting states. *Skips* lead from emitting states, and from START, to hubs; each
     stands for a whole run of back-offs and at most one word, so hubs need no order among themselves.
     """
 
@@ -55,22 +55,22 @@ def assembled(
     vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
 ) -> Graph:
     arrays = assemble(vocabulary, model, tree, pause_probability)
-    pdf, ends_word = _pdfs_and_ends(arrays.pop("sound"))
+    pdf, ends_word = _pdfs_and_ends(arrays.pop("label"))
     return Graph(pdf=pdf, ends_word=ends_word, arc_pdf=pdf[arrays["arc_target"]], **arrays)
 
 
 def lay_out(hclg: Arcs) -> Graph:
-    """Copy each state once for each sound that enters it, and close the runs of soundless arcs."""
-    sound = np.maximum(hclg.ilabel.astype(np.int64), MARK)  # which stands for a hub, as BACKOFF for START
-    sounds = int(sound.max()) + 1
-    keys, arc_target = np.unique(hclg.target.astype(np.int64) * sounds + sound, return_inverse=True)
-    origin, state_sound = np.append(hclg.start, keys // sounds), np.append(BACKOFF, keys % sounds)
+    """Copy each state once for each label that enters it, and close the runs of non-emitting arcs."""
+    label = np.maximum(hclg.ilabel.astype(np.int64), MARK)  # which stands for a hub, as BACKOFF for START
+    labels = int(label.max()) + 1
+    keys, arc_target = np.unique(hclg.target.astype(np.int64) * labels + label, return_inverse=True)
+    origin, state_label = np.append(hclg.start, keys // labels), np.append(BACKOFF, keys % labels)
     source, arc = join(origin, hclg.source)
     target, word, cost = arc_target[arc] + 1, hclg.olabel[arc] - 1, hclg.weight[arc]
 
-    soundless = state_sound[target] == MARK
-    steps = source[soundless], target[soundless], word[soundless], cost[soundless]
-    runs = [tuple(column[state_sound[steps[0]] != MARK] for column in steps)]
+    non_emitting = state_label[target] == MARK
+    steps = source[non_emitting], target[non_emitting], word[non_emitting], cost[non_emitting]
+    runs = [tuple(column[state_label[steps[0]] != MARK] for column in steps)]
     while len(runs[-1][0]):
         run_source, run_target, run_word, run_cost = runs[-1]
         i, j = join(run_target, steps[0])
@@ -79,12 +79,12 @@ def lay_out(hclg: Arcs) -> Graph:
         )
     skip_source, skip_target, skip_word, skip_cost = map(np.concatenate, zip(*runs, strict=True))
 
-    source, target, cost = source[~soundless], target[~soundless], cost[~soundless]
+    source, target, cost = source[~non_emitting], target[~non_emitting], cost[~non_emitting]
     every = np.arange(len(origin) + 1)
     first_arc = np.searchsorted(source, every)
     skips = np.flatnonzero(np.diff(first_arc)[skip_target] > 0)
     skips = skips[np.argsort(skip_source[skips], kind="stable")]
-    pdf, ends_word = _pdfs_and_ends(state_sound.astype(np.int32))
+    pdf, ends_word = _pdfs_and_ends(state_label.astype(np.int32))
     return Graph(
         pdf=pdf,
         ends_word=ends_word,
@@ -101,7 +101,7 @@ def lay_out(hclg: Arcs) -> Graph:
 
 
 def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
-    """Arcs also lead past the states whose pdf is `optional`, so that a phone may take just one step."""
+    """Add arcs that lead past the states whose pdf is `optional`, so that a phone may take just one step."""
     first_arc = _count_short_arcs(graph, optional)
     target, cost = _short_arcs(graph, optional, first_arc)
     return graph._replace(first_arc=first_arc, arc_target=target, arc_pdf=graph.pdf[target], arc_cost=cost)
@@ -109,7 +109,7 @@ def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
 
 @compiled
 def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
-    """The new `first_arc`. Each round lets arcs pass over one state more."""
+    """Count the arcs into a new `first_arc`. Each round lets arcs pass over one state more."""
     first, before = graph.first_arc.copy(), np.empty_like(graph.first_arc)
     for _ in range(SPEECH_STATES - 1):
         before[:] = first
@@ -125,7 +125,7 @@ def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
 
 @compiled
 def _short_arcs(graph: Graph, optional: np.ndarray, first_arc: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Targets and costs. A state's arcs are found breadth first, and so serve as their own queue."""
+    """List the arcs' targets and costs. A state's are found breadth first, and so are their own queue."""
     target, cost = np.empty(first_arc[-1], np.int32), np.empty(first_arc[-1], np.float32)
     for state in range(len(graph.pdf)):
         at = end = first_arc[state]
@@ -139,9 +139,9 @@ def _short_arcs(graph: Graph, optional: np.ndarray, first_arc: np.ndarray) -> tu
     return target, cost
 
 
-def _pdfs_and_ends(sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Overwrites `sound`, to save memory."""
-    sound -= FIRST_SOUND
-    ends_word = (sound > 0) & (sound & 1).astype(bool)
-    sound >>= 1
-    return sound, ends_word
+def _pdfs_and_ends(label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split input labels into pdfs and word ends. This overwrites `label`, to save memory."""
+    label -= FIRST_LABEL
+    ends_word = (label > 0) & (label & 1).astype(bool)
+    label >>= 1
+    return label, ends_word

@@ -40,7 +40,7 @@ _STAMPS = 255
 _STAMPS_A_TOKEN = 8  # beyond this, testing all tokens of a row costs less
 
 
-class WaysIn(NamedTuple):
+class IncomingArcs(NamedTuple):
     """A graph's arcs and skips backwards: `source[first[s]:first[s + 1]]` lead to the state `s`."""
 
     first: np.ndarray
@@ -48,7 +48,7 @@ class WaysIn(NamedTuple):
 
 
 @compiled
-def ways_in(graph: Graph) -> WaysIn:
+def incoming_arcs(graph: Graph) -> IncomingArcs:
     kinds = (graph.first_arc, graph.arc_target), (graph.first_skip, graph.skip_target)
     first = np.zeros(len(graph.pdf) + 2, np.int32)
     for _, targets in kinds:
@@ -62,20 +62,20 @@ def ways_in(graph: Graph) -> WaysIn:
             for move in range(first_move[state], first_move[state + 1]):
                 source[first[targets[move] + 1]] = state
                 first[targets[move] + 1] += 1
-    return WaysIn(first[:-1], source)
+    return IncomingArcs(first[:-1], source)
 
 
 @compiled
 def word_arcs(
     graph: Graph,
-    ways: WaysIn,
+    incoming: IncomingArcs,
     trellis: Trellis,
     final: np.ndarray,
     scores: np.ndarray,
     acoustic_scale: float,
     beam: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and arcs, some on no full path. There are no arcs if `beam` let in too many to hold."""
+    """Find the nodes and arcs, some on no full path. There are no arcs if `beam` let in too many."""
     first_token, first_hub, best, token_state, token_cost, _ = trellis
     pdf, ends_word, _, first_arc, arc_target, _, arc_cost, first_skip, skip_target, skip_word, skip_cost = (
         graph
@@ -97,7 +97,7 @@ def word_arcs(
     node_count, arc_count = 2, 0
     # Most tokens lead nowhere. Those that may are stamped with their row; a stale stamp only costs time.
     due, all_due = np.zeros((2, len(pdf)), np.uint8), np.full(2, frames)
-    first_way, way_source = ways
+    first_incoming, incoming_source = incoming
 
     def put(
         begin: int, end: int, node: int, word: int, next_word: int, total: float, acoustic: float, cost: float
@@ -137,17 +137,17 @@ def word_arcs(
         for at in range(count):
             buckets[filled[at]] = -1
 
-    def stamp_ways(state: int, row: int) -> None:
-        """Of the tokens in `row`, those that can move to `state`."""
+    def stamp_sources(state: int, row: int) -> None:
+        """Stamp the tokens in `row` that can move to `state`."""
         own, stamp = due[row % 2], np.uint8(1 + row % _STAMPS)
         own[state] = stamp
-        if first_way[state + 1] - first_way[state] > _STAMPS_A_TOKEN * (
+        if first_incoming[state + 1] - first_incoming[state] > _STAMPS_A_TOKEN * (
             first_token[row + 1] - first_token[row]
         ):
             all_due[row % 2] = row
         elif all_due[row % 2] != row:
-            for way in range(np.uint64(first_way[state]), np.uint64(first_way[state + 1])):
-                own[np.uint64(way_source[way])] = stamp
+            for move in range(np.uint64(first_incoming[state]), np.uint64(first_incoming[state + 1])):
+                own[np.uint64(incoming_source[move])] = stamp
 
     for row in range(frames, -1, -1):
         here, there = row % 2, 1 - row % 2
@@ -224,5 +224,5 @@ def word_arcs(
                     entry.total = min(entry.total, tails[at].total)
                 slot[here, state] = live_end[here]
                 live_end[here] += 1
-                stamp_ways(state, row - (pdf[state] >= 0))
+                stamp_sources(state, row - (pdf[state] >= 0))
     return nodes[:node_count], arcs[:arc_count]

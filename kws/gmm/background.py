@@ -12,7 +12,7 @@ _SMOOTHING = 20.0  # frames' worth of pull on a variance towards the mean varian
 
 
 def train_background(frames: np.ndarray, gaussians: int) -> Mixtures:
-    """Of one pdf, and with fewer Gaussians if there are too few frames."""
+    """Train a mixture of one pdf. It gets fewer Gaussians if there are too few frames."""
     rng = np.random.default_rng(0)
     mixture = grown(unit_gaussian(frames.shape[1]), frames, 1, rng)
     for doublings in range(1, (gaussians - 1).bit_length() + 1):
@@ -28,7 +28,7 @@ def unit_gaussian(dims: int) -> Mixtures:
 def grown(
     mixture: Mixtures, frames: np.ndarray, gaussians: int, rng: np.random.Generator, smoothing: float = 0.0
 ) -> Mixtures:
-    """Split towards so many Gaussians, and fitted again."""
+    """Split a mixture towards so many Gaussians, and fit it to the frames again."""
     mixture = split(mixture, np.array([float(len(frames))]), gaussians, 1.0, rng)
     moments = with_squares(frames)
     for _ in range(_PASSES):
@@ -39,10 +39,10 @@ def grown(
 
 
 def shares_of(mixture: Mixtures, frames: np.ndarray) -> scipy.sparse.csr_array:
-    """(frames, gaussians) posteriors."""
+    """Compute the (frames, gaussians) posteriors under a mixture of one pdf."""
     return mixture.shares(frames, np.zeros(len(frames), np.int32))[0]
 
 
 def sample_of(frames: np.ndarray, most: int) -> np.ndarray:
-    """Evenly spread."""
+    """Pick at most `most` frames, evenly spread."""
     return frames[:: max(1, -(-len(frames) // max(most, 1)))]

@@ -36,7 +36,7 @@ class ErrorStats(Additive):
 
 @dataclass(frozen=True)
 class Discriminator:
-    """Its methods also return the expected share of right frames at the start and after each step.
+    """Trains on decoded shards. It also gives the expected share of right frames before and after each step.
 
     A step that does not raise it is tried again, shorter.
     """
@@ -61,7 +61,7 @@ class Discriminator:
         return model, [each.right / max(each.frames, 1) for each in stats]
 
     def rdt(self, start: Refinement, smoothing: float) -> tuple[Refinement, list[float]]:
-        """The mixtures stay those of the highest likelihood. `smoothing` is as for `estimate`."""
+        """Train the transforms, refitting the mixtures by maximum likelihood, with this `smoothing`."""
         model, moments = self.refitted(start, smoothing)
         stats, rate = [self.errors(model, maps=True)], None
         for step in range(_ITERATIONS):
@@ -85,14 +85,14 @@ class Discriminator:
         return self._sum(_error_stats, model, self.phones, self.scale, maps)
 
     def refitted(self, model: Refinement, smoothing: float) -> tuple[Refinement, np.ndarray]:
-        """With mixtures for its transforms; and their moments."""
+        """Fit the mixtures to the transformed features, and return the new model with their moments."""
         moments = self._sum(_moments, model)
         return replace(model, mixtures=estimate(model.mixtures.pdf, moments, smoothing, prune=False)), moments
 
     def gradient(
         self, model: Refinement, stats: ErrorStats, moments: np.ndarray, smoothing: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """By the maps, given that the mixtures will be refitted; and the frames of each row's region."""
+        """Find the gradient by the maps, allowing for the refit, and the frames of each row's region."""
         means, variances, counts = model.mixtures.means, model.mixtures.variances, moments[:, :1]
         count, first, second = _about(self.scale * (stats.helps - stats.hurts), means)
         # A frame moves its Gaussian's mean by a constant, and its variance by its distance from the mean.
@@ -110,7 +110,7 @@ class Discriminator:
 
 
 def extended_baum_welch(mixtures: Mixtures, stats: ErrorStats, prior: Mixtures, damping: float) -> Mixtures:
-    """New means and variances. The weights stay."""
+    """Update the means and variances, and leave the weights as they are."""
     moments, old = stats.helps - stats.hurts + _PRIOR_FRAMES * prior.moments(), mixtures.variances
     count, first, second = _about(moments, mixtures.means)
     # The fewest frames of the old Gaussian that keep a variance above 0 are the larger root of a quadratic.
@@ -172,7 +172,7 @@ def _moments(model: Refinement, shard: DecodedShard) -> np.ndarray:
 def _through_mixtures(
     model: Refinement, constant: np.ndarray, by_distance: np.ndarray, shard: DecodedShard
 ) -> np.ndarray:
-    """The derivative by the maps; and in one more column, the sum of their inputs."""
+    """Find the derivative by the maps through the mixtures. One more column sums the maps' inputs."""
     total = np.zeros((len(model.transforms.maps), constant.shape[1] + 1))
     for utterance, features in _transformed(model, shard):
         shares = model.mixtures.posteriors(features, utterance.targets)[0]

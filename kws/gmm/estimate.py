@@ -13,7 +13,7 @@ _SPLIT_STEP = 0.2  # standard deviations
 
 
 def estimate(pdf: np.ndarray, moments: np.ndarray, smoothing: float = 0.0, prune: bool = True) -> Mixtures:
-    """Mixtures from each Gaussian's pdf (sorted, none missing) and moments.
+    """Estimate mixtures from each Gaussian's pdf (sorted, none missing) and moments.
 
     Each variance is drawn towards the mean variance in its mixture, as by `smoothing` more frames.
     A Gaussian with almost no frames is removed, if `prune` is set and its pdf has another; else it is

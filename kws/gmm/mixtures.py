@@ -30,19 +30,19 @@ class Mixtures:
 
     @cached_property
     def pdf(self) -> np.ndarray:
-        """(gaussians,) the pdf of each."""
+        """Each Gaussian's pdf: (gaussians,)."""
         return np.repeat(np.arange(self.pdf_count), np.diff(self.first))
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
-        """(gaussians, 1 + 2 * dims): a weighted log-density is linear in 1, x and x squared."""
+        """Each weighted log-density's coefficients of 1, x and x squared: (gaussians, 1 + 2 * dims)."""
         precision = 1 / self.variances
         spread_term = np.log(2 * np.pi * self.variances) + self.means**2 * precision
         constant = np.log(self.weights) - 0.5 * spread_term.sum(1)
         return np.column_stack([constant, self.means * precision, -0.5 * precision]).astype(np.float32)
 
     def log_likelihoods(self, features: np.ndarray, pdfs: np.ndarray | None = None) -> np.ndarray:
-        """(frames, dims) -> (frames, pdfs) float32, for all pdfs or for those given."""
+        """Score (frames, dims) features as (frames, pdfs) float32, for all pdfs or for those given."""
         coefficients, first = self._coefficients, self.first
         if pdfs is not None:
             coefficients = coefficients[spread(first[pdfs], first[pdfs + 1])[1]]
@@ -57,7 +57,7 @@ class Mixtures:
         return result
 
     def held_scores(self, features: np.ndarray, step: int) -> np.ndarray:
-        """`log_likelihoods` of the middle one of every `step` frames, which stand for the others."""
+        """Score the middle one of every `step` frames, and let its scores stand for the others."""
         return held(self.log_likelihoods(sampled(features, step)), step, len(features))
 
     def posteriors(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, float]:
@@ -69,18 +69,18 @@ class Mixtures:
         return shares, float(log_likelihoods.sum())
 
     def shares(self, features: np.ndarray, pdfs: np.ndarray) -> tuple[scipy.sparse.csr_array, np.ndarray]:
-        """As `posteriors`, with each frame's log-likelihood."""
+        """Share frames as `posteriors` does, but give each frame's own log-likelihood."""
         features, pdfs = np.ascontiguousarray(features, np.float32), pdfs.astype(np.int32)
         capacity = int(np.diff(self.first)[pdfs[pdfs >= 0]].sum())
         *rows, log_likelihoods = _posteriors(features, pdfs, self._coefficients, self.first, capacity)
         return scipy.sparse.csr_array(tuple(rows), shape=(len(features), len(self.weights))), log_likelihoods
 
     def moments(self) -> np.ndarray:
-        """(gaussians, 1 + 2 * dims): those of one frame drawn from each."""
+        """Give the (gaussians, 1 + 2 * dims) expected moments of one frame drawn from each Gaussian."""
         return np.column_stack([np.ones(len(self.means)), self.means, self.means**2 + self.variances])
 
     def merged(self, classes: np.ndarray) -> "Mixtures":
-        """One Gaussian for each class of pdfs, with their mean and variance. Each pdf counts alike."""
+        """Merge each class of pdfs into one Gaussian of the same mean and variance. Each pdf counts alike."""
         own, count = self.moments(), int(classes.max()) + 1
         moments = mean_and_variance(sum_rows(self.weights[:, None] * own, classes[self.pdf], count))
         return Mixtures(np.arange(count + 1), np.ones(count, np.float32), *np.array(moments, np.float32))
@@ -88,7 +88,7 @@ class Mixtures:
 
 @compiled(fastmath=True)
 def _sum_by_pdf(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pdf's top score, and the sum of `exp(score - top)`. One pass, while its rows are in the cache."""
+    """Find each pdf's top score and sum of `exp(score - top)`, in one pass while its rows are cached."""
     frames = scores.shape[1]
     tops = np.empty((len(first) - 1, frames), np.float32)
     sums = np.zeros_like(tops)
@@ -107,7 +107,7 @@ def _sum_by_pdf(scores: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.n
 
 @numba.njit(inline="always", fastmath=True)
 def _exp(x: np.float32) -> np.float32:
-    """For x up to 0, within 2e-6. Unlike the library's, it is compiled to vector instructions."""
+    """Approximate exp(x) for x up to 0, within 2e-6. Unlike the library's, this compiles to vector code."""
     y = max(x, np.float32(-20)) * np.float32(1 / 16)
     y = _TERMS[0] + y * (_TERMS[1] + y * (_TERMS[2] + y * (_TERMS[3] + y * (_TERMS[4] + y * _TERMS[5]))))
     for _ in range(4):

@@ -21,7 +21,7 @@ def can_adapt(speaker: SpeakerFeatures) -> bool:
 
 
 class MixtureModel(AcousticModel, Protocol):
-    """One whose scores are those of `mixtures` for the `adapted` features."""
+    """An acoustic model whose scores are those of `mixtures` for the `adapted` features."""
 
     @property
     def mixtures(self) -> Mixtures: ...
@@ -38,7 +38,7 @@ class Gmm:
     fmllr: bool = True
 
     def first_scores(self, features: np.ndarray, step: int = 1) -> np.ndarray:
-        """One utterance's log-likelihoods, for a speaker who is not yet known."""
+        """Score one utterance with the unadapted mixtures, as for a speaker who is not yet known."""
         return self.unadapted.held_scores(project(features, self.projection), step)
 
     def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
@@ -50,7 +50,7 @@ class Gmm:
         return [project(features, self.projection) for features in speaker.utterances]
 
     def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
-        """Each utterance's features as `mixtures` read them: after fMLLR, unless that is off."""
+        """Project each utterance's features and, unless that is off, apply the speaker's fMLLR transform."""
         inputs = self.plain(speaker)
         if not self.fmllr:
             return inputs

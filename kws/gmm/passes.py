@@ -29,7 +29,7 @@ class Alignment(NamedTuple):
     transforms: np.ndarray  # (turns, dims, dims + 1) fMLLR; empty before speaker-adaptive training
 
     def at(self, frames: np.ndarray) -> "Alignment":
-        """For a faster or slower copy, given its `origins`."""
+        """Stretch the alignment to a faster or slower copy, whose `origins` are `frames`."""
         return self._replace(path=self.path[frames], pdfs=self.pdfs[frames])
 
 
@@ -43,19 +43,19 @@ class TrainingShard:
 
     @property
     def next_alignment(self) -> Path:
-        """Where a pass leaves a new one. The old stays until all are done, so a task can be run twice."""
+        """A pass writes its alignment here. The old stays until all are done, so a task can be run twice."""
         return self.alignment.with_name(f"next-{self.alignment.name}")
 
 
 @dataclass(frozen=True)
-class Stats(Additive):
+class GmmStats(Additive):
     moments: np.ndarray  # (gaussians, 1 + 2 * dims)
     log_likelihood: float
     scatter: np.ndarray  # for MLLT, or 0
     scatter_frames: float
 
 
-class _Loaded:
+class _LoadedShard:
     """A shard in memory. Parts are read on first use."""
 
     def __init__(self, files: TrainingShard, projection: np.ndarray) -> None:
@@ -106,7 +106,7 @@ def start_flat(files: TrainingShard) -> None:
 
 
 def context_stats(files: TrainingShard, projection: np.ndarray) -> ContextStats:
-    loaded = _Loaded(files, projection)
+    loaded = _LoadedShard(files, projection)
     aligned = loaded.alignment.path != UNALIGNED
     states, group = np.unique(loaded.alignment.path[aligned], return_inverse=True)
     moments = sum_rows(with_squares(loaded.adapted()[aligned]), group, len(states))
@@ -124,7 +124,7 @@ def forget_transforms(files: TrainingShard) -> None:
 
 
 def lda_stats(files: TrainingShard, classes: int, window: int) -> LdaStats:
-    """Of speech alone: silence would claim the strongest direction and most of the scatter."""
+    """Gather LDA statistics of speech alone: silence would claim the strongest direction and most scatter."""
     shard, pdfs = read_record(files.features, FeatureShard), read_record(files.alignment, Alignment).pdfs
     frames = np.concatenate([splice(shard.features[rows], window) for rows in shard.utterance_frames()])
     return LdaStats.of(frames[is_speech(pdfs)], pdfs[is_speech(pdfs)], classes)
@@ -140,12 +140,12 @@ def accumulate(
     adapt: bool = False,
     rotate: bool = False,
     unadapted: bool = False,
-) -> Stats:
+) -> GmmStats:
     """Gather moments, after realigning and re-estimating fMLLR if asked.
 
     `rotate` adds the statistics for MLLT. `unadapted` takes the moments of features without fMLLR.
     """
-    loaded = _Loaded(files, projection)
+    loaded = _LoadedShard(files, projection)
     if realign:
         loaded.realign(tree, mixtures)
     if adapt:
@@ -156,6 +156,8 @@ def accumulate(
     posteriors, log_likelihood = mixtures.posteriors(features, pdfs)
     moments = (posteriors.T @ with_squares(loaded.inputs if unadapted else features)).astype(np.float64)
     if not rotate:
-        return Stats(moments, log_likelihood, np.zeros(()), 0.0)
+        return GmmStats(moments, log_likelihood, np.zeros(()), 0.0)
     rows = np.flatnonzero(is_speech(pdfs))[::_MLLT_STEP]
-    return Stats(moments, log_likelihood, mllt_scatter(mixtures, features[rows], posteriors[rows]), len(rows))
+    return GmmStats(
+        moments, log_likelihood, mllt_scatter(mixtures, features[rows], posteriors[rows]), len(rows)
+    )

@@ -10,20 +10,20 @@ from kws.hmm.tying import sum_rows
 
 
 def splice(features: np.ndarray, window: int) -> np.ndarray:
-    """One utterance's (frames, dims) -> (frames, window * dims); the first and last frames repeat."""
+    """Stack neighbours: one utterance's (frames, dims) -> (frames, window * dims). The edge frames repeat."""
     frames, dims = features.shape
     neighbours = np.arange(frames)[:, None] + np.arange(window) - window // 2
     return features.take(neighbours, axis=0, mode="clip").reshape(frames, window * dims)
 
 
 def project(features: np.ndarray, projection: np.ndarray) -> np.ndarray:
-    """One utterance's (frames, outputs), by an (outputs, window, dims) map of its first `dims` columns."""
+    """Map an utterance's first `dims` columns to (frames, outputs), by an (outputs, window, dims) array."""
     outputs, window, dims = projection.shape
     return splice(features[:, :dims], window) @ projection.reshape(outputs, -1).T
 
 
 def delta_projection(dims: int) -> np.ndarray:
-    """Each value with its first and second derivative, by regression over five frames."""
+    """Make the projection that adds first and second derivatives, by regression over five frames."""
     slope = np.arange(-2, 3) / 10
     filters = np.array([np.arange(9) == 4, np.pad(slope, 2), np.convolve(slope, slope)])
     return np.kron(filters, np.eye(dims)).reshape(3 * dims, 9, dims).astype(np.float32)
@@ -42,7 +42,7 @@ class LdaStats(Additive):
 
 
 def lda_projection(stats: LdaStats, outputs: int, window: int) -> np.ndarray:
-    """The directions that best part the classes, scaled to unit variance within a class."""
+    """Find the directions that best part the classes, scaled to unit variance within a class."""
     frames = stats.counts.sum()
     mean = stats.sums.sum(0) / frames
     of_means = stats.sums.T @ (stats.sums / np.maximum(stats.counts, 1)[:, None]) / frames

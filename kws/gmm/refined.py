@@ -15,14 +15,14 @@ from kws.io.store import read_record
 
 @dataclass(frozen=True)
 class Refinement:
-    """For fMLLR features."""
+    """The region transforms and mixtures that take a GMM's place in scoring its fMLLR features."""
 
     transforms: RegionTransforms
     mixtures: Mixtures
 
     @classmethod
     def none(cls, gmm: Gmm) -> "Refinement":
-        """With a region for each state of each base phone."""
+        """Make the refinement that changes nothing, with a region for each state of each base phone."""
         roots = np.unique(gmm.tree.roots_of_pdfs(), return_inverse=True)[1]
         return cls(RegionTransforms.none(gmm.mixtures.merged(roots)), gmm.mixtures)
 
@@ -46,10 +46,10 @@ class Refined:
 
 
 def refinement_file(model: str) -> str:
-    """For "gmm" or "tandem"."""
+    """Name the file that holds the refinement of the model "gmm" or "tandem"."""
     return f"{model}-refined.safetensors"
 
 
 def refined(gmm: Gmm, path: Path) -> MixtureModel:
-    """With the `Refinement` at `path`, if there is one."""
+    """Give `gmm` the `Refinement` stored at `path`, if there is one."""
     return Refined(gmm, read_record(path, Refinement)) if path.exists() else gmm

@@ -29,11 +29,11 @@ class RegionTransforms:
         return cls(regions, np.zeros((count * (3 * dims + 1), dims), np.float32))
 
     def apply(self, features: np.ndarray) -> np.ndarray:
-        """To one utterance's (frames, dims)."""
+        """Transform one utterance's (frames, dims) features."""
         return features + self.inputs(features) @ self.maps if len(features) and self.maps.any() else features
 
     def inputs(self, features: np.ndarray) -> scipy.sparse.bsr_array:
-        """(frames, len(maps)): what each region's map reads, times the region's posterior."""
+        """Lay out what each region's map reads, times the region's posterior, as (frames, len(maps))."""
         shares = softmax(_SHARPNESS * self.regions.log_likelihoods(features), axis=1)
         shares = scipy.sparse.csr_array(shares * (shares >= _MIN_POSTERIOR))
         frame, region = np.repeat(np.arange(len(features)), np.diff(shares.indptr)), shares.indices

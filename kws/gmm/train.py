@@ -1,6 +1,6 @@
-"""The ladder of GMM-HMMs: monophones, triphones, LDA+MLLT and speaker-adaptive training.
+"""The stages of GMM-HMM training: monophones, triphones, LDA+MLLT and speaker-adaptive training.
 
-Each rung starts from the alignments in the shards' files, and leaves its own there.
+Each stage starts from the alignments in the shards' files, and leaves its own there.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -47,14 +47,14 @@ class GmmOptions:
             raise ValueError("power must be from 0 to 1, and smoothing must not be negative")
 
     def sizes(self, speech_hours: float) -> tuple[int, int]:
-        """Tied states and Gaussians."""
+        """Choose the numbers of tied states and of Gaussians for so much speech."""
         states = self.states or round(800 * speech_hours**0.45)
         return states, self.gaussians or round(8000 * speech_hours**0.6)
 
 
 @dataclass(frozen=True)
 class _Schedule:
-    """Passes count from 0. Mixtures grow through the first three quarters of them."""
+    """What each pass of a stage does. Passes count from 0; mixtures grow through the first three quarters."""
 
     passes: int
     realign: Collection[int]
@@ -64,7 +64,7 @@ class _Schedule:
     shards: int | None = None  # the most to learn from; the last pass aligns all
 
 
-# The lower rungs only give alignments, for which four or eight hours are enough.
+# The early stages only give alignments, for which four or eight hours are enough.
 _MONOPHONES = _Schedule(20, realign=(*range(10), 11, 13, 15, 17, 19), shards=12)
 _TRIPHONES = _Schedule(12, realign=(3, 7, 11), size=0.5, shards=12)
 _LDA_MLLT = _Schedule(14, realign=(6, 13), rotate=(1, 3, 7, 10), size=0.7, shards=24)
@@ -105,13 +105,13 @@ class Trainer:
         return self._with_unadapted(self._tie_and_iterate(previous.projection, _SAT))
 
     def speaker_independent(self, previous: Gmm) -> Gmm:
-        """The speaker-adaptive model without fMLLR. Its tree and alignments stay."""
+        """Retrain the speaker-adaptive model without fMLLR. Its tree and alignments stay."""
         self.workers.run(passes.forget_transforms, self.shards)
         model = replace(previous, mixtures=previous.unadapted)
         return self._finish(model, _PLAIN, 0, fmllr=False)
 
     def on_new_features(self, previous: Gmm) -> Gmm:
-        """LDA, MLLT and SAT in one rung, on bottleneck features. The tree stays, and so the graph does."""
+        """Run LDA, MLLT and SAT as one stage, on bottleneck features. The tree, and so the graph, stays."""
         self.workers.run(passes.forget_transforms, self.shards)
         projection = self._lda(previous.tree, _TANDEM_WINDOW)
         model = self._seed(previous.tree, projection, self._sum(passes.context_stats, projection=projection))
@@ -119,7 +119,7 @@ class Trainer:
         return self._finish(model, _TANDEM, gaussians, previous.fmllr)
 
     def multi_condition(self, previous: Gmm) -> Gmm:
-        """For shards that now include perturbed copies. The tree and the alignments stay."""
+        """Retrain on shards that now include perturbed copies. The tree and the alignments stay."""
         gaussians = round(_MULTI_CONDITION.size * len(previous.mixtures.weights))
         return self._finish(previous, _MULTI_CONDITION, gaussians, previous.fmllr)
 
@@ -141,7 +141,7 @@ class Trainer:
     def _sum(self, function: Callable[..., Any], **arguments: Any) -> Any:
         return self.workers.sum(partial(function, **arguments), self.shards)
 
-    def _accumulate(self, model: Gmm, **steps: bool) -> passes.Stats:
+    def _accumulate(self, model: Gmm, **steps: bool) -> passes.GmmStats:
         mixtures = replace(model.mixtures)  # a copy without its cached arrays, to send less
         stats = self._sum(
             passes.accumulate, tree=model.tree, projection=model.projection, mixtures=mixtures, **steps
@@ -165,14 +165,14 @@ class Trainer:
         return replace(self, shards=self.shards[: schedule.shards])
 
     def _seed(self, tree: Tree, projection: np.ndarray, stats: ContextStats) -> Gmm:
-        """One Gaussian for each pdf of a new tree."""
+        """Start a model with one Gaussian for each pdf of a new tree."""
         self.workers.run(partial(passes.retie, tree=tree), self.shards)
         moments = sum_rows(stats.moments, tree.pdfs(stats.contexts), tree.pdf_count)
         mixtures = estimate(np.arange(tree.pdf_count), moments)
         return Gmm(tree, projection, mixtures, mixtures)
 
     def _iterate(self, model: Gmm, schedule: _Schedule, gaussians: int) -> Gmm:
-        """Mixtures grow towards `gaussians` in all, and never shrink to it."""
+        """Run the schedule's passes. Mixtures grow towards `gaussians` in all, and never shrink to it."""
         rng, pdfs = np.random.default_rng(0), model.tree.pdf_count
         growing = schedule.passes * 3 // 4
         few = self._limited(schedule)

@@ -52,14 +52,14 @@ def estimate_fmllr(
 
 
 def mllt_scatter(mixtures: Mixtures, features: np.ndarray, posteriors: scipy.sparse.csr_array) -> np.ndarray:
-    """(dims, dims, dims): the scatter of frames about their Gaussians' means, weighted by each precision."""
+    """Sum the scatter of frames about their Gaussians' means, under each precision: (dims, dims, dims)."""
     pairs = posteriors.tocoo()
     residuals = features[pairs.row] - mixtures.means[pairs.col]
     return weighted_scatter(pairs.data[:, None] / mixtures.variances[pairs.col], residuals)
 
 
 def estimate_mllt(scatter: np.ndarray, frames: float) -> np.ndarray:
-    """(dims, dims): the rotation under which diagonal covariances lose least."""
+    """Find the (dims, dims) rotation under which diagonal covariances lose least."""
     dims = len(scatter)
     if not scatter.any():  # so little speech that each frame is its Gaussian's mean
         return np.eye(dims, dtype=np.float32)
@@ -80,7 +80,7 @@ def weighted_scatter(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def maximise(quadratic: np.ndarray, linear: np.ndarray, frames: float, start: np.ndarray) -> np.ndarray:
-    """A better transform than `start`, given each row's G and k. An offset's column is optional."""
+    """Improve the transform `start`, given each row's G and k. An offset's column is optional."""
     rows, size = start.shape
     ridge = 1e-8 * np.trace(quadratic, axis1=1, axis2=2)[:, None, None] * np.eye(size)  # constant features
     transform = start.astype(np.float64)

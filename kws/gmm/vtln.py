@@ -24,7 +24,7 @@ class Warper:
     options: FeatureOptions
 
     def warp(self, raw: np.ndarray, speech: np.ndarray) -> np.ndarray:
-        """One speaker's frames."""
+        """Warp one speaker's frames by the factor that fits their speech best."""
         return warped(raw, self.factor(sample_of(raw, speech)), self.options)
 
     def factor(self, sample: np.ndarray) -> float:
@@ -33,19 +33,19 @@ class Warper:
         return max(FACTORS, key=lambda factor: self._fit(_normalised(sample, factor, self.options)))
 
     def _fit(self, frames: np.ndarray) -> float:
-        """With the Jacobian: else a warp would gain merely by making the cepstra depend on each other."""
+        """Score frames with the Jacobian, or a warp would gain merely by correlating the cepstra."""
         _, spread = np.linalg.slogdet(frames.T @ frames / len(frames) + 1e-4 * np.eye(CEPSTRA))
         return float(self.mixture.log_likelihoods(frames).mean() + spread / 2)
 
 
 def sample_of(raw: np.ndarray, speech: np.ndarray) -> np.ndarray:
-    """Cepstra from all over a speaker's speech."""
+    """Pick cepstra from all over a speaker's speech."""
     frames = np.flatnonzero(speech)
     return raw[frames[:: 1 + len(frames) // _MAX_FRAMES], :CEPSTRA]
 
 
 def train_warper(samples: Sequence[np.ndarray], options: FeatureOptions) -> Warper:
-    """The mixture grows as the warps settle: a large one would give each unwarped voice its own Gaussians."""
+    """Grow the mixture as the warps settle: a large one would give each unwarped voice its own Gaussians."""
     samples = [sample for sample in samples if len(sample)] or [np.zeros((1, CEPSTRA), np.float32)]
     mixture, rng = unit_gaussian(CEPSTRA), np.random.default_rng(0)
     factors = [1.0] * len(samples)

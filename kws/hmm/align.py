@@ -15,7 +15,7 @@ _BEAMS = (400.0, 1600.0, 6400.0)
 
 
 def align(graphs: TranscriptGraphs, utterance: int, scores: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """The best path, or UNALIGNED throughout if the audio is too short for the transcript.
+    """Find the best path; it is UNALIGNED throughout if the audio is too short for the transcript.
 
     `scores` is (frames, columns) of log-likelihoods; `column` gives that of each state of the utterance.
     """
@@ -50,12 +50,12 @@ def align_evenly(graphs: TranscriptGraphs, utterance: int, speech: np.ndarray) -
 
 
 def along(values: np.ndarray, path: np.ndarray) -> np.ndarray:
-    """Each frame's value, given each state's; UNALIGNED stays."""
+    """Look up each frame's value from its state's. An UNALIGNED frame stays so."""
     return np.where(path == UNALIGNED, UNALIGNED, values[path])
 
 
 def word_spans(graphs: TranscriptGraphs, path: np.ndarray) -> np.ndarray:
-    """(words, 2) first frame and end frame of each word, for one utterance that was aligned."""
+    """Find the (words, 2) first frame and end frame of each word, in one utterance that was aligned."""
     word = graphs.word[path]
     frames = np.flatnonzero(word != PAUSE)
     _, first, count = np.unique(word[frames], return_index=True, return_counts=True)
@@ -72,7 +72,7 @@ def _viterbi(
     sources: np.ndarray,
     beam: float,
 ) -> np.ndarray:
-    """Search a band of states, `low` to `high`, that moves along the graph. Empty if there is no path."""
+    """Search a band of states, `low` to `high`, that moves along the graph. Failure gives an empty path."""
     frames, states = len(scores), len(column)
     if frames == 0:
         return np.empty(0, np.int32)

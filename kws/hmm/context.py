@@ -1,6 +1,6 @@
 """The triphones that a vocabulary can make, and their HMMs.
 
-A *sound* is the label of an HMM state: `FIRST_SOUND + 2 * pdf`, plus one on the last state of a word.
+An HMM state's input *label* is `FIRST_LABEL + 2 * pdf`, plus one on the last state of a word.
 """
 
 from itertools import pairwise
@@ -15,7 +15,7 @@ from lexicon.subwords import Inventory
 from lexicon.transducer import Labels
 from lexicon.vocabulary import Vocabulary
 
-BACKOFF, MARK, FIRST_SOUND = 1, 2, 3  # the first two stand for no sound
+BACKOFF, MARK, FIRST_LABEL = 1, 2, 3  # the first two stand for no sound
 
 
 class Triphones(NamedTuple):
@@ -25,14 +25,14 @@ class Triphones(NamedTuple):
     source: np.ndarray  # (triphones,) into `pairs`
     target: np.ndarray
     hmm: np.ndarray  # (triphones,) into `hmms`
-    hmms: np.ndarray  # distinct and sorted: each state's sound, and 0 past the last
+    hmms: np.ndarray  # distinct and sorted: each state's label, and 0 past the last
 
 
 def triphones_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> Triphones:
-    spellings = [p for variants in vocabulary.pronunciations for p in variants]
+    pronunciations = [p for variants in vocabulary.pronunciations for p in variants]
     phones, end = vocabulary.phones, Labels.of(vocabulary).phones
-    firsts, lasts = sorted({p[0] for p in spellings}), sorted({p[-1] for p in spellings})
-    inside = sorted({pair for p in spellings for pair in pairwise(p)})
+    firsts, lasts = sorted({p[0] for p in pronunciations}), sorted({p[-1] for p in pronunciations})
+    inside = sorted({pair for p in pronunciations for pair in pairwise(p)})
     pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])
     # Pieces must join up into whole words. The remainder takes off their mark, and makes `end` silence.
     pairs = pairs[
@@ -45,7 +45,7 @@ def triphones_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> Triphones:
     triphone, place = spread(np.zeros_like(counts), counts)
     contexts = (np.column_stack([left, centre, right]) % len(phones))[triphone]
     ends_word = np.isin(centre, lasts)[triphone] & (place == counts[triphone] - 1)
-    sounds = np.zeros((len(centre), counts.max()), np.int64)
-    sounds[triphone, place] = FIRST_SOUND + 2 * tree.pdfs(np.column_stack([contexts, place])) + ends_word
-    hmms, hmm = np.unique(sounds, axis=0, return_inverse=True)
+    labels = np.zeros((len(centre), counts.max()), np.int64)
+    labels[triphone, place] = FIRST_LABEL + 2 * tree.pdfs(np.column_stack([contexts, place])) + ends_word
+    hmms, hmm = np.unique(labels, axis=0, return_inverse=True)
     return Triphones(pairs, source, target, hmm, hmms)

@@ -11,7 +11,7 @@ import pynini
 from pywrapfst import EncodeMapper
 
 from kws.base.ragged import offsets_of
-from kws.hmm.context import BACKOFF, FIRST_SOUND, MARK, triphones_of
+from kws.hmm.context import BACKOFF, FIRST_LABEL, MARK, triphones_of
 from kws.hmm.topology import inner_moves
 from kws.hmm.tree import Tree
 from lexicon.phones import SILENCE
@@ -28,7 +28,7 @@ _DELTA = 1e-4  # costs closer than this are equal
 def compile_hclg(
     vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
 ) -> Arcs:
-    """The graph, without self-loops. An input label is a sound, and an output label a word id plus one."""
+    """Compose the graph, less self-loops. Input labels are `context`'s; an output is a word id plus one."""
     lg = _lexicon_and_grammar(vocabulary, model, pause_probability)
     c, hmms = _context(vocabulary, tree)
     clg = _compose(c, lg)
@@ -54,28 +54,28 @@ def _optimise(fst: pynini.Fst) -> pynini.Fst:
 def _lexicon_and_grammar(
     vocabulary: Vocabulary | Inventory, model: NgramModel, pause_probability: float
 ) -> Arcs:
-    """LG. Input: BACKOFF, MARK, `FIRST_SOUND + phone`, and one past the phones to end an utterance."""
+    """LG. Input: BACKOFF, MARK, `FIRST_LABEL + phone`, and one past the phones to end an utterance."""
     lexicon = to_fst(lexicon_transducer(vocabulary, pause_probability), "log").rmepsilon()
     lg = _compose(lexicon, grammar(model, vocabulary.ids, backoff_label=len(vocabulary.words)))
     arcs = from_fst(_optimise(lg.project("input")))
 
     labels = Labels.of(vocabulary)
     mark = arcs.ilabel >= labels.first_mark
-    ilabel = np.select([mark, arcs.ilabel == labels.backoff], [MARK, BACKOFF], arcs.ilabel - 1 + FIRST_SOUND)
+    ilabel = np.select([mark, arcs.ilabel == labels.backoff], [MARK, BACKOFF], arcs.ilabel - 1 + FIRST_LABEL)
     ends, states = np.flatnonzero(np.isfinite(arcs.final)), len(arcs.final)
     return replace(
         arcs,
         final=np.append(np.full(states, np.inf), 0),
         source=np.append(arcs.source, ends),
         target=np.append(arcs.target, np.full(len(ends), states)),
-        ilabel=np.append(ilabel, np.full(len(ends), FIRST_SOUND + labels.phones)),
+        ilabel=np.append(ilabel, np.full(len(ends), FIRST_LABEL + labels.phones)),
         olabel=np.append(np.where(mark, arcs.ilabel - labels.first_mark + 1, 0), np.zeros(len(ends), int)),
         weight=np.append(arcs.weight, arcs.final[ends]),
     )
 
 
 def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.ndarray]:
-    """C, from `FIRST_SOUND + hmm` to phones, and each distinct HMM as its states' labels (0 past its last).
+    """C, from `FIRST_LABEL + hmm` to phones, and each distinct HMM as its states' labels (0 past its last).
 
     A state is a pair of phones that can meet. Reading a third yields the middle one's HMM.
     """
@@ -85,8 +85,8 @@ def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.n
     start = len(pairs)
     opening = np.flatnonzero((pairs[:, 0] == SILENCE) & (pairs[:, 1] != end))
     arcs = [
-        (source, target, FIRST_SOUND + hmm, FIRST_SOUND + pairs[target, 1]),
-        (start, opening, BACKOFF, FIRST_SOUND + pairs[opening, 1]),
+        (source, target, FIRST_LABEL + hmm, FIRST_LABEL + pairs[target, 1]),
+        (start, opening, BACKOFF, FIRST_LABEL + pairs[opening, 1]),
     ]
     final = np.append(np.where(pairs[:, 1] == end, 0, np.inf), np.inf)
     return _unweighted(start, final, arcs, np.arange(start + 1)), hmms
@@ -94,15 +94,15 @@ def _context(vocabulary: Vocabulary | Inventory, tree: Tree) -> tuple[Arcs, np.n
 
 def _hmm_states(hmms: np.ndarray) -> Arcs:
     """H. An arc's input is the label of the HMM state that it enters; each last state is H's state 0."""
-    first, sound = offsets_of((hmms > 0).sum(1)), hmms[hmms > 0]
-    state = np.arange(1, len(sound) + 1)
+    first, label = offsets_of((hmms > 0).sum(1)), hmms[hmms > 0]
+    state = np.arange(1, len(label) + 1)
     state[first[1:] - 1] = 0
     source, target = inner_moves(first).T
     arcs = [
-        (0, state[first[:-1]], sound[first[:-1]], FIRST_SOUND + np.arange(len(hmms))),
-        (state[source], state[target], sound[target], 0),
+        (0, state[first[:-1]], label[first[:-1]], FIRST_LABEL + np.arange(len(hmms))),
+        (state[source], state[target], label[target], 0),
     ]
-    return _unweighted(0, np.append(0, np.full(len(sound), np.inf)), arcs, np.array([0]))
+    return _unweighted(0, np.append(0, np.full(len(label), np.inf)), arcs, np.array([0]))
 
 
 def _unweighted(start: int, final: np.ndarray, arcs: list[tuple], passing: np.ndarray) -> Arcs:

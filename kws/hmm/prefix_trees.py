@@ -1,15 +1,15 @@
-"""Strings of sounds as prefix trees of the decoder's states, in which equal subtrees are stored once."""
+"""Strings of labels as prefix trees of the decoder's states, in which equal subtrees are stored once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from kws.base.compiled import compiled
-from kws.hmm.context import FIRST_SOUND
+from kws.hmm.context import FIRST_LABEL
 from kws.hmm.hubs import NONE
 from kws.hmm.topology import SILENCE_MOVES, SILENCE_STATES
 
-# A branch is two ranges of sounds, and then a way out: to the hub `target` with `word`, or one of these.
+# A branch is two ranges of labels, and then an exit: to the hub `target` with `word`, or one of these.
 TO_STATE, TO_END = -1, -2
 BRANCH = np.dtype(
     [
@@ -20,16 +20,16 @@ BRANCH = np.dtype(
     align=True,
 )
 
-_LAST_OF_SILENCE = FIRST_SOUND + 2 * (SILENCE_STATES - 1) + 1
+_LAST_OF_SILENCE = FIRST_LABEL + 2 * (SILENCE_STATES - 1) + 1
 
 
 class States(NamedTuple):
-    """Arrays with room to spare. A state comes after those that it leads to, except in silence."""
+    """The graph so far, in arrays with room to spare. A state follows its targets, except in silence."""
 
     size: np.ndarray  # (1,) the states so far
     buckets: np.ndarray  # a hash table: each one's newest state, or NONE
     older: np.ndarray  # by state: the next in its bucket
-    sound: np.ndarray
+    label: np.ndarray
     final: np.ndarray
     first_arc: np.ndarray
     first_skip: np.ndarray
@@ -41,27 +41,27 @@ class States(NamedTuple):
 
 
 @compiled
-def plant(
+def add_trees(
     states: States,
     branches: np.ndarray,
-    sounds: np.ndarray,
+    labels: np.ndarray,
     backoff: np.ndarray,
     backoff_cost: np.ndarray,
-    ways: np.ndarray,
+    exits: np.ndarray,
     path: np.ndarray,
 ) -> int:
-    """Store the trees of `branches`. Their roots' ways out are left in `ways`, and their number returned.
+    """Store the trees of `branches`. Their roots' exits are left in `exits`, and their number returned.
 
     An arc bears the summed probability of all that lies beyond it. `path` (depth, 2) is working space.
     """
-    size, buckets, older, sound_of, final_of, first_arc, first_skip = states[:7]
+    size, buckets, older, label_of, final_of, first_arc, first_skip = states[:7]
     arc_target, arc_cost, skip_hub, skip_word, skip_cost = states[7:]
 
-    def write(state: int, sound: int, begin: int, end: int, base: float) -> int:
-        """Returns a hash. In a chain it is the next state's number, which keeps the table in the cache."""
+    def write(state: int, label: int, begin: int, end: int, base: float) -> int:
+        """Write a state and hash it. In a chain the hash is the next state's number, which stays in cache."""
         arc, skip, final, key = first_arc[state], first_skip[state], np.inf, 0
         for at in range(begin, end):
-            target, word, cost = ways[at].target, ways[at].word, ways[at].cost - base
+            target, word, cost = exits[at].target, exits[at].word, exits[at].cost - base
             key = (key * 1000003 + target + int(cost * 65536) * 8191) & 0xFFFFFFFFFF
             if word == TO_STATE:
                 arc_target[arc], arc_cost[arc] = target, cost
@@ -71,8 +71,8 @@ def plant(
             while word >= 0 and target != NONE:
                 skip_hub[skip], skip_word[skip], skip_cost[skip] = target, word, cost
                 skip, target, cost = skip + 1, backoff[target], cost + backoff_cost[target]
-        sound_of[state], final_of[state], first_arc[state + 1], first_skip[state + 1] = (
-            sound,
+        label_of[state], final_of[state], first_arc[state + 1], first_skip[state + 1] = (
+            label,
             final,
             arc,
             skip,
@@ -81,7 +81,7 @@ def plant(
 
     def alike(old: int, new: int) -> bool:
         arcs, skips = first_arc[new + 1] - first_arc[new], first_skip[new + 1] - first_skip[new]
-        same = sound_of[old] == sound_of[new] and final_of[old] == final_of[new]
+        same = label_of[old] == label_of[new] and final_of[old] == final_of[new]
         same = same and first_arc[old + 1] - first_arc[old] == arcs
         same = same and first_skip[old + 1] - first_skip[old] == skips
         for n in range(arcs if same else 0):
@@ -95,7 +95,7 @@ def plant(
         return same
 
     def write_silence(last: int) -> None:
-        """Its other states follow its last."""
+        """Write the other states of silence, after its `last`."""
         for place in range(SILENCE_STATES - 1):
             state = last + 1 + place
             arc = first_arc[state]
@@ -103,41 +103,41 @@ def plant(
                 if SILENCE_MOVES[move, 0] == place:
                     arc_target[arc], arc_cost[arc] = last + (SILENCE_MOVES[move, 1] + 1) % SILENCE_STATES, 0
                     arc += 1
-            sound_of[state], final_of[state] = FIRST_SOUND + 2 * place, np.inf
+            label_of[state], final_of[state] = FIRST_LABEL + 2 * place, np.inf
             first_arc[state + 1], first_skip[state + 1] = arc, first_skip[state]
         size[0] += SILENCE_STATES - 1
 
     def summed(begin: int, end: int) -> float:
-        least, total = ways[begin].cost, 0.0
+        least, total = exits[begin].cost, 0.0
         if end - begin > 1:
             for at in range(begin, end):
-                least = min(least, ways[at].cost)
+                least = min(least, exits[at].cost)
             for at in range(begin, end):
-                total += np.exp(least - ways[at].cost)
+                total += np.exp(least - exits[at].cost)
             least -= np.log(total)
         return least
 
-    def close(sound: int, begin: int, end: int) -> None:
-        """Replace `ways[begin:end]` by one, to a state that has them."""
-        base, new = summed(begin, end) if sound >= FIRST_SOUND else 0.0, size[0]
-        bucket = write(new, sound, begin, end, base) % len(buckets)
+    def close(label: int, begin: int, end: int) -> None:
+        """Replace `exits[begin:end]` by one, to a state that has them."""
+        base, new = summed(begin, end) if label >= FIRST_LABEL else 0.0, size[0]
+        bucket = write(new, label, begin, end, base) % len(buckets)
         state = buckets[bucket]
         while state != NONE and not alike(state, new):
             state = older[state]
         if state == NONE:
             state, older[new], buckets[bucket] = new, buckets[bucket], new
             size[0] += 1
-            if sound == _LAST_OF_SILENCE:
+            if label == _LAST_OF_SILENCE:
                 write_silence(new)
-        way = ways[begin]
-        way.target, way.word, way.cost = state + (sound == _LAST_OF_SILENCE), TO_STATE, base
+        merged = exits[begin]
+        merged.target, merged.word, merged.cost = state + (label == _LAST_OF_SILENCE), TO_STATE, base
 
-    def sound_at(number: int, depth: int) -> int:
+    def label_at(number: int, depth: int) -> int:
         branch = branches[number]
         at = branch.head + depth
-        return sounds[at if at < branch.head_end else at - branch.head_end + branch.tail]
+        return labels[at if at < branch.head_end else at - branch.head_end + branch.tail]
 
-    # The last branch's states are still open. `path` has the sound of each, and where its ways begin.
+    # The last branch's states are still open. `path` has the label of each, and where its exits begin.
     order, depth, used = np.argsort(branches["key"]), 0, 0
     for n in range(len(order) + 1):
         number = shared = length = 0
@@ -145,14 +145,14 @@ def plant(
             number = order[n]
             branch = branches[number]
             length = branch.head_end - branch.head + branch.tail_end - branch.tail
-            if used and branch.tree == ways[used - 1].tree:
-                while shared < min(depth, length) and sound_at(number, shared) == path[shared, 0]:
+            if used and branch.tree == exits[used - 1].tree:
+                while shared < min(depth, length) and label_at(number, shared) == path[shared, 0]:
                     shared += 1
         for level in range(depth - 1, shared - 1, -1):
             close(path[level, 0], path[level, 1], used)
             used = path[level, 1] + 1
         if n < len(order):
             for level in range(shared, length):
-                path[level, 0], path[level, 1] = sound_at(number, level), used
-            ways[used], used, depth = branches[number], used + 1, length
+                path[level, 0], path[level, 1] = label_at(number, level), used
+            exits[used], used, depth = branches[number], used + 1, length
     return used

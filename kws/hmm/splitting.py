@@ -26,7 +26,7 @@ class _State:
 
 
 def split_states(stats: ContextStats, phone_roots: np.ndarray, pdfs: int, min_frames: float) -> Tree:
-    """Up to `pdfs` states, each with at least `min_frames` frames. Silence stays as it is."""
+    """Split up to `pdfs` states, each with at least `min_frames` frames. Silence stays as it is."""
     splitter, bases = _Splitter(stats, phone_roots, min_frames), phone_roots[stats.contexts[:, CENTRE]]
     states: list[_State] = []
     heap: list[tuple[float, int]] = []
@@ -53,7 +53,7 @@ def split_states(stats: ContextStats, phone_roots: np.ndarray, pdfs: int, min_fr
 
 
 def two_groups(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """(rows,) bool: a parting under which two Gaussians fit well (Chou, 1991). Every row has frames."""
+    """Part the rows, which all have frames, so that two Gaussians fit well (Chou, 1991): (rows,) bool."""
     mean, variance = mean_and_variance(moments.sum(0))
     scaled = (mean_and_variance(moments)[0] - mean) / np.sqrt(np.maximum(variance, floor))
     side = scaled @ np.linalg.svd(np.sqrt(moments[:, :1]) * scaled, full_matrices=False)[2][0] > 0
@@ -70,7 +70,7 @@ def two_groups(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 def gain_of(moments: np.ndarray, side: np.ndarray, floor: np.ndarray) -> float:
-    """In log-likelihood, of parting the rows so."""
+    """Measure the log-likelihood that is gained by parting the rows by `side`."""
     halves = sum_rows(moments, side.astype(int), 2)
     return float(own_log_likelihood(halves, floor).sum() - own_log_likelihood(halves.sum(0), floor))
 
@@ -79,8 +79,8 @@ class _Splitter:
     def __init__(self, stats: ContextStats, phone_roots: np.ndarray, min_frames: float) -> None:
         self._stats, self._min_frames, self._floor = stats, max(min_frames, 1), variance_floor(stats.moments)
         self._phone_roots, bases = phone_roots, phone_roots[stats.contexts[:, CENTRE]]
-        sounds = mean_and_variance(sum_rows(stats.moments, bases, phone_roots.max() + 1))[0]
-        distances = ((sounds[:, None] - sounds) ** 2 / self._floor).sum(2)
+        means = mean_and_variance(sum_rows(stats.moments, bases, phone_roots.max() + 1))[0]
+        distances = ((means[:, None] - means) ** 2 / self._floor).sum(2)
         self._distances = distances[phone_roots][:, phone_roots]
 
     def plan(self, state: _State) -> float:
@@ -98,7 +98,7 @@ class _Splitter:
         return best
 
     def _by_phone(self, column: int, phones: np.ndarray, moments: np.ndarray) -> np.ndarray:
-        """A neighbour's variants stay together. A phone that was not seen goes with the most like it."""
+        """Part the phones in two. A neighbour's variants stay together; an unseen phone joins its nearest."""
         kinds = np.arange(len(self._phone_roots)) if column == CENTRE else self._phone_roots
         _, first, group = np.unique(kinds[phones], return_index=True, return_inverse=True)
         side, seen = two_groups(sum_rows(moments, group, len(first)), self._floor), phones[first]
@@ -108,7 +108,7 @@ class _Splitter:
 
 
 def _as_tree(states: list[_State], phone_roots: np.ndarray) -> Tree:
-    """Each place of a phone gets a copy of the splits by context that concern it."""
+    """Turn the splits into a tree. Each place of a phone gets a copy of its splits by context."""
     monophones, questions = monophone_tree(phone_roots), list[np.ndarray]()
     leaves = (number for number, state in enumerate(states) if not state.children)
     pdfs = {number: pdf for pdf, number in enumerate(leaves, SILENCE_STATES)}

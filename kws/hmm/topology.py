@@ -21,7 +21,7 @@ def state_counts(phones: np.ndarray) -> np.ndarray:
 
 
 def inner_moves(offsets: np.ndarray) -> np.ndarray:
-    """(moves, 2) sources and targets inside HMMs, of which the nth has states `offsets[n]:offsets[n + 1]`."""
+    """List the (moves, 2) sources and targets inside HMMs. The nth has states `offsets[n]:offsets[n + 1]`."""
     first_state, silent = offsets[:-1], np.diff(offsets) == SILENCE_STATES
     kinds = ((silent, SILENCE_MOVES), (~silent, SPEECH_MOVES))
     return np.concatenate([(first_state[kind, None, None] + moves).reshape(-1, 2) for kind, moves in kinds])

@@ -42,14 +42,14 @@ def compile_transcripts(transcripts: Sequence[Transcript]) -> TranscriptGraphs:
     phone, word, utterance, plain = nodes.T
     source, target = edges.T
 
-    # A triphone is a way into a phone with a way out of it.
-    way_in, way_out = join(target, source)
-    left, centre, right = source[way_in], target[way_in], target[way_out]
+    # A triphone is an edge into a phone with an edge out of it.
+    edge_in, edge_out = join(target, source)
+    left, centre, right = source[edge_in], target[edge_in], target[edge_out]
     counts = state_counts(phone[centre])
     first = offsets_of(counts)
     triphone, place = spread(np.zeros_like(counts), counts)
 
-    before, after = join(way_out, way_in)
+    before, after = join(edge_out, edge_in)
     across = np.column_stack([first[before + 1] - 1, first[after]])
     moves = np.vstack([inner_moves(first), across])
     moves = moves[np.argsort(moves[:, 1], kind="stable")]
@@ -68,7 +68,7 @@ def compile_transcripts(transcripts: Sequence[Transcript]) -> TranscriptGraphs:
 
 
 def _phone_graphs(transcripts: Sequence[Transcript]) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes (phone, word position, utterance, plain) and edges (source, target), sorted by target."""
+    """List nodes (phone, word position, utterance, plain) and edges (source, target), sorted by target."""
     nodes: list[tuple[int, int, int, bool]] = []
     edges: list[tuple[int, int]] = []
 

@@ -11,7 +11,7 @@ LEFT, CENTRE, RIGHT, STATE = range(4)
 
 
 class Tree(NamedTuple):
-    """Silence is never split, and has pdfs 0 to `SILENCE_STATES - 1`."""
+    """A decision tree in flat arrays. Silence is never split, and has pdfs 0 to `SILENCE_STATES - 1`."""
 
     root: np.ndarray  # (phones, SILENCE_STATES) the first node for a centre phone and state
     questions: np.ndarray  # (questions, phones) bool
@@ -25,7 +25,7 @@ class Tree(NamedTuple):
         return int(self.pdf.max()) + 1
 
     def roots_of_pdfs(self) -> np.ndarray:
-        """(pdfs,) the pdf of the monophone tree that each was split from; the last, if it spans several."""
+        """Find the monophone pdf that each pdf was split from, or the last if it spans several: (pdfs,)."""
         parent = np.arange(len(self.pdf))
         inner = np.flatnonzero(self.pdf < 0)
         parent[self.children[inner]] = inner[:, None]
@@ -36,16 +36,16 @@ class Tree(NamedTuple):
         return roots
 
     def phones_of_pdfs(self) -> np.ndarray:
-        """(pdfs,) the base phone of each; silence is 0."""
+        """Find the base phone of each pdf, with 0 for silence: (pdfs,)."""
         return np.maximum((self.roots_of_pdfs() - SILENCE_STATES) // SPEECH_STATES + 1, 0)
 
     def optional_pdfs(self) -> np.ndarray:
-        """(pdfs,) bool: all but the last state of a phone, which a path at a low frame rate may pass over."""
+        """Mark the pdfs that a path at a low frame rate may pass over: all but a phone's last state."""
         place = self.roots_of_pdfs() - SILENCE_STATES
         return (place >= 0) & (place % SPEECH_STATES < SPEECH_STATES - 1)
 
     def pdfs(self, contexts: np.ndarray) -> np.ndarray:
-        """(n, 4) contexts -> (n,) pdfs."""
+        """Look up the (n,) pdfs of (n, 4) contexts."""
         node = self.root[contexts[:, CENTRE], contexts[:, STATE]]
         while len(rows := np.flatnonzero(self.pdf[node] < 0)):
             at = node[rows]
@@ -55,7 +55,7 @@ class Tree(NamedTuple):
 
 
 def monophone_tree(phone_roots: np.ndarray) -> Tree:
-    """One pdf for each state of each base phone. `phone_roots` gives phones' bases; silence is base 0."""
+    """Make a pdf for each state of each base phone. `phone_roots` has the bases; silence is 0."""
     first = SILENCE_STATES + (phone_roots - 1) * SPEECH_STATES
     root = first[:, None] + np.minimum(np.arange(SILENCE_STATES), SPEECH_STATES - 1)
     root[phone_roots == 0] = np.arange(SILENCE_STATES)
@@ -71,5 +71,5 @@ def monophone_tree(phone_roots: np.ndarray) -> Tree:
 
 
 def is_speech(pdfs: np.ndarray) -> np.ndarray:
-    """False for silence, and for the -1 of frames that were not aligned."""
+    """Mark the pdfs that are neither silence nor the -1 of a frame that was not aligned."""
     return pdfs >= SILENCE_STATES

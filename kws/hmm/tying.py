@@ -23,7 +23,7 @@ def sum_rows(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
 
 
 def with_squares(features: np.ndarray) -> np.ndarray:
-    """Each frame's own moments: (frames, dims) -> (frames, 1 + 2 * dims)."""
+    """Give each frame's own moments: (frames, dims) -> (frames, 1 + 2 * dims)."""
     return np.hstack([np.ones((len(features), 1), features.dtype), features, features**2])
 
 
@@ -100,7 +100,7 @@ def variance_floor(moments: np.ndarray) -> np.ndarray:
 
 
 def own_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Of each row's frames under their own Gaussian, less a constant for each frame."""
+    """Compute the log-likelihood of each row's frames under their own Gaussian, less a constant a frame."""
     variance = np.maximum(mean_and_variance(moments)[1], floor)
     return -0.5 * moments[..., 0] * np.log(variance).sum(-1)
 
@@ -108,7 +108,7 @@ def own_log_likelihood(moments: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def _gains(
     contexts: np.ndarray, moments: np.ndarray, questions: np.ndarray, floor: np.ndarray, min_frames: float
 ) -> np.ndarray:
-    """(3, questions): what asking each question of each position gains; 0 where a side is too small."""
+    """Find the (3, questions) gains of asking each question of each position; 0 if a side is too small."""
     gains = np.zeros((3, len(questions)))
     total = moments.sum(0)
     for column in (LEFT, CENTRE, RIGHT):
@@ -122,7 +122,7 @@ def _gains(
 
 
 def _similar_phones(stats: ContextStats, phone_roots: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Questions from the data: every set met in merging base phones by the sound of each state."""
+    """Make questions from the data: every set met in merging base phones by the sound of each state."""
     bases = int(phone_roots.max()) + 1
     sets = list(np.eye(bases, dtype=bool))
     for state in range(SPEECH_STATES):

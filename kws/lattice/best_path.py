@@ -8,7 +8,7 @@ from kws.lattice.posteriors import arc_costs
 
 
 def best_path(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
-    """The indices of the best path's arcs, in time order."""
+    """Find the indices of the best path's arcs, in time order."""
     return _viterbi(len(lattice.frame), lattice.source, lattice.target, arc_costs(lattice, weights))
 
 

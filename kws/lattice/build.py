@@ -50,7 +50,7 @@ def build_lattice(
 
 
 def topological_order(nodes: int, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """The nodes, each arc's source before its target. Raises ValueError for a cycle."""
+    """Order the nodes so that each arc's source comes before its target. Raises ValueError for a cycle."""
     by_source = np.argsort(source, kind="stable")
     first_arc = np.searchsorted(source[by_source], np.arange(nodes + 1))
     order = _kahn(first_arc, target[by_source], np.bincount(target, minlength=nodes))

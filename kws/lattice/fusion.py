@@ -20,7 +20,7 @@ def fuse(
     shares: Sequence[float],
     min_posterior: float = 0.0,
 ) -> Lattice:
-    """Under `FUSED`, an arc's posterior is its system's share times its posterior in its own lattice.
+    """Unite lattices so that, under `FUSED`, an arc's posterior is its own times its system's share.
 
     The lattices use the same word ids. Shares count relative to their sum, and 0 leaves a system out.
     Silence arcs join each lattice to a new start and a new end. Arcs whose posterior would be below
@@ -49,14 +49,14 @@ def fuse(
 
 
 def relabel(lattice: Lattice, word_map: np.ndarray) -> Lattice:
-    """The lattice in another vocabulary, in which word `i` has the id `word_map[i]`."""
+    """Put the lattice into another vocabulary, in which word `i` has the id `word_map[i]`."""
     if word_map[SILENCE] != SILENCE:
         raise ValueError("silence must keep its id")
     return replace(lattice, word=word_map[lattice.word].astype(np.int32, copy=False))
 
 
 def _pushed_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
-    """Each arc's cost given its source node. These are small, so float32 holds them well."""
+    """Compute each arc's cost given its source node. These are small, so float32 holds them well."""
     cost = arc_costs(lattice, weights)
     _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
     return cost + backward[lattice.target] - backward[lattice.source]
@@ -65,7 +65,7 @@ def _pushed_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
 def _in_time_order(
     frame: np.ndarray, source: np.ndarray, target: np.ndarray, word: np.ndarray, cost: np.ndarray
 ) -> Lattice:
-    """Every arc already has `source < target` and lies on a path, so `build_lattice` would waste time."""
+    """Sort by time. Each arc has `source < target` and lies on a path, so `build_lattice` is not needed."""
     order = np.argsort(frame, kind="stable")
     number = np.empty(len(frame), np.int32)
     number[order] = np.arange(len(frame))

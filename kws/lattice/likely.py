@@ -31,7 +31,7 @@ def likely_part(lattice: Lattice, weights: LatticeWeights, min_posterior: float)
 def _joined(
     nodes: int, source: np.ndarray, target: np.ndarray, posterior: np.ndarray, min_posterior: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A mask of the nodes to keep, and the indices of the arcs."""
+    """Choose what to keep: a mask of the nodes, and the indices of the arcs."""
     keep = posterior >= min_posterior
     best_in, best_out = np.full(nodes, -1), np.full(nodes, -1)
     entered, left = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)

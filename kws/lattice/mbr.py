@@ -34,7 +34,7 @@ class BestWord(NamedTuple):
 def mbr_words(
     lattice: Lattice, weights: LatticeWeights, min_posterior: float = MIN_POSTERIOR
 ) -> list[BestWord]:
-    """The words with the fewest expected errors; silence and `<unk>` are not words.
+    """Find the words with the fewest expected errors; silence and `<unk>` are not words.
 
     A word's confidence is its posterior in its slot. Its times are the mean of its arcs' there,
     moved so that words do not overlap. Time and memory grow with arcs times words.
@@ -62,7 +62,7 @@ def mbr_words(
 
 
 def _apart(spans: np.ndarray, frames: int) -> np.ndarray:
-    """(words, 2) whole frames: neighbours that overlap meet halfway, and each word has a frame or more."""
+    """Round (words, 2) spans to frames. Neighbours that overlap meet halfway; each word gets a frame."""
     middle = (spans[:-1, 1] + spans[1:, 0]) / 2
     spans[:-1, 1], spans[1:, 0] = np.minimum(spans[:-1, 1], middle), np.maximum(spans[1:, 0], middle)
     earliest = np.arange(1, spans.size + 1) // 2  # 0, 1, 1, 2, 2, ...: if every word took one frame
@@ -80,7 +80,7 @@ def _align(
     slots: np.ndarray,
     words: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each word's posterior in each slot, (slots, words), and that times its start and end, (..., 2).
+    """Find each word's posterior in each slot, (slots, words), and that times its start and end, (..., 2).
 
     `share` is the probability of an arc given its target.
     """
@@ -120,7 +120,7 @@ def _align(
 
 @compiled(inline="always")
 def _extend(before: np.ndarray, word: int, slots: np.ndarray, after: np.ndarray, step: np.ndarray) -> None:
-    """One row of the edit distance: the errors `after` one more word, and the step that gave each."""
+    """Fill a row of the edit distance: the errors `after` one more word, and the step that gave each."""
     insertion = 0.0 if word == _EMPTY else _INSERTION
     after[0], step[0] = before[0] + insertion, _INSERT
     for q in range(1, len(after)):

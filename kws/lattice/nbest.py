@@ -18,7 +18,7 @@ _UNLISTED, _ROOT = 0, 1  # states of the prefix tree; the first is for paths tha
 
 
 def nbest(lattice: Lattice, weights: LatticeWeights, count: int) -> list[WordIds]:
-    """Up to `count` distinct word sequences, in the order of their best paths."""
+    """List up to `count` distinct word sequences, in the order of their best paths."""
     cost = arc_costs(lattice, weights)
     _, backward = forward_backward(len(lattice.frame), lattice.source, lattice.target, cost)
     # Pushed costs are small, so OpenFst's float32 holds them well.
@@ -62,7 +62,7 @@ def rescore(
 
 
 def _prefix_tree(sequences: Sequence[WordIds]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sorted (state, word) keys of its edges, the state that each leads to, and each sequence's state."""
+    """Build a prefix tree: its edges' sorted (state, word) keys, their targets, and each sequence's state."""
     # Pauses keep a path unlisted, and this edge saves the tree from being empty.
     children = {(_UNLISTED, SILENCE): _UNLISTED}
     ends = []
@@ -76,7 +76,7 @@ def _prefix_tree(sequences: Sequence[WordIds]) -> tuple[np.ndarray, np.ndarray, 
 
 
 def _unfold(lattice: Lattice, edges: np.ndarray, children: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The lattice times the tree: each arc's source and target as (node, state) keys, and its original.
+    """Compose lattice and tree, giving each arc's source and target as (node, state) keys, and its original.
 
     The arcs are sorted by source. Some unlisted nodes cannot be reached.
     """

@@ -21,7 +21,7 @@ class Oracle(NamedTuple):
 
 
 def oracle_path(lattice: Lattice, text: np.ndarray, weights: LatticeWeights) -> Oracle:
-    """Of the paths with the least edit distance to the word ids `text`, the cheapest."""
+    """Find the cheapest of the paths with the least edit distance to the word ids `text`."""
     arcs = lattice.source, lattice.target, lattice.word, arc_costs(lattice, weights)
     arc, position, wrong = _closest(len(lattice.frame), *arcs, np.asarray(text, np.int64)).T
     return Oracle(arc, position, wrong > 0)
@@ -31,7 +31,7 @@ def oracle_path(lattice: Lattice, text: np.ndarray, weights: LatticeWeights) -> 
 def _closest(
     nodes: int, source: np.ndarray, target: np.ndarray, word: np.ndarray, cost: np.ndarray, text: np.ndarray
 ) -> np.ndarray:
-    """Levenshtein's recursion with a row for each node: `[node, n]` has used up `n` words of the text."""
+    """Run Levenshtein's recursion with a row for each node: `[node, n]` has used up `n` words of the text."""
     words = len(text)
     errors = np.full((nodes, words + 1), nodes + words, np.int32)  # more than any path has
     total = np.zeros((nodes, words + 1))

@@ -14,7 +14,7 @@ class Posteriors(NamedTuple):
 
 
 def arc_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:
-    """(arcs,) float64: over a long stretch, float32 sums lose the differences between paths."""
+    """Weigh the (arcs,) costs in float64: over long audio, float32 sums lose the gaps between paths."""
     acoustic = lattice.acoustic.astype(np.float64) / weights.lm_weight
     return weights.scale * (acoustic + lattice.graph + weights.word_penalty * (lattice.word != SILENCE))
 
@@ -33,7 +33,7 @@ def posteriors(lattice: Lattice, weights: LatticeWeights) -> Posteriors:
 def forward_backward(
     nodes: int, source: np.ndarray, target: np.ndarray, cost: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's cost from the start and to the end, of all paths together."""
+    """Sum over all paths each node's cost from the start, and its cost to the end."""
     forward, backward = np.full(nodes, np.inf), np.full(nodes, np.inf)
     forward[0] = backward[-1] = 0.0
     for arc in range(len(cost)):

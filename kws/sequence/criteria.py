@@ -20,13 +20,13 @@ class Objective(NamedTuple):
 
 
 def occupancies(arcs: np.ndarray, scores: np.ndarray) -> tuple[float, np.ndarray]:
-    """The log of all paths' summed probability, and the (frames, pdfs) posteriors."""
+    """Compute the log of all paths' summed probability, and the (frames, pdfs) posteriors."""
     total, _, posterior, _ = _sweep(arcs, scores, np.zeros(len(arcs)))
     return total, _spread(arcs, posterior, scores.shape)
 
 
 def mmi(arcs: np.ndarray, scores: np.ndarray, targets: np.ndarray, drop_frames: bool = True) -> Objective:
-    """The reference's log posterior, less its graph cost, which training cannot change.
+    """Compute the reference's log posterior, less its graph cost, which training cannot change.
 
     Where the lattice lacks the reference's state, the transcript is often wrong and the derivative at its
     largest; `drop_frames` leaves such frames out of it. Frames without a target always are.
@@ -42,7 +42,7 @@ def mmi(arcs: np.ndarray, scores: np.ndarray, targets: np.ndarray, drop_frames: 
 def expected_accuracy(
     arcs: np.ndarray, scores: np.ndarray, targets: np.ndarray, classes: np.ndarray
 ) -> Objective:
-    """The mean over paths of the frames whose pdf is in the target's class.
+    """Compute the mean over paths of the number of frames whose pdf is in the target's class.
 
     With a class for each tied state this is sMBR, and with one for each phone, MPE counted by frames.
     """
@@ -58,12 +58,12 @@ def state_classes(pdfs: int) -> np.ndarray:
 
 
 def best_states(arcs: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """(frames,) the pdfs of the best path; -1 if the lattice is empty."""
+    """Find the (frames,) pdfs of the best path; they are -1 if the lattice is empty."""
     return _viterbi(arcs, _weights(arcs, scores), len(scores))
 
 
 def cells(arcs: np.ndarray, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """The frames and pdfs of the scores that the lattice reads."""
+    """List the frames and pdfs of the scores that the lattice reads."""
     frames, pdfs = np.nonzero(_spread(arcs, np.ones(len(arcs)), shape))
     return frames, pdfs
 
@@ -109,7 +109,7 @@ def _spread(arcs: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.
 def _forward_backward(
     arcs: np.ndarray, weights: np.ndarray, gain: np.ndarray
 ) -> tuple[float, float, np.ndarray, np.ndarray]:
-    """The log total and the mean gain of all paths; each arc's posterior and the mean gain of its paths."""
+    """Find the log total and mean gain of all paths, then each arc's posterior and its paths' mean gain."""
     nodes = arcs[-1].target + 1
     mass, mean = np.full((2, nodes), -np.inf), np.zeros((2, nodes))  # from the start, and to the end
     mass[0, 0] = mass[1, -1] = 0.0

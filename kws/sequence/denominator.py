@@ -34,7 +34,7 @@ class Denominator(NamedTuple):
 
     @classmethod
     def of(cls, alignments: Iterable[np.ndarray], tree: Tree) -> "Denominator":
-        """From sequences of frames' pdfs. Frames with a negative one count as silence."""
+        """Count the graph from sequences of frames' pdfs. Frames with a negative one count as silence."""
         phones, optional = tree.phones_of_pdfs(), tree.optional_pdfs()
         width = int(phones.max()) + 1
         counts = scipy.sparse.csr_array((tree.pdf_count * width,) * 2)
@@ -59,7 +59,7 @@ class Denominator(NamedTuple):
         return cls(pdf, initial, *(_Moves(m.indptr, m.indices, m.data.astype(np.float32)) for m in both))
 
     def occupancies(self, likelihoods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From (chunks, steps, pdfs), each chunk's log total over all paths, and posteriors in that shape."""
+        """Sum (chunks, steps, pdfs) over all paths: each chunk's log total and posteriors of that shape."""
         chunks = len(likelihoods)
         totals, posteriors = np.empty(chunks), np.empty_like(likelihoods, np.float32)
         forward = np.empty((likelihoods.shape[1], len(self.pdf), _LANES), np.float32)
@@ -75,7 +75,7 @@ class Denominator(NamedTuple):
 def _forward_backward(
     graph: Denominator, likelihoods: np.ndarray, forward: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`likelihoods` is (steps, pdfs, lanes). Each step is scaled to sum to 1, which spares logarithms."""
+    """Sum (steps, pdfs, lanes) `likelihoods`. Each step is scaled to sum to 1, which spares logarithms."""
     steps, states, lanes = forward.shape
     pdf, initial = graph.pdf, graph.initial
     sums, posteriors = np.zeros((steps, lanes), np.float32), np.zeros_like(likelihoods)
@@ -91,20 +91,20 @@ def _forward_backward(
                 total[lane] += here[state, lane]
         here *= 1 / total
 
-    backward, heard = np.ones((states, lanes), np.float32), np.empty((states, lanes), np.float32)
+    backward, emitted = np.ones((states, lanes), np.float32), np.empty((states, lanes), np.float32)
     for step in range(steps - 1, -1, -1):
         leaked, inverse = np.zeros(lanes, np.float32), 1 / sums[step]
         for state in range(states):
             for lane in range(lanes):
                 posteriors[step, pdf[state], lane] += forward[step, state, lane] * backward[state, lane]
-                heard[state, lane] = (
+                emitted[state, lane] = (
                     backward[state, lane] * likelihoods[step, pdf[state], lane] * inverse[lane]
                 )
-                leaked[lane] += _LEAK * initial[state] * heard[state, lane]
+                leaked[lane] += _LEAK * initial[state] * emitted[state, lane]
         for state in range(states):
             for lane in range(lanes):
                 backward[state, lane] = leaked[lane]
-        _add_moved(graph.moves_out, heard, backward)
+        _add_moved(graph.moves_out, emitted, backward)
     return np.log(sums.astype(np.float64)).sum(0), posteriors
 
 

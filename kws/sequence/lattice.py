@@ -22,7 +22,7 @@ _END = np.iinfo(np.int32).max  # the token that follows the last row
 
 
 def state_lattice(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
-    """(frames, pdfs) log-likelihoods -> the `ARC`s within the lattice beam, with their graph costs alone."""
+    """Decode (frames, pdfs) log-likelihoods to the `ARC`s within the lattice beam, with graph costs alone."""
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
     trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
     final = final_costs(graph, trellis)
@@ -39,7 +39,7 @@ def state_lattice(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> n
 def _links(
     graph: Graph, trellis: Trellis, final: np.ndarray, scores: np.ndarray, scale: float, beam: float
 ) -> np.ndarray:
-    """Arcs from a token that leaves its state to one that enters another; none if they are too many."""
+    """List arcs from a token that leaves its state to one that enters another; none if they are too many."""
     first_token, first_hub, best, token_state, token_cost, back = trellis
     pdf, _, _, first_arc, arc_target, _, arc_cost, first_skip, skip_target, _, skip_cost = graph
     frames = len(scores)

@@ -15,7 +15,7 @@ from kws.sequence.lattice import state_lattice
 
 
 class SelfLabels(NamedTuple):
-    """Of utterances in a row."""
+    """The recogniser's own labels and confidences, for utterances laid end to end."""
 
     first_frame: np.ndarray  # (utterances + 1,)
     confidence: np.ndarray  # (utterances,) the mean of its MBR words'; 0 if it has none
@@ -30,7 +30,7 @@ class SelfLabels(NamedTuple):
         graph: Graph,
         options: DecodeOptions,
     ) -> "SelfLabels":
-        """From each utterance's scores and word lattice. `weights` are for that, the rest for frames."""
+        """Label utterances from their scores and lattices. `weights` are for that, the rest for frames."""
         confidences, paths, posteriors = [], [], []
         for scores, lattice in decoded:
             words = mbr_words(lattice, weights)
@@ -45,14 +45,14 @@ class SelfLabels(NamedTuple):
         )
 
     def trusted(self, least_confidence: float, least_posterior: float) -> tuple[np.ndarray, np.ndarray]:
-        """Which utterances are sure enough; and their frames' pdfs, with -1 for the doubtful ones."""
+        """Mark the utterances that are sure enough, and give their frames' pdfs with -1 for doubtful ones."""
         kept = self.confidence >= least_confidence
         targets = np.where(self.posterior >= least_posterior, self.pdfs, -1)
         return kept, targets[np.repeat(kept, np.diff(self.first_frame))]
 
 
 def least_confidence(labels: Iterable[SelfLabels], share: float) -> float:
-    """That of the utterance with which the surest ones make up `share` of all frames."""
+    """Find the confidence at which the surest utterances make up `share` of all frames."""
     confidence, lengths = np.hstack([(each.confidence, np.diff(each.first_frame)) for each in labels])
     order = np.argsort(-confidence, kind="stable")
     frames = np.cumsum(lengths[order])

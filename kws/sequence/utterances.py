@@ -29,7 +29,7 @@ class _Decoded(NamedTuple):
 
 
 class DecodedUtterance(NamedTuple):
-    """One utterance."""
+    """An utterance's features, targets and state lattice."""
 
     features: np.ndarray  # (frames, dims) float32
     targets: np.ndarray
@@ -51,7 +51,7 @@ def write_state_lattices(
     options: DecodeOptions,
     realign: Aligner | None = None,
 ) -> None:
-    """For the file `utterances`. One with no known target gets no lattice, and is not trained on."""
+    """Decode the file `utterances`. One with no known target gets no lattice, and is not trained on."""
     contents, features = read_record(utterances, StoredUtterances), _mapped(utterances)
     targets, lattices = contents.targets.copy(), []
     for number, rows in enumerate(slices_of(contents.first_frame)):
@@ -74,7 +74,7 @@ class DecodedShard:
     weight: float = 1.0  # of its frames in the criterion
 
     def lengths(self, held_out: bool) -> np.ndarray:
-        """In frames; 0 for the utterances of the other part, and for those with no lattice."""
+        """Count each utterance's frames, with 0 for those of the other part and those with no lattice."""
         contents, decoded = (
             read_record(self.utterances, StoredUtterances),
             read_record(self.lattices, _Decoded),

@@ -8,7 +8,7 @@ from kws.decoder.beam import beam_search, final_costs
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
-from kws.decoder.word_pairs import WaysIn, ways_in, word_arcs
+from kws.decoder.word_pairs import IncomingArcs, incoming_arcs, word_arcs
 from kws.hmm.tree import LEFT, RIGHT
 from kws.io.store import read_record, write_record
 from kws.lattice.best_path import best_path
@@ -204,8 +204,10 @@ def test_flat_scores_narrow_the_lattice_until_it_fits(words, frames):
     scale = 1 / options.lm_weight
     trellis = beam_search(language.graph, scores, scale, options.beam, options.max_active)
     final = final_costs(language.graph, trellis)
-    ways = ways_in(language.graph)
-    assert not len(word_arcs(language.graph, ways, trellis, final, scores, scale, options.lattice_beam)[1])
+    incoming = incoming_arcs(language.graph)
+    assert not len(
+        word_arcs(language.graph, incoming, trellis, final, scores, scale, options.lattice_beam)[1]
+    )
     lattice = decode(language.graph, scores, options)
     assert_well_formed(lattice, frames)
     assert set(lattice.word) >= set(language.ids(" ".join(names)))
@@ -217,10 +219,10 @@ def test_following_the_ways_in_finds_what_testing_every_token_does(language, max
     """Over more frames than there are stamps."""
     graph, scores = language.graph, noise(language, 600)
     options, states = replace(WIDE, max_active=max_active, lattice_beam=3.0), len(graph.pdf)
-    from_anywhere = WaysIn(
+    from_anywhere = IncomingArcs(
         states * np.arange(states + 1, dtype="i4"), np.tile(np.arange(states, dtype="i4"), states)
     )
-    quick, slow = (vars(decode(graph, scores, options, ways)) for ways in (None, from_anywhere))
+    quick, slow = (vars(decode(graph, scores, options, incoming)) for incoming in (None, from_anywhere))
     assert slow["word"].any()
     np.testing.assert_equal(quick, slow)
 

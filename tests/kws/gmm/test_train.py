@@ -1,4 +1,4 @@
-"""The whole ladder, on features drawn from known HMMs and distorted for each speaker."""
+"""All stages of training, on features drawn from known HMMs and distorted for each speaker."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -36,7 +36,7 @@ ROOT = VOCABULARY.phones.root
 SOUNDS = np.random.default_rng(0).normal(0, 2, (ROOT.max() + 1, 5, DIMS))  # by base and place
 SOUNDS[0] = -3
 OPTIONS = GmmOptions(states=50, gaussians=120, lda_dims=10)
-RUNGS = ("monophones", "triphones", "lda_mllt", "speaker_adaptive", "on_new_features")
+STAGES = ("monophones", "triphones", "lda_mllt", "speaker_adaptive", "on_new_features")
 
 
 class Spoken(NamedTuple):
@@ -91,8 +91,8 @@ def aligned_phones(files):
 
 
 @pytest.fixture(scope="module")
-def ladder(tmp_path_factory):
-    """The planted phones, and each rung's model and aligned phones."""
+def trained(tmp_path_factory):
+    """The planted phones, and each stage's model and aligned phones."""
     pause = Spoken([], np.random.default_rng(0).normal(-3, 0.7, (30, DIMS)).astype("f4"), np.zeros(30, int))
     shards = [
         [speak(1), speak(2), [too_short(0)], speak(3)],
@@ -103,17 +103,17 @@ def ladder(tmp_path_factory):
     results, model = {}, DIMS
     with Workers(1) as workers:
         trainer = Trainer(files, VOCABULARY.phones, OPTIONS, workers)
-        for rung in RUNGS:
-            for shard in files if rung == "on_new_features" else ():
+        for stage in STAGES:
+            for shard in files if stage == "on_new_features" else ():
                 replace_features(shard)
-            model = getattr(trainer, rung)(model)
-            results[rung] = model, np.concatenate([aligned_phones(shard) for shard in files])
+            model = getattr(trainer, stage)(model)
+            results[stage] = model, np.concatenate([aligned_phones(shard) for shard in files])
     return np.concatenate([s.phones for turns in shards for turn in turns for s in turn]), results
 
 
 @pytest.fixture(scope="module")
-def model(ladder):
-    return ladder[1]["speaker_adaptive"][0]
+def model(trained):
+    return trained[1]["speaker_adaptive"][0]
 
 
 @pytest.fixture(scope="module")
@@ -127,21 +127,21 @@ def scores_of(model, graph, turn):
     return list(model.scores(SpeakerFeatures(features, np.concatenate(pdfs))))
 
 
-def test_rungs_that_learn_from_some_shards_align_the_rest(tmp_path_factory, monkeypatch):
+def test_stages_that_learn_from_some_shards_align_the_rest(tmp_path_factory, monkeypatch):
     for name in "_MONOPHONES", "_TRIPHONES", "_LDA_MLLT":
         monkeypatch.setattr(training, name, replace(getattr(training, name), shards=1))
     shards = [[speak(seed) for seed in range(1, 5)], [speak(5)]]
     files = [write_shard(tmp_path_factory.mktemp("shard"), turns) for turns in shards]
     trainer, model = Trainer(files, VOCABULARY.phones, OPTIONS, Workers(1)), DIMS
-    for rung in RUNGS[:3]:
-        model = getattr(trainer, rung)(model)
+    for stage in STAGES[:3]:
+        model = getattr(trainer, stage)(model)
         assert np.mean(aligned_phones(files[1]) == np.concatenate([s.phones for s in shards[1][0]])) > 0.9
 
 
-@pytest.mark.parametrize("rung", RUNGS)
-def test_each_rung_recovers_the_planted_alignment(ladder, rung):
-    planted, results = ladder
-    _, phones = results[rung]
+@pytest.mark.parametrize("stage", STAGES)
+def test_each_stage_recovers_the_planted_alignment(trained, stage):
+    planted, results = trained
+    _, phones = results[stage]
     assert np.array_equal(phones == UNALIGNED, planted == UNALIGNED)
     assert np.mean(phones == planted) > 0.95
 
