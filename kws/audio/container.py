@@ -9,7 +9,6 @@ from pathlib import Path
 import av
 import numpy as np
 from av.container import InputContainer
-from av.stream import Discard
 
 from kws.audio.sound import BLOCK, Sound, check_shape, damaged, within
 
@@ -134,9 +133,6 @@ def _origin(container: InputContainer, track: av.AudioStream) -> float:
 
 def _packets(container: InputContainer, track: av.AudioStream) -> Iterator[av.Packet]:
     """Yield the track's packets up to the end of the file, or to damage that cannot be passed."""
-    for stream in container.streams:
-        if stream is not track:
-            stream.discard = Discard.all
     with suppress(av.FFmpegError):
         yield from container.demux(track)
 

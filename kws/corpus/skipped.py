@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
-from kws.io.atomic import write_text
+from kws.io.atomic import remove_file, write_text
 from kws.io.spreadsheet import format_table
 
 OnSkip = Callable[[Skipped], None]
@@ -15,7 +15,7 @@ OnSkip = Callable[[Skipped], None]
 def write_skipped(path: Path, items: Sequence[Skipped]) -> None:
     """A table for a spreadsheet. With no items there is none, so that an earlier one does not mislead."""
     if not items:
-        path.unlink(missing_ok=True)
+        remove_file(path)
         return
     rows = ((str(item.path), item.line, item.reason) for item in items)
     write_text(path, format_table(("file", "line", "reason"), rows, "\t"))

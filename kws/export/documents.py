@@ -18,7 +18,7 @@ from kws.formats.srt import format_srt
 from kws.formats.textgrid import format_textgrid
 from kws.formats.tiers import Document, Media
 from kws.io.fields import legible
-from kws.io.file_names import distinct_stems, safe_stem
+from kws.io.file_names import distinct_stems, folded_name, safe_stem
 from kws.io.spreadsheet import format_table
 
 if TYPE_CHECKING:
@@ -85,7 +85,10 @@ class Destination:
         """The other files of this kind here, which could pass for part of the export."""
         folder = self.path if self.is_folder else self.path.with_suffix("")
         found = {*folder.glob(f"*{_SUFFIXES[self.kind]}"), *([self.path] if self.path.is_file() else [])}
-        return sorted(found.difference(written))
+        # On macOS and Windows, a folder may list a file in another spelling than it was written by.
+        own = {folded_name(str(path)): path for path in written}
+        twins = ((path, own.get(folded_name(str(path)))) for path in found)
+        return sorted(path for path, twin in twins if not (twin and twin.exists() and path.samefile(twin)))
 
 
 def export_hits(to: Destination, hits: Iterable[Hit], recordings: Iterable["Channel"]) -> list[Path]:

@@ -9,11 +9,13 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from kws.base.errors import InputError
 from kws.formats.hit_records import HIT_COLUMNS
 from kws.io.atomic import check_writable, write_bytes
+from kws.io.file_names import folded_name
 from kws.io.store import file_digest
 
 LIST = ".kws-exports"
@@ -50,7 +52,11 @@ class OwnFiles:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._list = folder, folder / LIST
-        self._entries = set(self._list.read_bytes().split(b"\n")) if self._list.is_file() else set()
+        self._entries: set[tuple[str, str]] = set()  # each file's folded name, and its digest
+        for line in self._list.read_bytes().split(b"\n") if self._list.is_file() else ():
+            with suppress(ValueError, LookupError, TypeError, RecursionError):  # a kill may cut a line short
+                entry = json.loads(line)
+                self._entries.add((folded_name(entry["name"]), entry["sha256"]))
 
     def check(self, names: Iterable[str]) -> None:
         """Ask for all names before writing any, and before long work."""
@@ -60,7 +66,7 @@ class OwnFiles:
             if (
                 path.is_file()
                 and path.stat().st_size
-                and _entry(name, file_digest(path)) not in self._entries
+                and (folded_name(name), file_digest(path)) not in self._entries
             ):
                 raise InputError(
                     "was not exported by kws, or has been changed since; move it away, or write elsewhere",
@@ -69,15 +75,12 @@ class OwnFiles:
 
     def write(self, name: str, content: bytes) -> Path:
         self.check([name])
-        path, entry = self._folder / name, _entry(name, hashlib.sha256(content).hexdigest())
+        path, digest = self._folder / name, hashlib.sha256(content).hexdigest()
+        entry = folded_name(name), digest
         if entry not in self._entries and (path.is_file() or not path.exists()):  # a pipe keeps nothing
             # Listed first, so that a kill disowns no file; appended, so that runs side by side lose no entry.
             with self._list.open("ab") as file:
-                file.write(entry + b"\n")
+                file.write(json.dumps({"version": VERSION, "name": name, "sha256": digest}).encode() + b"\n")
             self._entries.add(entry)
         write_bytes(path, content)
         return path
-
-
-def _entry(name: str, digest: str) -> bytes:
-    return json.dumps({"version": VERSION, "name": name, "sha256": digest}).encode()

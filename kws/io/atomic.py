@@ -4,15 +4,20 @@ import ctypes
 import os
 import re
 import shutil
+import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from kws.base.errors import InputError
+from kws.io.folders import DESKTOP_FILES
 
 _NAME_LENGTH = 50  # of a draft's name, this much is its target's
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's
+_IN_USE = (5, 32)  # Windows' codes for a file, or a folder with one, that a program has open or mapped
+_WAITS = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds; a virus scanner or another reader soon lets go
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -40,14 +45,41 @@ def clear_drafts(path: Path) -> None:
         elif left.is_dir():
             shutil.rmtree(left, ignore_errors=True)
         else:
-            left.unlink(missing_ok=True)
+            _discard(left)
 
 
 def remove_drafts_below(folder: Path) -> None:
     """Those of a worker that was killed, and whose task another has finished."""
     for path in folder.rglob(".*.tmp"):
         if draft_target(path.name) and path.is_file():
-            path.unlink()
+            _discard(path)
+
+
+def remove_file(path: Path) -> None:
+    """Delete a file, if it exists."""
+    _once_released(path, lambda: path.unlink(missing_ok=True))
+
+
+def _once_released(path: Path, change: Callable[[], object]) -> None:
+    """Replace, move or delete `path` by calling `change`, which Windows refuses while `path` is in use."""
+    for wait in (0, *_WAITS):
+        if wait:
+            time.sleep(wait)
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+    raise InputError("is open in another program, or is read-only; close it, or write elsewhere", path)
+
+
+def _discard(draft: Path) -> None:
+    """Delete a draft if that can be done. One that stays is hidden, and `clear_drafts` tries again."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            draft.chmod(stat.S_IWRITE)  # it may have the mode of a read-only target
+        draft.unlink()
 
 
 def check_writable(path: Path) -> None:
@@ -89,17 +121,18 @@ def new_file(path: Path) -> Iterator[Path]:
         yield draft
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        _once_released(path, lambda: draft.replace(path))
     except OSError as error:
         if error.errno and not error.filename:
             error.filename = str(path)  # so that the user learns which disk is full
         raise
     finally:
-        draft.unlink(missing_ok=True)
+        _discard(draft)
 
 
 def is_vacant(folder: Path) -> bool:
-    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+    """Say whether a folder is absent, or holds nothing but what Finder or Explorer leaves."""
+    return not folder.exists() or (folder.is_dir() and {p.name for p in folder.iterdir()} <= DESKTOP_FILES)
 
 
 def check_vacant(folder: Path) -> None:
@@ -120,8 +153,9 @@ def new_folder(path: Path) -> Iterator[Path]:
         yield draft
         if not _exchange(draft, path):
             if path.exists():
-                path.rename(old)  # should a kill come now, `clear_drafts` puts it back
-            draft.rename(path)
+                # Should a kill come after this, `clear_drafts` puts the old one back.
+                _once_released(path, lambda: path.rename(old))
+            _once_released(path, lambda: draft.rename(path))
     finally:
         if old.exists() and not path.exists():
             old.rename(path)

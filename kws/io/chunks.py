@@ -28,11 +28,11 @@ def read_chunks(path: Path | str, most: int | None, by_line: bool = False) -> It
                 yield chunk
     except FileNotFoundError:
         raise InputError("does not exist; check the path", path) from None
-    except IsADirectoryError:
-        raise InputError("is a folder; give a file", path) from None
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"is a damaged gzip file ({error}); restore it", path) from None
     except OSError as error:
+        if os.path.isdir(path):  # noqa: PTH112 - for a folder, Windows says only that permission is denied
+            raise InputError("is a folder; give a file", path) from None
         raise InputError(f"cannot be read ({error.strerror}); check the path", path) from None
 
 

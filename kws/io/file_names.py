@@ -7,14 +7,24 @@ from collections.abc import Iterable
 from kws.io.fields import legible
 
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f]|^\.')
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.I)  # on Windows, with any extension
+# Windows takes these for devices, with any extension.
+_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.I)
 
 
 def safe_stem(text: str, size: int = 230) -> str:
-    """As close to `text` as it may be, in at most `size` bytes."""
-    stem = _FORBIDDEN.sub("_", legible(text))
-    stem = f"_{stem}" if _DEVICE.match(stem) or not stem else stem
-    return stem.encode()[:size].decode(errors="ignore")
+    """Make a name for a file or folder, as close to `text` as it may be, in at most `size` bytes."""
+    stem = _shortened(_FORBIDDEN.sub("_", legible(text)), size)
+    stem = _shortened(f"_{stem}", size) if _DEVICE.match(stem) or not stem else stem
+    return re.sub(r"[. ]$", "_", stem)  # Windows drops a last dot or space
+
+
+def _shortened(text: str, size: int) -> str:
+    return text.encode()[:size].decode(errors="ignore")
+
+
+def folded_name(name: str) -> str:
+    """Give one spelling to the names that are one file on macOS or Windows, by case or by composition."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold())
 
 
 def plain_stem(text: str, size: int) -> str:
@@ -28,7 +38,7 @@ def distinct_stems(stems: Iterable[str]) -> list[str]:
     result, taken = [], set()
     for stem in stems:
         free, count = stem, 1
-        while (key := unicodedata.normalize("NFD", free.casefold())) in taken:
+        while (key := folded_name(free)) in taken:
             count += 1
             free = f"{stem}~{count}"
         taken.add(key)

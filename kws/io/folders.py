@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left in any folder that a user has looked into
+
 
 def walk_files(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
     """Follows links, but passes over hidden names such as the `._x.wav` that macOS leaves."""

@@ -14,6 +14,7 @@ import safetensors.numpy
 
 from kws.base.errors import InputError
 from kws.io.atomic import is_vacant, new_file, write_bytes, write_text
+from kws.io.folders import DESKTOP_FILES
 
 Record = TypeVar("Record")
 
@@ -30,7 +31,7 @@ def file_digest(path: Path) -> str:
 
 def folder_digests(folder: Path) -> dict[str, str]:
     """The digest of every file below `folder`, by relative path."""
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name not in DESKTOP_FILES)
     return {path.relative_to(folder).as_posix(): file_digest(path) for path in files}
 
 

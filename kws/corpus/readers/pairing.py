@@ -1,12 +1,12 @@
 """Matching transcript files to audio files by their names and folders."""
 
-import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from kws.corpus.readers.paths import AUDIO_FOLDERS, best_format, name_key, shared_length
+from kws.io.paths import relative_or_absolute
 
 _TEXT_FOLDERS = "txt text texts lab labs label labels trans transcript transcripts transcription "
 _TEXT_FOLDERS += "transcriptions annotation annotations eaf elan textgrid textgrids praat"
@@ -55,9 +55,8 @@ def folder_speakers(audio: Sequence[Path], root: Path) -> dict[Path, str]:
 
 
 def _folders(file: Path, root: Path) -> Folders:
-    return tuple(
-        unicodedata.normalize("NFC", name) for name in Path(os.path.relpath(file.parent, root)).parts
-    )
+    names = PurePosixPath(relative_or_absolute(file.parent, root)).parts
+    return tuple(unicodedata.normalize("NFC", name) for name in names)
 
 
 def _by_place(files: Iterable[Path], root: Path) -> dict[tuple[Folders, str], list[Path]]:
