@@ -30,7 +30,8 @@ from kws.encoder.weights import require_transformers
 from kws.io.atomic import new_folder
 from kws.io.store import check_replaceable, folder_digests, write_json
 from kws.recogniser.ensemble import united
-from kws.recogniser.recogniser import ENCODER_MODELS
+from kws.recogniser.models.registry import model_kind
+from kws.recogniser.models.tied_states import GMM
 from kws.system.manifest import SystemManifest
 
 RESULTS_VERSION = 1
@@ -154,7 +155,7 @@ def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
         from babel_recipes.recipes.best import BestTraining
 
         return BestTraining
-    if named := sorted(ENCODER_MODELS.intersection(config.fusion.models or ())):
+    if named := sorted(name for name in config.fusion.models or () if model_kind(name).reads_encoder):
         raise InputError(f'the model "{named[0]}" needs --recipe best; use that, or change fusion.models')
     return StandardTraining
 
@@ -163,7 +164,7 @@ def _refuse_networks(config: Config) -> None:
     needs = {
         "semisupervised.enabled": config.semisupervised.enabled,
         "gmm.rdt": config.gmm.rdt,
-        "adapt.cross": config.adapt.cross in ("tandem", "dnn"),
+        "adapt.cross": config.adapt.cross not in (None, GMM.name),
     }
     if named := [name for name, needed in needs.items() if needed]:
         raise InputError(f"{named[0]} needs networks, which --recipe gmm lacks; change one of the two")

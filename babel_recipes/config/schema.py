@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_type_hints
 
@@ -30,6 +30,8 @@ from kws.encoder.options import EncoderOptions
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
 from kws.nnet.options import BottleneckOptions, HybridSteps
+from kws.recogniser.models.kind import Reads
+from kws.recogniser.models.registry import MODELS
 from kws.search.settings import SearchSettings
 from lexicon.normalise import Normaliser
 from lexicon.numerals import language_speller
@@ -58,6 +60,22 @@ def _one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _among(names: Callable[[], Iterable[str]]) -> AfterValidator:
+    """Like a `Literal`, for the names in a registry."""
+
+    def check(name: str) -> str:
+        if name not in names():
+            raise ValueError(f"{name!r} is unknown; choose from {', '.join(names())}")
+        return name
+
+    return AfterValidator(check)
+
+
+ModelName = Annotated[str, _among(MODELS.keys)]
+# The first pass comes before the encoder, and labels with a single model.
+CrossModelName = Annotated[
+    str, _among(lambda: [k.name for k in MODELS.values() if k.family and k.reads is Reads.FIRST_PASS])
+]
 ExistingPath = Annotated[Path, AfterValidator(_beside_config)]
 ExistingPaths = Annotated[tuple[ExistingPath, ...], BeforeValidator(_one_or_many)]
 
@@ -224,10 +242,7 @@ class AdaptSection(AdaptOptions):
     # Those that "auto" tries.
     candidates: Annotated[tuple[Method, ...], Field(min_length=1)] = ("lhuc", "ivector", "ivn", "vfs")
     fmllr: bool = True
-    cross: Literal["gmm", "tandem", "dnn"] | None = None  # the model whose transcript the others adapt on
-
-
-ModelName = Literal["gmm", "tandem", "dnn", "joint", "encoder-tandem", "encoder-dnn", "transcript"]
+    cross: CrossModelName | None = None  # the model whose transcript the others adapt on
 
 
 class FusionSection(Section):

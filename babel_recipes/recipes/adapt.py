@@ -12,11 +12,12 @@ from babel_recipes.recipes.evaluate import Evaluation
 from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.runner import Output
 from babel_recipes.stages import adapt, adapt_domains
+from kws.acoustic.family import Family
 from kws.adapt.options import AMPLITUDE_METHODS, BY_SPEAKER, AdaptOptions, IvnOptions, suits
 from kws.adapt.stored import Adaptation
 from kws.base.errors import InputError
 from kws.corpus.attributes import grouped, read_attribute
-from kws.recogniser.recogniser import trained_parts
+from kws.recogniser.models.registry import adaptable_parts
 
 if TYPE_CHECKING:
     from babel_recipes.recipes.standard import StandardTraining
@@ -36,21 +37,22 @@ class Adapter:
         self._options = narrowed(self._settings, AdaptOptions)
         method = self._settings.method
         named = self._settings.candidates if method == "auto" else [method]
-        own = trained_parts(models)
+        self._families = adaptable_parts(models)
         self._methods: dict[str, list[str]] = {
-            model: ["none", *(each for each in named if suits(each, model))] for model in own
+            model: ["none", *(each for each in named if suits(each, family))]
+            for model, family in self._families.items()
         }
         self._parts: dict[str, dict[str, list[Output]]] = {}
         self._chosen = {model: methods[-1] for model, methods in self._methods.items()}
         self._errors: dict[str, dict[str, float]] = {}
         if method not in ("none", "auto") and method not in self._chosen.values():
-            kind = "a hybrid network" if suits(method, "dnn") else "a GMM"
+            kind = "a hybrid network" if suits(method, Family.HYBRID) else "a GMM"
             raise InputError(
                 f'adapt.method = "{method}" is for {kind}, and this build ships {", ".join(models)}; '
                 "change the method, the recipe or fusion.models"
             )
         for model, methods in self._methods.items():
-            if model.endswith("dnn") and methods[1:]:
+            if self._families[model] is Family.HYBRID and methods[1:]:
                 self._check_network(model, methods)
 
     def train(self) -> None:
@@ -75,7 +77,7 @@ class Adapter:
 
     def parts(self, model: str) -> list[Output]:
         """The stages that an acoustic model needs beside the recogniser, with its adaptation."""
-        own = (name for name in trained_parts([model]) if name in self._parts)
+        own = (name for name in adaptable_parts([model]) if name in self._parts)
         return [
             *self._training.parts(model),
             *(p for name in own for p in self._parts[name][self._chosen[name]]),
@@ -125,16 +127,15 @@ class Adapter:
             return []
         trained: list[Output] = []
         if method != "none":
-            unadapted = adapt.Unadapted(model, [self._training.recogniser, *self._training.parts(model)])
-            trained = (self._of_hybrid if model.endswith("dnn") else self._of_mixtures)(
-                name, unadapted, method
-            )
+            family, parts = self._families[model], [self._training.recogniser, *self._training.parts(model)]
+            train = self._of_hybrid if family is Family.HYBRID else self._of_mixtures
+            trained = train(name, adapt.Unadapted(model, family, parts), method)
         return [self._stage(f"{name}.files", adapt.adaptation, model, Adaptation(method, options), trained)]
 
     def _of_mixtures(self, name: str, model: adapt.Unadapted, method: str) -> list[Output]:
         if method == "vfs":
             return []
-        speech = self._gmm_speech if model.name == "gmm" else self._networks.speech_for(model.name)
+        speech = self._gmm_speech if model.family is Family.GMM else self._networks.speech_for(model.name)
         frames = self._stage(f"adapt.{model.name}.frames", adapt.frames, model, speech)
         if method == "lda-map":
             inputs = model, frames, self._gmm_speech, self._domains, self._options.domains.prior

@@ -12,13 +12,16 @@ from babel_recipes.recipes.semisupervised import SelfTraining
 from babel_recipes.recipes.standard import StandardTraining
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import encoder, features, neural, package
+from kws.acoustic.family import Family
 from kws.base.errors import InputError
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, PretrainedFiles
 from kws.io.store import read_json
 from kws.nnet.options import HybridSteps
-from kws.recogniser.recogniser import ENCODER_MODELS
+from kws.recogniser.models.kind import ModelKind, Reads
+from kws.recogniser.models.registry import model_kind, read_by
+from kws.recogniser.models.tied_states import ENCODER_DNN, ENCODER_TANDEM, JOINT, TRANSCRIPT
 
-_MODELS = ("encoder-tandem", "encoder-dnn")
+_MODELS = (ENCODER_TANDEM.name, ENCODER_DNN.name)
 _KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
 
 
@@ -78,7 +81,7 @@ class BestTraining(StandardTraining):
         seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
         parts = [self.stage("encoder-seed.files", package.below, MODELS_FOLDER, seed)]
         return SelfTraining(
-            self, self.untranscribed, "encoder-untranscribed", "encoder-dnn", parts, self.encoder
+            self, self.untranscribed, "encoder-untranscribed", ENCODER_DNN.name, parts, self.encoder
         )
 
     @cached_property
@@ -102,54 +105,54 @@ class BestTraining(StandardTraining):
     @cached_property
     def shipped(self) -> tuple[str, ...]:
         chosen = self.config.fusion.models
-        if chosen and "transcript" not in chosen:
+        if chosen and Reads.TRANSCRIPT not in read_by(chosen):
             return chosen
         errors = self._transcript_report().get("cer")
         if errors is None:
             if chosen:
                 raise InputError(
-                    f'{self.weights.model} cannot transcribe; take "transcript" out of fusion.models'
+                    f'{self.weights.model} cannot transcribe; take "{TRANSCRIPT.name}" out of fusion.models'
                 )
             return _MODELS
         joins = bool(chosen) or errors < _KNOWN_BELOW
         verdict = "joins the fusion" if joins else "is left out"
         note(f"The encoder's own transcript has {errors:.0f}% character errors, and {verdict}.")
-        return chosen or (*_MODELS, *["transcript"] * joins)
+        return chosen or (*_MODELS, *[TRANSCRIPT.name] * joins)
 
     def parts(self, model: str) -> list[Output]:
-        match model:
-            case "encoder-tandem":
-                return [self.encoder, self.encoder_tandem]
-            case "encoder-dnn":
-                return [self.encoder, self.encoder_dnn]
-            case "transcript":
-                return [self.encoder, self.transcript, self.encoder_dnn]
-        return super().parts(model)
+        reads = model_kind(model).reads
+        encoder = [self.encoder] if Reads.ENCODER in reads else []
+        return [*encoder, *([self.transcript] if Reads.TRANSCRIPT in reads else []), *super().parts(model)]
+
+    def trained(self, kind: ModelKind) -> list[Output]:
+        if kind.reads_encoder and kind.family:
+            return [self.encoder_tandem if kind.family is Family.TANDEM else self.encoder_dnn]
+        return super().trained(kind)
 
     def listener(self) -> tuple[SelfTraining | None, list[Output]]:
-        if ENCODER_MODELS.isdisjoint(self.chosen):
+        if Reads.ENCODER not in read_by(self.chosen):
             return super().listener()
         return self.encoder_self_training, [self.encoder_dnn]
 
     def speech_for(self, model: str) -> neural.Speech:
-        return self.encoded if model in _MODELS else self.speech
+        return self.encoded if model_kind(model).reads_encoder else self.speech
 
     def steps_of(self, model: str) -> HybridSteps:
-        return self.config.encoder.nnet if model in _MODELS else self.config.nnet
+        return self.config.encoder.nnet if model_kind(model).reads_encoder else self.config.nnet
 
     @property
     def measured(self) -> tuple[str, ...]:
-        return ("joint",) * self.config.fusion.joint
+        return (JOINT.name,) * self.config.fusion.joint
 
     @property
     def encoder_parts(self) -> list[Output]:
-        return [self.encoder, *([self.transcript] if "transcript" in self.shipped else [])]
+        return [self.encoder, *([self.transcript] if Reads.TRANSCRIPT in read_by(self.shipped) else [])]
 
     def report(self) -> dict[str, Any]:
         about = read_json(self.encoder / DESCRIPTION)
         about |= {"model": self.weights.model, "revision": self.weights.revision}
         del about["weights"]
-        if not self.config.fusion.models or "transcript" in self.shipped:
+        if not self.config.fusion.models or Reads.TRANSCRIPT in read_by(self.shipped):
             about["transcript"] = self._transcript_report()
         return super().report() | {"encoder": about}
 

@@ -15,7 +15,9 @@ from kws.corpus.shards import plan_shards
 from kws.io.store import read_json
 from kws.lattice.lattice import LatticeWeights
 from kws.recogniser.ensemble import FusionMember, Tuning
-from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser
+from kws.recogniser.models.kind import Reads
+from kws.recogniser.models.registry import read_by
+from kws.recogniser.recogniser import Recogniser
 from kws.scoring.reference import Reference
 from kws.search.decision.threshold import SearchOptions
 from kws.tuning.weights import DevLattices
@@ -37,6 +39,7 @@ class Evaluation:
             problem = "has no development words once tags are filtered; check the transcripts"
             raise InputError(problem, config.corpus.dev or config.corpus.train)
         self._shards = plan_shards([u for u in data.dev.utterances if u.id in self._texts])
+        self._audio = features.without_text(self._shards)
         self._folded = config.scoring.rttm is None  # our own reference is in normalised words
         self._decodes: dict[tuple[int, str], Output] = {}
         self._encoded: dict[int, Output] = {}
@@ -52,9 +55,7 @@ class Evaluation:
         self._recognisers, self._encoder, self._heard = recognisers, encoder, []
         for number, recogniser in enumerate(recognisers):
             suffix, options = f".{number}" if number else "", Recogniser(recogniser.folder).features
-            raw = self._stage(
-                f"dev-features{suffix}", features.raw, features.without_text(self._shards), options
-            )
+            raw = self._stage(f"dev-features{suffix}", features.raw, self._audio, options)
             parts = [recogniser, *(() if number else cross)]
             self._heard.append(self._stage(f"first-pass{suffix}", evaluate.first_pass, parts, raw))
         config = self._config
@@ -69,7 +70,7 @@ class Evaluation:
         """Returns weights to start tuning from."""
         own, heard = self._recognisers[recogniser], self._heard_for(recogniser, [model])
         self._decodes[recogniser, model] = self._stage(
-            f"decode.{name}", evaluate.decode, model, [own, *parts], heard
+            f"decode.{name}", evaluate.decode, model, [own, *parts], self._audio, heard
         )
         weights = LatticeWeights(Recogniser(own.folder).options.lm_weight)
         source = FusionMember(recogniser, model, weights)
@@ -103,7 +104,7 @@ class Evaluation:
         models = [source.model for source in tuning.search if not source.recogniser]
         recogniser = [self._recognisers[0], *model_parts]
         sounds = self._stage(
-            "sounds", calibrate.sounds, models, recogniser, phonetic, self._heard_for(0, models)
+            "sounds", calibrate.sounds, models, recogniser, phonetic, self._audio, self._heard_for(0, models)
         )
         index = self._stage("dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, sounds)
         found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
@@ -119,12 +120,14 @@ class Evaluation:
         return self._dev.reference(self._terms, self._folded)
 
     def _heard_for(self, number: int, models: Sequence[str]) -> Output:
-        if ENCODER_MODELS.isdisjoint(models):
+        if Reads.ENCODER not in read_by(models):
             return self._heard[number]
         if number not in self._encoded:
             parts = [self._recognisers[number], *(() if number else self._encoder)]
-            name, shards = f"decode.encoder{number or ''}", features.without_text(self._shards)
-            self._encoded[number] = self._stage(name, evaluate.encode, parts, shards, self._heard[number])
+            name = f"decode.encoder{number or ''}"
+            self._encoded[number] = self._stage(
+                name, evaluate.encode, parts, self._audio, self._heard[number]
+            )
         return self._encoded[number]
 
     def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:

@@ -11,11 +11,15 @@ from babel_recipes.recipes.augment import Augmenter
 from babel_recipes.recipes.language import LanguageTraining
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import augment, discriminative, features, gmm, language, package, vtln
+from kws.acoustic.family import Family
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.decoder.decode import DecodeOptions
 from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.gmm.train import GmmOptions
+from kws.recogniser.models.kind import ModelKind
+from kws.recogniser.models.registry import model_kind
+from kws.recogniser.models.tied_states import GMM
 
 _NARROW_SHARE = 0.1
 
@@ -49,10 +53,14 @@ class GmmTraining(LanguageTraining):
     def first_normalised(self) -> Output:
         return self.stage("normalise", features.normalised, self.warped, self.feature_options)
 
+    @property
+    def shard_texts(self) -> list[list[Sequence[str]]]:
+        """The words of each utterance of each shard."""
+        return [[self.texts[u.id] for u in utterances_of(shard)] for shard in self.shards]
+
     @cached_property
     def transcripts(self) -> Output:
-        texts = [[self.texts[u.id] for u in utterances_of(shard)] for shard in self.shards]
-        return self.stage("transcripts", gmm.transcripts, self.spoken_lexicon, texts)
+        return self.stage("transcripts", gmm.transcripts, self.spoken_lexicon, self.shard_texts)
 
     @cached_property
     def monophones(self) -> Output:
@@ -126,14 +134,14 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def mpe(self) -> Output:
-        model = discriminative.Trained(self.sat, "gmm", 1.0)
+        model = discriminative.Trained(self.sat, Family.GMM, 1.0)
         utterances = self.stage("mpe.utterances", discriminative.adapted_utterances, model, self.normalised)
         return self.refine("mpe", model, utterances, rdt=False)
 
     @property
     def chosen(self) -> tuple[str, ...]:
         """The acoustic models that are known to be fused, before any is trained."""
-        return ("gmm",)
+        return (GMM.name,)
 
     @property
     def shipped(self) -> tuple[str, ...]:
@@ -143,13 +151,17 @@ class GmmTraining(LanguageTraining):
     @property
     def measured(self) -> tuple[str, ...]:
         """Those that are scored, shipped or not."""
-        return ("gmm",)
+        return (GMM.name,)
 
     def parts(self, model: str) -> list[Output]:
         """The stages that an acoustic model needs beside the recogniser."""
-        return (
-            [self.mpe] if model == "gmm" in self.shipped and self.config.gmm.discriminative == "mpe" else []
-        )
+        kind = model_kind(model)
+        return [stage for each in (*kind.made_of, kind) for stage in self.trained(each)]
+
+    def trained(self, kind: ModelKind) -> list[Output]:
+        """Train one kind of model, and give the stages that hold its own files."""
+        wanted = kind is GMM and kind.name in self.shipped and self.config.gmm.discriminative == "mpe"
+        return [self.mpe] if wanted else []
 
     @property
     def cross_parts(self) -> list[Output]:

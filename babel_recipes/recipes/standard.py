@@ -8,13 +8,16 @@ from babel_recipes.data.loading import Data
 from babel_recipes.recipes.gmm import GmmTraining, lattice_options
 from babel_recipes.recipes.semisupervised import SelfTraining, learns_words, untranscribed_recordings
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import neural, package, sequence
+from babel_recipes.stages import features, models, neural, package, sequence
 from babel_recipes.stages.discriminative import DecodedSpeech, Trained
+from kws.acoustic.family import Family
 from kws.corpus.heard import require_unheard
 from kws.corpus.shards import plan_shards
 from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
 from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
+from kws.recogniser.models.kind import ModelKind
+from kws.recogniser.models.tied_states import DNN, GMM, JOINT, TANDEM
 
 
 class StandardTraining(GmmTraining):
@@ -60,7 +63,7 @@ class StandardTraining(GmmTraining):
         if not self.untranscribed:
             return None
         seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
-        return SelfTraining(self, self.untranscribed, "untranscribed", "dnn", [seed])
+        return SelfTraining(self, self.untranscribed, "untranscribed", DNN.name, [seed])
 
     @cached_property
     def tandem(self) -> Output:
@@ -106,15 +109,20 @@ class StandardTraining(GmmTraining):
 
     @property
     def chosen(self) -> tuple[str, ...]:
-        return self.config.fusion.models or ("tandem", "dnn")
+        return self.config.fusion.models or (TANDEM.name, DNN.name)
 
     @property
     def measured(self) -> tuple[str, ...]:
-        return ("gmm", "tandem", "dnn", *["joint"] * self.config.fusion.joint)
+        return (GMM.name, TANDEM.name, DNN.name, *[JOINT.name] * self.config.fusion.joint)
 
-    def parts(self, model: str) -> list[Output]:
-        own = [getattr(self, name) for name in ("tandem", "dnn") if model in (name, "joint")]
-        return own or super().parts(model)
+    def trained(self, kind: ModelKind) -> list[Output]:
+        if callable(kind.training):
+            speech = self.speech_for(kind.name), features.without_text(self.shards), self.shard_texts
+            inputs = kind.training, kind.folder, self.first_recogniser, *speech
+            return [self.stage(kind.name, models.self_trained, *inputs)]
+        if kind.family is Family.TANDEM:
+            return [self.tandem]
+        return [self.dnn] if kind.family is Family.HYBRID else super().trained(kind)
 
     def speech_for(self, model: str) -> neural.Speech:
         return self.speech
@@ -134,7 +142,7 @@ class StandardTraining(GmmTraining):
 
     def refined_tandem(self, name: str, stage: Output, speech: neural.Speech) -> list[Output]:
         """Its discriminative training, if any is set."""
-        options, model = self.config.gmm, Trained(stage, "tandem", tandem.SCALE)
+        options, model = self.config.gmm, Trained(stage, Family.TANDEM, tandem.SCALE)
         if options.discriminative == "none" and not options.rdt:
             return []
         utterances = self.stage(f"{name}.utterances", sequence.tandem_utterances, model, speech)

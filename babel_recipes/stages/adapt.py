@@ -13,6 +13,7 @@ from babel_recipes.stages.evaluate import read_recogniser
 from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.package import gather
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.adapt import stored
 from kws.adapt.gmm_part import GmmPart
@@ -58,13 +59,14 @@ class Unadapted:
     """An acoustic model, in the stages that hold it and its recogniser."""
 
     name: str
+    family: Family
     parts: Sequence[Output]
 
     def read(self) -> Any:
         return read_recogniser(self.parts).model(self.name)
 
     def mixtures(self) -> Mixtures:
-        return GmmPart(self.name, self.read()).gmm.mixtures
+        return GmmPart(self.family, self.read()).gmm.mixtures
 
 
 def frames(job: Job, model: Unadapted, speech: TrainingSpeech) -> None:
@@ -104,7 +106,7 @@ def adaptation(job: Job, model: str, chosen: stored.Adaptation, trained: Sequenc
 
 
 def _frames(model: Unadapted, speech: TrainingSpeech, folder: Path, path: Path) -> None:
-    part, shard = GmmPart(model.name, model.read()), speech.shard(path.name)
+    part, shard = GmmPart(model.family, model.read()), speech.shard(path.name)
     features = [each for speaker in speech.speakers(path.name, shard) for each in part.adapted(speaker)]
     labelled = LabelledShard(
         shard._replace(features=np.concatenate(features)), read_record(path, Alignment).pdfs

@@ -97,7 +97,7 @@ def _learn(
             if (number, turn) not in turns:
                 continue
             if not options.supervised:
-                heard = recogniser.listen(speaker.utterances)._replace(encoded=speaker.encoded)
+                heard = recogniser.first_pass(speaker.utterances)._replace(encoded=speaker.encoded)
                 speaker = relabelled(heard, hybrid, recogniser.label)
             parts.append(Taught.of(hybrid, speaker, most))
     return Amplifier(hybrid.network, layers, bounded, hybrid.log_prior).learn(Taught.joined(parts), options)

@@ -10,6 +10,7 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import shard_files, speakers_of
 from babel_recipes.stages.language import read_graph
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
 from kws.features.shard import FeatureShard
@@ -26,11 +27,11 @@ class Trained:
     """A GMM of the highest likelihood, in the stage that holds its alignments."""
 
     stage: Output
-    name: str  # "gmm" or "tandem"
+    family: Family  # GMM or TANDEM
     scale: float  # of its scores
 
     def read(self) -> Gmm:
-        return read_record(self.stage / f"{self.name}.safetensors", Gmm)
+        return read_record(self.stage / f"{self.family}.safetensors", Gmm)
 
     def write_adapted(self, path: Path, speakers: Iterable[SpeakerFeatures]) -> None:
         """A shard's utterances as fMLLR features."""
@@ -67,7 +68,7 @@ def rdt(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: float, smoot
 
 
 def mpe(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: float, start: Output | None) -> None:
-    name = refinement_file(model.name)
+    name = refinement_file(model.family)
     first = read_record(start / name, Refinement) if start else Refinement.none(model.read())
     _save(job, model, *_discriminator(job, model, speech, lm_weight).mpe(first))
 
@@ -78,7 +79,7 @@ def _discriminator(job: Job, model: Trained, speech: DecodedSpeech, lm_weight: f
 
 
 def _save(job: Job, model: Trained, refinement: Refinement, accuracies: list[float]) -> None:
-    write_record(job.folder / refinement_file(model.name), refinement)
+    write_record(job.folder / refinement_file(model.family), refinement)
     write_json(job.folder / "history.json", [{"accuracy": each} for each in accuracies])
 
 

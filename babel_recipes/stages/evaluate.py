@@ -10,13 +10,13 @@ import numpy as np
 
 from babel_recipes.events import note_items
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.features import shard_files, speakers_of
+from babel_recipes.stages.features import shard_files, speakers_of, speech_of
 from kws.acoustic.encoded import read_encoded, write_encoded
 from kws.acoustic.model import SpeakerFeatures
+from kws.acoustic.speech import SpeakerSpeech
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, utterances_of
 from kws.corpus.tags import TagFilter
-from kws.features.samples import read_turn
 from kws.features.shard import FeatureShard, LabelledShard
 from kws.formats.nist import Excerpt, Lexeme, read_ecf, read_rttm, write_ecf, write_rttm
 from kws.formats.terms import read_terms, write_kwlist
@@ -92,9 +92,11 @@ def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Ou
     )
 
 
-def decode(job: Job, model: str, parts: Sequence[Output], heard: Output) -> None:
+def decode(job: Job, model: str, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
     """`parts` are the recogniser, and the stages that hold the model."""
-    job.workers.run(partial(_decode, model, parts, job.folder), shard_files(heard), job.progress)
+    job.workers.run(
+        partial(_decode, model, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
+    )
 
 
 def reference(
@@ -162,24 +164,28 @@ def heard_speakers(path: Path) -> Iterator[SpeakerFeatures]:
     return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 
 
+def first_pass_speech(shard: Shard, path: Path) -> Iterator[SpeakerSpeech]:
+    """Read a shard of the first pass, in the form that a model of any kind takes."""
+    return speech_of(shard, heard_speakers(path))
+
+
+def _decode(name: str, parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
+    model = read_recogniser(parts).speech_model(name)
+    scores = (each for speech in first_pass_speech(*task) for each in model.scores(speech))
+    write_lattices(folder / task[1].name, list(map(model.lattice, scores)))
+
+
 def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
     (shard, path), recogniser = task, read_recogniser(parts)
-    turns = zip(shard, heard_speakers(path), strict=True)
-    audio = (read_turn(turn, list(map(len, speaker.utterances))) for turn, speaker in turns)
+    audio = (speech.samples() for speech in first_pass_speech(shard, path))
     write_encoded(folder / path.name, [recogniser.encode(each, recogniser.can_transcribe) for each in audio])
     shutil.copyfile(path, folder / path.name)
 
 
 def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
     recogniser, raw = read_recogniser(parts), read_record(path, FeatureShard)
-    speakers = [recogniser.listen(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
+    speakers = [recogniser.first_pass(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(
         folder / path.name, LabelledShard(shard, np.concatenate([speaker.pdfs for speaker in speakers]))
     )
-
-
-def _decode(model: str, parts: Sequence[Output], folder: Path, path: Path) -> None:
-    recogniser = read_recogniser(parts)
-    lattices = [lattice for each in heard_speakers(path) for lattice in recogniser.decode(each, model)]
-    write_lattices(folder / path.name, lattices)

@@ -1,7 +1,7 @@
 """Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -12,9 +12,11 @@ import numpy as np
 from babel_recipes.runner import Job, Output
 from kws.acoustic.encoded import Encoded
 from kws.acoustic.model import SpeakerFeatures
+from kws.acoustic.speech import SpeakerSpeech
 from kws.corpus.shards import Shard
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise, statistics
+from kws.features.samples import read_turn
 from kws.features.shard import FeatureShard, extract_shard
 from kws.io.store import read_json, read_record, write_json, write_record
 from kws.recogniser.recogniser import load_detector
@@ -39,6 +41,12 @@ def speakers_of(
     """`encodings` are for every turn, or none."""
     turns = zip_longest(shard.turns(), shard.turn_frames(), encodings)
     return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
+
+
+def speech_of(shard: Shard, speakers: Iterable[SpeakerFeatures]) -> Iterator[SpeakerSpeech]:
+    """Join each speaker's stored features to the audio that they came from."""
+    for utterances, speaker in zip(shard, speakers, strict=True):
+        yield SpeakerSpeech.of(speaker, partial(read_turn, utterances, list(map(len, speaker.utterances))))
 
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:

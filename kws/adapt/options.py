@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args, get_type_hints
 
+from kws.acoustic.family import Family
 from kws.nnet.options import TrainOptions, require_positive
 
 NetworkMethod = Literal["lhuc", "psigmoid", "ivector", "factorised", "ldat"]
@@ -24,9 +25,8 @@ def adaptation_folder(model: str) -> str:
     return f"adapt/{model}"
 
 
-def suits(method: str, model: str) -> bool:
-    """`model` is "gmm", or ends in "tandem" or "dnn"."""
-    return method in get_args(NetworkMethod if model.endswith("dnn") else MixtureMethod)
+def suits(method: str, family: Family) -> bool:
+    return method in get_args(NetworkMethod if family is Family.HYBRID else MixtureMethod)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import AcousticModel
 from kws.adapt.adaptive import Adaptive, Labeller
 from kws.adapt.domain_codes import DomainCodes
@@ -49,13 +50,13 @@ class Adaptation:
     def read(cls, folder: Path) -> "Adaptation":
         return options_from(cls, read_json(folder / DESCRIPTION))
 
-    def model(self, name: str, base: Any, folder: Path, label: Labeller) -> AcousticModel:
-        """`base` is the unadapted model of that name."""
+    def model(self, family: Family, base: Any, folder: Path, label: Labeller) -> AcousticModel:
+        """Wrap `base`, an unadapted model of that family."""
         if self.method == "none":
             adapted = base
-        elif name.endswith("dnn"):
+        elif family is Family.HYBRID:
             adapted = self._of_hybrid(base, folder)
-        elif name.endswith("tandem"):
+        elif family is Family.TANDEM:
             from kws.nnet.tandem import SCALE
 
             adapted = replace(

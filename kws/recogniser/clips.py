@@ -5,13 +5,14 @@ to. So a clip is trimmed by its level, brought to the training speech's loudness
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import soxr
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from kws.acoustic.model import SpeakerFeatures, mean_scores
+from kws.acoustic.model import SpeakerFeatures
 from kws.audio.files import audio_info, read_audio
 from kws.base.errors import InputError
 from kws.base.frames import FRAMES_PER_SECOND
@@ -24,8 +25,9 @@ from kws.hmm.align import UNALIGNED
 from kws.io.fields import legible
 from kws.lattice.nbest import nbest
 from kws.postings.posteriorgram import STEP, as_probability
-from kws.recogniser.phonetic import PhoneticDecoder
-from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser
+from kws.recogniser.models.registry import read_by
+from kws.recogniser.phonetic import PhoneticDecoder, phonetic_evidence
+from kws.recogniser.recogniser import Recogniser
 from kws.search.example import Example
 from kws.search.query import WeightedPronunciation
 
@@ -56,12 +58,17 @@ def hear_clip(
     rate = recogniser.features.sample_rate
     assert rate is not None
     samples, loud = read_clip(path, rate)
-    features, encoded = _features(samples, loud, recogniser.front_end), None
-    if ENCODER_MODELS.intersection(models):
-        audio = whole_frames(soxr.resample(samples, rate, SAMPLE_RATE), len(features))
-        encoded = recogniser.encode([audio], "transcript" in models)
-    speaker = SpeakerFeatures([features], np.full(len(features), UNALIGNED), encoded)
-    sounds = phonetic.hear(mean_scores([next(recogniser.scores(speaker, name)) for name in models]))
+    features = _features(samples, loud, recogniser.front_end)
+    speech = recogniser.speech(
+        [features],
+        lambda: [whole_frames(soxr.resample(samples, rate, SAMPLE_RATE), len(features))],
+        read_by(models),
+    )
+    speech = replace(
+        speech, first_pass=lambda: SpeakerFeatures([features], np.full(len(features), UNALIGNED))
+    )
+    loaded = list(map(recogniser.speech_model, models))
+    sounds = phonetic_evidence(loaded, [next(model.scores(speech)) for model in loaded], phonetic)
     posteriors = as_probability(sounds.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)
     if len(spoken) * STEP < _MIN_SPEECH_SECONDS * FRAMES_PER_SECOND / 2:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kws.acoustic.model import mean_scores
 from kws.base.parallel import Result, in_threads
 from kws.corpus.blocks import Block
 from kws.corpus.shards import SpeakerUtterances
@@ -19,8 +18,10 @@ from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.postings.shard import Contents, join_contents
-from kws.recogniser.phonetic import PhoneticDecoder
-from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser
+from kws.recogniser.models.kind import SpeechModel
+from kws.recogniser.models.registry import read_by
+from kws.recogniser.phonetic import PhoneticDecoder, phonetic_evidence
+from kws.recogniser.recogniser import Recogniser
 from kws.search.decision.threshold import SearchOptions
 from lexicon.vocabulary import PAUSE
 from lm.ngram import UNKNOWN
@@ -132,7 +133,8 @@ class Ensemble:
 
         def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
             own = [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
-            return phonetic.contents(first, self._fused(scores, mix), phonetic.hear(mean_scores(own)))
+            evidence = phonetic_evidence([self._model(s) for s in mix if not s.recogniser], own, phonetic)
+            return phonetic.contents(first, self._fused(scores, mix), evidence)
 
         return join_contents(list(self._each_stretch(stored, block, mix)), phonetic.layers)
 
@@ -148,9 +150,12 @@ class Ensemble:
         threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
         return in_threads(lambda each: function(*each), self._scored(block, mix), threads)
 
+    def _model(self, member: FusionMember) -> SpeechModel:
+        return self.recognisers[member.recogniser].speech_model(member.model)
+
     def _fused(self, scores: Sequence[np.ndarray], mix: FusionWeights) -> Lattice:
         lattices = [
-            relabel(self.recognisers[s.recogniser].lattice(own, s.model), self.word_maps[s.recogniser])
+            relabel(self._model(s).lattice(own), self.word_maps[s.recogniser])
             for own, s in zip(scores, mix, strict=True)
             if s.share
         ]
@@ -184,18 +189,13 @@ class Ensemble:
         features: Callable[[Recogniser], list[np.ndarray]],
         samples: Callable[[Sequence[int]], list[np.ndarray]],
     ) -> Iterator[Sequence[np.ndarray]]:
-        """For each of one speaker's utterances. `samples` is told how many frames each has."""
-        speakers = {}
+        """Give each member's scores for each utterance of one speaker. `samples` is told their frames."""
+        speech = {}
         for number in {source.recogniser for source in mix}:
-            recogniser = self.recognisers[number]
-            speakers[number] = speaker = recogniser.listen(features(recogniser))
-            if models := ENCODER_MODELS.intersection(s.model for s in mix if s.recogniser == number):
-                encoded = recogniser.encode(
-                    samples(list(map(len, speaker.utterances))), "transcript" in models
-                )
-                speakers[number] = speaker._replace(encoded=encoded)
-        streams = [self.recognisers[s.recogniser].scores(speakers[s.recogniser], s.model) for s in mix]
-        return zip(*streams, strict=True)
+            own = features(recogniser := self.recognisers[number])
+            reads = read_by(source.model for source in mix if source.recogniser == number)
+            speech[number] = recogniser.speech(own, partial(samples, list(map(len, own))), reads)
+        return zip(*(self._model(source).scores(speech[source.recogniser]) for source in mix), strict=True)
 
 
 def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[SpeechSpan]:

@@ -7,24 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import AcousticModel, SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
 from kws.features.front_end import FrontEnd, SimpleDetector
 from kws.hmm.align import UNALIGNED
-from kws.recogniser.ensemble import FusionWeights
+from kws.recogniser.ensemble import FusionMember, FusionWeights
+from kws.recogniser.models.registry import model_kind
 from kws.recogniser.phonetic import PhoneticDecoder
 from kws.recogniser.recogniser import Recogniser
 
 _STEP = 3  # frames
-_PREFERRED = ("dnn", "encoder-dnn")
 _LABELLED_FRAMES = 6000  # of a speaker, for fMLLR
 _BEAM, _ACTIVE, _LATTICE_BEAM = 0.8, 0.2, 0.8  # against the system's own
 
 
 def one_model(mix: FusionWeights) -> FusionWeights:
     """The first recogniser's hybrid model, or else the one with most say."""
-    own = [source for source in mix if not source.recogniser]
-    best = max(own, key=lambda s: (*(s.model == name for name in _PREFERRED), s.share))
+
+    def merit(member: FusionMember) -> tuple[bool, bool, float]:
+        kind = model_kind(member.model)
+        hybrid = kind.family is Family.HYBRID
+        return hybrid, hybrid and not kind.reads_encoder, member.share
+
+    best = max((member for member in mix if not member.recogniser), key=merit)
     return (replace(best, share=1.0),)
 
 
@@ -51,7 +57,7 @@ class FastRecogniser(Recogniser):
         assert isinstance(own.detector, SpeechDetector)
         return replace(own, detector=replace(own.detector, hold=True))
 
-    def listen(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
+    def first_pass(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
         """Only some of the utterances are labelled, from all through the speech."""
         every = max(1, sum(map(len, utterances)) // _LABELLED_FRAMES)
         pdfs = [np.full(len(features), UNALIGNED, np.int32) for features in utterances]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.acoustic.model import mean_scores
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
@@ -28,6 +29,7 @@ from kws.postings.posteriorgram import (
 )
 from kws.postings.postings import make_postings
 from kws.postings.shard import Contents
+from kws.recogniser.models.kind import SpeechModel
 from kws.search.methods.matcher import Matcher
 from lexicon.phones import PhoneSet
 from lexicon.subwords import Inventory
@@ -74,6 +76,14 @@ class PhoneticEvidence(NamedTuple):
 
     lattices: Sequence[Lattice]  # for each kind of subword
     phones: np.ndarray  # (classes, steps) `as_costs`
+
+
+def phonetic_evidence(
+    models: Sequence[SpeechModel], scores: Sequence[np.ndarray], phonetic: "PhoneticDecoder"
+) -> PhoneticEvidence:
+    """Decode below the word from the mean scores of the first model and of those that share its units."""
+    alike = [own for model, own in zip(models, scores, strict=True) if model.units == models[0].units]
+    return models[0].evidence(mean_scores(alike), phonetic)
 
 
 def write_subwords(folder: Path, inventory: Inventory, graph: Graph, options: DecodeOptions) -> None:
@@ -132,7 +142,8 @@ class PhoneticDecoder:
     def layers(self) -> int:
         return 1 + len(self.subwords)
 
-    def hear(self, scores: np.ndarray) -> PhoneticEvidence:
+    def decode(self, scores: np.ndarray) -> PhoneticEvidence:
+        """Decode one utterance from the (frames, pdfs) scores of its tied states."""
         lattices = [each.decoder.lattice(scores, each.options) for each in self.subwords]
         return PhoneticEvidence(lattices, as_costs(self.classes.posteriors(scores).T))
 

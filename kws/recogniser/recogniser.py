@@ -1,35 +1,37 @@
 """One front end, lexicon and graph, with the acoustic models that share them."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kws.acoustic.encoded import Encoded
-from kws.acoustic.model import AcousticModel, Joint, SpeakerFeatures
+from kws.acoustic.model import AcousticModel, SpeakerFeatures
+from kws.acoustic.speech import SpeakerSpeech
 from kws.adapt.adaptive import relabelled
 from kws.adapt.options import adaptation_folder
 from kws.corpus.shards import SpeakerUtterances
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
-from kws.encoder.guided import Guided
-from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, require_transformers
+from kws.encoder.weights import DESCRIPTION, TRANSCRIPT_FILE, require_transformers
 from kws.features.extract import FeatureOptions
 from kws.features.front_end import Detector, FrontEnd, SimpleDetector
 from kws.features.shard import raw_utterances
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
 from kws.gmm.projection import project
-from kws.gmm.refined import refined, refinement_file
 from kws.gmm.vtln import VTLN_FILE, Warper
 from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.io.store import read_json, read_record, write_json
 from kws.lattice.lattice import Lattice, LatticeWeights
+from kws.recogniser.models.kind import Reads, SpeechModel
+from kws.recogniser.models.registry import model_kind
+from kws.recogniser.phonetic import PhoneticDecoder, PhoneticEvidence
 from kws.recogniser.pronouncing import PRONOUNCER_FILE, read_pronouncer
 from lexicon.pronouncer import Pronouncer
 from lexicon.vocabulary import Spellings, Vocabulary
@@ -37,17 +39,9 @@ from lexicon.vocabulary import Spellings, Vocabulary
 if TYPE_CHECKING:
     from kws.recogniser.rescorer import Rescorer
 
-ENCODER_MODELS = frozenset({"encoder-tandem", "encoder-dnn", "transcript"})
 CROSS_FILE = "cross-adaptation.json"  # names the model whose pass the others adapt on
 
-_MADE_OF = {"joint": ("tandem", "dnn"), "transcript": ("encoder-dnn",)}
 _GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
-_SPELT = 20_000  # words whose pronunciations are remembered
-
-
-def trained_parts(models: Iterable[str]) -> list[str]:
-    """The models, with those in their place that "joint" and "transcript" are made of."""
-    return list(dict.fromkeys(part for model in models for part in _MADE_OF.get(model, [model])))
 
 
 def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
@@ -70,22 +64,23 @@ class Recogniser:
 
     def __init__(self, *folders: Path) -> None:
         self._folders = folders
-        self._settings = read_json(self._holding("recogniser.json") / "recogniser.json")
+        self._settings = read_json(self.path("recogniser.json"))
         self._models: dict[str, AcousticModel] = {}
         self._adapted: dict[str, AcousticModel] = {}
+        self._speech_models: dict[str, SpeechModel] = {}
         self.features = FeatureOptions(**self._settings["features"])
         self.options = DecodeOptions(**self._settings["decode"])
 
     @cached_property
     def front_end(self) -> FrontEnd:
         detector = load_detector(self._holding("vad.json"), self.features)
-        vtln = self._holding(VTLN_FILE) / VTLN_FILE
+        vtln = self.path(VTLN_FILE)
         warp = Warper(read_record(vtln, Mixtures), self.features).warp if vtln.exists() else None
         return FrontEnd(self.features, np.array(self._settings["prior"]), detector, warp)
 
     @cached_property
     def vocabulary(self) -> Vocabulary:
-        return Vocabulary.from_json(read_json(self._holding("lexicon.json") / "lexicon.json"))
+        return Vocabulary.from_json(read_json(self.path("lexicon.json")))
 
     @cached_property
     def pronouncer(self) -> Pronouncer:
@@ -93,11 +88,11 @@ class Recogniser:
 
     @cached_property
     def gmm(self) -> Gmm:
-        return read_record(self._holding("gmm.safetensors") / "gmm.safetensors", Gmm)
+        return read_record(self.path("gmm.safetensors"), Gmm)
 
     @cached_property
     def graph(self) -> Graph:
-        return read_record(self._holding("graph.safetensors") / "graph.safetensors", Graph)
+        return read_record(self.path("graph.safetensors"), Graph)
 
     @cached_property
     def decoder(self) -> Decoder:
@@ -105,7 +100,7 @@ class Recogniser:
 
     @cached_property
     def _cross(self) -> str | None:
-        path = self._holding(CROSS_FILE) / CROSS_FILE
+        path = self.path(CROSS_FILE)
         return read_json(path)["model"] if path.exists() else None
 
     @cached_property
@@ -115,24 +110,36 @@ class Recogniser:
             return None
         from kws.recogniser.rescorer import Rescorer
 
-        return Rescorer(folder, self._holding("lm.arpa") / "lm.arpa")
+        return Rescorer(folder, self.path("lm.arpa"))
+
+    def path(self, name: str) -> Path:
+        """Give the file or folder of that name in the first of its folders that has one."""
+        return self._holding(name) / name
+
+    def speech_model(self, name: str) -> SpeechModel:
+        """Give the model of any kind in `MODELS`."""
+        if name not in self._speech_models:
+            kind = model_kind(name)
+            tied = Reads.FIRST_PASS in kind.reads
+            self._speech_models[name] = TiedStateModel(self, name) if tied else kind.load(self, kind)
+        return self._speech_models[name]
 
     def model(self, name: str) -> AcousticModel:
-        """One of "gmm", "tandem", "dnn", "joint" and `ENCODER_MODELS`, with any adaptation that it has."""
+        """Give a model of the tied states, with any adaptation that it has."""
         if name not in self._adapted:
-            self._adapted[name], below = self.unadapted(name), adaptation_folder(name)
-            if (folder := self._holding(below) / below).exists():
+            model, folder = self.unadapted(name), self.path(adaptation_folder(name))
+            if (family := model_kind(name).family) and folder.exists():
                 from kws.adapt.stored import Adaptation
 
-                self._adapted[name] = Adaptation.read(folder).model(
-                    name, self.unadapted(name), folder, self.label
-                )
+                model = Adaptation.read(folder).model(family, model, folder, self.label)
+            self._adapted[name] = model
         return self._adapted[name]
 
     def unadapted(self, name: str) -> AcousticModel:
-        """But for fMLLR."""
+        """Give a model of the tied states that adapts by fMLLR alone."""
         if name not in self._models:
-            self._models[name] = self._load_model(name)
+            kind = model_kind(name)
+            self._models[name] = kind.load(self, kind)
         return self._models[name]
 
     def label(self, scores: np.ndarray) -> np.ndarray:
@@ -151,34 +158,34 @@ class Recogniser:
         """Each utterance's normalised features, from its audio."""
         return self.front_end.normalised_turn(list(raw_utterances(turn, self.features)))
 
-    def listen(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
+    def speech(
+        self, features: Sequence[np.ndarray], samples: Callable[[], Sequence[np.ndarray]], reads: Reads
+    ) -> SpeakerSpeech:
+        """Make one speaker's speech ready for models that together read `reads`."""
+        encoded = cache(lambda: self.encode(samples(), Reads.TRANSCRIPT in reads))
+        return SpeakerSpeech(features, samples, cache(lambda: self.first_pass(features)), encoded)
+
+    def first_pass(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
         """Label one speaker's normalised features by a quick first pass, for the models to adapt on."""
         speaker = SpeakerFeatures(utterances, np.concatenate(list(map(self.first_labels, utterances))))
         return relabelled(speaker, self.unadapted(self._cross), self.label) if self._cross else speaker
 
     @property
     def can_transcribe(self) -> bool:
-        """Whether it has the model "transcript"."""
-        return (self._holding(TRANSCRIPT_FILE) / TRANSCRIPT_FILE).exists()
+        """Whether its pretrained model gives a transcript of its own."""
+        return (self.path(TRANSCRIPT_FILE)).exists()
 
     def encode(self, utterances: Sequence[np.ndarray], transcribe: bool) -> Encoded:
-        """One speaker's samples, as `Encoder.encode` takes them, for the `ENCODER_MODELS`."""
+        """Run the pretrained encoder on the samples of one speaker's utterances."""
         require_transformers()
         from kws.encoder.front_end import load_encoder
 
         transcript = self._holding(TRANSCRIPT_FILE) if transcribe else None
         return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
 
-    def scores(self, speaker: SpeakerFeatures, model: str) -> Iterator[np.ndarray]:
-        """Computed only at the frames that `lattice` reads, and held for the others."""
-        return self.model(model).scores(speaker._replace(step=self._step(model)))
-
-    def decode(self, speaker: SpeakerFeatures, model: str) -> Iterator[Lattice]:
-        return (self.lattice(scores, model) for scores in self.scores(speaker, model))
-
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
-        """From `model`'s scores."""
-        lattice = self.decoder.lattice(scores, replace(self.options, step=self._step(model)))
+        """Decode one utterance from the scores that `model` gave its tied states."""
+        lattice = self.decoder.lattice(scores, replace(self.options, step=self.step_of(model)))
         if self.rescorer is None:
             return lattice
         return self.rescorer.rescored(lattice, self.vocabulary.words, LatticeWeights(self.options.lm_weight))
@@ -202,7 +209,7 @@ class Recogniser:
         return graphs, best_paths(graphs, self.gmm.tree.pdfs(graphs.contexts), scores)
 
     def roughly_aligned(self, utterances: Sequence[np.ndarray], graphs: TranscriptGraphs) -> SpeakerFeatures:
-        """As `listen`, given the transcripts."""
+        """Label one speaker's features as `first_pass` does, but along their transcripts."""
         gmm, paths = self.gmm, []
         pdfs = gmm.tree.pdfs(graphs.contexts)
         for number, features in enumerate(utterances):
@@ -219,27 +226,33 @@ class Recogniser:
             or self.vocabulary.spell([word])[0]
         )
 
-    def _step(self, model: str) -> int:
-        """One that was trained for a `step` is always decoded in it."""
+    def step_of(self, model: str) -> int:
+        """Give the frames that the decoder takes at a time: at least those that `model` was trained for."""
         return max(getattr(self.model(model), "step", 1), self.options.step)
 
     def _holding(self, name: str) -> Path:
         return next((folder for folder in self._folders if (folder / name).exists()), self._folders[0])
 
-    def _load_model(self, name: str) -> AcousticModel:
-        if name == "gmm":
-            return refined(self.gmm, self._holding(refinement_file(name)) / refinement_file(name))
-        if name == "joint":
-            return Joint(self.model("tandem"), self.model("dnn"), self.options.joint_tandem_share)
-        if name == "transcript":
-            return Guided(self.model("encoder-dnn"), self.gmm.tree, lru_cache(_SPELT)(self.spell))
-        from kws.nnet.hybrid import Hybrid
-        from kws.nnet.tandem import Tandem
 
-        below = MODELS_FOLDER if name in ENCODER_MODELS else "."
-        if name.endswith("tandem"):
-            return Tandem.load(self._holding(f"{below}/tandem.safetensors") / below)
-        return Hybrid.load(self._holding(f"{below}/dnn.json") / below, self.gmm)
+@dataclass(frozen=True)
+class TiedStateModel:
+    """An `AcousticModel` as a `SpeechModel`: the GMM's first pass goes before it, and the graph after."""
+
+    recogniser: Recogniser
+    name: str
+    units: str = "tied states"
+
+    def scores(self, speech: SpeakerSpeech) -> Iterator[np.ndarray]:
+        """Scores are computed only at the frames that `lattice` reads, and held for the others."""
+        encoded = speech.encoded() if model_kind(self.name).reads_encoder else None
+        speaker = speech.first_pass()._replace(encoded=encoded, step=self.recogniser.step_of(self.name))
+        return self.recogniser.model(self.name).scores(speaker)
+
+    def lattice(self, scores: np.ndarray) -> Lattice:
+        return self.recogniser.lattice(scores, self.name)
+
+    def evidence(self, scores: np.ndarray, phonetic: PhoneticDecoder) -> PhoneticEvidence:
+        return phonetic.decode(scores)
 
 
 def best_paths(

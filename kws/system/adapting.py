@@ -2,13 +2,14 @@
 
 import math
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.adaptive import relabelled
 from kws.base.errors import InputError
@@ -25,7 +26,10 @@ from kws.hmm.align import UNALIGNED, along
 from kws.io.atomic import new_folder
 from kws.io.store import check_replaceable
 from kws.nnet.labelled import unknown_speech
-from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser, trained_parts
+from kws.recogniser.models.kind import Reads
+from kws.recogniser.models.registry import adaptable_parts, read_by
+from kws.recogniser.models.tied_states import GMM
+from kws.recogniser.recogniser import Recogniser
 from kws.system.fitting import fit_models
 from kws.system.manifest import SystemManifest, recogniser_folder, save_system, search_folder
 from kws.system.trial import Texts, Trial, try_both
@@ -83,7 +87,7 @@ def adapt_system(
     with new_folder(folder) as draft:
         copies = [recogniser_folder(draft, number) for number in range(len(about.recognisers))]
         for number, (own, copy) in enumerate(zip(about.recognisers, copies, strict=True)):
-            models = trained_parts(s.model for s in about.tuning.search if s.recogniser == number)
+            models = adaptable_parts(s.model for s in about.tuning.search if s.recogniser == number)
             speakers = labelled_speakers(own, models, texts, shards, workers, progress)
             if not sum(speaker.speech_seconds for speaker in speakers):
                 raise InputError("has no speech that the system can label; check its language", source)
@@ -102,7 +106,7 @@ def adapt_system(
 
 def labelled_speakers(
     recogniser: Path,
-    models: Sequence[str],
+    models: Mapping[str, Family],
     texts: Texts | None,
     shards: Sequence[Shard],
     workers: Workers,
@@ -151,21 +155,27 @@ def _unlabelled(shards: Sequence[Shard], speakers: Sequence[SpeakerFeatures]) ->
     return [Skipped.utterance(u, "is too short for its words, or has none that is known") for u in failed]
 
 
-def _hear(folder: Path, models: Sequence[str], texts: Texts | None, shard: Shard) -> list[SpeakerFeatures]:
+def _hear(
+    folder: Path, models: Mapping[str, Family], texts: Texts | None, shard: Shard
+) -> list[SpeakerFeatures]:
     recogniser = Recogniser(folder)
     return [_labelled(recogniser, models, texts, turn) for turn in shard]
 
 
 def _labelled(
-    recogniser: Recogniser, models: Sequence[str], texts: Texts | None, turn: SpeakerUtterances
+    recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, turn: SpeakerUtterances
 ) -> SpeakerFeatures:
     """By its transcripts; or else by a network if there is one, as they err least."""
     features, encoded = recogniser.turn_features(turn), None
-    if ENCODER_MODELS.intersection(models):
+    if Reads.ENCODER in read_by(models):
         encoded = recogniser.encode(read_turn(turn, list(map(len, features))), False)
     if texts is None:
-        teacher = recogniser.model(max(models, key=lambda name: name.endswith("dnn")))
-        return relabelled(recogniser.listen(features)._replace(encoded=encoded), teacher, recogniser.label)
+        teacher = recogniser.model(
+            max(models, key=lambda name: models[name] is Family.HYBRID, default=GMM.name)
+        )
+        return relabelled(
+            recogniser.first_pass(features)._replace(encoded=encoded), teacher, recogniser.label
+        )
     graphs, paths = recogniser.paths(features, [as_spoken(texts[utterance.id]) for utterance in turn])
     path = np.concatenate(paths)
     aligned = Alignment(path, along(recogniser.gmm.tree.pdfs(graphs.contexts), path), np.empty(0))

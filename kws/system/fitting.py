@@ -4,31 +4,32 @@ The new weights take the place of the old, so a fitted model is as fast as it wa
 """
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.gmm_part import GmmPart
 from kws.adapt.options import VfsOptions, adaptation_folder
 from kws.adapt.stored import Adaptation
 from kws.adapt.vfs import smoothed
-from kws.encoder.weights import MODELS_FOLDER
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
 from kws.gmm.refined import Refined, Refinement, refinement_file
 from kws.io.store import write_record
-from kws.recogniser.recogniser import ENCODER_MODELS, Recogniser
+from kws.recogniser.models.registry import model_kind
+from kws.recogniser.recogniser import Recogniser
 
 # Methods that would go on using a copy of the old model.
 _OWN_WEIGHTS = ("ivn", "ivector", "factorised", "lda-map", "ldat")
 
 
 def fit_models(
-    recogniser: Recogniser, models: Sequence[str], speakers: Sequence[SpeakerFeatures], folder: Path
+    recogniser: Recogniser, models: Mapping[str, Family], speakers: Sequence[SpeakerFeatures], folder: Path
 ) -> list[str]:
     """Write them into `folder`, a copy of the recogniser's. Returns the methods that had to be given up.
 
@@ -37,13 +38,12 @@ def fit_models(
     gmm, dropped = recogniser.gmm, []
     first_pass = _smoothed(gmm.unadapted, [SpeakerFeatures(gmm.plain(each), each.pdfs) for each in speakers])
     write_record(folder / "gmm.safetensors", replace(gmm, unadapted=first_pass))
-    for name in models:
-        model = recogniser.unadapted(name)
-        own = folder / MODELS_FOLDER if name in ENCODER_MODELS else folder
-        if name.endswith("dnn"):
+    for name, family in models.items():
+        model, own = recogniser.unadapted(name), folder / model_kind(name).folder
+        if family is Family.HYBRID:
             _fit_hybrid(model, speakers, own)
         else:
-            _fit_mixtures(GmmPart(name, model), speakers, own)
+            _fit_mixtures(GmmPart(family, model), speakers, own)
         below = folder / adaptation_folder(name)
         if below.exists() and (method := Adaptation.read(below).method) in _OWN_WEIGHTS:
             shutil.rmtree(below)
@@ -60,7 +60,7 @@ def _fit_mixtures(part: GmmPart, speakers: Sequence[SpeakerFeatures], folder: Pa
     gmm = part.gmm
     mixtures = _smoothed(gmm.mixtures, [SpeakerFeatures(part.adapted(each), each.pdfs) for each in speakers])
     start = gmm.refinement if isinstance(gmm, Refined) else Refinement.none(cast(Gmm, gmm))
-    write_record(folder / refinement_file(part.kind), replace(start, mixtures=mixtures))
+    write_record(folder / refinement_file(part.family), replace(start, mixtures=mixtures))
 
 
 def _fit_hybrid(model: Any, speakers: Sequence[SpeakerFeatures], folder: Path) -> None:

@@ -76,8 +76,8 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert new & spoken
     samples = read_audio(tour.calls[0], shipped.features.sample_rate, 1, 0, 15)
     speech = [shipped.front_end.normalised(raw_features(samples, shipped.features))]
-    crossed, shipped._cross = shipped.listen(speech), None
-    first = shipped.listen(speech)
+    crossed, shipped._cross = shipped.first_pass(speech), None
+    first = shipped.first_pass(speech)
     own = shipped.label(next(shipped.unadapted("dnn").scores(first)))
     assert crossed.pdfs.tolist() == own.tolist() != first.pdfs.tolist()
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work / "system")

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.adaptive import Adaptive
 from kws.adapt.folds import cross_fitted
@@ -40,7 +41,9 @@ def test_vfs_waits_for_more_speech_than_other_methods_unless_it_is_told_otherwis
     def least(method, **values):
         Adaptation(method, AdaptOptions(**values)).write(tmp_path)
         return (
-            Adaptation.read(tmp_path).model("gmm", SimpleNamespace(mixtures=None), tmp_path, None).min_seconds
+            Adaptation.read(tmp_path)
+            .model(Family.GMM, SimpleNamespace(mixtures=None), tmp_path, None)
+            .min_seconds
         )
 
     assert (least("vfs"), least("none"), least("vfs", min_seconds=0)) == (20, 3, 0)

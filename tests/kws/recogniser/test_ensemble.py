@@ -54,7 +54,7 @@ class Echo:
     def detect(self, raw):
         return self.speech(raw), np.arange(0, len(raw), 300)[:, None] + [0, 300]
 
-    def listen(self, utterances):
+    def first_pass(self, utterances):
         self.turns.append(len(utterances))
         return SpeakerFeatures(utterances, np.zeros(0))
 
