@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import soxr
 from scipy.signal import butter, fftconvolve, lfilter, sosfilt
 from threadpoolctl import threadpool_limits
 
@@ -18,11 +19,12 @@ from kws.base.frames import FRAMES_PER_SECOND
 from kws.corpus.corpus import Utterance
 from kws.corpus.detect import detect
 from kws.corpus.layouts import read_set
+from kws.features.detection import Detector, DetectorInput, SimpleDetector
 from kws.features.extract import FeatureOptions, raw_features
-from kws.features.front_end import Detector, SimpleDetector
+from kws.features.samples import SAMPLE_RATE, whole_frames
 from kws.formats.nist import read_rttm
 from kws.nnet.network import Network
-from kws.nnet.vad import SpeechDetector
+from kws.nnet.vad import MlpDetector
 
 CORPORA = Path(os.environ.get("KWS_DATA", Path(__file__).parents[2] / "shared")) / "corpora"
 RATE = 16000
@@ -46,16 +48,16 @@ class Case(NamedTuple):
     """Times are in frames."""
 
     condition: str
-    raw: np.ndarray
+    audio: DetectorInput
     words: np.ndarray  # (n, 2), in order
     ends: np.ndarray  # of the utterances
 
 
 def count_faults(detector: Detector, case: Case) -> dict[str, float]:
     began = time.process_time()
-    segments = detector.segments(case.raw)
+    found, segments = detector.detect(case.audio)
     seconds = time.process_time() - began
-    words, found, truth = case.words, detector.speech(case.raw), np.zeros(len(case.raw), bool)
+    words, truth = case.words, np.zeros(len(found), bool)
     for start, end in words:
         truth[start:end] = True
     middles = words.mean(axis=1)
@@ -114,7 +116,9 @@ def call_cases(
 
     def case(condition: str, audio: np.ndarray, shifts: np.ndarray) -> Case:
         moved = np.vstack([part + shift for part, shift in zip(inside, shifts, strict=True)])
-        return Case(condition, raw_features(audio.astype(np.float32), OPTIONS), moved, spans[:, 1] + shifts)
+        raw = raw_features(audio.astype(np.float32), OPTIONS)
+        given = DetectorInput(raw, lambda: whole_frames(soxr.resample(audio, RATE, SAMPLE_RATE), len(raw)))
+        return Case(condition, given, moved, spans[:, 1] + shifts)
 
     yield case("as recorded", samples, np.full(len(spans), -origin))
     pauses = (rng.dirichlet(np.ones(len(spans))) * np.diff(spans).sum()).astype(int)
@@ -148,7 +152,7 @@ def report(detectors: Mapping[str, Detector], material: Iterable[Case]) -> None:
     for case in material:
         for name, detector in detectors.items():
             if not totals.get((case.condition, name)):
-                detector.segments(case.raw)  # compiling is not to be timed
+                detector.detect(case.audio)  # compiling is not to be timed
             totals.setdefault((case.condition, name), Counter()).update(count_faults(detector, case))
     print("| audio | detector |", " | ".join(COLUMNS), "|")
     for (condition, name), total in totals.items():
@@ -162,7 +166,7 @@ def report(detectors: Mapping[str, Detector], material: Iterable[Case]) -> None:
     print(f"calls: {hours * 60:.0f} minutes, {total['words']} words, {speech:.0%} speech")
 
 
-def measure(detector: SpeechDetector, corpus: str, seed: int = 0) -> None:
+def measure(detector: MlpDetector, corpus: str, seed: int = 0) -> None:
     report({"simple": SimpleDetector(OPTIONS), "trained": detector}, cases(corpus, seed))
 
 
@@ -175,4 +179,4 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0, help="chooses the utterances, pauses and noise")
     arguments = parser.parse_args()
     with threadpool_limits(1):
-        measure(SpeechDetector(Network.load(arguments.network)), arguments.corpus, arguments.seed)
+        measure(MlpDetector(Network.load(arguments.network)), arguments.corpus, arguments.seed)

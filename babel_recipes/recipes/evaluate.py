@@ -57,7 +57,9 @@ class Evaluation:
             suffix, options = f".{number}" if number else "", Recogniser(recogniser.folder).features
             raw = self._stage(f"dev-features{suffix}", features.raw, self._audio, options)
             parts = [recogniser, *(() if number else cross)]
-            self._heard.append(self._stage(f"first-pass{suffix}", evaluate.first_pass, parts, raw))
+            self._heard.append(
+                self._stage(f"first-pass{suffix}", evaluate.first_pass, parts, self._audio, raw)
+            )
         config = self._config
         ecf, rttm = self._references()
         self._dev = evaluate.Dev(self._shards, self._texts, config.text, ecf, rttm, config.corpus.encoding)

@@ -217,7 +217,12 @@ class GmmTraining(LanguageTraining):
         return refined
 
     def normalise(self, name: str, raw: Output) -> Output:
-        return self.stage(name, features.normalised, raw, self.feature_options, self.detector)
+        options, shards, detected = self.feature_options, features.without_text(self.shards), None
+        if self.detector:
+            detected = self.stage(
+                f"{name}.speech", features.detected_speech, self.detector, shards, raw, options
+            )
+        return self.stage(name, features.normalised, raw, options, detected)
 
     def warp(self, name: str, raw: Output) -> Output:
         return self.stage(name, vtln.warp, raw, self.warps, self.feature_options) if self.warps else raw

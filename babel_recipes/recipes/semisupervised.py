@@ -96,7 +96,7 @@ class SelfTraining:
     def _labelled(self) -> tuple[Output, Output]:
         stage, name, recogniser = self.training.stage, self.name, self.training.first_recogniser
         raw = self.training.extract(f"{name}.features", self._shards)
-        heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], raw)
+        heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], self._shards, raw)
         if self.encoder:
             heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
         parts = [recogniser, *self.parts]

@@ -16,6 +16,7 @@ from kws.corpus.shards import plan_shards
 from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
 from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
+from kws.recogniser.detectors import DETECTORS, SIMPLE
 from kws.recogniser.models.kind import ModelKind
 from kws.recogniser.models.tied_states import DNN, GMM, JOINT, TANDEM
 
@@ -28,8 +29,11 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def detector(self) -> Output | None:
-        if self.config.vad.kind == "simple":
+        kind = DETECTORS[self.config.vad.kind]
+        if kind is SIMPLE:
             return None
+        if kind.install:
+            return self.stage("vad", features.installed_detector, kind.install)
         config, alignments, copies = self.config, self.triphones, self.raw_copies
         quiet = [
             u

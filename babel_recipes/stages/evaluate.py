@@ -81,8 +81,10 @@ class Dev:
         return DevLattices(shards, files, maps, ensemble.words, self.normaliser, self.texts)
 
 
-def first_pass(job: Job, parts: Sequence[Output], raw: Output) -> None:
-    job.workers.run(partial(_listen, parts, job.folder), shard_files(raw), job.progress)
+def first_pass(job: Job, parts: Sequence[Output], shards: Sequence[Shard], raw: Output) -> None:
+    job.workers.run(
+        partial(_first_pass, parts, job.folder), zip(shards, shard_files(raw), strict=True), job.progress
+    )
 
 
 def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
@@ -182,9 +184,10 @@ def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> 
     shutil.copyfile(path, folder / path.name)
 
 
-def _listen(parts: Sequence[Output], folder: Path, path: Path) -> None:
+def _first_pass(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
+    turns, path = task
     recogniser, raw = read_recogniser(parts), read_record(path, FeatureShard)
-    speakers = [recogniser.first_pass(recogniser.front_end.normalised_turn(turn)) for turn in raw.turns()]
+    speakers = list(map(recogniser.first_pass, map(recogniser.turn_features, turns, raw.turns())))
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(
         folder / path.name, LabelledShard(shard, np.concatenate([speaker.pdfs for speaker in speakers]))

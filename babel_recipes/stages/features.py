@@ -1,7 +1,7 @@
 """Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -14,12 +14,13 @@ from kws.acoustic.encoded import Encoded
 from kws.acoustic.model import SpeakerFeatures
 from kws.acoustic.speech import SpeakerSpeech
 from kws.corpus.shards import Shard
+from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise, statistics
 from kws.features.samples import read_turn
 from kws.features.shard import FeatureShard, extract_shard
-from kws.io.store import read_json, read_record, write_json, write_record
-from kws.recogniser.recogniser import load_detector
+from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
+from kws.recogniser.detectors import load_detector
 
 
 def shard_name(number: int) -> str:
@@ -58,12 +59,27 @@ def raw(job: Job, shards: Sequence[Shard], options: FeatureOptions, speed: float
     job.workers.run(partial(_extract, job.folder, options, speed), enumerate(shards), job.progress)
 
 
-def normalised(job: Job, raw: Output, options: FeatureOptions, detector: Output | None = None) -> None:
-    """The columns that GMMs use, and the prior of all columns."""
-    shares = job.workers.run(partial(_detect, job.scratch, options, detector), shard_files(raw), job.progress)
-    prior, detected = np.sum(shares, axis=0), [job.scratch / path.name for path in shard_files(raw)]
-    job.workers.run(partial(_normalise, job.folder, options, prior), detected)
+def normalised(job: Job, raw: Output, options: FeatureOptions, detected: Output | None = None) -> None:
+    """Write the columns that GMMs use, and the prior of all columns.
+
+    Speech is where the stage `detected` has it, or else where the simple detector found it.
+    """
+    shares = job.workers.run(partial(_statistics, options, detected), shard_files(raw), job.progress)
+    prior = np.sum(shares, axis=0)
+    job.workers.run(partial(_normalise, job.folder, options, prior, detected), shard_files(raw))
     write_json(job.folder / "prior.json", prior.tolist())
+
+
+def installed_detector(job: Job, install: Callable[[Path], None]) -> None:
+    install(job.folder)
+
+
+def detected_speech(
+    job: Job, detector: Output, shards: Sequence[Shard], raw: Output, options: FeatureOptions
+) -> None:
+    """Mark the frames of `raw` that hold speech. It may be a copy of `shards` under other conditions."""
+    tasks = zip(shards, shard_files(raw), strict=True)
+    job.workers.run(partial(_detect, detector, options, job.folder), tasks, job.progress)
 
 
 def read_prior(normalised: Output) -> np.ndarray:
@@ -74,19 +90,27 @@ def _extract(folder: Path, options: FeatureOptions, speed: float, numbered: tupl
     write_record(folder / shard_name(numbered[0]), extract_shard(numbered[1], options, speed))
 
 
-def _detect(folder: Path, options: FeatureOptions, detector: Output | None, path: Path) -> np.ndarray:
+def _detect(stage: Output, options: FeatureOptions, folder: Path, task: tuple[Shard, Path]) -> None:
+    (shard, path), detector = task, load_detector(options, stage.folder)
+    speakers = map(DetectorInput.of, shard, read_record(path, FeatureShard).turns())
+    write_arrays(folder / path.name, {"speech": np.concatenate(list(map(detector.speech, speakers)))})
+
+
+def _with_speech(path: Path, detected: Output | None) -> FeatureShard:
     shard = read_record(path, FeatureShard)
+    return shard._replace(speech=read_arrays(detected / path.name)["speech"]) if detected else shard
+
+
+def _statistics(options: FeatureOptions, detected: Output | None, path: Path) -> np.ndarray:
+    shard = _with_speech(path, detected)
     turns = shard.turn_frames()
-    if detector:
-        speech = load_detector(detector.folder, options).speech
-        shard = shard._replace(speech=np.concatenate([speech(shard.features[rows]) for rows in turns]))
-    write_record(folder / path.name, shard._replace(features=shard.features[:, : options.dims]))
     return np.sum([statistics(shard.features[rows], shard.speech[rows], options) for rows in turns], axis=0)
 
 
-def _normalise(folder: Path, options: FeatureOptions, prior: np.ndarray, path: Path) -> None:
-    shard, prior = read_record(path, FeatureShard), prior[:, : options.dims]
-    turns = [
-        normalise(shard.features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
-    ]
+def _normalise(
+    folder: Path, options: FeatureOptions, prior: np.ndarray, detected: Output | None, path: Path
+) -> None:
+    shard, prior = _with_speech(path, detected), prior[:, : options.dims]
+    features = np.ascontiguousarray(shard.features[:, : options.dims])
+    turns = [normalise(features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()]
     write_record(folder / path.name, shard._replace(features=np.concatenate(turns)))

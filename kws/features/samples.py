@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import soxr
 
 from kws.audio.files import read_audio
 from kws.base.frames import FRAMES_PER_SECOND
-from kws.corpus.corpus import Recording
+from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.shards import SpeakerUtterances
 from kws.features.shard import frame_at
 
@@ -18,6 +19,15 @@ def read_frames(recording: Recording, first: int, frames: int) -> np.ndarray:
     """The samples of exactly so many frames."""
     start, end = first / FRAMES_PER_SECOND, (first + frames) / FRAMES_PER_SECOND
     return whole_frames(read_audio(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
+
+
+def read_stretched(utterance: Utterance, frames: int) -> np.ndarray:
+    """Read an utterance so that it takes so many frames, as a faster or slower copy of it does."""
+    first = frame_at(utterance.start)
+    own = frame_at(utterance.end) - first
+    if abs(own - frames) <= 1 or not min(own, frames):  # rounding alone
+        return read_frames(utterance.recording, first, frames)
+    return whole_frames(soxr.resample(read_frames(utterance.recording, first, own), own, frames), frames)
 
 
 def whole_frames(samples: np.ndarray, frames: int) -> np.ndarray:

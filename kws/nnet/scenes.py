@@ -14,8 +14,7 @@ from scipy.ndimage import minimum_filter1d
 
 from kws.base.frames import runs
 from kws.features import cepstra
-
-BANDS = 15
+from kws.features.detection import POOLED_BANDS, pooled_bands
 
 _DB = np.log(10) / 10
 _MARGIN = 5  # of a pause, which may hold the edge of a word
@@ -23,13 +22,8 @@ _MIN_PAUSE = 8
 
 
 class Clip(NamedTuple):
-    bands: np.ndarray  # (frames, BANDS) log power
+    bands: np.ndarray  # (frames, POOLED_BANDS) log power
     labels: np.ndarray  # (frames,) 1 speech, 0 none, -1 not known
-
-
-def pooled(power: np.ndarray) -> np.ndarray:
-    """(frames, BANDS) from pairs of the fixed bands below 4 kHz."""
-    return power[:, : 2 * BANDS : 2] + power[:, 1 : 2 * BANDS : 2]
 
 
 def scenes(clips: Sequence[Clip], frames: int, rng: Generator) -> Iterator[Clip]:
@@ -55,7 +49,7 @@ def _spread(clip: Clip, rng: Generator) -> Clip:
             source = slice(*chosen[number]) if rng.random() < 0.5 else quiet
             fillers.append(_wandering(clip.bands[source], frames, rng))
         else:
-            fillers.append(np.full((frames, BANDS), -np.inf))
+            fillers.append(np.full((frames, POOLED_BANDS), -np.inf))
     rows = np.repeat(places, [len(filler) for filler in fillers])
     return Clip(np.insert(clip.bands, rows, np.concatenate(fillers), axis=0), np.insert(clip.labels, rows, 0))
 
@@ -85,9 +79,9 @@ def _degraded(clip: Clip, rng: Generator) -> Clip:
 
 @cache
 def _dither() -> np.ndarray:
-    """(frames, BANDS) power of white noise at the level that features give to digital silence."""
+    """(frames, POOLED_BANDS) power of white noise at the level that features give to digital silence."""
     samples = np.random.default_rng(0).standard_normal(60 * 8000, np.float32)
-    return pooled(cepstra.mel_energies(samples, 8000)[:, cepstra.BANDS :])
+    return pooled_bands(cepstra.mel_energies(samples, 8000)[:, cepstra.BANDS :])
 
 
 def _drift(frames: int, period: float, rng: Generator) -> np.ndarray:
@@ -98,20 +92,20 @@ def _drift(frames: int, period: float, rng: Generator) -> np.ndarray:
 
 def _colour(voice: np.ndarray, rng: Generator) -> np.ndarray:
     """A random smooth spectrum, whose level over the bands is the voice's."""
-    slope = np.linspace(-1, 1, BANDS) * rng.normal(0, 7) + 4 * _drift(BANDS, 4, rng)[:, 0]
+    slope = np.linspace(-1, 1, POOLED_BANDS) * rng.normal(0, 7) + 4 * _drift(POOLED_BANDS, 4, rng)[:, 0]
     colour = np.log(voice) * rng.random() + slope * _DB
     return np.exp(colour - colour.mean() + np.log(voice).mean())
 
 
 def _steady(frames: int, rng: Generator) -> np.ndarray:
-    """Like each noise, (frames, BANDS) power of about 1 while it sounds."""
+    """Like each noise, (frames, POOLED_BANDS) power of about 1 while it sounds."""
     return _wandering(_dither(), frames, rng) / _dither().mean(axis=0)
 
 
 def _swelling(frames: int, rng: Generator) -> np.ndarray:
     """Traffic and wind: level and slope both drift."""
     level, slope = (_drift(frames, np.exp(rng.uniform(3, 5.5)), rng) for _ in range(2))
-    change = level * rng.uniform(2, 8) + slope * np.linspace(-1, 1, BANDS) * rng.uniform(0, 4)
+    change = level * rng.uniform(2, 8) + slope * np.linspace(-1, 1, POOLED_BANDS) * rng.uniform(0, 4)
     return _steady(frames, rng) * np.exp(change * _DB)
 
 
@@ -132,13 +126,17 @@ def _knocks(frames: int, rng: Generator) -> np.ndarray:
 
 def _hum(frames: int, rng: Generator) -> np.ndarray:
     """Harmonics, which beat with the frame rate and otherwise hold still."""
-    beat = np.sin(np.arange(frames)[:, None] * rng.uniform(0, np.pi) + rng.uniform(0, 2 * np.pi, BANDS))
-    return np.exp(beat * rng.uniform(0, 0.5) - np.arange(BANDS) * rng.uniform(0, 1))
+    beat = np.sin(
+        np.arange(frames)[:, None] * rng.uniform(0, np.pi) + rng.uniform(0, 2 * np.pi, POOLED_BANDS)
+    )
+    return np.exp(beat * rng.uniform(0, 0.5) - np.arange(POOLED_BANDS) * rng.uniform(0, 1))
 
 
 def _tones(frames: int, rng: Generator) -> np.ndarray:
     """Ringing and beeps: one or two narrow peaks, on and off."""
-    distance = np.abs(np.arange(BANDS) - rng.uniform(0, BANDS, (rng.integers(1, 3), 1))).min(axis=0)
+    distance = np.abs(np.arange(POOLED_BANDS) - rng.uniform(0, POOLED_BANDS, (rng.integers(1, 3), 1))).min(
+        axis=0
+    )
     on = _drift(frames, rng.uniform(10, 150), rng) > rng.uniform(0, 1)
     return on * (np.exp(-4 * distance**2) + 1e-4 * np.exp(-distance))
 

@@ -12,6 +12,7 @@ from kws.base.parallel import Result, in_threads
 from kws.corpus.blocks import Block
 from kws.corpus.shards import SpeakerUtterances
 from kws.features.blockwise import block_features
+from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
 from kws.features.samples import HOP, read_frames, read_turn
 from kws.features.speakers import cluster_segments
@@ -179,7 +180,9 @@ class Ensemble:
     ) -> Iterator[Sequence[np.ndarray]]:
         def features(recogniser: Recogniser) -> list[np.ndarray]:
             raw = [stretch.raw[recogniser.features] for stretch in stretches]
-            return recogniser.front_end.normalised_turn(raw, [stretch.speech for stretch in stretches])
+            return recogniser.front_end.normalised_turn(
+                raw, np.concatenate([each.speech for each in stretches])
+            )
 
         return self._scores(mix, features, lambda _: _samples(block, stretches))
 
@@ -202,7 +205,9 @@ def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[S
     """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
     span = block.span()
     raw = {options: block_features(block, span, options) for options in {r.features for r in recognisers}}
-    speech, segments = recognisers[0].front_end.detector.detect(raw[recognisers[0].features])
+    first = raw[recognisers[0].features]
+    audio = DetectorInput(first, partial(read_frames, block.recording, span[0], len(first)))
+    speech, segments = recognisers[0].front_end.detector.detect(audio)
     return [
         SpeechSpan(
             span[0] + begin,

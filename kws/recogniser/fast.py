@@ -10,7 +10,7 @@ import numpy as np
 from kws.acoustic.family import Family
 from kws.acoustic.model import AcousticModel, SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
-from kws.features.front_end import FrontEnd, SimpleDetector
+from kws.features.front_end import FrontEnd
 from kws.hmm.align import UNALIGNED
 from kws.recogniser.ensemble import FusionMember, FusionWeights
 from kws.recogniser.models.registry import model_kind
@@ -50,12 +50,7 @@ class FastRecogniser(Recogniser):
     @cached_property
     def front_end(self) -> FrontEnd:
         own = super().front_end
-        if isinstance(own.detector, SimpleDetector):
-            return own
-        from kws.nnet.vad import SpeechDetector
-
-        assert isinstance(own.detector, SpeechDetector)
-        return replace(own, detector=replace(own.detector, hold=True))
+        return replace(own, detector=own.detector.fast())
 
     def first_pass(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
         """Only some of the utterances are labelled, from all through the speech."""

@@ -18,8 +18,9 @@ from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
 from kws.encoder.weights import DESCRIPTION, TRANSCRIPT_FILE, require_transformers
+from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
-from kws.features.front_end import Detector, FrontEnd, SimpleDetector
+from kws.features.front_end import FrontEnd
 from kws.features.shard import raw_utterances
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.model import Gmm
@@ -29,6 +30,7 @@ from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.io.store import read_json, read_record, write_json
 from kws.lattice.lattice import Lattice, LatticeWeights
+from kws.recogniser.detectors import load_detector
 from kws.recogniser.models.kind import Reads, SpeechModel
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.phonetic import PhoneticDecoder, PhoneticEvidence
@@ -49,16 +51,6 @@ def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, op
     write_json(folder / "recogniser.json", settings)
 
 
-def load_detector(folder: Path, options: FeatureOptions) -> Detector:
-    """The network in `folder`, if there is one."""
-    if not (folder / "vad.json").exists():
-        return SimpleDetector(options)
-    from kws.nnet.network import Network
-    from kws.nnet.vad import SpeechDetector
-
-    return SpeechDetector(Network.load(folder / "vad"))
-
-
 class Recogniser:
     """Its files may be spread over several folders. Each is read on first use, and torch only if needed."""
 
@@ -73,7 +65,7 @@ class Recogniser:
 
     @cached_property
     def front_end(self) -> FrontEnd:
-        detector = load_detector(self._holding("vad.json"), self.features)
+        detector = load_detector(self.features, *self._folders)
         vtln = self.path(VTLN_FILE)
         warp = Warper(read_record(vtln, Mixtures), self.features).warp if vtln.exists() else None
         return FrontEnd(self.features, np.array(self._settings["prior"]), detector, warp)
@@ -154,9 +146,13 @@ class Recogniser:
         """The lexicon's words, less those that the language model lacks."""
         return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
 
-    def turn_features(self, turn: SpeakerUtterances) -> list[np.ndarray]:
-        """Each utterance's normalised features, from its audio."""
-        return self.front_end.normalised_turn(list(raw_utterances(turn, self.features)))
+    def turn_features(
+        self, turn: SpeakerUtterances, raw: Sequence[np.ndarray] | None = None
+    ) -> list[np.ndarray]:
+        """Give each utterance's normalised features, from its `raw` ones or else from its audio."""
+        raw = list(raw_utterances(turn, self.features)) if raw is None else raw
+        speech = self.front_end.detector.speech(DetectorInput.of(turn, raw))
+        return self.front_end.normalised_turn(raw, speech)
 
     def speech(
         self, features: Sequence[np.ndarray], samples: Callable[[], Sequence[np.ndarray]], reads: Reads

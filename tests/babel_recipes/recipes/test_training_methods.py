@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from kws.audio.files import read_audio
+from kws.features.detection import DetectorInput
 from kws.features.extract import raw_features
 from kws.io.store import read_arrays
 from kws.recogniser.recogniser import Recogniser
@@ -75,7 +76,8 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     }
     assert new & spoken
     samples = read_audio(tour.calls[0], shipped.features.sample_rate, 1, 0, 15)
-    speech = [shipped.front_end.normalised(raw_features(samples, shipped.features))]
+    raw = raw_features(samples, shipped.features)
+    speech = [shipped.front_end.normalised(raw, shipped.front_end.detector.speech(DetectorInput(raw, None)))]
     crossed, shipped._cross = shipped.first_pass(speech), None
     first = shipped.first_pass(speech)
     own = shipped.label(next(shipped.unadapted("dnn").scores(first)))

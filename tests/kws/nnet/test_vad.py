@@ -1,16 +1,15 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from kws.base.errors import InputError
+from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions, raw_features
 from kws.features.speech import MAX_SEGMENT, PADDING
 from kws.nnet.network import Network
 from kws.nnet.train import TrainingEnvironment
-from kws.nnet.vad import SpeechDetector, smoothed, train_detector, write_detector_examples
+from kws.nnet.vad import MlpDetector, train_detector, write_detector_examples
 
 
 def recording(plan, noise=0.0005, gain=1.0, rate=8000, seed=0):
@@ -25,6 +24,10 @@ def recording(plan, noise=0.0005, gain=1.0, rate=8000, seed=0):
     samples[np.flatnonzero(marks == "!")[:: rate // 10]] = 0.9
     raw = raw_features((gain * samples).astype(np.float32), FeatureOptions(pitch=False, sample_rate=rate))
     return raw, np.repeat([mark == "#" for mark in plan], 10).astype(np.int8)
+
+
+def audio(raw):
+    return DetectorInput(raw, lambda: pytest.fail("it reads features alone"))
 
 
 def covered(segments, frames):
@@ -49,16 +52,7 @@ def detector(tmp_path_factory):
     examples = write_detector_examples((recording(TIDY, seed=n) for n in range(6)), folder / "shard", 0)
     network, _ = train_detector(examples, TrainingEnvironment(folder, "cpu"))
     network.save(folder / "vad")
-    return SpeechDetector(Network.load(folder / "vad"))
-
-
-@given(st.lists(st.floats(-4, 4), max_size=9), st.floats(0, 6))
-def test_smoothing_finds_the_best_of_all_paths(gains, switch):
-    def score(path):
-        return np.dot(path, gains) - switch * np.abs(np.diff(np.array(path, int))).sum()
-
-    best = max(map(score, product((0, 1), repeat=len(gains))))
-    assert score(smoothed(np.array(gains), switch)) == pytest.approx(best, abs=1e-9)
+    return MlpDetector(Network.load(folder / "vad"))
 
 
 @pytest.mark.parametrize(
@@ -71,8 +65,8 @@ def test_smoothing_finds_the_best_of_all_paths(gains, switch):
 )
 def test_finds_planted_speech_in_conditions_that_the_clips_lacked(detector, plan, noise, gain, rate):
     raw, labels = recording(plan, noise, gain, rate, seed=99)
-    assert (detector.speech(raw) == labels).mean() > 0.9
-    kept = covered(detector.segments(raw), len(raw))
+    assert (detector.speech(audio(raw)) == labels).mean() > 0.9
+    kept = covered(detector.detect(audio(raw)).segments, len(raw))
     assert kept[labels == 1].all()
     unmuting = 200 * (" ." in plan)  # may pass for the start of speech
     assert kept.sum() <= labels.sum() + 3 * 2 * (PADDING + 25) + unmuting
@@ -81,19 +75,19 @@ def test_finds_planted_speech_in_conditions_that_the_clips_lacked(detector, plan
 @pytest.mark.parametrize("plan", [" " * 100, "." * 100, ""])
 def test_silence_and_steady_noise_are_not_speech(detector, plan):
     raw, _ = recording(plan)
-    assert not detector.speech(raw).any()
-    assert detector.segments(raw).shape == (0, 2)
+    assert not detector.speech(audio(raw)).any()
+    assert detector.detect(audio(raw)).segments.shape == (0, 2)
 
 
 def test_a_quiet_clip_between_loud_ones(detector):
     clips = [recording("...." + "#" * 20 + "....", gain=gain) for gain in (3, 0.05, 3)]
     raw, labels = map(np.concatenate, zip(*clips, strict=True))
-    assert covered(detector.segments(raw), len(raw))[labels == 1].all()
+    assert covered(detector.detect(audio(raw)).segments, len(raw))[labels == 1].all()
 
 
 def test_cuts_between_sentences_and_not_between_words(detector):
     sentence = "######..######.."
-    first, second = detector.segments(recording(sentence + "....." + sentence)[0])
+    first, second = detector.detect(audio(recording(sentence + "....." + sentence)[0])).segments
     assert 140 <= first[1] <= second[0] <= 210
 
 
@@ -102,12 +96,12 @@ def test_cuts_between_sentences_and_not_between_words(detector):
 @example([("#", 1)], 1)
 def test_segments_are_ordered_bounded_and_hold_the_speech(detector, parts, frames):
     raw = recording("".join(mark * count for mark, count in parts))[0][:frames]
-    segments, speech = detector.segments(raw), detector.speech(raw)
+    segments, speech = detector.detect(audio(raw)).segments, detector.speech(audio(raw))
     assert (speech.shape, speech.dtype, segments.dtype) == ((len(raw),), bool, np.int64)
     assert (np.diff([0, *segments.ravel(), len(raw)]) >= 0).all()
     assert all(0 < end - start <= MAX_SEGMENT for start, end in segments)
     assert covered(segments, len(raw))[speech].all()
-    assert np.array_equal(detector.detect(raw)[0], speech)
+    assert np.array_equal(detector.detect(audio(raw)).speech, speech)
 
 
 def test_examples_follow_the_seed_and_add_silence(tmp_path):

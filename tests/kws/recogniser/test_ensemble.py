@@ -4,7 +4,6 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from kws.acoustic.model import SpeakerFeatures
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording
 from kws.features.extract import FeatureOptions
@@ -48,18 +47,18 @@ class Echo:
     def __init__(self, features):
         self.features, self.front_end, self.turns = features, FrontEnd(features, None, self), []
 
-    def speech(self, raw):
-        return raw[:, 0] > -20
+    def detect(self, audio):
+        return audio.raw[:, 0] > -20, np.arange(0, len(audio.raw), 300)[:, None] + [0, 300]
 
-    def detect(self, raw):
-        return self.speech(raw), np.arange(0, len(raw), 300)[:, None] + [0, 300]
+    def speech(self, features, samples, reads):
+        self.turns.append(len(features))
+        return features
 
-    def first_pass(self, utterances):
-        self.turns.append(len(utterances))
-        return SpeakerFeatures(utterances, np.zeros(0))
+    def speech_model(self, name):
+        return self
 
-    def scores(self, speaker, model):
-        return iter(speaker.utterances)
+    def scores(self, speech):
+        return iter(speech)
 
 
 @pytest.mark.parametrize("voices", [[], [0] * 20, [0, 1, 1, 0, 2, 0, 1, 2] * 5])
@@ -76,7 +75,8 @@ def test_each_voice_is_normalised_and_adapted_to_alone_and_stretches_stay_in_ord
     assert [first for first, _ in scored] == list(range(0, len(raw), 300))
     for voice in set(voices):
         own = np.flatnonzero(np.equal(voices, voice))
-        expected = recognisers[0].front_end.normalised(np.concatenate([segments[n] for n in own]))
+        frames = np.concatenate([segments[n] for n in own])
+        expected = recognisers[0].front_end.normalised(frames, frames[:, 0] > -20)
         for source in range(2):
             found = np.concatenate([scored[n][1][source] for n in own])
             np.testing.assert_array_equal(found[:-1], expected[:-1])
