@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from babel_recipes.cli.main import main
+from kws.corpus.detect import read_corpus
 from kws.formats.ctm import TimedWord
 from kws.formats.nist import read_rttm
 
@@ -106,3 +107,15 @@ def share_found(spoken, found, within):
 def transcribes(tour, system):
     words = timed_words(kws("transcribe", system, tour.calls[0], "--jobs", 1).out)
     return share_found(tour.spoken(tour.calls[0].stem), words, 0.2) > 0.5
+
+
+def training_utterances(tour):
+    return read_corpus(tour / "pack/conversational/training").utterances
+
+
+def tiny_config(tour, folder, count):
+    utterances = [u for u in training_utterances(tour) if u.text.replace(" ", "").isalpha()]
+    rows = [f"{u.recording.path}\t{u.start}\t{u.end}\t{u.text}\n" for u in utterances[:count]]
+    (folder / "tiny.tsv").write_text("".join(["audio\tstart\tend\ttext\n", *rows]))
+    kws("init", folder / "tiny.tsv", "-o", folder / "tiny.toml")
+    return folder / "tiny.toml"

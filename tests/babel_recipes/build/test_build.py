@@ -9,7 +9,6 @@ import pytest
 
 from babel_recipes.build.system import STAGES
 from babel_recipes.cli.demo.tour import run_tour
-from kws.corpus.detect import read_corpus
 from kws.formats.nist import read_ecf, read_rttm
 from kws.formats.terms import read_terms
 from kws.io.store import folder_digests
@@ -24,6 +23,8 @@ from tests.babel_recipes.command_line import (
     setting,
     share_found,
     timed_words,
+    tiny_config,
+    training_utterances,
 )
 from tests.torchrun import torchrun
 
@@ -34,10 +35,6 @@ def history(work, stage):
     """Of the stage's latest run."""
     paths = work.glob(f"stages/{stage}-*/history.json")
     return json.loads(max(paths, key=lambda path: path.stat().st_mtime).read_text())
-
-
-def training_utterances(tour):
-    return read_corpus(tour / "pack/conversational/training").utterances
 
 
 def test_results_list_every_system_and_stage(tour):
@@ -184,14 +181,6 @@ def test_torchrun_builds_what_one_process_does(tour, work):
     together = history(work, "dnn") + history(work, "dnn.lfmmi")
     losses = [[row["loss"] for row in rows] for rows in (together, alone)]
     np.testing.assert_allclose(*losses, rtol=0.15)
-
-
-def tiny_config(tour, folder, count):
-    utterances = [u for u in training_utterances(tour) if u.text.replace(" ", "").isalpha()]
-    rows = [f"{u.recording.path}\t{u.start}\t{u.end}\t{u.text}\n" for u in utterances[:count]]
-    (folder / "tiny.tsv").write_text("".join(["audio\tstart\tend\ttext\n", *rows]))
-    kws("init", folder / "tiny.tsv", "-o", folder / "tiny.toml")
-    return folder / "tiny.toml"
 
 
 def test_two_utterances_are_enough_to_build(tour, tmp_path):
