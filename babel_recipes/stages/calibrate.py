@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.evaluate import Dev, heard_speakers, read_recogniser
+from babel_recipes.stages.evaluate import Dev, first_pass_speech, read_recogniser
 from babel_recipes.stages.features import shard_files
-from kws.acoustic.model import mean_scores
 from kws.base.ragged import offsets_of, slices_of
+from kws.corpus.shards import Shard
 from kws.features.shard import frame_at
 from kws.index.storage import write_shard
 from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
@@ -28,7 +28,7 @@ from kws.postings.packed import merge_shards, pack
 from kws.postings.shard import Contents, IndexedRecording, join_contents, phone_layer
 from kws.postings.spellings import PronunciationTrie
 from kws.recogniser.ensemble import Ensemble, Tuning
-from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder, PhoneticEvidence
+from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder, PhoneticEvidence, phonetic_evidence
 from kws.recogniser.pronouncing import read_pronouncer
 from kws.recogniser.recogniser import Recogniser
 from kws.scoring.reference import Reference
@@ -45,9 +45,15 @@ _TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
 
 
 def sounds(
-    job: Job, models: Sequence[str], recogniser: Sequence[Output], parts: Sequence[Output], heard: Output
+    job: Job,
+    models: Sequence[str],
+    recogniser: Sequence[Output],
+    parts: Sequence[Output],
+    shards: Sequence[Shard],
+    heard: Output,
 ) -> None:
-    job.workers.run(partial(_sounds, models, recogniser, parts, job.folder), shard_files(heard), job.progress)
+    tasks = zip(shards, shard_files(heard), strict=True)
+    job.workers.run(partial(_sounds, models, recogniser, parts, job.folder), tasks, job.progress)
 
 
 def dev_index(
@@ -158,14 +164,18 @@ def _own_reference(dev: Dev, held: HeldOut) -> Reference:
 
 
 def _sounds(
-    models: Sequence[str], parts: Sequence[Output], phonetic: Sequence[Output], folder: Path, path: Path
+    models: Sequence[str],
+    parts: Sequence[Output],
+    phonetic: Sequence[Output],
+    folder: Path,
+    task: tuple[Shard, Path],
 ) -> None:
-    recogniser = read_recogniser(parts)
-    decoder = _decoder(recogniser, phonetic)
+    recogniser, path = read_recogniser(parts), task[1]
+    decoder, loaded = _decoder(recogniser, phonetic), list(map(recogniser.speech_model, models))
     heard = [
-        decoder.hear(mean_scores(scores))
-        for speaker in heard_speakers(path)
-        for scores in zip(*(recogniser.scores(speaker, name) for name in models), strict=True)
+        phonetic_evidence(loaded, scores, decoder)
+        for speech in first_pass_speech(*task)
+        for scores in zip(*(model.scores(speech) for model in loaded), strict=True)
     ]
     write_lattices(folder / f"lattices-{path.name}", [lattice for each in heard for lattice in each.lattices])
     phones = [each.phones for each in heard]

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-import numba
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.special import logit
 
+from kws.base.compiled import compiled
 from kws.corpus.corpus import Utterance
 from kws.features.extract import FIRST_BAND, FeatureOptions
 from kws.features.samples import read_stretched
@@ -98,7 +98,7 @@ def log_bands(raw: np.ndarray) -> np.ndarray:
     return np.log(pooled_bands(np.exp(raw[:, FIRST_BAND:])))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def smoothed(gains: np.ndarray, switch: float) -> np.ndarray:
     """Mark the frames with the highest total gain, if each change between speech and none costs `switch`."""
     lead = np.empty(len(gains))  # of the best path that ends in speech over the best that does not

@@ -1,11 +1,11 @@
 """Pitch and voicing by Kaldi's method: the best smooth path through normalised cross-correlations."""
 
-import numba
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from kws.base.compiled import compiled
 from kws.base.frames import FRAMES_PER_SECOND, WINDOW_SECONDS, frame_count
 
 MIN_F0 = 50.0
@@ -58,7 +58,7 @@ def _voicing_logit(correlation: NDArray[np.float32]) -> NDArray[np.float32]:
     return -5.2 + 5.4 * np.exp(7.5 * (c - 1)) + 4.8 * c - 2 * np.exp(-10 * c) + 4.2 * np.exp(20 * (c - 1))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _correlate(
     signal: NDArray[np.float32], first_centre: int, frames: int, lags: NDArray[np.int64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
@@ -90,7 +90,7 @@ def _correlate(
     return products, norms
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def best_path(scores: NDArray[np.float32], jump_cost: float) -> NDArray[np.int64]:
     """The path through (frames, states) scores with the best sum, less `jump_cost` x each squared step.
 

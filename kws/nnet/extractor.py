@@ -14,7 +14,8 @@ from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording
 from kws.features.blockwise import block_features, map_blocks
 from kws.features.extract import NARROW_BELOW, FeatureOptions
-from kws.features.front_end import FrontEnd, SimpleDetector
+from kws.features.normalise import normalise
+from kws.features.speech import speech_frames
 from kws.io.store import read_sealed, write_sealed
 from kws.nnet.labelled import band_inputs
 from kws.nnet.network import Network
@@ -53,7 +54,6 @@ def apply_extractor(
 
 def _features(folder: Path, block: Block) -> np.ndarray:
     options = FeatureOptions(sample_rate=8000 if block.recording.sample_rate < NARROW_BELOW else 16000)
-    features = FrontEnd(options, None, SimpleDetector(options)).normalised(
-        block_features(block, block.span(), options)
-    )
+    raw = block_features(block, block.span(), options)
+    features = normalise(raw, speech_frames(raw, options), options, None)
     return Network.load(folder / "sbn").apply_to(band_inputs(features))

@@ -17,6 +17,7 @@ from kws.base.ragged import offsets_of
 from kws.corpus.corpus import Corpus, Skipped, Utterance
 from kws.corpus.readers.collector import distinct_ids
 from kws.corpus.shards import TURN_SECONDS
+from kws.features.detection import DetectorInput
 from kws.gmm.projection import project
 from kws.io.store import write_npy, write_record
 from kws.recogniser.recogniser import Recogniser
@@ -170,7 +171,7 @@ def _cut_by_recogniser(folder: Path, normaliser: Normaliser, utterance: Utteranc
         files = []
         for number, block in enumerate(blocks_in(utterance, _RECOGNISER_BLOCK)):
             raw = raw_steps([block], recogniser.features)
-            speech = front_end.detector.speech(raw)
+            speech = front_end.detector.speech(DetectorInput.of([block], [raw]))
             inputs = project(front_end.normalised(raw, speech), gmm.projection)[1::STEP]
             scores = np.maximum.reduceat(gmm.unadapted.log_likelihoods(inputs, order), first, axis=1)
             files.append(Path(scratch, f"{number}.npy"))
