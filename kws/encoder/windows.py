@@ -23,6 +23,8 @@ def encode_windows(
     for first, end in plan_windows([len(each) // HOP for each in utterances], encoder.stride):
         outputs = encoder.outputs(samples[first * HOP : end * HOP], layers)
         steps = -(-(end - first) // encoder.stride)
+        if any(len(each) < steps for each in outputs.layers):
+            raise ValueError(f"{type(encoder).__name__} gave under {steps} steps for {end - first} frames")
         yield slice(first, end), outputs._replace(layers=[each[:steps] for each in outputs.layers])
 
 

@@ -113,9 +113,8 @@ class WhisperTranscriber:
         config = self._model.config
         suppressed = torch.arange(config.vocab_size) > config.eos_token_id
         suppressed[list(self._model.generation_config.suppress_tokens or ())] = True
-        suppressed[[n for token, n in self._tokenizer.get_vocab().items() if re.search("[0-9]", token)]] = (
-            True
-        )
+        digits = [n for token, n in self._tokenizer.get_vocab().items() if re.search("[0-9]", token)]
+        suppressed[digits] = True
         return suppressed.to(self.encoder.device)
 
 

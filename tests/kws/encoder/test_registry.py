@@ -82,6 +82,13 @@ def test_it_serves_with_no_system(model):
     assert np.array_equal(encoded.steps.argmax(1), speech.labels[::5]) and pretrained.transcriber() is None
 
 
+def test_a_family_that_misstates_its_stride_is_caught(model):
+    pretrained = registry.load_pretrained(model)
+    pretrained.stride = 2
+    with pytest.raises(ValueError, match="Spectra gave under 20 steps for 40 frames"):
+        labelled_outputs(pretrained, [1], tones([40]))
+
+
 def test_it_is_fine_tuned_and_a_process_notices_the_new_weights(model, tmp_path):
     speech, blend, system = tones(), LayerBlend.unscaled([2], 8), tmp_path / "system"
     pretrained = registry.load_pretrained(model, 2, trainable=True)
