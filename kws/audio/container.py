@@ -21,7 +21,7 @@ _OPTIONS = {
     "protocol_whitelist": "none",  # the decoder is handed an open file, and can open nothing itself
 }
 _UNINDEXED = ("aac", "amr")  # bare streams, in which FFmpeg seeks by reading from the start
-_MARK_PACKETS = 200  # between the entries of our own index of those
+_SEEK_PACKETS = 200  # between the entries of our own index of those
 _LEAD_SECONDS = 2  # decoded before a span, for the decoder to settle
 _EXACT, _JITTER = 0.001, 0.1  # seconds by which a timestamp must differ to count: at first, and later
 _RESTART_SECONDS = 10  # in MPEG's streams, a longer jump is a new clock and no gap
@@ -59,14 +59,14 @@ def open_container(path: Path) -> Sound:
         origin = _origin(container, track)
         restarts = av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
         stated = _seconds(track.duration, track) or (container.duration or 0) / av.time_base
-        marks = _marks(container, track) if container.format.name in _UNINDEXED else []
+        seek_points = _seek_points(container, track) if container.format.name in _UNINDEXED else []
 
     def decoded_from(seconds: float) -> tuple[Iterator[np.ndarray], int]:
         """Give the samples from a little before `seconds` to the end, and the frame at which they begin."""
         start: float = max(0, int(seconds) - _LEAD_SECONDS)  # whole seconds are whole samples
         offset = None
-        if marks and start:
-            start, offset = marks[max(0, bisect.bisect(marks, (start, 0)) - 1)]
+        if seek_points and start:
+            start, offset = seek_points[max(0, bisect.bisect(seek_points, (start, 0)) - 1)]
         return decoded(start, offset), round(start * rate)
 
     def decoded(start: float, offset: int | None) -> Iterator[np.ndarray]:
@@ -77,7 +77,7 @@ def open_container(path: Path) -> Sound:
                 with suppress(av.FFmpegError):  # then the track is decoded from its start
                     container.seek(round((origin + start) * av.time_base))
             packets = _packets(container, track)
-            if marks:
+            if seek_points:
                 packets = _restamped(packets, round(start / float(track.time_base or 1)))
             timed = _decoded(packets, track, SampleConverter(rate, track.layout), path)
             yield from _on_timeline(timed, origin + start, rate, channels, restarts)
@@ -91,7 +91,7 @@ def open_container(path: Path) -> Sound:
         return in_blocks(within(*decoded_from(first / rate), first, last))
 
     # A stated length may be missing, or be that of the file before it was cut short.
-    stated = marks[-1][0] if marks else stated
+    stated = seek_points[-1][0] if seek_points else stated
     frames = frames_by_tail(stated) if stated else 0
     return Sound(rate, channels, frames or frames_by_tail(_last_timestamp(path) - origin), blocks)
 
@@ -137,9 +137,9 @@ def _packets(container: InputContainer, track: av.AudioStream) -> Iterator[av.Pa
         yield from container.demux(track)
 
 
-def _marks(container: InputContainer, track: av.AudioStream) -> list[tuple[float, int]]:
+def _seek_points(container: InputContainer, track: av.AudioStream) -> list[tuple[float, int]]:
     """List the time in seconds and the byte offset of a packet, every few seconds."""
-    packets = islice(_packets(container, track), 0, None, _MARK_PACKETS)
+    packets = islice(_packets(container, track), 0, None, _SEEK_PACKETS)
     return [(_seconds(packet.pts, track) or 0.0, packet.pos) for packet in packets if packet.pos is not None]
 
 

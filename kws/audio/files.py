@@ -50,7 +50,7 @@ class AudioInfo:
 
 
 def audio_info(path: Path | str) -> AudioInfo:
-    """The length is of the audio that is there, even if the header claims more."""
+    """Measure a file. The length is that of the audio that is there, even if the header claims more."""
     with _open(Path(path)) as sound:
         return AudioInfo(sound.rate, sound.channels, sound.frames / sound.rate)
 
@@ -58,7 +58,10 @@ def audio_info(path: Path | str) -> AudioInfo:
 def read_audio(
     path: Path | str, sample_rate: int, channel: int = 1, start: float = 0.0, end: float | None = None
 ) -> np.ndarray:
-    """float32 (samples,) in [-1, 1]. `start` and `end` are seconds, and are clipped to the file."""
+    """Read one channel as float32 (samples,) in [-1, 1].
+
+    `start` and `end` are in seconds, and are clipped to the file.
+    """
     with _open(Path(path)) as sound:
         if not 1 <= channel <= sound.channels:
             raise InputError(f"has no channel {channel}; choose one from 1 to {sound.channels}", path)
@@ -82,7 +85,7 @@ def wav_bytes(
     end: float | None = None,
     sample_rate: int | None = None,
 ) -> bytes:
-    """A span as a mono 16-bit WAV file, by default at the recording's own rate."""
+    """Encode a span as a mono 16-bit WAV file, by default at the recording's own rate."""
     rate = sample_rate or audio_info(path).sample_rate
     samples = np.rint(32768 * read_audio(path, rate, channel, start, end)).clip(max=32767).astype(np.int16)
     file = io.BytesIO()
@@ -91,7 +94,7 @@ def wav_bytes(
 
 
 def find_audio(paths: Iterable[Path | str]) -> list[Path]:
-    """The files named, and the audio files anywhere below the folders named; sorted, each once."""
+    """List the files named, and the audio files anywhere below the folders named, sorted and each once."""
     found: dict[str, Path] = {}
     for path in map(Path, paths):
         if not path.exists():
@@ -127,7 +130,10 @@ def _open(path: Path) -> Iterator[Sound]:
 
 @lru_cache(maxsize=256)
 def _sound(path: Path, version: tuple[int, ...]) -> Sound:
-    """The decoder that the content calls for. Some must index the file, so each `version` of it is kept."""
+    """Open a file with the decoder that its content calls for.
+
+    Some decoders must index the file first, so each `version` of it is cached.
+    """
     with path.open("rb") as file:
         offset = 0
         while (head := file.read(4096)).startswith(b"ID3"):
@@ -150,7 +156,7 @@ def _sound(path: Path, version: tuple[int, ...]) -> Sound:
 
 
 def _is_cut_mp3(head: bytes) -> bool:
-    """A recorded stream begins in the middle of a frame, and then the same header recurs."""
+    """Recognise a recorded stream, which begins in the middle of a frame, by a header that recurs."""
     return bool(re.search(rb"(?s)(\xff[\xe2\xe3\xf2\xf3\xfa\xfb]).{22,1439}\1.{22,1439}\1", head))
 
 

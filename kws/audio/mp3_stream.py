@@ -20,7 +20,7 @@ from kws.audio.sound import Sound, damaged, within
 from kws.base.errors import InputError
 
 _HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef]")  # the start of a packet's header
-_MARK_PACKETS = 32  # between entries of the index; enough to fill the bit reservoir and the filters
+_SEEK_PACKETS = 32  # between entries of the index; enough to fill the bit reservoir and the filters
 _READ_BYTES = 1 << 14
 _DECODER_DELAY = 529  # samples
 _CHANGED_PACKETS = 4  # tags and damage may look like one header, but hardly like so many in a row
@@ -33,19 +33,19 @@ def open_mp3(path: Path, offset: int) -> Sound:
     if not _HEADER.match(sample):
         raise damaged("it holds no whole MP3 frame", path)
     header, size = _header_like(sample), 1152 if rate >= 32000 else 576
-    marks, count, first_packet = [], 0, b""
+    seek_points, count, first_packet = [], 0, b""
     for position, packet in _packets(path, offset, header):
-        if not count % _MARK_PACKETS:
-            marks.append(position)
+        if not count % _SEEK_PACKETS:
+            seek_points.append(position)
             first_packet = first_packet or packet
         count += 1
     side_bytes = (17, 32)[channels - 1] if size == 1152 else (9, 17)[channels - 1]
     lead, tail = _encoder_padding(first_packet[4 + side_bytes :], count, size)
-    index = np.array(marks)
+    index = np.array(seek_points)
 
-    def decoded(mark: int) -> Iterator[np.ndarray]:
+    def decoded(point: int) -> Iterator[np.ndarray]:
         decoder, convert = _decoder(), SampleConverter(rate, ("mono", "stereo")[channels - 1])
-        for _, packet in _packets(path, int(index[mark]), header):
+        for _, packet in _packets(path, int(index[point]), header):
             pieces = []
             with suppress(av.FFmpegError):
                 pieces = [piece for frame in decoder.decode(av.Packet(packet)) for piece in convert(frame)]
@@ -53,8 +53,8 @@ def open_mp3(path: Path, offset: int) -> Sound:
             yield pieces[0] if pieces and len(pieces[0]) == size else np.zeros((size, channels), np.float32)
 
     def blocks(first: int, last: int) -> Iterator[np.ndarray]:
-        mark = max(0, (first + lead) // size // _MARK_PACKETS - 1)
-        return in_blocks(within(decoded(mark), mark * _MARK_PACKETS * size - lead, first, last))
+        point = max(0, (first + lead) // size // _SEEK_PACKETS - 1)
+        return in_blocks(within(decoded(point), point * _SEEK_PACKETS * size - lead, first, last))
 
     return Sound(rate, channels, max(0, count * size - lead - tail), blocks)
 

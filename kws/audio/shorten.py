@@ -46,7 +46,7 @@ def open_shorten(path: Path, offset: int, rate: int, channels: int) -> Sound:
     version, kind, initial = _header(path, offset, channels)
 
     def decoded(state: _State) -> Iterator[np.ndarray]:
-        """int16 (frames, channels). `state` moves along with each."""
+        """Yield blocks of int16 (frames, channels), and move `state` along with each."""
         status = _MORE
         with path.open("rb") as file:
             while status == _MORE:
@@ -66,8 +66,8 @@ def open_shorten(path: Path, offset: int, rate: int, channels: int) -> Sound:
         states.append(state.copy())
 
     def blocks(first: int, last: int) -> Iterator[np.ndarray]:
-        mark = bisect.bisect(starts, first) - 1
-        for block in within(decoded(states[mark].copy()), starts[mark], first, last):
+        point = bisect.bisect(starts, first) - 1
+        for block in within(decoded(states[point].copy()), starts[point], first, last):
             yield block / np.float32(32768)
 
     return Sound(rate, channels, starts[-1], blocks)
@@ -86,8 +86,8 @@ def _header(path: Path, offset: int, channels: int) -> tuple[int, int, _State]:
     kind, count, size, order, means, skipped = numbers
     for _ in range(min(skipped, len(head))):
         _, bit = _rice(data, bit, 7)
-    sound = 0 < size <= _MAX_BLOCK and 0 <= order <= _MAX_ORDER and 0 <= means <= _MAX_MEANS
-    if bit > 8 * len(head) or count != channels or not sound:
+    valid = 0 < size <= _MAX_BLOCK and 0 <= order <= _MAX_ORDER and 0 <= means <= _MAX_MEANS
+    if bit > 8 * len(head) or count != channels or not valid:
         raise damaged("its shorten header is broken", path)
     if kind not in (_OLD_MU_LAW, _PCM_BIG, _PCM_LITTLE, _MU_LAW):
         raise damaged(f"its shorten samples are of type {kind}, not 16-bit PCM or mu-law", path)
@@ -97,7 +97,10 @@ def _header(path: Path, offset: int, channels: int) -> tuple[int, int, _State]:
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def _rice(data: np.ndarray, bit: int, width: int) -> tuple[int, int]:
-    """Zeros that count the high part, a one, and `width` low bits; and the next bit, past the end if cut."""
+    """Read a Rice code: zeros that count the high part, a one, and `width` low bits.
+
+    The result is the value and the position of the next bit, which is past the end if the data is cut.
+    """
     end, high = 8 * len(data), 0
     while bit < end and not data[bit >> 3] >> (7 - (bit & 7)) & 1:
         bit += 1
@@ -125,7 +128,7 @@ def _long(data: np.ndarray, bit: int) -> tuple[int, int]:
 
 @_compiled
 def _mean(values: np.ndarray, version: int) -> int:
-    """With the format's rounding: half is added from version 2, and division is towards zero."""
+    """Average as the format does: half is added from version 2, and division is towards zero."""
     total = values.sum() + (len(values) // 2 if version > 1 else 0)
     return np.sign(total) * (abs(total) // max(1, len(values)))
 
@@ -140,42 +143,42 @@ def _decode(
     kind: int,
     out: np.ndarray,
 ) -> tuple[int, int]:
-    """A block of each channel in turn, until `out` has `BLOCK` frames. Gives their count and a status."""
+    """Decode a block of each channel in turn until `out` has `BLOCK` frames; give the count and a status."""
     bit, size, shift = cursor[_BIT], cursor[_SIZE], cursor[_SHIFT]
     past, end = history.shape[1], 8 * len(data)
     buffer = np.empty(past + _MAX_BLOCK, np.int64)
     count = channel = 0
     while count < BLOCK:
         command, bit = _rice(data, bit, 2)
-        sound = command <= _VERBATIM
+        valid = command <= _VERBATIM
         if command == _QUIT:
             return count, _END
         if command == _BLOCK_SIZE:
             size, bit = _long(data, bit)
-            sound = channel == 0 and 0 < size <= _MAX_BLOCK
+            valid = channel == 0 and 0 < size <= _MAX_BLOCK
         elif command == _BIT_SHIFT:
             shift, bit = _rice(data, bit, 2)
-            sound = shift <= 32
+            valid = shift <= 32
         elif command == _VERBATIM:
             length, bit = _rice(data, bit, 5)
             for _ in range(min(length, len(data))):
                 _, bit = _rice(data, bit, 8)
-        elif sound:
+        elif valid:
             samples = buffer[: past + size]
             samples[:past] = history[channel]
             scale = shift if version > 1 else 0
             mean = _mean(means[channel], version) >> scale
-            bit, sound = _predict(data, bit, command, mean, version, samples, past)
+            bit, valid = _predict(data, bit, command, mean, version, samples, past)
             history[channel] = samples[size:]
             if means.shape[1]:
                 for n in range(means.shape[1] - 1):
                     means[channel, n] = means[channel, n + 1]
                 means[channel, -1] = _mean(samples[past:], version) << scale
-            sound = sound and _expand(samples[past:], shift, kind, out[count : count + size, channel])
+            valid = valid and _expand(samples[past:], shift, kind, out[count : count + size, channel])
             channel = (channel + 1) % len(history)
             if channel == 0 and bit <= end:
                 count += size
-        if bit > end or not sound:
+        if bit > end or not valid:
             return count, _CUT if bit > end else _DAMAGED
     cursor[_BIT], cursor[_SIZE], cursor[_SHIFT] = bit, size, shift
     return count, _MORE
@@ -185,7 +188,7 @@ def _decode(
 def _predict(
     data: np.ndarray, bit: int, command: int, mean: int, version: int, samples: np.ndarray, past: int
 ) -> tuple[int, bool]:
-    """Fill `samples` after the `past` known ones. Gives the next bit, and whether the block was sound."""
+    """Fill `samples` after the `past` known ones; give the next bit, and whether the block was valid."""
     if command == _ZERO:
         samples[past:] = 0
         return bit, True

@@ -21,19 +21,19 @@ _STREAMING_LENGTH = 0x7FFF0000  # programs that write to a pipe give 0, or about
 
 
 class SequentialFile(soundfile.SoundFile):
-    """Reads straight on. SoundFile seeks after each read, which garbles MP3 and fails in a cut FLAC."""
+    """A file that is read straight on. SoundFile seeks after each read, which fails in a cut FLAC."""
 
     def seekable(self) -> bool:
         return False
 
-    def onward(self, count: int) -> Iterator[np.ndarray]:
+    def read_blocks(self, count: int) -> Iterator[np.ndarray]:
         while count and len(block := self.read(min(BLOCK, count), dtype="float32", always_2d=True)):
             count -= len(block)
             yield block
 
 
 def open_sndfile(path: Path) -> Sound:
-    """Raises LibsndfileError for a file that libsndfile does not know."""
+    """Open a file with libsndfile, which raises LibsndfileError if it does not know the format."""
     with _stream(path) as sound:
         rate, channels, frames = sound.samplerate, sound.channels, sound.frames
         kind, subtype, can_seek = sound.format, sound.subtype, soundfile.SoundFile.seekable(sound)
@@ -49,7 +49,7 @@ def open_sndfile(path: Path) -> Sound:
         raise InputError("is several Ogg files joined end to end; convert it to WAV or FLAC", path)
     if frames >= 1 << 62:  # libsndfile's mark of a stream with no length
         with _stream(path) as sound:
-            frames = sum(map(len, sound.onward(frames)))
+            frames = sum(map(len, sound.read_blocks(frames)))
 
     def blocks(first: int, last: int) -> Iterator[np.ndarray]:
         start = first if can_seek else 0
@@ -57,7 +57,7 @@ def open_sndfile(path: Path) -> Sound:
             start = max(0, min(start, frames - _VORBIS_PAGE_FRAMES))
         sound, start = _stream_before(path, start)
         with sound:
-            yield from within(sound.onward(last - start), start, first, last)
+            yield from within(sound.read_blocks(last - start), start, first, last)
 
     return Sound(rate, channels, frames, blocks)
 
@@ -69,7 +69,7 @@ def _stream(path: Path) -> SequentialFile:
 
 
 def _stream_before(path: Path, frame: int) -> tuple[SequentialFile, int]:
-    """A stream at `frame` or, as a seek can fail near a cut or damage, before it; and its position."""
+    """Open a stream at `frame`, or before it where a seek fails near damage, and give its position."""
     step = BLOCK
     while frame > 0:
         sound = _stream(path)
@@ -81,12 +81,12 @@ def _stream_before(path: Path, frame: int) -> tuple[SequentialFile, int]:
 
 
 def _flac_frames(path: Path, claimed: int) -> int:
-    """Seek as far as can be, and then decode to the cut."""
+    """Count the frames of a FLAC file that is cut short: seek as far as can be, and decode to the cut."""
     reach = bisect.bisect(range(claimed), False, key=lambda frame: not _holds(path, frame))
     sound, _ = _stream_before(path, reach - 1)
     with sound:
         with suppress(soundfile.LibsndfileError):
-            for _ in sound.onward(claimed):
+            for _ in sound.read_blocks(claimed):
                 pass
         return int(sound.tell())
 
@@ -101,7 +101,7 @@ def _holds(path: Path, frame: int) -> bool:
 
 
 def _unmeasured_data(path: Path) -> int | None:
-    """Where a WAV file's samples begin, if their length was never filled in or is too long for its field."""
+    """Find where a WAV file's samples begin, if their length was never filled in or overflows its field."""
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(36)
@@ -126,7 +126,7 @@ def _unmeasured_data(path: Path) -> int | None:
 
 
 def _is_chained(path: Path) -> bool:
-    """Whether the last page is of a stream that began later than the file: only the first would be read."""
+    """Say whether Ogg streams are joined end to end, of which libsndfile would read only the first."""
     serial = re.compile(rb"OggS\0[\0-\7].{8}(.{4})", re.DOTALL)
     with path.open("rb") as file:
         opening = re.match(rb"(?s).*?OggS\0[\0\1\4\5]", file.read(2 * _OGG_PAGE_BYTES))

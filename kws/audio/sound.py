@@ -20,7 +20,7 @@ SAMPLE_BYTES = {
 
 @dataclass(frozen=True)
 class Sound:
-    """It keeps no file open and no position, so it may be cached, and shared by threads."""
+    """A decodable recording. It keeps no file open and no position, so threads may share a cached one."""
 
     rate: int
     channels: int
@@ -38,7 +38,7 @@ def check_shape(rate: int, channels: int, path: Path) -> None:
 
 
 def plain_sound(path: Path, offset: int, rate: int, channels: int, subtype: str, endian: str) -> Sound:
-    """Interleaved samples from byte `offset` to the end. `subtype` and `endian` are libsndfile's names."""
+    """Open interleaved samples from byte `offset` on. `subtype` and `endian` are libsndfile's names."""
     width = SAMPLE_BYTES[subtype] * channels
 
     def blocks(first: int, last: int) -> Iterator[np.ndarray]:
@@ -53,7 +53,7 @@ def plain_sound(path: Path, offset: int, rate: int, channels: int, subtype: str,
 
 
 def within(blocks: Iterator[np.ndarray], position: int, first: int, last: int) -> Iterator[np.ndarray]:
-    """Frames `first` to `last` of `blocks`, which begin at frame `position`."""
+    """Yield frames `first` to `last` of `blocks`, which begin at frame `position`."""
     for block in blocks:
         if position + len(block) > first:
             yield block[max(0, first - position) : last - position]

@@ -42,7 +42,7 @@ def open_sphere(path: Path) -> Sound:
 
 
 def _header(path: Path) -> tuple[int, dict[str, str]]:
-    """Its length in bytes, and its fields. Each is a line such as `sample_rate -i 8000`."""
+    """Read the header's length in bytes and its fields, each a line such as `sample_rate -i 8000`."""
     with path.open("rb") as file:
         found = re.match(MAGIC + rb"\s+(\d{2,7})\s", file.read(32))
         if not found or not 32 <= (length := int(found[1])) <= min(_MAX_HEADER, path.stat().st_size):

@@ -27,7 +27,7 @@ Row = tuple[int, str, str]  # a line, the speaker or recording that it names, an
 def read_attribute(
     corpus: Path, name: str, utterances: Sequence[Utterance], encoding: str | None = None
 ) -> dict[str, str]:
-    """By speaker, for those of `utterances` who have a value.
+    """Read an attribute's value by speaker, for those of `utterances` who have one.
 
     It comes from Kaldi's `spk2NAME`, or from the column NAME of a table in or beside the corpus.
     """
@@ -52,7 +52,7 @@ def read_attribute(
 
 
 def grouped(values: Mapping[str, str], most: int) -> dict[str, str]:
-    """Over `most` distinct numbers become ranges, such as "6-9", of about equally many speakers."""
+    """Turn more than `most` distinct numbers into ranges, such as "6-9", of about equally many speakers."""
     numbers = np.array(list(map(_number, values.values())))
     known = np.isfinite(numbers)
     if len(set(numbers[known])) <= most or known.mean() < 0.5:

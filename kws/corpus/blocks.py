@@ -22,7 +22,7 @@ _CUT_RATE = 8000
 
 @dataclass(frozen=True)
 class Block:
-    """Part `number` of `count` about equal parts. It is normalised and adapted to as one speaker."""
+    """Part `number` of a recording's `count` about equal parts, normalised and adapted to as one speaker."""
 
     recording: Recording
     number: int
@@ -34,7 +34,7 @@ class Block:
         return self.recording.seconds / self.count
 
     def span(self) -> tuple[int, int]:
-        """The first frame and the end frame. Neighbours find the same cut between them."""
+        """Find the block's first frame and its end frame. Neighbours find the same cut between them."""
         return self._cut(self.number), self._cut(self.number + 1)
 
     def _cut(self, number: int) -> int:
@@ -53,7 +53,7 @@ class Block:
 def find_recordings(
     paths: Iterable[Path | str], on_broken: Callable[[Skipped], None] | None = None
 ) -> list[Recording]:
-    """Every channel of the audio files named, or below the folders named, with `distinct_names`.
+    """List every channel of the audio files named, or below the folders named, with `distinct_names`.
 
     Given `on_broken`, files that cannot be opened or hold no sound go there, and raise no error.
     """
@@ -77,7 +77,7 @@ def find_recordings(
 
 
 def usable_recordings(paths: Iterable[Path | str], broken: BrokenAudio) -> list[Recording]:
-    """The other files join `broken`, which refuses them if it is strict or if nothing is left."""
+    """List the recordings that open. The rest join `broken`, which refuses if strict or if none is left."""
     recordings = find_recordings(paths, broken.add)
     broken.check(usable=bool(recordings))
     return recordings

@@ -74,5 +74,5 @@ class Corpus:
 
 
 def whole_recordings(recordings: Iterable[Recording]) -> Corpus:
-    """Each as one utterance, with no text."""
+    """Make a corpus in which each recording is one utterance with no text."""
     return Corpus(tuple(Utterance(each.name, each, 0.0, each.seconds, each.name, "") for each in recordings))

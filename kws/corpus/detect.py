@@ -13,7 +13,17 @@ from kws.corpus.readers.collector import with_distinct_names, with_unique_ids
 from kws.corpus.readers.lhotse import manifest_kind
 from kws.corpus.readers.paths import files_below, real_folder
 from kws.corpus.readers.table import is_corpus_table, is_empty_table
-from kws.corpus.sets import DEV, TEST, TRAIN, checked, is_root, neighbours, sets_below, training_set, words_in
+from kws.corpus.sets import (
+    DEV,
+    TEST,
+    TRAIN,
+    is_root,
+    neighbours,
+    sets_below,
+    training_set,
+    validated_sets,
+    words_in,
+)
 
 _TABLES = tuple(f".{kind}{gz}" for kind in ("tsv", "csv", "json", "jsonl", "ndjson") for gz in ("", ".gz"))
 _LEXICON_FOLDERS = (".", "dict", "local/dict", "data/local/dict", "etc")
@@ -22,7 +32,10 @@ _LEXICON_NAMES = ("lexicon.txt", "lexicon.tsv", "lexicon.txt.gz", "*.dict", "*.d
 
 @dataclass(frozen=True)
 class Found:
-    """Absolute paths. `ecf` and `rttm` come together, and only with `dev`; `unused` are other sets seen."""
+    """The parts of a corpus, as absolute paths.
+
+    `ecf` and `rttm` come together, and only with `dev`. `unused` are the other sets that were seen.
+    """
 
     layout: Layout
     train: Path
@@ -36,7 +49,7 @@ class Found:
 
 
 def detect(path: Path) -> Found:
-    """`path` is a corpus's root, or one set in any layout."""
+    """Find the parts of the corpus at `path`, which is its root or one set in any layout."""
     path = real_folder(path)
     layout = layout_of(path)
     if layout == "babel" and (pack := babel.pack_of(path)):
@@ -65,13 +78,13 @@ def detect(path: Path) -> Found:
 
 
 def read_corpus(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
-    """Every transcribed utterance at `path`, which is anything that `detect` takes."""
+    """Read every transcribed utterance at `path`, which is anything that `detect` takes."""
     path = real_folder(path)
     layout = layout_of(path)
     if layout == "babel" and not babel.is_part(path) and (pack := babel.find_pack(path)):
         return require_utterances(babel.read_babel(babel.transcribed_parts(pack), encoding), path)
     places = sets_below(path) if is_root(path, layout) else [path]
-    sets = [read_set(place, encoding=encoding, tiers=tiers) for place in checked(places)]
+    sets = [read_set(place, encoding=encoding, tiers=tiers) for place in validated_sets(places)]
     # A subset kept beside its source, such as train_10k beside train, repeats its utterances exactly.
     distinct: dict[Hashable, Utterance] = {}
     for u in (utterance for one in sets for utterance in one.utterances):
@@ -82,16 +95,16 @@ def read_corpus(path: Path, encoding: str | None = None, tiers: Sequence[str] = 
 
 
 def is_audio_alone(path: Path) -> bool:
-    """Whether `path` is a recording, or a folder of them with no transcript and no listing of a corpus."""
+    """Say whether `path` is a recording, or a folder of them with no transcript and no corpus listing."""
     if not path.is_dir():
         return path.suffix.lower() in AUDIO_SUFFIXES
     listed = any(manifest_kind(file) or is_corpus_table(file) for file in unread_tables(path))
-    told = listed or files.has_transcripts(path) or files_below(path, ("wav.scp", *stm.SUFFIXES))
-    return not told and any(audio_below(path))
+    transcribed = listed or files.has_transcripts(path) or files_below(path, ("wav.scp", *stm.SUFFIXES))
+    return not transcribed and any(audio_below(path))
 
 
 def unread_tables(folder: Path) -> list[Path]:
-    """What might have been meant as the transcripts of audio alone."""
+    """List the tables that might have been meant as the transcripts of a folder of audio."""
     return files_below(folder, _TABLES) if folder.is_dir() else []
 
 
@@ -113,14 +126,14 @@ def _in_pack(path: Path, pack: Path) -> Found:
 
 
 def _plainest(paths: Iterable[Path]) -> Path | None:
-    """The one with the shortest name: `dev` rather than `dev_hires`."""
+    """Choose the path with the shortest name: `dev` rather than `dev_hires`."""
     return min(paths, key=lambda path: (len(path.name), path), default=None)
 
 
 def _references(
     roots: list[Path], language: str | None = None
 ) -> tuple[Path | None, Path | None, Path | None]:
-    """The development set's ECF, RTTM and term list. `language` is a Babel pack's number."""
+    """Find the development set's ECF, RTTM and term list. `language` is a Babel pack's number."""
     folders = [folder for root in roots for name in ("scoring", "IndusDB*") for folder in root.glob(name)]
     if language:  # IndusDB is one tree for all languages, kept beside the packs
         folders += [folder for root in roots for folder in root.parent.glob("IndusDB*")]

@@ -21,7 +21,7 @@ class AudioExcerpt(NamedTuple):
 
 
 def excerpts_of(recordings: Sequence[Recording], seconds: float, total: float) -> list[AudioExcerpt]:
-    """Of at most `seconds` each and about `total` in all, spread evenly over the audio."""
+    """Choose excerpts of at most `seconds` each and about `total` in all, spread evenly over the audio."""
     counts = [math.ceil(recording.seconds / seconds) for recording in recordings]
     first, whole = offsets_of(counts), sum(recording.seconds for recording in recordings)
     wanted = math.ceil(first[-1] * min(1, total / whole)) if whole else 0

@@ -19,7 +19,7 @@ Texts = Mapping[str, Sequence[str]]  # the words of each utterance, by its id
 
 
 def too_long(utterances: Sequence[Utterance], texts: Texts, lexicon: Lexicon) -> Iterator[Skipped]:
-    """Transcripts that no alignment can fit: a state takes a frame, and an unknown word is one phone."""
+    """Find transcripts that no alignment can fit: a state takes a frame, and an unknown word is one phone."""
     phones = {word: min(map(len, variants)) for word, variants in lexicon.pronunciations.items()}
     for utterance in utterances:
         words = texts.get(utterance.id, ())
@@ -33,7 +33,7 @@ def too_long(utterances: Sequence[Utterance], texts: Texts, lexicon: Lexicon) ->
 
 
 def unpronounced(utterances: Sequence[Utterance], texts: Texts, lexicon: Lexicon) -> Iterator[Skipped]:
-    """Each word that the lexicon lacks, where it is first said."""
+    """Report each word that the lexicon lacks, at the utterance where it is first said."""
     places = defaultdict(list)
     for utterance in utterances:
         for word in texts.get(utterance.id, ()):
@@ -45,7 +45,7 @@ def unpronounced(utterances: Sequence[Utterance], texts: Texts, lexicon: Lexicon
 
 
 def undecodable(corpus: Corpus) -> Iterator[Skipped]:
-    """Audio with a sound header whose last utterance cannot be decoded, as after a copy that broke off."""
+    """Find files whose header is valid but whose last utterance cannot be decoded, as after a broken copy."""
     last = {u.recording.path: u for u in sorted(corpus.utterances, key=lambda u: u.end)}
     for path, u in last.items():
         try:
@@ -55,7 +55,7 @@ def undecodable(corpus: Corpus) -> Iterator[Skipped]:
 
 
 def broken_anywhere(recordings: Sequence[Recording], workers: Workers) -> list[Skipped]:
-    """The files that cannot be decoded from end to end."""
+    """List the files that cannot be decoded from end to end."""
     return list(filter(None, workers.run(_first_fault, {r.path: r for r in recordings}.values())))
 
 

@@ -9,13 +9,13 @@ from kws.io.store import json_digest
 
 
 def marks_of(utterances: Iterable[Utterance]) -> list[str]:
-    """Short hashes, which survive a move of the corpus and give away nothing of it."""
-    return sorted({_mark(utterance) for utterance in utterances})
+    """Hash utterances briefly, in a way that survives a move of the corpus and gives away nothing of it."""
+    return sorted({_utterance_hash(utterance) for utterance in utterances})
 
 
-def require_unheard(dev: Iterable[Utterance], heard: Collection[str], model: Path) -> None:
-    known = set(heard)
-    if same := [utterance.id for utterance in dev if _mark(utterance) in known]:
+def require_unheard(dev: Iterable[Utterance], trained_on: Collection[str], model: Path) -> None:
+    known = set(trained_on)
+    if same := [utterance.id for utterance in dev if _utterance_hash(utterance) in known]:
         raise InputError(
             f"was trained on {len(same)} utterances of the development set, such as {same[0]}, which would "
             "flatter every score; name one corpus.dev in all the configs, and train it again",
@@ -23,7 +23,7 @@ def require_unheard(dev: Iterable[Utterance], heard: Collection[str], model: Pat
         )
 
 
-def _mark(utterance: Utterance) -> str:
+def _utterance_hash(utterance: Utterance) -> str:
     recording = utterance.recording
     times = (round(100 * seconds) for seconds in (recording.seconds, utterance.start, utterance.end))
     return json_digest([recording.name, recording.channel, *times])[:12]

@@ -17,7 +17,7 @@ from kws.io.fields import legible, one_field, side
 
 
 def write_kaldi(corpus: Corpus, folder: Path) -> None:
-    """`folder` must be new or empty. The audio stays where it is, and is listed by its absolute path."""
+    """Write a corpus into a new or empty folder. Its audio stays in place, listed by absolute path."""
     check_vacant(folder)
     names = dict(
         zip(corpus.recordings, distinct_ids(one_field(label_of(r)) for r in corpus.recordings), strict=True)
@@ -41,7 +41,7 @@ def write_kaldi(corpus: Corpus, folder: Path) -> None:
 
 
 def _utterance_ids(utterances: Sequence[Utterance]) -> list[str]:
-    """Kaldi needs ids that sort as their speakers do. Nothing in a name sorts before "!"."""
+    """Make ids that sort as their speakers do, as Kaldi needs. Nothing in a name sorts before "!"."""
     speakers = [one_field(u.speaker) for u in utterances]
     for form in ("{id}", "{speaker}-{id}", "{speaker}!{id}"):
         ids = distinct_ids(
@@ -54,7 +54,7 @@ def _utterance_ids(utterances: Sequence[Utterance]) -> list[str]:
 
 
 def _entry(recording: Recording) -> str:
-    """Kaldi reads one channel of WAV, so other audio gets a command that converts it."""
+    """Write a recording's entry in `wav.scp`. Kaldi reads mono WAV, so other audio gets a conversion."""
     path, channel = str(recording.path), recording.channel
     if legible(path) != path or len(path.splitlines()) > 1:
         raise InputError("has a name that wav.scp cannot hold; rename it", legible(path))

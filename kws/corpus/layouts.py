@@ -22,7 +22,7 @@ NO_CORPUS = (
 
 
 def layout_of(path: Path) -> Layout:
-    """How `path` is read as one set. A folder that is nothing else is taken for transcript files."""
+    """Tell how `path` is read as one set. A folder that is nothing else is taken for transcript files."""
     if not path.exists():
         raise InputError("does not exist; check the path of the corpus", path)
     if not path.is_dir():
@@ -48,7 +48,7 @@ def read_set(
     scripted: bool = True,
     tiers: Sequence[str] = (),
 ) -> Corpus:
-    """One set, in any layout. A whole Babel pack stands for its training parts, or its `dev`."""
+    """Read one set, in any layout. A whole Babel pack stands for its training parts, or its `dev`."""
     layout = layout or layout_of(path)
     if layout == "table":
         return read_table_corpus(path, encoding)

@@ -12,7 +12,7 @@ JOINER = "~"
 
 
 def distinct_names(paths: Iterable[Path]) -> dict[Path, str]:
-    """Each file's name without folder or extension, lengthened only where different files share it.
+    """Name each file without folder or extension, and lengthen only names that different files share.
 
     `a/x.wav` and `b/x.wav` are `a~x` and `b~x`; `x.wav` and `x.mp3` in one folder are `x~wav` and `x~mp3`.
     Paths that lead to one file under one name get one name. The order of `paths` does not matter.

@@ -18,7 +18,7 @@ from kws.corpus.readers.table import is_corpus_table, is_empty_table
 TRAIN = {"train", "training"}
 DEV = {"dev", "devel", "development", "val", "valid", "validation"}
 TEST = {"test", "eval", "evalpart"}
-_UNCHECKED = {"invalidated.tsv", "other.tsv"}  # Common Voice's clips that listeners have not passed
+_UNVALIDATED = {"invalidated.tsv", "other.tsv"}  # Common Voice's clips that listeners have not passed
 _DEPTH = 3  # how many folders down sets are looked for
 
 
@@ -27,7 +27,7 @@ def words_in(path: Path) -> set[str]:
 
 
 def is_root(path: Path, layout: Layout) -> bool:
-    """Whether sets may lie below it."""
+    """Say whether `path` is a folder below which sets may lie."""
     return path.is_dir() and layout in ("files", "stm")
 
 
@@ -35,8 +35,8 @@ def _is_named(path: Path) -> bool:
     return bool(words_in(path) & (TRAIN | DEV | TEST))
 
 
-def checked(sets: list[Path]) -> list[Path]:
-    return [path for path in sets if path.name not in _UNCHECKED] or sets
+def validated_sets(sets: list[Path]) -> list[Path]:
+    return [path for path in sets if path.name not in _UNVALIDATED] or sets
 
 
 def _visible(paths: Iterable[Path]) -> list[Path]:
@@ -66,14 +66,14 @@ def _sets_in(paths: Iterable[Path]) -> list[Path]:
 
 
 def _holds_transcripts(folder: Path) -> bool:
-    """A text file counts only where there is audio too."""
+    """Say whether a folder has transcripts. A plain text file counts only where there is audio too."""
     if files_below(folder, (*files.TIERED, *stm.SUFFIXES)):
         return True
     return bool(files_below(folder, files.SUFFIXES)) and any(audio_below(folder))
 
 
 def sets_below(root: Path) -> list[Path]:
-    """The listings at the least depth that has any; else folders of transcript files, or `root` as one."""
+    """List the sets: the listings at the least depth that has any, else folders of transcripts, or `root`."""
     for depth in range(_DEPTH):
         if sets := _sets_in(root.glob("*/" * depth + "*")):
             # A few STM files may be named like a set by chance.
@@ -98,7 +98,7 @@ def sets_below(root: Path) -> list[Path]:
 
 
 def training_set(sets: list[Path], root: Path) -> Path:
-    sets = checked([path for path in sets if not is_empty_table(path)] or sets)
+    sets = validated_sets([path for path in sets if not is_empty_table(path)] or sets)
     candidates = [path for path in sets if words_in(path) & TRAIN and not words_in(path) & DEV]
     candidates = candidates or [path for path in sets if not words_in(path) & (DEV | TEST)] or sets
     plain = [path for path in candidates if path.name.lower().split(".")[0] in TRAIN]

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from kws.corpus.corpus import Utterance
 
-# A *turn* is one speaker's utterances, or a part of them: it is normalised and adapted to as a whole.
+# One speaker's utterances, or a part of them, which are normalised and adapted to as a whole.
 SpeakerUtterances = tuple[Utterance, ...]
 Shard = tuple[SpeakerUtterances, ...]
 
@@ -16,29 +16,32 @@ _SHARD_MULTIPLE = 4  # so that two or four cores finish together
 
 
 def plan_shards(utterances: Sequence[Utterance]) -> list[Shard]:
-    """Shards of about equal length. They do not depend on the number of jobs, so neither do results."""
-    turns = sorted(_turns(utterances), key=_seconds, reverse=True)
+    """Divide utterances into shards of about equal length.
+
+    The shards do not depend on the number of jobs, so neither do results.
+    """
+    groups = sorted(_by_speaker(utterances), key=_seconds, reverse=True)
     count = _SHARD_MULTIPLE * math.ceil(_seconds(utterances) / _SHARD_SECONDS / _SHARD_MULTIPLE)
-    shards: list[list[SpeakerUtterances]] = [[] for _ in range(min(count, len(turns)))]
+    shards: list[list[SpeakerUtterances]] = [[] for _ in range(min(count, len(groups)))]
     loads = [0.0] * len(shards)
-    for turn in turns:
+    for group in groups:
         lightest = loads.index(min(loads))
-        shards[lightest].append(turn)
-        loads[lightest] += _seconds(turn)
+        shards[lightest].append(group)
+        loads[lightest] += _seconds(group)
     return [tuple(shard) for shard in shards]
 
 
 def utterances_of(shard: Shard) -> list[Utterance]:
-    return [utterance for turn in shard for utterance in turn]
+    return [utterance for group in shard for utterance in group]
 
 
 def _seconds(utterances: Sequence[Utterance]) -> float:
     return sum(utterance.seconds for utterance in utterances)
 
 
-def _turns(utterances: Sequence[Utterance]) -> list[SpeakerUtterances]:
+def _by_speaker(utterances: Sequence[Utterance]) -> list[SpeakerUtterances]:
     ordered = sorted(utterances, key=lambda u: (u.speaker, u.recording.name, u.recording.channel, u.start))
-    turns: list[SpeakerUtterances] = []
+    groups: list[SpeakerUtterances] = []
     for _, group in groupby(ordered, lambda u: u.speaker):
         spoken = list(group)
         total = _seconds(spoken)
@@ -47,5 +50,5 @@ def _turns(utterances: Sequence[Utterance]) -> list[SpeakerUtterances]:
         for utterance in spoken:
             parts[int((elapsed + utterance.seconds / 2) / total * len(parts))].append(utterance)
             elapsed += utterance.seconds
-        turns += (tuple(part) for part in parts if part)
-    return turns
+        groups += (tuple(part) for part in parts if part)
+    return groups

@@ -13,7 +13,7 @@ OnSkip = Callable[[Skipped], None]
 
 
 def write_skipped(path: Path, items: Sequence[Skipped]) -> None:
-    """A table for a spreadsheet. With no items there is none, so that an earlier one does not mislead."""
+    """Write a table of the items for a spreadsheet. With none, delete it, lest an earlier one mislead."""
     if not items:
         remove_file(path)
         return
@@ -22,7 +22,7 @@ def write_skipped(path: Path, items: Sequence[Skipped]) -> None:
 
 
 def refusal(why: str, items: Iterable[Skipped]) -> InputError:
-    """One error that lists them all."""
+    """Make one error that lists all the items."""
     return InputError("\n  ".join([f"{why}:", *map(str, items)]))
 
 
@@ -41,19 +41,19 @@ class BrokenAudio:
         self._by_path.setdefault(item.path, item)
 
     def add_or_stop(self, item: Skipped) -> None:
-        """For a fault that shows during long work, where a strict run cannot wait for the others."""
+        """Add a fault that shows during long work, where a strict run must stop at once."""
         self.add(item)
         self.check(usable=True)
 
     def check(self, usable: bool) -> None:
-        """`usable` says whether any other audio is left."""
+        """Stop if any file is broken and the run is strict, or no `usable` audio is left."""
         if self._by_path and not usable:
             raise refusal("none of the audio can be used", self.items)
         if self._by_path and self._strict:
             raise refusal(f"a strict run leaves out no recording ({len(self._by_path)} broken)", self.items)
 
     def report(self, on_skip: OnSkip | None) -> None:
-        """A caller who does not ask is warned."""
+        """Tell `on_skip` of each file, or give one warning if there is no `on_skip`."""
         if on_skip:
             for item in self.items:
                 on_skip(item)

@@ -14,7 +14,7 @@ _TOUCH = 0.011  # seconds that neighbours may share through the rounding of thei
 
 
 def hold_out(corpus: Corpus, share: float = SHARE) -> tuple[Corpus, Corpus]:
-    """Training and development sets: whole speakers, else whole recordings, else the ends of recordings.
+    """Split into training and development sets, by speakers, else recordings, else the ends of recordings.
 
     The choice depends only on names and durations. A single utterance leaves the development set empty.
     """
@@ -31,7 +31,7 @@ def hold_out(corpus: Corpus, share: float = SHARE) -> tuple[Corpus, Corpus]:
 
 
 def without_overlap(train: Corpus, dev: Corpus, whose: str = "the development set's") -> Corpus:
-    """`train`, with each utterance that shares audio with `dev` moved to `skipped`."""
+    """Move each utterance of `train` that shares audio with `dev` to its `skipped`."""
     dev_by_source = defaultdict(list)
     sources = {recording: _sources(recording) for recording in (*train.recordings, *dev.recordings)}
     for utterance in dev.utterances:
@@ -49,7 +49,7 @@ def without_overlap(train: Corpus, dev: Corpus, whose: str = "the development se
 
 
 def _sources(recording: Recording) -> tuple[Hashable, Hashable]:
-    """Two recordings are the same audio if they share either key: one file, or copies under one name."""
+    """Give two keys. The same audio shares either: as one file, or as copies under one name."""
     status = recording.path.stat()
     return (
         (status.st_dev, status.st_ino, recording.channel),
@@ -76,7 +76,7 @@ def _seconds(utterances: Iterable[Utterance]) -> float:
 def _whole_groups(
     groups: Sequence[list[Utterance]], name: Callable[[Utterance], str], share: float
 ) -> list[Utterance]:
-    """Groups that add up to between half and twice the share, or none."""
+    """Choose groups that add up to between half and twice the share, or choose none."""
     if len(groups) < _ENOUGH:
         return []
     target = share * sum(map(_seconds, groups))
@@ -91,7 +91,7 @@ def _whole_groups(
 
 
 def _ends(recordings: Sequence[list[Utterance]], share: float) -> list[Utterance]:
-    """The last utterances of each recording; what one recording cannot give, the next owes."""
+    """Choose the last utterances of each recording. What one recording cannot give, the next owes."""
     chosen, owed = [], 0.0
     for utterances in sorted(
         recordings, key=lambda group: (group[0].recording.name, group[0].recording.channel)

@@ -11,7 +11,7 @@ from lexicon.normalise import Normaliser
 
 @dataclass(frozen=True)
 class Statistics:
-    """Tags are not words; fragments are. Each mapping has its commonest key first."""
+    """A corpus's counts. Fragments are words, and tags are not. Each mapping has its commonest key first."""
 
     utterances: int
     speakers: int

@@ -30,7 +30,7 @@ _FRAGMENT = re.compile(r"^[-\u2010]\w|[^-\u2010][-\u2010]$")
 
 
 def tokens(text: str) -> Iterator[tuple[str, str]]:
-    """Each token with its kind: "word", "marker" (which says nothing), or a field of `TagFilter`."""
+    """Yield each token with its kind: "word", "marker" (which says nothing), or a field of `TagFilter`."""
     for index, part in enumerate(_TAG.split(text)):
         if index % 2 == 0:
             yield from ((token, _kind_of_word(token)) for token in part.split())
@@ -74,7 +74,7 @@ class TagFilter:
                 raise ValueError(f"{action!r} is no action; choose from {', '.join(get_args(Action))}")
 
     def words(self, text: str, normaliser: Normaliser) -> tuple[str, ...] | None:
-        """The normalised words of an utterance, or None if it is to be dropped."""
+        """Give the normalised words of an utterance, or None if it is to be dropped."""
         words: list[str] = []
         for token, kind in tokens(text):
             if kind == "marker":
@@ -109,5 +109,5 @@ class TagFilters:
 
     @classmethod
     def from_json(cls, value: Mapping[str, Mapping[str, Any]]) -> "TagFilters":
-        """The inverse of `dataclasses.asdict`."""
+        """Rebuild the filters from what `dataclasses.asdict` made of them."""
         return cls(**{name: TagFilter(**settings) for name, settings in value.items()})

@@ -20,14 +20,14 @@ _COLUMNS = (
 
 
 def check_audit_table(path: Path) -> None:
-    """That one may be written here. Ask before long work."""
+    """Refuse a place where no audit table may be written. Call it before long work."""
     if path.suffix.lower() not in _SEPARATORS:
         raise InputError("the name of a table gives its format; end it with .tsv or .csv", path)
     OwnFiles(path.parent).check([path.name])
 
 
 def write_audit_table(path: Path, audit: "Audit") -> None:
-    """What could not be audited comes last, with only its place and a note."""
+    """Write the table. What could not be audited comes last, with only its place and a note."""
     check_audit_table(path)
     rows = [_row(rank, audited) for rank, audited in enumerate(audit.utterances, 1)]
     rows += ({"note": str(item)} for item in audit.skipped)

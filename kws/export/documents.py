@@ -38,7 +38,7 @@ _PLACE = ("file", "channel", "start", "end", "text")
 
 @dataclass(frozen=True)
 class Destination:
-    """A file, or a folder for a table or for a file for each recording."""
+    """Where an export goes: a file, or a folder that gets a table or a file for each recording."""
 
     path: Path
     kind: str
@@ -46,7 +46,10 @@ class Destination:
 
     @classmethod
     def choose(cls, output: Path, kind: str | None = None) -> "Destination | None":
-        """With a `kind`, `output` is a folder unless it has that extension. None if no export is named."""
+        """Work out the destination from `-o` and `--format`; None if they name no export.
+
+        With a `kind`, `output` is a folder unless it has that extension.
+        """
         named = output.suffix.lower().removeprefix(".")
         if kind is None or (kind == named and not output.is_dir()):
             return cls(output, named, False) if named in _SUFFIXES else None
@@ -62,7 +65,7 @@ class Destination:
         return self.path / f"{name}{_SUFFIXES[self.kind]}" if self.is_folder else self.path
 
     def files(self, names: Iterable[str]) -> dict[str, Path]:
-        """By recording. If one file was asked for and several are needed, `x.eaf` becomes the folder `x`."""
+        """Name each recording's file. If `x.eaf` was asked for and several are needed, they go in `x/`."""
         names = sorted(set(names))
         if self.is_table or (len(names) == 1 and not self.is_folder):
             return dict.fromkeys(names, self.table("words"))
@@ -77,12 +80,12 @@ class Destination:
         }
 
     def check(self, names: Iterable[str]) -> None:
-        """That the files for these recordings may be written. Ask before long work."""
+        """Refuse if any of these recordings' files may not be written. Call it before long work."""
         if paths := dict.fromkeys(self.files(names).values()):
             OwnFiles(next(iter(paths)).parent).check(path.name for path in paths)
 
     def earlier(self, written: Iterable[Path]) -> list[Path]:
-        """The other files of this kind here, which could pass for part of the export."""
+        """List the other files of this kind here, which could pass for part of the export."""
         folder = self.path if self.is_folder else self.path.with_suffix("")
         found = {*folder.glob(f"*{_SUFFIXES[self.kind]}"), *([self.path] if self.path.is_file() else [])}
         # On macOS and Windows, a folder may list a file in another spelling than it was written by.
@@ -92,7 +95,7 @@ class Destination:
 
 
 def export_hits(to: Destination, hits: Iterable[Hit], recordings: Iterable["Channel"]) -> list[Path]:
-    """A file for each recording that has a hit, or for the only one. Tables of hits are in `hits`."""
+    """Write a file for each recording that has a hit, or for the only one. `formats.hits` writes tables."""
     found, channels = _grouped(hits, lambda hit: hit.file), _by_name(recordings)
     names = channels if len(channels) == 1 else found
     return _write(
@@ -101,7 +104,7 @@ def export_hits(to: Destination, hits: Iterable[Hit], recordings: Iterable["Chan
 
 
 def export_words(to: Destination, words: Iterable[TimedWord], recordings: Iterable["Channel"]) -> list[Path]:
-    """Each of `recordings` gets a file, even if nothing was heard in it."""
+    """Write transcripts. Each of `recordings` gets a file, even if no word was recognised in it."""
     found, channels = _grouped(words, lambda word: word.file), _by_name(recordings)
     if to.is_table:
         rows = [

@@ -34,7 +34,10 @@ def write_clips(
     context: float,
     progress: Callable[[float, float], None] | None = None,
 ) -> Clips:
-    """Each clip has `context` seconds on both sides. A hit whose audio is gone keeps its row, with a note."""
+    """Write each hit's audio with `context` seconds on both sides, and a table of the clips.
+
+    A hit whose audio is gone keeps its row, with a note.
+    """
     audio = {(recording.name, recording.channel): recording for recording in recordings}
     ranked = [(result, rank, hit) for result in results for rank, hit in enumerate(result.hits, 1)]
     digits = len(str(max((rank for _, rank, _ in ranked), default=0)))

@@ -28,7 +28,7 @@ _CTM = re.compile(r"\S+ \d+ \d+\.\d{3} \d+\.\d{3} \S+ \d\.\d{3}\n")
 
 
 def check_hit_list(path: Path) -> None:
-    """That a hit list may be written here: it replaces only another that kws wrote."""
+    """Refuse to write a hit list over any file but another hit list that kws wrote."""
     _check_kind(path, _HIT_LIST, "hit list")
 
 
@@ -48,7 +48,7 @@ def _check_kind(path: Path, beginning: re.Pattern[str], kind: str) -> None:
 
 
 class OwnFiles:
-    """Those of one folder."""
+    """The files that kws has exported to one folder, which alone it may replace."""
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._list = folder, folder / LIST
@@ -59,7 +59,7 @@ class OwnFiles:
                 self._entries.add((folded_name(entry["name"]), entry["sha256"]))
 
     def check(self, names: Iterable[str]) -> None:
-        """Ask for all names before writing any, and before long work."""
+        """Refuse names that are the user's files. Check all before writing any, and before long work."""
         for name in names:
             path = self._folder / name
             check_writable(path)

@@ -38,7 +38,7 @@ def of_hits(hits: Sequence[Hit], channels: bool) -> Timeline:
 
 
 def of_words(words: Sequence[TimedWord], channels: bool) -> Timeline:
-    """The utterances are the cues: words from pause to pause."""
+    """Lay out recognised words, which are joined from pause to pause into utterances and cues."""
     tiers, cues = [], []
     for channel in sorted({word.channel for word in words}):
         where = _where(channel, channels)
@@ -68,7 +68,7 @@ def of_utterances(words: Mapping["Utterance", Sequence[TimedWord]], channels: bo
 
 
 def _known_speaker(utterance: "Utterance") -> str:
-    """Where a corpus names none, the recording's name stands in."""
+    """Give the speaker's name, or "" where the recording's name only stands in for one."""
     from kws.corpus.readers.collector import label_of  # a search must not wait for the audio libraries
 
     return "" if utterance.speaker == label_of(utterance.recording) else utterance.speaker

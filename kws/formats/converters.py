@@ -28,7 +28,7 @@ _FFMPEG_INPUTS = ("wav", "flac", "mp3", "ogg", "aac", "mp4", "m4a", "mov", "matr
 
 
 class NotAConversion(ValueError):
-    """Why a command cannot be read as its input file. `cuts` if that is because it takes a span."""
+    """A command cannot be read as its input file. `cuts` is true if that is because it takes a span."""
 
     def __init__(self, reason: str, cuts: bool = False) -> None:
         super().__init__(reason)
@@ -43,7 +43,7 @@ def _refusal(program: str, argument: str) -> NotAConversion:
 
 
 def _options(program: str, arguments: list[str], flags: str, valued: str) -> Iterator[tuple[str, str]]:
-    """(option, value), and ("", word) for other words. `flags` and `valued` match the options allowed."""
+    """Yield (option, value), or ("", word) for other words. `flags` and `valued` match those allowed."""
     words = iter(arguments)
     for word in words:
         if word == "--":
@@ -92,7 +92,7 @@ def _flac(arguments: list[str]) -> Conversion:
 
 
 def _sox(arguments: list[str]) -> Conversion:
-    """Options, the input, options, the output, and effects."""
+    """Follow sox's arguments, which come in the order: options, input, options, output, effects."""
     flags = r"-[GRqDLBsu1234]|-V\d?|--(no-dither|guard|norm(=\S+)?|ignore-length|no-show-progress)"
     valued = "-[trbecv]|--(?:type|rate|bits|encoding|channels|volume|endian)"
     files: list[str] = []

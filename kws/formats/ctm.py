@@ -17,7 +17,7 @@ _HIGHEST = 1.01  # rounding takes some programs' posteriors past 1
 
 @dataclass(frozen=True)
 class TimedWord:
-    """Times are in seconds, and `channel` counts from 1."""
+    """A word with its place in a recording. Times are in seconds, and `channel` counts from 1."""
 
     file: str
     channel: int
@@ -28,7 +28,7 @@ class TimedWord:
 
 
 def read_ctm(path: Path, encoding: str | None = None) -> list[TimedWord]:
-    """Without a confidence, a word is sure. Later fields, such as a speaker, are not read."""
+    """Read a CTM file. A missing confidence is 1, and later fields, such as a speaker, are not read."""
     words = []
     for line, text in enumerate(read_lines(path, encoding), 1):
         row = text.partition(";;")[0].split()
@@ -51,7 +51,7 @@ def read_ctm(path: Path, encoding: str | None = None) -> list[TimedWord]:
 
 
 def format_ctm(words: Iterable[TimedWord]) -> str:
-    """Rows in the order that sclite needs: by file, channel and time."""
+    """Write rows in the order that sclite needs: by file, channel and time."""
     rows = []
     for word in sorted(words, key=lambda word: (one_field(word.file), word.channel, word.start)):
         start, duration = span(word.start, word.end)

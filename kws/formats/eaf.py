@@ -13,7 +13,7 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from kws.formats.tiers import Annotation, Document, Media, Tier, lanes
+from kws.formats.tiers import Annotation, Document, Media, Tier, non_overlapping
 from kws.io.fields import number
 from kws.io.paths import relative_or_absolute
 from kws.io.xml_files import Element, XmlReader, format_xml, new_element
@@ -29,7 +29,7 @@ _RESTORE = "restore the file from ELAN's backup"
 
 
 class _Run(NamedTuple):
-    """Texts between two time slots."""
+    """The texts of a tier that lie between two time slots."""
 
     first: str
     last: str
@@ -131,7 +131,7 @@ def format_eaf(document: Document, path: Path) -> str:
 
 
 def _sections(document: Document, folder: Path) -> Iterator[Element]:
-    tiers = list(lanes(document.tiers))
+    tiers = list(non_overlapping(document.tiers))
     # No slot is shared, so that moving a boundary moves no other. ELAN lists them in order of time.
     times = [time for _, _, spans in tiers for start, end, _ in spans for time in (start, end)]
     slots = {at: f"ts{n}" for n, at in enumerate(sorted(range(len(times)), key=times.__getitem__), 1)}

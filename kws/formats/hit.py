@@ -16,7 +16,7 @@ _DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False,
 
 @dataclass(frozen=True)
 class Hit:
-    """`term` is the term's text, times are in seconds, and `channel` counts from 1."""
+    """Where a term may be spoken. `term` is its text, times are seconds, and `channel` counts from 1."""
 
     term: str
     file: str
@@ -30,7 +30,7 @@ class Hit:
 
 @dataclass(frozen=True)
 class TermHits:
-    """One term's search. `unsearchable` is the reason why there was none; `seconds` is the time it took.
+    """The result of one term's search, which took `seconds`. `unsearchable` says why there was none.
 
     `in_advance` says that the audio was indexed with a list of terms at hand, which flatters the results.
     """
@@ -44,7 +44,7 @@ class TermHits:
 
 
 def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
-    """A hit as plain JSON values, with times to the millisecond."""
+    """Turn a hit into plain JSON values, with times to the millisecond."""
     return {
         "term_id": fields.legible(term.id),
         "term": fields.legible(hit.term),

@@ -65,7 +65,7 @@ def format_csv(results: Sequence[TermHits]) -> str:
 
 
 def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
-    """The cells of a table, by column."""
+    """Turn a hit into the cells of a table's row, by column."""
     label = {"note": IN_ADVANCE} if result.in_advance else {}
     return hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label
 
@@ -123,7 +123,7 @@ def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, 
 
 
 def _csv_header(lines: Sequence[str], path: Path) -> tuple[int, str, list[str]]:
-    """The header's line, the delimiter and the column names. Spreadsheets may put a title first."""
+    """Find the header's line, the delimiter and the column names. Spreadsheets may put a title first."""
     for number, line in enumerate(lines[:20], 1):
         for delimiter in ",;\t|":
             names = ["_".join(name.replace('"', "").lower().split()) for name in line.split(delimiter)]
@@ -183,7 +183,7 @@ def _term_of(row: Mapping[str, str], by_id: Mapping[str, Term], by_text: Mapping
 
 
 def _alike(one: str, other: str) -> bool:
-    """A spreadsheet may have changed the case, or curled an apostrophe."""
+    """Compare terms loosely, since a spreadsheet may have changed the case or curled an apostrophe."""
     words = Normaliser().words
     return one.lower() == other.lower() or () != words(one) == words(other)
 

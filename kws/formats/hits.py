@@ -28,7 +28,7 @@ __all__ = [
 
 
 def hit_list_format(path: Path) -> str:
-    """`xml`, `json` or `csv`. Ask before a long search, to fail early."""
+    """Tell `xml`, `json` or `csv` from a file's name. Call it before a long search, to fail early."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in ("xml", "json", "csv"):
         raise InputError("the name of a hit list gives its format; end it with .xml, .json or .csv", path)
@@ -36,7 +36,7 @@ def hit_list_format(path: Path) -> str:
 
 
 def is_hit_list(path: Path, encoding: str | None = None) -> bool:
-    """By its name, or else by how it begins."""
+    """Tell a hit list from a CTM file by its name, or else by how it begins."""
     kind = Path(path.name.lower().removesuffix(".gz")).suffix
     if kind in (".ctm", ".xml", ".json", ".csv"):
         return kind != ".ctm"
@@ -52,7 +52,7 @@ def write_hits(path: Path, results: Sequence[TermHits], terms: TermList) -> None
 
 
 def read_hits(path: Path, terms: TermList, encoding: str | None = None) -> list[TermHits]:
-    """The terms that the file mentions, in its order, whether or not they are in `terms`.
+    """Read the terms that the file mentions, in its order, whether or not they are in `terms`.
 
     The content gives the format. Where there is no probability, the score, held to [0, 1], stands in.
     """

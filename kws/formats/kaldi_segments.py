@@ -38,7 +38,7 @@ def parse_segment(row: Sequence[str], path: Path, line: int) -> SegmentRow:
 
 
 def read_segments(path: Path, encoding: str | None = None) -> dict[str, Segment]:
-    """By utterance."""
+    """Read the place of each utterance, by its id."""
     sides, durations, segments = {}, {}, {}
     if (beside := path.with_name(CHANNELS)).exists():
         for line, (name, file, side) in _rows(beside, encoding, "RECORDING FILE CHANNEL"):

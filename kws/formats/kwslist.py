@@ -7,7 +7,7 @@ from pathlib import Path
 from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, parse_hit
 from kws.formats.terms import Term, TermList, tidy
 from kws.io import fields
-from kws.io.xml_files import Element, XmlReader, format_xml, new_comment, new_element
+from kws.io.xml_files import Element, XmlReader, append_element, format_xml, new_comment, new_element
 
 _HIT_ATTRIBUTES = ("tbeg", "dur", "file", "channel", "score", "decision")
 
@@ -28,7 +28,8 @@ def _detected_kwlist(result: TermHits) -> Element:
         group.append(new_comment(NOT_SEARCHED + tidy(fields.legible(result.unsearchable))))
     for hit in result.hits:
         start, duration = fields.span(hit.start, hit.end)
-        kw = new_element(
+        append_element(
+            group,
             "kw",
             file=hit.file,
             channel=hit.channel,
@@ -37,7 +38,6 @@ def _detected_kwlist(result: TermHits) -> Element:
             score=float(hit.score),
             decision="YES" if hit.decision else "NO",
         )
-        group.append(kw)
     return group
 
 

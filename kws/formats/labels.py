@@ -13,7 +13,7 @@ _HTK = re.compile(r"(0|\d{5,})\s+(\d{5,})\s+(\S+).*")  # scores may follow the l
 
 
 def parse_labels(text: str, path: Path) -> Document:
-    """One tier with no name. Plain text gives untimed lines."""
+    """Parse labels into one tier with no name. Plain text gives untimed lines."""
     # Audacity puts a label's frequencies on a line of their own, after a backslash.
     lines = [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip() and not t.startswith("\\\t")]
     for form, per_second in [(_HTK, 1e7)] * (path.suffix.lower() == ".lab") + [(_SECONDS, 1)]:

@@ -85,7 +85,7 @@ def _excerpt_element(excerpt: Excerpt) -> Element:
 
 
 def read_rttm(path: Path, encoding: str | None = None) -> list[Lexeme]:
-    """The `LEXEME` rows. The other kinds of row play no part in keyword scoring."""
+    """Read the `LEXEME` rows. The other kinds of row play no part in keyword scoring."""
     lexemes = []
     for line, text in enumerate(read_lines(path, encoding), 1):
         row = text.partition(";;")[0].split()

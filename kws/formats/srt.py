@@ -15,7 +15,7 @@ _MARKUP = re.compile(r"(?<=[<{\\])|(?<=&)(?=#?\w+;)|(?<=--)(?=>)")
 
 
 def cues_of(words: Sequence[Annotation], label: str = "") -> list[Annotation]:
-    """One voice's words, in order of time, joined up to a pause or a full cue. `label` begins each cue."""
+    """Join one voice's words, in order of time, up to a pause or a full cue. `label` begins each cue."""
     cues: list[Annotation] = []
     for word in words:
         if cues and word.start - cues[-1].end < _PAUSE and word.end - cues[-1].start <= _LONGEST:
@@ -28,7 +28,10 @@ def cues_of(words: Sequence[Annotation], label: str = "") -> list[Annotation]:
 
 
 def format_srt(cues: Iterable[Annotation], seconds: float) -> str:
-    """A short cue stays long enough to be read, unless the next begins or the recording's `seconds` end."""
+    """Write subtitles for a recording of `seconds`.
+
+    A short cue stays long enough to be read, unless the next begins or the recording ends.
+    """
     ordered, blocks = sorted(cues, key=lambda cue: cue.start), []
     for number, cue in enumerate(ordered, 1):
         limit = ordered[number].start if number < len(ordered) else seconds

@@ -31,7 +31,7 @@ class Term:
 
 @dataclass(frozen=True)
 class TermList:
-    """`lowercase` is NIST's `compareNormalize`: scoring ignores case. `name` is the list's file name."""
+    """The terms of the file `name`. `lowercase` is NIST's `compareNormalize`: scoring ignores case."""
 
     terms: tuple[Term, ...]
     language: str = ""
@@ -46,22 +46,22 @@ class TermList:
 
 
 def tidy(text: str) -> str:
-    """A term's text in NFC, with single spaces."""
+    """Put a term's text in NFC, with single spaces."""
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def plain_id(text: str) -> str:
-    """A hash of the text, so that a hit list still fits after its term list is sorted or extended."""
+    """Make an id by hashing the text, so that a hit list still fits once its terms are sorted or extended."""
     return f"KW-{hashlib.sha256(legible(text).encode()).hexdigest()[:12]}"
 
 
 def plain_terms(texts: Iterable[str], name: str = "") -> TermList:
-    """Terms that came without ids, each once."""
+    """Make a list of terms that came without ids, keeping each once."""
     return TermList(_terms(((None, "", text) for text in texts), None), name=name)
 
 
 def read_terms(path: Path, encoding: str | None = None) -> TermList:
-    """A kwlist, a term a line, or a table. `encoding` is for a file in a legacy code page."""
+    """Read a kwlist, a term a line, or a table. `encoding` is for a file in a legacy code page."""
     text = read_xml_text(path, encoding, limits.TERM_LIST_BYTES)
     # A plain list may begin with a tag such as <hes>.
     if path.suffix.lower() == ".xml" or re.match(r"\s*<(\?xml|!|kws?list\b|ecf\b)", text):
@@ -96,7 +96,7 @@ def _add(terms: dict[str, Term], term: Term, path: Path | None, line: int | None
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Those that are not blank, with their numbers, and one at a time so that a limit stops the reading."""
+    """Yield the lines that are not blank, with their numbers, lazily so that a limit stops the reading."""
     line, at = 1, 0
     for found in _NOT_BLANK.finditer(text):
         line, at = line + text.count("\n", at, found.start()), found.start()

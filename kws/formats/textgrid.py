@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kws.base.errors import InputError
-from kws.formats.tiers import Annotation, Document, Span, Tier, lanes
+from kws.formats.tiers import Annotation, Document, Span, Tier, non_overlapping
 from kws.io.fields import legible, number
 
 # A string, in which "" is a quotation mark; a comment; an index such as [3]; or anything else.
@@ -15,7 +15,7 @@ _MEND = "save the file again from Praat as a text file"
 
 
 def parse_textgrid(text: str, path: Path) -> Document:
-    """A point becomes an annotation of no length."""
+    """Parse a TextGrid, in which a point becomes an annotation of no length."""
     if not re.match(r'\s*File\s+type\s*=\s*"ooTextFile[^"]*"\s+(Object\s+class\s*=\s*)?"TextGrid"', text):
         raise InputError(f"does not begin as a TextGrid does; {_MEND}", path, 1)
     values = _Values(text, path)
@@ -81,8 +81,8 @@ class _Values:
 
 
 def format_textgrid(document: Document, seconds: float) -> str:
-    """The long form, for a recording of `seconds`. Praat allows no gaps, so they get empty intervals."""
-    tiers = list(lanes(document.tiers))
+    """Write the long form, for a recording of `seconds`. Praat allows no gaps, so blank intervals fill in."""
+    tiers = list(non_overlapping(document.tiers))
     last = max([round(1000 * seconds), 1, *(spans[-1][1] for _, _, spans in tiers if spans)])
     rows = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", *_extent(0, last, 0)]
     rows += ["tiers? <exists>", f"size = {len(tiers)}", "item []:"]

@@ -16,7 +16,7 @@ class Annotation:
 
 @dataclass(frozen=True)
 class Tier:
-    """Annotations that have text, in order of time. Praat's tiers have only a name beside them."""
+    """A named row of annotations that have text, in order of time. Only ELAN gives the further fields."""
 
     name: str
     annotations: tuple[Annotation, ...]
@@ -44,13 +44,13 @@ Span = tuple[int, int, str]  # start and end in milliseconds, and the text
 
 
 def milliseconds(start: float, end: float) -> tuple[int, int]:
-    """A millisecond long at least: no editor holds an annotation of no length."""
+    """Round a span to milliseconds, keeping at least one: no editor holds an annotation of no length."""
     first = max(0, round(1000 * start))
     return first, max(first + 1, round(1000 * end))
 
 
-def lanes(tiers: Iterable[Tier]) -> Iterator[tuple[str, Tier, list[Span]]]:
-    """Tiers as ELAN and Praat need them: each with a name of its own, and with no overlap.
+def non_overlapping(tiers: Iterable[Tier]) -> Iterator[tuple[str, Tier, list[Span]]]:
+    """Split and rename tiers as ELAN and Praat need them: each with its own name, and with no overlap.
 
     An annotation that overlaps others of `x` goes to the first of `x 2`, `x 3`, ... that has room.
     """

@@ -13,7 +13,7 @@ _TOKEN = re.compile(rf"\s*(?:(?:2>|<)\s*/dev/null(?![^\s|])|(?P<mark>[|<])|(?P<w
 
 
 def audio_source(entry: str, path: Path, line: int) -> tuple[str, int | None, bool]:
-    """The audio file that `entry` reads, the channel if it chooses one, and whether it mixes them all."""
+    """Find the file that `entry` reads, the channel if it chooses one, and whether it mixes them all."""
     if not entry.endswith("|"):
         return entry, None, False
     try:
@@ -33,7 +33,7 @@ def audio_source(entry: str, path: Path, line: int) -> tuple[str, int | None, bo
 
 
 def _commands(entry: str) -> list[list[str]]:
-    """The words of each command. `program < file` becomes `cat file | program`."""
+    """Split a pipe into the words of each command. `program < file` becomes `cat file | program`."""
     commands: list[list[str]] = [[]]
     position, redirected = 0, False
     while position < len(entry):
@@ -53,7 +53,7 @@ def _commands(entry: str) -> list[list[str]]:
 
 
 def _follow(commands: list[list[str]]) -> tuple[str, list[int]]:
-    """The file that enters the pipe, and each choice of a channel on the way."""
+    """Find the file that enters the pipe, and each choice of a channel on the way."""
     files, choices = [], []
     for program, *arguments in commands:
         if not (converter := CONVERTERS.get(name := program.rpartition("/")[2])):

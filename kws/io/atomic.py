@@ -29,7 +29,7 @@ def _beside(path: Path, suffix: str) -> Path:
 
 
 def draft_target(name: str) -> str | None:
-    """If `name` is a draft's, that of the file it was to become, cut to 50 characters."""
+    """Name the file that a draft was to become, cut to 50 characters; None if `name` is no draft's."""
     found = re.fullmatch(r"\.(.+)\.\d+\.(tmp|old)", name, re.DOTALL)
     return found[1] if found else None
 
@@ -49,7 +49,7 @@ def clear_drafts(path: Path) -> None:
 
 
 def remove_drafts_below(folder: Path) -> None:
-    """Those of a worker that was killed, and whose task another has finished."""
+    """Delete the drafts of a worker that was killed, and whose task another has finished."""
     for path in folder.rglob(".*.tmp"):
         if draft_target(path.name) and path.is_file():
             _discard(path)
@@ -83,7 +83,7 @@ def _discard(draft: Path) -> None:
 
 
 def check_writable(path: Path) -> None:
-    """Also worth calling before long work whose result goes to `path`."""
+    """Refuse a place where no file can be written. Call it also before long work that ends there."""
     if path.is_dir():
         raise InputError("is a folder; give the name of a file to write", path)
     if not os.access(path if _is_stream(path) else _beside(path, "tmp").parent, os.W_OK):
@@ -91,12 +91,12 @@ def check_writable(path: Path) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, which must not be replaced."""
+    """Say whether `path` is a pipe or a device, which must not be replaced."""
     return path.exists() and not path.is_file()
 
 
 def write_bytes(path: Path, content: bytes, durable: bool = False) -> None:
-    """If `durable`, the content is on the disk before it replaces the old, and so outlasts a power cut."""
+    """Replace a file whole. If `durable`, the content is on the disk first, and so outlasts a power cut."""
     check_writable(path)
     if _is_stream(path):
         path.write_bytes(content)

@@ -14,7 +14,7 @@ _CHUNK = 1 << 18
 
 
 def read_chunks(path: Path | str, most: int | None, by_line: bool = False) -> Iterator[bytes]:
-    """`most` is the size allowed once unpacked. `by_line` limits the length of each line too."""
+    """Yield a file's bytes, at most `most` once unpacked. `by_line` limits the length of each line too."""
     try:
         with Path(path).open("rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
@@ -43,7 +43,7 @@ def _check_size(size: int, most: int | None, path: Path | str) -> None:
 
 
 class _Counted:
-    """Knows how much has been read, which a pipe cannot tell."""
+    """A file that knows how much of it has been read, which a pipe cannot tell."""
 
     def __init__(self, file: BufferedReader) -> None:
         self._file, self.count = file, 0
@@ -66,7 +66,7 @@ def _unpacked(file: BufferedReader, path: Path | str) -> Iterator[bytes]:
 
 
 def _with_short_lines(chunks: Iterator[bytes], path: Path | str) -> Iterator[bytes]:
-    """A chunk is shorter than the limit, so only a line that spans several can pass it."""
+    """Stop at a line over the limit. A chunk is shorter than that, so such a line spans several."""
     length, feeds, returns = 0, 0, 0
     for chunk in chunks:
         ends = [at for at in (chunk.find(b"\n"), chunk.find(b"\r")) if at >= 0]

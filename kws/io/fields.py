@@ -18,7 +18,7 @@ _ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def number(text: str, what: str, path: Path, line: int | None) -> float:
-    """A finite number. A lone comma is a decimal comma."""
+    """Parse a finite number, in which a lone comma is a decimal comma. `what` names it in the error."""
     try:
         value = float(text)
     except ValueError:
@@ -51,22 +51,22 @@ def channel(text: str, path: Path, line: int | None) -> int:
 
 
 def channel_or_side(text: str, path: Path, line: int | None) -> int:
-    """A channel counted from 1, or a side of a call."""
+    """Parse a channel counted from 1, or the side of a call, A or B."""
     return _SIDES.get(text.upper()) or channel(text, path, line)
 
 
 def side(channel: int) -> str:
-    """The inverse of `channel_or_side`."""
+    """Write channels 1 and 2 as the sides A and B, and any other as its number."""
     return next((name for name, number in _SIDES.items() if number == channel), str(channel))
 
 
 def end(start: float, duration: float) -> float:
-    """0.1 + 0.2 is 0.3 here."""
+    """Add a duration to a start without floating-point noise: 0.1 + 0.2 is 0.3 here."""
     return round(start + duration, 6)
 
 
 def span(start: float, end: float) -> tuple[str, str]:
-    """Start and duration as text, to the millisecond. The ends are rounded, so neighbours still touch."""
+    """Write a start and a duration to the millisecond. The ends are rounded, so neighbours still touch."""
     start, end = round(start, 3), round(end, 3)
     return f"{start:.3f}", f"{end - start:.3f}"
 
@@ -82,10 +82,10 @@ def _quoted(character: str) -> str:
 
 
 def one_field(name: str) -> str:
-    """`name` for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
+    """Escape a name for a row that is split at spaces and ends at `;;`: "my call" becomes `my%20call`."""
     return re.sub(r"\s|;(?=;)", lambda found: quote(found[0]), legible(name.strip()))
 
 
 def file_key(name: str) -> str:
-    """One spelling for a recording's name, whether it came from an ECF, an RTTM or a hit."""
+    """Give a recording's name one spelling, whether it came from an ECF, an RTTM or a hit."""
     return one_field(unicodedata.normalize("NFC", name))

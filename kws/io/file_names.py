@@ -28,13 +28,13 @@ def folded_name(name: str) -> str:
 
 
 def plain_stem(text: str, size: int) -> str:
-    """Its letters, marks and digits, with `-` between them: no shell or spreadsheet sees more in it."""
+    """Make a name of only letters, marks, digits and `-`, in which no shell or spreadsheet sees more."""
     kept = "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in text)
     return safe_stem("-".join(kept.split()), size)
 
 
 def distinct_stems(stems: Iterable[str]) -> list[str]:
-    """Also where case and composition are not told apart: `a`, `A` become `a`, `A~2`."""
+    """Number the stems that repeat, even if only on macOS or Windows: `a`, `A` become `a`, `A~2`."""
     result, taken = [], set()
     for stem in stems:
         free, count = stem, 1

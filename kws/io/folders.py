@@ -8,7 +8,7 @@ DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}  # left in any folder 
 
 
 def walk_files(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    """Follows links, but passes over hidden names such as the `._x.wav` that macOS leaves."""
+    """Yield the files with these suffixes, following links but passing over hidden names like `._x.wav`."""
     seen = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
         if (real := os.path.realpath(parent)) in seen:

@@ -20,7 +20,7 @@ def is_json(lines: Sequence[str]) -> bool:
 
 
 def json_rows(lines: Sequence[str], path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each object, and the line on which it begins."""
+    """Yield each object, with the line on which it begins."""
     text, line, start, end = "\n".join(lines), 1, 0, 0
     while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
         line += text.count("\n", start, gap.end())
@@ -36,7 +36,7 @@ def json_rows(lines: Sequence[str], path: Path) -> Iterator[tuple[int, dict[str,
 
 
 def cell(value: Any, key: str, path: Path, line: int) -> str:
-    """A string or a number as trimmed text in NFC; null is empty."""
+    """Turn a JSON string or number into trimmed text in NFC, and null into the empty string."""
     if value is None:
         return ""
     if not isinstance(value, str) or _NO_TEXT.search(value):

@@ -14,7 +14,7 @@ _STEP = dict(zip(b"[{]}", (1, 1, -1, -1), strict=True))
 
 
 def parse_json(text: str, path: Path, line: int = 1) -> Any:
-    """`line` is where `text` begins in the file."""
+    """Parse JSON that begins at `line` of its file."""
     if _depth(text) > limits.DEPTH:
         raise InputError(f"is nested over {limits.DEPTH} deep, the limit for JSON; close each bracket", path)
     try:

@@ -22,5 +22,5 @@ LATTICE_SECONDS = 2e5  # a time in a lattice, or of its segment: an index has a 
 
 
 def in_units(size: int) -> str:
-    """A number of bytes for a message: `16 MiB`."""
+    """Write a number of bytes for a message, as in `16 MiB`."""
     return f"{size / (1024 * MIB):g} GiB" if size >= 1024 * MIB else f"{size / MIB:g} MiB"

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 
 def relative_or_absolute(path: PurePath, folder: PurePath) -> str:
-    """The way from `folder` to `path`, with forward slashes, which every system reads.
+    """Give the way from `folder` to `path`, with forward slashes, which every system reads.
 
     On Windows no relative path leads to another drive, so there `path` is given whole.
     """

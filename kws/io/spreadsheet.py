@@ -12,7 +12,7 @@ _FORMULA = re.compile(r"'*[=+\-@\s]")
 
 
 def as_cell(value: object) -> object:
-    """Numbers stay numbers, so pass them as such: the text "-1" is guarded."""
+    """Guard text that a spreadsheet would run. Pass numbers as numbers, since the text "-1" is guarded."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
@@ -21,7 +21,7 @@ def from_cell(cell: str) -> str:
 
 
 def format_table(header: Sequence[str], rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
-    """CSV, or TSV with a tab for `delimiter`. None is an empty cell."""
+    """Write CSV, or TSV with a tab for `delimiter`. None is an empty cell."""
     out = io.StringIO()
     csv.writer(out, delimiter=delimiter).writerows(map(as_cell, row) for row in (header, *rows))
     return "\ufeff" + legible(out.getvalue())  # without the mark, Excel assumes a legacy code page

@@ -30,7 +30,7 @@ def file_digest(path: Path) -> str:
 
 
 def folder_digests(folder: Path) -> dict[str, str]:
-    """The digest of every file below `folder`, by relative path."""
+    """Hash every file below `folder`, by relative path, except those that Finder or Explorer leaves."""
     files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name not in DESKTOP_FILES)
     return {path.relative_to(folder).as_posix(): file_digest(path) for path in files}
 
@@ -116,13 +116,13 @@ def check_replaceable(folder: Path, kind: str) -> None:
 
 
 def write_sealed(folder: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
-    """A manifest with a fingerprint of itself and of every other file in `folder`."""
+    """Write a manifest with a fingerprint of itself and of every other file in `folder`."""
     content = {**content, "files": folder_digests(folder)}
     write_manifest(folder, kind, version, {**content, "fingerprint": json_digest(content)})
 
 
 def read_sealed(folder: Path, kind: str, newest: int) -> dict[str, Any]:
-    """Also checks every file: compiled code trusts the arrays that it is given."""
+    """Read a sealed manifest and check every file, since compiled code trusts the arrays that it is given."""
     manifest = read_manifest(folder, kind, newest)
     content = {
         key: value for key, value in manifest.items() if key not in ("format", "version", "fingerprint")

@@ -21,7 +21,7 @@ _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 def read_table(
     path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
 ) -> list[tuple[int, dict[str, str]]]:
-    """Each row's line number and its trimmed cells, for those of `columns` that the table has.
+    """Read each row's line number and its trimmed cells, for those of `columns` that the table has.
 
     `columns` gives the headings that each column may have, in lower case and in order of preference.
     """
@@ -67,14 +67,14 @@ def has_columns(
 
 
 def as_heading(cell: str) -> str:
-    """`Start time (s)` is `start_time_s`."""
+    """Give a heading the spelling in which it is compared: `Start time (s)` is `start_time_s`."""
     return re.sub(r"[\s.()\[\]-]+", "_", cell.lower().lstrip("# ").rstrip(")]"))
 
 
 def _json_table(
     lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """The first object stands for the header; a later one may lack a key, as a row may have an empty cell."""
+    """Read objects as rows. The first stands for the header, and a later one may lack a key."""
     for count, (line, row) in enumerate(json_rows(lines, path)):
         places = _places(_headings(list(row)), columns)
         if not count and not set(required) <= places.keys():
@@ -120,7 +120,10 @@ def _unquote(cell: str) -> str:
 
 
 def _plain_rows(lines: list[str], first: int, separator: str, width: int) -> Iterator[tuple[int, list[str]]]:
-    """Programs write tabs unquoted and spreadsheets quoted, so a quote counts only if the row fits."""
+    """Split rows at tabs or bars.
+
+    Programs write these unquoted and spreadsheets quoted, so a quote counts only if the row then fits.
+    """
     index = first
     while index < len(lines):
         cells, length = [_unquote(cell) for cell in lines[index].split(separator)], 1

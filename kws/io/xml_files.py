@@ -153,13 +153,26 @@ def new_element(tag: str, /, *content: "Element | str", **attributes: object) ->
     """Make an element of children, or of text. What XML cannot hold is percent-encoded."""
     from lxml import etree
 
-    element = etree.Element(tag, {name: legible(str(value)) for name, value in attributes.items()})
+    element = etree.Element(tag, _legible_values(attributes))
     for item in content:
         if isinstance(item, str):
             element.text = legible(item)
         else:
             element.append(item)
     return element
+
+
+def append_element(parent: Element, tag: str, /, **attributes: object) -> None:
+    """Add an empty child, which for long lists is much quicker than making one apart and moving it in."""
+    from lxml import etree
+
+    etree.SubElement(parent, tag, _legible_values(attributes))
+
+
+def _legible_values(attributes: dict[str, object]) -> dict[str, str]:
+    return {
+        name: legible(value) if isinstance(value, str) else str(value) for name, value in attributes.items()
+    }
 
 
 def new_comment(text: str) -> Element:

@@ -32,7 +32,7 @@ def is_part(path: Path) -> bool:
 
 
 def is_timed_part(path: Path) -> bool:
-    """Other corpora have a folder `transcription` too, but not with times such as [1.250] in it."""
+    """Tell a pack's part from another corpus's `transcription` folder, by its place or times like [1.250]."""
     if not is_part(path) or path.parent.name in ("conversational", "scripted"):
         return is_part(path)
     files = sorted(path.glob("transcription/[!.]*.[tT][xX][tT]"))[:5]
@@ -40,7 +40,7 @@ def is_timed_part(path: Path) -> bool:
 
 
 def find_pack(path: Path) -> Path | None:
-    """The folder at or below `path` that holds `conversational`."""
+    """Find the folder at or below `path` that holds `conversational`."""
     if path.name == "conversational":
         return path.parent
     for depth in range(_NESTING):
@@ -54,7 +54,7 @@ def find_pack(path: Path) -> Path | None:
 
 
 def pack_of(path: Path) -> Path | None:
-    """The pack at or below `path`, or the one of which `path` is a part."""
+    """Find the pack at or below `path`, or the one of which `path` is a part."""
     if is_part(path):
         return path.parent.parent if path.parent.name in ("conversational", "scripted") else None
     return find_pack(path)
@@ -70,13 +70,13 @@ def training_parts(pack: Path, limited: bool = False, scripted: bool = True) -> 
 
 
 def transcribed_parts(pack: Path) -> list[Path]:
-    """Every part with transcripts, but for `sub-train` where it only repeats some of `training`."""
+    """List every part with transcripts, except `sub-train` where it only repeats some of `training`."""
     parts = [part for style in ("conversational", "scripted") for part in sorted(pack.glob(f"{style}/*"))]
     return [p for p in parts if is_part(p) and not (p.name == "sub-train" and is_part(p.parent / "training"))]
 
 
 def pack_lexicons(pack: Path, limited: bool = False, scripted: bool = True) -> list[Path]:
-    """The conversational lexicon, then the scripted one; none if the first is absent."""
+    """List the conversational lexicon and then the scripted one, or neither if the first is absent."""
     pattern = "lexicon.sub-train*.txt" if limited else "lexicon.txt"
     first, second = (
         sorted(pack.glob(f"{style}/reference_materials/{pattern}"))[:1]
@@ -86,7 +86,7 @@ def pack_lexicons(pack: Path, limited: bool = False, scripted: bool = True) -> l
 
 
 def is_romanised(pack: Path) -> bool:
-    """Whether the second column of the pack's lexicon is a romanisation."""
+    """Say whether the second column of the pack's lexicon is a romanisation."""
     return any(pack.glob("*/*/transcript_roman"))
 
 
@@ -112,7 +112,7 @@ def read_babel(parts: Sequence[Path], encoding: str | None = None) -> Corpus:
 
 
 def read_transcript(path: Path, encoding: str | None = None) -> Iterator[BabelSegment]:
-    """The text between each two times. Of consecutive times, the later begins the next segment."""
+    """Yield the text between each two times. Of consecutive times, the later begins the next segment."""
     start = None
     held: list[tuple[int, str]] = []
     for line, text in enumerate(map(str.strip, read_lines(path, encoding)), 1):

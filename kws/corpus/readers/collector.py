@@ -16,15 +16,15 @@ OVERRUN = 0.5  # seconds by which an utterance may pass the end of its audio and
 
 
 class Collector:
-    """Gathers sound utterances under unique ids, and the reasons for leaving out the others."""
+    """Gathers valid utterances under unique ids, and the reasons for leaving out the others."""
 
     def __init__(self) -> None:
         self._utterances: dict[str, Utterance] = {}
         self._skipped: list[Skipped] = []
         self._headers: dict[Path, AudioInfo | InputError] = {}
         self._spans: dict[tuple[Recording, float, float, str], str] = {}
-        self._stand_ins: dict[tuple[Path, int], str] = {}
-        self._stand_in_names: set[str] = set()
+        self._placeholders: dict[tuple[Path, int], str] = {}
+        self._placeholder_names: set[str] = set()
         self._mixed = False
 
     def corpus(self) -> Corpus:
@@ -42,13 +42,13 @@ class Collector:
         return self._headers[audio]
 
     def channel_of(self, audio: Path, side: str, path: Path, line: int) -> int:
-        """Side B of a call that was split into two files is the only channel of its file."""
+        """Find a side's channel. Side B of a call that was split in two is the only channel of its file."""
         header = self.header(audio)
         is_mono = isinstance(header, InputError) or header.channels == 1
         return 1 if is_mono else fields.channel_or_side(side, path, line)
 
     def note_mix(self, audio: Path, listing: Path) -> None:
-        """`listing` mixes the file's channels, which kws never does."""
+        """Warn, once, that `listing` mixes the channels of a file, which kws never does."""
         header = self.header(audio)
         if not self._mixed and not isinstance(header, InputError) and header.channels > 1:
             self._mixed = True
@@ -82,7 +82,7 @@ class Collector:
         if fault := _fault(audio, header, channel, start, end, overrun, text):
             return self.skip(path, line, fault)
         recording = Recording(audio.stem, audio, channel, header.sample_rate, header.seconds)
-        speaker = " ".join(speaker.split()) or self.stand_in(audio, channel)
+        speaker = " ".join(speaker.split()) or self.placeholder_speaker(audio, channel)
         span = (recording, start, end, speaker)
         if span in self._spans:
             return self.skip(path, line, f"repeats the segment at {self._spans[span]}; remove one")
@@ -91,13 +91,13 @@ class Collector:
         end = min(end, header.seconds)
         self._utterances[name] = Utterance(name, recording, start, end, speaker, text, scripted)
 
-    def stand_in(self, audio: Path, channel: int = 1) -> str:
-        """A name for the unknown speaker of a recording, which no other recording gets."""
-        if (audio, channel) not in self._stand_ins:
-            name = _unused(_label(audio.stem, channel), self._stand_in_names)
-            self._stand_ins[audio, channel] = Unnamed(name)
-            self._stand_in_names.add(name)
-        return self._stand_ins[audio, channel]
+    def placeholder_speaker(self, audio: Path, channel: int = 1) -> str:
+        """Name the unknown speaker of a recording, with a name that no other recording gets."""
+        if (audio, channel) not in self._placeholders:
+            name = _unused(_label(audio.stem, channel), self._placeholder_names)
+            self._placeholders[audio, channel] = Unnamed(name)
+            self._placeholder_names.add(name)
+        return self._placeholders[audio, channel]
 
 
 def _fault(
@@ -133,7 +133,7 @@ def _unused(name: str, taken: Container[str]) -> str:
 
 
 def distinct_ids(ids: Iterable[str], earlier: Iterable[str] = ()) -> list[str]:
-    """`ids`, with a suffix on each that has come before."""
+    """Add a suffix to each of `ids` that is in `earlier`, or has come before."""
     taken, result = set(earlier), []
     for name in ids:
         result.append(_unused(name, taken))
@@ -142,14 +142,14 @@ def distinct_ids(ids: Iterable[str], earlier: Iterable[str] = ()) -> list[str]:
 
 
 def with_unique_ids(corpus: Corpus, earlier: Iterable[Utterance]) -> Corpus:
-    """`corpus`, with a suffix on each id that one of `earlier` has."""
+    """Add a suffix to each utterance id of `corpus` that one of `earlier` has."""
     ids = distinct_ids((u.id for u in corpus.utterances), (u.id for u in earlier))
     renamed = (replace(u, id=name) for u, name in zip(corpus.utterances, ids, strict=True))
     return replace(corpus, utterances=tuple(renamed))
 
 
 def with_distinct_names(corpus: Corpus) -> Corpus:
-    """References and word times know a recording only by its name, so two files must not share one."""
+    """Rename recordings that share a name, since references and word times know them by it alone."""
     recordings = corpus.recordings
     names = distinct_names(recording.path for recording in recordings)
     renamed = {r: replace(r, name=names[r.path]) for r in recordings}
@@ -159,6 +159,6 @@ def with_distinct_names(corpus: Corpus) -> Corpus:
 
 
 def from_field(text: str) -> str:
-    """The name that `fields.one_field` wrote as `text`: `Ann%20Lee` is Ann Lee, but `50%25` stays."""
+    """Undo `fields.one_field`: `Ann%20Lee` is Ann Lee, but `50%25`, which it never writes, stays."""
     name = unquote(text)
     return name if fields.one_field(name) == text else text

@@ -30,7 +30,7 @@ _LOUDER = 4.0  # times the power of the first channel, for a speaker to be taken
 
 
 def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
-    """The transcripts below a folder, or one alone. `tiers` are names, in which `*` stands for anything."""
+    """Read the transcripts below a folder, or one alone. In the names of `tiers`, `*` stands for anything."""
     path = real_folder(path)
     root = path if path.is_dir() else path.parent
     transcripts = files_below(path, SUFFIXES) if path.is_dir() else [path]
@@ -65,8 +65,8 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     if tiers and all(reason for _, reason in seen):
         names = ", ".join(sorted({name for name, _ in seen})) or "none"
         raise InputError(f"has no tier called {' or '.join(tiers)}; its tiers with text are: {names}", path)
-    heard = {*sources, *(real_folder(audio) for audio in pairs.values())}
-    _skip_untold(collector, [file for file in finder.files if path in file.parents], heard, root)
+    transcribed = {*sources, *(real_folder(audio) for audio in pairs.values())}
+    _skip_untranscribed(collector, [file for file in finder.files if path in file.parents], transcribed, root)
     return replace(collector.corpus(), tiers=tuple(sorted(seen)))
 
 
@@ -96,7 +96,7 @@ def _parse(file: Path, encoding: str | None, collector: Collector) -> Document |
 def _audio_of(
     file: Path, document: Document, namesake: Path | None, finder: AudioFinder, homes: dict[Path, Path]
 ) -> tuple[Path, float] | None:
-    """The audio, and the second of it at which the transcript's time begins.
+    """Find a transcript's audio, and the second of it at which the transcript's time begins.
 
     Moved media are found by name, unless they go with a transcript in another folder, as `homes` says.
     """
@@ -137,7 +137,9 @@ def _add(
     for tier in used:
         speaker = speaker_of(tier, document.tiers)
         if is_role(speaker):
-            speaker = f"{collector.stand_in(audio)}-{speaker or tier.name}" if len(used) > 1 else owner
+            speaker = (
+                f"{collector.placeholder_speaker(audio)}-{speaker or tier.name}" if len(used) > 1 else owner
+            )
         items = [replace(a, start=a.start + origin, end=a.end + origin) for a in utterances_in(tier)]
         if not items and len(used) == 1:
             text = " ".join(text for _, text in tier.untimed)
@@ -152,7 +154,7 @@ def _add(
 
 
 def _own_channel(audio: Path, channels: int, items: Sequence[Annotation]) -> int:
-    """Tiers do not say which side of a call they are, but a speaker is far louder on their own."""
+    """Find the side of a call that a tier transcribes: a speaker is far louder on their own channel."""
     if channels == 1:
         return 1
     power = np.zeros(channels)
@@ -165,9 +167,11 @@ def _own_channel(audio: Path, channels: int, items: Sequence[Annotation]) -> int
     return int(power.argmax()) + 1 if power.max() > _LOUDER * power[0] else 1
 
 
-def _skip_untold(collector: Collector, audio: Sequence[Path], heard: set[Path], root: Path) -> None:
-    rest = [file for file in audio if real_folder(file) not in heard]
-    other_forms = pair_up(rest, heard, root, levels=2)
+def _skip_untranscribed(
+    collector: Collector, audio: Sequence[Path], transcribed: set[Path], root: Path
+) -> None:
+    rest = [file for file in audio if real_folder(file) not in transcribed]
+    other_forms = pair_up(rest, transcribed, root, levels=2)
     for file in rest:
         if file not in other_forms:
             collector.skip(file, None, f"has no transcript; put {file.stem}.txt beside it")

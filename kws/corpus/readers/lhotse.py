@@ -45,7 +45,7 @@ class _Object(NamedTuple):
 
 
 def manifest_kind(path: Path) -> Literal["cuts", "supervisions", "recordings"] | None:
-    """By the keys of the first object."""
+    """Tell which kind of manifest a file is, if any, by the keys of its first object."""
     if not (path.name.lower().endswith(SUFFIXES) and path.is_file()):
         return None
     try:
@@ -63,7 +63,7 @@ def manifest_kind(path: Path) -> Literal["cuts", "supervisions", "recordings"] |
 
 
 def read_lhotse(path: Path, encoding: str | None = None) -> Corpus:
-    """`path` holds cuts, or supervisions; their recordings are then beside it."""
+    """Read a manifest of cuts, or one of supervisions whose recordings are listed beside it."""
     collector, listing, kind = Collector(), path, manifest_kind(path)
     if kind == "recordings":
         raise InputError("lists recordings, which have no text; give the supervisions or the cuts", path)
@@ -117,7 +117,7 @@ def _recordings_beside(path: Path) -> Path:
 
 
 def _in_cut(cut: _Object, depth: int) -> Iterator[tuple[_Object, _Object | None, float]]:
-    """Each supervision, its recording, and the time that it counts from. A mix gives its clean tracks."""
+    """Yield each supervision, its recording, and the time it counts from. A mix gives its clean tracks."""
     for track in cut.objects("tracks") if depth < 8 else ():
         for inner in track.objects("cut"):
             yield from _in_cut(inner, depth + 1)
@@ -126,7 +126,7 @@ def _in_cut(cut: _Object, depth: int) -> Iterator[tuple[_Object, _Object | None,
 
 
 def _source(supervision: _Object, recording: _Object | None) -> tuple[str, int, bool] | str:
-    """The audio file and its channel from 1, and whether the channels are mixed; or why there is none."""
+    """Give the audio file, its channel from 1 and whether channels are mixed, or why there is none."""
     if recording is None:
         return f"the recording {supervision.text('recording_id')} is not listed; add it"
     for transform in recording.objects("transforms"):

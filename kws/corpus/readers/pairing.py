@@ -28,7 +28,7 @@ _PLACES: tuple[Callable[[Folders], Folders], ...] = (
 def pair_up(
     transcripts: Iterable[Path], audio: Iterable[Path], root: Path, levels: int | None = None
 ) -> dict[Path, Path]:
-    """The audio of each transcript that has one beyond doubt, by the first so many `levels` of signs."""
+    """Find the audio of each transcript that has one beyond doubt, by the first so many `levels` of signs."""
     texts, sounds = _by_place(transcripts, root), _by_place(audio, root)
     pairs: dict[Path, Path] = {}
     for place in _PLACES[:levels]:
@@ -36,18 +36,18 @@ def pair_up(
         for side, files in enumerate((texts, sounds)):
             for folders, name in files:
                 groups[place(folders), name][side].append(folders)
-        for (_, name), (written, heard) in groups.items():
+        for (_, name), (text_folders, audio_folders) in groups.items():
             # Folders by kind may each hold a form of one file, as do eaf/ and txt/, or wav/ and mp3/.
-            if len({*map(_PLACES[1], written)}) == len({*map(_PLACES[1], heard)}) == 1:
-                forms = [file for folders in heard for file in sounds.pop((folders, name))]
-                for file in (file for folders in written for file in texts.pop((folders, name))):
+            if len({*map(_PLACES[1], text_folders)}) == len({*map(_PLACES[1], audio_folders)}) == 1:
+                forms = [file for folders in audio_folders for file in sounds.pop((folders, name))]
+                for file in (file for folders in text_folders for file in texts.pop((folders, name))):
                     # `a` and `A` are one name only where nothing fits exactly.
                     pairs[file] = best_format([form for form in forms if form.stem == file.stem] or forms)
     return pairs
 
 
 def folder_speakers(audio: Sequence[Path], root: Path) -> dict[Path, str]:
-    """Each file's folder as its speaker, if folders differ by more than the kind or use of their files."""
+    """Take each file's folder for its speaker, if folders differ by more than their files' kind or use."""
     general = _BY_KIND | _BY_USE
     folders = {file: [n for n in _folders(file, root) if n.lower() not in general] for file in audio}
     shared = shared_length(min(folders.values(), default=[]), max(folders.values(), default=[]))

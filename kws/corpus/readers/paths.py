@@ -32,14 +32,14 @@ _EXTENSIONS = re.compile(
 
 
 def real_folder(path: Path) -> Path:
-    """Absolute, with its folders resolved. A linked file keeps its name, by which references know it."""
+    """Make a path absolute and resolve its folders. A linked file keeps the name that references know."""
     if os.path.isdir(path):
         return path.resolve()
     return Path(os.path.realpath(path.parent), path.name)
 
 
 def relative_path(path: Path, folder: Path) -> str:
-    """The way from `folder` to `path`, so that the two can move together.
+    """Give the way from `folder` to `path`, so that the two can move together.
 
     If they share only the root, or lie on different drives, `path` is given whole.
     """
@@ -51,18 +51,18 @@ def files_below(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
 
 
 def name_key(name: str) -> str:
-    """What `Café.WAV`, `café.txt` and `café.wav.txt` share, however their accents are stored."""
+    """Reduce a name to what `Café.WAV`, `café.txt` and `café.wav.txt` share, however accents are stored."""
     return _EXTENSIONS.sub("", unicodedata.normalize("NFC", name).lower())
 
 
 def best_format(files: Iterable[Path]) -> Path:
-    """Of the forms of one recording: WAV before MP3, and sound before video."""
+    """Choose among the forms of one recording: WAV before MP3, and sound before video."""
     ranks = {suffix: rank for rank, suffix in enumerate(AUDIO_SUFFIXES)}
     return min(files, key=lambda file: ranks.get(file.suffix.lower(), len(ranks)))
 
 
 class AudioFinder:
-    """Knows by name the audio below a folder; if that has none, the audio in a neighbour such as `../wav`."""
+    """Finds audio by name below a folder or, if that has none, in a neighbour such as `../wav`."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -82,7 +82,7 @@ class AudioFinder:
         return files
 
     def find(self, listed: str, near: Path) -> Path | None:
-        """Of namesakes, the one whose folders end most like those listed, or else the one nearest `near`."""
+        """Find a listed file: of namesakes, the one whose folders end most alike, or else the nearest."""
         *folders, name = re.split(r"[/\\]", listed)
         ranked = defaultdict(list)
         for file in self._by_name.get(name_key(name), ()):
@@ -95,17 +95,17 @@ class AudioFinder:
 
 
 def shared_length(one: Sequence[str], other: Sequence[str]) -> int:
-    """How many folder names the two begin with alike."""
+    """Count the folder names with which two paths begin alike."""
     pairs = list(zip(one, other, strict=False))
     return next((n for n, (a, b) in enumerate(pairs) if name_key(a) != name_key(b)), len(pairs))
 
 
 def locate_audio(names: Iterable[str], listing: Path) -> dict[str, Path]:
-    """The absolute path of each audio file that `listing` names.
+    """Find the absolute path of each audio file that `listing` names.
 
-    Relative paths start at the listing's folder or an ancestor. One start serves them all, the one that
-    finds most, so that a missing file is not mistaken for its namesake further up. Where none finds any,
-    the corpus has moved or lists bare names, and the files are looked for.
+    Relative paths start at the listing's folder or an ancestor. One start serves them all, the one that finds
+    most, so that a missing file is not mistaken for its namesake further up. Where none finds any, the corpus
+    has moved or lists bare names, and the files are looked for.
     """
     names = list(dict.fromkeys(names))
     sample = names[:: len(names) // 200 + 1]
@@ -124,7 +124,7 @@ def _found_again(names: Sequence[str], folder: Path) -> dict[str, Path]:
 
 
 def _by_tail(name: str, folder: Path) -> Path | None:
-    """The longest end of the path, with a folder at least, that leads from near `folder` to a file."""
+    """Find a file by the longest end of its path, with a folder at least, that leads from near `folder`."""
     parts = [part for part in re.split(r"[/\\]", name) if part][-8:]
     tails = ("/".join(parts[first:]) for first in range(len(parts) - 1))
     files = (spelt(start, tail) for tail in tails for start in (folder, *folder.parents[:2]))
@@ -132,7 +132,7 @@ def _by_tail(name: str, folder: Path) -> Path | None:
 
 
 def spelt(folder: Path, name: str) -> Path:
-    """Allow for Windows separators, and for the decomposed names of files made on macOS."""
+    """Join `name` to `folder`, allowing for Windows' separators and for the decomposed names of macOS."""
     name = os.path.expanduser(name)
     if os.path.exists(folder / name):
         return folder / name

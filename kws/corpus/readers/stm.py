@@ -17,7 +17,7 @@ _ALTERNATIVES = re.compile(r"\{([^{}/]*)/[^{}]*\}")
 
 
 def read_stm(path: Path, encoding: str | None = None) -> Corpus:
-    """One file, or all below a folder."""
+    """Read one STM file, or all that are below a folder."""
     path = real_folder(path)
     finder, collector = AudioFinder(path if path.is_dir() else path.parent), Collector()
     for file in files_below(path, SUFFIXES) if path.is_dir() else [path]:

@@ -49,12 +49,12 @@ def is_table_name(path: Path) -> bool:
 
 
 def is_corpus_table(path: Path) -> bool:
-    """Whether `path` is named like a table and has the required columns."""
+    """Say whether `path` is named like a table and has the required columns."""
     return is_table_name(path) and path.is_file() and has_columns(path, COLUMNS, _REQUIRED)
 
 
 def is_empty_table(path: Path) -> bool:
-    """Whether it has only a header, as Common Voice's train and dev have in its smallest languages."""
+    """Say whether a table has only a header, as in Common Voice's smallest languages."""
     is_small = path.suffix.lower() in (".tsv", ".csv") and path.is_file() and path.stat().st_size < 1000
     return is_small and sum(bool(line.strip()) for line in skim_lines(path)) == 1
 

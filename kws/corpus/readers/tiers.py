@@ -32,7 +32,7 @@ def is_named(name: str, patterns: Sequence[str]) -> bool:
 
 
 def choose_tiers(tiers: Sequence[Tier], wanted: Sequence[str] = ()) -> list[tuple[Tier, str]]:
-    """Each tier that has text, with why it is left out, or "" if it is used."""
+    """List each tier that has text, with why it is left out, or "" if it is used."""
     filled = [tier for tier in tiers if tier.annotations or tier.untimed]
     if wanted:
         return [(tier, "" if is_named(tier.name, wanted) else "not chosen") for tier in filled]
@@ -46,19 +46,19 @@ def choose_tiers(tiers: Sequence[Tier], wanted: Sequence[str] = ()) -> list[tupl
 
 
 def speaker_of(tier: Tier, tiers: Sequence[Tier]) -> str:
-    """The participant, or what the name says of one: `ann` in `tx@ann` or `ann - words`. May be empty."""
+    """Give a tier's participant, or the one in its name (`ann` in `tx@ann` or `ann - words`), or ""."""
     family = [tier, *_ancestors(tier, {other.name: other for other in tiers})]
     name = next((member.speaker for member in family if member.speaker), tier.name.rpartition("@")[2])
     return re.sub(r"[^\W\d_]+", lambda w: "" if _NOBODY.fullmatch(w[0].lower()) else w[0], name).strip(" -_")
 
 
 def is_role(speaker: str) -> bool:
-    """Whether it is a name such as `A` or `Speaker 2`, which is someone else in the next recording."""
+    """Say whether a speaker's name is like `A` or `Speaker 2`, who is someone else in the next recording."""
     return bool(_NUMBERED.fullmatch(speaker))
 
 
 def utterances_in(tier: Tier) -> list[Annotation]:
-    """The annotations; those of running speech marked word by word are joined from pause to pause."""
+    """List a tier's annotations, joining from pause to pause those that mark speech word by word."""
     if not _is_words(tier):
         return list(tier.annotations)
     joined = [tier.annotations[0]]
@@ -77,7 +77,7 @@ def _says(pattern: re.Pattern[str] | str, name: str) -> bool:
 
 
 def _rank(tier: Tier, by_name: dict[str, Tier]) -> tuple[int, bool, bool, bool]:
-    """Of two tiers that cover the same speech, the lower is kept."""
+    """Give a tier's sort key. Of two tiers that cover the same speech, the lower is kept."""
     depth = len(_ancestors(tier, by_name))
     return depth, _is_words(tier), not _says(_SPEECH, tier.name), _says(_DOUBTFUL, tier.name)
 
@@ -104,7 +104,7 @@ def _is_words(tier: Tier) -> bool:
 
 
 def _content(tier: Tier) -> str:
-    """What the tier holds, if that is not speech."""
+    """Say what a tier holds if that is not speech, and "" if it is."""
     # A type is often shared by all tiers, so a name that says "transcription" outweighs it.
     for name in [tier.name] if _says(_SPEECH, tier.name) else [tier.name, tier.kind]:
         for content, pattern in _OTHER.items():
@@ -131,7 +131,7 @@ def _dependence(tier: Tier, chosen: Sequence[Tier], by_name: dict[str, Tier]) ->
 
 
 def _repeats(tier: Tier, other: Tier) -> bool:
-    """Whether most annotations have the span of one of `other`, or are a word of one."""
+    """Say whether most annotations have the span of one of `other`, or are a word of one."""
     starts, count = [annotation.start for annotation in other.annotations], 0
     for item in tier.annotations:
         middle = (item.start + item.end) / 2

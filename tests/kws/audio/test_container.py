@@ -36,7 +36,7 @@ def test_a_late_span_has_the_times_of_the_whole(tmp_path, name, picture, delay):
 
 @pytest.mark.parametrize("name", ["a.m4a", "a.aac", "a.mp3"])
 def test_a_span_has_the_samples_of_one_plain_decoding(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(container, "_MARK_PACKETS", 10)
+    monkeypatch.setattr(container, "_SEEK_PACKETS", 10)
     path = convert(tmp_path, name)
     with av.open(str(path)) as plain:
         whole = np.concatenate([frame.to_ndarray()[1] for frame in plain.decode(audio=0)])
@@ -67,7 +67,7 @@ def test_amr(tmp_path):
 
 
 def test_bare_aac_is_entered_near_the_span(tmp_path, monkeypatch):
-    monkeypatch.setattr(container, "_MARK_PACKETS", 5)
+    monkeypatch.setattr(container, "_SEEK_PACKETS", 5)
     path = convert(tmp_path, "a.aac")
     expected = beep(path, 0)
     data = path.read_bytes()
