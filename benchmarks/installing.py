@@ -81,7 +81,7 @@ def check_platforms(clone: Path) -> None:
 def check_lowest(clone: Path, torch: str, pytest_arguments: Sequence[str]) -> None:
     pins = resolve(clone, "torch", "--resolution", "lowest-direct")
     print(*pins, torch)
-    pip_install(clone.parent, *pins, torch, "pytest", "hypothesis", "--editable", clone)
+    pip_install(clone.parent, *pins, torch, "hypothesis", "playwright", "pytest", "--editable", clone)
     os.environ.setdefault("KWS_DATA", str(_CHECKOUT.parent / "shared"))
     run(clone, clone.parent / "env" / _SCRIPTS / "pytest", "-q", *pytest_arguments)
 
