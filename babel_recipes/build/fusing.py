@@ -26,7 +26,10 @@ _MIN_SHARED_WORDS = 0.05  # of the smaller vocabulary
 def fuse_systems(
     paths: Sequence[Path], folder: Path, work: Path, config: Config | None, jobs: int | None
 ) -> dict[str, dict[str, Any]]:
-    """Tune on the development set of `config`, and return the scores there; without one, share equally."""
+    """Fuse the systems into `folder`, and return their scores on the development set of `config`.
+
+    The weights are tuned on that set. Without a config the systems share equally.
+    """
     systems = [SystemManifest.read(path) for path in paths]
     _check_compatible(paths, systems)
     check_replaceable(folder, "system")
@@ -79,7 +82,7 @@ def fuse_systems(
 
 
 def config_of(system: Path) -> Config | None:
-    """The config that built a system, if it is still in its work folder."""
+    """Load the config that built a system, if the system is still in its work folder."""
     for results in (system / "results.json", system.absolute().parent / "results.json"):
         try:
             origin = read_json(results)["config"] if results.is_file() else None

@@ -34,7 +34,7 @@ def train_extractor(
     like: Sequence[Path] = (),
     hours: float | None = None,
 ) -> None:
-    """`donors` are by name. The network's settings are the first one's `[sbn]`.
+    """Train an extractor on the named `donors`, with the first one's `[sbn]` settings.
 
     Given audio that they should be `like`, only a selection of their speech is used.
     """
@@ -68,7 +68,7 @@ def train_extractor(
 def _selected(
     donors: Mapping[str, Data], like: Sequence[Path], hours: float | None, workers: Workers
 ) -> dict[str, Data]:
-    """A donor is aligned on its selected speech alone, so one with too little of it is left out."""
+    """Keep the donors' speech that is most like `like`. A donor with too little to align on is left out."""
     with activity("select") as progress:
         pools = {name: Corpus(data.train.utterances) for name, data in donors.items()}
         selected, kept = select(pools, like, hours, workers, progress), {}
@@ -85,5 +85,5 @@ def _selected(
 
 
 def _training_data(config: Config) -> Data:
-    """Nothing is scored, so nothing is held out; but a development set that is named stays unheard."""
+    """Read a donor's corpus with nothing held out, except a development set that its config names."""
     return load_data(config) if config.corpus.dev else Data(read_train(config), Corpus(()), held_out=False)

@@ -59,7 +59,7 @@ def run_build(
     strict: bool = False,
     cluster: str | None = None,
 ) -> dict[str, Any] | None:
-    """Returns the results, or None if it stopped after the stage `until`."""
+    """Build a system and return its results, or None if the build stopped after the stage `until`."""
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
@@ -111,7 +111,7 @@ def run_build(
 
 
 def load_checked(config: Config) -> Data:
-    """A fault in the references should show now, not after training."""
+    """Load the corpora and check the references, so that a fault shows now and not after training."""
     data = load_data(config)
     check_references(config, data.dev)
     return data
@@ -124,7 +124,7 @@ def publish(made: Path, folder: Path) -> None:
 
 
 def _check_only_ours(system: Path) -> None:
-    """The folder is replaced whole, with any index or notes that the user has put there."""
+    """Refuse a system folder that also holds the user's files, since a build replaces it whole."""
     try:
         SystemManifest.read(system)
     except InputError:

@@ -44,7 +44,7 @@ Options = TypeVar("Options")
 
 
 def narrowed(section: Any, kind: type[Options]) -> Options:
-    """The part of a section that one stage uses, so that the rest stays out of its key."""
+    """Copy the part of a section that one stage uses, so that the rest stays out of its key."""
     return kind(**{name: getattr(section, name) for name in get_type_hints(kind)})
 
 
@@ -62,7 +62,7 @@ def _one_or_many(value: Any) -> Any:
 
 
 def _among(names: Callable[[], Iterable[str]]) -> AfterValidator:
-    """Like a `Literal`, for the names in a registry."""
+    """Make a validator that accepts only the names in a registry, as a `Literal` would."""
 
     def check(name: str) -> str:
         if name not in names():

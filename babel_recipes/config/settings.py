@@ -48,7 +48,7 @@ class Settings:
         self._overrides = {self._apply(override): override for override in overrides}
 
     def place(self, key: Key) -> tuple[Path | str, int | None]:
-        """The override, or the file and line, that comes closest to `key`."""
+        """Find the override, or the file and line, that comes closest to `key`."""
         for changed, override in reversed(self._overrides.items()):
             if changed[: len(key)] == key[: len(changed)]:
                 return f"--set {override}", None
@@ -100,7 +100,7 @@ class Settings:
 
 
 def _with_plain_spaces(text: str) -> str:
-    """Text copied from a web page has no-break spaces, which TOML allows only in strings."""
+    """Replace the no-break spaces of text copied from a web page, which TOML allows only in strings."""
     return re.sub(rf"({_STRING_OR_COMMENT})|[^\S\n\t ]|\u200b", lambda found: found[1] or " ", text)
 
 

@@ -30,7 +30,10 @@ def best_method(errors: Mapping[str, float]) -> str:
 
 
 class Adapter:
-    """It refuses bad settings at once. `train` comes next, and `choose` after `Evaluation.prepare`."""
+    """Trains each model's adaptation methods and picks the best. Bad settings are refused at once.
+
+    Call `train` first, and `choose` after `Evaluation.prepare`.
+    """
 
     def __init__(self, training: GmmTraining, models: tuple[str, ...]) -> None:
         self._training, self._stage, self._settings = training, training.stage, training.config.adapt
@@ -61,7 +64,7 @@ class Adapter:
             self._parts[model] = {method: self._adapted(model, method) for method in tried}
 
     def choose(self, evaluation: Evaluation) -> None:
-        """By each method's errors on the development set."""
+        """Pick each model's method by its errors on the development set."""
         for model, parts in self._parts.items():
             if len(parts) == 1:
                 continue
@@ -76,7 +79,7 @@ class Adapter:
             note(f"Adaptation of {model}: {best}. Errors on the development set: {listed}.")
 
     def parts(self, model: str) -> list[Output]:
-        """The stages that an acoustic model needs beside the recogniser, with its adaptation."""
+        """List the stages that an acoustic model needs beside the recogniser, with its adaptation."""
         own = (name for name in adaptable_parts([model]) if name in self._parts)
         return [
             *self._training.parts(model),
@@ -106,7 +109,7 @@ class Adapter:
 
     @cached_property
     def _groups(self) -> list[list[tuple[int, int]]]:
-        """The shard and turn of each training speaker of each group."""
+        """For each group of training speakers, each one's shard and position in that shard."""
         training, options, turns = self._training, self._options.amplitudes, defaultdict(list)
         corpus, firsts = training.config.corpus, [turn[0] for shard in training.shards for turn in shard]
         groups = grouped(read_attribute(corpus.train, options.by, firsts, corpus.encoding), options.groups)

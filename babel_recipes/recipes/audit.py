@@ -17,7 +17,7 @@ from kws.transcripts.alignment import as_spoken
 
 
 def without_suspects(config: Config, data: Data, runner: Runner) -> Data:
-    """`data`, less the training utterances above `audit.max_error` by a GMM that is trained on them all."""
+    """Drop the training utterances above `audit.max_error`, as a GMM trained on them all judges it."""
     limit = config.audit.max_error
     if limit is None:
         return data

@@ -31,7 +31,7 @@ _TARGET, _NOISE = (60.0, 3600.0), (10.0, 600.0)
 
 
 class Augmenter:
-    """Missing audio shows at once, not after the first GMMs."""
+    """Plans the perturbed copies. It lists its audio at once, so that none is missed after training."""
 
     def __init__(self, training: "GmmTraining") -> None:
         self._training, self._settings = training, training.config.augment
@@ -40,7 +40,7 @@ class Augmenter:
 
     @cached_property
     def perturbations(self) -> list[augment.Perturbation]:
-        """Each turn of each copy gets a condition."""
+        """The copies of the training speech, with a condition drawn for each speaker of each."""
         training, settings = self._training, self._settings
         shards, rng = features.without_text(training.shards), np.random.default_rng(0)
         turns = offsets_of([len(shard) for shard in shards])
@@ -58,11 +58,11 @@ class Augmenter:
         ]
 
     def copy(self, name: str, perturbation: augment.Perturbation) -> Output:
-        """Raw features, before any VTLN."""
+        """Run the stage that extracts a perturbed copy's raw features, before any VTLN."""
         return self._training.stage(name, augment.copy, perturbation, self._training.feature_options)
 
     def report(self) -> dict[str, Any]:
-        """Each level's share of the target."""
+        """Report the share of the target audio that was matched to each level."""
         if not self._target:
             return {}
         (found, weights), shares = self.matched, {kind: Counter[Any]() for kind in KINDS}
@@ -76,7 +76,7 @@ class Augmenter:
 
     @cached_property
     def _noise(self) -> Output | None:
-        """None if there is none to add."""
+        """The stage that holds the noise to add, or None if there is none."""
         if not (self._noises or self._target):
             return None
         sources = self._readable("noise", self._noises) or self._readable_target
@@ -111,7 +111,7 @@ class Augmenter:
     def _excerpts(
         self, paths: Sequence[Path], setting: str, seconds: float, total: float
     ) -> list[AudioExcerpt]:
-        """None holds development speech, even from a recording that training shares."""
+        """Take excerpts of the audio that hold no development speech, even where training shares a file."""
         if not paths:
             return []
         data, skipped = self._training.data, self._training.skipped

@@ -48,7 +48,7 @@ class BestTraining(StandardTraining):
 
     @cached_property
     def transcript(self) -> Output:
-        """How the model's own transcript is made, and how good it is."""
+        """The stage that says how the encoder's own transcript is made, and how good it is."""
         speech = encoder.Aligned(self.shards, self.aligned.features, self.aligned.gmm)
         language, normaliser = self.config.encoder.language, self.config.text
         return self.stage(

@@ -27,7 +27,9 @@ _SEARCH_SCALE, _SEARCH_LM = 0.64, 0.8
 
 
 class Evaluation:
-    """`prepare` comes first, then `decode` for each model, then `tune` and `score` for each mix of them.
+    """Decodes, tunes on and scores the development set.
+
+    Call `prepare`, then `decode` for each model, then `tune` and `score` for each fusion of them.
 
     `calibrate` comes last, for the mix that is shipped.
     """
@@ -69,7 +71,7 @@ class Evaluation:
         return {"ecf": str(ecf), "rttm": str(rttm), "terms": str(self._terms)}
 
     def decode(self, name: str, recogniser: int, model: str, parts: Sequence[Output] = ()) -> Tuning:
-        """Returns weights to start tuning from."""
+        """Decode the development set with one model, and return weights to start tuning from."""
         own, heard = self._recognisers[recogniser], self._heard_for(recogniser, [model])
         self._decodes[recogniser, model] = self._stage(
             f"decode.{name}", evaluate.decode, model, [own, *parts], self._audio, heard
@@ -85,7 +87,7 @@ class Evaluation:
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
 
     def least_errors(self, name: str, start: Tuning) -> float:
-        """In percent, at the best weights for transcription."""
+        """Measure the error rate in percent, at the best weights for transcription."""
         found = self._stage(f"tune.{name}.errors", evaluate.least_errors, *self._inputs(start), start)
         return float(read_json(found / "errors.json"))
 
@@ -98,7 +100,7 @@ class Evaluation:
     def calibrate(
         self, tuning: Tuning, model_parts: Sequence[Output], phonetic: Sequence[Output]
     ) -> tuple[Output, dict[str, Any]]:
-        """The stage with the search model, and the scores of search by all methods.
+        """Train the search model. Return its stage, and the scores of search by all methods.
 
         `model_parts` hold the first recogniser's acoustic models, and `phonetic` its `PhoneticDecoder`.
         """

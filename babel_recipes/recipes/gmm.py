@@ -76,7 +76,7 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def raw_copies(self) -> list[Output]:
-        """Of the training speech, under other conditions."""
+        """The raw features of each copy of the training speech under other conditions."""
         augmenter = self.augmenter
         if augmenter is None:
             return []
@@ -92,7 +92,7 @@ class GmmTraining(LanguageTraining):
 
     @property
     def detector(self) -> Output | None:
-        """None stands for the simple one."""
+        """The stage that holds the speech detector, or None for the simple detector."""
         return None
 
     @cached_property
@@ -118,7 +118,7 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def first_recogniser(self) -> Output:
-        """With the words of the user's texts alone."""
+        """The recogniser that knows only the words of the user's texts, before any self-training."""
         return self.recogniser_with("", self.lexicon, self.lm)
 
     @property
@@ -127,7 +127,7 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def unigram(self) -> Output:
-        """For discriminative training: with a stronger model, training speech would have few errors."""
+        """The unigram graph for discriminative training: a stronger model would leave too few errors."""
         lexicon, pause = self.spoken_lexicon, self.config.decode.pause_probability
         lm = self.stage("lm.unigram", language.trained_lm, lexicon, list(self.texts.values()), 1)
         return self.stage("graph.unigram", language.graph, lexicon, lm, self.sat, pause)
@@ -150,11 +150,11 @@ class GmmTraining(LanguageTraining):
 
     @property
     def measured(self) -> tuple[str, ...]:
-        """Those that are scored, shipped or not."""
+        """The acoustic models that are scored, whether or not they are shipped."""
         return (GMM.name,)
 
     def parts(self, model: str) -> list[Output]:
-        """The stages that an acoustic model needs beside the recogniser."""
+        """List the stages that an acoustic model needs beside the recogniser."""
         kind = model_kind(model)
         return [stage for each in (*kind.made_of, kind) for stage in self.trained(each)]
 
@@ -177,10 +177,10 @@ class GmmTraining(LanguageTraining):
         return []
 
     def require_unheard_dev(self) -> None:
-        """That no model from elsewhere was trained on the development set."""
+        """Check that no model from elsewhere was trained on the development set."""
 
     def report(self) -> dict[str, Any]:
-        """The recipe's own part of the results."""
+        """Give the recipe's own part of the results."""
         return self.augmenter.report() if self.augmenter else {}
 
     def recogniser_with(self, prefix: str, lexicon: Output, lm: Output) -> Output:
@@ -199,7 +199,7 @@ class GmmTraining(LanguageTraining):
         )
 
     def refine(self, name: str, model: discriminative.Trained, utterances: Output, rdt: bool) -> Output:
-        """Region-dependent transforms if `rdt`, and then MPE if it is set. One of them must be."""
+        """Train region-dependent transforms if `rdt`, then MPE if it is set. One of them must be."""
         weight, refined = self.config.decode.lm_weight, None
         lattices = self.stage(
             f"{name}.lattices",
@@ -232,11 +232,11 @@ class GmmTraining(LanguageTraining):
 
 
 def lattice_options(lm_weight: float) -> DecodeOptions:
-    """For decoding training speech, which the model knows, and so needs a narrower search for."""
+    """Choose narrow beams for decoding training speech, which the model already knows."""
     return DecodeOptions(lm_weight, beam=11.0, max_active=1500, lattice_beam=7.0)
 
 
 def _sample_rate(utterances: Sequence[Utterance]) -> int:
-    """8 kHz where there is more than a little telephone speech, whose empty upper band would mislead."""
+    """Choose 8 kHz if more than a little is telephone speech, whose empty upper band would mislead."""
     narrow = sum(u.seconds for u in utterances if u.recording.sample_rate < NARROW_BELOW)
     return 8000 if narrow > _NARROW_SHARE * sum(u.seconds for u in utterances) else 16000

@@ -20,7 +20,7 @@ _TELLING_WORDS = 3
 
 
 class LanguageTraining:
-    """`skipped` gathers what the stages leave out."""
+    """Builds the lexicon and language models. `skipped` gathers what the stages leave out."""
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         self.config, self.utterances, self.stage = config, data.train.utterances, runner.run
@@ -34,12 +34,12 @@ class LanguageTraining:
 
     @cached_property
     def sentences(self) -> list[tuple[str, ...]]:
-        """Of the transcripts alone."""
+        """The language model's training sentences from the transcripts, without outside text."""
         return lm_sentences(self.config, self.utterances)
 
     @cached_property
     def spoken_lexicon(self) -> Output:
-        """The one that acoustic training uses, which outside text does not change."""
+        """The lexicon for acoustic training, which outside text does not change."""
         config = self.config
         if config.lm.arpa:
             words = set(language.read_arpa(config.lm.arpa, config.text, config.corpus.encoding).model.words)
@@ -69,7 +69,7 @@ class LanguageTraining:
 
     @cached_property
     def lexicon(self) -> Output:
-        """The one to decode with: the same phones, and the new words of outside text too."""
+        """The lexicon for decoding: the same phones, and the new words of outside text too."""
         spoken, pronouncing, texts = self.spoken_lexicon, self.pronouncer, self._outside_texts
         if not texts:
             return spoken

@@ -39,7 +39,10 @@ def prepared(config: Config, data: Data, runner: Runner) -> Data:
 
 
 def without_broken_audio(data: Data, workers: Workers, build: Callable[[Data], Result]) -> Result:
-    """Damage inside a file shows only on decoding. So all audio is tried only once one file has failed."""
+    """Run `build`, and if a file cannot be decoded, run it again without any of the broken files.
+
+    Damage inside a file shows only on decoding, so all audio is tried only once one file has failed.
+    """
     try:
         return build(data)
     except InputError as error:
@@ -62,7 +65,7 @@ def without_broken_audio(data: Data, workers: Workers, build: Callable[[Data], R
 
 
 def _cut(config: Config, corpus: Corpus, others: Sequence[Utterance], runner: Runner, name: str) -> Corpus:
-    """`others` may help to learn the language's sounds, but are not cut."""
+    """Cut long utterances into short ones. `others` may help to train the aligner, but are not cut."""
     untimed = list(filter(is_untimed, corpus.utterances))
     if not untimed:
         return corpus

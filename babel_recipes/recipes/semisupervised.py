@@ -26,7 +26,10 @@ def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
 
 
 def learns_words(config: Config) -> bool:
-    """Only a graphemic lexicon can write down what is heard. A given or rescored model must stay as it is."""
+    """Tell whether self-training may add words to the lexicon and language model.
+
+    Only a graphemic lexicon can spell what is recognised. A given or rescored model must stay as it is.
+    """
     own = config.semisupervised
     return (
         own.enabled
@@ -47,7 +50,7 @@ class SelfTraining:
     encoder: Output | None = None
 
     def mixed(self, labelled: neural.Labelled, copies: int) -> neural.Labelled:
-        """`labelled` has each transcribed frame `copies` times already, at different speeds."""
+        """Add the untranscribed examples to `labelled`, which has each frame `copies` times already."""
         options = self.training.config.semisupervised
         trusted = self._trusted(options.frame_confidence)
         own = self.training.stage(f"{self.name}.examples", untranscribed.trusted_examples, trusted)
@@ -59,7 +62,7 @@ class SelfTraining:
         return self.training.stage(f"{self.name}.utterances", untranscribed.trusted_utterances, trusted)
 
     def recogniser(self, parts: Sequence[Output]) -> Output:
-        """With the words and sentences that the finished model, in `parts`, hears in the speech."""
+        """Build a recogniser with the words and sentences that the model in `parts` finds in the speech."""
         training, name, lm = self.training, f"{self.name}.words", self.training.config.lm
         stage, share = training.stage, training.config.semisupervised.text_share
         inputs = self.model, [training.first_recogniser, *parts], self._pieces, self._labelled[0]

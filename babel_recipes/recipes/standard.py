@@ -108,7 +108,7 @@ class StandardTraining(GmmTraining):
         return speech.recogniser(parts)
 
     def listener(self) -> tuple[SelfTraining | None, list[Output]]:
-        """The untranscribed speech, and the stages of the model that is to hear new words in it."""
+        """Give the untranscribed speech, and the stages of the model that is to find new words in it."""
         return self.self_training, [self.dnn]
 
     @property
@@ -145,7 +145,7 @@ class StandardTraining(GmmTraining):
         return self.stage(name, neural.second_network, first, [labelled], options, False)
 
     def refined_tandem(self, name: str, stage: Output, speech: neural.Speech) -> list[Output]:
-        """Its discriminative training, if any is set."""
+        """Run the tandem model's discriminative training, if any is set, and list its stages."""
         options, model = self.config.gmm, Trained(stage, Family.TANDEM, tandem.SCALE)
         if options.discriminative == "none" and not options.rdt:
             return []
@@ -198,7 +198,7 @@ class StandardTraining(GmmTraining):
     def _on_lattices(
         self, name: str, model: Output, speech: neural.Speech, steps: HybridSteps, more: SelfTraining | None
     ) -> Output:
-        """The first epoch changes the model most, so the lattices are made again after it."""
+        """Train by MMI or sMBR. The first epoch changes the model most, so lattices are remade after it."""
         options, sat, search = steps.lattices, self.sat, lattice_options(steps.lattices.lm_weight)
         own = self.stage(f"{name}.utterances", sequence.network_utterances, speech)
         sets: dict[str, tuple[Output, Output | None, float]] = {"lattices": (own, self.transcripts, 1.0)}

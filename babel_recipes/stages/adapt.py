@@ -42,7 +42,7 @@ class TrainingSpeech(Protocol):
 
 @dataclass(frozen=True)
 class GmmSpeech:
-    """With only the columns that the first GMM reads."""
+    """The training speech, with only the feature columns that the first GMM reads."""
 
     normalised: Output
     gmm: Output
@@ -70,7 +70,7 @@ class Unadapted:
 
 
 def frames(job: Job, model: Unadapted, speech: TrainingSpeech) -> None:
-    """The training speech as the model's mixtures read it."""
+    """Write the training speech as the model's mixtures read it, with its labels."""
     job.workers.run(partial(_frames, model, speech, job.folder), shard_files(speech.gmm), job.progress)
 
 

@@ -49,7 +49,7 @@ def aware_network(
     factorised: bool,
     lfmmi: LatticeFreeOptions,
 ) -> None:
-    """The finished model trains on with the vectors: by lattice-free MMI, if that is what it last had."""
+    """Train the finished model on with the vectors: by lattice-free MMI, if that is what it last had."""
     base, examples = model.read(), language.files()
     torch.manual_seed(options.seed)
     network: Network = AwareNetwork(base.network, dims, layers, factorised)

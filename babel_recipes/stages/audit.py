@@ -19,7 +19,7 @@ from lm.ngram import Sentences
 
 
 def errors(job: Job, recogniser: Output, features: Output, texts: Sequence[Sentences]) -> None:
-    """`texts` has the words of each utterance of each shard of the normalised `features`."""
+    """Write each utterance's oracle error. `texts` has the words of each utterance of each shard."""
     with TemporaryDirectory(dir=job.folder) as scratch:
         write_unigram(Path(scratch), Recogniser(recogniser.folder), [text for own in texts for text in own])
         task = partial(_shard_errors, Path(scratch), recogniser.folder)
@@ -28,7 +28,7 @@ def errors(job: Job, recogniser: Output, features: Output, texts: Sequence[Sente
 
 
 def read_errors(stage: Output) -> list[float]:
-    """In percent, for the utterances of all shards in a row; infinite for one too short for its words."""
+    """Read each utterance's error in percent, shard after shard; infinite if too short for its words."""
     return np.load(stage / "errors.npy").tolist()
 
 

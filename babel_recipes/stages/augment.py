@@ -49,12 +49,12 @@ class Perturbation:
 
 
 def faults(job: Job, excerpts: Sequence[AudioExcerpt]) -> None:
-    """Why each cannot be read, or null."""
+    """Write why each excerpt cannot be read, or null if it can."""
     write_json(job.folder / "faults.json", job.workers.run(_fault, excerpts, job.progress))
 
 
 def noise(job: Job, excerpts: Sequence[AudioExcerpt], pauses: bool) -> None:
-    """From the excerpts whole, or from their pauses."""
+    """Gather noise samples from the whole excerpts, or from their `pauses` alone."""
     pieces = job.workers.run(partial(_noise_of, pauses), excerpts, job.progress)
     write_arrays(job.folder / "noise.safetensors", {"samples": joined_noise(list(chain(*pieces)))})
 
@@ -72,7 +72,7 @@ def conditions(
     noise: Output | None,
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
-    """Of each excerpt of the target that has speech, with the weight of that speech."""
+    """Match a condition to each excerpt of the target that has speech, weighted by its frames."""
     listener = Listener(read_gmm(monophones), options)
     heard = list(filter(None, job.workers.run(partial(_hear, listener), target, job.progress)))
     clips = job.workers.run(_read_clip, _clips([turn for shard in shards for turn in shard]))
@@ -97,7 +97,7 @@ def read_conditions(stage: Output) -> tuple[list[Condition], list[float]]:
 
 
 def copy(job: Job, perturbation: Perturbation, options: FeatureOptions) -> None:
-    """Raw features."""
+    """Extract the raw features of a perturbed copy of the training speech."""
     task = partial(_copy, perturbation, options, job.folder)
     job.workers.run(task, range(len(perturbation.shards)), job.progress)
 
@@ -105,7 +105,7 @@ def copy(job: Job, perturbation: Perturbation, options: FeatureOptions) -> None:
 def multi_condition(
     job: Job, previous: Output, features: Sequence[Output], transcripts: Output, options: GmmOptions
 ) -> None:
-    """`features` are the training speech's, and then its copies'."""
+    """Retrain a GMM on all conditions. `features` are the training speech's, and then its copies'."""
     copy_shards(previous, job.folder)
     model = with_copies(job, read_gmm(previous), features, transcripts, options)
     write_record(job.folder / "gmm.safetensors", model)
@@ -114,7 +114,7 @@ def multi_condition(
 def with_copies(
     job: Job, model: Gmm, features: Sequence[Output], transcripts: Output, options: GmmOptions
 ) -> Gmm:
-    """The copies take their alignments from the job's folder: noisy speech would align less well."""
+    """Retrain `model` with the copies, which reuse the job's alignments: noisy speech aligns badly."""
     own, copies = trainer(job, features[0], transcripts, options), []
     job.scratch.mkdir(exist_ok=True)
     for shard in own.shards:
@@ -141,14 +141,14 @@ def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
 
 
 def _hear(listener: Listener, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
-    """Its average, and its frames of speech."""
+    """Give an excerpt's average posteriors and its frames of speech, or None if it has too few."""
     raw = features_of(excerpt.read(SAMPLE_RATE), listener.options)
     frames = int(speech_frames(raw, listener.options).sum())
     return (average(listener.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
 
 
 def _clips(turns: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
-    """Runs of one speaker's utterances."""
+    """Pick short runs of one speaker's utterances, from all through the training speech."""
     runs: list[SpeakerUtterances] = []
     for turn in turns:
         ends = np.cumsum([u.seconds for u in turn]) // _CLIP

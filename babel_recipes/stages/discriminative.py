@@ -24,7 +24,7 @@ from kws.sequence.utterances import DecodedShard, write_state_lattices, write_ut
 
 @dataclass(frozen=True)
 class Trained:
-    """A GMM of the highest likelihood, in the stage that holds its alignments."""
+    """A GMM trained by maximum likelihood, in the stage that holds its alignments."""
 
     stage: Output
     family: Family  # GMM or TANDEM
@@ -34,7 +34,7 @@ class Trained:
         return read_record(self.stage / f"{self.family}.safetensors", Gmm)
 
     def write_adapted(self, path: Path, speakers: Iterable[SpeakerFeatures]) -> None:
-        """A shard's utterances as fMLLR features."""
+        """Write a shard's utterances as fMLLR features."""
         gmm, targets = self.read(), read_record(self.stage / path.name, Alignment).pdfs
         features = [each for speaker in speakers for each in gmm.adapted(speaker)]
         write_utterances(path, features, targets, np.zeros(len(features), bool))

@@ -51,14 +51,17 @@ class Dev:
 
     @property
     def characters(self) -> bool:
-        """Whether it is scored by character. Not for any text outside ASCII, all of which that splits."""
+        """Whether the text is mostly unspaced, and so is scored by character.
+
+        Text outside ASCII is not enough, since scoring by character would split all of it.
+        """
         return mostly_unspaced(self.texts.values())
 
     def references(self) -> tuple[list[Excerpt], list[Lexeme]]:
         return read_ecf(self.ecf, self.encoding), read_rttm(self.rttm, self.encoding)
 
     def reference(self, terms: Path, folded: bool) -> Reference:
-        """`folded`: the RTTM is our own, in normalised words, so the terms must be put the same way."""
+        """Make the reference for a term list. If `folded`, the RTTM is normalised, so the terms are too."""
         listed = read_terms(terms, self.encoding)
         if folded:
             spelt = (replace(term, text=" ".join(self.normaliser.words(term.text))) for term in listed)
@@ -66,7 +69,7 @@ class Dev:
         return Reference(*self.references(), listed, characters=self.characters)
 
     def drawn_reference(self, vocabulary: Collection[str], count: int) -> Reference:
-        """For up to `count` terms of our own drawing."""
+        """Make a reference for up to `count` terms drawn from the transcripts."""
         (excerpts, lexemes), characters = self.references(), self.characters
         drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)
         return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters)
@@ -74,7 +77,7 @@ class Dev:
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning
     ) -> DevLattices:
-        """`decodes` go with the sources of `tuned`."""
+        """Open the lattices of `decodes`, which has a stage for each fusion member of `tuned`."""
         ensemble = Ensemble([Recogniser(recogniser.folder) for recogniser in recognisers])
         maps = [ensemble.word_maps[source.recogniser] for source in tuned.search]
         shards, files = list(map(utterances_of, self.shards)), list(map(shard_files, decodes))
@@ -88,14 +91,14 @@ def first_pass(job: Job, parts: Sequence[Output], shards: Sequence[Shard], raw: 
 
 
 def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
-    """The first pass again, with what the recogniser's encoder makes of each turn."""
+    """Copy the first pass, and add the encoder's output for each speaker."""
     job.workers.run(
         partial(_encode, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
     )
 
 
 def decode(job: Job, model: str, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
-    """`parts` are the recogniser, and the stages that hold the model."""
+    """Write one model's lattices. `parts` are the recogniser, and the stages that hold the model."""
     job.workers.run(
         partial(_decode, model, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
     )
@@ -109,7 +112,7 @@ def reference(
     tags: TagFilter,
     normaliser: Normaliser,
 ) -> None:
-    """An ECF and a model-aligned RTTM. `whole`: the utterances are all the speech of their recordings."""
+    """Write an ECF and a model-aligned RTTM. `whole`: the utterances are all their recordings' speech."""
     aligned = align_utterances(recogniser.folder, utterances, tags, normaliser, job.workers, job.progress)
     note_items("development utterances that are missing from the reference", aligned.skipped)
     write_ecf(job.folder / "dev.ecf.xml", excerpts_of(utterances, whole))
@@ -162,7 +165,7 @@ def read_recogniser(parts: Sequence[Output]) -> Recogniser:
 
 
 def heard_speakers(path: Path) -> Iterator[SpeakerFeatures]:
-    """From a shard of the first pass."""
+    """Read each speaker's features and labels from a shard of the first pass."""
     return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 
 

@@ -39,7 +39,7 @@ def copy_shards(stage: Output, folder: Path) -> None:
 def speakers_of(
     shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]
 ) -> Iterator[SpeakerFeatures]:
-    """`encodings` are for every turn, or none."""
+    """Split a shard and its labels by speaker. `encodings` has an item for every speaker, or is empty."""
     turns = zip_longest(shard.turns(), shard.turn_frames(), encodings)
     return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
 
@@ -51,7 +51,7 @@ def speech_of(shard: Shard, speakers: Iterable[SpeakerFeatures]) -> Iterator[Spe
 
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:
-    """So that correcting a transcript does not extract features again."""
+    """Strip ids and transcripts, so that correcting a transcript does not extract features again."""
     return [tuple(tuple(replace(u, id="", text="") for u in turn) for turn in shard) for shard in shards]
 
 

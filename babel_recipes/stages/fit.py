@@ -34,7 +34,7 @@ class TranscriptFit(NamedTuple):
 
 
 def fit(job: Job, shards: Sequence[Shard], features: Output, sat: Output) -> None:
-    """Utterances that could not be aligned have no fit."""
+    """Write the fit of each utterance that could be aligned."""
     parts = job.workers.run(partial(_shard_fits, sat), shard_files(features), job.progress)
     fits = {
         utterance.id: own
@@ -46,7 +46,7 @@ def fit(job: Job, shards: Sequence[Shard], features: Output, sat: Output) -> Non
 
 
 def read_fits(folder: Path) -> dict[str, TranscriptFit]:
-    """By utterance id."""
+    """Read the fits, by utterance id."""
     return {name: TranscriptFit(*values) for name, values in read_json(folder / _FILE).items()}
 
 
@@ -73,7 +73,7 @@ def _shard_fits(sat: Output, path: Path) -> list[TranscriptFit | None]:
 
 
 def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> TranscriptFit:
-    """The mean finds a transcript that is all wrong, and the worst stretch one wrong word among many."""
+    """Measure one fit. The mean gap finds a wholly wrong transcript, and the worst window one word."""
     frames, best = np.arange(len(pdfs)), scores.argmax(1)
     gap = scores[frames, best] - scores[frames, pdfs]
     speech = is_speech(pdfs) | is_speech(best)  # words that were left out are aligned to silence

@@ -19,7 +19,7 @@ from lexicon.phones import PhoneSet
 
 
 def transcripts(job: Job, lexicon: Output, texts: Sequence[Sentences]) -> None:
-    """`texts` has the words of each utterance of each shard."""
+    """Compile the training graphs. `texts` has the words of each utterance of each shard."""
     vocabulary = read_vocabulary(lexicon)
     for number, sentences in enumerate(texts):
         graphs = compile_transcripts([vocabulary.spell(words) for words in sentences])
@@ -60,7 +60,7 @@ def trainer(job: Job, features: Output, transcripts: Output, options: GmmOptions
 
 
 def unaligned(gmm: Output, features: Output) -> list[np.ndarray]:
-    """For each shard, the numbers of the utterances that no path fits."""
+    """List, for each shard, the numbers of the utterances that no path fits."""
     result = []
     for path in shard_files(gmm):
         starts = read_record(features / path.name, FeatureShard).first_frame

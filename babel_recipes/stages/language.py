@@ -33,7 +33,7 @@ def read_completed(stage: Output) -> Lexicon:
 def lexicon(
     job: Job, entries: Lexicon, graphemic: bool, spoken: Mapping[str, int], min_phone_count: int
 ) -> None:
-    """`spoken` counts the words of the acoustic training text."""
+    """Write the lexicon with rare phones merged. `spoken` counts the words of the acoustic text."""
     if not spoken.keys() & entries.pronunciations.keys():
         raise InputError("the lexicon has no word of the training text; `kws check` shows which are missing")
     merged, merges = merge_rare(entries, spoken, min_phone_count)
@@ -69,7 +69,7 @@ def read_vocabulary(lexicon: Output) -> Vocabulary:
 
 
 def read_arpa(arpa: Path, normaliser: Normaliser, encoding: str | None) -> Respelt:
-    """The user's model, with its words normalised as all others are."""
+    """Read the user's language model, with its words normalised as all others are."""
     with in_file(arpa):
         return respell(parse_arpa(read_lines(arpa, encoding)), normaliser.words)
 

@@ -41,7 +41,7 @@ def generated_lm(
 
 
 def weights(job: Job, own: Output, sentences: Sentences, others: Sequence[Output]) -> None:
-    """Of the transcripts' model `own`, and then of the `others`."""
+    """Tune the interpolation weights of the transcripts' model `own`, and then of the `others`."""
     models, held_out = _without_held_out(own, sentences, others)
     write_json(job.folder / "weights.json", tune_weights(models, held_out))
 
@@ -53,7 +53,7 @@ def read_weights(stage: Output) -> list[float]:
 def mixed(
     job: Job, parts: Sequence[Output], shares: Sequence[float], threshold: float, bound: int | None
 ) -> None:
-    """The transcripts' model is the first part."""
+    """Interpolate n-gram models and prune the result. The transcripts' model is the first part."""
     models = [read_lm(part) for part in parts]
     model = interpolate(models, shares) if len(models) > 1 else models[0]
     pruned = prune(model, threshold, bound or models[0].size + len(model.words) + _ADDED_NGRAMS)
@@ -69,7 +69,7 @@ def rescorer(
     shares: Sequence[float],
     nbest: int,
 ) -> None:
-    """`parts` and `shares` are as for `mixed`."""
+    """Blend the recurrent model with the n-gram `parts`, which are interpolated by their `shares`."""
     from kws.recogniser.rescorer import read_recurrent, write_rescorer
     from lm.blend import Blend
 
@@ -86,7 +86,7 @@ def _write_model_of(job: Job, sentences: Sentences, lexicon: Output, order: int)
 def _without_held_out(
     own: Output, sentences: Sentences, others: Sequence[Output]
 ) -> tuple[list[NgramModel], Sentences]:
-    """The models, with the first trained again without the held-out text; and that text."""
+    """Give the models, the first trained again without the held-out text, and that text."""
     model, (rest, held_out) = read_lm(own), split_text(sentences)
     # A word that only the held-out text has must be as unknown as a new word in new speech.
     unseen = {word for s in held_out for word in s} - {word for s in rest for word in s}

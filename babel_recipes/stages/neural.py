@@ -46,14 +46,14 @@ class Speech:
     copies: Sequence["Speech"]  # under other conditions
 
     def versions(self, name: str, alignment: Alignment) -> Iterator[tuple["Speech", Alignment]]:
-        """Itself and then its copies, each with a shard's `alignment` stretched to fit."""
+        """Yield this speech and then its copies, each with a shard's `alignment` stretched to fit."""
         yield self, alignment
         for copy in self.copies:
             own, clean = (read_record(each.normalised / name, FeatureShard) for each in (copy, self))
             yield copy, alignment.at(own.origins(clean))
 
     def shard(self, name: str) -> FeatureShard:
-        """With all columns normalised."""
+        """Read a shard's features, with all columns normalised."""
         raw, speech = (
             read_record(self.raw / name, FeatureShard),
             read_record(self.normalised / name, FeatureShard).speech,
@@ -65,11 +65,11 @@ class Speech:
         return raw._replace(features=np.concatenate(turns), speech=speech)
 
     def encodings(self, name: str) -> list[Encoded]:
-        """Of each turn of a shard, if there is an encoder."""
+        """Read the encoder's output for each speaker of a shard; there is none without an encoder."""
         return []
 
     def speakers(self, name: str, shard: FeatureShard) -> Iterator[SpeakerFeatures]:
-        """The turns of `shard`, with the GMM's alignment."""
+        """Split `shard` by speaker, with the GMM's alignment as labels."""
         return speakers_of(shard, read_record(self.gmm / name, Alignment).pdfs, self.encodings(name))
 
 
@@ -94,7 +94,7 @@ class Labelled:
 
 @dataclass(frozen=True)
 class Mixed(Labelled):
-    """With examples of untranscribed speech. An epoch reads the others `repeats` times."""
+    """Labelled examples plus those of untranscribed speech. An epoch reads the former `repeats` times."""
 
     untranscribed: Output
     repeats: float
@@ -108,7 +108,7 @@ class Mixed(Labelled):
 def detector(
     job: Job, raw: Output, transcripts: Output, alignments: Output, wordless: Output | None, *copies: Output
 ) -> None:
-    """`wordless` holds utterances that were transcribed as nothing but silence and noise."""
+    """Train the speech detector. `wordless` holds utterances transcribed as only silence and noise."""
     job.scratch.mkdir(exist_ok=True)
     task = partial(
         _detector_examples,
@@ -134,7 +134,7 @@ def examples(job: Job, speech: Speech, perturbed: Sequence[Output], alignments: 
 def first_network(
     job: Job, languages: Sequence[Labelled], options: BottleneckOptions, start: Output | None = None
 ) -> None:
-    """With one softmax; or on from `start` with a softmax for each language."""
+    """Train the first bottleneck network with one softmax, or on from `start` with one a language."""
     network = Network.load(start / "sbn") if start else None
     _save(
         job,
@@ -170,7 +170,7 @@ def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]], heard
 
 
 def tandem(job: Job, extractor: Output, speech: Speech, options: GmmOptions) -> None:
-    """Also leaves its own alignments."""
+    """Train a GMM on the extractor's bottleneck features, and leave its alignments too."""
     features = [Output(job.scratch / str(number), "") for number in range(1 + len(speech.copies))]
     job.workers.run(partial(_bottleneck_features, extractor, speech, features), shard_files(speech.gmm))
     copy_shards(speech.gmm, job.folder)

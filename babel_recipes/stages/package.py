@@ -27,7 +27,7 @@ def recogniser(
 
 
 def below(job: Job, folder: str, *parts: Output) -> None:
-    """A model's files in a folder, apart from those of another of its kind."""
+    """Gather a model's files in a subfolder, apart from those of another model of its kind."""
     gather(parts, job.folder / folder)
 
 

@@ -34,5 +34,5 @@ def voices(job: Job, groups: Sequence[Sequence[Utterance]]) -> None:
 
 
 def read_voices(stage: Output) -> list[list[int]]:
-    """For each utterance of each group, a label that counts from 0."""
+    """Read a voice label, counting from 0, for each utterance of each group."""
     return list(read_json(stage / "voices.json"))

@@ -70,7 +70,7 @@ def network_lattices(
     graph: Output,
     options: DecodeOptions,
 ) -> None:
-    """Given `transcripts`, the network also aligns them anew."""
+    """Decode training speech into state lattices. Given `transcripts`, also align them anew."""
     task = partial(_decode, dnn, gmm, transcripts, graph, options, job.folder)
     job.workers.run(task, shard_files(utterances), job.progress)
 

@@ -58,12 +58,12 @@ def read_segments(stage: Output, recordings: Sequence[Recording]) -> Corpus:
 
 
 def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
-    """Frames are labelled through a graph of `pieces`: many of the words are in no lexicon yet."""
+    """Label frames through a graph of `pieces`, since many of the words are in no lexicon yet."""
     job.workers.run(partial(_label, model, parts, pieces, job.folder), shard_files(heard), job.progress)
 
 
 def text(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
-    """The speech as the `pieces` spell it, new words and all, in the form of outside text."""
+    """Write the speech down as the `pieces` spell it, new words and all, in the form of outside text."""
     shards = job.workers.run(partial(_write_down, model, parts, pieces), shard_files(heard), job.progress)
     write_sentences(job, [sentence for shard in shards for sentence in shard if sentence] or [[UNKNOWN]])
 

@@ -26,7 +26,7 @@ def warps(job: Job, raw: Output, options: FeatureOptions) -> None:
 
 
 def warp(job: Job, raw: Output, found: Output, options: FeatureOptions) -> None:
-    """`raw` may be at another speed: it gets the same warps, and so stays perturbed."""
+    """Apply each speaker's warp. A copy at another speed gets the same warps, and so stays perturbed."""
     tasks = zip(shard_files(raw), read_json(found / _FACTORS), strict=True)
     job.workers.run(partial(_warp, options, job.folder), tasks, job.progress)
 

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Family(StrEnum):
-    """A value is also the stem of the family's files in a recogniser's folder."""
+    """A family of models. Its value is also the stem of its files in a recogniser's folder."""
 
     GMM = "gmm"
     TANDEM = "tandem"  # a GMM on a network's bottleneck features

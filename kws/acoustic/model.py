@@ -20,14 +20,14 @@ class SpeakerFeatures(NamedTuple):
 
     @property
     def speech_seconds(self) -> float:
-        """Of what is labelled."""
+        """The seconds that are labelled as speech."""
         return float(is_speech(self.pdfs).sum() / FRAMES_PER_SECOND)
 
     def utterance_frames(self) -> list[slice]:
         return slices_of(offsets_of([len(each) for each in self.utterances]))
 
     def with_encoded(self, inputs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Each utterance's `inputs`, and after them the encoder's features, if there are any."""
+        """Append the encoder's features, if there are any, to each utterance's `inputs`."""
         if self.encoded is None:
             return iter(inputs)
         own = self.encoded.features(list(map(len, self.utterances)), is_speech(self.pdfs))
@@ -36,14 +36,14 @@ class SpeakerFeatures(NamedTuple):
 
 class AcousticModel(Protocol):
     def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-        """Each utterance's (frames, pdfs) float32, up to a constant for each frame.
+        """Give each utterance's (frames, pdfs) float32 log-likelihoods, up to a constant for each frame.
 
         All models are scaled to suit about the same language-model weight.
         """
 
 
 def mean_scores(scores: Sequence[np.ndarray]) -> np.ndarray:
-    """Of several models over one tree."""
+    """Average the scores of several models over one tree."""
     return sum(scores[1:], scores[0]) / np.float32(len(scores))
 
 

@@ -11,7 +11,7 @@ from kws.acoustic.model import SpeakerFeatures
 
 @dataclass(frozen=True)
 class SpeakerSpeech:
-    """The costly forms are functions, so that no model pays for one that it does not read."""
+    """One speaker's speech. The costly forms are functions, so a model pays only for what it reads."""
 
     features: Sequence[np.ndarray]  # normalised, (frames, columns) for each utterance
     samples: Callable[[], Sequence[np.ndarray]]  # at 16 kHz, 160 for each frame of each utterance

@@ -44,7 +44,7 @@ class Adaptive:
 
 
 def relabelled(speaker: SpeakerFeatures, model: AcousticModel, label: Labeller) -> SpeakerFeatures:
-    """Utterances after the last label are not scored, and stay as they are."""
+    """Label the speech anew by `model`. Utterances after the last label stay as they are, unscored."""
     pdfs, end = speaker.pdfs.copy(), np.flatnonzero(speaker.pdfs != UNALIGNED).max(initial=-1)
     wanted = [rows for rows in speaker.utterance_frames() if rows.start <= end]
     for rows, scores in zip(wanted, model.scores(speaker._replace(step=1)), strict=False):

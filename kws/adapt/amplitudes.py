@@ -26,7 +26,7 @@ _JUDGED_BATCHES = 2  # that a speaker's group is chosen by
 
 @dataclass(frozen=True)
 class Amplifier:
-    """Amplitudes are a vector: the units of each of `layers`, one layer after another."""
+    """Learns and applies amplitudes: one vector of the units of `layers`, one layer after another."""
 
     network: Network
     layers: Sequence[int]
@@ -55,18 +55,18 @@ class Amplifier:
     @one_thread()
     @torch.no_grad()
     def likeliest(self, groups: np.ndarray, speech: Taught) -> np.ndarray:
-        """Of the rows of `groups`, and of no change at all."""
+        """Choose the row of `groups` that fits the speech best, or all ones if no change fits better."""
         rivals = np.vstack([np.ones_like(groups[:1]), groups])
         batches = list(islice(speech.batches(self.network, np.random.default_rng(0)), _JUDGED_BATCHES))
         losses = [sum(float(self.loss(self._tensor(row), *each)) for each in batches) for row in rivals]
         return rivals[np.argmin(losses)]
 
     def loss(self, amplitudes: torch.Tensor, inputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-        """Cross-entropy a frame."""
+        """Compute the cross-entropy a frame under the given amplitudes."""
         return frame_loss(self._logits(amplitudes, inputs), targets)
 
     def applied(self, amplitudes: np.ndarray) -> Network:
-        """A plain network, with the amplitudes folded into its weights."""
+        """Fold the amplitudes into the weights of a copy of the network."""
         network = deepcopy(self.network)
         network.load_state_dict(self._weights(self._tensor(amplitudes)))
         return network
@@ -76,7 +76,7 @@ class Amplifier:
             return torch.func.functional_call(self.network, self._weights(amplitudes), inputs)
 
     def _refit(self, pdfs: np.ndarray, sharpness: torch.Tensor) -> Callable[[torch.Tensor], torch.Tensor]:
-        """Logits with the speech's own prior, and a scale that is learnt and thrown away.
+        """Make a map that gives logits the speech's own prior, and a scale that is learnt and dropped.
 
         Else the amplitudes would learn which words were said, and undo the scale of sequence training.
         """
@@ -94,7 +94,7 @@ class Amplifier:
         return 2 * torch.sigmoid(free) if self.bounded else 1 + free
 
     def _weights(self, amplitudes: torch.Tensor) -> dict[str, torch.Tensor]:
-        """A normalised layer ends with a gain of its own; a sigmoid's goes into the layer above."""
+        """Scale the weights: a normalised layer's own gain, or for a sigmoid the layer above."""
         weights, layers = self.network.state_dict(), self.network.shape.layers
         for n, own in zip(self.layers, amplitudes.split(self.units), strict=True):
             if layers[n].kind == "sigmoid":

@@ -13,13 +13,13 @@ from kws.gmm.model import Gmm
 
 
 def documents_of(speaker: SpeakerFeatures) -> Iterator[tuple[int, np.ndarray]]:
-    """Runs of utterances: how many, and their texture, pauses and all. One utterance tells too little."""
+    """Yield each run's number of utterances and its texture, pauses and all. One tells too little."""
     for run in runs_of(speaker):
         yield len(speaker.utterances[run]), texture_of(np.concatenate(speaker.utterances[run]))
 
 
 def domains_of(model: LatentDomains, speaker: SpeakerFeatures) -> np.ndarray:
-    """(utterances,)"""
+    """Give the likeliest domain of each utterance, as (utterances,)."""
     counts, documents = zip(*documents_of(speaker), strict=True)
     return model.likeliest(list(documents)).repeat(counts)
 

@@ -18,7 +18,7 @@ from kws.hmm.tying import with_squares
 def domain_moments(
     mixtures: Mixtures, features: np.ndarray, pdfs: np.ndarray, domains: np.ndarray, count: int
 ) -> np.ndarray:
-    """(count, gaussians, 1 + 2 * dims), given each frame's pdf and domain."""
+    """Accumulate (count, gaussians, 1 + 2 * dims) moments, given each frame's pdf and domain."""
     rows = (domains == number for number in range(count))
     return np.array(
         [mixtures.shares(features[own], pdfs[own])[0].T @ with_squares(features[own]) for own in rows]
@@ -26,7 +26,7 @@ def domain_moments(
 
 
 def map_adapted(mixtures: Mixtures, moments: np.ndarray, prior: float) -> Mixtures:
-    """Each Gaussian counts as `prior` frames beside its `moments`, and a pdf's weights as their sum."""
+    """Adapt by MAP: each Gaussian counts as `prior` frames, and a pdf's weights as their sum."""
     adapted = estimate(mixtures.pdf, moments + prior * mixtures.moments().astype(np.float64), prune=False)
     weights = moments[:, 0] + prior * np.diff(mixtures.first)[mixtures.pdf] * mixtures.weights
     return replace(
@@ -36,7 +36,7 @@ def map_adapted(mixtures: Mixtures, moments: np.ndarray, prior: float) -> Mixtur
 
 @dataclass(frozen=True)
 class DomainMixtures:
-    """What is stored."""
+    """The stored parameters of the mixtures that are adapted to each domain."""
 
     weights: np.ndarray  # (domains, gaussians)
     means: np.ndarray  # (domains, gaussians, dims)

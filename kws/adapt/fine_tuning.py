@@ -14,7 +14,7 @@ _DROPOUT = 0.1
 
 
 def fine_tuned(start: Network, speech: Taught) -> Network:
-    """Half way from `start` to where training ends, which keeps what it knew, sequence training too."""
+    """Train a copy of `start` and average the two, which keeps what it knew, sequence training too."""
     network, rng = deepcopy(start), np.random.default_rng(0)
     optimiser = torch.optim.Adam(network.parameters())
     torch.manual_seed(0)

@@ -21,7 +21,7 @@ _NONE = -1  # the fold of frames that may be scored by a model of all the labels
 def cross_fitted(
     speaker: SpeakerFeatures, folds: int, fit: Callable[[np.ndarray], Scorer]
 ) -> Iterator[np.ndarray]:
-    """Each utterance's scores. `fit` is given the speaker's labels, less those of one fold."""
+    """Yield each utterance's scores. `fit` is given the speaker's labels, less those of one fold."""
     fold = folds_of(speaker, folds)
 
     @cache
@@ -37,7 +37,7 @@ def cross_fitted(
 
 
 def folds_of(speaker: SpeakerFeatures, count: int) -> np.ndarray:
-    """(frames,). Labelled utterances take turns; or their seconds of speech do, if there are few."""
+    """Give each frame a fold. Labelled utterances alternate, or seconds of speech if they are few."""
     if count == 1:
         return np.full(len(speaker.pdfs), _NONE)
     lengths = list(map(len, speaker.utterances))

@@ -20,5 +20,5 @@ class GmmPart:
         return self.model if self.family is Family.GMM else self.model.gmm
 
     def adapted(self, speaker: SpeakerFeatures) -> list[np.ndarray]:
-        """Each utterance as the mixtures read it."""
+        """Give each utterance's features as the mixtures read them."""
         return self.gmm.adapted(speaker if self.family is Family.GMM else self.model.bottlenecks(speaker))

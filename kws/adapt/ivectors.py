@@ -35,18 +35,18 @@ class Extractor:
         return self.loadings.transpose(0, 2, 1) @ self.loadings
 
     def posterior(self, stats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From (speakers, ...) `statistics`, each vector's mean and covariance."""
+        """Give each vector's mean and covariance, from (speakers, ...) `statistics`."""
         covariance = np.linalg.inv(np.eye(self.dims) + np.tensordot(stats[..., 0], self._products, 1))
         pull = np.tensordot(stats[..., 1:], self.loadings, 2)
         return (covariance @ pull[..., None])[..., 0], covariance
 
     def vector(self, speech: np.ndarray) -> np.ndarray:
-        """With a mean square of 1, so that it tells nothing of how much speech there was."""
+        """Extract an i-vector with a mean square of 1, so that it hides how much speech there was."""
         mean = self.posterior(statistics(self.background, speech)[None])[0][0]
         return (mean / np.sqrt((mean**2).mean() + 1e-10)).astype(np.float32)
 
     def vectors(self, gmm: Gmm, speaker: SpeakerFeatures, training: bool) -> np.ndarray:
-        """As a `Describer`: that of the whole speaker, or in training that of each utterance's piece."""
+        """Give each utterance the whole speaker's i-vector, or in training that of its own piece."""
         plain = SpeakerFeatures(gmm.plain(speaker), speaker.pdfs)
         if not training:
             whole = self.vector(np.concatenate(plain.utterances)[is_speech(plain.pdfs)])
@@ -56,14 +56,14 @@ class Extractor:
 
 
 def statistics(background: Mixtures, speech: np.ndarray) -> np.ndarray:
-    """(gaussians, 1 + feature dims): frames, and the sum of their standardised residuals."""
+    """Accumulate (gaussians, 1 + feature dims): frames, and the sum of their standardised residuals."""
     sums = residuals(background, speech, np.zeros(len(speech), np.int32))
     sums[:, 1:] /= np.sqrt(background.variances)
     return sums
 
 
 def runs_of(speaker: SpeakerFeatures) -> list[slice]:
-    """Of utterances, each with some ten seconds of speech."""
+    """Split a speaker's utterances into runs, each with some ten seconds of speech."""
     speech, rows = is_speech(speaker.pdfs), speaker.utterance_frames()
     before, count = np.append(0, speech.cumsum()), max(1, speech.sum() // _PIECE_FRAMES)
     piece = [(before[r.start] + before[r.stop]) * count // (2 * before[-1] + 1) for r in rows]
@@ -71,7 +71,7 @@ def runs_of(speaker: SpeakerFeatures) -> list[slice]:
 
 
 def pieces_of(speaker: SpeakerFeatures) -> Iterator[tuple[int, np.ndarray]]:
-    """Runs of utterances: how many, and their frames of speech. In training each passes for a speaker,
+    """Yield each run's number of utterances and its speech. In training each passes for a speaker,
     as a network would learn a few speakers' vectors by heart.
     """
     speech, rows = is_speech(speaker.pdfs), speaker.utterance_frames()
@@ -81,7 +81,10 @@ def pieces_of(speaker: SpeakerFeatures) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def train_extractor(background: Mixtures, stats: np.ndarray, dims: int) -> tuple[Extractor, list[float]]:
-    """By EM on (pieces, ...) `statistics`. Also each pass's log-likelihood a frame, over the background's."""
+    """Train by EM on (pieces, ...) `statistics`.
+
+    Also return each pass's log-likelihood a frame, over the background's.
+    """
     counts, sums = stats[..., 0].astype(np.float64), stats[..., 1:]
     loadings, history = np.random.default_rng(0).normal(0, 0.1, (*sums.shape[1:], dims)), []
     for _ in range(_PASSES):

@@ -32,14 +32,14 @@ _ONLINE_ROUNDS = 2
 
 @dataclass(frozen=True)
 class TransformStats(Additive):
-    """As for fMLLR, of a frame followed by a 1 in the place of its bias."""
+    """The statistics of fMLLR, for a frame followed by a 1 in the place of its bias."""
 
     frames: np.ndarray  # (matrices,)
     quadratic: np.ndarray  # (matrices, dims, dims + biases, dims + biases)
     linear: np.ndarray  # (matrices, dims, dims + biases)
 
     def scaled(self, frames: float) -> "TransformStats":
-        """To so many frames a matrix, on average."""
+        """Scale the statistics to so many frames a matrix, on average."""
         share = frames * len(self.frames) / max(self.frames.sum(), 1)
         return TransformStats(*(share * each for each in vars(self).values()))
 
@@ -73,7 +73,7 @@ class Transforms:
         )
 
     def improved(self, stats: TransformStats) -> "Transforms":
-        """A matrix with fewer frames than numbers in a few rows stays as it is."""
+        """Re-estimate the transforms. A matrix with fewer frames than three rows have numbers is kept."""
         dims, matrices, biases = self.biases.shape[1], self.matrices.astype(np.float64), self.biases.T
         own, cross = stats.quadratic[..., :dims, :dims], stats.quadratic[..., :dims, dims:]
         weight = np.diagonal(stats.quadratic, axis1=2, axis2=3)[..., dims:].sum(0)
@@ -88,7 +88,7 @@ class Transforms:
 
 @dataclass(frozen=True)
 class Normalisation:
-    """What training leaves."""
+    """A trained IVN model, as it is stored."""
 
     sniffer: Sniffer
     transforms: Transforms
@@ -112,7 +112,7 @@ class Normalised:
         return transforms
 
     def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-        """The Jacobian is the same for all states of a frame, so it is left out."""
+        """Score each utterance, without the Jacobian, which is the same for all states of a frame."""
         utterances = self.base.adapted(speaker)
         classes = list(map(self.trained.sniffer.classes, utterances))
 
@@ -133,7 +133,7 @@ def train_normalisation(
     workers: Workers,
     progress: Progress = no_progress,
 ) -> tuple[Normalisation, list[float]]:
-    """From files of `LabelledShard`s. Also a frame's log-likelihood in each cycle."""
+    """Train IVN on files of `LabelledShard`s. Also return a frame's log-likelihood in each cycle."""
     sample = np.concatenate(workers.run(partial(_sample, _SNIFFED_FRAMES // len(shards)), shards))
     sniffer = train_sniffer(sample, options.gaussians, options.matrices, options.biases)
     tasks = list(zip(shards, workers.run(partial(_classes, sniffer), shards), strict=True))

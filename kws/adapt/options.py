@@ -31,7 +31,7 @@ def suits(method: str, family: Family) -> bool:
 
 @dataclass(frozen=True)
 class AmplitudeOptions:
-    """Of LHUC and the parameterised sigmoid."""
+    """The settings of LHUC and the parameterised sigmoid."""
 
     epochs: int = 3
     learning_rate: float = 0.03  # of an amplitude; LHUC's parameter moves twice as fast
@@ -137,17 +137,17 @@ class AdaptOptions:
         return int(self._amplifies(method)) if self.passes is None else self.passes
 
     def layers_for(self, method: str, hidden: int) -> tuple[int, ...]:
-        """Counted from 0."""
+        """Give the hidden layers that a method adapts, counted from 0."""
         own = range(1, hidden + 1) if method in AMPLITUDE_METHODS else [1]
         return tuple(layer - 1 for layer in sorted(set(self.layers or own)))
 
     def _amplifies(self, method: str) -> bool:
-        """For each speaker anew."""
+        """Tell whether the method learns amplitudes anew for each speaker."""
         return method in AMPLITUDE_METHODS and self.amplitudes.by == BY_SPEAKER
 
 
 def options_from(kind: type[Options], values: Mapping[str, Any]) -> Options:
-    """The inverse of `asdict` and JSON."""
+    """Rebuild nested options from what `asdict` and JSON made of them."""
 
     def field(inner: Any, value: Any) -> Any:
         if isinstance(inner, type) and dataclasses.is_dataclass(inner):

@@ -17,7 +17,7 @@ Method = Callable[[np.ndarray, np.ndarray], Mixtures]  # from features and their
 
 @dataclass(frozen=True)
 class MethodSelection:
-    """It chooses among the `methods` for each utterance."""
+    """An acoustic model that chooses the likeliest of its `methods` for each utterance."""
 
     base: MixtureModel
     methods: Sequence[Method]
@@ -36,7 +36,7 @@ class MethodSelection:
         return cross_fitted(speaker, self.folds, fit)
 
     def _likeliest(self, models: Sequence[Mixtures], features: np.ndarray, unseen: np.ndarray) -> np.ndarray:
-        """By the labels that the models have not learnt; with none, by each model's own best path."""
+        """Score with the model that best fits the `unseen` labels, or without any, its own best path."""
         if len(models) == 1:
             return models[0].log_likelihoods(features)
         if (unseen != UNALIGNED).any():

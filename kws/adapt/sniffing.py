@@ -21,7 +21,7 @@ class Sniffer:
     biases: Mixtures
 
     def classes(self, features: np.ndarray) -> np.ndarray:
-        """One utterance's (frames, dims) -> (frames, 2): each frame's matrix, and its bias."""
+        """Choose each frame's matrix and bias: one utterance's (frames, dims) -> (frames, 2)."""
         seen = windows(features)
         return np.column_stack(
             [book.log_likelihoods(seen).argmax(1) for book in (self.matrices, self.biases)]
@@ -29,14 +29,14 @@ class Sniffer:
 
 
 def windows(features: np.ndarray) -> np.ndarray:
-    """(frames, dims) -> (frames, 7 * dims). End frames repeat."""
+    """Average groups of frames about each frame: (frames, dims) -> (frames, 7 * dims). Ends repeat."""
     frames = np.arange(len(features))
     at = (frames + np.arange(*group)[:, None] for group in _GROUPS)
     return np.hstack([features.take(rows, axis=0, mode="clip").mean(0) for rows in at])
 
 
 def train_sniffer(sample: np.ndarray, gaussians: int, matrices: int, biases: int) -> Sniffer:
-    """From some `windows`. Both codebooks are cuts through one tree of a mixture's Gaussians."""
+    """Train both codebooks on some `windows`, as cuts through one tree of a mixture's Gaussians."""
     mixture = train_background(sample, gaussians)
     moments = mixture.weights[:, None].astype(np.float64) * mixture.moments()
     return Sniffer(_codebook(moments, matrices), _codebook(moments, biases))

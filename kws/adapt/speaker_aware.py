@@ -25,11 +25,11 @@ class Describer(Protocol):
     def dims(self) -> int: ...
 
     def vectors(self, gmm: Gmm, speaker: SpeakerFeatures, training: bool) -> np.ndarray:
-        """(utterances, dims)"""
+        """Give a vector for each utterance, as (utterances, dims)."""
 
 
 class AwareNetwork(Network):
-    """Its first `dims` inputs are the vector. A chunk has that of its middle frame."""
+    """A network whose first `dims` inputs are the vector. A chunk has that of its middle frame."""
 
     def __init__(self, start: Network, dims: int, layers: Sequence[int], factorised: bool) -> None:
         super().__init__(start.shape)
@@ -73,7 +73,7 @@ class SpeakerAware:
 
 
 def training_inputs(describer: Describer, gmm: Gmm, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-    """`network_inputs`, each after its vector."""
+    """Give each utterance's `network_inputs`, with its vector in front of every frame."""
     return map(_after, describer.vectors(gmm, speaker, True), network_inputs(gmm, speaker))
 
 

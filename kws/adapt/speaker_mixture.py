@@ -39,7 +39,7 @@ class SpeakerMixture:
         return [moved(self.base, field) for field in self.fields]
 
     def weights(self, features: np.ndarray, pdfs: np.ndarray) -> np.ndarray:
-        """(pdfs, components). A pruned component has none."""
+        """Estimate a speaker's (pdfs, components) weights, which are 0 for a pruned component."""
         speech, count = is_speech(pdfs), len(self.fields)
         features, pdfs = features[speech], pdfs[speech]
         likelihoods = softmax(np.column_stack([c.shares(features, pdfs)[1] for c in self._components]), 1)
@@ -67,7 +67,7 @@ class SpeakerMixture:
 def train_components(
     mixtures: Mixtures, phones: np.ndarray, shards: Sequence[Path], components: int, workers: Workers
 ) -> np.ndarray:
-    """`SpeakerMixture.fields`, from files of `LabelledShard`s. `phones` are those of the pdfs."""
+    """Train `SpeakerMixture.fields` on files of `LabelledShard`s. `phones` are those of the pdfs."""
     voices = workers.run(partial(_voices, mixtures, phones), shards)
     clusters = _clusters(np.concatenate(voices), components)
     labels = np.split(clusters, np.cumsum(list(map(len, voices)))[:-1])
@@ -86,7 +86,7 @@ def _turn_residuals(mixtures: Mixtures, path: Path) -> Iterator[np.ndarray]:
 
 
 def _voices(mixtures: Mixtures, phones: np.ndarray, path: Path) -> np.ndarray:
-    """A row for each turn: how far each phone lies from the model's."""
+    """Give a row for each speaker of a shard: how far each phone lies from the model's."""
     sums = [
         sum_rows(each, phones[mixtures.pdf], phones.max() + 1) for each in _turn_residuals(mixtures, path)
     ]
@@ -95,7 +95,7 @@ def _voices(mixtures: Mixtures, phones: np.ndarray, path: Path) -> np.ndarray:
 
 
 def _clusters(voices: np.ndarray, count: int) -> np.ndarray:
-    """By k-means from bands of equal size along the main axis: a random start leaves odd voices alone."""
+    """Cluster by k-means from equal bands along the main axis: a random start leaves odd voices alone."""
     centred = voices - voices.mean(0)
     rank = np.linalg.svd(centred, full_matrices=False)[0][:, 0].argsort().argsort()
     labels = rank * count // len(voices)

@@ -16,14 +16,14 @@ _OUTPUTS, _CHUNKS = 64, 8  # of a chunk, and of a batch
 
 
 class Taught(NamedTuple):
-    """Utterances in a row."""
+    """Network inputs and their labels, for utterances laid end to end."""
 
     inputs: np.ndarray  # (frames, network inputs)
     pdfs: np.ndarray  # (frames,) -1 where unknown
 
     @classmethod
     def of(cls, model: Hybrid, speaker: SpeakerFeatures, most_frames: int | None = None) -> "Taught":
-        """In half precision, as several speakers' may be held at once."""
+        """Gather a speaker's inputs in half precision, as several speakers' may be held at once."""
         inputs = np.concatenate([each.astype(np.float16) for each in model.inputs(speaker)])
         return cls(inputs[:most_frames].copy(), speaker.pdfs[:most_frames])
 
@@ -34,7 +34,7 @@ class Taught(NamedTuple):
     def batches(
         self, network: Network, rng: np.random.Generator
     ) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-        """One pass in random order, on the network's device, over the chunks that hold labelled speech."""
+        """Yield the chunks that hold labelled speech, once each in random order, on the network's device."""
         shape, frames = network.shape, len(self.pdfs)
         length = _OUTPUTS * shape.stride
         at = np.arange(-rng.integers(length), frames, length)[:, None] + np.arange(0, length, shape.stride)
@@ -50,7 +50,7 @@ class Taught(NamedTuple):
 
 
 def frame_loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    """Cross-entropy a frame."""
+    """Compute the mean cross-entropy of the labelled frames."""
     return torch.nn.functional.cross_entropy(
         logits.flatten(0, 1).float(), targets.flatten(), ignore_index=IGNORED
     )

@@ -25,14 +25,14 @@ def moved(mixtures: Mixtures, field: np.ndarray) -> Mixtures:
 
 
 def residuals(mixtures: Mixtures, features: np.ndarray, pdfs: np.ndarray) -> np.ndarray:
-    """(gaussians, 1 + dims): each one's frames, and the sum of their differences from its mean."""
+    """Accumulate (gaussians, 1 + dims): each one's frames, and their summed differences from its mean."""
     shares = mixtures.shares(features, pdfs)[0]
     counts = shares.sum(0)[:, None]
     return np.hstack([counts, shares.T @ features - counts * mixtures.means]).astype(np.float32)
 
 
 def transfer_field(mixtures: Mixtures, sums: np.ndarray, options: VfsOptions) -> np.ndarray:
-    """(gaussians, dims) from `residuals`."""
+    """Smooth `residuals` into a (gaussians, dims) shift of each mean."""
     heard, dims = np.flatnonzero(sums[:, 0] >= _MIN_FRAMES), mixtures.means.shape[1]
     overall = sums[:, 1:].sum(0) / (sums[:, 0].sum() + options.prior)
     reach = options.smoothing * np.sqrt(dims * mixtures.variances.mean(0))

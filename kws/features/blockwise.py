@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 
 def block_features(block: Block, span: tuple[int, int], options: FeatureOptions) -> np.ndarray:
-    """Raw features; `span` is the block's."""
+    """Extract the raw features of a block, given its `span` of frames."""
     assert options.sample_rate is not None
     start, end = (frame * FRAME_SECONDS for frame in span)
     return raw_features(
@@ -35,7 +35,7 @@ def map_blocks(
     progress: Progress,
     on_broken: Callable[[Skipped], None] | None = None,
 ) -> Iterator[tuple[Recording, list[Result]]]:
-    """Each recording with its blocks' results. Progress is in seconds of audio.
+    """Yield each recording with the results of `task` on its blocks. Progress is in seconds of audio.
 
     Given `on_broken`, a recording with a block that cannot be read goes there instead, whole.
     """
@@ -60,13 +60,13 @@ def map_blocks(
 
 
 def _sharing_cores(blocks: list[Block], cores: int) -> list[Block]:
-    """The last blocks are too few to give each core one, so they take several."""
+    """Give the last blocks several threads each, as they are too few to give each core one."""
     whole_rounds, left = len(blocks) - len(blocks) % cores, len(blocks) % cores
     return [*blocks[:whole_rounds], *(replace(each, threads=cores // left) for each in blocks[whole_rounds:])]
 
 
 def or_fault(task: Callable[[Block], Result], block: Block) -> Result | Skipped:
-    """An error about anything but the block's own file would recur for every file, so it stops the run."""
+    """Run `task`, and return a fault of the block's own file. Any other would recur, so it is raised."""
     try:
         return task(block)
     except InputError as error:

@@ -25,7 +25,7 @@ _BLOCK = 256  # frames; a block's spectra stay in the processor's cache
 
 @cache
 def _mel_filters(sample_rate: int) -> NDArray[np.float32]:
-    """(FFT bins, bands)."""
+    """Make Kaldi's mel filter bank, as (FFT bins, bands)."""
     bands, framing = knf.MelBanksOptions(), knf.FrameExtractionOptions()
     bands.num_bins, bands.low_freq, framing.samp_freq = BANDS, _LOW_HZ, sample_rate
     return np.ascontiguousarray(knf.MelBanks(bands, framing).get_matrix().T, dtype=np.float32)
@@ -33,7 +33,7 @@ def _mel_filters(sample_rate: int) -> NDArray[np.float32]:
 
 @cache
 def _fixed_filters(sample_rate: int) -> NDArray[np.float32]:
-    """(FFT bins, bands) at the same frequencies for every rate. Bands that a rate cannot hold are empty."""
+    """Make (FFT bins, bands) filters at the same frequencies for any rate; those beyond it are empty."""
     bins = len(_mel_filters(sample_rate))
     mel = np.log1p(np.linspace(0, sample_rate / 2, bins) / 700)
     low, high = np.log1p(np.array(_FIXED_HZ) / 700)
@@ -43,7 +43,7 @@ def _fixed_filters(sample_rate: int) -> NDArray[np.float32]:
 
 
 def mel_energies(samples: NDArray[np.float32], sample_rate: int) -> NDArray[np.float32]:
-    """Power in `BANDS` mel bands for cepstra, then in `FIXED_BANDS` for networks, of at least one frame."""
+    """Compute power in `BANDS` bands for cepstra, then `FIXED_BANDS` for networks. Needs a frame or more."""
     filters = np.hstack([_mel_filters(sample_rate), _fixed_filters(sample_rate)])
     width = int(WINDOW_SECONDS * sample_rate)
     window = (np.hanning(width) ** 0.85).astype(np.float32)
@@ -69,7 +69,7 @@ def mfcc(energies: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def plp(energies: NDArray[np.float32], sample_rate: int) -> NDArray[np.float32]:
-    """Cepstra of an all-pole fit to the loudness spectrum; C0 is the log of the fit's gain."""
+    """Compute the cepstra of an all-pole fit to the loudness spectrum; C0 is the log of the fit's gain."""
     loudness = np.cbrt(energies * _equal_loudness(sample_rate)).astype(np.float64)
     loudness = np.pad(loudness, ((0, 0), (1, 1)), mode="edge")  # out to 0 Hz and the Nyquist frequency
     inverse_dft = fft.idct(np.eye(BANDS + 2), type=1)[:, :CEPSTRA]
@@ -92,7 +92,7 @@ def _equal_loudness(sample_rate: int) -> NDArray[np.float32]:
 
 
 def _levinson(correlation: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """From (order + 1, frames) autocorrelations, the (order, frames) predictor and its squared error."""
+    """Solve (order + 1, frames) autocorrelations for the (order, frames) predictor and its squared error."""
     predictor = np.zeros_like(correlation[1:])
     error = correlation[0].copy()
     for i in range(len(predictor)):
@@ -104,7 +104,7 @@ def _levinson(correlation: NDArray[np.float64]) -> tuple[NDArray[np.float64], ND
 
 
 def envelope(cepstra: NDArray[np.float32], kind: Kind, points: int) -> NDArray[np.float32]:
-    """The smooth spectrum that cepstra describe, in dB at evenly spaced mels: (frames, points)."""
+    """Compute the smooth spectrum that cepstra describe, in dB at evenly spaced mels: (frames, points)."""
     basis = np.cos(np.pi * np.outer(np.arange(CEPSTRA), (np.arange(points) + 0.5) / points))
     first, rest = (3.0, 6.0) if kind == "plp" else (np.sqrt(1 / BANDS), np.sqrt(2 / BANDS))
     scale = 10 / np.log(10) * np.where(np.arange(CEPSTRA) == 0, first, rest) / _LIFTER
@@ -112,13 +112,13 @@ def envelope(cepstra: NDArray[np.float32], kind: Kind, points: int) -> NDArray[n
 
 
 def envelope_frequencies(sample_rate: int, points: int) -> NDArray[np.float64]:
-    """Of the points of an `envelope`, in Hz."""
+    """Give the frequency in Hz of each point of an `envelope`."""
     low, high = np.log1p(np.array([_LOW_HZ, sample_rate / 2]) / 700)
     return 700 * np.expm1(low + (high - low) * (np.arange(points) + 0.5) / points)
 
 
 def band_centres(sample_rate: int) -> NDArray[np.float64]:
-    """In Hz, of the fixed bands that the rate can hold."""
+    """Give the centres in Hz of the fixed bands that the rate can hold."""
     low, high = np.log1p(np.array(_FIXED_HZ) / 700)
     edges = 700 * np.expm1(np.linspace(low, high, FIXED_BANDS + 2))
     return edges[1:-1][_fixed_filters(sample_rate).any(0)]

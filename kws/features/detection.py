@@ -45,7 +45,7 @@ class DetectedSpeech(NamedTuple):
 
 
 class Detector(ABC):
-    """A new detector needs only `probabilities`. A two-state Viterbi search then smooths them."""
+    """A speech detector. A new one needs only `probabilities`, which a two-state Viterbi search smooths."""
 
     @abstractmethod
     def probabilities(self, audio: DetectorInput) -> np.ndarray:
@@ -74,7 +74,7 @@ class Detector(ABC):
 
 @dataclass(frozen=True)
 class SimpleDetector(Detector):
-    """It needs no training. Its thresholds give only yes or no, so it finds its own segments."""
+    """The detector that needs no training. It gives only yes or no, so it finds its own segments."""
 
     options: FeatureOptions
 

@@ -32,12 +32,12 @@ class FeatureOptions:
 
     @property
     def dims(self) -> int:
-        """Of the leading columns, which GMMs use."""
+        """The number of leading columns that GMMs use."""
         return CEPSTRA + 2 * self.pitch
 
 
 def raw_features(samples: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
-    """(frames, columns) from samples in [-1, 1].
+    """Extract (frames, columns) features from samples in [-1, 1].
 
     The columns are 13 cepstra from C0 up, F0 in Hz, the voicing logit, and 40 log band energies.
     """
@@ -56,7 +56,7 @@ def raw_features(samples: NDArray[np.float32], options: FeatureOptions) -> NDArr
 
 
 def _dithered(samples: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Samples on the 16-bit scale, plus noise of unit variance so that digital silence has a spectrum."""
+    """Scale samples to 16 bits, and add noise of unit variance so that digital silence has a spectrum."""
     signal = np.clip(samples, -8, 8).astype(np.float32, copy=False)  # decoders overshoot 1 a little
     signal[np.isnan(signal)] = 0
     signal *= 32768

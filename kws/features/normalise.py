@@ -12,7 +12,7 @@ _MIN_VARIANCE = 1e-4
 def statistics(
     raw: NDArray[np.float32], speech: NDArray[np.bool_], options: FeatureOptions
 ) -> NDArray[np.float64]:
-    """One speaker's share of a prior, to be summed over speakers.
+    """Accumulate one speaker's share of a prior, to be summed over speakers.
 
     The rows of the (3, dims) result are the count of speech frames, their sum, and their squared
     distance from the speaker's own mean (for F0, as a fraction of that mean).
@@ -32,7 +32,7 @@ def normalise(
     options: FeatureOptions,
     prior: NDArray[np.float64] | None = None,
 ) -> NDArray[np.float32]:
-    """All of a speaker's frames, scaled so that the speech among them has mean 0 and variance 1.
+    """Scale all of a speaker's frames so that the speech among them has mean 0 and variance 1.
 
     `prior`, the sum of the training speakers' `statistics`, counts as one more second of speech.
     With neither speech nor a prior, every frame counts as speech.

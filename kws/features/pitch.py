@@ -32,7 +32,7 @@ _VOICED_CORRELATION = 0.6
 
 
 def track_pitch(samples: NDArray[np.float32], sample_rate: int) -> NDArray[np.float32]:
-    """(frames, 2): F0 in Hz, interpolated through unvoiced frames, and the logit of voicing."""
+    """Track (frames, 2): F0 in Hz, interpolated through unvoiced frames, and the logit of voicing."""
     frames = frame_count(len(samples), sample_rate)
     signal = soxr.resample(samples - samples.mean(), sample_rate, _RATE, quality="LQ")
     margin = _WIDTH + _LAGS[-1]
@@ -53,7 +53,7 @@ def track_pitch(samples: NDArray[np.float32], sample_rate: int) -> NDArray[np.fl
 
 
 def _voicing_logit(correlation: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Kaldi's fitted curve: about -7 for no correlation, 0 at 0.8, and 9 for a perfect one."""
+    """Apply Kaldi's fitted curve: about -7 for no correlation, 0 at 0.8, and 9 for a perfect one."""
     c = np.minimum(np.abs(correlation), 1)
     return -5.2 + 5.4 * np.exp(7.5 * (c - 1)) + 4.8 * c - 2 * np.exp(-10 * c) + 4.2 * np.exp(20 * (c - 1))
 
@@ -62,7 +62,7 @@ def _voicing_logit(correlation: NDArray[np.float32]) -> NDArray[np.float32]:
 def _correlate(
     signal: NDArray[np.float32], first_centre: int, frames: int, lags: NDArray[np.int64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Inner products of two windows a lag apart, and the products of their norms: (frames, lags) each.
+    """Compute inner products of two windows a lag apart, and products of their norms: (frames, lags).
 
     The pair is centred on the frame at every lag, so a low voice is not tracked late.
     """
@@ -92,7 +92,7 @@ def _correlate(
 
 @compiled(error_model="numpy")
 def best_path(scores: NDArray[np.float32], jump_cost: float) -> NDArray[np.int64]:
-    """The path through (frames, states) scores with the best sum, less `jump_cost` x each squared step.
+    """Find the path through (frames, states) scores with the best sum, less `jump_cost` x squared steps.
 
     The cost of reaching a state is the lower envelope of one parabola for each previous state, which
     takes linear time to find.

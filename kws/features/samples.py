@@ -16,7 +16,7 @@ HOP = SAMPLE_RATE // FRAMES_PER_SECOND
 
 
 def read_frames(recording: Recording, first: int, frames: int) -> np.ndarray:
-    """The samples of exactly so many frames."""
+    """Read the samples of exactly so many frames."""
     start, end = first / FRAMES_PER_SECOND, (first + frames) / FRAMES_PER_SECOND
     return whole_frames(read_audio(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
 
@@ -31,10 +31,10 @@ def read_stretched(utterance: Utterance, frames: int) -> np.ndarray:
 
 
 def whole_frames(samples: np.ndarray, frames: int) -> np.ndarray:
-    """Cut or padded by the little that rounding leaves."""
+    """Cut or pad samples to so many frames, by the little that rounding leaves."""
     return np.pad(samples[: frames * HOP], (0, max(0, frames * HOP - len(samples))))
 
 
 def read_turn(turn: SpeakerUtterances, lengths: Sequence[int]) -> list[np.ndarray]:
-    """`lengths` are the frames of each utterance's features."""
+    """Read the samples of each of a speaker's utterances, given its length in frames."""
     return [read_frames(u.recording, frame_at(u.start), n) for u, n in zip(turn, lengths, strict=True)]

@@ -30,12 +30,12 @@ class FeatureShard(NamedTuple):
         return slices_of(self.first_frame[self.first_utterance])
 
     def turns(self) -> list[list[np.ndarray]]:
-        """The features of each utterance of each turn."""
+        """Split the features by speaker, and then by utterance."""
         frames = self.utterance_frames()
         return [[self.features[rows] for rows in frames[turn]] for turn in slices_of(self.first_utterance)]
 
     def origins(self, source: "FeatureShard") -> np.ndarray:
-        """(frames,) the frame of `source` that each stands for, if this is a faster or slower copy of it."""
+        """Map each frame of this faster or slower copy to the frame of `source` that it stands for."""
         places = np.interp(np.arange(len(self.features)) + 0.5, self.first_frame, source.first_frame)
         return np.minimum(places.astype(int), len(source.features) - 1)
 
@@ -50,12 +50,12 @@ def frame_at(seconds: float) -> int:
 
 
 def extract_shard(shard: Shard, options: FeatureOptions, speed: float = 1.0) -> FeatureShard:
-    """Raw features of the audio played at `speed`, with the simple detector's idea of speech."""
+    """Extract raw features of the audio played at `speed`, with speech marked by the simple detector."""
     return shard_of([list(raw_utterances(turn, options, speed)) for turn in shard], options)
 
 
 def shard_of(turns: Sequence[Sequence[np.ndarray]], options: FeatureOptions) -> FeatureShard:
-    """From the raw features of each utterance of each turn."""
+    """Pack the raw features of each utterance of each speaker into one shard."""
     raw = [np.concatenate(turn) for turn in turns]
     return FeatureShard(
         np.concatenate(raw),
@@ -82,7 +82,7 @@ def raw_utterances(
 
 
 def _runs(turn: SpeakerUtterances) -> list[list[Utterance]]:
-    """Utterances that lie close enough together to be read at once."""
+    """Group the utterances that lie close enough together to be read at once."""
     runs = [[turn[0]]]
     for before, utterance in pairwise(turn):
         near = before.start <= utterance.start <= before.end + _MAX_GAP

@@ -25,7 +25,7 @@ _ROUNDS = 3
 def cluster_segments(
     segments: Sequence[np.ndarray], options: FeatureOptions, speech: Sequence[np.ndarray] | None = None
 ) -> np.ndarray:
-    """A label for each stretch of `raw_features`, counting from 0 in order of first appearance.
+    """Label each segment of `raw_features` by voice, counting from 0 in order of first appearance.
 
     `speech` marks the frames of each that a detector is sure of. One with none joins the one before.
     """
@@ -44,7 +44,7 @@ def cluster_segments(
 
 
 def _moments(raw: np.ndarray, speech: np.ndarray, options: FeatureOptions) -> np.ndarray:
-    """The sum over the louder frames of `outer([1, x], [1, x])`: their count, sum and scatter in one."""
+    """Sum `outer([1, x], [1, x])` over the louder frames: their count, sum and scatter in one."""
     if len(raw):
         raw = raw[speech & (raw[:, 0] >= np.percentile(raw[:, 0], _QUIET_PERCENT))]
     pitch = [np.log(raw[:, F0])] if options.pitch else []
@@ -57,13 +57,13 @@ def _mean(moments: np.ndarray) -> np.ndarray:
 
 
 def _spread(moments: np.ndarray) -> np.ndarray:
-    """(..., groups, 1 + dims, 1 + dims) -> the covariance of frames about the mean of their own group."""
+    """Pool (..., groups, 1 + dims, 1 + dims) moments into the covariance of frames within their group."""
     scatter = moments[..., 1:, 1:] - moments[..., 1:, :1] * _mean(moments)[..., None, :]
     return scatter.sum(-3) / moments[..., :1, :1].sum(-3) + _RIDGE * np.eye(scatter.shape[-1])
 
 
 def _cut(merges: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """Each leaf's label. Merge `n` makes node `leaves + n` of two earlier nodes."""
+    """Cut the tree into voices, and label each leaf. Merge `n` makes node `leaves + n` of two others."""
     leaves = len(moments)
     nodes = np.concatenate([moments, moments[1:]])
     for node, pair in enumerate(merges, leaves):

@@ -35,14 +35,14 @@ _POSSIBLE_SHARE = 0.25
 
 
 def speech_frames(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.bool_]:
-    """Which frames of `raw_features` clearly hold speech, with no padding."""
+    """Mark the frames of `raw_features` that clearly hold speech, with no padding."""
     if not len(raw):
         return np.zeros(0, bool)
     return _clear_speech(_rise(_levels(raw, options)), _voiced(raw, options))
 
 
 def find_segments(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.int64]:
-    """The (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping.
+    """Find the (n, 2) half-open spans of frames to decode: padded, in order, and not overlapping.
 
     Whatever may be speech is kept; pauses in the clear speech say where to cut it.
     """
@@ -80,12 +80,12 @@ def cut_segments(
 
 
 def _levels(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.float32]:
-    """(frames, bands) in dB."""
+    """Give the smoothed level of each band in dB, as (frames, bands)."""
     return uniform_filter1d(envelope(raw[:, :CEPSTRA], options.kind, _BANDS), _SMOOTHING, axis=0)
 
 
 def _rise(levels: NDArray[np.float32]) -> NDArray[np.float32]:
-    """dB above the noise floor, averaged over the half of the bands that rise most.
+    """Measure the dB above the noise floor, averaged over the half of the bands that rise most.
 
     A morphological opening gives the floor. Unlike a running minimum it follows a step at once, as
     where two clips are joined or a line is muted.
@@ -113,7 +113,7 @@ def _clear_speech(rise: NDArray[np.float32], voiced: NDArray[np.bool_]) -> NDArr
 
 
 def _bridged(mask: NDArray[np.bool_], gap: int) -> NDArray[np.bool_]:
-    """The mask with its inner gaps of under `gap` frames filled in."""
+    """Fill in the mask's inner gaps of under `gap` frames."""
     start, end = runs(~mask).T
     filled = mask.copy()
     filled[~mask] = np.repeat((end - start < gap) & (start > 0) & (end < len(mask)), end - start)

@@ -14,7 +14,7 @@ _OPTIONS = FeatureOptions(sample_rate=8000)
 
 
 def worth_clustering(utterances: Iterable[Utterance]) -> list[list[Utterance]]:
-    """Groups with one label and one recording, each in time order."""
+    """Group utterances by label and recording, in time order, where they could hold two voices."""
     groups = defaultdict(list)
     for u in utterances:
         groups[u.recording, u.speaker, u.start // _LONGEST].append(u)

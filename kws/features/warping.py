@@ -16,7 +16,7 @@ _KNEE = 0.7  # of the highest frequency; above it the stretch eases off, so that
 
 
 def warped(raw: np.ndarray, factor: float, options: FeatureOptions) -> np.ndarray:
-    """(frames, columns) as they would be with all formants divided by `factor`. Pitch stays."""
+    """Map (frames, columns) features as if all formants were divided by `factor`. Pitch stays."""
     return raw if factor == 1 else raw @ warp_matrix(factor, options)
 
 
@@ -34,6 +34,6 @@ def warp_matrix(factor: float, options: FeatureOptions) -> np.ndarray:
 
 
 def _resampling(frequencies: np.ndarray, factor: float, top: float) -> np.ndarray:
-    """(points, points): each new value from the old ones."""
+    """Make the (points, points) matrix that interpolates the warped spectrum from the old one."""
     sources = np.interp(frequencies, [0, _KNEE * top, top], [0, factor * _KNEE * top, top])
     return np.array([np.interp(sources, frequencies, unit) for unit in np.eye(len(frequencies))])

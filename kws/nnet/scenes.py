@@ -27,7 +27,7 @@ class Clip(NamedTuple):
 
 
 def scenes(clips: Sequence[Clip], frames: int, rng: Generator) -> Iterator[Clip]:
-    """Scenes from random clips, until they add up to `frames`."""
+    """Yield scenes made from random clips, until they add up to `frames`."""
     while frames > 0:
         clip = clips[int(rng.integers(len(clips)))]
         scene = _degraded(_spread(clip, rng) if rng.random() < 0.7 else clip, rng)
@@ -79,44 +79,44 @@ def _degraded(clip: Clip, rng: Generator) -> Clip:
 
 @cache
 def _dither() -> np.ndarray:
-    """(frames, POOLED_BANDS) power of white noise at the level that features give to digital silence."""
+    """Make (frames, POOLED_BANDS) power of white noise, at the level that features give digital silence."""
     samples = np.random.default_rng(0).standard_normal(60 * 8000, np.float32)
     return pooled_bands(cepstra.mel_energies(samples, 8000)[:, cepstra.BANDS :])
 
 
 def _drift(frames: int, period: float, rng: Generator) -> np.ndarray:
-    """(frames, 1) that wanders around 0 by about 1."""
+    """Draw a (frames, 1) curve that wanders around 0 by about 1."""
     knots = rng.standard_normal(int(frames / period) + 3)
     return np.interp(np.arange(frames) / period + rng.random(), np.arange(len(knots)), knots)[:, None]
 
 
 def _colour(voice: np.ndarray, rng: Generator) -> np.ndarray:
-    """A random smooth spectrum, whose level over the bands is the voice's."""
+    """Draw a smooth spectrum whose level over the bands is the voice's."""
     slope = np.linspace(-1, 1, POOLED_BANDS) * rng.normal(0, 7) + 4 * _drift(POOLED_BANDS, 4, rng)[:, 0]
     colour = np.log(voice) * rng.random() + slope * _DB
     return np.exp(colour - colour.mean() + np.log(voice).mean())
 
 
 def _steady(frames: int, rng: Generator) -> np.ndarray:
-    """Like each noise, (frames, POOLED_BANDS) power of about 1 while it sounds."""
+    """Make steady noise. Like each noise, it is (frames, POOLED_BANDS) power of about 1 while it sounds."""
     return _wandering(_dither(), frames, rng) / _dither().mean(axis=0)
 
 
 def _swelling(frames: int, rng: Generator) -> np.ndarray:
-    """Traffic and wind: level and slope both drift."""
+    """Make noise like traffic and wind, whose level and slope both drift."""
     level, slope = (_drift(frames, np.exp(rng.uniform(3, 5.5)), rng) for _ in range(2))
     change = level * rng.uniform(2, 8) + slope * np.linspace(-1, 1, POOLED_BANDS) * rng.uniform(0, 4)
     return _steady(frames, rng) * np.exp(change * _DB)
 
 
 def _bursts(frames: int, rng: Generator) -> np.ndarray:
-    """Noise that is switched on and off."""
+    """Make noise that is switched on and off."""
     on = _drift(frames, rng.uniform(20, 200), rng) > rng.uniform(0, 1)
     return _steady(frames, rng) * on
 
 
 def _knocks(frames: int, rng: Generator) -> np.ndarray:
-    """From clicks of one frame to thumps that ring on."""
+    """Make knocks, from clicks of one frame to thumps that ring on."""
     hits = (rng.random(frames) < np.exp(rng.uniform(-5.5, -2.5))) * np.exp(rng.normal(0, 6 * _DB, frames))
     decay = np.exp(-1 / np.exp(rng.uniform(-1.5, 2)))
     from scipy.signal import lfilter  # slow to import, and only training needs it
@@ -125,7 +125,7 @@ def _knocks(frames: int, rng: Generator) -> np.ndarray:
 
 
 def _hum(frames: int, rng: Generator) -> np.ndarray:
-    """Harmonics, which beat with the frame rate and otherwise hold still."""
+    """Make a hum, whose harmonics beat with the frame rate and otherwise hold still."""
     beat = np.sin(
         np.arange(frames)[:, None] * rng.uniform(0, np.pi) + rng.uniform(0, 2 * np.pi, POOLED_BANDS)
     )
@@ -133,7 +133,7 @@ def _hum(frames: int, rng: Generator) -> np.ndarray:
 
 
 def _tones(frames: int, rng: Generator) -> np.ndarray:
-    """Ringing and beeps: one or two narrow peaks, on and off."""
+    """Make ringing and beeps: one or two narrow peaks, on and off."""
     distance = np.abs(np.arange(POOLED_BANDS) - rng.uniform(0, POOLED_BANDS, (rng.integers(1, 3), 1))).min(
         axis=0
     )

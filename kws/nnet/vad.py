@@ -45,7 +45,7 @@ class MlpDetector(Detector):
 def write_detector_examples(
     turns: Iterable[tuple[np.ndarray, np.ndarray]], stem: Path, seed: int
 ) -> Examples:
-    """Noisy scenes made from one shard, in two files whose names begin with `stem`.
+    """Write noisy scenes made from one shard, in two files whose names begin with `stem`.
 
     A turn is a speaker's raw features, and a label for each frame: 1 speech, 0 none, -1 not known.
     """
@@ -68,7 +68,7 @@ def write_detector_examples(
 
 
 def train_detector(examples: Examples, venue: TrainingEnvironment) -> tuple[Network, History]:
-    """Takes about the same time for any large corpus, by using fewer epochs and then fewer shards."""
+    """Train the detector in about the same time for any large corpus: fewer epochs, then fewer shards."""
     if not examples.train:
         raise InputError("the speech detector has no aligned speech to learn from; check the transcripts")
     step = -(-len(examples.train) // _MAX_FILES)

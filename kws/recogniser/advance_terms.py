@@ -29,7 +29,7 @@ Terms = Path | str | Iterable[Term | str]
 
 
 def normalised_terms(terms: Terms, normaliser: Normaliser, encoding: str | None = None) -> tuple[str, ...]:
-    """From a list's path, or from texts. Sorted and each once, so that equal lists compare equal."""
+    """Normalise terms from a list's path or from texts: sorted and unique, so equal lists compare equal."""
     path = None
     if isinstance(terms, Path | str):
         path = Path(terms)
@@ -41,7 +41,7 @@ def normalised_terms(terms: Terms, normaliser: Normaliser, encoding: str | None 
 
 
 def expecting(terms: Sequence[str], recognisers: Sequence[Path], scratch: Path) -> list[tuple[Path, ...]]:
-    """For each recogniser, the folders of one that expects the normalised terms.
+    """Give, for each recogniser, the folders of one that also knows the normalised terms.
 
     What differs is written below `scratch`. Words that none can pronounce are named in a warning.
     """

@@ -41,7 +41,7 @@ _NO_SPEECH = f"holds no speech, or under {_MIN_SPEECH_SECONDS} s of it; give a c
 
 
 def named_clips(clips: Iterable[Path | str]) -> list[tuple[Term, Path]]:
-    """Each clip once, with its name as a term."""
+    """Pair each clip, once, with its name as a term."""
     named: dict[Term, Path] = {}
     for path in map(Path, clips):
         [term] = plain_terms([legible(path.stem).strip() or "example"])
@@ -54,7 +54,7 @@ def named_clips(clips: Iterable[Path | str]) -> list[tuple[Term, Path]]:
 def hear_clip(
     path: Path, term: Term, recogniser: Recogniser, models: Sequence[str], phonetic: PhoneticDecoder
 ) -> Example:
-    """`models` are those of the recogniser whose scores the index's tracks were made from."""
+    """Decode a clip into a query, with the `models` whose scores made the index's posteriorgrams."""
     rate = recogniser.features.sample_rate
     assert rate is not None
     samples, loud = read_clip(path, rate)
@@ -86,7 +86,7 @@ def hear_clip(
 
 
 def read_clip(path: Path, rate: int) -> tuple[np.ndarray, np.ndarray]:
-    """The loudest channel's samples, less the silence at either end, and which frames of them are loud."""
+    """Read the loudest channel, less the silence at either end, and mark which of its frames are loud."""
     info = audio_info(path)
     if info.seconds > _MAX_SECONDS:
         raise InputError(f"lasts {info.seconds:.0f} s; cut out the word or phrase to search for", path)
@@ -112,7 +112,7 @@ def read_clip(path: Path, rate: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _features(samples: np.ndarray, loud: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """The prior outweighs so few frames, and would otherwise leave the clip's loudness in the features."""
+    """Normalise a clip at the training speech's loudness, since the prior outweighs so few frames."""
     options, prior = front_end.options, front_end.prior
     raw = raw_features(samples, options)
     if prior is not None and prior[0].all():

@@ -45,7 +45,7 @@ FusionWeights = tuple[FusionMember, ...]
 
 @dataclass(frozen=True)
 class Tuning:
-    """What the development set chose. Both mixes list the same models."""
+    """What the development set chose. The weights for both uses list the same models."""
 
     transcription: FusionWeights
     search: FusionWeights
@@ -64,7 +64,7 @@ class Tuning:
 
 
 def united(tunings: Sequence[Tuning]) -> Tuning:
-    """With an equal share for each."""
+    """Combine several tunings into one, with an equal share for each."""
 
     def joined(mixes: Iterable[FusionWeights]) -> FusionWeights:
         return tuple(
@@ -77,7 +77,7 @@ def united(tunings: Sequence[Tuning]) -> Tuning:
 
 
 def mixed(lattices: Sequence[Lattice], mix: FusionWeights) -> Lattice:
-    """To be read with the weights `FUSED`."""
+    """Fuse the members' lattices into one, which is to be read with the weights `FUSED`."""
     return fuse(
         lattices, [source.weights for source in mix], [source.share for source in mix], _MIN_POSTERIOR
     )
@@ -101,7 +101,7 @@ class Ensemble:
 
     @cached_property
     def words(self) -> tuple[str, ...]:
-        """All that any recogniser can find."""
+        """All the words that any recogniser can find."""
         return (
             PAUSE,
             UNKNOWN,
@@ -110,7 +110,7 @@ class Ensemble:
 
     @cached_property
     def word_maps(self) -> list[np.ndarray]:
-        """From each recogniser's word ids to those of `words`."""
+        """For each recogniser, a map from its word ids to those of `words`."""
         ids = {word: number for number, word in enumerate(self.words)}
         return [
             np.array([ids.get(word, ids[UNKNOWN]) for word in each.vocabulary.words])
@@ -118,18 +118,18 @@ class Ensemble:
         ]
 
     def decode(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Lattice]]:
-        """Each stretch of speech's first frame in the recording, and its fused lattice."""
+        """Yield each span of speech's first frame in the recording, and its fused lattice."""
         mix = tuple(source for source in mix if source.share)
         return self._each_stretch(lambda first, scores: (first, self._fused(scores, mix)), block, mix)
 
     def decode_turn(self, turn: SpeakerUtterances, mix: FusionWeights) -> Iterator[Lattice]:
-        """The fused lattice of each utterance."""
+        """Yield the fused lattice of each of one speaker's utterances."""
         mix = tuple(source for source in mix if source.share)
         scored = self._scores(mix, lambda each: each.turn_features(turn), partial(read_turn, turn))
         return (self._fused(scores, mix) for scores in scored)
 
     def contents(self, block: Block, mix: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
-        """What an index stores. The subwords are decoded from the scores of the first recogniser's models."""
+        """Decode what an index stores. Subwords come from the scores of the first recogniser's models."""
         mix = tuple(source for source in mix if source.share or not source.recogniser)
 
         def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
@@ -140,7 +140,7 @@ class Ensemble:
         return join_contents(list(self._each_stretch(stored, block, mix)), phonetic.layers)
 
     def speakers(self, stretches: Sequence[SpeechSpan]) -> np.ndarray:
-        """A label for each. Those that share one are normalised and adapted to together."""
+        """Label each span by voice. Those that share a label are normalised and adapted to together."""
         options = self.recognisers[0].features
         return cluster_segments([s.raw[options] for s in stretches], options, [s.speech for s in stretches])
 
@@ -163,7 +163,7 @@ class Ensemble:
         return mixed(lattices, tuple(source for source in mix if source.share))
 
     def _scored(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
-        """In time order. Scores are computed as they are asked for, so few stretches' are held at a time."""
+        """Yield each span's first frame and scores in time order, lazily, so that few are held at once."""
         stretches = find_speech_spans(block, self.recognisers[: 1 + max(source.recogniser for source in mix)])
         labels = self.speakers(stretches).tolist()
         streams = {
@@ -202,7 +202,7 @@ class Ensemble:
 
 
 def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[SpeechSpan]:
-    """The first recogniser finds the speech for all, so that their lattices cover the same stretches."""
+    """Find the speech with the first recogniser's detector, so that all lattices cover the same spans."""
     span = block.span()
     raw = {options: block_features(block, span, options) for options in {r.features for r in recognisers}}
     first = raw[recognisers[0].features]
@@ -220,7 +220,7 @@ def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[S
 
 
 def _samples(block: Block, stretches: Sequence[SpeechSpan]) -> list[np.ndarray]:
-    """Read at once, as seeking in compressed audio is slow."""
+    """Read the samples of all spans at once, as seeking in compressed audio is slow."""
     first = stretches[0].first
     samples = read_frames(block.recording, first, stretches[-1].end - first)
     return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in stretches]

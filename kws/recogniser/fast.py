@@ -23,7 +23,7 @@ _BEAM, _ACTIVE, _LATTICE_BEAM = 0.8, 0.2, 0.8  # against the system's own
 
 
 def one_model(mix: FusionWeights) -> FusionWeights:
-    """The first recogniser's hybrid model, or else the one with most say."""
+    """Keep only the first recogniser's hybrid model, or else its model with the largest share."""
 
     def merit(member: FusionMember) -> tuple[bool, bool, float]:
         kind = model_kind(member.model)
@@ -39,7 +39,7 @@ def fast_phonetics(own: PhoneticDecoder) -> PhoneticDecoder:
 
 
 class FastRecogniser(Recogniser):
-    """It adapts to a speaker by fMLLR alone, and rescores nothing."""
+    """A recogniser with narrow beams, which adapts to a speaker by fMLLR alone and rescores nothing."""
 
     rescorer = None
 
@@ -53,7 +53,7 @@ class FastRecogniser(Recogniser):
         return replace(own, detector=own.detector.fast())
 
     def first_pass(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
-        """Only some of the utterances are labelled, from all through the speech."""
+        """Label only some of the utterances, from all through the speech."""
         every = max(1, sum(map(len, utterances)) // _LABELLED_FRAMES)
         pdfs = [np.full(len(features), UNALIGNED, np.int32) for features in utterances]
         pdfs[::every] = map(self.first_labels, utterances[::every])

@@ -1,4 +1,4 @@
-"""What a system hears below the word: subword lattices and phone posteriors, from its acoustic scores."""
+"""Recognition below the word: subword lattices and phone posteriors, from acoustic scores."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -43,14 +43,14 @@ _MIN_POSTERIOR = 1e-3  # of an arc; the other methods find what lies below
 
 
 class PhoneClasses(NamedTuple):
-    """Class 0 is silence."""
+    """The classes of phones that a posteriorgram has. Class 0 is silence."""
 
     of_phone: np.ndarray  # (phones,)
     shares: np.ndarray  # (pdfs, classes) float32: of the training frames
 
     @classmethod
     def from_counts(cls, counts: np.ndarray, phones: PhoneSet) -> "PhoneClasses":
-        """From (pdfs, phones) frames. Each base has a class, and so have its commonest other units."""
+        """Make classes from (pdfs, phones) frame counts: one for each base, and for the commonest others."""
         frames = Counter(dict(enumerate(np.bincount(phones.unit, counts.sum(0)).tolist())))
         root, ranked = phones.unit_root, [unit for unit, _ in frames.most_common()]
         commonest = {root[unit]: unit for unit in reversed(ranked)}
@@ -62,7 +62,7 @@ class PhoneClasses(NamedTuple):
         return cls(of_phone.astype(np.int32), (shares / shares.sum()).astype(np.float32))
 
     def posteriors(self, scores: np.ndarray) -> np.ndarray:
-        """(frames, pdfs) log-likelihoods -> (steps, classes)."""
+        """Turn (frames, pdfs) log-likelihoods into (steps, classes) posteriors."""
         steps = len(scores) // STEP
         mean = scores[: steps * STEP].reshape(steps, STEP, scores.shape[1]).sum(1) * np.float32(
             _SHARPNESS / STEP
@@ -72,7 +72,7 @@ class PhoneClasses(NamedTuple):
 
 
 class PhoneticEvidence(NamedTuple):
-    """Of one stretch of speech."""
+    """The subword lattices and phone posteriors of one span of speech."""
 
     lattices: Sequence[Lattice]  # for each kind of subword
     phones: np.ndarray  # (classes, steps) `as_costs`
@@ -115,7 +115,7 @@ class SubwordDecoder:
 
     @cached_property
     def ends_word(self) -> np.ndarray:
-        """By piece id."""
+        """Whether each piece ends a word, by piece id."""
         return self.inventory.phones.ends_word[[0, 0, *(piece[-1] for piece in self.inventory.pieces)]]
 
 
@@ -127,7 +127,7 @@ class PhoneticDecoder:
 
     @classmethod
     def load(cls, tree: Tree, *folders: Path) -> "PhoneticDecoder":
-        """The first folder has `classes.safetensors`, and any may have `subwords/KIND` or a matcher."""
+        """Load `classes.safetensors` from the first folder, and `subwords/KIND` or a matcher from any."""
         kinds = sorted(
             (kind for folder in folders for kind in folder.glob("subwords/*")), key=lambda kind: kind.name
         )
@@ -148,7 +148,7 @@ class PhoneticDecoder:
         return PhoneticEvidence(lattices, as_costs(self.classes.posteriors(scores).T))
 
     def contents(self, first_frame: int, words: Lattice, sounds: PhoneticEvidence) -> Contents:
-        """What the index stores of one stretch. `words` is a fused lattice."""
+        """Make what the index stores of one span of speech. `words` is a fused lattice."""
         postings = make_postings([(first_frame, words)], FUSED, _MIN_POSTERIOR)
         pieces = [
             make_postings([(first_frame, lattice)], each.weights, _MIN_POSTERIOR)

@@ -52,7 +52,10 @@ def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, op
 
 
 class Recogniser:
-    """Its files may be spread over several folders. Each is read on first use, and torch only if needed."""
+    """A front end, lexicon, graph and models, whose files may be spread over several folders.
+
+    Each file is read on first use, and torch is imported only if it is needed.
+    """
 
     def __init__(self, *folders: Path) -> None:
         self._folders = folders
@@ -135,15 +138,15 @@ class Recogniser:
         return self._models[name]
 
     def label(self, scores: np.ndarray) -> np.ndarray:
-        """The pdfs of an utterance's best path, by a quick search."""
+        """Give the pdfs of an utterance's best path, by a quick search."""
         return self.decoder.labels(scores, replace(self.options, first_step=1))
 
     def first_labels(self, features: np.ndarray) -> np.ndarray:
-        """Rougher ones, by the GMM before any adaptation."""
+        """Give rough pdfs for an utterance, by the GMM before any adaptation."""
         return self.decoder.labels(self.gmm.first_scores(features, self.options.first_step), self.options)
 
     def possible_words(self) -> list[str]:
-        """The lexicon's words, less those that the language model lacks."""
+        """List the lexicon's words, less those that the language model lacks."""
         return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
 
     def turn_features(
@@ -189,7 +192,7 @@ class Recogniser:
     def align(
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
     ) -> list[np.ndarray | None]:
-        """One speaker's features and words -> each utterance's `word_spans`, or None if they do not fit.
+        """Align one speaker's words: each utterance's `word_spans`, or None if they do not fit.
 
         The GMM aligns: networks see far ahead, and so place boundaries less exactly.
         """
@@ -199,7 +202,7 @@ class Recogniser:
     def paths(
         self, utterances: Sequence[np.ndarray], texts: Sequence[Sequence[str]]
     ) -> tuple[TranscriptGraphs, list[np.ndarray]]:
-        """As `align`: the transcripts' graphs, and each utterance's states in them."""
+        """Align as `align` does, but give the transcripts' graphs and each utterance's states in them."""
         graphs = compile_transcripts([list(map(self.spell, words)) for words in texts])
         scores = self.gmm.scores(self.roughly_aligned(utterances, graphs))
         return graphs, best_paths(graphs, self.gmm.tree.pdfs(graphs.contexts), scores)
@@ -215,7 +218,7 @@ class Recogniser:
         return SpeakerFeatures(utterances, along(pdfs, np.concatenate(paths)))
 
     def spell(self, word: str) -> Spellings:
-        """An unknown word is pronounced by guess."""
+        """Give a word's pronunciations as phone ids, guessing them if the lexicon lacks it."""
         guesses = [] if word in self.vocabulary.ids else self.pronouncer.pronounce(word, _GUESSES)
         return (
             tuple(self.vocabulary.phones.encode(units) for units, _ in guesses)
@@ -239,7 +242,7 @@ class TiedStateModel:
     units: str = "tied states"
 
     def scores(self, speech: SpeakerSpeech) -> Iterator[np.ndarray]:
-        """Scores are computed only at the frames that `lattice` reads, and held for the others."""
+        """Score the frames that `lattice` reads, and hold those scores for the frames between."""
         encoded = speech.encoded() if model_kind(self.name).reads_encoder else None
         speaker = speech.first_pass()._replace(encoded=encoded, step=self.recogniser.step_of(self.name))
         return self.recogniser.model(self.name).scores(speaker)

@@ -23,13 +23,13 @@ def read_recurrent(folder: Path) -> RecurrentModel:
 
 
 def write_rescorer(folder: Path, blend: Blend, count: int) -> None:
-    """`count` is the length of the n-best lists."""
+    """Write a rescorer whose n-best lists are `count` long."""
     write_recurrent(folder, blend.recurrent)
     write_json(folder / "rescorer.json", {"share": blend.share, "nbest": count})
 
 
 class Rescorer:
-    """`arpa` is the model that the lattices were decoded with."""
+    """Rescores the n best paths of lattices that were decoded with the model `arpa`."""
 
     def __init__(self, folder: Path, arpa: Path) -> None:
         settings = read_json(folder / "rescorer.json")
@@ -37,7 +37,7 @@ class Rescorer:
         self._count = settings["nbest"]
 
     def rescored(self, lattice: Lattice, words: Sequence[str], weights: LatticeWeights) -> Lattice:
-        """`words` are by id."""
+        """Rescore a lattice, given the `words` that its ids stand for."""
         sequences = nbest(lattice, weights, self._count)
         if len(sequences) < 2:
             return lattice

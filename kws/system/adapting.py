@@ -54,7 +54,7 @@ class Adapted:
 
     @property
     def helped(self) -> bool:
-        """Beyond chance."""
+        """Whether the new system errs less than the old, by more than chance."""
         return self.trial.is_clear and self.trial.after < self.trial.before
 
 
@@ -73,7 +73,10 @@ def adapt_system(
     workers: Workers,
     progress: Progress,
 ) -> Adapted:
-    """`corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`."""
+    """Write the adapted system into `folder`, and compare it with the old one on held-out speech.
+
+    `corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`.
+    """
     spoken, scored = None, None
     if any(u.text for u in corpus.utterances):
         corpus, spoken, scored = _with_words(about, corpus)
@@ -117,7 +120,7 @@ def labelled_speakers(
 
 
 def _with_words(about: SystemManifest, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:
-    """The utterances that have words, and those words as they are aligned and as they are scored."""
+    """Keep the utterances that have words, and give those words as aligned and as scored."""
     spoken, scored = (
         {u.id: tags.words(u.text, about.normaliser) or () for u in corpus.utterances}
         for tags in (about.tags.acoustic, about.tags.scoring)
@@ -129,7 +132,7 @@ def _with_words(about: SystemManifest, corpus: Corpus) -> tuple[Corpus, Texts, T
 
 
 def _sound_sample(corpus: Corpus, workers: Workers) -> Corpus:
-    """An even spread. Its files are decoded first, as damage that showed later would waste the training."""
+    """Take an even sample of readable audio. It is decoded now, as later damage would waste training."""
     sample = Corpus(corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))])
     broken = {item.path: item for item in broken_anywhere(sample.recordings, workers)}
     sound = tuple(u for u in sample.utterances if u.recording.path not in broken)
@@ -137,7 +140,7 @@ def _sound_sample(corpus: Corpus, workers: Workers) -> Corpus:
 
 
 def _seal(about: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -> None:
-    """Bundled weights lie outside a system's fingerprint, so they come last."""
+    """Finish the new system. Bundled weights lie outside its fingerprint, so they are copied last."""
     shutil.copytree(about.search, search_folder(folder))
     heard = sorted({*about.heard, *marks_of(learnt)})
     save_system(
@@ -165,7 +168,7 @@ def _hear(
 def _labelled(
     recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, turn: SpeakerUtterances
 ) -> SpeakerFeatures:
-    """By its transcripts; or else by a network if there is one, as they err least."""
+    """Label a speaker by the transcripts, or else by a network if there is one, as those err least."""
     features, encoded = recogniser.turn_features(turn), None
     if Reads.ENCODER in read_by(models):
         encoded = recogniser.encode(read_turn(turn, list(map(len, features))), False)

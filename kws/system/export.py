@@ -11,7 +11,7 @@ from kws.system.manifest import SystemManifest
 
 
 def export_system(system: Path, folder: Path, bundle: bool = True) -> list[PretrainedFiles]:
-    """Returns the pretrained models that the system uses.
+    """Copy a system into `folder`, and return the pretrained models that it uses.
 
     Their files lie outside the system's fingerprint, so the copy still goes with the original's indexes.
     """

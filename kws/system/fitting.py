@@ -31,7 +31,7 @@ _OWN_WEIGHTS = ("ivn", "ivector", "factorised", "lda-map", "ldat")
 def fit_models(
     recogniser: Recogniser, models: Mapping[str, Family], speakers: Sequence[SpeakerFeatures], folder: Path
 ) -> list[str]:
-    """Write them into `folder`, a copy of the recogniser's. Returns the methods that had to be given up.
+    """Fit the models into `folder`, a copy of the recogniser's. Return the methods that were given up.
 
     Networks are fine-tuned, and GMMs move their means. fMLLR keeps its target, which the networks know.
     """

@@ -49,7 +49,7 @@ Result = TypeVar("Result")
 
 
 class System:
-    """Get one with `System.load`.
+    """A trained system, which transcribes, indexes and aligns audio. Get one with `System.load`.
 
     Its methods take `jobs`, the processes to use (default: one a core), and call `progress(done, total)`.
     """
@@ -76,7 +76,7 @@ class System:
         jobs: int | None = None,
         progress: Progress = no_progress,
     ) -> list[TimedWord]:
-        """The most likely words of audio files, or of all those below folders.
+        """Give the most likely words of audio files, or of all those below folders.
 
         An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
         if `strict`, or if no other is left.
@@ -181,7 +181,7 @@ class System:
     def search_example(
         self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
     ) -> list[Hit]:
-        """Where the word or phrase in an audio file is spoken, best first. This system made the index."""
+        """Find where the word or phrase in an audio file is spoken, best first, in this system's index."""
         [result] = self.search_examples(
             index, [clip], min_probability=min_probability, false_alarm_cost=false_alarm_cost
         )
@@ -195,7 +195,7 @@ class System:
         min_probability: float = 0.0,
         false_alarm_cost: float = BETA,
     ) -> list[TermHits]:
-        """One result for each clip, whose name stands for the term. Options are as for `Index.search`."""
+        """Search for each clip, whose name stands for the term. Options are as for `Index.search`."""
         about = self._about
         if isinstance(clips, str):
             raise TypeError("search_examples takes a list of clips; use search_example for one")
@@ -275,7 +275,7 @@ class System:
         jobs: int | None,
         progress: Progress,
     ) -> tuple[Result, Sequence[Skipped]]:
-        """What `method` makes of a corpus's utterances, and the items that could not be read."""
+        """Run `method` on a corpus's utterances, and also give the items that could not be read."""
         about = self._about
         with Workers(jobs) as workers:
             found = self._read(corpus, encoding, tiers, workers, progress)
@@ -290,7 +290,7 @@ class System:
         workers: Workers,
         progress: Progress,
     ) -> Corpus:
-        """With its long utterances cut into short ones."""
+        """Read a corpus, with its long utterances cut into short ones."""
         about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
         long = list(filter(is_untimed, found.utterances))
         cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
@@ -314,7 +314,7 @@ _Key = tuple[tuple[tuple[Path, ...], ...], str]
 
 @lru_cache(maxsize=1)
 def _ensemble(key: _Key) -> Ensemble:
-    """Each process loads a system once."""
+    """Load a system's recognisers, once in each process."""
     return Ensemble([Recogniser(*folders) for folders in key[0]])
 
 

@@ -27,7 +27,7 @@ _KEPT_WORDS = 0.9  # a system that says less has less to doubt
 
 
 class Trial(NamedTuple):
-    """In percent. With no transcripts the measure is "doubt": 100 less the words' mean confidence."""
+    """Two systems' errors in percent. Without transcripts it is "doubt": 100 less the mean confidence."""
 
     measure: str  # or "WER" or "CER"
     before: float
@@ -50,7 +50,7 @@ def try_both(
     workers: Workers,
     progress: Progress,
 ) -> Trial:
-    """Each system is given as its recognisers' folders."""
+    """Compare two systems on the utterances. Each is given as its recognisers' folders."""
     shards, counts = plan_shards(utterances), []
     measure = "doubt" if texts is None else "CER" if mostly_unspaced(texts.values()) else "WER"
     spoken = [texts[u.id] if texts else () for shard in shards for u in utterances_of(shard)]
@@ -65,7 +65,7 @@ def try_both(
 
 
 def compared(before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
-    """From each utterance's (errors, units): both rates, and their difference's margin."""
+    """Give both error rates and their difference's margin, from each utterance's (errors, units)."""
     errors, units = np.array([before, after], float).T
     total = np.maximum(units.sum(0), 1)
     rates = errors.sum(0) / total
