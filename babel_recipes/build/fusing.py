@@ -16,7 +16,7 @@ from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.corpus.heard import require_unheard
 from kws.io.store import check_replaceable, folder_digests, json_digest, read_json
-from kws.recogniser.ensemble import FusionWeights, Tuning, united
+from kws.recogniser.ensemble import FusionWeights, Tuning, merge_tunings
 from kws.recogniser.recogniser import Recogniser
 from kws.system.manifest import SystemManifest
 
@@ -38,7 +38,7 @@ def fuse_systems(
     for system in systems:
         tunings.append(_renumbered(system.tuning, len(recognisers)))
         recognisers += map(_as_output, system.recognisers)
-    first, tuning, scores = systems[0], united(tunings), {}
+    first, tuning, scores = systems[0], merge_tunings(tunings), {}
     search = _as_output(first.search)
     with claim(work.absolute()), Workers(jobs) as workers:
         runner = Runner(work.absolute(), workers)
@@ -49,8 +49,8 @@ def fuse_systems(
                 require_unheard(data.dev.utterances, system.heard, path)
             evaluation = Evaluation(config, data, runner)
             evaluation.prepare(recognisers)
-            for source in tuning.search:
-                evaluation.decode(f"{source.recogniser}.{source.model}", source.recogniser, source.model)
+            for member in tuning.search:
+                evaluation.decode(f"{member.recogniser}.{member.model}", member.recogniser, member.model)
             tuning = evaluation.tune("fused", tuning)
             for number, (path, own) in enumerate(zip(paths, tunings, strict=True)):
                 scores[f"./{path}" if str(path) in ("fused", "final") else str(path)] = evaluation.score(
@@ -99,8 +99,8 @@ def _as_output(folder: Path) -> Output:
 
 
 def _renumbered(tuning: Tuning, first: int) -> Tuning:
-    def shifted(mix: FusionWeights) -> FusionWeights:
-        return tuple(replace(source, recogniser=first + source.recogniser) for source in mix)
+    def shifted(fusion: FusionWeights) -> FusionWeights:
+        return tuple(replace(member, recogniser=first + member.recogniser) for member in fusion)
 
     return Tuning(shifted(tuning.transcription), shifted(tuning.search), tuning.decision)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from babel_recipes.build.system import publish
-from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data, load_data, read_train
 from babel_recipes.events import activity, note, note_items
 from babel_recipes.recipes.prepare import prepared
@@ -40,7 +40,7 @@ def train_extractor(
     """
     check_replaceable(folder, "extractor")
     choose_device(device)
-    options = narrowed(next(iter(donors.values())).sbn, BottleneckOptions)
+    options = section_options(next(iter(donors.values())).sbn, BottleneckOptions)
     corpora = {name: _training_data(config) for name, config in donors.items()}
     with claim(work.absolute()), Workers(jobs) as workers:
         runner, languages = Runner(work.absolute(), workers, device=device), []

@@ -29,7 +29,7 @@ from kws.corpus.skipped import refusal, write_skipped
 from kws.encoder.weights import require_transformers
 from kws.io.atomic import new_folder
 from kws.io.store import check_replaceable, folder_digests, write_json
-from kws.recogniser.ensemble import united
+from kws.recogniser.ensemble import merge_tunings
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.models.tied_states import GMM
 from kws.system.manifest import SystemManifest
@@ -70,7 +70,7 @@ def run_build(
     kind = _training(config, recipe, device)
     audio = dict.fromkeys(each.path.parent for own in (given.train, given.dev) for each in own.recordings)
     with claim(work), workers_for(jobs, cluster, [work / "stages", *audio]) as workers:
-        _check_only_ours(work / "system")
+        _check_system_replaceable(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
         skipped, harmless = given.skipped, set(given.skipped)
 
@@ -123,7 +123,7 @@ def publish(made: Path, folder: Path) -> None:
             shutil.copytree(made, draft, dirs_exist_ok=True)
 
 
-def _check_only_ours(system: Path) -> None:
+def _check_system_replaceable(system: Path) -> None:
     """Refuse a system folder that also holds the user's files, since a build replaces it whole."""
     try:
         SystemManifest.read(system)
@@ -191,7 +191,7 @@ def _run_stages(
     tunings = {name: evaluation.tune(name, start) for name, start in starts.items()}
     shipped, final = training.shipped, "fused"
     if len(shipped) > 1:
-        tunings[final] = evaluation.tune(final, united([tunings[name] for name in shipped]))
+        tunings[final] = evaluation.tune(final, merge_tunings([tunings[name] for name in shipped]))
     else:
         final = shipped[0]
     systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}

@@ -43,7 +43,7 @@ VERSION = 1
 Options = TypeVar("Options")
 
 
-def narrowed(section: Any, kind: type[Options]) -> Options:
+def section_options(section: Any, kind: type[Options]) -> Options:
     """Copy the part of a section that one stage uses, so that the rest stays out of its key."""
     return kind(**{name: getattr(section, name) for name in get_type_hints(kind)})
 

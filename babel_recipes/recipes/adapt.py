@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
-from babel_recipes.config.schema import narrowed
+from babel_recipes.config.schema import section_options
 from babel_recipes.events import note, note_items
 from babel_recipes.recipes.evaluate import Evaluation
 from babel_recipes.recipes.gmm import GmmTraining
@@ -37,7 +37,7 @@ class Adapter:
 
     def __init__(self, training: GmmTraining, models: tuple[str, ...]) -> None:
         self._training, self._stage, self._settings = training, training.stage, training.config.adapt
-        self._options = narrowed(self._settings, AdaptOptions)
+        self._options = section_options(self._settings, AdaptOptions)
         method = self._settings.method
         named = self._settings.candidates if method == "auto" else [method]
         self._families = adaptable_parts(models)
@@ -110,19 +110,22 @@ class Adapter:
     @cached_property
     def _groups(self) -> list[list[tuple[int, int]]]:
         """For each group of training speakers, each one's shard and position in that shard."""
-        training, options, turns = self._training, self._options.amplitudes, defaultdict(list)
-        corpus, firsts = training.config.corpus, [turn[0] for shard in training.shards for turn in shard]
+        training, options, positions = self._training, self._options.amplitudes, defaultdict(list)
+        corpus, firsts = (
+            training.config.corpus,
+            [utterances[0] for shard in training.shards for utterances in shard],
+        )
         groups = grouped(read_attribute(corpus.train, options.by, firsts, corpus.encoding), options.groups)
         for number, shard in enumerate(training.shards):
-            for place, turn in enumerate(shard):
-                if turn[0].speaker in groups:
-                    turns[groups[turn[0].speaker]].append((number, place))
-        note(f"Groups by {options.by}: {', '.join(sorted(turns))}.")
+            for place, utterances in enumerate(shard):
+                if utterances[0].speaker in groups:
+                    positions[groups[utterances[0].speaker]].append((number, place))
+        note(f"Groups by {options.by}: {', '.join(sorted(positions))}.")
         note_items(
             f"speakers with no {options.by}, who join no group",
             sorted({u.speaker for u in firsts} - set(groups)),
         )
-        return [turns[name] for name in sorted(turns)]
+        return [positions[name] for name in sorted(positions)]
 
     def _adapted(self, model: str, method: str) -> list[Output]:
         options, name = self._options, f"adapt.{model}.{method}"
@@ -131,11 +134,11 @@ class Adapter:
         trained: list[Output] = []
         if method != "none":
             family, parts = self._families[model], [self._training.recogniser, *self._training.parts(model)]
-            train = self._of_hybrid if family is Family.HYBRID else self._of_mixtures
+            train = self._adapt_hybrid if family is Family.HYBRID else self._adapt_mixtures
             trained = train(name, adapt.Unadapted(model, family, parts), method)
         return [self._stage(f"{name}.files", adapt.adaptation, model, Adaptation(method, options), trained)]
 
-    def _of_mixtures(self, name: str, model: adapt.Unadapted, method: str) -> list[Output]:
+    def _adapt_mixtures(self, name: str, model: adapt.Unadapted, method: str) -> list[Output]:
         if method == "vfs":
             return []
         speech = self._gmm_speech if model.family is Family.GMM else self._networks.speech_for(model.name)
@@ -148,7 +151,7 @@ class Adapter:
         options = replace(self._options.ivn, online=IvnOptions.online, prior=IvnOptions.prior)
         return [self._stage(name, adapt.ivn, model, frames, options, self._training.gmm_options.smoothing)]
 
-    def _of_hybrid(self, name: str, model: adapt.Unadapted, method: str) -> list[Output]:
+    def _adapt_hybrid(self, name: str, model: adapt.Unadapted, method: str) -> list[Output]:
         from babel_recipes.stages import adapt_networks, neural
 
         training, options = self._networks, self._options
@@ -160,19 +163,21 @@ class Adapter:
         if method in AMPLITUDE_METHODS:
             return []
         if method == "ldat":
-            describer, dims, train = self._domains, options.domains.count, options.domains.train
+            vector_extractor, dims, train = self._domains, options.domains.count, options.domains.train
         else:
             dims, train = options.ivector.dims, options.ivector.train
             sizes = options.ivector.gaussians, dims
-            describer = self._stage("adapt.extractor", adapt.ivector_extractor, self._gmm_speech, *sizes)
+            vector_extractor = self._stage(
+                "adapt.extractor", adapt.ivector_extractor, self._gmm_speech, *sizes
+            )
         examples = self._stage(
             f"{name}.examples",
             adapt_networks.aware_examples,
             speech,
             training.at_other_speeds(speech),
-            describer,
+            vector_extractor,
         )
-        lesson = (
+        task = (
             neural.Labelled(examples, training.sat),
             dims,
             train,
@@ -180,7 +185,7 @@ class Adapter:
             method == "factorised",
             steps.lfmmi,
         )
-        return [describer, self._stage(name, adapt_networks.aware_network, model, *lesson)]
+        return [vector_extractor, self._stage(name, adapt_networks.aware_network, model, *task)]
 
     @cached_property
     def _domains(self) -> Output:

@@ -43,14 +43,14 @@ class Augmenter:
         """The copies of the training speech, with a condition drawn for each speaker of each."""
         training, settings = self._training, self._settings
         shards, rng = features.without_text(training.shards), np.random.default_rng(0)
-        turns = offsets_of([len(shard) for shard in shards])
-        count = settings.copies * int(turns[-1])
+        first_speaker = offsets_of([len(shard) for shard in shards])
+        count = settings.copies * int(first_speaker[-1])
         drawn = drawn_from(*self.matched, count, rng) if self._target else settings.levels.spread(count, rng)
         return [
             augment.Perturbation(
                 shards,
                 training.raw,
-                [drawn[n :: settings.copies][own] for own in slices_of(turns)],
+                [drawn[n :: settings.copies][own] for own in slices_of(first_speaker)],
                 self._noise,
                 n,
             )

@@ -79,24 +79,24 @@ class BestTraining(StandardTraining):
         if not self.untranscribed:
             return None
         seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
-        parts = [self.stage("encoder-seed.files", package.below, MODELS_FOLDER, seed)]
+        parts = [self.stage("encoder-seed.files", package.in_subfolder, MODELS_FOLDER, seed)]
         return SelfTraining(
             self, self.untranscribed, "encoder-untranscribed", ENCODER_DNN.name, parts, self.encoder
         )
 
     @cached_property
     def encoder_tandem(self) -> Output:
-        labelled = self.mixed(self.encoded_examples, self.encoded, self.encoder_self_training)
+        labelled = self.with_untranscribed(self.encoded_examples, self.encoded, self.encoder_self_training)
         network = self.stacked_bottleneck("encoder-sbn", labelled, self.config.encoder.sbn)
         model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.gmm_options)
         refined = self.refined_tandem("encoder-tandem", model, self.encoded)
-        return self.stage("encoder-tandem.files", package.below, MODELS_FOLDER, model, *refined)
+        return self.stage("encoder-tandem.files", package.in_subfolder, MODELS_FOLDER, model, *refined)
 
     @cached_property
     def encoder_dnn(self) -> Output:
         labelled, steps = self.encoded_examples, self.config.encoder.nnet
         model = self.hybrid("encoder-dnn", self.encoded, labelled, steps, self.encoder_self_training)
-        return self.stage("encoder-dnn.files", package.below, MODELS_FOLDER, model)
+        return self.stage("encoder-dnn.files", package.in_subfolder, MODELS_FOLDER, model)
 
     @property
     def chosen(self) -> tuple[str, ...]:
@@ -129,9 +129,9 @@ class BestTraining(StandardTraining):
             return [self.encoder_tandem if kind.family is Family.TANDEM else self.encoder_dnn]
         return super().trained(kind)
 
-    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+    def word_learning_inputs(self) -> tuple[SelfTraining | None, list[Output]]:
         if Reads.ENCODER not in read_by(self.chosen):
-            return super().listener()
+            return super().word_learning_inputs()
         return self.encoder_self_training, [self.encoder_dnn]
 
     def speech_for(self, model: str) -> neural.Speech:
@@ -149,12 +149,12 @@ class BestTraining(StandardTraining):
         return [self.encoder, *([self.transcript] if Reads.TRANSCRIPT in read_by(self.shipped) else [])]
 
     def report(self) -> dict[str, Any]:
-        about = read_json(self.encoder / DESCRIPTION)
-        about |= {"model": self.weights.model, "revision": self.weights.revision}
-        del about["weights"]
+        settings = read_json(self.encoder / DESCRIPTION)
+        settings |= {"model": self.weights.model, "revision": self.weights.revision}
+        del settings["weights"]
         if not self.config.fusion.models or Reads.TRANSCRIPT in read_by(self.shipped):
-            about["transcript"] = self._transcript_report()
-        return super().report() | {"encoder": about}
+            settings["transcript"] = self._transcript_report()
+        return super().report() | {"encoder": settings}
 
     def _transcript_report(self) -> dict[str, Any]:
         path = self.transcript / TRANSCRIPT_FILE

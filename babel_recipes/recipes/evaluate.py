@@ -31,7 +31,7 @@ class Evaluation:
 
     Call `prepare`, then `decode` for each model, then `tune` and `score` for each fusion of them.
 
-    `calibrate` comes last, for the mix that is shipped.
+    `calibrate` comes last, for the fusion that is shipped.
     """
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
@@ -54,12 +54,12 @@ class Evaluation:
         `encoder` and `cross` are the stages with the first recogniser's encoder and cross-adaptation, unless
         it holds those itself.
         """
-        self._recognisers, self._encoder, self._heard = recognisers, encoder, []
+        self._recognisers, self._encoder, self._first_passes = recognisers, encoder, []
         for number, recogniser in enumerate(recognisers):
             suffix, options = f".{number}" if number else "", Recogniser(recogniser.folder).features
             raw = self._stage(f"dev-features{suffix}", features.raw, self._audio, options)
             parts = [recogniser, *(() if number else cross)]
-            self._heard.append(
+            self._first_passes.append(
                 self._stage(f"first-pass{suffix}", evaluate.first_pass, parts, self._audio, raw)
             )
         config = self._config
@@ -72,16 +72,16 @@ class Evaluation:
 
     def decode(self, name: str, recogniser: int, model: str, parts: Sequence[Output] = ()) -> Tuning:
         """Decode the development set with one model, and return weights to start tuning from."""
-        own, heard = self._recognisers[recogniser], self._heard_for(recogniser, [model])
+        own, first_pass = self._recognisers[recogniser], self._first_pass_for(recogniser, [model])
         self._decodes[recogniser, model] = self._stage(
-            f"decode.{name}", evaluate.decode, model, [own, *parts], self._audio, heard
+            f"decode.{name}", evaluate.decode, model, [own, *parts], self._audio, first_pass
         )
         weights = LatticeWeights(Recogniser(own.folder).options.lm_weight)
-        source = FusionMember(recogniser, model, weights)
+        member = FusionMember(recogniser, model, weights)
         flatter = replace(
-            source, weights=LatticeWeights(round(_SEARCH_LM * weights.lm_weight, 2), 0.0, _SEARCH_SCALE)
+            member, weights=LatticeWeights(round(_SEARCH_LM * weights.lm_weight, 2), 0.0, _SEARCH_SCALE)
         )
-        return Tuning((source,), (flatter,), SearchOptions())
+        return Tuning((member,), (flatter,), SearchOptions())
 
     def tune(self, name: str, start: Tuning) -> Tuning:
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
@@ -105,12 +105,20 @@ class Evaluation:
         `model_parts` hold the first recogniser's acoustic models, and `phonetic` its `PhoneticDecoder`.
         """
         dev, settings, methods = self._dev, self._config.search, sorted(set(self._config.search.methods))
-        models = [source.model for source in tuning.search if not source.recogniser]
+        models = [member.model for member in tuning.search if not member.recogniser]
         recogniser = [self._recognisers[0], *model_parts]
-        sounds = self._stage(
-            "sounds", calibrate.sounds, models, recogniser, phonetic, self._audio, self._heard_for(0, models)
+        evidence = self._stage(
+            "sounds",
+            calibrate.subword_evidence,
+            models,
+            recogniser,
+            phonetic,
+            self._audio,
+            self._first_pass_for(0, models),
         )
-        index = self._stage("dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, sounds)
+        index = self._stage(
+            "dev-index", calibrate.dev_index, *self._inputs(tuning), tuning, phonetic, evidence
+        )
         found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
         model = self._stage("calibrate", calibrate.calibrate, dev, index, methods, found, settings.decision)
         scored = self._stage("search", calibrate.search, dev, index, model, self._terms, self._folded)
@@ -123,14 +131,14 @@ class Evaluation:
     def reference(self) -> Reference:
         return self._dev.reference(self._terms, self._folded)
 
-    def _heard_for(self, number: int, models: Sequence[str]) -> Output:
+    def _first_pass_for(self, number: int, models: Sequence[str]) -> Output:
         if Reads.ENCODER not in read_by(models):
-            return self._heard[number]
+            return self._first_passes[number]
         if number not in self._encoded:
             parts = [self._recognisers[number], *(() if number else self._encoder)]
             name = f"decode.encoder{number or ''}"
             self._encoded[number] = self._stage(
-                name, evaluate.encode, parts, self._audio, self._heard[number]
+                name, evaluate.encode, parts, self._audio, self._first_passes[number]
             )
         return self._encoded[number]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data
 from babel_recipes.recipes.augment import Augmenter
 from babel_recipes.recipes.language import LanguageTraining
@@ -29,8 +29,8 @@ class GmmTraining(LanguageTraining):
         super().__init__(config, data, runner)
         self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
         rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
-        self.feature_options = replace(narrowed(config.features, FeatureOptions), sample_rate=rate)
-        self.gmm_options = narrowed(config.gmm, GmmOptions)
+        self.feature_options = replace(section_options(config.features, FeatureOptions), sample_rate=rate)
+        self.gmm_options = section_options(config.gmm, GmmOptions)
         self.augmenter = Augmenter(self) if config.augment.perturbs else None
 
     @cached_property
@@ -64,7 +64,7 @@ class GmmTraining(LanguageTraining):
 
     @cached_property
     def monophones(self) -> Output:
-        # Settings that a rung does not use stay out of its key.
+        # Settings that a training stage does not use stay out of its key.
         options = GmmOptions(power=self.gmm_options.power, smoothing=self.gmm_options.smoothing)
         return self.stage("mono", gmm.monophones, self.first_normalised, self.transcripts, options)
 
@@ -72,7 +72,7 @@ class GmmTraining(LanguageTraining):
     def triphones(self) -> Output:
         inputs = self.monophones, self.first_normalised, self.transcripts
         options = replace(self.gmm_options, lda_dims=GmmOptions.lda_dims)
-        return self.stage("tri", gmm.next_rung, "triphones", *inputs, options)
+        return self.stage("tri", gmm.train_from_previous, "triphones", *inputs, options)
 
     @cached_property
     def raw_copies(self) -> list[Output]:
@@ -103,15 +103,15 @@ class GmmTraining(LanguageTraining):
     def sat(self) -> Output:
         previous, copies = self.triphones, self.normalised_copies
         inputs = self.normalised, self.transcripts, self.gmm_options
-        lda = self.stage("lda", gmm.next_rung, "lda_mllt", previous, *inputs)
-        sat = self.stage("sat", gmm.next_rung, "speaker_adaptive", lda, *inputs)
+        lda = self.stage("lda", gmm.train_from_previous, "lda_mllt", previous, *inputs)
+        sat = self.stage("sat", gmm.train_from_previous, "speaker_adaptive", lda, *inputs)
         for shard, numbers in zip(self.shards, gmm.unaligned(sat, self.normalised), strict=True):
             failed = (utterances_of(shard)[number] for number in numbers)
             self.skipped += (
                 Skipped.utterance(utterance, "is too short for its words") for utterance in failed
             )
         if not self.config.adapt.fmllr:
-            sat = self.stage("sat.plain", gmm.next_rung, "speaker_independent", sat, *inputs)
+            sat = self.stage("sat.plain", gmm.train_from_previous, "speaker_independent", sat, *inputs)
         if copies:
             sat = self.stage("sat.copies", augment.multi_condition, sat, [inputs[0], *copies], *inputs[1:])
         return sat

@@ -16,7 +16,7 @@ from kws.corpus.faults import unpronounced
 from kws.io.store import read_json
 from lexicon.normalise import TAG
 
-_TELLING_WORDS = 3
+_MIN_DISTINCTIVE_WORDS = 3
 
 
 class LanguageTraining:
@@ -85,7 +85,7 @@ class LanguageTraining:
         if len(parts) == 1 and not options.prune and not options.max_ngrams:
             return parts[0]
         mixed = self.stage(
-            "lm.mixed", mixing.mixed, parts, self._lm_shares, options.prune, options.max_ngrams
+            "lm.mixed", mixing.interpolated_lm, parts, self._lm_shares, options.prune, options.max_ngrams
         )
         sizes = read_json(mixed / "pruning.json")
         note(f"n-grams kept: {sizes['after']:,} of {sizes['before']:,}")
@@ -110,7 +110,7 @@ class LanguageTraining:
         # A user's text may well hold all the transcripts. Short sentences recur by chance, and may stay.
         dev = words_by_id(self.data.dev.utterances, self.config.tags.lm, self.config.text).values()
         unseen = sorted(
-            {sentence for sentence in dev if len(sentence) >= _TELLING_WORDS} - set(self.sentences)
+            {sentence for sentence in dev if len(sentence) >= _MIN_DISTINCTIVE_WORDS} - set(self.sentences)
         )
         for number, path in enumerate(self.config.lm.texts, 1):
             texts.append(

@@ -34,7 +34,10 @@ def prepared(config: Config, data: Data, runner: Runner) -> Data:
     elif dev.utterances:
         dev = with_unique_ids(_cut(config, dev, train.utterances, runner, "cut.dev"), train.utterances)
         require_utterances(dev, config.corpus.dev or config.corpus.train)
-    train, dev = _by_voice(config, train, runner, "speakers"), _by_voice(config, dev, runner, "speakers.dev")
+    train, dev = (
+        _cluster_speakers(config, train, runner, "speakers"),
+        _cluster_speakers(config, dev, runner, "speakers.dev"),
+    )
     return Data(train, dev, data.held_out)
 
 
@@ -53,12 +56,12 @@ def without_broken_audio(data: Data, workers: Workers, build: Callable[[Data], R
         if error.path not in broken:
             raise
 
-    def sound(corpus: Corpus) -> Corpus:
+    def readable(corpus: Corpus) -> Corpus:
         return replace(
             corpus, utterances=tuple(u for u in corpus.utterances if u.recording.path not in broken)
         )
 
-    train, dev = sound(data.train), sound(data.dev)
+    train, dev = readable(data.train), readable(data.dev)
     if not train.utterances or (data.dev.utterances and not dev.utterances):
         raise refusal("too little of the audio can be decoded", broken.values())
     return build(Data(replace(train, skipped=(*train.skipped, *broken.values())), dev, data.held_out))
@@ -80,7 +83,7 @@ def _cut(config: Config, corpus: Corpus, others: Sequence[Utterance], runner: Ru
     return with_cuts(corpus, untimed, cuts)
 
 
-def _by_voice(config: Config, corpus: Corpus, runner: Runner, name: str) -> Corpus:
+def _cluster_speakers(config: Config, corpus: Corpus, runner: Runner, name: str) -> Corpus:
     mode = config.corpus.speakers
     doubtful = (
         u
@@ -90,8 +93,8 @@ def _by_voice(config: Config, corpus: Corpus, runner: Runner, name: str) -> Corp
     groups = worth_clustering(doubtful)
     if not groups:
         return corpus
-    sounds = [[replace(u, id="", text="") for u in group] for group in groups]
-    found = preparation.read_voices(runner.run(name, preparation.voices, sounds))
+    unlabelled = [[replace(u, id="", text="") for u in group] for group in groups]
+    found = preparation.read_voices(runner.run(name, preparation.voices, unlabelled))
     several = [(group, labels) for group, labels in zip(groups, found, strict=True) if any(labels)]
     if several:
         note(f"Found more than one voice in {len(several):,} of {counted(len(groups), 'recording')}.")

@@ -49,12 +49,12 @@ class SelfTraining:
     parts: Sequence[Output]
     encoder: Output | None = None
 
-    def mixed(self, labelled: neural.Labelled, copies: int) -> neural.Labelled:
+    def added_to(self, labelled: neural.Labelled, copies: int) -> neural.Labelled:
         """Add the untranscribed examples to `labelled`, which has each frame `copies` times already."""
         options = self.training.config.semisupervised
         trusted = self._trusted(options.frame_confidence)
         own = self.training.stage(f"{self.name}.examples", untranscribed.trusted_examples, trusted)
-        return neural.Mixed(labelled.examples, labelled.gmm, own, options.weight / copies)
+        return neural.SemisupervisedExamples(labelled.examples, labelled.gmm, own, options.weight / copies)
 
     @cached_property
     def utterances(self) -> Output:
@@ -72,7 +72,9 @@ class SelfTraining:
         )
         note(f"new words heard in untranscribed speech: {read_json(lexicon / 'new_words.json')['added']:,}")
         models = [training.lm, stage(f"{name}.lm", mixing.text_lm, lexicon, text, lm.order)]
-        mixed = stage(f"{name}.mixed", mixing.mixed, models, [1 - share, share], lm.prune, lm.max_ngrams)
+        mixed = stage(
+            f"{name}.mixed", mixing.interpolated_lm, models, [1 - share, share], lm.prune, lm.max_ngrams
+        )
         return training.recogniser_with(f"{name}.", lexicon, mixed)
 
     @cached_property
@@ -99,15 +101,17 @@ class SelfTraining:
     def _labelled(self) -> tuple[Output, Output]:
         stage, name, recogniser = self.training.stage, self.name, self.training.first_recogniser
         raw = self.training.extract(f"{name}.features", self._shards)
-        heard = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], self._shards, raw)
+        first_pass = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], self._shards, raw)
         if self.encoder:
-            heard = stage(f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, heard)
+            first_pass = stage(
+                f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, first_pass
+            )
         parts = [recogniser, *self.parts]
-        return heard, stage(name, untranscribed.self_labels, self.model, parts, self._pieces, heard)
+        return first_pass, stage(name, untranscribed.self_labels, self.model, parts, self._pieces, first_pass)
 
-    def _trusted(self, least_posterior: float) -> untranscribed.Trusted:
-        (heard, labels), share = self._labelled, self.training.config.semisupervised.share
-        return untranscribed.Trusted(heard, self.training.sat, labels, share, least_posterior)
+    def _trusted(self, least_posterior: float) -> untranscribed.TrustedSpeech:
+        (first_pass, labels), share = self._labelled, self.training.config.semisupervised.share
+        return untranscribed.TrustedSpeech(first_pass, self.training.sat, labels, share, least_posterior)
 
 
 def _folders(config: Config) -> Sequence[Path]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from babel_recipes.config.schema import Config, narrowed
+from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data
 from babel_recipes.recipes.gmm import GmmTraining, lattice_options
 from babel_recipes.recipes.semisupervised import SelfTraining, learns_words, untranscribed_recordings
@@ -71,8 +71,8 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def tandem(self) -> Output:
-        options, folder = narrowed(self.config.sbn, BottleneckOptions), self.config.sbn.extractor
-        labelled = self.mixed(self.labelled, self.speech, self.self_training)
+        options, folder = section_options(self.config.sbn, BottleneckOptions), self.config.sbn.extractor
+        labelled = self.with_untranscribed(self.labelled, self.speech, self.self_training)
         if folder:
             network = self.stage(
                 "sbn",
@@ -87,13 +87,13 @@ class StandardTraining(GmmTraining):
         model = self.stage("tandem", neural.tandem, network, self.speech, self.gmm_options)
         for again in range(1, self.config.sbn.realign + 1):
             labelled = self.label(f"tandem.examples{again}", self.speech, model)
-            labelled = self.mixed(labelled, self.speech, self.self_training)
+            labelled = self.with_untranscribed(labelled, self.speech, self.self_training)
             network = self.stage(
                 f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
             )
             model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.gmm_options)
         refined = self.refined_tandem("tandem", model, self.speech)
-        return self.stage("tandem.files", package.below, ".", model, *refined) if refined else model
+        return self.stage("tandem.files", package.in_subfolder, ".", model, *refined) if refined else model
 
     @cached_property
     def dnn(self) -> Output:
@@ -103,11 +103,11 @@ class StandardTraining(GmmTraining):
     def recogniser(self) -> Output:
         if not learns_words(self.config):
             return self.first_recogniser
-        speech, parts = self.listener()
+        speech, parts = self.word_learning_inputs()
         assert speech is not None
         return speech.recogniser(parts)
 
-    def listener(self) -> tuple[SelfTraining | None, list[Output]]:
+    def word_learning_inputs(self) -> tuple[SelfTraining | None, list[Output]]:
         """Give the untranscribed speech, and the stages of the model that is to find new words in it."""
         return self.self_training, [self.dnn]
 
@@ -153,7 +153,7 @@ class StandardTraining(GmmTraining):
         return [self.refine(name, model, utterances, options.rdt)]
 
     def cross_entropy(self, name: str, labelled: neural.Labelled, steps: HybridSteps) -> Output:
-        options = replace(narrowed(steps, HybridOptions), realign=0)
+        options = replace(section_options(steps, HybridOptions), realign=0)
         start = (
             [self.stage(f"{name}.rbm", sequence.rbm, labelled, options)] if steps.pretrain == "rbm" else []
         )
@@ -165,29 +165,35 @@ class StandardTraining(GmmTraining):
         speech: neural.Speech,
         labelled: neural.Labelled,
         steps: HybridSteps,
-        more: SelfTraining | None,
+        self_training: SelfTraining | None,
     ) -> Output:
-        labelled = self.mixed(labelled, speech, more)
+        labelled = self.with_untranscribed(labelled, speech, self_training)
         model = self.cross_entropy(name, labelled, steps)
-        gently = replace(narrowed(steps, HybridOptions), realign=0, train=steps.train.continued())
+        gently = replace(section_options(steps, HybridOptions), realign=0, train=steps.train.continued())
         for again in range(1, steps.realign + 1):
             alignments = self.stage(f"{name}.align{again}", neural.dnn_alignments, model, speech)
-            labelled = self.mixed(self.label(f"{name}.examples{again}", speech, alignments), speech, more)
+            labelled = self.with_untranscribed(
+                self.label(f"{name}.examples{again}", speech, alignments), speech, self_training
+            )
             model = self.stage(f"{name}.{again}", neural.dnn, labelled, gently, model)
         if steps.sequence == "lfmmi":
             return self.stage(f"{name}.lfmmi", sequence.lattice_free, model, labelled, steps.lfmmi)
-        return model if steps.sequence == "none" else self._on_lattices(name, model, speech, steps, more)
+        return (
+            model
+            if steps.sequence == "none"
+            else self._on_lattices(name, model, speech, steps, self_training)
+        )
 
     def label(self, name: str, speech: neural.Speech, alignments: Output) -> neural.Labelled:
         examples = self.stage(name, neural.examples, speech, self.at_other_speeds(speech), alignments)
         return neural.Labelled(examples, self.sat)
 
-    def mixed(
-        self, labelled: neural.Labelled, speech: neural.Speech, more: SelfTraining | None
+    def with_untranscribed(
+        self, labelled: neural.Labelled, speech: neural.Speech, self_training: SelfTraining | None
     ) -> neural.Labelled:
         return (
-            more.mixed(labelled, 1 + len(self.at_other_speeds(speech)) + len(speech.copies))
-            if more
+            self_training.added_to(labelled, 1 + len(self.at_other_speeds(speech)) + len(speech.copies))
+            if self_training
             else labelled
         )
 
@@ -196,14 +202,19 @@ class StandardTraining(GmmTraining):
         return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
 
     def _on_lattices(
-        self, name: str, model: Output, speech: neural.Speech, steps: HybridSteps, more: SelfTraining | None
+        self,
+        name: str,
+        model: Output,
+        speech: neural.Speech,
+        steps: HybridSteps,
+        self_training: SelfTraining | None,
     ) -> Output:
         """Train by MMI or sMBR. The first epoch changes the model most, so lattices are remade after it."""
         options, sat, search = steps.lattices, self.sat, lattice_options(steps.lattices.lm_weight)
         own = self.stage(f"{name}.utterances", sequence.network_utterances, speech)
         sets: dict[str, tuple[Output, Output | None, float]] = {"lattices": (own, self.transcripts, 1.0)}
-        if more:
-            sets["untranscribed"] = more.utterances, None, 1 / self.config.semisupervised.weight
+        if self_training:
+            sets["untranscribed"] = self_training.utterances, None, 1 / self.config.semisupervised.weight
         for number, epochs in enumerate([(0, 1), (1, options.epochs)][: options.epochs], 1):
             decoded = []
             for kind, (utterances, transcripts, weight) in sets.items():

@@ -16,9 +16,9 @@ from babel_recipes.stages.sequence import denominator_of
 from kws.adapt import stored
 from kws.adapt.adaptive import relabelled
 from kws.adapt.amplitudes import Amplifier
+from kws.adapt.labelled_frames import LabelledFrames
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork, training_inputs
-from kws.adapt.taught import Taught
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.io.store import write_arrays, write_json
 from kws.nnet.hybrid import as_hybrid_reads
@@ -28,13 +28,13 @@ from kws.nnet.options import LatticeFreeOptions, TrainOptions
 from kws.nnet.train import TrainingTask, train
 
 _GROUP_FRAMES = 15 * 60 * FRAMES_PER_SECOND  # a few thousand amplitudes need no more
-_GROUP_TURNS = 60
+_GROUP_SPEAKERS = 60
 
-Turns = Sequence[tuple[int, int]]  # each a shard, and a turn of it
+SpeakerPositions = Sequence[tuple[int, int]]  # each a shard, and a speaker's position in it
 
 
-def aware_examples(job: Job, speech: Speech, perturbed: Sequence[Output], describer: Output) -> None:
-    inputs = partial(training_inputs, stored.read_describer(describer.folder))
+def aware_examples(job: Job, speech: Speech, perturbed: Sequence[Output], vector_extractor: Output) -> None:
+    inputs = partial(training_inputs, stored.read_vector_extractor(vector_extractor.folder))
     task = partial(shard_examples, speech, perturbed, job.folder, inputs_of=inputs)
     job.workers.run(task, shard_files(speech.gmm), job.progress)
 
@@ -72,7 +72,7 @@ def group_amplitudes(
     job: Job,
     model: Unadapted,
     speech: Speech,
-    groups: Sequence[Turns],
+    groups: Sequence[SpeakerPositions],
     options: AmplitudeOptions,
     layers: Sequence[int],
     bounded: bool,
@@ -87,17 +87,23 @@ def _learn(
     options: AmplitudeOptions,
     layers: Sequence[int],
     bounded: bool,
-    turns: Turns,
+    positions: SpeakerPositions,
 ) -> np.ndarray:
-    recogniser, turns, parts = read_recogniser(model.parts), turns[:: -(-len(turns) // _GROUP_TURNS)], []
-    hybrid, most = model.read(), _GROUP_FRAMES // len(turns)
-    for number in sorted({shard for shard, _ in turns}):
+    recogniser, positions, parts = (
+        read_recogniser(model.parts),
+        positions[:: -(-len(positions) // _GROUP_SPEAKERS)],
+        [],
+    )
+    hybrid, most = model.read(), _GROUP_FRAMES // len(positions)
+    for number in sorted({shard for shard, _ in positions}):
         name = shard_name(number)
-        for turn, speaker in enumerate(speech.speakers(name, speech.shard(name))):
-            if (number, turn) not in turns:
+        for position, speaker in enumerate(speech.speakers(name, speech.shard(name))):
+            if (number, position) not in positions:
                 continue
             if not options.supervised:
-                heard = recogniser.first_pass(speaker.utterances)._replace(encoded=speaker.encoded)
-                speaker = relabelled(heard, hybrid, recogniser.label)
-            parts.append(Taught.of(hybrid, speaker, most))
-    return Amplifier(hybrid.network, layers, bounded, hybrid.log_prior).learn(Taught.joined(parts), options)
+                first_pass = recogniser.first_pass(speaker.utterances)._replace(encoded=speaker.encoded)
+                speaker = relabelled(first_pass, hybrid, recogniser.label)
+            parts.append(LabelledFrames.of(hybrid, speaker, most))
+    return Amplifier(hybrid.network, layers, bounded, hybrid.log_prior).learn(
+        LabelledFrames.joined(parts), options
+    )

@@ -29,7 +29,7 @@ from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
 from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 
-_CLIP, _CLIPS = 10.0, 14  # of training speech, from different turns if there are enough
+_CLIP, _CLIPS = 10.0, 14  # of training speech, from different speakers if there are enough
 _LEAST_SPEECH = 100  # frames of an excerpt
 
 
@@ -39,7 +39,7 @@ class Perturbation:
 
     shards: Sequence[Shard]
     raw: Output
-    conditions: Sequence[Sequence[Condition]]  # of each turn of each shard
+    conditions: Sequence[Sequence[Condition]]  # of each speaker of each shard
     noise: Output | None
     seed: int
 
@@ -73,20 +73,22 @@ def conditions(
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Match a condition to each excerpt of the target that has speech, weighted by its frames."""
-    listener = Listener(read_gmm(monophones), options)
-    heard = list(filter(None, job.workers.run(partial(_hear, listener), target, job.progress)))
-    clips = job.workers.run(_read_clip, _clips([turn for shard in shards for turn in shard]))
+    posteriors = Listener(read_gmm(monophones), options)
+    measured = list(
+        filter(None, job.workers.run(partial(_average_posteriors, posteriors), target, job.progress))
+    )
+    clips = job.workers.run(_read_clip, _clips([utterances for shard in shards for utterances in shard]))
 
     def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
         alike = defaultdict(list)
         for each in rivals:
             alike[each.in_recorded_voice()].append(each)
-        done = job.workers.run(partial(_averages, listener, clips, noise), alike.values(), job.progress)
+        done = job.workers.run(partial(_averages, posteriors, clips, noise), alike.values(), job.progress)
         by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
         return [by_condition[each] for each in rivals]
 
-    found = match(np.array([own for own, _ in heard]), levels, averages) if heard else []
-    rows = [{**asdict(each), "weight": frames} for each, (_, frames) in zip(found, heard, strict=True)]
+    found = match(np.array([own for own, _ in measured]), levels, averages) if measured else []
+    rows = [{**asdict(each), "weight": frames} for each, (_, frames) in zip(found, measured, strict=True)]
     write_json(job.folder / "conditions.json", rows)
 
 
@@ -140,20 +142,20 @@ def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
     return pauses_of(samples) if pauses else [samples]
 
 
-def _hear(listener: Listener, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
+def _average_posteriors(posteriors: Listener, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
     """Give an excerpt's average posteriors and its frames of speech, or None if it has too few."""
-    raw = features_of(excerpt.read(SAMPLE_RATE), listener.options)
-    frames = int(speech_frames(raw, listener.options).sum())
-    return (average(listener.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
+    raw = features_of(excerpt.read(SAMPLE_RATE), posteriors.options)
+    frames = int(speech_frames(raw, posteriors.options).sum())
+    return (average(posteriors.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
 
 
-def _clips(turns: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
+def _clips(speakers: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
     """Pick short runs of one speaker's utterances, from all through the training speech."""
     runs: list[SpeakerUtterances] = []
-    for turn in turns:
-        ends = np.cumsum([u.seconds for u in turn]) // _CLIP
-        cuts = [0, *(np.flatnonzero(np.diff(ends, prepend=0)) + 1).tolist(), len(turn)]
-        runs += (turn[first:end] for first, end in pairwise(cuts) if end > first)
+    for utterances in speakers:
+        ends = np.cumsum([u.seconds for u in utterances]) // _CLIP
+        cuts = [0, *(np.flatnonzero(np.diff(ends, prepend=0)) + 1).tolist(), len(utterances)]
+        runs += (utterances[first:end] for first, end in pairwise(cuts) if end > first)
     return runs[:: -(-len(runs) // _CLIPS)]
 
 
@@ -162,9 +164,9 @@ def _read_clip(clip: SpeakerUtterances) -> np.ndarray:
 
 
 def _averages(
-    listener: Listener, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
+    posteriors: Listener, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
 ) -> list[np.ndarray]:
-    return listener.averages(clips, read_noise(noise), alike)
+    return posteriors.averages(clips, read_noise(noise), alike)
 
 
 def _copy(perturbation: Perturbation, options: FeatureOptions, folder: Path, number: int) -> None:

@@ -44,16 +44,16 @@ from kws.tuning.calibration import HALVES, CalibrationExamples, HeldOut
 _TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
 
 
-def sounds(
+def subword_evidence(
     job: Job,
     models: Sequence[str],
     recogniser: Sequence[Output],
     parts: Sequence[Output],
     shards: Sequence[Shard],
-    heard: Output,
+    first_pass: Output,
 ) -> None:
-    tasks = zip(shards, shard_files(heard), strict=True)
-    job.workers.run(partial(_sounds, models, recogniser, parts, job.folder), tasks, job.progress)
+    tasks = zip(shards, shard_files(first_pass), strict=True)
+    job.workers.run(partial(_shard_evidence, models, recogniser, parts, job.folder), tasks, job.progress)
 
 
 def dev_index(
@@ -63,7 +63,7 @@ def dev_index(
     decodes: Sequence[Output],
     tuned: Tuning,
     parts: Sequence[Output],
-    heard: Output,
+    evidence: Output,
 ) -> None:
     """Store two halves of the development set, each as a shard and with its confusions."""
     lattices = dev.lattices(recognisers, decodes, tuned)
@@ -79,12 +79,12 @@ def dev_index(
         (),
         decoder.matcher,
     )
-    stretches = zip(lattices.fused(tuned.search), _read_sounds(heard, len(decoder.subwords)), strict=True)
+    spans = zip(lattices.fused(tuned.search), _read_evidence(evidence, len(decoder.subwords)), strict=True)
     total, shards = sum(map(len, lattices.shards)), []
     for half in HALVES:
         contents: defaultdict[IndexedRecording, list[Contents]] = defaultdict(list)
         pairs = []
-        for (utterance, words), own in islice(stretches, None if half else total // 2):
+        for (utterance, words), own in islice(spans, None if half else total // 2):
             r = utterance.recording
             entry = IndexedRecording(r.name, r.channel, "", r.seconds, "")
             contents[entry].append(decoder.contents(frame_at(utterance.start), words, own))
@@ -163,7 +163,7 @@ def _own_reference(dev: Dev, held: HeldOut) -> Reference:
     return dev.drawn_reference(held.words, count)
 
 
-def _sounds(
+def _shard_evidence(
     models: Sequence[str],
     parts: Sequence[Output],
     phonetic: Sequence[Output],
@@ -172,18 +172,20 @@ def _sounds(
 ) -> None:
     recogniser, path = read_recogniser(parts), task[1]
     decoder, loaded = _decoder(recogniser, phonetic), list(map(recogniser.speech_model, models))
-    heard = [
+    evidence = [
         phonetic_evidence(loaded, scores, decoder)
         for speech in first_pass_speech(*task)
         for scores in zip(*(model.scores(speech) for model in loaded), strict=True)
     ]
-    write_lattices(folder / f"lattices-{path.name}", [lattice for each in heard for lattice in each.lattices])
-    phones = [each.phones for each in heard]
+    write_lattices(
+        folder / f"lattices-{path.name}", [lattice for each in evidence for lattice in each.lattices]
+    )
+    phones = [each.phones for each in evidence]
     first_step = offsets_of([each.shape[1] for each in phones])
     write_arrays(folder / path.name, {"phones": np.hstack(phones), "first_step": first_step})
 
 
-def _read_sounds(stage: Output, kinds: int) -> Iterator[PhoneticEvidence]:
+def _read_evidence(stage: Output, kinds: int) -> Iterator[PhoneticEvidence]:
     for path in shard_files(stage):
         arrays, lattices = read_arrays(path), read_lattices(stage / f"lattices-{path.name}")
         for n, steps in enumerate(slices_of(arrays["first_step"])):

@@ -63,10 +63,10 @@ class Aligned:
             frames = read_record(self.features / shard_name(number), FeatureShard)
             pdfs = read_record(self.gmm / shard_name(number), Alignment).pdfs
             utterances, first, labels = utterances_of(shard), frames.first_frame, np.append(classes, -1)[pdfs]
-            for turn in slices_of(frames.first_utterance):
-                begin = turn.start
-                for end in range(begin + 1, turn.stop + 1):
-                    if end == turn.stop or first[end + 1] - first[begin] > WINDOW:
+            for speaker_rows in slices_of(frames.first_utterance):
+                begin = speaker_rows.start
+                for end in range(begin + 1, speaker_rows.stop + 1):
+                    if end == speaker_rows.stop or first[end + 1] - first[begin] > WINDOW:
                         if is_speech(pdfs[rows := slice(first[begin], first[end])]).any():
                             lengths = np.diff(first[begin : end + 1]).tolist()
                             yield _Piece(tuple(utterances[begin:end]), lengths, labels[rows])
@@ -148,6 +148,8 @@ def _labelled_outputs(
 
 def _encode(stage: Output, folder: Path, task: tuple[Shard, Path]) -> None:
     shard, path = task
-    encoder, turns = load_encoder(stage.folder), read_record(path, FeatureShard).turns()
-    audio = (read_turn(turn, list(map(len, own))) for turn, own in zip(shard, turns, strict=True))
+    encoder, speakers = load_encoder(stage.folder), read_record(path, FeatureShard).turns()
+    audio = (
+        read_turn(utterances, list(map(len, own))) for utterances, own in zip(shard, speakers, strict=True)
+    )
     write_encoded(folder / path.name, list(map(encoder.encode, audio)))

@@ -79,7 +79,7 @@ class Dev:
     ) -> DevLattices:
         """Open the lattices of `decodes`, which has a stage for each fusion member of `tuned`."""
         ensemble = Ensemble([Recogniser(recogniser.folder) for recogniser in recognisers])
-        maps = [ensemble.word_maps[source.recogniser] for source in tuned.search]
+        maps = [ensemble.word_maps[member.recogniser] for member in tuned.search]
         shards, files = list(map(utterances_of, self.shards)), list(map(shard_files, decodes))
         return DevLattices(shards, files, maps, ensemble.words, self.normaliser, self.texts)
 
@@ -90,17 +90,23 @@ def first_pass(job: Job, parts: Sequence[Output], shards: Sequence[Shard], raw: 
     )
 
 
-def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
+def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], first_pass_output: Output) -> None:
     """Copy the first pass, and add the encoder's output for each speaker."""
     job.workers.run(
-        partial(_encode, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
+        partial(_encode, parts, job.folder),
+        zip(shards, shard_files(first_pass_output), strict=True),
+        job.progress,
     )
 
 
-def decode(job: Job, model: str, parts: Sequence[Output], shards: Sequence[Shard], heard: Output) -> None:
+def decode(
+    job: Job, model: str, parts: Sequence[Output], shards: Sequence[Shard], first_pass_output: Output
+) -> None:
     """Write one model's lattices. `parts` are the recogniser, and the stages that hold the model."""
     job.workers.run(
-        partial(_decode, model, parts, job.folder), zip(shards, shard_files(heard), strict=True), job.progress
+        partial(_decode, model, parts, job.folder),
+        zip(shards, shard_files(first_pass_output), strict=True),
+        job.progress,
     )
 
 
@@ -164,14 +170,14 @@ def read_recogniser(parts: Sequence[Output]) -> Recogniser:
     return Recogniser(*(part.folder for part in parts))
 
 
-def heard_speakers(path: Path) -> Iterator[SpeakerFeatures]:
+def read_first_pass(path: Path) -> Iterator[SpeakerFeatures]:
     """Read each speaker's features and labels from a shard of the first pass."""
     return speakers_of(*read_record(path, LabelledShard), read_encoded(path))
 
 
 def first_pass_speech(shard: Shard, path: Path) -> Iterator[SpeakerSpeech]:
     """Read a shard of the first pass, in the form that a model of any kind takes."""
-    return speech_of(shard, heard_speakers(path))
+    return speech_of(shard, read_first_pass(path))
 
 
 def _decode(name: str, parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
@@ -188,9 +194,9 @@ def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> 
 
 
 def _first_pass(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
-    turns, path = task
+    shard_speakers, path = task
     recogniser, raw = read_recogniser(parts), read_record(path, FeatureShard)
-    speakers = list(map(recogniser.first_pass, map(recogniser.turn_features, turns, raw.turns())))
+    speakers = list(map(recogniser.first_pass, map(recogniser.turn_features, shard_speakers, raw.turns())))
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(
         folder / path.name, LabelledShard(shard, np.concatenate([speaker.pdfs for speaker in speakers]))

@@ -40,8 +40,8 @@ def speakers_of(
     shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]
 ) -> Iterator[SpeakerFeatures]:
     """Split a shard and its labels by speaker. `encodings` has an item for every speaker, or is empty."""
-    turns = zip_longest(shard.turns(), shard.turn_frames(), encodings)
-    return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in turns)
+    per_speaker = zip_longest(shard.turns(), shard.turn_frames(), encodings)
+    return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in per_speaker)
 
 
 def speech_of(shard: Shard, speakers: Iterable[SpeakerFeatures]) -> Iterator[SpeakerSpeech]:
@@ -52,7 +52,10 @@ def speech_of(shard: Shard, speakers: Iterable[SpeakerFeatures]) -> Iterator[Spe
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:
     """Strip ids and transcripts, so that correcting a transcript does not extract features again."""
-    return [tuple(tuple(replace(u, id="", text="") for u in turn) for turn in shard) for shard in shards]
+    return [
+        tuple(tuple(replace(u, id="", text="") for u in utterances) for utterances in shard)
+        for shard in shards
+    ]
 
 
 def raw(job: Job, shards: Sequence[Shard], options: FeatureOptions, speed: float = 1.0) -> None:
@@ -103,8 +106,10 @@ def _with_speech(path: Path, detected: Output | None) -> FeatureShard:
 
 def _statistics(options: FeatureOptions, detected: Output | None, path: Path) -> np.ndarray:
     shard = _with_speech(path, detected)
-    turns = shard.turn_frames()
-    return np.sum([statistics(shard.features[rows], shard.speech[rows], options) for rows in turns], axis=0)
+    per_speaker = shard.turn_frames()
+    return np.sum(
+        [statistics(shard.features[rows], shard.speech[rows], options) for rows in per_speaker], axis=0
+    )
 
 
 def _normalise(
@@ -112,5 +117,7 @@ def _normalise(
 ) -> None:
     shard, prior = _with_speech(path, detected), prior[:, : options.dims]
     features = np.ascontiguousarray(shard.features[:, : options.dims])
-    turns = [normalise(features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()]
-    write_record(folder / path.name, shard._replace(features=np.concatenate(turns)))
+    per_speaker = [
+        normalise(features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
+    ]
+    write_record(folder / path.name, shard._replace(features=np.concatenate(per_speaker)))

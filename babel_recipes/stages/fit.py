@@ -23,14 +23,14 @@ from kws.lattice.lattice import FRAME_SECONDS
 
 _FILE = "fit.json"
 _STEP = 3  # every third frame ranks utterances as well as all do
-_STRETCH = 17  # of those: half a second
+_WINDOW_STEPS = 17  # of those: half a second
 
 
 class TranscriptFit(NamedTuple):
     """A frame's *gap* is the log-likelihood of its best state less that of the state it is aligned to."""
 
-    misfit: float  # halfway between the mean gap of the speech and that of the worst stretch
-    worst_at: float  # the middle of that stretch, in seconds from the utterance's start
+    misfit: float  # halfway between the mean gap of the speech and that of the worst window
+    worst_at: float  # the middle of that window, in seconds from the utterance's start
 
 
 def fit(job: Job, shards: Sequence[Shard], features: Output, sat: Output) -> None:
@@ -59,8 +59,8 @@ def _shard_fits(sat: Output, path: Path) -> list[TranscriptFit | None]:
     # One Gaussian a state is several times quicker to score.
     states, frames = gmm.mixtures.merged(np.arange(gmm.tree.pdf_count)), shard.utterance_frames()
     fits: list[TranscriptFit | None] = []
-    for number, turn in enumerate(slices_of(shard.first_utterance)):
-        for rows in frames[turn]:
+    for number, utterances in enumerate(slices_of(shard.first_utterance)):
+        for rows in frames[utterances]:
             pdfs = alignment.pdfs[rows][::_STEP]
             if not len(pdfs) or pdfs[0] == UNALIGNED:
                 fits.append(None)
@@ -77,9 +77,9 @@ def _fit_of(scores: np.ndarray, pdfs: np.ndarray) -> TranscriptFit:
     frames, best = np.arange(len(pdfs)), scores.argmax(1)
     gap = scores[frames, best] - scores[frames, pdfs]
     speech = is_speech(pdfs) | is_speech(best)  # words that were left out are aligned to silence
-    size = min(_STRETCH, len(gap))
-    stretches = np.convolve(gap, np.full(size, 1 / size), "valid")
-    misfit = (gap[speech].sum() / max(speech.sum(), 1) + stretches.max()) / 2
+    size = min(_WINDOW_STEPS, len(gap))
+    windows = np.convolve(gap, np.full(size, 1 / size), "valid")
+    misfit = (gap[speech].sum() / max(speech.sum(), 1) + windows.max()) / 2
     return TranscriptFit(
-        round(float(misfit), 2), round(float(stretches.argmax() + size / 2) * _STEP * FRAME_SECONDS, 2)
+        round(float(misfit), 2), round(float(windows.argmax() + size / 2) * _STEP * FRAME_SECONDS, 2)
     )

@@ -33,16 +33,16 @@ def monophones(job: Job, features: Output, transcripts: Output, options: GmmOpti
     write_record(job.folder / "gmm.safetensors", model)
 
 
-def next_rung(
+def train_from_previous(
     job: Job,
-    rung: Literal["triphones", "lda_mllt", "speaker_adaptive", "speaker_independent"],
+    method: Literal["triphones", "lda_mllt", "speaker_adaptive", "speaker_independent"],
     previous: Output,
     features: Output,
     transcripts: Output,
     options: GmmOptions,
 ) -> None:
     copy_shards(previous, job.folder)
-    train = getattr(trainer(job, features, transcripts, options), rung)
+    train = getattr(trainer(job, features, transcripts, options), method)
     write_record(job.folder / "gmm.safetensors", train(read_gmm(previous)))
 
 

@@ -50,7 +50,7 @@ def read_weights(stage: Output) -> list[float]:
     return list(read_json(stage / "weights.json"))
 
 
-def mixed(
+def interpolated_lm(
     job: Job, parts: Sequence[Output], shares: Sequence[float], threshold: float, bound: int | None
 ) -> None:
     """Interpolate n-gram models and prune the result. The transcripts' model is the first part."""

@@ -59,10 +59,10 @@ class Speech:
             read_record(self.normalised / name, FeatureShard).speech,
         )
         prior = read_prior(self.normalised)
-        turns = [
+        per_speaker = [
             normalise(raw.features[rows], speech[rows], self.options, prior) for rows in raw.turn_frames()
         ]
-        return raw._replace(features=np.concatenate(turns), speech=speech)
+        return raw._replace(features=np.concatenate(per_speaker), speech=speech)
 
     def encodings(self, name: str) -> list[Encoded]:
         """Read the encoder's output for each speaker of a shard; there is none without an encoder."""
@@ -93,7 +93,7 @@ class Labelled:
 
 
 @dataclass(frozen=True)
-class Mixed(Labelled):
+class SemisupervisedExamples(Labelled):
     """Labelled examples plus those of untranscribed speech. An epoch reads the former `repeats` times."""
 
     untranscribed: Output
@@ -228,19 +228,19 @@ def _detector_examples(
     number, path = numbered
     shard, graphs = read_record(path, FeatureShard), read_record(transcripts / path.name, TranscriptGraphs)
     labels = speech_labels(read_record(alignments / path.name, Alignment), graphs)
-    turns = [(shard.features[rows], labels[rows]) for rows in shard.turn_frames()]
+    per_speaker = [(shard.features[rows], labels[rows]) for rows in shard.turn_frames()]
     if number < len(wordless):
-        # Each turn gets a stretch of the corpus's own silence and noise, no longer than itself.
-        quiet = np.array_split(read_record(wordless[number], FeatureShard).features, len(turns))
-        turns = [
+        # Each speaker gets some of the corpus's own silence and noise, no longer than their speech.
+        quiet = np.array_split(read_record(wordless[number], FeatureShard).features, len(per_speaker))
+        per_speaker = [
             (np.vstack([raw, extra[: len(raw)]]), np.append(known, np.zeros(len(extra[: len(raw)]), np.int8)))
-            for (raw, known), extra in zip(turns, quiet, strict=True)
+            for (raw, known), extra in zip(per_speaker, quiet, strict=True)
         ]
     for stage in copies:
         copy = read_record(stage / path.name, FeatureShard)
         stretched = labels[copy.origins(shard)]
-        turns += ((copy.features[rows], stretched[rows]) for rows in copy.turn_frames())
-    return vad.write_detector_examples(turns, folder / path.stem, number)
+        per_speaker += ((copy.features[rows], stretched[rows]) for rows in copy.turn_frames())
+    return vad.write_detector_examples(per_speaker, folder / path.stem, number)
 
 
 def shard_examples(

@@ -32,12 +32,12 @@ def cleaned(job: Job, path: Path, cleaner: Cleaner, known: Sequence[str], develo
 
 def extended(job: Job, lexicon: Output, pronouncer: Output, texts: Sequence[Output], most: int) -> None:
     """Add the commonest new words. They bring no new phone, so the acoustic models still fit."""
-    vocabulary, speaker = read_vocabulary(lexicon), read_pronouncer(pronouncer.folder)
+    vocabulary, g2p = read_vocabulary(lexicon), read_pronouncer(pronouncer.folder)
     counts = Counter(word for text in texts for sentence in read_sentences(text) for word in sentence)
     new = [word for word, _ in counts.most_common() if word not in vocabulary.ids and not TAG.fullmatch(word)]
     entries = dict(vocabulary.lexicon.pronunciations)
     for done, word in enumerate(new[:most]):
-        for units, _ in speaker.pronounce(word):
+        for units, _ in g2p.pronounce(word):
             entries[word] = (units,)
         job.progress(done, min(most, len(new)))
     larger = Vocabulary(Lexicon(entries, vocabulary.lexicon.syllables), vocabulary.graphemic)

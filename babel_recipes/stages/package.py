@@ -26,7 +26,7 @@ def recogniser(
     write_settings(job.folder, features, read_prior(normalised), options)
 
 
-def below(job: Job, folder: str, *parts: Output) -> None:
+def in_subfolder(job: Job, folder: str, *parts: Output) -> None:
     """Gather a model's files in a subfolder, apart from those of another model of its kind."""
     gather(parts, job.folder / folder)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from babel_recipes.runner import Job, Output
-from babel_recipes.stages.evaluate import heard_speakers, read_recogniser
+from babel_recipes.stages.evaluate import read_first_pass, read_recogniser
 from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.outside import write_sentences
@@ -37,10 +37,10 @@ _Writer = Callable[[Path, Sequence[np.ndarray], np.ndarray], None]  # of utteran
 
 
 @dataclass(frozen=True)
-class Trusted:
+class TrustedSpeech:
     """The first pass over untranscribed speech, and those of its labels that are to be learnt."""
 
-    heard: Output
+    first_pass: Output
     gmm: Output
     labels: Output
     share: float  # of the speech, by utterance
@@ -57,41 +57,43 @@ def read_segments(stage: Output, recordings: Sequence[Recording]) -> Corpus:
     return as_corpus(recordings, read_json(stage / _SEGMENTS))
 
 
-def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
+def self_labels(job: Job, model: str, parts: Sequence[Output], pieces: Output, first_pass: Output) -> None:
     """Label frames through a graph of `pieces`, since many of the words are in no lexicon yet."""
-    job.workers.run(partial(_label, model, parts, pieces, job.folder), shard_files(heard), job.progress)
+    job.workers.run(partial(_label, model, parts, pieces, job.folder), shard_files(first_pass), job.progress)
 
 
-def text(job: Job, model: str, parts: Sequence[Output], pieces: Output, heard: Output) -> None:
+def text(job: Job, model: str, parts: Sequence[Output], pieces: Output, first_pass: Output) -> None:
     """Write the speech down as the `pieces` spell it, new words and all, in the form of outside text."""
-    shards = job.workers.run(partial(_write_down, model, parts, pieces), shard_files(heard), job.progress)
+    shards = job.workers.run(
+        partial(_transcribe, model, parts, pieces), shard_files(first_pass), job.progress
+    )
     write_sentences(job, [sentence for shard in shards for sentence in shard if sentence] or [[UNKNOWN]])
 
 
-def trusted_examples(job: Job, speech: Trusted) -> None:
+def trusted_examples(job: Job, speech: TrustedSpeech) -> None:
     _write_trusted(job, speech, _as_examples)
 
 
-def trusted_utterances(job: Job, speech: Trusted) -> None:
+def trusted_utterances(job: Job, speech: TrustedSpeech) -> None:
     _write_trusted(job, speech, _as_utterances)
 
 
 def _label(model: str, parts: Sequence[Output], pieces: Output, folder: Path, path: Path) -> None:
     recogniser = read_recogniser(parts)
-    scores = (each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker))
+    scores = (each for speaker in read_first_pass(path) for each in recogniser.model(model).scores(speaker))
     decoded = ((each, recogniser.lattice(each, model)) for each in scores)
     subwords, weights = _subwords(pieces, recogniser), LatticeWeights(recogniser.options.lm_weight)
     options = replace(subwords.options, lm_weight=_LM_WEIGHT * weights.lm_weight)
     write_record(folder / path.name, SelfLabels.of(decoded, weights, subwords.decoder.graph, options))
 
 
-def _write_down(model: str, parts: Sequence[Output], pieces: Output, path: Path) -> list[list[str]]:
+def _transcribe(model: str, parts: Sequence[Output], pieces: Output, path: Path) -> list[list[str]]:
     recogniser = read_recogniser(parts)
     subwords = _subwords(pieces, recogniser)
     options = replace(subwords.options, lm_weight=_SPELLING_WEIGHT * recogniser.options.lm_weight, step=1)
     scribe, inventory, sentences = Scribe(recogniser.vocabulary.lexicon), subwords.inventory, []
     for scores in (
-        each for speaker in heard_speakers(path) for each in recogniser.model(model).scores(speaker)
+        each for speaker in read_first_pass(path) for each in recogniser.model(model).scores(speaker)
     ):
         lattice = subwords.decoder.lattice(scores, options)
         best = lattice.word[best_path(lattice, LatticeWeights(options.lm_weight))].tolist()
@@ -104,15 +106,15 @@ def _subwords(pieces: Output, recogniser: Recogniser) -> SubwordDecoder:
     return SubwordDecoder.load(pieces / "subwords" / PIECES, recogniser.gmm.tree)
 
 
-def _write_trusted(job: Job, speech: Trusted, write: _Writer) -> None:
+def _write_trusted(job: Job, speech: TrustedSpeech, write: _Writer) -> None:
     paths = shard_files(speech.labels)
     least = least_confidence((read_record(path, SelfLabels) for path in paths), speech.share)
     job.workers.run(partial(_write_shard, speech, least, write, job.folder), paths, job.progress)
 
 
-def _write_shard(speech: Trusted, least: float, write: _Writer, folder: Path, path: Path) -> None:
+def _write_shard(speech: TrustedSpeech, least: float, write: _Writer, folder: Path, path: Path) -> None:
     kept, targets = read_record(path, SelfLabels).trusted(least, speech.least_posterior)
-    gmm, speakers = read_gmm(speech.gmm), heard_speakers(speech.heard / path.name)
+    gmm, speakers = read_gmm(speech.gmm), read_first_pass(speech.first_pass / path.name)
     inputs = (each.astype(np.float16) for speaker in speakers for each in network_inputs(gmm, speaker))
     if kept.any():
         write(folder / path.name, list(compress(inputs, kept)), targets)

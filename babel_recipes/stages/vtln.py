@@ -13,14 +13,14 @@ from kws.features.warping import warped
 from kws.gmm.vtln import VTLN_FILE, sample_of, train_warper
 from kws.io.store import read_json, read_record, write_json, write_record
 
-_FACTORS = "shard-warps.json"  # of each turn of each shard
-_MAX_TURNS = 400  # that the mixture learns from
+_FACTORS = "shard-warps.json"  # of each speaker of each shard
+_MAX_SPEAKERS = 400  # that the mixture learns from
 
 
 def warps(job: Job, raw: Output, options: FeatureOptions) -> None:
     samples = job.workers.run(_samples, shard_files(raw), job.progress)
     every = [sample for own in samples for sample in own]
-    warper = train_warper(every[:: 1 + len(every) // _MAX_TURNS], options)
+    warper = train_warper(every[:: 1 + len(every) // _MAX_SPEAKERS], options)
     write_record(job.folder / VTLN_FILE, warper.mixture)
     write_json(job.folder / _FACTORS, [list(map(warper.factor, own)) for own in samples])
 
@@ -38,6 +38,6 @@ def _samples(path: Path) -> list[np.ndarray]:
 
 def _warp(options: FeatureOptions, folder: Path, task: tuple[Path, list[float]]) -> None:
     shard = read_record(task[0], FeatureShard)
-    turns = zip(shard.turn_frames(), task[1], strict=True)
-    features = np.concatenate([warped(shard.features[rows], factor, options) for rows, factor in turns])
+    speakers = zip(shard.turn_frames(), task[1], strict=True)
+    features = np.concatenate([warped(shard.features[rows], factor, options) for rows, factor in speakers])
     write_record(folder / task[0].name, shard._replace(features=features))

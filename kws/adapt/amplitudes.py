@@ -14,8 +14,8 @@ import torch
 
 from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.folds import Scorer, cross_fitted
+from kws.adapt.labelled_frames import LabelledFrames, frame_loss
 from kws.adapt.options import AmplitudeOptions
-from kws.adapt.taught import Taught, frame_loss
 from kws.nnet.device import one_thread, reduced_precision
 from kws.nnet.hybrid import Hybrid
 from kws.nnet.network import Network
@@ -38,7 +38,7 @@ class Amplifier:
         return [self.network.shape.layers[layer].width for layer in self.layers]
 
     @one_thread()
-    def learn(self, speech: Taught, options: AmplitudeOptions) -> np.ndarray:
+    def learn(self, speech: LabelledFrames, options: AmplitudeOptions) -> np.ndarray:
         free = torch.zeros(sum(self.units), device=self.network.shift.device, requires_grad=True)
         sharpness = torch.zeros(1, device=free.device, requires_grad=True)
         refit = self._refit(speech.pdfs, sharpness)
@@ -54,7 +54,7 @@ class Amplifier:
 
     @one_thread()
     @torch.no_grad()
-    def likeliest(self, groups: np.ndarray, speech: Taught) -> np.ndarray:
+    def likeliest(self, groups: np.ndarray, speech: LabelledFrames) -> np.ndarray:
         """Choose the row of `groups` that fits the speech best, or all ones if no change fits better."""
         rivals = np.vstack([np.ones_like(groups[:1]), groups])
         batches = list(islice(speech.batches(self.network, np.random.default_rng(0)), _JUDGED_BATCHES))
@@ -117,7 +117,7 @@ class Amplified:
         utterances, amplifier = list(self.base.inputs(speaker)), self.amplifier
 
         def fit(pdfs: np.ndarray) -> Scorer:
-            speech = Taught(np.concatenate(utterances), pdfs)
+            speech = LabelledFrames(np.concatenate(utterances), pdfs)
             own = (
                 amplifier.learn(speech, self.options)
                 if self.groups is None

@@ -26,7 +26,7 @@ def domains_of(model: LatentDomains, speaker: SpeakerFeatures) -> np.ndarray:
 
 @dataclass(frozen=True)
 class DomainCodes:
-    """A `Describer` for latent-domain-aware training (Doulaty, 2017, section 5.4): an input a domain."""
+    """A one-hot `VectorExtractor`, for latent-domain-aware training (Doulaty, 2017, section 5.4)."""
 
     model: LatentDomains
 

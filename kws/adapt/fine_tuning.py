@@ -5,7 +5,7 @@ from copy import deepcopy
 import numpy as np
 import torch
 
-from kws.adapt.taught import Taught, frame_loss
+from kws.adapt.labelled_frames import LabelledFrames, frame_loss
 from kws.nnet.device import reduced_precision
 from kws.nnet.network import Network
 
@@ -13,7 +13,7 @@ _RATES = (5e-4, 3e-4, 1.5e-4)  # of each epoch
 _DROPOUT = 0.1
 
 
-def fine_tuned(start: Network, speech: Taught) -> Network:
+def fine_tuned(start: Network, speech: LabelledFrames) -> Network:
     """Train a copy of `start` and average the two, which keeps what it knew, sequence training too."""
     network, rng = deepcopy(start), np.random.default_rng(0)
     optimiser = torch.optim.Adam(network.parameters())

@@ -43,7 +43,7 @@ def folds_of(speaker: SpeakerFeatures, count: int) -> np.ndarray:
     lengths = list(map(len, speaker.utterances))
     labelled = np.array([(speaker.pdfs[rows] != UNALIGNED).any() for rows in speaker.utterance_frames()])
     if labelled.sum() >= 2 * count:
-        turn = labelled.cumsum().repeat(lengths)
+        group = labelled.cumsum().repeat(lengths)
     else:
-        turn = is_speech(speaker.pdfs).cumsum() // FRAMES_PER_SECOND
-    return np.where(labelled.repeat(lengths), turn % count, _NONE)
+        group = is_speech(speaker.pdfs).cumsum() // FRAMES_PER_SECOND
+    return np.where(labelled.repeat(lengths), group % count, _NONE)

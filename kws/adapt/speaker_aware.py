@@ -20,7 +20,7 @@ from kws.nnet.labelled import network_inputs
 from kws.nnet.network import Network
 
 
-class Describer(Protocol):
+class VectorExtractor(Protocol):
     @property
     def dims(self) -> int: ...
 
@@ -63,18 +63,20 @@ class _Term(nn.Module):
 @dataclass(frozen=True)
 class SpeakerAware:
     base: Hybrid
-    describer: Describer
+    vector_extractor: VectorExtractor
     network: AwareNetwork
 
     def scores(self, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
-        vectors = self.describer.vectors(self.base.gmm, speaker, False)
+        vectors = self.vector_extractor.vectors(self.base.gmm, speaker, False)
         inputs = map(_after, vectors, self.base.inputs(speaker))
         return replace(self.base, network=self.network).scores_of_each(inputs, speaker.step)
 
 
-def training_inputs(describer: Describer, gmm: Gmm, speaker: SpeakerFeatures) -> Iterator[np.ndarray]:
+def training_inputs(
+    vector_extractor: VectorExtractor, gmm: Gmm, speaker: SpeakerFeatures
+) -> Iterator[np.ndarray]:
     """Give each utterance's `network_inputs`, with its vector in front of every frame."""
-    return map(_after, describer.vectors(gmm, speaker, True), network_inputs(gmm, speaker))
+    return map(_after, vector_extractor.vectors(gmm, speaker, True), network_inputs(gmm, speaker))
 
 
 def _after(vector: np.ndarray, inputs: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ def _normalised(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(rows.sum(-1, keepdims=True), 1e-300)
 
 
-def _turn_residuals(mixtures: Mixtures, path: Path) -> Iterator[np.ndarray]:
+def _speaker_residuals(mixtures: Mixtures, path: Path) -> Iterator[np.ndarray]:
     shard, pdfs = read_record(path, LabelledShard)
     return (residuals(mixtures, shard.features[rows], pdfs[rows]) for rows in shard.turn_frames())
 
@@ -88,7 +88,7 @@ def _turn_residuals(mixtures: Mixtures, path: Path) -> Iterator[np.ndarray]:
 def _voices(mixtures: Mixtures, phones: np.ndarray, path: Path) -> np.ndarray:
     """Give a row for each speaker of a shard: how far each phone lies from the model's."""
     sums = [
-        sum_rows(each, phones[mixtures.pdf], phones.max() + 1) for each in _turn_residuals(mixtures, path)
+        sum_rows(each, phones[mixtures.pdf], phones.max() + 1) for each in _speaker_residuals(mixtures, path)
     ]
     spread = np.sqrt(mixtures.variances.mean(0))
     return np.array([(s[1:, 1:] / (s[1:, :1] + 10 * _PRIOR_FRAMES) / spread).ravel() for s in sums])
@@ -107,6 +107,6 @@ def _clusters(voices: np.ndarray, count: int) -> np.ndarray:
 
 def _cluster_residuals(mixtures: Mixtures, clusters: int, task: tuple[Path, np.ndarray]) -> np.ndarray:
     sums = np.zeros((clusters, len(mixtures.means), 1 + mixtures.means.shape[1]), np.float32)
-    for cluster, own in zip(task[1], _turn_residuals(mixtures, task[0]), strict=True):
+    for cluster, own in zip(task[1], _speaker_residuals(mixtures, task[0]), strict=True):
         sums[cluster] += own
     return sums

@@ -22,7 +22,7 @@ from kws.domains.latent import LatentDomains
 from kws.gmm.model import MixtureModel
 from kws.io.store import read_arrays, read_json, read_record, write_json
 
-DESCRIPTION = "adaptation.json"
+SETTINGS_FILE = "adaptation.json"
 GROUPS_FILE = "groups.safetensors"
 COMPONENTS_FILE = "components.safetensors"
 EXTRACTOR_FILE = "ivector.safetensors"
@@ -32,7 +32,7 @@ DOMAINS_FILE = "domains.safetensors"
 DOMAIN_MIXTURES_FILE = "domain-mixtures.safetensors"
 
 
-def read_describer(folder: Path) -> Extractor | DomainCodes:
+def read_vector_extractor(folder: Path) -> Extractor | DomainCodes:
     if (folder / DOMAINS_FILE).exists():
         return DomainCodes(read_record(folder / DOMAINS_FILE, LatentDomains))
     return read_record(folder / EXTRACTOR_FILE, Extractor)
@@ -44,30 +44,30 @@ class Adaptation:
     options: AdaptOptions
 
     def write(self, folder: Path) -> None:
-        write_json(folder / DESCRIPTION, asdict(self))
+        write_json(folder / SETTINGS_FILE, asdict(self))
 
     @classmethod
     def read(cls, folder: Path) -> "Adaptation":
-        return options_from(cls, read_json(folder / DESCRIPTION))
+        return options_from(cls, read_json(folder / SETTINGS_FILE))
 
     def model(self, family: Family, base: Any, folder: Path, label: Labeller) -> AcousticModel:
         """Wrap `base`, an unadapted model of that family."""
         if self.method == "none":
             adapted = base
         elif family is Family.HYBRID:
-            adapted = self._of_hybrid(base, folder)
+            adapted = self._adapt_hybrid(base, folder)
         elif family is Family.TANDEM:
             from kws.nnet.tandem import SCALE
 
             adapted = replace(
-                base, gmm=self._of_mixtures(base.gmm, folder, lambda s: label(np.float32(SCALE) * s))
+                base, gmm=self._adapt_mixtures(base.gmm, folder, lambda s: label(np.float32(SCALE) * s))
             )
         else:
-            adapted = self._of_mixtures(base, folder, label)
+            adapted = self._adapt_mixtures(base, folder, label)
         passes, least = self.options.passes_for(self.method), self.options.min_seconds_for(self.method)
         return Adaptive(base, adapted, label, passes, least, self.options.max_seconds)
 
-    def _of_mixtures(self, base: MixtureModel, folder: Path, label: Labeller) -> AcousticModel:
+    def _adapt_mixtures(self, base: MixtureModel, folder: Path, label: Labeller) -> AcousticModel:
         options, folds = self.options, self.options.folds_for(self.method)
         if self.method == "ivn":
             return Normalised(base, read_record(folder / IVN_FILE, Normalisation), options.ivn, folds)
@@ -87,7 +87,7 @@ class Adaptation:
             methods.append(partial(smoothed, base.mixtures, options.vfs))
         return MethodSelection(base, methods, label, folds)
 
-    def _of_hybrid(self, base: Any, folder: Path) -> AcousticModel:
+    def _adapt_hybrid(self, base: Any, folder: Path) -> AcousticModel:
         from kws.adapt.amplitudes import Amplified, Amplifier
         from kws.adapt.speaker_aware import AwareNetwork, SpeakerAware
 
@@ -102,7 +102,7 @@ class Adaptation:
                 options.folds_for(self.method),
                 groups,
             )
-        describer = read_describer(folder)
-        network = AwareNetwork(base.network, describer.dims, layers, self.method == "factorised")
+        vector_extractor = read_vector_extractor(folder)
+        network = AwareNetwork(base.network, vector_extractor.dims, layers, self.method == "factorised")
         network.read_weights(folder / NETWORK_STEM)
-        return SpeakerAware(base, describer, network)
+        return SpeakerAware(base, vector_extractor, network)

@@ -1,7 +1,7 @@
 """Vector field smoothing (Ohkura, Sugiyama and Sagayama, 1992).
 
 A Gaussian's *transfer vector* leads from its mean to that of a speaker's frames. Each mean moves by an
-average of the vectors near it. That fills in the Gaussians that were not heard, and steadies the others.
+average of the vectors near it. That fills in the Gaussians that were not seen, and steadies the others.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from kws.adapt.options import VfsOptions
 from kws.gmm.mixtures import Mixtures
 
 _BLOCK_CELLS = 1 << 21
-_MIN_FRAMES = 0.05  # of a Gaussian that counts as heard
+_MIN_FRAMES = 0.05  # of a Gaussian that counts as seen
 _FARTHEST = np.float32(-30)  # of a log-weight, which keeps exp clear of slow denormal numbers
 
 
@@ -33,14 +33,14 @@ def residuals(mixtures: Mixtures, features: np.ndarray, pdfs: np.ndarray) -> np.
 
 def transfer_field(mixtures: Mixtures, sums: np.ndarray, options: VfsOptions) -> np.ndarray:
     """Smooth `residuals` into a (gaussians, dims) shift of each mean."""
-    heard, dims = np.flatnonzero(sums[:, 0] >= _MIN_FRAMES), mixtures.means.shape[1]
+    seen, dims = np.flatnonzero(sums[:, 0] >= _MIN_FRAMES), mixtures.means.shape[1]
     overall = sums[:, 1:].sum(0) / (sums[:, 0].sum() + options.prior)
     reach = options.smoothing * np.sqrt(dims * mixtures.variances.mean(0))
     places = ((mixtures.means - mixtures.means.mean(0)) / reach).astype(np.float32)
     half_squares = (places**2).sum(1) / 2
-    near, step = np.empty_like(sums), max(1, _BLOCK_CELLS // max(len(heard), 1))
+    near, step = np.empty_like(sums), max(1, _BLOCK_CELLS // max(len(seen), 1))
     for begin in range(0, len(places), step):
         rows = slice(begin, begin + step)
-        weights = places[rows] @ places[heard].T - half_squares[rows, None] - half_squares[heard]
-        near[rows] = np.exp(weights.clip(_FARTHEST, 0)) @ sums[heard]
+        weights = places[rows] @ places[seen].T - half_squares[rows, None] - half_squares[seen]
+        near[rows] = np.exp(weights.clip(_FARTHEST, 0)) @ sums[seen]
     return (near[:, 1:] + options.prior * overall) / (near[:, :1] + options.prior)

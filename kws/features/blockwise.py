@@ -39,7 +39,7 @@ def map_blocks(
 
     Given `on_broken`, a recording with a block that cannot be read goes there instead, whole.
     """
-    blocks = _sharing_cores(blocks_of(recordings), 1 if workers.remote else workers.jobs)
+    blocks = _share_spare_cores(blocks_of(recordings), 1 if workers.remote else workers.jobs)
     pieces: list[Result] = []
     done, total = 0.0, sum(recording.seconds for recording in recordings)
     if len(blocks) == 1 and not workers.remote:
@@ -59,7 +59,7 @@ def map_blocks(
             pieces = []
 
 
-def _sharing_cores(blocks: list[Block], cores: int) -> list[Block]:
+def _share_spare_cores(blocks: list[Block], cores: int) -> list[Block]:
     """Give the last blocks several threads each, as they are too few to give each core one."""
     whole_rounds, left = len(blocks) - len(blocks) % cores, len(blocks) % cores
     return [*blocks[:whole_rounds], *(replace(each, threads=cores // left) for each in blocks[whole_rounds:])]

@@ -21,7 +21,7 @@ class FeatureShard(NamedTuple):
     features: np.ndarray  # (frames, dims) float32
     speech: np.ndarray  # (frames,) bool
     first_frame: np.ndarray  # (utterances + 1,)
-    first_utterance: np.ndarray  # (turns + 1,)
+    first_utterance: np.ndarray  # (speakers + 1,)
 
     def utterance_frames(self) -> list[slice]:
         return slices_of(self.first_frame)
@@ -32,7 +32,10 @@ class FeatureShard(NamedTuple):
     def turns(self) -> list[list[np.ndarray]]:
         """Split the features by speaker, and then by utterance."""
         frames = self.utterance_frames()
-        return [[self.features[rows] for rows in frames[turn]] for turn in slices_of(self.first_utterance)]
+        return [
+            [self.features[rows] for rows in frames[utterances]]
+            for utterances in slices_of(self.first_utterance)
+        ]
 
     def origins(self, source: "FeatureShard") -> np.ndarray:
         """Map each frame of this faster or slower copy to the frame of `source` that it stands for."""
@@ -51,26 +54,26 @@ def frame_at(seconds: float) -> int:
 
 def extract_shard(shard: Shard, options: FeatureOptions, speed: float = 1.0) -> FeatureShard:
     """Extract raw features of the audio played at `speed`, with speech marked by the simple detector."""
-    return shard_of([list(raw_utterances(turn, options, speed)) for turn in shard], options)
+    return shard_of([list(raw_utterances(utterances, options, speed)) for utterances in shard], options)
 
 
-def shard_of(turns: Sequence[Sequence[np.ndarray]], options: FeatureOptions) -> FeatureShard:
+def shard_of(speakers: Sequence[Sequence[np.ndarray]], options: FeatureOptions) -> FeatureShard:
     """Pack the raw features of each utterance of each speaker into one shard."""
-    raw = [np.concatenate(turn) for turn in turns]
+    raw = [np.concatenate(utterances) for utterances in speakers]
     return FeatureShard(
         np.concatenate(raw),
         np.concatenate([speech_frames(features, options) for features in raw]),
-        offsets_of([len(features) for turn in turns for features in turn]),
-        offsets_of([len(turn) for turn in turns]),
+        offsets_of([len(features) for utterances in speakers for features in utterances]),
+        offsets_of([len(utterances) for utterances in speakers]),
     )
 
 
 def raw_utterances(
-    turn: SpeakerUtterances, options: FeatureOptions, speed: float = 1.0
+    utterances: SpeakerUtterances, options: FeatureOptions, speed: float = 1.0
 ) -> Iterator[np.ndarray]:
     assert options.sample_rate is not None
     rate = round(options.sample_rate / speed)  # fewer samples, taken for the usual rate, play faster
-    for run in _runs(turn):
+    for run in _runs(utterances):
         recording, start = run[0].recording, frame_at(run[0].start) * FRAME_SECONDS
         end = max(utterance.end for utterance in run)
         raw = raw_features(read_audio(recording.path, rate, recording.channel, start, end), options)
@@ -81,10 +84,10 @@ def raw_utterances(
             yield raw[first:last]
 
 
-def _runs(turn: SpeakerUtterances) -> list[list[Utterance]]:
+def _runs(utterances: SpeakerUtterances) -> list[list[Utterance]]:
     """Group the utterances that lie close enough together to be read at once."""
-    runs = [[turn[0]]]
-    for before, utterance in pairwise(turn):
+    runs = [[utterances[0]]]
+    for before, utterance in pairwise(utterances):
         near = before.start <= utterance.start <= before.end + _MAX_GAP
         if (
             near

@@ -1,6 +1,6 @@
-"""Who speaks: stretches of speech grouped by voice, so that each voice is normalised and adapted to alone.
+"""Who speaks: segments of speech grouped by voice, so that each voice is normalised and adapted to alone.
 
-A stretch is its mean cepstra and log F0. Ward's method joins the stretches into a tree, which is cut where
+A segment is its mean cepstra and log F0. Ward's method joins the segments into a tree, which is cut where
 two branches lie far apart. Unlike BIC, that distance does not grow with the amount of speech, so one voice
 stays whole however long it talks.
 """
@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from kws.features.cepstra import CEPSTRA
 from kws.features.extract import F0, FeatureOptions
 
-_QUIET_PERCENT = 40  # of a stretch's frames: padding, pauses and closures say little of the voice
+_QUIET_PERCENT = 40  # of a segment's frames: padding, pauses and closures say little of the voice
 _MIN_FRAMES = 800  # of the louder ones: less is too little to adapt on
 _APART = 3.0  # squared Mahalanobis distance between two voices, by the spread of their own frames
 _CHANCE = 1000.0  # over each branch's frames, is added to that: the mean of a few words says less
@@ -31,14 +31,14 @@ def cluster_segments(
     """
     masks = speech or [np.ones(len(raw), bool) for raw in segments]
     moments = np.array([_moments(raw, mask, options) for raw, mask in zip(segments, masks, strict=True)])
-    heard = np.flatnonzero([each[0, 0] for each in moments])
-    if len(heard) < 2:
+    with_speech = np.flatnonzero([each[0, 0] for each in moments])
+    if len(with_speech) < 2:
         return np.zeros(len(segments), np.int64)
-    moments = moments[heard]
-    frames, whitener = moments[:, 0, 0], np.linalg.cholesky(np.linalg.inv(_spread(moments)))
+    moments = moments[with_speech]
+    frames, whitener = moments[:, 0, 0], np.linalg.cholesky(np.linalg.inv(_within_covariance(moments)))
     points = _mean(moments) @ whitener
-    labels = _settled(_cut(linkage(points, "ward")[:, :2].astype(int), moments), points, frames)
-    labels = labels[np.maximum(np.searchsorted(heard, np.arange(len(segments)), "right") - 1, 0)]
+    labels = _reassign(_cut(linkage(points, "ward")[:, :2].astype(int), moments), points, frames)
+    labels = labels[np.maximum(np.searchsorted(with_speech, np.arange(len(segments)), "right") - 1, 0)]
     _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
     return first.argsort().argsort()[labels]
 
@@ -56,7 +56,7 @@ def _mean(moments: np.ndarray) -> np.ndarray:
     return moments[..., 0, 1:] / moments[..., 0, :1]
 
 
-def _spread(moments: np.ndarray) -> np.ndarray:
+def _within_covariance(moments: np.ndarray) -> np.ndarray:
     """Pool (..., groups, 1 + dims, 1 + dims) moments into the covariance of frames within their group."""
     scatter = moments[..., 1:, 1:] - moments[..., 1:, :1] * _mean(moments)[..., None, :]
     return scatter.sum(-3) / moments[..., :1, :1].sum(-3) + _RIDGE * np.eye(scatter.shape[-1])
@@ -70,7 +70,7 @@ def _cut(merges: np.ndarray, moments: np.ndarray) -> np.ndarray:
         nodes[node] = nodes[pair].sum(0)
     pairs = nodes[merges]
     frames, gap = pairs[:, :, 0, 0], _mean(pairs[:, 0]) - _mean(pairs[:, 1])
-    distance = (gap * np.linalg.solve(_spread(pairs), gap[..., None])[..., 0]).sum(1)
+    distance = (gap * np.linalg.solve(_within_covariance(pairs), gap[..., None])[..., 0]).sum(1)
     apart = (frames.min(1) >= _MIN_FRAMES) & (distance > _APART + (_CHANCE / frames).sum(1))
     labels = np.zeros(len(nodes), np.int64)
     for number in reversed(range(len(merges))):
@@ -80,8 +80,8 @@ def _cut(merges: np.ndarray, moments: np.ndarray) -> np.ndarray:
     return labels[:leaves]
 
 
-def _settled(labels: np.ndarray, points: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """Move each stretch to the nearest voice that has enough speech, as the tree's early joins are noisy."""
+def _reassign(labels: np.ndarray, points: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """Move each segment to the nearest voice that has enough speech, as the tree's early joins are noisy."""
     for last in [False] * _ROUNDS + [True]:
         voices = np.flatnonzero(np.bincount(labels, frames) >= _MIN_FRAMES)
         if len(voices) < 2:

@@ -25,7 +25,7 @@ _BANDS = 8
 _SMOOTHING = 5
 _FLOOR_SPAN = 400  # a level that holds this long is noise
 _PEAK_SPAN = 200
-_TURN_SPAN = 6000
+_FAR_PEAK_SPAN = 6000
 _FAR_CAP_DB = 30.0
 _NOISY_DB = 35.0
 _MIN_RISE_DB = 6.0  # steady noise wanders by less
@@ -103,7 +103,7 @@ def _voiced(raw: NDArray[np.float32], options: FeatureOptions) -> NDArray[np.boo
 def _above_noise(rise: NDArray[np.float32], voiced: NDArray[np.bool_], share: float) -> NDArray[np.bool_]:
     near = maximum_filter1d(rise, _PEAK_SPAN) * np.where(voiced, 0.5, 1)
     # Far from speech the near peak is itself noise. The cap protects a noisy clip beside a clean one.
-    far = np.minimum(maximum_filter1d(rise, _TURN_SPAN), _FAR_CAP_DB)
+    far = np.minimum(maximum_filter1d(rise, _FAR_PEAK_SPAN), _FAR_CAP_DB)
     return rise > np.maximum(_MIN_RISE_DB, share * np.maximum(near, far))
 
 

@@ -43,14 +43,14 @@ class MlpDetector(Detector):
 
 
 def write_detector_examples(
-    turns: Iterable[tuple[np.ndarray, np.ndarray]], stem: Path, seed: int
+    speakers: Iterable[tuple[np.ndarray, np.ndarray]], stem: Path, seed: int
 ) -> Examples:
     """Write noisy scenes made from one shard, in two files whose names begin with `stem`.
 
-    A turn is a speaker's raw features, and a label for each frame: 1 speech, 0 none, -1 not known.
+    Each speaker has raw features, and a label for each frame: 1 speech, 0 none, -1 not known.
     """
     clips: list[Clip] = []
-    for raw, labels in turns:
+    for raw, labels in speakers:
         count = max(1, round(len(raw) / _CLIP))
         clips += map(Clip, np.array_split(log_bands(raw), count), np.array_split(labels, count))
     clips = [clip for clip in clips if (clip.labels != IGNORED).any()]
@@ -67,7 +67,7 @@ def write_detector_examples(
     return Examples(files[:1], files[1:])
 
 
-def train_detector(examples: Examples, venue: TrainingEnvironment) -> tuple[Network, History]:
+def train_detector(examples: Examples, environment: TrainingEnvironment) -> tuple[Network, History]:
     """Train the detector in about the same time for any large corpus: fewer epochs, then fewer shards."""
     if not examples.train:
         raise InputError("the speech detector has no aligned speech to learn from; check the transcripts")
@@ -76,7 +76,7 @@ def train_detector(examples: Examples, venue: TrainingEnvironment) -> tuple[Netw
     epochs = min(_MAX_FILES // len(examples.train), _MAX_EPOCHS)
     options = TrainOptions(epochs, optimiser="adamw", batch=512, weight_decay=0.01, dropout=0.0)
     network = new_network(_SHAPE, examples, options.seed)
-    return network, train(network, TrainingTask("vad", examples, options), venue)
+    return network, train(network, TrainingTask("vad", examples, options), environment)
 
 
 def _normalised(bands: np.ndarray) -> np.ndarray:

@@ -49,10 +49,10 @@ def expecting(terms: Sequence[str], recognisers: Sequence[Path], scratch: Path) 
         return [(folder,) for folder in recognisers]
     phrases = [term.split() for term in terms]
     folders = [(scratch / str(number), folder) for number, folder in enumerate(recognisers)]
-    if mute := sorted(set.intersection(*(_extend(old, phrases, new) for new, old in folders))):
-        named = ", ".join(mute[:_NAMED_WORDS]) + ", ..." * (len(mute) > _NAMED_WORDS)
+    if unpronounceable := sorted(set.intersection(*(_extend(old, phrases, new) for new, old in folders))):
+        named = ", ".join(unpronounceable[:_NAMED_WORDS]) + ", ..." * (len(unpronounceable) > _NAMED_WORDS)
         warnings.warn(
-            f"words of the terms that cannot be pronounced, and are not added: {len(mute)} "
+            f"words of the terms that cannot be pronounced, and are not added: {len(unpronounceable)} "
             f"({legible(named)}); spell them in the language's letters",
             stacklevel=3,
         )
@@ -66,7 +66,7 @@ def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
     phrases = [pieces_to_pronounce(p, pronouncer.knows) if any(map(is_unspaced, p)) else p for p in phrases]
     unknown = sorted({word for phrase in phrases for word in phrase} - lexicon.pronunciations.keys())
     guesses = {word: pronouncer.pronounce(word, _VARIANTS) for word in unknown}
-    mute = {word for word, found in guesses.items() if not found}
+    unpronounceable = {word for word, found in guesses.items() if not found}
     # A guess has only the lexicon's units, so the phones keep their numbers.
     entries = [
         Entry(word, units)
@@ -75,14 +75,17 @@ def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
         if probability >= _LEAST_SHARE * found[0][1]
     ]
     vocabulary = replace(recogniser.vocabulary, lexicon=Lexicon.from_entries([*lexicon.entries(), *entries]))
-    sayable = [
-        list(run) for phrase in phrases for gap, run in groupby(phrase, lambda word: word in mute) if not gap
+    pronounceable = [
+        list(run)
+        for phrase in phrases
+        for gap, run in groupby(phrase, lambda word: word in unpronounceable)
+        if not gap
     ]
-    model = add_phrases(parse_arpa(read_lines(old / "lm.arpa")), sayable)
+    model = add_phrases(parse_arpa(read_lines(old / "lm.arpa")), pronounceable)
     graph = compile_graph(vocabulary, model, recogniser.gmm.tree, recogniser.options.pause_probability)
 
     new.mkdir()
     write_json(new / "lexicon.json", vocabulary.to_json())
     write_text(new / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))  # for a rescorer
     write_record(new / "graph.safetensors", graph)
-    return mute
+    return unpronounceable

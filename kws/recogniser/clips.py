@@ -51,7 +51,7 @@ def named_clips(clips: Iterable[Path | str]) -> list[tuple[Term, Path]]:
     return list(named.items())
 
 
-def hear_clip(
+def decode_clip(
     path: Path, term: Term, recogniser: Recogniser, models: Sequence[str], phonetic: PhoneticDecoder
 ) -> Example:
     """Decode a clip into a query, with the `models` whose scores made the index's posteriorgrams."""
@@ -68,20 +68,20 @@ def hear_clip(
         speech, first_pass=lambda: SpeakerFeatures([features], np.full(len(features), UNALIGNED))
     )
     loaded = list(map(recogniser.speech_model, models))
-    sounds = phonetic_evidence(loaded, [next(model.scores(speech)) for model in loaded], phonetic)
-    posteriors = as_probability(sounds.phones.T)
+    evidence = phonetic_evidence(loaded, [next(model.scores(speech)) for model in loaded], phonetic)
+    posteriors = as_probability(evidence.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)
     if len(spoken) * STEP < _MIN_SPEECH_SECONDS * FRAMES_PER_SECOND / 2:
         raise InputError(_NO_SPEECH, path)
 
     decodings: dict[tuple[int, ...], WeightedPronunciation] = {}
-    for decoder, lattice in zip(phonetic.subwords, sounds.lattices, strict=True):
+    for decoder, lattice in zip(phonetic.subwords, evidence.lattices, strict=True):
         inventory = decoder.inventory
         for rank, pieces in enumerate(nbest(lattice, decoder.weights, _DECODINGS), 1):
             if phones := [phone for n in pieces for piece in inventory.spellings[n] for phone in piece]:
                 pauses = 1 + np.flatnonzero(inventory.phones.begins_word[phones[1:]])
-                saying = WeightedPronunciation(np.array(phones), frozenset(pauses.tolist()), 1 / rank)
-                decodings.setdefault(tuple(phones), saying)
+                pronunciation = WeightedPronunciation(np.array(phones), frozenset(pauses.tolist()), 1 / rank)
+                decodings.setdefault(tuple(phones), pronunciation)
     return Example(term, posteriors[spoken[0] : spoken[-1] + 1], list(decodings.values()))
 
 

@@ -55,20 +55,22 @@ class Tuning:
     def from_json(cls, value: dict[str, Any]) -> "Tuning":
         transcription, search = (
             tuple(
-                FusionMember(**source | {"weights": LatticeWeights(**source["weights"])})
-                for source in value[use]
+                FusionMember(**member | {"weights": LatticeWeights(**member["weights"])})
+                for member in value[use]
             )
             for use in ("transcription", "search")
         )
         return cls(transcription, search, SearchOptions(**value["decision"]))
 
 
-def united(tunings: Sequence[Tuning]) -> Tuning:
+def merge_tunings(tunings: Sequence[Tuning]) -> Tuning:
     """Combine several tunings into one, with an equal share for each."""
 
-    def joined(mixes: Iterable[FusionWeights]) -> FusionWeights:
+    def joined(fusions: Iterable[FusionWeights]) -> FusionWeights:
         return tuple(
-            replace(s, share=s.share / sum(each.share for each in mix)) for mix in mixes for s in mix
+            replace(s, share=s.share / sum(each.share for each in fusion))
+            for fusion in fusions
+            for s in fusion
         )
 
     count_scale = statistics.geometric_mean(tuning.decision.count_scale for tuning in tunings)
@@ -76,10 +78,10 @@ def united(tunings: Sequence[Tuning]) -> Tuning:
     return Tuning(transcription, search, SearchOptions(round(count_scale, 3)))
 
 
-def mixed(lattices: Sequence[Lattice], mix: FusionWeights) -> Lattice:
+def mixed(lattices: Sequence[Lattice], fusion: FusionWeights) -> Lattice:
     """Fuse the members' lattices into one, which is to be read with the weights `FUSED`."""
     return fuse(
-        lattices, [source.weights for source in mix], [source.share for source in mix], _MIN_POSTERIOR
+        lattices, [member.weights for member in fusion], [member.share for member in fusion], _MIN_POSTERIOR
     )
 
 
@@ -117,88 +119,88 @@ class Ensemble:
             for each in self.recognisers
         ]
 
-    def decode(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Lattice]]:
+    def decode(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Lattice]]:
         """Yield each span of speech's first frame in the recording, and its fused lattice."""
-        mix = tuple(source for source in mix if source.share)
-        return self._each_stretch(lambda first, scores: (first, self._fused(scores, mix)), block, mix)
+        fusion = tuple(member for member in fusion if member.share)
+        return self._map_spans(lambda first, scores: (first, self._fused(scores, fusion)), block, fusion)
 
-    def decode_turn(self, turn: SpeakerUtterances, mix: FusionWeights) -> Iterator[Lattice]:
+    def decode_speaker(self, utterances: SpeakerUtterances, fusion: FusionWeights) -> Iterator[Lattice]:
         """Yield the fused lattice of each of one speaker's utterances."""
-        mix = tuple(source for source in mix if source.share)
-        scored = self._scores(mix, lambda each: each.turn_features(turn), partial(read_turn, turn))
-        return (self._fused(scores, mix) for scores in scored)
+        fusion = tuple(member for member in fusion if member.share)
+        scored = self._scores(
+            fusion, lambda each: each.turn_features(utterances), partial(read_turn, utterances)
+        )
+        return (self._fused(scores, fusion) for scores in scored)
 
-    def contents(self, block: Block, mix: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
+    def contents(self, block: Block, fusion: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
         """Decode what an index stores. Subwords come from the scores of the first recogniser's models."""
-        mix = tuple(source for source in mix if source.share or not source.recogniser)
+        fusion = tuple(member for member in fusion if member.share or not member.recogniser)
 
         def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
-            own = [each for each, source in zip(scores, mix, strict=True) if not source.recogniser]
-            evidence = phonetic_evidence([self._model(s) for s in mix if not s.recogniser], own, phonetic)
-            return phonetic.contents(first, self._fused(scores, mix), evidence)
+            own = [each for each, member in zip(scores, fusion, strict=True) if not member.recogniser]
+            evidence = phonetic_evidence([self._model(s) for s in fusion if not s.recogniser], own, phonetic)
+            return phonetic.contents(first, self._fused(scores, fusion), evidence)
 
-        return join_contents(list(self._each_stretch(stored, block, mix)), phonetic.layers)
+        return join_contents(list(self._map_spans(stored, block, fusion)), phonetic.layers)
 
-    def speakers(self, stretches: Sequence[SpeechSpan]) -> np.ndarray:
+    def speakers(self, spans: Sequence[SpeechSpan]) -> np.ndarray:
         """Label each span by voice. Those that share a label are normalised and adapted to together."""
         options = self.recognisers[0].features
-        return cluster_segments([s.raw[options] for s in stretches], options, [s.speech for s in stretches])
+        return cluster_segments([s.raw[options] for s in spans], options, [s.speech for s in spans])
 
-    def _each_stretch(
-        self, function: Callable[[int, Sequence[np.ndarray]], Result], block: Block, mix: FusionWeights
+    def _map_spans(
+        self, function: Callable[[int, Sequence[np.ndarray]], Result], block: Block, fusion: FusionWeights
     ) -> Iterator[Result]:
         # A rescorer runs torch, whose limit on threads is the whole process's.
         threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
-        return in_threads(lambda each: function(*each), self._scored(block, mix), threads)
+        return in_threads(lambda each: function(*each), self._scored(block, fusion), threads)
 
     def _model(self, member: FusionMember) -> SpeechModel:
         return self.recognisers[member.recogniser].speech_model(member.model)
 
-    def _fused(self, scores: Sequence[np.ndarray], mix: FusionWeights) -> Lattice:
+    def _fused(self, scores: Sequence[np.ndarray], fusion: FusionWeights) -> Lattice:
         lattices = [
             relabel(self._model(s).lattice(own), self.word_maps[s.recogniser])
-            for own, s in zip(scores, mix, strict=True)
+            for own, s in zip(scores, fusion, strict=True)
             if s.share
         ]
-        return mixed(lattices, tuple(source for source in mix if source.share))
+        return mixed(lattices, tuple(member for member in fusion if member.share))
 
-    def _scored(self, block: Block, mix: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
+    def _scored(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
         """Yield each span's first frame and scores in time order, lazily, so that few are held at once."""
-        stretches = find_speech_spans(block, self.recognisers[: 1 + max(source.recogniser for source in mix)])
-        labels = self.speakers(stretches).tolist()
+        spans = find_speech_spans(block, self.recognisers[: 1 + max(member.recogniser for member in fusion)])
+        labels = self.speakers(spans).tolist()
         streams = {
             label: self._speaker_scores(
-                [s for s, own in zip(stretches, labels, strict=True) if own == label], block, mix
+                [s for s, own in zip(spans, labels, strict=True) if own == label], block, fusion
             )
             for label in set(labels)
         }
-        for stretch, label in zip(stretches, labels, strict=True):
-            yield stretch.first, next(streams[label])
+        for span, label in zip(spans, labels, strict=True):
+            yield span.first, next(streams[label])
 
     def _speaker_scores(
-        self, stretches: Sequence[SpeechSpan], block: Block, mix: FusionWeights
+        self, spans: Sequence[SpeechSpan], block: Block, fusion: FusionWeights
     ) -> Iterator[Sequence[np.ndarray]]:
         def features(recogniser: Recogniser) -> list[np.ndarray]:
-            raw = [stretch.raw[recogniser.features] for stretch in stretches]
-            return recogniser.front_end.normalised_turn(
-                raw, np.concatenate([each.speech for each in stretches])
-            )
+            raw = [span.raw[recogniser.features] for span in spans]
+            return recogniser.front_end.normalised_turn(raw, np.concatenate([each.speech for each in spans]))
 
-        return self._scores(mix, features, lambda _: _samples(block, stretches))
+        return self._scores(fusion, features, lambda _: _samples(block, spans))
 
     def _scores(
         self,
-        mix: FusionWeights,
+        fusion: FusionWeights,
         features: Callable[[Recogniser], list[np.ndarray]],
         samples: Callable[[Sequence[int]], list[np.ndarray]],
     ) -> Iterator[Sequence[np.ndarray]]:
         """Give each member's scores for each utterance of one speaker. `samples` is told their frames."""
         speech = {}
-        for number in {source.recogniser for source in mix}:
+        for number in {member.recogniser for member in fusion}:
             own = features(recogniser := self.recognisers[number])
-            reads = read_by(source.model for source in mix if source.recogniser == number)
+            reads = read_by(member.model for member in fusion if member.recogniser == number)
             speech[number] = recogniser.speech(own, partial(samples, list(map(len, own))), reads)
-        return zip(*(self._model(source).scores(speech[source.recogniser]) for source in mix), strict=True)
+        return zip(*(self._model(member).scores(speech[member.recogniser]) for member in fusion), strict=True)
 
 
 def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[SpeechSpan]:
@@ -219,8 +221,8 @@ def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[S
     ]
 
 
-def _samples(block: Block, stretches: Sequence[SpeechSpan]) -> list[np.ndarray]:
+def _samples(block: Block, spans: Sequence[SpeechSpan]) -> list[np.ndarray]:
     """Read the samples of all spans at once, as seeking in compressed audio is slow."""
-    first = stretches[0].first
-    samples = read_frames(block.recording, first, stretches[-1].end - first)
-    return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in stretches]
+    first = spans[0].first
+    samples = read_frames(block.recording, first, spans[-1].end - first)
+    return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in spans]

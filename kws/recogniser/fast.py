@@ -22,7 +22,7 @@ _LABELLED_FRAMES = 6000  # of a speaker, for fMLLR
 _BEAM, _ACTIVE, _LATTICE_BEAM = 0.8, 0.2, 0.8  # against the system's own
 
 
-def one_model(mix: FusionWeights) -> FusionWeights:
+def one_model(fusion: FusionWeights) -> FusionWeights:
     """Keep only the first recogniser's hybrid model, or else its model with the largest share."""
 
     def merit(member: FusionMember) -> tuple[bool, bool, float]:
@@ -30,12 +30,14 @@ def one_model(mix: FusionWeights) -> FusionWeights:
         hybrid = kind.family is Family.HYBRID
         return hybrid, hybrid and not kind.reads_encoder, member.share
 
-    best = max((member for member in mix if not member.recogniser), key=merit)
+    best = max((member for member in fusion if not member.recogniser), key=merit)
     return (replace(best, share=1.0),)
 
 
 def fast_phonetics(own: PhoneticDecoder) -> PhoneticDecoder:
-    return replace(own, subwords=[replace(each, options=_narrowed(each.options)) for each in own.subwords])
+    return replace(
+        own, subwords=[replace(each, options=_with_narrow_beams(each.options)) for each in own.subwords]
+    )
 
 
 class FastRecogniser(Recogniser):
@@ -45,7 +47,7 @@ class FastRecogniser(Recogniser):
 
     def __init__(self, *folders: Path) -> None:
         super().__init__(*folders)
-        self.options = _narrowed(self.options)
+        self.options = _with_narrow_beams(self.options)
 
     @cached_property
     def front_end(self) -> FrontEnd:
@@ -63,7 +65,7 @@ class FastRecogniser(Recogniser):
         return self.unadapted(name)
 
 
-def _narrowed(options: DecodeOptions) -> DecodeOptions:
+def _with_narrow_beams(options: DecodeOptions) -> DecodeOptions:
     return replace(
         options,
         beam=_BEAM * options.beam,

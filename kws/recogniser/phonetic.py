@@ -87,8 +87,8 @@ def phonetic_evidence(
 
 
 def write_subwords(folder: Path, inventory: Inventory, graph: Graph, options: DecodeOptions) -> None:
-    about = {"phones": inventory.phones.to_json(), "pieces": inventory.pieces, "decode": asdict(options)}
-    write_json(folder / "subwords.json", about)
+    settings = {"phones": inventory.phones.to_json(), "pieces": inventory.pieces, "decode": asdict(options)}
+    write_json(folder / "subwords.json", settings)
     write_record(folder / "graph.safetensors", graph)
 
 
@@ -101,9 +101,9 @@ class SubwordDecoder:
 
     @classmethod
     def load(cls, folder: Path, tree: Tree) -> "SubwordDecoder":
-        about = read_json(folder / "subwords.json")
-        inventory = Inventory(PhoneSet.from_json(about["phones"]), tuple(map(tuple, about["pieces"])))
-        return cls(folder, tree, inventory, DecodeOptions(**about["decode"]))
+        settings = read_json(folder / "subwords.json")
+        inventory = Inventory(PhoneSet.from_json(settings["phones"]), tuple(map(tuple, settings["pieces"])))
+        return cls(folder, tree, inventory, DecodeOptions(**settings["decode"]))
 
     @property
     def weights(self) -> LatticeWeights:
@@ -147,14 +147,14 @@ class PhoneticDecoder:
         lattices = [each.decoder.lattice(scores, each.options) for each in self.subwords]
         return PhoneticEvidence(lattices, as_costs(self.classes.posteriors(scores).T))
 
-    def contents(self, first_frame: int, words: Lattice, sounds: PhoneticEvidence) -> Contents:
+    def contents(self, first_frame: int, words: Lattice, evidence: PhoneticEvidence) -> Contents:
         """Make what the index stores of one span of speech. `words` is a fused lattice."""
         postings = make_postings([(first_frame, words)], FUSED, _MIN_POSTERIOR)
         pieces = [
             make_postings([(first_frame, lattice)], each.weights, _MIN_POSTERIOR)
-            for each, lattice in zip(self.subwords, sounds.lattices, strict=True)
+            for each, lattice in zip(self.subwords, evidence.lattices, strict=True)
         ]
-        place = int(step_at(np.array(first_frame))), sounds.phones.shape[1]
+        place = int(step_at(np.array(first_frame))), evidence.phones.shape[1]
         layers = tuple(layer.rounded() for layer in (postings, *pieces))
         if not place[1]:
             return Contents(layers)
@@ -162,6 +162,6 @@ class PhoneticDecoder:
         piece_edges = [word_edges(p, s.ends_word, *place) for p, s in zip(pieces, self.subwords, strict=True)]
         own = np.stack([edges, np.mean(piece_edges or [edges], axis=0), best_word(postings, *place)])
         assert len(own) == PAUSE
-        costs = rounded_costs(np.vstack([as_costs(own), sounds.phones]))
-        rows = np.vstack([costs, self.matcher.embed(sounds.phones)]) if self.matcher else costs
+        costs = rounded_costs(np.vstack([as_costs(own), evidence.phones]))
+        rows = np.vstack([costs, self.matcher.embed(evidence.phones)]) if self.matcher else costs
         return Contents(layers, Posteriorgram(place[0], rows))

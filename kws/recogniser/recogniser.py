@@ -79,7 +79,7 @@ class Recogniser:
 
     @cached_property
     def pronouncer(self) -> Pronouncer:
-        return read_pronouncer(self._holding(PRONOUNCER_FILE))
+        return read_pronouncer(self._folder_with(PRONOUNCER_FILE))
 
     @cached_property
     def gmm(self) -> Gmm:
@@ -100,7 +100,7 @@ class Recogniser:
 
     @cached_property
     def rescorer(self) -> "Rescorer | None":
-        folder = self._holding("rescorer.json")
+        folder = self._folder_with("rescorer.json")
         if not (folder / "rescorer.json").exists():
             return None
         from kws.recogniser.rescorer import Rescorer
@@ -109,7 +109,7 @@ class Recogniser:
 
     def path(self, name: str) -> Path:
         """Give the file or folder of that name in the first of its folders that has one."""
-        return self._holding(name) / name
+        return self._folder_with(name) / name
 
     def speech_model(self, name: str) -> SpeechModel:
         """Give the model of any kind in `MODELS`."""
@@ -150,11 +150,11 @@ class Recogniser:
         return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
 
     def turn_features(
-        self, turn: SpeakerUtterances, raw: Sequence[np.ndarray] | None = None
+        self, utterances: SpeakerUtterances, raw: Sequence[np.ndarray] | None = None
     ) -> list[np.ndarray]:
         """Give each utterance's normalised features, from its `raw` ones or else from its audio."""
-        raw = list(raw_utterances(turn, self.features)) if raw is None else raw
-        speech = self.front_end.detector.speech(DetectorInput.of(turn, raw))
+        raw = list(raw_utterances(utterances, self.features)) if raw is None else raw
+        speech = self.front_end.detector.speech(DetectorInput.of(utterances, raw))
         return self.front_end.normalised_turn(raw, speech)
 
     def speech(
@@ -179,8 +179,8 @@ class Recogniser:
         require_transformers()
         from kws.encoder.front_end import load_encoder
 
-        transcript = self._holding(TRANSCRIPT_FILE) if transcribe else None
-        return load_encoder(self._holding(DESCRIPTION), transcript).encode(utterances)
+        transcript = self._folder_with(TRANSCRIPT_FILE) if transcribe else None
+        return load_encoder(self._folder_with(DESCRIPTION), transcript).encode(utterances)
 
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
         """Decode one utterance from the scores that `model` gave its tied states."""
@@ -229,7 +229,7 @@ class Recogniser:
         """Give the frames that the decoder takes at a time: at least those that `model` was trained for."""
         return max(getattr(self.model(model), "step", 1), self.options.step)
 
-    def _holding(self, name: str) -> Path:
+    def _folder_with(self, name: str) -> Path:
         return next((folder for folder in self._folders if (folder / name).exists()), self._folders[0])
 
 

@@ -32,7 +32,7 @@ from kws.recogniser.models.tied_states import GMM
 from kws.recogniser.recogniser import Recogniser
 from kws.system.fitting import fit_models
 from kws.system.manifest import SystemManifest, recogniser_folder, save_system, search_folder
-from kws.system.trial import Texts, Trial, try_both
+from kws.system.trial import Texts, Trial, compare_systems
 from kws.transcripts.alignment import as_spoken
 
 _HELD_OUT = 0.2
@@ -58,14 +58,14 @@ class Adapted:
         return self.trial.is_clear and self.trial.after < self.trial.before
 
 
-def check_destination(about: SystemManifest, folder: Path) -> None:
-    if folder.resolve().is_relative_to(about.folder.resolve()):
+def check_destination(manifest: SystemManifest, folder: Path) -> None:
+    if folder.resolve().is_relative_to(manifest.folder.resolve()):
         raise InputError("is the system that is adapted, or lies in it; choose another folder", folder)
     check_replaceable(folder, "system")
 
 
 def adapt_system(
-    about: SystemManifest,
+    manifest: SystemManifest,
     corpus: Corpus,
     source: Path,
     folder: Path,
@@ -79,8 +79,8 @@ def adapt_system(
     """
     spoken, scored = None, None
     if any(u.text for u in corpus.utterances):
-        corpus, spoken, scored = _with_words(about, corpus)
-    used = _sound_sample(corpus, workers)
+        corpus, spoken, scored = _with_words(manifest, corpus)
+    used = _readable_sample(corpus, workers)
     learnt, held = hold_out(used, _HELD_OUT)
     if learnt.seconds < _LEAST_SECONDS or not held.utterances:
         problem = f"has too little speech to learn from and to test on ({used.seconds:.0f} s)"
@@ -88,20 +88,26 @@ def adapt_system(
         raise InputError(f"{problem}; give a minute or more, in several utterances{left_out}", source)
     texts, shards, dropped = spoken if supervised else None, plan_shards(learnt.utterances), []
     with new_folder(folder) as draft:
-        copies = [recogniser_folder(draft, number) for number in range(len(about.recognisers))]
-        for number, (own, copy) in enumerate(zip(about.recognisers, copies, strict=True)):
-            models = adaptable_parts(s.model for s in about.tuning.search if s.recogniser == number)
+        copies = [recogniser_folder(draft, number) for number in range(len(manifest.recognisers))]
+        for number, (own, copy) in enumerate(zip(manifest.recognisers, copies, strict=True)):
+            models = adaptable_parts(s.model for s in manifest.tuning.search if s.recogniser == number)
             speakers = labelled_speakers(own, models, texts, shards, workers, progress)
             if not sum(speaker.speech_seconds for speaker in speakers):
                 raise InputError("has no speech that the system can label; check its language", source)
             shutil.copytree(own, copy, ignore=shutil.ignore_patterns(BUNDLE))
             dropped += fit_models(Recogniser(own), models, speakers, copy)
-        _seal(about, draft, learnt.utterances)
-        trial = try_both(
-            about.recognisers, copies, about.tuning.transcription, held.utterances, scored, workers, progress
+        _seal(manifest, draft, learnt.utterances)
+        trial = compare_systems(
+            manifest.recognisers,
+            copies,
+            manifest.tuning.transcription,
+            held.utterances,
+            scored,
+            workers,
+            progress,
         )
     skipped = (*learnt.skipped, *_unlabelled(shards, speakers))
-    known = len(set(marks_of(held.utterances)).intersection(about.heard))
+    known = len(set(marks_of(held.utterances)).intersection(manifest.heard))
     return Adapted(
         corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
     )
@@ -115,38 +121,46 @@ def labelled_speakers(
     workers: Workers,
     progress: Progress,
 ) -> list[SpeakerFeatures]:
-    heard = workers.run(partial(_hear, recogniser, models, texts), shards, progress)
-    return [speaker for shard in heard for speaker in shard]
+    labelled = workers.run(partial(_label_shard, recogniser, models, texts), shards, progress)
+    return [speaker for shard in labelled for speaker in shard]
 
 
-def _with_words(about: SystemManifest, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:
+def _with_words(manifest: SystemManifest, corpus: Corpus) -> tuple[Corpus, Texts, Texts]:
     """Keep the utterances that have words, and give those words as aligned and as scored."""
     spoken, scored = (
-        {u.id: tags.words(u.text, about.normaliser) or () for u in corpus.utterances}
-        for tags in (about.tags.acoustic, about.tags.scoring)
+        {u.id: tags.words(u.text, manifest.normaliser) or () for u in corpus.utterances}
+        for tags in (manifest.tags.acoustic, manifest.tags.scoring)
     )
     kept = tuple(u for u in corpus.utterances if spoken[u.id] and scored[u.id])
-    dropped = (u for u in corpus.utterances if about.tags.acoustic.words(u.text, about.normaliser) is None)
+    dropped = (
+        u for u in corpus.utterances if manifest.tags.acoustic.words(u.text, manifest.normaliser) is None
+    )
     skipped = (*corpus.skipped, *(Skipped.utterance(u, "is dropped by the tag filter") for u in dropped))
     return replace(corpus, utterances=kept, skipped=skipped), spoken, scored
 
 
-def _sound_sample(corpus: Corpus, workers: Workers) -> Corpus:
+def _readable_sample(corpus: Corpus, workers: Workers) -> Corpus:
     """Take an even sample of readable audio. It is decoded now, as later damage would waste training."""
     sample = Corpus(corpus.utterances[:: max(1, math.ceil(corpus.seconds / _MOST_SECONDS))])
     broken = {item.path: item for item in broken_anywhere(sample.recordings, workers)}
-    sound = tuple(u for u in sample.utterances if u.recording.path not in broken)
-    return Corpus(sound, (*corpus.skipped, *broken.values()))
+    readable = tuple(u for u in sample.utterances if u.recording.path not in broken)
+    return Corpus(readable, (*corpus.skipped, *broken.values()))
 
 
-def _seal(about: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -> None:
+def _seal(manifest: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -> None:
     """Finish the new system. Bundled weights lie outside its fingerprint, so they are copied last."""
-    shutil.copytree(about.search, search_folder(folder))
-    heard = sorted({*about.heard, *marks_of(learnt)})
+    shutil.copytree(manifest.search, search_folder(folder))
+    heard = sorted({*manifest.heard, *marks_of(learnt)})
     save_system(
-        folder, len(about.recognisers), about.normaliser, about.tags, about.tuning, about.spellings, heard
+        folder,
+        len(manifest.recognisers),
+        manifest.normaliser,
+        manifest.tags,
+        manifest.tuning,
+        manifest.spellings,
+        heard,
     )
-    for number, own in enumerate(about.recognisers):
+    for number, own in enumerate(manifest.recognisers):
         if (own / BUNDLE).exists():
             shutil.copytree(own / BUNDLE, recogniser_folder(folder, number) / BUNDLE)
 
@@ -158,20 +172,20 @@ def _unlabelled(shards: Sequence[Shard], speakers: Sequence[SpeakerFeatures]) ->
     return [Skipped.utterance(u, "is too short for its words, or has none that is known") for u in failed]
 
 
-def _hear(
+def _label_shard(
     folder: Path, models: Mapping[str, Family], texts: Texts | None, shard: Shard
 ) -> list[SpeakerFeatures]:
     recogniser = Recogniser(folder)
-    return [_labelled(recogniser, models, texts, turn) for turn in shard]
+    return [_label_speaker(recogniser, models, texts, utterances) for utterances in shard]
 
 
-def _labelled(
-    recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, turn: SpeakerUtterances
+def _label_speaker(
+    recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, utterances: SpeakerUtterances
 ) -> SpeakerFeatures:
     """Label a speaker by the transcripts, or else by a network if there is one, as those err least."""
-    features, encoded = recogniser.turn_features(turn), None
+    features, encoded = recogniser.turn_features(utterances), None
     if Reads.ENCODER in read_by(models):
-        encoded = recogniser.encode(read_turn(turn, list(map(len, features))), False)
+        encoded = recogniser.encode(read_turn(utterances, list(map(len, features))), False)
     if texts is None:
         teacher = recogniser.model(
             max(models, key=lambda name: models[name] is Family.HYBRID, default=GMM.name)
@@ -179,7 +193,7 @@ def _labelled(
         return relabelled(
             recogniser.first_pass(features)._replace(encoded=encoded), teacher, recogniser.label
         )
-    graphs, paths = recogniser.paths(features, [as_spoken(texts[utterance.id]) for utterance in turn])
+    graphs, paths = recogniser.paths(features, [as_spoken(texts[utterance.id]) for utterance in utterances])
     path = np.concatenate(paths)
     aligned = Alignment(path, along(recogniser.gmm.tree.pdfs(graphs.contexts), path), np.empty(0))
     return SpeakerFeatures(

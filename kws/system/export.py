@@ -15,18 +15,23 @@ def export_system(system: Path, folder: Path, bundle: bool = True) -> list[Pretr
 
     Their files lie outside the system's fingerprint, so the copy still goes with the original's indexes.
     """
-    about = SystemManifest.read(system)
+    manifest = SystemManifest.read(system)
     check_vacant(folder)
-    if folder.resolve().is_relative_to(about.folder.resolve()):
+    if folder.resolve().is_relative_to(manifest.folder.resolve()):
         raise InputError("lies in the system; choose a folder outside it", folder)
-    used = {each: PretrainedFiles.read(each) for each in about.recognisers if (each / DESCRIPTION).exists()}
+    used = {
+        each: PretrainedFiles.read(each) for each in manifest.recognisers if (each / DESCRIPTION).exists()
+    }
     files = {
-        name: about.folder / name
-        for name in ("system.json", *read_json(about.folder / "system.json")["files"])
+        name: manifest.folder / name
+        for name in ("system.json", *read_json(manifest.folder / "system.json")["files"])
     }
     for recogniser, weights in used.items() if bundle else ():
-        source, below = weights.folder(recogniser / BUNDLE), recogniser.relative_to(about.folder) / BUNDLE
-        files |= {str(below / name): source / name for name in weights.files}
+        source, bundled = (
+            weights.folder(recogniser / BUNDLE),
+            recogniser.relative_to(manifest.folder) / BUNDLE,
+        )
+        files |= {str(bundled / name): source / name for name in weights.files}
     with new_folder(folder) as draft:
         for name, path in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)

@@ -44,9 +44,9 @@ def fit_models(
             _fit_hybrid(model, speakers, own)
         else:
             _fit_mixtures(GmmPart(family, model), speakers, own)
-        below = folder / adaptation_folder(name)
-        if below.exists() and (method := Adaptation.read(below).method) in _OWN_WEIGHTS:
-            shutil.rmtree(below)
+        adaptation = folder / adaptation_folder(name)
+        if adaptation.exists() and (method := Adaptation.read(adaptation).method) in _OWN_WEIGHTS:
+            shutil.rmtree(adaptation)
             dropped.append(method)
     return dropped
 
@@ -65,7 +65,7 @@ def _fit_mixtures(part: GmmPart, speakers: Sequence[SpeakerFeatures], folder: Pa
 
 def _fit_hybrid(model: Any, speakers: Sequence[SpeakerFeatures], folder: Path) -> None:
     from kws.adapt.fine_tuning import fine_tuned
-    from kws.adapt.taught import Taught
+    from kws.adapt.labelled_frames import LabelledFrames
 
-    speech = Taught.joined([Taught.of(model, each) for each in speakers])
+    speech = LabelledFrames.joined([LabelledFrames.of(model, each) for each in speakers])
     replace(model, network=fine_tuned(model.network, speech)).save(folder)

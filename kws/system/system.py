@@ -28,7 +28,7 @@ from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
 from kws.postings.shard import Contents
 from kws.recogniser.advance_terms import Terms, expecting, normalised_terms
-from kws.recogniser.clips import hear_clip, named_clips
+from kws.recogniser.clips import decode_clip, named_clips
 from kws.recogniser.ensemble import Ensemble, FusionWeights
 from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
 from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder
@@ -55,7 +55,7 @@ class System:
     """
 
     def __init__(self, description: SystemManifest) -> None:
-        self._about = description
+        self._manifest = description
         self._key = tuple((folder,) for folder in description.recognisers), description.fingerprint
 
     @classmethod
@@ -81,13 +81,16 @@ class System:
         An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
         if `strict`, or if no other is left.
         """
-        task, broken = partial(_best_words, self._key, self._about.tuning.transcription), BrokenAudio(strict)
+        task, broken = (
+            partial(_best_words, self._key, self._manifest.tuning.transcription),
+            BrokenAudio(strict),
+        )
         with Workers(jobs) as workers:
             decoded = list(map_blocks(task, self._find(audio, broken), workers, progress, broken.add_or_stop))
         broken.check(usable=bool(decoded))
         broken.report(on_skip)
         words = (timed for _, blocks in decoded for block in blocks for timed in block)
-        return [replace(timed, word=self._about.spellings.get(timed.word, timed.word)) for timed in words]
+        return [replace(timed, word=self._manifest.spellings.get(timed.word, timed.word)) for timed in words]
 
     def index(
         self,
@@ -111,29 +114,31 @@ class System:
         `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
         `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
         """
-        about, folder, broken = self._about, Path(path), BrokenAudio(strict)
+        manifest, folder, broken = self._manifest, Path(path), BrokenAudio(strict)
         recordings = self._find(audio, broken)
-        given = None if terms is None else normalised_terms(terms, about.normaliser, encoding)
-        model = SearchModel.from_arrays(read_arrays(about.search / MODEL_FILE))
+        given = None if terms is None else normalised_terms(terms, manifest.normaliser, encoding)
+        model = SearchModel.from_arrays(read_arrays(manifest.search / MODEL_FILE))
         with locked(folder), scratch_in(folder) as scratch, ExitStack() as stack:
-            shared = [scratch, about.folder, *dict.fromkeys(each.path.parent for each in recordings)]
+            shared = [scratch, manifest.folder, *dict.fromkeys(each.path.parent for each in recordings)]
             workers = stack.enter_context(workers_for(jobs, cluster, shared))
-            expected = terms_to_expect(folder, about.fingerprint, given)
-            key = tuple(expecting(expected, about.recognisers, scratch)), about.fingerprint
+            expected = terms_to_expect(folder, manifest.fingerprint, given)
+            key = tuple(expecting(expected, manifest.recognisers, scratch)), manifest.fingerprint
             words = _ensemble(key).words
             if expected:
                 model = replace(model, phonetics=model.phonetics.for_words(words))
             writer = IndexWriter(
                 path,
                 words,
-                about.normaliser,
-                about.tuning.decision,
-                about.fingerprint,
+                manifest.normaliser,
+                manifest.tuning.decision,
+                manifest.fingerprint,
                 model,
                 expected,
-                about.folder,
+                manifest.folder,
             )
-            task = partial(_fast_contents if fast else _contents, key, about.search, about.tuning.search)
+            task = partial(
+                _fast_contents if fast else _contents, key, manifest.search, manifest.tuning.search
+            )
             add_audio(
                 writer,
                 recordings,
@@ -161,14 +166,14 @@ class System:
 
         `format` is "slf" or "kaldi". `strict` and `on_skip` are as for `transcribe`.
         """
-        task, broken = partial(_lattices, self._key, self._about.tuning.search), BrokenAudio(strict)
+        task, broken = partial(_lattices, self._key, self._manifest.tuning.search), BrokenAudio(strict)
         recordings = self._find(audio, broken)
 
         def decoded() -> Iterator[tuple[Recording, Stretches]]:
             usable = False
             for recording, blocks in map_blocks(task, recordings, workers, progress, broken.add_or_stop):
                 usable = True
-                yield recording, [stretch for block in blocks for stretch in block]
+                yield recording, [span for block in blocks for span in block]
             broken.check(usable)
 
         with Workers(jobs) as workers:
@@ -196,14 +201,16 @@ class System:
         false_alarm_cost: float = BETA,
     ) -> list[TermHits]:
         """Search for each clip, whose name stands for the term. Options are as for `Index.search`."""
-        about = self._about
+        manifest = self._manifest
         if isinstance(clips, str):
             raise TypeError("search_examples takes a list of clips; use search_example for one")
-        if about.fingerprint != index.reader.manifest.system:
-            raise InputError("is not the system that made the index; give that one", about.folder)
-        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, about.search)
-        models = [source.model for source in about.tuning.search if not source.recogniser]
-        examples = [hear_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)]
+        if manifest.fingerprint != index.reader.manifest.system:
+            raise InputError("is not the system that made the index; give that one", manifest.folder)
+        recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, manifest.search)
+        models = [member.model for member in manifest.tuning.search if not member.recogniser]
+        examples = [
+            decode_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)
+        ]
         return index.reader.search_examples(examples, HitOptions(min_probability, false_alarm_cost))
 
     def align(
@@ -219,7 +226,7 @@ class System:
 
         Long utterances are first cut into short ones. `tiers` are those to read of ELAN and Praat files.
         """
-        result, unread = self._examine(align_utterances, corpus, encoding, tiers, jobs, progress)
+        result, unread = self._run_on_corpus(align_utterances, corpus, encoding, tiers, jobs, progress)
         return Alignments(result.words, [*unread, *result.skipped])
 
     def audit(
@@ -232,7 +239,7 @@ class System:
         progress: Progress = no_progress,
     ) -> Audit:
         """Rank a corpus's utterances by lattice oracle error, the worst first. Options are as for `align`."""
-        result, unread = self._examine(audit_utterances, corpus, encoding, tiers, jobs, progress)
+        result, unread = self._run_on_corpus(audit_utterances, corpus, encoding, tiers, jobs, progress)
         return Audit(result.utterances, [*unread, *result.skipped])
 
     def adapt(
@@ -251,22 +258,22 @@ class System:
         A fifth of the speech is held out, to compare the two systems on. If not `supervised`, transcripts
         serve only for that. The other options are as for `align`.
         """
-        about, source, folder = self._about, Path(corpus), Path(path)
-        check_destination(about, folder)
+        manifest, source, folder = self._manifest, Path(corpus), Path(path)
+        check_destination(manifest, folder)
         with Workers(jobs) as workers:
             if is_audio_alone(source):
                 recordings = self._find(source, broken := BrokenAudio())
                 found = as_corpus(
-                    recordings, find_segments(about.recognisers[0], recordings, workers, progress)
+                    recordings, find_segments(manifest.recognisers[0], recordings, workers, progress)
                 )
                 why = "is no table with the columns audio and text, so it gives no transcripts"
                 tables = (Skipped(table, None, why) for table in unread_tables(source))
                 found = replace(found, skipped=(*broken.items, *found.skipped, *tables))
             else:
                 found = self._read(source, encoding, tiers, workers, progress)
-            return adapt_system(about, found, source, folder, supervised, workers, progress)
+            return adapt_system(manifest, found, source, folder, supervised, workers, progress)
 
-    def _examine(
+    def _run_on_corpus(
         self,
         method: Callable[..., Result],
         corpus: Path | str,
@@ -276,11 +283,11 @@ class System:
         progress: Progress,
     ) -> tuple[Result, Sequence[Skipped]]:
         """Run `method` on a corpus's utterances, and also give the items that could not be read."""
-        about = self._about
+        manifest = self._manifest
         with Workers(jobs) as workers:
             found = self._read(corpus, encoding, tiers, workers, progress)
-            text = about.tags.acoustic, about.normaliser
-            return method(about.recognisers[0], found.utterances, *text, workers, progress), found.skipped
+            text = manifest.tags.acoustic, manifest.normaliser
+            return method(manifest.recognisers[0], found.utterances, *text, workers, progress), found.skipped
 
     def _read(
         self,
@@ -291,9 +298,9 @@ class System:
         progress: Progress,
     ) -> Corpus:
         """Read a corpus, with its long utterances cut into short ones."""
-        about, found = self._about, read_corpus(Path(corpus), encoding, tiers)
+        manifest, found = self._manifest, read_corpus(Path(corpus), encoding, tiers)
         long = list(filter(is_untimed, found.utterances))
-        cuts = cut_by_recogniser(long, about.recognisers[0], about.normaliser, workers, progress)
+        cuts = cut_by_recogniser(long, manifest.recognisers[0], manifest.normaliser, workers, progress)
         return with_cuts(found, long, cuts)
 
     def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
@@ -323,8 +330,8 @@ def _phonetic(key: _Key, search: Path) -> PhoneticDecoder:
     return PhoneticDecoder.load(_ensemble(key).recognisers[0].gmm.tree, search)
 
 
-def _contents(key: _Key, search: Path, mix: FusionWeights, block: Block) -> Contents:
-    return _ensemble(key).contents(block, mix, _phonetic(key, search))
+def _contents(key: _Key, search: Path, fusion: FusionWeights, block: Block) -> Contents:
+    return _ensemble(key).contents(block, fusion, _phonetic(key, search))
 
 
 @lru_cache(maxsize=1)
@@ -333,22 +340,22 @@ def _fast(key: _Key, search: Path) -> tuple[Ensemble, PhoneticDecoder]:
     return ensemble, fast_phonetics(_phonetic(key, search))
 
 
-def _fast_contents(key: _Key, search: Path, mix: FusionWeights, block: Block) -> Contents:
+def _fast_contents(key: _Key, search: Path, fusion: FusionWeights, block: Block) -> Contents:
     ensemble, phonetic = _fast(key, search)
-    return ensemble.contents(block, one_model(mix), phonetic)
+    return ensemble.contents(block, one_model(fusion), phonetic)
 
 
-def _lattices(key: _Key, mix: FusionWeights, block: Block) -> Stretches:
-    return list(_ensemble(key).decode(block, mix))
+def _lattices(key: _Key, fusion: FusionWeights, block: Block) -> Stretches:
+    return list(_ensemble(key).decode(block, fusion))
 
 
-def _best_words(key: _Key, mix: FusionWeights, block: Block) -> list[TimedWord]:
+def _best_words(key: _Key, fusion: FusionWeights, block: Block) -> list[TimedWord]:
     ensemble, name, channel = _ensemble(key), block.recording.name, block.recording.channel
     return [
         TimedWord(
             name, channel, _seconds(first + start), _seconds(first + end), ensemble.words[word], confidence
         )
-        for first, lattice in ensemble.decode(block, mix)
+        for first, lattice in ensemble.decode(block, fusion)
         for word, start, end, confidence in mbr_words(lattice, FUSED)
     ]
 

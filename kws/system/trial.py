@@ -41,10 +41,10 @@ class Trial(NamedTuple):
         return abs(self.after - self.before) > self.margin
 
 
-def try_both(
+def compare_systems(
     before: Sequence[Path],
     after: Sequence[Path],
-    mix: FusionWeights,
+    fusion: FusionWeights,
     utterances: Sequence[Utterance],
     texts: Texts | None,
     workers: Workers,
@@ -57,7 +57,7 @@ def try_both(
     for folders in (before, after):
         found = (
             each
-            for shard in workers.run(partial(_recognise, folders, mix), shards, progress)
+            for shard in workers.run(partial(_recognise, folders, fusion), shards, progress)
             for each in shard
         )
         counts.append(np.array([_errors(measure, *pair) for pair in zip(spoken, found, strict=True)]))
@@ -86,7 +86,7 @@ def _errors(measure: str, text: Sequence[str], words: Words) -> tuple[float, int
     return rates.substitutions + rates.deletions + rates.insertions, rates.words
 
 
-def _recognise(folders: Sequence[Path], mix: FusionWeights, shard: Shard) -> list[Words]:
+def _recognise(folders: Sequence[Path], fusion: FusionWeights, shard: Shard) -> list[Words]:
     ensemble = Ensemble([Recogniser(folder) for folder in folders])
-    lattices = (lattice for turn in shard for lattice in ensemble.decode_turn(turn, mix))
+    lattices = (lattice for speaker in shard for lattice in ensemble.decode_speaker(speaker, fusion))
     return [[(ensemble.words[w.word], w.confidence) for w in mbr_words(each, FUSED)] for each in lattices]

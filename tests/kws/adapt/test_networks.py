@@ -8,9 +8,9 @@ import torch
 
 from kws.adapt.amplitudes import Amplifier
 from kws.adapt.fine_tuning import fine_tuned
+from kws.adapt.labelled_frames import LabelledFrames
 from kws.adapt.options import AmplitudeOptions
 from kws.adapt.speaker_aware import AwareNetwork
-from kws.adapt.taught import Taught
 from kws.nnet.examples import Examples, Frames, write_frames
 from kws.nnet.network import Layer, Network, Shape
 from kws.nnet.options import TrainOptions
@@ -35,7 +35,7 @@ def network_of(kind):
 def taught_by(network):
     """Labels drawn from its posteriors."""
     logits = network.apply_to(INPUTS)
-    return Taught(INPUTS, (logits + np.random.default_rng(2).gumbel(size=logits.shape)).argmax(1))
+    return LabelledFrames(INPUTS, (logits + np.random.default_rng(2).gumbel(size=logits.shape)).argmax(1))
 
 
 @pytest.mark.parametrize("kind", SHAPES)
@@ -64,7 +64,7 @@ def test_fine_tuning_nears_a_planted_network_and_leaves_the_old_one_alone():
     network = network_of("tdnn")
     planted, before = Amplifier(network, (0, 1), True).applied(PLANTED), network.apply_to(INPUTS)
     speech = taught_by(planted)
-    after = fine_tuned(network, Taught.joined([speech] * 8)).apply_to(INPUTS)
+    after = fine_tuned(network, LabelledFrames.joined([speech] * 8)).apply_to(INPUTS)
     losses = [
         torch.nn.functional.cross_entropy(torch.tensor(x), torch.tensor(speech.pdfs)) for x in (before, after)
     ]
@@ -74,7 +74,10 @@ def test_fine_tuning_nears_a_planted_network_and_leaves_the_old_one_alone():
 def test_amplitudes_do_not_learn_which_states_a_speaker_happens_to_use():
     network = network_of("tdnn")
     pdfs = taught_by(network).pdfs
-    log_prior, speech = np.log(np.bincount(pdfs) / len(pdfs)), Taught(INPUTS, np.where(pdfs % 2, pdfs, -1))
+    log_prior, speech = (
+        np.log(np.bincount(pdfs) / len(pdfs)),
+        LabelledFrames(INPUTS, np.where(pdfs % 2, pdfs, -1)),
+    )
     plain, refitted = (
         Amplifier(network, (1,), True, prior).applied(
             Amplifier(network, (1,), True, prior).learn(speech, AmplitudeOptions(8))
@@ -100,7 +103,9 @@ def test_a_speaker_gets_the_group_that_fits_or_none():
 
 def test_silence_and_unlabelled_frames_teach_nothing():
     amplifier = Amplifier(network_of("tdnn"), (0, 1), True)
-    assert (amplifier.learn(Taught(INPUTS[:400], np.arange(400) % 2 - 1), AmplitudeOptions()) == 1).all()
+    assert (
+        amplifier.learn(LabelledFrames(INPUTS[:400], np.arange(400) % 2 - 1), AmplitudeOptions()) == 1
+    ).all()
 
 
 @pytest.mark.parametrize("factorised", [False, True])
@@ -131,6 +136,6 @@ def test_both_run_on_another_device():
     aware = AwareNetwork(network, 2, (0, 1), True).to("meta")
     assert aware(torch.empty(5, network.shape.span(7), 6, device="meta")).shape == (5, 7, 12)
     amplifier, amplitudes = Amplifier(network.to("meta"), (0, 1), True), torch.ones(32, device="meta")
-    batch = next(Taught(INPUTS, np.full(len(INPUTS), 7)).batches(network, np.random.default_rng(0)))
+    batch = next(LabelledFrames(INPUTS, np.full(len(INPUTS), 7)).batches(network, np.random.default_rng(0)))
     amplifier.loss(amplitudes.requires_grad_(), *batch).backward()
     assert amplitudes.grad.device.type == "meta"

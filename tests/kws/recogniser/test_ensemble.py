@@ -10,7 +10,7 @@ from kws.features.extract import FeatureOptions
 from kws.features.front_end import FrontEnd
 from kws.lattice.lattice import LatticeWeights
 from kws.recogniser import ensemble
-from kws.recogniser.ensemble import Ensemble, FusionMember, Tuning, united
+from kws.recogniser.ensemble import Ensemble, FusionMember, Tuning, merge_tunings
 from kws.search.decision.threshold import SearchOptions
 from tests.kws.features.test_speakers import stretches
 
@@ -28,11 +28,11 @@ def tuning(recogniser, count_scale, **shares):
 
 def test_united_systems_get_equal_shares_and_keep_their_own_balance():
     first, second = tuning(0, 1.0, tandem=1.0, dnn=3.0), tuning(1, 4.0, gmm=8.0)
-    both = united([first, second])
-    for mix, lm_weight in (both.transcription, 12.0), (both.search, 9.0):
-        assert [(s.recogniser, s.model) for s in mix] == [(0, "tandem"), (0, "dnn"), (1, "gmm")]
-        assert [s.share for s in mix] == pytest.approx([0.25, 0.75, 1.0])
-        assert {s.weights for s in mix} == {LatticeWeights(lm_weight)}
+    both = merge_tunings([first, second])
+    for fusion, lm_weight in (both.transcription, 12.0), (both.search, 9.0):
+        assert [(s.recogniser, s.model) for s in fusion] == [(0, "tandem"), (0, "dnn"), (1, "gmm")]
+        assert [s.share for s in fusion] == pytest.approx([0.25, 0.75, 1.0])
+        assert {s.weights for s in fusion} == {LatticeWeights(lm_weight)}
     assert both.decision == SearchOptions(2.0)
 
 
@@ -70,8 +70,8 @@ def test_each_voice_is_normalised_and_adapted_to_alone_and_stretches_stay_in_ord
         ensemble, "block_features", lambda _, __, o: raw if o.sample_rate > 8000 else raw[:-1]
     )
     block = Block(Recording("call", None, 1, 16000, len(raw) / 100), 0, 1)
-    mix = tuple(FusionMember(number, "gmm", LatticeWeights()) for number in range(2))
-    scored = list(Ensemble(recognisers)._scored(block, mix))
+    fusion = tuple(FusionMember(number, "gmm", LatticeWeights()) for number in range(2))
+    scored = list(Ensemble(recognisers)._scored(block, fusion))
     assert [first for first, _ in scored] == list(range(0, len(raw), 300))
     for voice in set(voices):
         own = np.flatnonzero(np.equal(voices, voice))

@@ -15,20 +15,20 @@ from kws.nnet.network import Network
 _OUTPUTS, _CHUNKS = 64, 8  # of a chunk, and of a batch
 
 
-class Taught(NamedTuple):
+class LabelledFrames(NamedTuple):
     """Network inputs and their labels, for utterances laid end to end."""
 
     inputs: np.ndarray  # (frames, network inputs)
     pdfs: np.ndarray  # (frames,) -1 where unknown
 
     @classmethod
-    def of(cls, model: Hybrid, speaker: SpeakerFeatures, most_frames: int | None = None) -> "Taught":
+    def of(cls, model: Hybrid, speaker: SpeakerFeatures, most_frames: int | None = None) -> "LabelledFrames":
         """Gather a speaker's inputs in half precision, as several speakers' may be held at once."""
         inputs = np.concatenate([each.astype(np.float16) for each in model.inputs(speaker)])
         return cls(inputs[:most_frames].copy(), speaker.pdfs[:most_frames])
 
     @classmethod
-    def joined(cls, parts: Sequence["Taught"]) -> "Taught":
+    def joined(cls, parts: Sequence["LabelledFrames"]) -> "LabelledFrames":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def batches(
