@@ -58,7 +58,7 @@ def _static(request: Request) -> Response:
 
 def _about(request: Request) -> Response:
     service: IndexService = request.app.state.service
-    revision = service.revision  # taken first, so that a change from snapshot on is not missed
+    revision = service.revision  # taken first, so that a change from now on is not missed
     with service.current() as snapshot:
         return _json(
             {

@@ -142,10 +142,6 @@ class Index:
         return results
 
     @property
-    def _large(self) -> bool:
-        return self.reader.is_large
-
-    @property
     def _manifest(self) -> IndexManifest:
         return self.reader.manifest
 
