@@ -135,7 +135,8 @@ def test_an_edit_to_search_retrains_no_acoustic_model(reach):
 def test_an_edit_to_the_networks_spares_the_features_and_the_gmms(reach):
     stale = reaching(reach, "kws.nnet", "kws.encoder")
     assert {"neural.dnn", "neural.first_network", "neural.detector"} <= stale
-    assert not [stage for stage in stale if stage.startswith(("features.raw", "gmm.", "language."))]
+    spared = "features.raw", "features.normalised", "gmm.", "language."
+    assert not [stage for stage in stale if stage.startswith(spared)]
 
 
 @pytest.mark.parametrize(
