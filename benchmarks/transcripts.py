@@ -160,8 +160,8 @@ def dev_index(work: Path, jobs: int = 1, seed: int = 1) -> Path:
 def suggestions(index: Path, minutes: float = 10, draws: int = 20) -> tuple[Sample, Sample]:
     """What `kws suggest` chooses from an index of the development audio, and the mean of random choices."""
     opened, spoken, rng = Index.open(index), defaultdict(list), random.Random(0)
-    known = opened._manifest.words
-    offered = [segment for shard in opened._shards for segment in segments_of(shard, known)]
+    known = opened.reader.manifest.words
+    offered = [segment for shard in opened.reader.shards for segment in segments_of(shard, known)]
     for word in read_rttm(DATA / "corpora/mboshi/scoring/dev.rttm"):
         spoken[word.file] += [((word.start + word.end) / 2, each) for each in Normaliser().words(word.word)]
     truth = {s: [w for at, w in spoken[s.recording.name] if s.start <= at < s.end] for s in offered}

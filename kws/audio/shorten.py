@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from kws.audio.sound import BLOCK, Sound, damaged, within
+from kws.base.compiled import compiled
 
 _DIFF0, _DIFF1, _DIFF2, _DIFF3, _QUIT, _BLOCK_SIZE, _BIT_SHIFT, _LPC, _ZERO, _VERBATIM = range(10)
 _OLD_MU_LAW, _PCM_BIG, _PCM_LITTLE, _MU_LAW = 0, 3, 5, 8
@@ -30,7 +31,7 @@ _MU_LAW_LEVELS = _LEVELS[
     np.minimum(127, _RANKS + np.maximum.accumulate(_FLOORS - _RANKS, axis=1))
 ]  # (shift, rank)
 
-_compiled = numba.njit(cache=True, nogil=True, boundscheck=True)
+_compiled = compiled(boundscheck=True)
 
 
 class _State(NamedTuple):
@@ -95,7 +96,7 @@ def _header(path: Path, offset: int, channels: int) -> tuple[int, int, _State]:
     return head[4], kind, _State(np.array([8 * offset + bit, size, 0]), history, latest)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _rice(data: np.ndarray, bit: int, width: int) -> tuple[int, int]:
     """Read a Rice code: zeros that count the high part, a one, and `width` low bits.
 
@@ -114,7 +115,7 @@ def _rice(data: np.ndarray, bit: int, width: int) -> tuple[int, int]:
     return high << width | low >> (-stop & 7) & ((1 << width) - 1), stop
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _signed(data: np.ndarray, bit: int, width: int) -> tuple[int, int]:
     value, bit = _rice(data, bit, width + 1)
     return (value >> 1) ^ -(value & 1), bit

@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from kws.formats.ctm import TimedWord
+from kws.base.compiled import compiled
 
 _REACH = 0.3  # seconds; words further apart never share a slot
 _SUBSTITUTION, _GAP = 4.0, 3.0  # sclite's costs
@@ -49,7 +50,7 @@ def slots_of(words: Sequence[tuple[int, TimedWord]]) -> list[Slot]:
     return slots
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def cheapest_pairs(costs: np.ndarray, gap: float) -> np.ndarray:
     """Find the (steps, 2) rows and columns of the cheapest alignment, with -1 for a gap."""
     rows, columns = costs.shape

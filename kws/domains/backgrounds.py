@@ -11,6 +11,7 @@ import numpy as np
 from kws.gmm.background import grown, shares_of, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
+from kws.base.compiled import compiled
 
 _SIZES, _TRACKING_SIZE = (2, 4, 8, 16), 8  # Gaussians; fewer would take each vowel for a background
 _SWITCH = 20.0  # the log-likelihood that a change of background costs
@@ -57,7 +58,7 @@ def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Bac
     return Backgrounds(canonical, transforms)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def best_track(scores: np.ndarray, switch: float) -> np.ndarray:
     """Find the Viterbi path through (frames, backgrounds) scores, where every change costs `switch`."""
     frames, count = scores.shape

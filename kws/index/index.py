@@ -1,7 +1,7 @@
 """An index on disk, open for searching."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from functools import lru_cache, partial
 from pathlib import Path
@@ -13,8 +13,7 @@ from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, plain_terms, read_terms
 from kws.index.reader import HitOptions, IndexReader
 from kws.index.storage import IndexManifest, map_shard
-from kws.postings.packed import PackedShard
-from kws.postings.shard import IndexedRecording, IndexShard
+from kws.postings.shard import IndexedRecording
 from kws.search.decision.threshold import BETA
 from kws.search.recordings import RecordingKey
 
@@ -140,17 +139,6 @@ class Index:
                 if progress:
                     progress(len(results), len(wanted))
         return results
-
-    @property
-    def _manifest(self) -> IndexManifest:
-        return self.reader.manifest
-
-    @property
-    def _shards(self) -> Sequence[PackedShard]:
-        return self.reader.shards
-
-    def _unpacked(self) -> Iterator[IndexShard]:
-        return iter(self.reader.searched)
 
 
 _State = tuple[Path, IndexManifest, frozenset[RecordingKey] | None]  # all that a reader is made again from

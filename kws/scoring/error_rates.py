@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 from lexicon.lexicon import HESITATION
+from kws.base.compiled import compiled
 
 _SYMBOL = re.compile(r"^<.+>$|.")  # a tag is one symbol
 
@@ -107,7 +108,7 @@ def _edits(said: Sequence[Sequence[Token]], heard: Sequence[Sequence[Token]]) ->
     return missed - deletions, deletions, errors - missed
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _align(reference: np.ndarray, optional: np.ndarray, hypothesis: np.ndarray) -> int:
     """Run Levenshtein's recursion a row at a time. Libraries have no cost of deletion for each token."""
     row = np.arange(len(hypothesis) + 1) * _INSERTION

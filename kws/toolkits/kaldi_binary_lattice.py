@@ -12,6 +12,7 @@ from kws.base.errors import InputError
 from kws.io import limits
 from kws.io.chunks import read_chunks
 from kws.toolkits.stored_lattice import check_size
+from kws.base.compiled import compiled
 
 END = -1  # a final state has an arc to here, with its final weight
 ARC = np.dtype(
@@ -89,7 +90,7 @@ def _arcs(stream: _Stream, name: str, path: Path) -> np.ndarray:
         return np.asarray(np.rec.fromarrays([*rows[:, :4].T, *rows[:, 4:].T.view(np.float32)], ARC))
 
 
-@njit(cache=True, nogil=True, locals={"at": int64, "arcs": int64})
+@compiled(locals={"at": int64, "arcs": int64})
 def _parse(numbers: np.ndarray, states: int) -> tuple[int, np.ndarray]:
     """Return how many of the 32-bit `numbers` are the lattice's, or a fault, and its rows as in `ARC`.
 

@@ -16,6 +16,7 @@ from kws.lattice.build import build_lattice, topological_order
 from kws.lattice.lattice import FRAME_SECONDS, SILENCE, Lattice
 from kws.toolkits.kaldi_binary_lattice import ARC, END, Entry, binary_entries, is_binary_archive
 from kws.toolkits.stored_lattice import MAX_COST, OnFault, StoredLattice, check_size, stop
+from kws.base.compiled import compiled
 
 LM_WEIGHT = 10.0  # Kaldi's usual acoustic scale is 0.1
 EPSILON = "<eps>"
@@ -149,7 +150,7 @@ def _lattice(arcs: np.ndarray, word: np.ndarray, frame_shift: float) -> Lattice:
     return build_lattice(frame, source, target, word, arcs["acoustic"], arcs["graph"], start, end)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _steps(nodes: int, start: int, source: np.ndarray, target: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """Count Kaldi's frames from the start to each node, or -1. The arcs are in topological order."""
     steps = np.full(nodes, -1)

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 
 from kws.postings.posteriorgram import NEVER, as_probability
+from kws.base.compiled import compiled
 
 FLOOR = 0.01  # of the chance that two steps hold the same phone, so that one bad step is not fatal
 
@@ -20,7 +21,7 @@ def warp(clip: np.ndarray, costs: np.ndarray, first_step: np.ndarray) -> tuple[n
     return total / len(clip), begin
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _warp(
     clip: np.ndarray, costs: np.ndarray, table: np.ndarray, first_step: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numba
 import numpy as np
 from scipy.special import logsumexp, softmax
+from kws.base.compiled import compiled
 
 # The first columns of likelihoods. The phones follow.
 GAP = 0  # silence, or speech that the transcript lacks
@@ -131,7 +132,7 @@ def forward_backward(
     return ChainPosteriors(np.maximum.accumulate(state), float(total + logsumexp(ending)))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _forward(
     phone: np.ndarray,
     stay: np.ndarray,
@@ -182,7 +183,7 @@ def _forward(
     return scaling
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _backward(
     phone: np.ndarray,
     stay: np.ndarray,

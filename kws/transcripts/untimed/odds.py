@@ -13,6 +13,7 @@ from scipy.ndimage import maximum_filter1d
 
 from kws.base.ragged import offsets_of
 from kws.transcripts.untimed.chain import ANY, FIRST_PHONE, GAP, SILENCE
+from kws.base.compiled import compiled
 
 _FLOOR = -12.0  # below the step's best log-likelihood: one odd step must not rule a path out
 _SPEECH_STAYS, _SILENCE_STAYS = 0.6, 0.95
@@ -63,7 +64,7 @@ class StoredOdds:
         )
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _loop(likelihoods: np.ndarray, shares: np.ndarray, stays: np.ndarray) -> np.ndarray:
     """Compute the phone loop's likelihood of each step, given those before it."""
     result, belief = np.empty(len(likelihoods)), shares.copy()

@@ -2,7 +2,6 @@ import csv
 import io
 import os
 import shutil
-import subprocess
 from urllib.parse import unquote, urlsplit
 from zipfile import ZipFile
 
@@ -15,6 +14,7 @@ from babel_recipes.web.guard import Guard
 from kws.index.index import Index
 from kws.review.verdicts import verdict_file
 from tests.babel_recipes.web.archive import MARKUP_FILE, RATE, TONED, add, indexed, serving, tones
+from tests.kws.audio.encoding import encode
 from tests.kws.formats.tier_files import read_eaf
 
 
@@ -103,10 +103,7 @@ def test_each_format_is_played_at_the_right_place_and_channel(client, index, suf
     path, rate = index.with_name(f"story.{suffix}"), {"flac": 96_000, "aiff": 6000}.get(suffix, RATE)
     stereo = np.column_stack([tones(3, 200, rate), tones(3, 700, rate)])
     if suffix in ("m4a", "webm"):
-        if not shutil.which("ffmpeg"):
-            pytest.skip("ffmpeg is not installed")
-        soundfile.write(path.with_suffix(".wav"), stereo, rate)
-        subprocess.run(["ffmpeg", "-v", "error", "-i", path.with_suffix(".wav"), path], check=True)
+        encode(path, stereo, rate)
     else:
         soundfile.write(path, stereo, rate, format="NIST" if suffix == "sph" else None)
     add(index, indexed(path, channel=1), indexed(path, channel=2))

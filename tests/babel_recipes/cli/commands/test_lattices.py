@@ -28,10 +28,10 @@ def found(index, term):
 
 def posteriors(index, term):
     """Summed over its hits."""
-    opened = Index.open(index)
-    [whole] = opened._unpacked()
+    reader = Index.open(index).reader
+    [whole] = reader.searched
     postings = whole.layers[0].postings
-    return float(postings.posterior[postings.arc_words() == opened._manifest.words.index(term)].sum())
+    return float(postings.posterior[postings.arc_words() == reader.manifest.words.index(term)].sum())
 
 
 def test_kaldis_lattices_give_kaldis_terms(shared, tmp_path):
