@@ -5,21 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.compiled import compiled
-from kws.base.ragged import join
-from kws.hmm.assembly import assemble
-from kws.hmm.context import BACKOFF, FIRST_LABEL, MARK
-from kws.hmm.hclg import compile_hclg
+from kws.hmm.context import FIRST_LABEL
+from kws.hmm.hclg import assemble
 from kws.hmm.topology import SPEECH_STATES
 from kws.hmm.tree import Tree
 from lexicon.subwords import Inventory
 from lexicon.vocabulary import Vocabulary
-from lm.fst import Arcs
 from lm.ngram import NgramModel
 
 NO_WORD = -1
 START = 0
-
-_MOST_COMPOSED = 400_000  # n-grams
 
 
 class Graph(NamedTuple):
@@ -45,59 +40,10 @@ class Graph(NamedTuple):
 def compile_graph(
     vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
 ) -> Graph:
-    """OpenFst shares a few more states, but needs too much time and memory for a large model."""
-    if model.size <= _MOST_COMPOSED:
-        return lay_out(compile_hclg(vocabulary, model, tree, pause_probability))
-    return assembled(vocabulary, model, tree, pause_probability)
-
-
-def assembled(
-    vocabulary: Vocabulary | Inventory, model: NgramModel, tree: Tree, pause_probability: float
-) -> Graph:
+    """Compile HCLG for a vocabulary of words or of pieces. A pause may come round each."""
     arrays = assemble(vocabulary, model, tree, pause_probability)
     pdf, ends_word = _pdfs_and_ends(arrays.pop("label"))
     return Graph(pdf=pdf, ends_word=ends_word, arc_pdf=pdf[arrays["arc_target"]], **arrays)
-
-
-def lay_out(hclg: Arcs) -> Graph:
-    """Copy each state once for each label that enters it, and close the runs of non-emitting arcs."""
-    label = np.maximum(hclg.ilabel.astype(np.int64), MARK)  # which stands for a hub, as BACKOFF for START
-    labels = int(label.max()) + 1
-    keys, arc_target = np.unique(hclg.target.astype(np.int64) * labels + label, return_inverse=True)
-    origin, state_label = np.append(hclg.start, keys // labels), np.append(BACKOFF, keys % labels)
-    source, arc = join(origin, hclg.source)
-    target, word, cost = arc_target[arc] + 1, hclg.olabel[arc] - 1, hclg.weight[arc]
-
-    non_emitting = state_label[target] == MARK
-    steps = source[non_emitting], target[non_emitting], word[non_emitting], cost[non_emitting]
-    runs = [tuple(column[state_label[steps[0]] != MARK] for column in steps)]
-    while len(runs[-1][0]):
-        run_source, run_target, run_word, run_cost = runs[-1]
-        i, j = join(run_target, steps[0])
-        runs.append(
-            (run_source[i], steps[1][j], np.maximum(run_word[i], steps[2][j]), run_cost[i] + steps[3][j])
-        )
-    skip_source, skip_target, skip_word, skip_cost = map(np.concatenate, zip(*runs, strict=True))
-
-    source, target, cost = source[~non_emitting], target[~non_emitting], cost[~non_emitting]
-    every = np.arange(len(origin) + 1)
-    first_arc = np.searchsorted(source, every)
-    skips = np.flatnonzero(np.diff(first_arc)[skip_target] > 0)
-    skips = skips[np.argsort(skip_source[skips], kind="stable")]
-    pdf, ends_word = _pdfs_and_ends(state_label.astype(np.int32))
-    return Graph(
-        pdf=pdf,
-        ends_word=ends_word,
-        final=hclg.final[origin].astype(np.float32),
-        first_arc=first_arc.astype(np.int32),
-        arc_target=target.astype(np.int32),
-        arc_pdf=pdf[target],
-        arc_cost=cost.astype(np.float32),
-        first_skip=np.searchsorted(skip_source[skips], every).astype(np.int32),
-        skip_target=skip_target[skips].astype(np.int32),
-        skip_word=skip_word[skips].astype(np.int32),
-        skip_cost=skip_cost[skips].astype(np.float32),
-    )
 
 
 def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:

@@ -12,10 +12,9 @@ from kws.base.ragged import join, spread
 from kws.hmm.topology import state_counts
 from kws.hmm.tree import Tree
 from lexicon.subwords import Inventory
-from lexicon.transducer import Labels
 from lexicon.vocabulary import Vocabulary
 
-BACKOFF, MARK, FIRST_LABEL = 1, 2, 3  # the first two stand for no sound
+START_LABEL, HUB_LABEL, FIRST_LABEL = 1, 2, 3  # the first two are of states that take no frame
 
 
 class Triphones(NamedTuple):
@@ -28,9 +27,14 @@ class Triphones(NamedTuple):
     hmms: np.ndarray  # distinct and sorted: each state's label, and 0 past the last
 
 
+def phone_count(vocabulary: Vocabulary | Inventory) -> int:
+    """Count the phone ids in its pronunciations. Pieces have a second set, for ends inside a word."""
+    return len(vocabulary.phones) * (2 if isinstance(vocabulary, Inventory) else 1)
+
+
 def triphones_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> Triphones:
     pronunciations = [p for variants in vocabulary.pronunciations for p in variants]
-    phones, end = vocabulary.phones, Labels.of(vocabulary).phones
+    phones, end = vocabulary.phones, phone_count(vocabulary)
     firsts, lasts = sorted({p[0] for p in pronunciations}), sorted({p[-1] for p in pronunciations})
     inside = sorted({pair for p in pronunciations for pair in pairwise(p)})
     pairs = np.array([*((last, first) for last in lasts for first in (*firsts, end)), *inside])

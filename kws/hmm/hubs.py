@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.ragged import join, offsets_of, spread
-from kws.hmm.context import BACKOFF, MARK, triphones_of
+from kws.hmm.context import HUB_LABEL, START_LABEL, phone_count, triphones_of
 from kws.hmm.topology import SILENCE_STATES, SPEECH_STATES
 from kws.hmm.tree import Tree
 from lexicon.phones import SILENCE
 from lexicon.subwords import Inventory
-from lexicon.transducer import Labels
 from lexicon.vocabulary import Vocabulary
 from lm.fst import Arcs
 from lm.ngram import distinct
@@ -68,12 +67,12 @@ def hub_parts(key: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
 
 def labels_of(vocabulary: Vocabulary | Inventory, tree: Tree) -> LexiconLabels:
     pairs, source, target, hmm, hmms = triphones_of(vocabulary, tree)
-    count = Labels.of(vocabulary).phones + 1
+    count = phone_count(vocabulary) + 1
     pair, place = np.full((count, count), NONE, np.int32), np.full((len(pairs), count), NONE, np.int32)
     pair[pairs[:, 0], pairs[:, 1]] = np.arange(len(pairs))
     place[source, pairs[target, 1]] = FIRST_HMM + SPEECH_STATES * hmm
     silent = hmms[:, SILENCE_STATES - 1 :]
-    labels = [BACKOFF, MARK, *np.where(silent, silent, hmms[:, :SPEECH_STATES]).ravel().tolist()]
+    labels = [START_LABEL, HUB_LABEL, *np.where(silent, silent, hmms[:, :SPEECH_STATES]).ravel().tolist()]
 
     rows, inner = [], []
     for phones in (p for variants in vocabulary.pronunciations for p in variants):

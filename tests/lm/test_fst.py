@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lm.fst import Arcs, from_fst, to_fst
+from lm.fst import Arcs, to_fst
+from tests.lm.slow_fst import from_fst
 
 
 def random_arcs(seed, states=6, count=15):
@@ -16,8 +17,8 @@ def random_arcs(seed, states=6, count=15):
     return Arcs(1, final, source, target, ilabel, olabel, rng.normal(size=count).astype(np.float32))
 
 
-def one_by_one(arcs, arc_type):
-    fst = pynini.Fst(arc_type)
+def one_by_one(arcs):
+    fst = pynini.Fst()
     fst.add_states(len(arcs.final))
     fst.set_start(arcs.start)
     for state, weight in enumerate(arcs.final.tolist()):
@@ -27,10 +28,10 @@ def one_by_one(arcs, arc_type):
     return fst
 
 
-@given(st.integers(0, 1000), st.integers(0, 30), st.sampled_from(["standard", "log"]))
-def test_agrees_with_adding_arcs_one_by_one(seed, count, arc_type):
+@given(st.integers(0, 1000), st.integers(0, 30))
+def test_agrees_with_adding_arcs_one_by_one(seed, count):
     arcs = random_arcs(seed, count=count)
-    fast, slow = to_fst(arcs, arc_type), one_by_one(arcs, arc_type)
+    fast, slow = to_fst(arcs), one_by_one(arcs)
     assert fast.verify()
     assert pynini.equal(fast, slow)
     assert fast.properties(pynini.TRINARY_PROPERTIES, True) == slow.properties(

@@ -20,7 +20,7 @@ WIDE = DecodeOptions(
     lm_weight=4.0, beam=1e3, max_active=10**6, lattice_beam=5.0, first_beam=1e3, first_max_active=10**6
 )
 WEIGHTS = LatticeWeights(lm_weight=WIDE.lm_weight)
-TOLERANCE = 5e-3  # the graph's weights are rounded
+TOLERANCE = 5e-3  # costs are summed in float32
 
 
 @pytest.fixture(scope="module")

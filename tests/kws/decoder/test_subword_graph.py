@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from kws.decoder.decode import DecodeOptions, decode
-from kws.decoder.graph import lay_out
-from kws.hmm.hclg import compile_hclg
+from kws.decoder.graph import compile_graph
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import LatticeWeights
 from lexicon.lexicon import Unit
@@ -22,7 +21,7 @@ def subwords():
     cuts = cut_words(language.vocabulary, "multigram", 1)
     inventory = inventory_of(language.vocabulary.phones, cuts)
     model = train(piece_sentences([line.split() for line in TEXT], cuts), 2, inventory.ids)
-    return language.tree, inventory, lay_out(compile_hclg(inventory, model, language.tree, 0.3))
+    return language.tree, inventory, compile_graph(inventory, model, language.tree, 0.3)
 
 
 def test_words_that_the_lexicon_lacks_are_spelt_with_their_own_triphones(subwords):

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.decoder.graph import lay_out
-from kws.hmm.hclg import compile_hclg
+from kws.decoder.graph import compile_graph
 from kws.hmm.tying import ContextStats, grow_tree, with_squares
 from kws.lattice.lattice import SILENCE
 from lexicon.lexicon import Lexicon, Unit
@@ -38,7 +37,7 @@ class Language:
         self.vocabulary = Vocabulary(lexicon)
         model = train([line.split() for line in text], order)
         self.tree = _random_tree(self.vocabulary, leaves)
-        self.graph = lay_out(compile_hclg(self.vocabulary, model, self.tree, PAUSE_PROBABILITY))
+        self.graph = compile_graph(self.vocabulary, model, self.tree, PAUSE_PROBABILITY)
         self._backoff = len(self.vocabulary.words)
         self._g = grammar(model, self.vocabulary.ids, self._backoff)
         columns = (self._g.source, self._g.ilabel, self._g.target, self._g.weight)

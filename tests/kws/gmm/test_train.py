@@ -11,14 +11,13 @@ from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.base.ragged import offsets_of
 from kws.decoder.decode import DecodeOptions, decode, first_pass
-from kws.decoder.graph import lay_out
+from kws.decoder.graph import compile_graph
 from kws.features.shard import FeatureShard
 from kws.gmm import train as training
 from kws.gmm.model import Gmm
 from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions, Trainer
 from kws.hmm.align import UNALIGNED, along
-from kws.hmm.hclg import compile_hclg
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
 from kws.hmm.tree import CENTRE
 from kws.io.store import read_record, write_record
@@ -118,7 +117,7 @@ def model(trained):
 
 @pytest.fixture(scope="module")
 def graph(model):
-    return lay_out(compile_hclg(VOCABULARY, train([[word] for word in WORDS], 1), model.tree, 0.5))
+    return compile_graph(VOCABULARY, train([[word] for word in WORDS], 1), model.tree, 0.5)
 
 
 def scores_of(model, graph, turn):

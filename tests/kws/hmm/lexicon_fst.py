@@ -1,4 +1,4 @@
-"""L: the transducer from phones to words."""
+"""L: the transducer from phones to words, for the composed graph."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from kws.hmm.context import phone_count
 from lexicon.phones import SILENCE
 from lexicon.subwords import Inventory
 from lexicon.vocabulary import Vocabulary
@@ -22,7 +23,7 @@ class Labels:
 
     @classmethod
     def of(cls, vocabulary: Vocabulary | Inventory) -> "Labels":
-        return cls(len(vocabulary.phones) * (2 if isinstance(vocabulary, Inventory) else 1))
+        return cls(phone_count(vocabulary))
 
     @property
     def backoff(self) -> int:

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from lexicon.lexicon import Lexicon, Unit
 from lexicon.phones import SILENCE
-from lexicon.transducer import Labels, lexicon_transducer
 from lexicon.vocabulary import Vocabulary
+from tests.kws.hmm.lexicon_fst import Labels, lexicon_transducer
 
 pronunciations = st.lists(st.sampled_from("ab").map(Unit), min_size=1, max_size=3).map(tuple)
 variants = st.lists(pronunciations, min_size=1, max_size=2, unique=True).map(tuple)

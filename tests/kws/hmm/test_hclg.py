@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 
-from kws.decoder import graph as graphs
 from kws.decoder.decode import DecodeOptions, decode, first_pass
-from kws.decoder.graph import assembled, compile_graph, lay_out, with_short_phones
-from kws.hmm import assembly
-from kws.hmm.hclg import compile_hclg
+from kws.decoder.graph import compile_graph, with_short_phones
+from kws.hmm import hclg
 from kws.lattice.lattice import LatticeWeights
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm.kneser_ney import train
 from lm.prune import prune
 from tests.kws.decoder.tiny_language import PAUSE_PROBABILITY, SPELLINGS, TEXT, Language
+from tests.kws.hmm.composed_graph import compile_hclg, lay_out
 from tests.kws.lattice.random_lattices import path_cost, paths
 
 WIDE = DecodeOptions(
@@ -61,7 +60,7 @@ def walks(graph, steps):
 
 def assert_same_paths(vocabulary, model, tree):
     inputs = vocabulary, model, tree, PAUSE_PROBABILITY
-    ours, composed = assembled(*inputs), lay_out(compile_hclg(*inputs))
+    ours, composed = compile_graph(*inputs), lay_out(compile_hclg(*inputs))
     assert [array.dtype for array in ours] == [array.dtype for array in composed]
     expected = walks(composed, 15)
     assert len(expected) > 20 and walks(ours, 15) == pytest.approx(expected, abs=TOLERANCE)
@@ -91,7 +90,7 @@ def test_so_do_pieces_of_words(language):
 
 @pytest.mark.parametrize("frames", [3, 7, 13])
 def test_the_best_path_is_that_of_exhaustive_search(language, frames):
-    graph = assembled(language.vocabulary, train(SENTENCES, 3), language.tree, PAUSE_PROBABILITY)
+    graph = compile_graph(language.vocabulary, train(SENTENCES, 3), language.tree, PAUSE_PROBABILITY)
     scores = noise(language.tree, frames)
     best = language.exhaustive(scores, WIDE.lm_weight)[0]
     assert first_pass(graph, scores, WIDE).tolist() == best.pdfs
@@ -101,19 +100,12 @@ def test_the_best_path_is_that_of_exhaustive_search(language, frames):
 def test_running_out_of_room_changes_nothing(language, monkeypatch):
     rng = np.random.default_rng(0)
     text = [rng.choice(list(SPELLINGS), 8).tolist() for _ in range(200)]
-    inputs, rounds, grow = (language.vocabulary, train(text, 4), language.tree, 0.5), [], assembly._grow
-    monkeypatch.setattr(assembly, "_grow", lambda arrays, room: rounds.append(grow(arrays, room)))
-    cramped = assembled(*inputs)
+    inputs, rounds, grow = (language.vocabulary, train(text, 4), language.tree, 0.5), [], hclg._grow
+    monkeypatch.setattr(hclg, "_grow", lambda arrays, room: rounds.append(grow(arrays, room)))
+    cramped = compile_graph(*inputs)
     assert len(rounds) > 1
-    monkeypatch.setattr(assembly, "_SPARE", 10**4)
-    assert all(map(np.array_equal, cramped, assembled(*inputs)))
-
-
-def test_only_large_models_are_assembled(language, monkeypatch):
-    inputs = language.vocabulary, train(SENTENCES, 3), language.tree, PAUSE_PROBABILITY
-    assert all(map(np.array_equal, compile_graph(*inputs), language.graph))
-    monkeypatch.setattr(graphs, "_MOST_COMPOSED", 10)
-    assert all(map(np.array_equal, compile_graph(*inputs), assembled(*inputs)))
+    monkeypatch.setattr(hclg, "_SPARE", 10**4)
+    assert all(map(np.array_equal, cramped, compile_graph(*inputs)))
 
 
 def test_short_phones_pass_over_each_run_of_optional_states(language):
