@@ -18,7 +18,7 @@ from kws.corpus.blocks import blocks_of, find_recordings
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import detect
 from kws.corpus.layouts import read_set
-from kws.corpus.shards import TURN_SECONDS
+from kws.corpus.shards import SPEAKER_SECONDS
 from kws.features.shard import frame_at
 from kws.lattice.fusion import FUSED
 from kws.lattice.mbr import mbr_words
@@ -105,7 +105,7 @@ def development_calls(corpus: str) -> list[Call]:
 
 def joined(calls: Sequence[Call], path: Path, rng: np.random.Generator) -> Call:
     """One block's worth, in which the speakers take short turns in a random order."""
-    waiting = [[u for u in call.utterances if u.end <= TURN_SECONDS / len(calls)] for call in calls]
+    waiting = [[u for u in call.utterances if u.end <= SPEAKER_SECONDS / len(calls)] for call in calls]
     utterances, samples, now = [], [], 0.0
     while waiting := [own for own in waiting if own]:
         own = waiting[rng.integers(len(waiting))]

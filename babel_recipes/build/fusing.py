@@ -14,7 +14,7 @@ from babel_recipes.runner import Output, Runner, claim
 from babel_recipes.stages import calibrate, package
 from kws.base.errors import InputError
 from kws.base.parallel import Workers
-from kws.corpus.heard import require_unheard
+from kws.corpus.trained_on import require_untrained
 from kws.io.store import check_replaceable, folder_digests, json_digest, read_json
 from kws.recogniser.ensemble import FusionWeights, Tuning, merge_tunings
 from kws.recogniser.recogniser import Recogniser
@@ -46,7 +46,7 @@ def fuse_systems(
             config = config.model_copy(update={"text": first.normaliser})
             data = prepared(config, load_checked(config), runner)
             for path, system in zip(paths, systems, strict=True):
-                require_unheard(data.dev.utterances, system.heard, path)
+                require_untrained(data.dev.utterances, system.heard, path)
             evaluation = Evaluation(config, data, runner)
             evaluation.prepare(recognisers)
             for member in tuning.search:

@@ -15,7 +15,7 @@ from babel_recipes.stages import neural
 from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.corpus.corpus import Corpus
-from kws.corpus.heard import marks_of
+from kws.corpus.trained_on import utterance_hashes
 from kws.domains.pool import select
 from kws.io.store import check_replaceable
 from kws.nnet.device import choose_device
@@ -61,7 +61,7 @@ def train_extractor(
         amounts = [
             {"name": name, "hours": round(data.train.seconds / 3600, 2)} for name, data in corpora.items()
         ]
-        heard = marks_of(u for data in corpora.values() for u in data.train.utterances)
+        heard = utterance_hashes(u for data in corpora.values() for u in data.train.utterances)
         publish(runner.run("extractor", neural.extractor, network, amounts, heard) / "extractor", folder)
 
 

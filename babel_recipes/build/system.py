@@ -24,8 +24,8 @@ from babel_recipes.stages import language, package
 from kws.base.errors import InputError
 from kws.base.parallel import workers_for
 from kws.corpus.corpus import Skipped
-from kws.corpus.heard import marks_of
 from kws.corpus.skipped import refusal, write_skipped
+from kws.corpus.trained_on import utterance_hashes
 from kws.encoder.weights import require_transformers
 from kws.io.atomic import new_folder
 from kws.io.store import check_replaceable, folder_digests, write_json
@@ -174,7 +174,7 @@ def _run_stages(
     training: GmmTraining, runner: Runner, when_aligned: Callable[[], None]
 ) -> tuple[Path, dict[str, Any]]:
     config, data = training.config, training.data
-    training.require_unheard_dev()
+    training.require_untrained_dev()
     adapter = Adapter(training, training.chosen)
     evaluation = Evaluation(config, data, runner)
     _ = training.lm, training.first_recogniser  # in this order, for `--until`
@@ -208,7 +208,7 @@ def _run_stages(
         config.text,
         config.tags,
         spellings,
-        marks_of(data.train.utterances),
+        utterance_hashes(data.train.utterances),
     )
     perplexity = language.read_lm(recogniser).perplexity(
         words_by_id(data.dev.utterances, config.tags.lm, config.text).values()

@@ -176,7 +176,7 @@ class GmmTraining(LanguageTraining):
     def encoder_parts(self) -> list[Output]:
         return []
 
-    def require_unheard_dev(self) -> None:
+    def require_untrained_dev(self) -> None:
         """Check that no model from elsewhere was trained on the development set."""
 
     def report(self) -> dict[str, Any]:

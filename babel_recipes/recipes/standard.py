@@ -11,8 +11,8 @@ from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import features, models, neural, package, sequence
 from babel_recipes.stages.discriminative import DecodedSpeech, Trained
 from kws.acoustic.family import Family
-from kws.corpus.heard import require_unheard
 from kws.corpus.shards import plan_shards
+from kws.corpus.trained_on import require_untrained
 from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
 from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
@@ -134,9 +134,9 @@ class StandardTraining(GmmTraining):
     def steps_of(self, model: str) -> HybridSteps:
         return self.config.nnet
 
-    def require_unheard_dev(self) -> None:
+    def require_untrained_dev(self) -> None:
         if folder := self.config.sbn.extractor:
-            require_unheard(self.data.dev.utterances, read_extractor(folder)["heard"], folder)
+            require_untrained(self.data.dev.utterances, read_extractor(folder)["heard"], folder)
 
     def stacked_bottleneck(self, name: str, labelled: neural.Labelled, options: BottleneckOptions) -> Output:
         first = self.stage(

@@ -36,6 +36,6 @@ def _shard_errors(unigram: Path, recogniser: Path, task: tuple[Path, Sentences])
     auditor, shard, texts = Auditor(unigram, recogniser), read_record(task[0], FeatureShard), task[1]
     return [
         error_percent(finding, len(text))
-        for features, utterances in zip(shard.turns(), slices_of(shard.first_utterance), strict=True)
+        for features, utterances in zip(shard.per_speaker(), slices_of(shard.first_utterance), strict=True)
         for finding, text in zip(auditor.check(features, texts[utterances]), texts[utterances], strict=True)
     ]

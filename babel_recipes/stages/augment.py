@@ -14,8 +14,8 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import copy_shards, shard_name
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.augment.conditions import Condition
-from kws.augment.copies import features_of, perturbed_shard, perturbed_turns
-from kws.augment.matching import Listener, average, match
+from kws.augment.copies import features_of, perturbed_samples, perturbed_shard
+from kws.augment.matching import StatePosteriors, average, match
 from kws.augment.noise import joined_noise, pauses_of
 from kws.base.errors import InputError
 from kws.corpus.excerpts import AudioExcerpt
@@ -43,9 +43,9 @@ class Perturbation:
     noise: Output | None
     seed: int
 
-    def turns(self, number: int) -> Iterator[list[np.ndarray]]:
+    def per_speaker(self, number: int) -> Iterator[list[np.ndarray]]:
         clean, own = read_record(self.raw / shard_name(number), FeatureShard), self.conditions[number]
-        return perturbed_turns(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
+        return perturbed_samples(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
 
 
 def faults(job: Job, excerpts: Sequence[AudioExcerpt]) -> None:
@@ -73,7 +73,7 @@ def conditions(
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Match a condition to each excerpt of the target that has speech, weighted by its frames."""
-    posteriors = Listener(read_gmm(monophones), options)
+    posteriors = StatePosteriors(read_gmm(monophones), options)
     measured = list(
         filter(None, job.workers.run(partial(_average_posteriors, posteriors), target, job.progress))
     )
@@ -142,7 +142,7 @@ def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
     return pauses_of(samples) if pauses else [samples]
 
 
-def _average_posteriors(posteriors: Listener, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
+def _average_posteriors(posteriors: StatePosteriors, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
     """Give an excerpt's average posteriors and its frames of speech, or None if it has too few."""
     raw = features_of(excerpt.read(SAMPLE_RATE), posteriors.options)
     frames = int(speech_frames(raw, posteriors.options).sum())
@@ -164,11 +164,11 @@ def _read_clip(clip: SpeakerUtterances) -> np.ndarray:
 
 
 def _averages(
-    posteriors: Listener, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
+    posteriors: StatePosteriors, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
 ) -> list[np.ndarray]:
     return posteriors.averages(clips, read_noise(noise), alike)
 
 
 def _copy(perturbation: Perturbation, options: FeatureOptions, folder: Path, number: int) -> None:
-    shard = perturbed_shard(perturbation.turns(number), perturbation.conditions[number], options)
+    shard = perturbed_shard(perturbation.per_speaker(number), perturbation.conditions[number], options)
     write_record(folder / shard_name(number), shard)

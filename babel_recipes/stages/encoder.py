@@ -23,7 +23,7 @@ from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
 from kws.encoder.windows import WINDOW
-from kws.features.samples import read_turn
+from kws.features.samples import read_speaker_samples
 from kws.features.shard import FeatureShard
 from kws.gmm.passes import Alignment
 from kws.hmm.tree import is_speech
@@ -46,7 +46,7 @@ class _Piece:
 
     def read(self, texts: Mapping[str, Sequence[str]] | None = None) -> probe.LabelledSpeech:
         words = [word for u in self.utterances for word in texts[u.id]] if texts else ()
-        return probe.LabelledSpeech(read_turn(self.utterances, self.lengths), self.labels, words)
+        return probe.LabelledSpeech(read_speaker_samples(self.utterances, self.lengths), self.labels, words)
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def encode_copy(job: Job, encoder: Output, perturbation: Perturbation) -> None:
 
 def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number: int) -> None:
     encoder = load_encoder(stage.folder)
-    write_encoded(folder / shard_name(number), list(map(encoder.encode, perturbation.turns(number))))
+    write_encoded(folder / shard_name(number), list(map(encoder.encode, perturbation.per_speaker(number))))
 
 
 @one_thread()
@@ -148,8 +148,9 @@ def _labelled_outputs(
 
 def _encode(stage: Output, folder: Path, task: tuple[Shard, Path]) -> None:
     shard, path = task
-    encoder, speakers = load_encoder(stage.folder), read_record(path, FeatureShard).turns()
+    encoder, speakers = load_encoder(stage.folder), read_record(path, FeatureShard).per_speaker()
     audio = (
-        read_turn(utterances, list(map(len, own))) for utterances, own in zip(shard, speakers, strict=True)
+        read_speaker_samples(utterances, list(map(len, own)))
+        for utterances, own in zip(shard, speakers, strict=True)
     )
     write_encoded(folder / path.name, list(map(encoder.encode, audio)))

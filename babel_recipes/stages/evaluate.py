@@ -196,7 +196,9 @@ def _encode(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> 
 def _first_pass(parts: Sequence[Output], folder: Path, task: tuple[Shard, Path]) -> None:
     shard_speakers, path = task
     recogniser, raw = read_recogniser(parts), read_record(path, FeatureShard)
-    speakers = list(map(recogniser.first_pass, map(recogniser.turn_features, shard_speakers, raw.turns())))
+    speakers = list(
+        map(recogniser.first_pass, map(recogniser.speaker_features, shard_speakers, raw.per_speaker()))
+    )
     shard = raw._replace(features=np.concatenate([x for speaker in speakers for x in speaker.utterances]))
     write_record(
         folder / path.name, LabelledShard(shard, np.concatenate([speaker.pdfs for speaker in speakers]))

@@ -17,7 +17,7 @@ from kws.corpus.shards import Shard
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise, statistics
-from kws.features.samples import read_turn
+from kws.features.samples import read_speaker_samples
 from kws.features.shard import FeatureShard, extract_shard
 from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 from kws.recogniser.detectors import load_detector
@@ -40,14 +40,16 @@ def speakers_of(
     shard: FeatureShard, pdfs: np.ndarray, encodings: Sequence[Encoded]
 ) -> Iterator[SpeakerFeatures]:
     """Split a shard and its labels by speaker. `encodings` has an item for every speaker, or is empty."""
-    per_speaker = zip_longest(shard.turns(), shard.turn_frames(), encodings)
+    per_speaker = zip_longest(shard.per_speaker(), shard.speaker_frames(), encodings)
     return (SpeakerFeatures(utterances, pdfs[rows], encoded) for utterances, rows, encoded in per_speaker)
 
 
 def speech_of(shard: Shard, speakers: Iterable[SpeakerFeatures]) -> Iterator[SpeakerSpeech]:
     """Join each speaker's stored features to the audio that they came from."""
     for utterances, speaker in zip(shard, speakers, strict=True):
-        yield SpeakerSpeech.of(speaker, partial(read_turn, utterances, list(map(len, speaker.utterances))))
+        yield SpeakerSpeech.of(
+            speaker, partial(read_speaker_samples, utterances, list(map(len, speaker.utterances)))
+        )
 
 
 def without_text(shards: Sequence[Shard]) -> list[Shard]:
@@ -95,7 +97,7 @@ def _extract(folder: Path, options: FeatureOptions, speed: float, numbered: tupl
 
 def _detect(stage: Output, options: FeatureOptions, folder: Path, task: tuple[Shard, Path]) -> None:
     (shard, path), detector = task, load_detector(options, stage.folder)
-    speakers = map(DetectorInput.of, shard, read_record(path, FeatureShard).turns())
+    speakers = map(DetectorInput.of, shard, read_record(path, FeatureShard).per_speaker())
     write_arrays(folder / path.name, {"speech": np.concatenate(list(map(detector.speech, speakers)))})
 
 
@@ -106,7 +108,7 @@ def _with_speech(path: Path, detected: Output | None) -> FeatureShard:
 
 def _statistics(options: FeatureOptions, detected: Output | None, path: Path) -> np.ndarray:
     shard = _with_speech(path, detected)
-    per_speaker = shard.turn_frames()
+    per_speaker = shard.speaker_frames()
     return np.sum(
         [statistics(shard.features[rows], shard.speech[rows], options) for rows in per_speaker], axis=0
     )
@@ -118,6 +120,6 @@ def _normalise(
     shard, prior = _with_speech(path, detected), prior[:, : options.dims]
     features = np.ascontiguousarray(shard.features[:, : options.dims])
     per_speaker = [
-        normalise(features[rows], shard.speech[rows], options, prior) for rows in shard.turn_frames()
+        normalise(features[rows], shard.speech[rows], options, prior) for rows in shard.speaker_frames()
     ]
     write_record(folder / path.name, shard._replace(features=np.concatenate(per_speaker)))

@@ -60,7 +60,7 @@ class Speech:
         )
         prior = read_prior(self.normalised)
         per_speaker = [
-            normalise(raw.features[rows], speech[rows], self.options, prior) for rows in raw.turn_frames()
+            normalise(raw.features[rows], speech[rows], self.options, prior) for rows in raw.speaker_frames()
         ]
         return raw._replace(features=np.concatenate(per_speaker), speech=speech)
 
@@ -228,7 +228,7 @@ def _detector_examples(
     number, path = numbered
     shard, graphs = read_record(path, FeatureShard), read_record(transcripts / path.name, TranscriptGraphs)
     labels = speech_labels(read_record(alignments / path.name, Alignment), graphs)
-    per_speaker = [(shard.features[rows], labels[rows]) for rows in shard.turn_frames()]
+    per_speaker = [(shard.features[rows], labels[rows]) for rows in shard.speaker_frames()]
     if number < len(wordless):
         # Each speaker gets some of the corpus's own silence and noise, no longer than their speech.
         quiet = np.array_split(read_record(wordless[number], FeatureShard).features, len(per_speaker))
@@ -239,7 +239,7 @@ def _detector_examples(
     for stage in copies:
         copy = read_record(stage / path.name, FeatureShard)
         stretched = labels[copy.origins(shard)]
-        per_speaker += ((copy.features[rows], stretched[rows]) for rows in copy.turn_frames())
+        per_speaker += ((copy.features[rows], stretched[rows]) for rows in copy.speaker_frames())
     return vad.write_detector_examples(per_speaker, folder / path.stem, number)
 
 

@@ -33,11 +33,11 @@ def warp(job: Job, raw: Output, found: Output, options: FeatureOptions) -> None:
 
 def _samples(path: Path) -> list[np.ndarray]:
     shard = read_record(path, FeatureShard)
-    return [sample_of(shard.features[rows], shard.speech[rows]) for rows in shard.turn_frames()]
+    return [sample_of(shard.features[rows], shard.speech[rows]) for rows in shard.speaker_frames()]
 
 
 def _warp(options: FeatureOptions, folder: Path, task: tuple[Path, list[float]]) -> None:
     shard = read_record(task[0], FeatureShard)
-    speakers = zip(shard.turn_frames(), task[1], strict=True)
+    speakers = zip(shard.speaker_frames(), task[1], strict=True)
     features = np.concatenate([warped(shard.features[rows], factor, options) for rows, factor in speakers])
     write_record(folder / task[0].name, shard._replace(features=features))

@@ -44,7 +44,7 @@ class AwareNetwork(Network):
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         vector = frames[:, frames.shape[1] // 2, None, : self.dims]
         terms = {int(layer): partial(term, vector) for layer, term in self.terms.items()}
-        return self._through(len(self.layers), frames[..., self.dims :], dropout, terms)
+        return self.run_layers(len(self.layers), frames[..., self.dims :], dropout, terms)
 
 
 class _Term(nn.Module):

@@ -82,7 +82,7 @@ def _normalised(rows: np.ndarray) -> np.ndarray:
 
 def _speaker_residuals(mixtures: Mixtures, path: Path) -> Iterator[np.ndarray]:
     shard, pdfs = read_record(path, LabelledShard)
-    return (residuals(mixtures, shard.features[rows], pdfs[rows]) for rows in shard.turn_frames())
+    return (residuals(mixtures, shard.features[rows], pdfs[rows]) for rows in shard.speaker_frames())
 
 
 def _voices(mixtures: Mixtures, phones: np.ndarray, path: Path) -> np.ndarray:

@@ -13,28 +13,28 @@ from kws.augment.effects import perturbed
 from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.shards import Shard
 from kws.features.extract import FeatureOptions, raw_features
-from kws.features.samples import HOP, SAMPLE_RATE, read_turn
+from kws.features.samples import HOP, SAMPLE_RATE, read_speaker_samples
 from kws.features.shard import FeatureShard, shard_of
 from kws.features.warping import warped
 
 
-def perturbed_turns(
+def perturbed_samples(
     shard: Shard, clean: FeatureShard, conditions: Sequence[Condition], noise: np.ndarray, seed: Sequence[int]
 ) -> Iterator[list[np.ndarray]]:
-    """Yield the samples of each turn's utterances, under that turn's condition."""
+    """Yield the samples of each speaker's utterances, under that speaker's condition."""
     rng = np.random.default_rng(seed)
-    for turn, features, condition in zip(shard, clean.turns(), conditions, strict=True):
+    for speaker, features, condition in zip(shard, clean.per_speaker(), conditions, strict=True):
         lengths = list(map(len, features))
-        samples = perturbed(np.concatenate(read_turn(turn, lengths)), condition, noise, rng)
+        samples = perturbed(np.concatenate(read_speaker_samples(speaker, lengths)), condition, noise, rng)
         yield [samples[span] for span in slices_of(HOP * offsets_of(lengths))]
 
 
 def perturbed_shard(
-    turns: Iterator[list[np.ndarray]], conditions: Sequence[Condition], options: FeatureOptions
+    speakers: Iterator[list[np.ndarray]], conditions: Sequence[Condition], options: FeatureOptions
 ) -> FeatureShard:
-    """Extract the raw features of `perturbed_turns`, with each condition's warp and tempo."""
+    """Extract the raw features of `perturbed_samples`, with each condition's warp and tempo."""
     result = []
-    for utterances, condition in zip(turns, conditions, strict=True):
+    for utterances, condition in zip(speakers, conditions, strict=True):
         raw = features_of(np.concatenate(utterances), options)
         rows = slices_of(offsets_of([len(each) // HOP for each in utterances]))
         result.append([with_voice(raw[own], condition, options) for own in rows])

@@ -35,7 +35,7 @@ Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the train
 
 
 @dataclass(frozen=True)
-class Listener:
+class StatePosteriors:
     """Sums speech up by the posteriors of a monophone model's states."""
 
     monophones: Gmm

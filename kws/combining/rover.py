@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numba
 import numpy as np
 
-from kws.formats.ctm import TimedWord
 from kws.base.compiled import compiled
+from kws.formats.ctm import TimedWord
 
 _REACH = 0.3  # seconds; words further apart never share a slot
 _SUBSTITUTION, _GAP = 4.0, 3.0  # sclite's costs

@@ -11,7 +11,7 @@ from kws.audio.files import audio_info, find_audio, read_audio
 from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.names import distinct_names
-from kws.corpus.shards import TURN_SECONDS
+from kws.corpus.shards import SPEAKER_SECONDS
 from kws.corpus.skipped import BrokenAudio
 from kws.lattice.lattice import FRAME_SECONDS
 
@@ -84,7 +84,7 @@ def usable_recordings(paths: Iterable[Path | str], broken: BrokenAudio) -> list[
 
 
 def blocks_of(recordings: Sequence[Recording]) -> list[Block]:
-    counts = [max(1, math.ceil(recording.seconds / TURN_SECONDS)) for recording in recordings]
+    counts = [max(1, math.ceil(recording.seconds / SPEAKER_SECONDS)) for recording in recordings]
     return [
         Block(r, number, count)
         for r, count in zip(recordings, counts, strict=True)

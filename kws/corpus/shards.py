@@ -10,7 +10,7 @@ from kws.corpus.corpus import Utterance
 SpeakerUtterances = tuple[Utterance, ...]
 Shard = tuple[SpeakerUtterances, ...]
 
-TURN_SECONDS = 300.0  # enough for fMLLR; more would only cost memory and hide changes of channel
+SPEAKER_SECONDS = 300.0  # enough for fMLLR; more would only cost memory and hide changes of channel
 _SHARD_SECONDS = 1200.0
 _SHARD_MULTIPLE = 4  # so that two or four cores finish together
 
@@ -45,7 +45,7 @@ def _by_speaker(utterances: Sequence[Utterance]) -> list[SpeakerUtterances]:
     for _, group in groupby(ordered, lambda u: u.speaker):
         spoken = list(group)
         total = _seconds(spoken)
-        parts: list[list[Utterance]] = [[] for _ in range(math.ceil(total / TURN_SECONDS))]
+        parts: list[list[Utterance]] = [[] for _ in range(math.ceil(total / SPEAKER_SECONDS))]
         elapsed = 0.0
         for utterance in spoken:
             parts[int((elapsed + utterance.seconds / 2) / total * len(parts))].append(utterance)

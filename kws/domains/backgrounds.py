@@ -5,13 +5,12 @@ background. A path chooses the transform frame by frame, whatever is being said.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
-from kws.gmm.background import grown, shares_of, train_background
+from kws.base.compiled import compiled
+from kws.gmm.background import gaussian_posteriors, grown, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
-from kws.base.compiled import compiled
 
 _SIZES, _TRACKING_SIZE = (2, 4, 8, 16), 8  # Gaussians; fewer would take each vowel for a background
 _SWITCH = 20.0  # the log-likelihood that a change of background costs
@@ -49,7 +48,7 @@ def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Bac
         seen = np.empty_like(frames)
         for number, transform in enumerate(transforms):
             own = frames[track == number]
-            shares = shares_of(canonical, apply_transform(own, transform))
+            shares = gaussian_posteriors(canonical, apply_transform(own, transform))
             transform[:] = estimate_fmllr(canonical, own, shares, transform)
             seen[track == number] = apply_transform(own, transform)
         canonical = grown(canonical, seen, size, rng)

@@ -23,7 +23,7 @@ _SKIPPED = 15.0  # the most that it costs a frame to be left out of the transcri
 
 
 @dataclass(frozen=True)
-class Guided:
+class TranscriptGuided:
     """The `base` model, with a bonus for the phones of the encoder's own transcript."""
 
     base: AcousticModel

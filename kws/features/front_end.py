@@ -22,7 +22,7 @@ class FrontEnd:
         """Normalise all of one speaker's frames, by those that the detector marked as `speech`."""
         return normalise(self.warp(raw, speech) if self.warp else raw, speech, self.options, self.prior)
 
-    def normalised_turn(self, utterances: Sequence[np.ndarray], speech: np.ndarray) -> list[np.ndarray]:
+    def normalised_speaker(self, utterances: Sequence[np.ndarray], speech: np.ndarray) -> list[np.ndarray]:
         """Normalise one speaker's utterances together. `speech` marks all their frames in a row."""
         features = self.normalised(np.concatenate(utterances), speech)
         return [features[rows] for rows in slices_of(offsets_of([len(raw) for raw in utterances]))]

@@ -35,6 +35,6 @@ def whole_frames(samples: np.ndarray, frames: int) -> np.ndarray:
     return np.pad(samples[: frames * HOP], (0, max(0, frames * HOP - len(samples))))
 
 
-def read_turn(utterances: SpeakerUtterances, lengths: Sequence[int]) -> list[np.ndarray]:
+def read_speaker_samples(utterances: SpeakerUtterances, lengths: Sequence[int]) -> list[np.ndarray]:
     """Read the samples of each of a speaker's utterances, given its length in frames."""
     return [read_frames(u.recording, frame_at(u.start), n) for u, n in zip(utterances, lengths, strict=True)]

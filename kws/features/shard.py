@@ -9,7 +9,7 @@ import numpy as np
 from kws.audio.files import read_audio
 from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.corpus import Utterance
-from kws.corpus.shards import TURN_SECONDS, Shard, SpeakerUtterances
+from kws.corpus.shards import SPEAKER_SECONDS, Shard, SpeakerUtterances
 from kws.features.extract import FeatureOptions, raw_features
 from kws.features.speech import speech_frames
 from kws.lattice.lattice import FRAME_SECONDS
@@ -26,10 +26,10 @@ class FeatureShard(NamedTuple):
     def utterance_frames(self) -> list[slice]:
         return slices_of(self.first_frame)
 
-    def turn_frames(self) -> list[slice]:
+    def speaker_frames(self) -> list[slice]:
         return slices_of(self.first_frame[self.first_utterance])
 
-    def turns(self) -> list[list[np.ndarray]]:
+    def per_speaker(self) -> list[list[np.ndarray]]:
         """Split the features by speaker, and then by utterance."""
         frames = self.utterance_frames()
         return [
@@ -92,7 +92,7 @@ def _runs(utterances: SpeakerUtterances) -> list[list[Utterance]]:
         if (
             near
             and utterance.recording == before.recording
-            and utterance.end - runs[-1][0].start < TURN_SECONDS
+            and utterance.end - runs[-1][0].start < SPEAKER_SECONDS
         ):
             runs[-1].append(utterance)
         else:

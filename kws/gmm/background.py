@@ -33,12 +33,12 @@ def grown(
     moments = with_squares(frames)
     for _ in range(_PASSES):
         mixture = estimate(
-            mixture.pdf, (shares_of(mixture, frames).T @ moments).astype(np.float64), smoothing
+            mixture.pdf, (gaussian_posteriors(mixture, frames).T @ moments).astype(np.float64), smoothing
         )
     return mixture
 
 
-def shares_of(mixture: Mixtures, frames: np.ndarray) -> scipy.sparse.csr_array:
+def gaussian_posteriors(mixture: Mixtures, frames: np.ndarray) -> scipy.sparse.csr_array:
     """Compute the (frames, gaussians) posteriors under a mixture of one pdf."""
     return mixture.shares(frames, np.zeros(len(frames), np.int32))[0]
 

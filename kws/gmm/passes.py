@@ -26,7 +26,7 @@ class Alignment(NamedTuple):
 
     path: np.ndarray  # (frames,) states of its `TranscriptGraphs`
     pdfs: np.ndarray  # (frames,) under the current tree
-    transforms: np.ndarray  # (turns, dims, dims + 1) fMLLR; empty before speaker-adaptive training
+    transforms: np.ndarray  # (speakers, dims, dims + 1) fMLLR; empty before speaker-adaptive training
 
     def at(self, frames: np.ndarray) -> "Alignment":
         """Stretch the alignment to a faster or slower copy, whose `origins` are `frames`."""
@@ -75,8 +75,8 @@ class _LoadedShard:
     def adapted(self) -> np.ndarray:
         if not len(self.alignment.transforms):
             return self.inputs
-        turns = zip(self.shard.turn_frames(), self.alignment.transforms, strict=True)
-        return np.concatenate([apply_transform(self.inputs[rows], transform) for rows, transform in turns])
+        speakers = zip(self.shard.speaker_frames(), self.alignment.transforms, strict=True)
+        return np.concatenate([apply_transform(self.inputs[rows], transform) for rows, transform in speakers])
 
     def realign(self, tree: Tree, mixtures: Mixtures) -> None:
         features, state_pdfs = self.adapted(), tree.pdfs(self.graphs.contexts)
@@ -87,14 +87,14 @@ class _LoadedShard:
         self.alignment = self.alignment._replace(path=path, pdfs=along(state_pdfs, path))
 
     def adapt(self, mixtures: Mixtures) -> None:
-        features, turns = self.adapted(), self.shard.turn_frames()
+        features, speakers = self.adapted(), self.shard.speaker_frames()
         pdfs = np.where(is_speech(self.alignment.pdfs), self.alignment.pdfs, UNALIGNED)
-        starts = list(self.alignment.transforms) or [identity_transform(features.shape[1])] * len(turns)
+        starts = list(self.alignment.transforms) or [identity_transform(features.shape[1])] * len(speakers)
         transforms = [
             estimate_fmllr(
                 mixtures, self.inputs[rows], mixtures.posteriors(features[rows], pdfs[rows])[0], start
             )
-            for rows, start in zip(turns, starts, strict=True)
+            for rows, start in zip(speakers, starts, strict=True)
         ]
         self.alignment = self.alignment._replace(transforms=np.array(transforms))
 

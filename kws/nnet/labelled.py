@@ -83,8 +83,8 @@ def write_examples(
     """Write a shard's examples to the files `train` and `held_out`.
 
     `copies` are its raw features: as aligned, then at other speeds, where labels stretch to fit.
-    `speech` is the detector's verdict. Silence far from any speech is left out. `encoded` is for each turn,
-    and allows no other speeds.
+    `speech` is the detector's verdict. Silence far from any speech is left out. `encoded` is for each
+    speaker, and allows no other speeds.
     """
     unknown = unknown_speech(alignment, graphs)
     targets = np.where(unknown, gmm.tree.pdf_count, alignment.pdfs)
@@ -98,7 +98,7 @@ def write_examples(
         origin = copy.origins(copies[0])
         inputs: list[np.ndarray] = []
         for rows, utterances, own in zip_longest(
-            copy.turn_frames(), slices_of(copy.first_utterance), encoded
+            copy.speaker_frames(), slices_of(copy.first_utterance), encoded
         ):
             features = normalise(copy.features[rows], speech[origin[rows]], options, prior)
             cuts = copy.first_frame[utterances][1:] - rows.start

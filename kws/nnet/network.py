@@ -79,14 +79,14 @@ class Network(nn.Module):
 
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
         """(batch, shape.span(n), inputs) -> (batch, n, last width)."""
-        return self._through(len(self.layers), frames, dropout, {})
+        return self.run_layers(len(self.layers), frames, dropout, {})
 
     def block(self, layer: int) -> "_Block":
         return cast(_Block, self.layers[layer])
 
     def inputs_of(self, layer: int, frames: torch.Tensor) -> torch.Tensor:
         """Compute what a layer's affine map reads from these frames."""
-        return torch.cat(self.block(layer).tapped(self._through(layer, frames, 0.0, {})), 2)
+        return torch.cat(self.block(layer).tapped(self.run_layers(layer, frames, 0.0, {})), 2)
 
     def calibrate(self, frames: torch.Tensor) -> None:
         """Give the first layer zero mean and unit variance. Inputs that never vary are ignored for good."""
@@ -141,7 +141,7 @@ class Network(nn.Module):
         arrays = read_arrays(stem.with_suffix(".safetensors"))
         self.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
 
-    def _through(
+    def run_layers(
         self, layers: int, frames: torch.Tensor, dropout: float, terms: Mapping[int, AffineTerm]
     ) -> torch.Tensor:
         """Run the first `layers` layers. `terms` are keyed by the layer whose affine map they add to."""

@@ -40,7 +40,9 @@ def normalised_terms(terms: Terms, normaliser: Normaliser, encoding: str | None 
     return tuple(sorted(result))
 
 
-def expecting(terms: Sequence[str], recognisers: Sequence[Path], scratch: Path) -> list[tuple[Path, ...]]:
+def recognisers_with_terms(
+    terms: Sequence[str], recognisers: Sequence[Path], scratch: Path
+) -> list[tuple[Path, ...]]:
     """Give, for each recogniser, the folders of one that also knows the normalised terms.
 
     What differs is written below `scratch`. Words that none can pronounce are named in a warning.

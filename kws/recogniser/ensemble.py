@@ -14,7 +14,7 @@ from kws.corpus.shards import SpeakerUtterances
 from kws.features.blockwise import block_features
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
-from kws.features.samples import HOP, read_frames, read_turn
+from kws.features.samples import HOP, read_frames, read_speaker_samples
 from kws.features.speakers import cluster_segments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, LatticeWeights
@@ -78,7 +78,7 @@ def merge_tunings(tunings: Sequence[Tuning]) -> Tuning:
     return Tuning(transcription, search, SearchOptions(round(count_scale, 3)))
 
 
-def mixed(lattices: Sequence[Lattice], fusion: FusionWeights) -> Lattice:
+def fuse_members(lattices: Sequence[Lattice], fusion: FusionWeights) -> Lattice:
     """Fuse the members' lattices into one, which is to be read with the weights `FUSED`."""
     return fuse(
         lattices, [member.weights for member in fusion], [member.share for member in fusion], _MIN_POSTERIOR
@@ -128,7 +128,7 @@ class Ensemble:
         """Yield the fused lattice of each of one speaker's utterances."""
         fusion = tuple(member for member in fusion if member.share)
         scored = self._scores(
-            fusion, lambda each: each.turn_features(utterances), partial(read_turn, utterances)
+            fusion, lambda each: each.speaker_features(utterances), partial(read_speaker_samples, utterances)
         )
         return (self._fused(scores, fusion) for scores in scored)
 
@@ -164,7 +164,7 @@ class Ensemble:
             for own, s in zip(scores, fusion, strict=True)
             if s.share
         ]
-        return mixed(lattices, tuple(member for member in fusion if member.share))
+        return fuse_members(lattices, tuple(member for member in fusion if member.share))
 
     def _scored(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
         """Yield each span's first frame and scores in time order, lazily, so that few are held at once."""
@@ -184,7 +184,9 @@ class Ensemble:
     ) -> Iterator[Sequence[np.ndarray]]:
         def features(recogniser: Recogniser) -> list[np.ndarray]:
             raw = [span.raw[recogniser.features] for span in spans]
-            return recogniser.front_end.normalised_turn(raw, np.concatenate([each.speech for each in spans]))
+            return recogniser.front_end.normalised_speaker(
+                raw, np.concatenate([each.speech for each in spans])
+            )
 
         return self._scores(fusion, features, lambda _: _samples(block, spans))
 

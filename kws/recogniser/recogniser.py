@@ -149,13 +149,13 @@ class Recogniser:
         """List the lexicon's words, less those that the language model lacks."""
         return [self.vocabulary.words[word] for word in np.unique(self.graph.skip_word).tolist() if word > 1]
 
-    def turn_features(
+    def speaker_features(
         self, utterances: SpeakerUtterances, raw: Sequence[np.ndarray] | None = None
     ) -> list[np.ndarray]:
         """Give each utterance's normalised features, from its `raw` ones or else from its audio."""
         raw = list(raw_utterances(utterances, self.features)) if raw is None else raw
         speech = self.front_end.detector.speech(DetectorInput.of(utterances, raw))
-        return self.front_end.normalised_turn(raw, speech)
+        return self.front_end.normalised_speaker(raw, speech)
 
     def speech(
         self, features: Sequence[np.ndarray], samples: Callable[[], Sequence[np.ndarray]], reads: Reads

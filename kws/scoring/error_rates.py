@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
-from lexicon.lexicon import HESITATION
 from kws.base.compiled import compiled
+from lexicon.lexicon import HESITATION
 
 _SYMBOL = re.compile(r"^<.+>$|.")  # a tag is one symbol
 

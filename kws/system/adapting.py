@@ -16,11 +16,11 @@ from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers
 from kws.corpus.corpus import Corpus, Skipped, Utterance
 from kws.corpus.faults import broken_anywhere
-from kws.corpus.heard import marks_of
 from kws.corpus.shards import Shard, SpeakerUtterances, plan_shards, utterances_of
 from kws.corpus.split import hold_out
+from kws.corpus.trained_on import utterance_hashes
 from kws.encoder.weights import BUNDLE
-from kws.features.samples import read_turn
+from kws.features.samples import read_speaker_samples
 from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED, along
 from kws.io.atomic import new_folder
@@ -107,7 +107,7 @@ def adapt_system(
             progress,
         )
     skipped = (*learnt.skipped, *_unlabelled(shards, speakers))
-    known = len(set(marks_of(held.utterances)).intersection(manifest.heard))
+    known = len(set(utterance_hashes(held.utterances)).intersection(manifest.heard))
     return Adapted(
         corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
     )
@@ -150,7 +150,7 @@ def _readable_sample(corpus: Corpus, workers: Workers) -> Corpus:
 def _seal(manifest: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -> None:
     """Finish the new system. Bundled weights lie outside its fingerprint, so they are copied last."""
     shutil.copytree(manifest.search, search_folder(folder))
-    heard = sorted({*manifest.heard, *marks_of(learnt)})
+    heard = sorted({*manifest.heard, *utterance_hashes(learnt)})
     save_system(
         folder,
         len(manifest.recognisers),
@@ -183,9 +183,9 @@ def _label_speaker(
     recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, utterances: SpeakerUtterances
 ) -> SpeakerFeatures:
     """Label a speaker by the transcripts, or else by a network if there is one, as those err least."""
-    features, encoded = recogniser.turn_features(utterances), None
+    features, encoded = recogniser.speaker_features(utterances), None
     if Reads.ENCODER in read_by(models):
-        encoded = recogniser.encode(read_turn(utterances, list(map(len, features))), False)
+        encoded = recogniser.encode(read_speaker_samples(utterances, list(map(len, features))), False)
     if texts is None:
         teacher = recogniser.model(
             max(models, key=lambda name: models[name] is Family.HYBRID, default=GMM.name)

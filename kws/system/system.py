@@ -27,7 +27,7 @@ from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
 from kws.postings.shard import Contents
-from kws.recogniser.advance_terms import Terms, expecting, normalised_terms
+from kws.recogniser.advance_terms import Terms, normalised_terms, recognisers_with_terms
 from kws.recogniser.clips import decode_clip, named_clips
 from kws.recogniser.ensemble import Ensemble, FusionWeights
 from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
@@ -37,7 +37,7 @@ from kws.search.decision.threshold import BETA
 from kws.search.model import SearchModel
 from kws.system.adapting import Adapted, adapt_system, check_destination
 from kws.system.manifest import SystemManifest
-from kws.toolkits.writing import LatticeFormat, Stretches, write_lattice_folder
+from kws.toolkits.writing import LatticeFormat, SpanLattices, write_lattice_folder
 from kws.transcripts.alignment import Alignments, align_utterances
 from kws.transcripts.auditing import Audit, audit_utterances
 from kws.transcripts.untimed.cutting import cut_by_recogniser, with_cuts
@@ -122,7 +122,7 @@ class System:
             shared = [scratch, manifest.folder, *dict.fromkeys(each.path.parent for each in recordings)]
             workers = stack.enter_context(workers_for(jobs, cluster, shared))
             expected = terms_to_expect(folder, manifest.fingerprint, given)
-            key = tuple(expecting(expected, manifest.recognisers, scratch)), manifest.fingerprint
+            key = tuple(recognisers_with_terms(expected, manifest.recognisers, scratch)), manifest.fingerprint
             words = _ensemble(key).words
             if expected:
                 model = replace(model, phonetics=model.phonetics.for_words(words))
@@ -169,7 +169,7 @@ class System:
         task, broken = partial(_lattices, self._key, self._manifest.tuning.search), BrokenAudio(strict)
         recordings = self._find(audio, broken)
 
-        def decoded() -> Iterator[tuple[Recording, Stretches]]:
+        def decoded() -> Iterator[tuple[Recording, SpanLattices]]:
             usable = False
             for recording, blocks in map_blocks(task, recordings, workers, progress, broken.add_or_stop):
                 usable = True
@@ -345,7 +345,7 @@ def _fast_contents(key: _Key, search: Path, fusion: FusionWeights, block: Block)
     return ensemble.contents(block, one_model(fusion), phonetic)
 
 
-def _lattices(key: _Key, fusion: FusionWeights, block: Block) -> Stretches:
+def _lattices(key: _Key, fusion: FusionWeights, block: Block) -> SpanLattices:
     return list(_ensemble(key).decode(block, fusion))
 
 

@@ -44,7 +44,7 @@ class Outcome:
     index: Index
     skipped: Sequence[Skipped]
     replaced: Sequence[str] = ()  # recordings that the index held before
-    unheard: Sequence[str] = ()  # recordings for which the audio given has no file
+    without_audio: Sequence[str] = ()  # recordings for which the audio given has no file
 
 
 def index_lattices(

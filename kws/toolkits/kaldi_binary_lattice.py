@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from numba import int64, njit
+from numba import int64
 
+from kws.base.compiled import compiled
 from kws.base.errors import InputError
 from kws.io import limits
 from kws.io.chunks import read_chunks
 from kws.toolkits.stored_lattice import check_size
-from kws.base.compiled import compiled
 
 END = -1  # a final state has an arc to here, with its final weight
 ARC = np.dtype(

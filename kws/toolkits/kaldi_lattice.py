@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kws.base.compiled import compiled
 from kws.base.errors import InputError
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.io.limits import LATTICE_SECONDS
@@ -16,7 +16,6 @@ from kws.lattice.build import build_lattice, topological_order
 from kws.lattice.lattice import FRAME_SECONDS, SILENCE, Lattice
 from kws.toolkits.kaldi_binary_lattice import ARC, END, Entry, binary_entries, is_binary_archive
 from kws.toolkits.stored_lattice import MAX_COST, OnFault, StoredLattice, check_size, stop
-from kws.base.compiled import compiled
 
 LM_WEIGHT = 10.0  # Kaldi's usual acoustic scale is 0.1
 EPSILON = "<eps>"

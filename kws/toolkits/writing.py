@@ -20,7 +20,7 @@ from kws.toolkits.sets import WORDS
 from kws.toolkits.slf import format_slf
 
 LatticeFormat = Literal["slf", "kaldi"]
-Stretches = Sequence[tuple[int, Lattice]]  # each one's first frame in the recording, and its fused lattice
+SpanLattices = Sequence[tuple[int, Lattice]]  # each one's first frame in the recording, and its fused lattice
 
 _ARCHIVE = "lat.1.gz"
 _STEM_BYTES = 200
@@ -31,7 +31,7 @@ def write_lattice_folder(
     kind: LatticeFormat,
     words: Sequence[str],
     recordings: Sequence[Recording],
-    decoded: Iterable[tuple[Recording, Stretches]],
+    decoded: Iterable[tuple[Recording, SpanLattices]],
 ) -> int:
     """Write lattices and Kaldi's tables for them into a folder, and return the number of lattices.
 

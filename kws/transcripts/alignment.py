@@ -53,9 +53,9 @@ def _align_shard(
     shard: Shard, folder: Path, tags: TagFilter, normaliser: Normaliser
 ) -> dict[Utterance, list[TimedWord]]:
     recogniser, spans = Recogniser(folder), []
-    for turn in shard:
-        inputs = recogniser.turn_features(turn)
-        spans += recogniser.align(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in turn])
+    for speaker in shard:
+        inputs = recogniser.speaker_features(speaker)
+        spans += recogniser.align(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in speaker])
     result = {}
     for utterance, frames in zip(utterances_of(shard), spans, strict=True):
         if frames is not None:

@@ -90,9 +90,9 @@ def _check_shard(
 ) -> list[Finding | None]:
     auditor = Auditor(unigram, folder)
     recogniser, findings = auditor.recogniser, []
-    for turn in shard:
-        inputs = recogniser.turn_features(turn)
-        findings += list(auditor.check(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in turn]))
+    for speaker in shard:
+        inputs = recogniser.speaker_features(speaker)
+        findings += list(auditor.check(inputs, [as_spoken(tags.words(u.text, normaliser)) for u in speaker]))
     return findings
 
 

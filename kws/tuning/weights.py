@@ -20,7 +20,7 @@ from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.mbr import mbr_words
 from kws.postings.postings import Postings, join_postings, make_postings
 from kws.postings.shard import Contents, IndexedRecording, make_shard
-from kws.recogniser.ensemble import FusionWeights, Tuning, mixed
+from kws.recogniser.ensemble import FusionWeights, Tuning, fuse_members
 from kws.scoring.draw_terms import draw_terms
 from kws.scoring.error_rates import ErrorRates, count_errors, word_error_rate
 from kws.scoring.matching import UNMATCHED
@@ -103,7 +103,7 @@ class DevLattices:
         return self._searcher(reference).find(reference.terms, [shard])
 
     def fused(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice]]:
-        return ((utterance, mixed(lattices, fusion)) for utterance, lattices in self._lattices())
+        return ((utterance, fuse_members(lattices, fusion)) for utterance, lattices in self._lattices())
 
     def _weighted(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
         """Yield fused lattices with the weights to read them by. A single model's are spared the fusing."""

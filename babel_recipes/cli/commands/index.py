@@ -125,7 +125,7 @@ def index(
             done = index_lattices(sets, output, audio=audio or (), normaliser=text, **shared)
     note_items(f"lattices left out, listed in {output / SKIPPED_TABLE}", done.skipped)
     note_items("recordings that the index held, now replaced", done.replaced)
-    note_items("recordings with no readable file of their name in --audio", done.unheard)
+    note_items("recordings with no readable file of their name in --audio", done.without_audio)
     print(describe_contents(output, done.index))
 
 

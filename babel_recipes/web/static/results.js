@@ -16,9 +16,9 @@ export function showIndex({ name, recordings, seconds, right, wrong, recalibrate
 export function showTerm(found, view) {
   show("summary", speech(found.term), element("span", { className: "quiet" }, ` ${outcome(found)}`));
 
-  const sayings = found.pronunciations.map((sounds) => element("bdi", { className: "sounds speech" }, sounds));
+  const pronunciations = found.pronunciations.map((sounds) => element("bdi", { className: "sounds speech" }, sounds));
   const bySound = ["The vocabulary lacks ", speech(found.unknown_words.join(", ")), ". Searched by sound, as "];
-  show("sound", ...(found.unknown_words.length && sayings.length ? [...bySound, ...sayings] : []));
+  show("sound", ...(found.unknown_words.length && pronunciations.length ? [...bySound, ...pronunciations] : []));
 
   const links = found.near_spellings.map((q) => element("a", { href: `?${new URLSearchParams({ q })}` }, speech(q)));
   show("near", ...(links.length ? ["Near spellings: ", ...links] : []));

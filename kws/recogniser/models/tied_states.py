@@ -39,10 +39,12 @@ def _joint(recogniser: "Recogniser", kind: ModelKind) -> AcousticModel:
 
 
 def _guided(recogniser: "Recogniser", kind: ModelKind) -> AcousticModel:
-    from kws.encoder.guided import Guided
+    from kws.encoder.guided import TranscriptGuided
 
     [hybrid] = kind.made_of
-    return Guided(recogniser.model(hybrid.name), recogniser.gmm.tree, lru_cache(_SPELT)(recogniser.spell))
+    return TranscriptGuided(
+        recogniser.model(hybrid.name), recogniser.gmm.tree, lru_cache(_SPELT)(recogniser.spell)
+    )
 
 
 def _on_encoder(kind: ModelKind) -> ModelKind:

@@ -1,10 +1,9 @@
 """Subsequence dynamic time warping of a clip's phone posteriors against the stored ones."""
 
-import numba
 import numpy as np
 
-from kws.postings.posteriorgram import NEVER, as_probability
 from kws.base.compiled import compiled
+from kws.postings.posteriorgram import NEVER, as_probability
 
 FLOOR = 0.01  # of the chance that two steps hold the same phone, so that one bad step is not fatal
 

@@ -6,9 +6,9 @@ A phone is one state, and a *gap* may lie between any two words. Time goes in *s
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-import numba
 import numpy as np
 from scipy.special import logsumexp, softmax
+
 from kws.base.compiled import compiled
 
 # The first columns of likelihoods. The phones follow.

@@ -16,7 +16,7 @@ from kws.base.parallel import Progress, Workers, no_progress
 from kws.base.ragged import offsets_of
 from kws.corpus.corpus import Corpus, Skipped, Utterance
 from kws.corpus.readers.collector import distinct_ids
-from kws.corpus.shards import TURN_SECONDS
+from kws.corpus.shards import SPEAKER_SECONDS
 from kws.features.detection import DetectorInput
 from kws.gmm.projection import project
 from kws.io.store import write_npy, write_record
@@ -81,7 +81,7 @@ def cut_unaided(
     speller = Speller(normaliser, lambda word: tuple(columns.get(base, ANY) for base in bases.get(word, ())))
 
     groups = _joined(timed)
-    blocks = [[[block] for block in blocks_in(u, TURN_SECONDS)] for u in untimed] + [[g] for g in groups]
+    blocks = [[[block] for block in blocks_in(u, SPEAKER_SECONDS)] for u in untimed] + [[g] for g in groups]
     files = [[scratch / f"{n}-{k}.safetensors" for k in range(len(own))] for n, own in enumerate(blocks)]
     tasks = [task for pair in zip(files, blocks, strict=True) for task in zip(*pair, strict=True)]
     speech_steps = dict(
@@ -134,7 +134,7 @@ def with_cuts(corpus: Corpus, untimed: Sequence[Utterance], cuts: Sequence[Cut])
 def _joined(timed: Sequence[Utterance]) -> list[list[Utterance]]:
     """Group short utterances into blocks, in which each speaker's come together."""
     ordered = sorted(timed, key=lambda u: u.speaker)
-    numbers = dict(zip(ordered, np.cumsum([u.seconds for u in ordered]) // TURN_SECONDS, strict=True))
+    numbers = dict(zip(ordered, np.cumsum([u.seconds for u in ordered]) // SPEAKER_SECONDS, strict=True))
     return [list(group) for _, group in groupby(ordered, numbers.get)]
 
 

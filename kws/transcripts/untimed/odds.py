@@ -7,13 +7,12 @@ or bad the model is. So one threshold serves every corpus, and the loop can stan
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numba
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from kws.base.compiled import compiled
 from kws.base.ragged import offsets_of
 from kws.transcripts.untimed.chain import ANY, FIRST_PHONE, GAP, SILENCE
-from kws.base.compiled import compiled
 
 _FLOOR = -12.0  # below the step's best log-likelihood: one odd step must not rule a path out
 _SPEECH_STAYS, _SILENCE_STAYS = 0.6, 0.95

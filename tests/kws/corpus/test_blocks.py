@@ -6,12 +6,12 @@ import soundfile
 
 from kws.base.errors import InputError
 from kws.corpus.blocks import blocks_of, find_recordings
-from kws.corpus.shards import TURN_SECONDS
+from kws.corpus.shards import SPEAKER_SECONDS
 
 
 @pytest.mark.parametrize(("rate", "floor"), [(8000, 0.0), (11025, 0.02)])
 def test_blocks_cover_each_channel_once_and_are_cut_in_its_pauses(tmp_path, rate, floor):
-    seconds = 2 * TURN_SECONDS + 3.217
+    seconds = 2 * SPEAKER_SECONDS + 3.217
     samples = np.random.default_rng(0).integers(-8000, 8000, (round(seconds * rate), 2), np.int16)
     # Half-second pauses near the even cuts, each with a gap nearer still that is only a stop's closure.
     pauses = {1: [seconds / 3 - 4, 2 * seconds / 3 + 1], 2: [seconds / 3 + 4, 2 * seconds / 3 - 2]}

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.corpus.corpus import Recording, Utterance
-from kws.corpus.shards import TURN_SECONDS, plan_shards, utterances_of
+from kws.corpus.shards import SPEAKER_SECONDS, plan_shards, utterances_of
 
 # Speaker, recording and seconds.
 rows = st.lists(st.tuples(st.sampled_from("abcde"), st.sampled_from("xy"), st.floats(0.01, 400)), max_size=60)
@@ -34,7 +34,7 @@ def test_a_turn_is_a_few_minutes_of_one_speaker_in_order(utterances):
     for turn in (turn for shard in plan_shards(utterances) for turn in shard):
         assert len({u.speaker for u in turn}) == 1
         assert list(turn) == sorted(turn, key=lambda u: (u.recording.name, u.start))
-        assert seconds(turn) <= TURN_SECONDS + max(u.seconds for u in turn)
+        assert seconds(turn) <= SPEAKER_SECONDS + max(u.seconds for u in turn)
 
 
 @given(rows.map(spoken).filter(len))
@@ -50,6 +50,8 @@ def test_the_plan_ignores_the_order_given(utterances):
 
 
 def test_a_speaker_is_divided_only_when_too_long_and_then_evenly():
-    utterances = spoken([("brief", "x", TURN_SECONDS / 10)] * 9 + [("long", "y", TURN_SECONDS / 10)] * 12)
+    utterances = spoken(
+        [("brief", "x", SPEAKER_SECONDS / 10)] * 9 + [("long", "y", SPEAKER_SECONDS / 10)] * 12
+    )
     turns = [(turn[0].speaker, len(turn)) for shard in plan_shards(utterances) for turn in shard]
     assert sorted(turns) == [("brief", 9), ("long", 6), ("long", 6)]

@@ -7,8 +7,8 @@ from kws.acoustic.encoded import Encoded, WindowTranscript
 from kws.acoustic.model import SpeakerFeatures
 from kws.base.errors import InputError
 from kws.corpus.detect import read_corpus
-from kws.encoder.guided import Guided
-from kws.features.samples import read_turn
+from kws.encoder.guided import TranscriptGuided
+from kws.features.samples import read_speaker_samples
 from kws.hmm.tree import monophone_tree
 from lexicon.normalise import Normaliser
 
@@ -21,7 +21,7 @@ def bonus(said, transcripts):
     scores = np.where(np.repeat(said, 12)[:, None] == phone, 0, -30).astype(np.float32)
     base = SimpleNamespace(scores=lambda speaker: iter([scores[:30], scores[30:]]))
     speaker = SpeakerFeatures([scores[:30], scores[30:]], np.empty(0), Encoded(np.empty(0), 2, transcripts))
-    found = list(Guided(base, tree, SPELLINGS.get).scores(speaker))
+    found = list(TranscriptGuided(base, tree, SPELLINGS.get).scores(speaker))
     assert list(map(len, found)) == [30, len(scores) - 30]
     return (np.concatenate(found) - scores)[6::12, [0, 5, 8, 11]]
 
@@ -48,7 +48,7 @@ def test_whisper_hears_english_and_knows_it(shared, whisper_tiny):
     utterances = read_corpus(shared / "corpora/learners/dev", None).utterances
     samples = [
         LabelledSpeech(
-            read_turn(turn, [int(u.seconds * 100) for u in turn]),
+            read_speaker_samples(turn, [int(u.seconds * 100) for u in turn]),
             np.empty(0),
             normaliser.words(" ".join(u.text for u in turn)),
         )

@@ -12,7 +12,7 @@ import kws as api
 from kws.audio.files import read_audio
 from kws.index import storage
 from kws.io.store import folder_digests
-from kws.recogniser.advance_terms import expecting
+from kws.recogniser.advance_terms import recognisers_with_terms
 from kws.recogniser.recogniser import Recogniser
 from tests.babel_recipes.command_line import kws
 
@@ -67,7 +67,7 @@ def test_an_unknown_term_is_decoded_as_a_word_and_all_results_say_so(tour, unkno
 
 def test_new_words_leave_the_phones_and_the_old_words_alone(tour, unknown, tmp_path):
     folder = tour / "work/system/recognisers/0"
-    [folders] = expecting([f"{unknown.word} {unknown.word}"], [folder], tmp_path)
+    [folders] = recognisers_with_terms([f"{unknown.word} {unknown.word}"], [folder], tmp_path)
     old, new = Recogniser(folder), Recogniser(*folders)
     assert new.vocabulary.phones == old.vocabulary.phones
     assert new.vocabulary.spell(old.vocabulary.words[2:]) == old.vocabulary.spell(old.vocabulary.words[2:])

@@ -8,12 +8,12 @@ from kws.corpus.corpus import Utterance
 from kws.io.store import json_digest
 
 
-def marks_of(utterances: Iterable[Utterance]) -> list[str]:
+def utterance_hashes(utterances: Iterable[Utterance]) -> list[str]:
     """Hash utterances briefly, in a way that survives a move of the corpus and gives away nothing of it."""
     return sorted({_utterance_hash(utterance) for utterance in utterances})
 
 
-def require_unheard(dev: Iterable[Utterance], trained_on: Collection[str], model: Path) -> None:
+def require_untrained(dev: Iterable[Utterance], trained_on: Collection[str], model: Path) -> None:
     known = set(trained_on)
     if same := [utterance.id for utterance in dev if _utterance_hash(utterance) in known]:
         raise InputError(
