@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from babel_recipes.cli.commands.options import Encoding
-from babel_recipes.events import counted, note, note_items
+from babel_recipes.events import counted, note, note_items, warn
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def _common_stream_names(
     for path, own in zip(files, names, strict=True):
         others = {stream for other in names if other is not own for stream in other.values()}
         if own and others and others.isdisjoint(own.values()):
-            note(f"warning: {path} shares no recording with the other files; check its names and channels")
+            warn(f"{path} shares no recording with the other files; check its names and channels")
     return names
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from babel_recipes.cli.commands.verdicts import IndexFolder, VerdictFile
-from babel_recipes.events import note
+from babel_recipes.events import note, warn
 
 
 def serve(
@@ -21,7 +21,7 @@ def serve(
 
     server = PageServer(index, verdicts, host, port)
     if not server.is_private:
-        note("warning: there is no password; whoever can reach this port can hear the audio and mark hits")
+        warn("there is no password; whoever can reach this port can hear the audio and mark hits")
     print(server.url, flush=True)
     note(f"Open that address in a browser; Ctrl-C stops. Verdicts are saved in {server.verdict_file}")
     server.run()

@@ -10,6 +10,8 @@ from kws.formats.hits import Hit, TermHits, write_hits
 from kws.formats.nist import Excerpt, Lexeme, write_ecf, write_rttm
 from kws.formats.terms import Term, TermList, read_terms, write_kwlist
 
+pytestmark = pytest.mark.usefixtures("terminal")
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):

@@ -12,6 +12,8 @@ from kws.formats.hits import read_hits
 from kws.formats.terms import read_terms
 from tests.kws.search.planted import recording, writer
 
+pytestmark = pytest.mark.usefixtures("terminal")
+
 
 @pytest.fixture(scope="module")
 def index(tmp_path_factory):
