@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from multiprocessing.queues import SimpleQueue
@@ -71,17 +72,24 @@ class _RecordingContext(LokyContext):
 
     def __init__(self) -> None:
         self.workers: list[BaseProcess] = []
-        self._result_queues: set[SimpleQueue] = set()
+        self._result_queue: Any = None
 
     def Process(self, *, args: tuple[Any, ...], **options: Any) -> BaseProcess:
-        self._result_queues.update(each for each in args if isinstance(each, SimpleQueue))
+        if self._result_queue is None:
+            (self._result_queue,) = (each for each in args if isinstance(each, SimpleQueue))
+            # Closing it wakes loky's thread, which closes it too, and must not begin before we have ended.
+            self._result_queue.close = partial(_under_lock, threading.Lock(), self._result_queue.close)
         self.workers.append(super().Process(args=args, **options))
         return self.workers[-1]
 
     def close_result_queue(self) -> None:
-        for queue in self._result_queues:
-            with suppress(OSError):  # loky may be closing it too
-                queue.close()
+        if self._result_queue is not None:
+            self._result_queue.close()
+
+
+def _under_lock(lock: threading.Lock, function: Callable[[], None]) -> None:
+    with lock:
+        function()
 
 
 def keep_freed_memory() -> None:

@@ -187,4 +187,5 @@ try:
 except BrokenExecutor:
     print("error")
 """
-    assert subprocess.check_output([sys.executable, "-c", script], timeout=PATIENCE) == b"error\n"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=PATIENCE, check=True)
+    assert (ended.stdout, ended.stderr) == (b"error\n", b"")
