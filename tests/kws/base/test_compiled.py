@@ -33,7 +33,9 @@ def call(tmp_path, monkeypatch):
 
     def call(**values):
         for name, text in FILES.items():
-            (tmp_path / f"{name}.py").write_text(text.format(**values))
+            path, source = tmp_path / f"{name}.py", text.format(**values)
+            if not path.exists() or path.read_text() != source:  # older numba goes by a file's time
+                path.write_text(source)
         compiled._file_digest.cache_clear()
         caller = import_module("planted_caller").caller
         result = caller(1), bool(caller.stats.cache_hits)
