@@ -96,7 +96,7 @@ class Runner:
         if name.partition(".")[0] in self._unwanted:
             raise Stopped
         check_cancelled()
-        key = self._key(stage, args, kwargs)
+        key, code = self._key(stage, args, kwargs)
         # The same work may have been done under another name, as when a finished model becomes a seed.
         folder = self._folder / f"{name}-{key[:12]}"
         places = ((each, _intact_record(each)) for each in (folder, *self._folder.glob(f"*-{key[:12]}")))
@@ -107,6 +107,9 @@ class Runner:
             scratch = folder.with_name(f"{folder.name}.unfinished")
             with new_folder(folder) as draft, activity(name) as progress:
                 stage(Job(draft, self._workers, progress, self._device, scratch), *args, **kwargs)
+                # New workers and late imports would have run other code than the key stands for.
+                if changed := self._sources.changed(code):
+                    raise InputError(f"kws was changed while it ran ({min(changed)}); start it again")
                 remove_drafts_below(draft)
                 record = {
                     "files": folder_digests(draft),
@@ -120,14 +123,15 @@ class Runner:
         self.folders[name] = folder
         return Output(folder, json_digest(record["files"]))
 
-    def _key(self, stage: Callable[..., None], *arguments: Any) -> str:
+    def _key(self, stage: Callable[..., None], *arguments: Any) -> tuple[str, set[Any]]:
+        """Give the stage's key, and the classes and functions whose source it covers."""
         code, known = {stage}, len(self._memo)
         plain = self._plain(arguments, code)
         digest = self._sources.digest(code, self._memo)
         if len(self._memo) > known:
             self._folder.mkdir(parents=True, exist_ok=True)
             write_json(self._folder / _MEMO, {self._sources.version: self._memo})
-        return json_digest([digest, _name_of(stage), plain])
+        return json_digest([digest, _name_of(stage), plain]), code
 
     def _plain(self, value: Any, code: set[Any]) -> Any:
         """Turn an argument into JSON values, and add the classes and functions in it to `code`."""
@@ -143,7 +147,8 @@ class Runner:
             return self._digests[value]
         if isinstance(value, type) or (inspect.isfunction(value) and not value.__closure__):
             code.add(value)
-            return _name_of(value)
+            defaults = [getattr(value, name, None) for name in ("__defaults__", "__kwdefaults__")]
+            return [_name_of(value), self._plain(defaults, code)]
         if isinstance(value, partial):
             return self._plain((value.func, value.args, value.keywords), code)
         code.add(type(value))

@@ -30,7 +30,7 @@ from kws.encoder.options import EncoderOptions
 from kws.features.extract import FeatureOptions
 from kws.gmm.train import GmmOptions
 from kws.nnet.options import BottleneckOptions, HybridSteps
-from kws.recogniser.detectors import DETECTORS
+from kws.recogniser.detectors import DETECTORS, SIMPLE
 from kws.recogniser.models.kind import Reads
 from kws.recogniser.models.registry import MODELS
 from kws.search.settings import SearchSettings
@@ -184,7 +184,7 @@ class AuditSection(Section):
 
 
 class VadSection(Section):
-    kind: Annotated[str, _among(DETECTORS.keys)] = "mlp"
+    kind: Annotated[str, _among(lambda: [*DETECTORS, SIMPLE])] = "mlp"
 
 
 class AugmentSection(Section):

@@ -88,14 +88,14 @@ class BestTraining(StandardTraining):
     def encoder_tandem(self) -> Output:
         labelled = self.with_untranscribed(self.encoded_examples, self.encoded, self.encoder_self_training)
         network = self.stacked_bottleneck("encoder-sbn", labelled, self.config.encoder.sbn)
-        model = self.stage("encoder-tandem", neural.tandem, network, self.encoded, self.gmm_options)
-        refined = self.refined_tandem("encoder-tandem", model, self.encoded)
+        model = self.stage(ENCODER_TANDEM.name, neural.tandem, network, self.encoded, self.gmm_options)
+        refined = self.refined_tandem(ENCODER_TANDEM.name, model, self.encoded)
         return self.stage("encoder-tandem.files", package.in_subfolder, MODELS_FOLDER, model, *refined)
 
     @cached_property
     def encoder_dnn(self) -> Output:
         labelled, steps = self.encoded_examples, self.config.encoder.nnet
-        model = self.hybrid("encoder-dnn", self.encoded, labelled, steps, self.encoder_self_training)
+        model = self.hybrid(ENCODER_DNN.name, self.encoded, labelled, steps, self.encoder_self_training)
         return self.stage("encoder-dnn.files", package.in_subfolder, MODELS_FOLDER, model)
 
     @property

@@ -29,11 +29,11 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def detector(self) -> Output | None:
-        kind = DETECTORS[self.config.vad.kind]
-        if kind is SIMPLE:
+        if self.config.vad.kind == SIMPLE:
             return None
-        if kind.install:
-            return self.stage("vad", features.installed_detector, kind.install)
+        if prepare := DETECTORS[self.config.vad.kind].prepare:
+            speech = features.without_text(self.shards), self.raw, self.transcripts, self.triphones
+            return self.stage("vad", models.prepared_detector, prepare, *speech)
         config, alignments, copies = self.config, self.triphones, self.raw_copies
         quiet = [
             u
@@ -84,7 +84,7 @@ class StandardTraining(GmmTraining):
             )
         else:
             network = self.stacked_bottleneck("sbn", labelled, options)
-        model = self.stage("tandem", neural.tandem, network, self.speech, self.gmm_options)
+        model = self.stage(TANDEM.name, neural.tandem, network, self.speech, self.gmm_options)
         for again in range(1, self.config.sbn.realign + 1):
             labelled = self.label(f"tandem.examples{again}", self.speech, model)
             labelled = self.with_untranscribed(labelled, self.speech, self.self_training)
@@ -92,12 +92,12 @@ class StandardTraining(GmmTraining):
                 f"tandem.sbn{again}", neural.adapted_network, network, labelled, options, True
             )
             model = self.stage(f"tandem.{again}", neural.tandem, network, self.speech, self.gmm_options)
-        refined = self.refined_tandem("tandem", model, self.speech)
+        refined = self.refined_tandem(TANDEM.name, model, self.speech)
         return self.stage("tandem.files", package.in_subfolder, ".", model, *refined) if refined else model
 
     @cached_property
     def dnn(self) -> Output:
-        return self.hybrid("dnn", self.speech, self.labelled, self.config.nnet, self.self_training)
+        return self.hybrid(DNN.name, self.speech, self.labelled, self.config.nnet, self.self_training)
 
     @cached_property
     def recogniser(self) -> Output:

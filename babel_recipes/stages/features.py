@@ -1,7 +1,7 @@
 """Stages that turn audio into stored features. Each leaves a `FeatureShard` for each shard."""
 
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -73,10 +73,6 @@ def normalised(job: Job, raw: Output, options: FeatureOptions, detected: Output 
     prior = np.sum(shares, axis=0)
     job.workers.run(partial(_normalise, job.folder, options, prior, detected), shard_files(raw))
     write_json(job.folder / "prior.json", prior.tolist())
-
-
-def installed_detector(job: Job, install: Callable[[Path], None]) -> None:
-    install(job.folder)
 
 
 def detected_speech(

@@ -23,7 +23,8 @@ _HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef]")  # the start
 _SEEK_PACKETS = 32  # between entries of the index; enough to fill the bit reservoir and the filters
 _READ_BYTES = 1 << 14
 _DECODER_DELAY = 529  # samples
-_CHANGED_PACKETS = 4  # tags and damage may look like one header, but hardly like so many in a row
+# Tags and damage may look like one header, but hardly like so many in a row.
+_SURE_PACKETS, _CHANGED_PACKETS = 3, 4
 
 
 def open_mp3(path: Path, offset: int) -> Sound:
@@ -74,6 +75,7 @@ def _header_like(packet: bytes) -> re.Pattern[bytes]:
 def _packets(path: Path, offset: int, header: re.Pattern[bytes]) -> Iterator[tuple[int, bytes]]:
     """Yield each whole packet with its byte offset. The parser leaves tags and damage in front of one."""
     parser, strangers = _decoder(), 0
+    doubtful: list[tuple[int, bytes]] | None = None  # the run of packets since a gap, while it is short
     with path.open("rb") as file:
         file.seek(offset)
         for data in map(
@@ -83,8 +85,15 @@ def _packets(path: Path, offset: int, header: re.Pattern[bytes]) -> Iterator[tup
             strangers = strangers + 1 if (not found or found.start()) and _HEADER.match(data) else 0
             if strangers == _CHANGED_PACKETS:
                 raise InputError("changes its rate or channels midway; convert it to WAV or FLAC", path)
+            if not found or found.start():
+                doubtful = []
             if found:
-                yield offset + found.start(), data[found.start() :]
+                packet = offset + found.start(), data[found.start() :]
+                if doubtful is None:
+                    yield packet
+                elif len(doubtful := [*doubtful, packet]) == _SURE_PACKETS:
+                    yield from doubtful
+                    doubtful = None
             offset += len(data)
 
 

@@ -39,7 +39,7 @@ class Sources:
     """The source of some top-level packages, as it is now. Modules in `ignored` are never reached."""
 
     def __init__(self, packages: Iterable[str], ignored: Collection[str] = ()) -> None:
-        self._texts: dict[str, bytes] = {}
+        self._paths: dict[str, Path] = {}
         self._packages: set[str] = set()
         for package in packages:
             spec = find_spec(package)
@@ -47,7 +47,8 @@ class Sources:
                 for path in folder.rglob("*.py"):
                     parts = package, *path.relative_to(folder).with_suffix("").parts
                     self._packages.add(".".join(parts[:-1]))
-                    self._texts[".".join(parts).removesuffix(".__init__")] = _read(path)
+                    self._paths[".".join(parts).removesuffix(".__init__")] = path
+        self._texts = {module: _read(path) for module, path in self._paths.items()}
         self._ours, self._ignored = self._packages | set(self._texts), ignored
         self._outlines: dict[str, _Outline] = {}
         self._steps: dict[Reference, tuple[bool, list[Reference]]] = {}
@@ -63,6 +64,15 @@ class Sources:
         if question not in memo:
             memo[question] = self._hash(self.modules(code))
         return memo[question]
+
+    def changed(self, code: Iterable[Any]) -> set[str]:
+        """Name those modules that `code` reaches whose files are no longer as they were read."""
+        changed = {
+            module
+            for module, path in self._paths.items()
+            if not path.is_file() or _read(path) != self._texts[module]
+        }
+        return changed and changed & self.modules(code)
 
     def modules(self, code: Iterable[Any]) -> set[str]:
         """Name the modules that the functions and classes in `code` reach."""

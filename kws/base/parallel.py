@@ -86,7 +86,11 @@ class Workers:
         results = []
         for result in self.map(function, items):
             results.append(result)
-            progress(len(results), len(items))
+            try:
+                progress(len(results), len(items))
+            except BaseException:  # as when it cancels; see `map`
+                self._stop(kill=True)
+                raise
         return results
 
     def sum(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Result:

@@ -67,7 +67,7 @@ def estimate_mllt(scatter: np.ndarray, frames: float) -> np.ndarray:
 
 
 def weighted_scatter(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """`result[d] = sum over t of weights[t, d] * outer(rows[t], rows[t])`, as one matrix product."""
+    """Sum `weights[t, d] * outer(rows[t], rows[t])` over t, for each d, in one matrix product."""
     size = rows.shape[1]
     i, j = np.triu_indices(size)
     upper = np.zeros((len(i), weights.shape[1]))

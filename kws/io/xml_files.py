@@ -24,7 +24,7 @@ Element: TypeAlias = "etree._Element"
 _DECLARED = re.compile(rb"""\s*(?:<\?xml[^>]*>\s*)??<(?:\?xml|kwlist)[^>]*\sencoding=["']([\w.-]+)""")
 _DTD = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+(?=<!DOCTYPE\s*+[^\s>\[]*+\s*+[^>])", re.DOTALL)
 _PIECE = re.compile(r".{1,65536}\n?|\n")  # a line, or a part of a long one
-_UNDECLARED_PREFIX = 201  # libxml2's code for that error
+_NAMESPACE_FAULTS = (99, 100, *range(200, 206))  # libxml2's codes
 
 
 def read_xml_text(path: Path, encoding: str | None = None, most: int | None = None) -> str:
@@ -129,11 +129,13 @@ class XmlReader:
             if fault or not found:
                 break
             line += found[0].endswith("\n")
-        # Scripts often write xsi:noNamespaceSchemaLocation and never declare xsi, which does no harm.
-        if fault and (fault.code != _UNDECLARED_PREFIX or parser.feed_error_log.filter_from_fatals()):
-            cause = re.sub(r",? line \d+(, column \d+)?", "", fault.msg).partition("\n")[0]
+        # Scripts often use xsi:noNamespaceSchemaLocation with xsi undeclared or the like, to no harm.
+        fatal = next(iter(parser.feed_error_log.filter_from_fatals()), None)
+        if fault and (fatal or fault.code not in _NAMESPACE_FAULTS):
+            message, at = (fatal.message, fatal.line) if fatal else (fault.msg, fault.lineno)
+            cause = re.sub(r",? line \d+(, column \d+)?", "", message).partition("\n")[0]
             problem = f"is not well-formed XML ({cause[:120]}); give a whole <{root_tag}> file"
-            raise InputError(problem, self.path, blank_lines + (fault.lineno or 1))
+            raise InputError(problem, self.path, blank_lines + (at or 1))
 
     def _checked_root(self, root: Element, tag: str) -> Element:
         if root.tag != tag:

@@ -78,7 +78,7 @@ class Network(nn.Module):
         return self.shape.inputs
 
     def forward(self, frames: torch.Tensor, dropout: float = 0.0) -> torch.Tensor:
-        """(batch, shape.span(n), inputs) -> (batch, n, last width)."""
+        """Map (batch, shape.span(n), inputs) to (batch, n, last width)."""
         return self.run_layers(len(self.layers), frames, dropout, {})
 
     def block(self, layer: int) -> "_Block":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kws.acoustic.family import Family
 from kws.acoustic.model import SpeakerFeatures
 from kws.gmm.model import Gmm, MixtureModel
 from kws.gmm.refined import refined, refinement_file
@@ -41,4 +42,4 @@ class Tandem:
     @classmethod
     def load(cls, folder: Path) -> "Tandem":
         gmm = read_record(folder / "tandem.safetensors", Gmm)
-        return cls(Network.load(folder / "sbn"), refined(gmm, folder / refinement_file("tandem")))
+        return cls(Network.load(folder / "sbn"), refined(gmm, folder / refinement_file(Family.TANDEM)))

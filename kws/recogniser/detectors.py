@@ -1,17 +1,27 @@
 """Every kind of speech detector, by its name in `vad.kind`. A new one is a file and a line here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kws.features.detection import Detector, SimpleDetector
+import numpy as np
+
+from kws.features.detection import Detector, DetectorInput, SimpleDetector
 from kws.features.extract import FeatureOptions
+
+# Each call reads the training speakers anew, with (frames,) labels: 1 speech, 0 none, -1 not known.
+LabelledAudio = Callable[[], Iterator[tuple[DetectorInput, np.ndarray]]]
+
+SIMPLE = "simple"
 
 
 class DetectorKind(NamedTuple):
+    """A detector that has files. The simple one has none, and serves wherever there is no other."""
+
     load: Callable[[Path, FeatureOptions], Detector]  # from the folder that holds its files
-    file: str | None = None  # that shows a recogniser to have this detector
-    install: Callable[[Path], None] | None = None  # writes the files of one that needs no training
+    file: str  # that shows a recogniser to have this detector
+    # It writes the files into the given folder. None stands for the MLP, which has a stage of its own.
+    prepare: Callable[[LabelledAudio, Path], None] | None
 
 
 def _load_mlp(folder: Path, options: FeatureOptions) -> Detector:
@@ -21,10 +31,8 @@ def _load_mlp(folder: Path, options: FeatureOptions) -> Detector:
     return MlpDetector(Network.load(folder / "vad"))
 
 
-SIMPLE = DetectorKind(lambda _, options: SimpleDetector(options))
 DETECTORS = {
-    "mlp": DetectorKind(_load_mlp, "vad.json"),
-    "simple": SIMPLE,
+    "mlp": DetectorKind(_load_mlp, "vad.json", None),
 }
 
 
@@ -32,6 +40,6 @@ def load_detector(options: FeatureOptions, *folders: Path) -> Detector:
     """Load the detector that one of the folders holds, or else the simple one."""
     for folder in folders:
         for kind in DETECTORS.values():
-            if kind.file and (folder / kind.file).exists():
+            if (folder / kind.file).exists():
                 return kind.load(folder, options)
     return SimpleDetector(options)

@@ -1,4 +1,5 @@
 import threading
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from babel_recipes.events import (
     Noted,
     StageFinished,
     Warned,
+    activity,
     listening,
     note,
 )
@@ -86,6 +88,17 @@ def test_a_map_that_reports_no_progress_is_cancelled_between_tasks(tmp_path, job
     assert marks[0].exists() and not marks[-1].exists()
     assert heard == [ActivityStarted("mark"), ActivityEnded("mark")]
     assert not [path for path in (tmp_path / "work/stages").iterdir() if path.is_dir()]
+
+
+def test_cancelling_at_a_report_of_progress_ends_the_workers():
+    cancel = threading.Event()
+    with (
+        listening(lambda event: isinstance(event, ActivityAdvanced) and cancel.set(), cancel),
+        Workers(2) as workers,
+    ):
+        with pytest.raises(Cancelled), activity("sleep") as progress:
+            workers.run(time.sleep, [0, 600, 600], progress)
+        assert workers.run(abs, [-1]) == [1]  # it would wait behind the sleepers
 
 
 def test_a_cancelled_build_goes_on_from_its_finished_stages(tmp_path):

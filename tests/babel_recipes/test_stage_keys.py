@@ -9,6 +9,7 @@ from importlib import import_module
 import pytest
 
 from babel_recipes import runner, stages
+from kws.base.errors import InputError
 from kws.base.fingerprint import Sources
 from kws.base.parallel import Workers
 
@@ -55,6 +56,20 @@ def grown(tmp_path, monkeypatch):
     yield planted
     for name in [name for name in sys.modules if name.partition(".")[0] == "grown"]:
         del sys.modules[name]
+
+
+def test_a_stage_whose_code_changes_during_the_build_is_not_kept(grown):
+    started, stage = runner.Runner(grown.work, Workers(1)), import_module("grown.stages").write
+    grown.edit("report")
+    started.run("write", stage, 1)
+    grown.edit("method")
+    with pytest.raises(InputError, match=r"changed while it ran \(grown.method\)"):
+        started.run("write", stage, 2)
+    assert len(list(grown.work.glob("stages/write-*"))) == 1
+
+
+def test_a_functions_defaults_are_in_the_key(grown):
+    assert [grown.runs(lambda size=size: size) for size in (1, 2, 1)] == [True, True, False]
 
 
 @pytest.mark.parametrize(("name", "reruns"), [("stages", True), ("method", True), ("report", False)])

@@ -88,7 +88,7 @@ def _read_entries(path: Path, encoding: str | None, collector: Collector) -> dic
 def _recordings(
     folder: Path, files: dict[str, dict[str, _Entry]], collector: Collector
 ) -> dict[str, tuple[Path, int]]:
-    """The audio file and channel of each recording."""
+    """Find the audio file and channel of each recording."""
     listing = folder / "wav.scp"
     sources = {name: audio_source(value, listing, line) for name, (line, value) in files["wav.scp"].items()}
     paths = locate_audio((file for file, _, _ in sources.values()), listing)

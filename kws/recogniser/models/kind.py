@@ -58,7 +58,7 @@ class TrainingSet:
 
 @dataclass(frozen=True)
 class ModelKind:
-    """`load` gives an `AcousticModel` if the kind reads the first pass, and otherwise a `SpeechModel`."""
+    """A kind of model. `load` gives an `AcousticModel` if it reads the first pass, else a `SpeechModel`."""
 
     name: str  # as configs and stored systems have it
     load: Callable[["Recogniser", "ModelKind"], Any]

@@ -29,10 +29,11 @@ def test_a_model_with_no_first_pass_is_trained_scored_and_indexed_with(tour, wor
     assert "upgrade kws" in kws("transcribe", work, tour.calls[0], "--jobs", 1, status=2).err
 
 
-def test_a_detector_of_samples_is_installed_and_used_in_a_build(tour, tmp_path, monkeypatch):
+def test_a_detector_of_samples_is_trained_and_used_in_a_build(tour, tmp_path, monkeypatch):
     monkeypatch.setitem(DETECTORS, "loudness", LOUDNESS)
     options = "--until", "recogniser", "--jobs", 1, *setting("vad.kind=loudness")
     ran = kws("build", tiny_config(tour, tmp_path, 2), "-o", tmp_path / "work", *options).stages_run()
     assert ran >= {"vad", "renormalise.speech"}
     [folder] = tmp_path.glob("work/stages/recogniser-*")
-    assert isinstance(Recogniser(folder).front_end.detector, Loudness)
+    detector = Recogniser(folder).front_end.detector
+    assert isinstance(detector, Loudness) and 0 < detector.least < 0.1

@@ -193,6 +193,13 @@ def test_mp3_without_its_xing_header_or_joined_is_read_whole(tmp_path, monkeypat
     )
 
 
+def test_a_picture_between_joined_mp3_files_takes_no_time(tmp_path):
+    data, picture = coded("mp3")[0], np.random.default_rng(0).bytes(500_000)
+    (tmp_path / "plain.mp3").write_bytes(data + data)
+    (tmp_path / "pictured.mp3").write_bytes(data + picture + bytes(2000) + data)
+    assert audio_info(tmp_path / "pictured.mp3") == audio_info(tmp_path / "plain.mp3")
+
+
 @pytest.mark.parametrize(("coding", "cause"), [("opus", "joined end to end"), ("mp3", "changes its rate")])
 def test_joined_files_that_would_lose_a_part_are_refused(tmp_path, coding, cause):
     file, (kind, subtype) = io.BytesIO(), CODINGS[coding]

@@ -28,10 +28,17 @@ def test_lines_are_exact_past_65535():
         '<?xml version="1.1" encoding="UTF-16"?><!-- <!DOCTYPE a [ --><a>',
         '<a xmlns="urn:example">',
         '<a xsi:noNamespaceSchemaLocation="a.xsd">',
+        '<a xmlns="my list" xmlns:xsi="" a:b:c="1">',
     ],
 )
 def test_what_changes_no_meaning_is_passed_over(head):
     assert texts(f"{head}<!-- --><b><c>ŋ<!-- -->&#97;<![CDATA[<]]><?p?>&amp;</c></b></a>") == [("ŋa<&", 1)]
+
+
+def test_a_harmless_prefix_is_not_blamed_for_a_real_fault():
+    with pytest.raises(InputError, match="nbsp") as caught:
+        texts('<a xsi:x="1">\n<b><c>&nbsp;</c></b></a>')
+    assert caught.value.line == 2
 
 
 @pytest.mark.parametrize(
