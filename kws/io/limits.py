@@ -1,4 +1,4 @@
-"""How much input is read. Each limit is far above real data, and docs/limits.md states it."""
+"""How much input is read. Each limit is far above real data, and docs/reference/limits.md states it."""
 
 MIB = 1 << 20
 

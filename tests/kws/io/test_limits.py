@@ -146,7 +146,7 @@ def test_a_term_that_is_not_from_a_list_has_the_same_limit(tmp_path):
 
 
 def test_the_manual_states_the_limits():
-    page = (Path(__file__).parents[3] / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/limits.md").read_text(encoding="utf-8")
     for name, value in vars(limits).items():
         if name.isupper() and name != "MIB":
             assert (limits.in_units(value) if name.endswith("BYTES") else f"{value:,.0f}") in page, name
