@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from kws.base.errors import InputError
 from kws.export import timelines
+from kws.export.eaf import format_eaf
 from kws.export.own_files import OwnFiles
+from kws.export.srt import format_srt
+from kws.export.textgrid import format_textgrid
 from kws.export.timelines import Timeline
 from kws.formats.ctm import TimedWord
-from kws.formats.eaf import format_eaf
 from kws.formats.hit import Hit
-from kws.formats.srt import format_srt
-from kws.formats.textgrid import format_textgrid
 from kws.formats.tiers import Document, Media
 from kws.io.fields import legible
 from kws.io.file_names import distinct_stems, folded_name, safe_stem

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from kws.export.srt import cues_of
 from kws.formats.ctm import TimedWord
 from kws.formats.hit import Hit
-from kws.formats.srt import cues_of
 from kws.formats.tiers import Annotation, Tier
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from kws.audio.files import wav_bytes
 from kws.base.errors import InputError
 from kws.export.documents import no_audio
-from kws.formats.eaf import format_eaf
+from kws.export.eaf import format_eaf
 from kws.formats.tiers import Annotation, Document, Media, Tier
 from kws.index.glossary import Glossary
 from kws.index.index import Index

@@ -15,11 +15,13 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.detect import read_corpus
 from kws.export.documents import Destination, export_alignments, export_hits, export_words
+from kws.export.eaf import format_eaf
+from kws.export.srt import cues_of, format_srt
+from kws.export.textgrid import format_textgrid
 from kws.formats.ctm import TimedWord
-from kws.formats.eaf import format_eaf, parse_eaf
+from kws.formats.eaf import parse_eaf
 from kws.formats.hit import Hit
-from kws.formats.srt import cues_of, format_srt
-from kws.formats.textgrid import format_textgrid, parse_textgrid
+from kws.formats.textgrid import parse_textgrid
 from kws.formats.tiers import Annotation, Document, Tier
 from kws.io.file_names import distinct_stems, plain_stem, safe_stem
 from kws.io.store import folder_digests

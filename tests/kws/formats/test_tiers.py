@@ -1,18 +1,15 @@
-import ntpath
-import os
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.base.errors import InputError
-from kws.formats.eaf import _media_link, parse_eaf
+from kws.formats.eaf import parse_eaf
 from kws.formats.labels import parse_labels
 from kws.formats.textgrid import parse_textgrid
 from kws.formats.tiers import Annotation, Media
-from kws.io.xml_files import format_xml, new_element
 from tests.kws.corpus.writers import eaf, textgrid
 from tests.kws.formats.tier_files import read_eaf, read_textgrid
 
@@ -79,20 +76,3 @@ def test_labels_have_times_only_where_they_show():
     assert parse_labels("1 2 go", Path("a.lab")).tiers[0].untimed == ((1, "1 2 go"),)
     with pytest.raises(InputError, match="a:2: has no times"):
         parse_labels("0\t1\tgo\nstop", PATH)
-
-
-@pytest.mark.parametrize(
-    ("audio", "links"),
-    [
-        (r"C:\work\audio\a.wav", ["../audio/a.wav", "C:/work/audio/a.wav"]),
-        (r"E:\a.wav", ["E:/a.wav"]),
-        (r"\\archive\share\a.wav", ["//archive/share/a.wav"]),
-    ],
-)
-def test_media_links_written_on_windows_lead_back_to_the_audio(monkeypatch, audio, links):
-    with monkeypatch.context() as patch:
-        patch.setattr(os.path, "relpath", ntpath.relpath)
-        link = _media_link(PureWindowsPath(audio), PureWindowsPath(r"C:\work\hits"))
-    header = new_element("HEADER", new_element("MEDIA_DESCRIPTOR", **link))
-    document = parse_eaf(format_xml(new_element("ANNOTATION_DOCUMENT"), [header]), PATH)
-    assert document.media == tuple(map(Media, links))

@@ -1,10 +1,11 @@
-"""SubRip subtitles."""
+"""Writing SubRip subtitles."""
 
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from kws.formats.tiers import Annotation, milliseconds
+from kws.export.spans import milliseconds
+from kws.formats.tiers import Annotation
 from kws.io.fields import legible
 
 _LINE, _LINES = 42, 2  # characters, and lines in a cue
