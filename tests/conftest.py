@@ -8,9 +8,9 @@ from kws.base.errors import InputError
 from kws.encoder.weights import PretrainedFiles
 
 _LONG = (
-    "test_adaptation.py",
-    "test_augmentation.py",
-    "test_best_recipe.py",
+    "test_adapt.py",
+    "test_augment.py",
+    "test_best.py",
     "test_built_system.py",
     "test_training_methods.py",
 )

@@ -110,7 +110,7 @@ def break_half_way(path):
 
 
 def test_a_recording_that_breaks_half_way_is_left_out_whole(monkeypatch):
-    monkeypatch.setattr(blocks, "TURN_SECONDS", 30.0)
+    monkeypatch.setattr(blocks, "SPEAKER_SECONDS", 30.0)
     say("a.wav", "mar"), break_half_way("b.flac"), say("c.wav", "seco")
     assert "b" in {recording.name for recording in blocks.find_recordings(["."])}
     assert add(".") == listed() == ["b.flac"]
