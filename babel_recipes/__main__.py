@@ -1,14 +1,23 @@
-"""`python -m babel_recipes` is `kws`. Under `torchrun`, the other processes help it to train networks."""
+"""The `kws` program. Under `torchrun -m babel_recipes`, the other processes help it to train networks."""
 
 import os
 
-from babel_recipes.cli.main import main
+from babel_recipes.cli.interrupts import ending_on_ctrl_c
 
-if __name__ == "__main__":
-    if int(os.environ.get("WORLD_SIZE", "1")) > 1:
+
+def run() -> None:
+    with ending_on_ctrl_c():  # before the imports, which take long enough to be interrupted
+        from babel_recipes.cli.main import main
+
+        main()
+
+
+def _run_in_group() -> None:
+    with ending_on_ctrl_c():
+        from babel_recipes.cli.main import main, reporting_errors
         from kws.nnet.distributed import follow, process_group
 
-        with process_group() as leads:
+        with reporting_errors(), process_group() as leads:
             if not leads:
                 follow()
             else:
@@ -17,5 +26,10 @@ if __name__ == "__main__":
                 except SystemExit as stop:
                     if stop.code:
                         raise
+
+
+if __name__ == "__main__":
+    if int(os.environ.get("WORLD_SIZE", "1")) > 1:
+        _run_in_group()
     else:
-        main()
+        run()

@@ -3,8 +3,9 @@
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -40,8 +41,6 @@ from babel_recipes.cli.commands.examples import epilog
 from babel_recipes.cli.terminal import Terminal
 from babel_recipes.events import activity, listening, note
 from kws.base.errors import InputError
-
-_INTERRUPTED = 130  # as shells report SIGINT
 
 
 def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "") -> None:
@@ -92,22 +91,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    with listening(Terminal()):
-        _run_and_exit(arguments)
+    with reporting_errors():
+        app(arguments, prog_name="kws")
 
 
-def _run_and_exit(arguments: Sequence[str] | None) -> None:
-    try:
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Print events on the terminal, and end with a message and a status on an error that is no bug."""
+    with listening(Terminal()), _exit_on_error():
         try:
-            app(arguments, prog_name="kws")
+            yield
         finally:
             sys.stdout.flush()  # at exit, a failure could only be printed as an ignored exception
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
-    except SystemError as error:
-        if not _is_interruption(error):
-            raise
-        sys.exit(_INTERRUPTED)
+
+
+@contextmanager
+def _exit_on_error() -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:  # as after `| head`
         _drop_output()
         sys.exit(1)
@@ -124,11 +125,6 @@ def _run_and_exit(arguments: Sequence[str] | None) -> None:
         except OSError:
             _drop_output()
         sys.exit(1)
-
-
-def _is_interruption(error: BaseException | None) -> bool:
-    """Tell whether Ctrl-C caused an error: in a compiled function it comes out as the cause of others."""
-    return error is not None and (isinstance(error, KeyboardInterrupt) or _is_interruption(error.__cause__))
 
 
 def _drop_output() -> None:

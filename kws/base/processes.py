@@ -5,12 +5,14 @@ import ctypes
 import gc
 import multiprocessing
 import os
+import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from multiprocessing.queues import SimpleQueue
@@ -45,7 +47,8 @@ class ProcessPool:
         )
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        return self._executor.submit(function, *arguments)
+        with _ctrl_c_held():  # any task may start workers
+            return self._executor.submit(function, *arguments)
 
     @property
     def has_dead_worker(self) -> bool:
@@ -87,6 +90,23 @@ class _RecordingContext(LokyContext):
             self._result_queue.close()
 
 
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Put off Ctrl-C in this thread. Processes that it starts meanwhile never get it, even while they import.
+
+    A terminal sends it to every process, but the parent alone should stop, and then end the workers.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _under_lock(lock: threading.Lock, function: Callable[[], None]) -> None:
     with lock:
         function()
@@ -101,6 +121,7 @@ def keep_freed_memory() -> None:
 
 
 def _start_worker(lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # for Windows, which cannot hold it
     keep_freed_memory()
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
     atexit.register(gc.freeze)  # else the parent waits a second while the libraries' objects are collected

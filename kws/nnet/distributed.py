@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import torch
 import torch.distributed as distributed
 
+from kws.base.errors import InputError
+
 Result = TypeVar("Result")
 
 _TIMEOUT = timedelta(days=7)  # followers wait through every stage that trains no network
@@ -23,7 +25,13 @@ def process_group() -> Iterator[bool]:
     """Join the processes that `torchrun` started, and yield whether this one leads."""
     cuda = torch.cuda.is_available()
     if cuda:
-        torch.cuda.set_device(int(os.environ["LOCAL_RANK"]) % torch.cuda.device_count())
+        processes, gpus = int(os.environ.get("LOCAL_WORLD_SIZE", "1")), torch.cuda.device_count()
+        if processes > gpus:
+            raise InputError(
+                f"torchrun started {processes} processes here, and each needs a GPU of its own, but torch "
+                f'finds {gpus}; use --nproc-per-node {gpus}, or set CUDA_VISIBLE_DEVICES="" to train on the CPU'
+            )
+        torch.cuda.set_device(int(os.environ["LOCAL_RANK"]) % gpus)
     nccl = cuda and distributed.is_nccl_available()  # Windows has CUDA without it
     distributed.init_process_group("cpu:gloo,cuda:nccl" if nccl else "gloo", timeout=_TIMEOUT)
     leads = distributed.get_rank() == 0
