@@ -21,6 +21,11 @@ class InputError(ValueError):
         return f"{place}: {self.problem}" if place else self.problem
 
 
+def first_line(error: Exception) -> str:
+    """Give the gist of a library's error, to quote in a message."""
+    return str(error).strip().partition("\n")[0].rstrip(".") or type(error).__name__
+
+
 @contextmanager
 def in_file(path: Path | str) -> Iterator[None]:
     """Add the file's name to errors from parsers that see only its lines."""

@@ -1,5 +1,6 @@
 """An encoder as a source of features: a pretrained model, the layers that it is read at, and their scales."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
@@ -21,6 +22,7 @@ from lexicon.normalise import Normaliser
 
 TUNED_FILE = "encoder-tuned.safetensors"
 _BLEND_FILE = "encoder.safetensors"
+_CACHING = threading.Lock()  # else each thread of a worker would load a copy
 
 
 class LayerBlend(NamedTuple):
@@ -126,7 +128,8 @@ def load_encoder(folder: Path, transcript: Path | None = None, device: torch.dev
     options = TranscriptOptions.load(transcript / TRANSCRIPT_FILE) if transcript else None
     paths = (folder / name for name in (DESCRIPTION, _BLEND_FILE, TUNED_FILE))
     modified = tuple(path.stat().st_mtime_ns for path in paths if path.exists())
-    return _cached_encoder(folder, modified, options, device)
+    with _CACHING:
+        return _cached_encoder(folder, modified, options, device)
 
 
 @lru_cache(maxsize=1)

@@ -28,7 +28,7 @@ class PretrainedEncoder(Protocol):
     layers: torch.nn.ModuleList  # after loading, the top ones may be deleted and their weights replaced
 
     def __init__(self, folder: Path, device: torch.device, dtype: torch.dtype, whole: bool) -> None:
-        """Load frozen weights, from safetensors only. Unless `whole`, no decoder or CTC head is needed."""
+        """Load frozen weights, and run no code. Unless `whole`, no decoder or CTC head is needed."""
 
     def outputs(self, samples: np.ndarray, layers: Sequence[int]) -> LayerOutputs:
         """Encode up to a window of 16 kHz samples. `layers` count from 1.

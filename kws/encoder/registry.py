@@ -18,7 +18,7 @@ FAMILIES: list[type[PretrainedEncoder]] = [
     wav2vec2.Wav2Vec2Encoder,
 ]
 
-_LOADING = threading.Lock()  # transformers changes torch's default dtype while it builds a model
+_LOADING = threading.Lock()  # transformers patches parts of torch while it builds a model
 
 
 def load_pretrained(

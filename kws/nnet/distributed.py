@@ -29,7 +29,7 @@ def process_group() -> Iterator[bool]:
         if processes > gpus:
             raise InputError(
                 f"torchrun started {processes} processes here, and each needs a GPU of its own, but torch "
-                f'finds {gpus}; use --nproc-per-node {gpus}, or set CUDA_VISIBLE_DEVICES="" to train on the CPU'
+                f'finds {gpus}; use --nproc-per-node {gpus}, or set CUDA_VISIBLE_DEVICES="" for the CPU'
             )
         torch.cuda.set_device(int(os.environ["LOCAL_RANK"]) % gpus)
     nccl = cuda and distributed.is_nccl_available()  # Windows has CUDA without it

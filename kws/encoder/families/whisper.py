@@ -8,10 +8,18 @@ import torch
 import transformers
 from torch.nn.functional import gelu
 
-from kws.encoder.families.huggingface import load_model, load_tokenizer, model_inputs, padded_frames
+from kws.encoder.families.huggingface import (
+    cannot_transcribe,
+    load_model,
+    load_tokenizer,
+    model_inputs,
+    padded_frames,
+)
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber
 from kws.encoder.pretrained import LayerOutputs, PretrainedEncoder, Transcriber
 from kws.encoder.quantise import fastest_linear, quantise, use_chunked_attention
+
+_MULTILINGUAL_TOKENS = 51865  # the models for English alone have one fewer
 
 
 class WhisperEncoder(PretrainedEncoder):
@@ -50,4 +58,11 @@ class WhisperEncoder(PretrainedEncoder):
         use_chunked_attention([layer.get_submodule("self_attn") for layer in self.layers], self._dtype)
 
     def transcriber(self) -> Transcriber | None:
-        return WhisperTranscriber(self, self.model, load_tokenizer(self._folder)) if self._whole else None
+        if not self._whole:
+            return None
+        needed = ["no_timestamps_token_id"]
+        if self.model.config.vocab_size >= _MULTILINGUAL_TOKENS:
+            needed += ["lang_to_id", "task_to_id"]
+        if missing := [key for key in needed if not getattr(self.model.generation_config, key, None)]:
+            raise cannot_transcribe(self._folder, f"has no generation_config.json with {missing[0]}")
+        return WhisperTranscriber(self, self.model, load_tokenizer(self._folder))

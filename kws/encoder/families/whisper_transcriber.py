@@ -14,7 +14,8 @@ from kws.encoder.families.whisper_decoder import WhisperDecoder
 from kws.encoder.pretrained import PretrainedEncoder, Words, word_confidence
 from kws.features.samples import HOP
 
-_TOKENS_A_SECOND = 7  # at most
+# More than anyone says. Tokens are no measure: one is a word of English, but a third of an Ethiopic letter.
+_LETTERS_A_SECOND = 35
 _BATCH = 24  # windows
 _SILENCE_STRIDE = 16  # steps of silence that one of them stands for
 _REPEATS, _LONGEST_LOOP = 4, 16  # so many repeats of up to so many tokens end a transcript
@@ -40,10 +41,11 @@ class WhisperTranscriber:
 
     def _greedy_search(self, finals: Sequence[torch.Tensor], language: str | None) -> list[Words]:
         decoder, stop = self._new_decoder(finals), self._model.config.eos_token_id
-        for token in self._prompt(language):
+        for token in (prompt := self._prompt(language)):
             state = decoder.force(token)
+        room = self._model.config.max_target_positions - len(prompt)  # tokens
         limits = [
-            2 + _TOKENS_A_SECOND * self.encoder.stride * len(final) // FRAMES_PER_SECOND for final in finals
+            _LETTERS_A_SECOND * self.encoder.stride * len(final) / FRAMES_PER_SECOND for final in finals
         ]
         hypotheses: list[list[tuple[int, float]]] = [[] for _ in finals]
         active = list(range(len(finals)))
@@ -57,9 +59,10 @@ class WhisperTranscriber:
             ):
                 if token != stop:
                     hypotheses[n].append((token, probability))
-                    if loop := _loop_length([token for token, _ in hypotheses[n]]):
+                    said = [token for token, _ in hypotheses[n]]
+                    if loop := _loop_length(said):
                         del hypotheses[n][-loop * (_REPEATS - 1) :]
-                    elif len(hypotheses[n]) < limits[n]:
+                    elif len(said) < room and len(self._tokenizer.decode(said)) < limits[n]:
                         unfinished.append(row)
             if not unfinished:
                 return list(map(self._words, hypotheses))

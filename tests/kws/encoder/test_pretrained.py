@@ -15,7 +15,7 @@ from kws.base.parallel import no_progress  # noqa: E402
 from kws.encoder.families.whisper_decoder import WhisperDecoder  # noqa: E402
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber  # noqa: E402
 from kws.encoder.fine_tune import accumulate_gradients, fine_tune  # noqa: E402
-from kws.encoder.front_end import Encoder, LayerBlend, save_encoder  # noqa: E402
+from kws.encoder.front_end import Encoder, LayerBlend, load_encoder, save_encoder  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.probe import LabelledSpeech, choose_layers  # noqa: E402
 from kws.encoder.quantise import Int7Linear, Int8Linear, chunked_attention  # noqa: E402
@@ -197,7 +197,7 @@ def test_the_last_layer_is_read_before_the_closing_normalisation(untrained, exac
     torch.testing.assert_close((found.layers[0], found.final), (seen[0], final))
 
 
-@pytest.mark.parametrize("family", ["whisper", "wav2vec2"])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_two_threads_encode_at_once(untrained, family):
     encoder, audio = Encoder(load_pretrained(untrained[family], 2), BLEND), [[noise(60)], [noise(170)]]
     expected = [encoder.encode(each).steps for each in audio]
@@ -244,9 +244,83 @@ def test_a_ctc_head_spells_words(untrained, tmp_path):
     model = transformers.AutoModelForCTC.from_config(transformers.AutoConfig.from_pretrained(folder))
     model.lm_head.weight.data, model.lm_head.bias.data = 20 * torch.eye(32), torch.zeros(32)
     model.save_pretrained(folder)
+    with pytest.raises(InputError, match=r"has no tokenizer.*fusion\.models"):
+        load_pretrained(folder).transcriber()
+    (folder / "vocab.json").write_text("{cut")
+    with pytest.raises(InputError, match="no usable tokenizer"):
+        load_pretrained(folder).transcriber()
     (folder / "vocab.json").write_text(json.dumps({"<pad>": 0, "|": 1, "a": 2, "b": 3}))
     transformers.Wav2Vec2CTCTokenizer(folder / "vocab.json").save_pretrained(folder)
     transcriber = load_pretrained(folder, trainable=True).transcriber()
     [words] = transcriber.transcribe([torch.eye(32)[[2, 2, 0, 2, 3, 1, 0, 3]]], None)
     assert words == [("aab", pytest.approx(1)), ("b", pytest.approx(1))]
     assert load_pretrained(folder, 2).transcriber() is None
+
+
+def test_tasks_in_the_threads_of_one_dask_worker_get_their_own_audio(untrained, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    save_encoder(tmp_path, PretrainedFiles.find(str(untrained["wavlm"])), BLEND, [])
+    audio = [[noise(frames)] for frames in range(60, 68)]
+    expected = [load_encoder(tmp_path).encode(each).steps for each in audio]
+    all_inside = threading.Barrier(4, timeout=60)
+
+    def meet(*_):
+        all_inside.wait()
+
+    # Only the one encoder that the threads share has this hook.
+    hook = load_encoder(tmp_path).pretrained.layers[1].register_forward_pre_hook(meet)
+    options = {"processes": False, "n_workers": 1, "threads_per_worker": 4, "local_directory": tmp_path}
+    with (
+        distributed.LocalCluster(
+            host="tcp://127.0.0.1", dashboard_address="127.0.0.1:0", **options
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        hook,
+    ):
+        found = client.gather(client.map(lambda own: load_encoder(tmp_path).encode(own).steps, audio))
+    assert all(map(np.array_equal, found, expected))
+
+
+def test_loading_leaves_other_threads_their_default_dtype(untrained, monkeypatch):
+    monkeypatch.setattr("kws.encoder.registry.has_bfloat16", lambda kind: True)
+    seen = set()
+    with torch.nn.modules.module.register_module_module_registration_hook(
+        lambda *_: seen.add(torch.get_default_dtype())
+    ):
+        assert load_pretrained(untrained["whisper"]).model.dtype == torch.bfloat16
+    assert seen == {torch.float32}
+
+
+def test_whisper_without_a_generation_config_only_encodes(untrained):
+    encoder = load_pretrained(untrained["whisper"])
+    with pytest.raises(InputError, match=r"no generation_config\.json.*fusion\.models"):
+        encoder.transcriber()
+    assert encoder.outputs(noise(50), [1]).layers
+
+
+def spoken_by_whisper(text, seconds):
+    """Transcribe with a decoder that says `text`, a byte to a token."""
+    stop, script = 256, iter([0, *text.encode(), 256])  # the first answers the start of the prompt
+
+    def step(_):
+        return torch.eye(stop + 1)[[next(script)]]
+
+    config = SimpleNamespace(eos_token_id=stop, max_target_positions=448)
+    prompt = SimpleNamespace(decoder_start_token_id=0, no_timestamps_token_id=0)
+    tokenizer = SimpleNamespace(decode=lambda tokens: bytes(tokens).decode(errors="replace"))
+    model = SimpleNamespace(config=config, generation_config=prompt)
+    transcriber = WhisperTranscriber(SimpleNamespace(stride=2), model, tokenizer)
+    decoder = SimpleNamespace(force=step, step=step, logits=lambda state: state, keep=lambda rows: None)
+    transcriber._new_decoder, transcriber._suppressed = lambda finals: decoder, torch.tensor(False)
+    [words] = transcriber.transcribe([torch.zeros(50 * seconds, 1)], None)
+    return " ".join(word for word, _ in words)
+
+
+@pytest.mark.parametrize("text", ["मैं कल सुबह बाज़ार जाकर सब्ज़ी लाऊँगा", "ነገ ጠዋት ወደ ገበያ እሄዳለሁ"])
+def test_whisper_is_not_cut_short_in_any_script(text):
+    assert spoken_by_whisper(text, 2) == text
+
+
+def test_whisper_stops_at_more_than_can_be_said_or_held():
+    assert len(spoken_by_whisper("-".join(map(str, range(100))), 2)) == 70
+    assert len(spoken_by_whisper("".join(map(chr, range(0x430, 0x450))) * 9, 15).encode()) == 446
