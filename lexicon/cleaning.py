@@ -21,6 +21,7 @@ _MARKUP = re.compile(
     r"<(script|style)\b[^<>]*>[^<]*</\1>|<!--[^<>]*-->|</\w+>|<[!?]?\w+[\s/][^<>]*>|\{\\[^{}]*\}",
     re.IGNORECASE,
 )
+_BRACKET = re.compile(r"[(\[{<（［｛【〔⟨〈⟦]")
 _NO_CHARACTER = re.compile(r"&#\d{20,};?")  # `html.unescape` fails on thousands of digits
 _ADDRESS = re.compile(r"\b(?:https?://|ftp://|www\.)[^\s<>]+|(?<![\w.+-])[\w.+-]*@\w[\w.-]*", re.IGNORECASE)
 
@@ -42,7 +43,7 @@ def clean(
 ) -> Cleaned:
     """Clean lines. `words_of` normalises one, or gives None to drop it; `known` words show the alphabet.
 
-    Outside round and square brackets, it must treat each run of characters between spaces on its own.
+    Outside brackets, it must treat each run of characters between spaces on its own.
     Blank lines are passed over; every other line is kept or listed.
     """
     read = _Reader(words_of, frozenset(known), speller).read
@@ -52,7 +53,7 @@ def clean(
         if not line.strip():
             continue
         text = _without_markup(line)
-        readings = [read(text)] if "(" in text or "[" in text else list(map(read_run, text.split()))
+        readings = [read(text)] if _BRACKET.search(text) else list(map(read_run, text.split()))
         kinds = "".join([kinds for kinds, _ in readings])
         sentence = tuple(chain.from_iterable([words for _, words in readings]))
         if _DROPPED in kinds:

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from lexicon.lexicon import HESITATION, Lexicon, Pronunciation, Unit
 from lexicon.normalise import TAG
@@ -20,31 +22,72 @@ _SOUND_CLASSES = frozenset((0, *range(10, 21), *range(27, 33), 35, 36, 103, 118,
 _CONSONANT_CLASSES = frozenset((21, 24, 25, 33))
 # In class 0 but no sound: Thai and Lao shortening and silencing marks, and Khmer register marks.
 _OTHER_TAGS = frozenset("\u0e47\u0e4c\u0ecc\u17c9\u17ca\u17cb\u17cd")
+_BOUNDARIES = "=+.~‿"  # of clitics, morphemes or syllables, unless words also begin or end with them
+_TONES = re.compile("[\u02e5-\u02e9\ua708-\ua716\u0300\u0301\u0304\u030b\u030f]")  # their order matters
 
 
 def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
     """Spell out normalised words. `<hes>` is one unit; other tags are left to the silence model."""
-    return Lexicon({w: (spell(w),) for w in sorted(set(words)) if w == HESITATION or not TAG.fullmatch(w)})
+    spoken = [word for word in sorted(set(words)) if word == HESITATION or not TAG.fullmatch(word)]
+    capitals = distinctive_capitals(spoken)
+    silent = dict.fromkeys(map(ord, set(_BOUNDARIES) - {c for w in spoken for c in w[:1] + w[-1:]}))
+    return Lexicon({word: (spell(word.translate(silent), capitals),) for word in spoken})
 
 
-def spell(word: str) -> Pronunciation:
-    """Make a unit of each letter and vowel sign. Accents, tone marks, nukta and virama become tags."""
+def distinctive_capitals(words: Collection[str]) -> frozenset[str]:
+    """Find the capitals that are letters of their own, as in qaSr, where many words have one inside.
+
+    Names after a prefix, as in isiZulu, begin with any letter, and so are told from these.
+    """
+    mixed = (word for word in words if not (word.islower() or word.isupper()))
+    inner = [{b for a, b in pairwise(word) if a.islower() and b.isupper()} for word in mixed]
+    capitals = frozenset[str]().union(*inner)
+    if sum(map(bool, inner)) < max(2, 0.05 * len(words)):
+        return frozenset()
+    letters = {c for c in "".join(words).lower() if c.isalpha()}
+    return capitals if len(capitals) <= 0.6 * len(letters) else frozenset()
+
+
+def spell(word: str, capitals: Collection[str] = ()) -> Pronunciation:
+    """Make a unit of each letter and vowel sign. Accents, tone marks, nukta and virama become tags.
+
+    Several tones in a row give one more tag, their contour. Letters are lowered, except for `capitals`.
+    """
     if word == HESITATION:
         return (Unit(word),)
-    text = _PREPOSED_VOWEL.sub(r"\2\1", unicodedata.normalize("NFC", word.lower()))
+    lowered = "".join(c if c in capitals else c.lower() for c in word) if capitals else word.lower()
+    text = _PREPOSED_VOWEL.sub(r"\2\1", unicodedata.normalize("NFC", lowered))
     units: list[Unit] = []
-    letter = 0
+    letter, tones = 0, defaultdict[int, str](str)
     for character in "".join(map(_decompose, text)):
         if character in _SILENT or unicodedata.category(character) == "Cf":
             continue
         if units and _is_tag(character):
             at = letter if unicodedata.combining(character) in _CONSONANT_CLASSES else -1
             units[at] = Unit(units[at].base, tuple(sorted({*units[at].tags, character})))
+            tones[len(units) - 1] += character if _TONES.match(character) else ""
             continue
         if not _is_mark(character):
             letter = len(units)
         units.append(Unit(character))
+    for at, contour in tones.items():
+        if len(set(contour)) > 1:
+            units[at] = Unit(units[at].base, tuple(sorted({*units[at].tags, contour})))
     return tuple(units) or tuple(Unit(character) for character in word)
+
+
+def written_tags(unit: Unit) -> list[str]:
+    """List a unit's tags as they are written, where a contour stands for its tones."""
+    contour = "".join(tag for tag in unit.tags if _is_contour(tag))
+    return [tag for tag in unit.tags if tag == contour or tag not in contour]
+
+
+def _is_contour(tag: str) -> bool:
+    return len(tag) > 1 and bool(_TONES.match(tag))
+
+
+def _capitals(units: Iterable[Unit]) -> frozenset[str]:
+    return frozenset(unit.base for unit in units if unit.base.isupper())
 
 
 class Scribe:
@@ -52,15 +95,17 @@ class Scribe:
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._known = {entry.units: entry.word for entry in reversed(lexicon.entries())}
+        self._capitals = _capitals(lexicon.units())
         self._characters = set("".join(word for word in lexicon.pronunciations if not TAG.fullmatch(word)))
 
     def write(self, units: Pronunciation) -> str | None:
         """Write units as a word, or give None if no word of the lexicon's characters is spelt so."""
         if units in self._known:
             return self._known[units]
-        text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(unit.base + "".join(unit.tags) for unit in units))
+        text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(u.base + "".join(written_tags(u)) for u in units))
         word = unicodedata.normalize("NFC", _BARE_VOWEL.sub("\u110b", text))
-        return word if word and set(word) <= self._characters and spell(word) == units else None
+        is_spelt = word and set(word) <= self._characters and spell(word, self._capitals) == units
+        return word if is_spelt else None
 
 
 class LetterRules:
@@ -68,20 +113,24 @@ class LetterRules:
 
     def __init__(self, units: Sequence[Unit], merges: Mapping[Unit, Unit]) -> None:
         self._exact = {**merges, **{unit: unit for unit in units}}
+        self._capitals = _capitals(self._exact)
         self._new_base = {old.base: new.base for old, new in merges.items()}
         self._plainest = {u.base: u for u in sorted(units, key=lambda unit: len(unit.tags), reverse=True)}
 
     def spell(self, word: str) -> Pronunciation:
         """Spell a word in the known units. Unknown letters are left out, and a tag has no units."""
-        return () if TAG.fullmatch(word) else tuple(filter(None, map(self._nearest, spell(word))))
+        units = () if TAG.fullmatch(word) else spell(word, self._capitals)
+        return tuple(filter(None, map(self._nearest, units)))
 
     def can_spell(self, word: str) -> bool:
-        known = ((unit.base, self._nearest(unit) is not None) for unit in spell(word))
+        known = ((unit.base, self._nearest(unit) is not None) for unit in spell(word, self._capitals))
         return not TAG.fullmatch(word) and mostly_known(known)
 
     def _nearest(self, unit: Unit) -> Unit | None:
         base = self._new_base.get(unit.base, unit.base)
-        return self._exact.get(unit) or self._exact.get(Unit(base, unit.tags)) or self._plainest.get(base)
+        levels = tuple(tag for tag in unit.tags if not _is_contour(tag))
+        choices = (Unit(letter, tags) for tags in (unit.tags, levels) for letter in (unit.base, base))
+        return next(filter(None, map(self._exact.get, choices)), self._plainest.get(base))
 
 
 def mostly_known(letters: Iterable[tuple[str, bool]]) -> bool:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from babel_recipes.config.schema import Config
 from kws.base.errors import InputError
 from kws.corpus.corpus import Utterance
-from kws.corpus.tags import TagFilter
-from lexicon.normalise import Normaliser
+from kws.corpus.tags import WORD_KINDS, TagFilter, tokens
+from lexicon.normalise import ZWNJ, Normaliser
 
 Words = tuple[str, ...]
 
@@ -30,9 +30,12 @@ def lm_sentences(config: Config, train: Sequence[Utterance]) -> list[Words]:
 
 def usual_spellings(train: Iterable[Utterance], normaliser: Normaliser) -> dict[str, str]:
     """Map each word to the commonest way that it is written, where that is not its normalised form."""
-    as_written = replace(normaliser, case="keep")
-    counts = Counter(
-        pair for u in train for pair in zip(normaliser.words(u.text), as_written.words(u.text), strict=True)
-    )
+    as_written, counts = replace(normaliser, case="keep"), Counter[tuple[str, str]]()
+    with_joiners = replace(as_written, respell={c: new for c, new in normaliser.respell.items() if c != ZWNJ})
+    written = Counter(token for u in train for token, kind in tokens(u.text) if kind in WORD_KINDS)
+    for token, count in written.items():
+        words, forms = normaliser.words(token), with_joiners.words(token)
+        for pair in zip(words, forms if len(forms) == len(words) else as_written.words(token), strict=True):
+            counts[pair] += count
     usual = dict(pair for pair, _ in reversed(counts.most_common()))
     return {word: written for word, written in usual.items() if word != written}

@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 
 from lexicon.lexicon import HESITATION
 from lexicon.normalise import Normaliser
+from lexicon.trigraphs import without_trigraphs
 from lm.ngram import UNKNOWN
 
 # "optional" keeps a word in parentheses, as sclite writes one that may be missed; "drop" loses the utterance.
@@ -18,14 +19,27 @@ Action = Literal["keep", "optional", "unknown", "delete", "drop"]
 WORD_KINDS = ("word", "fragment", "mispronounced", "truncated")
 _TAG_NAMES = {
     "noise": "no-speech breath cough lipsmack laugh laughter click ring dtmf int sta noise vocalized-noise",
-    "unintelligible": "unk unknown unintelligible inaudible foreign overlap prompt spoken_noise",
+    "unintelligible": "unk unknown unintelligible inaudible unclear foreign overlap prompt spoken_noise",
     "hesitation": "hes hesitation",
     "speaker_change": "male-to-female female-to-male",
     "marker": "s /s eps sil",
 }
 _KIND_OF_TAG = {name: kind for kind, names in _TAG_NAMES.items() for name in names.split()}
 _KEPT_AS = {"unintelligible": UNKNOWN, "hesitation": HESITATION}
-_TAG = re.compile(r"(\(\(\s*\)\)|<[^\s<>]+>|\[[^\[\]]+\])")
+_OTHER_BRACKETS = ("{}", "（）", "［］", "｛｝", "【】", "〔〕", "⟨⟩", "〈〉", "⟦⟧")
+_BRACKETS = "()[]<>" + "".join(_OTHER_BRACKETS)
+_TAG_FORMS = (
+    r"<[^\s<>]+>",
+    r"<[^\s<>][^<>]*(?<!\s)>(?!\s*\[[/<>?=!*:%])",  # before such a code, CHAT's <...> is speech
+    r"(?!(?<=\w)\[\w{1,2}\]\w)\[(?:[^\[\]]|\[[^\[\]]*\])+\]",
+    # A few letters that touch a word are a part of it, as in ma(k)o and (be)cause.
+    r"(?!(?<=\w)\(\w{1,3}\)|\(\w{1,3}\)\w|\(<[^\s<>]+>\))\((?:[^()]|\([^()]*\))*\)",
+    *(f"[{opening}]+[^{opening}{closing}]*[{closing}]+" for opening, closing in _OTHER_BRACKETS),
+    r"(?<!\S)&=\S+",  # CHAT's events
+    r"(?<!\S)(?:[xX]{3,}|\?{3,})(?=[.,;?!]*(?!\S))",
+)
+_TAG = re.compile(f"({'|'.join(_TAG_FORMS)})")
+_UNHEARD = re.compile(r"\(\s*\)|\(\(\s*\)\)|\(+\?+\)+|\W*(x{3,}|\?{3,})\W*", re.IGNORECASE)
 _FRAGMENT = re.compile(r"^[-\u2010]\w|[^-\u2010][-\u2010]$")
 
 
@@ -34,16 +48,20 @@ def tokens(text: str) -> Iterator[tuple[str, str]]:
     for index, part in enumerate(_TAG.split(text)):
         if index % 2 == 0:
             yield from ((token, _kind_of_word(token)) for token in part.split())
-        elif part.startswith("("):
-            yield "(())", "unintelligible"
+        elif _UNHEARD.fullmatch(part):
+            yield "".join(part.split()), "unintelligible"
         else:
-            yield part, _KIND_OF_TAG.get(part[1:-1].lower(), "other")
+            yield part, _KIND_OF_TAG.get(_name(part).lower(), "other")
+
+
+def _name(tag: str) -> str:
+    return tag.strip(_BRACKETS + " ").removeprefix("&=") or "_"
 
 
 def _kind_of_word(token: str) -> str:
     if token == "~":
         return "marker"
-    token = token.rstrip(".,;?!")
+    token = without_trigraphs(token).rstrip(".,;?!")
     if not any(character.isalnum() for character in token):
         return "word"
     if token.startswith("~") or token.endswith("~"):
@@ -64,7 +82,7 @@ class TagFilter:
     fragment: Action = "keep"  # ti-
     mispronounced: Action = "keep"  # *word*
     truncated: Action = "keep"  # word~
-    other: Action = "delete"  # any other <tag> or [tag]
+    other: Action = "delete"  # any other <tag>, or comment in brackets
     tokens: dict[str, Action] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
@@ -79,6 +97,8 @@ class TagFilter:
         for token, kind in tokens(text):
             if kind == "marker":
                 continue
+            if kind == "truncated" and "~" in normaliser.letters + normaliser.final:
+                kind = "word"
             action = self.tokens.get(token, "keep" if kind == "word" else getattr(self, kind))
             if action == "drop":
                 return None
@@ -94,7 +114,7 @@ def _spelling(token: str, kind: str, normaliser: Normaliser) -> tuple[str, ...]:
     if kind in _KEPT_AS:
         return (_KEPT_AS[kind],)
     if kind not in WORD_KINDS:
-        return ("<" + re.sub(r"[\s<>]+", "_", token[1:-1]) + ">",)
+        return ("<" + re.sub(r"[\s<>]+", "_", _name(token)) + ">",)
     return normaliser.words(token)
 
 

@@ -12,6 +12,7 @@ from kws.index.index import Index
 from kws.index.reader import IndexReader
 from kws.io.store import read_json
 from kws.postings.postings import UNKNOWN_WORD
+from lexicon.graphemic import written_tags
 from lexicon.lexicon import Unit
 
 _SUGGESTIONS = 6
@@ -88,5 +89,5 @@ def _bare(word: str) -> str:
 
 def _shown(unit: Unit) -> str:
     """Write a unit for people: a combining mark sits on its letter, and any other tag follows a slash."""
-    tags = (tag if unicodedata.category(tag[0])[0] == "M" else f"/{tag}" for tag in unit.tags)
+    tags = (tag if unicodedata.category(tag[0])[0] == "M" else f"/{tag}" for tag in written_tags(unit))
     return unicodedata.normalize("NFC", unit.base + "".join(tags))

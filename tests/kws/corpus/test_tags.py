@@ -45,3 +45,33 @@ def test_filters_survive_json_and_refuse_unknown_actions():
 def test_no_markup_reaches_the_language_model(text):
     for word in TagFilters().lm.words(text, Normaliser()):
         assert word in ("<hes>", "<unk>") or word.replace("-", "").isalpha()
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "(sighs)",
+        "((dog barks))",
+        "{BR}",
+        "<she nods>",
+        "&=sneezes",
+        "（笑）",
+        "【noise】",
+        "(a (b) c)",
+        "(0.5)",
+    ],
+)
+def test_a_comment_in_any_brackets_is_no_speech(comment):
+    assert TagFilters().acoustic.words(f"sula {comment} temo", Normaliser()) == ("sula", "temo")
+
+
+@pytest.mark.parametrize("mark", ["xxx", "XXXX", "???", "(?)", "( )", "[xxx]", "(inaudible)", "{unclear}"])
+def test_marks_of_speech_that_was_not_understood(mark):
+    assert TagFilters().acoustic.words(f"sula {mark}, temo", Normaliser()) == ("sula", "<unk>", "temo")
+
+
+def test_brackets_and_tildes_that_belong_to_speech():
+    rules = Normaliser(trigraphs=True, respell={"(": "", ")": ""})
+    text = r"su(l)a (be)mo <bo ke> [/] a < b > c m\a~ boxxx"
+    assert " ".join(TagFilters().lm.words(text, rules)) == "sula bemo bo ke a b c mã boxxx"
+    assert TagFilters().lm.words("ma~", Normaliser(final="~")) == ("ma~",)
