@@ -29,6 +29,13 @@ class Hit:
 
 
 @dataclass(frozen=True)
+class ReviewedHit(Hit):
+    """A hit in a list that a person has marked. A `verdict` of "right" or "wrong" has set the `decision`."""
+
+    verdict: str | None  # None if nobody has marked this one
+
+
+@dataclass(frozen=True)
 class TermHits:
     """The result of one term's search, which took `seconds`. `unsearchable` says why there was none.
 
@@ -55,6 +62,7 @@ def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
         "score": float(hit.score),
         "probability": float(hit.probability),
         "decision": bool(hit.decision),
+        **({"verdict": hit.verdict} if isinstance(hit, ReviewedHit) else {}),
     }
 
 

@@ -61,7 +61,8 @@ def format_csv(results: Sequence[TermHits]) -> str:
             note = NOT_SEARCHED + result.unsearchable
             rows.append({"term_id": result.term.id, "term": result.term.text, "note": note})
         rows += [hit_row(hit, result) for hit in result.hits]
-    return format_table(HIT_COLUMNS, (map(row.get, HIT_COLUMNS) for row in rows))
+    columns = (*HIT_COLUMNS, *(["verdict"] if any("verdict" in row for row in rows) else []))
+    return format_table(columns, (map(row.get, columns) for row in rows))
 
 
 def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
