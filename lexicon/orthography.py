@@ -40,7 +40,8 @@ class TextOptions(Normaliser):
     def given(self) -> Normaliser:
         """Give the rules as they stand, with nothing learnt."""
         rules = {each.name: getattr(self, each.name) for each in fields(Normaliser)}
-        return Normaliser(**rules | {"case": "fold" if self.case == "auto" else self.case})
+        rules["case"] = "fold" if self.case == "auto" else self.case
+        return Normaliser(**rules)
 
     def to_json(self) -> dict[str, Any]:
         return self.given().to_json()
@@ -101,7 +102,7 @@ def _has_trigraphs(tokens: Collection[str]) -> bool:
 
 def _stray_marks(tokens: Sequence[str]) -> dict[str, str]:
     """Respell accents that stand for apostrophes, and remove brackets round a part of a word: `ma(k)o`."""
-    text, table = " ".join(tokens), {}
+    text, table = " ".join(tokens), dict[str, str]()
     accents = [c for c in APOSTROPHES if c in text and re.search(rf"\w{c}|{c}\w", text)]
     # Two accents that follow only vowels, where no apostrophe takes their place, are tones.
     plain, bare = set(tokens), unicodedata.normalize("NFD", text.lower())
@@ -112,7 +113,7 @@ def _stray_marks(tokens: Sequence[str]) -> dict[str, str]:
     )
     if not are_tones:
         table |= dict.fromkeys(accents, "'")
-    for opening, closing in ("()", "[]"):
+    for opening, closing in (("(", ")"), ("[", "]")):
         if re.search(rf"\w\{opening}\w+\{closing}|\{opening}\w+\{closing}\w", text):
             table |= {opening: "", closing: ""}
     return table

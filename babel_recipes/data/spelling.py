@@ -77,7 +77,7 @@ def spelling_rows(facts: Mapping[str, Any]) -> dict[str, str]:
         "respelt": _listed(facts["respelt"]),
         "removed": _listed({_visible(c): count for c, count in facts["removed"].items()}),
         "split at": _listed(splits),
-        "not words": _listed(facts["comments"]),
+        "tags": _listed(facts["comments"]),
     }
     return {name: row for name, row in rows.items() if row}
 

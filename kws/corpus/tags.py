@@ -34,7 +34,7 @@ _TAG_FORMS = (
     r"(?!(?<=\w)\[\w{1,2}\]\w)\[(?:[^\[\]]|\[[^\[\]]*\])+\]",
     # A few letters that touch a word are a part of it, as in ma(k)o and (be)cause.
     r"(?!(?<=\w)\(\w{1,3}\)|\(\w{1,3}\)\w|\(<[^\s<>]+>\))\((?:[^()]|\([^()]*\))*\)",
-    *(f"[{opening}]+[^{opening}{closing}]*[{closing}]+" for opening, closing in _OTHER_BRACKETS),
+    *(f"[{pair[0]}]+[^{pair}]*[{pair[1]}]+" for pair in _OTHER_BRACKETS),
     r"(?<!\S)&=\S+",  # CHAT's events
     r"(?<!\S)(?:[xX]{3,}|\?{3,})(?=[.,;?!]*(?!\S))",
 )

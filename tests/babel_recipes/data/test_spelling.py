@@ -26,7 +26,7 @@ def test_all_that_is_changed_is_counted():
         "respelt": "´ → ' ×1",
         "removed": ", ×1, ! ×1, U+00AD ×1",
         "split at": ", (as in bo,ke) ×1",
-        "not words": "(sighs) ×1",
+        "tags": "(sighs) ×1",
     }
 
 
