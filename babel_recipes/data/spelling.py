@@ -1,5 +1,6 @@
 """A corpus's orthography: learning it for a config, and telling the user what it does to the text."""
 
+import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,7 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from babel_recipes.config.schema import Config
-from kws.corpus.corpus import Utterance
+from babel_recipes.data.loading import Data
+from kws.corpus.asides import with_spoken_asides
+from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.tags import WORD_KINDS, tokens
 from lexicon.normalise import Normaliser
 from lexicon.orthography import TextOptions, learn, likely_case
@@ -21,15 +24,40 @@ _CASES = {
 }
 
 
-def with_orthography(config: Config, utterances: Iterable[Utterance]) -> Config:
+def with_orthography(config: Config, data: Data) -> Config:
     """Settle a config's text rules by its transcripts. Rules that are settled, as a system's are, stay."""
     if not isinstance(config.text, TextOptions):
         return config
+    utterances = data.train.utterances + (data.dev.utterances if data.held_out else ())
     return config.model_copy(update={"text": learnt_rules(utterances, config.text)})
 
 
 def learnt_rules(utterances: Iterable[Utterance], options: TextOptions | None = None) -> Normaliser:
     return learn(_lines(utterances), options or TextOptions())
+
+
+def spelling_settings(train: Corpus) -> list[str]:
+    """Write the lines of a new config's `[text]`."""
+    case = learnt_rules(with_spoken_asides(train).utterances).case
+    return [
+        f'case = "{case}"  # {_CASES[case]}; "auto" follows the corpus',
+        "learn = true  # marks that often stand inside words are letters, and look-alikes are one letter",
+        'letters = ""  # further marks that this orthography uses as letters',
+        'punctuation = ""  # marks that it does not',
+    ]
+
+
+def spelling_lines(train: Corpus) -> list[str]:
+    """Tell what a new config will do to the transcripts."""
+    utterances = with_spoken_asides(train).utterances
+    facts = spelling_facts(utterances, learnt_rules(utterances))
+    rows = (
+        textwrap.fill(
+            row, 100, initial_indent=f"{name:11}", subsequent_indent=" " * 11, break_on_hyphens=False
+        )
+        for name, row in spelling_rows(facts).items()
+    )
+    return [*rows, *(f"warning: {warning}" for warning in facts["warnings"])]
 
 
 def spelling_facts(utterances: Iterable[Utterance], rules: Normaliser) -> dict[str, Any]:
