@@ -8,7 +8,8 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote, unquote_to_bytes
@@ -18,6 +19,7 @@ import safetensors.numpy
 
 from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
+from kws.index.originals import located
 from kws.io import store
 from kws.io.atomic import draft_target, write_bytes
 from kws.io.fields import legible
@@ -146,7 +148,8 @@ def serialised(part: PackedShard | SearchModel) -> tuple[bytes, str]:
 
 def map_shard(folder: Path, digest: str) -> PackedShard:
     """Map a shard into memory. Only the header is read, and the file's length checked against it."""
-    return _map(shard_path(folder, digest), PackedShard.from_arrays, "shard")
+    shard = _map(shard_path(folder, digest), PackedShard.from_arrays, "shard")
+    return replace(shard, locate=partial(located, folder.resolve()))
 
 
 def map_model(folder: Path, digest: str) -> SearchModel:

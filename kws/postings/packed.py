@@ -1,10 +1,11 @@
 """A shard as it is stored: pages, the lists that point into them, and a table of the recordings."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ from kws.postings.shard import Contents, IndexedRecording, IndexShard, phone_lay
 from kws.postings.spellings import PronunciationTrie
 
 _PARTS, _OWN_ARRAYS = ("pages", "words", "grams"), ("first_page", "seconds", "table", "first_byte")
+_ROW = 6  # fields in a row of `table`, of which the first release can read no more
+_NO_DETAILS = np.zeros(0, np.uint8)
 _PART_PAGES = 8000  # about two hours are unpacked at a time
 
 
@@ -44,19 +47,30 @@ class PackedShard:
     seconds: np.ndarray  # (recordings,) float64
     table: np.ndarray  # uint8: a JSON row for each recording, each followed by a comma
     first_byte: np.ndarray  # (recordings + 1,) int64: lets a search parse only the rows with hits
+    details: np.ndarray  # uint8: a JSON list of the recordings' other fields, or empty
+    # Gives recordings the paths at which their audio now is.
+    locate: Callable[[list[IndexedRecording]], list[IndexedRecording]] = list
 
     def recording(self, number: int) -> IndexedRecording:
+        """Parse one row, which is all that a search needs. It has no details, and the path as stored."""
         row = self.table[self.first_byte[number] : self.first_byte[number + 1] - 1]
         return IndexedRecording(*json.loads(row.tobytes().decode()))
 
     @cached_property
+    def stored(self) -> list[IndexedRecording]:
+        """The recordings, with their paths as stored."""
+        rows = json.loads(b"[%b]" % self.table[:-1].tobytes())
+        details = json.loads(self.details.tobytes()) if len(self.details) else [[]] * len(rows)
+        return [IndexedRecording(*row, *_frozen(more)) for row, more in zip(rows, details, strict=True)]
+
+    @cached_property
     def recordings(self) -> list[IndexedRecording]:
-        return [IndexedRecording(*row) for row in json.loads(b"[%b]" % self.table[:-1].tobytes())]
+        return self.locate(self.stored)
 
     @cached_property
     def names(self) -> set[tuple[str, int]]:
         """The name and channel of each recording."""
-        return {(recording.name, recording.channel) for recording in self.recordings}
+        return {(recording.name, recording.channel) for recording in self.stored}
 
     def excerpt(self, number: int, first: int = 0, last: int | None = None) -> PageRange:
         """Find the pages of a recording that hold these of its frames."""
@@ -82,10 +96,10 @@ class PackedShard:
 
     def relisted(self, recordings: Sequence[IndexedRecording]) -> "PackedShard":
         """Give the same sound other names or paths."""
-        return PackedShard(self.pages, self.words, self.grams, self.first_page, **_listing(recordings))
+        return replace(self, **_listing(recordings))
 
     def arrays(self) -> dict[str, np.ndarray]:
-        own = {name: getattr(self, name) for name in _OWN_ARRAYS}
+        own = {name: getattr(self, name) for name in (*_OWN_ARRAYS, "details")}
         return own | {
             f"{part}.{name}": x for part in _PARTS for name, x in getattr(self, part)._asdict().items()
         }
@@ -95,11 +109,13 @@ class PackedShard:
         def part(name: str, fields: Sequence[str]) -> list[np.ndarray]:
             return [arrays[f"{name}.{field}"] for field in fields]
 
+        own: dict[str, Any] = {name: arrays[name] for name in _OWN_ARRAYS}
+        own["details"] = arrays.get("details", _NO_DETAILS)
         return cls(
             Pages(*part("pages", Pages._fields)),
             InvertedLists(*part("words", InvertedLists._fields)),
             InvertedLists(*part("grams", InvertedLists._fields)),
-            *(arrays[name] for name in _OWN_ARRAYS),
+            **own,
         )
 
     @property
@@ -144,11 +160,16 @@ def without_recordings(shard: PackedShard, names: Collection[tuple[str, int]]) -
     )
 
 
-def _listing(recordings: Sequence[IndexedRecording]) -> dict[str, np.ndarray]:
+def _listing(recordings: Sequence[IndexedRecording]) -> dict[str, Any]:
     values = ((r.name, int(r.channel), str(r.path), float(r.seconds), r.digest, r.fast) for r in recordings)
     rows = [f"{json.dumps(row)},".encode() for row in values]
     return {
         "seconds": np.array([recording.seconds for recording in recordings], np.float64),
         "table": np.frombuffer(b"".join(rows), np.uint8),
         "first_byte": offsets_of(list(map(len, rows))),
+        "details": np.frombuffer(json.dumps([r[_ROW:] for r in recordings]).encode(), np.uint8),
     }
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -23,6 +23,13 @@ class IndexedRecording(NamedTuple):
     seconds: float
     digest: str
     fast: bool = False  # whether it was indexed with `fast`
+    sound: str = ""  # a digest of the audio without its tags; the first release stored none
+    retagged: str = ""  # the file's digest since its tags were last edited
+    # The digest and channel of each other channel or file that holds this speech, and is left out for it.
+    # The channel is 0 for a file that has it at other times.
+    stands_for: tuple[tuple[str, int], ...] = ()
+    channels: str = ""  # how its file's channels were chosen: "auto", "each" or a number
+    notes: tuple[str, ...] = ()  # what the user was told of it
 
 
 class Contents(NamedTuple):
