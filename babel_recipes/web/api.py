@@ -15,13 +15,14 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from babel_recipes.web import playback
-from babel_recipes.web.downloads import attachment, hits_download
+from babel_recipes.web.downloads import attachment, hits_download, summary
 from babel_recipes.web.requests import AudioRequest, Download, HitSelection, Mark, Search
 from babel_recipes.web.service import IndexService, Snapshot
 from kws.base.errors import InputError
-from kws.formats.hits import Hit, hit_record
+from kws.formats.hits import Hit, TermHits, hit_record
 from kws.io.fields import legible
 from kws.postings.shard import IndexedRecording
+from kws.review.marked_hits import verdict_on, with_verdicts
 from kws.review.review import sound_of
 from kws.review.utterances import format_utterances, utterances
 from kws.review.verdicts import Verdict
@@ -75,30 +76,35 @@ def _about(request: Request) -> Response:
 
 def _search(request: Request) -> Response:
     wanted = Search.model_validate(dict(request.query_params))
-    with request.app.state.service.current() as snapshot:
-        result, hits = snapshot.search(wanted.q), _selected(snapshot, wanted)
-        records = []
-        for hit in hits[wanted.offset :][: wanted.limit or None]:
-            record = hit_record(hit, result.term) | {"verdict": _verdict(snapshot, hit)}
-            if wanted.context:
-                parts = snapshot.context(hit)._asdict().items()
-                record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
-            records.append(record)
-        return _json(
-            {
-                "term": result.term.text,
-                "hits": records,
-                "total": len(hits),
-                "best_only": snapshot.index.reader.is_large,
-                "accepted": sum(hit.decision for hit in hits),
-                "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
-                "unsearchable": result.unsearchable,
-                "unknown_words": result.unknown_words,
-                "pronunciations": snapshot.glossary.pronunciations(wanted.q),
-                "near_spellings": snapshot.glossary.near_spellings(wanted.q),
-                "terms_known_in_advance": result.in_advance,
-            }
-        )
+    snapshot = request.app.state.service.latest()
+    result, everywhere, best_only = snapshot.search(wanted.q, wanted.file, wanted.all)
+    hits = _selected(result, wanted)
+    verdicts = [verdict_on(hit, snapshot.review) for hit in hits]
+    records = []
+    for hit, verdict in list(zip(hits, verdicts, strict=True))[wanted.offset :][: wanted.limit or None]:
+        record = hit_record(hit, result.term) | {"verdict": verdict}
+        if wanted.context:
+            parts = snapshot.context(hit)._asdict().items()
+            record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
+        records.append(record)
+    return _json(
+        {
+            "term": result.term.text,
+            "hits": records,
+            "total": len(hits),
+            "best_only": best_only,
+            "accepted": sum(hit.decision for hit in hits),
+            "right": verdicts.count("right"),
+            "wrong": verdicts.count("wrong"),
+            "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
+            "recordings": None if everywhere else sorted({name for name, _ in snapshot.recordings}),
+            "unsearchable": result.unsearchable,
+            "unknown_words": result.unknown_words,
+            "pronunciations": snapshot.glossary.pronunciations(wanted.q),
+            "near_spellings": snapshot.glossary.near_spellings(wanted.q),
+            "terms_known_in_advance": result.in_advance,
+        }
+    )
 
 
 def _audio(request: Request) -> Response:
@@ -110,15 +116,24 @@ def _audio(request: Request) -> Response:
 
 def _export(request: Request) -> Response:
     wanted = Download.model_validate(dict(request.query_params))
-    with request.app.state.service.current() as snapshot:
-        result = snapshot.search(wanted.q)
-        hits = [hit for hit in _selected(snapshot, wanted) if wanted.verdict in ("", _verdict(snapshot, hit))]
-    return hits_download(replace(result, hits=tuple(hits)), snapshot.index.recordings, wanted.format)
+    snapshot = request.app.state.service.latest()
+    result = snapshot.search(wanted.q, wanted.file, whole=True).result
+    if not (hits := _selected(result, wanted)):
+        raise InputError("there are no such hits to download; change the term or the filters")
+    if wanted.verdict and not (hits := [h for h in hits if verdict_on(h, snapshot.review) == wanted.verdict]):
+        option = "“Only those marked right”" if wanted.verdict == "right" else "verdict=wrong"
+        raise InputError(
+            f"there are no such hits to download, as none is marked {wanted.verdict}; turn off {option}"
+        )
+    [reviewed] = with_verdicts([replace(result, hits=tuple(hits))], snapshot.review)
+    return hits_download(reviewed, snapshot.index, wanted.format)
 
 
 def _utterances(request: Request) -> Response:
     with request.app.state.service.current() as snapshot:
-        return attachment("utterances.tsv", format_utterances(utterances(snapshot.review)).encode())
+        rows, _, faults = utterances(snapshot.review)
+    warning = summary("The right hits of some recordings are left out", faults)
+    return attachment("utterances.tsv", format_utterances(rows).encode(), warning)
 
 
 async def _mark(request: Request) -> Response:
@@ -146,14 +161,9 @@ def _save(service: IndexService, mark: Mark) -> None:
         )
 
 
-def _selected(snapshot: Snapshot, wanted: HitSelection) -> list[Hit]:
-    likely = (hit for hit in snapshot.search(wanted.q).hits if hit.probability >= wanted.min_probability)
+def _selected(result: TermHits, wanted: HitSelection) -> list[Hit]:
+    likely = (hit for hit in result.hits if hit.probability >= wanted.min_probability)
     return [hit for hit in likely if not wanted.file or legible(hit.file) == wanted.file]
-
-
-def _verdict(snapshot: Snapshot, hit: Hit) -> str | None:
-    verdict = snapshot.review.on(hit)
-    return None if verdict is None else "right" if verdict.right else "wrong"
 
 
 def _recording(snapshot: Snapshot, wanted: AudioRequest) -> IndexedRecording:

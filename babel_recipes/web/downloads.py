@@ -1,7 +1,7 @@
 """Hits as files to save, in the formats of `kws search`."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
@@ -9,34 +9,45 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from starlette.responses import Response
 
-from kws.base.errors import InputError
 from kws.export.documents import Destination, export_hits
+from kws.export.elan_audio import COPIES
 from kws.formats.hits import TermHits, format_csv, format_json
+from kws.index.index import Index
+from kws.io.fields import legible
 from kws.io.file_names import plain_stem
-from kws.postings.shard import IndexedRecording
 
 _TABLES = {"csv": format_csv, "json": format_json}
 _STEM_BYTES = 80
+_NAMED = 2  # faults in a warning
 
 
-def attachment(name: str, content: bytes) -> Response:
+def attachment(name: str, content: bytes, warning: str = "") -> Response:
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
+    if warning:
+        headers["Kws-Warning"] = quote(legible(warning))
     return Response(content, headers=headers, media_type="application/octet-stream")
 
 
-def hits_download(result: TermHits, recordings: Iterable[IndexedRecording], kind: str) -> Response:
+def summary(what: str, faults: Sequence[str]) -> str:
+    """Word a warning that fits in a header, or "" if there are no faults."""
+    more = f" (and {len(faults) - _NAMED} more)" if len(faults) > _NAMED else ""
+    return f"{what}: {'. '.join(faults[:_NAMED])}{more}." if faults else ""
+
+
+def hits_download(result: TermHits, index: Index, kind: str) -> Response:
     """Send hits as a file. A format that describes one recording comes as a ZIP if they lie in several."""
-    if not result.hits:
-        raise InputError("there are no such hits to download; change the term or the filters")
     stem = plain_stem(result.term.text, _STEM_BYTES)
     if kind in _TABLES:
         return attachment(f"{stem}.{kind}", _TABLES[kind]([result]).encode())
+    copies = Path(f"{index.reader.folder.resolve()}.{COPIES}")
     with TemporaryDirectory() as folder:
-        files = export_hits(Destination(Path(folder), kind, is_folder=True), result.hits, recordings)
+        to = Destination(Path(folder), kind, is_folder=True, label=f".{stem}.hits", copies=copies)
+        files, faults = export_hits(to, result.hits, index.recordings)
+        warning = summary("The download links to no audio for some recordings", faults)
         if len(files) == 1:
-            return attachment(files[0].name, files[0].read_bytes())
+            return attachment(files[0].name, files[0].read_bytes(), warning)
         packed = io.BytesIO()
         with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
             for file in files:
                 archive.write(file, file.name)
-    return attachment(f"{stem}-{kind}.zip", packed.getvalue())
+    return attachment(f"{stem}-{kind}.zip", packed.getvalue(), warning)

@@ -4,8 +4,7 @@ from starlette.exceptions import HTTPException
 
 from kws.audio.files import audio_info, wav_bytes
 from kws.base.errors import InputError
-from kws.export.documents import no_audio
-from kws.index.originals import file_stamp, has_changed
+from kws.index.originals import AudioChanged, AudioGone, audio_of
 from kws.postings.shard import IndexedRecording
 
 _LONGEST = 120.0  # seconds
@@ -17,15 +16,9 @@ def clip(recording: IndexedRecording, start: float, end: float) -> bytes:
     if not 0 < end - start <= _LONGEST or start >= recording.seconds:
         advice = f"start within the recording's {recording.seconds:g} s, and end up to {_LONGEST:g} s later"
         raise InputError(f"{start:g} to {end:g} s cannot be played; {advice}")
-    path = recording.path
-    if not path:
-        raise HTTPException(410, f"{no_audio(recording.name)}.")
-    if not file_stamp(path):
-        advice = "Put it back, or give its new place to `kws index`, which will not decode it again"
-        raise HTTPException(410, f"The audio is no longer at {path}. {advice}.")
-    if has_changed(recording):
-        raise HTTPException(
-            409, f"The audio at {path} has changed since it was indexed. Run `kws index` on it."
-        )
+    try:
+        path = audio_of(recording)
+    except (AudioGone, AudioChanged) as error:
+        raise HTTPException(410 if isinstance(error, AudioGone) else 409, f"{error}.") from None
     rate = min(max(audio_info(path).sample_rate, _LEAST_RATE), _MOST_RATE)
     return wav_bytes(path, recording.channel, start, end, rate)

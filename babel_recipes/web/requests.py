@@ -21,6 +21,7 @@ class Search(HitSelection):
     offset: int = Field(0, ge=0)
     limit: int = Field(0, ge=0)  # 0 for all
     context: bool = False
+    all: bool = False  # search all of a large index
 
 
 class Download(HitSelection):

@@ -3,13 +3,15 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from kws.base.errors import InputError
 from kws.export import timelines
 from kws.export.eaf import format_eaf
+from kws.export.elan_audio import COPIES, playable
 from kws.export.own_files import OwnFiles
 from kws.export.srt import format_srt
 from kws.export.textgrid import format_textgrid
@@ -17,6 +19,7 @@ from kws.export.timelines import Timeline
 from kws.formats.ctm import TimedWord
 from kws.formats.hit import Hit
 from kws.formats.tiers import Document, Media
+from kws.index.originals import audio_of
 from kws.io.fields import legible
 from kws.io.file_names import distinct_stems, folded_name, safe_stem
 from kws.io.spreadsheet import format_table
@@ -33,16 +36,23 @@ Item = TypeVar("Item")
 VERSION = 1  # of the JSON
 _ONE_EACH = {"eaf": ".eaf", "textgrid": ".TextGrid", "srt": ".srt"}  # these describe one audio file
 _SUFFIXES = {**_ONE_EACH, "csv": ".csv", "json": ".json"}
+_STEM_BYTES = 230
 _PLACE = ("file", "channel", "start", "end", "text")
 
 
 @dataclass(frozen=True)
 class Destination:
-    """Where an export goes: a file, or a folder that gets a table or a file for each recording."""
+    """Where an export goes: a file, or a folder that gets a table or a file for each recording.
+
+    A download will be saved elsewhere, among other files. So its names have a `label` after the recording's,
+    and its copies of audio go to a folder that stays, `copies`.
+    """
 
     path: Path
     kind: str
     is_folder: bool
+    label: str = ""
+    copies: Path | None = None
 
     @classmethod
     def choose(cls, output: Path, kind: str | None = None) -> "Destination | None":
@@ -74,7 +84,9 @@ class Destination:
             raise InputError(
                 "is a file, but each recording needs its own; give -o a folder, and --format", folder
             )
-        stems = distinct_stems(map(safe_stem, names))
+        stems = distinct_stems(
+            safe_stem(name, _STEM_BYTES - len(self.label.encode())) + self.label for name in names
+        )
         return {
             name: folder / f"{stem}{_SUFFIXES[self.kind]}" for name, stem in zip(names, stems, strict=True)
         }
@@ -94,13 +106,21 @@ class Destination:
         return sorted(path for path, twin in twins if not (twin and twin.exists() and path.samefile(twin)))
 
 
-def export_hits(to: Destination, hits: Iterable[Hit], recordings: Iterable["Channel"]) -> list[Path]:
+class ExportedHits(NamedTuple):
+    written: list[Path]
+    faults: list[str]  # why some ELAN files link to no audio
+
+
+def export_hits(
+    to: Destination, hits: Iterable[Hit], recordings: Iterable["IndexedRecording"]
+) -> ExportedHits:
     """Write a file for each recording that has a hit, or for the only one. `formats.hits` writes tables."""
-    found, channels = _grouped(hits, lambda hit: hit.file), _by_name(recordings)
+    found, channels = _grouped(hits, lambda hit: hit.file), _grouped(recordings, lambda each: each.name)
     names = channels if len(channels) == 1 else found
-    return _write(
-        to, {n: timelines.of_hits(found[n], _is_multichannel(channels[n])) for n in names}, channels
-    )
+    lines = {name: timelines.of_hits(found[name], _is_multichannel(channels[name])) for name in names}
+    faults = {name: fault for name in lines if to.kind == "eaf" and (fault := audio_fault(channels[name][0]))}
+    channels |= {name: [each._replace(path="") for each in channels[name]] for name in faults}
+    return ExportedHits(_write(to, lines, channels), list(faults.values()))
 
 
 def export_words(to: Destination, words: Iterable[TimedWord], recordings: Iterable["Channel"]) -> list[Path]:
@@ -135,8 +155,13 @@ def export_alignments(to: Destination, alignments: "Alignments") -> list[Path]:
     return _write(to, lines, channels)
 
 
-def no_audio(name: str) -> str:
-    return f"{name} was indexed without its audio; run `kws index --lattices` again with --audio"
+def audio_fault(recording: "IndexedRecording") -> str:
+    """Say why a recording cannot be listened to, or "" if it can."""
+    try:
+        audio_of(recording)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _grouped(items: Iterable[Item], name: Callable[[Item], str]) -> dict[str, list[Item]]:
@@ -173,18 +198,20 @@ def _write(
 ) -> list[Path]:
     to.check(lines)
     paths = to.files(lines)
-    folders = {folder: OwnFiles(folder) for folder in {path.parent for path in paths.values()}}
-    for name, path in paths.items():
-        audio, (tiers, cues) = channels[name][0], lines[name]
-        # Lattices may be indexed without their audio.
-        document = Document(tiers, (Media(str(Path(audio.path).absolute())),) if audio.path else ())
-        if to.kind == "eaf":
-            text = format_eaf(document, path)
-        else:
-            text = (
-                format_srt(cues, audio.seconds)
-                if to.kind == "srt"
-                else format_textgrid(document, audio.seconds)
-            )
-        folders[path.parent].write(path.name, text.encode())
+    if not paths:
+        return []
+    own = OwnFiles(next(iter(paths.values())).parent)
+    with own.together() if len(paths) > 1 else nullcontext(own.write) as write:
+        for name, path in paths.items():
+            write(path.name, _format(to, path, lines[name], channels[name][0]).encode())
     return list(paths.values())
+
+
+def _format(to: Destination, path: Path, line: Timeline, audio: "Channel") -> str:
+    if to.kind == "srt":
+        return format_srt(line.cues, audio.seconds)
+    if to.kind == "textgrid":
+        return format_textgrid(Document(line.tiers), audio.seconds)
+    links = [playable(Path(audio.path), to.copies or path.parent / COPIES)] if audio.path else []
+    document = Document(line.tiers, tuple(Media(str(link)) for link in links))
+    return format_eaf(document, None if to.copies else path)

@@ -1,12 +1,12 @@
 """Writing ELAN's annotation format."""
 
-import mimetypes
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
+from kws.export.elan_audio import MEDIA_TYPES
 from kws.export.spans import non_overlapping
 from kws.formats.tiers import Document, Media
 from kws.io.paths import relative_or_absolute
@@ -20,21 +20,24 @@ _SCHEMA = {
 _TYPE = "default-lt"
 
 
-def format_eaf(document: Document, path: Path) -> str:
-    """Write EAF 3.0, to be saved as `path`. Every tier has its own times, and depends on no other."""
+def format_eaf(document: Document, path: Path | None) -> str:
+    """Write EAF 3.0. Every tier has its own times, and depends on no other.
+
+    Media have absolute paths. They also get relative links if `path` says where the file will be saved.
+    """
     now = datetime.now(UTC).isoformat(timespec="seconds")
     root = new_element("ANNOTATION_DOCUMENT", AUTHOR="kws", DATE=now, FORMAT="3.0", VERSION="3.0", **_SCHEMA)
-    return '<?xml version="1.0" encoding="UTF-8"?>\n' + format_xml(root, _sections(document, path.parent))
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + format_xml(root, _sections(document, path))
 
 
-def _sections(document: Document, folder: Path) -> Iterator[Element]:
+def _sections(document: Document, path: Path | None) -> Iterator[Element]:
     tiers = list(non_overlapping(document.tiers))
     # No slot is shared, so that moving a boundary moves no other. ELAN lists them in order of time.
     times = [time for _, _, spans in tiers for start, end, _ in spans for time in (start, end)]
     slots = {at: f"ts{n}" for n, at in enumerate(sorted(range(len(times)), key=times.__getitem__), 1)}
     yield new_element(
         "HEADER",
-        *(_descriptor(media, folder) for media in document.media),
+        *(_descriptor(media, path) for media in document.media),
         new_element("PROPERTY", str(len(times) // 2), NAME="lastUsedAnnotationId"),
         MEDIA_FILE="",
         TIME_UNITS="milliseconds",
@@ -63,21 +66,21 @@ def _sections(document: Document, folder: Path) -> Iterator[Element]:
     )
 
 
-def _descriptor(media: Media, folder: Path) -> Element:
-    file = folder.resolve() / media.path
+def _descriptor(media: Media, path: Path | None) -> Element:
+    file = Path(media.path)
     file = file.parent.resolve() / file.name  # `..` leads out of a folder's real place
     origin = {"TIME_ORIGIN": round(1000 * media.origin)} if media.origin else {}
-    return new_element("MEDIA_DESCRIPTOR", **_media_link(file, folder.resolve()), **origin)
+    return new_element("MEDIA_DESCRIPTOR", **_media_link(file, path and path.parent.resolve()), **origin)
 
 
-def _media_link(file: PurePath, folder: PurePath) -> dict[str, str]:
+def _media_link(file: PurePath, folder: PurePath | None) -> dict[str, str]:
     """Give the attributes that link to `file` from `folder`. Another drive gets no relative link."""
     # The URL of \\server\share keeps both slashes, or it would name a folder of this computer.
     link = {
         "MEDIA_URL": _url(f"file:///{file.as_posix().removeprefix('/')}"),
-        "MIME_TYPE": mimetypes.guess_type(f"x{file.suffix}")[0] or "audio/*",
+        "MIME_TYPE": MEDIA_TYPES.get(file.suffix.lower(), "audio/*"),
     }
-    if (relative := relative_or_absolute(file, folder)) != file.as_posix():
+    if folder and (relative := relative_or_absolute(file, folder)) != file.as_posix():
         link["RELATIVE_MEDIA_URL"] = _url(relative if relative.startswith("../") else f"./{relative}")
     return link
 

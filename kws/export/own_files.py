@@ -8,9 +8,11 @@ Hit lists and CTM files, which are written again and again, are known by how the
 import hashlib
 import json
 import re
-from collections.abc import Iterable
-from contextlib import suppress
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from kws.base.errors import InputError
 from kws.formats.hit_records import HIT_COLUMNS
@@ -21,7 +23,7 @@ from kws.io.store import file_digest
 LIST = ".kws-exports"
 VERSION = 1
 _HIT_LIST = re.compile(
-    rf"""<kwslist [^>]*system_id="kws[",]|\ufeff?{",".join(HIT_COLUMNS)}\r?\n"""
+    rf"""<kwslist [^>]*system_id="kws[",]|\ufeff?{",".join(HIT_COLUMNS)}[,\r\n]"""
     r"""|\{\s*"version": \d+,\s*"terms_known_in_advance":"""
 )
 _CTM = re.compile(r"\S+ \d+ \d+\.\d{3} \d+\.\d{3} \S+ \d\.\d{3}\n")
@@ -74,13 +76,56 @@ class OwnFiles:
                 )
 
     def write(self, name: str, content: bytes) -> Path:
+        self._claim(name, hashlib.sha256(content).hexdigest())
+        write_bytes(self._folder / name, content)
+        return self._folder / name
+
+    @contextmanager
+    def together(self) -> Iterator[Callable[[str, bytes], Path]]:
+        """Yield a `write` whose files all appear when the block ends. After a failure, none has changed."""
+        check_writable(self._list)
+        with TemporaryDirectory(prefix=f"{LIST}-", dir=self._folder) as hidden:
+            drafts: dict[str, Path] = {}
+
+            def write(name: str, content: bytes) -> Path:
+                drafts[name] = Path(hidden, str(len(drafts)))
+                with _reported(self._folder / name):
+                    drafts[name].write_bytes(content)
+                return self._folder / name
+
+            yield write
+            for name, draft in drafts.items():
+                self._claim(name, file_digest(draft))
+            with ExitStack() as undo:
+                for name, draft in drafts.items():
+                    with _reported(self._folder / name):
+                        _put_in_place(draft, (self._folder / name).resolve(), undo)
+                undo.pop_all()
+
+    def _claim(self, name: str, digest: str) -> None:
         self.check([name])
-        path, digest = self._folder / name, hashlib.sha256(content).hexdigest()
-        entry = folded_name(name), digest
+        path, entry = self._folder / name, (folded_name(name), digest)
         if entry not in self._entries and (path.is_file() or not path.exists()):  # a pipe keeps nothing
             # Listed first, so that a kill disowns no file; appended, so that runs side by side lose no entry.
             with self._list.open("ab") as file:
                 file.write(json.dumps({"version": VERSION, "name": name, "sha256": digest}).encode() + b"\n")
             self._entries.add(entry)
-        write_bytes(path, content)
-        return path
+
+
+def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
+    if path.is_file():
+        shutil.copymode(path, draft)
+        undo.callback(shutil.move, shutil.move(path, draft.with_suffix(".old")), path)
+    elif path.exists():
+        raise InputError("is not a plain file; move it away, or write elsewhere", path)
+    shutil.move(draft, path)
+    undo.callback(path.unlink)
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = "make room, or close the program that has it open"
+        raise InputError(f"cannot be written ({error.strerror}), so no file was; {advice}", path) from None

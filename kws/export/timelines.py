@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from kws.export.srt import cues_of
 from kws.formats.ctm import TimedWord
-from kws.formats.hit import Hit
+from kws.formats.hit import Hit, ReviewedHit
 from kws.formats.tiers import Annotation, Tier
 
 if TYPE_CHECKING:
     from kws.corpus.corpus import Utterance
+
+_UNHEARD = "unheard"
 
 
 class Timeline(NamedTuple):
@@ -29,12 +31,18 @@ def of_hits(hits: Sequence[Hit], channels: bool) -> Timeline:
         chances = [Annotation(hit.start, hit.end, f"{hit.probability:.3f}") for hit in group]
         terms = [Annotation(hit.start, hit.end, hit.term) for hit in group]
         tiers += [_tier(name + where, terms), _tier(f"probability of {name}{where}", chances)]
-        verdict = ", rejected" if rejected else ""
-        cues += [
-            Annotation(hit.start, hit.end, f"{hit.term} ({hit.probability:.0%}{verdict}){where}")
-            for hit in group
+        marked = [
+            Annotation(h.start, h.end, h.verdict or _UNHEARD) for h in group if isinstance(h, ReviewedHit)
         ]
+        tiers += [_tier(f"verdict on {name}{where}", marked)] if marked else []
+        cues += [Annotation(hit.start, hit.end, f"{hit.term} ({_standing(hit)}){where}") for hit in group]
     return Timeline(tuple(tiers) or (Tier("hits", ()),), cues)
+
+
+def _standing(hit: Hit) -> str:
+    if isinstance(hit, ReviewedHit) and hit.verdict:
+        return f"marked {hit.verdict}"
+    return f"{hit.probability:.0%}{'' if hit.decision else ', rejected'}"
 
 
 def of_words(words: Sequence[TimedWord], channels: bool) -> Timeline:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from kws.audio.files import wav_bytes
 from kws.base.errors import InputError
-from kws.export.documents import no_audio
+from kws.export.documents import audio_fault
 from kws.export.eaf import format_eaf
+from kws.export.elan_audio import COPIES, playable
 from kws.formats.tiers import Annotation, Document, Media, Tier
 from kws.index.glossary import Glossary
 from kws.index.index import Index
-from kws.index.originals import has_changed
 from kws.index.storage import reading
 from kws.io.atomic import check_writable, write_bytes, write_text
 from kws.io.file_names import distinct_stems, safe_stem
@@ -30,6 +30,7 @@ from kws.review.suggestions import (
     segments_of,
     span_of,
 )
+from kws.review.voices import voices_of
 
 VERSION = 1
 _RECORD = "suggested"
@@ -52,7 +53,7 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
         raise InputError("is a file; give a folder for the ELAN files", folder)
     check_writable(folder / f"{_RECORD}.json")
     earlier = _earlier_batches(folder)
-    faults = {recording: fault for recording in index.recordings if (fault := _fault(recording))}
+    faults = {recording: fault for recording in index.recordings if (fault := audio_fault(recording))}
     if faults and len(faults) == len(index.recordings):
         raise InputError(f"no recording of the index can be listened to: {next(iter(faults.values()))}")
     words = Glossary(index).written
@@ -67,20 +68,26 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
             f"{min(LONGEST, 60 * minutes):g} seconds; index more audio, or ask for more minutes"
         )
 
-    by_recording = defaultdict(list)
-    for segment in sorted(chosen):
-        by_recording[segment.recording].append(segment)
+    by_recording, whole = _by_recording(chosen), _by_recording(found)
     table, documents = _new_paths(folder, list(by_recording), len(earlier) + 1)
+    texts = {path: _document(path, by_recording[r], whole[r]) for r, path in documents.items()}
     # Recorded first: a kill may then lose segments, but cannot get one transcribed twice.
     write_manifest(folder, _RECORD, VERSION, {"batches": [*earlier, list(map(span_of, chosen))]})
-    for recording, path in documents.items():
-        _write_document(path, recording, by_recording[recording])
+    for path, text in texts.items():
+        write_text(path, text)
     rows = (
         (rank, documents[r].name, r.name, r.channel, start, end, round(confidence, 3), " ".join(draft))
         for rank, (r, start, end, draft, confidence) in enumerate(chosen, 1)
     )
     write_text(table, format_table(_COLUMNS, rows, "\t"))
     return SuggestionBatch(chosen, list(documents.values()), table, list(dict.fromkeys(faults.values())))
+
+
+def _by_recording(segments: Sequence[ScoredSegment]) -> dict[IndexedRecording, list[ScoredSegment]]:
+    groups = defaultdict(list)
+    for segment in sorted(segments):
+        groups[segment.recording].append(segment)
+    return groups
 
 
 def _earlier_batches(folder: Path) -> list[list[RecordingSpan]]:
@@ -100,21 +107,11 @@ def _earlier_batches(folder: Path) -> list[list[RecordingSpan]]:
         raise InputError("is damaged; restore it, or write into another folder", path) from None
 
 
-def _fault(recording: IndexedRecording) -> str:
-    if not recording.path:
-        return no_audio(recording.name)
-    if not Path(recording.path).exists():
-        return f"{recording.path} is no longer there; if it has moved, give its new place to `kws index`"
-    return f"{recording.path} has changed; run `kws index` on it" if has_changed(recording) else ""
-
-
 def _new_paths(
     folder: Path, recordings: Sequence[IndexedRecording], number: int
 ) -> tuple[Path, dict[IndexedRecording, Path]]:
     """Name the table and the ELAN files: `x.eaf` in the first batch, then `x.2.eaf`, or the next free one."""
-    stems = distinct_stems(
-        safe_stem(r.name) + (f"-c{r.channel}" if r.channel > 1 else "") for r in recordings
-    )
+    stems = distinct_stems(map(_label, recordings))
     for mark in (f".{n}" if n > 1 else "" for n in count(number)):
         table = folder / f"segments{mark}.tsv"
         documents = {r: folder / f"{stem}{mark}.eaf" for r, stem in zip(recordings, stems, strict=True)}
@@ -124,10 +121,27 @@ def _new_paths(
     return table, documents
 
 
-def _write_document(path: Path, recording: IndexedRecording, segments: Sequence[ScoredSegment]) -> None:
-    audio = Path(recording.path).absolute()
+def _document(path: Path, chosen: Sequence[ScoredSegment], whole: Sequence[ScoredSegment]) -> str:
+    """Make the text of a recording's ELAN file, with a tier for each voice, and any copy that it links to."""
+    recording = chosen[0].recording
     if recording.channel > 1:  # a tier cannot name its channel, and would be read back as the first
-        write_bytes(path.with_suffix(".wav"), wav_bytes(audio, recording.channel))
         audio = path.with_suffix(".wav").absolute()
-    tier = Tier("transcription", tuple(Annotation(s.start, s.end, " ".join(s.words)) for s in segments))
-    write_text(path, format_eaf(Document((tier,), (Media(str(audio)),)), path))
+        write_bytes(audio, wav_bytes(recording.path, recording.channel))
+    else:
+        audio = playable(Path(recording.path), path.parent / COPIES)
+    voices = defaultdict(list)
+    for segment, voice in zip(chosen, voices_of(chosen, whole), strict=True):
+        voices[voice].append(Annotation(segment.start, segment.end, " ".join(segment.words)))
+    tiers = (
+        Tier(
+            f"transcription@voice {voice}" if len(voices) > 1 else "transcription",
+            tuple(voices[voice]),
+            f"{_label(recording)} voice {voice}",  # the first voice of another recording is another person
+        )
+        for voice in sorted(voices)
+    )
+    return format_eaf(Document(tuple(tiers), (Media(str(audio)),)), path)
+
+
+def _label(recording: IndexedRecording) -> str:
+    return safe_stem(recording.name) + (f"-c{recording.channel}" if recording.channel > 1 else "")

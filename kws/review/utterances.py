@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kws.base.errors import InputError
-from kws.export.documents import no_audio
+from kws.export.documents import audio_fault
 from kws.export.own_files import OwnFiles
-from kws.index.originals import has_changed
 from kws.io.fields import legible
 from kws.postings.coincidence import coincide
 from kws.review.review import Review
@@ -26,31 +25,40 @@ class UtteranceRow(NamedTuple):
     text: str
 
 
-def write_utterances(path: Path, review: Review) -> int:
-    """Write the hits that were marked right as a corpus table, and return the number of rows."""
+class Confirmed(NamedTuple):
+    rows: list[UtteranceRow]
+    repeats: int  # right hits that were left out, as a longer one has the same speech
+    faults: list[str]  # why those of some recordings were left out
+
+
+def write_utterances(path: Path, review: Review) -> Confirmed:
+    """Write the hits that were marked right as a corpus table."""
     if path.suffix.lower() not in _SEPARATORS:
         raise InputError("the name of a table gives its format; end it with .tsv or .csv", path)
-    rows = utterances(review)
-    OwnFiles(path.parent).write(path.name, format_utterances(rows, _SEPARATORS[path.suffix.lower()]).encode())
-    return len(rows)
+    confirmed = utterances(review)
+    text = format_utterances(confirmed.rows, _SEPARATORS[path.suffix.lower()])
+    OwnFiles(path.parent).write(path.name, text.encode())
+    return confirmed
 
 
-def utterances(review: Review) -> list[UtteranceRow]:
+def utterances(review: Review) -> Confirmed:
     """List the hits marked right. Only the term was confirmed, so a row has none of the speech around it."""
-    as_written, rows = replace(review.normaliser, case="keep", split=False), []
+    as_written, rows, faults = replace(review.normaliser, case="keep", split=False), [], []
     for verdict in review:
-        if verdict.right:
-            recording = review.by_sound[verdict.digest, verdict.channel][0]
-            if not recording.path:
-                raise InputError(no_audio(recording.name))
-            if has_changed(recording):
-                problem = "has changed since its hits were marked; put it back, or run `kws index` on it"
-                raise InputError(problem, recording.path)
+        if not verdict.right:
+            continue
+        copies = review.by_sound[verdict.digest, verdict.channel]
+        if recording := next((each for each in copies if not audio_fault(each)), None):
             text = " ".join(as_written.words(verdict.term))
             rows.append(UtteranceRow(recording.path, verdict.channel, verdict.start, verdict.end, text))
+        else:
+            faults.append(audio_fault(copies[0]))
+    if not rows and faults:
+        raise InputError(f"no hit that is marked right can be listened to: {faults[0]}")
     if not rows:
         raise InputError("no hit of this index is marked right, so there are no utterances; mark some first")
-    return _without_repeats(rows)
+    kept = _without_repeats(rows)
+    return Confirmed(kept, len(rows) - len(kept), list(dict.fromkeys(faults)))
 
 
 def _without_repeats(rows: Iterable[UtteranceRow]) -> list[UtteranceRow]:

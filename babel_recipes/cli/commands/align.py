@@ -31,9 +31,10 @@ def align(
     to = destination(output, kind) if kind else None
     with activity("align") as progress:
         result = loaded.align(corpus, encoding=encoding, tiers=tiers or (), jobs=jobs, progress=progress)
+    written = export_alignments(to, result) if to else []  # first, as a file of the user's may stop it
     write_ctm(ctm, (word for words in result.words.values() for word in words))
     OwnFiles(output).write(skipped.name, "".join(f"{item}\n" for item in result.skipped).encode())
     note_items(f"items left out, listed in {skipped}", result.skipped)
     note(f"Aligned {len(result.words):,} utterances in {ctm}.")
     if to:
-        note_written("their words", export_alignments(to, result))
+        note_written("their words", written)

@@ -49,3 +49,11 @@ def note_written(what: str, paths: Sequence[Path]) -> None:
         note(f"Wrote {what} to {counted(len(paths), 'file')} in {paths[0].parent}, one for each recording.")
     else:
         note(f"Wrote no file, as there are {what}.")
+    note_copies(paths)
+
+
+def note_copies(paths: Sequence[Path]) -> None:
+    from kws.export.elan_audio import COPIES
+
+    if paths and paths[0].suffix.lower() == ".eaf" and (copies := paths[0].parent / COPIES).is_dir():
+        note(f"Audio that ELAN cannot play is linked as WAV copies in {copies}; keep them with the export.")

@@ -10,6 +10,7 @@ import typer
 
 from babel_recipes.cli.commands.exporting import Format, destination, note_written
 from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs
+from babel_recipes.cli.commands.verdicts import VerdictFile, verdict_log
 from babel_recipes.cli.tables import table
 from babel_recipes.events import activity, counted, first_few, note, note_items
 from kws.base.errors import InputError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from kws.formats.hits import Hit, TermHits
     from kws.formats.terms import TermList
     from kws.index.index import Index
+    from kws.review.verdicts import Verdict
 
 _TABLE_LIMIT = 20
 _EARLIER = "note: files from before this search, which it left as they were"
@@ -65,13 +67,18 @@ def search(
         float, typer.Option(help="Against a miss, as in NIST's term-weighted value. More accepts fewer hits.")
     ] = 999.9,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
+    verdicts: VerdictFile = None,
+    no_verdicts: Annotated[
+        bool, typer.Option("--no-verdicts", help="Give the system's own decisions, whatever you have marked.")
+    ] = False,
     encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find where words or phrases are spoken, best hits first."""
+    """Find where words or phrases are spoken, the likeliest first."""
     from kws.formats.hits import format_json, write_hits
     from kws.index.index import Index
     from kws.io.fields import legible
+    from kws.review.marked_hits import likeliest_first
 
     if sum(map(bool, (term, terms, example))) != 1:
         raise InputError(
@@ -82,6 +89,8 @@ def search(
         raise InputError("only a search by --example needs a system; leave out --system")
     if math.isnan(context):
         raise InputError("--context must be a number of seconds, such as 0.5")
+    if verdicts and no_verdicts:
+        raise InputError("--no-verdicts ignores the file that --verdicts names; give one of them")
     wanted = _term_list(term or [], terms, encoding)
     export = destination(output, kind)
     if export and export.is_table:
@@ -89,10 +98,11 @@ def search(
     if output:
         _check_output(output, export, index, terms)
     opened = Index.open(index)
+    marks = () if no_verdicts else verdict_log(index, verdicts).read()
     if clips and opened.recordings and not any(recording.path for recording in opened.recordings):
-        from kws.export.documents import no_audio
+        from kws.export.documents import audio_fault
 
-        raise InputError(f"no clip can be cut, as {no_audio(str(index))}")
+        raise InputError(f"no clip can be cut, as {audio_fault(opened.recordings[0])}")
     if not opened.seconds:
         note("note: the index holds no audio; add some with `kws index`")
     if opened.advance_terms:
@@ -112,12 +122,17 @@ def search(
             results = recogniser.search_examples(opened, example, **options)
         else:
             results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
+    # A kwslist is for scoring the system, and has no place for a probability or a verdict.
+    if not (output and not export and output.suffix.lower() == ".xml"):
+        results = _reviewed(list(map(likeliest_first, results)), opened, marks)
+    elif marks:
+        note("note: a kwslist holds the system's own decisions; .csv and .json follow your marks")
     kept = [replace(result, hits=result.hits[: limit or None]) for result in results]
     # Files come first, so that `| head` cannot cut them short.
-    if output and not export:
-        write_hits(output, kept, wanted)
     if export or clips:
         _export(kept, opened, export, clips, context, all_hits)
+    if output and not export:
+        write_hits(output, kept, wanted)
     if as_json:
         print(format_json(kept), end="")
     elif not output:
@@ -126,6 +141,22 @@ def search(
         note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
     if output or as_json or terms:
         note(legible(_summary(kept if output or as_json else results)))
+
+
+def _reviewed(results: list["TermHits"], index: "Index", marks: Sequence["Verdict"]) -> list["TermHits"]:
+    from kws.review.marked_hits import with_verdicts
+    from kws.review.review import Review
+
+    if not marks:
+        return results
+    reviewed = with_verdicts(results, Review(index, marks))
+    if marked := sum(bool(_verdict(hit)) for result in reviewed for hit in result.hits):
+        note(f"note: your marks decide {counted(marked, 'hit')}; to score the system, add --no-verdicts")
+    return reviewed
+
+
+def _verdict(hit: "Hit") -> str:
+    return getattr(hit, "verdict", None) or ""
 
 
 def _export(
@@ -137,18 +168,20 @@ def _export(
     all_hits: bool,
 ) -> None:
     from kws.export.documents import export_hits
+    from kws.export.hit_clips import TABLE, check_clips, write_clips
 
     chosen = [replace(each, hits=tuple(h for h in each.hits if h.decision or all_hits)) for each in results]
     hits = [hit for result in chosen for hit in result.hits]
     if rejected := sum(len(result.hits) for result in results) - len(hits):
         note(f"note: only accepted hits are exported; --all-hits adds the {rejected:,} rejected")
+    if export and clips:
+        check_clips(clips, chosen)
     if export:
-        written = export_hits(export, hits, index.recordings)
+        written, faults = export_hits(export, hits, index.recordings)
         note_written(counted(len(hits), "hit"), written)
+        note_items("warning: recordings whose ELAN files link to no audio", faults, every=True)
         note_items(_EARLIER, export.earlier(written))
     if clips:
-        from kws.export.hit_clips import TABLE, write_clips
-
         with activity("clips") as progress:
             written, faults = write_clips(clips, chosen, index.recordings, context, progress)
         if faults and not written:
@@ -202,10 +235,11 @@ def _describe(result: "TermHits", limit: int) -> str:
 
 
 def _table(hits: Sequence["Hit"]) -> list[str]:
-    rows = [["file", "channel", "start", "end", "probability", "score", "decision"]]
+    rows = [["file", "channel", "start", "end", "probability", "decision", "verdict"]]
     for hit in hits:
-        figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}", f"{hit.score:.4f}"
-        rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO"])
+        figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}"
+        rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO", _verdict(hit)])
+    rows = rows if any(map(_verdict, hits)) else [row[:-1] for row in rows]
     return [f"  {line}" for line in table(rows).split("\n")]
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from babel_recipes.cli.commands.exporting import note_copies
 from babel_recipes.cli.commands.options import IndexFolder
 from babel_recipes.events import counted, note, note_items
 
@@ -33,4 +34,6 @@ def suggest(
         f"{output}: {counted(len(batch.segments), 'segment')}, {seconds / 60:.1f} minutes, "
         f"in {counted(len(batch.documents), 'ELAN file')}, listed in {batch.table.name}"
     )
+    note_copies(batch.documents)
     note("Correct the text in ELAN, and delete the segments that you skip. `kws init` then takes the folder.")
+    note("Each tier is a voice, told by its sound; give it the speaker's name as its participant.")

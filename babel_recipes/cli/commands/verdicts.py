@@ -1,7 +1,7 @@
 """`kws verdicts`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,12 +9,23 @@ from babel_recipes.cli.commands.options import IndexFolder
 from babel_recipes.events import note, note_items
 from kws.base.errors import InputError
 
+if TYPE_CHECKING:
+    from kws.review.verdicts import VerdictLog
+
 VerdictFile = Annotated[
     Path | None,
     typer.Option(
         "--verdicts", metavar="FILE", help="Where verdicts are kept. Default: INDEX.verdicts.jsonl."
     ),
 ]
+
+
+def verdict_log(index: Path, named: Path | None) -> "VerdictLog":
+    from kws.review.verdicts import VerdictLog, verdict_file
+
+    if named and not named.exists():
+        raise InputError("does not exist; give the file in which `kws serve` saved verdicts", named)
+    return VerdictLog(named or verdict_file(index))
 
 
 def verdicts(
@@ -36,7 +47,6 @@ def verdicts(
     from kws.index.index import Index
     from kws.review.review import Review
     from kws.review.utterances import write_utterances
-    from kws.review.verdicts import VerdictLog, verdict_file
 
     if recalibrate and reset:
         raise InputError("--reset undoes --recalibrate; give one of them")
@@ -46,17 +56,17 @@ def verdicts(
         print("the index has the system's own probabilities")
         if not output:
             return
-    if verdicts and not verdicts.exists():
-        raise InputError("does not exist; give the file in which `kws serve` saved verdicts", verdicts)
-    log = VerdictLog(verdicts or verdict_file(index))
+    log = verdict_log(index, verdicts)
     review = Review(opened, log.read())
     print(f"{log.path}: {review.count(True)} right, {review.count(False)} wrong")
     note_items("verdicts on audio that the index does not hold, kept but not used", review.strays)
     if output:
-        written = write_utterances(output, review)
-        print(f"{output}: {written} utterances")
-        if repeated := review.count(True) - written:
-            note(f"right hits left out, as a longer one has the same speech: {repeated}")
+        rows, repeats, faults = write_utterances(output, review)
+        print(f"{output}: {len(rows)} utterances")
+        note_items("recordings whose right hits are left out", faults, every=True)
+        if repeats:
+            note(f"right hits left out, as a longer one has the same speech: {repeats}")
+        note("To train on them, add this file to the list `train` under [corpus] in your config.")
     if recalibrate:
         from kws.review.recalibration import describe, recalibrated
 

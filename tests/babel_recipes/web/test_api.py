@@ -11,6 +11,8 @@ import soundfile
 from starlette.datastructures import Headers
 
 from babel_recipes.web.guard import Guard
+from kws.formats.eaf import parse_eaf
+from kws.formats.textgrid import parse_textgrid
 from kws.index.index import Index
 from kws.review.verdicts import verdict_file
 from tests.babel_recipes.web.archive import MARKUP_FILE, RATE, TONED, add, indexed, serving, tones
@@ -59,6 +61,18 @@ def test_a_large_index_gives_only_the_best_hits(reader, index, monkeypatch):
     assert found["best_only"] and places(found["hits"]) == places(reader.hits("río"))[:2]
 
 
+def test_a_large_index_is_filtered_before_it_is_cut_short(reader, index, monkeypatch):
+    everything = reader.hits("río")
+    monkeypatch.setattr("kws.search.recordings.LARGE_SECONDS", 0)
+    monkeypatch.setattr("babel_recipes.web.service._BEST_HITS", 1)
+    with serving(index) as client:
+        for name in ("market", MARKUP_FILE, "absent"):
+            own = [(hit["start"], hit["probability"]) for hit in everything if hit["file"] == name]
+            assert [(hit["start"], hit["probability"]) for hit in client.hits("río", file=name)] == own
+        assert client.hits("río", all=True) == everything
+        assert places(client.get("export", q="río", format="json").json["hits"]) == places(everything)
+
+
 def test_context_says_what_was_heard(reader):
     context = reader.hits("río", context="true")[2]["context"]
     assert [word["word"] for word in context["before"]] == ["mar", "río", "seco"]
@@ -87,7 +101,8 @@ def test_an_unsearchable_term_has_a_reason_and_near_spellings(reader):
         ("audio?file=market&start=7&end=8", 400, "recording's 6 s"),
         ("audio?file=market&channel=2&start=0&end=1", 404, "channel 2"),
         ("export?q=mar&format=doc", 400, "format"),
-        ("export?q=mar&format=csv&verdict=right", 400, "no such hits"),
+        ("export?q=mar&format=csv&verdict=right", 400, "Only those marked right"),
+        ("export?q=mar&format=csv&file=list", 400, "no such hits"),
         ("utterances", 400, "mark some first"),
         ("verdicts", 405, "Method"),
     ],
@@ -243,6 +258,36 @@ def test_hits_are_exported_as_filtered(client, index):
     archive = ZipFile(io.BytesIO(client.get("export", q="río", format="eaf").body))
     assert len(archive.namelist()) == 2
     archive.extractall(index.with_name("elan"))
-    document = read_eaf(index.with_name("elan") / "market.eaf")
+    document = read_eaf(index.with_name("elan") / "market.río.hits.eaf")
     assert {(a.start, a.end) for tier in document.tiers for a in tier.annotations} == {(1.5, 2), (2.5, 3)}
-    assert document.media[-1].path == str(index.with_name("audio") / "market.wav")
+    assert [media.path for media in document.media] == [str(index.with_name("audio") / "market.wav")]
+
+
+def test_a_verdict_outranks_the_system_in_every_download(client, index):
+    best, middle, worst = client.hits("río")
+    assert (best["decision"], worst["decision"]) == (True, False)
+    client.mark(best, "wrong"), client.mark(worst, "right")
+    rows = csv.DictReader(io.StringIO(client.get("export", q="río", format="csv").body.decode()))
+    decided = [(row["decision"] == "YES", row["verdict"]) for row in rows]
+    assert decided == [(False, "wrong"), (middle["decision"], ""), (True, "right")]
+    subtitles = client.get("export", q="río", format="srt", file="market").body.decode()
+    assert subtitles.split("\n")[2::4] == ["río (marked wrong)", "río (marked right)"]
+    for kind, parse in ("eaf", parse_eaf), ("textgrid", parse_textgrid):
+        tiers = parse(client.get("export", q="río", format=kind, file="market").body.decode(), index).tiers
+        assert {t.name: [(a.start, a.text) for a in t.annotations] for t in tiers} == {
+            "hits": [(2.5, "río")],
+            "probability of hits": [(2.5, "0.200")],
+            "verdict on hits": [(2.5, "right")],
+            "rejected hits": [(1.5, "río")],
+            "probability of rejected hits": [(1.5, "0.900")],
+            "verdict on rejected hits": [(1.5, "wrong")],
+        }
+
+
+def test_a_download_links_to_a_lasting_wav_copy_of_what_elan_cannot_play(client, index):
+    path = index.with_name("story.flac")
+    soundfile.write(path, tones(1), RATE)
+    add(index, indexed(path, (50, "río")))
+    answer = client.get("export", q="río", format="eaf", file="story")
+    [media] = parse_eaf(answer.body.decode(), index).media
+    assert media.path.startswith(f"{index}.elan-audio") and soundfile.info(media.path).format == "WAV"

@@ -7,6 +7,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from kws.corpus.readers.table import read_table_corpus
+from kws.formats.hits import read_hits
+from kws.formats.terms import plain_terms
 from kws.index.index import Index
 from kws.review.verdicts import verdict_file
 from tests.babel_recipes.command_line import kws
@@ -54,6 +56,38 @@ def test_right_hits_become_a_corpus(client, index, name):
     kws("init", table, "-o", config)
     survey = json.loads(kws("check", config, "--json").out)
     assert (survey["train"]["utterances"], survey["train"]["words"], survey["skipped"]) == (3, 4, 0)
+
+
+def test_right_hits_whose_audio_has_gone_are_named_and_left_out(client, index):
+    for hit in client.hits("río"):
+        client.mark(hit, "right")
+    (index.with_name("audio") / "market.wav").unlink()
+    table = index.with_name("heard.tsv")
+    assert "market.wav" in kws("verdicts", index, "-o", table).err
+    assert [u.recording.name for u in read_table_corpus(table).utterances] == [MARKUP_FILE]
+    assert "market" not in table.read_text() and "market" in client.get("utterances").headers["Kws-Warning"]
+
+
+def test_searches_follow_the_marks_but_a_kwslist_does_not(client, index):
+    best, _, worst = client.hits("río")
+    client.mark(best, "wrong"), client.mark(worst, "right")
+    search, out = ("search", index, "río"), index.with_name("out")
+    assert [row.split()[-2:] for row in kws(*search).out.splitlines()[2::2]] == [
+        ["NO", "wrong"],
+        ["YES", "right"],
+    ]
+    for _ in range(2):  # the list is still known as one that may be replaced
+        kws(*search, "-o", out, "--format", "csv")
+    kws(*search, "-o", out, "--format", "srt", "--clips", out)
+    assert (out / "market.srt").read_text().split("\n")[2::4] == ["río (marked right)"]
+    assert [path.name.partition("market")[2] for path in out.glob("*market*.wav")] == ["_2.50.wav"]
+    assert "own decisions" in kws(*search, "-o", out / "hits.xml").err
+    kws(*search, "-o", out / "own.json", "--no-verdicts")
+    decisions = {
+        name: [hit.decision for hit in read_hits(out / name, plain_terms(["río"]))[0].hits[::2]]
+        for name in ("hits.csv", "hits.xml", "own.json")
+    }
+    assert decisions == {"hits.csv": [False, True], "hits.xml": [True, False], "own.json": [True, False]}
 
 
 def test_a_table_of_the_user_s_is_not_replaced(client, index):

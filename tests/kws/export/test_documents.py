@@ -1,10 +1,15 @@
 import csv
+import errno
 import json
 import re
+import shutil
 import unicodedata
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
+import numpy as np
+import pympi
 import pytest
 import soundfile
 from hypothesis import given
@@ -24,7 +29,8 @@ from kws.formats.hit import Hit
 from kws.formats.textgrid import parse_textgrid
 from kws.formats.tiers import Annotation, Document, Tier
 from kws.io.file_names import distinct_stems, plain_stem, safe_stem
-from kws.io.store import folder_digests
+from kws.io.store import file_digest, folder_digests
+from kws.postings.shard import IndexedRecording
 from kws.transcripts.alignment import Alignments
 from tests.kws.formats.tier_files import read_eaf, read_textgrid
 
@@ -34,7 +40,14 @@ SPANS = st.lists(st.tuples(st.integers(0, 30), st.integers(1, 10), st.sampled_fr
 
 
 def recording(folder, name, channel=1):
-    return Recording(name, folder / f"{name}.wav", channel, 8000, 10.0)
+    folder.mkdir(exist_ok=True)
+    with (path := folder / f"{name}.wav").open("wb") as file:
+        soundfile.write(file, [0.0] * 80, 8000, format="WAV")
+    return Recording(name, path, channel, 8000, 10.0)
+
+
+def indexed(each):
+    return IndexedRecording(each.name, each.channel, str(each.path), each.seconds, file_digest(each.path))
 
 
 def hit(term, file, start, end, probability=0.9, channel=1):
@@ -59,7 +72,7 @@ def test_every_annotation_is_read_back_and_none_overlaps_in_its_tier(tiers):
 @pytest.mark.parametrize("kind", READERS)
 def test_overlapping_hits_take_their_probabilities_to_another_tier(tmp_path, kind):
     hits = [hit("dry season", "a", 1, 2), hit("season", "a", 1.4, 2, 0.8), hit("dry", "a", 2, 3, 0.1)]
-    [path] = export_hits(Destination.choose(tmp_path, kind), hits, [recording(tmp_path, "a")])
+    [path], _ = export_hits(Destination.choose(tmp_path, kind), hits, [indexed(recording(tmp_path, "a"))])
     assert contents(READERS[kind](path)) == {
         "hits": [(1, 2, "dry season")],
         "hits 2": [(1.4, 2, "season")],
@@ -87,7 +100,7 @@ def awkward_elan_files(tmp_path):
     }
     hits = [hit(term, each.name, 1, 2) for each in recordings for term in AWKWARD]
     return recordings, [
-        export_hits(Destination.choose(tmp_path / "hits", "eaf"), hits, recordings),
+        export_hits(Destination.choose(tmp_path / "hits", "eaf"), hits, map(indexed, recordings)).written,
         export_words(Destination.choose(tmp_path / "words", "eaf"), [], recordings),
         export_alignments(Destination.choose(tmp_path / "aligned", "eaf"), Alignments(words, [])),
     ]
@@ -103,6 +116,62 @@ def test_elan_files_are_valid(shared, awkward_elan_files):
             assert schema.validate(etree.fromstring(path.read_bytes())), schema.error_log
 
 
+def test_another_program_reads_the_same_tiers_and_links(awkward_elan_files):
+    for path in (path for paths in awkward_elan_files[1] for path in paths):
+        theirs, ours = pympi.Eaf(str(path)), contents(read_eaf(path))
+        assert ours == {
+            name: [(a / 1000, b / 1000, text) for a, b, text in theirs.get_annotation_data_for_tier(name)]
+            for name in theirs.get_tier_names()
+        }
+        [link] = theirs.media_descriptors
+        url = urlsplit(link["MEDIA_URL"])
+        assert link["MIME_TYPE"] == "audio/x-wav" and not set("[]#?") & set(link["MEDIA_URL"])
+        assert Path(unquote(url.path, errors="surrogateescape")).is_file()
+
+
+def test_another_program_reads_the_same_textgrid(tmp_path):
+    spans = [(n, n + 0.5, text) for n, text in enumerate(AWKWARD[1:])]
+    path = tmp_path / "a.TextGrid"
+    path.write_text(
+        format_textgrid(Document((Tier("hits", tuple(Annotation(*s) for s in spans)),)), 9), "utf-8"
+    )
+    assert [span for span in pympi.TextGrid(str(path)).get_tier("hits").get_intervals() if span[2]] == spans
+
+
+@pytest.mark.parametrize(("name", "kind"), [("a.flac", "FLAC"), ("a.sph", "NIST"), ("a.wav", "NIST")])
+def test_audio_that_elan_cannot_play_is_linked_as_a_wav_copy(tmp_path, monkeypatch, name, kind):
+    monkeypatch.setattr("kws.export.elan_audio._BLOCK", 0.25)
+    samples = np.random.default_rng(0).integers(-9999, 9999, (6150, 2), dtype=np.int16)
+    soundfile.write(tmp_path / name, samples, 8000, format=kind)
+    audio = Recording("a", tmp_path / name, 1, 8000, 1.0)
+    [path] = export_words(Destination.choose(tmp_path / "out", "eaf"), [], [audio])
+    copy = path.parent / read_eaf(path).media[0].path
+    assert (copy.name, soundfile.info(copy).format) == ("a.wav", "WAV")
+    assert np.array_equal(soundfile.read(copy, dtype="int16")[0], samples)
+
+
+@pytest.mark.parametrize("failing", range(6))
+def test_an_export_that_fails_midway_changes_no_file(tmp_path, monkeypatch, failing):
+    to, audio = Destination.choose(tmp_path / "out", "srt"), [recording(tmp_path, name) for name in "abc"]
+    export_words(to, [], audio[1:])
+    calls = count()
+
+    def fragile(function):
+        def call(*arguments):
+            if next(calls) == failing + 2:  # from the last draft on
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return function(*arguments)
+
+        return call
+
+    monkeypatch.setattr(Path, "write_bytes", fragile(Path.write_bytes))
+    monkeypatch.setattr(shutil, "move", fragile(shutil.move))
+    with pytest.raises(InputError, match="No space left"):
+        export_words(to, [TimedWord(name, 1, 0, 1, "new") for name in "abc"], audio)
+    left = {path.name: path.read_text() for path in to.path.iterdir() if path.name != ".kws-exports"}
+    assert left == {"b.srt": "", "c.srt": ""}
+
+
 def test_elan_files_lead_to_their_audio_by_both_links(awkward_elan_files):
     recordings, exports = awkward_elan_files
     for paths in exports:
@@ -113,8 +182,8 @@ def test_elan_files_lead_to_their_audio_by_both_links(awkward_elan_files):
 
 @pytest.mark.parametrize("kind", READERS)
 def test_exported_alignments_are_a_corpus_again(tmp_path, kind):
-    soundfile.write(tmp_path / "talk.wav", [0.0] * 80000, 8000)
     talk, said = recording(tmp_path, "talk"), [(1, 3, "ann", "río seco"), (2, 4, "bea", "mar <alto>")]
+    soundfile.write(talk.path, [0.0] * 80000, 8000)
     words = {
         Utterance(who, talk, start, end, who, text): [
             TimedWord("talk", 1, start + n / 2, start + (n + 1) / 2, word)

@@ -8,6 +8,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
+from scipy.signal import lfilter
 
 from kws.audio.files import read_audio
 from kws.base.errors import InputError
@@ -123,6 +124,21 @@ def test_a_second_batch_has_other_segments_and_leaves_corrections_for_training(t
         write_batch(index, 1, folder)
 
 
+def test_two_voices_get_two_tiers_and_keep_their_names_from_batch_to_batch(tmp_path):
+    rng, path, turns = np.random.default_rng(0), tmp_path / "talk.wav", 8
+    voices = [lfilter([1], [1, pole], rng.normal(0, 0.03, 48_000)) for pole in (-0.9, 0.9)]
+    soundfile.write(path, np.concatenate([voices[n % 2] for n in range(turns)]), 8000)  # 6 s each
+    slots = [(50, "<sil>"), *said(0.5, *WORDS[2:]), (50, "<sil>")] * turns
+    entry, contents = recording("talk", *slots, seconds=6.0 * turns, vocabulary=WORDS)
+    writer(tmp_path / "index", vocabulary=WORDS).add(
+        [(entry._replace(path=str(path), digest=file_digest(path)), contents)]
+    )
+    for minutes in (0.1, 1):
+        write_batch(Index.open(tmp_path / "index"), minutes, tmp_path / "out")
+    heard = sorted(read_corpus(tmp_path / "out").utterances, key=lambda u: u.start)
+    assert [u.speaker for u in heard] == ["talk voice 1", "talk voice 2"] * (turns // 2)
+
+
 def test_the_second_channel_is_what_training_reads(tmp_path):
     write_batch(index_of(tmp_path, "call", channel=2), 1, tmp_path / "out")
     [heard] = read_corpus(tmp_path / "out").recordings
@@ -143,7 +159,7 @@ def test_audio_that_has_gone_or_changed_is_named_and_not_suggested(tmp_path):
     (tmp_path / "gone.wav").unlink()
     batch = write_batch(index, 1, tmp_path / "out")
     assert [path.name for path in batch.documents] == ["kept.eaf"]
-    assert "changed.wav has changed" in batch.faults[0] and "gone.wav is no longer" in batch.faults[1]
+    assert "changed.wav: has changed" in batch.faults[0] and "gone.wav: is no longer" in batch.faults[1]
     (tmp_path / "kept.wav").unlink()
     with pytest.raises(InputError, match="can be listened to"):
         write_batch(index, 1, tmp_path / "out")

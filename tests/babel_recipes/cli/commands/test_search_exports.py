@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from kws.io.store import folder_digests
+from kws.io.store import file_digest, folder_digests
 from tests.babel_recipes.command_line import kws
 from tests.kws.formats.tier_files import read_eaf
 from tests.kws.search.planted import recording, writer
@@ -26,7 +26,7 @@ def index(tmp_path, monkeypatch):
         audio, contents = recording(
             name, (100, "<sil>"), (30, {"río": p, "mar": 1 - p}), channel=2, seconds=2.0
         )
-        planted.append((audio._replace(path=str(path)), contents))
+        planted.append((audio._replace(path=str(path), digest=file_digest(path)), contents))
     writer(tmp_path / "index").add([*planted, recording("long")])
 
 
@@ -43,6 +43,14 @@ def test_accepted_hits_are_exported_and_the_others_counted(tmp_path):
     kws(*search, "--all-hits")
     assert read_eaf(tmp_path / "elan/faint.eaf").tiers[0].name == "rejected hits (channel 2)"
     assert "left as they were: 1\n  elan/faint.eaf" in kws(*search).err
+
+
+def test_audio_that_has_gone_or_changed_is_named_and_not_linked(tmp_path):
+    (tmp_path / "audio/水.wav").unlink()
+    soundfile.write(tmp_path / "audio/faint.wav", RAMP[:RATE], RATE)
+    said = kws("search", "index", "río", "-o", "elan", "--format", "eaf", "--all-hits").err
+    assert "link to no audio: 2" in said and "水.wav" in said and "faint.wav" in said
+    assert [path.stem for path in tmp_path.glob("elan/*.eaf") if read_eaf(path).media] == ["=a _b_"]
 
 
 def test_a_clip_holds_its_hit_and_the_context(tmp_path):
@@ -64,7 +72,7 @@ def test_a_hit_whose_audio_is_gone_or_other_keeps_its_row(tmp_path):
         (False, "no clip"),
     ]
     soundfile.write(tmp_path / "audio/=a <b>.wav", RAMP[:RATE], RATE)
-    assert "has another length" in kws("search", "index", "río", "--clips", "clips", status=2).err
+    assert "has changed" in kws("search", "index", "río", "--clips", "clips", status=2).err
 
 
 @pytest.mark.parametrize(
@@ -75,6 +83,8 @@ def test_a_hit_whose_audio_is_gone_or_other_keeps_its_row(tmp_path):
         ("audio/hits.json", "-o audio --format json"),
         ("audio/clips.csv", "--clips audio"),
         ("audio/río_2_水_ch2_1.00.wav", "--clips audio"),
+        ("audio/clips.csv", "-o elan --format eaf --clips audio"),
+        ("audio/clips.csv", "-o hits.csv --clips audio"),
         ("corpus.csv", "-o corpus.csv"),
         ("dev.kwlist.xml", "-o dev.kwlist.xml"),
         ("notes", "-o notes --format srt"),
