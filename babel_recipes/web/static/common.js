@@ -23,6 +23,24 @@ export const place = (hit) => [
   `${hit.channel > 1 ? ` · channel ${hit.channel}` : ""} · ${clock(hit.start)}`,
 ];
 
+export const isSame = (one, other) =>
+  ["term", "file", "channel", "start", "end"].every((key) => one?.[key] === other?.[key]);
+
+// What this tab remembers through a reload. A browser may refuse to keep it, and the page works without.
+export function recall(key, otherwise) {
+  try {
+    return JSON.parse(sessionStorage.getItem(key)) ?? otherwise;
+  } catch {
+    return otherwise;
+  }
+}
+
+export function remember(key, value) {
+  try {
+    sessionStorage.setItem(key, JSON.stringify(value));
+  } catch {}
+}
+
 // Hidden if there is nothing to show.
 export function show(id, ...content) {
   byId(id).replaceChildren(...content);
@@ -38,10 +56,12 @@ export async function request(route, parameters = {}, options = {}) {
   throw new Error(error ?? `The server failed (${response.status}); its terminal says why.`);
 }
 
+// Gives the server's warning about the file, if any.
 export async function download(route, parameters) {
   const response = await request(route, parameters);
   const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
   const href = URL.createObjectURL(await response.blob());
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  return decodeURIComponent(response.headers.get("Kws-Warning") ?? "");
 }

@@ -1,38 +1,46 @@
 // The page's behaviour. The address holds the term, the filters and the page; the server holds the rest.
 
-import { byId, download, request, show } from "./common.js";
+import { byId, download, isSame, recall, remember, request, show } from "./common.js";
+import { HASTE, listen } from "./keys.js";
+import * as marks from "./marks.js";
 import * as player from "./player.js";
-import { makeRow, showIndex, showPages, showTerm, showVerdict } from "./results.js";
+import { makeRow, showDownload, showIndex, showPages, showTerm, showVerdict } from "./results.js";
 
 const PAGE = 20; // hits
 const POLL = 2000; // milliseconds between looks for changes by `kws index` or another tab
 
+const main = document.querySelector("main");
 const rows = byId("hits").children;
 let hits = [];
 let selected = 0;
 let shown = ""; // the answer on display, but for its verdicts
 let revision = null;
 let offline = false;
-let queue = Promise.resolve();
+let asked = 0; // counts searches, so that a slow answer does not replace a later one
+let counted = 0; // the same for the size of a download
+let arrival = Promise.resolve(); // of the last search that the user asked for
 
-// One task at a time, so that keys act in the order pressed and no old answer hides a new mark.
-function inTurn(task) {
-  queue = queue.then(task).catch((error) => show("problem", error.message));
-  return queue;
-}
+const isBusy = () => document.body.hasAttribute("aria-busy");
 
 // A problem stays on show until the user does something else.
-const command = (task) => inTurn(() => (show("problem"), task()));
+async function command(task) {
+  show("problem");
+  try {
+    await task();
+  } catch (error) {
+    show("problem", error.message);
+  }
+}
 
 function view() {
   const address = new URLSearchParams(location.search);
-  const [q, file, min_probability] = ["q", "file", "min_probability"].map((key) => address.get(key) ?? "");
-  return { q, file, min_probability, page: Math.max(1, parseInt(address.get("page")) || 1) };
+  const texts = ["q", "file", "min_probability", "all", "verdict"].map((key) => [key, address.get(key) ?? ""]);
+  return { ...Object.fromEntries(texts), page: Math.max(1, parseInt(address.get("page")) || 1) };
 }
 
 function selection() {
-  const { q, file, min_probability } = view();
-  return { q, file, min_probability: min_probability || 0 };
+  const { q, file, min_probability, all } = view();
+  return { q, file, min_probability: min_probability || 0, all: Boolean(all) };
 }
 
 function setAddress(changes, how = "pushState") {
@@ -41,26 +49,46 @@ function setAddress(changes, how = "pushState") {
   if (address.href !== location.href) history[how](null, "", address);
 }
 
-async function go(changes) {
+const placeKey = () => `place ${JSON.stringify([selection(), view().page])}`;
+
+function go(changes) {
   setAddress(changes);
-  await enter();
+  return enter(null);
 }
 
-async function enter() {
-  const { q } = view();
-  byId("term").value = q;
+// Shows what the address asks for, with `place` as the current hit if it is there.
+function enter(place) {
+  const { q, verdict } = view();
   document.title = q ? `${q} – kws` : "kws";
   byId("welcome").hidden = Boolean(q);
+  byId("only-right").checked = verdict === "right";
+  byId("downloads").open = false;
   document.body.setAttribute("aria-busy", true);
-  try {
-    await refresh(true);
-  } catch (error) {
-    clear();
-    throw error;
-  } finally {
-    document.body.removeAttribute("aria-busy");
-  }
-  document.querySelector("main").scrollTop = 0;
+  const mine = ++asked;
+  return (arrival = command(async () => {
+    try {
+      const found = q && (await ask(mine));
+      if (mine !== asked) return;
+      main.scrollTop = 0;
+      if (found) present(found, place);
+      else clear();
+      if (place) rows[selected]?.scrollIntoView({ block: "nearest" });
+    } catch (error) {
+      if (mine !== asked) return;
+      clear();
+      throw error;
+    } finally {
+      if (mine === asked) document.body.removeAttribute("aria-busy");
+    }
+  }));
+}
+
+// After a reload or Back, the user's place shows, but no key marks it until they go to it.
+function comeBack() {
+  byId("term").value = view().q;
+  byId("term").focus();
+  byId("term").select();
+  enter(recall(placeKey(), null));
 }
 
 function clear() {
@@ -69,27 +97,56 @@ function clear() {
   player.cue(null);
 }
 
-// Unless `anew`, the user's place is kept.
-async function refresh(anew) {
-  if (!view().q) return clear();
+// Gives an answer that knows of every mark made here.
+async function search(parameters) {
+  const changes = marks.changes;
+  await marks.settled();
+  const found = await (await request("search", parameters)).json();
+  return changes === marks.changes ? found : search(parameters);
+}
+
+async function ask(mine) {
   const offset = (view().page - 1) * PAGE;
-  const found = await (await request("search", { ...selection(), offset, limit: PAGE, context: true })).json();
-  if (offset && !found.hits.length) {
-    setAddress({ page: Math.ceil(found.total / PAGE) }, "replaceState");
-    return refresh(anew);
-  }
-  const answer = JSON.stringify(found, (key, value) => (key === "verdict" ? undefined : value));
-  const [was, focused] = [hits[selected], byId("hits").contains(document.activeElement)];
-  hits = found.hits;
-  if (answer === shown && !anew) return hits.forEach((hit, n) => showVerdict(rows[n], hit.verdict));
-  [shown, byId("results").hidden] = [answer, false];
+  const found = await search({ ...selection(), offset, limit: PAGE, context: true });
+  if (mine !== asked || !offset || found.hits.length) return found;
+  setAddress({ page: Math.ceil(found.total / PAGE) }, "replaceState");
+  return ask(mine);
+}
+
+const gist = (found) => JSON.stringify(found, (key, value) => (/^(verdict|right|wrong)$/.test(key) ? null : value));
+
+function present(found, place) {
+  const offset = (view().page - 1) * PAGE;
+  [hits, shown, byId("results").hidden] = [found.hits, gist(found), false];
   showTerm(found, view());
   showPages(offset, hits.length, found.total);
   byId("hits").start = offset + 1;
   byId("hits").replaceChildren(...hits.map(makeRow));
-  const same = (hit) => ["file", "channel", "start"].every((key) => hit[key] === was?.[key]);
-  select(anew ? 0 : Math.max(0, hits.findIndex(same)));
-  if (focused) focus();
+  select(Math.max(0, hits.findIndex((hit) => isSame(hit, place))));
+}
+
+// Takes in what others have changed. Gives false if a search of the user's came between.
+async function refresh() {
+  if (!view().q) return true;
+  const mine = asked;
+  const found = !isBusy() && (await ask(mine));
+  if (!found || mine !== asked) return false;
+  if (gist(found) === shown) {
+    found.hits.forEach((hit) => display(hit, hit.verdict));
+  } else {
+    const [was, focused] = [hits[selected], byId("hits").contains(document.activeElement)];
+    present(found, was);
+    if (focused && isSame(hits[selected], was)) focus();
+  }
+  countDownload();
+  return true;
+}
+
+function display(hit, verdict) {
+  const number = hits.findIndex((each) => isSame(each, hit));
+  if (number < 0) return;
+  showVerdict(rows[number], (hits[number].verdict = verdict));
+  rows[number].toggleAttribute("data-saving", marks.isSaving(hit));
 }
 
 function select(number) {
@@ -98,6 +155,7 @@ function select(number) {
     row.setAttribute("aria-current", n === number);
     row.tabIndex = n === number ? 0 : -1;
   });
+  remember(placeKey(), hits[number] ? { ...hits[number], context: null } : null);
   player.cue(hits[number]);
 }
 
@@ -106,45 +164,99 @@ function focus() {
   rows[selected]?.scrollIntoView({ block: "nearest" });
 }
 
-async function turnPage(step) {
-  if (!hits.length || byId(step > 0 ? "next" : "previous").disabled) return false;
-  await go({ page: view().page + step });
+// Goes to the list once its hits have come, unless the user has gone elsewhere. Gives whether it did.
+async function toList(last = false) {
+  const mine = asked;
+  if (isBusy()) {
+    main.focus({ preventScroll: true });
+    await arrival;
+    if (document.activeElement !== main || mine !== asked) return false;
+  }
+  if (last && hits.length) select(hits.length - 1);
+  focus();
+  return hits.length > 0;
+}
+
+async function turnPage(step, last = false) {
+  if (isBusy() || !hits.length || byId(step > 0 ? "next" : "previous").disabled) return false;
+  go({ page: view().page + step });
+  return toList(last);
+}
+
+// Gives whether another hit now has the focus.
+async function move(step) {
+  if (isBusy() || !document.activeElement.closest("#hits, #player")) return toList();
+  if (!hits[selected + step]) return turnPage(step, step < 0);
+  select(selected + step);
   focus();
   return true;
 }
 
-async function move(step) {
-  if (hits[selected + step]) select(selected + step);
-  else if (await turnPage(step)) select(step > 0 ? 0 : hits.length - 1);
-  else return;
-  focus();
-  player.play();
+// A hit that the page has moved to by itself takes no mark from a key until it has played a little.
+async function advance() {
+  if (!(await move(1))) return;
+  const row = rows[selected];
+  row.toggleAttribute("data-unheard", true);
+  await player.play();
+  setTimeout(() => row.removeAttribute("data-unheard"), HASTE);
 }
 
-// A mark shows only once it is on the disk.
-async function mark(number, verdict) {
-  const { term, file, channel, start, end } = hits[number];
-  const body = JSON.stringify({ term, file, channel, start, end, verdict });
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: true };
-  await request("verdicts", {}, options).catch((error) => {
-    throw new Error(`Not saved. ${error.message}`);
+// The page moves on only once the mark is saved, so a second press falls on the same hit.
+function judge(verdict, hasty) {
+  const [hit, row] = [hits[selected], rows[selected]];
+  if (!hit || isBusy() || (marks.isSaving(hit) && hit.verdict === verdict)) return;
+  if (hasty || row.hasAttribute("data-unheard")) {
+    return void marks.say("That key came too soon for the hit to be heard, and marked nothing.");
+  }
+  show("problem");
+  const { step, saved } = marks.mark(hit, verdict);
+  const changes = marks.changes;
+  saved.then((ok) => {
+    const isStill = rows[selected] === row && document.activeElement.closest("#hits, #player") && !isBusy();
+    if (ok && verdict && isStill && changes === marks.changes) advance();
   });
-  hits[number].verdict = verdict;
-  showVerdict(rows[number], verdict);
-  byId("said").textContent = `Hit ${byId("hits").start + number} ${verdict ? `marked ${verdict}` : "unmarked"}`;
+  return step;
 }
 
-async function judge(verdict) {
-  if (!hits.length) return;
-  await mark(selected, verdict);
-  if (verdict) await move(1);
+function undo(step) {
+  show("problem");
+  const hit = marks.undo(step);
+  const number = hit ? hits.findIndex((each) => isSame(each, hit)) : -1;
+  if (number >= 0 && !isBusy()) {
+    select(number);
+    if (byId("hits").contains(document.activeElement)) focus();
+    else rows[number].scrollIntoView({ block: "nearest" });
+  }
+  countDownload();
+}
+
+// A download has every hit, which a large index must first search for.
+async function countDownload() {
+  if (!byId("downloads").open) return;
+  const mine = ++counted;
+  show("holds", "Counting the hits…");
+  try {
+    const found = await search({ ...selection(), all: true, limit: 1 });
+    if (mine === counted) showDownload(found, byId("only-right").checked);
+  } catch (error) {
+    if (mine === counted) show("holds", error.message);
+  }
+}
+
+function fetchFile(route, parameters) {
+  return command(async () => {
+    await marks.settled();
+    marks.say("Preparing the download…");
+    const warning = await download(route, parameters).finally(marks.say);
+    if (warning) show("problem", warning);
+  });
 }
 
 async function catchUp() {
   try {
     const index = await (await request("index")).json();
     showIndex(index);
-    if (revision && (offline || index.revision !== revision)) await refresh(false);
+    if (revision && (offline || index.revision !== revision) && !(await refresh())) return;
     if (offline) show("problem");
     [revision, offline] = [index.revision, false];
   } catch (error) {
@@ -156,75 +268,86 @@ async function catchUp() {
 }
 
 async function watch() {
-  if (!document.hidden || !revision) await inTurn(catchUp);
+  if (!document.hidden || !revision) await catchUp();
   setTimeout(watch, POLL);
 }
 
-const KEYS = {
-  arrowdown: () => move(1),
-  arrowup: () => move(-1),
-  j: () => move(1),
-  k: () => move(-1),
-  arrowright: () => turnPage(1),
-  arrowleft: () => turnPage(-1),
-  " ": () => void player.toggle(),
-  enter: () => void player.play(),
-  h: () => void player.play({ alone: true }),
-  s: player.toggleSlow,
-  y: () => judge("right"),
-  n: () => judge("wrong"),
-  u: () => judge(null),
-};
+const step = (by) => async () => (await move(by)) && player.play();
 
-document.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || !event.key) return;
-  // A keyboard for another script has no Y, but it has the key in Y's place.
-  const key = (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
-  if (key === "escape") {
+marks.onChange(display);
+listen({
+  commands: {
+    arrowdown: step(1),
+    arrowup: step(-1),
+    j: step(1),
+    k: step(-1),
+    arrowright: () => turnPage(1),
+    arrowleft: () => turnPage(-1),
+    " ": async () => (await toList()) && player.toggle(),
+    enter: async () => (await toList()) && player.play(),
+    h: () => player.play({ alone: true }),
+    s: player.toggleSlow,
+  },
+  judge,
+  undo,
+  leave() {
     byId("downloads").open = false;
-    return focus();
-  }
-  if (event.target.matches("input, select")) return;
-  if ([" ", "enter"].includes(key) && event.target.matches("button, a, summary")) return;
-  if (key !== "/" && !Object.hasOwn(KEYS, key)) return;
-  event.preventDefault();
-  if (key === "/") byId("term").select();
-  else if (!event.repeat || key.startsWith("arrow")) command(KEYS[key]); // a held key must mark only one hit
+    toList();
+  },
 });
 
-byId("hits").onclick = ({ target }) => {
+// The hit that has the keyboard's focus is always the current one.
+byId("hits").addEventListener("focusin", ({ target }) => {
+  const number = [...rows].indexOf(target.closest("li"));
+  if (number >= 0 && number !== selected) select(number);
+});
+
+byId("hits").onclick = ({ target, detail }) => {
   const [row, verdict] = [target.closest("li"), target.dataset.verdict];
   if (!row || (!target.matches("button") && !getSelection().isCollapsed)) return; // text is being copied
-  command(async () => {
-    const number = [...rows].indexOf(row);
-    if (number < 0) return;
-    if (number !== selected) select(number);
-    focus();
-    if (verdict) await mark(number, verdict === hits[number].verdict ? null : verdict);
-    else player.play();
-  });
+  row.focus({ preventScroll: true });
+  show("problem");
+  if (!verdict) player.play();
+  else if (detail < 2) marks.mark(hits[selected], verdict === hits[selected].verdict ? null : verdict);
 };
+byId("player").addEventListener("click", ({ detail }) => detail && focus());
+byId("undo").onclick = () => undo();
 
+// The focus stays in the box, where the next word replaces this one.
 byId("search").onsubmit = (event) => {
   event.preventDefault();
-  const q = byId("term").value.trim();
-  command(() => go({ q }).then(focus));
+  byId("term").focus();
+  byId("term").select();
+  go({ q: byId("term").value.trim(), all: "", verdict: "" });
 };
 
 for (const id of ["file", "min_probability"]) {
-  byId(id).onchange = ({ target: { value } }) => command(() => go({ [id]: value }));
+  // Arrows choose at each step, so whoever uses them stays until they leave.
+  let byArrow = false;
+  byId(id).onkeydown = ({ key, altKey }) => (byArrow = key.startsWith("Arrow") && !altKey);
+  byId(id).onkeyup = byId(id).onblur = () => (byArrow = false);
+  byId(id).onchange = ({ target: { value } }) => {
+    go({ [id]: value });
+    if (!byArrow) toList();
+  };
 }
-byId("previous").onclick = () => command(() => turnPage(-1));
-byId("next").onclick = () => command(() => turnPage(1));
-byId("utterances").onclick = () => command(() => download("utterances"));
+byId("everywhere").onclick = () => (go({ all: "true" }), toList());
+byId("previous").onclick = () => turnPage(-1);
+byId("next").onclick = () => turnPage(1);
+byId("downloads").ontoggle = countDownload;
+byId("only-right").onchange = ({ target: { checked } }) => {
+  setAddress({ verdict: checked ? "right" : "", page: view().page }, "replaceState");
+  countDownload();
+};
+byId("utterances").onclick = () => fetchFile("utterances");
 for (const button of document.querySelectorAll("[data-format]")) {
   const verdict = () => (byId("only-right").checked ? "right" : "");
-  button.onclick = () => command(() => download("export", { ...selection(), ...button.dataset, verdict: verdict() }));
+  button.onclick = () => fetchFile("export", { ...selection(), ...button.dataset, verdict: verdict() });
 }
 document.addEventListener("click", ({ target }) => {
   if (target.isConnected && !byId("downloads").contains(target)) byId("downloads").open = false;
 });
-addEventListener("popstate", () => command(enter));
+addEventListener("popstate", comeBack);
 
 watch();
-inTurn(() => enter().then(focus));
+comeBack();

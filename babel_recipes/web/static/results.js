@@ -23,8 +23,12 @@ export function showTerm(found, view) {
   const links = found.near_spellings.map((q) => element("a", { href: `?${new URLSearchParams({ q })}` }, speech(q)));
   show("near", ...(links.length ? ["Near spellings: ", ...links] : []));
 
-  const files = Object.entries(found.files).map(([file, hits]) => new Option(`${file} (${hits})`, file));
+  // Where not all was searched, any recording may have hits, and no count is known.
+  const files =
+    found.recordings?.map((file) => new Option(file, file)) ??
+    Object.entries(found.files).map(([file, hits]) => new Option(`${file} (${hits})`, file));
   byId("file").replaceChildren(new Option("all", ""), ...files);
+  byId("everywhere").hidden = !found.best_only;
   choose(byId("file"), view.file, `${view.file} (0)`);
   choose(byId("min_probability"), view.min_probability, `${+(100 * view.min_probability).toFixed(4)}% or more`);
 }
@@ -35,11 +39,18 @@ function choose(select, value, label) {
   select.value = value;
 }
 
-function outcome({ unsearchable, total, accepted, files, best_only }) {
+function outcome({ unsearchable, total, accepted, files, recordings, best_only }) {
   if (unsearchable) return `cannot be searched: ${unsearchable}`;
   const all = Object.values(files).reduce((sum, hits) => sum + hits, 0);
-  if (!total) return all ? `has ${count(all, "hit")}, but none passes the filters` : "has no hits";
+  if (!total && best_only) return "has no such hit in the likeliest places";
+  if (!total) return all ? `has ${count(all, "hit")}, but none passes the filters` : "has no hits" + (recordings ? " in this recording" : "");
   return `${total < all ? `${total} of ` : ""}${count(all, "hit")}, ${accepted} accepted${best_only ? "; only the best are listed" : ""}`;
+}
+
+export function showDownload({ total, right, wrong }, onlyRight) {
+  const kinds = right + wrong ? `: ${right} right, ${wrong} wrong, ${total - right - wrong} unheard` : "";
+  const held = onlyRight ? `${right} of ${count(total, "hit")}` : count(total, "hit") + kinds;
+  show("holds", `A download will hold ${held}.`);
 }
 
 export function showPages(offset, shown, total) {

@@ -9,6 +9,7 @@ from kws.review.verdicts import VerdictLog, verdict_file
 from tests.babel_recipes.web.archive import HEBREW, MARKUP_FILE, MARKUP_WORD, TONED, serving
 
 expect = pytest.importorskip("playwright.sync_api").expect
+PAUSE = 550  # milliseconds
 
 
 def search(page, client, term):
@@ -23,6 +24,36 @@ def marks(page):
     return page.locator("#hits > li").evaluate_all("rows => rows.map(row => row.dataset.marked)")
 
 
+def saved(page, index):
+    expect(page.locator("[data-saving]")).to_have_count(0)
+    return [verdict.right for verdict in VerdictLog(verdict_file(index)).read()]
+
+
+def mark(page, key):
+    """As a listener does, after a pause in which the hit is heard."""
+    expect(page.locator("[data-saving], [data-unheard]")).to_have_count(0)
+    page.wait_for_timeout(PAUSE)
+    page.keyboard.press(key)
+
+
+def hold(page, route):
+    """Keep the server's answers back, until the function that is returned is called."""
+    held = []
+    page.route(f"**/api/{route}?*", lambda each: held.append(each) if None not in held else each.continue_())
+
+    def release():
+        waiting, held[:] = held[:], [None]
+        for each in waiting:
+            each.continue_()
+
+    return release
+
+
+def in_haste(page):
+    """Stop the clock of key presses, so that a busy computer does not turn typing into slow commands."""
+    page.evaluate("Object.defineProperty(KeyboardEvent.prototype, 'timeStamp', {get: () => 1e9})")
+
+
 def test_search_play_mark_reload_and_export_with_markup(page, index):
     with serving(index) as client:
         rows = search(page, client, MARKUP_WORD)
@@ -31,22 +62,22 @@ def test_search_play_mark_reload_and_export_with_markup(page, index):
         expect(page.locator("#wave")).to_have_class("ready")
         assert page.locator("main svg, main img, footer svg, footer img").count() == 0
 
+        page.keyboard.press("Escape")
         page.keyboard.press("Space")
         expect(page.locator("#play")).to_have_text("Stop")
         expect(page.locator("#playhead")).not_to_have_css("left", "0px")
         assert page.locator("audio").evaluate("audio => audio.duration") == pytest.approx(2.5, abs=0.01)
 
-        page.keyboard.press("y")
-        page.keyboard.press("n")
-        expect(rows.last).to_have_attribute("data-marked", "wrong")
-        assert [v.right for v in VerdictLog(verdict_file(index)).read()] == [True, False]
+        mark(page, "y")
+        mark(page, "n")
+        assert saved(page, index) == [True, False]
         page.reload()
         expect(rows).to_have_count(2)
         assert marks(page) == ["right", "wrong"]
 
     with serving(index) as client:
         search(page, client, MARKUP_WORD)
-        page.get_by_text("Download").click()
+        page.locator("summary").click()
         page.get_by_label("Only those marked right").check()
         with page.expect_download() as download:
             page.get_by_role("button", name="CSV").click()
@@ -56,12 +87,109 @@ def test_search_play_mark_reload_and_export_with_markup(page, index):
             ]
 
 
+def test_the_next_word_is_typed_into_the_box_however_slow_the_answer(page, client, index):
+    rows, box = search(page, client, "río"), page.get_by_role("searchbox")
+    release = hold(page, "search")
+    page.keyboard.type("nunca\nn")
+    release()
+    expect(rows).to_have_count(20)
+    page.keyboard.type("yu")
+    expect(box).to_have_value("nyu")
+    expect(box).to_be_focused()
+    assert saved(page, index) == []
+
+
+def test_a_word_typed_among_the_hits_goes_to_the_box_and_leaves_marks_as_they_were(page, client):
+    client.mark(client.hits("río")[0], "right")
+    rows = search(page, client, "río")
+    in_haste(page)
+    for word in ("nunca", "mana", "yun", "un sol", "hunu"):
+        rows.first.focus()
+        page.keyboard.type(word)
+        expect(page.get_by_role("searchbox")).to_have_value(word)
+        expect(page.locator("[data-saving]")).to_have_count(0)
+        assert (marks(page), client.verdicts("río")) == (["right", "", ""], ["right", None, None])
+
+
+def test_a_mark_shows_at_once_on_the_focused_hit_and_a_second_press_marks_no_other(page, client, index):
+    rows, release = search(page, client, "río"), hold(page, "verdicts")
+    rows.nth(1).get_by_role("button", name="Play").focus()
+    page.keyboard.press("y")
+    assert marks(page) == ["", "right", ""]
+    page.wait_for_timeout(PAUSE)
+    page.keyboard.press("y")
+    hold(page, "audio")
+    release()
+    expect(rows.last).to_be_focused()
+    page.wait_for_timeout(PAUSE)
+    page.keyboard.press("y")
+    expect(page.locator("#said")).to_contain_text("too soon")
+    assert (marks(page), saved(page, index)) == (["", "right", ""], [True])
+
+
+def test_marks_are_undone_last_first_even_after_a_reload_which_keeps_the_place(page, client, index):
+    rows = search(page, client, "río")
+    for row, name in (0, "Right"), (2, "Right"), (2, "Wrong"):
+        rows.nth(row).get_by_role("button", name=name).click()
+    assert saved(page, index) == [True, True, False]
+    for come_back in page.reload, lambda: (page.keyboard.type("/mar\n"), page.go_back()):
+        come_back()
+        expect(page.locator("#summary")).to_contain_text("río")
+        expect(rows.last).to_have_attribute("aria-current", "true")
+        page.keyboard.press("n")
+        assert marks(page) == ["right", "", "wrong"]
+        page.keyboard.press("ArrowDown")
+        expect(rows.last).to_be_focused()
+    page.keyboard.press("Control+z")
+    assert marks(page) == ["right", "", "right"]
+    page.get_by_role("button", name="Undo").click()
+    assert marks(page) == ["right", "", ""]
+    page.get_by_role("button", name="Undo").click()
+    assert saved(page, index)[3:] == [True, None, None]
+    assert client.verdicts("río") == [None] * 3
+
+
+def test_the_download_says_what_it_holds_and_its_option_belongs_to_the_word(page, client, index):
+    client.mark(client.hits("río")[0], "right")
+    search(page, client, "río")
+    holds, option = page.locator("#holds"), page.get_by_label("Only those marked right")
+    page.locator("summary").click()
+    expect(holds).to_contain_text("3 hits: 1 right, 0 wrong, 2 unheard")
+    option.check()
+    page.reload()
+    page.locator("summary").click()
+    expect(holds).to_contain_text("1 of 3 hits")
+    (index.with_name("audio") / "market.wav").unlink()
+    page.get_by_role("button", name="ELAN").click()
+    expect(page.locator("#problem")).to_contain_text("market.wav")
+    page.keyboard.type("mar\n")
+    expect(option).not_to_be_checked()
+
+
+def test_all_of_a_large_index_can_be_reached(page, index, monkeypatch):
+    monkeypatch.setattr("kws.search.recordings.LARGE_SECONDS", 0)
+    monkeypatch.setattr("babel_recipes.web.service._BEST_HITS", 1)
+    with serving(index) as client:
+        rows = search(page, client, "río")
+        page.locator("summary").click()
+        expect(page.locator("#holds")).to_contain_text("3 hits")
+        page.get_by_label("Recording").select_option(MARKUP_FILE)
+        expect(rows.locator(".where")).to_contain_text(MARKUP_FILE)
+        page.go_back()
+        page.get_by_role("button", name="Find all hits").click()
+        expect(rows).to_have_count(3)
+
+
 def test_filters_pages_and_near_spellings(page, reader):
     rows = search(page, reader, "rio")
     page.get_by_role("link", name="río").click()
     expect(rows).to_have_count(3)
+    page.get_by_label("Probability").focus()
     page.get_by_label("Probability").select_option("0.5")
     expect(rows).to_have_count(2)
+    page.keyboard.press("ArrowDown")
+    expect(rows.last).to_be_focused()
+    expect(page.get_by_label("Probability")).to_have_value("0.5")
     page.get_by_label("Recording").select_option(MARKUP_FILE)
     expect(rows).to_have_count(1)
     page.go_back()
@@ -83,9 +211,11 @@ def test_a_mark_that_was_not_saved_does_not_show(page, index):
     with serving(index) as client:
         search(page, client, "río")
         expect(page.locator("#wave")).to_have_class("ready")
+    page.keyboard.press("Escape")
     page.keyboard.press("y")
     expect(page.locator("#problem")).to_contain_text("Not saved")
     assert marks(page) == ["", "", ""]
+    expect(page.locator("#undo")).to_be_hidden()
 
 
 def test_an_unknown_word_shows_its_sounds_on_a_narrow_screen(page, tour, tmp_path):

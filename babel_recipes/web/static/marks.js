@@ -1,0 +1,79 @@
+// Marks: each shows at once, is saved in its turn, and can be undone, the last one first.
+
+import { byId, isSame, place, recall, remember, request, show, speech } from "./common.js";
+
+const KEPT = 1000; // marks that can be undone
+
+const done = recall("marks", []); // each { hit, before }, the latest last
+const unsaved = []; // each { hit, verdict }, in the order of saving
+let queue = Promise.resolve();
+let display = () => {};
+
+export let changes = 0; // an answer that was asked for before the last change may lack it
+export const settled = () => queue;
+export const isSaving = (hit) => unsaved.some((each) => isSame(each.hit, hit));
+export const onChange = (listener) => (display = listener);
+
+function keep() {
+  remember("marks", done.slice(-KEPT));
+  byId("undo").hidden = !done.length;
+}
+
+export const say = (...content) => byId("said").replaceChildren(...content);
+const named = (hit) => [speech(hit.term), " in ", ...place(hit)];
+const state = (verdict) => (verdict ? `marked ${verdict}` : "unmarked");
+
+// Resolves to whether it was saved. If not, the hit shows what the disk holds.
+function save(hit, verdict, before) {
+  const change = { hit, verdict, before };
+  const body = JSON.stringify({ ...hit, verdict });
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: true };
+  changes++;
+  unsaved.push(change);
+  display(hit, verdict);
+  return (queue = queue.then(async () => {
+    const error = await request("verdicts", {}, options).then(() => null, (error) => error);
+    unsaved.shift();
+    const later = unsaved.find((each) => isSame(each.hit, hit));
+    if (!later) display(hit, error ? change.before : verdict);
+    else if (error) later.before = change.before;
+    if (error) {
+      say();
+      show("problem", "Not saved: the mark on ", ...named(hit), `. ${error.message}`);
+    }
+    return !error;
+  }));
+}
+
+// Gives the `step` that `undo` takes back, and a promise of whether it was `saved`.
+export function mark({ term, file, channel, start, end, verdict: before }, verdict) {
+  if (verdict === before) return { saved: Promise.resolve(true) };
+  const step = { hit: { term, file, channel, start, end }, before, verdict };
+  done.push(step);
+  keep();
+  say(...named(step.hit), ` is ${state(verdict)}.`);
+  const saved = save(step.hit, verdict, before);
+  saved.then((ok) => ok || forget(step));
+  return { step, saved };
+}
+
+function forget(step) {
+  const at = done.indexOf(step);
+  if (at >= 0) done.splice(at, 1);
+  keep();
+  return at >= 0;
+}
+
+// Gives the hit whose mark was taken back, if there was one.
+export function undo(step = done.at(-1)) {
+  if (!forget(step)) return null;
+  say("Undone: ", ...named(step.hit), ` is ${state(step.before)} again.`);
+  save(step.hit, step.before, step.verdict).then((ok) => {
+    if (!ok) done.push(step);
+    keep();
+  });
+  return step.hit;
+}
+
+addEventListener("beforeunload", (event) => unsaved.length > 1 && event.preventDefault()); // one is on its way
+keep();
