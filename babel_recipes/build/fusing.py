@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from babel_recipes.build.held_out import cut_and_split, describe_test
 from babel_recipes.build.system import load_checked, publish
 from babel_recipes.config.schema import Config, load_config
 from babel_recipes.events import note
@@ -15,24 +15,28 @@ from babel_recipes.stages import calibrate, package
 from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.corpus.trained_on import require_untrained
-from kws.io.store import check_replaceable, folder_digests, json_digest, read_json
+from kws.io.store import folder_digests, json_digest, read_json
 from kws.recogniser.ensemble import FusionWeights, Tuning, merge_tunings
 from kws.recogniser.recogniser import Recogniser
 from kws.system.manifest import SystemManifest
+from kws.system.provenance import Provenance, check_system_replaceable, figures_of
 
 _MIN_SHARED_WORDS = 0.05  # of the smaller vocabulary
 
 
 def fuse_systems(
     paths: Sequence[Path], folder: Path, work: Path, config: Config | None, jobs: int | None
-) -> dict[str, dict[str, Any]]:
-    """Fuse the systems into `folder`, and return their scores on the development set of `config`.
+) -> Provenance:
+    """Fuse the systems into `folder`, and return its record, with scores on the development set of `config`.
 
     The weights are tuned on that set. Without a config the systems share equally.
     """
     systems = [SystemManifest.read(path) for path in paths]
     _check_compatible(paths, systems)
-    check_replaceable(folder, "system")
+    check_system_replaceable(folder)
+    records = list(filter(None, (Provenance.read(system.folder) for system in systems)))
+    kept = next((each.tested_on.held_out for each in records if each.tested_on), None)
+    tested_on = None
     recognisers: list[Output] = []
     tunings = []
     for system in systems:
@@ -44,11 +48,12 @@ def fuse_systems(
         runner = Runner(work.absolute(), workers)
         if config:
             config = config.model_copy(update={"text": first.normaliser})
-            data = prepared(config, load_checked(config), runner)
+            split = cut_and_split(config, load_checked(config, kept), kept, runner)
+            data = prepared(config, split, runner)
             for path, system in zip(paths, systems, strict=True):
                 require_untrained(data.dev.utterances, system.heard, path)
             evaluation = Evaluation(config, data, runner)
-            evaluation.prepare(recognisers)
+            tested_on = describe_test(config, split, evaluation.prepare(recognisers))
             for member in tuning.search:
                 evaluation.decode(f"{member.recogniser}.{member.model}", member.recogniser, member.model)
             tuning = evaluation.tune("fused", tuning)
@@ -77,8 +82,10 @@ def fuse_systems(
             spellings,
             heard,
         )
-        publish(made / "system", folder)
-    return scores
+        language = next((each.language for each in records if each.language), None)
+        about = Provenance(language, "fused", scores=figures_of(scores), tested_on=tested_on)
+        publish(made / "system", folder, about)
+    return about
 
 
 def config_of(system: Path) -> Config | None:

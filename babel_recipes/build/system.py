@@ -2,16 +2,18 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from babel_recipes.build.held_out import EarlierBuild, cut_and_split, describe_test, with_kept_dev
 from babel_recipes.config.schema import Config, load_config
 from babel_recipes.data.loading import Data, Withheld, load_data
 from babel_recipes.data.references import check_references
 from babel_recipes.data.survey import survey
 from babel_recipes.data.texts import usual_spellings, words_by_id
-from babel_recipes.events import note_items
+from babel_recipes.events import note_items, warn
 from babel_recipes.recipes.adapt import Adapter
 from babel_recipes.recipes.audit import without_suspects
 from babel_recipes.recipes.evaluate import Evaluation
@@ -19,20 +21,23 @@ from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.recipes.prepare import prepared, without_broken_audio
 from babel_recipes.recipes.subwords import phonetic_parts
 from babel_recipes.reports.build_report import write_build_report
+from babel_recipes.reports.method import method_paragraph
 from babel_recipes.runner import Runner, Stopped, claim
 from babel_recipes.stages import language, package
 from kws.base.errors import InputError
 from kws.base.parallel import workers_for
 from kws.corpus.corpus import Skipped
 from kws.corpus.skipped import refusal, write_skipped
+from kws.corpus.split import Spans
 from kws.corpus.trained_on import utterance_hashes
 from kws.encoder.weights import require_transformers
 from kws.io.atomic import new_folder
-from kws.io.store import check_replaceable, folder_digests, write_json
+from kws.io.store import folder_digests, write_json
 from kws.recogniser.ensemble import merge_tunings
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.models.tied_states import GMM
 from kws.system.manifest import SystemManifest
+from kws.system.provenance import ABOUT_FILE, Provenance, check_system_replaceable, figures_of
 
 RESULTS_VERSION = 1
 
@@ -58,19 +63,25 @@ def run_build(
     device: str = "auto",
     strict: bool = False,
     cluster: str | None = None,
+    new_test: bool = False,
 ) -> dict[str, Any] | None:
-    """Build a system and return its results, or None if the build stopped after the stage `until`."""
+    """Build a system and return its results, or None if the build stopped after the stage `until`.
+
+    It is tested on the speech that the last build held out, unless `new_test`.
+    """
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
-    given, work = load_checked(config), work.absolute()
+    earlier, work = EarlierBuild.find(work, path, overrides), work.absolute()
+    kept = earlier.tested_on.held_out if earlier and earlier.tested_on and not new_test else None
+    given = load_checked(config, kept)
     surveyed = cache(partial(survey, config))
     if strict:
         _refuse([Skipped(**item) for item in surveyed()["bad_items"]])
     kind = _training(config, recipe, device)
     audio = dict.fromkeys(each.path.parent for own in (given.train, given.dev) for each in own.recordings)
     with claim(work), workers_for(jobs, cluster, [work / "stages", *audio]) as workers:
-        _check_system_replaceable(work / "system")
+        _check_destination(work / "system")
         runner = Runner(work, workers, STAGES[STAGES.index(until) + 1 :] if until else (), device)
         skipped, harmless = given.skipped, set(given.skipped)
 
@@ -80,56 +91,71 @@ def run_build(
             if strict:
                 _refuse([item for item in items if item not in harmless and not isinstance(item, Withheld)])
 
-        def attempt(data: Data) -> tuple[GmmTraining, Path, dict[str, Any]]:
+        def attempt(data: Data) -> tuple[Data, GmmTraining, Path, dict[str, Any]]:
             check(data.skipped)
-            ready = prepared(config, data, runner)
+            split = cut_and_split(config, data, kept, runner)
+            ready = prepared(config, split, runner)
             check(ready.skipped)
             audited = without_suspects(config, ready, runner)
             check(audited.skipped)
             training = kind(config, audited, runner)
             check(training.skipped)
-            return training, *_run_stages(training, runner, lambda: check(training.skipped))
+            return split, training, *_run_stages(training, runner, lambda: check(training.skipped))
 
         try:
-            training, system, results = without_broken_audio(given, workers, attempt)
+            split, training, system, results = without_broken_audio(given, workers, attempt)
         except Stopped:
             _list_skipped(work, skipped)
             return None
-        publish(system, work / "system")
+        tested_on = describe_test(config, split, results["references"])
+        about = Provenance(path.stem, recipe, scores=figures_of(results["systems"]), tested_on=tested_on)
         results = {
             "version": RESULTS_VERSION,
+            "language": about.language,
             "recipe": recipe,
+            "built_by": about.built_by,
             "config": {"path": str(path.absolute()), "overrides": list(overrides)},
             **results,
+            "tested_on": asdict(tested_on),
             "stages": dict(runner.times),
             "skipped": list(map(str, skipped)),
         }
+        results["method"] = method_paragraph(about, training, split.train, results)
+        publish(system, work / "system", replace(about, method=results["method"]))
         write_json(work / "results.json", results)
         _list_skipped(work, skipped)
-        write_build_report(work, training, results, runner.folders, surveyed)
+        incomparable = earlier.warning(tested_on) if earlier else None
+        write_build_report(work, training, results, runner.folders, surveyed, incomparable)
+        if incomparable:
+            warn(incomparable)
         return results
 
 
-def load_checked(config: Config) -> Data:
+def load_checked(config: Config, held_out: Spans | None = None) -> Data:
     """Load the corpora and check the references, so that a fault shows now and not after training."""
-    data = load_data(config)
+    data = with_kept_dev(config, load_data(config), held_out)
     check_references(config, data.dev)
     return data
 
 
-def publish(made: Path, folder: Path) -> None:
-    if folder_digests(made) != folder_digests(folder):
+def publish(made: Path, folder: Path, about: Provenance | None = None) -> None:
+    """Put a copy of `made` in place of `folder`, unless they are the same. A system is given its `about`."""
+    if folder_digests(made) != {k: v for k, v in folder_digests(folder).items() if k != ABOUT_FILE}:
         with new_folder(folder) as draft:
             shutil.copytree(made, draft, dirs_exist_ok=True)
+            if about:
+                about.write(draft)
+    elif about:
+        about.write(folder)
 
 
-def _check_system_replaceable(system: Path) -> None:
+def _check_destination(system: Path) -> None:
     """Refuse a system folder that also holds the user's files, since a build replaces it whole."""
     try:
         SystemManifest.read(system)
     except InputError:
         return  # missing or damaged, which the build mends
-    check_replaceable(system, "system")
+    check_system_replaceable(system)
 
 
 def _refuse(items: Sequence[Skipped]) -> None:

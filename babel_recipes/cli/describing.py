@@ -1,19 +1,21 @@
 """What `kws info` knows of a folder, as JSON values."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from kws.base.errors import InputError
 from kws.io.store import read_json
 
+_BUILD_FACTS = ("language", "recipe", "built_by", "config", "dev", "tested_on", "method", "skipped")
+
 
 def describe(folder: Path) -> dict[str, Any]:
     if (folder / "index.json").is_file():
         kind, facts = "index", _index(folder)
     elif (folder / "system.json").is_file():
-        # A system holds no figures, but one that is still in its work folder has them beside it.
-        place = folder.resolve()
-        kind, facts = "system", _system(folder) | _results(place.parent if place.name == "system" else None)
+        place = folder.resolve()  # one that is still in its work folder has more beside it
+        kind, facts = "system", _results(place.parent if place.name == "system" else None) | _system(folder)
     elif (folder / "system" / "system.json").is_file() or (folder / "stages" / "README").is_file():
         kind, facts = "work", _work(folder)
     else:
@@ -54,7 +56,7 @@ def _work(folder: Path) -> dict[str, Any]:
     stages = list(dict.fromkeys(path.parent.name.rpartition("-")[0].partition(".")[0] for path in records))
     if not (folder / "system").exists():
         return {"version": None, "fingerprint": None, "recognisers": [], **_results(None), "stages": stages}
-    return {**_system(folder / "system"), **_results(folder), "stages": stages}
+    return {**_results(folder), **_system(folder / "system"), "stages": stages}
 
 
 def _system(folder: Path) -> dict[str, Any]:
@@ -68,7 +70,17 @@ def _system(folder: Path) -> dict[str, Any]:
             _recogniser(path, [source.model for source in about.tuning.search if source.recogniser == number])
             for number, path in enumerate(about.recognisers)
         ],
+        **_provenance(folder),
     }
+
+
+def _provenance(system: Path) -> dict[str, Any]:
+    from kws.system.provenance import Provenance
+
+    if not (about := Provenance.read(system)):
+        return {}
+    facts = asdict(about)
+    return {"dev": facts.pop("scores") or None, **facts}
 
 
 def _recogniser(folder: Path, models: list[str]) -> dict[str, Any]:
@@ -101,19 +113,16 @@ def _encoder(recogniser: Path) -> dict[str, Any] | None:
 
 def _results(work: Path | None) -> dict[str, Any]:
     if work is None or not (work / "results.json").is_file():
-        return dict.fromkeys(("recipe", "config", "dev", "skipped"))
+        return dict.fromkeys(_BUILD_FACTS)
     from babel_recipes.build.system import RESULTS_VERSION
+    from kws.system.provenance import figures_of
 
     path = work / "results.json"
     results = read_json(path)
     try:
         if results["version"] > RESULTS_VERSION:
             raise InputError(f"has format version {results['version']}; upgrade kws to read it", path)
-        dev = {
-            name: {key: value for key, value in scores.items() if isinstance(value, int | float)}
-            for name, scores in results["systems"].items()
-        }
-        config = results["config"]["path"]
-        return {"recipe": results["recipe"], "config": config, "dev": dev, "skipped": results["skipped"]}
+        own = {"config": results["config"]["path"], "dev": figures_of(results["systems"])}
+        return {key: results.get(key) for key in _BUILD_FACTS} | own
     except (AttributeError, KeyError, TypeError):
         raise InputError("does not hold the results of a build; restore it, or move it away", path) from None

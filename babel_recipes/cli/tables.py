@@ -1,6 +1,6 @@
 """Tables as plain text, for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -15,9 +15,12 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def results_table(systems: dict[str, dict[str, Any]]) -> str:
+def results_table(systems: Mapping[str, Mapping[str, float]], tested_on: Mapping[str, Any] | None) -> str:
+    """Give the scores, and under them what they hold for. `tested_on` has the fields of a `DevSet`."""
+    from babel_recipes.reports.caveats import notes_on_test
+
     rows = [["system", "WER", "CER", "word recall", "ATWV", "MTWV", "UBTWV", "STWV"]]
     for name, scores in systems.items():
         rates = (f"{scores[key]:.1f}" for key in ("wer", "cer", "word_recall"))
         rows.append([name, *rates, *(f"{scores[key]:.3f}" for key in ("atwv", "mtwv", "ubtwv", "stwv"))])
-    return table(rows)
+    return "\n".join([table(rows), *notes_on_test(tested_on)])

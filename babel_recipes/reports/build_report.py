@@ -10,6 +10,7 @@ from typing import Any
 from babel_recipes.data.survey import sizes
 from babel_recipes.events import warn
 from babel_recipes.recipes.gmm import GmmTraining
+from babel_recipes.reports.caveats import notes_on_test
 from babel_recipes.reports.charts import Axis, Chart, Line
 from babel_recipes.reports.page import check_page, write_page
 from babel_recipes.stages.fit import TranscriptFit, fit, read_fits
@@ -27,10 +28,12 @@ def write_build_report(
     results: Mapping[str, Any],
     stages: Mapping[str, Path],
     surveyed: Callable[[], dict[str, Any]],
+    incomparable: str | None,
 ) -> None:
     """Write the report of a build, unless the one that is there is up to date.
 
     `stages` are the build's folders, by name. The workers must still be open, for the stage `fit`.
+    `incomparable` says why the figures cannot be compared with the last build's.
     """
     path = work / REPORT_FILE
     try:
@@ -48,8 +51,8 @@ def write_build_report(
     faults = (str(Skipped(**item)) for item in facts["bad_items"])
     histories = {stage: folder / "history.json" for stage, folder in stages.items()}
     curves = (_training_curve(stage, read_json(file)) for stage, file in histories.items() if file.exists())
-    if facts["untimed"]:  # it has seen them whole
-        facts = facts | sizes(training.config, training.data)
+    # The survey sees long utterances whole, and knows nothing of speech that an earlier build held out.
+    facts = facts | sizes(training.config, training.data)
     write_page(
         path,
         "build",
@@ -57,6 +60,8 @@ def write_build_report(
         name=name,
         results=results,
         facts=facts,
+        caveats=notes_on_test(results["tested_on"]),
+        incomparable=incomparable,
         faults=[fault for fault in faults if fault not in left_out],
         curves=list(filter(None, curves)),
         layers=_layer_chart(results["encoder"]) if "encoder" in results else None,

@@ -5,11 +5,17 @@ import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
 
 from kws.corpus.corpus import Corpus, Recording, Skipped, Utterance
+from kws.io.store import json_digest
+
+Spans = dict[str, list[list[float]]]  # starts and ends in seconds, by a hash of their recording
 
 SHARE = 0.1  # of the unscripted speech, by duration
 _ENOUGH = 8  # speakers or recordings; with fewer, training would miss a whole one
+_OUTGROWN = 3  # times that a corpus may grow before its held-out speech is too little
+_AMPLE_SECONDS = 1800  # of held-out speech, for a corpus of any size
 _TOUCH = 0.011  # seconds that neighbours may share through the rounding of their times
 
 
@@ -18,16 +24,38 @@ def hold_out(corpus: Corpus, share: float = SHARE) -> tuple[Corpus, Corpus]:
 
     The choice depends only on names and durations. A single utterance leaves the development set empty.
     """
-    pool = [u for u in corpus.utterances if not u.scripted] or list(corpus.utterances)
+    pool = _unscripted(corpus)
     chosen = (
         _whole_groups(_grouped(pool, lambda u: u.speaker), lambda u: u.speaker, share)
         or _whole_groups(_grouped(pool, lambda u: u.recording.path), lambda u: u.recording.name, share)
         or _ends(_grouped(pool, lambda u: u.recording), share)
     )
-    ids = {utterance.id for utterance in chosen} if len(corpus.utterances) > 1 else set()
-    dev = Corpus(tuple(u for u in corpus.utterances if u.id in ids))
-    train = Corpus(tuple(u for u in corpus.utterances if u.id not in ids), corpus.skipped)
-    return without_overlap(train, dev), dev
+    return _parted(corpus, chosen if len(corpus.utterances) > 1 else ())
+
+
+def spans_of(utterances: Iterable[Utterance]) -> Spans:
+    """Record where utterances lie, in a way that survives a move of the corpus and a change of their text."""
+    spans = defaultdict(list)
+    for u in utterances:
+        spans[_recording_hash(u.recording)].append(_times(u))
+    return {key: sorted(own) for key, own in sorted(spans.items())}
+
+
+def hold_out_again(corpus: Corpus, spans: Spans) -> tuple[Corpus, Corpus] | None:
+    """Hold out the speech in `spans`, however it is now divided into utterances.
+
+    Gives None if that is no longer a fair part of the corpus: too little to tune on, or more than is left.
+    """
+    chosen = []
+    for own in _grouped(corpus.utterances, lambda u: u.recording):
+        kept, now = spans.get(_recording_hash(own[0].recording), []), list(map(_times, own))
+        # A span that still has its own utterance takes no other speaker's, which may overlap it.
+        changed = [span for span in kept if span not in now]
+        for u, times in zip(own, now, strict=True):
+            if times in kept or any(start <= sum(times) / 2 < end for start, end in changed):
+                chosen.append(u)
+    least = min(_AMPLE_SECONDS, SHARE * _seconds(_unscripted(corpus)) / _OUTGROWN)
+    return _parted(corpus, chosen) if least <= _seconds(chosen) <= corpus.seconds / 2 else None
 
 
 def without_overlap(train: Corpus, dev: Corpus, whose: str = "the development set's") -> Corpus:
@@ -45,7 +73,26 @@ def without_overlap(train: Corpus, dev: Corpus, whose: str = "the development se
             skipped.append(Skipped(utterance.recording.path, None, reason))
         else:
             kept.append(utterance)
-    return Corpus(tuple(kept), tuple(skipped))
+    return replace(train, utterances=tuple(kept), skipped=tuple(skipped))
+
+
+def _unscripted(corpus: Corpus) -> list[Utterance]:
+    return [u for u in corpus.utterances if not u.scripted] or list(corpus.utterances)
+
+
+def _parted(corpus: Corpus, chosen: Iterable[Utterance]) -> tuple[Corpus, Corpus]:
+    ids = {utterance.id for utterance in chosen}
+    dev = Corpus(tuple(u for u in corpus.utterances if u.id in ids))
+    train = replace(corpus, utterances=tuple(u for u in corpus.utterances if u.id not in ids))
+    return without_overlap(train, dev), dev
+
+
+def _recording_hash(recording: Recording) -> str:
+    return json_digest([recording.name, recording.channel, round(10 * recording.seconds)])[:12]
+
+
+def _times(utterance: Utterance) -> list[float]:
+    return [round(float(utterance.start), 2), round(float(utterance.end), 2)]
 
 
 def _sources(recording: Recording) -> tuple[Hashable, Hashable]:

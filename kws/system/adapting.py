@@ -14,7 +14,8 @@ from kws.acoustic.model import SpeakerFeatures
 from kws.adapt.adaptive import relabelled
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers
-from kws.corpus.corpus import Corpus, Skipped, Utterance
+from kws.corpus.corpus import Corpus, Skipped, Unnamed, Utterance
+from kws.corpus.development import speaker_shares, speakers_note
 from kws.corpus.faults import broken_anywhere
 from kws.corpus.shards import Shard, SpeakerUtterances, plan_shards, utterances_of
 from kws.corpus.split import hold_out
@@ -24,7 +25,6 @@ from kws.features.samples import read_speaker_samples
 from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED, along
 from kws.io.atomic import new_folder
-from kws.io.store import check_replaceable
 from kws.nnet.labelled import unknown_speech
 from kws.recogniser.models.kind import Reads
 from kws.recogniser.models.registry import adaptable_parts, read_by
@@ -32,6 +32,7 @@ from kws.recogniser.models.tied_states import GMM
 from kws.recogniser.recogniser import Recogniser
 from kws.system.fitting import fit_models
 from kws.system.manifest import SystemManifest, recogniser_folder, save_system, search_folder
+from kws.system.provenance import Provenance, check_system_replaceable
 from kws.system.trial import Texts, Trial, compare_systems
 from kws.transcripts.alignment import as_spoken
 
@@ -51,6 +52,7 @@ class Adapted:
     known: int  # held-out utterances that the old system was trained on
     dropped: tuple[str, ...]  # methods of adaptation that the new system has no longer
     skipped: tuple[Skipped, ...]
+    speakers_note: str  # whether the held-out speech is by the speakers that it learnt from
 
     @property
     def helped(self) -> bool:
@@ -61,7 +63,7 @@ class Adapted:
 def check_destination(manifest: SystemManifest, folder: Path) -> None:
     if folder.resolve().is_relative_to(manifest.folder.resolve()):
         raise InputError("is the system that is adapted, or lies in it; choose another folder", folder)
-    check_replaceable(folder, "system")
+    check_system_replaceable(folder)
 
 
 def adapt_system(
@@ -77,7 +79,7 @@ def adapt_system(
 
     `corpus` was read from `source`. Any transcripts judge the result, even if not `supervised`.
     """
-    spoken, scored = None, None
+    spoken, scored, old = None, None, Provenance.read(manifest.folder) or Provenance()
     if any(u.text for u in corpus.utterances):
         corpus, spoken, scored = _with_words(manifest, corpus)
     used = _readable_sample(corpus, workers)
@@ -86,6 +88,9 @@ def adapt_system(
         problem = f"has too little speech to learn from and to test on ({used.seconds:.0f} s)"
         left_out = "".join(f"\n  left out: {item}" for item in used.skipped[:5])
         raise InputError(f"{problem}; give a minute or more, in several utterances{left_out}", source)
+    # With no transcripts, the speakers are only voices that were told apart within a few minutes.
+    judged = held if spoken else Corpus(tuple(replace(u, speaker=Unnamed()) for u in held.utterances))
+    whose = speakers_note(*speaker_shares(learnt, judged))
     texts, shards, dropped = spoken if supervised else None, plan_shards(learnt.utterances), []
     with new_folder(folder) as draft:
         copies = [recogniser_folder(draft, number) for number in range(len(manifest.recognisers))]
@@ -106,10 +111,11 @@ def adapt_system(
             workers,
             progress,
         )
+        _provenance(old, learnt.seconds, bool(texts), trial, whose).write(draft)
     skipped = (*learnt.skipped, *_unlabelled(shards, speakers))
     known = len(set(utterance_hashes(held.utterances)).intersection(manifest.heard))
     return Adapted(
-        corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped
+        corpus.seconds, learnt.seconds, bool(texts), trial, known, tuple(sorted(set(dropped))), skipped, whose
     )
 
 
@@ -163,6 +169,18 @@ def _seal(manifest: SystemManifest, folder: Path, learnt: Sequence[Utterance]) -
     for number, own in enumerate(manifest.recognisers):
         if (own / BUNDLE).exists():
             shutil.copytree(own / BUNDLE, recogniser_folder(folder, number) / BUNDLE)
+
+
+def _provenance(old: Provenance, seconds: float, supervised: bool, trial: Trial, whose: str) -> Provenance:
+    """Describe the new system. The old one's scores do not hold for it, and stay only in its history."""
+    adapted = (
+        f"The system was then adapted to {seconds / 60:.1f} minutes of other speech, "
+        f"{'with' if supervised else 'without'} transcripts. On {trial.seconds / 60:.1f} minutes that were "
+        f"held out, its {trial.measure} went from {trial.before:.1f}% to {trial.after:.1f}%. {whose}"
+    )
+    recipe = old.recipe and f"{old.recipe}, adapted"
+    method = " ".join(filter(None, [old.method, adapted]))
+    return Provenance(old.language, recipe, tested_on=old.tested_on, method=method)
 
 
 def _unlabelled(shards: Sequence[Shard], speakers: Sequence[SpeakerFeatures]) -> list[Skipped]:

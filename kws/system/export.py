@@ -8,6 +8,7 @@ from kws.encoder.weights import BUNDLE, DESCRIPTION, PretrainedFiles
 from kws.io.atomic import check_vacant, new_folder
 from kws.io.store import read_json
 from kws.system.manifest import SystemManifest
+from kws.system.provenance import ABOUT_FILE
 
 
 def export_system(system: Path, folder: Path, bundle: bool = True) -> list[PretrainedFiles]:
@@ -26,6 +27,8 @@ def export_system(system: Path, folder: Path, bundle: bool = True) -> list[Pretr
         name: manifest.folder / name
         for name in ("system.json", *read_json(manifest.folder / "system.json")["files"])
     }
+    if (manifest.folder / ABOUT_FILE).exists():
+        files[ABOUT_FILE] = manifest.folder / ABOUT_FILE
     for recogniser, weights in used.items() if bundle else ():
         source, bundled = (
             weights.folder(recogniser / BUNDLE),

@@ -60,7 +60,7 @@ def _report(result: "Adapted") -> list[str]:
         lines.append(f"The old system was trained on {result.known} of them, which flatters it.")
     if trial.measure == "doubt":
         lines.append("Doubt is the system's own guess of its errors; only transcripts can show them.")
-    return [*lines, _verdict(result)]
+    return [*lines, _verdict(result), result.speakers_note]
 
 
 def _verdict(result: "Adapted") -> str:

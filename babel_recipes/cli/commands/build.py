@@ -37,6 +37,9 @@ def build(
     cluster: Cluster = None,
     device: Device = DeviceName.AUTO,
     strict: Strict = False,
+    new_test: Annotated[
+        bool, typer.Option("--new-test", help="Draw the held-out speech anew, in place of the last build's.")
+    ] = False,
 ) -> None:
     """Train a system, then tune and score it on the development set."""
     from babel_recipes.build.system import run_build
@@ -44,10 +47,10 @@ def build(
     from babel_recipes.events import note
 
     results = run_build(
-        config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster
+        config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster, new_test
     )
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")
     else:
-        print(results_table(results["systems"]))
+        print(results_table(results["systems"], results["tested_on"]))
         note(f"The system is in {output / 'system'}; see {output / 'report.html'} and results.json.")

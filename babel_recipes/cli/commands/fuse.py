@@ -1,5 +1,6 @@
 """`kws fuse`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -29,8 +30,9 @@ def fuse(
 
     work = work_folder(output, work)
     dev = load_config(config) if config else config_of(systems[0])
-    if scores := fuse_systems(systems, output, work, dev, jobs):
-        print(results_table(scores))
+    about = fuse_systems(systems, output, work, dev, jobs)
+    if about.tested_on:
+        print(results_table(about.scores, asdict(about.tested_on)))
     else:
         note("With no development set, the systems have equal shares; give --config to tune them.")
     note(f"The fused system is in {output}. The cache in {work / 'stages'} can be deleted.")

@@ -1,6 +1,7 @@
 """`kws info`."""
 
 import json
+import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from babel_recipes.events import first_few
+
+_ELSEWHERE = "unknown here; they are in results.json of its build"
 
 
 def info(
@@ -26,7 +29,9 @@ def info(
     if facts.get("dev"):
         from babel_recipes.cli.tables import results_table
 
-        print(f"\nOn the development set:\n{results_table(facts['dev'])}")
+        print(f"\nOn the development set:\n{results_table(facts['dev'], facts['tested_on'])}")
+    if facts.get("method"):
+        print(legible(f"\n{textwrap.fill(facts['method'], 100)}"))
 
 
 def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
@@ -69,7 +74,9 @@ def _system_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
         yield "system", "none yet; `kws build` goes on from the cached stages"
         return
     yield "fingerprint", facts["fingerprint"][:12]
+    yield "language", facts["language"]
     yield "recipe", facts["recipe"]
+    yield "built by", facts["built_by"]
     yield "config", facts["config"]
     for number, each in enumerate(facts["recognisers"]):
         yield "recogniser", len(facts["recognisers"]) > 1 and str(number)
@@ -80,4 +87,4 @@ def _system_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
         if each["encoder"]:
             yield from _encoder_rows(each["encoder"])
     yield "skipped", facts["skipped"] and f"{len(facts['skipped']):,} items of the corpus; --json lists them"
-    yield "dev figures", not facts["dev"] and "unknown here; they are in results.json of its build"
+    yield "dev figures", not facts["dev"] and ("none" if facts["built_by"] else _ELSEWHERE)

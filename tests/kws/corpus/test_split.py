@@ -1,11 +1,12 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.corpus.corpus import Corpus, Recording, Utterance
-from kws.corpus.split import hold_out, without_overlap
+from kws.corpus.split import hold_out, hold_out_again, spans_of, without_overlap
 
 
 @pytest.fixture(scope="module")
@@ -71,3 +72,26 @@ def test_training_loses_what_overlaps_dev(recordings, tmp_path, kind, kept):
         corpus_of(recordings[:1], 1, 4), Corpus((Utterance("d", other, 1.5, 3, "x", "a"),))
     )
     assert (len(train.utterances), len(train.skipped)) == (kept, 4 - kept)
+
+
+@given(st.integers(2, 20), st.integers(1, 40), st.integers(1, 6))
+def test_a_corpus_that_grows_keeps_its_held_out_speech(recordings, count, speakers, each):
+    _, dev = hold_out(corpus_of(recordings[:count], speakers, each))
+    grown = corpus_of(recordings[: count + min(3, count // 2)], speakers, each)
+    train, again = hold_out_again(grown, spans_of(dev.utterances))
+    assert again == dev and set(train.utterances) == set(grown.utterances) - set(dev.utterances)
+
+
+def test_held_out_speech_is_known_after_a_correction_and_apart_from_an_overlap(recordings):
+    corpus = corpus_of(recordings[:1], 1, 20)
+    *rest, kept, last = corpus.utterances
+    halves = replace(last, id="a", start=19.02, end=19.5), replace(last, id="b", start=19.5, text="new")
+    other = replace(kept, id="c", start=18.2, end=18.6, speaker="other")
+    train, dev = hold_out_again(Corpus((*rest, kept, other, *halves)), spans_of([kept, last]))
+    assert (train.utterances, dev.utterances) == (tuple(rest), (kept, *halves))
+
+
+@pytest.mark.parametrize("now", [slice(1, 5), slice(0, 40), slice(0, 1)], ids=["gone", "outgrown", "all"])
+def test_held_out_speech_that_is_no_fair_part_is_given_up(recordings, now):
+    spans = spans_of(corpus_of(recordings[:1], 1, 5).utterances)
+    assert hold_out_again(corpus_of(recordings[now], 1, 5), spans) is None
