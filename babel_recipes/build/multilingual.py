@@ -7,6 +7,7 @@ from pathlib import Path
 from babel_recipes.build.system import publish
 from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data, load_data, read_train
+from babel_recipes.data.spelling import with_orthography
 from babel_recipes.events import activity, note, note_items
 from babel_recipes.recipes.prepare import prepared
 from babel_recipes.recipes.standard import StandardTraining
@@ -42,6 +43,7 @@ def train_extractor(
     choose_device(device)
     options = section_options(next(iter(donors.values())).sbn, BottleneckOptions)
     corpora = {name: _training_data(config) for name, config in donors.items()}
+    donors = {name: with_orthography(config, corpora[name]) for name, config in donors.items()}
     with claim(work.absolute()), Workers(jobs) as workers:
         runner, languages = Runner(work.absolute(), workers, device=device), []
         corpora = {name: prepared(donors[name], data, runner) for name, data in corpora.items()}

@@ -11,6 +11,7 @@ from babel_recipes.build.held_out import EarlierBuild, cut_and_split, describe_t
 from babel_recipes.config.schema import Config, load_config
 from babel_recipes.data.loading import Data, Withheld, load_data
 from babel_recipes.data.references import check_references
+from babel_recipes.data.spelling import with_orthography
 from babel_recipes.data.survey import survey
 from babel_recipes.data.texts import usual_spellings, words_by_id
 from babel_recipes.events import note_items, warn
@@ -75,6 +76,7 @@ def run_build(
     earlier, work = EarlierBuild.find(work, path, overrides), work.absolute()
     kept = earlier.tested_on.held_out if earlier and earlier.tested_on and not new_test else None
     given = load_checked(config, kept)
+    config = with_orthography(config, given)
     surveyed = cache(partial(survey, config))
     if strict:
         _refuse([Skipped(**item) for item in surveyed()["bad_items"]])

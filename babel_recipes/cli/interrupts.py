@@ -16,6 +16,10 @@ _ERASE_LINE = b"\r\x1b[K"  # with any progress bar on it
 _RETRY_SECONDS = 0.05
 
 
+class _Interrupted(KeyboardInterrupt):
+    """Once a plain one passes through `exec`, as in making a dataclass, Python ignores the exit status."""
+
+
 @contextmanager
 def ending_on_ctrl_c() -> Iterator[None]:
     """Run a whole program. After Ctrl-C it unwinds as usual, so that drafts go, but prints no more errors.
@@ -34,7 +38,7 @@ def ending_on_ctrl_c() -> Iterator[None]:
             _say_last_line()
         if finished:
             os._exit(INTERRUPTED)
-        raise KeyboardInterrupt
+        raise _Interrupted
 
     def on_unraisable(lost: "sys.UnraisableHookArgs") -> None:
         # Python drops an exception in a finaliser or a callback, and would go on working.

@@ -1,7 +1,6 @@
 """Tables as plain text, for a terminal."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -15,12 +14,9 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def results_table(systems: Mapping[str, Mapping[str, float]], tested_on: Mapping[str, Any] | None) -> str:
-    """Give the scores, and under them what they hold for. `tested_on` has the fields of a `DevSet`."""
-    from babel_recipes.reports.caveats import notes_on_test
-
+def results_table(systems: Mapping[str, Mapping[str, float]]) -> str:
     rows = [["system", "WER", "CER", "word recall", "ATWV", "MTWV", "UBTWV", "STWV"]]
     for name, scores in systems.items():
         rates = (f"{scores[key]:.1f}" for key in ("wer", "cer", "word_recall"))
         rows.append([name, *rates, *(f"{scores[key]:.3f}" for key in ("atwv", "mtwv", "ubtwv", "stwv"))])
-    return "\n".join([table(rows), *notes_on_test(tested_on)])
+    return table(rows)

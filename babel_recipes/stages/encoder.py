@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
 from kws.encoder.fine_tune import fine_tune
-from kws.encoder.front_end import TUNED_FILE, TranscriptOptions, load_encoder, read_blend, save_encoder
+from kws.encoder.front_end import TUNED_FILE, load_encoder, read_blend, save_encoder
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
@@ -118,7 +118,8 @@ def transcript(
         samples = [piece.read(texts) for piece in speech.sample(_TRANSCRIPT_PIECES)]
         language, errors = probe.judge_transcript(transcriber, samples, language, normaliser)
         write_json(
-            job.folder / TRANSCRIPT_FILE, {**asdict(TranscriptOptions(language, normaliser)), "cer": errors}
+            job.folder / TRANSCRIPT_FILE,
+            {"language": language, "normaliser": normaliser.to_json(), "cer": errors},
         )
 
 

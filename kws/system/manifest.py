@@ -9,7 +9,8 @@ from kws.io.store import read_sealed, write_sealed
 from kws.recogniser.ensemble import Tuning
 from lexicon.normalise import Normaliser
 
-VERSION = 1
+VERSION = 2
+_FIRST_RULES = {"case", "letters", "split"}  # a system with no other rules of spelling is of version 1
 
 
 def recogniser_folder(system: Path, number: int) -> Path:
@@ -30,11 +31,11 @@ def save_system(
     heard: Sequence[str],
 ) -> None:
     """Make a system of a folder that holds its recognisers. `spellings` has words as people write them."""
-    settings = {"text": asdict(normaliser), "tags": asdict(tags), "tuning": asdict(tuning)}
+    settings = {"text": normaliser.to_json(), "tags": asdict(tags), "tuning": asdict(tuning)}
     write_sealed(
         folder,
         "system",
-        VERSION,
+        1 if settings["text"].keys() <= _FIRST_RULES else VERSION,
         {"recognisers": recognisers, **settings, "spellings": dict(spellings), "heard": list(heard)},
     )
 

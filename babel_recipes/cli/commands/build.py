@@ -45,6 +45,7 @@ def build(
     from babel_recipes.build.system import run_build
     from babel_recipes.cli.tables import results_table
     from babel_recipes.events import note
+    from babel_recipes.reports.caveats import notes_on_test
 
     results = run_build(
         config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster, new_test
@@ -52,5 +53,6 @@ def build(
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")
     else:
-        print(results_table(results["systems"], results["tested_on"]))
+        print(results_table(results["systems"]), flush=True)
+        note("\n".join(notes_on_test(results["tested_on"])))
         note(f"The system is in {output / 'system'}; see {output / 'report.html'} and results.json.")

@@ -26,13 +26,15 @@ def fuse(
     from babel_recipes.cli.tables import results_table
     from babel_recipes.config.schema import load_config
     from babel_recipes.events import note
+    from babel_recipes.reports.caveats import notes_on_test
     from babel_recipes.runner import work_folder
 
     work = work_folder(output, work)
     dev = load_config(config) if config else config_of(systems[0])
     about = fuse_systems(systems, output, work, dev, jobs)
     if about.tested_on:
-        print(results_table(about.scores, asdict(about.tested_on)))
+        print(results_table(about.scores), flush=True)
+        note("\n".join(notes_on_test(asdict(about.tested_on))))
     else:
         note("With no development set, the systems have equal shares; give --config to tune them.")
     note(f"The fused system is in {output}. The cache in {work / 'stages'} can be deleted.")

@@ -28,8 +28,10 @@ def info(
     print(legible("\n".join(f"{name:16}{value}" for name, value in _rows(facts) if value)))
     if facts.get("dev"):
         from babel_recipes.cli.tables import results_table
+        from babel_recipes.reports.caveats import notes_on_test
 
-        print(f"\nOn the development set:\n{results_table(facts['dev'], facts['tested_on'])}")
+        print(f"\nOn the development set:\n{results_table(facts['dev'])}")
+        print("\n".join(notes_on_test(facts["tested_on"])))
     if facts.get("method"):
         print(legible(f"\n{textwrap.fill(facts['method'], 100)}"))
 

@@ -1,12 +1,12 @@
 """A project's held-out speech, from one build to the next."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 import soundfile
 
-from babel_recipes.build.held_out import EarlierBuild
+from babel_recipes.build.held_out import EarlierBuild, cut_and_split
 from babel_recipes.build.system import load_checked
 from babel_recipes.config.schema import load_config
 from kws.corpus.development import DevSet
@@ -15,10 +15,10 @@ from kws.system.provenance import Provenance
 from tests.babel_recipes.command_line import results
 
 
-def project(folder, files):
+def project(folder, files, seconds=1):
     rows = ["audio\tspeaker\ttext"]
     for n in range(files):
-        soundfile.write(folder / f"{n}.wav", np.random.default_rng(n).normal(0, 0.1, 8000), 8000)
+        soundfile.write(folder / f"{n}.wav", np.random.default_rng(n).normal(0, 0.1, 8000 * seconds), 8000)
         rows.append(f"{n}.wav\tspeaker {n}\tmar sol {'abcdefghijklmnopqrstuvwxyz'[n]}a")
     (folder / "train.tsv").write_text("\n".join(rows))
     (folder / "lang.toml").write_text('[corpus]\ntrain = "train.tsv"\n')
@@ -43,6 +43,24 @@ def test_more_files_change_only_the_training_set(tmp_path, folder):
     assert len(kept.train.utterances) == len(first.train.utterances) + 8
     assert earlier.warning(described(kept)) is None
     assert "cannot be compared" in earlier.warning(described(drawn))
+
+
+def test_a_long_recording_keeps_its_held_out_stretch_once_it_is_cut(tmp_path, monkeypatch):
+    def cut(config, corpus, *_):
+        pieces = (
+            replace(u, id=f"{u.id}-{at}", start=at, end=at + 2)
+            for u in corpus.utterances
+            for at in range(0, int(u.seconds), 2)
+        )
+        return replace(corpus, utterances=tuple(pieces))
+
+    def split(files, kept):
+        config = project(tmp_path, files, seconds=100)
+        return cut_and_split(config, load_checked(config, kept), kept, None)
+
+    monkeypatch.setattr("babel_recipes.recipes.prepare._cut", cut)
+    first = split(2, None)
+    assert split(3, described(first).held_out).dev == first.dev != split(3, None).dev
 
 
 def test_other_projects_are_passed_over_and_a_missing_record_is_said(tmp_path):

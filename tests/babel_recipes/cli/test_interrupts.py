@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+ROOT = Path(__file__).parents[3]
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
@@ -42,6 +45,10 @@ with ending_on_ctrl_c():
         time.sleep(0.01)
     print("went on")
 """,
+    "in code that a library generates": """
+with ending_on_ctrl_c():
+    exec("press()")
+""",
     "at exit": """
 with ending_on_ctrl_c():
     atexit.register(press)
@@ -62,7 +69,10 @@ with ending_on_ctrl_c():
 
 
 @pytest.mark.parametrize("moment", MOMENTS)
-def test_ctrl_c_ends_with_130_and_one_line(moment):
-    command = [sys.executable, "-c", START + MOMENTS[moment]]
-    ended = subprocess.run(command, capture_output=True, text=True, start_new_session=True, timeout=120)
+def test_ctrl_c_ends_with_130_and_one_line(moment, tmp_path):
+    (tmp_path / "program.py").write_text(START + MOMENTS[moment])
+    command, env = [sys.executable, "-m", "program"], os.environ | {"PYTHONPATH": f"{tmp_path}:{ROOT}"}
+    ended = subprocess.run(
+        command, env=env, capture_output=True, text=True, start_new_session=True, timeout=120
+    )
     assert (ended.returncode, ended.stdout, ended.stderr) == (130, "", "Stopped by Ctrl-C.\n")
