@@ -14,6 +14,7 @@ _COMMENT = re.compile(r";;;|##|# |#$|sep=.?$")
 _HEADER = re.compile(r"(word|spelling|orthography)s?\W.*(pron|phone|transcription).*", re.IGNORECASE)
 _WORD_HEADING = re.compile(r"(word|headword|spelling|orthography)s?", re.IGNORECASE)
 _PHONES_HEADING = re.compile(r"pron|phon[eo]|transcription|variant|alternat|\bipa\b|sampa", re.IGNORECASE)
+_NUMBER_HEADING = re.compile(r"prob|count|freq|weight|score", re.IGNORECASE)
 _TITLE_LINES = 5  # how far down a header may be
 _QUOTED = re.compile(r'"((?:[^"]|"")+)"')
 # Zero-width spaces and direction marks would make a second phone that looks like the first.
@@ -85,6 +86,7 @@ def _find_header(top: Mapping[int, str]) -> _Header | None:
             names = [_unquote(cell.strip()).strip() for cell in text.split(separator)]
             words = [at for at, name in enumerate(names) if _WORD_HEADING.fullmatch(name)]
             phones = [at for at, name in enumerate(names) if _PHONES_HEADING.search(name)]
+            phones = [at for at in phones if not _NUMBER_HEADING.search(names[at])]
             if words and phones:
                 # Columns with no name hold further pronunciations, but for row numbers before them.
                 others = {at for at, name in enumerate(names) if name or at < phones[0]}

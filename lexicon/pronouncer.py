@@ -71,6 +71,10 @@ class Pronouncer:
         """The units of the vocabulary's phone set, in its order. No pronunciation has any other."""
         return tuple(map(_unit, self._about["units"]))
 
+    def spelt_words(self) -> str:
+        """Give the lexicon's words end to end, which shows the language's letters."""
+        return self._arrays["words"].tobytes().decode()
+
     def knows(self, word: str) -> bool:
         """Tell whether the lexicon has this normalised word."""
         return self._find(word) is not None

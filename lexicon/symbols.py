@@ -11,6 +11,7 @@ _BOUNDARIES = (".", "#")
 _STRESS = ('"', "%", "ˈ", "ˌ")
 _ACCENTS = ("_F", "_R")
 _NUMBERED = re.compile(r"(\D+?)_?(\d)")
+_TONED = re.compile(r"(.+?)_?((?<=_)\d\d+|[\u02e5-\u02e9]+)")  # IPA's tone letters, or Chao's numbers
 _ARPABET_VOWEL = re.compile(r"[AEIOU][A-Z]{1,2}[012]")
 
 
@@ -57,6 +58,9 @@ def parse_symbols(symbols: Sequence[str], digit_tags: bool) -> tuple[Pronunciati
 
 
 def _unit(symbol: str, digit_tags: bool) -> Unit:
+    if toned := _TONED.fullmatch(symbol):
+        base, tags = _unit(toned[1], False)
+        return Unit(base, (*tags, toned[2]))
     if digit_tags and (match := _NUMBERED.fullmatch(symbol)):
         return Unit(match[1], (match[2],))
     if symbol.startswith(_STRESS) and len(symbol) > 1:

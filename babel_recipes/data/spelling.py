@@ -98,7 +98,7 @@ def spelling_rows(facts: Mapping[str, Any]) -> dict[str, str]:
     marks = dict.fromkeys(rules["letters"] + rules.get("inside", ""))
     splits = {f"{_visible(c)} (as in {examples[c]})": count for c, count in facts["split_at"].items()}
     rows = {
-        "alphabet": ", ".join(f"{_visible(c)} ×{n:,}" for c, n in sorted(facts["alphabet"].items())),
+        "alphabet": ", ".join(f"{_visible(c)}×{n:,}" for c, n in sorted(facts["alphabet"].items())),
         "case": f"{rules['case']}: {_CASES[rules['case']]}"
         + (f", in {facts['lowered']:,} word(s)" if facts["lowered"] else ""),
         "as letters": " ".join(marks) and f"{' '.join(marks)} (text.punctuation lists marks that are not)",

@@ -1,6 +1,7 @@
 """Hits, and what every format of hit list says about them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,14 @@ from typing import Any
 from kws.base.errors import InputError
 from kws.formats.terms import Term
 from kws.io import fields
+from kws.io.table import as_heading
 
 IN_ADVANCE = "terms known in advance"
-NOT_SEARCHED = "not searched: "
+NOT_SEARCHED, SEARCHED_AS = "not searched: ", "searched as: "
+_OWN_COLUMNS = re.compile(
+    "term|file|channel|start|end|score|probability|decision|note|verdict|reason|unknown_words|searched_as"
+    "|clip|clip_start|before|match|after|speaker|audio"
+)
 _DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
@@ -40,6 +46,7 @@ class TermHits:
     """The result of one term's search, which took `seconds`. `unsearchable` says why there was none.
 
     `in_advance` says that the audio was indexed with a list of terms at hand, which flatters the results.
+    `searched_as` has the words that were searched for, if the term had to be respelt or cut.
     """
 
     term: Term
@@ -48,6 +55,7 @@ class TermHits:
     unsearchable: str | None = None
     seconds: float = 0.0
     in_advance: bool = False
+    searched_as: str | None = None
 
 
 def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
@@ -63,7 +71,33 @@ def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
         "probability": float(hit.probability),
         "decision": bool(hit.decision),
         **({"verdict": hit.verdict} if isinstance(hit, ReviewedHit) else {}),
+        **term_columns(term),
     }
+
+
+def term_columns(term: Term) -> dict[str, str]:
+    """Name a term list's other columns for a hit list, where `term_` keeps them apart from its own."""
+    return {
+        f"term_{name}" if _OWN_COLUMNS.fullmatch(as_heading(name)) else name: fields.legible(value)
+        for name, value in term.columns.items()
+    }
+
+
+def term_heading(result: TermHits) -> str:
+    """Name a term for people, with its list's other columns and anything unusual about its search."""
+    remarks = [value for value in result.term.columns.values() if value]
+    if result.searched_as:
+        remarks.append(f'searched as "{result.searched_as}"')
+    if result.unknown_words and not result.unsearchable:
+        remarks.append(f"by sound, as the vocabulary lacks {', '.join(result.unknown_words)}")
+    return f'"{result.term.text}"' + (f" ({'; '.join(remarks)})" if remarks else "")
+
+
+def respelt_lines(results: Sequence[TermHits], most: int) -> list[str]:
+    """Tell which terms were not searched as they were typed, naming the first few."""
+    respelt = [f'  "{each.term.text}" as "{each.searched_as}"' for each in results if each.searched_as]
+    more = [f"  and {len(respelt) - most} more, each marked in the results"] * (len(respelt) > most)
+    return ["Searched in another spelling:", *respelt[:most], *more] if respelt else []
 
 
 def parse_hit(

@@ -10,7 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from kws.base.errors import InputError
-from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, Hit, TermHits, hit_record, parse_hit
+from kws.formats.hit import (
+    IN_ADVANCE,
+    NOT_SEARCHED,
+    SEARCHED_AS,
+    Hit,
+    TermHits,
+    hit_record,
+    parse_hit,
+    term_columns,
+)
 from kws.formats.terms import Term, TermList, plain_id, tidy
 from kws.io import fields
 from kws.io.json_text import parse_json
@@ -46,29 +55,43 @@ def format_json(results: Sequence[TermHits]) -> str:
                 "term": result.term.text,
                 "reason": result.unsearchable,
                 "unknown_words": result.unknown_words,
+                **term_columns(result.term),
             }
             for result in results
             if result.unsearchable
         ],
     }
+    if respelt := [result for result in results if result.searched_as]:
+        content["respelt"] = [
+            {"term_id": each.term.id, "term": each.term.text, "searched_as": each.searched_as}
+            for each in respelt
+        ]
     return fields.legible(json.dumps(content, ensure_ascii=False, indent=1)) + "\n"
 
 
 def format_csv(results: Sequence[TermHits]) -> str:
     rows: list[dict[str, Any]] = []
     for result in results:
-        if result.unsearchable:
-            note = NOT_SEARCHED + result.unsearchable
-            rows.append({"term_id": result.term.id, "term": result.term.text, "note": note})
+        if result.unsearchable or (result.searched_as and not result.hits):
+            note = NOT_SEARCHED + result.unsearchable if result.unsearchable else _note(result)
+            term = result.term
+            rows.append({"term_id": term.id, "term": term.text, "note": note, **term_columns(term)})
         rows += [hit_row(hit, result) for hit in result.hits]
-    columns = (*HIT_COLUMNS, *(["verdict"] if any("verdict" in row for row in rows) else []))
+    verdict = ["verdict"] if any("verdict" in row for row in rows) else []
+    carried = dict.fromkeys(name for result in results for name in term_columns(result.term))
+    columns = (*HIT_COLUMNS, *verdict, *carried)
     return format_table(columns, (map(row.get, columns) for row in rows))
 
 
 def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
     """Turn a hit into the cells of a table's row, by column."""
-    label = {"note": IN_ADVANCE} if result.in_advance else {}
+    label = {"note": note} if (note := _note(result)) else {}
     return hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label
+
+
+def _note(result: TermHits) -> str:
+    notes = [IN_ADVANCE * result.in_advance, result.searched_as and SEARCHED_AS + result.searched_as]
+    return "; ".join(filter(None, notes))
 
 
 def parse_records(text: str, path: Path, terms: TermList) -> list[TermHits]:
@@ -84,7 +107,7 @@ def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str,
         raise InputError('is not a hit list; it should be {"hits": [...]}', path)
     if content.get("version", VERSION) not in (VERSION, str(VERSION)):
         raise InputError(f"is a hit list of version {content['version']}; upgrade kws to read it", path)
-    for key in ("hits", "unsearchable"):
+    for key in ("hits", "unsearchable", "respelt"):
         records = content.get(key, [])
         if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
             raise InputError(f'"{key}" should be a list of objects', path)
@@ -94,6 +117,8 @@ def _json_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str,
                 row["note"] = NOT_SEARCHED + (row.get("reason") or "no reason is given")
                 words = record.get("unknown_words")
                 row["unknown_words"] = " ".join(map(str, words)) if isinstance(words, list) else ""
+            if key == "respelt":
+                row["note"] = SEARCHED_AS + row.get("searched_as", "")
             if content.get(_IN_ADVANCE_KEY) is True:
                 row[_IN_ADVANCE_KEY] = "true"
             yield None, row
@@ -145,16 +170,21 @@ def _from_records(
     hits: dict[Term, list[Hit]] = {}
     reasons: dict[Term, str] = {}
     unknown: dict[Term, tuple[str, ...]] = {}
+    respelt: dict[Term, str] = {}
     in_advance = False
     for number, (line, row) in enumerate(records, 1):
-        in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or row.get("note") == IN_ADVANCE
+        note = tidy(row.get("note", ""))
+        in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or note.startswith(IN_ADVANCE)
         try:
             term = _term_of(row, by_id, by_text)
             found = hits.setdefault(term, [])
             missing = [name for name in _NEEDED if not row.get(name, "").strip()]
-            if len(missing) == len(_NEEDED) and (note := tidy(row.get("note", ""))):
-                reasons[term] = note.removeprefix(NOT_SEARCHED)
-                unknown[term] = tuple(row.get("unknown_words", "").split())
+            if searched_as := note.partition(SEARCHED_AS)[2]:
+                respelt[term] = searched_as
+            if len(missing) == len(_NEEDED) and note:
+                if not searched_as:
+                    reasons[term] = note.removeprefix(NOT_SEARCHED)
+                    unknown[term] = tuple(row.get("unknown_words", "").split())
                 continue
             if missing:
                 name = term.text or term.id
@@ -165,7 +195,14 @@ def _from_records(
             entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
             raise InputError(entry + error.problem, path, line) from None
     return [
-        TermHits(term, tuple(found), unknown.get(term, ()), reasons.get(term), in_advance=in_advance)
+        TermHits(
+            term,
+            tuple(found),
+            unknown.get(term, ()),
+            reasons.get(term),
+            in_advance=in_advance,
+            searched_as=respelt.get(term),
+        )
         for term, found in hits.items()
     ]
 

@@ -1,10 +1,13 @@
 """Lists of terms to search for: NIST's kwlist XML, a term a line, or a table with a column of terms."""
 
+import csv
 import hashlib
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 from kws.base.errors import InputError
@@ -19,7 +22,9 @@ _TABLE_NAME = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)
 _WITH_ID = re.compile(r"\s*(KW[\w-]*\d)[\s,;]+(\S.*)")  # as in Kaldi's keywords.txt
 _NOT_BLANK = re.compile(r"^.*?[^\s,;].*", re.MULTILINE)  # a spreadsheet's empty row keeps its separators
 
-_Row = tuple[int | None, str, str]  # line, id (or "") and text
+_SAMPLE = 1000  # lines that are enough to tell a list's layout
+
+_Row = tuple[int | None, str, str, Mapping[str, str]]  # line, id (or ""), text and the other columns
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Term:
     id: str
     text: str
     attributes: Mapping[str, str] = field(default_factory=dict, hash=False)
+    columns: Mapping[str, str] = field(default_factory=dict, compare=False)  # the rest of its row in a table
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ def plain_id(text: str) -> str:
 
 def plain_terms(texts: Iterable[str], name: str = "") -> TermList:
     """Make a list of terms that came without ids, keeping each once."""
-    return TermList(_terms(((None, "", text) for text in texts), None), name=name)
+    return TermList(_terms(((None, "", text, {}) for text in texts), None), name=name)
 
 
 def read_terms(path: Path, encoding: str | None = None) -> TermList:
@@ -67,8 +73,7 @@ def read_terms(path: Path, encoding: str | None = None) -> TermList:
     if path.suffix.lower() == ".xml" or re.match(r"\s*<(\?xml|!|kws?list\b|ecf\b)", text):
         terms = _kwlist(text, path)
     else:
-        rows = _table_rows(text, path, encoding) if _TABLE_NAME.search(path.name) else _plain_rows(text)
-        terms = TermList(_terms(rows, path), name=path.name)
+        terms = TermList(_terms(_rows(text, path, encoding), path), name=path.name)
     if not terms:
         raise InputError("holds no terms; give a kwlist, or a text file with a term on each line", path)
     return terms
@@ -76,12 +81,26 @@ def read_terms(path: Path, encoding: str | None = None) -> TermList:
 
 def _terms(rows: Iterable[_Row], path: Path | None) -> tuple[Term, ...]:
     terms: dict[str, Term] = {}
-    for line, kwid, written in rows:
+    termless = []
+    for line, kwid, written, columns in rows:
         if text := tidy(written):
-            term = Term(kwid or plain_id(text), text)
+            term = Term(kwid or plain_id(text), text, columns=columns)
             if terms.get(term.id) != term:
                 _add(terms, term, path, line)
+            elif columns:
+                terms[term.id] = replace(term, columns=_joined(terms[term.id].columns, columns))
+        elif any(columns.values()):
+            termless.append(line)
+    if terms and termless:
+        problem = f"{len(termless):,} row(s) have no term and are left out, the first at line {termless[0]}"
+        warnings.warn(f"{path}: {problem}", stacklevel=3)
     return tuple(terms.values())
+
+
+def _joined(first: Mapping[str, str], second: Mapping[str, str]) -> dict[str, str]:
+    """Join the columns of a term's two rows, so that a homonym keeps both its glosses."""
+    cells = {name: [*first.get(name, "").split("; "), second.get(name, "")] for name in {**first, **second}}
+    return {name: "; ".join(filter(None, dict.fromkeys(values))) for name, values in cells.items()}
 
 
 def _add(terms: dict[str, Term], term: Term, path: Path | None, line: int | None) -> None:
@@ -103,30 +122,62 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         yield from ((line, part) for part in found[0].splitlines())
 
 
-def _plain_rows(text: str) -> Iterator[_Row]:
+def _rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
+    is_table = bool(_TABLE_NAME.search(path.name))
+    if is_table and has_columns(path, _COLUMNS, ["term"], encoding):
+        return _headed_rows(text, path, encoding)
+    return _bare_rows(text, path, _separator(text, is_table))
+
+
+def _headed_rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
+    rows = read_table(path, _COLUMNS, ["term"], encoding)
+    # In a lone column, "term" may itself be a term, and what is above it no title.
+    above = [row for line, row in _lines(text) if not rows or line < rows[0][0]]
+    if len(above) > 2 and not re.search(r"[\t,;|]", above[-1]):
+        raise InputError(f"has several rows above {above[-1]!r}; put the header on the first line", path)
+    yield from ((line, row.get("id", ""), row["term"], {}) for line, row in rows)
+
+
+def _separator(text: str, is_table: bool) -> str | None:
+    """Find what parts the columns. In a plain list, any but a tab must be on every line."""
+    rows = [row.rstrip() for _, row in islice(_lines(text), _SAMPLE)]
+    if all(map(_WITH_ID.fullmatch, rows)):
+        rows = [_WITH_ID.sub(r"\2", row) for row in rows]
+        if not is_table and not all("\t" in row for row in rows):
+            return None  # in Kaldi's list, any space parts a term's words
+    if any("\t" in row.strip() for row in rows):
+        return "\t"
+    if is_table:
+        bare = [re.sub(r'"[^"]*"', "", row) for row in rows]
+        return max(",;", key=lambda separator: sum(separator in row for row in bare))
+    for separator in (";", " = ", " - ", " – ", " — ", ","):
+        if all(separator in row.rstrip(",;") for row in rows) and (len(rows) > 1 or separator != ","):
+            return separator
+    return None
+
+
+def _bare_rows(text: str, path: Path, separator: str | None) -> Iterator[_Row]:
+    """Read rows with no header: the term comes first, or after an id or a row number."""
     has_ids = all(_WITH_ID.fullmatch(row) for _, row in _lines(text))
+    cut = (_cells(row, separator, path, line) for line, row in islice(_lines(text), _SAMPLE))
+    is_numbered = all(re.fullmatch(r"(\d+\.?)?", cells[0]) and any(cells[1:]) for cells in cut)
     for line, row in _lines(text):
-        found = _WITH_ID.fullmatch(row) if has_ids else None
-        yield (line, found[1], found[2]) if found else (line, "", row)
+        kwid, rest = found.groups() if has_ids and (found := _WITH_ID.fullmatch(row)) else ("", row)
+        cells = dict(enumerate(_cells(rest, separator, path, line), 1 + has_ids))
+        term = cells.pop(1 + has_ids + is_numbered, "")
+        yield line, kwid, term, {f"column {number}": cell for number, cell in cells.items() if cell}
 
 
-def _table_rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
-    if has_columns(path, _COLUMNS, ["term"], encoding):
-        rows = read_table(path, _COLUMNS, ["term"], encoding)
-        # In a lone column, "term" may itself be a term, and what is above it no title.
-        above = [row for line, row in _lines(text) if not rows or line < rows[0][0]]
-        if len(above) > 2 and not re.search(r"[\t,;|]", above[-1]):
-            raise InputError(f"has several rows above {above[-1]!r}; put the header on the first line", path)
-        yield from ((line, row.get("id", ""), row["term"]) for line, row in rows)
-        return
-    for line, kwid, row in _plain_rows(text):
-        cell = row.strip().rstrip(",; \t")
-        if re.fullmatch(r'"([^"]|"")*"', cell):
-            cell = cell[1:-1].replace('""', '"')
-        elif re.search(r"[\t,;]", cell):
-            problem = "has several columns and no header; name the column of terms `term` in a first row"
-            raise InputError(problem, path, line)
-        yield line, kwid, cell
+def _cells(row: str, separator: str | None, path: Path, line: int) -> list[str]:
+    if separator is None or len(separator) > 1:
+        return [cell.strip() for cell in row.split(separator, 1)] if separator else [row]
+    try:
+        [cells] = csv.reader([row.rstrip()], delimiter=separator, skipinitialspace=True, strict=True)
+    except csv.Error as error:
+        if separator != "\t":
+            raise InputError(f"the row cannot be read ({error}); close each quote", path, line) from None
+        cells = row.split(separator)  # programs do not quote between tabs
+    return [cell.strip() for cell in cells]
 
 
 def _kwlist(text: str, path: Path) -> TermList:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kws.postings.confusion import Confusion
 from kws.postings.spellings import PronunciationTrie
+from kws.search.letters import Alphabet
 from kws.search.methods.matcher import Matcher
 from lexicon.phones import PhoneSet
 from lexicon.pronouncer import Pronouncer
@@ -31,6 +32,10 @@ class Phonetics:
     @cached_property
     def phones(self) -> PhoneSet:
         return PhoneSet(self.pronouncer.units)
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return Alphabet(self.pronouncer.spelt_words())
 
     def confusion(self, starts: bool = True, ends: bool = True) -> Confusion:
         """Give the costs of mishearing, as `Confusion.from_counts` does, but compute each kind once."""

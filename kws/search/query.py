@@ -11,10 +11,13 @@ from kws.io import limits
 from kws.postings.confusion import Confusion
 from kws.postings.postings import Postings
 from kws.postings.shard import PostingsLayer
+from kws.search.letters import Alphabet
 from kws.search.methods.exact import Detections, detect
 from kws.search.methods.unspaced import CharacterIndex, Cover, follow_cover
 from kws.search.phonetics import Phonetics
 from kws.search.spans import WeightedSpans, spans_of
+from lexicon.lookalikes import APOSTROPHES
+from lexicon.normalise import Normaliser
 from lexicon.scripts import is_unspaced
 from lexicon.segment import pieces_to_pronounce
 
@@ -39,6 +42,10 @@ class WordTable(dict[str, int]):
         """Index the words by character, at the first term that needs it, as most scripts never do."""
         return CharacterIndex(self)
 
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        return Alphabet(" ".join(self))
+
 
 class WordEdges(NamedTuple):
     """Whether a term must begin where a word begins, and whether it must end where a word ends."""
@@ -57,6 +64,7 @@ class Query(NamedTuple):
     spaced: bool = True  # whether the word boundaries inside the term must be where it has them
     unknown_words: tuple[str, ...] = ()
     edges: WordEdges = WordEdges()
+    searched_as: str | None = None  # its words, if they are not spelt or parted as they were typed
 
     @property
     def known(self) -> bool:
@@ -87,18 +95,56 @@ class Query(NamedTuple):
         return found, postings.frame[found.node]
 
 
+def parse_query(text: str, normaliser: Normaliser, ids: WordTable, phonetics: Phonetics | None) -> Query:
+    """Parse a term as it was typed, by the rules that made the index's words."""
+    words = typed = normaliser.words(text)
+    # Where the transcripts have only true apostrophes, no rule was learnt for the accents typed for one.
+    accents = {ord(c): "'" for c in APOSTROPHES if c in text and c not in "".join(words)}
+    if accents and not all(word in ids for word in words) and "'" in _alphabet(ids, phonetics):
+        words = normaliser.words(text.translate(accents))
+    is_cut = any(len(normaliser.words(token)) > 1 and not is_unspaced(token) for token in text.split())
+    query = make_query(words, ids, phonetics)
+    if (is_cut or words != typed) and not (query.searched_as or query.unsearchable):
+        return query._replace(searched_as=" ".join(words))
+    return query
+
+
 def make_query(
     words: Sequence[str], ids: WordTable, phonetics: Phonetics | None, edges: WordEdges | None = None
 ) -> Query:
     """Parse a term of normalised `words`.
 
     By default both its `edges` are those of words, and neither is in a script without spaces. In a script
-    with spaces, only the methods that search by sound look inside words.
+    with spaces, only the methods that search by sound look inside words. Letters that the language lacks are
+    respelt, or else the term is refused: none is passed over.
     """
     if not words:
         return Query(words, None, (), "it holds no words")
     if sum(map(len, words)) > limits.TERM_CHARACTERS:
         return Query(words, None, (), f"it is over {limits.TERM_CHARACTERS:,} characters; search for a part")
+    if all(word in ids for word in words):
+        return _query(words, ids, phonetics, edges)
+    alphabet = _alphabet(ids, phonetics)
+    respelt = [word if word in ids else alphabet.respelt(word) or word for word in words]
+    lacking = dict.fromkeys(c for word in respelt if word not in ids for c in alphabet.lacks(word))
+    if lacking and phonetics and phonetics.methods:  # otherwise it is enough that the vocabulary lacks a word
+        romanised = "" if respelt == list(words) else f' (from "{" ".join(respelt)}")'
+        reason = f"the language has no {', '.join(lacking)}{romanised}; spell it in the language's letters"
+        return Query(
+            words, None, (), reason, unknown_words=tuple(w for w in dict.fromkeys(words) if w not in ids)
+        )
+    if lacking or respelt == list(words):
+        return _query(words, ids, phonetics, edges)
+    return _query(respelt, ids, phonetics, edges)._replace(searched_as=" ".join(respelt))
+
+
+def _alphabet(ids: WordTable, phonetics: Phonetics | None) -> Alphabet:
+    return phonetics.alphabet if phonetics else ids.alphabet
+
+
+def _query(
+    words: Sequence[str], ids: WordTable, phonetics: Phonetics | None, edges: WordEdges | None
+) -> Query:
     spaced = not any(map(is_unspaced, words))
     edges = edges or WordEdges(spaced, spaced)
     unknown = tuple(dict.fromkeys(word for word in words if word not in ids))

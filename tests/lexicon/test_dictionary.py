@@ -144,3 +144,48 @@ def test_a_title_is_reported_where_spaces_part_the_columns():
     with pytest.raises(LineError, match=r"line 1: .*title"):
         parse("Mboshi lexicon\nba b a\nna n a\n")
     assert len(shown("oy OY1\nba b a\nna n a\n")) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ba\t1\t0.2\t1\t1\tb a\nna\t0.5\t0.1\t1.1\t1\tn a\nan\t1\t0\t1\t1\ta n\n",
+        "ba 1 0.2 1 1 b a\nna 0.5 0.1 1.1 1 n a\nan a n\n",
+        "ba\t1\tb a\nna\t0.5\tn a\nan\ta n\n",
+        "ba 12 b a\nna 7 n a\nan 130 a n\n",
+        "ba -0.69 b a\nna 0 n a\nan -2 a n\n",
+        "ba\tb a\t1\nna\tn a\t0.5\nan\ta n\t1\n",
+        "ba\tb a\t12\nna\tn a\t7\nan\ta n\t1\n",
+        "ba b a 1\nna n a 0.5\nan a n 1\n",
+        "ba\t80%\tb a\nna\t100%\tn a\nan\t5%\ta n\n",
+        "word,pron_prob,phones\nba,1,b a\nna,1,n a\nan,2,a n\n",
+        "ba\t/ba/\nna\t/na/\nan\t/an/\n",
+        "ba\t[b a]\nna\t[n a]\nan\t[a n]\n",
+        "ba\t/ba/\tchild\nna\t/na/\tand\nan\t/an/\tup there\n",
+        "ba ba\nna na\nan an\n",
+    ],
+)
+def test_numbers_and_slashes_are_not_phones(text):
+    assert shown(text) == {"ba": ["b a"], "na": ["n a"], "an": ["a n"]}
+
+
+def test_digits_that_are_phones_or_tones_stay():
+    assert shown("eux 0.5 2\noeuf 1.0 9 f\nbleu 1.0 b l 2\n") == {
+        "eux": ["2"],
+        "oeuf": ["9 f"],
+        "bleu": ["b l 2"],
+    }
+    assert shown("ma m a 1\nmo m o 2\nmi m i 3\n")["mo"] == ["m o 2"]
+
+
+def test_ipa_with_no_spaces():
+    text = "chaku\t/ˈt͡ʃaːkʰu/\nte\t/te/, /tɛ̃/\nmba\t/ᵐba˥˩/\nsula\t/su.ˈla/\nni\t/ni³⁵/\n"
+    assert shown(text) == {
+        "chaku": ["t͡ʃ/ˈ aː kʰ u"],
+        "te": ["t e", "t ɛ̃"],
+        "mba": ["ᵐb a/˥˩"],
+        "sula": ["s u l/ˈ a/ˈ"],
+        "ni": ["n i/35"],
+    }
+    with pytest.raises(LineError, match="spaces between"):
+        parse("cat\tKAE1T\ndog\tDAO1G\n")

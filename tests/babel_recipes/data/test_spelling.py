@@ -19,7 +19,7 @@ def test_all_that_is_changed_is_counted():
     given = utterances("Su:la te:m, bo,ke (sighs)", "ng´a su:la! co\u00adop")
     facts = spelling_facts(given, learnt_rules(given))
     rows = spelling_rows(facts)
-    assert rows.pop("alphabet").startswith("' ×1, : ×3, a ×3, b ×1")
+    assert rows.pop("alphabet").startswith("'×1, :×3, a×3, b×1")
     assert rows == {
         "case": "fold: capitals are lowered, in 1 word(s)",
         "as letters": ": (text.punctuation lists marks that are not)",

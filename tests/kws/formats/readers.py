@@ -212,7 +212,7 @@ READERS = [
         lexicon,
         "blank rows, title, tabs, unicode spaces, decimal commas",
     ),
-    Reader("terms.txt", "bána wa\nnan\nnull\nNA\n", terms, "blank rows, tabs, unicode spaces"),
+    Reader("terms.txt", "bána wa\nnan\nnull\nNA\n", terms, "blank rows, unicode spaces"),
     Reader("keywords.txt", "KW-1 bána wa\nKW-2 nan\n", terms, "blank rows, tabs, unicode spaces"),
     Reader(
         "terms.csv",

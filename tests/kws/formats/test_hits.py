@@ -10,6 +10,7 @@ from lxml import etree
 
 from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits, read_hits, write_hits
+from kws.formats.nist import Excerpt, write_ecf
 from kws.formats.terms import Term, TermList, plain_terms
 
 FORMATS = ["xml", "json", "csv"]
@@ -172,3 +173,38 @@ def test_a_curled_apostrophe_and_a_repeated_header(tmp_path):
 def test_numbers_as_spreadsheets_show_them(tmp_path, text, end):
     (tmp_path / "a").write_bytes(f'{HEADER}a,f,1,0,"{text}",1,YES'.encode())
     assert read_hits(tmp_path / "a", TERMS)[0].hits[0].end == end
+
+
+@pytest.mark.parametrize(("name", "field"), [("my call", "my%20call"), ("my%20call", "my%20call")])
+def test_a_kwslist_names_a_recording_as_the_ecf_does(tmp_path, name, field):
+    path = written(tmp_path, "xml", [TermHits(SUM, (replace(HITS[0], file=name),))])
+    write_ecf(tmp_path / "ecf.xml", [Excerpt(name, 1, 0, 9)])
+    assert etree.parse(path).xpath("//@file") == [field]
+    assert etree.parse(tmp_path / "ecf.xml").xpath("//@audio_filename") == [field]
+    assert read_hits(path, TERMS)[0].hits[0].file == name
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_respelt_term_says_so_with_or_without_hits(tmp_path, kind):
+    results = [
+        TermHits(SUM, HITS, searched_as="nga", in_advance=True),
+        TermHits(NOTHING, (), searched_as="a b"),
+    ]
+    read = read_hits(written(tmp_path, kind, results), TERMS)
+    assert [(r.searched_as, r.unsearchable, r.in_advance) for r in read] == [
+        ("nga", None, True),
+        ("a b", None, True),
+    ]
+
+
+def test_a_term_lists_columns_follow_those_of_the_hits(tmp_path):
+    term = replace(SUM, columns={"Gloss": "two, at last", "Note": "old"})
+    results = [TermHits(term, HITS), TermHits(replace(UNKNOWN, columns={"Gloss": "sleep"}), (), (), "why")]
+    table = pandas.read_csv(written(tmp_path, "csv", results), keep_default_na=False)
+    assert table.iloc[:, -2:].to_dict("list") == {
+        "Gloss": ["two, at last", "two, at last", "sleep"],
+        "term_Note": ["old", "old", ""],
+    }
+    assert read_hits(tmp_path / "hits.csv", TERMS)[0].hits == HITS
+    content = json.loads(written(tmp_path, "json", results).read_text(encoding="utf-8"))
+    assert (content["hits"][0]["Gloss"], content["unsearchable"][0]["Gloss"]) == ("two, at last", "sleep")

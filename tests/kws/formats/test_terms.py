@@ -116,7 +116,7 @@ def test_a_spreadsheet_with_no_header(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text('"a, b",\n,\nNA,\n')
     assert [term.text for term in read_terms(path)] == ["a, b", "NA"]
-    for text, cause in [("a,gloss\n", "several columns"), ("a\nb\nterm\nc\n", "rows above 'term'")]:
+    for text, cause in [('"a,gloss\n', "close each quote"), ("a\nb\nterm\nc\n", "rows above 'term'")]:
         path.write_text(text)
         with pytest.raises(InputError, match=cause):
             read_terms(path)
@@ -124,3 +124,28 @@ def test_a_spreadsheet_with_no_header(tmp_path):
 
 def test_an_undecodable_argument_is_still_a_term():
     assert len(plain_terms(["caf\udce9", "\ud800"])) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "column"),
+    [
+        ("a.txt", "sula\tsky\nte mo\tgo out\nsula\tblue\n", "column 2"),
+        ("a.txt", "sula = sky\nte mo = go out\nsula = blue\n", "column 2"),
+        ("a.txt", "sula, sky\nte mo, go out\nsula, blue\n", "column 2"),
+        ("a.csv", 'sula;sky\n"te mo";go out\n;\nsula;blue\n', "column 2"),
+        ("a.tsv", "1\tsula\tsky\n2\tte mo\tgo out\n3\tsula\tblue\n", "column 3"),
+        ("a.txt", "KW-1\tsula\tsky; blue\nKW-2\tte mo\tgo out\n", "column 3"),
+    ],
+)
+def test_other_columns_are_carried_and_not_searched_for(tmp_path, name, text, column):
+    (tmp_path / name).write_text(text)
+    found = [(term.text, term.columns[column]) for term in read_terms(tmp_path / name)]
+    assert found == [("sula", "sky; blue"), ("te mo", "go out")]
+
+
+def test_a_phrase_keeps_its_comma_and_a_row_with_no_term_is_reported(tmp_path):
+    (tmp_path / "a.txt").write_text("sula, temo\nbo\n")
+    assert [term.text for term in read_terms(tmp_path / "a.txt")] == ["sula, temo", "bo"]
+    (tmp_path / "a.txt").write_text("sula\tsky\n\tgo out\nbo\n")
+    with pytest.warns(UserWarning, match="line 2"):
+        assert [term.text for term in read_terms(tmp_path / "a.txt")] == ["sula", "bo"]

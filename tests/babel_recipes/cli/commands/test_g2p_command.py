@@ -25,11 +25,11 @@ def system(tmp_path, monkeypatch):
 
 
 def test_the_table_says_where_each_pronunciation_is_from(system):
-    assert kws("g2p", system, "AB, aɓɓ", "мир").out.splitlines() == [
+    assert kws("g2p", system, "AB, aɓɓ", "aжb").out.splitlines() == [
         "word  probability   source  pronunciation",
         "ab          1.000  lexicon  a b",
         "aɓɓ         1.000  guessed  a b b",
-        "мир             -        -  cannot be pronounced: it is a tag, or has too few known letters",
+        "aжb             -        -  cannot be pronounced: the language has no ж",
     ]
 
 
@@ -40,7 +40,7 @@ def test_json_has_every_word(system):
             "source": "guessed",
             "pronunciations": [{"units": ["a/\u0301", "b", "a"], "probability": 1}],
         },
-        {"word": "?", "source": None, "pronunciations": []},
+        {"word": "?", "unknown_letters": ["?"], "source": None, "pronunciations": []},
     ]
 
 
