@@ -48,7 +48,7 @@ def test_the_contents_lead_to_every_page():
 def defaults(kind, default=None, prefix=""):
     """Yield each setting's dotted name and default."""
     if isinstance(kind, type) and issubclass(kind, BaseModel):
-        members = [(name, field.annotation, field.default) for name, field in kind.model_fields.items()]
+        members = [(f.alias or name, f.annotation, f.default) for name, f in kind.model_fields.items()]
     elif dataclasses.is_dataclass(kind):
         members = [(name, hint, getattr(default, name)) for name, hint in get_type_hints(kind).items()]
     else:

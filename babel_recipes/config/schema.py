@@ -58,7 +58,7 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 
 
 def _one_or_many(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | Path) else value
 
 
 def _among(names: Callable[[], Iterable[str]]) -> AfterValidator:
@@ -101,14 +101,21 @@ class Section(BaseModel):
 
 
 class CorpusSection(Section):
+    model_config = ConfigDict(serialize_by_alias=True)
+
     layout: Literal["auto", "babel", "kaldi", "table", "lhotse", "stm", "files"] = "auto"
-    train: ExistingPath
+    sources: ExistingPaths = Field(alias="train", min_length=1)  # `layout` is that of the first
     dev: ExistingPath | None = None
     pack: Literal["full", "limited"] = "full"
     scripted: bool = True
     encoding: str | None = None
-    tiers: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()  # of ELAN and Praat files
+    tiers: Annotated[tuple[str, ...], BeforeValidator(_one_or_many)] = ()  # or the column of a table
     speakers: Literal["auto", "given", "cluster"] = "auto"  # "auto" clusters where none is named
+
+    @property
+    def train(self) -> Path:
+        """The first source, which stands for the corpus in messages."""
+        return self.sources[0]
 
     @field_validator("encoding")
     @classmethod
@@ -258,6 +265,7 @@ class FusionSection(Section):
 
 class Config(Section):
     version: Literal[1] = 1
+    language: str | None = None  # its name, which the system carries
     corpus: CorpusSection
     scoring: ScoringSection = ScoringSection()
     text: Normaliser = Normaliser()

@@ -76,6 +76,7 @@ class Settings:
             problem = f"{name}: {fault['ctx']['error']}"
         else:
             wanted = "it should be a path in quotes" if kind == "path_type" else fault["msg"]
+            wanted = wanted.replace("a valid tuple", "a value in quotes, or a list in brackets")
             problem = f"{name} is {fault['input']!r}; {wanted.replace('Input', 'it', 1)}"
         return InputError(problem, *self.place(key))
 
@@ -140,7 +141,7 @@ def _written_keys(text: str) -> Iterator[tuple[int, Key]]:
 
 def _known_keys(kind: Any, prefix: Key = ()) -> Iterator[Key]:
     if isinstance(kind, type) and issubclass(kind, BaseModel):
-        members = {name: field.annotation for name, field in kind.model_fields.items()}
+        members = {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
     elif dataclasses.is_dataclass(kind):
         hints = get_type_hints(kind)
         members = {field.name: hints[field.name] for field in dataclasses.fields(kind)}

@@ -6,12 +6,15 @@ from pathlib import Path
 
 from babel_recipes.config.schema import Config
 from babel_recipes.data.segmenting import is_unsegmented, segmented
+from babel_recipes.data.texts import words_by_id
 from kws.base.errors import InputError, in_file
 from kws.corpus.blocks import find_recordings
-from kws.corpus.corpus import Corpus, Recording, Skipped, whole_recordings
-from kws.corpus.layouts import layout_of, read_set, require_utterances
+from kws.corpus.corpus import Corpus, Recording, Skipped, Unheard, Utterance, whole_recordings
+from kws.corpus.detect import detect
+from kws.corpus.faults import why_not_speech, without_sparse
+from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
 from kws.corpus.readers import babel
-from kws.corpus.readers.collector import with_unique_ids
+from kws.corpus.readers.collector import joined, with_unique_ids
 from kws.corpus.split import hold_out, without_overlap
 from kws.io.text import read_lines
 from kws.transcripts.untimed.script import is_untimed
@@ -20,7 +23,14 @@ from lexicon.graphemic import graphemic_lexicon
 from lexicon.lexicon import Lexicon
 from lm.errors import LineError
 
-TOO_SMALL = "has too little speech to hold some out for development; add utterances, or set corpus.dev"
+_LEAST_UTTERANCES, _LEAST_SECONDS = 10, 20
+_NEEDED = (
+    f"a build needs at least {_LEAST_UTTERANCES} utterances and {_LEAST_SECONDS} s, and a useful system "
+    "15 minutes or more, so transcribe more speech"
+)
+TOO_SMALL = f"has too little speech to hold some out for development; {_NEEDED}"
+NAME_THE_TIER = "name the tier or column of the speech with --tier or corpus.tiers"
+MIN_DISTINCTIVE_WORDS = 3  # a shorter sentence recurs by chance
 
 
 class Withheld(Skipped):
@@ -61,14 +71,40 @@ def load_data(config: Config) -> Data:
 
 def read_train(config: Config) -> Corpus:
     """Read the training data as the user gave it, with nothing held out."""
-    return _read_corpus(config, config.corpus.train, dev=False)
+    first, *others = dict.fromkeys(config.corpus.sources)
+    sets = [_read_corpus(config, first, _layout(config))]
+    sets += (_read_corpus(config, detect(path).train) for path in others)
+    return joined(sets) if others else sets[0]
+
+
+def why_too_little(utterances: Sequence[Utterance]) -> str:
+    """Say how much speech a build needs, if it has less to train on, or give ""."""
+    seconds = sum(u.seconds for u in utterances)
+    if seconds >= _LEAST_SECONDS and (
+        len(utterances) >= _LEAST_UTTERANCES or any(map(is_untimed, utterances))
+    ):
+        return ""
+    return f"leaves only {len(utterances)} utterance(s) and {seconds:.0f} s to train on; {_NEEDED}"
+
+
+def unheard_sentences(config: Config, data: Data) -> list[tuple[str, ...]]:
+    """Collect the sentences of transcripts that have no audio, but none that would give away the dev set."""
+    texts = (text for item in data.train.skipped if isinstance(item, Unheard) for text in item.sentences)
+    sentences = [words for text in texts if (words := config.tags.lm.words(text, config.text))]
+    if not sentences:
+        return []
+    dev = words_by_id(data.dev.utterances, config.tags.lm, config.text).values()
+    hidden = {words for words in dev if len(words) >= MIN_DISTINCTIVE_WORDS}
+    return [words for words in sentences if words not in hidden]
 
 
 def add_dev(config: Config, train: Corpus) -> Data:
     if config.corpus.dev is None:
         whole = Data(train, Corpus(()), held_out=True)
         return whole if whole.awaits_cutting else Data(*hold_out(train), held_out=True)
-    dev = with_unique_ids(_read_corpus(config, config.corpus.dev, dev=True), train.utterances)
+    dev = with_unique_ids(
+        _read_corpus(config, config.corpus.dev, _layout(config), dev=True), train.utterances
+    )
     train = without_overlap(train, dev)
     if not train.utterances:
         problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
@@ -138,28 +174,31 @@ def load_lexicon(
     return Lexicon.from_entries(entries)
 
 
-def _read_corpus(config: Config, path: Path, dev: bool) -> Corpus:
+def _layout(config: Config) -> Layout | None:
+    return None if config.corpus.layout == "auto" else config.corpus.layout
+
+
+def _read_corpus(config: Config, path: Path, layout: Layout | None = None, dev: bool = False) -> Corpus:
     section = config.corpus
-    layout = None if section.layout == "auto" else section.layout
-    limited = section.pack == "limited"
     corpus = read_set(
         path,
         layout,
         section.encoding,
         dev=dev,
-        limited=limited,
+        limited=section.pack == "limited",
         scripted=section.scripted,
         tiers=section.tiers,
     )
-    corpus = require_utterances(corpus, path)
+    if reason := why_not_speech(corpus):
+        raise InputError(f"cannot be speech: {reason}; {NAME_THE_TIER}", path)
+    corpus = require_utterances(without_sparse(corpus), path)
     if not config.text.split and is_unsegmented(corpus) and lexicon_files(config):
         return segmented(corpus, load_lexicon(config, ()).pronunciations, config.text)
     return corpus
 
 
 def pack_of(config: Config) -> Path | None:
-    layout = config.corpus.layout
-    is_babel = (layout_of(config.corpus.train) if layout == "auto" else layout) == "babel"
+    is_babel = (_layout(config) or layout_of(config.corpus.train)) == "babel"
     return babel.pack_of(config.corpus.train) if is_babel else None
 
 

@@ -6,13 +6,22 @@ from dataclasses import asdict
 from typing import Any
 
 from babel_recipes.config.schema import Config
-from babel_recipes.data.loading import TOO_SMALL, Data, add_dev, lexicon_files, load_lexicon, read_train
+from babel_recipes.data.loading import (
+    TOO_SMALL,
+    Data,
+    add_dev,
+    lexicon_files,
+    load_lexicon,
+    read_train,
+    unheard_sentences,
+    why_too_little,
+)
 from babel_recipes.data.outside_text import Cleaner, summary
 from babel_recipes.data.references import check_references
 from babel_recipes.data.texts import words_by_id
 from kws.base.errors import InputError, in_file
 from kws.corpus.corpus import Corpus, Skipped
-from kws.corpus.faults import too_long, undecodable, unpronounced
+from kws.corpus.faults import doubts, too_long, undecodable, unpronounced
 from kws.corpus.readers.tiers import is_named
 from kws.corpus.statistics import statistics, word_counts
 from kws.corpus.tags import TagFilter
@@ -30,7 +39,7 @@ def survey(config: Config) -> dict[str, Any]:
     """Gather the facts as plain values. `train` is the data as given; `used` is what remains to train on."""
     given = read_train(config)
     data = add_dev(config, given)
-    warnings = []
+    warnings = list(doubts(given))
     if data.is_too_small:
         warnings.append(f"{config.corpus.train} {TOO_SMALL}")
     train_words = _word_counts(config, data.train if data.train.utterances else given, config.tags.acoustic)
@@ -39,6 +48,8 @@ def survey(config: Config) -> dict[str, Any]:
             "has no words once tags are filtered; check the text and [tags]", config.corpus.train
         )
     vocabulary = set(_word_counts(config, _unscripted(data.train), config.tags.lm))
+    unheard = unheard_sentences(config, data)
+    vocabulary.update(*unheard)
     texts, outside_words = _survey_outside_text(config, train_words)
     vocabulary |= outside_words
     if config.lm.arpa:
@@ -52,16 +63,19 @@ def survey(config: Config) -> dict[str, Any]:
     listed = [*given.skipped, *unfit] if data.held_out else skipped
     tiers = sorted({*given.tiers, *data.dev.tiers})
     for pattern in config.corpus.tiers:
-        if not any(is_named(name, [pattern]) for name, _ in tiers):
+        if not any(is_named(field.name, [pattern]) for field in (*given.fields, *data.dev.fields)):
             warnings.append(f"no tier with text is called {pattern}; check corpus.tiers")
     return {
         "train": asdict(statistics(given, config.text)),
         **sizes(config, data),
+        "too_little": "" if data.is_too_small else why_too_little(data.train.utterances),
         "held_out": data.held_out,
         "untimed": sum(map(is_untimed, (*data.train.utterances, *data.dev.utterances))),
         "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
         "lexicon": lexicon,
         "tiers": tiers,
+        "fields": [field._asdict() for field in given.fields],
+        "words_without_audio": sum(map(len, unheard)),
         "texts": texts,
         "scoring": _survey_references(config, data, warnings),
         "skipped": len(skipped),

@@ -13,7 +13,8 @@ from kws.corpus.readers import babel
 from kws.corpus.readers.paths import real_folder, relative_path
 from kws.encoder.options import EncoderOptions
 
-_TIERS = 20  # names shown
+_TIERS, _FIELDS = 20, 40  # names shown, and rows with a sample
+_SAMPLE = 50  # characters
 _TURKIC = "ıİ"
 
 
@@ -27,18 +28,20 @@ def config_text(
 ) -> str:
     """Write the TOML of a config to be kept in `folder`. The user's `lexicon` overrides the one found."""
 
-    def setting(key: str, path: Path) -> str:
-        return f"{key} = {_toml_string(relative_path(real_folder(path), folder.resolve()))}"
+    def setting(key: str, *paths: Path) -> str:
+        values = ", ".join(_toml_string(relative_path(real_folder(p), folder.resolve())) for p in paths)
+        return f"{key} = {values}" if len(paths) == 1 else f"{key} = [{values}]"
 
     pack = babel.pack_of(found.train) if found.layout == "babel" else None
-    mixed = found.dev and layout_of(found.dev) != found.layout
+    mixed = any(layout_of(path) != found.layout for path in (found.dev, *found.more) if path)
     lines = [
         "# Paths start at this file's folder. `kws check` shows what these settings give.",
         f"version = {VERSION}",
+        '# language = "Kichwa"  # its name, for the system and its report; this file\'s name if absent',
         "",
         "[corpus]",
         f'layout = "{"auto" if mixed else found.layout}"',
-        setting("train", found.train),
+        setting("train", found.train, *found.more) + '  # several sources are a list: ["a", "b"]',
         setting("dev", found.dev) if found.dev else "# With no `dev`, a tenth of `train` is held out.",
     ]
     if pack == found.train:
@@ -47,7 +50,7 @@ def config_text(
     if encoding:
         lines.append(f"encoding = {_toml_string(encoding)}  # of files that are not Unicode")
     if tiers:
-        lines.append(f"tiers = [{', '.join(map(_toml_string, tiers))}]  # of ELAN and Praat files")
+        lines.append(f"tiers = [{', '.join(map(_toml_string, tiers))}]  # that hold speech")
     elif found.layout == "files":
         lines.append('# tiers = ["tx@*"]  # of ELAN and Praat files; guessed if absent')
     references = {"ecf": found.ecf, "rttm": found.rttm, "terms": found.terms}
@@ -92,9 +95,10 @@ def config_text(
 def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
     size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers"
     rows = {
-        "layout": found.layout,
-        "train": f"{found.train} ({size}, {train.seconds / 3600:.2f} h)",
+        "layout": ", ".join(dict.fromkeys([found.layout, *map(layout_of, found.more)])),
+        "train": f"{', '.join(map(str, (found.train, *found.more)))} ({size}, {train.seconds / 3600:.2f} h)",
         **tier_rows(train.tiers),
+        "sample": _shortened(train.utterances[0].text),
         "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
         "dev": found.dev or "none found; a tenth of train will be held out",
         "references": f"{found.ecf}, {found.rttm}" if found.ecf else "none found; dev will be aligned",
@@ -102,7 +106,29 @@ def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
         "lexicon": lexicon or found.lexicon or "none found; letters will stand for sounds",
         "not used": ", ".join(map(str, found.unused)),
     }
-    return "\n".join(f"{name:<11}{value}" for name, value in rows.items() if value)
+    lines = [f"{name:<11}{value}" for name, value in rows.items() if value]
+    return "\n".join([*lines, *field_lines(train.fields)])
+
+
+def field_lines(fields: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out each tier or column with what it was taken for and a sample, given `Corpus.fields`."""
+    if not fields:
+        return []
+    # Tiers such as tx@Ana and tx@Beto differ only in their speaker, so a long list shows one of each kind.
+    kinds = {(name.partition("@")[0], use.partition("@")[0]): (name, use, text) for name, use, text in fields}
+    shown = list(fields if len(fields) <= _FIELDS else kinds.values())[:_FIELDS]
+    rows = [("tier or column", "taken for", "sample"), *shown]
+    names, uses = (max(len(row[column]) for row in rows) for column in (0, 1))
+    lines = [f"  {name:{names}}  {use:{uses}}  {_shortened(text)}".rstrip() for name, use, text in rows]
+    more = [f"  and {len(fields) - len(shown):,} more; `kws check --json` has all"] * (
+        len(fields) > len(shown)
+    )
+    return ["", *lines, *more, ""]
+
+
+def _shortened(text: str) -> str:
+    text = "".join(c for c in " ".join(text.split()) if unicodedata.category(c) != "Cc")
+    return text if len(text) <= _SAMPLE else text[: _SAMPLE - 1] + "…"
 
 
 def tier_rows(tiers: Sequence[Sequence[str]]) -> dict[str, str]:

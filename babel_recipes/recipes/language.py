@@ -4,7 +4,13 @@ from collections import Counter
 from functools import cached_property
 
 from babel_recipes.config.schema import Config
-from babel_recipes.data.loading import Data, lexicon_files, load_lexicon
+from babel_recipes.data.loading import (
+    MIN_DISTINCTIVE_WORDS,
+    Data,
+    lexicon_files,
+    load_lexicon,
+    unheard_sentences,
+)
 from babel_recipes.data.outside_text import Cleaner, describe
 from babel_recipes.data.texts import lm_sentences, words_by_id
 from babel_recipes.events import note, note_items
@@ -15,8 +21,6 @@ from kws.base.errors import InputError
 from kws.corpus.faults import unpronounced
 from kws.io.store import read_json
 from lexicon.normalise import TAG
-
-_MIN_DISTINCTIVE_WORDS = 3
 
 
 class LanguageTraining:
@@ -35,7 +39,7 @@ class LanguageTraining:
     @cached_property
     def sentences(self) -> list[tuple[str, ...]]:
         """The language model's training sentences from the transcripts, without outside text."""
-        return lm_sentences(self.config, self.utterances)
+        return lm_sentences(self.config, self.utterances) + unheard_sentences(self.config, self.data)
 
     @cached_property
     def spoken_lexicon(self) -> Output:
@@ -110,7 +114,7 @@ class LanguageTraining:
         # A user's text may well hold all the transcripts. Short sentences recur by chance, and may stay.
         dev = words_by_id(self.data.dev.utterances, self.config.tags.lm, self.config.text).values()
         unseen = sorted(
-            {sentence for sentence in dev if len(sentence) >= _MIN_DISTINCTIVE_WORDS} - set(self.sentences)
+            {sentence for sentence in dev if len(sentence) >= MIN_DISTINCTIVE_WORDS} - set(self.sentences)
         )
         for number, path in enumerate(self.config.lm.texts, 1):
             texts.append(

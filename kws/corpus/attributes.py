@@ -13,7 +13,8 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Utterance
 from kws.corpus.readers import babel
 from kws.corpus.readers.collector import from_field
-from kws.corpus.readers.table import COLUMNS, is_table_name
+from kws.corpus.readers.columns import COLUMNS
+from kws.corpus.readers.table import is_table_name
 from kws.io.table import as_heading, has_columns, read_table
 from kws.io.text import read_lines
 

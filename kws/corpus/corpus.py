@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,26 @@ class Skipped:
 
 
 @dataclass(frozen=True)
+class Unheard(Skipped):
+    """A transcript with no audio, which the language model can still learn from."""
+
+    sentences: tuple[str, ...] = ()
+
+
+class Field(NamedTuple):
+    """A tier or a column, as it is shown to the user."""
+
+    name: str
+    taken_for: str
+    sample: str
+
+
+@dataclass(frozen=True)
 class Corpus:
     utterances: tuple[Utterance, ...]
     skipped: tuple[Skipped, ...] = ()
     tiers: tuple[tuple[str, str], ...] = ()  # each tier read, and why it was left out; "" if it was used
+    fields: tuple[Field, ...] = ()
 
     @property
     def recordings(self) -> tuple[Recording, ...]:

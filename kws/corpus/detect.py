@@ -1,22 +1,20 @@
 """Finding the parts of a corpus by the names that they usually have."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kws.audio.files import AUDIO_SUFFIXES, audio_below
-from kws.corpus.corpus import Corpus, Utterance
+from kws.corpus.corpus import Corpus
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
 from kws.corpus.readers import babel, files, stm
-from kws.corpus.readers.collector import with_distinct_names, with_unique_ids
+from kws.corpus.readers.collector import joined
+from kws.corpus.readers.columns import DEV, TEST, TRAIN
 from kws.corpus.readers.lhotse import manifest_kind
 from kws.corpus.readers.paths import files_below, real_folder
 from kws.corpus.readers.table import is_corpus_table, is_empty_table
 from kws.corpus.sets import (
-    DEV,
-    TEST,
-    TRAIN,
     is_root,
     neighbours,
     sets_below,
@@ -25,7 +23,9 @@ from kws.corpus.sets import (
     words_in,
 )
 
-_TABLES = tuple(f".{kind}{gz}" for kind in ("tsv", "csv", "json", "jsonl", "ndjson") for gz in ("", ".gz"))
+_TABLES = tuple(
+    f".{kind}{gz}" for kind in ("tsv", "csv", "json", "jsonl", "ndjson", "xlsx") for gz in ("", ".gz")
+)
 _LEXICON_FOLDERS = (".", "dict", "local/dict", "data/local/dict", "etc")
 _LEXICON_NAMES = ("lexicon.txt", "lexicon.tsv", "lexicon.txt.gz", "*.dict", "*.dic", "*.lex")
 
@@ -46,6 +46,7 @@ class Found:
     terms: Path | None
     unused: tuple[Path, ...] = ()
     limited: bool = False  # a Babel pack of which only the limited training set is at hand
+    more: tuple[Path, ...] = ()  # the training sets of further sources
 
 
 def detect(path: Path) -> Found:
@@ -72,8 +73,35 @@ def detect(path: Path) -> Found:
         for file in sorted((root / folder).glob(name))
     )
     unused = tuple(other for other in sets if other not in (train, dev))
+    if train != path and layout_of(train) == "table":
+        unused += tuple(
+            dict.fromkeys(file.parent / f"*{file.suffix}" for file in files_below(path, files.TIERED))
+        )
     return Found(
         layout_of(train), train, dev, next(lexicons, None), *_references(roots if dev else []), unused
+    )
+
+
+def detect_all(paths: Sequence[Path]) -> Found:
+    """Find the parts of a corpus that has several sources. The first that has a part gives it."""
+    found = list({each.train: each for each in map(detect, paths)}.values())
+    named_dev = [each for each in found if words_in(each.train) & DEV and not words_in(each.train) & TRAIN]
+    if len(named_dev) != 1 or len(found) == 1:
+        named_dev = []
+    first, *others = (each for each in found if each not in named_dev)
+    scored = next((each for each in (first, *others) if each.dev), first)
+    dev = named_dev[0].train if named_dev else scored.dev
+    more = tuple(each.train for each in others)
+    seen = (path for each in found for path in (each.dev, *each.unused) if path)
+    return replace(
+        first,
+        more=more,
+        dev=dev,
+        lexicon=next((each.lexicon for each in found if each.lexicon), None),
+        ecf=scored.ecf if dev == scored.dev else None,
+        rttm=scored.rttm if dev == scored.dev else None,
+        terms=scored.terms if dev == scored.dev else None,
+        unused=tuple(dict.fromkeys(path for path in seen if path not in (first.train, *more, dev))),
     )
 
 
@@ -84,14 +112,10 @@ def read_corpus(path: Path, encoding: str | None = None, tiers: Sequence[str] = 
     if layout == "babel" and not babel.is_part(path) and (pack := babel.find_pack(path)):
         return require_utterances(babel.read_babel(babel.transcribed_parts(pack), encoding), path)
     places = sets_below(path) if is_root(path, layout) else [path]
-    sets = [read_set(place, encoding=encoding, tiers=tiers) for place in validated_sets(places)]
-    # A subset kept beside its source, such as train_10k beside train, repeats its utterances exactly.
-    distinct: dict[Hashable, Utterance] = {}
-    for u in (utterance for one in sets for utterance in one.utterances):
-        distinct.setdefault((u.recording.path, u.recording.channel, u.start, u.end, u.speaker, u.text), u)
-    skipped = tuple(item for one in sets for item in one.skipped)
-    joined = Corpus(tuple(distinct.values()), skipped, tuple(sorted({t for one in sets for t in one.tiers})))
-    return require_utterances(with_distinct_names(with_unique_ids(joined, ())), path)
+    sets = [
+        read_set(place, encoding=encoding, every_row=True, tiers=tiers) for place in validated_sets(places)
+    ]
+    return require_utterances(joined(sets), path)
 
 
 def is_audio_alone(path: Path) -> bool:

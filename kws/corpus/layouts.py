@@ -15,9 +15,9 @@ from kws.corpus.readers.table import read_table_corpus
 Layout = Literal["babel", "kaldi", "table", "lhotse", "stm", "files"]
 
 NO_CORPUS = (
-    "holds no corpus that kws knows; give audio with .txt, .lab, .eaf or .TextGrid files of the same names, "
-    "a table (.tsv, .csv or .jsonl) with the columns audio and text, a Kaldi data folder, Lhotse manifests, "
-    "an STM file or a Babel pack"
+    "holds no corpus that kws knows; give audio with transcripts of the same names (.eaf, .TextGrid, "
+    ".flextext, .cha, .srt, .vtt, .lab or .txt), a table (.tsv, .csv, .xlsx or .jsonl) with the columns "
+    "audio and text, a Kaldi data folder, Lhotse manifests, an STM file or a Babel pack"
 )
 
 
@@ -28,7 +28,7 @@ def layout_of(path: Path) -> Layout:
     if not path.is_dir():
         if path.name.lower().endswith(stm.SUFFIXES):
             return "stm"
-        if path.name.lower().endswith((*files.TIERED, ".lab")):
+        if path.name.lower().endswith(tuple({*files.SUFFIXES} - {".txt"})):
             return "files"
         return "lhotse" if manifest_kind(path) else "table"
     if is_kaldi_folder(path):
@@ -44,14 +44,18 @@ def read_set(
     encoding: str | None = None,
     *,
     dev: bool = False,
+    every_row: bool = False,
     limited: bool = False,
     scripted: bool = True,
     tiers: Sequence[str] = (),
 ) -> Corpus:
-    """Read one set, in any layout. A whole Babel pack stands for its training parts, or its `dev`."""
+    """Read one set, in any layout. A whole Babel pack stands for its training parts, or its `dev`.
+
+    So does a table with a column that marks its rows, unless `every_row` is wanted.
+    """
     layout = layout or layout_of(path)
     if layout == "table":
-        return read_table_corpus(path, encoding)
+        return read_table_corpus(path, encoding, None if every_row else "dev" if dev else "train", tiers)
     if layout == "kaldi":
         return read_kaldi(path, encoding)
     if layout == "lhotse":

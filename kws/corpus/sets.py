@@ -9,15 +9,13 @@ from kws.audio.files import audio_below
 from kws.base.errors import InputError
 from kws.corpus.layouts import NO_CORPUS, Layout, layout_of, read_set
 from kws.corpus.readers import babel, files, stm
+from kws.corpus.readers.columns import DEV, TEST, TRAIN
 from kws.corpus.readers.kaldi import is_kaldi_folder
 from kws.corpus.readers.lhotse import manifest_kind
 from kws.corpus.readers.pairing import pair_up
 from kws.corpus.readers.paths import AudioFinder, files_below
 from kws.corpus.readers.table import is_corpus_table, is_empty_table
 
-TRAIN = {"train", "training"}
-DEV = {"dev", "devel", "development", "val", "valid", "validation"}
-TEST = {"test", "eval", "evalpart"}
 _UNVALIDATED = {"invalidated.tsv", "other.tsv"}  # Common Voice's clips that listeners have not passed
 _DEPTH = 3  # how many folders down sets are looked for
 
@@ -92,7 +90,9 @@ def sets_below(root: Path) -> list[Path]:
     if paired or files_below(root, (*files.TIERED, *stm.SUFFIXES)):
         return [root]
     # A listing with a bad header, or one that lacks its other half, is best described by its reader.
-    for listing in sorted(path for name in ("*.[tc]sv", "*.jsonl", "*.jsonl.gz") for path in root.glob(name)):
+    for listing in sorted(
+        path for name in ("*.[tc]sv", "*.jsonl", "*.jsonl.gz", "[!~]*.xlsx") for path in root.glob(name)
+    ):
         read_set(listing)
     raise InputError(NO_CORPUS, root)
 

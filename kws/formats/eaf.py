@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from kws.formats.tiers import Annotation, Document, Media, Tier
+from kws.formats.tiers import WRITTEN, Annotation, Document, Media, Tier, in_order
 from kws.io.fields import number
 from kws.io.xml_files import Element, XmlReader
 
@@ -41,7 +41,8 @@ def parse_eaf(text: str, path: Path) -> Document:
     }
     by_id = {xml.attribute(each, "ANNOTATION_ID"): each for each in root.findall("TIER/ANNOTATION/*")}
     tiers = tuple(_tier(xml, tier, slots, by_id) for tier in root.findall("TIER"))
-    return Document(tiers, tuple(_media(xml, root)))
+    written = root.findtext(f"HEADER/PROPERTY[@NAME='{WRITTEN}']") or ""
+    return Document(tiers, tuple(_media(xml, root)), frozenset(written.split()))
 
 
 def _seconds(xml: XmlReader, element: Element, attribute: str) -> float | None:
@@ -52,14 +53,16 @@ def _seconds(xml: XmlReader, element: Element, attribute: str) -> float | None:
 def _media(xml: XmlReader, root: Element) -> Iterator[Media]:
     for element in root.findall("HEADER/MEDIA_DESCRIPTOR"):
         for attribute in ("RELATIVE_MEDIA_URL", "MEDIA_URL"):
-            if url := element.get(attribute):
-                path = re.sub(r"^file:(//(localhost)?(?=/)|/(?=\.))?", "", url)
-                path = re.sub(r"^/(?=[A-Za-z]:[/\\])", "", path)  # Windows cannot open /C:/a.wav
-                # Some versions of ELAN escape a URL, and some do not.
-                for spelling in dict.fromkeys(
-                    [path, unquote(path, errors="surrogateescape").replace("\0", "")]
-                ):
-                    yield Media(spelling, _seconds(xml, element, "TIME_ORIGIN") or 0.0)
+            for path in linked_paths(element.get(attribute, "")):
+                yield Media(path, _seconds(xml, element, "TIME_ORIGIN") or 0.0)
+
+
+def linked_paths(url: str) -> list[str]:
+    """Give the paths that a link to media may mean. Some programs escape a URL, and some do not."""
+    path = re.sub(r"^file:(//(localhost)?(?=/)|/(?=\.))?", "", url)
+    path = re.sub(r"^/(?=[A-Za-z]:[/\\])", "", path)  # Windows cannot open /C:/a.wav
+    spellings = [path, unquote(path, errors="surrogateescape").replace("\0", "")]
+    return list(dict.fromkeys(filter(None, spellings)))
 
 
 def _tier(xml: XmlReader, tier: Element, slots: dict[str, float | None], by_id: dict[str, Element]) -> Tier:
@@ -86,7 +89,7 @@ def _tier(xml: XmlReader, tier: Element, slots: dict[str, float | None], by_id: 
                 annotations.append(Annotation(start, end, text, line))
     return Tier(
         xml.attribute(tier, "TIER_ID"),
-        tuple(sorted(annotations, key=lambda annotation: annotation.start)),
+        in_order(annotations),
         tier.get("PARTICIPANT", "").strip(),
         tier.get("LINGUISTIC_TYPE_REF", ""),
         tier.get("PARENT_REF") or None,

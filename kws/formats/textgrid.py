@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from kws.base.errors import InputError
-from kws.formats.tiers import Annotation, Document, Tier
+from kws.formats.tiers import Annotation, Document, Tier, in_order
 from kws.io.fields import number
 
 # A string, in which "" is a quotation mark; a comment; an index such as [3]; or anything else.
@@ -37,7 +37,7 @@ def _tier(values: "_Values") -> Tier:
         end = values.time() if kind == "IntervalTier" else start
         if text := values.text("a text"):
             annotations.append(Annotation(start, end, text, values.line))
-    return Tier(name, tuple(sorted(annotations, key=lambda annotation: annotation.start)))
+    return Tier(name, in_order(annotations))
 
 
 class _Values:

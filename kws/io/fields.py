@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -14,6 +15,8 @@ _SIDES = {"A": 1, "B": 2}
 _SIGNS = str.maketrans("−－．，\u066b", "--.,.")
 # Digits are grouped only where that cannot be a decimal mark: 1,200.5 and 1 200, but not 1,200.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s.,'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
 _ILLEGIBLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -34,6 +37,43 @@ def _local_number(text: str) -> float:
         with suppress(ValueError):
             return float(spelling.replace(",", "."))
     return math.nan
+
+
+def decimal_mark(column: Iterable[str]) -> str | None:
+    """Give the decimal mark that a column's numbers show, or None if they show neither or both.
+
+    `0,200` and `1.200,5` show a comma, and `1.5` and `1,200,000` a point. `1,200` shows nothing.
+    """
+    shown = set()
+    for cell in column:
+        if re.fullmatch(r"[-+]?[\d\s'’.,]+", text := cell.strip()) and (marks := re.findall("[.,]", text)):
+            if marks.count(marks[-1]) > 1:
+                shown.add("." if marks[-1] == "," else ",")
+            elif not _EITHER_WAY.fullmatch(text):
+                shown.add(marks[-1])
+    return shown.pop() if len(shown) == 1 else None
+
+
+def doubtful_mark(cell: str) -> str:
+    """Give the mark in a number such as `1,200`, which may be decimal or group thousands, or else ""."""
+    return found[1] if (found := _EITHER_WAY.fullmatch(cell.strip())) else ""
+
+
+def ungrouped(cell: str, mark: str | None, what: str, path: Path, line: int | None) -> str:
+    """Write a cell so that `number` reads it rightly, given its column's `decimal_mark`."""
+    own = doubtful_mark(cell)
+    if own == "," and not mark:
+        small, large = float(cell.replace(",", ".")), cell.replace(",", "")
+        problem = f"{what} is {cell!r}, and its column does not show whether that is {small:g} or {large}"
+        raise InputError(f"{problem}; write one of these", path, line)
+    return cell.replace(own, "") if own and mark and own != mark else cell
+
+
+def clock_time(text: str, what: str, path: Path, line: int | None) -> float:
+    """Parse seconds, or `[h:]m:ss.s`."""
+    if clock := _CLOCK.fullmatch(text):
+        return round(3600 * int(clock[1] or 0) + 60 * int(clock[2]) + number(clock[3], what, path, line), 6)
+    return number(text, what, path, line)
 
 
 def seconds(text: str, what: str, path: Path, line: int | None) -> float:

@@ -9,6 +9,15 @@ from kws.io.fields import legible
 
 # A spreadsheet runs such a cell unless ' comes first. Earlier quotes count, so that one can be taken off.
 _FORMULA = re.compile(r"'*[=+\-@\s]")
+_ERROR = re.compile(
+    r"#(NAME\?|¿NOMBRE\?|NOME?\?|NAAM\?|ИМЯ\?|N/[AD]|(VALUE|VALEUR|¡?VALOR|WERT|ЗНАЧ|¡?REF|DIV/0|NUM|NULL"
+    r"|ERROR|SPILL)!)|Err:5\d\d"
+)
+
+
+def is_error(cell: str) -> bool:
+    """Say whether a cell holds a spreadsheet's error, as when it took `-ka` or `=ni` for a formula."""
+    return bool(_ERROR.fullmatch(cell))
 
 
 def as_cell(value: object) -> object:

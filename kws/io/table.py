@@ -1,14 +1,15 @@
-"""Tables parted by tabs, commas, semicolons or bars, or written as JSON Lines. Every cell stays text."""
+"""Tables parted by tabs, commas, semicolons or bars, JSON Lines and workbooks. Every cell stays text."""
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, takewhile
+from itertools import chain, repeat, takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from kws.base.errors import InputError
-from kws.io import limits
+from kws.io import limits, workbook
 from kws.io.json_lines import cell as json_cell
 from kws.io.json_lines import is_json, json_rows
 from kws.io.text import read_lines, skim_lines
@@ -18,45 +19,63 @@ _TITLE_LINES = 20  # how far down the header may be
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
+Columns = Mapping[str, Sequence[str]]  # the headings that each may have, as `as_heading` spells them
+SHEET = "(sheet)"  # the heading under which a row of a workbook with several sheets has its sheet's title
+
+
+class Row(NamedTuple):
+    line: int
+    cells: dict[str, str]  # all of them, trimmed, by their headings as written
+    headings: dict[str, str]  # of the columns that were asked for and found
+
+    @property
+    def named(self) -> dict[str, str]:
+        return {name: self.cells[heading] for name, heading in self.headings.items()}
+
+
 def read_table(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
+    path: Path, columns: Columns, required: Collection[str], encoding: str | None = None
 ) -> list[tuple[int, dict[str, str]]]:
     """Read each row's line number and its trimmed cells, for those of `columns` that the table has.
 
     `columns` gives the headings that each column may have, in lower case and in order of preference.
     """
+    rows = read_rows(path, columns, required, encoding)
+    return [(row.line, dict.fromkeys(required, "") | row.named) for row in rows]
+
+
+def read_rows(
+    path: Path, columns: Columns, required: Collection[str], encoding: str | None = None
+) -> list[Row]:
+    """Read a table as `read_table` does, with its other columns too."""
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return list(_workbook_rows(path, columns, required))
     # A cell may hold a whole recording's words.
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
     lines = read_lines(path, encoding)
     if is_json(lines):
         return list(_json_table(lines, columns, required, path))
     top, separator, header = _find_header(lines, columns, required, path)
-    places = _places(header, columns)
-    for place in places.values():
-        if header.count(header[place]) > 1:
-            raise InputError(f"has two columns named {header[place]!r}; rename one", path, top + 1)
     width = max(place for place, heading in enumerate(header) if heading) + 1
-    rows = []
+    body = []
     for line, cells in (
         _quoted_rows(lines, top + 1, separator, path)
         if separator in ",;"
         else _plain_rows(lines, top + 1, separator, len(header))
     ):
-        if not any(cells) or _headings(cells) == header:
-            continue
         # Editors trim the separator before an empty last cell.
-        if any(cells[len(header) :]) or len(cells) < width - 1:
+        if any(cells[len(header) :]) or (any(cells) and len(cells) < width - 1):
             advice = "mend the row" if len(cells) < width else f"put quotes round a cell with {separator!r}"
             raise InputError(f"the row has {len(cells)} cells and the header {width}; {advice}", path, line)
-        cells.append("")
-        rows.append((line, {name: cells[place] for name, place in places.items()}))
-    return rows
+        body.append((line, cells))
+    return list(_under(header, body, columns, path, top + 1))
 
 
-def has_columns(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], encoding: str | None = None
-) -> bool:
+def has_columns(path: Path, columns: Columns, required: Collection[str], encoding: str | None = None) -> bool:
     try:
+        if path.suffix.lower() in workbook.SUFFIXES:
+            sheets = workbook.read_workbook(path, _TITLE_LINES).values()
+            return any(_is_header(row, columns, required) for rows in sheets for row in rows)
         if is_json(lines := skim_lines(path, encoding)):
             next(_json_table(lines, columns, required, path))
         else:
@@ -71,29 +90,76 @@ def as_heading(cell: str) -> str:
     return re.sub(r"[\s.()\[\]-]+", "_", cell.lower().lstrip("# ").rstrip(")]"))
 
 
-def _json_table(
-    lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
-) -> Iterator[tuple[int, dict[str, str]]]:
+def _under(
+    header: list[str], body: Iterable[tuple[int, list[str]]], columns: Columns, path: Path, top: int
+) -> Iterator[Row]:
+    """Put each row's cells under their headings. Blank rows and repeats of the header are passed over."""
+    spelt = _headings(header)
+    places = _places(spelt, columns)
+    for place in places.values():
+        if spelt.count(spelt[place]) > 1:
+            raise InputError(f"has two columns named {spelt[place]!r}; rename one", path, top)
+    headings = {name: header[place] for name, place in places.items()}
+    for line, cells in body:
+        if any(cells) and _headings(cells) != spelt:
+            padded = chain(cells, repeat(""))
+            yield Row(
+                line, {name: cell for name, cell in zip(header, padded, strict=False) if name}, headings
+            )
+
+
+def _workbook_rows(path: Path, columns: Columns, required: Collection[str]) -> Iterator[Row]:
+    """Read every sheet that has the required columns."""
+    tables = {}
+    for title, rows in workbook.read_workbook(path).items():
+        tops = (top for top, row in enumerate(rows[:_TITLE_LINES], 1) if _is_header(row, columns, required))
+        if top := next(tops, 0):
+            tables[title] = _under(rows[top - 1], enumerate(rows[top:], top + 1), columns, path, top)
+    if not tables:
+        raise _no_header(columns, required, path)
+    for title, table in tables.items():
+        yield from (
+            row._replace(cells=row.cells | {SHEET: title}) if len(tables) > 1 else row for row in table
+        )
+
+
+def _json_table(lines: list[str], columns: Columns, required: Collection[str], path: Path) -> Iterator[Row]:
     """Read objects as rows. The first stands for the header, and a later one may lack a key."""
     for count, (line, row) in enumerate(json_rows(lines, path)):
-        places = _places(_headings(list(row)), columns)
-        if not count and not set(required) <= places.keys():
+        keys = list(row)
+        headings = {name: keys[place] for name, place in _places(_headings(keys), columns).items()}
+        if not count and not set(required) <= headings.keys():
             raise InputError(f"has no keys {' and '.join(required)}; give each object these", path, line)
         # Hugging Face's datasets write audio as {"path": ...}.
-        values = [value.get("path", value) if isinstance(value, dict) else value for value in row.values()]
-        cells = {name: json_cell(values[place], name, path, line) for name, place in places.items()}
-        yield line, dict.fromkeys(required, "") | cells
+        values = {key: v.get("path", v) if isinstance(v, dict) else v for key, v in row.items()}
+        cells = {}
+        for key, value in values.items():
+            try:
+                cells[key] = json_cell(
+                    str(value).lower() if isinstance(value, bool) else value, key, path, line
+                )
+            except InputError:
+                if key in headings.values():
+                    raise
+        yield Row(line, cells, headings)
 
 
 def _find_header(
-    lines: list[str], columns: Mapping[str, Sequence[str]], required: Collection[str], path: Path
+    lines: list[str], columns: Columns, required: Collection[str], path: Path
 ) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:_TITLE_LINES]):
         for separator in _SEPARATORS:
-            header = _headings([_unquote(cell) for cell in line.split(separator)])
-            if set(required) <= _places(header, columns).keys():
+            if _is_header(header := [_unquote(cell) for cell in line.split(separator)], columns, required):
                 return index, separator, header
-    raise InputError(
+    raise _no_header(columns, required, path)
+
+
+def _is_header(cells: list[str], columns: Columns, required: Collection[str]) -> bool:
+    return set(required) <= _places(_headings(cells), columns).keys()
+
+
+def _no_header(columns: Columns, required: Collection[str], path: Path) -> InputError:
+    return InputError(
         f"has no header with the columns {' and '.join(required)}; "
         f"begin with a line that names the columns, parted by tabs or commas: {', '.join(columns)}",
         path,
@@ -105,7 +171,7 @@ def _headings(cells: list[str]) -> list[str]:
     return list(map(as_heading, cells))
 
 
-def _places(header: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+def _places(header: list[str], columns: Columns) -> dict[str, int]:
     places: dict[str, int] = {}
     for name, headings in columns.items():
         for heading in headings:

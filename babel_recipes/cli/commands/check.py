@@ -34,7 +34,7 @@ def check(
 
 def _report(facts: Mapping[str, Any]) -> Iterator[str]:
     from babel_recipes.data.outside_text import describe
-    from babel_recipes.data.template import tier_rows
+    from babel_recipes.data.template import field_lines, tier_rows
 
     train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
     yield f"{'':16}{'hours':>8}{'utterances':>12}{'speakers':>10}{'words':>10}{'distinct':>10}"
@@ -55,6 +55,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         **tier_rows(facts["tiers"]),
         "untimed": facts["untimed"] and f"{facts['untimed']:,} long utterances, which `kws build` will cut",
         "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
+        "without audio": facts["words_without_audio"]
+        and f"{facts['words_without_audio']:,} words, which the language model learns from",
         "tags": _format_counts(train["tags"]),
         "unlisted tags": " ".join(train["unlisted_tags"]),
         "dropped by tags": facts["used"]["dropped_by_tags"],
@@ -83,12 +85,15 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
             )
     for path, text in facts["texts"].items():
         yield f"{'outside text':17}{describe(path, text)}"
+    yield from field_lines([tuple(field.values()) for field in facts["fields"]])
     yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
     bad_reasons = {item["reason"] for item in facts["bad_items"]}
     yield from (_format_item(item) for item in facts["skipped_items"] if item["reason"] not in bad_reasons)
     if bad := facts["bad_items"]:
         yield f"{'bad items':17}{len(bad):,}"
         yield from map(_format_item, bad)
+    if facts["too_little"]:
+        yield f"warning: the corpus {facts['too_little']}"
     for warning in facts["warnings"]:
         yield f"warning: {warning}"
 

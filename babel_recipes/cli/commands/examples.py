@@ -5,6 +5,7 @@ EXAMPLES = {
     "demo": ["kws demo", "kws demo my-demo --jobs 2"],
     "init": [
         "kws init corpus/ -o lang.toml",
+        "kws init elan/ wordlist.xlsx subtitled/ -o lang.toml",
         'kws init elan/ -o lang.toml --tier "tx@*" --lexicon words.txt',
     ],
     "check": ["kws check lang.toml", "kws check lang.toml --strict --json"],

@@ -1,5 +1,6 @@
 """`kws init`: a config for a corpus."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +17,11 @@ _BEST = (
 
 def init(
     corpus: Annotated[
-        Path, typer.Argument(help="A folder of transcribed speech, or the table or manifest that lists it.")
+        list[Path],
+        typer.Argument(
+            metavar="CORPUS...",
+            help="Folders of transcribed speech, or tables or manifests that list it, in any mix of layouts.",
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The config to write.")] = Path("lang.toml"),
     lexicon: Annotated[
@@ -27,25 +32,42 @@ def init(
     tiers: Tiers = None,
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
+    from babel_recipes.data.loading import NAME_THE_TIER, why_too_little
     from babel_recipes.data.template import config_text, describe
+    from babel_recipes.events import warn
     from kws.base.errors import InputError
-    from kws.corpus.detect import detect
+    from kws.corpus.detect import detect_all
+    from kws.corpus.faults import doubts, why_not_speech, without_sparse
     from kws.corpus.layouts import read_set, require_utterances
+    from kws.corpus.readers.collector import joined
+    from kws.corpus.readers.table import marks_dev_rows
     from kws.io.atomic import write_text
     from kws.io.text import read_text
 
-    found = detect(corpus)
+    found = detect_all(corpus)
     if lexicon:
         read_text(lexicon, encoding)
-    train = require_utterances(
-        read_set(found.train, found.layout, encoding, limited=found.limited, tiers=tiers or ()), found.train
-    )
+    sets = {
+        path: require_utterances(
+            read_set(path, None, encoding, limited=found.limited, tiers=tiers or ()), path
+        )
+        for path in (found.train, *found.more)
+    }
+    found = replace(found, dev=found.dev or next((path for path in sets if marks_dev_rows(sets[path])), None))
+    train = joined(list(sets.values()))
     text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or ())
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)
         write_text(output, text)
     print(describe(found, train, lexicon))
+    for path in sets:
+        if reason := why_not_speech(sets[path]):
+            warn(f"{path} cannot be speech: {reason}; {NAME_THE_TIER}")
+    for doubt in doubts(without_sparse(train)):
+        warn(doubt)
+    if problem := why_too_little(train.utterances):
+        warn(f"{found.train} {problem}")
     check, build = command_line("check", output), command_line("build", output, "-o", "work")
     print(f"\nWrote {output}. Next: {check}, or {build}")
     print(_BEST)

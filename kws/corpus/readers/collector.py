@@ -1,16 +1,17 @@
 """The checks that an utterance passes, in whatever layout it is listed."""
 
 import warnings
-from collections.abc import Container, Iterable
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
 from kws.audio.files import AudioInfo, audio_info
 from kws.base.errors import InputError
-from kws.corpus.corpus import Corpus, Recording, Skipped, Unnamed, Utterance
+from kws.corpus.corpus import Corpus, Field, Recording, Skipped, Unheard, Unnamed, Utterance
 from kws.corpus.names import distinct_names
 from kws.io import fields
+from kws.io.spreadsheet import is_error
 
 OVERRUN = 0.5  # seconds by which an utterance may pass the end of its audio and be trimmed, as in Kaldi
 
@@ -32,6 +33,13 @@ class Collector:
 
     def skip(self, path: Path, line: int | None, reason: str) -> None:
         self._skipped.append(Skipped(path, line, reason))
+
+    def skip_unheard(self, path: Path, line: int | None, reason: str, sentences: Iterable[str]) -> None:
+        """Leave out a transcript that has no audio, but keep its words."""
+        if kept := tuple(text for text in sentences if text.strip() and not is_error(text)):
+            self._skipped.append(Unheard(path, line, f"{reason} (only the language model uses it)", kept))
+        else:
+            self.skip(path, line, reason)
 
     def header(self, audio: Path) -> AudioInfo | InputError:
         if audio not in self._headers:
@@ -76,7 +84,7 @@ class Collector:
         """Add what `line` of `path` lists. With no `speaker`, the recording stands in for one."""
         header = self.header(audio)
         if isinstance(header, InputError):
-            return self.skip(path, line, str(header))
+            return self.skip_unheard(path, line, str(header), [] if scripted else [text])
         end = header.seconds if end is None else end
         text = " ".join(text.split())
         if fault := _fault(audio, header, channel, start, end, overrun, text):
@@ -113,7 +121,9 @@ def _fault(
         )
     if not 0 <= start < end:
         return f"{start:g} to {end:g} s is no span of time; mend the times"
-    return None if text else "has no transcript; add one"
+    if is_error(text):
+        return f"has the spreadsheet's error {text}; type the text again, after an apostrophe"
+    return None if text and text != "%ignore%" else "has no transcript; add one"
 
 
 def _label(name: str, channel: int) -> str:
@@ -156,6 +166,37 @@ def with_distinct_names(corpus: Corpus) -> Corpus:
     return replace(
         corpus, utterances=tuple(replace(u, recording=renamed[u.recording]) for u in corpus.utterances)
     )
+
+
+def joined(sets: Sequence[Corpus]) -> Corpus:
+    """Make one corpus of several, in which ids, recordings and unnamed speakers stay apart."""
+    # A subset kept beside its source, such as train_10k beside train, repeats its utterances exactly.
+    distinct: dict[Hashable, Utterance] = {}
+    unnamed: dict[tuple[Path, int], str] = {}
+    taken: set[str] = set()
+    for u in (utterance for one in sets for utterance in one.utterances):
+        source = u.recording.path, u.recording.channel
+        if isinstance(u.speaker, Unnamed):
+            if source not in unnamed:
+                unnamed[source] = Unnamed(_unused(u.speaker, taken))
+                taken.add(unnamed[source])
+            u = replace(u, speaker=unnamed[source])
+        distinct.setdefault((source, u.start, u.end, u.speaker, u.text), u)
+    corpus = Corpus(
+        tuple(distinct.values()),
+        tuple(item for one in sets for item in one.skipped),
+        tuple(sorted({tier for one in sets for tier in one.tiers})),
+        distinct_fields(field for one in sets for field in one.fields),
+    )
+    return with_distinct_names(with_unique_ids(corpus, ()))
+
+
+def distinct_fields(found: Iterable[Field]) -> tuple[Field, ...]:
+    """Keep one sample of each tier or column, for each thing that it was taken for."""
+    firsts: dict[tuple[str, str], Field] = {}
+    for field in found:
+        firsts.setdefault(field[:2], field)
+    return tuple(firsts.values())
 
 
 def from_field(text: str) -> str:

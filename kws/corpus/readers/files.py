@@ -1,73 +1,101 @@
-"""A transcript file for each recording: plain text, labels, ELAN or Praat."""
+"""A transcript file for each recording: ELAN, Praat, FLEx, Toolbox, CHAT, subtitles or plain text."""
 
-import os
+import math
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from kws.audio.files import read_audio
+from kws.audio.files import AudioInfo
 from kws.base.errors import InputError
-from kws.corpus.corpus import Corpus
-from kws.corpus.readers.collector import Collector
+from kws.corpus.corpus import Corpus, Field
+from kws.corpus.readers.collector import Collector, distinct_fields
+from kws.corpus.readers.content import wider_language
+from kws.corpus.readers.drafts import named_channel, with_corrections
+from kws.corpus.readers.markup import with_speakers, without_pauses
+from kws.corpus.readers.media import Source, link_name, own_microphone, sources_of
 from kws.corpus.readers.pairing import folder_speakers, pair_up
-from kws.corpus.readers.paths import AudioFinder, best_format, files_below, name_key, real_folder, spelt
-from kws.corpus.readers.tiers import choose_tiers, is_role, speaker_of, utterances_in
-from kws.formats.eaf import parse_eaf
-from kws.formats.labels import parse_labels
-from kws.formats.textgrid import parse_textgrid
-from kws.formats.tiers import Annotation, Document, Tier
+from kws.corpus.readers.paths import AudioFinder, files_below, real_folder
+from kws.corpus.readers.tiers import Choice, choose_tiers, doubt_about, is_role, speaker_of, utterances_in
+from kws.formats.tiers import Document
+from kws.formats.transcripts import KINDS, format_of, parse_transcript, suffix_of
+from kws.io.text import read_lines
 from kws.io.xml_files import read_xml_text
 
-# Of several transcripts of one recording, the first kind is used.
-_PARSERS = {".eaf": parse_eaf, ".textgrid": parse_textgrid, ".lab": parse_labels, ".txt": parse_labels}
-TIERED = (".eaf", ".eaf.gz", ".textgrid", ".textgrid.gz")
-SUFFIXES = (*TIERED, ".lab", ".txt")
+TIERED = (".eaf", ".eaf.gz", ".textgrid", ".textgrid.gz", ".flextext", ".cha", ".tbt", ".sfm")
+SUFFIXES = tuple(dict.fromkeys([*TIERED, *KINDS]))
+_LINKING = (".eaf", ".flextext")  # several of these may each annotate a part of one recording
 _ABOUT = re.compile(r"readme|licen[cs]e|copying|notes?\b|lexicon|dict|terms|keywords|speakers|metadata", re.I)
-_LOUDER = 4.0  # times the power of the first channel, for a speaker to be taken from another
+_RENDERING = re.compile(r"translat|tradu[cç]|gloss", re.I)
+
+
+class _Transcript(NamedTuple):
+    file: Path
+    document: Document
+    sources: list[Source]
+    choices: list[Choice]
 
 
 def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = ()) -> Corpus:
     """Read the transcripts below a folder, or one alone. In the names of `tiers`, `*` stands for anything."""
     path = real_folder(path)
     root = path if path.is_dir() else path.parent
-    transcripts = files_below(path, SUFFIXES) if path.is_dir() else [path]
+    files = files_below(path, SUFFIXES) if path.is_dir() else [path]
     finder, collector = AudioFinder(root), Collector()
-    pairs = pair_up(transcripts, finder.files, root)
+    pairs = pair_up(files, finder.files, root)
     homes = {audio: file.parent for file, audio in pairs.items()}
-    sources: dict[Path, list[tuple[Path, Document, float]]] = {}
-    for file in sorted(transcripts, key=lambda file: list(_PARSERS).index(_suffix(file))):
-        if file not in pairs and _suffix(file) != ".eaf":
-            if not _is_about(file):
-                collector.skip(file, None, f"has no audio; put {file.stem}.wav beside it")
-        elif document := _parse(file, encoding, collector):
-            if source := _audio_of(file, document, pairs.get(file), finder, homes):
-                sources.setdefault(real_folder(source[0]), []).append((file, document, source[1]))
-            else:
-                name = (
-                    re.split(r"[/\\]", document.media[0].path)[-1] if document.media else file.stem + ".wav"
-                )
-                collector.skip(file, None, f"has no audio; put {name} beside it")
+    parsed = [
+        (file, document, len(documents))
+        for file in sorted(files, key=lambda file: KINDS.index(suffix_of(file)))
+        if (file in pairs or not _is_about(file)) and (documents := _parse(file, pairs, encoding, collector))
+        for document in documents
+    ]
+    by_audio: dict[Path, list[_Transcript]] = {}
+    transcripts = []
+    for (file, _, count), document in zip(parsed, with_speakers([each[1] for each in parsed]), strict=True):
+        sources = sources_of(file, document, pairs.get(file) if count == 1 else None, finder, homes)
+        transcripts.append(
+            transcript := _Transcript(file, document, sources, _choices(document, file, tiers))
+        )
+        if sources:
+            by_audio.setdefault(sources[0].audio, []).append(transcript)
 
-    speakers, seen = folder_speakers(list(sources), root), set()
-    for audio in sorted(sources):
-        first = sources[audio][0][0]
-        for file, document, origin in sources[audio]:
-            # Several ELAN files may each annotate a part of one recording, or one of its speakers.
-            if file != first and _suffix(file) != ".eaf":
-                collector.skip(file, None, f"is not used, as {first.name} has the same audio; remove one")
-                continue
-            choices = choose_tiers(document.tiers, tiers if _suffix(file) in TIERED else ())
-            seen |= {(tier.name, reason) for tier, reason in choices if tier.name}
-            _add(collector, file, document, choices, audio, origin, speakers[audio])
-    if tiers and all(reason for _, reason in seen):
-        names = ", ".join(sorted({name for name, _ in seen})) or "none"
+    # Audio that lies elsewhere is in no speaker's folder, as with the files that `kws suggest` writes.
+    own = {real_folder(file) for file in finder.files} & by_audio.keys()
+    speakers = folder_speakers([] if (root / "suggested.json").exists() else sorted(own), root)
+    for audio in sorted(by_audio):
+        first = next((each for each in by_audio[audio] if _spoken(each.choices)), by_audio[audio][0])
+        for each in by_audio[audio]:
+            if each.file == first.file or suffix_of(each.file) == suffix_of(first.file) in _LINKING:
+                _add(collector, each, speakers.get(audio, ""))
+            else:
+                collector.skip(
+                    each.file, None, f"is not used, as {first.file.name} has the same audio; remove one"
+                )
+    _keep_unheard(collector, [each for each in transcripts if not each.sources])
+    _warn_of_doubts([] if tiers else transcripts)
+
+    seen = {(tier.name, reason) for each in transcripts for tier, reason in each.choices if tier.name}
+    if tiers and seen and all(reason for _, reason in seen):
+        names = ", ".join(sorted({name for name, _ in seen}))
         raise InputError(f"has no tier called {' or '.join(tiers)}; its tiers with text are: {names}", path)
-    transcribed = {*sources, *(real_folder(audio) for audio in pairs.values())}
-    _skip_untranscribed(collector, [file for file in finder.files if path in file.parents], transcribed, root)
-    return replace(collector.corpus(), tiers=tuple(sorted(seen)))
+    heard = {source.audio for each in transcripts for source in each.sources}
+    heard |= {real_folder(audio) for audio in pairs.values()}
+    _skip_untranscribed(collector, [file for file in finder.files if path in file.parents], heard, root)
+    fields = distinct_fields(field for each in transcripts for field in _fields(each.choices))
+    return replace(collector.corpus(), tiers=tuple(sorted(seen)), fields=fields)
+
+
+def read_sentences(path: Path, encoding: str | None = None) -> list[str]:
+    """Read what is said in a transcript of any format, or the lines of any other text."""
+    if path.name.lower().removesuffix(".gz").endswith(KINDS):
+        text = read_xml_text(path, encoding)
+        if format_of(text, path) != ".txt":
+            documents = with_speakers(parse_transcript(text, path))
+            return [said for document in documents for said in _spoken(_choices(document, path, ()))]
+    return read_lines(path, encoding)
 
 
 def has_transcripts(folder: Path) -> bool:
@@ -75,96 +103,105 @@ def has_transcripts(folder: Path) -> bool:
 
 
 def _is_about(file: Path) -> bool:
-    return _suffix(file) == ".txt" and bool(_ABOUT.match(file.name))
+    return suffix_of(file) == ".txt" and bool(_ABOUT.match(file.name))
 
 
-def _suffix(file: Path) -> str:
-    suffix = Path(file.name.lower().removesuffix(".gz")).suffix
-    return suffix if suffix in _PARSERS else ".txt"
-
-
-def _parse(file: Path, encoding: str | None, collector: Collector) -> Document | None:
-    # The wrong encoding is no fault of one file, so it stops the reading.
-    text = read_xml_text(file, encoding)
+def _parse(file: Path, pairs: dict[Path, Path], encoding: str | None, collector: Collector) -> list[Document]:
+    header = collector.header(pairs[file]) if file in pairs else None
+    audio = (header.seconds, header.sample_rate) if isinstance(header, AudioInfo) else (math.inf, 16000)
+    text = None
     try:
-        return _PARSERS[_suffix(file)](text, file)
+        text = read_xml_text(file, encoding)
+        return parse_transcript(text, file, *audio)
     except InputError as error:
+        # The wrong encoding is no fault of one file, so it stops the reading, unless the file is a stray.
+        if text is None and (file in pairs or suffix_of(file) in _LINKING):
+            raise
         collector.skip(file, error.line, error.problem)
-        return None
+        return []
 
 
-def _audio_of(
-    file: Path, document: Document, namesake: Path | None, finder: AudioFinder, homes: dict[Path, Path]
-) -> tuple[Path, float] | None:
-    """Find a transcript's audio, and the second of it at which the transcript's time begins.
-
-    Moved media are found by name, unless they go with a transcript in another folder, as `homes` says.
-    """
-    links = {spelt(file.parent, media.path): media.origin for media in document.media}
-    found = {link: origin for link, origin in links.items() if os.path.isfile(link)}  # noqa: PTH113
-    # A copy of a corpus still links to the audio of the original, but has its own.
-    if namesake and namesake.name in (names := {link.name: origin for link, origin in links.items()}):
-        found = {namesake: names[namesake.name], **found}
-    for media in () if found else document.media:
-        beside = namesake and name_key(namesake.name) == name_key(re.split(r"[/\\]", media.path)[-1])
-        moved = namesake if beside else finder.find(media.path, near=file.parent)
-        if moved and (beside or homes.get(moved, file.parent) == file.parent):
-            found.setdefault(moved, media.origin)
-    if found:
-        best = best_format(found)
-        return best, found[best]
-    # Media that were renamed with their transcript keep their origin, unless the links disagree on it.
-    origins = set(links.values())
-    return (namesake, origins.pop() if len(origins) == 1 else 0.0) if namesake else None
+def _choices(document: Document, file: Path, wanted: Sequence[str]) -> list[Choice]:
+    document = replace(document, tiers=tuple(map(without_pauses, document.tiers)))
+    if wanted and any(tier.name for tier in document.tiers):
+        return choose_tiers(document.tiers, wanted)
+    return choose_tiers(with_corrections(document, file).tiers)
 
 
-def _add(
-    collector: Collector,
-    file: Path,
-    document: Document,
-    choices: Sequence[tuple[Tier, str]],
-    audio: Path,
-    origin: float,
-    owner: str,
-) -> None:
+def _spoken(choices: Sequence[Choice]) -> list[str]:
     used = [tier for tier, reason in choices if not reason]
-    if isinstance(header := collector.header(audio), InputError):
-        return collector.skip(file, None, str(header))
+    timed = sorted((a for tier in used for a in utterances_in(tier)), key=lambda a: a.start)
+    return [a.text for a in timed] + [text for tier in used for _, text in tier.untimed]
+
+
+def _fields(choices: Sequence[Choice]) -> Iterator[Field]:
+    for tier, reason in choices:
+        if tier.name:
+            texts = [a.text for a in tier.annotations[:5]] or [tier.untimed[0][1]]
+            yield Field(tier.name, f"left out: {reason}" if reason else "speech", max(texts, key=len))
+
+
+def _warn_of_doubts(transcripts: Sequence[_Transcript]) -> None:
+    doubts = {doubt: each.file for each in reversed(transcripts) if (doubt := doubt_about(each.choices))}
+    for doubt, file in list(doubts.items())[:5]:
+        warnings.warn(f"{file}: {doubt}; name the right one with --tier or corpus.tiers", stacklevel=3)
+
+
+def _keep_unheard(collector: Collector, transcripts: Sequence[_Transcript]) -> None:
+    """List the transcripts that have no audio, and keep their words unless they are something else."""
+    language = wider_language([u.text for u in collector.corpus().utterances]) if transcripts else ""
+    for file, document, _, choices in transcripts:
+        said = _spoken(choices)
+        is_table = suffix_of(file) == ".txt" and sum("\t" in text.strip() for text in said) > len(said) / 2
+        is_other = is_table or _RENDERING.search(file.stem) or wider_language(said) not in ("", language)
+        name = link_name(document.media[0].path) if document.media else file.stem + ".wav"
+        collector.skip_unheard(file, None, f"has no audio; put {name} beside it", [] if is_other else said)
+
+
+def _add(collector: Collector, transcript: _Transcript, owner: str) -> None:
+    file, document, sources, choices = transcript
+    used = [tier for tier, reason in choices if not reason]
+    if isinstance(header := collector.header(sources[0].audio), InputError):
+        return collector.skip_unheard(file, None, str(header), _spoken(choices))
     if not used:
         others = ", ".join(f"{tier.name or 'its labels'} ({reason})" for tier, reason in choices)
         advice = f"name one in corpus.tiers: {others}" if others else "add one"
         return collector.skip(file, None, f"has no {'tier of speech' if others else 'transcript'}; {advice}")
+    headers = {source: collector.header(source.audio) for source in sources}
+    microphones = [
+        (s, n + 1) for s, h in headers.items() if isinstance(h, AudioInfo) for n in range(h.channels)
+    ]
+    unused = dict.fromkeys(sources)
     for tier in used:
-        speaker = speaker_of(tier, document.tiers)
+        name, named = named_channel(tier.name)
+        speaker, labelled = named_channel(speaker_of(replace(tier, name=name), document.tiers))
+        items = utterances_in(tier)
+        if side := named or labelled:
+            source, channel = sources[0], side
+        else:
+            others_say = [a for other in used if other is not tier for a in other.annotations]
+            source, channel = own_microphone(microphones, speaker, items, others_say)
+        unused.pop(source, None)
+        audio, origin = source
         if is_role(speaker):
-            speaker = (
-                f"{collector.placeholder_speaker(audio)}-{speaker or tier.name}" if len(used) > 1 else owner
-            )
-        items = [replace(a, start=a.start + origin, end=a.end + origin) for a in utterances_in(tier)]
+            if len(used) == 1:
+                speaker = owner
+            elif role := speaker or ("" if side else tier.name):
+                speaker = f"{collector.placeholder_speaker(audio, channel)}-{role}"
         if not items and len(used) == 1:
             text = " ".join(text for _, text in tier.untimed)
-            return collector.add(file, None, audio, text, start=origin, speaker=speaker)
-        channel = _own_channel(audio, header.channels, items) if len(used) > 1 else 1
+            return collector.add(file, None, audio, text, start=origin, channel=channel, speaker=speaker)
         for a in items:
-            collector.add(
-                file, a.line, audio, a.text, start=a.start, end=a.end, channel=channel, speaker=speaker
-            )
+            start, end = a.start + origin, a.end + origin if math.isfinite(a.end) else None
+            collector.add(file, a.line, audio, a.text, start=start, end=end, channel=channel, speaker=speaker)
         for line, _ in tier.untimed:
             collector.skip(file, line, f"has no times in the tier {tier.name}; align it")
-
-
-def _own_channel(audio: Path, channels: int, items: Sequence[Annotation]) -> int:
-    """Find the side of a call that a tier transcribes: a speaker is far louder on their own channel."""
-    if channels == 1:
-        return 1
-    power = np.zeros(channels)
-    try:
-        for a in items[:: len(items) // 8 + 1]:
-            for n in range(channels):
-                power[n] += np.square(read_audio(audio, 8000, n + 1, a.start, min(a.end, a.start + 5))).sum()
-    except InputError:
-        return 1
-    return int(power.argmax()) + 1 if power.max() > _LOUDER * power[0] else 1
+    if unused:
+        names = ", ".join(source.audio.name for source in unused)
+        warnings.warn(
+            f"{file} also links {names}, which is not used, as no speaker is named in it or louder in it",
+            stacklevel=3,
+        )
 
 
 def _skip_untranscribed(

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kws.audio.files import AUDIO_SUFFIXES, audio_below
+from kws.formats.transcripts import KINDS
 from kws.io.folders import walk_files
 from kws.io.paths import relative_or_absolute
 
@@ -26,9 +27,7 @@ AUDIO_FOLDERS = (
     "recordings",
     "sound",
 )
-_EXTENSIONS = re.compile(
-    f"(?<=.)({'|'.join(map(re.escape, (*AUDIO_SUFFIXES, '.txt', '.lab', '.eaf', '.textgrid', '.gz')))})+$"
-)
+_EXTENSIONS = re.compile(f"(?<=.)({'|'.join(map(re.escape, (*AUDIO_SUFFIXES, *KINDS, '.gz')))})+$")
 
 
 def real_folder(path: Path) -> Path:

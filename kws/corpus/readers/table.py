@@ -1,47 +1,32 @@
 """A corpus listed in a table: a row an utterance."""
 
 import re
+import warnings
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from kws.corpus.corpus import Corpus
+from kws.audio.files import AudioInfo
+from kws.corpus.corpus import Corpus, Field
 from kws.corpus.readers.collector import Collector
+from kws.corpus.readers.columns import COLUMNS, REQUIRED, TIMES, Part, chosen_columns, parts_of, with_text
 from kws.corpus.readers.paths import locate_audio
-from kws.io.fields import channel_or_side, number
-from kws.io.spreadsheet import from_cell
-from kws.io.table import has_columns, read_table
+from kws.io import fields
+from kws.io.spreadsheet import from_cell, is_error
+from kws.io.table import Row, has_columns, read_rows
 from kws.io.text import skim_lines
 
-_TIMES = {
-    "start": "start start_time starttime begin begin_time offset tmin xmin",
-    "end": "end end_time endtime stop stop_time tmax xmax",
-    "duration": "duration dur",
-}
-_SECONDS = ("", "_s", "_sec", "_secs", "_seconds", "_ss_msec", "_hh:mm:ss_ms")
-_HEADINGS = {
-    "audio": "audio audio_path audio_filepath audio_file audio_filename wav wav_path wav_file wav_filename "
-    "path file file_name filename file_path filepath",
-    "channel": "channel",
-    "scripted": "scripted",
-    "speaker": "speaker speaker_id spk spk_id spkid speaker_name client_id participant",
-    "text": "text transcript transcription sentence txt wrd normalized_text raw_text",
-}
-COLUMNS = {
-    **{column: tuple(names.split()) for column, names in _HEADINGS.items()},
-    **{
-        column: tuple(n + unit for n in names.split() for unit in _SECONDS)
-        for column, names in _TIMES.items()
-    },
-    **{
-        f"{column}_ms": tuple(n + unit for n in names.split() for unit in ("_ms", "_msec"))
-        for column, names in _TIMES.items()
-    },
-}
-_REQUIRED = ("audio", "text")
 _TABLE_NAME = re.compile(
-    r"(\.([tc]sv|jsonl|ndjson)|(manifest|metadata|train|dev|val|test).*\.json)(\.gz)?$", re.I
+    r"(\.([tc]sv|jsonl|ndjson)|(manifest|metadata|train|dev|val|test).*\.json)(\.gz)?$|^(?!~\$).*\.xls[xm]$",
+    re.I,
 )
 _MISSING = ("", "na", "n/a", "nan", "null", "none")  # as a time; in the text, each is a word
-_CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
+_PER_SECOND = {"": 1, "_ms": 1000}
+_RIGHT = ("right", "correct", "yes", "true")
+
+Cells = dict[str, str]  # of one row, by the column that each was taken for
 
 
 def is_table_name(path: Path) -> bool:
@@ -50,7 +35,7 @@ def is_table_name(path: Path) -> bool:
 
 def is_corpus_table(path: Path) -> bool:
     """Say whether `path` is named like a table and has the required columns."""
-    return is_table_name(path) and path.is_file() and has_columns(path, COLUMNS, _REQUIRED)
+    return is_table_name(path) and path.is_file() and has_columns(path, COLUMNS, REQUIRED)
 
 
 def is_empty_table(path: Path) -> bool:
@@ -59,36 +44,116 @@ def is_empty_table(path: Path) -> bool:
     return is_small and sum(bool(line.strip()) for line in skim_lines(path)) == 1
 
 
-def read_table_corpus(path: Path, encoding: str | None = None) -> Corpus:
-    table = read_table(path, COLUMNS, _REQUIRED, encoding)
-    rows = [(line, {name: from_cell(cell) for name, cell in row.items()}) for line, row in table]
-    audio = locate_audio((row["audio"] for _, row in rows if row["audio"]), path)
+def marks_dev_rows(corpus: Corpus) -> bool:
+    """Say whether the table that `corpus` was read from marks other rows as the development set."""
+    return any(re.match(r"the set of each row; left out: .*\d dev\b", f.taken_for) for f in corpus.fields)
+
+
+def read_table_corpus(
+    path: Path, encoding: str | None = None, part: Part | None = None, tiers: Sequence[str] = ()
+) -> Corpus:
+    """Read a table's rows, or those of one `part` if a column marks them. `tiers` may name the text."""
+    rows = chosen_columns(read_rows(path, with_text(path, tiers, encoding), REQUIRED, encoding), path, tiers)
+    rows, shown = _of_part(rows, _fields(rows), part)
+    listed = [(row.line, {name: from_cell(cell) for name, cell in row.named.items()}) for row in rows]
+    listed = [(line, row) for line, row in listed if row.get("verdict", _RIGHT[0]).lower() in _RIGHT]
+    audio = locate_audio((row["audio"] for _, row in listed if row.get("audio")), path)
     collector = Collector()
-    for line, row in rows:
-        if not row["audio"]:
-            collector.skip(path, line, "names no audio file; add one")
-            continue
-        start, end, duration = (_time(row, column, path, line) for column in ("start", "end", "duration"))
-        if end is None and start is not None and duration is not None:
-            end = round(start + duration, 6)
-        collector.add(
-            path,
-            line,
-            audio[row["audio"]],
-            row["text"],
-            start=start or 0.0,
-            end=end,
-            channel=channel_or_side(row.get("channel") or "1", path, line),
-            speaker=row.get("speaker", ""),
-            scripted=row.get("scripted", "").lower() in ("yes", "true", "1"),
+    headers = [collector.header(file) for file in audio.values()]
+    longest = max((header.seconds for header in headers if isinstance(header, AudioInfo)), default=0)
+    for (line, row), (start, end) in zip(listed, _spans(listed, longest, path), strict=True):
+        text, speaker = row.get("text", ""), row.get("speaker", "")
+        if not row.get("audio"):
+            collector.skip_unheard(path, line, "names no audio file; add one", [text])
+        else:
+            collector.add(
+                path,
+                line,
+                audio[row["audio"]],
+                text,
+                start=start,
+                end=end,
+                channel=fields.channel_or_side(row.get("channel") or "1", path, line),
+                speaker="" if is_error(speaker) else speaker,
+                # A confirmed hit is no sentence, so the language model must not learn from it.
+                scripted=row.get("scripted", "").lower() in ("yes", "true", "1") or "verdict" in row,
+            )
+    return replace(collector.corpus(), fields=tuple(shown.values()))
+
+
+def _fields(rows: Sequence[Row]) -> dict[str, Field]:
+    shown: dict[str, Field] = {}
+    for row in rows[:200]:
+        names = {heading: name.replace("_ms", ", in milliseconds") for name, heading in row.headings.items()}
+        if "verdict" in row.headings:
+            names[row.headings["verdict"]] = "verdict; only the rows marked right are used"
+        for heading, cell in row.cells.items():
+            if heading not in shown or not shown[heading].sample:
+                shown[heading] = Field(heading, names.get(heading, "not used"), cell)
+    return shown
+
+
+def _of_part(
+    rows: list[Row], shown: dict[str, Field], part: Part | None
+) -> tuple[list[Row], dict[str, Field]]:
+    heading, parts = parts_of(rows)
+    if part is None or len(set(parts)) < 2:
+        return rows, shown
+    # A table that is given for one purpose, and has no rows for it, serves with the nearest that it has.
+    wanted = next(each for each in (part, "dev", "test") if each in parts)
+    others = ", ".join(f"{parts.count(each):,} {each}" for each in sorted(set(parts) - {wanted}))
+    field = Field(heading, f"the set of each row; left out: {others}", rows[0].cells.get(heading, ""))
+    return [row for row, own in zip(rows, parts, strict=True) if own == wanted], shown | {heading: field}
+
+
+def _spans(
+    listed: Sequence[tuple[int, Cells]], longest: float, path: Path
+) -> list[tuple[float, float | None]]:
+    """Give each row's start and end. `longest` is the length of the longest recording, in seconds."""
+    marks = {
+        unit: _decimal_mark(
+            [row.get(column + unit, "") for _, row in listed for column in TIMES], longest, count
         )
-    return collector.corpus()
+        for unit, count in _PER_SECOND.items()
+    }
+
+    def time(row: Cells, column: str, line: int) -> float | None:
+        for unit, per_second in _PER_SECOND.items():
+            if (text := row.get(column + unit, "")).lower() not in _MISSING:
+                text = fields.ungrouped(text, marks[unit], column, path, line)
+                return fields.clock_time(text, column, path, line) / per_second
+        return None
+
+    spans, starts = [], defaultdict(list)
+    for line, row in listed:
+        start, end, duration = (time(row, column, line) for column in TIMES)
+        if end is None and start is not None and duration is not None:
+            end = fields.end(start, duration)
+        spans.append((start or 0.0, end))
+        starts[row.get("audio"), row.get("channel")].append(start or 0.0)
+    if any(end is not None for _, end in spans):
+        return spans
+    # With no ends at all, an utterance lasts until the next begins.
+    if any(len(own) > 1 and not any(own) for own in starts.values()):
+        warnings.warn(
+            f"{path} has several rows for one recording, but no times; call their columns start and end",
+            stacklevel=2,
+        )
+    ordered = {source: sorted(own) for source, own in starts.items()}
+    for place, ((_, row), (start, _)) in enumerate(zip(listed, spans, strict=True)):
+        own = ordered[row.get("audio"), row.get("channel")]
+        spans[place] = start, own[later] if (later := bisect_right(own, start)) < len(own) else None
+    return spans
 
 
-def _time(row: dict[str, str], column: str, path: Path, line: int) -> float | None:
-    if (text := row.get(column, "")).lower() in _MISSING:
-        text = row.get(f"{column}_ms", "")
-        return None if text.lower() in _MISSING else number(text, column, path, line) / 1000
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + number(clock[3], column, path, line)
-    return number(text, column, path, line)
+def _decimal_mark(cells: Sequence[str], longest: float, per_second: int) -> str | None:
+    """Find the decimal mark of a table's times, where the numbers or the length of the audio show it."""
+    doubtful = [cell for cell in cells if fields.doubtful_mark(cell)]
+    if (shown := fields.decimal_mark(cells)) or not doubtful:
+        return shown
+    own = fields.doubtful_mark(doubtful[0])
+    if max(int(re.sub(r"\D", "", cell)) for cell in doubtful) > (longest + 1) * per_second:
+        return own
+    # 800 beside 1,200 shows whole numbers: to three places it would be 800,000.
+    is_whole = any(cell.isdecimal() and int(cell[:9]) for cell in cells)
+    return {",": ".", ".": ","}[own] if per_second > 1 or (is_whole and own == ",") else None

@@ -19,7 +19,7 @@ def configured(folder, text, lexicon=None):
     (part / "transcription/a.txt").write_text(f"[0]\n{text}\n[2]\n", encoding="utf-8")
     if lexicon:
         (folder / "lexicon.txt").write_text(lexicon, encoding="utf-8")
-    init(folder / "pack", folder / "lang.toml", lexicon and folder / "lexicon.txt")
+    init([folder / "pack"], folder / "lang.toml", lexicon and folder / "lexicon.txt")
     return load_config(folder / "lang.toml")
 
 

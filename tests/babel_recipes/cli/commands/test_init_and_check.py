@@ -44,7 +44,7 @@ def facts_of(config, capsys, *overrides):
 
 
 def test_check_counts_what_init_found(pack, tmp_path, capsys):
-    init(pack, tmp_path / "conf/lang.toml")
+    init([pack], tmp_path / "conf/lang.toml")
     facts = facts_of(tmp_path / "conf/lang.toml", capsys)
     train = facts["train"]
     assert [train[key] for key in ("utterances", "speakers", "seconds", "words", "fragments")] == [
@@ -67,7 +67,7 @@ def test_check_counts_what_init_found(pack, tmp_path, capsys):
 
 
 def test_the_limited_pack_brings_its_own_lexicon(pack, tmp_path):
-    init(pack, tmp_path / "lang.toml")
+    init([pack], tmp_path / "lang.toml")
     config = load_config(tmp_path / "lang.toml", ["corpus.pack=limited"])
     assert load_data(config).train.speakers == ("r1",)
     assert [(e.word, len(e.units)) for e in load_lexicon(config, ()).entries()] == [("на", 2)]
@@ -95,13 +95,13 @@ def test_a_babel_example_reads_its_part_of_a_pack(pack, tmp_path, capsys, name, 
 
 
 def test_train_is_reported_before_the_hold_out(pack, tmp_path, capsys):
-    init(pack, tmp_path / "lang.toml")
+    init([pack], tmp_path / "lang.toml")
     facts = facts_of(tmp_path / "lang.toml", capsys, "corpus.dev=")
     assert (facts["held_out"], facts["train"]["utterances"], facts["dev"]["utterances"]) == (True, 3, 1)
 
 
 def test_training_on_the_development_set_is_refused(pack, tmp_path):
-    init(pack, tmp_path / "lang.toml")
+    init([pack], tmp_path / "lang.toml")
     config = load_config(tmp_path / "lang.toml", [f"corpus.train={pack}/conversational/dev"])
     with pytest.raises(InputError, match="all in the development set"):
         load_data(config)
@@ -117,7 +117,7 @@ def test_training_on_the_development_set_is_refused(pack, tmp_path):
     ],
 )
 def test_references_that_do_not_fit_are_refused_before_training(pack, tmp_path, recording, term, advice):
-    init(pack, tmp_path / "lang.toml")
+    init([pack], tmp_path / "lang.toml")
     (tmp_path / "terms.txt").write_text(term, encoding="utf-8")
     settings = setting("scoring.terms=terms.txt")
     if recording:
@@ -130,7 +130,7 @@ def test_references_that_do_not_fit_are_refused_before_training(pack, tmp_path, 
 
 
 def test_check_reads_terms_in_the_corpus_encoding(pack, tmp_path, capsys):
-    init(pack, tmp_path / "lang.toml")
+    init([pack], tmp_path / "lang.toml")
     (tmp_path / "terms.txt").write_text("зебра\nНа бо\n", encoding="cp1251")
     facts = facts_of(tmp_path / "lang.toml", capsys, "scoring.terms=terms.txt", "corpus.encoding=cp1251")
     assert facts["scoring"]["terms"] == 2
@@ -138,14 +138,14 @@ def test_check_reads_terms_in_the_corpus_encoding(pack, tmp_path, capsys):
 
 def test_an_edited_config_is_replaced_only_by_force(pack, tmp_path):
     config = tmp_path / "lang.toml"
-    init(pack, config)
-    init(pack, config)
+    init([pack], config)
+    init([pack], config)
     written = config.read_bytes()
     config.write_bytes(written + b"# mine\n")
     with pytest.raises(InputError, match="--force"):
-        init(pack, config)
+        init([pack], config)
     assert config.read_bytes().endswith(b"# mine\n")
-    init(pack, config, force=True)
+    init([pack], config, force=True)
     assert config.read_bytes() == written
 
 
@@ -159,7 +159,7 @@ def test_an_edited_config_is_replaced_only_by_force(pack, tmp_path):
     ],
 )
 def test_real_corpora_match_their_descriptions(shared, tmp_path, capsys, name, hours, kind, unseen):
-    init(shared / "corpora" / name, tmp_path / "lang.toml")
+    init([shared / "corpora" / name], tmp_path / "lang.toml")
     facts = facts_of(tmp_path / "lang.toml", capsys)
     assert (round(facts["train"]["seconds"] / 3600, 2), facts["lexicon"]["kind"]) == (hours, kind)
     assert (facts["skipped"], facts["warnings"], facts["held_out"]) == (0, [], unseen is None)

@@ -1,0 +1,86 @@
+"""Tiers as rows of text parted by tabs, which ELAN and Praat export."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from kws.base.errors import InputError
+from kws.formats.tiers import Annotation, Document, Tier, in_order
+from kws.io.fields import clock_time
+from kws.io.table import as_heading
+
+_TIME = re.compile(r"\d{1,12}(?::\d\d){0,3}(?:[.,]\d+)?")
+_START = re.compile(r"(begin|start|onset)(_time)?(_.*)?|tmin")
+_END = re.compile(r"(end|stop|offset)(_time)?(_.*)?|tmax")
+_OTHER = re.compile(r"duration.*|file.*")
+_SPEAKER = ("speaker", "participant")
+
+Row = tuple[int, list[str]]
+Entry = tuple[str, str, Annotation]  # a tier's name and its speaker come first
+
+
+def parse_tier_table(lines: Sequence[tuple[int, str]], path: Path) -> Document | None:
+    """Parse numbered lines with a header or with a tier's name before their times. Give None for others."""
+    rows = [
+        (n, [cell.strip() for cell in text.split("\t")]) for n, text in lines if not re.match('"?#', text)
+    ]
+    entries = (_under_header(rows, path) or _after_names(rows, path)) if rows else None
+    if not entries:
+        return None
+    tiers = defaultdict(list)
+    for name, speaker, annotation in entries:
+        if annotation.text:
+            tiers[name, speaker].append(annotation)
+    return Document(tuple(Tier(name, in_order(own), speaker) for (name, speaker), own in tiers.items()))
+
+
+def _under_header(rows: Sequence[Row], path: Path) -> list[Entry] | None:
+    """Read a column for each tier, or Praat's columns `tier` and `text`."""
+    header = rows[0][1]
+    spelt = list(map(as_heading, header))
+    starts, ends = ([n for n, name in enumerate(spelt) if form.fullmatch(name)] for form in (_START, _END))
+    if not starts or not ends:
+        return None
+    per_second = 1000 if re.search(r"(?<!ss)_(ms|msec)$", spelt[starts[0]]) else 1
+    texts = [
+        n for n, name in enumerate(spelt) if name and n not in starts + ends and not _OTHER.fullmatch(name)
+    ]
+    entries = []
+    for line, cells in rows[1:]:
+        cells = cells + [""] * (len(header) - len(cells))
+        named = dict(zip(spelt, cells, strict=False))
+        start, end = (clock_time(cells[n], "the time", path, line) / per_second for n in (starts[0], ends[0]))
+        speaker = named.get(_SPEAKER[0]) or named.get(_SPEAKER[1], "")
+        for n in (n for n in texts if spelt[n] not in (*_SPEAKER, "tier")):
+            entries.append((named.get("tier") or header[n], speaker, Annotation(start, end, cells[n], line)))
+    return entries
+
+
+def _after_names(rows: Sequence[Row], path: Path) -> list[Entry] | None:
+    """Read ELAN's rows: a tier, perhaps its participant, times in up to four forms, and the text."""
+    entries, odd = [], []
+    for line, cells in rows:
+        first = next((n for n in (1, 2) if len(cells) > n + 1 and _TIME.fullmatch(cells[n])), 0)
+        last = next((n for n in range(first, len(cells)) if not _TIME.fullmatch(cells[n])), len(cells) - 1)
+        if not first or _TIME.fullmatch(cells[0]) or last - first < 2:
+            odd.append(line)
+            continue
+        start, end = _span(cells[first:last], path, line)
+        entries.append((cells[0], cells[1] if first == 2 else "", Annotation(start, end, cells[last], line)))
+    if len(entries) < len(rows) / 2:
+        return None
+    if odd:
+        raise InputError("has no tier and times, as other lines do; export it again", path, odd[0])
+    return entries
+
+
+def _span(times: Sequence[str], path: Path, line: int) -> tuple[float, float]:
+    """Take the start and end from starts, ends and perhaps durations, each in the same forms."""
+    forms = [(time.count(":"), time.isdecimal()) for time in times]
+    # A spreadsheet writes 2.0 as 2, so two or three numbers are one form.
+    step = forms.index(forms[0], 1) if len(times) > 3 and forms[0] in forms[1:] else 1
+    start, end = times[0], times[step]
+    are_milliseconds = start.isdecimal() and end.isdecimal() and int(end) - int(start) >= 60
+    seconds = [clock_time(time, "the time", path, line) for time in (start, end)]
+    return (seconds[0] / 1000, seconds[1] / 1000) if are_milliseconds else (seconds[0], seconds[1])
