@@ -15,11 +15,12 @@ from kws.system.provenance import Provenance
 from tests.babel_recipes.command_line import results
 
 
-def project(folder, files, seconds=1):
+def project(folder, files, seconds=3):
     rows = ["audio\tspeaker\ttext"]
     for n in range(files):
         soundfile.write(folder / f"{n}.wav", np.random.default_rng(n).normal(0, 0.1, 8000 * seconds), 8000)
-        rows.append(f"{n}.wav\tspeaker {n}\tmar sol {'abcdefghijklmnopqrstuvwxyz'[n]}a")
+        text = f"mar sol {'abcdefghijklmnopqrstuvwxyz'[n]}a " * (seconds // 3)
+        rows.append(f"{n}.wav\tspeaker {n}\t{text}")
     (folder / "train.tsv").write_text("\n".join(rows))
     (folder / "lang.toml").write_text('[corpus]\ntrain = "train.tsv"\n')
     return load_config(folder / "lang.toml")
