@@ -110,7 +110,9 @@ def run_build(
             _list_skipped(work, skipped)
             return None
         tested_on = describe_test(config, split, results["references"])
-        about = Provenance(path.stem, recipe, scores=figures_of(results["systems"]), tested_on=tested_on)
+        about = Provenance(
+            config.language or path.stem, recipe, scores=figures_of(results["systems"]), tested_on=tested_on
+        )
         results = {
             "version": RESULTS_VERSION,
             "language": about.language,
