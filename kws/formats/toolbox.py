@@ -75,12 +75,14 @@ def _tiers(records: list[tuple[Record, str, list[float]]]) -> tuple[Tier, ...]:
             elif value:
                 untimed[marker, speaker if is_timed else ""].append((line, value))
     keys = list(dict.fromkeys([*timed, *untimed]))
-    markers = {marker for marker, _ in keys}
-    main = next((marker for marker in _TEXT if marker in markers), None)
+    names = {key: "@".join(filter(None, key)) for key in keys}
+    main = next((key for marker in _TEXT for key in keys if key[0] == marker), None)
     tiers = []
-    for marker, speaker in keys:
-        at = f"@{speaker}" if speaker else ""
-        kind, parent = ("transcription", None) if marker == main else ("", f"{main}{at}" if main else None)
-        own, loose = in_order(timed[marker, speaker]), tuple(untimed[marker, speaker])
-        tiers.append(Tier(marker + at, own, speaker, kind, parent, loose))
+    for key in keys:
+        kind, parent = "", None
+        if main and key[0] == main[0]:
+            kind = "transcription"
+        elif main:
+            parent = names.get((main[0], key[1]), names[main])
+        tiers.append(Tier(names[key], in_order(timed[key]), key[1], kind, parent, tuple(untimed[key])))
     return tuple(tiers)

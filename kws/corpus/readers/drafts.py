@@ -30,12 +30,14 @@ def named_channel(name: str) -> tuple[str, int | None]:
 def with_corrections(document: Document, path: Path) -> Document:
     """Give each tier of `utterances` the corrections that were made in its tier of `words`."""
     by_name = {tier.name: tier for tier in document.tiers}
-    tiers = []
-    for tier in document.tiers:
+    tiers = list(document.tiers)
+    for place, tier in enumerate(document.tiers):
         words = by_name.get("words".join(tier.name.rsplit("utterances", 1)))
-        if _UTTERANCES.fullmatch(tier.name) and words and words.annotations and not words.parent:
-            tier = _corrected(tier, words, document.written, path)
-        tiers.append(tier)
+        if _UTTERANCES.fullmatch(tier.name) and tier.annotations and words and words.annotations:
+            tiers[place] = tier if words.parent else _corrected(tier, words, document.written, path)
+            tiers = [
+                replace(each, parent=each.parent or tier.name) if each is words else each for each in tiers
+            ]
     return replace(document, tiers=tuple(tiers))
 
 
