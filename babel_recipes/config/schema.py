@@ -34,8 +34,8 @@ from kws.recogniser.detectors import DETECTORS, SIMPLE
 from kws.recogniser.models.kind import Reads
 from kws.recogniser.models.registry import MODELS
 from kws.search.settings import SearchSettings
-from lexicon.normalise import Normaliser
 from lexicon.numerals import language_speller
+from lexicon.orthography import TextOptions
 from lm.recurrent_options import RecurrentOptions
 
 VERSION = 1
@@ -268,7 +268,7 @@ class Config(Section):
     language: str | None = None  # its name, which the system carries
     corpus: CorpusSection
     scoring: ScoringSection = ScoringSection()
-    text: Normaliser = Normaliser()
+    text: TextOptions = TextOptions()  # until `with_orthography` settles them
     tags: TagFilters = TagFilters()
     lexicon: LexiconSection = LexiconSection()
     lm: LmSection = LmSection()

@@ -8,6 +8,7 @@ from babel_recipes.config.schema import Config
 from babel_recipes.data.segmenting import is_unsegmented, segmented
 from babel_recipes.data.texts import words_by_id
 from kws.base.errors import InputError, in_file
+from kws.corpus.asides import with_spoken_asides
 from kws.corpus.blocks import find_recordings
 from kws.corpus.corpus import Corpus, Recording, Skipped, Unheard, Utterance, whole_recordings
 from kws.corpus.detect import detect
@@ -191,7 +192,7 @@ def _read_corpus(config: Config, path: Path, layout: Layout | None = None, dev: 
     )
     if reason := why_not_speech(corpus):
         raise InputError(f"cannot be speech: {reason}; {NAME_THE_TIER}", path)
-    corpus = require_utterances(without_sparse(corpus), path)
+    corpus = require_utterances(without_sparse(with_spoken_asides(corpus)), path)
     if not config.text.split and is_unsegmented(corpus) and lexicon_files(config):
         return segmented(corpus, load_lexicon(config, ()).pronunciations, config.text)
     return corpus

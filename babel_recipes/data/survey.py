@@ -18,6 +18,7 @@ from babel_recipes.data.loading import (
 )
 from babel_recipes.data.outside_text import Cleaner, summary
 from babel_recipes.data.references import check_references
+from babel_recipes.data.spelling import spelling_facts, with_orthography
 from babel_recipes.data.texts import words_by_id
 from kws.base.errors import InputError, in_file
 from kws.corpus.corpus import Corpus, Skipped
@@ -39,7 +40,9 @@ def survey(config: Config) -> dict[str, Any]:
     """Gather the facts as plain values. `train` is the data as given; `used` is what remains to train on."""
     given = read_train(config)
     data = add_dev(config, given)
-    warnings = list(doubts(given))
+    config = with_orthography(config, data)
+    spelling = spelling_facts(given.utterances, config.text)
+    warnings = [*doubts(given), *spelling.pop("warnings")]
     if data.is_too_small:
         warnings.append(f"{config.corpus.train} {TOO_SMALL}")
     train_words = _word_counts(config, data.train if data.train.utterances else given, config.tags.acoustic)
@@ -72,6 +75,7 @@ def survey(config: Config) -> dict[str, Any]:
         "held_out": data.held_out,
         "untimed": sum(map(is_untimed, (*data.train.utterances, *data.dev.utterances))),
         "unseen_dev_words": sum(count for word, count in dev_words.items() if word not in vocabulary),
+        "spelling": spelling,
         "lexicon": lexicon,
         "tiers": tiers,
         "fields": [field._asdict() for field in given.fields],

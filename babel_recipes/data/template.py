@@ -6,6 +6,7 @@ from pathlib import Path
 
 from babel_recipes.config.schema import VERSION
 from babel_recipes.data.segmenting import is_unsegmented
+from babel_recipes.data.spelling import spelling_lines, spelling_settings
 from kws.corpus.corpus import Corpus
 from kws.corpus.detect import Found
 from kws.corpus.layouts import layout_of
@@ -15,7 +16,6 @@ from kws.encoder.options import EncoderOptions
 
 _TIERS, _FIELDS = 20, 40  # names shown, and rows with a sample
 _SAMPLE = 50  # characters
-_TURKIC = "ıİ"
 
 
 def config_text(
@@ -70,12 +70,8 @@ def config_text(
         lines.append(
             "split = true  # the transcripts have no spaces, so each character or syllable is a word"
         )
-    if any(letter in u.text for u in train.utterances for letter in _TURKIC):
-        lines.append('case = "turkic"  # or "keep" or "fold"; this is for dotted and dotless i')
-    else:
-        lines.append('case = "fold"  # or "keep", or "turkic" for dotted and dotless i')
     lines += [
-        'letters = ""  # punctuation that this orthography uses as letters',
+        *spelling_settings(train),
         "",
         "[lm]",
         "order = 3",
@@ -107,7 +103,7 @@ def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
         "not used": ", ".join(map(str, found.unused)),
     }
     lines = [f"{name:<11}{value}" for name, value in rows.items() if value]
-    return "\n".join([*lines, *field_lines(train.fields)])
+    return "\n".join([*lines, *spelling_lines(train), *field_lines(train.fields)])
 
 
 def field_lines(fields: Sequence[Sequence[str]]) -> list[str]:
@@ -120,10 +116,9 @@ def field_lines(fields: Sequence[Sequence[str]]) -> list[str]:
     rows = [("tier or column", "taken for", "sample"), *shown]
     names, uses = (max(len(row[column]) for row in rows) for column in (0, 1))
     lines = [f"  {name:{names}}  {use:{uses}}  {_shortened(text)}".rstrip() for name, use, text in rows]
-    more = [f"  and {len(fields) - len(shown):,} more; `kws check --json` has all"] * (
-        len(fields) > len(shown)
-    )
-    return ["", *lines, *more, ""]
+    if more := len(fields) - len(shown):
+        lines.append(f"  and {more:,} more; `kws check --json` has all")
+    return ["", *lines]
 
 
 def _shortened(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -34,6 +33,7 @@ def check(
 
 def _report(facts: Mapping[str, Any]) -> Iterator[str]:
     from babel_recipes.data.outside_text import describe
+    from babel_recipes.data.spelling import spelling_rows
     from babel_recipes.data.template import field_lines, tier_rows
 
     train, dev, lexicon, scoring = facts["train"], facts["dev"], facts["lexicon"], facts["scoring"]
@@ -63,7 +63,7 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
         "fragments": f"{train['fragments']:,}",
         "mispronounced": train["mispronounced"],
         "truncated": train["truncated"],
-        "alphabet": " ".join(_visible_character(character) for character in sorted(train["alphabet"])),
+        **spelling_rows(facts["spelling"]),
         "lexicon": f"{lexicon['kind']}, {lexicon['words']:,} words, {len(lexicon['phones'])} phones",
         "missing words": _format_counts(lexicon["missing_words"]),
         "they will be": lexicon["missing_words"]
@@ -85,7 +85,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
             )
     for path, text in facts["texts"].items():
         yield f"{'outside text':17}{describe(path, text)}"
-    yield from field_lines([tuple(field.values()) for field in facts["fields"]])
+    if fields := field_lines([tuple(field.values()) for field in facts["fields"]]):
+        yield from (*fields, "")
     yield f"{'skipped':17}{facts['skipped'] or 'nothing'}"
     bad_reasons = {item["reason"] for item in facts["bad_items"]}
     yield from (_format_item(item) for item in facts["skipped_items"] if item["reason"] not in bad_reasons)
@@ -102,12 +103,6 @@ def _format_counts(counts: Mapping[str, int]) -> str:
     shown = ", ".join(f"{name} ×{count:,}" for name, count in list(counts.items())[:_SHOWN])
     more = f", and {len(counts) - _SHOWN:,} more (see --json)" if len(counts) > _SHOWN else ""
     return shown + more or "none"
-
-
-def _visible_character(character: str) -> str:
-    if unicodedata.category(character)[0] == "M":
-        return f"◌{character}"
-    return character if character.isprintable() else f"U+{ord(character):04X}"
 
 
 def _format_item(item: Mapping[str, Any]) -> str:

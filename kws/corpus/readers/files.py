@@ -28,6 +28,7 @@ TIERED = (".eaf", ".eaf.gz", ".textgrid", ".textgrid.gz", ".flextext", ".cha", "
 SUFFIXES = tuple(dict.fromkeys([*TIERED, *KINDS]))
 _LINKING = (".eaf", ".flextext")  # several of these may each annotate a part of one recording
 _ABOUT = re.compile(r"readme|licen[cs]e|copying|notes?\b|lexicon|dict|terms|keywords|speakers|metadata", re.I)
+_TIMED_ROW = re.compile(r"(?:[^\t\n]*\t){0,2}[\d:]+[.,]\d+\t[\d:]+[.,]\d+\t")
 _RENDERING = re.compile(r"translat|tradu[cç]|gloss", re.I)
 
 
@@ -92,9 +93,12 @@ def read_sentences(path: Path, encoding: str | None = None) -> list[str]:
     """Read what is said in a transcript of any format, or the lines of any other text."""
     if path.name.lower().removesuffix(".gz").endswith(KINDS):
         text = read_xml_text(path, encoding)
-        if format_of(text, path) != ".txt":
+        # Cleaning takes the times out of a `.txt`, which may mix subtitles with other text.
+        is_plain = suffix_of(path) == ".txt" and format_of(text, path) in (".txt", ".srt")
+        if not is_plain or _TIMED_ROW.match(text):
             documents = with_speakers(parse_transcript(text, path))
-            return [said for document in documents for said in _spoken(_choices(document, path, ()))]
+            said = (text for document in documents for text in _spoken(_choices(document, path, ())))
+            return [" ".join(text.split()) for text in said]
     return read_lines(path, encoding)
 
 
