@@ -1,5 +1,6 @@
 """Reading the files of `lm.texts`, and telling the user what became of them."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,11 +8,21 @@ from typing import Any
 
 from babel_recipes.config.schema import Config
 from kws.base.errors import InputError, in_file
+from kws.corpus.readers.columns import COLUMNS
+from kws.corpus.readers.files import read_sentences
+from kws.corpus.readers.table import is_table_name
 from kws.corpus.tags import TagFilter
+from kws.io.spreadsheet import from_cell
+from kws.io.table import has_columns, read_table
 from kws.io.text import read_lines
 from lexicon.cleaning import Cleaned, clean
 from lexicon.normalise import Normaliser
 from lexicon.numerals import Speller, language_speller, table_speller
+
+_TEXT = {"text": COLUMNS["text"]}
+_ASIDE = re.compile(
+    r"(?<!\w)\(([^()]+)\)(?!\w)"
+)  # in the language's words it is text, and otherwise a comment
 
 
 @dataclass(frozen=True)
@@ -31,13 +42,25 @@ class Cleaner:
         )
 
     def read(self, path: Path, known: Collection[str]) -> Cleaned:
-        lines = read_lines(path, self.encoding)
+        known = frozenset(known)
+
+        def opened(aside: re.Match[str]) -> str:
+            words = self.normaliser.words(aside[1])
+            return aside[1] if 2 * sum(word in known for word in words) > len(words) else aside[0]
+
+        lines = (_ASIDE.sub(opened, line) for line in self._lines(path))
         cleaned = clean(lines, lambda line: self.tags.words(line, self.normaliser), known, self._speller())
         if not cleaned.sentences:
             why = "; ".join(_reasons(summary(cleaned))) or "it is empty"
             advice = "give text in the alphabet of the transcripts, or take it out of lm.texts"
             raise InputError(f"has no usable line ({why}); {advice}", path)
         return cleaned
+
+    def _lines(self, path: Path) -> list[str]:
+        """Read the sentences of plain text, of a transcript in any format, or of a table's column of text."""
+        if is_table_name(path) and has_columns(path, _TEXT, ["text"], self.encoding):
+            return [from_cell(row["text"]) for _, row in read_table(path, _TEXT, ["text"], self.encoding)]
+        return read_sentences(path, self.encoding)
 
     def _speller(self) -> Speller | None:
         if self.number_words:

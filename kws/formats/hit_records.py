@@ -29,6 +29,7 @@ from lexicon.normalise import Normaliser
 VERSION = 1
 _IN_ADVANCE_KEY = "terms_known_in_advance"
 _NEEDED = ("file", "channel", "start", "end", "score", "decision")
+_NUMBERS = ("start", "end", "score", "probability")
 HIT_COLUMNS = (
     "term_id",
     "term",
@@ -135,6 +136,7 @@ def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, 
     # Lists that were joined repeat the header.
     rows = ["\n" if row == header else row for row in rows]
     reader = csv.reader(rows, delimiter=delimiter, skipinitialspace=True, strict=True)
+    records = []
     try:
         for cells in reader:
             line = above + reader.line_num
@@ -143,9 +145,15 @@ def _csv_records(text: str, path: Path) -> Iterator[tuple[int | None, dict[str, 
                     f"has more cells than the header; quote those with {delimiter!r}", path, line
                 )
             if any(cell.strip() for cell in cells):
-                yield line, {name: from_cell(cell) for name, cell in zip(names, cells, strict=False)}
+                records.append((line, dict(zip(names, map(from_cell, cells), strict=False))))
     except csv.Error as error:
         raise InputError(f"is not CSV ({error}); mend its quotes", path, above + reader.line_num) from None
+    mark = fields.decimal_mark(row.get(name, "") for _, row in records for name in _NUMBERS)
+    for line, row in records:
+        yield (
+            line,
+            row | {n: fields.ungrouped(row[n], mark, f"the {n}", path, line) for n in _NUMBERS if n in row},
+        )
 
 
 def _csv_header(lines: Sequence[str], path: Path) -> tuple[int, str, list[str]]:

@@ -11,13 +11,15 @@ from itertools import islice
 from pathlib import Path
 
 from kws.base.errors import InputError
-from kws.io import limits
+from kws.io import limits, workbook
 from kws.io.atomic import write_text
 from kws.io.fields import legible
-from kws.io.table import has_columns, read_table
+from kws.io.spreadsheet import from_cell
+from kws.io.table import Row, has_columns, read_rows
 from kws.io.xml_files import Element, XmlReader, format_xml, new_element, read_xml_text
 
 _COLUMNS = {"term": ("term", "keyword", "kwtext", "query"), "id": ("term_id", "kwid", "id")}
+_WIDE_COLUMNS = _COLUMNS | {"term": (*_COLUMNS["term"], "terms", "word", "headword", "lexeme", "lx", "form")}
 _TABLE_NAME = re.compile(r"\.[ct]sv(\.gz)?$", re.IGNORECASE)
 _WITH_ID = re.compile(r"\s*(KW[\w-]*\d)[\s,;]+(\S.*)")  # as in Kaldi's keywords.txt
 _NOT_BLANK = re.compile(r"^.*?[^\s,;].*", re.MULTILINE)  # a spreadsheet's empty row keeps its separators
@@ -68,9 +70,12 @@ def plain_terms(texts: Iterable[str], name: str = "") -> TermList:
 
 def read_terms(path: Path, encoding: str | None = None) -> TermList:
     """Read a kwlist, a term a line, or a table. `encoding` is for a file in a legacy code page."""
-    text = read_xml_text(path, encoding, limits.TERM_LIST_BYTES)
+    is_workbook = path.suffix.lower() in workbook.SUFFIXES
+    text = "" if is_workbook else read_xml_text(path, encoding, limits.TERM_LIST_BYTES)
+    if is_workbook:
+        terms = TermList(_terms(_headed_rows(read_rows(path, _WIDE_COLUMNS, ["term"])), path), name=path.name)
     # A plain list may begin with a tag such as <hes>.
-    if path.suffix.lower() == ".xml" or re.match(r"\s*<(\?xml|!|kws?list\b|ecf\b)", text):
+    elif path.suffix.lower() == ".xml" or re.match(r"\s*<(\?xml|!|kws?list\b|ecf\b)", text):
         terms = _kwlist(text, path)
     else:
         terms = TermList(_terms(_rows(text, path, encoding), path), name=path.name)
@@ -124,23 +129,36 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
     is_table = bool(_TABLE_NAME.search(path.name))
-    if is_table and has_columns(path, _COLUMNS, ["term"], encoding):
-        return _headed_rows(text, path, encoding)
-    return _bare_rows(text, path, _separator(text, is_table))
+    separator = _separator(text, is_table)
+    # A term may be called "word", so that is a heading only beside other columns.
+    has_several = separator is not None and any(separator in row.rstrip(",; \t") for _, row in _top(text))
+    columns = _WIDE_COLUMNS if has_several else _COLUMNS
+    if (is_table or has_several) and has_columns(path, columns, ["term"], encoding):
+        rows = read_rows(path, columns, ["term"], encoding)
+        above = [row for line, row in _lines(text) if not rows or line < rows[0].line]
+        if not has_several and len(above) > 2:
+            raise InputError(f"has several rows above {above[-1]!r}; put the header on the first line", path)
+        # Lower in a table, "word" or "term" is a gloss.
+        if not has_several or not any(str(separator) in row.rstrip(",; \t") for row in above[:-1]):
+            return _headed_rows(rows)
+    return _bare_rows(text, path, separator)
 
 
-def _headed_rows(text: str, path: Path, encoding: str | None) -> Iterator[_Row]:
-    rows = read_table(path, _COLUMNS, ["term"], encoding)
-    # In a lone column, "term" may itself be a term, and what is above it no title.
-    above = [row for line, row in _lines(text) if not rows or line < rows[0][0]]
-    if len(above) > 2 and not re.search(r"[\t,;|]", above[-1]):
-        raise InputError(f"has several rows above {above[-1]!r}; put the header on the first line", path)
-    yield from ((line, row.get("id", ""), row["term"], {}) for line, row in rows)
+def _headed_rows(rows: Iterable[Row]) -> Iterator[_Row]:
+    for row in rows:
+        others = {
+            name: from_cell(cell) for name, cell in row.cells.items() if name not in row.headings.values()
+        }
+        yield row.line, row.named.get("id", ""), row.named.get("term", ""), others
+
+
+def _top(text: str) -> Iterator[tuple[int, str]]:
+    return islice(_lines(text), _SAMPLE)
 
 
 def _separator(text: str, is_table: bool) -> str | None:
     """Find what parts the columns. In a plain list, any but a tab must be on every line."""
-    rows = [row.rstrip() for _, row in islice(_lines(text), _SAMPLE)]
+    rows = [row.rstrip() for _, row in _top(text)]
     if all(map(_WITH_ID.fullmatch, rows)):
         rows = [_WITH_ID.sub(r"\2", row) for row in rows]
         if not is_table and not all("\t" in row for row in rows):
@@ -159,7 +177,7 @@ def _separator(text: str, is_table: bool) -> str | None:
 def _bare_rows(text: str, path: Path, separator: str | None) -> Iterator[_Row]:
     """Read rows with no header: the term comes first, or after an id or a row number."""
     has_ids = all(_WITH_ID.fullmatch(row) for _, row in _lines(text))
-    cut = (_cells(row, separator, path, line) for line, row in islice(_lines(text), _SAMPLE))
+    cut = (_cells(row, separator, path, line) for line, row in _top(text))
     is_numbered = all(re.fullmatch(r"(\d+\.?)?", cells[0]) and any(cells[1:]) for cells in cut)
     for line, row in _lines(text):
         kwid, rest = found.groups() if has_ids and (found := _WITH_ID.fullmatch(row)) else ("", row)

@@ -168,7 +168,7 @@ def test_a_curled_apostrophe_and_a_repeated_header(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "end"),
-    [("1,200.5", 1200.5), ("1.200,5", 1200.5), ("1\u00a0200", 1200), ("1,200", 1.2), ("１．５", 1.5)],
+    [("1,200.5", 1200.5), ("1.200,5", 1200.5), ("1\u00a0200", 1200), ("1,20", 1.2), ("１．５", 1.5)],
 )
 def test_numbers_as_spreadsheets_show_them(tmp_path, text, end):
     (tmp_path / "a").write_bytes(f'{HEADER}a,f,1,0,"{text}",1,YES'.encode())
@@ -208,3 +208,13 @@ def test_a_term_lists_columns_follow_those_of_the_hits(tmp_path):
     assert read_hits(tmp_path / "hits.csv", TERMS)[0].hits == HITS
     content = json.loads(written(tmp_path, "json", results).read_text(encoding="utf-8"))
     assert (content["hits"][0]["Gloss"], content["unsearchable"][0]["Gloss"]) == ("two, at last", "sleep")
+
+
+def test_the_other_numbers_tell_what_a_comma_in_a_time_is(tmp_path):
+    head = "term;file;channel;start;end;score;decision\n"
+    for row, start in (("1,200;1,201;0.5", 1200), ("1,200;1,900;0,5", 1.2)):
+        (tmp_path / "hits.csv").write_text(f"{head}zzz;call;1;{row};YES\n")
+        assert read_hits(tmp_path / "hits.csv", TERMS)[0].hits[0].start == start
+    (tmp_path / "hits.csv").write_text(f"{head}zzz;call;1;0;1,200;1;YES\n")
+    with pytest.raises(InputError, match=r"1\.2 or 1200"):
+        read_hits(tmp_path / "hits.csv", TERMS)

@@ -1,6 +1,7 @@
 import gzip
 import unicodedata
 
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -149,3 +150,25 @@ def test_a_phrase_keeps_its_comma_and_a_row_with_no_term_is_reported(tmp_path):
     (tmp_path / "a.txt").write_text("sula\tsky\n\tgo out\nbo\n")
     with pytest.warns(UserWarning, match="line 2"):
         assert [term.text for term in read_terms(tmp_path / "a.txt")] == ["sula", "bo"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "columns"),
+    [
+        ("a.txt", "Gloss\tTerm\nsky\tsula\nword\tbo\n", {"Gloss": "sky"}),
+        ("a.csv", "My list,,\nWord,English,Class\nsula,sky,n\nbo,word,n\n", {"English": "sky", "Class": "n"}),
+        ("a.tsv", "sula\tsky\nbo\tword\n", {"column 2": "sky"}),
+    ],
+)
+def test_a_header_names_the_columns_and_a_gloss_is_no_header(tmp_path, name, text, columns):
+    (tmp_path / name).write_text(text)
+    first, second = read_terms(tmp_path / name)
+    assert (first.text, first.columns, second.text) == ("sula", columns, "bo")
+
+
+def test_a_workbook_of_terms(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["gloss", "word"])
+    book.active.append(["sky", "sula"])
+    book.save(tmp_path / "a.xlsx")
+    assert [(t.text, t.columns) for t in read_terms(tmp_path / "a.xlsx")] == [("sula", {"gloss": "sky"})]
