@@ -1,5 +1,6 @@
 """Transcripts in plain text, with or without times on their lines."""
 
+import csv
 import math
 import re
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ _TIME = rf"{_CLOCK}|\d+[.,]\d+"
 # A transcript may begin with two numbers too, so times must show by their tabs, decimals or size.
 _SECONDS = re.compile(rf"({_TIME}|\d+(?=\t|\s+\d+[.,]\d))\s+({_TIME}|\d+(?=\t)|(?<=[.,]\d )\d+)(?:\s+(.*))?")
 _RANGE = re.compile(rf"[\[(]?({_TIME})s?\s*(?:[-–,;|]|--?>)\s*({_TIME})s?[\])]?[:,;|]?\s*(.*)")
+_TWO_TIMES = rf"(?:{_TIME}|\d+)\t(?:{_TIME})|(?:{_TIME})\t\d+"
 _HTK = re.compile(r"(0|\d{5,})\s+(\d{5,})\s+(\S+).*")  # scores may follow the label
 _COUNTED = re.compile(r"(\d{1,12})\s+(\d{1,12})(?:\s+(.*))?")
 _STAMP = re.compile(rf"(?:[\[(]({_TIME})[\])]|({_CLOCK})(?!\S))\s*(.*)")
@@ -34,6 +36,7 @@ def parse_labels(text: str, path: Path, seconds: float = math.inf, rate: int = 1
     """
     # Audacity puts a label's frequencies on a line of their own, after a backslash.
     lines = [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip() and not t.startswith("\\\t")]
+    lines = _with_tabs(lines)
     if table := parse_tier_table(lines, path):
         return table
     is_htk = path.suffix.lower() == ".lab"
@@ -51,6 +54,21 @@ def parse_labels(text: str, path: Path, seconds: float = math.inf, rate: int = 1
         problem = "has times in a form that kws does not know; write each line as `START END TEXT`"
         raise InputError(problem, path, unread[0])
     return Document((Tier("", (), untimed=tuple(_unnumbered(lines, path.stem))),))
+
+
+def _with_tabs(lines: list[Line]) -> list[Line]:
+    """Undo a spreadsheet's quotes, commas or semicolons, where they part equally many cells with times."""
+    for separator in "\t" if any("\t" in text for _, text in lines) else ";,":
+        try:
+            rows = [next(csv.reader([text], delimiter=separator, strict=True)) for _, text in lines]
+        except csv.Error:
+            continue
+        timed = [
+            row for row in rows if any(re.fullmatch(_TWO_TIMES, "\t".join(two)) for two in pairwise(row))
+        ]
+        if len(timed) >= max(1, len(rows) / 2) and len(set(map(len, rows))) == 1:
+            return [(line, "\t".join(row)) for (line, _), row in zip(lines, rows, strict=True)]
+    return lines
 
 
 def _count_up(rows: Sequence[tuple[int, re.Match[str]]]) -> bool:
@@ -73,11 +91,11 @@ def _timed(
     # A further cell is a speaker before the text if it is short and recurs, or has a capital.
     cells = [[cell.strip() for cell in (row[3] or "").split("\t") if cell.strip()] for _, row in rows]
     pairs = [own for own in cells if len(own) == 2]
-    said = []
+    said, is_table = [], sum(len(own) > 1 for own in cells) > len(cells) / 2
     who = _speaker_cell(pairs) if len(pairs) > len(cells) / 2 else None
     for (line, _), (start, end), own in zip(rows, spans, cells, strict=True):
         speaker = own.pop(who) if who is not None and len(own) == 2 else ""
-        if len(own) > 1 and len(pairs) > len(cells) / 2:
+        if len(own) > 1 and is_table:
             problem = "has several columns after its times; save it as a .tsv with a header that names them"
             raise InputError(problem, path, line)
         said.append((speaker, Annotation(start / unit, end / unit, " ".join(own), line)))

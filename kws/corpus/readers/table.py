@@ -27,6 +27,7 @@ _PER_SECOND = {"": 1, "_ms": 1000}
 _RIGHT = ("right", "correct", "yes", "true")
 
 Cells = dict[str, str]  # of one row, by the column that each was taken for
+Span = tuple[float | None, float | None]  # seconds; a start that is lacking, or the end of the file, is None
 
 
 def is_table_name(path: Path) -> bool:
@@ -65,6 +66,8 @@ def read_table_corpus(
         text, speaker = row.get("text", ""), row.get("speaker", "")
         if not row.get("audio"):
             collector.skip_unheard(path, line, "names no audio file; add one", [text])
+        elif start is None:
+            collector.skip(path, line, "has no start, as the other rows of its recording do; add one")
         else:
             collector.add(
                 path,
@@ -106,9 +109,7 @@ def _of_part(
     return [row for row, own in zip(rows, parts, strict=True) if own == wanted], shown | {heading: field}
 
 
-def _spans(
-    listed: Sequence[tuple[int, Cells]], longest: float, path: Path
-) -> list[tuple[float, float | None]]:
+def _spans(listed: Sequence[tuple[int, Cells]], longest: float, path: Path) -> list[Span]:
     """Give each row's start and end. `longest` is the length of the longest recording, in seconds."""
     marks = {
         unit: _decimal_mark(
@@ -124,25 +125,29 @@ def _spans(
                 return fields.clock_time(text, column, path, line) / per_second
         return None
 
-    spans, starts = [], defaultdict(list)
-    for line, row in listed:
-        start, end, duration = (time(row, column, line) for column in TIMES)
-        if end is None and start is not None and duration is not None:
-            end = fields.end(start, duration)
-        spans.append((start or 0.0, end))
+    times = [[time(row, column, line) for column in TIMES] for line, row in listed]
+    starts = defaultdict(list)
+    for (_, row), (start, _, _) in zip(listed, times, strict=True):
         starts[row.get("audio"), row.get("channel")].append(start or 0.0)
-    if any(end is not None for _, end in spans):
-        return spans
-    # With no ends at all, an utterance lasts until the next begins.
-    if any(len(own) > 1 and not any(own) for own in starts.values()):
+    for own in starts.values():
+        own.sort()
+    if not any(map(any, times)) and any(len(own) > 1 for (audio, _), own in starts.items() if audio):
         warnings.warn(
             f"{path} has several rows for one recording, but no times; call their columns start and end",
             stacklevel=2,
         )
-    ordered = {source: sorted(own) for source, own in starts.items()}
-    for place, ((_, row), (start, _)) in enumerate(zip(listed, spans, strict=True)):
-        own = ordered[row.get("audio"), row.get("channel")]
-        spans[place] = start, own[later] if (later := bisect_right(own, start)) < len(own) else None
+    spans: list[Span] = []
+    for (_, row), (start, end, duration) in zip(listed, times, strict=True):
+        own = starts[row.get("audio"), row.get("channel")]
+        if start is None:
+            is_lacking = own[-1] > 0 and not {"start", "start_ms"}.isdisjoint(row)
+            spans.append((None if is_lacking else 0.0, end))
+        elif end is None and duration is not None:
+            spans.append((start, fields.end(start, duration)))
+        elif end is None and (later := bisect_right(own, start)) < len(own):
+            spans.append((start, own[later]))
+        else:
+            spans.append((start, end))
     return spans
 
 

@@ -210,3 +210,10 @@ def test_a_workbook_is_read_whole_and_its_errors_are_no_words(make):
     assert [(item.line, "#NAME?" in item.reason) for item in corpus.skipped] == [(5, True)]
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         read_set(make({"u.xlsx": "junk"}) / "u.xlsx")
+
+
+def test_a_row_that_has_lost_its_start_does_not_begin_with_the_file(make):
+    corpus = read_set(
+        make({"a.wav": 3, "t.csv": "audio,start,end,text\na.wav,1,2,a\na.wav,,3,b\n"}) / "t.csv"
+    )
+    assert [u.text for u in corpus.utterances] == ["a"] and [item.line for item in corpus.skipped] == [3]

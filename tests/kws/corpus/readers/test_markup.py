@@ -46,6 +46,8 @@ WITH_SPEAKERS = [
      "tx@B\tBeto\t2.0\t3.25\t1.25\tkan rinki\n"),
     ("a.txt", "Ana\t\t00:00:00.500\t0.5\t00:00:01.500\t1.5\tnuka shamuni\n"
      "Beto\t\t00:00:02.000\t2.0\t00:00:03.250\t3.25\tkan rinki\n"),
+    ("a.txt", "tx;Ana;0,5;1,5;nuka shamuni\ntx2;Beto;2;3,25;kan rinki\n"),
+    ("a.txt", '"0.5","1.5","Ana","nuka shamuni"\n"2","3.25","Beto","kan rinki"\n'),
     ("a.txt", "Ana\t500\t1500\tnuka shamuni\nBeto\t2000\t3250\tkan rinki\n"),
     ("a.txt", "Begin Time - msec\tEnd Time - msec\tAna\tBeto\n"
      "500\t1500\tnuka shamuni\n2000\t3250\t\tkan rinki"),
