@@ -1,4 +1,4 @@
-"""Exact times in a bare MP3 file, whose packets PyAV finds and decodes.
+"""Exact times in a bare MP3 or MP2 file, whose packets PyAV finds and decodes.
 
 MP3 has no timestamps and no index, and its header may be absent or be that of the first of several joined
 files. So one pass counts the packets, and a span is decoded from a noted packet before it. Here a *packet*
@@ -6,9 +6,10 @@ is an MP3 frame, since a frame elsewhere is one sample of each channel.
 """
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,12 @@ import av
 import numpy as np
 
 from kws.audio.container import SampleConverter, in_blocks, open_track
-from kws.audio.sound import Sound, damaged, within
+from kws.audio.losses import lost_packets
+from kws.audio.sound import MPEG_SYNC, Sound, damaged, within
 from kws.base.errors import InputError
 
-_HEADER = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb][\x10-\xef]")  # the start of a packet's header
+_HEADER = re.compile(MPEG_SYNC + rb"[\x10-\xef]")  # the start of a packet's header
+_PACKET_BYTES = 1729  # at most
 _SEEK_PACKETS = 32  # between entries of the index; enough to fill the bit reservoir and the filters
 _READ_BYTES = 1 << 14
 _DECODER_DELAY = 529  # samples
@@ -33,35 +36,57 @@ def open_mp3(path: Path, offset: int) -> Sound:
         rate, channels, sample = track.rate, track.channels, bytes(next(container.demux(track)))
     if not _HEADER.match(sample):
         raise damaged("it holds no whole MP3 frame", path)
-    header, size = _header_like(sample), 1152 if rate >= 32000 else 576
-    seek_points, count, first_packet = [], 0, b""
+    header, layer = _header_like(sample), 4 - (sample[1] >> 1 & 3)
+    size = 1152 if rate >= 32000 or layer == 2 else 576
+    side = 4 + ((17, 32)[channels - 1] if size == 1152 else (9, 17)[channels - 1])  # bytes before a Xing tag
+    starts, ends, tags = [], [], {}
     for position, packet in _packets(path, offset, header):
-        if not count % _SEEK_PACKETS:
-            seek_points.append(position)
-            first_packet = first_packet or packet
-        count += 1
-    side_bytes = (17, 32)[channels - 1] if size == 1152 else (9, 17)[channels - 1]
-    lead, tail = _encoder_padding(first_packet[4 + side_bytes :], count, size)
-    index = np.array(seek_points)
+        starts.append(position)
+        ends.append(position + len(packet))
+        if packet[side : side + 4] in (b"Xing", b"Info"):
+            tags[position] = packet[side:]
+    if not starts:
+        raise damaged("it holds no whole MP3 frame", path)
+    tag = tags.get(starts[0], b"")
+    lost = lost_packets(path, starts, ends, tags, _stated_packets(tag, ends[-1] - starts[0]))
+    numbers = np.cumsum([1 + lost.get(start, 0) for start in starts]) - 1  # as if none were lost
+    count = int(numbers[-1]) + 1
+    lead, tail = _encoder_padding(tag, count, size)
+    damaged_at = tuple(
+        max(0, (int(numbers[bisect(starts, at) - 1]) - lost[at]) * size - lead) / rate for at in lost
+    )
+    index, numbers = np.array(starts[::_SEEK_PACKETS]), numbers[::_SEEK_PACKETS].copy()
 
     def decoded(point: int) -> Iterator[np.ndarray]:
-        decoder, convert = _decoder(), SampleConverter(rate, ("mono", "stereo")[channels - 1])
-        for _, packet in _packets(path, int(index[point]), header):
+        silence = np.zeros((size, channels), np.float32)
+        decoder, convert = _decoder(layer), SampleConverter(rate, ("mono", "stereo")[channels - 1])
+        for position, packet in _packets(path, int(index[point]), header):
+            if position > index[point]:
+                yield from repeat(silence, lost.get(position, 0))
             pieces = []
             with suppress(av.FFmpegError):
                 pieces = [piece for frame in decoder.decode(av.Packet(packet)) for piece in convert(frame)]
             # A damaged packet keeps its time, as it was counted.
-            yield pieces[0] if pieces and len(pieces[0]) == size else np.zeros((size, channels), np.float32)
+            yield pieces[0] if pieces and len(pieces[0]) == size else silence
 
     def blocks(first: int, last: int) -> Iterator[np.ndarray]:
-        point = max(0, (first + lead) // size // _SEEK_PACKETS - 1)
-        return in_blocks(within(decoded(point), point * _SEEK_PACKETS * size - lead, first, last))
+        point = max(0, int(numbers.searchsorted((first + lead) // size, "right")) - 2)
+        return in_blocks(within(decoded(point), int(numbers[point]) * size - lead, first, last))
 
-    return Sound(rate, channels, max(0, count * size - lead - tail), blocks)
+    def packets() -> Iterator[bytes]:  # a tag editor may write the Xing header anew
+        return (packet for position, packet in _packets(path, offset, header) if position not in tags)
+
+    return Sound(rate, channels, max(0, count * size - lead - tail), blocks, packets, damaged_at)
 
 
-def _decoder() -> Any:
-    return av.CodecContext.create("mp3float", "r")
+def _decoder(layer: int = 3) -> Any:
+    return av.CodecContext.create(f"mp{layer}float", "r")
+
+
+def _stated_packets(tag: bytes, size: int) -> int | None:
+    """Give the count of packets by a Xing header, if that is of the whole stream of `size` bytes."""
+    whole = len(tag) >= 16 and tag[7] & 3 == 3 and abs(int.from_bytes(tag[12:16]) - size) <= _PACKET_BYTES
+    return int.from_bytes(tag[8:12]) + 1 if whole else None
 
 
 def _header_like(packet: bytes) -> re.Pattern[bytes]:
@@ -81,7 +106,7 @@ def _packets(path: Path, offset: int, header: re.Pattern[bytes]) -> Iterator[tup
         for data in map(
             bytes, chain.from_iterable(map(parser.parse, iter(lambda: file.read(_READ_BYTES), b"")))
         ):
-            found = header.search(data)
+            found = header.search(data, max(0, len(data) - _PACKET_BYTES))
             strangers = strangers + 1 if (not found or found.start()) and _HEADER.match(data) else 0
             if strangers == _CHANGED_PACKETS:
                 raise InputError("changes its rate or channels midway; convert it to WAV or FLAC", path)

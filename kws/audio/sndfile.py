@@ -59,7 +59,12 @@ def open_sndfile(path: Path) -> Sound:
         with sound:
             yield from within(sound.read_blocks(last - start), start, first, last)
 
-    return Sound(rate, channels, frames, blocks)
+    def packets() -> Iterator[bytes]:
+        from kws.audio.container import coded_packets  # PyAV is slow to import
+
+        return coded_packets(path)
+
+    return Sound(rate, channels, frames, blocks, packets if kind == "OGG" else None)
 
 
 def _stream(path: Path) -> SequentialFile:

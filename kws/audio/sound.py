@@ -12,6 +12,7 @@ from kws.base.errors import InputError
 
 BLOCK = 1 << 16  # frames decoded at a time
 MIN_RATE, MAX_RATE, MAX_CHANNELS = 1000, 768_000, 128  # beyond these, a header is damaged
+MPEG_SYNC = rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]"  # a frame of Layer II or III begins so
 SAMPLE_BYTES = {
     **dict.fromkeys(("PCM_S8", "PCM_U8", "ULAW", "ALAW"), 1),
     **{"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8},
@@ -26,6 +27,9 @@ class Sound:
     channels: int
     frames: int  # that the file holds, whatever its header claims
     blocks: Callable[[int, int], Iterator[np.ndarray]]  # float32 (frames, channels), from `first` to `last`
+    # The coded audio without its tags, where decoders may differ in their last digits. Else None.
+    packets: Callable[[], Iterator[bytes]] | None = None
+    damaged_at: tuple[float, ...] = ()  # seconds at which a stretch of a length that is not sure was lost
 
 
 def damaged(cause: str, path: Path) -> InputError:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kws.audio.files import audio_info, find_audio, read_audio
+from kws.audio.files import audio_info, find_audio
+from kws.audio.level import read_levelled
 from kws.base.errors import InputError
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.names import distinct_names
@@ -41,7 +42,7 @@ class Block:
         if number in (0, self.count):
             return round(number * self.seconds / FRAME_SECONDS)
         start = round(number * self.seconds - _CUT_REACH)
-        samples = read_audio(
+        samples = read_levelled(
             self.recording.path, _CUT_RATE, self.recording.channel, start, start + 2 * _CUT_REACH
         )
         hop = round(_CUT_RATE * FRAME_SECONDS)
@@ -51,14 +52,17 @@ class Block:
 
 
 def find_recordings(
-    paths: Iterable[Path | str], on_broken: Callable[[Skipped], None] | None = None
+    paths: Iterable[Path | str],
+    on_broken: Callable[[Skipped], None] | None = None,
+    on_unknown: Callable[[Path], None] | None = None,
 ) -> list[Recording]:
     """List every channel of the audio files named, or below the folders named, with `distinct_names`.
 
     Given `on_broken`, files that cannot be opened or hold no sound go there, and raise no error.
+    `on_unknown` is as for `find_audio`.
     """
     infos = {}
-    for path in find_audio(paths):
+    for path in find_audio(paths, on_unknown):
         try:
             info = audio_info(path)
             if on_broken and not info.seconds:
@@ -78,7 +82,7 @@ def find_recordings(
 
 def usable_recordings(paths: Iterable[Path | str], broken: BrokenAudio) -> list[Recording]:
     """List the recordings that open. The rest join `broken`, which refuses if strict or if none is left."""
-    recordings = find_recordings(paths, broken.add)
+    recordings = find_recordings(paths, broken.add, broken.add_unknown)
     broken.check(usable=bool(recordings))
     return recordings
 

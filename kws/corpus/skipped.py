@@ -32,10 +32,15 @@ class BrokenAudio:
     def __init__(self, strict: bool = False) -> None:
         self._strict = strict
         self._by_path: dict[Path, Skipped] = {}
+        self._unknown: dict[Path, Skipped] = {}  # may be no audio at all, so they stop no strict run
 
     @property
     def items(self) -> list[Skipped]:
-        return [self._by_path[path] for path in sorted(self._by_path)]
+        return [item for _, item in sorted((self._unknown | self._by_path).items())]
+
+    def add_unknown(self, path: Path) -> None:
+        reason = "is of no kind that kws can play; if it is audio, convert it to WAV or FLAC"
+        self._unknown[path.absolute()] = Skipped(path.absolute(), None, reason)
 
     def add(self, item: Skipped) -> None:
         self._by_path.setdefault(item.path, item)
@@ -50,7 +55,8 @@ class BrokenAudio:
         if self._by_path and not usable:
             raise refusal("none of the audio can be used", self.items)
         if self._by_path and self._strict:
-            raise refusal(f"a strict run leaves out no recording ({len(self._by_path)} broken)", self.items)
+            faults = (item for item in self.items if item.path in self._by_path)
+            raise refusal(f"a strict run leaves out no recording ({len(self._by_path)} broken)", faults)
 
     def report(self, on_skip: OnSkip | None) -> None:
         """Tell `on_skip` of each file, or give one warning if there is no `on_skip`."""

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from kws.audio.files import read_audio
+from kws.audio.level import read_levelled
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block, blocks_of
@@ -24,7 +24,7 @@ def block_features(block: Block, span: tuple[int, int], options: FeatureOptions)
     assert options.sample_rate is not None
     start, end = (frame * FRAME_SECONDS for frame in span)
     return raw_features(
-        read_audio(block.recording.path, options.sample_rate, block.recording.channel, start, end), options
+        read_levelled(block.recording.path, options.sample_rate, block.recording.channel, start, end), options
     )
 
 

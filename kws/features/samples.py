@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 
-from kws.audio.files import read_audio
+from kws.audio.level import read_levelled
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.corpus.corpus import Recording, Utterance
 from kws.corpus.shards import SpeakerUtterances
@@ -18,7 +18,7 @@ HOP = SAMPLE_RATE // FRAMES_PER_SECOND
 def read_frames(recording: Recording, first: int, frames: int) -> np.ndarray:
     """Read the samples of exactly so many frames."""
     start, end = first / FRAMES_PER_SECOND, (first + frames) / FRAMES_PER_SECOND
-    return whole_frames(read_audio(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
+    return whole_frames(read_levelled(recording.path, SAMPLE_RATE, recording.channel, start, end), frames)
 
 
 def read_stretched(utterance: Utterance, frames: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.audio.files import read_audio
+from kws.audio.level import read_levelled
 from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import SPEAKER_SECONDS, Shard, SpeakerUtterances
@@ -76,7 +76,7 @@ def raw_utterances(
     for run in _runs(utterances):
         recording, start = run[0].recording, frame_at(run[0].start) * FRAME_SECONDS
         end = max(utterance.end for utterance in run)
-        raw = raw_features(read_audio(recording.path, rate, recording.channel, start, end), options)
+        raw = raw_features(read_levelled(recording.path, rate, recording.channel, start, end), options)
         for utterance in run:
             first, last = (
                 round((frame_at(t) - frame_at(start)) / speed) for t in (utterance.start, utterance.end)

@@ -11,9 +11,11 @@ from kws.corpus.corpus import Skipped
 from kws.corpus.skipped import write_skipped
 from kws.index import storage
 from kws.index.folder import locked
+from kws.io.atomic import remove_file, write_text
 from kws.io.fields import file_key
+from kws.io.spreadsheet import format_table
 from kws.postings.packed import PackedShard, merge_shards, without_recordings
-from kws.postings.shard import IndexedRecording
+from kws.postings.shard import Contents, IndexedRecording
 from kws.search.decision.correction import Correction
 
 _MERGED_BYTES = 128 << 20  # shards are not merged beyond this, which bounds the work of one addition
@@ -22,6 +24,7 @@ _MERGED_BYTES = 128 << 20  # shards are not merged beyond this, which bounds the
 class IndexEditor:
     def __init__(self, path: Path | str) -> None:
         self._folder = Path(path)
+        self.notes_table = self._folder / storage.NOTES_TABLE
         self._manifest = storage.read_manifest(self._folder)
         self._shards: dict[str, PackedShard] = {}  # by digest, oldest first
         with self._editing():
@@ -42,10 +45,11 @@ class IndexEditor:
             with self._editing():
                 self._commit(self._write_with(new))
 
-    def move(self, paths: Mapping[str, str]) -> None:
-        """Record where audio now is, by its name."""
+    def update(self, changes: Mapping[tuple[str, int], IndexedRecording | None]) -> None:
+        """Give recordings new paths or other facts, by name and channel. None takes one out."""
         with self._editing():
-            self._commit([self._write_moved(digest, paths) for digest in self._shards])
+            kept = self._drop({key for key, recording in changes.items() if recording is None})
+            self._commit([self._write_updated(digest, shard, changes) for digest, shard in kept])
 
     def remove(self, wanted: Iterable[Path | str]) -> list[IndexedRecording]:
         """Take recordings out of the index, as `Index.remove` describes, and return them."""
@@ -55,7 +59,7 @@ class IndexEditor:
             gone = [r for r in stored if r.name in names or places & _places(r.path)]
             kept = self._drop({(r.name, r.channel) for r in gone})
             self._commit([digest for digest, _ in kept], [s for s in listed if not places & _places(s.path)])
-            write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
+            self._write_tables()
         return sorted(gone)
 
     def list_skipped(self, skipped: Sequence[Skipped], tried: Iterable[Path]) -> None:
@@ -65,7 +69,7 @@ class IndexEditor:
             earlier = (item for item in self._manifest.skipped if os.path.lexists(item.path))
             still = [item for item in earlier if os.path.realpath(item.path) not in settled]
             self._commit(self._shards, sorted([*still, *skipped], key=lambda item: item.path))
-            write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
+            self._write_tables()
 
     def correct(self, correction: Correction) -> None:
         """Store a correction in place of any earlier one. It holds for audio that is added later too."""
@@ -76,6 +80,19 @@ class IndexEditor:
         """Delete the files that the index no longer needs, and return those that are still in use."""
         with self._editing():
             return storage.remove_unlisted(self._folder, self._manifest)
+
+    def contents(self, name: str, channel: int) -> Contents:
+        """Read back what is stored for a recording."""
+        shard = next(shard for shard in self._shards.values() if (name, channel) in shard.names)
+        with storage.reading(self._folder):
+            return shard.contents([r[:2] for r in shard.stored].index((name, channel)))
+
+    def _write_tables(self) -> None:
+        write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)
+        if notes := [(r.path, *note) for r in sorted(self.recordings) for note in r.notes]:
+            write_text(self.notes_table, format_table(("file", "kind", "note"), notes, "\t"))
+        else:
+            remove_file(self.notes_table)
 
     def _write_with(self, new: PackedShard) -> list[str]:
         """Write the shards that an addition needs, and return all the index's digests."""
@@ -89,11 +106,12 @@ class IndexEditor:
             new = merge_shards([shard, new])
         return [*(digest for digest, _ in kept), storage.write_shard(self._folder, new)]
 
-    def _write_moved(self, digest: str, paths: Mapping[str, str]) -> str:
-        """Write a shard anew if any of its audio has moved, and return its digest."""
-        shard = self._shards[digest]
-        recordings = [r._replace(path=paths.get(r.name, r.path)) for r in shard.recordings]
-        if recordings == shard.recordings:
+    def _write_updated(
+        self, digest: str, shard: PackedShard, changes: Mapping[tuple[str, int], IndexedRecording | None]
+    ) -> str:
+        """Write a shard anew if the facts of any of its recordings have changed, and return its digest."""
+        recordings = [changes.get((r.name, r.channel)) or r for r in shard.recordings]
+        if recordings == shard.stored:
             return digest
         storage.verify_shard(self._folder, digest)
         return storage.write_shard(self._folder, shard.relisted(recordings))

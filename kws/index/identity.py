@@ -19,13 +19,15 @@ class Placement:
     repeats: dict[Path, Path] = field(default_factory=dict)  # each other file, and the one that it repeats
 
 
-def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording]) -> Placement:
+def place_files(
+    digests: Mapping[Path, str], stored: Iterable[IndexedRecording], sounds: Mapping[Path, str]
+) -> Placement:
     """Match files with stored recordings, and name the rest.
 
     Stored names never change. A run that was cut short and is repeated gives the names it would have.
     A file is a stored recording if it has its path; or its content, and also its name or inode; or its
-    content, and the recording's own file is gone. Equal content alone is not enough: two silent calls
-    are two recordings, and a reference lists both.
+    sound or that of a known copy, and the recording's own file is gone. Equal content alone is not enough:
+    two silent calls are two recordings, and a reference lists both. `digests` are of the files' bytes.
     """
     held = {recording.name: recording for recording in sorted(stored)}
     result = Placement()
@@ -38,7 +40,9 @@ def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording])
     absent = {name: recording for name, recording in held.items() if name not in present}
     first_with = {identity: path for path in result.names for identity in _identities(path, digests[path])}
     by_identity = {
-        identity: name for name, r in absent.items() for identity in _identities(Path(r.path), r.digest)
+        identity: name
+        for name, r in absent.items()
+        for identity in _identities(Path(r.path), r.retagged or r.digest)
     }
     others = []
     for path in sorted(digests.keys() - result.names.keys()):
@@ -57,14 +61,15 @@ def place_files(digests: Mapping[Path, str], stored: Iterable[IndexedRecording])
         else:
             others.append(path)
 
-    gone: dict[str, list[str]] = defaultdict(list)
-    for name, recording in reversed(absent.items()):
-        if not os.access(recording.path, os.F_OK):
-            gone[recording.digest].append(name)
-    for path in others:
-        if gone[digests[path]]:
-            name = gone[digests[path]].pop()
-            result.names[path], result.moved[name] = name, str(path)
+    gone = {name: r for name, r in absent.items() if not os.access(r.path, os.F_OK)}
+    for known_by in (lambda r: (r.digest, r.sound), lambda r: dict(r.stands_for)):
+        claims = defaultdict(list)
+        for name, recording in gone.items():
+            for digest in known_by(recording):
+                claims[digest].append(name)
+        for path in (path for path in others if path not in result.names):
+            if name := next((n for n in (*claims[digests[path]], *claims[sounds[path]]) if n in gone), ""):
+                result.names[path], result.moved[name] = gone.pop(name).name, str(path)
 
     places = {name: Path(result.moved.get(name, recording.path)) for name, recording in held.items()}
     result.names |= _new_names([path for path in others if path not in result.names], places)

@@ -1,24 +1,26 @@
 """Bringing an index up to date with audio files."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
-from kws.base.errors import InputError
+from kws.audio.files import audio_info
 from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block
+from kws.corpus.channels import tell
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.skipped import BrokenAudio
 from kws.features.blockwise import map_blocks
 from kws.index.editor import IndexEditor
-from kws.index.identity import place_files
-from kws.io.store import file_digest
+from kws.index.originals import LENGTH_SLACK, file_stamp
+from kws.index.plan import plan_run
+from kws.lattice.lattice import SILENCE
 from kws.postings.packed import PackedShard, pack
+from kws.postings.postings import Postings
 from kws.postings.shard import Contents, IndexedRecording, join_contents
 from kws.postings.spellings import PronunciationTrie
 
+_SAME_WORDS = 0.7  # the share; processors round differently, so not all need be
 _COMMIT_SECONDS = 3600.0  # of audio: what a killed run has to do again, besides the recording that it was at
 
 
@@ -38,51 +40,66 @@ def add_audio(
     workers: Workers,
     progress: Progress,
     broken: BrokenAudio,
+    channels: str | None = None,
 ) -> None:
-    """Decode recordings and add them to the index.
+    """Decode recordings and add them to the index. `channels` is as for `plan_run`.
 
     Of audio that it already holds, only the path is renewed, unless that was fast and this is not.
     The caller holds the lock, or another writer might give the same new name to other audio.
     """
-    digests = _digests(recordings, broken)
-    broken.check(usable=bool(digests))
-    placement = place_files(digests, writer.recordings)
-    if placement.repeats:
-        repeat, first = next(iter(placement.repeats.items()))
-        warnings.warn(
-            f"files that repeat another, and are indexed once: {len(placement.repeats)}, "
-            f"such as {repeat}, which is {first}",
-            stacklevel=3,
-        )
-    writer.move(placement.moved)
-    named = [replace(r, name=placement.names[r.path]) for r in recordings if r.path in placement.names]
     decode, spellings, fast = recognition
-    held = {(r.name, r.channel, r.digest) for r in writer.recordings if fast or not r.fast}
-    fresh = [r for r in named if (r.name, r.channel, digests[r.path]) not in held]
+    earlier = {(r.name, r.channel): r for r in writer.recordings}
+    plan = plan_run(recordings, list(earlier.values()), channels, fast, workers, broken)
+    writer.update(plan.changes)
+    tell(plan.notes, writer.notes_table)
 
     def recognised() -> Iterator[PackedShard]:
-        for r, pieces in map_blocks(decode, fresh, workers, progress, broken.add_or_stop):
-            contents = join_contents(pieces, len(spellings) or 1)
+        for r, pieces in map_blocks(decode, list(plan.fresh), workers, progress, broken.add_or_stop):
+            # The length was measured before the stamp was taken.
+            if file_stamp(r.path) != plan.stamps[r.path] or audio_info(r.path).seconds != r.seconds:
+                broken.add_or_stop(
+                    Skipped(r.path, None, "changed while it was being indexed; index it again")
+                )
+                continue
+            contents, entry = join_contents(pieces, len(spellings) or 1), plan.fresh[r]
             pieces.clear()  # of a long recording, they are much to hold twice
-            entry = IndexedRecording(r.name, r.channel, str(r.path), r.seconds, digests[r.path], fast)
+            old = earlier.get((r.name, r.channel))
+            if old and not old.sound and abs(old.seconds - r.seconds) <= LENGTH_SLACK:
+                entry = _with_earlier_digest(entry, contents, old, writer)
             yield pack(entry, contents, spellings)
 
     add_in_batches(writer, recognised())
-    for item in broken.items:
-        for repeat in (path for path, first in placement.repeats.items() if first == item.path):
-            broken.add(replace(item, path=repeat))
-    writer.list_skipped(broken.items, digests)
-    broken.check(usable=bool(digests.keys() - {item.path for item in broken.items}))
+    failed = {item.path: item for item in broken.items}
+    for repeat, first in plan.repeats.items():
+        if first in failed:
+            broken.add(replace(failed[first], path=repeat))
+    unheard = failed.keys() & {r.path for r in plan.fresh}
+    if orphans := [r for r in recordings if plan.copies.get(r.path) in unheard]:
+        add_audio(writer, orphans, recognition, workers, progress, broken, channels)
+    writer.list_skipped(broken.items, plan.stamps)
+    broken.check(usable=bool(plan.stamps.keys() - {item.path for item in broken.items}))
 
 
-def _digests(recordings: Sequence[Recording], broken: BrokenAudio) -> dict[Path, str]:
-    digests = {}
-    for path in dict.fromkeys(recording.path for recording in recordings):
-        try:
-            digests[path] = file_digest(path)
-        except InputError as error:
-            broken.add(Skipped(path, None, error.problem))
-    return digests
+def _with_earlier_digest(
+    entry: IndexedRecording, contents: Contents, old: IndexedRecording, index: IndexEditor
+) -> IndexedRecording:
+    """Keep the verdicts of a changed file if the same words are heard at the same times.
+
+    The first release knew a file only by its bytes, so nothing else shows that just its tags were edited.
+    """
+    if old.digest == entry.digest or old not in index.recordings:
+        return entry
+    before, now = (_sure_words(each.layers[0]) for each in (index.contents(old.name, old.channel), contents))
+    if len(before & now) <= _SAME_WORDS * max(len(before), len(now)):
+        return entry
+    merged = [channel for digest, channel in entry.stands_for if digest == entry.digest]
+    return entry._replace(stands_for=(*entry.stands_for, *((old.digest, n) for n in (old.channel, *merged))))
+
+
+def _sure_words(postings: Postings) -> set[tuple[int, int]]:
+    words = postings.arc_words()
+    sure = (words != SILENCE) & (postings.posterior > 0.3)
+    return set(zip(words[sure].tolist(), postings.frame[postings.source[sure]].tolist(), strict=True))
 
 
 def add_in_batches(writer: IndexEditor, shards: Iterable[PackedShard]) -> None:

@@ -78,7 +78,7 @@ def has_changed(recording: IndexedRecording) -> bool:
 
 @lru_cache(maxsize=1024)
 def _differs(recording: IndexedRecording, stamp: str) -> bool:
-    from kws.audio.files import audio_info  # a search opens no audio, and starts sooner without
+    from kws.audio.files import audio_info, sound_digest  # a search opens no audio, and starts sooner without
 
     path = Path(recording.path)
     if not path.is_file():
@@ -86,6 +86,8 @@ def _differs(recording: IndexedRecording, stamp: str) -> bool:
     try:
         if path.stat().st_size > _DIGESTED_BYTES:
             return abs(audio_info(path).seconds - recording.seconds) > LENGTH_SLACK
-        return file_digest(path) not in (recording.digest, recording.retagged)
+        if file_digest(path) in (recording.digest, recording.retagged):
+            return False
+        return not recording.sound or sound_digest(path) != recording.sound
     except InputError:
         return True

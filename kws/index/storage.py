@@ -32,6 +32,7 @@ from lexicon.normalise import Normaliser
 VERSION = 1
 MANIFEST = "index.json"
 SKIPPED_TABLE = "skipped.tsv"  # for people; the manifest has the same list
+NOTES_TABLE = "notes.tsv"  # for people too; each recording has its own notes
 _VERIFIED_BYTES = 64 << 20  # reading more than this at every opening would slow each search
 _DIGEST = "[0-9a-f]{64}"
 _TYPES = {"U8": "u1", "I32": "<i4", "I64": "<i8", "F32": "<f4", "F64": "<f8"}
@@ -220,7 +221,7 @@ def remove_unlisted(folder: Path, manifest: IndexManifest) -> list[Path]:
 
 def is_draft(name: str) -> bool:
     target = draft_target(name) or ""
-    return target in (MANIFEST, SKIPPED_TABLE) or bool(re.fullmatch("[0-9a-f]{50}", target))
+    return target in (MANIFEST, SKIPPED_TABLE, NOTES_TABLE) or bool(re.fullmatch("[0-9a-f]{50}", target))
 
 
 def _map_arrays(path: Path) -> dict[str, np.ndarray]:

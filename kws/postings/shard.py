@@ -29,7 +29,7 @@ class IndexedRecording(NamedTuple):
     # The channel is 0 for a file that has it at other times.
     stands_for: tuple[tuple[str, int], ...] = ()
     channels: str = ""  # how its file's channels were chosen: "auto", "each" or a number
-    notes: tuple[str, ...] = ()  # what the user was told of it
+    notes: tuple[tuple[str, str], ...] = ()  # the kind and text of what the user was told of it
 
 
 class Contents(NamedTuple):

@@ -11,8 +11,8 @@ from kws.review.verdicts import Verdict
 
 
 def sound_of(recording: IndexedRecording) -> str:
-    """Identify a recording as verdicts do: by its digest, or by its name if it was indexed without audio."""
-    return recording.digest or _named(recording)
+    """Identify a recording as verdicts do: by its sound, else its file's bytes, else its name."""
+    return recording.sound or recording.digest or _named(recording)
 
 
 def _named(recording: IndexedRecording) -> str:
@@ -28,14 +28,23 @@ class Review:
         self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
         for recording in self.by_name.values():
             self.by_sound[sound_of(recording), recording.channel].append(recording)
-        self._sounds = {_named(r): sound_of(r) for r in index.recordings}  # the audio may have come since
+        # Verdicts may know a recording by a copy or channel that was left out, by its file's bytes as the
+        # first release did, or by its name if its audio has come since.
+        recordings = self.by_name.values()
+        self._known = {other: r for r in recordings for other in r.stands_for} | {
+            (digest, r.channel): r
+            for r in recordings
+            for digest in (_named(r), r.retagged, r.digest, r.sound)
+            if digest
+        }
         self._latest: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
         self.extend(verdicts)
 
     def extend(self, verdicts: Iterable[Verdict]) -> None:
         """Take in verdicts, oldest first. Each replaces the earlier ones on its hit."""
         for verdict in verdicts:
-            verdict = verdict._replace(digest=self._sounds.get(verdict.digest, verdict.digest))
+            if recording := self._known.get((verdict.digest, verdict.channel)):
+                verdict = verdict._replace(digest=sound_of(recording), channel=recording.channel)
             key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
             others = [each for each in self._latest.get(key, ()) if not coincide(each, verdict)]
             self._latest[key] = others if verdict.right is None else [*others, verdict]

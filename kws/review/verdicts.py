@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
     """A listener's judgement of a term in a span of audio. It is tied to no one index or system."""
 
     term: str  # as typed, for systems differ in how they normalise
-    digest: str  # of the audio file; or "name:" and the recording's name, if the index had no audio
+    digest: str  # of the sound or of its file; or "name:" and the recording's name, if the index had no audio
     channel: int
     start: float
     end: float

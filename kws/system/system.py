@@ -11,6 +11,7 @@ from typing import TypeVar
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers, no_progress, workers_for
 from kws.corpus.blocks import Block, usable_recordings
+from kws.corpus.channels import AUTO, channel_choice, chosen_channels
 from kws.corpus.corpus import Corpus, Recording, Skipped
 from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
 from kws.corpus.skipped import BrokenAudio, OnSkip
@@ -71,6 +72,7 @@ class System:
         self,
         audio: Audio,
         *,
+        channels: str | int = AUTO,
         strict: bool = False,
         on_skip: OnSkip | None = None,
         jobs: int | None = None,
@@ -79,14 +81,16 @@ class System:
         """Give the most likely words of audio files, or of all those below folders.
 
         An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
-        if `strict`, or if no other is left.
+        if `strict`, or if no other is left. `channels` is "auto", to take channels with the same speech
+        once; "each"; or the number of the only one to take.
         """
         task, broken = (
             partial(_best_words, self._key, self._manifest.tuning.transcription),
             BrokenAudio(strict),
         )
         with Workers(jobs) as workers:
-            decoded = list(map_blocks(task, self._find(audio, broken), workers, progress, broken.add_or_stop))
+            recordings = chosen_channels(self._find(audio, broken), channels, workers, broken)
+            decoded = list(map_blocks(task, recordings, workers, progress, broken.add_or_stop))
         broken.check(usable=bool(decoded))
         broken.report(on_skip)
         words = (timed for _, blocks in decoded for block in blocks for timed in block)
@@ -97,6 +101,7 @@ class System:
         audio: Audio,
         path: Path | str,
         *,
+        channels: str | int | None = None,
         fast: bool = False,
         terms: Terms | None = None,
         encoding: str | None = None,
@@ -108,6 +113,8 @@ class System:
     ) -> Index:
         """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
 
+        `channels` is as for `transcribe`, and unless it is "each", a copy in another format is left out too.
+        By default it is "auto", or what it was when the file was last indexed.
         `fast` finds less, and is done sooner. A later run without it decodes those files again.
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for a list in a legacy code page.
@@ -115,6 +122,7 @@ class System:
         `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
         """
         manifest, folder, broken = self._manifest, Path(path), BrokenAudio(strict)
+        choice = None if channels is None else channel_choice(channels)
         recordings = self._find(audio, broken)
         given = None if terms is None else normalised_terms(terms, manifest.normaliser, encoding)
         model = SearchModel.from_arrays(read_arrays(manifest.search / MODEL_FILE))
@@ -146,6 +154,7 @@ class System:
                 workers,
                 progress,
                 broken,
+                choice,
             )
             index = Index.open(path)
         broken.report(on_skip)
@@ -157,6 +166,7 @@ class System:
         path: Path | str,
         *,
         format: LatticeFormat = "slf",
+        channels: str | int = AUTO,
         strict: bool = False,
         on_skip: OnSkip | None = None,
         jobs: int | None = None,
@@ -164,10 +174,9 @@ class System:
     ) -> int:
         """Write the word lattices that `index` would store into a new folder, and return their number.
 
-        `format` is "slf" or "kaldi". `strict` and `on_skip` are as for `transcribe`.
+        `format` is "slf" or "kaldi". `channels`, `strict` and `on_skip` are as for `transcribe`.
         """
         task, broken = partial(_lattices, self._key, self._manifest.tuning.search), BrokenAudio(strict)
-        recordings = self._find(audio, broken)
 
         def decoded() -> Iterator[tuple[Recording, SpanLattices]]:
             usable = False
@@ -177,6 +186,7 @@ class System:
             broken.check(usable)
 
         with Workers(jobs) as workers:
+            recordings = chosen_channels(self._find(audio, broken), channels, workers, broken)
             count = write_lattice_folder(
                 Path(path), format, _ensemble(self._key).words, recordings, decoded()
             )

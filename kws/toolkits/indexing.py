@@ -8,6 +8,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from kws.audio.files import sound_digest
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, no_progress
 from kws.corpus.blocks import find_recordings
@@ -186,7 +187,13 @@ def _entry(
     decoded: ChannelPostings, channel: int, audio: Recording | None, earlier: IndexedRecording | None
 ) -> IndexedRecording:
     if audio:
-        return IndexedRecording(audio.name, channel, str(audio.path), audio.seconds, file_digest(audio.path))
+        entry = IndexedRecording(audio.name, channel, str(audio.path), audio.seconds, file_digest(audio.path))
+        if earlier and earlier.sound and entry.digest in (earlier.digest, earlier.retagged):
+            return entry._replace(digest=earlier.digest, sound=earlier.sound, retagged=earlier.retagged)
+        entry = entry._replace(sound=sound_digest(audio.path))
+        if earlier and earlier.sound == entry.sound:
+            return entry._replace(digest=earlier.digest, retagged=entry.digest)
+        return entry
     if earlier:  # it keeps its audio
         return earlier._replace(channel=channel, seconds=max(earlier.seconds, decoded.seconds))
     return IndexedRecording(decoded.name, channel, "", decoded.seconds, "")

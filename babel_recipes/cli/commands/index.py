@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from babel_recipes.cli.commands.options import Cluster, Encoding, Jobs, Strict
+from babel_recipes.cli.commands.options import Channels, Cluster, Encoding, Jobs, Strict
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def index(
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The index to make, or to add to.")],
+    channels: Channels = None,
     fast: Annotated[
         bool,
         typer.Option("--fast", help="Find a little less, several times as soon. A later run can redo it."),
@@ -99,7 +100,9 @@ def index(
         _refuse(context, [*_SET_OPTIONS, "silence", *_INDEX_OPTIONS, "fuse_with"], "needs --lattices")
         if len(paths) < 2:
             raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
-        return _index_audio(paths[0], paths[1:], output, fast, terms, encoding, strict, jobs, cluster)
+        return _index_audio(
+            paths[0], paths[1:], output, channels, fast, terms, encoding, strict, jobs, cluster
+        )
     from babel_recipes.events import activity, note_items
     from kws.index.storage import SKIPPED_TABLE
     from kws.toolkits.indexing import fuse_with_index, index_lattices
@@ -107,7 +110,7 @@ def index(
 
     _refuse(
         context,
-        ["fast", "terms", "cluster"],
+        ["channels", "fast", "terms", "cluster"],
         "needs a system to decode with, and so does not go with --lattices",
     )
     given = dict(zip(_SET_OPTIONS, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
@@ -158,6 +161,7 @@ def _index_audio(
     system: Path,
     audio: Sequence[Path],
     output: Path,
+    channels: str | None,
     fast: bool,
     terms: Path | None,
     encoding: str | None,
@@ -166,8 +170,10 @@ def _index_audio(
     cluster: str | None,
 ) -> None:
     from babel_recipes.events import activity, note, note_items
+    from kws.audio.files import is_document
     from kws.corpus.corpus import Skipped
     from kws.index.storage import SKIPPED_TABLE
+    from kws.io.folders import walk_files
     from kws.system.system import System
 
     skipped: list[Skipped] = []
@@ -175,6 +181,7 @@ def _index_audio(
         result = System.load(system).index(
             audio,
             output,
+            channels=channels,
             fast=fast,
             terms=terms,
             encoding=encoding,
@@ -185,6 +192,15 @@ def _index_audio(
             progress=progress,
         )
     note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)
+    documents = (path for each in audio if each.is_dir() for path in walk_files(each, ("",)))
+    note_items(
+        "documents and pictures, passed over",
+        [
+            path
+            for path in documents
+            if is_document(path) and not path.resolve().is_relative_to(output.resolve())
+        ],
+    )
     if result.advance_terms:
         note(
             f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "

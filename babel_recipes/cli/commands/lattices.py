@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.cli.commands.options import AudioPaths, Jobs, Strict, SystemFolder
+from babel_recipes.cli.commands.options import AudioPaths, Channels, Jobs, Strict, SystemFolder
 
 
 class Toolkit(StrEnum):
@@ -21,6 +21,7 @@ def lattices(
     kind: Annotated[
         Toolkit, typer.Option("--format", help="HTK's SLF, a file an utterance; or one Kaldi archive.")
     ] = Toolkit.SLF,
+    channels: Channels = None,
     strict: Strict = False,
     jobs: Jobs = None,
 ) -> None:
@@ -35,6 +36,7 @@ def lattices(
             audio,
             output,
             format=kind.value,
+            channels=channels or "auto",
             strict=strict,
             on_skip=skipped.append,
             jobs=jobs,

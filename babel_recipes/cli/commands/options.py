@@ -43,6 +43,14 @@ Cluster = Annotated[
 Strict = Annotated[
     bool, typer.Option("--strict", help="Stop at bad items, instead of going on without them.")
 ]
+Channels = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|each|N",
+        help="auto (the default) takes the same speech once, in whatever channels it is; "
+        "each takes every channel; a number takes only that one.",
+    ),
+]
 SystemFolder = Annotated[
     Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
 ]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from babel_recipes.cli.commands.exporting import Format, destination, note_written
-from babel_recipes.cli.commands.options import AudioPaths, Jobs, Strict, SystemFolder
+from babel_recipes.cli.commands.options import AudioPaths, Channels, Jobs, Strict, SystemFolder
 
 
 def transcribe(
@@ -21,6 +21,7 @@ def transcribe(
         ),
     ] = None,
     kind: Format = None,
+    channels: Channels = None,
     strict: Strict = False,
     jobs: Jobs = None,
 ) -> None:
@@ -50,11 +51,22 @@ def transcribe(
     loaded = System.load(system)
     skipped: list[Skipped] = []
     with activity("transcribe") as progress:
-        words = loaded.transcribe(audio, strict=strict, on_skip=skipped.append, jobs=jobs, progress=progress)
+        words = loaded.transcribe(
+            audio,
+            channels=channels or "auto",
+            strict=strict,
+            on_skip=skipped.append,
+            jobs=jobs,
+            progress=progress,
+        )
     note_items("recordings left out", skipped, every=True)  # as there is no table
     if export:
-        broken = {item.path for item in skipped}
-        written = export_words(export, words, (each for each in recordings if each.path not in broken))
+        broken, heard = {item.path for item in skipped}, {(word.file, word.channel) for word in words}
+        usable = [each for each in recordings if each.path not in broken]
+        if channels != "each":  # a channel that was left out gets no empty tier
+            spoken = {name for name, _ in heard}
+            usable = [r for r in usable if (r.name, r.channel) in heard or r.name not in spoken]
+        written = export_words(export, words, usable)
         note_written(counted(len(words), "word"), written)
     elif output:
         write_ctm(output, words)

@@ -4,6 +4,17 @@ import av
 import numpy as np
 
 CODECS = {".wma": "wmav2", ".webm": "libopus", ".mp3": "libmp3lame", ".mov": "pcm_s16le", ".mts": "ac3"}
+CODECS |= {".mp2": "mp2", ".mpg": "mp2", ".m2ts": "ac3"}
+
+
+def babble(seed, seconds=6, rate=8000):
+    """Bursts of noise of differing colours with pauses between them, as (frames,)."""
+    random, count = np.random.default_rng(seed), seconds * 5
+    bursts = np.fft.rfft(random.normal(size=(count, rate // 5)))
+    hertz = 5 * np.arange(bursts.shape[1])
+    bursts *= np.exp(-(((hertz - random.uniform(300, 1500, (count, 1))) / 400) ** 2))
+    loudness = random.choice([0.002, 0.1, 0.3], (count, 1))
+    return (np.fft.irfft(bursts) * loudness * np.hanning(rate // 5)).ravel()
 
 
 def encode(path, samples, rate, picture_seconds=0, late=0.0, options=None):

@@ -208,7 +208,7 @@ def test_every_layer_and_the_tracks_survive_merging_replacing_and_moving(tmp_pat
         pieces = recording(name, (int(rng.integers(1, 99)), "río"))[1].layers
         latest[entry.name] = entry, own._replace(layers=own.layers + pieces)
         growing.add([latest[entry.name]])
-        growing.move({entry.name: "moved.wav"})
+        growing.update({entry[:2]: entry._replace(path="moved.wav")})
     shards = [storage.map_shard(tmp_path, digest) for digest in storage.read_manifest(tmp_path).shards]
     assert sorted(r.name for shard in shards for r in shard.recordings) == sorted(latest)
     for shard in shards:
@@ -229,7 +229,8 @@ def test_other_audio_of_the_same_name_replaces_every_channel(tmp_path):
 
 def test_moved_audio_keeps_its_hits(folder):
     before = Index.open(folder).search("río seco")
-    writer(folder).move({"a": "elsewhere/a.wav", "absent": "absent.wav"})
+    moved = Index.open(folder).recordings[0]._replace(path="elsewhere/a.wav")
+    writer(folder).update({("a", 1): moved, ("absent", 1): moved})
     assert [r.path for r in Index.open(folder).recordings] == ["elsewhere/a.wav", "audio/b.wav"]
     assert Index.open(folder).search("río seco") == before
 

@@ -50,14 +50,20 @@ def hear(block):
     return Contents((make_postings([(start, sausage((30, word)))], LatticeWeights()),))
 
 
-def add(*audio, to="index", strict=False, recognise=hear, model=None, fast=False):
+def add(*audio, to="index", strict=False, recognise=hear, model=None, fast=False, channels="each"):
     """As `System.index` does. Returns the names of the files left out."""
     broken = BrokenAudio(strict)
     recordings = blocks.usable_recordings(audio, broken)
     with locked(Path(to)), scratch_in(Path(to)):
         writer = IndexWriter(to, WORDS, Normaliser(), SearchOptions(), "one", model)
         indexing.add_audio(
-            writer, recordings, indexing.Recognition(recognise, (), fast), Workers(1), no_progress, broken
+            writer,
+            recordings,
+            indexing.Recognition(recognise, (), fast),
+            Workers(1),
+            no_progress,
+            broken,
+            channels,
         )
     return [item.path.name for item in broken.items]
 

@@ -64,7 +64,7 @@ def test_a_writer_lets_go_of_what_it_replaces(folder):
     editor = writer(folder)
     editor.add([recording("a", (30, "seco"), digest="second"), recording("c", (30, "mar"))])
     assert not unlisted(folder)
-    editor.move({"b": "elsewhere.wav"})
+    editor.update({r[:2]: r._replace(path="elsewhere.wav") for r in editor.recordings if r.name == "b"})
     assert not unlisted(folder)
     editor.remove(["c"])
     assert not unlisted(folder)
