@@ -36,10 +36,12 @@ def steady_packets(
 ) -> Iterator[tuple[av.Packet, int]]:
     """Yield the track's packets, each with the `shift` in ticks that has been added to its timestamp.
 
-    Where a stream is `entered` midway, at so many seconds, the first timestamp is put on a scrap of a packet.
-    So the packets that are timed by it are passed over.
+    Where a program stream is `entered` midway, at so many seconds, a scrap of a packet gets the first
+    timestamp. So the packets that are timed by it are passed over.
     """
-    unsure = 0 if entered is None else 3  # stamped packets to come before times are right
+    unsure = (
+        3 if entered is not None and container.format.name == "mpeg" else 0
+    )  # stamped packets to come before times are right
     second = round(1 / (track.time_base or 1))  # all tracks have one time base
     due = shown = None  # the timestamps of the next sound, and of the last picture
     pictured = 0  # ticks for which the picture has run ahead of the sound

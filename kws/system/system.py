@@ -272,7 +272,8 @@ class System:
         check_destination(manifest, folder)
         with Workers(jobs) as workers:
             if is_audio_alone(source):
-                recordings = self._find(source, broken := BrokenAudio())
+                broken = BrokenAudio()
+                recordings = chosen_channels(self._find(source, broken), AUTO, workers, broken)
                 found = as_corpus(
                     recordings, find_segments(manifest.recognisers[0], recordings, workers, progress)
                 )
