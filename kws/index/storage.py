@@ -74,7 +74,7 @@ def reading(folder: Path) -> Iterator[None]:
 
 def write_manifest(folder: Path, manifest: IndexManifest) -> None:
     content = vars(manifest) | {
-        "normaliser": asdict(manifest.normaliser),
+        "normaliser": manifest.normaliser.to_json(),
         "options": asdict(manifest.options),
         "system_paths": list(map(_quoted, manifest.system_paths)),
         "skipped": [[_quoted(item.path), item.line, legible(item.reason)] for item in manifest.skipped],

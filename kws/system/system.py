@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers, no_progress, workers_for
+from kws.corpus.asides import with_spoken_asides
 from kws.corpus.blocks import Block, usable_recordings
 from kws.corpus.channels import AUTO, channel_choice, chosen_channels
 from kws.corpus.corpus import Corpus, Recording, Skipped
@@ -309,7 +310,7 @@ class System:
         progress: Progress,
     ) -> Corpus:
         """Read a corpus, with its long utterances cut into short ones."""
-        manifest, found = self._manifest, read_corpus(Path(corpus), encoding, tiers)
+        manifest, found = self._manifest, with_spoken_asides(read_corpus(Path(corpus), encoding, tiers))
         long = list(filter(is_untimed, found.utterances))
         cuts = cut_by_recogniser(long, manifest.recognisers[0], manifest.normaliser, workers, progress)
         return with_cuts(found, long, cuts)
