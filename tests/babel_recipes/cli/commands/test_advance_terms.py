@@ -78,7 +78,7 @@ def test_the_index_follows_audio_that_moves_or_loses_a_channel(tour, tmp_path):
     system, samples = api.System.load(tour / "work/system"), read_audio(tour.calls[0], 8000, end=2)
     (tmp_path / "old").mkdir()
     soundfile.write(tmp_path / "old/a.wav", np.column_stack([samples, samples]), 8000)
-    system.index(tmp_path / "old", tmp_path / "index", jobs=1)
+    system.index(tmp_path / "old", tmp_path / "index", channels="each", jobs=1)
     path = shutil.move(tmp_path / "old", tmp_path / "new") / "a.wav"
     assert [r.path for r in system.index(path, tmp_path / "index", jobs=1).recordings] == [str(path)] * 2
     soundfile.write(path, samples, 8000)

@@ -44,3 +44,12 @@ def test_transcribe_goes_on_and_says_so(tour, audio):
 def test_strict_stops_and_lists_them_all(tour, audio, tmp_path, command):
     printed = kws(command, tour / "work/system", audio, "-o", tmp_path / "out", "--strict", status=2)
     assert "empty.wav" in printed.err and "junk.wav" in printed.err and not (tmp_path / "out").exists()
+
+
+def test_transcribe_takes_the_same_speech_once_unless_told_otherwise(tour, tmp_path):
+    samples = read_audio(tour.calls[0], 8000, end=tour.spoken(tour.calls[0].stem)[1].end + 0.3)
+    soundfile.write(tmp_path / "a.wav", samples[:, None] * [1e-3, 1e-3], 8000, "FLOAT")
+    command = "transcribe", tour / "work/system", tmp_path / "a.wav", "--jobs", 1
+    for option, expected in {(): {1}, ("--channels", 2): {2}}.items():
+        assert {word.channel for word in timed_words(kws(*command, *option).out)} == expected
+    assert "auto, each or a number" in kws(*command, "--channels", "left", status=2).err
