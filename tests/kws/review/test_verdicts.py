@@ -28,6 +28,12 @@ def index(tmp_path):
     return Index.open(tmp_path / "index")
 
 
+@pytest.fixture
+def audible(monkeypatch):
+    """Planted recordings have no files."""
+    monkeypatch.setattr("kws.review.utterances.audio_fault", lambda recording: "")
+
+
 def marks(index, verdicts, term="río"):
     review = Review(index, verdicts)
     found = (review.on(hit) for hit in sorted(index.search(term), key=lambda hit: (hit.file, hit.start)))
@@ -101,6 +107,7 @@ def test_verdicts_on_absent_audio_are_set_aside(index):
     assert (list(review), review.strays, review.count(True)) == ([verdict()], [verdict(digest="gone")], 1)
 
 
+@pytest.mark.usefixtures("audible")
 def test_utterances_are_the_right_hits_and_hold_no_speech_twice(index):
     given = [
         verdict("Río!"),
@@ -109,7 +116,7 @@ def test_utterances_are_the_right_hits_and_hold_no_speech_twice(index):
         verdict("seco", 0.6, 1.02),
         verdict("mar", 2, 3, right=False),
     ]
-    assert utterances(Review(index, given)) == [
+    assert utterances(Review(index, given)).rows == [
         ("audio/a.wav", 1, 0, 0.3, "Río"),
         ("audio/a.wav", 1, 0.32, 1.0, "río seco"),
     ]
@@ -117,9 +124,10 @@ def test_utterances_are_the_right_hits_and_hold_no_speech_twice(index):
         utterances(Review(index, given[-1:]))
 
 
+@pytest.mark.usefixtures("audible")
 def test_a_word_that_begins_with_a_sign_is_no_formula(tmp_path):
     Writer(tmp_path, WORDS, Normaliser(letters="="), SearchOptions(), "one").add([recording("a")])
-    table = format_utterances(utterances(Review(Index.open(tmp_path), [verdict("=ka")])))
+    table = format_utterances(utterances(Review(Index.open(tmp_path), [verdict("=ka")])).rows)
     assert table.splitlines()[1] == "audio/a.wav\t1\t0.000\t0.300\t =ka"
 
 
