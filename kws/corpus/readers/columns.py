@@ -92,13 +92,23 @@ def _text_heading(rows: Sequence[Row], path: Path, tiers: Sequence[str]) -> str:
     # A column `text` may give the title of the text that each sentence is from.
     fit = [h for h in fit if len(set(cells[h])) > max(1, len(cells[h]) / 5)] or fit
     best = next((h for h in fit if not wider_language(cells[h])), fit[0])
-    if best != fit[0]:
+    doubt = best != fit[0] and f"{fit[0]} seems to be {wider_language(cells[fit[0]])}"
+    if language := wider_language(cells[best]):
+        others = (h for h in cells if h not in rows[0].headings.values() and _are_sentences(cells[h], sample))
+        doubt = next((f"it seems to be {language}, and {h} could be the speech" for h in others), "")
+    if doubt:
         warnings.warn(
-            f"{path}: the column {fit[0]} seems to be {wider_language(cells[fit[0]])}, so {best} is taken "
-            "for the speech; if that is wrong, name the column with --tier or corpus.tiers",
+            f"{path}: the column {best} is taken for the speech ({doubt}); "
+            "if that is wrong, name the right one with --tier or corpus.tiers",
             stacklevel=2,
         )
     return best
+
+
+def _are_sentences(cells: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Say whether most rows have several words of their own here, in no language of wider communication."""
+    own = {cell for cell in cells if re.search(r"[^\W\d] [^\W\d]", cell)}
+    return len(own) > len(rows) / 2 and not wider_language(cells)
 
 
 def parts_of(rows: Sequence[Row]) -> tuple[str, list[Part]]:

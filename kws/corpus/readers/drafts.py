@@ -59,7 +59,7 @@ def _corrected(tier: Tier, words: Tier, written: frozenset[str], path: Path) -> 
         elif checksum(whole) in written and (not own or not {*map(checksum, own)} <= written):
             kept.append(joined)
         elif checksum(whole) in written:  # words were deleted, unless this is a person's text, aligned
-            kept.append(joined if whole.text == " ".join(_plain(whole.text)) else whole)
+            kept.append(joined if {word.text for word in own} <= {*whole.text.split()} else whole)
         elif written and {*map(checksum, own)} <= written:
             kept.append(whole)
         elif not written and any(" " in word.text for word in own):

@@ -217,3 +217,14 @@ def test_a_row_that_has_lost_its_start_does_not_begin_with_the_file(make):
         make({"a.wav": 3, "t.csv": "audio,start,end,text\na.wav,1,2,a\na.wav,,3,b\n"}) / "t.csv"
     )
     assert [u.text for u in corpus.utterances] == ["a"] and [item.line for item in corpus.skipped] == [3]
+
+
+@pytest.mark.parametrize(("heading", "taken"), [("transcription", "transcription"), ("Runa", "text")])
+def test_a_column_of_translations_is_not_taken_without_a_word(make, heading, taken):
+    rows = "".join(
+        f"a.wav,{a},{b},{other},{own}\n" for (a, b, other), own in zip(SPANISH, TEXTS, strict=True)
+    )
+    root = make({"a.wav": 3, "t.csv": f"audio,start,end,text,{heading}\n{rows}"})
+    with pytest.warns(UserWarning, match=f"the column {taken} is taken .* Spanish"):
+        read_corpus(root)
+    assert texts(root, tiers=[heading]) == TEXTS
