@@ -9,7 +9,7 @@ from typing import Any
 
 from babel_recipes.build.held_out import EarlierBuild, cut_and_split, describe_test, with_kept_dev
 from babel_recipes.config.schema import Config, load_config
-from babel_recipes.data.loading import Data, Withheld, load_data
+from babel_recipes.data.loading import Data, Withheld, load_data, why_too_little
 from babel_recipes.data.references import check_references
 from babel_recipes.data.spelling import with_orthography
 from babel_recipes.data.survey import survey
@@ -76,6 +76,8 @@ def run_build(
     earlier, work = EarlierBuild.find(work, path, overrides), work.absolute()
     kept = earlier.tested_on.held_out if earlier and earlier.tested_on and not new_test else None
     given = load_checked(config, kept)
+    if not until and (problem := why_too_little(given.train.utterances)):
+        raise InputError(problem, config.corpus.train)
     config = with_orthography(config, given)
     surveyed = cache(partial(survey, config))
     if strict:
