@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from babel_recipes.config.schema import Config
@@ -29,7 +29,8 @@ def with_orthography(config: Config, data: Data) -> Config:
     if not isinstance(config.text, TextOptions):
         return config
     utterances = data.train.utterances + (data.dev.utterances if data.held_out else ())
-    return config.model_copy(update={"text": learnt_rules(utterances, config.text)})
+    settled = TextOptions(**asdict(learnt_rules(utterances, config.text)), learn=False)
+    return config.model_copy(update={"text": settled})
 
 
 def learnt_rules(utterances: Iterable[Utterance], options: TextOptions | None = None) -> Normaliser:

@@ -1,6 +1,8 @@
 from pathlib import Path
 
-from babel_recipes.data.spelling import learnt_rules, spelling_facts, spelling_rows
+from babel_recipes.config.schema import Config
+from babel_recipes.data.loading import Data
+from babel_recipes.data.spelling import learnt_rules, spelling_facts, spelling_rows, with_orthography
 from babel_recipes.data.texts import usual_spellings
 from kws.corpus.asides import with_spoken_asides
 from kws.corpus.corpus import Corpus, Recording, Utterance
@@ -50,3 +52,12 @@ def test_brackets_round_the_languages_own_words_hold_speech():
 def test_a_joiner_that_is_not_searched_by_is_still_written():
     given = utterances("می\u200cرود می\u200cرود میرود")
     assert usual_spellings(given, learnt_rules(given)) == {"میرود": "می\u200cرود"}
+
+
+def test_a_settled_config_is_still_a_config_and_learns_no_more(tmp_path):
+    def data(text):
+        return Data(Corpus(tuple(utterances(text))), Corpus(()), held_out=True)
+
+    config = with_orthography(Config(corpus={"train": tmp_path}), data("su:la te:m"))
+    assert config.model_dump(mode="json")["text"]["inside"] == ":"
+    assert with_orthography(config, data("bo=ke a=m")) == config
