@@ -57,6 +57,8 @@ def steady_packets(
             if unsure and (packet.pts or 0) + shift < ((entered or 0) + _UNSURE_SECONDS) * second:
                 continue
             if packet.pts is not None:
+                if due is None and entered and packet.pts + shift < (entered - _RESTART_SECONDS / 2) * second:
+                    continue  # the last sound before a gap, in which the stream was entered
                 jump = 0 if due is None else packet.pts + shift - due
                 if not -JITTER * second <= jump <= _RESTART_SECONDS * second + pictured:
                     shift -= jump
