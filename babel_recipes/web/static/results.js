@@ -44,7 +44,7 @@ function outcome({ unsearchable, total, accepted, files, recordings, best_only }
   const all = Object.values(files).reduce((sum, hits) => sum + hits, 0);
   if (!total && best_only) return "has no such hit in the likeliest places";
   if (!total) return all ? `has ${count(all, "hit")}, but none passes the filters` : "has no hits" + (recordings ? " in this recording" : "");
-  return `${total < all ? `${total} of ` : ""}${count(all, "hit")}, ${accepted} accepted${best_only ? "; only the best are listed" : ""}`;
+  return `${total < all ? `${total} of ` : ""}${count(all, "hit")}, ${accepted} accepted by the system${best_only ? "; only the best are listed" : ""}`;
 }
 
 export function showDownload({ total, right, wrong }, onlyRight) {
