@@ -100,6 +100,7 @@ def _search(request: Request) -> Response:
             "recordings": None if everywhere else sorted({name for name, _ in snapshot.recordings}),
             "unsearchable": result.unsearchable,
             "unknown_words": result.unknown_words,
+            "searched_as": result.searched_as,
             "pronunciations": snapshot.glossary.pronunciations(wanted.q),
             "near_spellings": snapshot.glossary.near_spellings(wanted.q),
             "terms_known_in_advance": result.in_advance,

@@ -30,7 +30,9 @@ _NAMED_TERMS = 3  # unsearchable terms that the summary spells out
 def search(
     index: IndexFolder,
     term: Annotated[list[str] | None, typer.Argument(help="Words, or phrases in quotes.")] = None,
-    terms: Annotated[Path | None, typer.Option(help="A list of terms: kwlist XML, or a term a line.")] = None,
+    terms: Annotated[
+        Path | None, typer.Option(help="A list of terms: kwlist XML, a table, or a term a line.")
+    ] = None,
     example: Annotated[
         list[Path] | None, typer.Option(metavar="CLIP", help="Audio of a word or phrase to find; repeatable.")
     ] = None,
@@ -219,11 +221,11 @@ def _check_output(output: Path, export: "Destination | None", index: Path, terms
 
 
 def _describe(result: "TermHits", limit: int) -> str:
-    name, hits = f'"{result.term.text}"', result.hits
+    from kws.formats.hit import term_heading
+
+    name, hits = term_heading(result), result.hits
     if result.unsearchable:
         return f"{name} cannot be searched: {result.unsearchable}"
-    if result.unknown_words:
-        name += f" (by sound, as the vocabulary lacks {', '.join(result.unknown_words)})"
     if not hits:
         return f"{name}: no hits"
     shown = hits[: limit or None]
@@ -244,6 +246,8 @@ def _table(hits: Sequence["Hit"]) -> list[str]:
 
 
 def _summary(results: Sequence["TermHits"]) -> str:
+    from kws.formats.hit import respelt_lines
+
     hits = [hit for result in results for hit in result.hits]
     failed = [result for result in results if result.unsearchable]
     accepted = sum(hit.decision for hit in hits)
@@ -253,4 +257,4 @@ def _summary(results: Sequence["TermHits"]) -> str:
         lines += [f'  "{result.term.text}": {result.unsearchable}' for result in failed[:_NAMED_TERMS]]
     if len(failed) > _NAMED_TERMS:
         lines.append(f"  and {len(failed) - _NAMED_TERMS} more, each marked in the results")
-    return "\n".join(lines)
+    return "\n".join(lines + respelt_lines(results, _NAMED_TERMS))

@@ -18,7 +18,8 @@ export function showTerm(found, view) {
 
   const pronunciations = found.pronunciations.map((sounds) => element("bdi", { className: "sounds speech" }, sounds));
   const bySound = ["The vocabulary lacks ", speech(found.unknown_words.join(", ")), ". Searched by sound, as "];
-  show("sound", ...(found.unknown_words.length && pronunciations.length ? [...bySound, ...pronunciations] : []));
+  const respelt = found.searched_as ? ["Searched as ", speech(found.searched_as), ". "] : [];
+  show("sound", ...respelt, ...(found.unknown_words.length && pronunciations.length ? [...bySound, ...pronunciations] : []));
 
   const links = found.near_spellings.map((q) => element("a", { href: `?${new URLSearchParams({ q })}` }, speech(q)));
   show("near", ...(links.length ? ["Near spellings: ", ...links] : []));
