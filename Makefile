@@ -19,7 +19,9 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# pip finds a CPU build of torch if it is set up to; uv installs the rest in a quarter of the time.
 .venv/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet torch==2.13.0 --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --no-deps torch==2.13.0 uv
+	UV_NATIVE_TLS=1 $(BIN)/uv pip install --quiet --python $(BIN)/python torch==2.13.0 --editable ".[dev]"
 	touch $@

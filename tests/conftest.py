@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -15,18 +16,38 @@ _LONG = (
     "test_training_methods.py",
 )
 
+_COMPILED_BY_THE_DEMO = (
+    "recipes",
+    "adapt",
+    "decoder",
+    "features",
+    "gmm",
+    "hmm",
+    "lattice",
+    "nnet",
+    "sequence",
+)
+
+# Compiling makes millions of objects, and each full collection walks over all that torch and numba hold.
+gc.set_threshold(100_000, 20, 100)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """One process builds the demo, while the other has tests that need none. Short files come last."""
+    """One process builds the demo, and compiles what that needs, while the other has tests that need neither.
+
+    Short files come last.
+    """
     needy = {item.path for item in items if "tour" in item.fixturenames}
 
     def turn(item):
         if item.path.name == "test_build.py":
             return 0
-        return 1 if item.path not in needy else 2 if item.path.name in _LONG else 3
+        if item.path not in needy:
+            return 2 if item.path.parent.name in _COMPILED_BY_THE_DEMO else 1
+        return 3 if item.path.name in _LONG else 4
 
     items.sort(key=turn)
 

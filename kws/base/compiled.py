@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.types import unliteral
 from numba.extending import is_jitted
 
 _digests: dict[Callable[..., Any], str] = {}  # of what each function so far has built into it
@@ -33,9 +34,14 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     name = function.__qualname__
     function.__qualname__ = f"{name}_{_digests[function][:8]}"
     try:
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
     finally:
         function.__qualname__ = name
+    if is_jitted(dispatcher):
+        # Else a call from compiled code compiles the function anew for each constant that it passes.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return dispatcher
 
 
 def _facts(value: Any) -> Iterator[Any]:

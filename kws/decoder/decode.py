@@ -42,7 +42,8 @@ class DecodeOptions:
 
 def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
     """Find the (frames,) pdfs of the best path for (frames, pdfs) log-likelihoods, with the narrow beam."""
-    trellis = beam_search(graph, scores, 1 / options.lm_weight, options.first_beam, options.first_max_active)
+    scores, beam = np.ascontiguousarray(scores), float(options.first_beam)
+    trellis = beam_search(graph, scores, 1 / options.lm_weight, beam, options.first_max_active)
     return best_pdfs(graph, trellis)
 
 
@@ -55,7 +56,8 @@ def decode(
     """
     incoming = incoming or incoming_arcs(graph)
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
-    trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
+    scores = np.ascontiguousarray(scores)  # another layout, or a whole-number beam, would be compiled anew
+    trellis = beam_search(graph, scores, scale, float(options.beam), options.max_active)
     final = final_costs(graph, trellis)
     # Noise can make every word about as likely as any other; then the beam narrows until they fit.
     while len(scores):

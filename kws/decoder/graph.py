@@ -56,9 +56,9 @@ def with_short_phones(graph: Graph, optional: np.ndarray) -> Graph:
 @compiled
 def _count_short_arcs(graph: Graph, optional: np.ndarray) -> np.ndarray:
     """Count the arcs into a new `first_arc`. Each round lets arcs pass over one state more."""
-    first, before = graph.first_arc.copy(), np.empty_like(graph.first_arc)
+    first = graph.first_arc.copy()
     for _ in range(SPEECH_STATES - 1):
-        before[:] = first
+        before = first.copy()
         for state in range(len(graph.pdf)):
             first[state + 1] = first[state]
             for arc in range(graph.first_arc[state], graph.first_arc[state + 1]):

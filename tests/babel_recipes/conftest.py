@@ -2,7 +2,8 @@ import io
 import json
 import os
 import shutil
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
+from unittest.mock import patch
 
 import pytest
 from filelock import FileLock
@@ -13,6 +14,19 @@ from babel_recipes.events import listening
 from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
 
 
+@contextmanager
+def few_terms():
+    """Builds tune and calibrate on fewer drawn terms, as searching for those is much of their time."""
+    with patch("kws.tuning.weights._TUNING_TERMS", 100), patch("babel_recipes.stages.calibrate._TERMS", 150):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _few_terms_in_builds(request):
+    with few_terms() if "tour" in request.fixturenames else nullcontext():
+        yield
+
+
 def made_once(name, make, tmp_path_factory):
     """The folder that `make` fills, and what it returned. The processes of one run share both."""
     root = tmp_path_factory.getbasetemp()
@@ -21,7 +35,8 @@ def made_once(name, make, tmp_path_factory):
     with FileLock(root / f"{name}.lock"):
         if not done.exists():
             folder.mkdir(exist_ok=True)
-            done.write_text(json.dumps(make(folder)))
+            with few_terms():
+                done.write_text(json.dumps(make(folder)))
     return folder, json.loads(done.read_text())
 
 
