@@ -28,6 +28,7 @@ from babel_recipes.cli.commands import (
     info,
     init,
     lattices,
+    relink,
     remove,
     score,
     search,
@@ -55,6 +56,7 @@ _COMMANDS = (
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
     *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
+    relink.relink,
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _register(app, _COMMANDS)

@@ -44,11 +44,11 @@ class Amplifier:
         refit = self._refit(speech.pdfs, sharpness)
         # At the start, LHUC's amplitude moves half as fast as its parameter.
         optimiser = torch.optim.Adam([free, sharpness], options.learning_rate * (1 + self.bounded))
-        rng = np.random.default_rng(0)
+        rng, own = np.random.default_rng(0), self._unshared()
         for _ in range(options.epochs):
             for inputs, targets in speech.batches(self.network, rng):
                 optimiser.zero_grad()
-                frame_loss(refit(self._logits(self._amplitudes(free), inputs)), targets).backward()
+                frame_loss(refit(own._logits(self._amplitudes(free), inputs)), targets).backward()
                 optimiser.step()
         return self._amplitudes(free).detach().cpu().numpy()
 
@@ -58,7 +58,8 @@ class Amplifier:
         """Choose the row of `groups` that fits the speech best, or all ones if no change fits better."""
         rivals = np.vstack([np.ones_like(groups[:1]), groups])
         batches = list(islice(speech.batches(self.network, np.random.default_rng(0)), _JUDGED_BATCHES))
-        losses = [sum(float(self.loss(self._tensor(row), *each)) for each in batches) for row in rivals]
+        own = self._unshared()
+        losses = [sum(float(own.loss(self._tensor(row), *each)) for each in batches) for row in rivals]
         return rivals[np.argmin(losses)]
 
     def loss(self, amplitudes: torch.Tensor, inputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
@@ -70,6 +71,10 @@ class Amplifier:
         network = deepcopy(self.network)
         network.load_state_dict(self._weights(self._tensor(amplitudes)))
         return network
+
+    def _unshared(self) -> "Amplifier":
+        """Copy the network, as `_logits` swaps its weights for a while and other threads may be using it."""
+        return replace(self, network=deepcopy(self.network))
 
     def _logits(self, amplitudes: torch.Tensor, inputs: torch.Tensor) -> torch.Tensor:
         with reduced_precision(inputs.device):

@@ -22,9 +22,10 @@ from kws.io.folders import DESKTOP_FILES, walk_files
 
 # The better the sooner, where one sound is kept in several formats.
 AUDIO_SUFFIXES = (
-    *(".wav", ".flac", ".sph", ".wave", ".aif", ".aiff", ".aifc", ".au", ".caf", ".w64", ".rf64"),
-    *(".opus", ".ogg", ".oga", ".mp3", ".mp2", ".m4a", ".aac", ".wma", ".amr", ".3gp", ".mka"),
-    *(".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts"),
+    *(".wav", ".flac", ".sph", ".bwf", ".wave", ".aif", ".aiff", ".aifc", ".au", ".caf", ".w64", ".rf64"),
+    *(".opus", ".ogg", ".oga", ".mp3", ".mp2", ".m4a", ".m4b", ".aac", ".ac3", ".wma", ".amr", ".3gp"),
+    *(".mka", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".ogv", ".avi", ".wmv", ".flv", ".mxf"),
+    *(".mpg", ".mpeg", ".vob", ".mts", ".m2ts", ".ts"),
 )
 _DOCUMENTS = {
     *(".txt", ".eaf", ".textgrid", ".xml", ".csv", ".tsv", ".json", ".pdf", ".doc", ".docx", ".odt", ".xls"),

@@ -80,6 +80,7 @@ def _merged(results: Sequence[tuple[TermHits, float]]) -> TermHits:
         unsearchable=own[0].unsearchable if all(result.unsearchable for result in own) else None,
         seconds=sum(result.seconds for result in own),
         in_advance=any(result.in_advance for result in own),
+        searched_as=next(filter(None, (result.searched_as for result in own)), None),
     )
 
 

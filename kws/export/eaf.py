@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from kws.export.elan_audio import MEDIA_TYPES
 from kws.export.spans import non_overlapping
-from kws.formats.tiers import Document, Media
+from kws.formats.tiers import WRITTEN, Document, Media, checksum
 from kws.io.paths import relative_or_absolute
 from kws.io.xml_files import Element, format_xml, new_element
 
@@ -39,6 +39,7 @@ def _sections(document: Document, path: Path | None) -> Iterator[Element]:
         "HEADER",
         *(_descriptor(media, path) for media in document.media),
         new_element("PROPERTY", str(len(times) // 2), NAME="lastUsedAnnotationId"),
+        *_written(document),
         MEDIA_FILE="",
         TIME_UNITS="milliseconds",
     )
@@ -64,6 +65,13 @@ def _sections(document: Document, path: Path | None) -> Iterator[Element]:
     yield new_element(
         "LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true"
     )
+
+
+def _written(document: Document) -> Iterator[Element]:
+    """Record a draft as it is written, so that reading it back shows which of its tiers was corrected."""
+    if any("utterances" in tier.name for tier in document.tiers):
+        sums = (checksum(annotation) for tier in document.tiers for annotation in tier.annotations)
+        yield new_element("PROPERTY", " ".join(sums), NAME=WRITTEN)
 
 
 def _descriptor(media: Media, path: Path | None) -> Element:

@@ -14,8 +14,8 @@ from kws.io.xml_files import Element, XmlReader, format_xml, new_element, read_x
 SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
 # Only these are extensions, since an ECF may also name a recording bare, as in "2021.03.04".
 _EXTENSION = re.compile(
-    r"\.(sph|wav|wave|wv1|wv2|nist|flac|mp[234]|m4[av]|aac|og[ag]|opus|aif[fc]?|au|caf|w64|amr|wma|raw|pcm"
-    r"|rf64|shn|3gp|webm|mk[av]|mov|avi|wmv|mpe?g|mts)$",
+    r"\.(sph|wav|wave|wv1|wv2|nist|flac|mp[234]|m4[abv]|aac|og[agv]|opus|aif[fc]?|au|caf|w64|amr|wma|raw|pcm"
+    r"|rf64|shn|3gp|webm|mk[av]|mov|avi|wmv|mpe?g|mts|m2ts|ts|vob|bwf|ac3|flv|mxf)$",
     re.IGNORECASE,
 )
 _OTHER_ROWS = re.compile(

@@ -100,6 +100,8 @@ class Index:
         )
         if result.unsearchable:
             raise UnsearchableTerm(text, result.unsearchable, result.unknown_words)
+        if result.searched_as:
+            warnings.warn(f'"{text}" was searched as "{result.searched_as}"', stacklevel=2)
         return list(result.hits)
 
     def search_terms(

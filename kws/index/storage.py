@@ -29,7 +29,7 @@ from kws.search.decision.threshold import SearchOptions
 from kws.search.model import SearchModel
 from lexicon.normalise import Normaliser
 
-VERSION = 1
+VERSION = 2  # an index with no rules of spelling beyond the first three is still of version 1
 MANIFEST = "index.json"
 SKIPPED_TABLE = "skipped.tsv"  # for people; the manifest has the same list
 NOTES_TABLE = "notes.tsv"  # for people too; each recording has its own notes
@@ -79,7 +79,8 @@ def write_manifest(folder: Path, manifest: IndexManifest) -> None:
         "system_paths": list(map(_quoted, manifest.system_paths)),
         "skipped": [[_quoted(item.path), item.line, legible(item.reason)] for item in manifest.skipped],
     }
-    store.write_manifest(folder, "index", VERSION, content | {"checksum": store.json_digest(content)})
+    version = 1 if content["normaliser"].keys() <= {"case", "letters", "split"} else VERSION
+    store.write_manifest(folder, "index", version, content | {"checksum": store.json_digest(content)})
 
 
 def read_manifest(folder: Path) -> IndexManifest:

@@ -14,6 +14,7 @@ from kws.io.fields import legible
 from kws.io.store import write_json, write_record
 from kws.io.text import read_lines
 from kws.recogniser.recogniser import Recogniser
+from kws.search.letters import Alphabet
 from lexicon.lexicon import Entry, Lexicon
 from lexicon.normalise import Normaliser
 from lexicon.scripts import is_unspaced
@@ -67,7 +68,8 @@ def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
     lexicon, pronouncer = recogniser.vocabulary.lexicon, recogniser.pronouncer
     phrases = [pieces_to_pronounce(p, pronouncer.knows) if any(map(is_unspaced, p)) else p for p in phrases]
     unknown = sorted({word for phrase in phrases for word in phrase} - lexicon.pronunciations.keys())
-    guesses = {word: pronouncer.pronounce(word, _VARIANTS) for word in unknown}
+    lacks = Alphabet(pronouncer.spelt_words()).lacks
+    guesses = {word: [] if lacks(word) else pronouncer.pronounce(word, _VARIANTS) for word in unknown}
     unpronounceable = {word for word, found in guesses.items() if not found}
     # A guess has only the lexicon's units, so the phones keep their numbers.
     entries = [

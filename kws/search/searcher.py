@@ -18,7 +18,7 @@ from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, t
 from kws.search.evidence import CandidateFinder, Evidence, decision_features
 from kws.search.methods.unspaced import Cover
 from kws.search.model import SearchModel
-from kws.search.query import Query, WordTable, make_query
+from kws.search.query import Query, WordTable, parse_query
 from kws.search.recordings import RecordingSet
 from kws.search.shortlist import Shortlister
 from kws.search.spans import WeightedSpans
@@ -45,6 +45,7 @@ class Candidates:
     unsearchable: str | None
     seconds: float  # the time that finding them took; terms that were searched together share it equally
     share: float = 1.0  # of the term's occurrences, if only a shortlist was searched
+    searched_as: str | None = None
 
     def joined(self, other: "Candidates") -> "Candidates":
         """Add the same term's hits in other audio."""
@@ -82,7 +83,7 @@ class Searcher:
 
     def query(self, text: str) -> Query:
         phonetics = self._model.phonetics if self._model else None
-        return make_query(self._normaliser.words(text), self._ids, phonetics)
+        return parse_query(text, self._normaliser, self._ids, phonetics)
 
     def find(self, terms: Iterable[Term], recordings: Iterable[IndexShard]) -> list[Candidates]:
         """Find all hits of a batch of terms, in one pass over a `RecordingSet` or any other shards."""
@@ -177,6 +178,7 @@ class _Search:
             self.query.unsearchable,
             self.seconds,
             self.share,
+            self.query.searched_as,
         )
 
 
@@ -228,4 +230,11 @@ def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits
     rows = zip(scores[kept].tolist(), found.probability[kept].tolist(), places, strict=True)
     ranked = sorted(rows, key=lambda row: (-row[0], -row[1], row[2]))
     hits = tuple(Hit(found.term.text, *place, score, p, score >= YES) for score, p, place in ranked)
-    return TermHits(found.term, hits, found.unknown_words, found.unsearchable, found.seconds)
+    return TermHits(
+        found.term,
+        hits,
+        found.unknown_words,
+        found.unsearchable,
+        found.seconds,
+        searched_as=found.searched_as,
+    )

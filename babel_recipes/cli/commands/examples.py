@@ -53,6 +53,7 @@ EXAMPLES = {
     ],
     "combine": ["kws combine a.ctm b.ctm c.ctm -o words.ctm", "kws combine ours.xml theirs.xml -o hits.xml"],
     "info": ["kws info work/system", "kws info index --json"],
+    "relink": ["kws relink index /media/archive/recordings/"],
     "remove": ["kws remove index interview-07 recordings/2019/"],
     "export": ["kws export work/system -o system-to-share"],
     "convert": ["kws convert corpus/ -o data/train"],

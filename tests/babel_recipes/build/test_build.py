@@ -183,11 +183,16 @@ def test_torchrun_builds_what_one_process_does(tour, work):
     np.testing.assert_allclose(*losses, rtol=0.15)
 
 
-def test_two_utterances_are_enough_to_build(tour, tmp_path):
-    kws("build", tiny_config(tour, tmp_path, 2), "-o", tmp_path / "work", "--jobs", 1, *setting(*SMALL))
+def test_a_dozen_utterances_are_enough_to_build(tour, tmp_path):
+    kws("build", tiny_config(tour, tmp_path, 12), "-o", tmp_path / "work", "--jobs", 1, *setting(*SMALL))
     systems = results(tmp_path / "work")["systems"]
     assert len(systems) == 5 and np.isfinite([s[key] for s in systems.values() for key in FIGURES]).all()
     assert "1 recording" in kws("index", tmp_path / "work", tour.calls[0], "-o", tmp_path / "index").out
+
+
+def test_three_utterances_are_refused_with_what_is_needed(tour, tmp_path):
+    printed = kws("build", tiny_config(tour, tmp_path, 3), "-o", tmp_path / "work", "--jobs", 1, status=2)
+    assert "at least 10 utterances and 20 s" in printed.err and not (tmp_path / "work").exists()
 
 
 def test_one_utterance_is_refused(tour, tmp_path):

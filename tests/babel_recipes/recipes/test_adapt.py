@@ -100,7 +100,7 @@ def test_a_system_adapts_to_a_new_channel_from_transcripts(tour, echoing, tmp_pa
     assert "with their transcripts" in printed.out and "broken.flac" in printed.err
     changed = {name for name, digest in folder_digests(adapted).items() if before.get(name) != digest}
     own = ("gmm.safetensors", "dnn.safetensors", "tandem-refined.safetensors")
-    assert changed == {"system.json", *(f"recognisers/0/{name}" for name in own)}
+    assert changed == {"system.json", "about.json", *(f"recognisers/0/{name}" for name in own)}
     assert folder_digests(system) == before and transcribes(tour, adapted)
 
 

@@ -1,6 +1,9 @@
 """Amplitudes of hidden units, and networks that read an i-vector."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
+from functools import partial
 
 import numpy as np
 import pytest
@@ -139,3 +142,18 @@ def test_both_run_on_another_device():
     batch = next(LabelledFrames(INPUTS, np.full(len(INPUTS), 7)).batches(network, np.random.default_rng(0)))
     amplifier.loss(amplitudes.requires_grad_(), *batch).backward()
     assert amplitudes.grad.device.type == "meta"
+
+
+def test_speakers_in_several_threads_get_their_own_amplitudes():
+    network = network_of("tdnn")
+    amplifier, before = Amplifier(network, (0, 1), True), network.apply_to(INPUTS[:50])
+    voices = [taught_by(amplifier.applied(each)) for each in (PLANTED, 2 - PLANTED)]
+    learn = partial(amplifier.learn, options=AmplitudeOptions(1, 0.03))
+    expected, both_inside = list(map(learn, voices)), threading.Barrier(2, timeout=60)
+
+    def meet(*_):
+        both_inside.wait()
+
+    with network.block(0).register_forward_pre_hook(meet), ThreadPoolExecutor(2) as pool:
+        assert all(map(np.array_equal, list(pool.map(learn, voices)), expected))
+    assert np.array_equal(network.apply_to(INPUTS[:50]), before)
