@@ -45,6 +45,7 @@ class TermList:
     language: str = ""
     lowercase: bool = True
     name: str = ""
+    is_kwlist: bool = field(default=False, compare=False)  # then NIST's rule decides on its hits
 
     def __iter__(self) -> Iterator[Term]:
         return iter(self.terms)
@@ -221,7 +222,7 @@ def _kwlist(text: str, path: Path) -> TermList:
     case = root.get("compareNormalize", "").strip().lower()
     if case not in ("", "lowercase"):
         raise xml.error(root, f'compareNormalize is {case!r}; write "lowercase" or leave it empty')
-    return TermList(tuple(terms.values()), root.get("language", ""), bool(case), path.name)
+    return TermList(tuple(terms.values()), root.get("language", ""), bool(case), path.name, is_kwlist=True)
 
 
 def write_kwlist(path: Path, terms: TermList, ecf_name: str = "") -> None:

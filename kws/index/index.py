@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
 from kws.formats.hits import Hit, TermHits
-from kws.formats.terms import Term, plain_terms, read_terms
+from kws.formats.terms import Term, TermList, plain_terms, read_terms
 from kws.index.reader import HitOptions, IndexReader
 from kws.index.storage import IndexManifest, map_shard
 from kws.postings.shard import IndexedRecording
@@ -92,7 +92,7 @@ class Index:
         *,
         limit: int | None = None,
         min_probability: float = 0.0,
-        false_alarm_cost: float = BETA,
+        false_alarm_cost: float | None = None,
     ) -> list[Hit]:
         """Find the hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
         [result] = self.search_terms(
@@ -110,7 +110,7 @@ class Index:
         *,
         limit: int | None = None,
         min_probability: float = 0.0,
-        false_alarm_cost: float = BETA,
+        false_alarm_cost: float | None = None,
         jobs: int | None = None,
         progress: "Progress | None" = None,
     ) -> list[TermHits]:
@@ -118,12 +118,15 @@ class Index:
 
         `terms` are texts, or the `Path` of a term list, whose ids `score` then finds in the results.
         With a `limit` on each term's hits, a large index is searched only where they are likeliest.
-        Hits below `min_probability` are left out. A higher `false_alarm_cost` accepts fewer hits.
+        Hits below `min_probability` are left out. A hit is accepted if it is likelier right than wrong; but
+        by NIST's rule for a kwlist, or given a `false_alarm_cost`, of which a higher one accepts fewer.
         A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
         terms = read_terms(terms) if isinstance(terms, Path) else terms
+        if false_alarm_cost is None and isinstance(terms, TermList) and terms.is_kwlist:
+            false_alarm_cost = BETA
         wanted, options = list(map(_as_term, terms)), HitOptions(min_probability, false_alarm_cost, limit)
         size, results = _LARGE_BATCH if self.reader.is_large and not limit else _BATCH, []
         batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]

@@ -17,7 +17,6 @@ from kws.index.storage import IndexManifest, map_model, map_shard, read_manifest
 from kws.io import store
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording
-from kws.search.decision.threshold import BETA
 from kws.search.recordings import RecordingKey, RecordingSet
 from kws.search.searcher import Candidates, Searcher
 
@@ -30,7 +29,7 @@ class HitOptions:
     """Which hits are listed and which are accepted, as for `Index.search_terms`."""
 
     min_probability: float = 0.0
-    false_alarm_cost: float = BETA
+    false_alarm_cost: float | None = None
     limit: int | None = None
 
     def __post_init__(self) -> None:
@@ -40,7 +39,7 @@ class HitOptions:
             )
         if not 0 <= self.min_probability <= 1:
             raise InputError(f"the least probability must be from 0 to 1, not {self.min_probability}")
-        if not 0 < self.false_alarm_cost < math.inf:
+        if self.false_alarm_cost is not None and not 0 < self.false_alarm_cost < math.inf:
             raise InputError(f"the cost of a false alarm must be above 0, not {self.false_alarm_cost}")
 
 

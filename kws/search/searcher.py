@@ -14,7 +14,7 @@ from kws.postings.postings import UNKNOWN_WORD
 from kws.postings.shard import RECORDING_FRAMES, IndexShard
 from kws.search.decision.correction import Correction, corrected
 from kws.search.decision.decider import DecisionFeatures
-from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, term_scores
+from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, probability_scores, term_scores
 from kws.search.evidence import CandidateFinder, Evidence, decision_features
 from kws.search.methods.unspaced import Cover
 from kws.search.model import SearchModel
@@ -113,9 +113,12 @@ class Searcher:
         found: Iterable[Candidates],
         options: SearchOptions,
         least_score: float = 0.0,
-        cost: float = BETA,
+        cost: float | None = BETA,
     ) -> list[TermHits]:
-        """Score and rank the hits. `cost` is that of a false alarm, and a model has `options` of its own."""
+        """Score and rank the hits. A model has `options` of its own.
+
+        `cost` is that of a false alarm in NIST's rule. Without one, a hit's score is its probability.
+        """
         return [_hits(each, self._scores(each, options, cost), least_score) for each in found]
 
     def _search(self, term: Term) -> "_Search":
@@ -150,7 +153,9 @@ class Searcher:
             lists.append(shortlister.by_sound(query.pronunciations, confusions, max(places, 1)))
         return lists
 
-    def _scores(self, found: Candidates, options: SearchOptions, cost: float) -> np.ndarray:
+    def _scores(self, found: Candidates, options: SearchOptions, cost: float | None) -> np.ndarray:
+        if cost is None:
+            return probability_scores(found.probability)
         seconds = self.seconds * found.share  # what matters is how often the term is said
         if not self._model:
             return term_scores(found.probability, seconds, options, cost)

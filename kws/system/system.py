@@ -35,7 +35,6 @@ from kws.recogniser.ensemble import Ensemble, FusionWeights
 from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
 from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser.recogniser import Recogniser
-from kws.search.decision.threshold import BETA
 from kws.search.model import SearchModel
 from kws.system.adapting import Adapted, adapt_system, check_destination
 from kws.system.manifest import SystemManifest
@@ -195,7 +194,12 @@ class System:
         return count
 
     def search_example(
-        self, index: Index, clip: Path | str, *, min_probability: float = 0.0, false_alarm_cost: float = BETA
+        self,
+        index: Index,
+        clip: Path | str,
+        *,
+        min_probability: float = 0.0,
+        false_alarm_cost: float | None = None,
     ) -> list[Hit]:
         """Find where the word or phrase in an audio file is spoken, best first, in this system's index."""
         [result] = self.search_examples(
@@ -209,7 +213,7 @@ class System:
         clips: Iterable[Path | str],
         *,
         min_probability: float = 0.0,
-        false_alarm_cost: float = BETA,
+        false_alarm_cost: float | None = None,
     ) -> list[TermHits]:
         """Search for each clip, whose name stands for the term. Options are as for `Index.search`."""
         manifest = self._manifest

@@ -18,6 +18,8 @@ from tests.babel_recipes.command_line import kws
 from tests.released.keep import interface
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/stored.zip"))]
+# Each has its upgrade step in the changelog.
+CHANGED = {"(false_alarm_cost=999.9)": "(false_alarm_cost=None)"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -41,12 +43,17 @@ def test_the_first_release_is_kept():
 
 
 def test_nothing_has_left_the_interface(release):
-    assert not set((release / "interface.txt").read_text("utf-8").splitlines()) - set(interface())
+    offered = (release / "interface.txt").read_text("utf-8")
+    for old, new in CHANGED.items():
+        offered = offered.replace(old, new)
+    assert not set(offered.splitlines()) - set(interface())
 
 
 def test_the_index_gives_the_same_hits(stored, answers):
     terms = list(dict.fromkeys(hit["term"] for hit in answers["hits"]))
-    results = api.Index.open(stored / "index").search_terms(terms, min_probability=0.3)
+    results = api.Index.open(stored / "index").search_terms(
+        terms, min_probability=0.3, false_alarm_cost=999.9
+    )
     assert any(result.unknown_words for result in results)
     assert [asdict(hit) for result in results for hit in result.hits] == [
         pytest.approx(hit, abs=1e-3) for hit in answers["hits"]

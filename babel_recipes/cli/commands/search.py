@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -66,8 +66,12 @@ def search(
     ] = None,
     min_probability: Annotated[float, typer.Option(help="Leave out hits that are less likely.")] = 0.0,
     false_alarm_cost: Annotated[
-        float, typer.Option(help="Against a miss, as in NIST's term-weighted value. More accepts fewer hits.")
-    ] = 999.9,
+        float | None,
+        typer.Option(
+            help="Decide by NIST's rule at this cost; more accepts fewer hits. It is 999.9 for a kwlist or a "
+            "kwslist. Otherwise a hit is accepted if it is likelier right than wrong."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
     verdicts: VerdictFile = None,
     no_verdicts: Annotated[
@@ -81,6 +85,7 @@ def search(
     from kws.index.index import Index
     from kws.io.fields import legible
     from kws.review.marked_hits import likeliest_first
+    from kws.search.decision.threshold import BETA
 
     if sum(map(bool, (term, terms, example))) != 1:
         raise InputError(
@@ -110,7 +115,10 @@ def search(
     if opened.advance_terms:
         count = len(opened.advance_terms)
         note(f"note: the index was made with terms known in advance ({count:,})")
-    options = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
+    kwslist = output and not export and output.suffix.lower() == ".xml"
+    if kwslist and false_alarm_cost is None:
+        false_alarm_cost = BETA
+    options: dict[str, Any] = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
     shown = _TABLE_LIMIT if limit is None else limit
     # Where a search of everything is quick, it also gives the number of hits.
     best = (
@@ -125,7 +133,7 @@ def search(
         else:
             results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
     # A kwslist is for scoring the system, and has no place for a probability or a verdict.
-    if not (output and not export and output.suffix.lower() == ".xml"):
+    if not kwslist:
         results = _reviewed(list(map(likeliest_first, results)), opened, marks)
     elif marks:
         note("note: a kwslist holds the system's own decisions; .csv and .json follow your marks")

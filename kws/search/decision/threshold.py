@@ -40,6 +40,11 @@ def as_scores(odds: np.ndarray, cost: float = BETA) -> np.ndarray:
     return np.where(score >= YES, score, np.minimum(score, HIGHEST_NO)) * (odds > -np.inf)
 
 
+def probability_scores(probability: np.ndarray) -> np.ndarray:
+    """Score hits so that one is accepted if it is likelier right than wrong."""
+    return np.where(probability >= YES, probability, np.minimum(probability, HIGHEST_NO))
+
+
 def term_scores(weight: np.ndarray, seconds: float, options: SearchOptions, cost: float = BETA) -> np.ndarray:
     """Score all the hits of one term by their weights alone."""
     return as_scores(threshold_odds(weight, options.count_scale * math.fsum(weight.tolist()), seconds), cost)
