@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 from numba.extending import is_jitted
 
 _digests: dict[Callable[..., Any], str] = {}  # of what each function so far has built into it

@@ -79,7 +79,7 @@ def write_manifest(folder: Path, manifest: IndexManifest) -> None:
         "system_paths": list(map(_quoted, manifest.system_paths)),
         "skipped": [[_quoted(item.path), item.line, legible(item.reason)] for item in manifest.skipped],
     }
-    version = 1 if content["normaliser"].keys() <= {"case", "letters", "split"} else VERSION
+    version = 1 if manifest.normaliser.to_json().keys() <= {"case", "letters", "split"} else VERSION
     store.write_manifest(folder, "index", version, content | {"checksum": store.json_digest(content)})
 
 

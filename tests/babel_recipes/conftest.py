@@ -11,19 +11,23 @@ from filelock import FileLock
 from babel_recipes.cli.demo.tour import run_tour
 from babel_recipes.cli.terminal import Terminal
 from babel_recipes.events import listening
-from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
+from tests.babel_recipes.command_line import GRAPHEMIC, SMALL, Printed, Tour, kws, setting
 
 
 @contextmanager
-def few_terms():
-    """Builds tune and calibrate on fewer drawn terms, as searching for those is much of their time."""
-    with patch("kws.tuning.weights._TUNING_TERMS", 100), patch("babel_recipes.stages.calibrate._TERMS", 150):
+def small_samples():
+    """Builds draw fewer terms to tune on, and fewer scenes for the detector, than real speech needs."""
+    with (
+        patch("kws.tuning.weights._TUNING_TERMS", 100),
+        patch("babel_recipes.stages.calibrate._TERMS", 150),
+        patch("kws.nnet.vad._TRAIN_FRAMES", 30_000),
+    ):
         yield
 
 
 @pytest.fixture(autouse=True)
-def _few_terms_in_builds(request):
-    with few_terms() if "tour" in request.fixturenames else nullcontext():
+def _small_samples_in_builds(request):
+    with small_samples() if "tour" in request.fixturenames else nullcontext():
         yield
 
 
@@ -35,7 +39,7 @@ def made_once(name, make, tmp_path_factory):
     with FileLock(root / f"{name}.lock"):
         if not done.exists():
             folder.mkdir(exist_ok=True)
-            with few_terms():
+            with small_samples():
                 done.write_text(json.dumps(make(folder)))
     return folder, json.loads(done.read_text())
 
@@ -74,7 +78,7 @@ def graphemic(tour, tmp_path_factory):
     def build(folder):
         shutil.copytree(tour / "pack/conversational/training", folder / "pack/conversational/training")
         kws("init", folder / "pack", "-o", folder / "lang.toml")
-        options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
+        options = ("--recipe", "gmm", "--jobs", 1, *setting(*GRAPHEMIC))
         kws("build", folder / "lang.toml", "-o", folder / "work", *options)
 
     return made_once("graphemic", build, tmp_path_factory)[0] / "work"

@@ -67,8 +67,7 @@ def test_a_large_index_is_filtered_before_it_is_cut_short(reader, index, monkeyp
     monkeypatch.setattr("babel_recipes.web.service._BEST_HITS", 1)
     with serving(index) as client:
         for name in ("market", MARKUP_FILE, "absent"):
-            own = [(hit["start"], hit["probability"]) for hit in everything if hit["file"] == name]
-            assert [(hit["start"], hit["probability"]) for hit in client.hits("río", file=name)] == own
+            assert client.hits("río", file=name) == [hit for hit in everything if hit["file"] == name]
         assert client.hits("río", all=True) == everything
         assert places(client.get("export", q="río", format="json").json["hits"]) == places(everything)
 
