@@ -23,6 +23,7 @@ _CONSONANT_CLASSES = frozenset((21, 24, 25, 33))
 # In class 0 but no sound: Thai and Lao shortening and silencing marks, and Khmer register marks.
 _OTHER_TAGS = frozenset("\u0e47\u0e4c\u0ecc\u17c9\u17ca\u17cb\u17cd")
 _BOUNDARIES = "=+.~‿"  # of clitics, morphemes or syllables, unless words also begin or end with them
+_NO_LETTER = re.compile("[A-Z]{3}|[а-я][IІӀ]")  # capitals for emphasis, or for the Caucasian palochka
 _TONES = re.compile("[\u02e5-\u02e9\ua708-\ua716\u0300\u0301\u0304\u030b\u030f]")  # their order matters
 
 
@@ -37,13 +38,18 @@ def graphemic_lexicon(words: Iterable[str]) -> Lexicon:
 def distinctive_capitals(words: Collection[str]) -> frozenset[str]:
     """Find the capitals that are letters of their own, as in qaSr, where many words have one inside.
 
-    Names after a prefix, as in isiZulu, begin with any letter, and so are told from these.
+    Names after a prefix, as in isiZulu, begin with any letter, or are long and follow few letters.
     """
-    mixed = (word for word in words if not (word.islower() or word.isupper()))
-    inner = [{b for a, b in pairwise(word) if a.islower() and b.isupper()} for word in mixed]
-    capitals = frozenset[str]().union(*inner)
-    if sum(map(bool, inner)) < max(2, 0.05 * len(words)):
+    mixed = (word for word in words if not (word.islower() or word.isupper() or _NO_LETTER.search(word)))
+    inner = {
+        word: places
+        for word in mixed
+        if (places := [n for n, (a, b) in enumerate(pairwise(word), 1) if a.islower() and b.isupper()])
+    }
+    names = sum(places[-1] <= 4 <= len(word) - places[-1] for word, places in inner.items())
+    if len(inner) < max(2, 0.05 * len(words)) or names > 0.8 * len(inner):
         return frozenset()
+    capitals = frozenset(word[n] for word, places in inner.items() for n in places)
     letters = {c for c in "".join(words).lower() if c.isalpha()}
     return capitals if len(capitals) <= 0.6 * len(letters) else frozenset()
 

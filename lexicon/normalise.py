@@ -101,7 +101,7 @@ class Normaliser:
         for run in re.finditer(f"[{re.escape(marks)}]+", text):
             start, end = run.span()
             left, right = _ENDS_WORD.search(kinds, 0, start), _BEGINS_WORD.match(kinds, end)
-            if left and right and set(run[0]) <= set(self.inside):
+            if left and right and set(run[0]) <= set(self.inside) and ".." not in run[0]:
                 result[start:end] = "a" * len(run[0])
                 continue
             if left and (size := len(run[0]) - len(run[0].lstrip(self.final))):

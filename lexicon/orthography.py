@@ -163,8 +163,7 @@ def mark_uses(lines: Lines) -> dict[str, MarkUse]:
                 use = uses[mark]
                 use.total += count
                 if left and right:
-                    is_gap = found[0].count(".") > 1 or alone.issuperset(plain.words(token))
-                    if not (mark in _PARTING and is_gap):
+                    if not (mark in _PARTING and _lacks_space(token, found, alone)):
                         use.inside[token] += count
                 elif right and not token.rstrip(".,").endswith(mark):  # as /mako/ would
                     use.initial[token] += count
@@ -172,6 +171,18 @@ def mark_uses(lines: Lines) -> dict[str, MarkUse]:
                     use.final += count
                     use.running += count * (goes_on or bool(after))
     return dict(uses)
+
+
+def _lacks_space(token: str, marks: re.Match[str], alone: Collection[str]) -> bool:
+    """Tell whether marks within a token part two words. `alone` are the words that stand by themselves."""
+    parts = Normaliser().words(token)
+    if ".." in marks[0] or all(part in alone for part in parts):
+        return True
+    # Length is often marked on a stem that is a word too.
+    if ":" in marks[0]:
+        return False
+    begins_sentence = token[marks.end()].isupper() and token[marks.start() - 1].islower()
+    return begins_sentence or any(len(part) > 3 and part in alone for part in parts)
 
 
 def _could_be_letter(character: str) -> bool:
@@ -243,6 +254,8 @@ def _arabic_variants(counts: Counter[str]) -> dict[str, str]:
     if not persian:
         return {}
     pairs = dict(ARABIC_FOR_PERSIAN)
+    if counts["ہ"] > counts["ه"] and not counts[_SINDHI_KAF] and 3 * persian >= arabic:
+        pairs["ه"] = "ہ"  # Urdu's heh
     if 100 * _count(counts, _PASHTO) > arabic + persian:
         del pairs["ي"]
     if counts[_SINDHI_KAF]:

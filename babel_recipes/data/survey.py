@@ -23,7 +23,7 @@ from babel_recipes.data.texts import words_by_id
 from kws.base.errors import InputError, in_file
 from kws.corpus.corpus import Corpus, Skipped
 from kws.corpus.faults import doubts, too_long, undecodable, unpronounced
-from kws.corpus.readers.tiers import is_named
+from kws.corpus.readers.tier_names import is_named
 from kws.corpus.statistics import statistics, word_counts
 from kws.corpus.tags import TagFilter
 from kws.formats.nist import read_ecf, read_rttm

@@ -115,7 +115,7 @@ class Adapter:
             training.config.corpus,
             [utterances[0] for shard in training.shards for utterances in shard],
         )
-        groups = grouped(read_attribute(corpus.train, options.by, firsts, corpus.encoding), options.groups)
+        groups = grouped(read_attribute(corpus.sources, options.by, firsts, corpus.encoding), options.groups)
         for number, shard in enumerate(training.shards):
             for place, utterances in enumerate(shard):
                 if utterances[0].speaker in groups:

@@ -1,5 +1,6 @@
-"""Speech in round brackets, which only the rest of a corpus tells from a transcriber's comment."""
+"""Speech in brackets, which only the rest of a corpus tells from a transcriber's comment."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from lexicon.normalise import Normaliser
 
 def with_spoken_asides(corpus: Corpus) -> Corpus:
     """Take the round brackets off speech: an aside or a best guess has the corpus's words, a comment not."""
+    corpus = _without_phonetic_brackets(corpus)
     if not any("(" in u.text for u in corpus.utterances):
         return corpus
     seen, words = Counter(token for u in corpus.utterances for token in tokens(u.text)), Normaliser().words
@@ -20,7 +22,8 @@ def with_spoken_asides(corpus: Corpus) -> Corpus:
         token
         for token, kind in seen
         if kind == "other" and token.startswith("(")
-        if 2 * sum(spoken[word] >= bracketed[word] for word in words(token)) > len(words(token))
+        # Long words count for more, as a comment in the corpus's own language has its short ones.
+        if sum(len(word) if spoken[word] >= bracketed[word] else -len(word) for word in words(token)) > 0
     }
 
     def opened(utterance: Utterance) -> Utterance:
@@ -30,3 +33,12 @@ def with_spoken_asides(corpus: Corpus) -> Corpus:
         return utterance if text == utterance.text else replace(utterance, text=" ".join(text.split()))
 
     return replace(corpus, utterances=tuple(map(opened, corpus.utterances)))
+
+
+def _without_phonetic_brackets(corpus: Corpus) -> Corpus:
+    """Open square brackets where they hold most utterances whole, as they do a phonetic transcription."""
+    whole = {u.text for u in corpus.utterances if re.fullmatch(r"\[[^\[\]]+\]", u.text)}
+    if len(whole) <= max(1, len({u.text for u in corpus.utterances}) * 0.8):
+        return corpus
+    opened = (replace(u, text=u.text[1:-1].strip()) if u.text in whole else u for u in corpus.utterances)
+    return replace(corpus, utterances=tuple(opened))

@@ -26,30 +26,38 @@ Row = tuple[int, str, str]  # a line, the speaker or recording that it names, an
 
 
 def read_attribute(
-    corpus: Path, name: str, utterances: Sequence[Utterance], encoding: str | None = None
+    corpus: Path | Sequence[Path], name: str, utterances: Sequence[Utterance], encoding: str | None = None
 ) -> dict[str, str]:
     """Read an attribute's value by speaker, for those of `utterances` who have one.
 
-    It comes from Kaldi's `spk2NAME`, or from the column NAME of a table in or beside the corpus.
+    It comes from Kaldi's `spk2NAME`, or from the column NAME of a table in or beside each source.
     """
     speakers: defaultdict[str, set[str]] = defaultdict(set)
     for u in utterances:
         for key in (u.recording.name, u.speaker, _VOICE.sub("", u.speaker)):
             speakers[key].add(u.speaker)
-    for path, rows in _listings(corpus, name, encoding):
-        values: dict[str, str] = {}
-        for line, key, value in (row for row in rows if row[2].lower() not in _NO_VALUE):
-            for speaker in sorted(speakers[key] or speakers[from_field(key)] or speakers[Path(key).stem]):
-                if values.setdefault(speaker, value) != value:
-                    problem = f"gives {speaker} the {name} {value!r}, after {values[speaker]!r}"
-                    raise InputError(f"{problem}; give each speaker one", path, line)
-        if values:
-            return values
+    sources, values = [corpus] if isinstance(corpus, Path) else corpus, dict[str, str]()
+    for source in sources:
+        listed = (_values(rows, speakers, name, path) for path, rows in _listings(source, name, encoding))
+        values = next(filter(None, listed), {}) | values
+    if values:
+        return values
     raise InputError(
         f"gives no speaker's {name}; add a file spk2{name} with lines `SPEAKER VALUE`, "
         f"or a table speakers.tsv with the columns speaker and {name}",
-        corpus,
+        sources[0],
     )
+
+
+def _values(rows: Sequence[Row], speakers: Mapping[str, set[str]], name: str, path: Path) -> dict[str, str]:
+    """Read one listing. `speakers` gives those whom a speaker's or a recording's name stands for."""
+    values: dict[str, str] = {}
+    for line, key, value in (row for row in rows if row[2].lower() not in _NO_VALUE):
+        for speaker in sorted(speakers[key] or speakers[from_field(key)] or speakers[Path(key).stem]):
+            if values.setdefault(speaker, value) != value:
+                problem = f"gives {speaker} the {name} {value!r}, after {values[speaker]!r}"
+                raise InputError(f"{problem}; give each speaker one", path, line)
+    return values
 
 
 def grouped(values: Mapping[str, str], most: int) -> dict[str, str]:

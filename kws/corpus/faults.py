@@ -15,7 +15,7 @@ from kws.corpus.tags import WORD_KINDS, tokens
 from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.lattice import FRAME_SECONDS
 from lexicon.lexicon import Lexicon
-from lexicon.normalise import TAG
+from lexicon.normalise import TAG, Normaliser
 from lexicon.scripts import is_unspaced
 
 _TAIL, _READ = 0.2, 300.0  # seconds
@@ -58,7 +58,7 @@ def without_sparse(corpus: Corpus) -> Corpus:
     """
     kept, skipped = [], list(corpus.skipped)
     for u in corpus.utterances:
-        if is_sparse(u) and (count := len(u.text.split())) < _STORY:
+        if is_sparse(u) and (count := len(Normaliser(split=True).words(u.text))) < _STORY:
             problem = f"is far too long for its words: {u.seconds:.0f} s for {count}, {u.text[:40]!r}"
             skipped.append(Skipped.utterance(u, f"{problem}; mend the times or the text"))
         else:

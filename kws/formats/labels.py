@@ -36,7 +36,7 @@ def parse_labels(text: str, path: Path, seconds: float = math.inf, rate: int = 1
     """
     # Audacity puts a label's frequencies on a line of their own, after a backslash.
     lines = [(n, t) for n, t in enumerate(text.split("\n"), 1) if t.strip() and not t.startswith("\\\t")]
-    lines = _with_tabs(lines)
+    lines = _with_tabs([(n, t) for n, t in lines if not re.match('"?#file:', t)])  # ELAN names its media so
     if table := parse_tier_table(lines, path):
         return table
     is_htk = path.suffix.lower() == ".lab"
@@ -45,7 +45,8 @@ def parse_labels(text: str, path: Path, seconds: float = math.inf, rate: int = 1
         if rows and len(rows) >= len(lines) / 2 and (form is not _COUNTED or _count_up(rows)):
             if odd := {line for line, _ in lines} - {line for line, _ in rows}:
                 raise InputError("has no times, as other lines do; write `START END TEXT`", path, min(odd))
-            return _timed(rows, [1e7] if form is _HTK else [1, 1000, rate, 1e7], seconds, path)
+            open_ended = {line for line, text in lines if text.endswith("\t")}
+            return _timed(rows, open_ended, [1e7] if form is _HTK else [1, 1000, rate, 1e7], seconds, path)
     if stamped := _stamped(lines, seconds, path):
         return stamped
     lines = [(line, _STRAY.sub(" ", text)) for line, text in lines]
@@ -53,6 +54,16 @@ def parse_labels(text: str, path: Path, seconds: float = math.inf, rate: int = 1
     if len(unread) > len(lines) / 10:
         problem = "has times in a form that kws does not know; write each line as `START END TEXT`"
         raise InputError(problem, path, unread[0])
+    cells = [text.strip().split("\t") for _, text in lines]
+    if (
+        len(cells) > 1
+        and all(len(own) == 2 for own in cells)
+        and _speaker_cell(cells) == 0
+        and cells[0][0][0].isalpha()
+    ):
+        lines = [
+            (n, f"{name.rstrip(': ')}: {text}") for (n, _), (name, text) in zip(lines, cells, strict=True)
+        ]
     return Document((Tier("", (), untimed=tuple(_unnumbered(lines, path.stem))),))
 
 
@@ -75,21 +86,33 @@ def _count_up(rows: Sequence[tuple[int, re.Match[str]]]) -> bool:
     """Say whether pairs of whole numbers are times, as TIMIT's are, and not the first words of lines."""
     spans = [(int(row[1]), int(row[2])) for _, row in rows]
     if len(spans) == 1:
-        return spans[0][1] >= 1000 and spans[0][1] >= 2 * spans[0][0]
+        return spans[0][1] >= max(1000, 2 * spans[0][0]) and not 0 < spans[0][0] < 100
     return all(start < end for start, end in spans) and all(a[0] < b[0] for a, b in pairwise(spans))
 
 
 def _timed(
-    rows: Sequence[tuple[int, re.Match[str]]], units: list[float], seconds: float, path: Path
+    rows: Sequence[tuple[int, re.Match[str]]],
+    open_ended: set[int],
+    units: list[float],
+    seconds: float,
+    path: Path,
 ) -> Document:
-    """Read rows of a start, an end and text, in the largest of the `units` a second that fits the audio."""
+    """Read rows of a start, an end and text, in the largest of the `units` a second that fits the audio.
+
+    `open_ended` are the lines that end in a tab.
+    """
     spans = [[clock_time(time, "the time", path, line) for time in row.group(1, 2)] for line, row in rows]
     middle = sorted(end for _, end in spans)[len(spans) // 2]
     are_whole = all(time.isdecimal() for _, row in rows for time in row.group(1, 2))
     fitting = (unit for unit in units if are_whole and middle >= 100 and middle / unit <= seconds + 0.5)
     unit = next(fitting, units[0])
-    # A further cell is a speaker before the text if it is short and recurs, or has a capital.
     cells = [[cell.strip() for cell in (row[3] or "").split("\t") if cell.strip()] for _, row in rows]
+    pairs = [own for own in cells if len(own) == 2]
+    # A row with no text has only its speaker: one who is named elsewhere, or stands before a last tab.
+    firsts = {pair[0] for pair in pairs}
+    for (line, _), own in zip(rows, cells, strict=True):
+        if len(own) == 1 and pairs and (own[0] in firsts or line in open_ended):
+            own.append("")
     pairs = [own for own in cells if len(own) == 2]
     said, is_table = [], sum(len(own) > 1 for own in cells) > len(cells) / 2
     who = _speaker_cell(pairs) if len(pairs) > len(cells) / 2 else None
@@ -103,11 +126,15 @@ def _timed(
 
 
 def _speaker_cell(pairs: Sequence[list[str]]) -> int | None:
+    """Find which of two cells names speakers. A word beside its gloss is short too, but does not recur."""
     for place in (0, 1):
-        names = [pair[place] for pair in pairs]
-        if all(len(name.split()) <= 2 and name.istitle() | name.isupper() for name in names):
-            return place
-        if len(set(names)) <= len(names) / 2 and all(len(name.split()) <= 2 for name in names):
+        names, texts = ([pair[n] for pair in pairs] for n in (place, 1 - place))
+        if not all(0 < len(name.split()) <= 2 for name in names):
+            continue
+        are_capitals = all(name.istitle() or name.isupper() for name in names)
+        recur = len(set(names)) <= len(set(texts)) / 2 or (are_capitals and len(set(names)) < len(set(texts)))
+        are_few = len(set(names)) <= 3 and any(" " in text for text in texts)
+        if recur or (are_capitals and are_few):
             return place
     return None
 
@@ -128,6 +155,8 @@ def _stamped(lines: Sequence[Line], seconds: float, path: Path) -> Document | No
     if not any(re.match(r"0|.*[.,]|.*:.*:|.*:0", time) for _, _, time, _ in turns):
         return None
     starts = [clock_time(time, "the time", path, line) for line, _, time, _ in turns]
+    if starts[0] >= seconds and len(turns) == 1:  # a time of day that is said
+        return None
     ends = [*starts[1:], seconds]
     for place in reversed(range(len(turns) - 1)):  # turns that begin in the same second share a span
         if starts[place] == starts[place + 1]:

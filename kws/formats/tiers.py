@@ -26,6 +26,10 @@ class Tier:
     parent: str | None = None  # the tier that this one depends on
     untimed: tuple[tuple[int, str], ...] = ()  # the line and text of annotations that were never given times
 
+    @property
+    def texts(self) -> list[str]:
+        return [annotation.text for annotation in self.annotations] + [text for _, text in self.untimed]
+
 
 @dataclass(frozen=True)
 class Media:

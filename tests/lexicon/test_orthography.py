@@ -31,6 +31,11 @@ def learnt(text, **options):
         ("a ‘sula temo’ a\nsula temo", "‘sula’", "sula"),
         ("'sula temo' ng'a\nsula temo", "'sula", "'sula"),
         (r"su\ngo t\ctm\e' a\:f", r"\sh\swm m\a~ b\ef\'^", "ʃəm mã bɛ\u0301"),
+        (r"a\ci \-5", r"\tSa\-5\-1 \cio\o: t\^9a", "ʧa˥˩ χoő tˁa"),
+        ("یہ ہے وہ\nيه", "يه", "یہ"),
+        ("su.la te.mo bo.ke", "su.la...te.mo", "su.la te.mo"),
+        ("sulami.Temo bo\nkati.Rimu", "sulami.Temo", "sulami temo"),
+        ("sulami/temoka sulami\nkatina/rimuka rimuka", "sulami/temoka", "sulami temoka"),
         ("sulа temo\nsula bokа", "sulа", "sula"),  # with a Cyrillic а
         ("tǝm təm səl bə", "tǝm", "təm"),
         ("mεko sωla teko mosi", "mεko sωla", "mεko sωla"),
@@ -56,6 +61,9 @@ def test_marks_and_variants(corpus, text, words):
     [
         ("baTal batal\nnaSiyb Suwra", "keep"),
         ("Ngifunda isiZulu eThekwini\nUmuntu eGoli", "fold"),
+        ("ngifunda isiZulu eThekwini\numuntu eGoli", "fold"),
+        ("that was aMAZing\ntoMORrow then", "fold"),
+        ("кIант гIала", "fold"),
         ("Ila sula ila\nIma temo Yıldız", "fold"),
         ("Işık ışık kız\nİzmir yıl", "turkic"),
         ("SULA TEMO\nBO McKAY", "fold"),

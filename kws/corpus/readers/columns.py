@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
@@ -69,9 +70,17 @@ def chosen_columns(rows: list[Row], path: Path, tiers: Sequence[str]) -> list[Ro
     if not rows:
         return rows
     text = _text_heading(rows, path, tiers)
+    # `from` and `to` may hold places or people.
+    wordy = {
+        name
+        for name, heading in rows[0].headings.items()
+        if as_heading(heading) in ("from", "to", "t1", "t2")
+        and not any(re.fullmatch(r"[\d:.,]+", row.cells.get(heading, "")) for row in rows)
+    }
     chosen = []
     for row in rows:
-        headings = row.headings | ({"text": text} if text in row.cells else {})
+        headings = {name: heading for name, heading in row.headings.items() if name not in wordy}
+        headings |= {"text": text} if text in row.cells else {}
         for unit in ("", "_ms"):
             if "start" + unit in headings and not {"end", "end_ms", "duration", "duration_ms"} & {*headings}:
                 offsets = (h for h in row.cells if as_heading(h).startswith("offset"))
@@ -90,7 +99,7 @@ def _text_heading(rows: Sequence[Row], path: Path, tiers: Sequence[str]) -> str:
     rivals = [first, *(h for name in COLUMNS["text"] for h in cells if as_heading(h) == name and h != first)]
     fit = [h for h in rivals if cells[h] and not are_identifiers(cells[h])] or [first]
     # A column `text` may give the title of the text that each sentence is from.
-    fit = [h for h in fit if len(set(cells[h])) > max(1, len(cells[h]) / 5)] or fit
+    fit = [h for h in fit if len(list(groupby(cells[h]))) > max(1, len(cells[h]) / 5)] or fit
     best = next((h for h in fit if not wider_language(cells[h])), fit[0])
     doubt = best != fit[0] and f"{fit[0]} seems to be {wider_language(cells[fit[0]])}"
     if language := wider_language(cells[best]):
@@ -118,7 +127,9 @@ def parts_of(rows: Sequence[Row]) -> tuple[str, list[Part]]:
             continue
         values = [as_heading(row.cells.get(heading, "")) for row in rows]
         flagged = _PARTS.get(re.sub(r"^(is|in|for)_|_(set|row)$", "", as_heading(heading)))
-        if flagged and flagged != "train" and set(values) <= _FLAGS.keys():
+        # `valid` more often says that a row was checked, which most rows then are.
+        is_check = "val" in as_heading(heading) and 2 * sum(_FLAGS.get(v, 0) for v in values) >= len(values)
+        if flagged and flagged != "train" and set(values) <= _FLAGS.keys() and not is_check:
             return heading, [flagged if _FLAGS[value] else "train" for value in values]
         # `test-clean` and `dev2` are such sets too.
         names = {

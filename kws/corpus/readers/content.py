@@ -17,7 +17,11 @@ _COMMON = {
 _COMMON_WORDS = {language: frozenset(words.split()) for language, words in _COMMON.items()}
 _SHARE, _KINDS = 0.2, 4  # of a text's words, and how many different ones, that such a list must hold
 _SAMPLE = 300  # texts
-_NUMBERED = re.compile(r"(.*?)([\W_]?)(\d+)[a-z]?(?:\.[a-z]\w{2,3})?", re.I)
+_NUMBER = re.compile(r"\d+(?:[a-z]\b)?")
+_PADDED = re.compile(r"(?<![\d.,])0\d\d|(?<=[^\W\d]\.)0\d\d")
+_GLOSS = re.compile(
+    r"\b[123]\.?(SG|PL|DU|sg|pl)\b|[a-z][-.=](PS?T|PRS|FUT|I?PFV|PL|NOM|ACC|ERG|ABS|GEN|DAT|LOC|POSS|NEG|CAUS)\b"
+)
 
 
 def words_of(text: str) -> list[str]:
@@ -40,14 +44,26 @@ def wider_language(texts: Sequence[str]) -> str:
 
 
 def are_identifiers(texts: Sequence[str]) -> bool:
-    """Say whether texts number their utterances, as `story_0001` does. `ma55` may be a word with its tone."""
-    found = [
-        m for text in texts if len(text) < 200 and text.count(" ") < 3 and (m := _NUMBERED.fullmatch(text))
-    ]
+    """Say whether texts number their utterances, as `story_0001` does.
+
+    `ma55` may be a word with its tone, and `4 0 7` digits that are read out.
+    """
+    found = [t for t in texts if len(t) < 200 and _NUMBER.search(t) and not re.fullmatch(r"\d+( \d+)+", t)]
     if not found or len(found) < 0.8 * len(texts):
         return False
-    stems = {re.sub(r"\d", "", m[1]) for m in found}
-    if all(m[2] == "_" or re.match(r"0\d\d", m[3]) for m in found):
+    stems, are_short = {_NUMBER.sub("0", text) for text in found}, all(t.count(" ") < 3 for t in found)
+    have_few_stems = len(stems) <= max(1, len(found) / 5)
+    if all(map(_PADDED.search, found)):
+        return are_short or (have_few_stems and len(found) > 1)
+    if not are_short:
+        return False
+    if all(re.search(r"_\d", text) for text in found) and len(stems) <= max(1, len(found) / 2):
         return True
-    is_plain = len(found) >= 10 or all(m[2] or not m[1] for m in found)
-    return is_plain and len(stems) <= max(1, len(found) / 5) and len({m[0] for m in found}) > len(found) / 2
+    is_plain = len(found) >= 10 or not any(re.search(r"[^\W\d_]\d", text) for text in found)
+    are_tones = len(stems) > 1 and not re.search(r"[7-9]|(?<![1-6])0\d|\d0", "".join(found))
+    return is_plain and have_few_stems and not are_tones and len(set(found)) > len(found) / 2
+
+
+def are_glosses(texts: Sequence[str]) -> bool:
+    """Say whether many texts have the abbreviations of interlinear glosses, such as `1SG` and `go-PST`."""
+    return sum(bool(_GLOSS.search(text)) for text in texts) > max(1, len(texts) / 3)

@@ -14,11 +14,13 @@ from kws.corpus.corpus import Corpus, Field
 from kws.corpus.readers.collector import Collector, distinct_fields
 from kws.corpus.readers.content import wider_language
 from kws.corpus.readers.drafts import named_channel, with_corrections
-from kws.corpus.readers.markup import with_speakers, without_pauses
+from kws.corpus.readers.markup import without_pauses, without_second_language
 from kws.corpus.readers.media import Source, link_name, own_microphone, sources_of
 from kws.corpus.readers.pairing import folder_speakers, pair_up
 from kws.corpus.readers.paths import AudioFinder, files_below, real_folder
-from kws.corpus.readers.tiers import Choice, choose_tiers, doubt_about, is_role, speaker_of, utterances_in
+from kws.corpus.readers.tier_names import is_role, speaker_of
+from kws.corpus.readers.tiers import Choice, choose_tiers, doubt_about, utterances_in
+from kws.corpus.readers.turns import with_speakers
 from kws.formats.tiers import Document
 from kws.formats.transcripts import KINDS, format_of, parse_transcript, suffix_of
 from kws.io.text import read_lines
@@ -67,7 +69,7 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     own = {real_folder(file) for file in finder.files} & by_audio.keys()
     speakers = folder_speakers([] if (root / "suggested.json").exists() else sorted(own), root)
     for audio in sorted(by_audio):
-        first = next((each for each in by_audio[audio] if _spoken(each.choices)), by_audio[audio][0])
+        first = _main_transcript(by_audio[audio])
         for each in by_audio[audio]:
             if each.file == first.file or suffix_of(each.file) == suffix_of(first.file) in _LINKING:
                 _add(collector, each, speakers.get(audio, ""))
@@ -106,6 +108,13 @@ def has_transcripts(folder: Path) -> bool:
     return not all(map(_is_about, files_below(folder, SUFFIXES)))
 
 
+def _main_transcript(rivals: Sequence[_Transcript]) -> _Transcript:
+    """Choose the first that has speech, unless it translates another of its format."""
+    spoken = [each for each in rivals if _spoken(each.choices)] or [rivals[0]]
+    alike = [each for each in spoken if suffix_of(each.file) == suffix_of(spoken[0].file)]
+    return min(alike, key=lambda each: len(alike) > 1 and bool(wider_language(_spoken(each.choices))))
+
+
 def _is_about(file: Path) -> bool:
     return suffix_of(file) == ".txt" and bool(_ABOUT.match(file.name))
 
@@ -126,7 +135,8 @@ def _parse(file: Path, pairs: dict[Path, Path], encoding: str | None, collector:
 
 
 def _choices(document: Document, file: Path, wanted: Sequence[str]) -> list[Choice]:
-    document = replace(document, tiers=tuple(map(without_pauses, document.tiers)))
+    tiers = (without_second_language(without_pauses(tier), file) for tier in document.tiers)
+    document = replace(document, tiers=tuple(tiers))
     if wanted and any(tier.name for tier in document.tiers):
         return choose_tiers(document.tiers, wanted)
     return choose_tiers(with_corrections(document, file).tiers)

@@ -1,10 +1,12 @@
-"""What a transcript holds beside its words: labels of pauses, and speakers' names before their turns."""
+"""What a transcript holds beside its words: labels of pauses, and a translation below each subtitle."""
 
 import re
-from collections.abc import Iterable, Sequence
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
-from kws.formats.tiers import Document, Tier, by_speaker
+from kws.corpus.readers.content import wider_language, words_of
+from kws.formats.tiers import Tier
 
 # As aligners, Praat's silence detector and SayMore write them.
 _NO_WORDS = re.compile(
@@ -12,9 +14,8 @@ _NO_WORDS = re.compile(
     r"|%ignore%|\((\.+|\d+\.\d+)\)",
     re.I,
 )
+_ALSO_WORDS = ("silence", "silent", "sounding", "pause", "pausa")
 _UNKNOWN = re.compile(r"spn|<usb>")
-_LABEL = re.compile(r"^[ \t]*([^\W\d][\w'’.-]*(?: [\w'’.-]+){0,2}) ?[:：](?:\s+|$|(?<=：))", re.M)
-_COLON = re.compile(r"[^\W\d]:")
 
 
 def without_pauses(tier: Tier) -> Tier:
@@ -22,66 +23,41 @@ def without_pauses(tier: Tier) -> Tier:
     items = tier.annotations
     # Festival's `pau` is also a word in several languages.
     is_pau = len(items) > 2 and items[0].text == items[-1].text == "pau"
+    # In a tier of words, these may be said. A label recurs, or begins the recording.
+    is_words = sum(" " not in a.text for a in items) > 0.9 * len(items)
+    doubtful = [a for a in items if a.text.lower() in _ALSO_WORDS]
+    are_rare = len(doubtful) < max(2, len(items) / 20) and all(a.start for a in doubtful)
+    said = doubtful if is_words and are_rare else []
     kept = (
         replace(a, text="<unk>") if _UNKNOWN.fullmatch(a.text) else a
         for a in items
-        if not _NO_WORDS.fullmatch(a.text) and not (is_pau and a.text == "pau")
+        if a in said or not (_NO_WORDS.fullmatch(a.text) or (is_pau and a.text == "pau"))
     )
     lines = [(line, text) for line, text in tier.untimed if text.strip() != "%ignore%"]
     words = " ".join(text for _, text in lines[:1] + lines[-1:]).split()
-    if words and words[0] == words[-1] == "sil":  # HTK's labels with no times
+    if len(set(words)) > 1 and words[0] == words[-1] == "sil":  # HTK's labels with no times
         lines = [(n, " ".join(w for w in text.split() if w not in ("sil", "sp"))) for n, text in lines]
     return replace(tier, annotations=tuple(kept), untimed=tuple(lines))
 
 
-def with_speakers(documents: Sequence[Document]) -> list[Document]:
-    """Take `Ana:` off the lines of tiers that have no name, and give each such speaker a tier.
-
-    The whole corpus decides, as a colon may mark a long vowel, and a sentence may begin `Dijo:`.
-    """
-    plain = [_texts(tier) for document in documents for tier in document.tiers if not tier.name]
-    colons = sum(bool(_COLON.search(_LABEL.sub("", text))) for texts in plain for text in texts)
-    is_letter = colons > sum(map(len, plain)) / 5
-    is_usual = sum(bool(texts and _LABEL.match(texts[0])) for texts in plain) > len(plain) / 5
-    return [
-        replace(d, tiers=tuple(own for tier in d.tiers for own in _split(tier, is_letter, is_usual)))
-        for d in documents
-    ]
-
-
-def _texts(tier: Tier) -> list[str]:
-    return [a.text for a in tier.annotations] + [text for _, text in tier.untimed]
-
-
-def _names(texts: Sequence[str], is_letter: bool, is_usual: bool) -> set[str]:
-    """Choose the labels that name speakers."""
-    labels = [found[1] for text in texts for found in _LABEL.finditer(text)]
-    is_all = len(texts) > 1 and all(_LABEL.match(text) for text in texts)
-    if is_all and (not is_letter or len(set(labels)) < len(labels)):
-        return set(labels)
-    names = [label for label in labels if not any(word[0].islower() for word in label.split())]
-    if is_letter or not names:
-        return set()
-    if len(names) >= max(2, len(texts) / 2) or (_LABEL.match(texts[0]) and (is_usual or len(names) > 1)):
-        return set(names)
-    return {name for name in set(names) if names.count(name) > 2 or name.isupper()}
-
-
-def _split(tier: Tier, is_letter: bool, is_usual: bool) -> Iterable[Tier]:
-    if tier.name or not (names := _names(_texts(tier), is_letter, is_usual)):
-        return [tier]
-
-    def bare(text: str) -> tuple[set[str], str]:
-        own = {found[1] for found in _LABEL.finditer(text)} & names
-        return own, _LABEL.sub(lambda found: "" if found[1] in names else found[0], text)
-
-    if tier.untimed:
-        # Untimed turns cannot be told apart in the audio, so only a lone speaker is named.
-        lines = tuple((line, bare(text)[1]) for line, text in tier.untimed)
-        return [replace(tier, untimed=lines, speaker=min(names) if len(names) == 1 else "")]
-    said, speaker = [], tier.speaker
-    for annotation in tier.annotations:
-        own, text = bare(annotation.text)
-        speaker = (own.pop() if len(own) == 1 else "") if own else speaker
-        said.append((speaker, replace(annotation, text=text)))
-    return by_speaker(said)
+def without_second_language(tier: Tier, path: Path) -> Tier:
+    """Take the translation out of subtitles that have a line in each of two languages."""
+    cues = [a.text.split("\n") for a in tier.annotations]
+    pairs = [cue for cue in cues if len(cue) == 2]
+    if tier.name or len(pairs) < max(2, 0.8 * len(cues)):
+        return tier
+    lines = [[pair[side] for pair in pairs] for side in (0, 1)]
+    languages = list(map(wider_language, lines))
+    if languages.count("") != 1:
+        return tier
+    side = languages.index("")
+    # Few lines of one language may fall short of showing it, but they share its commonest words.
+    own, others = (words_of(" ".join(lines[n])) for n in (side, 1 - side))
+    if sum(map(set(others).__contains__, own)) > len(own) / 6:
+        return tier
+    warnings.warn(f"{path}: each subtitle's line in {languages[1 - side]} is left out", stacklevel=2)
+    kept = (
+        replace(a, text=cue[side]) if len(cue) == 2 else a
+        for a, cue in zip(tier.annotations, cues, strict=True)
+    )
+    return replace(tier, annotations=tuple(kept))

@@ -1,8 +1,9 @@
 """Matching transcript files to audio files by their names and folders."""
 
+import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 from kws.corpus.readers.paths import AUDIO_FOLDERS, best_format, name_key, shared_length
@@ -12,6 +13,8 @@ _TEXT_FOLDERS = "txt text texts lab labs label labels trans transcript transcrip
 _TEXT_FOLDERS += "transcriptions annotation annotations eaf elan textgrid textgrids praat"
 _BY_KIND = {*AUDIO_FOLDERS, *_TEXT_FOLDERS.split()}  # folders that say what kind of file they hold
 _BY_USE = {"train", "training", "dev", "valid", "validation", "test", "eval"}
+# Subtitles are often named for their language, as `story.sw.srt` is.
+_LANGUAGE_TAG = re.compile(r"(?<=.)\.[a-z]{2,3}(-\w+)?(?=\.(srt|vtt|sbv)$)")
 
 Folders = tuple[str, ...]
 
@@ -29,7 +32,8 @@ def pair_up(
     transcripts: Iterable[Path], audio: Iterable[Path], root: Path, levels: int | None = None
 ) -> dict[Path, Path]:
     """Find the audio of each transcript that has one beyond doubt, by the first so many `levels` of signs."""
-    texts, sounds = _by_place(transcripts, root), _by_place(audio, root)
+    sounds = _by_place(audio, root)
+    texts = _by_place(transcripts, root, {name for _, name in sounds})
     pairs: dict[Path, Path] = {}
     for place in _PLACES[:levels]:
         groups: dict[tuple[Folders, str], tuple[list[Folders], list[Folders]]] = defaultdict(lambda: ([], []))
@@ -59,8 +63,12 @@ def _folders(file: Path, root: Path) -> Folders:
     return tuple(unicodedata.normalize("NFC", name) for name in names)
 
 
-def _by_place(files: Iterable[Path], root: Path) -> dict[tuple[Folders, str], list[Path]]:
+def _by_place(
+    files: Iterable[Path], root: Path, heard: Container[str] = ()
+) -> dict[tuple[Folders, str], list[Path]]:
+    """Group files by folder and name. A language in a name counts only if it is in one of `heard` too."""
     places = defaultdict(list)
     for file in files:
-        places[_folders(file, root), name_key(file.name)].append(file)
+        name = file.name if name_key(file.name) in heard else _LANGUAGE_TAG.sub("", file.name)
+        places[_folders(file, root), name_key(name)].append(file)
     return places

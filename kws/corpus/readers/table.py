@@ -13,6 +13,7 @@ from kws.corpus.corpus import Corpus, Field
 from kws.corpus.readers.collector import Collector
 from kws.corpus.readers.columns import COLUMNS, REQUIRED, TIMES, Part, chosen_columns, parts_of, with_text
 from kws.corpus.readers.paths import locate_audio
+from kws.corpus.readers.turns import turn_takers, without_names
 from kws.io import fields
 from kws.io.spreadsheet import from_cell, is_error
 from kws.io.table import Row, has_columns, read_rows
@@ -59,11 +60,12 @@ def read_table_corpus(
     listed = [(row.line, {name: from_cell(cell) for name, cell in row.named.items()}) for row in rows]
     listed = [(line, row) for line, row in listed if row.get("verdict", _RIGHT[0]).lower() in _RIGHT]
     audio = locate_audio((row["audio"] for _, row in listed if row.get("audio")), path)
-    collector = Collector()
+    collector, names = Collector(), turn_takers([row.get("text", "") for _, row in listed])
     headers = [collector.header(file) for file in audio.values()]
     longest = max((header.seconds for header in headers if isinstance(header, AudioInfo)), default=0)
     for (line, row), (start, end) in zip(listed, _spans(listed, longest, path), strict=True):
-        text, speaker = row.get("text", ""), row.get("speaker", "")
+        named, text = without_names(row.get("text", ""), names)
+        speaker = row.get("speaker") or (named.pop() if len(named) == 1 else "")
         if not row.get("audio"):
             collector.skip_unheard(path, line, "names no audio file; add one", [text])
         elif start is None:

@@ -62,3 +62,10 @@ def test_a_missing_value_is_none_and_voices_have_their_speakers(tmp_path):
     (tmp_path / "spk2age").write_text("bo 7\ncy NA\n")
     voices = [replace(UTTERANCES[1], speaker=f"bo-voice{n}") for n in (1, 2)]
     assert read_attribute(tmp_path, "age", [*voices, UTTERANCES[2]]) == {"bo-voice1": "7", "bo-voice2": "7"}
+
+
+def test_each_source_of_a_corpus_gives_its_speakers(tmp_path):
+    for speaker, dialect in EXPECTED.items():
+        (tmp_path / speaker).mkdir()
+        (tmp_path / speaker / "speakers.tsv").write_text(f"speaker\tdialect\n{speaker}\t{dialect}\n")
+    assert read_attribute([tmp_path / speaker for speaker in EXPECTED], "dialect", UTTERANCES) == EXPECTED

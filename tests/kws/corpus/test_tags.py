@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kws.corpus.asides import with_spoken_asides
+from kws.corpus.detect import read_corpus
 from kws.corpus.tags import TagFilter, TagFilters
 from lexicon.normalise import Normaliser
 
@@ -75,3 +77,8 @@ def test_brackets_and_tildes_that_belong_to_speech():
     text = r"su(l)a (be)mo <bo ke> [/] a < b > c m\a~ boxxx"
     assert " ".join(TagFilters().lm.words(text, rules)) == "sula bemo bo ke a b c mã boxxx"
     assert TagFilters().lm.words("ma~", Normaliser(final="~")) == ("ma~",)
+
+
+def test_a_phonetic_transcription_in_square_brackets_is_speech(make):
+    corpus = read_corpus(make({"a.wav": 1, "a.txt": "[suːla]", "b.wav": 1, "b.txt": "[tɛmo bo]"}))
+    assert [u.text for u in with_spoken_asides(corpus).utterances] == ["suːla", "tɛmo bo"]

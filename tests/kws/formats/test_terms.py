@@ -172,3 +172,43 @@ def test_a_workbook_of_terms(tmp_path):
     book.active.append(["sky", "sula"])
     book.save(tmp_path / "a.xlsx")
     assert [(t.text, t.columns) for t in read_terms(tmp_path / "a.xlsx")] == [("sula", {"gloss": "sky"})]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sula (sky)\nte mo (go out)\n",
+        "sula ‘sky’\nte mo ‘go out’\n",
+        "sula     sky\nte mo    go out\n",
+        "1. sula: sky\n2. te mo: go out\n",
+        "w001\tsula\tsky\nw002\tte mo\tgo out\n",
+        "sula = sky\nte mo\nsula = blue\n",
+        "\\lx sula\n\\ge sky\n\n\\lx te mo\n\\ge go out\n",
+    ],
+)
+def test_a_word_list_as_a_linguist_types_it(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert [term.text for term in read_terms(tmp_path / "a.txt")] == ["sula", "te mo"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "My words\nsula\tsky\nbo\tgo\n",
+        "Words to find\n\nsula\nbo\n",
+        "# verbs\n# from May\nsula\nbo\n",
+        "Verbs:\nsula\nbo\n",
+        "Verbs\nKICHWA\tENGLISH\nsula\tsky\nbo\tgo\n",
+        "English\tKichwa\nsky\tsula\ngo\tbo\n",
+    ],
+)
+def test_a_title_or_a_header_is_not_searched_for(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.warns(UserWarning, match="title|header"):
+        assert [term.text for term in read_terms(tmp_path / "a.txt")] == ["sula", "bo"]
+
+
+@pytest.mark.parametrize("text", ["te mo\nsula\tsky\nbo\tgo\n", "San Juan\nsula\nbo\n", "Ana\n\nsula\nbo\n"])
+def test_a_first_term_is_no_title(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert len(read_terms(tmp_path / "a.txt")) == 3

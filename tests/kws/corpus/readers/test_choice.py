@@ -11,6 +11,7 @@ import soundfile
 from kws.base.errors import InputError
 from kws.corpus.detect import read_corpus
 from kws.corpus.layouts import read_set
+from kws.corpus.readers.content import are_identifiers
 from kws.formats.tiers import WRITTEN, Annotation, checksum
 from tests.kws.corpus.writers import eaf, textgrid
 
@@ -38,6 +39,10 @@ def timed(*own):
         {"utterance": timed("story_0001", "story_0002")},
         {"block": [(0, 4, "random")]},
         {"rejected hits": [(3.2, 3.6, "wasi")], "verdict on hits (channel 1) 2": [(1.2, 1.6, "right")]},
+        {"unit": timed("001_tale_AB", "002_tale_AB")},
+        {"unit": timed("The fox and the hare 001", "The fox and the hare 002")},
+        {"line 1": timed("1SG come-PRS", "2SG go-PRS")},
+        {"speaker": timed("Ana", "Beto")},
         {"FT": timed("vengo", "vas")},
     ],
 )
@@ -62,6 +67,8 @@ def test_speech_below_identifiers_and_above_glosses(make, name):
     [
         ("MB", [(1.1, 1.9, "mana")]),
         ("Tone", [(1.1, 1.9, "mana")]),
+        ("Sylla", [(1.1, 1.9, "mana")]),
+        ("Ann", [(0.2, 0.7, "and what was that"), (2.2, 2.7, "is it in the house")]),
         ("PS", [(1.1, 1.9, "mana kani")]),
         ("Beto", [(0.3, 0.6, "a"), (2.3, 2.6, "kan")]),
         ("Beto", [(1.2, 1.3, "mm")]),
@@ -71,6 +78,30 @@ def test_speech_below_identifiers_and_above_glosses(make, name):
 def test_a_speaker_is_kept_whatever_their_name_and_however_little_they_say(make, name, own):
     root = make({"a.wav": 4, "a.TextGrid": textgrid({"Ana text": SAID, name: own})})
     assert texts(root) == TEXTS + [text for _, _, text in own]
+
+
+def test_speech_in_a_wider_language_does_not_yield_to_labels_or_to_english(make):
+    said = [(n, n + 1, f"y el perro de la casa {word}") for n, word in enumerate(["era", "fue", "es"])]
+    kinds = [(start, end, "statement") for start, end, _ in said]
+    assert texts(make({"a.wav": 3, "a.eaf": eaf({"act": kinds, "Ana": said})})) == [s[2] for s in said]
+    assert texts(make({"a.eaf": eaf({"English": timed("come", "go"), "Swahili": SAID})})) == TEXTS
+
+
+@pytest.mark.parametrize(
+    "said", [[f"{n} 0 7" for n in range(10)], [f"{s}a{n}" for s in "mp" for n in "12345"], ["ma_55", "pa_21"]]
+)
+def test_digits_that_are_read_out_and_tones_are_no_identifiers(said):
+    assert not are_identifiers(said)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("valid", "yes"), ("from", "Otavalo"), ("utterance", "take {} b")]
+)
+def test_a_column_about_a_word_list_changes_nothing(make, heading, cell):
+    said = ["allku", "misi"] * 5
+    rows = "".join(f"{n}.wav,{word},{cell.format('abcdefghij'[n])}\n" for n, word in enumerate(said))
+    root = make({f"{n}.wav": 1 for n in range(10)} | {"t.csv": f"audio,text,{heading}\n{rows}"})
+    assert [u.text for u in read_set(root / "t.csv").utterances] == said
 
 
 def test_two_tiers_that_could_each_be_the_speech_are_named(make):

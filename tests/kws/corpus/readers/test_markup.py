@@ -53,9 +53,21 @@ WITH_SPEAKERS = [
      "500\t1500\tnuka shamuni\n2000\t3250\t\tkan rinki"),
     ("a.txt", "tmin\ttier\ttext\ttmax\n0.5\tAna\tnuka shamuni\t1.5\n2\tBeto\tkan rinki\t3.25\n"),
     ("a.txt", "0.5\t1.5\tAna\tnuka shamuni\n2\t3.25\tBeto\tkan rinki\n"),
+    ("a.txt", "0.5\t1.5\tAna\tnuka shamuni\n1.5\t1.7\tAna\n1.7\t2\tLuz\t\n2\t3.25\tBeto\tkan rinki\n"),
+    ("a.txt", "Inicio - ss.msec\tFin - ss.msec\tDuración - ss.msec\tAna\tBeto\tArchivo\n"
+     "0.5\t1.5\t1.0\tnuka shamuni\t\ta.eaf\n2.0\t3.25\t1.25\t\tkan rinki\ta.eaf"),
+    ("a.txt", "Begin Time\tDuration\tAna\tBeto\n0.5\t1\tnuka shamuni\n2\t1.25\t\tkan rinki"),
+    ("a.txt", "\\ref 1\n\\ELANBegin 0\n\\ELANEnd 1\n\\ELANParticipant Ana\n\\id 4 9\n\\tx nuka shamuni\n"
+     "\\ref 2\n\\ELANBegin 1.5\n\\ELANEnd 2.75\n\\ELANParticipant Beto\n\\id 7 3\n\\tx kan rinki\n"
+     "\\ELANMediaURL file:///C:/a.mp4\n\\ELANMediaURL file:///C:/a.wav\n\\ELANMediaOrigin 500"),
     ("a.txt", "[0:00.5 - 0:01.5] Ana: nuka shamuni\n[0:02 - 0:03.25] Beto: kan rinki\n"),
 ]  # fmt: skip
 WITHOUT = [
+    ("a.qu.srt", SRT.format("", "")),
+    ("a.txt", "00:00:00.500\t00:00:01.500\t00:00:01.000\tnuka shamuni\n"
+     "00:00:02.000\t00:00:03.250\t00:00:01.250\tkan rinki\n"),
+    ("a.txt", "\\ref 1\n\\aud a.wav 0.5 1.5\n\\trs nuka shamuni\n\\tx nuka\n"
+     "\\ref 2\n\\aud a.wav 2 3.25\n\\trs kan rinki\n"),
     ("a.txt", SRT.format("", "- ")),
     ("a.txt", "[00:00.500 --> 00:01.500]  nuka shamuni\n[00:02.000 --> 00:03.250]  kan rinki\n"),
     ("a.txt", "4000 12000 nuka shamuni\n16000 26000 kan rinki\n"),
@@ -94,11 +106,53 @@ def test_only_what_is_said_is_read(make, name, text):
         ("Ka: ti:na wa:\nsa: ki", "a", "Ka: ti:na wa: sa: ki"),
         ("pay nirka: shamuy", "a", "pay nirka: shamuy"),
         ("1990 2000 watakuna", "a", "1990 2000 watakuna"),
+        ("5 1000 kullki", "a", "5 1000 kullki"),
+        ("09:30 shamuni", "a", "09:30 shamuni"),
+        ("sil", "a", "sil"),
+        (
+            "Nirka: shamuy\npay nirka\nNirka: riy\nkan nirka",
+            "a",
+            "Nirka: shamuy pay nirka Nirka: riy kan nirka",
+        ),
+        ("राम: पानी\nसीता: खाना", "a", "पानी खाना"),
+        ("ANA:nuka\nLUZ:kan", "a", "nuka kan"),
+        ("Ana\tnuka\nLuz\tkan\nAna\tpay", "a", "nuka kan pay"),
     ],
 )
 def test_a_text_for_the_whole_recording(make, text, speaker, words):
     [u] = read_corpus(make({"a.wav": 4, "a.txt": text})).utterances
     assert (u.start, u.end, u.speaker, u.text) == (0, 4, speaker, words)
+
+
+def test_a_word_beside_its_gloss_is_no_speaker(make):
+    with pytest.raises(InputError, match="several columns"):
+        read_corpus(make({"a.wav": 4, "a.txt": "0.5\t1\tAllku\tdog\n2\t3\tMisi\tcat\n"}))
+
+
+def test_a_word_that_is_also_the_label_of_a_pause_may_be_said(make):
+    words = [(0.5, 1, "maison"), (1.5, 2, "silence"), (2.5, 3, "chat")]
+    corpus = read_corpus(make({"a.wav": 4, "a.TextGrid": textgrid({"mot": words})}))
+    assert [(u.start, u.end, u.text) for u in corpus.utterances] == words
+
+
+def test_names_are_taken_off_the_turns_of_a_tier_or_a_table(make):
+    turns = [(n, n + 1, f"{name}: nuka kan") for n, name in enumerate(["Ana", "Luz"] * 2)]
+    rows = "".join(f"a.wav,{start},{end},{text}\n" for start, end, text in turns)
+    root = make(
+        {"a.wav": 4, "a.TextGrid": textgrid({"text": turns}), "t.csv": "file,start,end,text\n" + rows}
+    )
+    for name in ("a.TextGrid", "t.csv"):
+        corpus = read_corpus(root / name)
+        assert corpus.speakers == ("Ana", "Luz") and [u.text for u in corpus.utterances] == ["nuka kan"] * 4
+
+
+def test_subtitles_in_two_languages_give_the_one_that_is_spoken(make):
+    cues = "1\n00:00:00,500 --> 00:00:01,500\n{}\n\n2\n00:00:02,000 --> 00:00:03,250\n{}\n"
+    english = ("and then he is here", "you were in the house")
+    root = make({"a.wav": 4, "a.en.srt": cues.format(*english), "a.qu.srt": SRT.format("", "")})
+    make({"b.wav": 4, "b.srt": cues.format(*(f"{e}\n{s[2]}" for e, s in zip(english, SAID, strict=True)))})
+    with pytest.warns(UserWarning, match="line in English"):
+        assert [(u.start, u.end, u.text) for u in read_corpus(root).utterances] == SAID * 2
 
 
 def test_a_turn_lasts_until_the_next_time(make):
