@@ -9,10 +9,16 @@ from kws.review.verdicts import VerdictLog, verdict_file
 from tests.babel_recipes.web.archive import HEBREW, MARKUP_FILE, MARKUP_WORD, TONED, serving
 
 expect = pytest.importorskip("playwright.sync_api").expect
-PAUSE = 550  # milliseconds
+# Each key comes `gap` milliseconds after the last, however busy the computer, and no test need wait.
+CLOCK = """
+[window.now, window.gap] = [0, 3000];
+window.stamp ??= (event) => Object.defineProperty(event, "timeStamp", { value: (now += gap) });
+addEventListener("keydown", stamp, true);
+"""
 
 
 def search(page, client, term):
+    page.add_init_script(CLOCK)
     page.goto(client.url)
     page.get_by_role("searchbox").fill(term)
     page.keyboard.press("Enter")
@@ -29,13 +35,6 @@ def saved(page, index):
     return [verdict.right for verdict in VerdictLog(verdict_file(index)).read()]
 
 
-def mark(page, key):
-    """As a listener does, after a pause in which the hit is heard."""
-    expect(page.locator("[data-saving], [data-unheard]")).to_have_count(0)
-    page.wait_for_timeout(PAUSE)
-    page.keyboard.press(key)
-
-
 def hold(page, route):
     """Keep the server's answers back, until the function that is returned is called."""
     held = []
@@ -49,9 +48,9 @@ def hold(page, route):
     return release
 
 
-def in_haste(page):
-    """Stop the clock of key presses, so that a busy computer does not turn typing into slow commands."""
-    page.evaluate("Object.defineProperty(KeyboardEvent.prototype, 'timeStamp', {get: () => 1e9})")
+def typed(page, text, gap):
+    page.evaluate(f"gap = {gap}")
+    page.keyboard.type(text)
 
 
 def test_search_play_mark_reload_and_export_with_markup(page, index):
@@ -68,8 +67,10 @@ def test_search_play_mark_reload_and_export_with_markup(page, index):
         expect(page.locator("#playhead")).not_to_have_css("left", "0px")
         assert page.locator("audio").evaluate("audio => audio.duration") == pytest.approx(2.5, abs=0.01)
 
-        mark(page, "y")
-        mark(page, "n")
+        page.keyboard.press("y")
+        expect(rows.last).to_be_focused()
+        expect(page.locator("[data-unheard]")).to_have_count(0)
+        page.keyboard.press("n")
         assert saved(page, index) == [True, False]
         page.reload()
         expect(rows).to_have_count(2)
@@ -102,13 +103,23 @@ def test_the_next_word_is_typed_into_the_box_however_slow_the_answer(page, clien
 def test_a_word_typed_among_the_hits_goes_to_the_box_and_leaves_marks_as_they_were(page, client):
     client.mark(client.hits("río")[0], "right")
     rows = search(page, client, "río")
-    in_haste(page)
-    for word in ("nunca", "mana", "yun", "un sol", "hunu"):
+    box = page.get_by_role("searchbox")
+    quick = [(word, 100) for word in ("nunca", "mana", "yun", "un sol", "hunu", "nu")]
+    for word, gap in [*quick, ("unas", 1200), ("nu\n", 1500)]:
         rows.first.focus()
-        page.keyboard.type(word)
-        expect(page.get_by_role("searchbox")).to_have_value(word)
+        typed(page, word[0], 3000), typed(page, word[1:], gap)
+        expect(box).to_have_value(word.strip())
+        if word.endswith("\n"):
+            expect(page.locator("#summary")).to_contain_text(word.strip())
+            page.go_back()
+            expect(page.locator("#summary")).to_contain_text("río")
         expect(page.locator("[data-saving]")).to_have_count(0)
         assert (marks(page), client.verdicts("río")) == (["right", "", ""], ["right", None, None])
+
+    rows.last.focus()  # a mark stands though the next word follows it closely
+    typed(page, "y", 3000), typed(page, "m", 800), typed(page, "ar", 200)
+    expect(box).to_have_value("mar")
+    assert marks(page) == ["right", "", "right"]
 
 
 def test_a_mark_shows_at_once_on_the_focused_hit_and_a_second_press_marks_no_other(page, client, index):
@@ -116,12 +127,10 @@ def test_a_mark_shows_at_once_on_the_focused_hit_and_a_second_press_marks_no_oth
     rows.nth(1).get_by_role("button", name="Play").focus()
     page.keyboard.press("y")
     assert marks(page) == ["", "right", ""]
-    page.wait_for_timeout(PAUSE)
     page.keyboard.press("y")
     hold(page, "audio")
     release()
     expect(rows.last).to_be_focused()
-    page.wait_for_timeout(PAUSE)
     page.keyboard.press("y")
     expect(page.locator("#said")).to_contain_text("too soon")
     assert (marks(page), saved(page, index)) == (["", "right", ""], [True])
