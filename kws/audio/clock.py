@@ -11,6 +11,7 @@ JITTER = 0.1  # seconds by which a timestamp must be off to count
 _RESTART_SECONDS = 10  # a longer jump, through which no picture runs, is a new clock and no gap
 _UNSURE_SECONDS = 1.5
 _PROBES = 16
+_WRAP = 1 << 33  # ticks, or 26.5 hours, after which the clock shows zero again
 
 
 def may_restart(container: InputContainer) -> bool:
@@ -39,10 +40,10 @@ def steady_packets(
     Where a program stream is `entered` midway, at so many seconds, a scrap of a packet gets the first
     timestamp. So the packets that are timed by it are passed over.
     """
-    unsure = (
-        3 if entered is not None and container.format.name == "mpeg" else 0
-    )  # stamped packets to come before times are right
+    # The stamped packets to come before times are right.
+    unsure = 3 if entered is not None and container.format.name == "mpeg" else 0
     second = round(1 / (track.time_base or 1))  # all tracks have one time base
+    wrapped = (container.start_time or 0) * second // av.time_base + _WRAP - _RESTART_SECONDS * second
     due = shown = None  # the timestamps of the next sound, and of the last picture
     pictured = 0  # ticks for which the picture has run ahead of the sound
     with suppress(av.FFmpegError):
@@ -57,6 +58,8 @@ def steady_packets(
             if unsure and (packet.pts or 0) + shift < ((entered or 0) + _UNSURE_SECONDS) * second:
                 continue
             if packet.pts is not None:
+                if packet.pts > wrapped:  # sound from just before the clock's zero
+                    packet.pts -= _WRAP
                 if due is None and entered and packet.pts + shift < (entered - _RESTART_SECONDS / 2) * second:
                     continue  # the last sound before a gap, in which the stream was entered
                 jump = 0 if due is None else packet.pts + shift - due

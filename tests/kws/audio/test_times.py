@@ -50,6 +50,12 @@ def test_sound_that_starts_long_after_the_picture_and_drops_out(tmp_path, name):
     assert [beep(path, start) for start in (19, 33, 40)] == pytest.approx([41 + DELAY] * 3, abs=0.005)
 
 
+def test_sound_from_just_before_the_clocks_zero_is_not_a_day_late(tmp_path):
+    path = encode(tmp_path / "a.mts", sound(2, 1), 16000, picture_seconds=2)
+    assert audio_info(path).seconds == pytest.approx(2, abs=0.05)
+    assert beep(path) == pytest.approx(1, abs=0.01)
+
+
 @pytest.mark.parametrize("name", ["a.ts", "a.vob"])
 def test_joined_films_run_on_though_their_clock_begins_anew(tmp_path, monkeypatch, name):
     monkeypatch.setattr(container, "_SEEK_PACKETS", 20)
