@@ -2,7 +2,8 @@
 
 from starlette.exceptions import HTTPException
 
-from kws.audio.files import audio_info, wav_bytes
+from kws.audio.files import as_wav, audio_info
+from kws.audio.level import read_levelled
 from kws.base.errors import InputError
 from kws.index.originals import AudioChanged, AudioGone, audio_of
 from kws.postings.shard import IndexedRecording
@@ -12,7 +13,7 @@ _LEAST_RATE, _MOST_RATE = 8000, 48000  # between these, every browser plays
 
 
 def clip(recording: IndexedRecording, start: float, end: float) -> bytes:
-    """Cut these seconds out of a recording, as a WAV file."""
+    """Cut these seconds out of a recording, as a WAV file, at the level at which they were recognised."""
     if not 0 < end - start <= _LONGEST or start >= recording.seconds:
         advice = f"start within the recording's {recording.seconds:g} s, and end up to {_LONGEST:g} s later"
         raise InputError(f"{start:g} to {end:g} s cannot be played; {advice}")
@@ -21,4 +22,4 @@ def clip(recording: IndexedRecording, start: float, end: float) -> bytes:
     except (AudioGone, AudioChanged) as error:
         raise HTTPException(410 if isinstance(error, AudioGone) else 409, f"{error}.") from None
     rate = min(max(audio_info(path).sample_rate, _LEAST_RATE), _MOST_RATE)
-    return wav_bytes(path, recording.channel, start, end, rate)
+    return as_wav(read_levelled(path, rate, recording.channel, start, end), rate)

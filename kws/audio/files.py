@@ -106,10 +106,17 @@ def wav_bytes(
 ) -> bytes:
     """Encode a span as a mono 16-bit WAV file, by default at the recording's own rate."""
     rate = sample_rate or audio_info(path).sample_rate
-    samples = np.rint(32768 * read_audio(path, rate, channel, start, end)).clip(max=32767).astype(np.int16)
+    return as_wav(read_audio(path, rate, channel, start, end), rate)
+
+
+def as_wav(samples: np.ndarray, rate: int) -> bytes:
     file = io.BytesIO()
-    soundfile.write(file, samples, rate, "PCM_16", format="WAV")
+    soundfile.write(file, as_16_bits(samples), rate, "PCM_16", format="WAV")
     return file.getvalue()
+
+
+def as_16_bits(samples: np.ndarray) -> np.ndarray:
+    return np.rint(32768 * samples).clip(max=32767).astype(np.int16)
 
 
 def find_audio(paths: Iterable[Path | str], on_unknown: Callable[[Path], None] | None = None) -> list[Path]:

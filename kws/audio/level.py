@@ -12,9 +12,14 @@ from kws.audio.files import read_channels
 _STEPS_PER_SECOND, _RANK = 10, 3
 _QUIET, _USUAL = -38.0, -18.0  # recorded speech lies between -32 and -7
 _TOO_LOUD = 1.5  # times full scale, which floats can pass by far, and lossy decoders by a little
+_LOUD_SHARE = 0.05  # of the time; a slammed door is no reason to turn the speech down
 _LEAST_RISE = 6.0  # steady noise wanders by less
 _CONTEXT_SECONDS, _CONTEXT_RATE = 60, 8000
 _CLIPPED_SHARE, _RIPPLED_SHARE = 0.02, 0.1  # of the samples
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(power + 1e-30)
 
 
 def read_levelled(path: Path, sample_rate: int, channel: int, start: float, end: float) -> np.ndarray:
@@ -66,10 +71,11 @@ def _gain_within(path: Path, version: int, channel: int, first: int, last: int) 
 
 
 def _measure(samples: np.ndarray, rate: int) -> tuple[float, float, float]:
-    """Give the level in dB, the peak that several steps reach, and the level of the quiet steps."""
+    """Give the level in dB, the peak that many steps reach, and the level of the quiet steps."""
     size = min(rate // _STEPS_PER_SECOND, len(samples))
     if not size:
         return -math.inf, 0.0, -math.inf
     steps = samples[: len(samples) // size * size].reshape(-1, size)
-    levels, rank = np.sort(10 * np.log10(steps.var(1, dtype=float) + 1e-30)), -min(_RANK, len(steps))
-    return float(levels[rank]), float(np.sort(np.ptp(steps, 1))[rank]) / 2, float(levels[len(levels) // 10])
+    levels, rank = np.sort(decibels(steps.var(1, dtype=float))), -min(_RANK, len(steps))
+    peak = np.sort(np.ptp(steps, 1))[min(rank, -int(_LOUD_SHARE * len(steps)))] / 2
+    return float(levels[rank]), float(peak), float(levels[len(levels) // 10])

@@ -54,7 +54,7 @@ def _is_playable(audio: Path) -> bool:
 def _convert(audio: Path, copy: Path) -> None:
     import wave
 
-    from kws.audio.files import audio_info, read_audio
+    from kws.audio.files import as_16_bits, audio_info, read_audio
 
     info = audio_info(audio)
     rate, channels = info.sample_rate, range(1, info.channels + 1)
@@ -64,4 +64,4 @@ def _convert(audio: Path, copy: Path) -> None:
         wav.setparams((info.channels, 2, rate, 0, "NONE", ""))
         for start in np.arange(0, info.seconds, _BLOCK).tolist():
             block = np.column_stack([read_audio(audio, rate, n, start, start + _BLOCK) for n in channels])
-            wav.writeframes(np.rint(32768 * block).clip(max=32767).astype(np.int16).tobytes())
+            wav.writeframes(as_16_bits(block).tobytes())

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.audio.copies import Source, fine_spectrum, sources_in
 from kws.audio.files import audio_info
-from kws.audio.likeness import Source, fine_spectrum, sources_in
 from kws.base.errors import InputError
 from kws.io.fields import file_key
 
@@ -41,7 +41,7 @@ class Originals:
         self._by_name[file_key(file.path.stem)].append(file)
         insort(self._by_suffix[file.path.suffix.lower()], file, key=_seconds)
 
-    def of(self, file: AudioFile) -> tuple[AudioFile, list[Source]] | None:
+    def of(self, file: AudioFile, one_voice: bool) -> tuple[AudioFile, list[Source]] | None:
         """Find the original of `file`, and where each of its channels is in that."""
         for other in self._candidates(file):
             try:
@@ -50,7 +50,7 @@ class Originals:
                 if _format(other.path) == _format(file.path):
                     continue
                 reach = abs(other.seconds - file.seconds) + _SLACK
-                if sources := sources_in(other.path, file.path, reach):
+                if sources := sources_in(other.path, file.path, reach, one_voice):
                     return other, sources
             except InputError:  # a file that cannot be read stands for no other
                 continue

@@ -92,8 +92,8 @@ def _with_earlier_digest(
     before, now = (_sure_words(each.layers[0]) for each in (index.contents(old.name, old.channel), contents))
     if len(before & now) <= _SAME_WORDS * max(len(before), len(now)):
         return entry
-    merged = [channel for digest, channel in entry.stands_for if digest == entry.digest]
-    return entry._replace(stands_for=(*entry.stands_for, *((old.digest, n) for n in (old.channel, *merged))))
+    earlier = ((old.digest, channel) for channel in (old.channel, *entry.merged_channels))
+    return entry._replace(stands_for=(*entry.stands_for, *earlier))
 
 
 def _sure_words(postings: Postings) -> set[tuple[int, int]]:

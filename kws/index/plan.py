@@ -6,22 +6,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from kws.audio.copies import Source
 from kws.audio.files import AUDIO_SUFFIXES, sound_digest
-from kws.audio.likeness import Source
 from kws.base.parallel import Workers
 from kws.corpus.channels import AUTO, COPY, EACH, Survey, map_files, surveys_of
 from kws.corpus.corpus import Recording
 from kws.corpus.skipped import BrokenAudio
 from kws.index.copies import AudioFile, Originals
 from kws.index.identity import place_files
-from kws.index.originals import file_stamp
+from kws.index.originals import file_stamp, has_changed
 from kws.io.store import file_digest
 from kws.postings.shard import IndexedRecording
 
 Key = tuple[str, int]  # name and channel
 
 _SAME_LENGTH = 0.02  # seconds; an earlier kws may have read the file at other times
-_SAME_TIME = 0.08  # seconds; a verdict on a copy that is no further off holds for the original
 
 
 @dataclass
@@ -30,12 +29,9 @@ class Plan:
     changes: dict[Key, IndexedRecording | None] = field(default_factory=dict)
     fresh: dict[Recording, IndexedRecording] = field(default_factory=dict)  # to decode, and its entry
     stamps: dict[Path, str] = field(default_factory=dict)  # of each file, from before it was first read
-    repeats: dict[Path, Path] = field(
-        default_factory=dict
-    )  # each file left out, and the one that has its bytes
-    copies: dict[Path, Path] = field(
-        default_factory=dict
-    )  # each file left out, and the one that has its sound
+    # Each file that is left out, and the one that has its bytes, or its sound.
+    repeats: dict[Path, Path] = field(default_factory=dict)
+    copies: dict[Path, Path] = field(default_factory=dict)
     notes: list[tuple[Path, str, str]] = field(default_factory=list)  # what is new to tell: file, kind, text
 
 
@@ -141,7 +137,7 @@ class _Planner:
         rows = self._rows(path)
         if not self._is_held(path) or any(r.channels != choice for r in rows):
             return False
-        merged = {channel for r in rows for digest, channel in r.stands_for if digest == r.digest}
+        merged = {channel for r in rows for channel in r.merged_channels}
         return choice not in (AUTO, EACH) or len(merged) + len(rows) >= self._files[path].channel
 
     def _leave_out_known_copies(self) -> None:
@@ -171,15 +167,30 @@ class _Planner:
             suffix = (*AUDIO_SUFFIXES, path.suffix.lower()).index(path.suffix.lower())
             return not self._is_held(path), -len(surveys[path].groups), suffix, -self._files[path].sample_rate
 
+        def stands_in(original: Path, copy: Path) -> bool:
+            rows = unseen.get(original)
+            if rows and has_changed(rows[0]):  # the index has another sound than the file
+                return False
+            # Verdicts on a mix of a call do not say which side they belong to.
+            voices = (
+                len(surveys[original].groups) if original in surveys else len(rows or self._rows(original))
+            )
+            return not self._is_held(copy) or voices <= len(surveys[copy].groups)
+
+        unseen: dict[Path, list[IndexedRecording]] = {}  # held files that are no part of this run
         originals, copies = Originals(), {}
         paths = {name: path for path, name in self._names.items()}
-        for name, (row, *_) in self._held.items() if surveys else ():
-            path = paths.get(name)
-            if self._is_settled(path, choices[path]) if path else file_stamp(row.path):
-                originals.add(AudioFile(path or Path(row.path), row.seconds, row.sound))
+        for name, rows in self._held.items() if surveys else ():
+            path = paths.get(name, Path(rows[0].path))
+            if name not in paths:
+                unseen[path] = rows
+            if self._is_settled(path, choices[path]) if name in paths else path.is_file():
+                originals.add(AudioFile(path, rows[0].seconds, rows[0].sound))
         for path in sorted(surveys, key=rank):
             file = AudioFile(path, self._files[path].seconds, self._sounds[path])
-            if choices[path] != EACH and (found := originals.of(file)):
+            one_voice = choices[path] == AUTO and len(surveys[path].groups) == 1
+            found = choices[path] != EACH and originals.of(file, one_voice)
+            if found and stands_in(found[0].path, path):
                 copies[path] = found[0].path, found[1]
             else:
                 originals.add(file)
@@ -203,33 +214,39 @@ class _Planner:
         entries = []
         for group in survey.groups:
             stands_for = [(each, channel) for channel in group[1:] for each in (entry.digest, sound)]
-            notes = list(survey.notes[group[0]])
+            notes, delays = list(survey.notes[group[0]]), dict[str, float]()
             for row in rows:
                 if held and row.channel in group:
                     stands_for += (pair for pair in row.stands_for if pair[0] not in (entry.digest, sound))
                     notes += (note for note in row.notes if note[0] == COPY and choice != EACH)
+                    delays |= dict(row.delays)
                 elif not held and any((digest, channel) in row.stands_for for channel in group):
                     # A copy takes the place of an original that has gone.
                     earlier = [(row.digest, row.channel), (row.sound, row.channel), *row.stands_for]
                     stands_for += (pair for pair in earlier if pair[0] not in (digest, sound))
+                    known = dict(row.delays)
+                    delays |= {each: known.get(each, 0) - known.get(digest, 0) for each, _ in earlier}
             self._plan.notes += ((path, *note) for note in survey.notes[group[0]])
             fast = any(row.fast for row in rows if row.channel == group[0])
             own = entry._replace(channel=group[0], channels=choice, fast=fast, notes=tuple(notes))
-            entries.append(own._replace(stands_for=tuple(dict.fromkeys(stands_for))))
+            entries.append(
+                own._replace(stands_for=tuple(dict.fromkeys(stands_for)), delays=tuple(delays.items()))
+            )
         return entries
 
     def _leave_out(self, copy: Path, sources: Sequence[Source], entries: list[IndexedRecording]) -> None:
         """Have the `entries` of an original stand for a copy of it."""
         digests = [self._digests[copy], self._sounds[copy]]
         digests += (row.digest for row in self._rows(copy) if self._is_held(copy))
+        places = {channel: at for at, r in enumerate(entries) for channel in (r.channel, *r.merged_channels)}
         for channel, source in enumerate(sources, 1):
-            merged = [
-                r.channel == source.channel or (r.digest, source.channel) in r.stands_for for r in entries
-            ]
-            at = merged.index(True) if any(merged) else 0
-            same = channel if any(merged) and abs(source.delay) <= _SAME_TIME else 0
-            pairs = (*entries[at].stands_for, *((digest, same) for digest in digests))
-            entries[at] = entries[at]._replace(stands_for=tuple(dict.fromkeys(pairs)))
+            # If that channel is not indexed, the copy is remembered under one that no verdict has.
+            at, own = (places[source.channel], channel) if source.channel in places else (0, 0)
+            pairs = (*entries[at].stands_for, *((digest, own) for digest in digests))
+            delays = dict(entries[at].delays) | dict.fromkeys(digests if own else (), source.delay)
+            entries[at] = entries[at]._replace(
+                stands_for=tuple(dict.fromkeys(pairs)), delays=tuple(delays.items())
+            )
         note = COPY, f"is kept, and its copy {copy} is left out (--channels each keeps all)"
         entries[0] = entries[0]._replace(notes=tuple(dict.fromkeys([*entries[0].notes, note])))
         self._plan.notes.append((Path(entries[0].path), *note))

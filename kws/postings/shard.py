@@ -26,10 +26,15 @@ class IndexedRecording(NamedTuple):
     sound: str = ""  # a digest of the audio without its tags; the first release stored none
     retagged: str = ""  # the file's digest since its tags were last edited
     # The digest and channel of each other channel or file that holds this speech, and is left out for it.
-    # The channel is 0 for a file that has it at other times.
     stands_for: tuple[tuple[str, int], ...] = ()
     channels: str = ""  # how its file's channels were chosen: "auto", "each" or a number
     notes: tuple[tuple[str, str], ...] = ()  # the kind and text of what the user was told of it
+    delays: tuple[tuple[str, float], ...] = ()  # by digest, the seconds by which a copy has the speech later
+
+    @property
+    def merged_channels(self) -> list[int]:
+        """The other channels of its file that hold the same speech."""
+        return [channel for digest, channel in self.stands_for if digest == self.digest]
 
 
 class Contents(NamedTuple):

@@ -44,7 +44,11 @@ class Review:
         """Take in verdicts, oldest first. Each replaces the earlier ones on its hit."""
         for verdict in verdicts:
             if recording := self._known.get((verdict.digest, verdict.channel)):
-                verdict = verdict._replace(digest=sound_of(recording), channel=recording.channel)
+                delay = dict(recording.delays).get(verdict.digest, 0)
+                start, end = max(0, verdict.start - delay), verdict.end - delay
+                verdict = verdict._replace(
+                    digest=sound_of(recording), channel=recording.channel, start=start, end=end
+                )
             key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
             others = [each for each in self._latest.get(key, ()) if not coincide(each, verdict)]
             self._latest[key] = others if verdict.right is None else [*others, verdict]

@@ -136,6 +136,13 @@ def test_a_name_that_is_not_unicode_can_be_played_marked_and_exported(client, in
     assert client.get("export", q="río", format="eaf", verdict="right").body.count(b"<ANNOTATION>")
 
 
+def test_very_quiet_audio_is_played_loud_enough_to_hear(client, index):
+    path = index.with_name("audio") / "quiet.wav"
+    soundfile.write(path, np.r_[tones(1), np.zeros(RATE)] / 1000, RATE, "FLOAT")
+    add(index, indexed(path, (50, "mar")))
+    assert soundfile.read(io.BytesIO(client.get("audio", file="quiet", start=0, end=1).body))[0].max() > 0.1
+
+
 def test_only_indexed_audio_is_served(client, index):
     market, private = index.with_name("audio") / "market.wav", index.with_name("audio") / "private.wav"
     soundfile.write(private, tones(6, 900), RATE)

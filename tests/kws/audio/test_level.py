@@ -31,6 +31,11 @@ def test_any_other_level_gives_the_same_samples(tmp_path, decibels, minutes):
     np.testing.assert_allclose(samples, gain * speech, atol=1e-3)
 
 
+def test_a_bang_beyond_full_scale_does_not_turn_the_speech_down(tmp_path):
+    samples = np.r_[SPEECH, SPEECH, 3 * np.sin(np.arange(4000))]
+    np.testing.assert_allclose(levelled(tmp_path / "a.wav", samples, end=13), samples.clip(-1, 1), atol=1e-6)
+
+
 def test_a_click_does_not_keep_quiet_speech_quiet(tmp_path):
     assert levelled(tmp_path / "a.wav", np.r_[SPEECH / 300, 1, np.zeros(999)], end=7).std() > SPEECH.std()
 

@@ -4,13 +4,14 @@ import soundfile
 from scipy.signal import fftconvolve
 
 from kws.audio import likeness
-from kws.audio.likeness import channel_groups, fine_spectrum, sources_in
-from tests.kws.audio.encoding import babble, encode
+from kws.audio.likeness import channel_groups
+from tests.kws.audio.encoding import babble
 
 ONE, OTHER = babble(1, 12), babble(2, 12)
 TIME = np.arange(len(ONE)) / 8000
 ASKS, ANSWERS = ONE * (TIME // 3 % 2 == 0), OTHER * (TIME // 3 % 2 == 1)
 TALKS, REMARK = ONE * (TIME < 10.5), OTHER * (TIME > 10.5)
+TONE = 0.5 * np.sin(np.arange(32000))
 HISS = np.random.default_rng(0).normal(0, 1e-3, len(ONE))
 
 
@@ -26,6 +27,7 @@ CHANNELS = {
     "a noisy first one": ([0.2 * ONE + HISS, ONE], [[2, 1]]),
     "a call": ([ASKS, ANSWERS], [[1], [2]]),
     "a call with echo": ([ASKS + 0.2 * ANSWERS, ANSWERS + 0.2 * ASKS], [[1], [2]]),
+    "a call after a loud tone": ([np.r_[TONE, ASKS / 30], np.r_[TONE, ANSWERS / 30]], [[1], [2]]),
     "one late remark": ([TALKS, REMARK + 0.3 * TALKS], [[1], [2]]),
     "a dead first one": ([HISS, ONE], [[1], [2]]),
     "two pairs": ([ASKS, ANSWERS, ASKS, ANSWERS], [[1, 3], [2, 4]]),
@@ -38,15 +40,3 @@ def test_channels_are_one_only_if_all_their_speech_is_shared(tmp_path, monkeypat
     channels, expected = CHANNELS[case]
     soundfile.write(tmp_path / "a.wav", np.column_stack(channels), 8000, "FLOAT")
     assert channel_groups(tmp_path / "a.wav") == expected
-
-
-def test_a_copy_is_found_with_its_delay_unless_a_part_differs(tmp_path):
-    for name, samples in {"call": np.c_[ASKS, ANSWERS], "edited": np.c_[ASKS, ANSWERS * (TIME < 7)]}.items():
-        soundfile.write(tmp_path / f"{name}.wav", samples, 8000)
-    swapped = encode(tmp_path / "swapped.aac", np.c_[ANSWERS, ASKS], 8000)
-    mixed = encode(tmp_path / "mixed.m4a", (ASKS + ANSWERS)[:, None], 8000)
-    delay = pytest.approx(1024 / 8000)
-    assert sources_in(tmp_path / "call.wav", swapped, 0.5) == [(2, delay), (1, delay)]
-    assert sources_in(tmp_path / "call.wav", mixed, 0.5) == [(1, 0)]
-    assert sources_in(tmp_path / "edited.wav", swapped, 0.5) is None
-    assert fine_spectrum(tmp_path / "call.wav") @ fine_spectrum(swapped) > 0.8

@@ -64,10 +64,10 @@ def held():
     return [(r.name, r.channel, Path(r.path).name) for r in Index.open("index").recordings]
 
 
-def marked(digest, channel=1):
+def marked(digest, channel=1, start=0):
     """Name the hits on which a verdict falls."""
     index = Index.open("index")
-    review = Review(index, [Verdict("mar", digest, channel, 0, 0.3, True, "")])
+    review = Review(index, [Verdict("mar", digest, channel, start, start + 0.3, True, "")])
     return [hit.file for hit in index.search("mar") if review.on(hit)]
 
 
@@ -119,6 +119,31 @@ def test_a_copy_takes_over_from_an_original_that_has_gone_or_is_broken():
     sound = sound_of(Index.open("index").recordings[0])
     original.unlink(), add()
     assert held() == [("story", 1, "story.mp3")] and marked(sound) == ["story"]
+
+
+def test_verdicts_follow_a_copy_that_has_the_speech_later():
+    original = write("story.wav", STORY)
+    copy = write("story.flac", np.r_[np.zeros(16000), STORY])
+    add(channels="each"), as_released(), add(recognise=never)
+    assert held() == [("story~wav", 1, "story.wav")]
+    assert marked(file_digest(copy), start=1) == ["story~wav"] and not marked(file_digest(copy))
+    digest = file_digest(original)
+    original.unlink()
+    add(recognise=lambda _: Contents((make_postings([(100, sausage((30, "mar")))], LatticeWeights()),)))
+    assert marked(digest) == ["story~wav"]
+
+
+def test_an_indexed_mix_of_a_call_stays_since_its_verdicts_name_no_side():
+    write("call.wav", STORY, OTHER), write("mix.flac", STORY + OTHER)
+    add(to="new"), add(channels="each"), as_released(), add(recognise=never)
+    assert (len(Index.open("new").recordings), len(held())) == (2, 3)
+
+
+def test_a_file_is_not_left_out_for_one_that_was_indexed_with_other_sound():
+    write("story.wav", OTHER), add()
+    write("story.wav", STORY)
+    test_indexing.add(write("story.flac", STORY), recognise=hearing("río"), channels=None)
+    assert sorted(word for _, word in test_indexing.heard()) == ["mar", "río"]
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.mp3", "a.m4a", "a.ogg"])
