@@ -16,17 +16,8 @@ _LONG = (
     "test_training_methods.py",
 )
 
-_COMPILED_BY_THE_DEMO = (
-    "recipes",
-    "adapt",
-    "decoder",
-    "features",
-    "gmm",
-    "hmm",
-    "lattice",
-    "nnet",
-    "sequence",
-)
+# Folders whose tests compile nothing that the demo does.
+_APART = ("lm", "lexicon", "audio", "base", "io", "formats", "corpus", "readers", "encoder", "export", "web")
 
 # Compiling makes millions of objects, and each full collection walks over all that torch and numba hold.
 gc.set_threshold(100_000, 20, 100)
@@ -46,7 +37,7 @@ def pytest_collection_modifyitems(items):
         if item.path.name == "test_build.py":
             return 0
         if item.path not in needy:
-            return 2 if item.path.parent.name in _COMPILED_BY_THE_DEMO else 1
+            return 1 if item.path.parent.name in _APART else 2
         return 3 if item.path.name in _LONG else 4
 
     items.sort(key=turn)

@@ -8,7 +8,7 @@ from babel_recipes.config.schema import VERSION
 from babel_recipes.data.segmenting import is_unsegmented
 from babel_recipes.data.spelling import spelling_lines, spelling_settings
 from kws.corpus.corpus import Corpus
-from kws.corpus.detect import Found
+from kws.corpus.detect import CorpusParts
 from kws.corpus.layouts import layout_of
 from kws.corpus.readers import babel
 from kws.corpus.readers.paths import real_folder, relative_path
@@ -19,7 +19,7 @@ _SAMPLE = 50  # characters
 
 
 def config_text(
-    found: Found,
+    found: CorpusParts,
     train: Corpus,
     folder: Path,
     lexicon: Path | None,
@@ -88,7 +88,7 @@ def config_text(
     return "\n".join(lines) + "\n"
 
 
-def describe(found: Found, train: Corpus, lexicon: Path | None) -> str:
+def describe(found: CorpusParts, train: Corpus, lexicon: Path | None) -> str:
     size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers"
     rows = {
         "layout": ", ".join(dict.fromkeys([found.layout, *map(layout_of, found.more)])),

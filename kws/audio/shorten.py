@@ -165,11 +165,13 @@ def _decode(
                 _, bit = _rice(data, bit, 8)
         elif valid:
             samples = buffer[: past + size]
-            samples[:past] = history[channel]
+            for at in range(past):  # slices would take seconds longer to compile
+                samples[at] = history[channel, at]
             scale = shift if version > 1 else 0
             mean = _mean(means[channel], version) >> scale
             bit, valid = _predict(data, bit, command, mean, version, samples, past)
-            history[channel] = samples[size:]
+            for at in range(past):
+                history[channel, at] = samples[size + at]
             if means.shape[1]:
                 for n in range(means.shape[1] - 1):
                     means[channel, n] = means[channel, n + 1]
@@ -199,7 +201,8 @@ def _predict(
     weights = np.empty(order, np.int64)  # in 32nds
     for n in range(order):
         weights[n], bit = _signed(data, bit, 5)
-    samples[past - order : past] -= mean
+    for at in range(past - order, past):
+        samples[at] -= mean
     for at in range(past, len(samples)):
         if command == _DIFF0:
             guess = mean
@@ -217,7 +220,8 @@ def _predict(
         error, bit = _signed(data, bit, width)
         samples[at] = guess + error
     if command == _LPC:
-        samples[past:] += mean
+        for at in range(past, len(samples)):
+            samples[at] += mean
     return bit, True
 
 

@@ -15,6 +15,7 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Set
+from contextlib import suppress
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -48,6 +49,7 @@ class Sources:
                     parts = package, *path.relative_to(folder).with_suffix("").parts
                     self._packages.add(".".join(parts[:-1]))
                     self._paths[".".join(parts).removesuffix(".__init__")] = path
+        self._stamps = {module: _stamp(path) for module, path in self._paths.items()}
         self._texts = {module: _read(path) for module, path in self._paths.items()}
         self._ours, self._ignored = self._packages | set(self._texts), ignored
         self._outlines: dict[str, _Outline] = {}
@@ -67,10 +69,11 @@ class Sources:
 
     def changed(self, code: Iterable[Any]) -> set[str]:
         """Name those modules that `code` reaches whose files are no longer as they were read."""
+        touched = (module for module, path in self._paths.items() if _stamp(path) != self._stamps[module])
         changed = {
             module
-            for module, path in self._paths.items()
-            if not path.is_file() or _read(path) != self._texts[module]
+            for module in touched
+            if not self._paths[module].is_file() or _read(self._paths[module]) != self._texts[module]
         }
         return changed and changed & self.modules(code)
 
@@ -213,6 +216,12 @@ class Sources:
                 yield from self._mentions(module, node.body, local | parameters)
             else:
                 pending += ast.iter_child_nodes(node)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return (status := path.stat()).st_mtime_ns, status.st_size
+    return None
 
 
 def _read(path: Path) -> bytes:

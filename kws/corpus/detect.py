@@ -31,7 +31,7 @@ _LEXICON_NAMES = ("lexicon.txt", "lexicon.tsv", "lexicon.txt.gz", "*.dict", "*.d
 
 
 @dataclass(frozen=True)
-class Found:
+class CorpusParts:
     """The parts of a corpus, as absolute paths.
 
     `ecf` and `rttm` come together, and only with `dev`. `unused` are the other sets that were seen.
@@ -49,7 +49,7 @@ class Found:
     more: tuple[Path, ...] = ()  # the training sets of further sources
 
 
-def detect(path: Path) -> Found:
+def detect(path: Path) -> CorpusParts:
     """Find the parts of the corpus at `path`, which is its root or one set in any layout."""
     path = real_folder(path)
     layout = layout_of(path)
@@ -77,12 +77,12 @@ def detect(path: Path) -> Found:
         unused += tuple(
             dict.fromkeys(file.parent / f"*{file.suffix}" for file in files_below(path, files.TIERED))
         )
-    return Found(
+    return CorpusParts(
         layout_of(train), train, dev, next(lexicons, None), *_references(roots if dev else []), unused
     )
 
 
-def detect_all(paths: Sequence[Path]) -> Found:
+def detect_all(paths: Sequence[Path]) -> CorpusParts:
     """Find the parts of a corpus that has several sources. The first that has a part gives it."""
     found = list({each.train: each for each in map(detect, paths)}.values())
     named_dev = [each for each in found if words_in(each.train) & DEV and not words_in(each.train) & TRAIN]
@@ -132,7 +132,7 @@ def unread_tables(folder: Path) -> list[Path]:
     return files_below(folder, _TABLES) if folder.is_dir() else []
 
 
-def _in_pack(path: Path, pack: Path) -> Found:
+def _in_pack(path: Path, pack: Path) -> CorpusParts:
     train = path if babel.is_part(path) else pack
     part = pack / "conversational" / "dev"
     transcripts = sorted(part.glob("transcription/*.[tT][xX][tT]")) if part != train else []
@@ -146,7 +146,7 @@ def _in_pack(path: Path, pack: Path) -> Found:
     limited = only_limited if train == pack else train.name == "sub-train"
     own = babel.pack_lexicons(pack, limited)
     lexicon = next(iter(own or sorted(pack.glob("lexicon.txt"))), None)
-    return Found("babel", train, dev, lexicon, *references, limited=limited)
+    return CorpusParts("babel", train, dev, lexicon, *references, limited=limited)
 
 
 def _plainest(paths: Iterable[Path]) -> Path | None:

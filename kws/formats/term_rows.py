@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kws.base.errors import InputError
 from kws.io.spreadsheet import from_cell
-from kws.io.table import Row, as_heading, has_columns, read_rows
+from kws.io.table import TableRow, as_heading, has_columns, read_rows
 
 _COLUMNS = {"term": ("term", "keyword", "kwtext", "query"), "id": ("term_id", "kwid", "id")}
 _WIDE_COLUMNS = _COLUMNS | {"term": (*_COLUMNS["term"], "terms", "word", "headword", "lexeme", "lx", "form")}
@@ -105,7 +105,7 @@ def _titled(text: str, is_table: bool) -> tuple[str, str]:
     return (title, body) if is_title else ("", text)
 
 
-def _headed_rows(rows: Iterable[Row]) -> Iterator[TermRow]:
+def _headed_rows(rows: Iterable[TableRow]) -> Iterator[TermRow]:
     for row in rows:
         others = {
             name: from_cell(cell) for name, cell in row.cells.items() if name not in row.headings.values()

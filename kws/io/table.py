@@ -23,7 +23,7 @@ Columns = Mapping[str, Sequence[str]]  # the headings that each may have, as `as
 SHEET = "(sheet)"  # the heading under which a row of a workbook with several sheets has its sheet's title
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     cells: dict[str, str]  # all of them, trimmed, by their headings as written
     headings: dict[str, str]  # of the columns that were asked for and found
@@ -46,7 +46,7 @@ def read_table(
 
 def read_rows(
     path: Path, columns: Columns, required: Collection[str], encoding: str | None = None
-) -> list[Row]:
+) -> list[TableRow]:
     """Read a table as `read_table` does, with its other columns too."""
     if path.suffix.lower() in workbook.SUFFIXES:
         return list(_workbook_rows(path, columns, required))
@@ -92,7 +92,7 @@ def as_heading(cell: str) -> str:
 
 def _under(
     header: list[str], body: Iterable[tuple[int, list[str]]], columns: Columns, path: Path, top: int
-) -> Iterator[Row]:
+) -> Iterator[TableRow]:
     """Put each row's cells under their headings. Blank rows and repeats of the header are passed over."""
     spelt = _headings(header)
     places = _places(spelt, columns)
@@ -103,12 +103,12 @@ def _under(
     for line, cells in body:
         if any(cells) and _headings(cells) != spelt:
             padded = chain(cells, repeat(""))
-            yield Row(
+            yield TableRow(
                 line, {name: cell for name, cell in zip(header, padded, strict=False) if name}, headings
             )
 
 
-def _workbook_rows(path: Path, columns: Columns, required: Collection[str]) -> Iterator[Row]:
+def _workbook_rows(path: Path, columns: Columns, required: Collection[str]) -> Iterator[TableRow]:
     """Read every sheet that has the required columns."""
     tables = {}
     for title, rows in workbook.read_workbook(path).items():
@@ -123,7 +123,9 @@ def _workbook_rows(path: Path, columns: Columns, required: Collection[str]) -> I
         )
 
 
-def _json_table(lines: list[str], columns: Columns, required: Collection[str], path: Path) -> Iterator[Row]:
+def _json_table(
+    lines: list[str], columns: Columns, required: Collection[str], path: Path
+) -> Iterator[TableRow]:
     """Read objects as rows. The first stands for the header, and a later one may lack a key."""
     for count, (line, row) in enumerate(json_rows(lines, path)):
         keys = list(row)
@@ -141,7 +143,7 @@ def _json_table(lines: list[str], columns: Columns, required: Collection[str], p
             except InputError:
                 if key in headings.values():
                     raise
-        yield Row(line, cells, headings)
+        yield TableRow(line, cells, headings)
 
 
 def _find_header(

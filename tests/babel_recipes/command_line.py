@@ -15,9 +15,7 @@ from kws.formats.ctm import TimedWord
 from kws.formats.nist import read_rttm
 
 FEW_DIMS = "gmm.lda_dims=24"  # fMLLR's time rises with their cube
-GRAPHEMIC = ("lexicon.kind=graphemic", FEW_DIMS)
 SMALL = (
-    FEW_DIMS,
     "augment.speeds=[0.9]",
     "sbn.width=64",
     "sbn.train.epochs=2",

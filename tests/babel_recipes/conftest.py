@@ -11,14 +11,15 @@ from filelock import FileLock
 from babel_recipes.cli.demo.tour import run_tour
 from babel_recipes.cli.terminal import Terminal
 from babel_recipes.events import listening
-from tests.babel_recipes.command_line import GRAPHEMIC, SMALL, Printed, Tour, kws, setting
+from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
 
 
 @contextmanager
 def small_samples():
-    """Builds draw fewer terms to tune on, and fewer scenes for the detector, than real speech needs."""
+    """Builds tune on fewer terms and weights, and train the detector on fewer scenes, than users need."""
     with (
-        patch("kws.tuning.weights._TUNING_TERMS", 100),
+        patch("kws.tuning.weights._TUNING_TERMS", 50),
+        patch("kws.tuning.weights._MAX_STEPS", 1),
         patch("babel_recipes.stages.calibrate._TERMS", 150),
         patch("kws.nnet.vad._TRAIN_FRAMES", 30_000),
     ):
@@ -78,7 +79,7 @@ def graphemic(tour, tmp_path_factory):
     def build(folder):
         shutil.copytree(tour / "pack/conversational/training", folder / "pack/conversational/training")
         kws("init", folder / "pack", "-o", folder / "lang.toml")
-        options = ("--recipe", "gmm", "--jobs", 1, *setting(*GRAPHEMIC))
+        options = ("--recipe", "gmm", "--jobs", 1, *setting("lexicon.kind=graphemic"))
         kws("build", folder / "lang.toml", "-o", folder / "work", *options)
 
     return made_once("graphemic", build, tmp_path_factory)[0] / "work"

@@ -9,7 +9,7 @@ from typing import Literal
 
 from kws.base.errors import InputError
 from kws.corpus.readers.content import are_identifiers, wider_language
-from kws.io.table import Columns, Row, as_heading, has_columns
+from kws.io.table import Columns, TableRow, as_heading, has_columns
 
 Part = Literal["train", "dev", "test"]
 
@@ -65,7 +65,7 @@ def with_text(path: Path, tiers: Sequence[str], encoding: str | None) -> Columns
     return hits
 
 
-def chosen_columns(rows: list[Row], path: Path, tiers: Sequence[str]) -> list[Row]:
+def chosen_columns(rows: list[TableRow], path: Path, tiers: Sequence[str]) -> list[TableRow]:
     """Put right what the headings alone get wrong: which is the text, and whether `offset` is an end."""
     if not rows:
         return rows
@@ -90,7 +90,7 @@ def chosen_columns(rows: list[Row], path: Path, tiers: Sequence[str]) -> list[Ro
     return chosen
 
 
-def _text_heading(rows: Sequence[Row], path: Path, tiers: Sequence[str]) -> str:
+def _text_heading(rows: Sequence[TableRow], path: Path, tiers: Sequence[str]) -> str:
     first = rows[0].headings["text"]
     if as_heading(first) in map(as_heading, tiers):
         return first
@@ -114,13 +114,13 @@ def _text_heading(rows: Sequence[Row], path: Path, tiers: Sequence[str]) -> str:
     return best
 
 
-def _are_sentences(cells: Sequence[str], rows: Sequence[Row]) -> bool:
+def _are_sentences(cells: Sequence[str], rows: Sequence[TableRow]) -> bool:
     """Say whether most rows have several words of their own here, in no language of wider communication."""
     own = {cell for cell in cells if re.search(r"[^\W\d] [^\W\d]", cell)}
     return len(own) > len(rows) / 2 and not wider_language(cells)
 
 
-def parts_of(rows: Sequence[Row]) -> tuple[str, list[Part]]:
+def parts_of(rows: Sequence[TableRow]) -> tuple[str, list[Part]]:
     """Find the column that marks rows for training, development or test. Give its heading and each part."""
     for heading in rows[0].cells if rows else ():
         if heading in rows[0].headings.values():

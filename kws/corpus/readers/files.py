@@ -15,7 +15,7 @@ from kws.corpus.readers.collector import Collector, distinct_fields
 from kws.corpus.readers.content import wider_language
 from kws.corpus.readers.drafts import named_channel, with_corrections
 from kws.corpus.readers.markup import without_pauses, without_second_language
-from kws.corpus.readers.media import Source, link_name, own_microphone, sources_of
+from kws.corpus.readers.media import LinkedAudio, link_name, own_microphone, sources_of
 from kws.corpus.readers.pairing import folder_speakers, pair_up
 from kws.corpus.readers.paths import AudioFinder, files_below, real_folder
 from kws.corpus.readers.tier_names import is_role, speaker_of
@@ -37,7 +37,7 @@ _RENDERING = re.compile(r"translat|tradu[cç]|gloss", re.I)
 class _Transcript(NamedTuple):
     file: Path
     document: Document
-    sources: list[Source]
+    sources: list[LinkedAudio]
     choices: list[Choice]
 
 

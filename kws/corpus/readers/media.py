@@ -17,7 +17,7 @@ _LOUDER = 4.0  # times the power of the first microphone, for a speaker to be ta
 _VIDEO = re.compile(r"\.(mp4|mov|mpe?g|avi|mkv|webm|m4v|wmv|mts|m2ts|ogv|vob|ts)", re.I)
 
 
-class Source(NamedTuple):
+class LinkedAudio(NamedTuple):
     audio: Path
     origin: float  # the second of it at which the transcript's time begins
 
@@ -28,7 +28,7 @@ def link_name(link: str) -> str:
 
 def sources_of(
     file: Path, document: Document, namesake: Path | None, finder: AudioFinder, homes: Mapping[Path, Path]
-) -> list[Source]:
+) -> list[LinkedAudio]:
     """Find each recording that a transcript links to, the main one first, or else its namesake.
 
     Moved media are found by name, unless they go with a transcript in another folder, as `homes` says.
@@ -49,20 +49,22 @@ def sources_of(
         # Media that were renamed with their transcript keep their origin, unless the links disagree on it.
         origins = set(links.values())
         return (
-            [Source(real_folder(namesake), origins.pop() if len(origins) == 1 else 0.0)] if namesake else []
+            [LinkedAudio(real_folder(namesake), origins.pop() if len(origins) == 1 else 0.0)]
+            if namesake
+            else []
         )
     best = best_format(found)
     others = {name_key(link.name): link for link in reversed(found) if not _VIDEO.fullmatch(link.suffix)}
     others.pop(name_key(best.name), None)
-    return [Source(real_folder(link), found[link]) for link in (best, *reversed(others.values()))]
+    return [LinkedAudio(real_folder(link), found[link]) for link in (best, *reversed(others.values()))]
 
 
 def own_microphone(
-    microphones: Sequence[tuple[Source, int]],
+    microphones: Sequence[tuple[LinkedAudio, int]],
     speaker: str,
     own: Sequence[Annotation],
     others: Sequence[Annotation],
-) -> tuple[Source, int]:
+) -> tuple[LinkedAudio, int]:
     """Choose a speaker's file and channel: one named after them, or one on which they are far louder."""
     wanted = set(_words(speaker))
     named = [each for each in microphones if wanted and wanted <= set(_words(each[0].audio.stem))]
@@ -82,7 +84,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.casefold())
 
 
-def _power(source: Source, channel: int, items: Sequence[Annotation]) -> float:
+def _power(source: LinkedAudio, channel: int, items: Sequence[Annotation]) -> float:
     spans = ((a.start + source.origin, a.end + source.origin) for a in items[:: len(items) // 8 + 1])
     clips = (read_audio(source.audio, 8000, channel, start, min(end, start + 5)) for start, end in spans)
     return sum(float(np.square(clip).sum()) for clip in clips)

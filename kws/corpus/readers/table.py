@@ -16,7 +16,7 @@ from kws.corpus.readers.paths import locate_audio
 from kws.corpus.readers.turns import turn_takers, without_names
 from kws.io import fields
 from kws.io.spreadsheet import from_cell, is_error
-from kws.io.table import Row, has_columns, read_rows
+from kws.io.table import TableRow, has_columns, read_rows
 from kws.io.text import skim_lines
 
 _TABLE_NAME = re.compile(
@@ -86,7 +86,7 @@ def read_table_corpus(
     return replace(collector.corpus(), fields=tuple(shown.values()))
 
 
-def _fields(rows: Sequence[Row]) -> dict[str, Field]:
+def _fields(rows: Sequence[TableRow]) -> dict[str, Field]:
     shown: dict[str, Field] = {}
     for row in rows[:200]:
         names = {heading: name.replace("_ms", ", in milliseconds") for name, heading in row.headings.items()}
@@ -99,8 +99,8 @@ def _fields(rows: Sequence[Row]) -> dict[str, Field]:
 
 
 def _of_part(
-    rows: list[Row], shown: dict[str, Field], part: Part | None
-) -> tuple[list[Row], dict[str, Field]]:
+    rows: list[TableRow], shown: dict[str, Field], part: Part | None
+) -> tuple[list[TableRow], dict[str, Field]]:
     heading, parts = parts_of(rows)
     if part is None or len(set(parts)) < 2:
         return rows, shown

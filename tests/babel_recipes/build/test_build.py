@@ -15,6 +15,7 @@ from kws.io.store import folder_digests
 from lm import kneser_ney
 from lm.arpa import format_arpa
 from tests.babel_recipes.command_line import (
+    FEW_DIMS,
     SMALL,
     WORDS_ALONE,
     Printed,
@@ -184,7 +185,15 @@ def test_torchrun_builds_what_one_process_does(tour, work):
 
 
 def test_a_dozen_utterances_are_enough_to_build(tour, tmp_path):
-    kws("build", tiny_config(tour, tmp_path, 12), "-o", tmp_path / "work", "--jobs", 1, *setting(*SMALL))
+    kws(
+        "build",
+        tiny_config(tour, tmp_path, 12),
+        "-o",
+        tmp_path / "work",
+        "--jobs",
+        1,
+        *setting(*SMALL, FEW_DIMS),
+    )
     systems = results(tmp_path / "work")["systems"]
     assert len(systems) == 5 and np.isfinite([s[key] for s in systems.values() for key in FIGURES]).all()
     assert "1 recording" in kws("index", tmp_path / "work", tour.calls[0], "-o", tmp_path / "index").out

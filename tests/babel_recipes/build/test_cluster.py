@@ -13,7 +13,7 @@ from kws.base.cluster import ClusterWorkers
 from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.io.store import folder_digests, read_json
-from tests.babel_recipes.command_line import GRAPHEMIC, kws, setting
+from tests.babel_recipes.command_line import kws, setting
 
 pytest.importorskip("distributed")
 
@@ -60,7 +60,7 @@ def test_a_build_and_an_index_equal_the_local_ones_though_a_worker_is_killed(
 
     killer = threading.Thread(target=kill_in_a_pass, daemon=True)
     killer.start()
-    options = "--recipe", "gmm", "--cluster", address, "--until", "tri", *setting(*GRAPHEMIC)
+    options = "--recipe", "gmm", "--cluster", address, "--until", "tri", *setting("lexicon.kind=graphemic")
     kws("build", graphemic.parent / "lang.toml", "-o", work, *options)
     assert victim.wait(1) < 0
     (stage,) = work.glob("stages/tri-*")
@@ -84,7 +84,7 @@ def test_every_task_of_gmm_training_can_run_twice(graphemic, tmp_path, monkeypat
             (work / "stages").mkdir(parents=True, exist_ok=True)
             (work / "stages" / stage.name).symlink_to(stage)
     monkeypatch.setattr(Workers, "map", twice)
-    options = "--recipe", "gmm", "--until", "sat", *setting(*GRAPHEMIC)
+    options = "--recipe", "gmm", "--until", "sat", *setting("lexicon.kind=graphemic")
     assert kws("build", graphemic.parent / "lang.toml", "-o", work, *options).stages_run() == {
         "normalise",
         "sat",

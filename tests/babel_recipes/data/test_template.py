@@ -7,7 +7,7 @@ import pytest
 
 from babel_recipes.data import template
 from kws.corpus.corpus import Corpus
-from kws.corpus.detect import Found
+from kws.corpus.detect import CorpusParts
 
 
 class WindowsFolder(PureWindowsPath):
@@ -27,7 +27,7 @@ def test_on_windows_a_config_names_any_drive_with_no_backslash(monkeypatch, corp
     with monkeypatch.context() as patch:
         patch.setattr(os.path, "relpath", ntpath.relpath)
         patch.setattr(template, "real_folder", lambda path: path)
-        found = Found(
+        found = CorpusParts(
             "files", PureWindowsPath(corpus), dev=None, lexicon=None, ecf=None, rttm=None, terms=None
         )
         text = template.config_text(found, Corpus(()), WindowsFolder(r"C:\Users\José\work"), None, None, ())

@@ -11,7 +11,7 @@ from kws.features.detection import DetectorInput
 from kws.features.extract import raw_features
 from kws.io.store import read_arrays
 from kws.recogniser.recogniser import Recogniser
-from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, transcribes
+from tests.babel_recipes.command_line import FEW_DIMS, WORDS_ALONE, kws, results, transcribes
 
 
 def stage(work, name):
@@ -34,7 +34,13 @@ def half(tour, tmp_path):
     (audio / "empty.wav").touch()
     rows = (f"{call.name}\t{20 + number}\n" for number, call in enumerate(calls))
     (pack / "reference_materials/demographics.tsv").write_text("".join(["outputFn\tage\n", *rows]))
-    return [f"corpus.train={pack.parent}", "vad.kind=simple", "augment.speeds=[]", *WORDS_ALONE], calls[::2]
+    return [
+        f"corpus.train={pack.parent}",
+        "vad.kind=simple",
+        "augment.speeds=[]",
+        FEW_DIMS,
+        *WORDS_ALONE,
+    ], calls[::2]
 
 
 def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(tour, half, tmp_path):

@@ -69,7 +69,8 @@ def test_an_index_grown_piecemeal_equals_one_shard_in_memory(tmp_path):
     index, terms = Index.open(tmp_path), plain_terms(["río", "río seco", "mar mar"])
     searcher = Searcher(WORDS, Normaliser(), 3600 * len(latest))
     expected = searcher.decide(searcher.find(terms, [make_shard(list(latest.values()))]), SearchOptions())
-    assert [result.hits for result in index.search_terms(terms)] == [result.hits for result in expected]
+    found = index.search_terms(terms, false_alarm_cost=999.9)
+    assert [result.hits for result in found] == [result.hits for result in expected]
     assert index.recordings == sorted(entry[0] for entry in latest.values())
     assert index.seconds == 3600 * len(latest)
     assert 1 < len(shard_files(tmp_path)) < 8

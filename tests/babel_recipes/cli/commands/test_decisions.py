@@ -13,7 +13,7 @@ from tests.babel_recipes.command_line import kws
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """An index of half a minute, in which NIST's rule refuses likely hits, and a list in both forms."""
+    """A small index, and a list of terms in both forms."""
     folder = tmp_path_factory.mktemp("decisions")
     shutil.unpack_archive(Path(__file__).parents[3] / "released/0.1/stored.zip", folder)
     words = api.Index.open(folder / "index").reader.manifest.words[2::4]
@@ -23,7 +23,9 @@ def folder(tmp_path_factory):
 
 
 def decisions(results):
-    return sorted((hit.term, round(hit.start, 2), hit.decision) for each in results for hit in each.hits)
+    """With the scores that they follow from, which tell the rules apart where the decisions agree."""
+    hits = (hit for each in results for hit in each.hits)
+    return sorted((hit.term, round(hit.start, 2), hit.decision, int(10 * hit.score + 1e-3)) for hit in hits)
 
 
 def test_python_decides_by_probability_but_for_a_kwlist_or_a_cost(folder):
