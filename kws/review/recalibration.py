@@ -27,7 +27,7 @@ def recalibrated(index: Index, review: Review) -> tuple[Correction, int]:
 
     Terms are searched anew, as another system may have found the hits that were marked.
     """
-    terms = {review.normaliser.words(verdict.term): verdict.term for verdict in review}
+    terms = {review.words_of(verdict.term): verdict.term for verdict in review}
     rows = []
     for result in Index(index.reader.uncorrected()).search_terms(terms.values(), jobs=1):
         # A verdict that falls on several hits, as in copies of a file, counts once: for the likeliest.

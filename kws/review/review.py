@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from kws.formats.hits import Hit
 from kws.index.index import Index
@@ -24,6 +25,8 @@ class Review:
 
     def __init__(self, index: Index, verdicts: Iterable[Verdict] = ()) -> None:
         self.normaliser = index.reader.manifest.normaliser
+        # A term is known by the words that are searched for, so that a respelt one has the same verdicts.
+        self.words_of = cache(lambda term: tuple(index.reader.searcher.query(term).words))
         self.by_name = {(r.name, r.channel): r for r in index.recordings}
         self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
         for recording in self.by_name.values():
@@ -49,7 +52,7 @@ class Review:
                 verdict = verdict._replace(
                     digest=sound_of(recording), channel=recording.channel, start=start, end=end
                 )
-            key = self.normaliser.words(verdict.term), verdict.digest, verdict.channel
+            key = self.words_of(verdict.term), verdict.digest, verdict.channel
             others = [each for each in self._latest.get(key, ()) if not coincide(each, verdict)]
             self._latest[key] = others if verdict.right is None else [*others, verdict]
 
@@ -66,7 +69,7 @@ class Review:
         return sum(verdict.right == right for verdict in self)
 
     def on(self, hit: Hit) -> Verdict | None:
-        key = self.normaliser.words(hit.term), sound_of(self.by_name[hit.file, hit.channel]), hit.channel
+        key = self.words_of(hit.term), sound_of(self.by_name[hit.file, hit.channel]), hit.channel
         return next((each for each in reversed(self._latest.get(key, ())) if coincide(each, hit)), None)
 
     def _where(self, held: bool) -> Iterator[Verdict]:

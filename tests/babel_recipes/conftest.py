@@ -86,24 +86,31 @@ def graphemic(tour, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def browser():
+def browser_tab():
+    """One tab for all tests, since each new one costs the browser more than a second."""
     program = shutil.which("chromium")
     if not program:
         pytest.skip("chromium is not installed; on Debian, `apt-get install chromium`")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+        options = ["--disable-background-networking", "--disable-gpu", "--disable-software-rasterizer"]
+        page, faults = playwright.chromium.launch(executable_path=program, args=options).new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        yield page, faults
 
 
 @pytest.fixture
-def page(browser):
+def page(browser_tab):
     """A script's error, a dialog or a request that leaves this computer fails the test."""
-    page, faults = browser.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page, faults = browser_tab
+    faults.clear()
+    page.set_viewport_size({"width": 800, "height": 600})
     page.route(
         lambda url: not url.startswith(("http://127.0.0.1:", "file:", "blob:", "data:")),
         lambda route: (faults.append(route.request.url), route.abort()),
     )
     yield page
-    page.close()
+    page.evaluate("try { sessionStorage.clear() } catch {}")  # a later server may get the same port
+    page.goto("about:blank")
+    page.unroute_all(behavior="ignoreErrors")
     assert not faults

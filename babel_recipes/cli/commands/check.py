@@ -53,6 +53,8 @@ def _report(facts: Mapping[str, Any]) -> Iterator[str]:
             f"{count:,} recordings at {rate} Hz" for rate, count in train["sample_rates"].items()
         ),
         **tier_rows(facts["tiers"]),
+        "held out": "held out as dev" in sets
+        and "as in a first build; a later one keeps the speech that the last held out",
         "untimed": facts["untimed"] and f"{facts['untimed']:,} long utterances, which `kws build` will cut",
         "scripted": train["scripted_seconds"] and f"{train['scripted_seconds'] / 3600:.2f} h of train",
         "without audio": facts["words_without_audio"]

@@ -26,7 +26,7 @@ Tiers = Annotated[
     typer.Option(
         "--tier",
         metavar="NAME",
-        help="An ELAN or Praat tier that holds speech; * stands for anything. May be repeated.",
+        help="A tier, or a table's column, that holds speech; * stands for anything. May be repeated.",
     ),
 ]
 Work = Annotated[Path | None, typer.Option(help="The folder for cached stages. Default: OUTPUT.work.")]
