@@ -22,7 +22,9 @@ def test_exactly_what_is_imported_is_declared_with_a_lower_bound():
     )
     modules = set(map("".join, statements)) - sys.stdlib_module_names - set(PACKAGES)
     homes = packages_distributions()
-    assert {homes[module][0].lower().replace("_", "-") for module in modules} == declared.keys()
+    imported = {homes[module][0].lower().replace("_", "-") for module in modules}
+    read = set(re.findall(r'distribution\("([\w-]+)"\)', source))  # for their files alone
+    assert imported | read == declared.keys()
 
 
 def test_conda_is_asked_for_the_same_pynini():

@@ -192,6 +192,7 @@ class AuditSection(Section):
 
 class VadSection(Section):
     kind: Annotated[str, _among(lambda: [*DETECTORS, SIMPLE])] = "mlp"
+    silero: bool = True  # joins any but the simple one
 
 
 class AugmentSection(Section):

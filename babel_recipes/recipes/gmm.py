@@ -17,6 +17,7 @@ from kws.corpus.shards import Shard, plan_shards, utterances_of
 from kws.decoder.decode import DecodeOptions
 from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.gmm.train import GmmOptions
+from kws.recogniser.detectors import silero_files
 from kws.recogniser.models.kind import ModelKind
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.models.tied_states import GMM
@@ -94,6 +95,12 @@ class GmmTraining(LanguageTraining):
     def detector(self) -> Output | None:
         """The stage that holds the speech detector, or None for the simple detector."""
         return None
+
+    @cached_property
+    def silero(self) -> Output | None:
+        """The pretrained detector that joins a trained one, to find the speech in whole recordings."""
+        wanted = self.detector and self.config.vad.silero
+        return self.stage("recogniser.silero", package.copied_files, silero_files()) if wanted else None
 
     @cached_property
     def normalised(self) -> Output:
@@ -192,7 +199,7 @@ class GmmTraining(LanguageTraining):
             lm,
             self.sat,
             graph,
-            *filter(None, [self.detector, rescorer, self.warps]),
+            *filter(None, [self.detector, self.silero, rescorer, self.warps]),
         ]
         return self.stage(
             f"{prefix}recogniser", package.recogniser, parts, self.normalised, self.feature_options, options

@@ -31,6 +31,11 @@ def in_subfolder(job: Job, folder: str, *parts: Output) -> None:
     gather(parts, job.folder / folder)
 
 
+def copied_files(job: Job, files: Mapping[str, Path]) -> None:
+    for name, path in files.items():
+        shutil.copyfile(path, job.folder / name)
+
+
 def cross_adaptation(job: Job, model: str) -> None:
     write_json(job.folder / CROSS_FILE, {"model": model})
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -51,12 +51,12 @@ class Detector(ABC):
     def probabilities(self, audio: DetectorInput) -> np.ndarray:
         """Give the (frames,) probability that each frame holds speech."""
 
-    def fast(self) -> Self:
+    def fast(self) -> "Detector":
         """Give a rougher and quicker form of this detector, if it has one."""
         return self
 
     def speech(self, audio: DetectorInput) -> np.ndarray:
-        """Mark the frames that clearly hold speech, as `detect` does."""
+        """Mark the frames that clearly hold speech, in utterances that are already cut."""
         return smoothed(self._evidence(audio) + _CLEAR_BIAS, _SWITCH)
 
     def detect(self, audio: DetectorInput) -> DetectedSpeech:

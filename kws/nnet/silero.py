@@ -5,7 +5,6 @@ chunk-by-chunk model cannot do, and from safetensors, so that a system holds no 
 """
 
 from dataclasses import dataclass
-from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
@@ -17,20 +16,10 @@ from kws.features.detection import Detector, DetectorInput
 from kws.features.samples import HOP
 from kws.io.store import read_arrays
 
-WEIGHTS_FILE = "silero-vad.safetensors"
-
 _CHUNK, _CONTEXT = 512, 64  # samples: of each probability, and seen on either side of them
 _STFT_HOP, _STRIDES = 128, (1, 2, 2, 1)
 _BATCH = 512  # chunks
 _LEVEL, _LOUD_PERCENTILE = 0.1, 95  # it misses quiet speech, so loud frames are brought to this RMS
-
-
-def copy_weights(folder: Path) -> None:
-    """Copy the package's weights into a folder, with the licence that must go with them."""
-    package = distribution("silero-vad")
-    weights = package.locate_file("silero_vad/data/silero_vad_16k.safetensors")
-    (folder / WEIGHTS_FILE).write_bytes(Path(str(weights)).read_bytes())
-    (folder / "silero-vad-licence.txt").write_text(package.read_text("licenses/LICENSE") or "", "utf-8")
 
 
 @dataclass(frozen=True)
@@ -38,8 +27,8 @@ class SileroDetector(Detector):
     weights: dict[str, torch.Tensor]
 
     @classmethod
-    def load(cls, folder: Path) -> "SileroDetector":
-        return cls({name: torch.tensor(array) for name, array in read_arrays(folder / WEIGHTS_FILE).items()})
+    def load(cls, path: Path) -> "SileroDetector":
+        return cls({name: torch.tensor(array) for name, array in read_arrays(path).items()})
 
     def probabilities(self, audio: DetectorInput) -> np.ndarray:
         if not (frames := len(audio.raw)):

@@ -1,6 +1,8 @@
 """Every kind of speech detector, by its name in `vad.kind`. A new one is a file and a line here."""
 
 from collections.abc import Callable, Iterator
+from importlib.metadata import distribution
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,11 +10,13 @@ import numpy as np
 
 from kws.features.detection import Detector, DetectorInput, SimpleDetector
 from kws.features.extract import FeatureOptions
+from kws.features.joined_detector import JoinedDetector
 
 # Each call reads the training speakers anew, with (frames,) labels: 1 speech, 0 none, -1 not known.
 LabelledAudio = Callable[[], Iterator[tuple[DetectorInput, np.ndarray]]]
 
 SIMPLE = "simple"
+SILERO_FILE = "silero-vad.safetensors"
 
 
 class DetectorKind(NamedTuple):
@@ -37,9 +41,21 @@ DETECTORS = {
 
 
 def load_detector(options: FeatureOptions, *folders: Path) -> Detector:
-    """Load the detector that one of the folders holds, or else the simple one."""
+    """Load the detector that the folders hold, or else the simple one, with Silero VAD if they hold that."""
+    own: Detector = SimpleDetector(options)
+    for folder, kind in product(folders, DETECTORS.values()):
+        if (folder / kind.file).exists():
+            own = kind.load(folder, options)
+            break
     for folder in folders:
-        for kind in DETECTORS.values():
-            if (folder / kind.file).exists():
-                return kind.load(folder, options)
-    return SimpleDetector(options)
+        if (folder / SILERO_FILE).exists():
+            from kws.nnet.silero import SileroDetector
+
+            return JoinedDetector(own, SileroDetector.load(folder / SILERO_FILE))
+    return own
+
+
+def silero_files() -> dict[str, Path]:
+    """Find Silero VAD's weights in its makers' package, and the licence that must go with them."""
+    files = {each.name: Path(each.locate()) for each in distribution("silero-vad").files or ()}
+    return {SILERO_FILE: files["silero_vad_16k.safetensors"], "silero-vad-licence.txt": files["LICENSE"]}
