@@ -10,8 +10,9 @@ test: .venv/installed
 	$(MAKE) --jobs 2 --keep-going --output-sync lint pytest
 
 # Two processes, a core each, which take whole files in the order that tests/conftest.py gives.
+# Bytecode is kept, or each process that a test starts would compile torch anew.
 pytest: .venv/installed
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed
 	$(BIN)/ruff check .

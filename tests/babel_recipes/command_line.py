@@ -14,6 +14,7 @@ from kws.corpus.detect import read_corpus
 from kws.formats.ctm import TimedWord
 from kws.formats.nist import read_rttm
 
+SIZE = 1 / 3  # of the demo's corpus
 FEW_DIMS = "gmm.lda_dims=24"  # fMLLR's time rises with their cube
 SMALL = (
     "augment.speeds=[0.9]",

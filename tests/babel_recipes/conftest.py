@@ -11,7 +11,7 @@ from filelock import FileLock
 from babel_recipes.cli.demo.tour import run_tour
 from babel_recipes.cli.terminal import Terminal
 from babel_recipes.events import listening
-from tests.babel_recipes.command_line import SMALL, Printed, Tour, kws, setting
+from tests.babel_recipes.command_line import SIZE, SMALL, Printed, Tour, kws, setting
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def tour(tmp_path_factory):
     def run(folder):
         out, err = io.StringIO(), io.StringIO()
         with redirect_stdout(out), redirect_stderr(err), listening(Terminal()):
-            run_tour(folder, 1, 1 / 3, SMALL)
+            run_tour(folder, 1, SIZE, SMALL)
         return out.getvalue(), err.getvalue()
 
     folder, printed = made_once("tour", run, tmp_path_factory)

@@ -16,6 +16,7 @@ from lm import kneser_ney
 from lm.arpa import format_arpa
 from tests.babel_recipes.command_line import (
     FEW_DIMS,
+    SIZE,
     SMALL,
     WORDS_ALONE,
     Printed,
@@ -98,7 +99,7 @@ def test_a_second_demo_trains_nothing_and_prints_the_same(tour, graphemic, tmp_p
     )
     # As if an older version had run the first.
     kws("index", graphemic, folder / tour.calls[0].relative_to(tour.folder), "-o", folder / "index")
-    run_tour(folder, 1, 1 / 3, SMALL)
+    run_tour(folder, 1, SIZE, SMALL)
     again = Printed(*capsys.readouterr())
     assert "dnn" in tour.printed.stages_run() and not again.stages_run()
     assert again.out.replace(str(folder), str(tour.folder)) == tour.printed.out

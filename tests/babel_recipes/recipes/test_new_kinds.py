@@ -35,5 +35,5 @@ def test_a_detector_of_samples_is_trained_and_used_in_a_build(tour, tmp_path, mo
     ran = kws("build", tiny_config(tour, tmp_path, 2), "-o", tmp_path / "work", *options).stages_run()
     assert ran >= {"vad", "renormalise.speech"}
     [folder] = tmp_path.glob("work/stages/recogniser-*")
-    detector = Recogniser(folder).front_end.detector
+    detector = Recogniser(folder).front_end.detector.own
     assert isinstance(detector, Loudness) and 0 < detector.least < 0.1
