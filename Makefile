@@ -17,7 +17,7 @@ pytest: .venv/installed
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	nice $(BIN)/mypy
 	$(BIN)/lint-imports
 
 # pip finds a CPU build of torch if it is set up to; uv installs the rest in a quarter of the time.
