@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,18 @@ class Hit:
     score: float
     probability: float
     decision: bool
+    _: KW_ONLY
+    # Sets `form`. It is no field, so that `asdict` and `astuple` give programs the columns that they expect.
+    heard: InitVar[str] = ""
+
+    def __post_init__(self, heard: str) -> None:
+        if heard:
+            object.__setattr__(self, "heard", heard)
+
+    @property
+    def form(self) -> str:
+        """The words as they were heard: those that a pattern matched here, or else the term's own."""
+        return vars(self).get("heard") or self.term
 
 
 @dataclass(frozen=True)

@@ -234,7 +234,8 @@ def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits
     places = [found.places[n] for n in kept.tolist()]
     rows = zip(scores[kept].tolist(), found.probability[kept].tolist(), places, strict=True)
     ranked = sorted(rows, key=lambda row: (-row[0], -row[1], row[2]))
-    hits = tuple(Hit(found.term.text, *place, score, p, score >= YES) for score, p, place in ranked)
+    text, heard = found.term.text, found.searched_as or ""
+    hits = tuple(Hit(text, *place, score, p, score >= YES, heard=heard) for score, p, place in ranked)
     return TermHits(
         found.term,
         hits,
