@@ -1,14 +1,14 @@
 """Writing ELAN's annotation format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
 from kws.export.elan_audio import MEDIA_TYPES
-from kws.export.spans import non_overlapping
-from kws.formats.tiers import WRITTEN, Document, Media, checksum
+from kws.export.spans import Lane, non_overlapping
+from kws.formats.tiers import WRITTEN, Document, Media, Tier, checksum
 from kws.io.paths import relative_or_absolute
 from kws.io.xml_files import Element, format_xml, new_element
 
@@ -31,46 +31,60 @@ def format_eaf(document: Document, path: Path | None) -> str:
 
 
 def _sections(document: Document, path: Path | None) -> Iterator[Element]:
-    tiers = list(non_overlapping(document.tiers))
-    # No slot is shared, so that moving a boundary moves no other. ELAN lists them in order of time.
-    times = [time for _, _, spans in tiers for start, end, _ in spans for time in (start, end)]
-    slots = {at: f"ts{n}" for n, at in enumerate(sorted(range(len(times)), key=times.__getitem__), 1)}
+    lanes = list(non_overlapping(document.tiers))
+    slots, tiers = timed_elements(lanes, _TYPE)
     yield new_element(
         "HEADER",
         *(_descriptor(media, path) for media in document.media),
-        new_element("PROPERTY", str(len(times) // 2), NAME="lastUsedAnnotationId"),
-        *_written(document),
+        new_element("PROPERTY", str(len(slots) // 2), NAME="lastUsedAnnotationId"),
+        *draft_checksums(document.tiers),
         MEDIA_FILE="",
         TIME_UNITS="milliseconds",
     )
-    yield new_element(
-        "TIME_ORDER",
-        *(new_element("TIME_SLOT", TIME_SLOT_ID=slot, TIME_VALUE=times[at]) for at, slot in slots.items()),
-    )
-    count = 0
-    for name, tier, spans in tiers:
-        speaker = {"PARTICIPANT": tier.speaker} if tier.speaker else {}
-        element = new_element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name, **speaker)
-        for _, _, text in spans:
-            annotation = new_element(
-                "ALIGNABLE_ANNOTATION",
-                new_element("ANNOTATION_VALUE", text),
-                ANNOTATION_ID=f"a{count + 1}",
-                TIME_SLOT_REF1=slots[2 * count],
-                TIME_SLOT_REF2=slots[2 * count + 1],
-            )
-            element.append(new_element("ANNOTATION", annotation))
-            count += 1
-        yield element
-    yield new_element(
-        "LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true"
+    yield new_element("TIME_ORDER", *slots)
+    yield from tiers
+    yield linguistic_type(_TYPE)
+
+
+def timed_elements(
+    lanes: Sequence[Lane], kind: str, prefix: str = ""
+) -> tuple[list[Element], Iterator[Element]]:
+    """Make the time slots, in order of time, and the tiers, of type `kind`. Each id begins with `prefix`."""
+    # No slot is shared, so that moving a boundary moves no other.
+    times = [time for _, _, spans in lanes for start, end, _ in spans for time in (start, end)]
+    order = sorted(range(len(times)), key=times.__getitem__)
+    slots = {at: f"{prefix}ts{n}" for n, at in enumerate(order, 1)}
+
+    def tiers() -> Iterator[Element]:
+        count = 0
+        for name, tier, spans in lanes:
+            speaker = {"PARTICIPANT": tier.speaker} if tier.speaker else {}
+            element = new_element("TIER", LINGUISTIC_TYPE_REF=kind, TIER_ID=name, **speaker)
+            for _, _, text in spans:
+                annotation = new_element(
+                    "ALIGNABLE_ANNOTATION",
+                    new_element("ANNOTATION_VALUE", text),
+                    ANNOTATION_ID=f"{prefix}a{count + 1}",
+                    TIME_SLOT_REF1=slots[2 * count],
+                    TIME_SLOT_REF2=slots[2 * count + 1],
+                )
+                element.append(new_element("ANNOTATION", annotation))
+                count += 1
+            yield element
+
+    return [new_element("TIME_SLOT", TIME_SLOT_ID=slots[at], TIME_VALUE=times[at]) for at in order], tiers()
+
+
+def linguistic_type(kind: str) -> Element:
+    return new_element(
+        "LINGUISTIC_TYPE", GRAPHIC_REFERENCES="false", LINGUISTIC_TYPE_ID=kind, TIME_ALIGNABLE="true"
     )
 
 
-def _written(document: Document) -> Iterator[Element]:
+def draft_checksums(tiers: Sequence[Tier]) -> Iterator[Element]:
     """Record a draft as it is written, so that reading it back shows which of its tiers was corrected."""
-    if any("utterances" in tier.name for tier in document.tiers):
-        sums = (checksum(annotation) for tier in document.tiers for annotation in tier.annotations)
+    if any("utterances" in tier.name for tier in tiers):
+        sums = (checksum(annotation) for tier in tiers for annotation in tier.annotations)
         yield new_element("PROPERTY", " ".join(sums), NAME=WRITTEN)
 
 

@@ -6,6 +6,7 @@ from kws.formats.tiers import Tier
 from kws.io.fields import legible
 
 Span = tuple[int, int, str]  # start and end in milliseconds, and the text
+Lane = tuple[str, Tier, list[Span]]  # a tier as it is written: its name, what it is made from, and its spans
 
 
 def milliseconds(start: float, end: float) -> tuple[int, int]:
@@ -14,12 +15,13 @@ def milliseconds(start: float, end: float) -> tuple[int, int]:
     return first, max(first + 1, round(1000 * end))
 
 
-def non_overlapping(tiers: Iterable[Tier]) -> Iterator[tuple[str, Tier, list[Span]]]:
+def non_overlapping(tiers: Iterable[Tier], used: Iterable[str] = ()) -> Iterator[Lane]:
     """Split and rename tiers as ELAN and Praat need them: each with its own name, and with no overlap.
 
     An annotation that overlaps others of `x` goes to the first of `x 2`, `x 3`, ... that has room.
+    No tier gets a name that is already `used`.
     """
-    taken = set()
+    taken = set(used)
     for tier in tiers:
         filled: list[list[Span]] = [[]]
         spans = [(*milliseconds(each.start, each.end), each.text) for each in tier.annotations]

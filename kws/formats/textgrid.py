@@ -25,6 +25,13 @@ def parse_textgrid(text: str, path: Path) -> Document:
     return Document(tiers)
 
 
+def textgrid_header(text: str, path: Path) -> tuple[float, float, re.Match[str]]:
+    """Give the first and last second of a TextGrid, and the place in `text` that counts its tiers."""
+    values = _Values(text, path)
+    values.text("the file type"), values.text("the class")
+    return values.time(), values.time(), values.token("bare", "a count")
+
+
 def _tier(values: "_Values") -> Tier:
     kind = values.text("a tier's class")
     if kind not in ("IntervalTier", "TextTier"):
@@ -55,13 +62,16 @@ class _Values:
     def error(self, problem: str) -> InputError:
         return InputError(f"{problem}; {_MEND}", self._path, self.line)
 
-    def _next(self, group: str, what: str) -> str:
+    def token(self, group: str, what: str) -> re.Match[str]:
         token = next(self._tokens, None)
         if token is None:
             raise self.error(f"ends where {what} is expected")
         if token.lastgroup != group:
             raise self.error(f"has {token[0][:40]!r} where {what} is expected")
-        return token[group]
+        return token
+
+    def _next(self, group: str, what: str) -> str:
+        return self.token(group, what)[group]
 
     def text(self, what: str) -> str:
         return self._next("text", what).replace('""', '"').strip()

@@ -30,9 +30,14 @@ _NAMESPACE_FAULTS = (99, 100, *range(200, 206))  # libxml2's codes
 def read_xml_text(path: Path, encoding: str | None = None, most: int | None = None) -> str:
     """Read the text of a file that may be XML. An encoding that the XML declares outranks `encoding`."""
     content = b"".join(read_chunks(path, most or limits.DOCUMENT_BYTES))
+    return decode_text(content, path, declared_code_page(content) or encoding)
+
+
+def declared_code_page(content: bytes) -> str | None:
+    """Give the encoding that XML declares, unless it is a form of Unicode."""
     found = _DECLARED.match(content[:2048])
     declared = found[1].decode().lower().removesuffix("-raw") if found else "utf"
-    return decode_text(content, path, encoding if declared.startswith("utf") else declared)
+    return None if declared.startswith("utf") else declared
 
 
 class XmlReader:
