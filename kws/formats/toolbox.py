@@ -31,7 +31,7 @@ def is_toolbox(text: str) -> bool:
 def parse_toolbox(text: str, path: Path) -> list[Document]:
     """Parse a document for each recording that the records name, with a tier for each marker and speaker."""
     by_sound: dict[str, list[tuple[Record, str, list[float]]]] = defaultdict(list)
-    sound, fields = "", _fields(text)
+    sound, fields = "", marked_fields(text)
     if {"id", "c", "v"} <= {marker for _, marker, _ in fields} and re.search(r"^\\v \d", text, re.M):
         raise InputError("is Scripture in USFM; save the words that are read as a .txt", path)
     for record in _records(fields):
@@ -47,7 +47,8 @@ def parse_toolbox(text: str, path: Path) -> list[Document]:
     return [Document(_tiers(own), (Media(name),) if name else linked) for name, own in by_sound.items()]
 
 
-def _fields(text: str) -> list[Field]:
+def marked_fields(text: str) -> list[Field]:
+    """List each marker with its text, which may run on over the lines that follow."""
     fields: list[Field] = []
     for number, line in enumerate(text.split("\n"), 1):
         if field := _FIELD.fullmatch(line.strip()):

@@ -17,6 +17,8 @@ XML_ELEMENTS = 10_000_000  # held at once; a kwslist holds only one term's
 TERM_CHARACTERS = 1000
 TERMS = 1_000_000
 
+SHEET_ROWS, SHEET_LINKS = 1 << 20, 65_530  # what Excel opens
+
 SECONDS = 1e9  # thirty years; the scorer counts microseconds in 64 bits
 LATTICE_SECONDS = 2e5  # a time in a lattice, or of its segment: an index has a page for each second up to it
 

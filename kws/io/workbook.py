@@ -1,15 +1,21 @@
-"""Excel workbooks, with every cell as text."""
+"""Excel workbooks: read with every cell as text, and written."""
 
+import io
 import unicodedata
 import warnings
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, time, timedelta
+from itertools import count
 from pathlib import Path
+from typing import Any, NamedTuple
 from zipfile import ZipFile
 
 from kws.base.errors import InputError
 from kws.io import limits
+from kws.io.fields import legible
 
 SUFFIXES = (".xlsx", ".xlsm")
+_WIDEST = 50  # characters in a column
 
 
 def read_workbook(path: Path, most_rows: int | None = None) -> dict[str, list[list[str]]]:
@@ -30,6 +36,70 @@ def read_workbook(path: Path, most_rows: int | None = None) -> dict[str, list[li
             return sheets
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         raise InputError(f"cannot be read as a workbook ({error}); save it again as .xlsx", path) from None
+
+
+class Link(NamedTuple):
+    """A cell that shows `text` and opens `target`, a URL or a path from the workbook's folder."""
+
+    text: str
+    target: str
+
+
+def format_workbook(
+    title: str,
+    header: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    right_aligned: Collection[str] = (),
+    choices: Mapping[str, Sequence[str]] | None = None,
+) -> bytes:
+    """Write one sheet, with a header that stays in view and can sort. No text is taken for a formula.
+
+    The columns that `choices` names offer those values in a list.
+    """
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    if len(rows) >= limits.SHEET_ROWS:
+        raise InputError(f"a workbook holds at most {limits.SHEET_ROWS - 1:,} rows; write a .csv file")
+    book = Workbook(write_only=True)
+    sheet: Any = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
+    for place, name in enumerate(header):
+        letter, sample = get_column_letter(place + 1), (_shown(row[place]) for row in rows[:200])
+        sheet.column_dimensions[letter].width = min(max([len(name) + 2, *map(len, sample)]), _WIDEST) + 2
+        if choices and name in choices:
+            offered = DataValidation("list", formula1=f'"{",".join(choices[name])}"', allow_blank=True)
+            offered.add(f"{letter}2:{letter}{len(rows) + 2}")
+            sheet.data_validations.append(offered)
+    bold, linked, right = Font(bold=True), Font(color="0563C1", underline="single"), Alignment("right")
+    links = count()
+
+    def cell(name: str, value: object, font: Font | None = None) -> object:
+        if not isinstance(value, str | Link) or not value:
+            return None if value == "" else value
+        made = WriteOnlyCell(sheet, _shown(value))
+        made.data_type = "s"
+        if isinstance(value, Link) and next(links) < limits.SHEET_LINKS:
+            made.hyperlink, font = value.target, linked
+        if font:
+            made.font = font
+        if name in right_aligned:
+            made.alignment = right
+        return made
+
+    sheet.append([cell(name, name, bold) for name in header])
+    for row in rows:
+        sheet.append(list(map(cell, header, row)))
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def _shown(value: object) -> str:
+    return "" if value is None else legible(value.text if isinstance(value, Link) else str(value))
 
 
 def _text(value: object) -> str:

@@ -19,6 +19,7 @@ from kws.corpus.readers.table import read_table_corpus
 from kws.corpus.tags import TagFilter
 from kws.domains.labels import read_labels
 from kws.formats.ctm import read_ctm
+from kws.formats.dictionaries import read_dictionary
 from kws.formats.hits import read_hits
 from kws.formats.kaldi_segments import read_segments
 from kws.formats.labels import parse_labels
@@ -109,6 +110,14 @@ ENTRIES = "bána{0}b a n a\nnan{0}n a n\nnull{0}n 2 l\nNA{0}9 a\n"
 NO_CODE_PAGE = (("named code page", "not UTF-8"),)
 
 READERS = [
+    Reader("lexicon.db", "\\lx bána\n\\ge nan\n\\lx null\n\\ge NA\n", read_dictionary, "blank rows, tabs"),
+    Reader(
+        "lexicon.lift",
+        '<lift>\n<entry id="1"><lexical-unit><form lang="x"><text>bána</text></form></lexical-unit>\n'
+        '<sense><gloss lang="en"><text>nan</text></gloss></sense></entry>\n</lift>\n',
+        read_dictionary,
+        "blank rows",
+    ),
     Reader(
         "lines.txt", "bána\nnan\n", lambda path, _: list(filter(None, stream_lines(path))), "", NO_CODE_PAGE
     ),
