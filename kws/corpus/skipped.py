@@ -26,6 +26,12 @@ def refusal(why: str, items: Iterable[Skipped]) -> InputError:
     return InputError("\n  ".join([f"{why}:", *map(str, items)]))
 
 
+class NoUsableAudio(InputError):
+    """Every file of a run is broken. `items` says how."""
+
+    items: Sequence[Skipped] = ()
+
+
 class BrokenAudio:
     """The files that one run cannot use, each with its first fault."""
 
@@ -53,7 +59,9 @@ class BrokenAudio:
     def check(self, usable: bool) -> None:
         """Stop if any file is broken and the run is strict, or no `usable` audio is left."""
         if self._by_path and not usable:
-            raise refusal("none of the audio can be used", self.items)
+            error = NoUsableAudio(refusal("none of the audio can be used", self.items).problem)
+            error.items = self.items
+            raise error
         if self._by_path and self._strict:
             faults = (item for item in self.items if item.path in self._by_path)
             raise refusal(f"a strict run leaves out no recording ({len(self._by_path)} broken)", faults)
