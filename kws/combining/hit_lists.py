@@ -9,6 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from kws.base.errors import InputError
+from kws.formats.hit import require_heard
 from kws.formats.hits import Hit, TermHits, read_hits
 from kws.formats.terms import Term, TermList, plain_terms, read_terms
 from kws.postings.overlap import likeliest_disjoint, owners
@@ -44,6 +45,7 @@ def merge_hit_lists(lists: Sequence[Sequence[TermHits]], weights: Sequence[float
     """Merge systems' hits. One with no hit of a term has no say in it, as it may not know the word."""
     by_term: defaultdict[str, list[tuple[TermHits, float]]] = defaultdict(list)
     for results, weight in zip(lists, weights, strict=True):
+        require_heard(results)
         for result in on_one_scale(results):
             by_term[result.term.id].append((result, weight))
     return list(map(_merged, by_term.values()))

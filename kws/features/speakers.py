@@ -6,6 +6,7 @@ stays whole however long it talks.
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from scipy.cluster.hierarchy import linkage
@@ -20,6 +21,15 @@ _APART = 3.0  # squared Mahalanobis distance between two voices, by the spread o
 _CHANCE = 1000.0  # over each branch's frames, is added to that: the mean of a few words says less
 _RIDGE = 1e-4
 _ROUNDS = 3
+_SAME = 3.0  # as `_APART`, for two voices in different blocks
+
+
+class LabelledSegment(Protocol):
+    @property
+    def voice(self) -> int: ...
+
+    @property
+    def moments(self) -> np.ndarray: ...
 
 
 def cluster_segments(
@@ -30,7 +40,7 @@ def cluster_segments(
     `speech` marks the frames of each that a detector is sure of. One with none joins the one before.
     """
     masks = speech or [np.ones(len(raw), bool) for raw in segments]
-    moments = np.array([_moments(raw, mask, options) for raw, mask in zip(segments, masks, strict=True)])
+    moments = np.array([voice_moments(raw, mask, options) for raw, mask in zip(segments, masks, strict=True)])
     with_speech = np.flatnonzero([each[0, 0] for each in moments])
     if len(with_speech) < 2:
         return np.zeros(len(segments), np.int64)
@@ -43,7 +53,47 @@ def cluster_segments(
     return first.argsort().argsort()[labels]
 
 
-def _moments(raw: np.ndarray, speech: np.ndarray, options: FeatureOptions) -> np.ndarray:
+def link_voices(blocks: Sequence[Sequence[LabelledSegment]]) -> np.ndarray:
+    """Number the voices of a recording whose blocks were clustered apart. Gives a label for each segment.
+
+    Block by block, voices join the nearest of those heard so far, unless all are far. Two voices of one
+    block may both join the same: a block sometimes splits one person, and more speech shows it.
+    """
+    known: list[np.ndarray] = []  # the moments of each voice so far
+    labels = []
+    for block in blocks:
+        own: dict[int, np.ndarray] = {}
+        for segment in block:
+            own[segment.voice] = own.get(segment.voice, 0) + segment.moments
+        numbers, earlier = {}, np.array(known)
+        for voice, moments in own.items():
+            if (number := _same_voice(moments, earlier)) is None:
+                number = len(known)
+                known.append(np.zeros_like(moments))
+            known[number] += moments
+            numbers[voice] = number
+        labels += [numbers[segment.voice] for segment in block]
+    return np.array(labels, np.int64)
+
+
+def _same_voice(moments: np.ndarray, others: np.ndarray) -> int | None:
+    if not len(others):
+        return None
+    heard = np.flatnonzero(others[:, 0, 0])
+    if not (moments[0, 0] and len(heard)):  # nothing tells them apart
+        return len(others) - 1
+    excess = _distance(np.stack(np.broadcast_arrays(moments, others[heard]), axis=1))
+    return int(heard[excess.argmin()]) if excess.min() <= _SAME else None
+
+
+def _distance(pairs: np.ndarray) -> np.ndarray:
+    """Measure how far apart each of (pairs, 2, ...) moments lie, beyond what chance would give."""
+    frames, gap = pairs[:, :, 0, 0], _mean(pairs[:, 0]) - _mean(pairs[:, 1])
+    distance = (gap * np.linalg.solve(_within_covariance(pairs), gap[..., None])[..., 0]).sum(1)
+    return distance - (_CHANCE / frames).sum(1)
+
+
+def voice_moments(raw: np.ndarray, speech: np.ndarray, options: FeatureOptions) -> np.ndarray:
     """Sum `outer([1, x], [1, x])` over the louder frames: their count, sum and scatter in one."""
     if len(raw):
         raw = raw[speech & (raw[:, 0] >= np.percentile(raw[:, 0], _QUIET_PERCENT))]
@@ -69,9 +119,7 @@ def _cut(merges: np.ndarray, moments: np.ndarray) -> np.ndarray:
     for node, pair in enumerate(merges, leaves):
         nodes[node] = nodes[pair].sum(0)
     pairs = nodes[merges]
-    frames, gap = pairs[:, :, 0, 0], _mean(pairs[:, 0]) - _mean(pairs[:, 1])
-    distance = (gap * np.linalg.solve(_within_covariance(pairs), gap[..., None])[..., 0]).sum(1)
-    apart = (frames.min(1) >= _MIN_FRAMES) & (distance > _APART + (_CHANCE / frames).sum(1))
+    apart = (pairs[:, :, 0, 0].min(1) >= _MIN_FRAMES) & (_distance(pairs) > _APART)
     labels = np.zeros(len(nodes), np.int64)
     for number in reversed(range(len(merges))):
         labels[merges[number]] = labels[leaves + number]

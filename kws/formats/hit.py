@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from kws.base.errors import InputError
 from kws.formats.terms import Term
@@ -15,9 +15,15 @@ IN_ADVANCE = "terms known in advance"
 NOT_SEARCHED, SEARCHED_AS = "not searched: ", "searched as: "
 _OWN_COLUMNS = re.compile(
     "term|file|channel|start|end|score|probability|decision|note|verdict|reason|unknown_words|searched_as"
-    "|clip|clip_start|before|match|after|speaker|audio"
+    "|clip|clip_start|before|match|after|speaker|audio|transcribed|translation"
 )
 _DECISIONS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+_Value = TypeVar("_Value")
+if TYPE_CHECKING:
+    _Detail = Annotated[_Value, "an attribute that is no field"]
+else:
+    _Detail = InitVar
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,13 @@ class Hit:
     _: KW_ONLY
     # Sets `form`. It is no field, so that `asdict` and `astuple` give programs the columns that they expect.
     heard: InitVar[str] = ""
+    speaker: _Detail[str] = ""
+    transcribed: _Detail[bool] = False  # whether a person wrote it down, so that it is certain
+    translation: _Detail[str] = ""  # of the transcribed utterance
 
-    def __post_init__(self, heard: str) -> None:
-        if heard:
-            object.__setattr__(self, "heard", heard)
+    def __post_init__(self, heard: str, *details: object) -> None:
+        given = zip(("heard", "speaker", "transcribed", "translation"), (heard, *details), strict=True)
+        vars(self).update((name, value) for name, value in given if value)
 
     @property
     def form(self) -> str:
@@ -82,6 +91,7 @@ def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
         "score": float(hit.score),
         "probability": float(hit.probability),
         "decision": bool(hit.decision),
+        **({"transcribed": True} if hit.transcribed else {}),
         **({"verdict": hit.verdict} if isinstance(hit, ReviewedHit) else {}),
         **term_columns(term),
     }
@@ -112,6 +122,15 @@ def respelt_lines(results: Sequence[TermHits], most: int) -> list[str]:
     return ["Searched in another spelling:", *respelt[:most], *more] if respelt else []
 
 
+def require_heard(results: Sequence[TermHits]) -> None:
+    """Refuse to score hits that were read in a transcript, which may be the reference itself."""
+    if count := sum(hit.transcribed for result in results for hit in result.hits):
+        raise InputError(
+            f"hits from transcripts ({count:,}) say nothing of a system, so they are not scored or combined; "
+            "search again with --no-transcripts, or with Index.heard_only() in Python"
+        )
+
+
 def parse_hit(
     term: Term, row: Mapping[str, str], start: float, end: float, path: Path, line: int | None
 ) -> Hit:
@@ -125,4 +144,5 @@ def parse_hit(
     if row.get("probability", "").strip():
         probability = fields.number(row["probability"], "the probability", path, line)
     channel = fields.channel(row["channel"], path, line)
-    return Hit(term.text, row["file"], channel, start, end, score, probability, decision)
+    certain = _DECISIONS.get(row.get("transcribed", "").strip().lower(), False)
+    return Hit(term.text, row["file"], channel, start, end, score, probability, decision, transcribed=certain)

@@ -78,15 +78,16 @@ def format_csv(results: Sequence[TermHits]) -> str:
             term = result.term
             rows.append({"term_id": term.id, "term": term.text, "note": note, **term_columns(term)})
         rows += [hit_row(hit, result) for hit in result.hits]
-    verdict = ["verdict"] if any("verdict" in row for row in rows) else []
+    marks = [name for name in ("transcribed", "verdict") if any(name in row for row in rows)]
     carried = dict.fromkeys(name for result in results for name in term_columns(result.term))
-    columns = (*HIT_COLUMNS, *verdict, *carried)
+    columns = (*HIT_COLUMNS, *marks, *carried)
     return format_table(columns, (map(row.get, columns) for row in rows))
 
 
 def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
     """Turn a hit into the cells of a table's row, by column."""
     label = {"note": note} if (note := _note(result)) else {}
+    label |= {"transcribed": "yes"} if hit.transcribed else {}
     return hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, SEARCHED_AS, Hit, TermHits, parse_hit
+from kws.formats.hit import IN_ADVANCE, NOT_SEARCHED, SEARCHED_AS, Hit, TermHits, parse_hit, require_heard
 from kws.formats.terms import Term, TermList, tidy
 from kws.io import fields
 from kws.io.xml_files import Element, XmlReader, append_element, format_xml, new_comment, new_element
@@ -15,6 +15,7 @@ _HIT_ATTRIBUTES = ("tbeg", "dur", "file", "channel", "score", "decision")
 
 
 def format_kwslist(results: Sequence[TermHits], terms: TermList) -> str:
+    require_heard(results)  # a kwslist has no place to mark them
     system = f"kws, {IN_ADVANCE}" if any(result.in_advance for result in results) else "kws"
     root = new_element("kwslist", kwlist_filename=terms.name, language=terms.language, system_id=system)
     return format_xml(root, map(_detected_kwlist, results))

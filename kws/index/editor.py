@@ -14,6 +14,7 @@ from kws.index.folder import locked
 from kws.io.atomic import remove_file, write_text
 from kws.io.fields import file_key
 from kws.io.spreadsheet import format_table
+from kws.postings.columns import Cells, columns_of
 from kws.postings.packed import PackedShard, merge_shards, without_recordings
 from kws.postings.shard import Contents, IndexedRecording
 from kws.search.decision.correction import Correction
@@ -86,6 +87,30 @@ class IndexEditor:
         shard = next(shard for shard in self._shards.values() if (name, channel) in shard.names)
         with storage.reading(self._folder):
             return shard.contents([r[:2] for r in shard.stored].index((name, channel)))
+
+    def cells(self, key: tuple[str, int], names: Collection[str]) -> Cells:
+        """Copy these of a recording's cells, if the index holds it."""
+        for shard in self._shards.values():
+            if key in shard.names:
+                own = shard.cells([r[:2] for r in shard.stored].index(key))
+                return {name: own[name].copy() for name in names if name in own}
+        return {}
+
+    def set_cells(self, changes: Mapping[tuple[str, int], Cells], names: Collection[str]) -> None:
+        """Replace what these recordings have in the columns `names`."""
+
+        def rewritten(digest: str, shard: PackedShard) -> str:
+            if shard.names.isdisjoint(changes):
+                return digest
+            storage.verify_shard(self._folder, digest)
+            rows = [dict(shard.cells(n)) for n in range(len(shard.seconds))]
+            for number, r in enumerate(shard.stored):
+                if (new := changes.get((r.name, r.channel))) is not None:
+                    rows[number] = {n: x for n, x in rows[number].items() if n not in names} | dict(new)
+            return storage.write_shard(self._folder, replace(shard, columns=columns_of(rows)))
+
+        with self._editing():
+            self._commit([rewritten(*each) for each in self._shards.items()])
 
     def _write_tables(self) -> None:
         write_skipped(self._folder / storage.SKIPPED_TABLE, self._manifest.skipped)

@@ -1,7 +1,7 @@
 """An index on disk, open for searching."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,8 +11,12 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, TermList, plain_terms, read_terms
+from kws.index import naming
+from kws.index.conditions import FieldCondition
+from kws.index.metadata import MetadataReport, add_table, drop_rows, read_metadata
 from kws.index.reader import HitOptions, IndexReader
 from kws.index.storage import IndexManifest, map_shard
+from kws.index.subcorpus import SpeechChoice
 from kws.postings.shard import IndexedRecording
 from kws.search.decision.threshold import BETA
 from kws.search.recordings import RecordingKey
@@ -56,7 +60,8 @@ class Index:
 
         wanted = [recordings] if isinstance(recordings, Path | str) else recordings
         editor = IndexEditor(self.reader.folder)
-        removed = editor.remove(wanted)
+        before, removed = editor.recordings, editor.remove(wanted)
+        drop_rows(self.reader.folder, {(r.name, r.channel) for r in removed}, before)
         self.reader = IndexReader.open(self.reader.folder)  # which lets go of the old shards
         if in_use := editor.tidy():
             warnings.warn(
@@ -65,6 +70,50 @@ class Index:
                 stacklevel=2,
             )
         return removed
+
+    def where(self, /, *conditions: str, **values: object) -> Self:
+        """Give the part of the index that meets all conditions, to search as an index of its own.
+
+        A condition is written as for `--where`: "year>=2019". A keyword gives a field's value, or a list.
+        """
+        wanted = list(map(FieldCondition.parse, conditions))
+        for name, value in values.items():
+            own = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+            if not own:
+                raise InputError(f"no value is given for {name}; give one, or leave the field out")
+            wanted += (
+                FieldCondition(name, "=", "" if each is None else str(each), literal=True) for each in own
+            )
+        return type(self)(self.reader.where(wanted) if wanted else self.reader)
+
+    def heard_only(self) -> Self:
+        """Give the index as it would be with no transcripts, which is how a system is scored."""
+        return type(self)(self.reader.heard_only())
+
+    def add_metadata(self, table: Path | str, *, encoding: str | None = None) -> MetadataReport:
+        """Store a table with a column `file`. Its rows replace what was known of their recordings."""
+        reader = self.reader
+        report = add_table(reader.folder, read_metadata(Path(table), encoding), reader.catalogue.recordings)
+        self.reader = reader.refreshed()
+        return report
+
+    @property
+    def metadata(self) -> dict[RecordingKey, dict[str, str]]:
+        """The folder and other fields of each recording, by its name and channel."""
+        return {key: dict(self.reader.catalogue.fields[key]) for key in self.reader.keys}
+
+    @property
+    def speakers(self) -> list[naming.SpeakerVoice]:
+        """Each voice of each recording, with its speaker and its seconds of speech."""
+        return naming.voices_in(self.reader)
+
+    def name_speakers(self, names: Mapping[str, str]) -> None:
+        """Name voices, such as "story#2", or rename speakers. "" takes a name back.
+
+        If any is unknown, none is named. The names are kept beside the index, and outlast it.
+        """
+        naming.name_speakers(self.reader, names)
+        self.reader = self.reader.refreshed()
 
     @property
     def recordings(self) -> list[IndexedRecording]:
@@ -120,13 +169,16 @@ class Index:
         With a `limit` on each term's hits, a large index is searched only where they are likeliest.
         Hits below `min_probability` are left out. A hit is accepted if it is likelier right than wrong; but
         by NIST's rule for a kwlist, or given a `false_alarm_cost`, of which a higher one accepts fewer.
+        A kwlist is for scoring, so its terms are found only by what was heard, and not in transcripts.
         A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
         terms = read_terms(terms) if isinstance(terms, Path) else terms
-        if false_alarm_cost is None and isinstance(terms, TermList) and terms.is_kwlist:
+        is_kwlist = isinstance(terms, TermList) and terms.is_kwlist
+        if false_alarm_cost is None and is_kwlist:
             false_alarm_cost = BETA
+        reader = self.reader.heard_only() if is_kwlist else self.reader
         wanted, options = list(map(_as_term, terms)), HitOptions(min_probability, false_alarm_cost, limit)
         size, results = _LARGE_BATCH if self.reader.is_large and not limit else _BATCH, []
         batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]
@@ -135,25 +187,25 @@ class Index:
             if jobs != 1 and len(batches) > 1 and len(wanted) * self.seconds > _PARALLEL_FROM:
                 from kws.base.parallel import Workers
 
-                reader = self.reader
-                state = reader.folder.absolute(), reader.manifest, reader.searched.only
+                state = reader.folder.absolute(), reader.manifest, reader.searched.only, reader.choice
                 task = partial(_search_in_worker, state, options)
                 answers = stack.enter_context(Workers(jobs)).map(task, batches)
             for batch, answer in zip(batches, answers, strict=True):
-                results += answer or self.reader.search(batch, options)
+                results += answer or reader.search(batch, options)
                 if progress:
                     progress(len(results), len(wanted))
         return results
 
 
-_State = tuple[Path, IndexManifest, frozenset[RecordingKey] | None]  # all that a reader is made again from
+# All that a reader is made again from.
+_State = tuple[Path, IndexManifest, frozenset[RecordingKey] | None, SpeechChoice]
 
 
 @lru_cache(maxsize=1)
 def _reopened(state: _State) -> IndexReader:
-    folder, manifest, only = state
+    folder, manifest, only, choice = state
     reader = IndexReader(folder, manifest, [map_shard(folder, digest) for digest in manifest.shards])
-    return reader if only is None else reader.only(only)
+    return reader.narrowed(only, choice)
 
 
 def _search_in_worker(state: _State, options: HitOptions, terms: Sequence[Term]) -> list[TermHits] | None:

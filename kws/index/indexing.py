@@ -14,6 +14,8 @@ from kws.features.blockwise import map_blocks
 from kws.index.editor import IndexEditor
 from kws.index.originals import LENGTH_SLACK, file_stamp
 from kws.index.plan import plan_run
+from kws.index.speech import speech_cells
+from kws.index.transcript import TRANSCRIPT_COLUMNS
 from kws.lattice.lattice import SILENCE
 from kws.postings.packed import PackedShard, pack
 from kws.postings.postings import Postings
@@ -62,11 +64,14 @@ def add_audio(
                 )
                 continue
             contents, entry = join_contents(pieces, len(spellings) or 1), plan.fresh[r]
+            cells = dict(speech_cells(pieces))
             pieces.clear()  # of a long recording, they are much to hold twice
             old = earlier.get((r.name, r.channel))
             if old and not old.sound and abs(old.seconds - r.seconds) <= LENGTH_SLACK:
                 entry = _with_earlier_digest(entry, contents, old, writer)
-            yield pack(entry, contents, spellings)
+            if old and old.digest == entry.digest:  # decoded again, but what was said is the same
+                cells |= writer.cells((old.name, old.channel), TRANSCRIPT_COLUMNS)
+            yield pack(entry, contents, spellings, cells)
 
     add_in_batches(writer, recognised())
     failed = {item.path: item for item in broken.items}

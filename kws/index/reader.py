@@ -2,25 +2,37 @@
 
 import math
 import sys
+import warnings
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import partial
+from itertools import compress, islice
 from numbers import Integral
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from kws.base.errors import InputError
-from kws.formats.hits import TermHits
+from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
+from kws.index.catalogue import Catalogue
 from kws.index.storage import IndexManifest, map_model, map_shard, read_manifest, reading, verify_suspects
+from kws.index.subcorpus import SpeechChoice, chosen_by
+from kws.index.transcribed import TranscribedText
+from kws.index.turns import Turn
 from kws.io import store
+from kws.postings.coincidence import coincide
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording
 from kws.search.recordings import RecordingKey, RecordingSet
 from kws.search.searcher import Candidates, Searcher
 
 if TYPE_CHECKING:
+    from kws.index.conditions import FieldCondition
     from kws.search.example import Example
 
 
@@ -47,17 +59,21 @@ class IndexReader:
     """One state of an index. Its files stay mapped, so it answers the same whatever writers do meanwhile.
 
     `shards` are all of the index, and `searched` is the recordings that a search covers. Use either inside
-    `storage.reading`, which reports damage as such.
+    `storage.reading`, which reports damage as such. `choice` says which of their speech counts, and
+    `catalogue` has the fields, speakers and transcripts of all recordings.
     """
 
     def __init__(self, folder: Path, manifest: IndexManifest, shards: Sequence[PackedShard]) -> None:
         self.folder, self.manifest, self.shards = folder, manifest, shards
         self.model = map_model(folder, manifest.model) if manifest.model else None
+        self.choice, self.catalogue = SpeechChoice(), Catalogue(folder, shards)
         self._cover(None)
 
     def _cover(self, only: Collection[RecordingKey] | None) -> None:
+        spans = None if self.choice.takes_all else partial(_chosen_spans, self.catalogue, self.choice)
         with reading(self.folder):
-            self.searched = RecordingSet(self.shards, only)
+            self.searched = RecordingSet(self.shards, only, spans)
+        self._text: TranscribedText | None = None
         self.seconds = self.searched.seconds
         self.is_large = self.searched.is_large  # then a search with a limit reads only a shortlist
         self.searcher = Searcher(self.manifest.words, self.manifest.normaliser, self.seconds, self.model)
@@ -82,6 +98,30 @@ class IndexReader:
         with reading(self.folder):
             parts = zip(self.searched.shards, self.searched.masks, strict=True)
             return sorted(each for shard, mask in parts for each in compress(shard.recordings, mask))
+
+    @property
+    def keys(self) -> list[RecordingKey]:
+        """The name and channel of each recording that is searched, sorted."""
+        return sorted(self.catalogue.places if self.searched.only is None else self.searched.only)
+
+    def turns(self, key: RecordingKey) -> list[Turn]:
+        """List the speech of a recording that counts, in order of time."""
+        return _chosen_turns(self.catalogue, self.choice, key)
+
+    def speech_seconds(self) -> dict[tuple[RecordingKey, str, bool], float]:
+        """Sum the speech that is searched, by recording, speaker and whether it is transcribed."""
+        seconds: dict[tuple[RecordingKey, str, bool], float] = defaultdict(float)
+        for key in self.keys:
+            for turn in self.turns(key):
+                seconds[key, turn.speaker, turn.transcribed] += turn.end - turn.start
+        return dict(seconds)
+
+    @property
+    def text(self) -> TranscribedText:
+        """The transcribed words of the recordings that are searched."""
+        if self._text is None:
+            self._text = TranscribedText(self.catalogue, self.keys if self.catalogue.has_transcripts else ())
+        return self._text
 
     @property
     def system_paths(self) -> list[Path]:
@@ -115,9 +155,36 @@ class IndexReader:
         view._cover(recordings)
         return view
 
+    def narrowed(self, recordings: Collection[RecordingKey] | None, choice: SpeechChoice) -> Self:
+        """Make a reader of this speech in these recordings."""
+        view = copy(self)
+        view.choice = choice
+        if choice.transcripts != self.choice.transcripts:
+            view.catalogue = Catalogue(self.folder, self.shards, choice.transcripts)
+        view._cover(recordings)
+        return view
+
+    def where(self, conditions: Sequence["FieldCondition"]) -> Self:
+        """Make a reader of that part of this one which meets the conditions."""
+        with reading(self.folder):
+            return self.narrowed(*chosen_by(conditions, self.catalogue, self.keys, self.choice))
+
+    def heard_only(self) -> Self:
+        """Make a reader that answers as if nothing were transcribed. Scoring needs that."""
+        if not self.catalogue.has_transcripts:
+            return self
+        return self.narrowed(self.searched.only, self.choice._replace(transcripts=False))
+
+    def refreshed(self) -> Self:
+        """Make a reader of the same speech, with the metadata and names that are now on disk."""
+        view = copy(self)
+        view.catalogue = Catalogue(self.folder, self.shards, self.choice.transcripts)
+        view._cover(self.searched.only)
+        return view
+
     def uncorrected(self) -> Self:
         """Make a reader that gives the system's own probabilities, as before any recalibration."""
-        view = copy(self)
+        view = copy(self.heard_only())
         view.manifest = replace(self.manifest, correction=())
         return view
 
@@ -137,11 +204,58 @@ class IndexReader:
         if self.model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self.folder)
         with reading(self.folder):
-            return self._decide(find_examples(examples, self.searched, self.model), options)
+            return self._decide(find_examples(examples, self.searched, self.model), options, in_text=False)
 
-    def _decide(self, found: Sequence[Candidates], options: HitOptions) -> list[TermHits]:
+    def _decide(
+        self, found: Sequence[Candidates], options: HitOptions, in_text: bool = True
+    ) -> list[TermHits]:
         thresholds, results = (self.model or self.manifest).options, []
         for result in self.searcher.decide(found, thresholds, cost=options.false_alarm_cost):
-            hits = tuple(hit for hit in result.hits if hit.probability >= options.min_probability)
-            results.append(replace(result, hits=hits[: options.limit], in_advance=bool(self.manifest.terms)))
+            if in_text and self.catalogue.has_transcripts:
+                result = self._with_transcribed(result)
+            likely = (hit for hit in result.hits if hit.probability >= options.min_probability)
+            chosen = (h for h in map(self._with_speaker, likely) if self.choice.takes(*self._said_by(h)))
+            hits = tuple(islice(chosen, options.limit))
+            results.append(replace(result, hits=hits, in_advance=bool(self.manifest.terms)))
         return results
+
+    def _with_transcribed(self, result: TermHits) -> TermHits:
+        """Put a term's transcribed hits first, and keep the heard ones only where nothing is transcribed."""
+        text = result.term.text
+        # A transcript may have the spelling that was typed, where the recogniser has another.
+        spellings = dict.fromkeys(map(self.manifest.normaliser.words, (text, result.searched_as or text)))
+        certain = [hit for words in spellings for hit in self.text.hits(text, words)]
+        by_recording = defaultdict(list)
+        for hit in certain:
+            by_recording[hit.file, hit.channel].append(hit)
+        heard = (
+            hit
+            for hit in result.hits
+            if not self._is_transcribed(hit)
+            and not any(coincide(hit, other) for other in by_recording[hit.file, hit.channel])
+        )
+        if certain and result.unsearchable:
+            warnings.warn(f'"{text}" is found in transcripts only: {result.unsearchable}', stacklevel=2)
+            result = replace(result, unsearchable=None, unknown_words=())
+        return replace(result, hits=(*sorted(certain, key=attrgetter("file", "channel", "start")), *heard))
+
+    def _is_transcribed(self, hit: Hit) -> bool:
+        transcript = self.catalogue.transcript((hit.file, hit.channel))
+        return transcript is not None and transcript.covers(hit.start, hit.end)
+
+    def _said_by(self, hit: Hit) -> tuple[str, bool]:
+        return hit.speaker, hit.transcribed or self._is_transcribed(hit)  # an example is heard there too
+
+    def _with_speaker(self, hit: Hit) -> Hit:
+        if hit.transcribed:
+            return hit
+        speaker = self.catalogue.speakers((hit.file, hit.channel)).heard_at(hit.start, hit.end)
+        return replace(hit, speaker=speaker) if speaker else hit
+
+
+def _chosen_turns(catalogue: Catalogue, choice: SpeechChoice, key: RecordingKey) -> list[Turn]:
+    return [turn for turn in catalogue.speakers(key).turns if choice.takes(turn.speaker, turn.transcribed)]
+
+
+def _chosen_spans(catalogue: Catalogue, choice: SpeechChoice, key: RecordingKey) -> np.ndarray:
+    return np.array([turn[:2] for turn in _chosen_turns(catalogue, choice, key)]).reshape(-1, 2)

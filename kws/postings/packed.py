@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from kws.base.ragged import offsets_of, slices_of
+from kws.postings.columns import Cells, RaggedColumn, cells_of, column_arrays, columns_of, stored_columns
 from kws.postings.inverted_lists import (
     EMPTY_LISTS,
     InvertedLists,
@@ -48,6 +49,7 @@ class PackedShard:
     table: np.ndarray  # uint8: a JSON row for each recording, each followed by a comma
     first_byte: np.ndarray  # (recordings + 1,) int64: lets a search parse only the rows with hits
     details: np.ndarray  # uint8: a JSON list of the recordings' other fields, or empty
+    columns: Mapping[str, RaggedColumn] = field(default_factory=dict)  # voices and transcripts, if any
     # Gives recordings the paths at which their audio now is.
     locate: Callable[[list[IndexedRecording]], list[IndexedRecording]] = list
 
@@ -71,6 +73,9 @@ class PackedShard:
     def names(self) -> set[tuple[str, int]]:
         """The name and channel of each recording."""
         return {(recording.name, recording.channel) for recording in self.stored}
+
+    def cells(self, number: int) -> Cells:
+        return cells_of(self.columns, number)
 
     def excerpt(self, number: int, first: int = 0, last: int | None = None) -> PageRange:
         """Find the pages of a recording that hold these of its frames."""
@@ -100,6 +105,7 @@ class PackedShard:
 
     def arrays(self) -> dict[str, np.ndarray]:
         own = {name: getattr(self, name) for name in (*_OWN_ARRAYS, "details")}
+        own |= column_arrays(self.columns)
         return own | {
             f"{part}.{name}": x for part in _PARTS for name, x in getattr(self, part)._asdict().items()
         }
@@ -111,6 +117,7 @@ class PackedShard:
 
         own: dict[str, Any] = {name: arrays[name] for name in _OWN_ARRAYS}
         own["details"] = arrays.get("details", _NO_DETAILS)
+        own["columns"] = stored_columns(arrays)
         return cls(
             Pages(*part("pages", Pages._fields)),
             InvertedLists(*part("words", InvertedLists._fields)),
@@ -124,13 +131,17 @@ class PackedShard:
 
 
 def pack(
-    recording: IndexedRecording, contents: Contents, spellings: Sequence[PronunciationTrie] = ()
+    recording: IndexedRecording,
+    contents: Contents,
+    spellings: Sequence[PronunciationTrie] = (),
+    cells: Cells | None = None,
 ) -> PackedShard:
     """Make a shard of one recording. `spellings` are by layer; with none, it lists no trigrams."""
     pages, layer = paginate(contents), phone_layer(len(spellings))
     grams = invert_trigrams(contents.layers[layer], spellings[layer]) if spellings else EMPTY_LISTS
     words = invert_words(contents.layers[0])
-    return PackedShard(pages, words, grams, offsets_of([len(pages.counts)]), **_listing([recording]))
+    first_page, columns = offsets_of([len(pages.counts)]), columns_of([cells or {}])
+    return PackedShard(pages, words, grams, first_page, columns=columns, **_listing([recording]))
 
 
 def merge_shards(shards: Sequence[PackedShard]) -> PackedShard:
@@ -142,6 +153,7 @@ def merge_shards(shards: Sequence[PackedShard]) -> PackedShard:
         concatenate_lists([shard.words for shard in shards], first_steps),
         concatenate_lists([shard.grams for shard in shards], first_steps),
         offsets_of(np.concatenate([np.diff(shard.first_page) for shard in shards])),
+        columns=columns_of([shard.cells(n) for shard in shards for n in range(len(shard.seconds))]),
         **_listing([recording for shard in shards for recording in shard.recordings]),
     )
 
@@ -156,6 +168,7 @@ def without_recordings(shard: PackedShard, names: Collection[tuple[str, int]]) -
         select_lists(shard.words, steps),
         select_lists(shard.grams, steps),
         offsets_of(pages[keep]),
+        columns=columns_of(list(map(shard.cells, np.flatnonzero(keep).tolist()))),
         **_listing(list(compress(shard.recordings, keep))),
     )
 

@@ -37,11 +37,21 @@ class IndexedRecording(NamedTuple):
         return [channel for digest, channel in self.stands_for if digest == self.digest]
 
 
+class VoiceSpan(NamedTuple):
+    """A span of speech, and its voice among those of its block."""
+
+    first: int  # frame of the recording
+    end: int
+    voice: int
+    moments: np.ndarray  # of its frames, by which voices are told apart
+
+
 class Contents(NamedTuple):
     """What is stored for a channel or a part of it. The layers are of words, then of each kind of subword."""
 
     layers: tuple[Postings, ...]
     posteriorgram: Posteriorgram = join_posteriorgrams([])
+    turns: Sequence[VoiceSpan] | None = None  # of a block, if its voices were told apart
 
 
 def phone_layer(layers: int) -> int:

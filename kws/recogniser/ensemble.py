@@ -15,10 +15,10 @@ from kws.features.blockwise import block_features
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
 from kws.features.samples import HOP, read_frames, read_speaker_samples
-from kws.features.speakers import cluster_segments
+from kws.features.speakers import cluster_segments, voice_moments
 from kws.lattice.fusion import fuse, relabel
 from kws.lattice.lattice import Lattice, LatticeWeights
-from kws.postings.shard import Contents, join_contents
+from kws.postings.shard import Contents, VoiceSpan, join_contents
 from kws.recogniser.models.kind import SpeechModel
 from kws.recogniser.models.registry import read_by
 from kws.recogniser.phonetic import PhoneticDecoder, phonetic_evidence
@@ -122,7 +122,7 @@ class Ensemble:
     def decode(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Lattice]]:
         """Yield each span of speech's first frame in the recording, and its fused lattice."""
         fusion = tuple(member for member in fusion if member.share)
-        return self._map_spans(lambda first, scores: (first, self._fused(scores, fusion)), block, fusion)
+        return self._map_spans(lambda span, scores: (span.first, self._fused(scores, fusion)), block, fusion)
 
     def decode_speaker(self, utterances: SpeakerUtterances, fusion: FusionWeights) -> Iterator[Lattice]:
         """Yield the fused lattice of each of one speaker's utterances."""
@@ -136,12 +136,14 @@ class Ensemble:
         """Decode what an index stores. Subwords come from the scores of the first recogniser's models."""
         fusion = tuple(member for member in fusion if member.share or not member.recogniser)
 
-        def stored(first: int, scores: Sequence[np.ndarray]) -> Contents:
+        def stored(span: VoiceSpan, scores: Sequence[np.ndarray]) -> tuple[VoiceSpan, Contents]:
             own = [each for each, member in zip(scores, fusion, strict=True) if not member.recogniser]
             evidence = phonetic_evidence([self._model(s) for s in fusion if not s.recogniser], own, phonetic)
-            return phonetic.contents(first, self._fused(scores, fusion), evidence)
+            return span, phonetic.contents(span.first, self._fused(scores, fusion), evidence)
 
-        return join_contents(list(self._map_spans(stored, block, fusion)), phonetic.layers)
+        parts = list(self._map_spans(stored, block, fusion))
+        joined = join_contents([contents for _, contents in parts], phonetic.layers)
+        return joined._replace(turns=[span for span, _ in parts])
 
     def speakers(self, spans: Sequence[SpeechSpan]) -> np.ndarray:
         """Label each span by voice. Those that share a label are normalised and adapted to together."""
@@ -149,7 +151,10 @@ class Ensemble:
         return cluster_segments([s.raw[options] for s in spans], options, [s.speech for s in spans])
 
     def _map_spans(
-        self, function: Callable[[int, Sequence[np.ndarray]], Result], block: Block, fusion: FusionWeights
+        self,
+        function: Callable[[VoiceSpan, Sequence[np.ndarray]], Result],
+        block: Block,
+        fusion: FusionWeights,
     ) -> Iterator[Result]:
         # A rescorer runs torch, whose limit on threads is the whole process's.
         threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
@@ -166,8 +171,10 @@ class Ensemble:
         ]
         return fuse_members(lattices, tuple(member for member in fusion if member.share))
 
-    def _scored(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Sequence[np.ndarray]]]:
-        """Yield each span's first frame and scores in time order, lazily, so that few are held at once."""
+    def _scored(
+        self, block: Block, fusion: FusionWeights
+    ) -> Iterator[tuple[VoiceSpan, Sequence[np.ndarray]]]:
+        """Yield each span and its scores in time order, lazily, so that few are held at once."""
         spans = find_speech_spans(block, self.recognisers[: 1 + max(member.recogniser for member in fusion)])
         labels = self.speakers(spans).tolist()
         streams = {
@@ -176,8 +183,10 @@ class Ensemble:
             )
             for label in set(labels)
         }
+        options = self.recognisers[0].features
         for span, label in zip(spans, labels, strict=True):
-            yield span.first, next(streams[label])
+            moments = voice_moments(span.raw[options], span.speech, options)
+            yield VoiceSpan(span.first, span.end, label, moments), next(streams[label])
 
     def _speaker_scores(
         self, spans: Sequence[SpeechSpan], block: Block, fusion: FusionWeights

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from kws.base.errors import InputError
-from kws.formats.hit import IN_ADVANCE, Hit, TermHits
+from kws.formats.hit import IN_ADVANCE, Hit, TermHits, require_heard
 from kws.io.fields import file_key
 from kws.scoring.matching import UNMATCHED, Spans
 from kws.scoring.reference import Reference, examples
@@ -31,6 +31,7 @@ class Judged:
 
 
 def judge(reference: Reference, results: Sequence[TermHits]) -> Judged:
+    require_heard(results)
     numbers = {term.id: number for number, term in enumerate(reference.terms)}
     listed = [result for result in results if result.term.id in numbers]
     hits = [hit for result in listed for hit in result.hits]

@@ -40,6 +40,10 @@ class Shortlister:
         if masks:
             self._wanted = np.concatenate(masks).repeat(np.diff(self._origin))
 
+    def narrow(self, pages: np.ndarray) -> None:
+        """Give a vote only to the (pages,) of all shards that are marked."""
+        self._wanted = pages
+
     def by_words(self, words: Sequence[int], places: int) -> Shortlist:
         slots = [KeyRanges(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
         return best_phrases(self._entries("words", slots), places)

@@ -216,7 +216,6 @@ def _fused_shard(
             WeightedPostings(own.layers[0], 1.0, _THROUGHOUT),
             *(spool.postings_of(key) if key else ()),
         ]
-        parts.append(
-            pack(recording, own._replace(layers=(fuse_postings(members), *own.layers[1:])), spellings)
-        )
+        fused = own._replace(layers=(fuse_postings(members), *own.layers[1:]))
+        parts.append(pack(recording, fused, spellings, shard.cells(number)))
     return merge_shards(parts)

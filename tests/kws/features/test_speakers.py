@@ -3,7 +3,8 @@ import pytest
 
 from kws.features.cepstra import CEPSTRA
 from kws.features.extract import COLUMNS, F0, FeatureOptions
-from kws.features.speakers import cluster_segments
+from kws.features.speakers import cluster_segments, link_voices, voice_moments
+from kws.postings.shard import VoiceSpan
 
 OPTIONS = FeatureOptions()
 
@@ -55,3 +56,13 @@ def test_stretches_without_speech_make_no_voice():
 def test_empty_and_constant_stretches_do_no_harm():
     constant = np.ones((2000, COLUMNS), np.float32)
     assert cluster_segments([constant[:0], constant, constant[:1], constant], OPTIONS).tolist() == [0] * 4
+
+
+def test_voices_keep_their_numbers_from_block_to_block():
+    blocks, expected = [], [[0] * 6 + [1] * 6, [], [1] * 6 + [2] * 6 + [0] * 6, [2] * 3]
+    for seed, voices in enumerate(expected):
+        segments = stretches(voices, seed=seed)
+        moments = (voice_moments(raw, np.ones(len(raw), bool), OPTIONS) for raw in segments)
+        labels = cluster_segments(segments, OPTIONS)
+        blocks.append([VoiceSpan(0, 0, *each) for each in zip(labels, moments, strict=True)])
+    assert link_voices(blocks).tolist() == [voice for block in expected for voice in block]

@@ -72,7 +72,8 @@ def test_each_voice_is_normalised_and_adapted_to_alone_and_stretches_stay_in_ord
     block = Block(Recording("call", None, 1, 16000, len(raw) / 100), 0, 1)
     fusion = tuple(FusionMember(number, "gmm", LatticeWeights()) for number in range(2))
     scored = list(Ensemble(recognisers)._scored(block, fusion))
-    assert [first for first, _ in scored] == list(range(0, len(raw), 300))
+    assert [span.first for span, _ in scored] == list(range(0, len(raw), 300))
+    assert [span.voice for span, _ in scored] == voices
     for voice in set(voices):
         own = np.flatnonzero(np.equal(voices, voice))
         frames = np.concatenate([segments[n] for n in own])

@@ -1,0 +1,107 @@
+"""What an index knows of its recordings beside their words: fields, speakers, transcripts and speech."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from kws.index.metadata import METADATA, fields_by_recording, folders_of, stored_tables
+from kws.index.originals import file_stamp
+from kws.index.speaker_names import SpeakerNames, names_file
+from kws.index.speech import SpeechSummary, stored_summary, stored_turns, unusual
+from kws.index.transcript import StoredTranscript
+from kws.index.turns import RecordingSpeakers
+from kws.io.table import as_heading
+from kws.postings.columns import Cells
+from kws.postings.packed import PackedShard
+from kws.postings.shard import IndexedRecording
+from kws.search.recordings import RecordingKey
+
+FOLDER, SPEAKER = "folder", "speaker"
+
+
+def catalogue_stamp(index: Path) -> str:
+    """Make a text that changes when the metadata or the names of speakers do."""
+    return f"{file_stamp(index / METADATA)}/{file_stamp(names_file(index))}"
+
+
+class Catalogue:
+    """All recordings of an index, each known by its name and channel. Parts are read when first needed.
+
+    Without `transcripts`, it answers as if nothing had been transcribed.
+    """
+
+    def __init__(self, folder: Path, shards: Sequence[PackedShard], transcripts: bool = True) -> None:
+        self._folder, self._shards = folder, shards
+        self.has_transcripts = transcripts and any("transcript" in shard.columns for shard in shards)
+        self._transcripts: dict[RecordingKey, StoredTranscript] = {}
+        self._speakers: dict[RecordingKey, RecordingSpeakers] = {}
+
+    @cached_property
+    def places(self) -> dict[RecordingKey, tuple[PackedShard, int]]:
+        """Each recording's shard, and its number there."""
+        return {(r.name, r.channel): (s, number) for s in self._shards for number, r in enumerate(s.stored)}
+
+    @property
+    def recordings(self) -> list[IndexedRecording]:
+        return sorted(recording for shard in self._shards for recording in shard.recordings)
+
+    @cached_property
+    def _metadata(self) -> dict[RecordingKey, dict[str, str]]:
+        tables = stored_tables(self._folder)
+        return fields_by_recording(tables, self.recordings) if tables else {}
+
+    @cached_property
+    def fields(self) -> dict[RecordingKey, dict[str, str]]:
+        """Each recording's `folder`, and then every column of the metadata, with "" where it has no value."""
+        folders = folders_of(self.recordings)
+        names = dict.fromkeys(name for row in self._metadata.values() for name in row)
+        folder = next((name for name in names if as_heading(name) == FOLDER), FOLDER)
+        blank = dict.fromkeys([folder, *names], "")
+        rows = {key: blank | self._metadata.get(key, {}) for key in sorted(self.places)}
+        return {key: row | {folder: row[folder] or folders.get(key, "")} for key, row in rows.items()}
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(next(iter(self.fields.values()), [FOLDER]))
+
+    def _cells(self, key: RecordingKey) -> Cells:
+        shard, number = self.places[key]
+        return shard.cells(number)
+
+    def is_transcribed(self, key: RecordingKey) -> bool:
+        """Tell whether any of a recording is."""
+        return self.has_transcripts and "transcript" in self._cells(key)
+
+    def transcript(self, key: RecordingKey) -> StoredTranscript | None:
+        if key not in self._transcripts and self.is_transcribed(key):
+            self._transcripts[key] = StoredTranscript(self._cells(key))
+        return self._transcripts.get(key)
+
+    @cached_property
+    def _names(self) -> SpeakerNames:
+        return SpeakerNames(names_file(self._folder))
+
+    def speakers(self, key: RecordingKey) -> RecordingSpeakers:
+        if key not in self._speakers:
+            shard, number = self.places[key]
+            recording, row = shard.stored[number], self._metadata.get(key, {})
+            self._speakers[key] = RecordingSpeakers(
+                recording,
+                stored_turns(shard, number),
+                "confidence" in shard.cells(number),
+                self.transcript(key),
+                self._names.of(recording),
+                next((value for name, value in row.items() if as_heading(name) == SPEAKER), ""),
+            )
+        return self._speakers[key]
+
+    @cached_property
+    def summaries(self) -> Mapping[RecordingKey, SpeechSummary]:
+        """The share of speech and the confidence of each recording for which they were kept."""
+        found = ((key, stored_summary(*self.places[key])) for key in sorted(self.places))
+        return {key: summary for key, summary in found if summary}
+
+    @property
+    def unusual(self) -> dict[RecordingKey, str]:
+        """The recordings with unusually little speech or confidence, and which it is."""
+        return unusual(self.summaries)
