@@ -88,6 +88,12 @@ def written_tags(unit: Unit) -> list[str]:
     return [tag for tag in unit.tags if tag == contour or tag not in contour]
 
 
+def write_units(units: Iterable[Unit]) -> str:
+    """Write graphemic units as the letters that they stand for."""
+    text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(u.base + "".join(written_tags(u)) for u in units))
+    return unicodedata.normalize("NFC", _BARE_VOWEL.sub("\u110b", text))
+
+
 def _is_contour(tag: str) -> bool:
     return len(tag) > 1 and bool(_TONES.match(tag))
 
@@ -108,8 +114,7 @@ class Scribe:
         """Write units as a word, or give None if no word of the lexicon's characters is spelt so."""
         if units in self._known:
             return self._known[units]
-        text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(u.base + "".join(written_tags(u)) for u in units))
-        word = unicodedata.normalize("NFC", _BARE_VOWEL.sub("\u110b", text))
+        word = write_units(units)
         is_spelt = word and set(word) <= self._characters and spell(word, self._capitals) == units
         return word if is_spelt else None
 

@@ -71,6 +71,11 @@ class Pronouncer:
         """The units of the vocabulary's phone set, in its order. No pronunciation has any other."""
         return tuple(map(_unit, self._about["units"]))
 
+    @property
+    def is_graphemic(self) -> bool:
+        """Whether its units are letters."""
+        return "alphabet" not in self._about
+
     def spelt_words(self) -> str:
         """Give the lexicon's words end to end, which shows the language's letters."""
         return self._arrays["words"].tobytes().decode()
@@ -91,7 +96,7 @@ class Pronouncer:
             starts, phones = self._arrays["phone_starts"], self._arrays["phones"]
             variants = (phones[starts[v] : starts[v + 1]] for v in range(first, last))
             return [(tuple(self.units[p] for p in variant), 1 / (last - first)) for variant in variants]
-        if "alphabet" in self._about:
+        if not self.is_graphemic:
             return self._model.guess(word, n)
         return [(self._rules.spell(word), 1.0)] if self._rules.can_spell(word) else []
 

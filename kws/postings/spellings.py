@@ -84,10 +84,10 @@ class PronunciationTrie:
             column, at = spread(self.first_word[node], self.first_word[node + 1])
             end, row = np.nonzero((cost[:, column] <= limit) & (places[:, None] > begin[column]))
             found.append((self.word[at[row]], begin[column[row]], end, cost[end, column[row]]))
-        return _cheapest(*map(np.concatenate, zip(*found, strict=True)))
+        return cheapest(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _cheapest(word: np.ndarray, begin: np.ndarray, end: np.ndarray, cost: np.ndarray) -> Matches:
+def cheapest(word: np.ndarray, begin: np.ndarray, end: np.ndarray, cost: np.ndarray) -> Matches:
     """Keep the cheapest of each word's pronunciations for each span, and sort them by `begin`."""
     order = np.lexsort((cost, end, word, begin))
     new = np.ones(len(order), bool)

@@ -48,6 +48,10 @@ class Shortlister:
         slots = [KeyRanges(np.array([word]), np.array([word + 1]), np.zeros(1, np.uint8)) for word in words]
         return best_phrases(self._entries("words", slots), places)
 
+    def by_any_word(self, words: np.ndarray, places: int) -> Shortlist:
+        slot = KeyRanges(words, words + 1, np.zeros(len(words), np.uint8))
+        return best_phrases(self._entries("words", [slot]), places)
+
     def by_sound(
         self,
         pronunciations: Sequence[WeightedPronunciation],

@@ -1,5 +1,6 @@
 """From the evidence for a hit to the probability that it is right."""
 
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,30 +26,43 @@ class Calibrator(NamedTuple):
     weights: np.ndarray
     mixing: np.ndarray  # (hidden,)
 
-    def probability(self, features: np.ndarray) -> np.ndarray:
-        """Calibrate candidates from all of `feature_names`, of which this calibrator may read only some."""
-        own = features.take(list(map(registry.feature_names().index, self.features)), axis=1)
+    def probability(self, features: np.ndarray, names: Sequence[str] = ()) -> np.ndarray:
+        """Calibrate candidates from `names`, or else `feature_names`, of which it may read only some."""
+        own = features.take(list(map((names or registry.feature_names()).index, self.features)), axis=1)
         values = (own - self.mean) * self.scale @ self.weights[:-1] + self.weights[-1]
         return 0.5 + 0.5 * np.tanh((values[:, 0] + np.tanh(values[:, 1:]) @ self.mixing) / 2)
 
 
 def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) -> Calibrator:
     """Fit to examples, of which row `i` stands for `counts[i]` hits. Few give a rule of thumb."""
-    from scipy.optimize import minimize
-    from scipy.special import expit
-
-    names = registry.feature_names()
-    methods = np.isin(names, registry.posterior_methods())
-    scale = np.where(methods, 1 / 3, 1.0)  # log weights spread widest
-    mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(names))
-    rng = np.random.default_rng(0)
-    start = np.zeros((len(names) + 1, 1 + _HIDDEN))
+    names, weighted = registry.feature_names(), registry.posterior_methods()
+    methods = np.isin(names, weighted)
     thumb = np.array([_THUMB.get(name, 0.0) for name in names])
     # A method that never ran, or never found anything, leaves its say to the others.
     ran = methods & (features.max(0, initial=-np.inf) > np.log(2 * FLOOR))
     if ran.any():
         thumb[methods] = (ran * thumb[methods].sum() / ran.sum())[methods]
-    start[:-1, 0], start[-1, 0] = thumb / scale, thumb @ mean + _THUMB_BIAS
+    return fit_from_rule(dict(zip(names, thumb, strict=True)), _THUMB_BIAS, weighted, features, right, counts)
+
+
+def fit_from_rule(
+    rule: Mapping[str, float],
+    bias: float,
+    log_weights: Collection[str],
+    features: np.ndarray,
+    right: np.ndarray,
+    counts: np.ndarray,
+) -> Calibrator:
+    """Fit a calibrator that stays near a rule of thumb, which has the log odds for a unit of each feature."""
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    names, thumb = tuple(rule), np.array(list(rule.values()))
+    scale = np.array([1 / 3 if name in log_weights else 1.0 for name in names])  # these spread widest
+    mean = np.average(features, axis=0, weights=0.02 + right) if len(right) else np.zeros(len(names))
+    rng = np.random.default_rng(0)
+    start = np.zeros((len(names) + 1, 1 + _HIDDEN))
+    start[:-1, 0], start[-1, 0] = thumb / scale, thumb @ mean + bias
     prior = np.append(start, np.zeros(_HIDDEN))
     start[:, 1:] = rng.normal(0, 0.2, start[:, 1:].shape)
     inputs = np.column_stack([(features - mean) * scale, np.ones(len(features))]).astype(np.float32)

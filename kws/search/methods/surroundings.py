@@ -13,12 +13,14 @@ _INSIDE = np.linspace(0.1, 0.9, 5)[:, None]  # shares of a candidate's length, a
 
 
 def search(batch: QueryBatch, shard: IndexShard) -> list[Proposal]:
-    return [Proposal((), partial(_describe, shard) if shard.posteriorgram.size else None)] * len(
+    return [Proposal((), partial(surroundings, shard) if shard.posteriorgram.size else None)] * len(
         batch.queries
     )
 
 
-def _describe(shard: IndexShard, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
+def surroundings(shard: IndexShard, start: np.ndarray, end: np.ndarray) -> dict[str, np.ndarray]:
+    """Give spans the probabilities of word edges at their ends, and of the likeliest word within them."""
+
     def at(row: int, steps: np.ndarray) -> np.ndarray:
         return as_probability(shard.posteriorgram[row].take(steps, mode="clip"))
 
