@@ -9,7 +9,7 @@ from babel_recipes.config.schema import Config
 from babel_recipes.data.loading import Data
 from babel_recipes.data.texts import words_by_id
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import calibrate, evaluate, features
+from babel_recipes.stages import calibrate, evaluate, features, patterns
 from kws.base.errors import InputError
 from kws.corpus.shards import plan_shards
 from kws.io.store import read_json
@@ -122,6 +122,8 @@ class Evaluation:
         found = self._stage("calibrate.examples", calibrate.examples, dev, index, methods)
         model = self._stage("calibrate", calibrate.calibrate, dev, index, methods, found, settings.decision)
         scored = self._stage("search", calibrate.search, dev, index, model, self._terms, self._folded)
+        classes = settings.letter_classes(self._config.text)
+        model = self._stage("calibrate.patterns", patterns.calibrate_patterns, dev, index, model, classes)
         return model, dict(read_json(scored / "scores.json"))
 
     def lattices(self, tuning: Tuning) -> DevLattices:

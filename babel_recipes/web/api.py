@@ -19,6 +19,7 @@ from babel_recipes.web.downloads import attachment, hits_download, summary
 from babel_recipes.web.requests import AudioRequest, Download, HitSelection, Mark, Search
 from babel_recipes.web.service import IndexService, Snapshot
 from kws.base.errors import InputError
+from kws.formats.hit import match_column
 from kws.formats.hits import Hit, TermHits, hit_record
 from kws.io.fields import legible
 from kws.postings.shard import IndexedRecording
@@ -82,7 +83,7 @@ def _search(request: Request) -> Response:
     verdicts = [verdict_on(hit, snapshot.review) for hit in hits]
     records = []
     for hit, verdict in list(zip(hits, verdicts, strict=True))[wanted.offset :][: wanted.limit or None]:
-        record = hit_record(hit, result.term) | {"verdict": verdict}
+        record = hit_record(hit, result.term) | match_column(hit, result) | {"verdict": verdict}
         if wanted.context:
             parts = snapshot.context(hit)._asdict().items()
             record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
@@ -101,6 +102,7 @@ def _search(request: Request) -> Response:
             "unsearchable": result.unsearchable,
             "unknown_words": result.unknown_words,
             "searched_as": result.searched_as,
+            **({"forms": [form._asdict() for form in result.forms]} if result.is_pattern else {}),
             "pronunciations": snapshot.glossary.pronunciations(wanted.q),
             "near_spellings": snapshot.glossary.near_spellings(wanted.q),
             "terms_known_in_advance": result.in_advance,

@@ -1,10 +1,11 @@
 """Hits, and what every format of hit list says about them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
 
 from kws.base.errors import InputError
 from kws.formats.terms import Term
@@ -62,6 +63,15 @@ class ReviewedHit(Hit):
     verdict: str | None  # None if nobody has marked this one
 
 
+class FormCount(NamedTuple):
+    """How often a term was found in one form. `expected` is the sum of the hits' probabilities."""
+
+    form: str
+    hits: int
+    accepted: int
+    expected: float
+
+
 @dataclass(frozen=True)
 class TermHits:
     """The result of one term's search, which took `seconds`. `unsearchable` says why there was none.
@@ -77,6 +87,19 @@ class TermHits:
     seconds: float = 0.0
     in_advance: bool = False
     searched_as: str | None = None
+    is_pattern: bool = False
+
+    @property
+    def forms(self) -> list[FormCount]:
+        """The forms of the hits, from the most expected to the least."""
+        by_form = defaultdict(list)
+        for hit in self.hits:
+            by_form[hit.form].append(hit)
+        counts = (
+            FormCount(form, len(own), sum(h.decision for h in own), round(sum(h.probability for h in own), 6))
+            for form, own in by_form.items()
+        )
+        return sorted(counts, key=lambda each: (-each.expected, each.form))
 
 
 def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
@@ -95,6 +118,11 @@ def hit_record(hit: Hit, term: Term) -> dict[str, Any]:
         **({"verdict": hit.verdict} if isinstance(hit, ReviewedHit) else {}),
         **term_columns(term),
     }
+
+
+def match_column(hit: Hit, result: TermHits) -> dict[str, str]:
+    """Give a hit's form for a hit list, if its term is a pattern."""
+    return {"match": fields.legible(hit.form)} if result.is_pattern else {}
 
 
 def term_columns(term: Term) -> dict[str, str]:

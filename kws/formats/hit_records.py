@@ -17,6 +17,7 @@ from kws.formats.hit import (
     Hit,
     TermHits,
     hit_record,
+    match_column,
     parse_hit,
     term_columns,
 )
@@ -49,7 +50,7 @@ def format_json(results: Sequence[TermHits]) -> str:
     content = {
         "version": VERSION,
         _IN_ADVANCE_KEY: any(result.in_advance for result in results),
-        "hits": [hit_record(hit, result.term) for result in results for hit in result.hits],
+        "hits": [hit_record(hit, r.term) | match_column(hit, r) for r in results for hit in r.hits],
         "unsearchable": [
             {
                 "term_id": result.term.id,
@@ -67,6 +68,12 @@ def format_json(results: Sequence[TermHits]) -> str:
             {"term_id": each.term.id, "term": each.term.text, "searched_as": each.searched_as}
             for each in respelt
         ]
+    if patterns := [result for result in results if result.is_pattern]:
+        content["forms"] = [
+            {"term_id": each.term.id, "term": each.term.text, **form._asdict()}
+            for each in patterns
+            for form in each.forms
+        ]
     return fields.legible(json.dumps(content, ensure_ascii=False, indent=1)) + "\n"
 
 
@@ -78,7 +85,7 @@ def format_csv(results: Sequence[TermHits]) -> str:
             term = result.term
             rows.append({"term_id": term.id, "term": term.text, "note": note, **term_columns(term)})
         rows += [hit_row(hit, result) for hit in result.hits]
-    marks = [name for name in ("transcribed", "verdict") if any(name in row for row in rows)]
+    marks = [name for name in ("match", "transcribed", "verdict") if any(name in row for row in rows)]
     carried = dict.fromkeys(name for result in results for name in term_columns(result.term))
     columns = (*HIT_COLUMNS, *marks, *carried)
     return format_table(columns, (map(row.get, columns) for row in rows))
@@ -88,7 +95,8 @@ def hit_row(hit: Hit, result: TermHits) -> dict[str, Any]:
     """Turn a hit into the cells of a table's row, by column."""
     label = {"note": note} if (note := _note(result)) else {}
     label |= {"transcribed": "yes"} if hit.transcribed else {}
-    return hit_record(hit, result.term) | {"decision": "YES" if hit.decision else "NO"} | label
+    decision = {"decision": "YES" if hit.decision else "NO"}
+    return hit_record(hit, result.term) | decision | match_column(hit, result) | label
 
 
 def _note(result: TermHits) -> str:

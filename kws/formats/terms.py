@@ -22,6 +22,7 @@ class Term:
     text: str
     attributes: Mapping[str, str] = field(default_factory=dict, hash=False)
     columns: Mapping[str, str] = field(default_factory=dict, compare=False)  # the rest of its row in a table
+    literal: bool = field(default=False, compare=False)  # then it is never read as a pattern
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def _kwlist(text: str, path: Path) -> TermList:
             for info in kw.iterchildren("kwinfo")
             for attr in xml.children(info, "attr")
         }
-        _add(terms, Term(kwid, text, attributes), path, xml.line(kw))
+        _add(terms, Term(kwid, text, attributes, literal=True), path, xml.line(kw))
 
     root = xml.parse(text, "kwlist", add_term)
     case = root.get("compareNormalize", "").strip().lower()

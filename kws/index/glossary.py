@@ -27,10 +27,10 @@ class Glossary:
 
     def pronunciations(self, text: str) -> list[str]:
         """List the pronunciations searched for, likeliest first. Spaces part sounds, and `|` parts words."""
-        model, pronunciations = self._reader.model, self._reader.searcher.query(text).pronunciations
-        if model is None:
+        model, literal = self._reader.model, self._reader.searcher.literal(text)
+        if model is None or literal is None:
             return []
-        phones = model.phonetics.phones
+        phones, pronunciations = model.phonetics.phones, self._reader.searcher.query(literal).pronunciations
         return [
             " ".join(
                 ("| " if place in pronunciation.pauses else "") + _shown(phones.units[unit - 1])
@@ -41,6 +41,7 @@ class Glossary:
 
     def near_spellings(self, text: str) -> list[str]:
         """Suggest the term with one word respelt: an unknown word freely, a known one only in its marks."""
+        text = self._reader.searcher.literal(text) or ""  # a pattern gets no suggestions
         words = self._reader.manifest.normaliser.words(text)
         unknown = self._reader.searcher.query(text).unknown_words
         found = []

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -142,10 +143,15 @@ class Index:
         limit: int | None = None,
         min_probability: float = 0.0,
         false_alarm_cost: float | None = None,
+        literal: bool = False,
     ) -> list[Hit]:
-        """Find the hits of a word or phrase, best first. Raises `UnsearchableTerm`."""
+        """Find the hits of a word, phrase or pattern, best first. Raises `UnsearchableTerm`."""
         [result] = self.search_terms(
-            [text], limit=limit, min_probability=min_probability, false_alarm_cost=false_alarm_cost
+            [text],
+            limit=limit,
+            min_probability=min_probability,
+            false_alarm_cost=false_alarm_cost,
+            literal=literal,
         )
         if result.unsearchable:
             raise UnsearchableTerm(text, result.unsearchable, result.unknown_words)
@@ -160,12 +166,14 @@ class Index:
         limit: int | None = None,
         min_probability: float = 0.0,
         false_alarm_cost: float | None = None,
+        literal: bool = False,
         jobs: int | None = None,
         progress: "Progress | None" = None,
     ) -> list[TermHits]:
         """Search for terms, and give a result for each in order. One that fails has `unsearchable` set.
 
         `terms` are texts, or the `Path` of a term list, whose ids `score` then finds in the results.
+        A term may be a pattern, such as `wawa*`, unless it is from a kwlist or `literal` is set.
         With a `limit` on each term's hits, a large index is searched only where they are likeliest.
         Hits below `min_probability` are left out. A hit is accepted if it is likelier right than wrong; but
         by NIST's rule for a kwlist, or given a `false_alarm_cost`, of which a higher one accepts fewer.
@@ -180,6 +188,7 @@ class Index:
             false_alarm_cost = BETA
         reader = self.reader.heard_only() if is_kwlist else self.reader
         wanted, options = list(map(_as_term, terms)), HitOptions(min_probability, false_alarm_cost, limit)
+        wanted = [replace(term, literal=True) for term in wanted] if literal else wanted
         size, results = _LARGE_BATCH if self.reader.is_large and not limit else _BATCH, []
         batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]
         with ExitStack() as stack:

@@ -28,8 +28,9 @@ from kws.io import store
 from kws.postings.coincidence import coincide
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording
+from kws.search.patterns.searcher import PatternSearcher
 from kws.search.recordings import RecordingKey, RecordingSet
-from kws.search.searcher import Candidates, Searcher
+from kws.search.searcher import Candidates
 
 if TYPE_CHECKING:
     from kws.index.conditions import FieldCondition
@@ -76,7 +77,9 @@ class IndexReader:
         self._text: TranscribedText | None = None
         self.seconds = self.searched.seconds
         self.is_large = self.searched.is_large  # then a search with a limit reads only a shortlist
-        self.searcher = Searcher(self.manifest.words, self.manifest.normaliser, self.seconds, self.model)
+        self.searcher = PatternSearcher(
+            self.manifest.words, self.manifest.normaliser, self.seconds, self.model
+        )
 
     @classmethod
     def open(cls, folder: Path) -> Self:
@@ -221,10 +224,7 @@ class IndexReader:
 
     def _with_transcribed(self, result: TermHits) -> TermHits:
         """Put a term's transcribed hits first, and keep the heard ones only where nothing is transcribed."""
-        text = result.term.text
-        # A transcript may have the spelling that was typed, where the recogniser has another.
-        spellings = dict.fromkeys(map(self.manifest.normaliser.words, (text, result.searched_as or text)))
-        certain = [hit for words in spellings for hit in self.text.hits(text, words)]
+        text, certain = result.term.text, self._transcribed_hits(result)
         by_recording = defaultdict(list)
         for hit in certain:
             by_recording[hit.file, hit.channel].append(hit)
@@ -238,6 +238,16 @@ class IndexReader:
             warnings.warn(f'"{text}" is found in transcripts only: {result.unsearchable}', stacklevel=2)
             result = replace(result, unsearchable=None, unknown_words=())
         return replace(result, hits=(*sorted(certain, key=attrgetter("file", "channel", "start")), *heard))
+
+    def _transcribed_hits(self, result: TermHits) -> list[Hit]:
+        text = result.term.text
+        if result.is_pattern:
+            pattern = self.searcher.for_text(text)
+            return self.text.pattern_hits(text, pattern) if pattern else []
+        typed = text if result.term.literal else self.searcher.literal(text) or text
+        # A transcript may have the spelling that was typed, where the recogniser has another.
+        spellings = dict.fromkeys(map(self.manifest.normaliser.words, (typed, result.searched_as or typed)))
+        return [hit for words in spellings for hit in self.text.hits(text, words)]
 
     def _is_transcribed(self, hit: Hit) -> bool:
         transcript = self.catalogue.transcript((hit.file, hit.channel))

@@ -10,6 +10,9 @@ from kws.base.ragged import offsets_of
 from kws.formats.hit import Hit
 from kws.index.catalogue import Catalogue
 from kws.index.transcript import END, FOLLOWS, START, UTTERANCE, lines_in
+from kws.postings.shard import RECORDING_FRAMES
+from kws.search.patterns.letters import SpellingPattern, WordList
+from kws.search.patterns.text import TextPattern, text_runs
 from kws.search.recordings import RecordingKey
 from lexicon.scripts import is_unspaced
 
@@ -37,6 +40,19 @@ class TranscribedText:
             return []
         first = self._starts([[self.forms[word]] for word in words])
         return [self._hit(term, n, n + len(words) - 1) for n in first.tolist()]
+
+    def pattern_hits(self, term: str, pattern: TextPattern) -> list[Hit]:
+        """Find a pattern. Words that are near each other are those of one speaker."""
+        listed = WordList(self.forms)
+
+        def starts(words: Sequence[SpellingPattern]) -> np.ndarray:
+            return self._starts([listed.matching(word).tolist() for word in words])
+
+        recording = np.repeat(np.arange(len(self._keys)), np.diff(self._first))
+        times = self._times[:, [START, END]] + RECORDING_FRAMES * recording[:, None]
+        runs = text_runs(pattern, self._words, times, starts)
+        hits = [self._hit(term, first, last, form=form) for first, last, form in runs]
+        return hits + [hit for letters in pattern.unspaced for hit in self._within_words(term, letters)]
 
     def _starts(self, slots: Sequence[Sequence[int]]) -> np.ndarray:
         """Find the first word of each run whose words are, one by one, among the forms of `slots`."""

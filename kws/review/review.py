@@ -26,7 +26,8 @@ class Review:
     def __init__(self, index: Index, verdicts: Iterable[Verdict] = ()) -> None:
         self.normaliser = index.reader.manifest.normaliser
         # A term is known by the words that are searched for, so that a respelt one has the same verdicts.
-        self.words_of = cache(lambda term: tuple(index.reader.searcher.query(term).words))
+        self.words_of = cache(index.reader.searcher.identity)
+        self.literal = index.reader.searcher.literal
         self.by_name = {(r.name, r.channel): r for r in index.recordings}
         self.by_sound: dict[tuple[str, int], list[IndexedRecording]] = defaultdict(list)
         for recording in self.by_name.values():

@@ -45,18 +45,22 @@ def utterances(review: Review) -> Confirmed:
     """List the hits marked right. Only the term was confirmed, so a row has none of the speech around it."""
     as_written, rows, faults = replace(review.normaliser, case="keep", split=False), [], []
     for verdict in review:
-        if not verdict.right:
+        # A pattern's right hit may still have another form than was heard.
+        if not verdict.right or (term := review.literal(verdict.term)) is None:
             continue
         copies = review.by_sound[verdict.digest, verdict.channel]
         if recording := next((each for each in copies if not audio_fault(each)), None):
-            text = " ".join(as_written.words(verdict.term))
+            text = " ".join(as_written.words(term))
             rows.append(UtteranceRow(recording.path, verdict.channel, verdict.start, verdict.end, text))
         else:
             faults.append(audio_fault(copies[0]))
     if not rows and faults:
         raise InputError(f"no hit that is marked right can be listened to: {faults[0]}")
     if not rows:
-        raise InputError("no hit of this index is marked right, so there are no utterances; mark some first")
+        raise InputError(
+            "no hit of this index is marked right, other than a pattern's, so there are no utterances; "
+            "mark some first"
+        )
     kept = _without_repeats(rows)
     return Confirmed(kept, len(rows) - len(kept), list(dict.fromkeys(faults)))
 

@@ -13,6 +13,7 @@ from kws.search.decision.calibrator import Calibrator
 from kws.search.decision.decider import Decider, DecisionFeatures, learnt_odds, logit
 from kws.search.decision.threshold import HIGHEST_THRESHOLD, SearchOptions, threshold_odds
 from kws.search.methods import registry
+from kws.search.patterns.model import FEATURES, NO_PATTERN_MODEL, PatternModel
 from kws.search.phonetics import Phonetics
 from kws.search.settings import Decision
 
@@ -35,6 +36,7 @@ class SearchModel:
     decision: Decision
     decider: Decider  # for the "learnt" decision
     options: SearchOptions
+    patterns: PatternModel = NO_PATTERN_MODEL
 
     def odds(self, hits: DecisionFeatures, seconds: float, by_lattices: bool = True) -> np.ndarray:
         """Give the log odds for accepting each hit. Unless `by_lattices`, only their probabilities count."""
@@ -59,9 +61,18 @@ class SearchModel:
         }
         if tuple(self.decider) != _FIRST_INPUTS:
             about["decider_inputs"] = list(self.decider)
+        calibrators = {"calibrator": self.calibrator}
+        if self.patterns.classes:
+            about["letter_classes"] = self.patterns.classes
+        if own := self.patterns.calibrator:
+            about["pattern_features"], calibrators["pattern_calibrator"] = own.features, own
         return {
             **self.phonetics.arrays(),
-            **{f"calibrator.{name}": getattr(self.calibrator, name) for name in _CALIBRATOR_ARRAYS},
+            **{
+                f"{key}.{n}": getattr(each, n)
+                for key, each in calibrators.items()
+                for n in _CALIBRATOR_ARRAYS
+            },
             "decider": np.array(list(self.decider.values())),
             "about": np.frombuffer(json.dumps(about).encode(), np.uint8),
         }
@@ -76,12 +87,21 @@ class SearchModel:
         _check_known("decision rule", [about["decision"]], get_args(Decision))
         _check_known("decider input", inputs, decider.PRIOR)
         _check_known("search option", about["options"], [field.name for field in fields(SearchOptions)])
+        _check_known("pattern feature", for_patterns := about.get("pattern_features", ()), FEATURES)
+
+        def calibrator(key: str, features: Iterable[str]) -> Calibrator:
+            return Calibrator(tuple(features), *(arrays[f"{key}.{name}"] for name in _CALIBRATOR_ARRAYS))
+
         return cls(
             Phonetics.from_arrays(arrays, about["methods"]),
-            Calibrator(tuple(about["features"]), *(arrays[f"calibrator.{n}"] for n in _CALIBRATOR_ARRAYS)),
+            calibrator("calibrator", about["features"]),
             about["decision"],
             dict(zip(inputs, arrays["decider"].tolist(), strict=True)),
             SearchOptions(**about["options"]),
+            PatternModel(
+                about.get("letter_classes", {}),
+                calibrator("pattern_calibrator", for_patterns) if for_patterns else None,
+            ),
         )
 
 

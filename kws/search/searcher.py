@@ -28,7 +28,7 @@ from lexicon.normalise import Normaliser
 LISTED = 0.002  # the least calibrated probability of a hit
 # The places to shortlist: so many for each hit that is wanted, and so many more.
 _BY_WORDS, _BY_SOUND = (1.1, 20), (2.0, 500)
-_DECIMALS = 6  # so that the order of sums, and with it how the index grew, does not show
+DECIMALS = 6  # so that the order of sums, and with it how the index grew, does not show
 
 Place = tuple[str, int, float, float]  # file, channel, start, end
 
@@ -46,6 +46,7 @@ class Candidates:
     seconds: float  # the time that finding them took; terms that were searched together share it equally
     share: float = 1.0  # of the term's occurrences, if only a shortlist was searched
     searched_as: str | None = None
+    forms: Sequence[str] | None = None  # as heard at each place, if the term is a pattern
 
     def joined(self, other: "Candidates") -> "Candidates":
         """Add the same term's hits in other audio."""
@@ -57,13 +58,14 @@ class Candidates:
             and other.features
             and DecisionFeatures(*map(np.append, self.features, other.features)),
             seconds=self.seconds + other.seconds,
+            forms=None if self.forms is None else [*self.forms, *(other.forms or ())],
         )
 
     def corrected(self, correction: Correction) -> "Candidates":
         """Correct the probabilities. Scores and decisions follow from them, and so change too."""
         if not correction:
             return self
-        probability = corrected(self.probability, correction).round(_DECIMALS)
+        probability = corrected(self.probability, correction).round(DECIMALS)
         features = self.features and self.features._replace(probability=probability)
         return replace(self, probability=probability, features=features)
 
@@ -160,7 +162,7 @@ class Searcher:
         if not self._model:
             return term_scores(found.probability, seconds, options, cost)
         hits = found.features or _by_probability(found.probability)
-        return as_scores(self._model.odds(hits, seconds, bool(found.features)), cost).round(_DECIMALS)
+        return as_scores(self._model.odds(hits, seconds, bool(found.features)), cost).round(DECIMALS)
 
 
 class _Search:
@@ -190,7 +192,7 @@ class _Search:
 def _calibrated(evidence: Evidence, model: SearchModel) -> tuple[np.ndarray, np.ndarray, DecisionFeatures]:
     """Give the starts, ends and features of the candidates that are likely enough to be listed."""
     start, end, posterior, features = evidence
-    probability = model.calibrator.probability(features).round(_DECIMALS)
+    probability = model.calibrator.probability(features).round(DECIMALS)
     listed = probability >= LISTED
     hits = decision_features(np.zeros(len(listed), int), probability, posterior, features)
     return start[listed], end[listed], hits.only(listed)
@@ -232,10 +234,11 @@ def places_of(shard: IndexShard, start: np.ndarray, end: np.ndarray) -> list[Pla
 def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits:
     kept = np.flatnonzero(scores >= least_score)
     places = [found.places[n] for n in kept.tolist()]
-    rows = zip(scores[kept].tolist(), found.probability[kept].tolist(), places, strict=True)
+    forms = [found.forms[n] if found.forms else found.searched_as or "" for n in kept.tolist()]
+    rows = zip(scores[kept].tolist(), found.probability[kept].tolist(), places, forms, strict=True)
     ranked = sorted(rows, key=lambda row: (-row[0], -row[1], row[2]))
-    text, heard = found.term.text, found.searched_as or ""
-    hits = tuple(Hit(text, *place, score, p, score >= YES, heard=heard) for score, p, place in ranked)
+    text = found.term.text
+    hits = tuple(Hit(text, *place, score, p, score >= YES, heard=form) for score, p, place, form in ranked)
     return TermHits(
         found.term,
         hits,
@@ -243,4 +246,5 @@ def _hits(found: Candidates, scores: np.ndarray, least_score: float) -> TermHits
         found.unsearchable,
         found.seconds,
         searched_as=found.searched_as,
+        is_pattern=found.forms is not None,
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from babel_recipes.cli.commands.exporting import Format, destination, note_written
+from babel_recipes.cli.commands.forms import form_lines, note_caveats
 from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs
 from babel_recipes.cli.commands.verdicts import VerdictFile, verdict_log
 from babel_recipes.cli.tables import table
@@ -29,7 +30,9 @@ _NAMED_TERMS = 3  # unsearchable terms that the summary spells out
 
 def search(
     index: IndexFolder,
-    term: Annotated[list[str] | None, typer.Argument(help="Words, or phrases in quotes.")] = None,
+    term: Annotated[
+        list[str] | None, typer.Argument(help="Words, or phrases and patterns in quotes: 'wawa*', 'a|b'.")
+    ] = None,
     terms: Annotated[
         Path | None, typer.Option(help="A list of terms: kwlist XML, a table, or a term a line.")
     ] = None,
@@ -73,6 +76,11 @@ def search(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON hit list, not the table.")] = False,
+    forms: Annotated[
+        bool,
+        typer.Option("--forms", help="Print every form that was found, with counts, in place of the hits."),
+    ] = False,
+    literal: Annotated[bool, typer.Option("--literal", help="Read no term as a pattern.")] = False,
     verdicts: VerdictFile = None,
     no_verdicts: Annotated[
         bool, typer.Option("--no-verdicts", help="Give the system's own decisions, whatever you have marked.")
@@ -80,7 +88,7 @@ def search(
     encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find where words or phrases are spoken, the likeliest first."""
+    """Find where words, phrases or patterns are spoken, the likeliest first."""
     from kws.formats.hits import format_json, write_hits
     from kws.index.index import Index
     from kws.io.fields import legible
@@ -122,7 +130,9 @@ def search(
     shown = _TABLE_LIMIT if limit is None else limit
     # Where a search of everything is quick, it also gives the number of hits.
     best = (
-        (limit if output or clips or as_json else shown) if opened.reader.is_large and not example else None
+        (limit if output or clips or as_json or forms else shown)
+        if opened.reader.is_large and not example
+        else None
     )
     with activity("search") as progress:
         if example:
@@ -131,7 +141,9 @@ def search(
             recogniser = System.load(system) if system else System.for_index(opened)
             results = recogniser.search_examples(opened, example, **options)
         else:
-            results = opened.search_terms(wanted, limit=best or None, **options, jobs=jobs, progress=progress)
+            results = opened.search_terms(
+                wanted, limit=best or None, **options, literal=literal, jobs=jobs, progress=progress
+            )
     # A kwslist is for scoring the system, and has no place for a probability or a verdict.
     if not kwslist:
         results = _reviewed(list(map(likeliest_first, results)), opened, marks)
@@ -145,8 +157,9 @@ def search(
         write_hits(output, kept, wanted)
     if as_json:
         print(format_json(kept), end="")
-    elif not output:
-        print(legible("\n\n".join(_describe(result, shown) for result in results)))
+    elif forms or not output:
+        print(legible("\n\n".join(_describe(result, shown, forms) for result in results)))
+    note_caveats(results, opened)
     if best:
         note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
     if output or as_json or terms:
@@ -228,7 +241,7 @@ def _check_output(output: Path, export: "Destination | None", index: Path, terms
         check_hit_list(output)
 
 
-def _describe(result: "TermHits", limit: int) -> str:
+def _describe(result: "TermHits", limit: int, forms_only: bool = False) -> str:
     from kws.formats.hit import term_heading
 
     name, hits = term_heading(result), result.hits
@@ -238,18 +251,23 @@ def _describe(result: "TermHits", limit: int) -> str:
         return f"{name}: no hits"
     shown = hits[: limit or None]
     lines = [f"{name}: {counted(len(hits), 'hit')}, {sum(hit.decision for hit in hits)} accepted"]
-    lines += _table(shown)
+    lines += form_lines(result, every=forms_only)
+    if forms_only:
+        return "\n".join(lines)
+    lines += [""] * result.is_pattern + _table(shown, result.is_pattern)
     if len(shown) < len(hits):
         lines.append(f"  and {len(hits) - len(shown)} more; --limit 0 shows all")
     return "\n".join(lines)
 
 
-def _table(hits: Sequence["Hit"]) -> list[str]:
+def _table(hits: Sequence["Hit"], with_forms: bool = False) -> list[str]:
     rows = [["file", "channel", "start", "end", "probability", "decision", "verdict"]]
     for hit in hits:
         figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}"
         rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO", _verdict(hit)])
     rows = rows if any(map(_verdict, hits)) else [row[:-1] for row in rows]
+    if with_forms:
+        rows = [[*row, form] for row, form in zip(rows, ["match", *(hit.form for hit in hits)], strict=True)]
     return [f"  {line}" for line in table(rows).split("\n")]
 
 
