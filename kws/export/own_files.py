@@ -60,16 +60,16 @@ class OwnFiles:
                 entry = json.loads(line)
                 self._entries.add((folded_name(entry["name"]), entry["sha256"]))
 
+    def wrote(self, name: str) -> bool:
+        """Tell whether a file of the folder is still as kws exported it."""
+        return bool(self._entries) and (folded_name(name), file_digest(self._folder / name)) in self._entries
+
     def check(self, names: Iterable[str]) -> None:
         """Refuse names that are the user's files. Check all before writing any, and before long work."""
         for name in names:
             path = self._folder / name
             check_writable(path)
-            if (
-                path.is_file()
-                and path.stat().st_size
-                and (folded_name(name), file_digest(path)) not in self._entries
-            ):
+            if path.is_file() and path.stat().st_size and not self.wrote(name):
                 raise InputError(
                     "was not exported by kws, or has been changed since; move it away, or write elsewhere",
                     path,

@@ -39,7 +39,7 @@ class Catalogue:
     @cached_property
     def places(self) -> dict[RecordingKey, tuple[PackedShard, int]]:
         """Each recording's shard, and its number there."""
-        return {(r.name, r.channel): (s, number) for s in self._shards for number, r in enumerate(s.stored)}
+        return {key: (shard, number) for shard in self._shards for key, number in shard.numbers.items()}
 
     @property
     def recordings(self) -> list[IndexedRecording]:

@@ -86,13 +86,13 @@ class IndexEditor:
         """Read back what is stored for a recording."""
         shard = next(shard for shard in self._shards.values() if (name, channel) in shard.names)
         with storage.reading(self._folder):
-            return shard.contents([r[:2] for r in shard.stored].index((name, channel)))
+            return shard.contents(shard.numbers[name, channel])
 
     def cells(self, key: tuple[str, int], names: Collection[str]) -> Cells:
         """Copy these of a recording's cells, if the index holds it."""
         for shard in self._shards.values():
-            if key in shard.names:
-                own = shard.cells([r[:2] for r in shard.stored].index(key))
+            if key in shard.numbers:
+                own = shard.cells(shard.numbers[key])
                 return {name: own[name].copy() for name in names if name in own}
         return {}
 

@@ -52,6 +52,14 @@ class MetadataReport:
     unmatched_rows: list[str]  # each with its line, and why
     without_row: list[str]  # recordings; they keep what an earlier table said of them
 
+    def mismatches(self) -> list[str]:
+        """Word a message for the rows that match nothing and one for the recordings with no row, if any."""
+        kinds = {
+            "rows that match no recording": self.unmatched_rows,
+            "recordings with no row": self.without_row,
+        }
+        return ["\n  ".join([f"{what}: {len(items)}", *items]) for what, items in kinds.items() if items]
+
 
 def read_metadata(path: Path, encoding: str | None = None) -> MetadataTable:
     rows, spellings = [], dict[str, str]()
@@ -154,7 +162,7 @@ def add_table(index: Path, table: MetadataTable, recordings: Sequence[IndexedRec
         tables[:] = [*(each for each in tables if each.source != table.source), table]
     rows, unmatched = RowMatcher(recordings).match(table)
     matched = {name for name, _ in rows}
-    lacking = (r for r in recordings if (r.name, r.channel) not in rows)
+    lacking = (r for r in sorted(recordings) if (r.name, r.channel) not in rows)
     without = (f"{r.name}, channel {r.channel}" if r.name in matched else r.name for r in lacking)
     names = list(dict.fromkeys(name for row in table.rows for name in row.fields))
     return MetadataReport(names, sorted(matched), unmatched, list(dict.fromkeys(without)))

@@ -74,6 +74,10 @@ class PackedShard:
         """The name and channel of each recording."""
         return {(recording.name, recording.channel) for recording in self.stored}
 
+    @cached_property
+    def numbers(self) -> dict[tuple[str, int], int]:
+        return {(recording.name, recording.channel): number for number, recording in enumerate(self.stored)}
+
     def cells(self, number: int) -> Cells:
         return cells_of(self.columns, number)
 

@@ -22,6 +22,7 @@ from kws.formats.hits import Hit, TermHits
 from kws.index.folder import locked, scratch_in
 from kws.index.index import Index
 from kws.index.indexing import Recognition, add_audio
+from kws.index.metadata import add_table, read_metadata
 from kws.index.reader import HitOptions
 from kws.index.writer import IndexWriter, terms_to_expect
 from kws.io.store import read_arrays
@@ -38,6 +39,7 @@ from kws.recogniser.recogniser import Recogniser
 from kws.search.model import SearchModel
 from kws.system.adapting import Adapted, adapt_system, check_destination
 from kws.system.manifest import SystemManifest
+from kws.system.transcribed import Transcripts, find_transcripts, store_transcripts
 from kws.toolkits.writing import LatticeFormat, SpanLattices, write_lattice_folder
 from kws.transcripts.alignment import Alignments, align_utterances
 from kws.transcripts.auditing import Audit, audit_utterances
@@ -104,6 +106,9 @@ class System:
         channels: str | int | None = None,
         fast: bool = False,
         terms: Terms | None = None,
+        metadata: Path | str | None = None,
+        transcripts: Transcripts = True,
+        tiers: Sequence[str] = (),
         encoding: str | None = None,
         strict: bool = False,
         on_skip: OnSkip | None = None,
@@ -117,13 +122,19 @@ class System:
         By default it is "auto", or what it was when the file was last indexed.
         `fast` finds less, and is done sooner. A later run without it decodes those files again.
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
-        alone, which remembers them. `encoding` is for a list in a legacy code page.
+        alone, which remembers them. `encoding` is for text in a legacy code page.
+        `metadata` is a table for `Index.add_metadata`; what it does not match is warned of.
+        Transcripts among the audio are aligned and indexed too, from their `tiers` as for `align`.
+        `transcripts` names further files, folders or corpora, or is False to index none.
         `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
         `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
         """
         manifest, folder, broken = self._manifest, Path(path), BrokenAudio(strict)
         choice = None if channels is None else channel_choice(channels)
-        recordings = self._find(audio, broken)
+        table = read_metadata(Path(metadata), encoding) if metadata else None
+        places = list(map(Path, [audio] if isinstance(audio, Path | str) else audio))
+        recordings = self._find(places, broken)
+        written = find_transcripts(transcripts, places, recordings, encoding, tiers, strict)
         given = None if terms is None else normalised_terms(terms, manifest.normaliser, encoding)
         model = SearchModel.from_arrays(read_arrays(manifest.search / MODEL_FILE))
         with locked(folder), scratch_in(folder) as scratch, ExitStack() as stack:
@@ -156,6 +167,9 @@ class System:
                 broken,
                 choice,
             )
+            store_transcripts(writer, written, recordings, manifest, words, workers, progress)
+            for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():
+                warnings.warn(mismatch, stacklevel=2)
             index = Index.open(path)
         broken.report(on_skip)
         return index

@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -34,7 +34,7 @@ _TIMED_ROW = re.compile(r"(?:[^\t\n]*\t){0,2}[\d:]+[.,]\d+\t[\d:]+[.,]\d+\t")
 _RENDERING = re.compile(r"translat|tradu[cç]|gloss", re.I)
 
 
-class _Transcript(NamedTuple):
+class TranscriptFile(NamedTuple):
     file: Path
     document: Document
     sources: list[LinkedAudio]
@@ -48,37 +48,17 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     files = files_below(path, SUFFIXES) if path.is_dir() else [path]
     finder, collector = AudioFinder(root), Collector()
     pairs = pair_up(files, finder.files, root)
-    homes = {audio: file.parent for file, audio in pairs.items()}
-    parsed = [
-        (file, document, len(documents))
-        for file in sorted(files, key=lambda file: KINDS.index(suffix_of(file)))
-        if (file in pairs or not _is_about(file)) and (documents := _parse(file, pairs, encoding, collector))
-        for document in documents
-    ]
-    by_audio: dict[Path, list[_Transcript]] = {}
-    transcripts = []
-    for (file, _, count), document in zip(parsed, with_speakers([each[1] for each in parsed]), strict=True):
-        sources = sources_of(file, document, pairs.get(file) if count == 1 else None, finder, homes)
-        transcripts.append(
-            transcript := _Transcript(file, document, sources, _choices(document, file, tiers))
-        )
-        if sources:
-            by_audio.setdefault(sources[0].audio, []).append(transcript)
+    transcripts = parse_transcripts(files, pairs, finder, encoding, tiers, collector)
+    by_audio: dict[Path, list[TranscriptFile]] = {}
+    for each in transcripts:
+        if each.sources:
+            by_audio.setdefault(each.sources[0].audio, []).append(each)
 
     # Audio that lies elsewhere is in no speaker's folder, as with the files that `kws suggest` writes.
     own = {real_folder(file) for file in finder.files} & by_audio.keys()
     speakers = folder_speakers([] if (root / "suggested.json").exists() else sorted(own), root)
-    for audio in sorted(by_audio):
-        first = _main_transcript(by_audio[audio])
-        for each in by_audio[audio]:
-            if each.file == first.file or suffix_of(each.file) == suffix_of(first.file) in _LINKING:
-                _add(collector, each, speakers.get(audio, ""))
-            else:
-                collector.skip(
-                    each.file, None, f"is not used, as {first.file.name} has the same audio; remove one"
-                )
+    add_transcripts(collector, by_audio, speakers)
     _keep_unheard(collector, [each for each in transcripts if not each.sources])
-    _warn_of_doubts([] if tiers else transcripts)
 
     seen = {(tier.name, reason) for each in transcripts for tier, reason in each.choices if tier.name}
     if tiers and seen and all(reason for _, reason in seen):
@@ -89,6 +69,48 @@ def read_files(path: Path, encoding: str | None = None, tiers: Sequence[str] = (
     _skip_untranscribed(collector, [file for file in finder.files if path in file.parents], heard, root)
     fields = distinct_fields(field for each in transcripts for field in _fields(each.choices))
     return replace(collector.corpus(), tiers=tuple(sorted(seen)), fields=fields)
+
+
+def parse_transcripts(
+    files: Sequence[Path],
+    pairs: dict[Path, Path],
+    finder: AudioFinder,
+    encoding: str | None,
+    tiers: Sequence[str],
+    collector: Collector,
+) -> list[TranscriptFile]:
+    """Parse transcripts, find their audio and choose their tiers. `pairs` has the namesake of each."""
+    homes = {audio: file.parent for file, audio in pairs.items()}
+    parsed = [
+        (file, document, len(documents))
+        for file in sorted(files, key=lambda file: KINDS.index(suffix_of(file)))
+        if (file in pairs or not _is_about(file)) and (documents := _parse(file, pairs, encoding, collector))
+        for document in documents
+    ]
+    transcripts = []
+    for (file, _, count), document in zip(parsed, with_speakers([each[1] for each in parsed]), strict=True):
+        sources = sources_of(file, document, pairs.get(file) if count == 1 else None, finder, homes)
+        transcripts.append(TranscriptFile(file, document, sources, _choices(document, file, tiers)))
+    _warn_of_doubts([] if tiers else transcripts)
+    return transcripts
+
+
+def add_transcripts(
+    collector: Collector, by_audio: Mapping[Path, Sequence[TranscriptFile]], speakers: Mapping[Path, str]
+) -> list[TranscriptFile]:
+    """Collect the utterances of each audio file's main transcript, and return those that were used."""
+    used = []
+    for audio in sorted(by_audio):
+        first = _main_transcript(by_audio[audio])
+        for each in by_audio[audio]:
+            if each.file == first.file or suffix_of(each.file) == suffix_of(first.file) in _LINKING:
+                _add(collector, each, speakers.get(audio, ""))
+                used.append(each)
+            else:
+                collector.skip(
+                    each.file, None, f"is not used, as {first.file.name} has the same audio; remove one"
+                )
+    return used
 
 
 def read_sentences(path: Path, encoding: str | None = None) -> list[str]:
@@ -108,7 +130,7 @@ def has_transcripts(folder: Path) -> bool:
     return not all(map(_is_about, files_below(folder, SUFFIXES)))
 
 
-def _main_transcript(rivals: Sequence[_Transcript]) -> _Transcript:
+def _main_transcript(rivals: Sequence[TranscriptFile]) -> TranscriptFile:
     """Choose the first that has speech, unless it translates another of its format."""
     spoken = [each for each in rivals if _spoken(each.choices)] or [rivals[0]]
     alike = [each for each in spoken if suffix_of(each.file) == suffix_of(spoken[0].file)]
@@ -155,13 +177,13 @@ def _fields(choices: Sequence[Choice]) -> Iterator[Field]:
             yield Field(tier.name, f"left out: {reason}" if reason else "speech", max(texts, key=len))
 
 
-def _warn_of_doubts(transcripts: Sequence[_Transcript]) -> None:
+def _warn_of_doubts(transcripts: Sequence[TranscriptFile]) -> None:
     doubts = {doubt: each.file for each in reversed(transcripts) if (doubt := doubt_about(each.choices))}
     for doubt, file in list(doubts.items())[:5]:
         warnings.warn(f"{file}: {doubt}; name the right one with --tier or corpus.tiers", stacklevel=3)
 
 
-def _keep_unheard(collector: Collector, transcripts: Sequence[_Transcript]) -> None:
+def _keep_unheard(collector: Collector, transcripts: Sequence[TranscriptFile]) -> None:
     """List the transcripts that have no audio, and keep their words unless they are something else."""
     language = wider_language([u.text for u in collector.corpus().utterances]) if transcripts else ""
     for file, document, _, choices in transcripts:
@@ -172,7 +194,7 @@ def _keep_unheard(collector: Collector, transcripts: Sequence[_Transcript]) -> N
         collector.skip_unheard(file, None, f"has no audio; put {name} beside it", [] if is_other else said)
 
 
-def _add(collector: Collector, transcript: _Transcript, owner: str) -> None:
+def _add(collector: Collector, transcript: TranscriptFile, owner: str) -> None:
     file, document, sources, choices = transcript
     used = [tier for tier, reason in choices if not reason]
     if isinstance(header := collector.header(sources[0].audio), InputError):
