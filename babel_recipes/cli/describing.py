@@ -1,12 +1,17 @@
 """What `kws info` knows of a folder, as JSON values."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kws.base.errors import InputError
 from kws.io.store import read_json
 
+if TYPE_CHECKING:
+    from kws.index.index import Index
+
+UNUSUAL = "recordings with unusually little speech or low confidence, in which a search may miss much"
 _BUILD_FACTS = ("language", "recipe", "built_by", "config", "dev", "tested_on", "method", "skipped")
 
 
@@ -40,6 +45,8 @@ def _index(folder: Path) -> dict[str, Any]:
         "files": len({recording.name for recording in recordings}),
         "seconds": round(index.seconds, 3),
         "hours": round(index.seconds / 3600, 4),
+        **speech_facts(index),
+        "fields": index.reader.catalogue.field_names,
         "vocabulary": len(manifest.words[2:]),  # after the pause and unknown speech
         "searches_by_sound": manifest.model is not None,
         "recalibrated": bool(manifest.correction),
@@ -49,6 +56,33 @@ def _index(folder: Path) -> dict[str, Any]:
         "system": system and str(system),
         "encoders": system and [*filter(None, map(_encoder, sorted(system.glob("recognisers/*"))))],
     }
+
+
+def speech_facts(index: "Index") -> dict[str, Any]:
+    """Tell how much of each recording was taken for speech, how surely, and how much is transcribed."""
+    catalogue = index.reader.catalogue
+    unusual, transcripts = catalogue.unusual, [*filter(None, map(catalogue.transcript, index.reader.keys))]
+    return {
+        "speech": [
+            {"file": key[0], "channel": key[1], **summary._asdict(), "unusual": unusual.get(key)}
+            for key, summary in catalogue.summaries.items()
+        ],
+        "transcribed_recordings": len(transcripts),
+        "transcribed_seconds": round(sum(float((each.covered @ [-1, 1]).sum()) for each in transcripts), 3),
+    }
+
+
+def unusual_lines(facts: Mapping[str, Any]) -> list[str]:
+    return [
+        each["file"] + f", channel {each['channel']}" * (each["channel"] > 1) + f": {each['unusual']}"
+        for each in facts["speech"]
+        if each["unusual"]
+    ]
+
+
+def transcribed_line(facts: Mapping[str, Any]) -> str:
+    count, minutes = facts["transcribed_recordings"], facts["transcribed_seconds"] / 60
+    return f"{minutes:,.1f} minutes, in {count:,} of the recordings" if count else ""
 
 
 def _work(folder: Path) -> dict[str, Any]:

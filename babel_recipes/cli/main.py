@@ -28,12 +28,14 @@ from babel_recipes.cli.commands import (
     info,
     init,
     lattices,
+    metadata,
     relink,
     remove,
     score,
     search,
     select,
     serve,
+    speakers,
     suggest,
     transcribe,
     verdicts,
@@ -56,7 +58,7 @@ _COMMANDS = (
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
     *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
-    relink.relink,
+    *(relink.relink, metadata.metadata, speakers.speakers),
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _register(app, _COMMANDS)

@@ -21,7 +21,7 @@ _APART = 3.0  # squared Mahalanobis distance between two voices, by the spread o
 _CHANCE = 1000.0  # over each branch's frames, is added to that: the mean of a few words says less
 _RIDGE = 1e-4
 _ROUNDS = 3
-_SAME = 3.0  # as `_APART`, for two voices in different blocks
+_SAME = 1.0  # as `_APART`, across blocks; lower, as a name can join two voices but cannot part one
 
 
 class LabelledSegment(Protocol):

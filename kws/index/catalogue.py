@@ -78,8 +78,8 @@ class Catalogue:
         return self._transcripts.get(key)
 
     @cached_property
-    def _names(self) -> SpeakerNames:
-        return SpeakerNames(names_file(self._folder))
+    def names(self) -> SpeakerNames:
+        return SpeakerNames(names_file(self._folder), {name for name, _ in self.places})
 
     def speakers(self, key: RecordingKey) -> RecordingSpeakers:
         if key not in self._speakers:
@@ -90,7 +90,7 @@ class Catalogue:
                 stored_turns(shard, number),
                 "confidence" in shard.cells(number),
                 self.transcript(key),
-                self._names.of(recording),
+                self.names.of(recording),
                 next((value for name, value in row.items() if as_heading(name) == SPEAKER), ""),
             )
         return self._speakers[key]

@@ -8,7 +8,7 @@ from kws.base.errors import InputError
 from kws.index.catalogue import Catalogue
 from kws.index.conditions import folded, nearest
 from kws.index.reader import IndexReader
-from kws.index.speaker_names import SpeakerNames, names_file
+from kws.index.speaker_names import names_file
 from kws.index.turns import Turn
 from kws.io.locking import editing_alone
 from kws.search.recordings import RecordingKey
@@ -43,11 +43,11 @@ def name_speakers(reader: IndexReader, names: Mapping[str, str]) -> None:
     """Store names, as `Index.name_speakers` describes, for the recordings that `reader` searches."""
     path = names_file(reader.folder)
     with editing_alone(path):
-        catalogue, stored = Catalogue(reader.folder, reader.shards), SpeakerNames(path)
+        catalogue = Catalogue(reader.folder, reader.shards)
         for key, own in _by_recording(names, catalogue, reader.keys).items():
             shard, number = catalogue.places[key]
-            stored.replace(shard.stored[number], catalogue.speakers(key).renamed(own))
-        stored.write(path)
+            catalogue.names.replace(shard.stored[number], catalogue.speakers(key).renamed(own))
+        catalogue.names.write(path)
 
 
 def _by_recording(

@@ -6,7 +6,7 @@ that is known by its sound. Another system's voices then take the names of the s
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,19 +40,24 @@ def digests_of(recording: IndexedRecording) -> list[str]:
 
 
 class SpeakerNames:
-    def __init__(self, path: Path) -> None:
+    """`held` has the names of the index's recordings, so that two with one sound keep their own speakers."""
+
+    def __init__(self, path: Path, held: Container[str]) -> None:
+        self._held = held
         self._by_sound: dict[tuple[str, int], list[SpeakerName]] = defaultdict(list)
         for entry in _read(path) if path.exists() else ():
             self._by_sound[entry.digest, entry.channel].append(entry)
 
     def of(self, recording: IndexedRecording) -> list[SpeakerName]:
         keys = ((digest, recording.channel) for digest in digests_of(recording))
-        return [entry for key in keys for entry in self._by_sound.get(key, ())]
+        entries = [entry for key in keys for entry in self._by_sound.get(key, ())]
+        own = [entry for entry in entries if entry.file == recording.name]
+        return own or [entry for entry in entries if entry.file not in self._held]
 
     def replace(self, recording: IndexedRecording, entries: Iterable[SpeakerName]) -> None:
-        for digest in digests_of(recording):
-            self._by_sound.pop((digest, recording.channel), None)
-        self._by_sound[digests_of(recording)[0], recording.channel] = list(entries)
+        for entry in self.of(recording):
+            self._by_sound[entry.digest, entry.channel].remove(entry)
+        self._by_sound[digests_of(recording)[0], recording.channel] += entries
 
     def write(self, path: Path) -> None:
         entries = (entry._asdict() for own in self._by_sound.values() for entry in own)

@@ -13,6 +13,7 @@ EXAMPLES = {
     "index": [
         "kws index work/system recordings/ -o index",
         "kws index work/system archive/ -o index --fast",
+        "kws index work/system archive/ -o index --metadata sessions.xlsx --transcripts elan/",
         "kws index --lattices exp/decode/ --audio recordings/ -o index",
     ],
     "lattices": ["kws lattices work/system recordings/ -o lattices/ --format kaldi"],
@@ -53,6 +54,12 @@ EXAMPLES = {
     ],
     "combine": ["kws combine a.ctm b.ctm c.ctm -o words.ctm", "kws combine ours.xml theirs.xml -o hits.xml"],
     "info": ["kws info work/system", "kws info index --json"],
+    "metadata": ["kws metadata index sessions.xlsx", "kws metadata index"],
+    "speakers": [
+        "kws speakers index",
+        'kws speakers index "story#1=Ana" "song#2=Ana"',
+        "kws speakers index --names voices.csv",
+    ],
     "relink": ["kws relink index /media/archive/recordings/"],
     "remove": ["kws remove index interview-07 recordings/2019/"],
     "export": ["kws export work/system -o system-to-share"],

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from babel_recipes.cli.commands.options import Channels, Cluster, Encoding, Jobs, Strict
+from babel_recipes.cli.commands.metadata import give_metadata
+from babel_recipes.cli.commands.options import Channels, Cluster, Encoding, Jobs, Strict, Tiers
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from kws.toolkits.sets import LatticeSet
 
 _SET_OPTIONS = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
+_AUDIO_OPTIONS = ("channels", "fast", "terms", "cluster", "transcripts", "no_transcripts", "tier")
 _INDEX_OPTIONS = ("case", "letters", "audio")
 
 
@@ -31,15 +33,29 @@ class Case(StrEnum):
 
 def index(
     context: typer.Context,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The index to make, or to add to.")],
     paths: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(
             metavar="SYSTEM AUDIO...",
             help="A system's folder, such as WORK/system, then audio files or folders of them. "
             "With --lattices: files or folders of lattices, each a set.",
         ),
-    ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The index to make, or to add to.")],
+    ] = None,
+    metadata: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="TABLE", help="A CSV file or a workbook about the recordings, with a column `file`."
+        ),
+    ] = None,
+    transcripts: Annotated[
+        list[Path] | None,
+        typer.Option(help="Transcripts that do not lie among the audio, in any layout; may be repeated."),
+    ] = None,
+    no_transcripts: Annotated[
+        bool, typer.Option("--no-transcripts", help="Index only what is heard, and none of the transcripts.")
+    ] = False,
+    tier: Tiers = None,
     channels: Channels = None,
     fast: Annotated[
         bool,
@@ -96,13 +112,44 @@ def index(
     ] = None,
 ) -> None:
     """Recognise unsegmented audio and index it for search, or index another toolkit's lattices."""
+    from kws.index.index import Index
+    from kws.index.metadata import read_metadata
+
+    if metadata:
+        read_metadata(metadata, encoding)  # so that a bad table stops the run before its long work
+    paths = paths or []
     if not lattices:
         _refuse(context, [*_SET_OPTIONS, "silence", *_INDEX_OPTIONS, "fuse_with"], "needs --lattices")
-        if len(paths) < 2:
+        if no_transcripts:
+            _refuse(context, ["transcripts", "tier"], "does not go with --no-transcripts")
+        if len(paths) >= 2:
+            written = False if no_transcripts else transcripts or True
+            options = {
+                "channels": channels,
+                "fast": fast,
+                "terms": terms,
+                "tiers": tier or (),
+                "strict": strict,
+            }
+            result = _index_audio(
+                paths[0],
+                paths[1:],
+                output,
+                metadata,
+                transcripts=written,
+                encoding=encoding,
+                jobs=jobs,
+                cluster=cluster,
+                **options,
+            )
+        elif metadata and all((path / "system.json").is_file() for path in paths):
+            _refuse(context, _AUDIO_OPTIONS, "needs a system and audio")
+            result = Index.open(output)
+        else:
             raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
-        return _index_audio(
-            paths[0], paths[1:], output, channels, fast, terms, encoding, strict, jobs, cluster
-        )
+        return _finish(output, result, metadata, encoding)
+    if not paths:
+        raise InputError("give the files or folders of lattices to index")
     from babel_recipes.events import activity, note_items
     from kws.index.storage import SKIPPED_TABLE
     from kws.toolkits.indexing import fuse_with_index, index_lattices
@@ -110,7 +157,7 @@ def index(
 
     _refuse(
         context,
-        ["channels", "fast", "terms", "cluster"],
+        _AUDIO_OPTIONS,
         "needs a system to decode with, and so does not go with --lattices",
     )
     given = dict(zip(_SET_OPTIONS, (words, segments, lm_weight, frame_shift, node_times, share), strict=True))
@@ -129,7 +176,20 @@ def index(
     note_items(f"lattices left out, listed in {output / SKIPPED_TABLE}", done.skipped)
     note_items("recordings that the index held, now replaced", done.replaced)
     note_items("recordings with no readable file of their name in --audio", done.without_audio)
-    print(describe_contents(output, done.index))
+    _finish(output, done.index, metadata, encoding)
+
+
+def _finish(folder: Path, index: "Index", metadata: Path | None, encoding: str | None) -> None:
+    from babel_recipes.cli.describing import UNUSUAL, speech_facts, transcribed_line, unusual_lines
+    from babel_recipes.events import note, note_items
+
+    if metadata:
+        give_metadata(index, metadata, encoding)
+    facts = speech_facts(index)
+    if line := transcribed_line(facts):
+        note(f"transcribed: {line}")
+    note_items(f"warning: {UNUSUAL}", unusual_lines(facts), every=True)
+    print(describe_contents(folder, index))
 
 
 def _flag(name: str) -> str:
@@ -158,17 +218,8 @@ def _lattice_sets(
 
 
 def _index_audio(
-    system: Path,
-    audio: Sequence[Path],
-    output: Path,
-    channels: str | None,
-    fast: bool,
-    terms: Path | None,
-    encoding: str | None,
-    strict: bool,
-    jobs: int | None,
-    cluster: str | None,
-) -> None:
+    system: Path, audio: Sequence[Path], output: Path, table: Path | None, **options: Any
+) -> "Index":
     from babel_recipes.events import activity, note, note_items
     from kws.audio.files import is_document
     from kws.corpus.corpus import Skipped
@@ -179,26 +230,20 @@ def _index_audio(
     skipped: list[Skipped] = []
     with activity("index") as progress:
         result = System.load(system).index(
-            audio,
-            output,
-            channels=channels,
-            fast=fast,
-            terms=terms,
-            encoding=encoding,
-            strict=strict,
-            on_skip=skipped.append,
-            jobs=jobs,
-            cluster=cluster,
-            progress=progress,
+            audio, output, on_skip=skipped.append, progress=progress, **options
         )
     note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)
+    transcripts = filter(None, map(result.reader.catalogue.transcript, result.reader.keys))
+    used = {Path(each.source).resolve() for each in transcripts} | {table and table.resolve()}
     documents = (path for each in audio if each.is_dir() for path in walk_files(each, ("",)))
     note_items(
         "documents and pictures, passed over",
         [
             path
             for path in documents
-            if is_document(path) and not path.resolve().is_relative_to(output.resolve())
+            if is_document(path)
+            and path.resolve() not in used
+            and not path.resolve().is_relative_to(output.resolve())
         ],
     )
     if result.advance_terms:
@@ -206,7 +251,7 @@ def _index_audio(
             f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "
             "and its results are labelled so"
         )
-    print(describe_contents(output, result))
+    return result
 
 
 def describe_contents(folder: Path, index: "Index") -> str:

@@ -4,6 +4,7 @@ import json
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from statistics import median
 from typing import Annotated, Any
 
 import typer
@@ -44,11 +45,19 @@ def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
 
 
 def _index_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    from babel_recipes.cli.describing import transcribed_line, unusual_lines
     from kws.toolkits.indexing import ORIGIN
 
     terms, skipped = facts["advance_terms"], facts["skipped"]
     yield "recordings", f"{facts['recordings']:,} (files: {facts['files']:,})"
     yield "hours", f"{facts['hours']:,.2f}"
+    if shares := [each["share"] for each in facts["speech"]]:
+        yield "speech", f"{median(shares):.0%} of the median recording; --json lists each"
+    if confidences := [each["confidence"] for each in facts["speech"] if each["confidence"]]:
+        yield "confidence", f"{median(confidences):.2f} in the median recording"
+    yield from (("" if number else "unusually low", line) for number, line in enumerate(unusual_lines(facts)))
+    yield "transcribed", transcribed_line(facts)
+    yield "fields", ", ".join(facts["fields"])
     yield "vocabulary", f"{facts['vocabulary']:,} words"
     yield "other words", "are searched by sound" if facts["searches_by_sound"] else "cannot be searched"
     yield "probabilities", facts["recalibrated"] and "recalibrated by `kws verdicts`"

@@ -74,6 +74,15 @@ def test_a_name_does_not_pass_to_other_audio_of_the_same_name(index):
     assert "Ana" not in speakers(indexed(index.reader.folder, other))
 
 
+def test_a_name_follows_a_renamed_recording_but_not_a_second_one_with_its_sound(index):
+    index.name_speakers({"story#2": "Ana"})
+    copy = spoken("story", *SAID, voices=[0, 0, 0, 1, 1, 1])
+    index = indexed(index.reader.folder, copy.relisted([copy.stored[0]._replace(name="copy")]))
+    assert "Ana" not in speakers(index, "copy")
+    index.remove("story")
+    assert speakers(index, "copy")[3:] == ["Ana"] * 3
+
+
 def test_the_metadata_names_those_whom_the_user_has_not(index, tmp_path):
     (tmp_path / "m.csv").write_text("file,Speaker\nstory,Luis\n")
     index.add_metadata(tmp_path / "m.csv")
