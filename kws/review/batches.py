@@ -61,7 +61,8 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
         found = [
             s for shard in index.reader.shards for s in segments_of(shard, words) if s.recording not in faults
         ]
-    chosen = choose(found, 60 * minutes, (span for batch in earlier for span in batch))
+    untranscribed = [segment for segment in found if not _is_transcribed(segment, index)]
+    chosen = choose(untranscribed, 60 * minutes, (span for batch in earlier for span in batch))
     if not chosen:
         raise InputError(
             f"the index has no {'more ' if earlier else ''}speech in segments of {SHORTEST:g} to "
@@ -81,6 +82,11 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
     )
     write_text(table, format_table(_COLUMNS, rows, "\t"))
     return SuggestionBatch(chosen, list(documents.values()), table, list(dict.fromkeys(faults.values())))
+
+
+def _is_transcribed(segment: ScoredSegment, index: Index) -> bool:
+    transcript = index.reader.catalogue.transcript(segment.recording[:2])
+    return transcript is not None and transcript.covers(segment.start, segment.end)
 
 
 def _by_recording(segments: Sequence[ScoredSegment]) -> dict[IndexedRecording, list[ScoredSegment]]:

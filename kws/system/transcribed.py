@@ -67,12 +67,14 @@ def find_transcripts(
     for path in (real_folder(Path(each)) for each in named):
         found.extend(_read_named(path, audio, encoding, tiers))
     own_files = cache(OwnFiles)
+
+    def is_draft(file: Path) -> bool:
+        return own_files(file.parent).wrote(file.name) or file.with_name("suggested.json").exists()
+
     for folder, files in transcripts_among(given).items():
         below = [path for path in audio if path.is_relative_to(folder)]
         unread = [file for file in files if file not in found.examined]
-        found.extend(
-            read_archive(unread, below, folder, encoding, tiers, lambda f: own_files(f.parent).wrote(f.name))
-        )
+        found.extend(read_archive(unread, below, folder, encoding, tiers, is_draft))
     if strict and (bad := [item for item in found.skipped if item.reason != DRAFT]):
         raise refusal(f"a strict run leaves out no transcript ({len(bad)} bad items)", bad)
     return found
@@ -142,6 +144,8 @@ def store_transcripts(
                 unaligned[key] = str(source), digest
             elif held.source != str(source):
                 changes[key] = transcript_cells(str(source), digest, held.utterances, held.words)
+        elif held and (draft := Skipped(Path(held.source), None, DRAFT)) in skipped:
+            skipped.remove(draft)  # the user has vouched for it
         elif held and (not found or Path(held.source) in found.examined or _is_deleted(Path(held.source))):
             changes[key] = {}
 

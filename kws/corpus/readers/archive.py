@@ -17,7 +17,7 @@ from kws.corpus.readers.tiers import choose_tiers
 from kws.formats.tiers import Tier, checksum
 from kws.io.xml_files import read_xml_text
 
-DRAFT = "is a draft that kws wrote, and nobody has corrected; to take it as it is, give it to --transcripts"
+DRAFT = "is a draft that kws wrote; once it is right, give it to --transcripts"
 _SAME_TIMES = 0.1  # seconds, at both ends together
 
 

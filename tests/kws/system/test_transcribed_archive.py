@@ -106,7 +106,7 @@ def test_of_a_draft_only_what_a_person_changed_is_certain():
     elan(draft := Path("archive/story.eaf"), ("utterances", "", (0, 1, "mar"), (4, 5, "mar seco")))
     with pytest.warns(UserWarning, match="is a draft"):
         assert not said(index(), "mar")
-    assert len(said(index(transcripts=draft), "mar")) == 2
+    assert len(said(index(transcripts=draft), "mar")) == len(said(index(), "mar")) == 2
     draft.write_text(draft.read_text("utf-8").replace("mar seco", "mar río"), "utf-8")
     assert said(index(), "mar") == [(4, "", "")]
 
