@@ -1,6 +1,6 @@
 """What a filter saves: `python -m benchmarks.subcorpora INDEX --corpus NAME [--hours H]`.
 
-INDEX holds the corpus's development audio, and is repeated up to the hours. Every tenth recording has one year.
+INDEX holds the corpus's development audio, and is repeated up to the hours. One year has a tenth of it.
 """
 
 import shutil

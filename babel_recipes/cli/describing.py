@@ -60,12 +60,12 @@ def _index(folder: Path) -> dict[str, Any]:
 
 def speech_facts(index: "Index") -> dict[str, Any]:
     """Tell how much of each recording was taken for speech, how surely, and how much is transcribed."""
-    catalogue = index.reader.catalogue
-    unusual, transcripts = catalogue.unusual, [*filter(None, map(catalogue.transcript, index.reader.keys))]
+    unusual = index.unusual
+    transcripts = list(filter(None, map(index.reader.catalogue.transcript, index.reader.keys)))
     return {
         "speech": [
             {"file": key[0], "channel": key[1], **summary._asdict(), "unusual": unusual.get(key)}
-            for key, summary in catalogue.summaries.items()
+            for key, summary in index.speech.items()
         ],
         "transcribed_recordings": len(transcripts),
         "transcribed_seconds": round(sum(float((each.covered @ [-1, 1]).sum()) for each in transcripts), 3),

@@ -1,17 +1,20 @@
 """Tables as plain text, for a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import starmap
 
 
-def table(rows: Sequence[Sequence[str]]) -> str:
-    """Align the first column to the left and the rest to the right, as text that no terminal cuts short."""
+def table(rows: Sequence[Sequence[str]], left: Collection[str] = ()) -> str:
+    """Align the first column and those headed `left` to the left, and the rest to the right."""
     from rich.cells import cell_len
 
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([label + " " * (widths[0] - cell_len(label)), *map(str.rjust, cells, widths[1:])])
-        for label, *cells in rows
-    )
+
+    def padded(number: int, cell: str) -> str:
+        gap = " " * (widths[number] - cell_len(cell))
+        return cell + gap if number == 0 or rows[0][number] in left else gap + cell
+
+    return "\n".join("  ".join(starmap(padded, enumerate(row))) for row in rows)
 
 
 def results_table(systems: Mapping[str, Mapping[str, float]]) -> str:

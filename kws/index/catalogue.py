@@ -7,7 +7,7 @@ from pathlib import Path
 from kws.index.metadata import METADATA, fields_by_recording, folders_of, stored_tables
 from kws.index.originals import file_stamp
 from kws.index.speaker_names import SpeakerNames, names_file
-from kws.index.speech import SpeechSummary, stored_summary, stored_turns, unusual
+from kws.index.speech import SpeechSummary, stored_summary, stored_turns
 from kws.index.transcript import StoredTranscript
 from kws.index.turns import RecordingSpeakers
 from kws.io.table import as_heading
@@ -27,7 +27,7 @@ def catalogue_stamp(index: Path) -> str:
 class Catalogue:
     """All recordings of an index, each known by its name and channel. Parts are read when first needed.
 
-    Without `transcripts`, it answers as if nothing had been transcribed.
+    Without `transcripts` it gives none, though they still say who speaks and which speech is transcribed.
     """
 
     def __init__(self, folder: Path, shards: Sequence[PackedShard], transcripts: bool = True) -> None:
@@ -70,9 +70,12 @@ class Catalogue:
 
     def is_transcribed(self, key: RecordingKey) -> bool:
         """Tell whether any of a recording is."""
-        return self.has_transcripts and "transcript" in self._cells(key)
+        return "transcript" in self._cells(key)
 
     def transcript(self, key: RecordingKey) -> StoredTranscript | None:
+        return self._stored_transcript(key) if self.has_transcripts else None
+
+    def _stored_transcript(self, key: RecordingKey) -> StoredTranscript | None:
         if key not in self._transcripts and self.is_transcribed(key):
             self._transcripts[key] = StoredTranscript(self._cells(key))
         return self._transcripts.get(key)
@@ -89,7 +92,7 @@ class Catalogue:
                 recording,
                 stored_turns(shard, number),
                 "confidence" in shard.cells(number),
-                self.transcript(key),
+                self._stored_transcript(key),
                 self.names.of(recording),
                 next((value for name, value in row.items() if as_heading(name) == SPEAKER), ""),
             )
@@ -100,8 +103,3 @@ class Catalogue:
         """The share of speech and the confidence of each recording for which they were kept."""
         found = ((key, stored_summary(*self.places[key])) for key in sorted(self.places))
         return {key: summary for key, summary in found if summary}
-
-    @property
-    def unusual(self) -> dict[RecordingKey, str]:
-        """The recordings with unusually little speech or confidence, and which it is."""
-        return unusual(self.summaries)

@@ -16,6 +16,7 @@ from kws.index import naming
 from kws.index.conditions import FieldCondition
 from kws.index.metadata import MetadataReport, add_table, drop_rows, read_metadata
 from kws.index.reader import HitOptions, IndexReader
+from kws.index.speech import SpeechSummary, unusual
 from kws.index.storage import IndexManifest, map_shard
 from kws.index.subcorpus import SpeechChoice
 from kws.postings.shard import IndexedRecording
@@ -88,7 +89,7 @@ class Index:
         return type(self)(self.reader.where(wanted) if wanted else self.reader)
 
     def heard_only(self) -> Self:
-        """Give the index as it would be with no transcripts, which is how a system is scored."""
+        """Give an index that finds only what was heard, even in transcribed speech, as scoring needs."""
         return type(self)(self.reader.heard_only())
 
     def add_metadata(self, table: Path | str, *, encoding: str | None = None) -> MetadataReport:
@@ -102,6 +103,18 @@ class Index:
     def metadata(self) -> dict[RecordingKey, dict[str, str]]:
         """The folder and other fields of each recording, by its name and channel."""
         return {key: dict(self.reader.catalogue.fields[key]) for key in self.reader.keys}
+
+    @property
+    def speech(self) -> dict[RecordingKey, SpeechSummary]:
+        """The share of each recording that was taken for speech, and the confidence, if they were kept."""
+        summaries = self.reader.catalogue.summaries
+        return {key: summaries[key] for key in self.reader.keys if key in summaries}
+
+    @property
+    def unusual(self) -> dict[RecordingKey, str]:
+        """The recordings whose share of speech or confidence is low for the whole index, and which it is."""
+        reasons = unusual(self.reader.catalogue.summaries)
+        return {key: reasons[key] for key in self.reader.keys if key in reasons}
 
     @property
     def speakers(self) -> list[naming.SpeakerVoice]:

@@ -112,11 +112,13 @@ class IndexReader:
         return _chosen_turns(self.catalogue, self.choice, key)
 
     def speech_seconds(self) -> dict[tuple[RecordingKey, str, bool], float]:
-        """Sum the speech that is searched, by recording, speaker and whether it is transcribed."""
+        """Sum the speech that is searched, by recording, speaker and whether a transcript answers for it."""
         seconds: dict[tuple[RecordingKey, str, bool], float] = defaultdict(float)
         for key in self.keys:
             for turn in self.turns(key):
-                seconds[key, turn.speaker, turn.transcribed] += turn.end - turn.start
+                seconds[key, turn.speaker, turn.transcribed and self.choice.transcripts] += (
+                    turn.end - turn.start
+                )
         return dict(seconds)
 
     @property
@@ -173,7 +175,7 @@ class IndexReader:
             return self.narrowed(*chosen_by(conditions, self.catalogue, self.keys, self.choice))
 
     def heard_only(self) -> Self:
-        """Make a reader that answers as if nothing were transcribed. Scoring needs that."""
+        """Make a reader that finds only what was heard, even in transcribed speech. Scoring needs that."""
         if not self.catalogue.has_transcripts:
             return self
         return self.narrowed(self.searched.only, self.choice._replace(transcripts=False))
@@ -250,8 +252,7 @@ class IndexReader:
         return [hit for words in spellings for hit in self.text.hits(text, words)]
 
     def _is_transcribed(self, hit: Hit) -> bool:
-        transcript = self.catalogue.transcript((hit.file, hit.channel))
-        return transcript is not None and transcript.covers(hit.start, hit.end)
+        return self.catalogue.speakers((hit.file, hit.channel)).is_transcribed(hit.start, hit.end)
 
     def _said_by(self, hit: Hit) -> tuple[str, bool]:
         return hit.speaker, hit.transcribed or self._is_transcribed(hit)  # an example is heard there too

@@ -81,19 +81,27 @@ class RecordingSpeakers:
             named |= own
         return named
 
-    def _nearest(self, start: float, end: float) -> int:
-        return int((np.maximum(self._spans[:, 0], start) - np.minimum(self._spans[:, 1], end)).argmin())
+    def is_transcribed(self, start: float, end: float) -> bool:
+        """Tell whether the middle of these seconds is."""
+        return self._transcript is not None and self._transcript.covers(start, end)
 
     def heard_at(self, start: float, end: float) -> str:
-        """Give the speaker of the span of speech that overlaps these seconds most, or is nearest."""
-        return self._speakers[self._nearest(start, end)] if len(self._spans) else self._unnamed
+        """Give the speaker of these seconds. Within a transcript, that is the one of their utterance."""
+        if self._transcript and self.is_transcribed(start, end):
+            return self.of_utterance(self._utterances[_nearest(self._transcript.spans, start, end)])
+        return self._by_voice(start, end)
+
+    def _by_voice(self, start: float, end: float) -> str:
+        return self._speakers[_nearest(self._spans, start, end)] if len(self._spans) else self._unnamed
 
     def of_utterance(self, utterance: TranscribedUtterance) -> str:
         named = self._renamed.get(utterance.speaker, utterance.speaker)
-        return named or self.heard_at(utterance.start, utterance.end)
+        return named or self._by_voice(utterance.start, utterance.end)
 
     def _voice_of(self, u: TranscribedUtterance) -> str:
-        return u.speaker or self._labels[self._voices[self._nearest(*u[:2])] if len(self._spans) else 0]
+        return (
+            u.speaker or self._labels[self._voices[_nearest(self._spans, *u[:2])] if len(self._spans) else 0]
+        )
 
     @property
     def _utterances(self) -> Sequence[TranscribedUtterance]:
@@ -147,3 +155,8 @@ class RecordingSpeakers:
                 if name
             ),
         ]
+
+
+def _nearest(spans: np.ndarray, start: float, end: float) -> int:
+    """Find which of the (n, 2) `spans` overlaps these seconds most, or else is nearest."""
+    return int((np.maximum(spans[:, 0], start) - np.minimum(spans[:, 1], end)).argmin())

@@ -243,7 +243,8 @@ def _cells(
     source: str,
     digest: str,
 ) -> Cells:
-    utterances, words = [], []
+    utterances: list[TranscribedUtterance] = []
+    words: list[TranscribedWord] = []
     for number, (u, own, delay) in enumerate(sorted(timed, key=lambda each: each[0].start)):
         speaker = "" if isinstance(u.speaker, Unnamed) else _own_speaker(u, key[0])
         start, end = (round(max(at - delay, 0), 3) for at in (u.start, u.end))

@@ -21,6 +21,7 @@ EXAMPLES = {
         'kws search index water "dry season"',
         "kws search index --terms terms.txt -o hits.csv",
         "kws search index water -o elan/ --format eaf --clips clips/",
+        'kws search index water --where year=2018..2020 --where "speaker=Ana"',
         "kws search index --example clip.wav",
     ],
     "serve": ["kws serve index", "kws serve index --port 8080"],

@@ -11,6 +11,7 @@ import typer
 from babel_recipes.cli.commands.exporting import Format, destination, note_written
 from babel_recipes.cli.commands.forms import form_lines, note_caveats
 from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs
+from babel_recipes.cli.commands.subcorpus import NoTranscripts, Where, subcorpus
 from babel_recipes.cli.commands.verdicts import VerdictFile, verdict_log
 from babel_recipes.cli.tables import table
 from babel_recipes.events import activity, counted, first_few, note, note_items
@@ -42,6 +43,8 @@ def search(
     system: Annotated[
         Path | None, typer.Option(help="For --example: the system that made the index, if it has moved.")
     ] = None,
+    where: Where = None,
+    no_transcripts: NoTranscripts = False,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -120,10 +123,14 @@ def search(
         raise InputError(f"no clip can be cut, as {audio_fault(opened.recordings[0])}")
     if not opened.seconds:
         note("note: the index holds no audio; add some with `kws index`")
+    kwslist = output and not export and output.suffix.lower() == ".xml"
+    if (kwslist or wanted.is_kwlist) and opened.reader.catalogue.has_transcripts and not no_transcripts:
+        note("note: a kwlist or a kwslist is for scoring, so it gets what was heard, and no transcribed hit")
+        no_transcripts = True
+    opened = subcorpus(opened, where, no_transcripts)
     if opened.advance_terms:
         count = len(opened.advance_terms)
         note(f"note: the index was made with terms known in advance ({count:,})")
-    kwslist = output and not export and output.suffix.lower() == ".xml"
     if kwslist and false_alarm_cost is None:
         false_alarm_cost = BETA
     options: dict[str, Any] = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
@@ -261,14 +268,22 @@ def _describe(result: "TermHits", limit: int, forms_only: bool = False) -> str:
 
 
 def _table(hits: Sequence["Hit"], with_forms: bool = False) -> list[str]:
-    rows = [["file", "channel", "start", "end", "probability", "decision", "verdict"]]
+    rows = [["file", "channel", "start", "end", "probability", "decision"]]
     for hit in hits:
         figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}"
-        rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO", _verdict(hit)])
-    rows = rows if any(map(_verdict, hits)) else [row[:-1] for row in rows]
-    if with_forms:
-        rows = [[*row, form] for row, form in zip(rows, ["match", *(hit.form for hit in hits)], strict=True)]
-    return [f"  {line}" for line in table(rows).split("\n")]
+        rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO"])
+    says_no_more = all(hit.speaker == f"{hit.file}#1" for hit in hits)  # than the file does
+    further = {
+        "verdict": list(map(_verdict, hits)),
+        "match": [hit.form for hit in hits] if with_forms else [],
+        "speaker": [] if says_no_more else [hit.speaker for hit in hits],
+        "source": ["transcribed" if hit.transcribed else "" for hit in hits],
+        "translation": [hit.translation for hit in hits],
+    }
+    for heading, cells in further.items():
+        if any(cells):
+            rows = [[*row, cell] for row, cell in zip(rows, [heading, *cells], strict=True)]
+    return [f"  {line}".rstrip() for line in table(rows, left=("speaker", "translation")).split("\n")]
 
 
 def _summary(results: Sequence["TermHits"]) -> str:

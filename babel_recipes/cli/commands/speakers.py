@@ -51,7 +51,7 @@ def speakers(
         part.name_speakers(given)
         note(f"Kept {counted(len(given), 'name')} in {names_file(index)}.")
         part = Index(part.reader.narrowed(part.reader.searched.only, whole.reader.choice))  # under any name
-    voices, summaries = part.speakers, part.reader.catalogue.summaries
+    voices, summaries = part.speakers, part.speech
     note_items(
         "recordings whose voices were not told apart; index them into a new folder for that",
         [file for file, channel in part.reader.keys if (file, channel) not in summaries],
@@ -64,7 +64,8 @@ def speakers(
             [v.voice, v.speaker, v.file, f"{v.seconds / 60:.1f}", f"{v.start:.2f}-{v.end:.2f}"]
             for v in voices
         ]
-        print(legible(table([["voice", "speaker", "file", "minutes", "longest turn"], *rows])))
+        headings = ["voice", "speaker", "file", "minutes", "longest turn"]
+        print(legible(table([headings, *rows], left=("speaker", "file"))))
 
 
 def _typed(arguments: Sequence[str]) -> Iterator[tuple[str, str]]:

@@ -37,6 +37,14 @@ def test_transcribed_hits_are_certain_and_heard_ones_fill_the_rest(index):
     assert places(index.where(transcribed=False).search("mar")) == [("story", 4)]
 
 
+def test_transcribed_speech_can_be_searched_by_sound_alone(index):
+    for part in (index.heard_only().where("transcribed=yes"), index.where("transcribed=yes").heard_only()):
+        assert [(hit.start, hit.speaker, hit.transcribed) for hit in part.search("río")] == [
+            (0, "Ana", False)
+        ]
+    assert places(index.heard_only().where("transcribed=no").search("río")) == [("story", 4)]
+
+
 def test_a_word_outside_the_vocabulary_is_found_where_it_is_written(index):
     with pytest.warns(UserWarning, match="in transcripts only"):
         [hit] = index.search("MAR caribe")
@@ -98,7 +106,7 @@ def test_transcribed_hits_are_never_scored(index, tmp_path, name):
 
 
 def test_a_worker_searches_the_same_speech(index):
-    reader = index.heard_only().where("speaker=story#1").reader
+    reader = index.heard_only().where("speaker=Ana").reader
     state = reader.folder, reader.manifest, reader.searched.only, reader.choice
     [result] = index_module._search_in_worker(state, index_module.HitOptions(), plain_terms(["mar"]).terms)
     assert [(hit.start, hit.transcribed) for hit in result.hits] == [(0, False)]

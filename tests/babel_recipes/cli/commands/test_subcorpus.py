@@ -102,5 +102,5 @@ def test_half_a_transcript_is_aligned_and_the_rest_is_heard(tour):
     heard = [hit for hit in hits if not hit.transcribed]
     assert heard and min(hit.end for hit in heard) > words[cut - 1].end
     assert {hit.speaker for hit in hits} == {f"{call.stem}#1"}
-    [(share, confidence)] = index.reader.catalogue.summaries.values()
+    [(share, confidence)] = index.speech.values()
     assert sum(word.end - word.start for word in words) / index.seconds < share < 1 and 0.4 < confidence <= 1
