@@ -24,6 +24,7 @@ from kws.search.phonetics import Phonetics
 # Of each kind of weight in `WEIGHTS`. Where spans overlap, the heaviest gives the times and the form.
 _TRUST = np.array([1.0, 0.05, 0.5, 0.1])
 _INSET = 4  # frames by which neighbouring words from different paths may overlap, at each end
+_ONE_FORM = 1 / 3000  # the share of one word in a small vocabulary
 _BATCH = 2000  # candidates that are aligned at once
 
 
@@ -96,11 +97,11 @@ class WildcardWord:
         owner = owners(start[chosen], end[chosen], start, end) if len(chosen) else chosen
         common = np.minimum(end, end[chosen][owner]) - np.maximum(start, start[chosen][owner])
         share = np.clip(2 * common / np.minimum(end - start, (end - start)[chosen][owner]), 0, 1)
-        weights = np.column_stack([np.bincount(owner, share * each, len(chosen)) for each in own.T]).clip(
-            0, 1
-        )
+        sums = [np.bincount(owner, share * each, len(chosen)) for each in own.T]
+        weights = np.column_stack(sums).clip(0, 1)
+        # A word that matches is its own proxy, also one that has no stored pronunciation.
+        weights[:, 1] = weights[:, :2].max(1)
         if len(layers) == 1 or not self.sounds:  # the words then speak for the subwords too
-            weights[:, 1] = np.maximum(weights[:, 0], weights[:, 1])
             weights[:, 2:] = weights[:, :2]
 
         def forms(numbers: np.ndarray) -> list[str]:
@@ -146,7 +147,9 @@ class WildcardWord:
 
         for name, weight in zip(WEIGHTS, weights.T, strict=True):
             fill({name: np.log(weight + FLOOR), f"{name} certainty": -np.log(1.01 - weight)})
-        fill({"known forms": np.log1p(len(self.known)), "length": np.log((end - start) / 50)})
+        # A share, so that it means the same in a vocabulary of any size.
+        fill({"known forms": np.log1p(len(self.known) / len(self._words) / _ONE_FORM)})
+        fill({"length": np.log((end - start) / 50)})
         if not self.sounds:
             return features
         automaton, phonetics = self.sounds
