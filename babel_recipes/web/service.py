@@ -8,7 +8,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from kws.formats.hits import Hit, TermHits
-from kws.index.concordance import Concordance, Context
+from kws.index.context import Context, ContextReader
 from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.originals import file_stamp
@@ -44,7 +44,7 @@ class Snapshot:
         self.index = index = Index.open(folder)
         self.glossary = Glossary(index)
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
-        self._concordance = Concordance(index.reader.shards, self.glossary.written)
+        self._contexts = ContextReader(index.reader, self.glossary.written)
         self.review = Review(index)
         self._reviewed: tuple[Verdict, ...] = ()
         self._search = lru_cache(_REMEMBERED_TERMS)(partial(_search, index.reader))
@@ -63,7 +63,7 @@ class Snapshot:
 
     def context(self, hit: Hit) -> Context:
         with reading(self.index.reader.folder):
-            return self._concordance.around(hit)
+            return self._contexts.around([hit])[0]
 
     def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:
         if verdicts[: len(self._reviewed)] != self._reviewed:  # the file was edited or replaced

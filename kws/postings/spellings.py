@@ -59,6 +59,16 @@ class PronunciationTrie:
         word = np.concatenate(owners)
         return offsets_of(np.bincount(word)), np.concatenate(phones)[np.argsort(word, kind="stable")]
 
+    def has(self, phones: Sequence[int]) -> bool:
+        """Tell whether any word is pronounced so."""
+        node = 0
+        for phone in phones:
+            first, end = self.first_child[node : node + 2].tolist()
+            if phone not in (children := self.phone[first:end].tolist()):
+                return False
+            node = first + children.index(phone)
+        return bool(self.first_word[node] < self.first_word[node + 1])
+
     def matches(self, term: Confusion, limit: float) -> Matches:
         """Find the weighted edit distance from every word to every span of a term, where at most `limit`.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.frames import FRAMES_PER_SECOND
-from kws.index.concordance import best_words
+from kws.index.context import best_words
 from kws.lattice.lattice import SILENCE
 from kws.postings.packed import PackedShard
 from kws.postings.pages import read_excerpts

@@ -1,6 +1,6 @@
 """Writing down a word that a pattern found among the subwords."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -15,18 +15,20 @@ _Path = tuple[float, tuple[str | int, ...]]  # its cost, and the letters and the
 def spelt_form(heard: Sequence[int], automaton: PhoneAutomaton, phonetics: Phonetics) -> str:
     """Write the pattern's own letters where it has them, and the phones that were heard for its wildcards.
 
-    So a form always fits its pattern, also where a sound was misheard. Where sounds are not letters, as with
-    a pronouncing dictionary, they are written between slashes: `/n.ey/tion`.
+    So a form always fits its pattern, also where a sound was misheard.
     """
-    phones, text = phonetics.phones, ""
-    for is_letters, run in groupby(_aligned(heard, automaton), lambda each: isinstance(each, str)):
-        if is_letters:
-            text += "".join(map(str, run))
-            continue
-        units = [phones.units[phones.unit[int(phone)] - 1] for phone in run]
-        is_graphemic = phonetics.pronouncer.is_graphemic
-        text += write_units(units) if is_graphemic else f"/{'.'.join(unit.base.lower() for unit in units)}/"
-    return text
+    return "".join(
+        "".join(map(str, run)) if is_letters else written_phones(map(int, run), phonetics)
+        for is_letters, run in groupby(_aligned(heard, automaton), lambda each: isinstance(each, str))
+    )
+
+
+def written_phones(heard: Iterable[int], phonetics: Phonetics) -> str:
+    """Write phones as letters. With a pronouncing dictionary they are none, and stand as in `/n.ey/`."""
+    units = [phonetics.phones.units[phonetics.phones.unit[phone] - 1] for phone in heard]
+    if phonetics.pronouncer.is_graphemic:
+        return write_units(units)
+    return f"/{'.'.join(unit.base.lower() for unit in units)}/"
 
 
 def _aligned(heard: Sequence[int], automaton: PhoneAutomaton) -> tuple[str | int, ...]:

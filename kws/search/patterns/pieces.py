@@ -11,11 +11,10 @@ from kws.postings.spellings import Matches, PronunciationTrie
 from kws.search.patterns.automaton import PhoneAutomaton
 from lexicon.phones import PhoneSet
 
-_BEAM, _BEAM_A_STATE, _WIDEST_BEAM = (
-    6.0,
-    0.5,
-    12.0,
-)  # nats that a run may cost, posterior and confusions together
+# Nats that a run may cost, posterior and confusions together.
+_BEAM, _BEAM_A_STATE, _WIDEST_BEAM = 6.0, 0.5, 12.0
+_LEAST_RUN = 1e-3  # posterior of a run that may be any word
+_HASH = np.uint64(0x9E3779B97F4A7C15)
 _NONE = -1  # for an arc
 
 
@@ -94,6 +93,33 @@ class PieceLattice:
             extend(_one_a_node(here), (matches.begin == state) & (matches.end > state))
         found, (arc, before) = _one_a_node(reached[-1]), np.hstack(links)
         return WordRuns(np.append(arc, _NONE)[_chain(before, found.link)], found.exact, found.fuzzy)
+
+    def whole_words(self, opening: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Follow these arcs to the ends of their words.
+
+        Gives the runs, as in `WordRuns`, a hash of each one's pieces, and its posterior. A run stands for
+        all that reach its last node with the same pieces.
+        """
+        postings, (by_source, first) = self.postings, self._leaving
+        arc, posterior = opening, postings.posterior[opening].astype(float)
+        before, pieces = np.full(len(arc), _NONE), np.zeros(len(arc), np.uint64)
+        steps, count = [(arc[:0], before[:0], pieces[:0], posterior[:0])], 0
+        while len(arc):
+            node, pieces = postings.target[arc], pieces * _HASH + self.word[arc].astype(np.uint64)
+            order = np.lexsort((-posterior, pieces, node))
+            is_new = np.append(True, (np.diff(node[order]) != 0) | (np.diff(pieces[order]) != 0))
+            total = np.add.reduceat(posterior[order], np.flatnonzero(is_new))
+            rows, total = order[is_new][total >= _LEAST_RUN], total[total >= _LEAST_RUN]
+            steps.append((arc[rows], before[rows], pieces[rows], total))
+            node, pieces, goes_on = node[rows], pieces[rows], ~self._ends[arc[rows]]
+            run, at = spread(first[node], np.where(goes_on, first[node + 1], first[node]))
+            inner = ~self.begins[by_source[at]]
+            run, arc = run[inner], by_source[at[inner]]
+            posterior = total[run] * postings.posterior[arc] / postings.node_posterior[node[run]]
+            before, pieces, count = count + run, pieces[run], count + len(rows)
+        arc, before, pieces, posterior = map(np.concatenate, zip(*steps, strict=True))
+        last = np.flatnonzero(self._ends[arc])
+        return np.append(arc, _NONE)[_chain(before, last)], pieces[last], posterior[last]
 
     def arcs_of(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """List the arcs of some words, each with its word's place among them."""
