@@ -32,11 +32,17 @@ class AddedTiers(NamedTuple):
 class TierAdder:
     """Adds tiers to copies of the file `source`, or of the files below that folder.
 
-    Making one reads the files, and refuses a bad `output`, so make it before long work.
+    Making one reads the files, and refuses a bad `output`, so make it before long work. If `recordings` are
+    `all_there_is`, a lone file and a lone recording go together, whatever they are called.
     """
 
     def __init__(
-        self, source: Path, output: Path, recordings: Iterable["Channel"], encoding: str | None = None
+        self,
+        source: Path,
+        output: Path,
+        recordings: Iterable["Channel"],
+        encoding: str | None = None,
+        all_there_is: bool = True,
     ) -> None:
         channels = list(recordings)
         self._encoding, self._notes = encoding, list[str]()
@@ -52,7 +58,7 @@ class TierAdder:
                     raise
                 self._notes.append(str(error))
         self._origins = _origins(links, audio, source if source.is_dir() else source.parent)
-        if not source.is_dir() and len(audio) == 1 and not self._origins:  # the user has paired them
+        if all_there_is and not source.is_dir() and len(audio) == 1 and not self._origins:
             self._origins = {source: dict.fromkeys(audio.values(), _shared_origin(links[source]))}
         if not self._origins:
             problem = "has no ELAN or Praat file that links to one of the recordings, or has its name"
@@ -111,7 +117,9 @@ def add_tiers(
     recordings = {IndexedRecording(item.file, item.channel, "", 0.0, "") for item in wanted}
     if not wanted:
         return AddedTiers([], [])
-    return TierAdder(Path(source), Path(output), recordings, encoding).add(wanted)
+    # Hits in only one recording do not show that it is the file's.
+    is_draft = not isinstance(wanted[0], Hit)
+    return TierAdder(Path(source), Path(output), recordings, encoding, is_draft).add(wanted)
 
 
 def _copies(source: Path, output: Path) -> tuple[Path, dict[Path, str]]:

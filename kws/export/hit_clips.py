@@ -21,9 +21,37 @@ _COLUMNS = ("clip", *HIT_COLUMNS, "clip_start")
 _PART = 80  # bytes of a clip's name for the term, and for the recording
 
 
+class ClipSpan(NamedTuple):
+    name: str  # of the file to write
+    recording: "IndexedRecording"
+    start: float
+    end: float
+
+
 class Clips(NamedTuple):
     written: list[Path]
     faults: list[str]  # why others are missing, each once
+    by_hit: dict[Hit, Path]
+
+
+def cut_clips(
+    spans: Sequence[ClipSpan],
+    write: Callable[[str, bytes], Path],
+    progress: Callable[[float, float], None] | None = None,
+) -> dict[str, str]:
+    """Write each span's audio. Returns the fault of each name whose recording has gone or changed."""
+    faults = {}
+    # Recording by recording, as some formats are slow to open.
+    for done, (name, recording, start, end) in enumerate(sorted(spans, key=lambda s: s.recording.name), 1):
+        try:
+            content = wav_bytes(audio_of(recording), recording.channel, start, end)
+        except InputError as error:
+            faults[name] = str(error)
+        else:
+            write(name, content)
+        if progress:
+            progress(done, len(spans))
+    return faults
 
 
 def write_clips(
@@ -39,36 +67,32 @@ def write_clips(
     """
     audio = {(recording.name, recording.channel): recording for recording in recordings}
     ranked = [(result, hit) for result in results for hit in result.hits]
-    names, rows = check_clips(folder, results), [hit_row(hit, result) for result, hit in ranked]
-    clips = Clips([], [])
+    spans = [
+        ClipSpan(
+            name, audio[hit.file, hit.channel], round(max(0.0, hit.start - context), 3), hit.end + context
+        )
+        for name, (_, hit) in zip(check_clips(folder, results), ranked, strict=True)
+    ]
+    rows, written = [], []
     with OwnFiles(folder).together() as write:
-        # Recording by recording, as some formats are slow to open.
-        for done, at in enumerate(sorted(range(len(ranked)), key=lambda at: ranked[at][1].file), 1):
-            hit = ranked[at][1]
-            start = round(max(0.0, hit.start - context), 3)
-            try:
-                content = wav_bytes(
-                    audio_of(audio[hit.file, hit.channel]), hit.channel, start, hit.end + context
-                )
-            except InputError as error:
-                rows[at]["note"] = f"no clip: {error}"
-                clips.faults.append(str(error))
+        faults = cut_clips(spans, write, progress)
+        for (result, hit), span in zip(ranked, spans, strict=True):
+            if span.name in faults:
+                rows.append(hit_row(hit, result) | {"note": f"no clip: {faults[span.name]}"})
             else:
-                clips.written.append(write(names[at], content))
-                rows[at] |= {"clip": names[at], "clip_start": start}
-            if progress:
-                progress(done, len(ranked))
+                rows.append(hit_row(hit, result) | {"clip": span.name, "clip_start": span.start})
+                written.append((hit, folder / span.name))
         columns = list(dict.fromkeys([*_COLUMNS, *(column for row in rows for column in row)]))
         write(TABLE, format_table(columns, (map(row.get, columns) for row in rows)).encode())
-    return Clips(clips.written, list(dict.fromkeys(clips.faults)))
+    return Clips([path for _, path in written], list(dict.fromkeys(faults.values())), dict(written))
 
 
-def check_clips(folder: Path, results: Sequence[TermHits]) -> list[str]:
-    """Name the hits' clips, and refuse if a file of the user's is in the way."""
+def check_clips(folder: Path, results: Sequence[TermHits], table: str = TABLE) -> list[str]:
+    """Name the hits' clips, and refuse if a file of the user's is in the way of one, or of their `table`."""
     digits = len(str(max((len(result.hits) for result in results), default=0)))
     stems = (_stem(hit, f"{rank:0{digits}}") for result in results for rank, hit in enumerate(result.hits, 1))
     names = [f"{stem}.wav" for stem in distinct_stems(stems)]
-    OwnFiles(folder).check([TABLE, *names])
+    OwnFiles(folder).check([table, *names])
     return names
 
 

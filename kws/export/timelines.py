@@ -29,13 +29,13 @@ def of_hits(hits: Sequence[Hit], channels: bool) -> Timeline:
         group = [hit for hit in hits if (hit.channel, not hit.decision) == (channel, rejected)]
         name, where = "rejected hits" if rejected else "hits", _where(channel, channels)
         chances = [Annotation(hit.start, hit.end, f"{hit.probability:.3f}") for hit in group]
-        terms = [Annotation(hit.start, hit.end, hit.term) for hit in group]
+        terms = [Annotation(hit.start, hit.end, hit.form) for hit in group]
         tiers += [_tier(name + where, terms), _tier(f"probability of {name}{where}", chances)]
         marked = [
             Annotation(h.start, h.end, h.verdict or _UNHEARD) for h in group if isinstance(h, ReviewedHit)
         ]
         tiers += [_tier(f"verdict on {name}{where}", marked)] if marked else []
-        cues += [Annotation(hit.start, hit.end, f"{hit.term} ({_standing(hit)}){where}") for hit in group]
+        cues += [Annotation(hit.start, hit.end, f"{hit.form} ({_standing(hit)}){where}") for hit in group]
     return Timeline(tuple(tiers) or (Tier("hits", ()),), cues)
 
 

@@ -63,6 +63,11 @@ class ReviewedHit(Hit):
     verdict: str | None  # None if nobody has marked this one
 
 
+def verdict_of(hit: Hit) -> str:
+    """Give "right", "wrong", or "" for a hit that nobody has marked."""
+    return getattr(hit, "verdict", None) or ""
+
+
 class FormCount(NamedTuple):
     """How often a term was found in one form. `expected` is the sum of the hits' probabilities."""
 

@@ -14,6 +14,7 @@ from kws.io.store import read_json
 from kws.postings.postings import UNKNOWN_WORD
 from lexicon.graphemic import written_tags
 from lexicon.lexicon import Unit
+from lexicon.vocabulary import Vocabulary
 
 _SUGGESTIONS = 6
 _LEAST_LIKENESS = 0.66  # one letter in three may differ
@@ -24,6 +25,20 @@ class Glossary:
         self._reader, self._usual = index.reader, _usual_spellings(index.reader)
         self._known = index.reader.manifest.words[UNKNOWN_WORD + 1 :]
         self.written = [self._usual.get(word, word) for word in index.reader.manifest.words]  # by word id
+
+    def spelt(self, word: str) -> str:
+        """Write a normalised word as the training transcripts most often do."""
+        return self._usual.get(word, word)
+
+    @cached_property
+    def vocabulary(self) -> frozenset[str]:
+        """The words that the system was built with. The index's own, which may be more, stand in for them."""
+        try:
+            files = self._reader.find_system().glob("recognisers/*/lexicon.json")
+            known = frozenset(word for file in files for word in Vocabulary.from_json(read_json(file)).words)
+        except InputError:
+            known = frozenset()
+        return known or frozenset(self._known)
 
     def pronunciations(self, text: str) -> list[str]:
         """List the pronunciations searched for, likeliest first. Spaces part sounds, and `|` parts words."""

@@ -37,6 +37,17 @@ def field_names(catalogue: Catalogue) -> list[str]:
     return list((names | {as_heading(name): name for name in catalogue.field_names}).values())
 
 
+def field_named(text: str, catalogue: Catalogue, others: Iterable[str] = ()) -> str:
+    """Find which of the `field_names`, or of the `others`, a user means, or else name the nearest."""
+    names = {_field_key(name): name for name in (*field_names(catalogue), *others)}
+    if _field_key(text) not in names:
+        advice = "" if len(catalogue.field_names) > 1 else "; `kws metadata` adds your own"
+        raise InputError(
+            f'the index has no field "{text}"; the nearest are {nearest(text, names.values())}{advice}'
+        )
+    return names[_field_key(text)]
+
+
 def cells_of_field(catalogue: Catalogue, name: str) -> dict[RecordingKey, Collection[str]]:
     """Give the values that each recording has for one of the `field_names`."""
     if as_heading(name) == SPEAKER:
@@ -55,15 +66,9 @@ def chosen_by(
     choice: SpeechChoice,
 ) -> tuple[set[RecordingKey], SpeechChoice]:
     """Narrow recordings and their speech. A field or a value that the whole index lacks is an error."""
-    names, by_field = {_field_key(name): name for name in field_names(catalogue)}, defaultdict(list)
+    by_field = defaultdict(list)
     for condition in conditions:
-        if _field_key(condition.field) not in names:
-            advice = "" if len(catalogue.field_names) > 1 else "; `kws metadata` adds your own"
-            raise InputError(
-                f'the index has no field "{condition.field}"; '
-                f"the nearest are {nearest(condition.field, names.values())}{advice}"
-            )
-        by_field[names[_field_key(condition.field)]].append(condition)
+        by_field[field_named(condition.field, catalogue)].append(condition)
     kept = set(keys)
     for name, own in by_field.items():
         cells = cells_of_field(catalogue, name)

@@ -90,10 +90,19 @@ def _merged(
     start = np.maximum(start, 0)
     spans = merge_each(key, start, np.maximum(end, start + 1), posterior)
     key, start, end, posterior = (column[spans[-1] >= least] for column in spans)
-    # The second term keeps the surest apart.
-    strength = CERTAIN + UNITS_A_NAT * (np.log(posterior) - 0.15 * np.log(1.001 - posterior))
     length = np.minimum(-((start - end) // STEP), 255)
-    return _by_key(key, start // STEP, length, strength)
+    return _by_key(key, start // STEP, length, _strength(posterior))
+
+
+def _strength(posterior: np.ndarray) -> np.ndarray:
+    # The second term keeps the surest apart.
+    return CERTAIN + UNITS_A_NAT * (np.log(posterior) - 0.15 * np.log(1.001 - posterior))
+
+
+def posterior_of(strength: np.ndarray) -> np.ndarray:
+    """Undo the rounding down to a byte, to within 2% of each posterior."""
+    grid = np.geomspace(1e-3, 1, 10_000)
+    return np.interp(np.arange(256) + 0.5, _strength(grid), grid)[strength]
 
 
 def _by_key(key: np.ndarray, step: np.ndarray, length: np.ndarray, strength: np.ndarray) -> InvertedLists:

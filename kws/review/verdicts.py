@@ -52,9 +52,10 @@ class VerdictLog:
         """Read all verdicts, oldest first, including those that later ones replace."""
         return self._parse(self._text())
 
-    def add(self, verdict: Verdict) -> None:
-        """Append a verdict. It is on the disk when this returns."""
-        line = json.dumps({"format": _FORMAT, "version": VERSION, **verdict._asdict()}, ensure_ascii=False)
+    def add(self, *verdicts: Verdict) -> None:
+        """Append verdicts. They are on the disk when this returns."""
+        records = ({"format": _FORMAT, "version": VERSION, **verdict._asdict()} for verdict in verdicts)
+        lines = "".join(f"{legible(json.dumps(record, ensure_ascii=False))}\n" for record in records)
         check_writable(self.path)
         path = self.path.resolve()
         try:
@@ -63,7 +64,7 @@ class VerdictLog:
                 self._parse(text)  # never add to another kind of file, or to a newer format
                 clear_drafts(path)
                 # Written whole, not appended to: no kill can tear a line, and an editor's UTF-16 is undone.
-                write_text(path, f"{text}{legible(line)}\n", durable=True)
+                write_text(path, text + lines, durable=True)
                 _sync_names(path.parent)
         except OSError as error:
             advice = "make room or allow it, or name another file with --verdicts"

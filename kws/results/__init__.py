@@ -1,0 +1,1 @@
+"""What a user takes away from an index: concordances, counts, word lists and clips of headwords."""
