@@ -5,14 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kws.base.errors import InputError
+    from kws.export.added_tiers import add_tiers
     from kws.formats.ctm import TimedWord
     from kws.formats.hits import Hit
     from kws.index.index import Index, UnsearchableTerm
+    from kws.results.concordance import Concordance, concordance
+    from kws.results.counts import count
+    from kws.results.headword_clips import export_headwords
+    from kws.results.word_list import word_list
     from kws.scoring.tables import score_tables
     from kws.scoring.twv import Scores, score
     from kws.system.system import System
+    from kws.system.watching import watch
 
 __all__ = [
+    "Concordance",
     "Hit",
     "Index",
     "InputError",
@@ -20,12 +27,19 @@ __all__ = [
     "System",
     "TimedWord",
     "UnsearchableTerm",
+    "add_tiers",
+    "concordance",
+    "count",
+    "export_headwords",
     "score",
     "score_tables",
+    "watch",
+    "word_list",
 ]
 
 # Imported on first use, so that a search does not wait for the recogniser's libraries.
 _MODULES = {
+    "Concordance": "results.concordance",
     "Hit": "formats.hits",
     "Index": "index.index",
     "InputError": "base.errors",
@@ -33,8 +47,14 @@ _MODULES = {
     "System": "system.system",
     "TimedWord": "formats.ctm",
     "UnsearchableTerm": "index.index",
+    "add_tiers": "export.added_tiers",
+    "concordance": "results.concordance",
+    "count": "results.counts",
+    "export_headwords": "results.headword_clips",
     "score": "scoring.twv",
     "score_tables": "scoring.tables",
+    "watch": "system.watching",
+    "word_list": "results.word_list",
 }
 
 

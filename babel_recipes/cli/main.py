@@ -18,7 +18,9 @@ from babel_recipes.cli.commands import (
     check,
     combine,
     convert,
+    count,
     demo,
+    dictionary,
     domains,
     export,
     extractor,
@@ -39,6 +41,8 @@ from babel_recipes.cli.commands import (
     suggest,
     transcribe,
     verdicts,
+    watch,
+    words,
 )
 from babel_recipes.cli.commands.examples import epilog
 from babel_recipes.cli.terminal import Terminal
@@ -55,6 +59,7 @@ def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefi
 
 _COMMANDS = (
     *(demo.demo, init.init, check.check, build.build, index.index, search.search),
+    *(count.count, words.words, dictionary.dictionary, watch.watch),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
     *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from babel_recipes.events import counted, note
+from babel_recipes.events import counted, note, note_items
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
+    from kws.export.added_tiers import AddedTiers
     from kws.export.documents import Destination
 
 
@@ -30,6 +31,32 @@ Format = Annotated[
         help="Write into the folder -o: an ELAN, Praat or subtitle file for each recording, or one table.",
     ),
 ]
+AddTo = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Add new tiers to a copy of your ELAN or Praat file, or of a folder of them; -o names the copy.",
+    ),
+]
+
+
+def check_add_to(output: Path | None, kind: FormatName | None) -> Path:
+    """Give the place for the copies that --add-to makes."""
+    if kind:
+        raise InputError("a copy has the format of the file that --add-to names; leave out --format")
+    if output is None:
+        raise InputError("--add-to never changes your files; add -o with a place for the copies")
+    return output
+
+
+def note_added(what: str, added: "AddedTiers") -> None:
+    if len(added.written) == 1:
+        note(f"Added {what} as new tiers to the copy {added.written[0]}.")
+    elif added.written:
+        note(f"Added {what} as new tiers to {len(added.written):,} copies, such as {added.written[0]}.")
+    else:
+        note(f"Wrote no copy, as there are no {what} to add.")
+    note_items("notes on the copies", added.notes, every=True)
 
 
 def destination(output: Path | None, kind: FormatName | None) -> "Destination | None":

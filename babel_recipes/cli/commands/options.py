@@ -51,6 +51,10 @@ Channels = Annotated[
         "each takes every channel; a number takes only that one.",
     ),
 ]
+LiteralTerms = Annotated[bool, typer.Option("--literal", help="Read no term as a pattern.")]
+SheetFile = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="TABLE", help="Write a .csv or .xlsx file.")
+]
 SystemFolder = Annotated[
     Path, typer.Argument(metavar="SYSTEM", help="A system's folder, such as WORK/system.")
 ]

@@ -8,16 +8,25 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from babel_recipes.cli.commands.exporting import Format, destination, note_written
+from babel_recipes.cli.commands.concordance import ConcordanceFile, ContextWords, Kwic, SortBy, kwic_text
+from babel_recipes.cli.commands.exporting import (
+    AddTo,
+    Format,
+    check_add_to,
+    destination,
+    note_added,
+    note_written,
+)
 from babel_recipes.cli.commands.forms import form_lines, note_caveats
-from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs
+from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs, LiteralTerms
 from babel_recipes.cli.commands.subcorpus import NoTranscripts, Where, subcorpus
-from babel_recipes.cli.commands.verdicts import VerdictFile, verdict_log
+from babel_recipes.cli.commands.verdicts import NoVerdicts, VerdictFile, verdict_choice, verdict_log
 from babel_recipes.cli.tables import table
 from babel_recipes.events import activity, counted, first_few, note, note_items
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
+    from kws.export.added_tiers import TierAdder
     from kws.export.documents import Destination
     from kws.formats.hits import Hit, TermHits
     from kws.formats.terms import TermList
@@ -54,6 +63,11 @@ def search(
         ),
     ] = None,
     kind: Format = None,
+    add_to: AddTo = None,
+    concordance: ConcordanceFile = None,
+    kwic: Kwic = False,
+    sort: SortBy = None,
+    words: ContextWords = None,
     clips: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Cut the audio of each accepted hit into this folder.")
     ] = None,
@@ -62,7 +76,7 @@ def search(
         typer.Option(min=0, max=600, metavar="SECONDS", help="Audio before and after the hit in a clip."),
     ] = 0.5,
     all_hits: Annotated[
-        bool, typer.Option("--all-hits", help="Put rejected hits in clips, ELAN, TextGrid and SRT too.")
+        bool, typer.Option("--all-hits", help="Put rejected hits in clips, tiers, subtitles and --kwic too.")
     ] = False,
     limit: Annotated[
         int | None,
@@ -83,11 +97,9 @@ def search(
         bool,
         typer.Option("--forms", help="Print every form that was found, with counts, in place of the hits."),
     ] = False,
-    literal: Annotated[bool, typer.Option("--literal", help="Read no term as a pattern.")] = False,
+    literal: LiteralTerms = False,
     verdicts: VerdictFile = None,
-    no_verdicts: Annotated[
-        bool, typer.Option("--no-verdicts", help="Give the system's own decisions, whatever you have marked.")
-    ] = False,
+    no_verdicts: NoVerdicts = False,
     encoding: Encoding = None,
     jobs: Jobs = None,
 ) -> None:
@@ -107,15 +119,28 @@ def search(
         raise InputError("only a search by --example needs a system; leave out --system")
     if math.isnan(context):
         raise InputError("--context must be a number of seconds, such as 0.5")
-    if verdicts and no_verdicts:
-        raise InputError("--no-verdicts ignores the file that --verdicts names; give one of them")
+    verdict_choice(verdicts, no_verdicts)
+    kwic = kwic or (not concordance and (bool(sort) or words is not None))
+    if kwic and (as_json or forms):
+        raise InputError(
+            "a concordance is printed in place of --json and --forms; write it with --concordance"
+        )
     wanted = _term_list(term or [], terms, encoding)
+    copies, output = (check_add_to(output, kind), None) if add_to else (None, output)
     export = destination(output, kind)
     if export and export.is_table:
         output, export = export.table("hits"), None
     if output:
         _check_output(output, export, index, terms)
-    opened = Index.open(index)
+    opened, adder = Index.open(index), None
+    if add_to and copies:
+        from kws.export.added_tiers import TierAdder
+
+        adder = TierAdder(add_to, copies, opened.recordings, encoding)
+    if concordance or kwic:
+        from kws.results.concordance import WORDS, Concordance
+
+        _check_concordance(concordance, output, opened, sort or ())
     marks = () if no_verdicts else verdict_log(index, verdicts).read()
     if clips and opened.recordings and not any(recording.path for recording in opened.recordings):
         from kws.export.documents import audio_fault
@@ -136,11 +161,9 @@ def search(
     options: dict[str, Any] = {"min_probability": min_probability, "false_alarm_cost": false_alarm_cost}
     shown = _TABLE_LIMIT if limit is None else limit
     # Where a search of everything is quick, it also gives the number of hits.
-    best = (
-        (limit if output or clips or as_json or forms else shown)
-        if opened.reader.is_large and not example
-        else None
-    )
+    is_written = output or adder or concordance
+    is_glance = not (is_written or clips or as_json or forms or kwic)
+    best = (shown if is_glance else limit) if opened.reader.is_large and not example else None
     with activity("search") as progress:
         if example:
             from kws.system.system import System
@@ -158,45 +181,52 @@ def search(
         note("note: a kwslist holds the system's own decisions; .csv and .json follow your marks")
     kept = [replace(result, hits=result.hits[: limit or None]) for result in results]
     # Files come first, so that `| head` cannot cut them short.
-    if export or clips:
-        _export(kept, opened, export, clips, context, all_hits)
+    cut = _export(kept, opened, export, adder, clips, context, all_hits) if export or adder or clips else {}
+    if concordance or kwic:
+        lines = Concordance.of(opened, kept, WORDS if words is None else words)
+        lines = lines.sorted("decision", *sort) if sort else lines
+    if concordance:
+        lines.sheet(cut.get).write(concordance)
+        advice = "" if clips else " With --clips FOLDER, each accepted hit links to its own clip."
+        note(f"Wrote {counted(len(lines), 'line')} to {concordance}.{advice}")
     if output and not export:
         write_hits(output, kept, wanted)
     if as_json:
         print(format_json(kept), end="")
-    elif forms or not output:
+    elif kwic:
+        print(legible(kwic_text(lines, all_hits)))
+    elif forms or not is_written:
         print(legible("\n\n".join(_describe(result, shown, forms) for result in results)))
     note_caveats(results, opened)
     if best:
         note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
-    if output or as_json or terms:
-        note(legible(_summary(kept if output or as_json else results)))
+    if is_written or as_json or terms:
+        note(legible(_summary(kept if is_written or as_json else results)))
 
 
 def _reviewed(results: list["TermHits"], index: "Index", marks: Sequence["Verdict"]) -> list["TermHits"]:
+    from kws.formats.hit import verdict_of
     from kws.review.marked_hits import with_verdicts
     from kws.review.review import Review
 
     if not marks:
         return results
     reviewed = with_verdicts(results, Review(index, marks))
-    if marked := sum(bool(_verdict(hit)) for result in reviewed for hit in result.hits):
+    if marked := sum(bool(verdict_of(hit)) for result in reviewed for hit in result.hits):
         note(f"note: your marks decide {counted(marked, 'hit')}; to score the system, add --no-verdicts")
     return reviewed
-
-
-def _verdict(hit: "Hit") -> str:
-    return getattr(hit, "verdict", None) or ""
 
 
 def _export(
     results: Sequence["TermHits"],
     index: "Index",
     export: "Destination | None",
+    adder: "TierAdder | None",
     clips: Path | None,
     context: float,
     all_hits: bool,
-) -> None:
+) -> dict["Hit", Path]:
+    """Write tiers, subtitles and clips, and give the clip of each hit that has one."""
     from kws.export.documents import export_hits
     from kws.export.hit_clips import TABLE, check_clips, write_clips
 
@@ -204,21 +234,25 @@ def _export(
     hits = [hit for result in chosen for hit in result.hits]
     if rejected := sum(len(result.hits) for result in results) - len(hits):
         note(f"note: only accepted hits are exported; --all-hits adds the {rejected:,} rejected")
-    if export and clips:
+    if clips and (export or adder):
         check_clips(clips, chosen)
+    if adder:
+        note_added("hits", adder.add(hits))
     if export:
         written, faults = export_hits(export, hits, index.recordings)
         note_written(counted(len(hits), "hit"), written)
         note_items("warning: recordings whose ELAN files link to no audio", faults, every=True)
         note_items(_EARLIER, export.earlier(written))
-    if clips:
-        with activity("clips") as progress:
-            written, faults = write_clips(clips, chosen, index.recordings, context, progress)
-        if faults and not written:
-            raise InputError("\n  ".join(["no clip could be cut:", *first_few(faults)]))
-        note(f"Wrote {counted(len(written), 'clip')}, listed in {clips / TABLE}.")
-        note_items("recordings whose hits have no clip", faults)
-        note_items(_EARLIER, sorted(set(clips.glob("*.wav")) - set(written)))
+    if not clips:
+        return {}
+    with activity("clips") as progress:
+        written, faults, by_hit = write_clips(clips, chosen, index.recordings, context, progress)
+    if faults and not written:
+        raise InputError("\n  ".join(["no clip could be cut:", *first_few(faults)]))
+    note(f"Wrote {counted(len(written), 'clip')}, listed in {clips / TABLE}.")
+    note_items("recordings whose hits have no clip", faults)
+    note_items(_EARLIER, sorted(set(clips.glob("*.wav")) - set(written)))
+    return by_hit
 
 
 def _term_list(texts: Sequence[str], path: Path | None, encoding: str | None) -> "TermList":
@@ -248,6 +282,18 @@ def _check_output(output: Path, export: "Destination | None", index: Path, terms
         check_hit_list(output)
 
 
+def _check_concordance(path: Path | None, output: Path | None, index: "Index", sort: Sequence[str]) -> None:
+    from kws.export.sheets import check_sheet
+    from kws.results.concordance import order_by
+
+    if path:
+        if output and output.resolve() == path.resolve():
+            raise InputError("is named by both -o and --concordance; give each its own name", path)
+        check_sheet(path)
+    for name in sort:
+        order_by(index, name)
+
+
 def _describe(result: "TermHits", limit: int, forms_only: bool = False) -> str:
     from kws.formats.hit import term_heading
 
@@ -268,13 +314,15 @@ def _describe(result: "TermHits", limit: int, forms_only: bool = False) -> str:
 
 
 def _table(hits: Sequence["Hit"], with_forms: bool = False) -> list[str]:
+    from kws.formats.hit import verdict_of
+
     rows = [["file", "channel", "start", "end", "probability", "decision"]]
     for hit in hits:
         figures = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.probability:.4f}"
         rows.append([hit.file, str(hit.channel), *figures, "YES" if hit.decision else "NO"])
     says_no_more = all(hit.speaker == f"{hit.file}#1" for hit in hits)  # than the file does
     further = {
-        "verdict": list(map(_verdict, hits)),
+        "verdict": list(map(verdict_of, hits)),
         "match": [hit.form for hit in hits] if with_forms else [],
         "speaker": [] if says_no_more else [hit.speaker for hit in hits],
         "source": ["transcribed" if hit.transcribed else "" for hit in hits],

@@ -5,8 +5,15 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.cli.commands.exporting import Format, destination, note_written
-from babel_recipes.cli.commands.options import AudioPaths, Channels, Jobs, Strict, SystemFolder
+from babel_recipes.cli.commands.exporting import (
+    AddTo,
+    Format,
+    check_add_to,
+    destination,
+    note_added,
+    note_written,
+)
+from babel_recipes.cli.commands.options import AudioPaths, Channels, Encoding, Jobs, Strict, SystemFolder
 
 
 def transcribe(
@@ -21,6 +28,8 @@ def transcribe(
         ),
     ] = None,
     kind: Format = None,
+    add_to: AddTo = None,
+    encoding: Encoding = None,
     channels: Channels = None,
     strict: Strict = False,
     jobs: Jobs = None,
@@ -31,6 +40,7 @@ def transcribe(
     from kws.base.errors import InputError
     from kws.corpus.blocks import find_recordings
     from kws.corpus.corpus import Skipped
+    from kws.export.added_tiers import TierAdder
     from kws.export.documents import export_words
     from kws.export.own_files import check_ctm
     from kws.formats.ctm import format_ctm, write_ctm
@@ -42,9 +52,12 @@ def transcribe(
         and (output.suffix.lower() in AUDIO_SUFFIXES or output.resolve() in map(Path.resolve, audio))
     ):
         raise InputError("names audio, which the words would replace; give -o a .ctm file", output)
-    export = destination(output, kind)
-    if export:
+    adder, export = None, None if add_to else destination(output, kind)
+    if add_to or export:
         recordings = find_recordings(audio, lambda broken: None)  # `transcribe` reports those
+    if add_to:
+        adder = TierAdder(add_to, check_add_to(output, kind), recordings, encoding)
+    elif export:
         export.check(recording.name for recording in recordings)
     elif output:
         check_ctm(output)
@@ -60,7 +73,9 @@ def transcribe(
             progress=progress,
         )
     note_items("recordings left out", skipped, every=True)  # as there is no table
-    if export:
+    if adder:
+        note_added("words", adder.add(words))
+    elif export:
         broken, heard = {item.path for item in skipped}, {(word.file, word.channel) for word in words}
         usable = [each for each in recordings if each.path not in broken]
         if channels != "each":  # a channel that was left out gets no empty tier

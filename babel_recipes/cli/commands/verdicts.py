@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from babel_recipes.cli.commands.options import IndexFolder
-from babel_recipes.events import note, note_items
+from babel_recipes.cli.commands.options import Encoding, IndexFolder
+from babel_recipes.events import counted, note, note_items
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,6 +18,16 @@ VerdictFile = Annotated[
         "--verdicts", metavar="FILE", help="Where verdicts are kept. Default: INDEX.verdicts.jsonl."
     ),
 ]
+NoVerdicts = Annotated[
+    bool, typer.Option("--no-verdicts", help="Give the system's own decisions, whatever you have marked.")
+]
+
+
+def verdict_choice(named: Path | None, ignored: bool) -> Path | bool:
+    """Give the file of verdicts that was named, or else whether to follow those beside the index."""
+    if named and ignored:
+        raise InputError("--no-verdicts ignores the file that --verdicts names; give one of them")
+    return named or not ignored
 
 
 def verdict_log(index: Path, named: Path | None) -> "VerdictLog":
@@ -34,6 +44,12 @@ def verdicts(
         Path | None,
         typer.Option("--output", "-o", help="Write the right hits as training utterances: .tsv or .csv."),
     ] = None,
+    sheet: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="TABLE", help="Take in the verdicts of a review sheet or concordance."
+        ),
+    ] = None,
     recalibrate: Annotated[
         bool, typer.Option("--recalibrate", help="Correct the index's probabilities by the verdicts.")
     ] = False,
@@ -41,11 +57,13 @@ def verdicts(
         bool, typer.Option("--reset", help="Undo --recalibrate. The verdicts are kept.")
     ] = False,
     verdicts: VerdictFile = None,
+    encoding: Encoding = None,
 ) -> None:
-    """Count, export or learn from the hits that were marked in `kws serve`."""
+    """Count, export or learn from the hits that were marked in `kws serve` or in a table."""
     from kws.index.editor import IndexEditor
     from kws.index.index import Index
     from kws.review.review import Review
+    from kws.review.sheets import sheet_verdicts
     from kws.review.utterances import write_utterances
 
     if recalibrate and reset:
@@ -54,10 +72,15 @@ def verdicts(
     if reset:
         IndexEditor(index).correct(())
         print("the index has the system's own probabilities")
-        if not output:
+        if not output and not sheet:
             return
     log = verdict_log(index, verdicts)
     review = Review(opened, log.read())
+    if sheet:
+        if new := sheet_verdicts(sheet, review, encoding):
+            log.add(*new)
+            review.extend(new)
+        note(f"Took {counted(len(new), 'new verdict')} from {sheet}.")
     print(f"{log.path}: {review.count(True)} right, {review.count(False)} wrong")
     note_items("verdicts on audio that the index does not hold, kept but not used", review.strays)
     if output:
