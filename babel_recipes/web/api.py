@@ -1,10 +1,7 @@
 """The routes of the page and of its JSON API."""
 
-import json
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
@@ -14,21 +11,26 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
-from babel_recipes.web import playback
+from babel_recipes.web import playback, tables
+from babel_recipes.web.answers import error_answer, json_answer
 from babel_recipes.web.downloads import attachment, hits_download, summary
-from babel_recipes.web.requests import AudioRequest, Download, HitSelection, Mark, Search
+from babel_recipes.web.requests import AudioRequest, Download, InRecording, Mark, Naming, Search
+from babel_recipes.web.selection import select_hits, term_facts, to_download
 from babel_recipes.web.service import IndexService, Snapshot
 from kws.base.errors import InputError
 from kws.formats.hit import match_column
-from kws.formats.hits import Hit, TermHits, hit_record
+from kws.formats.hits import Hit, hit_record
+from kws.index.naming import name_speakers
+from kws.index.storage import reading
+from kws.index.subcorpus import field_names
 from kws.io.fields import legible
 from kws.postings.shard import IndexedRecording
-from kws.review.marked_hits import verdict_on, with_verdicts
+from kws.review.marked_hits import verdict_on
 from kws.review.review import sound_of
 from kws.review.utterances import format_utterances, utterances
 from kws.review.verdicts import Verdict
 
-_VERDICT_BYTES = 1 << 17
+_BODY_BYTES = 1 << 17
 _STATIC = Path(__file__).with_name("static")
 # Not left to the system: some Windows computers call scripts plain text, which a browser then refuses.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -42,11 +44,16 @@ def make_app(service: IndexService) -> Starlette:
         Route("/api/search", _search),
         Route("/api/audio", _audio),
         Route("/api/export", _export),
+        Route("/api/concordance", tables.concordance),
+        Route("/api/counts", tables.counts),
+        Route("/api/words", tables.words),
+        Route("/api/values", tables.values),
+        Route("/api/speakers", _name, methods=["POST"]),
         Route("/api/utterances", _utterances),
         Route("/api/verdicts", _mark, methods=["POST"]),
     ]
     errors = HTTPException, InputError, ValidationError
-    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, _error))
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, error_answer))
     app.state.service = service
     return app
 
@@ -62,11 +69,12 @@ def _about(request: Request) -> Response:
     service: IndexService = request.app.state.service
     revision = service.revision  # taken first, so that a change from now on is not missed
     with service.current() as snapshot:
-        return _json(
+        return json_answer(
             {
                 "name": legible(service.folder.resolve().name),
                 "recordings": len(snapshot.recordings),
                 "seconds": snapshot.index.seconds,
+                "fields": field_names(snapshot.index.reader.catalogue),
                 "recalibrated": bool(snapshot.index.reader.manifest.correction),
                 "right": snapshot.review.count(True),
                 "wrong": snapshot.review.count(False),
@@ -76,60 +84,61 @@ def _about(request: Request) -> Response:
 
 
 def _search(request: Request) -> Response:
-    wanted = Search.model_validate(dict(request.query_params))
-    snapshot = request.app.state.service.latest()
-    result, everywhere, best_only = snapshot.search(wanted.q, wanted.file, wanted.all)
-    hits = _selected(result, wanted)
+    wanted = Search.of(request)
+    snapshot: Snapshot = request.app.state.service.latest()
+    result, everywhere, best_only = snapshot.search(wanted.q, wanted.where, wanted.file, wanted.all)
+    as_of = len(snapshot.verdicts) if wanted.as_of is None else wanted.as_of
+    hits, long_shots, files = select_hits(snapshot, result, wanted)
     verdicts = [verdict_on(hit, snapshot.review) for hit in hits]
-    records = []
-    for hit, verdict in list(zip(hits, verdicts, strict=True))[wanted.offset :][: wanted.limit or None]:
-        record = hit_record(hit, result.term) | match_column(hit, result) | {"verdict": verdict}
-        if wanted.context:
-            parts = snapshot.context(hit)._asdict().items()
-            record["context"] = {part: [word._asdict() for word in words] for part, words in parts}
-        records.append(record)
-    return _json(
+    records = [
+        hit_record(hit, result.term)
+        | match_column(hit, result)
+        | _speech(snapshot, hit)
+        | {"verdict": verdict}
+        for hit, verdict in zip(wanted.page(hits), wanted.page(verdicts), strict=True)
+    ]
+    if wanted.context:
+        for record, context in zip(records, snapshot.contexts(wanted.page(hits)), strict=True):
+            record["context"] = {
+                part: [w._asdict() for w in words] for part, words in context._asdict().items()
+            }
+    searched = snapshot.part(wanted.where).reader
+    return json_answer(
         {
-            "term": result.term.text,
+            **term_facts(snapshot, result, wanted.q),
             "hits": records,
             "total": len(hits),
+            "long_shots": long_shots,
             "best_only": best_only,
             "accepted": sum(hit.decision for hit in hits),
             "right": verdicts.count("right"),
             "wrong": verdicts.count("wrong"),
-            "files": dict(sorted(Counter(legible(hit.file) for hit in result.hits).items())),
-            "recordings": None if everywhere else sorted({name for name, _ in snapshot.recordings}),
-            "unsearchable": result.unsearchable,
-            "unknown_words": result.unknown_words,
-            "searched_as": result.searched_as,
-            **({"forms": [form._asdict() for form in result.forms]} if result.is_pattern else {}),
-            "pronunciations": snapshot.glossary.pronunciations(wanted.q),
-            "near_spellings": snapshot.glossary.near_spellings(wanted.q),
-            "terms_known_in_advance": result.in_advance,
+            "as_of": as_of,
+            "files": dict(sorted(Counter(files).items())),
+            "recordings": None if everywhere else sorted({legible(name) for name, _ in searched.keys}),
         }
     )
 
 
+def _speech(snapshot: Snapshot, hit: Hit) -> dict[str, str]:
+    with reading(snapshot.index.reader.folder):
+        speakers = snapshot.index.reader.catalogue.speakers((hit.file, hit.channel))
+        voice = speakers.voice_at(hit.start, hit.end, hit.speaker)
+    return {"speaker": legible(hit.speaker), "voice": legible(voice), "translation": hit.translation}
+
+
 def _audio(request: Request) -> Response:
-    wanted = AudioRequest.model_validate(dict(request.query_params))
+    wanted = AudioRequest.of(request)
     with request.app.state.service.current() as snapshot:
         recording = _recording(snapshot, wanted)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
 
 
 def _export(request: Request) -> Response:
-    wanted = Download.model_validate(dict(request.query_params))
+    wanted = Download.of(request)
     snapshot = request.app.state.service.latest()
-    result = snapshot.search(wanted.q, wanted.file, whole=True).result
-    if not (hits := _selected(result, wanted)):
-        raise InputError("there are no such hits to download; change the term or the filters")
-    if wanted.verdict and not (hits := [h for h in hits if verdict_on(h, snapshot.review) == wanted.verdict]):
-        option = "“Only those marked right”" if wanted.verdict == "right" else "verdict=wrong"
-        raise InputError(
-            f"there are no such hits to download, as none is marked {wanted.verdict}; turn off {option}"
-        )
-    [reviewed] = with_verdicts([replace(result, hits=tuple(hits))], snapshot.review)
-    return hits_download(reviewed, snapshot.index, wanted.format)
+    result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True).result
+    return hits_download(to_download(snapshot, result, wanted), snapshot.index, wanted.format)
 
 
 def _utterances(request: Request) -> Response:
@@ -139,16 +148,20 @@ def _utterances(request: Request) -> Response:
     return attachment("utterances.tsv", format_utterances(rows).encode(), warning)
 
 
-async def _mark(request: Request) -> Response:
+async def _body(request: Request, what: str) -> bytes:
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-        raise HTTPException(415, "send the verdict as application/json")  # which a form cannot
+        raise HTTPException(415, f"send the {what} as application/json")  # which a form cannot
     body = b""
     async for chunk in request.stream():
-        if len(body := body + chunk) > _VERDICT_BYTES:
-            raise HTTPException(413, "the body is too long; send one verdict")
-    mark = Mark.model_validate_json(body)
+        if len(body := body + chunk) > _BODY_BYTES:
+            raise HTTPException(413, f"the body is too long; send one {what}")
+    return body
+
+
+async def _mark(request: Request) -> Response:
+    mark = Mark.model_validate_json(await _body(request, "verdict"))
     await run_in_threadpool(_save, request.app.state.service, mark)
-    return _json({"verdict": mark.verdict})
+    return json_answer({"verdict": mark.verdict})
 
 
 def _save(service: IndexService, mark: Mark) -> None:
@@ -164,28 +177,22 @@ def _save(service: IndexService, mark: Mark) -> None:
         )
 
 
-def _selected(result: TermHits, wanted: HitSelection) -> list[Hit]:
-    likely = (hit for hit in result.hits if hit.probability >= wanted.min_probability)
-    return [hit for hit in likely if not wanted.file or legible(hit.file) == wanted.file]
+async def _name(request: Request) -> Response:
+    naming = Naming.model_validate_json(await _body(request, "name"))
+    await run_in_threadpool(_save_name, request.app.state.service, naming)
+    return json_answer({"name": " ".join(naming.name.split())})
 
 
-def _recording(snapshot: Snapshot, wanted: AudioRequest) -> IndexedRecording:
+def _save_name(service: IndexService, naming: Naming) -> None:
+    with service.current() as snapshot:
+        key, reader = _recording(snapshot, naming)[:2], snapshot.index.reader
+        voices = {legible(voice): voice for voice in reader.catalogue.speakers(key).voices}
+        name_speakers(reader.only([key]), {voices.get(naming.voice, naming.voice): naming.name})
+
+
+def _recording(snapshot: Snapshot, wanted: InRecording) -> IndexedRecording:
     if (wanted.file, wanted.channel) not in snapshot.recordings:
         raise HTTPException(
             404, f'the index has no recording "{wanted.file}" with a channel {wanted.channel}'
         )
     return snapshot.recordings[wanted.file, wanted.channel]
-
-
-def _json(content: Any, status: int = 200) -> Response:
-    return Response(json.dumps(content), status, media_type="application/json")
-
-
-def _error(request: Request, error: Exception) -> Response:
-    if isinstance(error, HTTPException):
-        return _json({"error": legible(error.detail)}, error.status_code)
-    if isinstance(error, ValidationError):
-        faults = (": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
-        return _json({"error": "; ".join(faults)}, 400)
-    # An error that names a file is the server's trouble, and no fault of the request.
-    return _json({"error": legible(str(error))}, 500 if getattr(error, "path", None) else 400)

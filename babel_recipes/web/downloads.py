@@ -11,6 +11,7 @@ from starlette.responses import Response
 
 from kws.export.documents import Destination, export_hits
 from kws.export.elan_audio import COPIES
+from kws.export.sheets import Sheet
 from kws.formats.hits import TermHits, format_csv, format_json
 from kws.index.index import Index
 from kws.io.fields import legible
@@ -32,6 +33,11 @@ def summary(what: str, faults: Sequence[str]) -> str:
     """Word a warning that fits in a header, or "" if there are no faults."""
     more = f" (and {len(faults) - _NAMED} more)" if len(faults) > _NAMED else ""
     return f"{what}: {'. '.join(faults[:_NAMED])}{more}." if faults else ""
+
+
+def sheet_download(sheet: Sheet, term: str, kind: str) -> Response:
+    stem = f"{plain_stem(term, _STEM_BYTES)}.{sheet.title}" if term else sheet.title
+    return attachment(f"{stem}.{kind}", sheet.format(kind))
 
 
 def hits_download(result: TermHits, index: Index, kind: str) -> Response:

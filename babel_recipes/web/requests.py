@@ -1,37 +1,99 @@
 """What each request may hold."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field, model_validator
+from starlette.requests import Request
 
 from kws.io import limits
 
 Seconds = Annotated[float, Field(ge=0, le=limits.SECONDS)]
+_Item = TypeVar("_Item")
 
 
-class HitSelection(BaseModel):
-    """Some hits of a term."""
+class Parameters(BaseModel):
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        """Read a request's query. A parameter that is a tuple here may be repeated."""
+        query = request.query_params
+        lists = (name for name, field in cls.model_fields.items() if field.default == ())
+        return cls.model_validate({**query, **{name: query.getlist(name) for name in lists}})
 
-    q: str
-    file: str = ""
-    min_probability: float = Field(0.0, ge=0, le=1)
 
-
-class Search(HitSelection):
+class Paged(Parameters):
     offset: int = Field(0, ge=0)
     limit: int = Field(0, ge=0)  # 0 for all
+
+    def page(self, items: Sequence[_Item]) -> Sequence[_Item]:
+        return items[self.offset :][: self.limit or None]
+
+
+class TermSelection(Parameters):
+    """A term in a part of the index, less some of its forms."""
+
+    q: str
+    where: tuple[str, ...] = ()
+    without: tuple[str, ...] = ()
+
+
+class HitSelection(TermSelection):
+    """Some hits of a term."""
+
+    file: str = ""
+    min_probability: float = Field(0.0, ge=0, le=1)
+    long_shots: bool = True
+    marked: Literal["right", "wrong", "unheard", ""] = ""
+    as_of: int | None = Field(
+        None, ge=0
+    )  # filter by only the first so many verdicts, so that pages hold still
+    sort: str = ""
+
+
+class Search(HitSelection, Paged):
     context: bool = False
     all: bool = False  # search all of a large index
 
 
-class Download(HitSelection):
-    format: Literal["eaf", "textgrid", "srt", "csv", "json"]
+class DownloadSelection(HitSelection):
     verdict: Literal["right", "wrong", ""] = ""
 
 
-class AudioRequest(BaseModel):
+class Download(DownloadSelection):
+    format: Literal["eaf", "textgrid", "srt", "csv", "json"]
+
+
+class ConcordanceDownload(DownloadSelection):
+    format: Literal["csv", "xlsx"]
+
+
+class CountRequest(TermSelection, Paged):
+    by: tuple[str, ...] = ()
+    format: Literal["json", "csv", "xlsx"] = "json"
+
+
+class WordRequest(Paged):
+    where: tuple[str, ...] = ()
+    pattern: str = Field("", max_length=limits.TERM_CHARACTERS)
+    new: bool = False
+    format: Literal["json", "csv", "xlsx"] = "json"
+
+
+class FieldRequest(Parameters):
+    field: str
+
+
+class InRecording(Parameters):
     file: str
     channel: int = 1
+
+
+class Naming(InRecording):
+    voice: str
+    name: str = Field(max_length=200)
+
+
+class AudioRequest(InRecording):
     start: Seconds
     end: Seconds
 

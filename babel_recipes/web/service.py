@@ -1,27 +1,32 @@
 """An index and its verdicts, as they are on disk at each request."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
 
+from babel_recipes.web.answers import blaming
+from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits
+from kws.formats.terms import Term
+from kws.index.catalogue import catalogue_stamp
 from kws.index.context import Context, ContextReader
 from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.originals import file_stamp
-from kws.index.reader import IndexReader
 from kws.index.storage import MANIFEST, reading
 from kws.io.fields import legible
+from kws.results.concordance import WORDS, Concordance, sort_column
+from kws.results.word_list import WordFrequencies, word_list
 from kws.review.marked_hits import likeliest_first
 from kws.review.review import Review
 from kws.review.verdicts import Verdict, VerdictLog
-from kws.search.recordings import RecordingKey
 
 _BEST_HITS = 500  # of a term, in a large index
 _REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not search again
+_REMEMBERED_PARTS = 4  # each keeps up to five hours of lattices unpacked
 
 
 class Found(NamedTuple):
@@ -30,11 +35,34 @@ class Found(NamedTuple):
     best_only: bool  # whether even the recordings that were asked for may have more
 
 
+def _part(index: Index, where: tuple[str, ...]) -> Index:
+    try:
+        return index.where(*where) if where else index
+    except InputError:
+        for condition in where:
+            with blaming("where", condition):
+                index.where(condition)
+        raise
+
+
 def _search(
-    reader: IndexReader, text: str, only: frozenset[RecordingKey] | None, limit: int | None
+    part: Callable[[tuple[str, ...]], Index], text: str, where: tuple[str, ...], file: str, limit: int | None
 ) -> TermHits:
-    index = Index(reader if only is None else reader.only(only))
+    index = part(where)
+    if file:
+        index = Index(index.reader.only([key for key in index.reader.keys if legible(key[0]) == file]))
     return likeliest_first(index.search_terms([text], limit=limit)[0])
+
+
+def _words(part: Callable[[tuple[str, ...]], Index], where: tuple[str, ...], pattern: str) -> WordFrequencies:
+    index = part(where)
+    with blaming("pattern", pattern):
+        return word_list(index, pattern or None)
+
+
+def _sorted(index: Index, hits: tuple[Hit, ...], name: str) -> tuple[Hit, ...]:
+    words = WORDS if name in ("before", "after") else 0
+    return tuple(x.hit for x in Concordance.of(index, [TermHits(Term("", ""), hits)], words).sorted(name))
 
 
 class Snapshot:
@@ -46,45 +74,59 @@ class Snapshot:
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
         self._contexts = ContextReader(index.reader, self.glossary.written)
         self.review = Review(index)
-        self._reviewed: tuple[Verdict, ...] = ()
-        self._search = lru_cache(_REMEMBERED_TERMS)(partial(_search, index.reader))
+        self.verdicts: tuple[Verdict, ...] = ()  # all that `review` has taken in
+        self.part = lru_cache(_REMEMBERED_PARTS)(partial(_part, index))
+        self.words = lru_cache(_REMEMBERED_PARTS)(partial(_words, self.part))
+        self._search = lru_cache(_REMEMBERED_TERMS)(partial(_search, self.part))
+        self._sorted = lru_cache(_REMEMBERED_TERMS)(partial(_sorted, index))
 
-    def search(self, text: str, file: str = "", whole: bool = False) -> Found:
-        """Search one recording, or all. Unless `whole`, a large index gives only its best hits.
+    def search(self, text: str, where: tuple[str, ...] = (), file: str = "", whole: bool = False) -> Found:
+        """Search one recording of a part, or all. Unless `whole`, a large part gives only its best hits.
 
         This needs no lock, so a long search keeps nobody from listening and marking.
         """
-        if not self.index.reader.is_large or (whole and not file):
-            return Found(self._search(text, None, None), everywhere=True, best_only=False)
-        if not file:
-            return Found(self._search(text, None, _BEST_HITS), everywhere=False, best_only=True)
-        only = frozenset((r.name, r.channel) for (name, _), r in self.recordings.items() if name == file)
-        return Found(self._search(text, only, None), everywhere=False, best_only=False)
+        if not self.part(where).reader.is_large or (whole and not file):
+            return Found(self._search(text, where, "", None), everywhere=True, best_only=False)
+        limit = None if file else _BEST_HITS
+        return Found(self._search(text, where, file, limit), everywhere=False, best_only=not file)
 
-    def context(self, hit: Hit) -> Context:
+    def sorted(self, hits: Sequence[Hit], name: str) -> list[Hit]:
+        """Order hits as a concordance does."""
+        with blaming("sort", name):
+            return list(self._sorted(tuple(hits), sort_column(self.index, name)))
+
+    def contexts(self, hits: Sequence[Hit]) -> list[Context]:
         with reading(self.index.reader.folder):
-            return self._contexts.around([hit])[0]
+            return self._contexts.around(hits)
+
+    def review_as_of(self, count: int | None) -> Review:
+        """Give the verdicts as they stood after the first so many, or else as they now do."""
+        is_now = count is None or count >= len(self.verdicts)
+        return self.review if is_now else Review(self.index, self.verdicts[:count])
 
     def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:
-        if verdicts[: len(self._reviewed)] != self._reviewed:  # the file was edited or replaced
-            self.review, self._reviewed = Review(self.index), ()
-        self.review.extend(verdicts[len(self._reviewed) :])
-        self._reviewed = verdicts
+        if verdicts[: len(self.verdicts)] != self.verdicts:  # the file was edited or replaced
+            self.review, self.verdicts = Review(self.index), ()
+        self.review.extend(verdicts[len(self.verdicts) :])
+        self.verdicts = verdicts
 
 
 class IndexService:
     def __init__(self, folder: Path, verdicts: Path) -> None:
         self.folder, self.log = folder.absolute(), VerdictLog(verdicts)
         self._lock = Lock()
-        self._stamp = file_stamp(folder / MANIFEST)
+        self._stamp = self._index_stamp()
         self._snapshot = Snapshot(self.folder)
         self._log_stamp: str | None = None
         self._catch_up()
 
     @property
     def revision(self) -> str:
-        """A text that changes when the index or the verdicts do."""
-        return f"{file_stamp(self.folder / MANIFEST)}/{file_stamp(self.log.path)}"
+        """A text that changes when the index, its metadata, its speakers or the verdicts do."""
+        return f"{self._index_stamp()}/{file_stamp(self.log.path)}"
+
+    def _index_stamp(self) -> str:
+        return f"{file_stamp(self.folder / MANIFEST)}/{catalogue_stamp(self.folder)}"
 
     @contextmanager
     def current(self) -> Iterator[Snapshot]:
@@ -99,7 +141,7 @@ class IndexService:
             return snapshot
 
     def _catch_up(self) -> None:
-        if (stamp := file_stamp(self.folder / MANIFEST)) != self._stamp:
+        if (stamp := self._index_stamp()) != self._stamp:
             self._snapshot, self._stamp, self._log_stamp = Snapshot(self.folder), stamp, None
         if (stamp := file_stamp(self.log.path)) != self._log_stamp:
             self._snapshot.catch_up(self.log.read())

@@ -91,6 +91,11 @@ class RecordingSpeakers:
             return self.of_utterance(self._utterances[_nearest(self._transcript.spans, start, end)])
         return self._by_voice(start, end)
 
+    def voice_at(self, start: float, end: float, speaker: str) -> str:
+        """Give the voice to name for a hit of this speaker. Where people overlap, time alone cannot tell."""
+        own = [turn for turn in self.turns if turn.speaker == speaker]
+        return own[_nearest(np.array([t[:2] for t in own]), start, end)].voice if own else self._labels[0]
+
     def _by_voice(self, start: float, end: float) -> str:
         return self._speakers[_nearest(self._spans, start, end)] if len(self._spans) else self._unnamed
 

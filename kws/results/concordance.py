@@ -13,7 +13,7 @@ from kws.export.sheets import Sheet, check_sheet, distinct_columns, natural_key
 from kws.formats.hit import NOT_SEARCHED, Hit, TermHits, term_columns, verdict_of
 from kws.formats.hit_records import HIT_COLUMNS, hit_row
 from kws.index.catalogue import SPEAKER
-from kws.index.context import SECONDS, ContextReader, DecodedWord
+from kws.index.context import SECONDS, Context, ContextReader, DecodedWord
 from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.storage import reading
@@ -59,9 +59,12 @@ _ORDERS: dict[str, Callable[[ConcordanceLine], Any]] = {
 }
 
 
-def order_by(index: Index, name: str) -> Callable[[ConcordanceLine], Any]:
-    """Give the sort key of a column or a field, or raise an `InputError` that names the nearest."""
-    name = field_named(name, index.reader.catalogue, _ORDERS)
+def sort_column(index: Index, text: str) -> str:
+    """Find the column or field that a user means, or raise an `InputError` that names the nearest."""
+    return field_named(text, index.reader.catalogue, _ORDERS)
+
+
+def _order(name: str) -> Callable[[ConcordanceLine], Any]:
     return _ORDERS.get(name) or (lambda line: _key(line.metadata[name]))
 
 
@@ -79,11 +82,13 @@ class Concordance:
         if not 0 <= words <= MOST_WORDS:
             raise InputError(f"a concordance has from 0 to {MOST_WORDS} words on each side, not {words}")
         reader, ranked = index.reader, [(hit, result) for result in results for hit in result.hits]
-        with reading(reader.folder):
-            contexts = ContextReader(reader, Glossary(index).written).around(
-                [hit for hit, _ in ranked],
-                max(SECONDS, words),  # few people are slower than a word a second
-            )
+        contexts = [Context([], [], [])] * len(ranked)
+        if words:
+            with reading(reader.folder):
+                contexts = ContextReader(reader, Glossary(index).written).around(
+                    [hit for hit, _ in ranked],
+                    max(SECONDS, words),  # few people are slower than a word a second
+                )
         lines = [
             ConcordanceLine(
                 hit,
@@ -104,7 +109,7 @@ class Concordance:
 
     def sorted(self, *names: str, reverse: bool = False) -> Self:
         """Sort by "before", "match", "after", "ending", another column or a field, and then by the next."""
-        keys = [order_by(self.index, name) for name in names]
+        keys = [_order(sort_column(self.index, name)) for name in names]
         return replace(self, lines=sorted(self.lines, key=lambda x: [k(x) for k in keys], reverse=reverse))
 
     def sheet(self, link: Callable[[Hit], Path | Link | None] = lambda hit: None) -> Sheet:

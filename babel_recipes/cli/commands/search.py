@@ -284,14 +284,14 @@ def _check_output(output: Path, export: "Destination | None", index: Path, terms
 
 def _check_concordance(path: Path | None, output: Path | None, index: "Index", sort: Sequence[str]) -> None:
     from kws.export.sheets import check_sheet
-    from kws.results.concordance import order_by
+    from kws.results.concordance import sort_column
 
     if path:
         if output and output.resolve() == path.resolve():
             raise InputError("is named by both -o and --concordance; give each its own name", path)
         check_sheet(path)
     for name in sort:
-        order_by(index, name)
+        sort_column(index, name)
 
 
 def _describe(result: "TermHits", limit: int, forms_only: bool = False) -> str:

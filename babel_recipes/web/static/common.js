@@ -13,6 +13,9 @@ export const speech = (text) => element("bdi", { className: "speech" }, text);
 
 export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
+// With a decimal only where it tells something.
+export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 1 : 0 });
+
 export function clock(seconds) {
   const time = new Date(Math.round(seconds * 10) * 100).toISOString().slice(14, 21);
   return seconds < 3599.95 ? time.replace(/^0/, "") : `${Math.floor((seconds + 0.05) / 3600)}:${time}`;
@@ -47,13 +50,30 @@ export function show(id, ...content) {
   byId(id).hidden = !content.length;
 }
 
+// The address may ask for what a list lacks.
+export function choose(select, value, label) {
+  if (![...select.options].some((option) => option.value === value)) select.add(new Option(label, value));
+  select.value = value;
+}
+
+// A list gives its name several times, and an empty text not at all.
+export function query(parameters) {
+  const pairs = Object.entries(parameters).flatMap(([key, values]) => [values].flat().map((value) => [key, value]));
+  return String(new URLSearchParams(pairs.filter(([, value]) => value !== "")));
+}
+
 export async function request(route, parameters = {}, options = {}) {
-  const response = await fetch(`/api/${route}?${new URLSearchParams(parameters)}`, options).catch(() => {
+  const response = await fetch(`/api/${route}?${query(parameters)}`, options).catch(() => {
     throw new Error("The server does not answer. Is `kws serve` still running?");
   });
   if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({}));
-  throw new Error(error ?? `The server failed (${response.status}); its terminal says why.`);
+  const { error, ...blame } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(error ?? `The server failed (${response.status}); its terminal says why.`), blame);
+}
+
+export function post(route, content) {
+  const headers = { "Content-Type": "application/json" };
+  return request(route, {}, { method: "POST", headers, body: JSON.stringify(content), keepalive: true });
 }
 
 // Gives the server's warning about the file, if any.

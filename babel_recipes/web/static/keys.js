@@ -11,10 +11,11 @@ const VERDICTS = { y: "right", n: "wrong", u: null };
 const isMark = ({ key }) => Object.hasOwn(VERDICTS, key);
 let run = []; // the letters since the last click or arrow: { key, text, time, step }
 
-// `page` has `commands` by key, and `judge`, `undo` and `leave`.
+// `page` has `commands` by key, and `judge`, `undo`, `leave` and `listsHits`.
 export function listen(page) {
   document.addEventListener("keydown", (event) => {
     if (event.isComposing || !event.key || event.key === "Shift") return;
+    if (event.target.closest("dialog, [type=text]")) return; // which have keys of their own
     // A keyboard for another script has no Y, but it has the key in Y's place.
     const key = (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
     const { target, timeStamp: time } = event;
@@ -49,7 +50,7 @@ export function listen(page) {
         return byId("search").requestSubmit();
       }
     }
-    if (!isLetter && target.matches("select")) return;
+    if (!isLetter && (target.matches("select") || !page.listsHits())) return;
     if ([" ", "enter"].includes(key) && target.matches("button, a, summary, input")) return;
     const isCommand = isMark({ key }) || Object.hasOwn(page.commands, key);
     if (event.repeat && isCommand && !key.startsWith("arrow")) return event.preventDefault(); // a held key

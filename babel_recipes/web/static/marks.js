@@ -1,6 +1,6 @@
 // Marks: each shows at once, is saved in its turn, and can be undone, the last one first.
 
-import { byId, isSame, place, recall, remember, request, show, speech } from "./common.js";
+import { byId, isSame, place, post, recall, remember, show, speech } from "./common.js";
 
 const KEPT = 1000; // marks that can be undone
 
@@ -26,13 +26,11 @@ const state = (verdict) => (verdict ? `marked ${verdict}` : "unmarked");
 // Resolves to whether it was saved. If not, the hit shows what the disk holds.
 function save(hit, verdict, before) {
   const change = { hit, verdict, before };
-  const body = JSON.stringify({ ...hit, verdict });
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: true };
   changes++;
   unsaved.push(change);
   display(hit, verdict);
   return (queue = queue.then(async () => {
-    const error = await request("verdicts", {}, options).then(() => null, (error) => error);
+    const error = await post("verdicts", { ...hit, verdict }).then(() => null, (error) => error);
     unsaved.shift();
     const later = unsaved.find((each) => isSame(each.hit, hit));
     if (!later) display(hit, error ? change.before : verdict);

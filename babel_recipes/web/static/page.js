@@ -1,12 +1,16 @@
-// The page's behaviour. The address holds the term, the filters and the page; the server holds the rest.
+// The page's behaviour. The address says what to show, and the server holds the rest.
 
+import { dropFaulty, selection, setAddress, view, viewName } from "./address.js";
 import { byId, download, isSame, recall, remember, request, show } from "./common.js";
+import * as filters from "./filters.js";
 import { HASTE, listen } from "./keys.js";
 import * as marks from "./marks.js";
 import * as player from "./player.js";
-import { makeRow, showDownload, showIndex, showPages, showTerm, showVerdict } from "./results.js";
+import { makeRow, showDownload, showIndex, showPages, showSummary, showTerm, showTools, showVerdict } from "./results.js";
+import { askName } from "./speakers.js";
+import { showCounts, showWords } from "./tables.js";
 
-const PAGE = 20; // hits
+const PAGE = { hits: 20, counts: 50, words: 100 }; // rows
 const POLL = 2000; // milliseconds between looks for changes by `kws index` or another tab
 
 const main = document.querySelector("main");
@@ -14,12 +18,15 @@ const rows = byId("hits").children;
 let hits = [];
 let selected = 0;
 let shown = ""; // the answer on display, but for its verdicts
+let asOf = ""; // how many verdicts the filters go by, so that marking does not move the list
 let revision = null;
 let offline = false;
 let asked = 0; // counts searches, so that a slow answer does not replace a later one
 let counted = 0; // the same for the size of a download
 let arrival = Promise.resolve(); // of the last search that the user asked for
 
+const hasSubject = () => Boolean(view().q) || viewName() === "words";
+const offset = () => (view().page - 1) * PAGE[viewName()];
 const isBusy = () => document.body.hasAttribute("aria-busy");
 
 // A problem stays on show until the user does something else.
@@ -32,26 +39,10 @@ async function command(task) {
   }
 }
 
-function view() {
-  const address = new URLSearchParams(location.search);
-  const texts = ["q", "file", "min_probability", "all", "verdict"].map((key) => [key, address.get(key) ?? ""]);
-  return { ...Object.fromEntries(texts), page: Math.max(1, parseInt(address.get("page")) || 1) };
-}
-
-function selection() {
-  const { q, file, min_probability, all } = view();
-  return { q, file, min_probability: min_probability || 0, all: Boolean(all) };
-}
-
-function setAddress(changes, how = "pushState") {
-  const parts = Object.entries({ ...view(), page: 1, ...changes }).filter(([, value]) => value && value !== 1);
-  const address = new URL(parts.length ? `/?${new URLSearchParams(parts)}` : "/", location);
-  if (address.href !== location.href) history[how](null, "", address);
-}
-
 const placeKey = () => `place ${JSON.stringify([selection(), view().page])}`;
 
 function go(changes) {
+  if (!changes.page) asOf = "";
   setAddress(changes);
   return enter(null);
 }
@@ -60,16 +51,18 @@ function go(changes) {
 function enter(place) {
   const { q, verdict } = view();
   document.title = q ? `${q} – kws` : "kws";
-  byId("welcome").hidden = Boolean(q);
+  byId("welcome").hidden = hasSubject();
+  for (const tab of byId("views").children) tab.ariaPressed = tab.dataset.view === viewName();
+  filters.showFilters();
   byId("only-right").checked = verdict === "right";
   byId("downloads").open = false;
   document.body.setAttribute("aria-busy", true);
   const mine = ++asked;
   return (arrival = command(async () => {
     try {
-      const found = q && (await ask(mine));
+      const found = hasSubject() && (await ask(mine));
       if (mine !== asked) return;
-      main.scrollTop = 0;
+      if (!byId("forms").contains(document.activeElement)) main.scrollTop = document.documentElement.scrollTop = 0;
       if (found) present(found, place);
       else clear();
       if (place) rows[selected]?.scrollIntoView({ block: "nearest" });
@@ -88,51 +81,76 @@ function comeBack() {
   byId("term").value = view().q;
   byId("term").focus();
   byId("term").select();
+  asOf = "";
   enter(recall(placeKey(), null));
 }
 
 function clear() {
-  [hits, shown, byId("results").hidden] = [[], "", true];
+  [hits, shown] = [[], ""];
+  reveal();
   byId("hits").replaceChildren();
   player.cue(null);
 }
 
+function reveal(...ids) {
+  for (const id of ["subject", "results", "counts", "words", "pages", "long-shots"]) byId(id).hidden = !ids.includes(id);
+}
+
 // Gives an answer that knows of every mark made here.
-async function search(parameters) {
+async function fetchSettled(route, parameters) {
   const changes = marks.changes;
   await marks.settled();
-  const found = await (await request("search", parameters)).json();
-  return changes === marks.changes ? found : search(parameters);
+  const found = await (await request(route, parameters)).json();
+  return changes === marks.changes ? found : fetchSettled(route, parameters);
 }
 
 async function ask(mine) {
-  const offset = (view().page - 1) * PAGE;
-  const found = await search({ ...selection(), offset, limit: PAGE, context: true });
-  if (mine !== asked || !offset || found.hits.length) return found;
-  setAddress({ page: Math.ceil(found.total / PAGE) }, "replaceState");
+  const [name, limit] = [viewName(), PAGE[viewName()]];
+  const [route, own] = name === "hits" ? ["search", { context: true, as_of: asOf }] : [name, {}];
+  try {
+    const found = await fetchSettled(route, { ...selection(), ...own, offset: offset(), limit });
+    if (mine !== asked || !offset() || offset() < found.total) return found;
+    setAddress({ page: Math.ceil(found.total / limit) }, "replaceState");
+  } catch (error) {
+    const notice = mine === asked && dropFaulty(error);
+    if (!notice) throw error;
+    show("problem", notice);
+    filters.showFilters();
+  }
   return ask(mine);
 }
 
-const gist = (found) => JSON.stringify(found, (key, value) => (/^(verdict|right|wrong)$/.test(key) ? null : value));
+// What marking a hit does not change.
+function gist(found) {
+  return JSON.stringify(found, (key, value) => (/^(verdict|right|wrong|probably_said)$/.test(key) ? null : value));
+}
 
 function present(found, place) {
-  const offset = (view().page - 1) * PAGE;
-  [hits, shown, byId("results").hidden] = [found.hits, gist(found), false];
-  showTerm(found, view());
-  showPages(offset, hits.length, found.total);
-  byId("hits").start = offset + 1;
+  const name = viewName();
+  [hits, shown, asOf] = [found.hits ?? [], gist(found), found.as_of ?? ""];
+  if (name === "words") {
+    reveal("words");
+    showWords(found, view());
+  } else {
+    reveal("subject", found.unsearchable ? "" : name === "hits" ? "results" : "counts");
+    showTerm(found);
+    (name === "hits" ? showTools : showCounts)(found);
+  }
+  showPages(offset(), (found.hits ?? found.rows).length, found.total);
+  byId("hits").start = offset() + 1;
   byId("hits").replaceChildren(...hits.map(makeRow));
   select(Math.max(0, hits.findIndex((hit) => isSame(hit, place))));
 }
 
 // Takes in what others have changed. Gives false if a search of the user's came between.
 async function refresh() {
-  if (!view().q) return true;
+  if (!hasSubject()) return true;
   const mine = asked;
   const found = !isBusy() && (await ask(mine));
   if (!found || mine !== asked) return false;
   if (gist(found) === shown) {
-    found.hits.forEach((hit) => display(hit, hit.verdict));
+    found.hits?.forEach((hit) => display(hit, hit.verdict));
+    if (found.hits) showSummary(found);
   } else {
     const [was, focused] = [hits[selected], byId("hits").contains(document.activeElement)];
     present(found, was);
@@ -178,7 +196,7 @@ async function toList(last = false) {
 }
 
 async function turnPage(step, last = false) {
-  if (isBusy() || !hits.length || byId(step > 0 ? "next" : "previous").disabled) return false;
+  if (isBusy() || byId("pages").hidden || byId(step > 0 ? "next" : "previous").disabled) return false;
   go({ page: view().page + step });
   return toList(last);
 }
@@ -236,7 +254,7 @@ async function countDownload() {
   const mine = ++counted;
   show("holds", "Counting the hits…");
   try {
-    const found = await search({ ...selection(), all: true, limit: 1 });
+    const found = await fetchSettled("search", { ...selection(), all: true, limit: 1 });
     if (mine === counted) showDownload(found, byId("only-right").checked);
   } catch (error) {
     if (mine === counted) show("holds", error.message);
@@ -272,9 +290,14 @@ async function watch() {
   setTimeout(watch, POLL);
 }
 
-const step = (by) => async () => (await move(by)) && player.play();
+// The first press of ↓ plays the hit that the page has chosen, so that none is passed over unheard.
+const step = (by) => async () => {
+  const isWaiting = by > 0 && !isBusy() && !player.hasPlayed() && !hits[selected]?.verdict;
+  if (await (isWaiting ? toList() : move(by))) player.play();
+};
 
 marks.onChange(display);
+filters.connect(go);
 listen({
   commands: {
     arrowdown: step(1),
@@ -290,6 +313,7 @@ listen({
   },
   judge,
   undo,
+  listsHits: () => viewName() === "hits",
   leave() {
     byId("downloads").open = false;
     toList();
@@ -304,6 +328,7 @@ byId("hits").addEventListener("focusin", ({ target }) => {
 
 byId("hits").onclick = ({ target, detail }) => {
   const [row, verdict] = [target.closest("li"), target.dataset.verdict];
+  if (target.closest(".speaker")) return command(() => askName(hits[[...rows].indexOf(row)], catchUp));
   if (!row || (!target.matches("button") && !getSelection().isCollapsed)) return; // text is being copied
   row.focus({ preventScroll: true });
   show("problem");
@@ -318,10 +343,12 @@ byId("search").onsubmit = (event) => {
   event.preventDefault();
   byId("term").focus();
   byId("term").select();
-  go({ q: byId("term").value.trim(), all: "", verdict: "" });
+  const fresh = { without: [], long_shots: "", all: "", verdict: "" };
+  go({ q: byId("term").value.trim(), view: viewName() === "counts" ? "counts" : "", ...fresh });
 };
+byId("views").onclick = ({ target: { dataset } }) => dataset.view && go({ view: dataset.view.replace("hits", "") });
 
-for (const id of ["file", "min_probability"]) {
+for (const id of ["file", "min_probability", "marked", "sort"]) {
   // Arrows choose at each step, so whoever uses them stays until they leave.
   let byArrow = false;
   byId(id).onkeydown = ({ key, altKey }) => (byArrow = key.startsWith("Arrow") && !altKey);
@@ -331,6 +358,17 @@ for (const id of ["file", "min_probability"]) {
     if (!byArrow) toList();
   };
 }
+byId("by").onchange = ({ target: { value } }) => go({ by: value });
+byId("new").onchange = () => byId("fitting").requestSubmit();
+byId("fitting").onsubmit = (event) => {
+  event.preventDefault();
+  go({ pattern: byId("pattern").value.trim(), new: byId("new").checked ? "true" : "" });
+};
+byId("long-shots").onclick = () => {
+  setAddress({ long_shots: view().long_shots ? "" : "true", page: view().page });
+  enter(hits.at(-1));
+  toList();
+};
 byId("everywhere").onclick = () => (go({ all: "true" }), toList());
 byId("previous").onclick = () => turnPage(-1);
 byId("next").onclick = () => turnPage(1);
@@ -341,9 +379,10 @@ byId("only-right").onchange = ({ target: { checked } }) => {
 };
 byId("utterances").onclick = () => fetchFile("utterances");
 for (const button of document.querySelectorAll("[data-format]")) {
-  const verdict = () => (byId("only-right").checked ? "right" : "");
-  button.onclick = () => fetchFile("export", { ...selection(), ...button.dataset, verdict: verdict() });
+  const [{ route }, { format }] = [button.parentElement.dataset, button.dataset];
+  button.onclick = () => fetchFile(route, { ...selection(), format, verdict: byId("only-right").checked ? "right" : "" });
 }
+for (const button of document.querySelectorAll(".cancel")) button.onclick = () => button.closest("dialog").close();
 document.addEventListener("click", ({ target }) => {
   if (target.isConnected && !byId("downloads").contains(target)) byId("downloads").open = false;
 });

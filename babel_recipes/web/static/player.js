@@ -1,6 +1,6 @@
 // Plays one hit, and draws the sound around it.
 
-import { byId, element, place, request, show } from "./common.js";
+import { byId, element, isSame, place, request, show } from "./common.js";
 
 const CONTEXT = 1.5; // seconds on either side
 const EDGE = 0.05; // around a hit that is played alone
@@ -11,6 +11,7 @@ const canvas = document.querySelector("canvas");
 let hit = null;
 let clip = null; // the hit in its context, once loaded: { start, seconds, samples, blob }
 let loading = null;
+let played = null; // the hit that was last asked to play
 let origin = 0; // the time in the recording at which the audio element's sound starts
 let turn = 0; // counts commands, so that a slow answer does not play after a later one
 
@@ -53,6 +54,7 @@ export function cue(wanted) {
 export async function play({ alone = false, from = 0 } = {}) {
   if (!hit) return;
   const mine = ++turn;
+  played = hit;
   if (!byId("silence").hidden) loading = load(hit); // the file may be back
   await loading;
   if (!clip || mine !== turn) return;
@@ -68,6 +70,8 @@ export async function play({ alone = false, from = 0 } = {}) {
     if (mine === turn && error.name !== "AbortError") complain(error.message);
   }
 }
+
+export const hasPlayed = () => isSame(hit, played);
 
 function stop() {
   turn++;

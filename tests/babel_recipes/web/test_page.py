@@ -81,7 +81,7 @@ def test_search_play_mark_reload_and_export_with_markup(page, index):
         page.locator("summary").click()
         page.get_by_label("Only those marked right").check()
         with page.expect_download() as download:
-            page.get_by_role("button", name="CSV").click()
+            page.get_by_role("button", name="CSV").first.click()
         with download.value.path().open(encoding="utf-8-sig") as file:
             assert [(row["term"], row["file"]) for row in csv.DictReader(file)] == [
                 (MARKUP_WORD, MARKUP_FILE)
@@ -196,6 +196,9 @@ def test_filters_pages_and_near_spellings(page, reader):
     page.get_by_label("Probability").focus()
     page.get_by_label("Probability").select_option("0.5")
     expect(rows).to_have_count(2)
+    page.keyboard.press("ArrowDown")
+    expect(page.locator("#play")).to_have_text("Stop")
+    expect(rows.first).to_be_focused()
     page.keyboard.press("ArrowDown")
     expect(rows.last).to_be_focused()
     expect(page.get_by_label("Probability")).to_have_value("0.5")
