@@ -14,7 +14,7 @@ export const speech = (text) => element("bdi", { className: "speech" }, text);
 export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
 // With a decimal only where it tells something.
-export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 1 : 0 });
+export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
 
 export function clock(seconds) {
   const time = new Date(Math.round(seconds * 10) * 100).toISOString().slice(14, 21);

@@ -5,7 +5,7 @@ import { byId, count, element, number, request, show, speech } from "./common.js
 
 const CONDITION = /^([^<>=!]+)(<=|>=|!=|[<>=])(.*)$/s;
 const SIGNS = { "=": ": ", "!=": " is not ", ">=": " from ", "<=": " up to ", ">": " above ", "<": " below " };
-const FORMS = 12; // that are shown at first
+const [FORMS, RARE] = [12, 0.1]; // at first, so many forms are shown, and none that is expected less often
 
 let go = () => {};
 let forms = [];
@@ -49,12 +49,14 @@ export function showForms(found = []) {
 }
 
 function listForms() {
-  const boxes = forms.slice(0, isUnfolded ? Infinity : FORMS).map(({ form, expected }) => {
+  const listed = isUnfolded ? forms : forms.slice(0, FORMS).filter(({ expected }) => expected >= RARE);
+  const boxes = listed.map(({ form, expected }) => {
     const box = element("input", { type: "checkbox", value: form, checked: !view().without.includes(form) });
-    return element("label", {}, box, speech(form), element("span", { className: "quiet" }, ` ${number(expected)}`));
+    const often = expected < RARE ? `<${RARE}` : number(expected);
+    return element("label", {}, box, speech(form), element("span", { className: "quiet" }, ` ${often}`));
   });
   byId("form-list").replaceChildren(...boxes);
-  byId("forms").hidden = !forms.length;
+  byId("forms").hidden = !listed.length;
   byId("more-forms").hidden = boxes.length === forms.length;
   byId("more-forms").textContent = `Show ${count(forms.length - boxes.length, "more form")}`;
 }
@@ -101,8 +103,9 @@ export function connect(navigate) {
     go({ without: [...view().without.filter((form) => form !== value), ...(checked ? [] : [value])] });
   };
   byId("more-forms").onclick = () => {
+    const first = byId("form-list").children.length;
     isUnfolded = true;
     listForms();
-    byId("form-list").querySelectorAll("input")[FORMS].focus();
+    byId("form-list").querySelectorAll("input")[first].focus();
   };
 }

@@ -93,7 +93,7 @@ function clear() {
 }
 
 function reveal(...ids) {
-  for (const id of ["subject", "results", "counts", "words", "pages", "long-shots"]) byId(id).hidden = !ids.includes(id);
+  for (const part of main.querySelectorAll(":scope > :not(#bar, #welcome)")) part.hidden = !ids.includes(part.id);
 }
 
 // Gives an answer that knows of every mark made here.

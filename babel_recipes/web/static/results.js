@@ -59,6 +59,7 @@ export function showTools(found) {
   choose(byId("min_probability"), min_probability, `${+(100 * min_probability).toFixed(4)}% or more`);
   choose(byId("sort"), sort, sort);
   byId("marked").value = marked;
+  byId("hit-tools").hidden = !found.total && !found.best_only && !isFiltered();
 
   const fold = `${long_shots ? "Hide" : "Show"} ${count(found.long_shots, "long shot")} (under 10%)`;
   show("long-shots", ...(found.long_shots && !min_probability ? [fold] : []));

@@ -12,7 +12,11 @@ import soundfile
 
 from babel_recipes.web.server import PageServer
 from kws.audio.files import audio_info
+from kws.index.index import Index
+from kws.index.writer import IndexWriter
 from kws.io.store import file_digest
+from kws.postings.packed import pack
+from tests.kws.index.archive import transcribed
 from tests.kws.search.planted import WORDS, recording, writer
 
 MARKUP_WORD = "<svg/onload=document.title=1>"  # a tag, which is one word
@@ -77,7 +81,7 @@ class Client(NamedTuple):
             return Answer(response.status, response.headers, response.read())
 
     def get(self, route, **parameters):
-        return self.send("GET", f"/api/{route}?{urlencode(parameters)}")
+        return self.send("GET", f"/api/{route}?{urlencode(parameters, doseq=True)}")
 
     def hits(self, term, **parameters):
         return self.get("search", q=term, **parameters).json["hits"]
@@ -100,3 +104,21 @@ def serving(index, verdicts=None):
     finally:
         server.stop()
         thread.join()
+
+
+def describe(index):
+    """Give the planted index metadata, and a transcribed recording of two people."""
+    path = index.with_name("audio") / "talk.wav"
+    soundfile.write(path, tones(6, 900), RATE)
+    cells = transcribed((0, 2, "Ana", "río azul", "<b>blue</b> river"))
+    cells["turns"], cells["confidence"] = (
+        np.array([(0, 200, 0), (200, 600, 1)], np.int32),
+        np.ones(1, np.float32),
+    )
+    shard = pack(*indexed(path, (300, "<sil>"), (50, {"río": 0.05, "mar": 0.95})), cells=cells)
+    IndexWriter.add(writer(index, vocabulary=VOCABULARY), [shard])
+    (table := index.with_name("table.csv")).write_text(
+        'file,year,place\nmarket,2019,"Loma, alta"\ntalk,2021,Río\n', "utf-8"
+    )
+    Index.open(index).add_metadata(table)
+    return index

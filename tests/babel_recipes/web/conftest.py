@@ -1,6 +1,6 @@
 import pytest
 
-from tests.babel_recipes.web.archive import plant, serving
+from tests.babel_recipes.web.archive import describe, plant, serving
 
 
 @pytest.fixture
@@ -11,6 +11,12 @@ def index(tmp_path):
 @pytest.fixture
 def client(index):
     with serving(index) as client:
+        yield client
+
+
+@pytest.fixture
+def described(index):
+    with serving(describe(index)) as client:
         yield client
 
 

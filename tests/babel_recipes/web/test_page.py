@@ -1,9 +1,11 @@
 """The page, in a real browser."""
 
 import csv
+import io
 from urllib.parse import urlencode
 
 import pytest
+from openpyxl import load_workbook
 
 from kws.review.verdicts import VerdictLog, verdict_file
 from tests.babel_recipes.web.archive import HEBREW, MARKUP_FILE, MARKUP_WORD, TONED, serving
@@ -237,3 +239,65 @@ def test_an_unknown_word_shows_its_sounds_on_a_narrow_screen(page, tour, tmp_pat
         page.goto(f"{client.url}?{urlencode({'q': word})}")
         expect(page.locator("#sound .sounds").first).not_to_be_empty(timeout=30_000)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_pattern_is_narrowed_sorted_counted_and_downloaded_on_a_phone(page, described):
+    page.set_viewport_size({"width": 320, "height": 640})
+    rows = search(page, described, "río|seco")
+    page.get_by_role("checkbox", name="seco").press("Space")
+    expect(rows.locator("mark")).to_have_text(["río"] * 3)
+    expect(rows.first).to_contain_text("‘<b>blue</b> river’")
+    expect(rows.first.locator(".chance")).to_have_text("transcribed")
+
+    page.get_by_role("button", name="Filter…").press("Enter")
+    page.get_by_label("Choose by").select_option("place")
+    for place in "Loma, alta", "Río":
+        page.get_by_role("dialog").get_by_role("checkbox", name=place).press("Space")
+    page.get_by_role("button", name="Apply").press("Enter")
+    page.get_by_label("Sort by").select_option("year")
+    expect(rows.locator(".where")).to_contain_text(["market", "talk"])
+    rows.last.get_by_role("button", name="Ana").press("Enter")
+    page.keyboard.type("Nuny\n")
+    expect(rows.last.locator(".speaker")).to_have_text("Nuny")
+    assert marks(page) == ["", ""]
+
+    page.locator("summary").press("Enter")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Excel").press("Enter")
+    header, *lines = load_workbook(io.BytesIO(download.value.path().read_bytes())).active.values
+    assert [line[header.index("speaker")] for line in lines] == [None, "Nuny"]
+
+    page.get_by_role("button", name="Counts").press("Enter")
+    page.get_by_label("Count by").select_option("year")
+    expect(page.locator("#count-rows th")).to_have_text(["2019", "2021"])
+    bar, dot = (page.locator(part).first.bounding_box() for part in (".interval", ".estimate"))
+    assert bar["x"] < dot["x"] < bar["x"] + bar["width"] <= 320
+    page.get_by_role("button", name="Word list").press("Enter")
+    page.get_by_label("Pattern that").press_sequentially("az*\n")
+    expect(page.locator("#word-rows th")).to_have_text(["azul new"])
+    page.get_by_role("button", name="Clear filters").press("Enter")
+    expect(page.locator("#word-rows th").first).to_have_text("nunca")
+    assert page.locator("main").evaluate("main => main.scrollWidth") == 320
+
+
+def test_a_bad_bookmark_is_mended_and_long_shots_are_folded_in_a_low_window(page, described):
+    page.set_viewport_size({"width": 640, "height": 300})
+    page.goto(f"{described.url}?q=río&min_probability=x&where=yaer=1&where=speaker=talk%232")
+    expect(page.locator("#summary")).to_contain_text("probably not said")
+    expect(page.locator("#problem")).to_contain_text("“yaer=1” was left out")
+    expect(page.locator("#problem")).to_be_in_viewport()
+    page.get_by_role("button", name="Show 1 long shot").press("Enter")
+    expect(page.locator("#hits .chance")).to_have_text("5.0%doubtful")
+    page.get_by_role("button", name="Remove the filter speaker").press("Enter")
+    expect(page.locator("#hits > li")).to_have_count(5)
+    expect(page.locator("#play")).to_be_in_viewport()
+
+
+def test_marking_unheard_hits_passes_over_none_on_the_next_page(page, client):
+    client.mark(client.hits("nunca")[0], "wrong")
+    page.goto(f"{client.url}?q=nunca&marked=unheard")
+    page.locator("#hits > li").first.get_by_role("button", name="Right").press("Enter")
+    page.get_by_role("button", name="Next").press("Enter")
+    expect(page.locator("#range")).to_have_text("21–24 of 24")
+    page.get_by_role("searchbox").press("Enter")
+    expect(page.locator("#range")).to_have_text("1–20 of 23")
