@@ -13,7 +13,7 @@ from kws.review.marked_hits import verdict_on, with_verdicts
 _LONG_SHOT = 0.1  # a hit that is less likely
 
 
-class Selected(NamedTuple):
+class SelectedHits(NamedTuple):
     hits: list[Hit]  # in the order that was asked for
     long_shots: int  # those that pass the other filters, whether or not they are among `hits`
     files: list[str]  # the recording of each hit that would be listed but for its place, probability or mark
@@ -24,7 +24,7 @@ def with_wanted_forms(result: TermHits, wanted: TermSelection) -> TermHits:
     return replace(result, hits=tuple(hit for hit in result.hits if legible(hit.form) not in unwanted))
 
 
-def select_hits(snapshot: Snapshot, result: TermHits, wanted: HitSelection) -> Selected:
+def select_hits(snapshot: Snapshot, result: TermHits, wanted: HitSelection) -> SelectedHits:
     review, hits, files, long_shots = snapshot.review_as_of(wanted.as_of), [], [], 0
     for hit in with_wanted_forms(result, wanted).hits:
         file, verdict = legible(hit.file), verdict_on(hit, review) or "unheard"
@@ -35,7 +35,7 @@ def select_hits(snapshot: Snapshot, result: TermHits, wanted: HitSelection) -> S
         if wanted.long_shots or not is_long_shot:
             files.append(file)
             hits += [hit] * passes
-    return Selected(snapshot.sorted(hits, wanted.sort) if wanted.sort else hits, long_shots, files)
+    return SelectedHits(snapshot.sorted(hits, wanted.sort) if wanted.sort else hits, long_shots, files)
 
 
 def to_download(snapshot: Snapshot, result: TermHits, wanted: DownloadSelection) -> TermHits:

@@ -273,7 +273,7 @@ def test_a_pattern_is_narrowed_sorted_counted_and_downloaded_on_a_phone(page, de
     bar, dot = (page.locator(part).first.bounding_box() for part in (".interval", ".estimate"))
     assert bar["x"] < dot["x"] < bar["x"] + bar["width"] <= 320
     page.get_by_role("button", name="Word list").press("Enter")
-    page.get_by_label("Pattern that").press_sequentially("az*\n")
+    page.get_by_role("textbox", name="Pattern that").press_sequentially("az*\n")
     expect(page.locator("#word-rows th")).to_have_text(["azul new"])
     page.get_by_role("button", name="Clear filters").press("Enter")
     expect(page.locator("#word-rows th").first).to_have_text("nunca")
