@@ -40,6 +40,7 @@ from babel_recipes.cli.commands import (
     speakers,
     suggest,
     transcribe,
+    users,
     verdicts,
     watch,
     words,
@@ -50,11 +51,15 @@ from babel_recipes.events import activity, listening, note
 from kws.base.errors import InputError
 
 
-def _register(group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "") -> None:
+def _register(
+    group: typer.Typer, commands: Iterable[Callable[..., None]], prefix: str = "", clock: bool = True
+) -> None:
     """Add commands to a group, each with its examples and a clock for work that has no bar of its own."""
     for command in commands:
-        name = prefix + command.__name__
-        group.command(epilog=epilog(name))(activity(name)(command))
+        name = command.__name__.rstrip("_")
+        group.command(name, epilog=epilog(prefix + name))(
+            activity(prefix + name)(command) if clock else command
+        )
 
 
 _COMMANDS = (
@@ -70,6 +75,12 @@ _register(app, _COMMANDS)
 extractors = typer.Typer(no_args_is_help=True, help="Train and use multilingual bottleneck extractors.")
 _register(extractors, (extractor.train, extractor.apply), "extractor ")
 app.add_typer(extractors, name="extractor", epilog=epilog("extractor train"))
+people = typer.Typer(
+    no_args_is_help=True, help="Say who may use `kws serve`, and which recordings they hear."
+)
+_register(people, (users.add, users.change), "users ", clock=False)  # it would hide the prompt for a password
+_register(people, (users.list_, users.remove, users.token, users.restrict, users.unrestrict), "users ")
+app.add_typer(people, name="users", epilog=epilog("users add"))
 
 
 def _print_version(wanted: bool) -> None:

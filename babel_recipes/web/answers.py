@@ -1,7 +1,7 @@
 """JSON answers, and how a failure is told."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,13 +33,13 @@ def blaming(parameter: str, value: str) -> Iterator[None]:
         raise fault from None
 
 
-def json_answer(content: Any, status: int = 200) -> Response:
-    return Response(json.dumps(content), status, media_type="application/json")
+def json_answer(content: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json.dumps(content), status, headers, media_type="application/json")
 
 
 def error_answer(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        return json_answer({"error": legible(error.detail)}, error.status_code)
+        return json_answer({"error": legible(error.detail)}, error.status_code, error.headers)
     if isinstance(error, ValidationError):
         faults = error.errors()
         text = "; ".join(": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in faults)

@@ -2,19 +2,21 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
-from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
-from starlette.routing import Route
+from starlette.responses import Response
 
-from babel_recipes.web import playback, tables
+from babel_recipes.web import accounts, playback, tables
+from babel_recipes.web.access.roles import Role
+from babel_recipes.web.access.throttle import SignInThrottle
 from babel_recipes.web.answers import error_answer, json_answer
 from babel_recipes.web.downloads import attachment, hits_download, summary
 from babel_recipes.web.requests import AudioRequest, Download, InRecording, Mark, Naming, Search
+from babel_recipes.web.routing import GuardedRoute, Visit
 from babel_recipes.web.selection import select_hits, term_facts, to_download
 from babel_recipes.web.service import IndexService, Snapshot
 from kws.base.errors import InputError
@@ -30,62 +32,83 @@ from kws.review.review import sound_of
 from kws.review.utterances import format_utterances, utterances
 from kws.review.verdicts import Verdict
 
-_BODY_BYTES = 1 << 17
 _STATIC = Path(__file__).with_name("static")
 # Not left to the system: some Windows computers call scripts plain text, which a browser then refuses.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def make_app(service: IndexService) -> Starlette:
+def make_app(service: IndexService, is_private: bool = False) -> Starlette:
+    """Make the routes. `is_private` says that only this computer can reach them."""
     routes = [
-        Route("/", _static),
-        Route("/static/{name}", _static),
-        Route("/api/index", _about),
-        Route("/api/search", _search),
-        Route("/api/audio", _audio),
-        Route("/api/export", _export),
-        Route("/api/concordance", tables.concordance),
-        Route("/api/counts", tables.counts),
-        Route("/api/words", tables.words),
-        Route("/api/values", tables.values),
-        Route("/api/speakers", _name, methods=["POST"]),
-        Route("/api/utterances", _utterances),
-        Route("/api/verdicts", _mark, methods=["POST"]),
+        GuardedRoute("GET", "/static/{name}", lambda visit: _file(visit.request.path_params["name"]), None),
+        GuardedRoute("POST", "/api/sign-in", accounts.sign_in, None),
+        GuardedRoute("GET", "/", lambda visit: _file("index.html"), Role.GUEST),
+        GuardedRoute("GET", "/people", lambda visit: _file("people.html"), Role.GUEST),
+        GuardedRoute("POST", "/api/sign-out", accounts.sign_out, Role.GUEST),
+        GuardedRoute("POST", "/api/password", accounts.change_password, Role.GUEST),
+        GuardedRoute("POST", "/api/token", accounts.token, Role.GUEST),
+        GuardedRoute("GET", "/api/index", _about, Role.GUEST),
+        GuardedRoute("GET", "/api/search", _search, Role.GUEST),
+        GuardedRoute("GET", "/api/audio", _audio, Role.GUEST),
+        GuardedRoute("GET", "/api/export", _export, Role.GUEST),
+        GuardedRoute("GET", "/api/concordance", tables.concordance, Role.GUEST),
+        GuardedRoute("GET", "/api/counts", tables.counts, Role.GUEST),
+        GuardedRoute("GET", "/api/words", tables.words, Role.GUEST),
+        GuardedRoute("GET", "/api/values", tables.values, Role.GUEST),
+        GuardedRoute("GET", "/api/utterances", _utterances, Role.GUEST),
+        GuardedRoute("POST", "/api/speakers", _name, Role.EDITOR),
+        GuardedRoute("POST", "/api/verdicts", _mark, Role.EDITOR),
+        GuardedRoute("GET", "/api/users", accounts.users, Role.ADMIN),
+        GuardedRoute("POST", "/api/users/add", accounts.add_user, Role.ADMIN),
+        GuardedRoute("POST", "/api/users/change", accounts.change_user, Role.ADMIN),
+        GuardedRoute("POST", "/api/users/remove", accounts.remove_user, Role.ADMIN),
+        GuardedRoute("GET", "/api/restrictions", accounts.restrictions, Role.ADMIN),
+        GuardedRoute("POST", "/api/restrictions/files", accounts.restrict, Role.ADMIN),
+        GuardedRoute("POST", "/api/restrictions/column", accounts.follow_column, Role.ADMIN),
     ]
     errors = HTTPException, InputError, ValidationError
-    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, error_answer))
-    app.state.service = service
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, _failure))
+    app.state.service, app.state.is_private, app.state.throttle = service, is_private, SignInThrottle()
     return app
 
 
-def _static(request: Request) -> Response:
-    path = {path.name: path for path in _STATIC.iterdir()}.get(request.path_params.get("name", "index.html"))
+def _failure(request: Request, error: Exception) -> Response:
+    """Give the form for signing in at a page's own address, so that a bookmark is not lost."""
+    answer = error_answer(request, error)
+    if answer.status_code == 401 and not request.url.path.startswith("/api/"):
+        answer = _file("sign-in.html", 401)
+        answer.headers["WWW-Authenticate"] = "Bearer"
+    return answer
+
+
+def _file(name: str, status: int = 200) -> Response:
+    path = {path.name: path for path in _STATIC.iterdir()}.get(name)
     if path is None or path.suffix not in _TYPES:
         raise HTTPException(404)
-    return FileResponse(path, media_type=_TYPES[path.suffix])
+    return Response(path.read_bytes(), status, media_type=_TYPES[path.suffix])
 
 
-def _about(request: Request) -> Response:
-    service: IndexService = request.app.state.service
-    revision = service.revision  # taken first, so that a change from now on is not missed
-    with service.current() as snapshot:
+def _about(visit: Visit) -> Response:
+    with visit.current() as snapshot:
         return json_answer(
             {
-                "name": legible(service.folder.resolve().name),
+                "name": legible(visit.service.folder.resolve().name),
                 "recordings": len(snapshot.recordings),
                 "seconds": snapshot.index.seconds,
                 "fields": field_names(snapshot.index.reader.catalogue),
                 "recalibrated": bool(snapshot.index.reader.manifest.correction),
                 "right": snapshot.review.count(True),
                 "wrong": snapshot.review.count(False),
-                "revision": revision,
+                "revision": snapshot.revision,
+                "user": visit.user.name or None,
+                "role": visit.user.role,
             }
         )
 
 
-def _search(request: Request) -> Response:
-    wanted = Search.of(request)
-    snapshot: Snapshot = request.app.state.service.latest()
+def _search(visit: Visit) -> Response:
+    wanted = Search.of(visit.request)
+    snapshot = visit.latest()
     result, everywhere, best_only = snapshot.search(wanted.q, wanted.where, wanted.file, wanted.all)
     as_of = len(snapshot.verdicts) if wanted.as_of is None else wanted.as_of
     hits, long_shots, files = select_hits(snapshot, result, wanted)
@@ -94,6 +117,7 @@ def _search(request: Request) -> Response:
         hit_record(hit, result.term)
         | match_column(hit, result)
         | _speech(snapshot, hit)
+        | _listeners(snapshot, hit)
         | {"verdict": verdict}
         for hit, verdict in zip(wanted.page(hits), wanted.page(verdicts), strict=True)
     ]
@@ -127,67 +151,54 @@ def _speech(snapshot: Snapshot, hit: Hit) -> dict[str, str]:
     return {"speaker": legible(hit.speaker), "voice": legible(voice), "translation": hit.translation}
 
 
-def _audio(request: Request) -> Response:
-    wanted = AudioRequest.of(request)
-    with request.app.state.service.current() as snapshot:
+def _listeners(snapshot: Snapshot, hit: Hit) -> dict[str, Any]:
+    verdict = snapshot.review.on(hit)
+    disputed_by = [each.by for each in snapshot.review.against(verdict)] if verdict else []
+    return {"marked_by": verdict.by if verdict else "", "disputed_by": disputed_by}
+
+
+def _audio(visit: Visit) -> Response:
+    wanted = AudioRequest.of(visit.request)
+    with visit.current() as snapshot:
         recording = _recording(snapshot, wanted)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
 
 
-def _export(request: Request) -> Response:
-    wanted = Download.of(request)
-    snapshot = request.app.state.service.latest()
+def _export(visit: Visit) -> Response:
+    wanted = Download.of(visit.request)
+    snapshot = visit.latest()
     result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True).result
     return hits_download(to_download(snapshot, result, wanted), snapshot.index, wanted.format)
 
 
-def _utterances(request: Request) -> Response:
-    with request.app.state.service.current() as snapshot:
+def _utterances(visit: Visit) -> Response:
+    with visit.current() as snapshot:
         rows, _, faults = utterances(snapshot.review)
     warning = summary("The right hits of some recordings are left out", faults)
     return attachment("utterances.tsv", format_utterances(rows).encode(), warning)
 
 
-async def _body(request: Request, what: str) -> bytes:
-    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
-        raise HTTPException(415, f"send the {what} as application/json")  # which a form cannot
-    body = b""
-    async for chunk in request.stream():
-        if len(body := body + chunk) > _BODY_BYTES:
-            raise HTTPException(413, f"the body is too long; send one {what}")
-    return body
-
-
-async def _mark(request: Request) -> Response:
-    mark = Mark.model_validate_json(await _body(request, "verdict"))
-    await run_in_threadpool(_save, request.app.state.service, mark)
-    return json_answer({"verdict": mark.verdict})
-
-
-def _save(service: IndexService, mark: Mark) -> None:
-    with service.current() as snapshot:
+def _mark(visit: Visit) -> Response:
+    mark = Mark.model_validate_json(visit.body)
+    with visit.current() as snapshot:
         recording = _recording(snapshot, mark)
         if not snapshot.review.normaliser.words(mark.term):
             raise InputError("the term holds no words; give that of the hit")
         if round(mark.end, 3) > round(recording.seconds, 3):
             raise InputError(f"the recording ends at {recording.seconds:g} s; give the times of a hit")
         right = None if mark.verdict is None else mark.verdict == "right"
-        service.log.add(
-            Verdict(mark.term, sound_of(recording), mark.channel, mark.start, mark.end, right, mark.file)
-        )
+        place = sound_of(recording), mark.channel, mark.start, mark.end
+        visit.service.log.add(Verdict(mark.term, *place, right, mark.file, visit.user.name))
+    return json_answer({"verdict": mark.verdict})
 
 
-async def _name(request: Request) -> Response:
-    naming = Naming.model_validate_json(await _body(request, "name"))
-    await run_in_threadpool(_save_name, request.app.state.service, naming)
-    return json_answer({"name": " ".join(naming.name.split())})
-
-
-def _save_name(service: IndexService, naming: Naming) -> None:
-    with service.current() as snapshot:
+def _name(visit: Visit) -> Response:
+    naming = Naming.model_validate_json(visit.body)
+    with visit.current() as snapshot:
         key, reader = _recording(snapshot, naming)[:2], snapshot.index.reader
         voices = {legible(voice): voice for voice in reader.catalogue.speakers(key).voices}
         name_speakers(reader.only([key]), {voices.get(naming.voice, naming.voice): naming.name})
+    return json_answer({"name": " ".join(naming.name.split())})
 
 
 def _recording(snapshot: Snapshot, wanted: InRecording) -> IndexedRecording:

@@ -45,8 +45,9 @@ class Guard:
         if not self._is_ours(host):
             return "the Host is not this server; use the address that `kws serve` printed"
         elsewhere = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+        own = f"http://{host}", f"https://{host}"  # a proxy may encrypt
         # A link may lead to the page from anywhere.
-        if headers.get("origin", f"http://{host}") != f"http://{host}" or (elsewhere and path != "/"):
+        if headers.get("origin", own[0]) not in own or (elsewhere and path != "/"):
             return "the request has another Origin; only this server's own page may use it"
         return None
 

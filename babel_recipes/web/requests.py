@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import BaseModel, Field, model_validator
 from starlette.requests import Request
 
+from babel_recipes.web.access import passwords
+from babel_recipes.web.access.roles import Role
 from kws.io import limits
 
 Seconds = Annotated[float, Field(ge=0, le=limits.SECONDS)]
@@ -107,3 +109,42 @@ class AudioRequest(InRecording):
 class Mark(AudioRequest):
     term: str = Field(max_length=10 * limits.TERM_CHARACTERS)
     verdict: Literal["right", "wrong"] | None
+
+
+Password = Annotated[str, Field(max_length=passwords.LONGEST)]
+
+
+class OfUser(BaseModel):
+    name: str = Field(max_length=200)
+
+
+class SignIn(OfUser):
+    password: Password
+
+
+class NewUser(SignIn):
+    role: Role
+
+
+class UserChange(OfUser):
+    role: Role | None = None
+    password: Password | None = None
+
+
+class NewPassword(BaseModel):
+    password: Password
+    new_password: Password
+
+
+class TokenRequest(BaseModel):
+    password: Password
+    revoke: bool = False
+
+
+class RestrictionRequest(BaseModel):
+    files: list[str] = Field(min_length=1)
+    users: list[str] | None  # None lifts the restriction
+
+
+class ColumnChoice(BaseModel):
+    column: str = Field(max_length=1000)

@@ -15,18 +15,28 @@ from kws.base.errors import InputError
 from kws.review.verdicts import verdict_file
 
 
+class NoUsers(InputError):
+    """Other computers would reach an index that has no users."""
+
+
 class PageServer:
     """Serves the page. Once made, it has opened the index and holds the port; requests wait until it runs."""
 
     def __init__(self, index: Path, verdicts: Path | None, host: str, port: int) -> None:
         self.verdict_file = verdicts or verdict_file(index)
         service = IndexService(index, self.verdict_file)
+        self.has_users = bool(service.users.all())
         self._socket = _listen(host, port)
         address, port = self._socket.getsockname()[:2]
         self.is_private = ip_address(address).is_loopback
+        if not (self.is_private or self.has_users):
+            self._socket.close()
+            raise NoUsers(
+                f"with --host {host}, anyone on the network could listen, as the index has no users"
+            )
         name = "localhost" if ip_address(address).is_unspecified else host
         self.url = f"http://[{name}]:{port}/" if ":" in name else f"http://{name}:{port}/"
-        app = Guard(make_app(service), host, self.is_private)
+        app = Guard(make_app(service, self.is_private), host, self.is_private)
         self._server = uvicorn.Server(
             uvicorn.Config(app, lifespan="off", ws="none", log_config=None, timeout_graceful_shutdown=5)
         )

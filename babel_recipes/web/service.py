@@ -1,5 +1,6 @@
 """An index and its verdicts, as they are on disk at each request."""
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -7,6 +8,9 @@ from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
 
+from babel_recipes.web.access.restrictions import AccessRules, RestrictionStore
+from babel_recipes.web.access.roles import Role
+from babel_recipes.web.access.users import User, UserStore
 from babel_recipes.web.answers import blaming
 from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits
@@ -16,6 +20,7 @@ from kws.index.context import Context, ContextReader
 from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.originals import file_stamp
+from kws.index.reader import IndexReader
 from kws.index.storage import MANIFEST, reading
 from kws.io.fields import legible
 from kws.results.concordance import WORDS, Concordance, sort_column
@@ -23,10 +28,13 @@ from kws.results.word_list import WordFrequencies, word_list
 from kws.review.marked_hits import likeliest_first
 from kws.review.review import Review
 from kws.review.verdicts import Verdict, VerdictLog
+from kws.search.recordings import RecordingKey
 
 _BEST_HITS = 500  # of a term, in a large index
 _REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not search again
 _REMEMBERED_PARTS = 4  # each keeps up to five hours of lattices unpacked
+_REMEMBERED_VIEWS = 16  # users from whom the same recordings are hidden share one
+_REMEMBERED_USERS = 256
 
 
 class Found(NamedTuple):
@@ -66,10 +74,12 @@ def _sorted(index: Index, hits: tuple[Hit, ...], name: str) -> tuple[Hit, ...]:
 
 
 class Snapshot:
-    """One state of the index, and all that is derived from it."""
+    """One state of the index as some users see it, and all that is derived from that. `stamp` names it."""
 
-    def __init__(self, folder: Path) -> None:
-        self.index = index = Index.open(folder)
+    def __init__(self, index: Index, stamp: str) -> None:
+        self.index, self._stamp = index, stamp.encode()
+        self._revision = hashlib.sha256(self._stamp)
+        self._log: tuple[Verdict, ...] = ()
         self.glossary = Glossary(index)
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
         self._contexts = ContextReader(index.reader, self.glossary.written)
@@ -104,45 +114,71 @@ class Snapshot:
         is_now = count is None or count >= len(self.verdicts)
         return self.review if is_now else Review(self.index, self.verdicts[:count])
 
-    def catch_up(self, verdicts: tuple[Verdict, ...]) -> None:
+    @property
+    def revision(self) -> str:
+        """A text that changes when the index, its metadata, its speakers or the verdicts do."""
+        return self._revision.hexdigest()[:32]
+
+    def catch_up(self, log: tuple[Verdict, ...]) -> None:
+        if log is self._log:
+            return
+        hides = bool(self.index.reader.catalogue.hidden)
+        verdicts = tuple(filter(self.review.holds, log)) if hides else log
         if verdicts[: len(self.verdicts)] != self.verdicts:  # the file was edited or replaced
             self.review, self.verdicts = Review(self.index), ()
-        self.review.extend(verdicts[len(self.verdicts) :])
-        self.verdicts = verdicts
+            self._revision = hashlib.sha256(self._stamp)
+        self.review.extend(new := verdicts[len(self.verdicts) :])
+        self._revision.update("".join(map(ascii, new)).encode())
+        self.verdicts, self._log = verdicts, log
+
+
+def _content_stamp(reader: IndexReader) -> str:
+    """Make a text that changes with what a reader shows, and not with the recordings that it hides."""
+    catalogue, manifest = reader.catalogue, reader.manifest
+    digest = hashlib.sha256(ascii((manifest.system, manifest.correction, catalogue.fields)).encode())
+    for recording in catalogue.recordings:
+        shard, number = catalogue.places[recording.name, recording.channel]
+        digest.update(ascii((recording, catalogue.names.of(recording))).encode())
+        for _, cell in sorted(shard.cells(number).items()):
+            digest.update(cell.tobytes())
+    return digest.hexdigest()
+
+
+def _hidden(whole: Snapshot, rules: AccessRules, user: str) -> frozenset[RecordingKey]:
+    with reading(whole.index.reader.folder):
+        return rules.hidden_from(whole.index.reader.catalogue, user)
+
+
+def _without(whole: Snapshot, hidden: frozenset[RecordingKey]) -> Snapshot:
+    with reading(whole.index.reader.folder):
+        reader = whole.index.reader.hiding(hidden)
+        return Snapshot(Index(reader), _content_stamp(reader))
 
 
 class IndexService:
     def __init__(self, folder: Path, verdicts: Path) -> None:
         self.folder, self.log = folder.absolute(), VerdictLog(verdicts)
+        self.users, self.restrictions = UserStore(folder, keep_admin=True), RestrictionStore(folder)
         self._lock = Lock()
-        self._stamp = self._index_stamp()
-        self._snapshot = Snapshot(self.folder)
+        self._stamp: str | None = None
         self._log_stamp: str | None = None
         self._catch_up()
 
-    @property
-    def revision(self) -> str:
-        """A text that changes when the index, its metadata, its speakers or the verdicts do."""
-        return f"{self._index_stamp()}/{file_stamp(self.log.path)}"
-
-    def _index_stamp(self) -> str:
-        return f"{file_stamp(self.folder / MANIFEST)}/{catalogue_stamp(self.folder)}"
-
     @contextmanager
-    def current(self) -> Iterator[Snapshot]:
-        """Lend the index and its verdicts as they now are on disk, to one thread at a time."""
+    def current(self, user: User) -> Iterator[Snapshot]:
+        """Lend what a user may see of the index and its verdicts as they now are, to one thread at a time."""
+        rules = None if user.role is Role.ADMIN else self.restrictions.rules()
         with self._lock:
             self._catch_up()
-            yield self._snapshot
-
-    def latest(self) -> Snapshot:
-        """Give the index as it now is, to search. Its `review` may change meanwhile, so do not iterate it."""
-        with self.current() as snapshot:
-            return snapshot
+            hidden = None if rules is None else self._hidden(rules, user.key)
+            snapshot = self._without(hidden) if hidden else self._whole
+            snapshot.catch_up(self._verdicts)
+            yield snapshot
 
     def _catch_up(self) -> None:
-        if (stamp := self._index_stamp()) != self._stamp:
-            self._snapshot, self._stamp, self._log_stamp = Snapshot(self.folder), stamp, None
+        if (stamp := f"{file_stamp(self.folder / MANIFEST)}/{catalogue_stamp(self.folder)}") != self._stamp:
+            self._whole, self._stamp = Snapshot(Index.open(self.folder), stamp), stamp
+            self._hidden = lru_cache(_REMEMBERED_USERS)(partial(_hidden, self._whole))
+            self._without = lru_cache(_REMEMBERED_VIEWS)(partial(_without, self._whole))
         if (stamp := file_stamp(self.log.path)) != self._log_stamp:
-            self._snapshot.catch_up(self.log.read())
-            self._log_stamp = stamp
+            self._verdicts, self._log_stamp = self.log.read(), stamp

@@ -4,14 +4,13 @@ from collections import Counter
 from dataclasses import replace
 from urllib.parse import urlencode
 
-from starlette.requests import Request
 from starlette.responses import Response
 
 from babel_recipes.web.answers import blaming, json_answer
 from babel_recipes.web.downloads import sheet_download
 from babel_recipes.web.requests import ConcordanceDownload, CountRequest, FieldRequest, WordRequest
+from babel_recipes.web.routing import Visit
 from babel_recipes.web.selection import term_facts, to_download, with_wanted_forms
-from babel_recipes.web.service import Snapshot
 from kws.export.sheets import natural_key
 from kws.formats.hit import Hit
 from kws.index.storage import reading
@@ -26,24 +25,24 @@ _CLIP_MARGIN = 0.5  # seconds
 _MOST_VALUES = 2000
 
 
-def concordance(request: Request) -> Response:
-    wanted = ConcordanceDownload.of(request)
-    snapshot: Snapshot = request.app.state.service.latest()
+def concordance(visit: Visit) -> Response:
+    wanted = ConcordanceDownload.of(visit.request)
+    snapshot = visit.latest()
     result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True).result
     chosen = to_download(snapshot, result, wanted)
 
     def link(hit: Hit) -> Link:
         span = {"start": max(round(hit.start - _CLIP_MARGIN, 2), 0), "end": round(hit.end + _CLIP_MARGIN, 2)}
         place = urlencode({"file": legible(hit.file), "channel": hit.channel, **span})
-        return Link("listen", f"{request.base_url}api/audio?{place}")
+        return Link("listen", f"{visit.request.base_url}api/audio?{place}")
 
     sheet = Concordance.of(snapshot.index, [chosen]).sheet(link)
     return sheet_download(sheet, wanted.q, wanted.format)
 
 
-def counts(request: Request) -> Response:
-    wanted = CountRequest.of(request)
-    snapshot: Snapshot = request.app.state.service.latest()
+def counts(visit: Visit) -> Response:
+    wanted = CountRequest.of(visit.request)
+    snapshot = visit.latest()
     for name in wanted.by:
         with blaming("by", name):
             count_fields(snapshot.index, name)
@@ -57,9 +56,9 @@ def counts(request: Request) -> Response:
     return json_answer({**facts, "by": found.by, "rows": rows, "total": len(found.rows)})
 
 
-def words(request: Request) -> Response:
-    wanted = WordRequest.of(request)
-    found = request.app.state.service.latest().words(wanted.where, wanted.pattern)
+def words(visit: Visit) -> Response:
+    wanted = WordRequest.of(visit.request)
+    found = visit.latest().words(wanted.where, wanted.pattern)
     found = replace(found, rows=[row for row in found.rows if row.new or not wanted.new])
     if wanted.format != "json":
         return sheet_download(found.sheet(), "", wanted.format)
@@ -68,8 +67,8 @@ def words(request: Request) -> Response:
     return json_answer({"rows": rows, "total": len(found.rows), "new": new, "hours": found.hours})
 
 
-def values(request: Request) -> Response:
-    wanted, reader = FieldRequest.of(request), request.app.state.service.latest().index.reader
+def values(visit: Visit) -> Response:
+    wanted, reader = FieldRequest.of(visit.request), visit.latest().index.reader
     name = field_named(wanted.field, reader.catalogue)
     with reading(reader.folder):
         cells = cells_of_field(reader.catalogue, name).values()

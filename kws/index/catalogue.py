@@ -28,10 +28,17 @@ class Catalogue:
     """All recordings of an index, each known by its name and channel. Parts are read when first needed.
 
     Without `transcripts` it gives none, though they still say who speaks and which speech is transcribed.
+    It knows nothing of those that are `hidden`, not even the columns, values or folders that only they have.
     """
 
-    def __init__(self, folder: Path, shards: Sequence[PackedShard], transcripts: bool = True) -> None:
-        self._folder, self._shards = folder, shards
+    def __init__(
+        self,
+        folder: Path,
+        shards: Sequence[PackedShard],
+        transcripts: bool = True,
+        hidden: frozenset[RecordingKey] = frozenset(),
+    ) -> None:
+        self._folder, self._shards, self.hidden = folder, shards, hidden
         self.has_transcripts = transcripts and any("transcript" in shard.columns for shard in shards)
         self._transcripts: dict[RecordingKey, StoredTranscript] = {}
         self._speakers: dict[RecordingKey, RecordingSpeakers] = {}
@@ -39,25 +46,32 @@ class Catalogue:
     @cached_property
     def places(self) -> dict[RecordingKey, tuple[PackedShard, int]]:
         """Each recording's shard, and its number there."""
-        return {key: (shard, number) for shard in self._shards for key, number in shard.numbers.items()}
+        places = ((key, shard, number) for shard in self._shards for key, number in shard.numbers.items())
+        return {key: (shard, number) for key, shard, number in places if key not in self.hidden}
 
     @property
     def recordings(self) -> list[IndexedRecording]:
+        return [recording for recording in self._stored() if recording[:2] not in self.hidden]
+
+    def _stored(self) -> list[IndexedRecording]:
         return sorted(recording for shard in self._shards for recording in shard.recordings)
 
     @cached_property
-    def _metadata(self) -> dict[RecordingKey, dict[str, str]]:
+    def metadata(self) -> dict[RecordingKey, dict[str, str]]:
+        """The row of each recording that has one."""
         tables = stored_tables(self._folder)
-        return fields_by_recording(tables, self.recordings) if tables else {}
+        # Matched with all, or a hidden recording's row could fall to its namesake.
+        rows = fields_by_recording(tables, self._stored()) if tables else {}
+        return {key: row for key, row in rows.items() if key not in self.hidden}
 
     @cached_property
     def fields(self) -> dict[RecordingKey, dict[str, str]]:
         """Each recording's `folder`, and then every column of the metadata, with "" where it has no value."""
         folders = folders_of(self.recordings)
-        names = dict.fromkeys(name for row in self._metadata.values() for name in row)
+        names = dict.fromkeys(name for row in self.metadata.values() for name in row)
         folder = next((name for name in names if as_heading(name) == FOLDER), FOLDER)
         blank = dict.fromkeys([folder, *names], "")
-        rows = {key: blank | self._metadata.get(key, {}) for key in sorted(self.places)}
+        rows = {key: blank | self.metadata.get(key, {}) for key in sorted(self.places)}
         return {key: row | {folder: row[folder] or folders.get(key, "")} for key, row in rows.items()}
 
     @property
@@ -82,12 +96,12 @@ class Catalogue:
 
     @cached_property
     def names(self) -> SpeakerNames:
-        return SpeakerNames(names_file(self._folder), {name for name, _ in self.places})
+        return SpeakerNames(names_file(self._folder), {name for name, _ in (*self.places, *self.hidden)})
 
     def speakers(self, key: RecordingKey) -> RecordingSpeakers:
         if key not in self._speakers:
             shard, number = self.places[key]
-            recording, row = shard.stored[number], self._metadata.get(key, {})
+            recording, row = shard.stored[number], self.metadata.get(key, {})
             self._speakers[key] = RecordingSpeakers(
                 recording,
                 stored_turns(shard, number),

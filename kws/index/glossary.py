@@ -1,16 +1,20 @@
 """What an index can say about words: how they are written, how they are said, and which look alike."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
 from kws.base.errors import InputError
 from kws.index.index import Index
 from kws.index.reader import IndexReader
+from kws.index.storage import reading
 from kws.io.store import read_json
+from kws.postings.inverted_lists import posterior_of
+from kws.postings.pages import PAGE_STEPS
 from kws.postings.postings import UNKNOWN_WORD
 from lexicon.graphemic import written_tags
 from lexicon.lexicon import Unit
@@ -18,6 +22,7 @@ from lexicon.vocabulary import Vocabulary
 
 _SUGGESTIONS = 6
 _LEAST_LIKENESS = 0.66  # one letter in three may differ
+_LEAST_HEARD = 0.5
 
 
 class Glossary:
@@ -75,16 +80,36 @@ class Glossary:
         )
         return [
             (
-                (-likeness, OSA.distance(_decomposed(word), _decomposed(self._known[number]))),
-                self._known[number],
+                (-likeness, OSA.distance(_decomposed(word), _decomposed(self._offered[number]))),
+                self._offered[number],
             )
             for _, likeness, number in alike
-            if self._known[number] != word
+            if self._offered[number] != word
         ]
 
     @cached_property
     def _bare_words(self) -> list[str]:
-        return list(map(_bare, self._known))
+        return list(map(_bare, self._offered))
+
+    @cached_property
+    def _offered(self) -> Sequence[str]:
+        """The words to suggest. The system may have learnt some from the very recordings that are hidden."""
+        if not self._reader.catalogue.hidden:
+            return self._known
+        with reading(self._reader.folder):
+            said = set(_words_said(self._reader))
+        return [word for word in self._known if word in said]
+
+
+def _words_said(reader: IndexReader) -> Iterator[str]:
+    """Yield the words that are transcribed, or probably heard, in the recordings that are searched."""
+    for shard, mask in zip(reader.searched.shards, reader.searched.masks, strict=True):
+        lists = shard.words
+        recording = (PAGE_STEPS * shard.first_page).searchsorted(lists.step, "right") - 1
+        heard = lists.each_key()[mask[recording] & (posterior_of(lists.strength) >= _LEAST_HEARD)]
+        yield from (reader.manifest.words[number] for number in np.unique(heard).tolist())
+    for transcript in filter(None, map(reader.catalogue.transcript, reader.keys)):
+        yield from (word.word for word in transcript.words)
 
 
 def _usual_spellings(reader: IndexReader) -> Mapping[str, str]:

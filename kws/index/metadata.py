@@ -113,7 +113,7 @@ class RowMatcher:
         """Give each recording's rows, and describe the rows that no recording has."""
         rows, unmatched = defaultdict(list), []
         for row in table.rows:
-            names = self._named(row.file)
+            names = self.named(row.file)
             channels = self._channels[names[0]] if len(names) == 1 else []
             # A side of a call that was split in two, or whose channels were merged, is all that there is.
             own = [channel for channel in channels if row.channel in (0, channel) or len(channels) == 1]
@@ -127,7 +127,8 @@ class RowMatcher:
                 unmatched.append(f"line {row.line}: {why if row.file else 'no file is named'}")
         return rows, unmatched
 
-    def _named(self, cell: str) -> list[str]:
+    def named(self, cell: str) -> list[str]:
+        """List the names of the recordings that a text may mean."""
         if cell in self._channels:
             return [cell]
         *folders, file = _parts(cell) or [""]

@@ -71,6 +71,8 @@ class IndexReader:
         self._cover(None)
 
     def _cover(self, only: Collection[RecordingKey] | None) -> None:
+        if hidden := self.catalogue.hidden:
+            only = set(self.catalogue.places if only is None else only) - hidden
         spans = None if self.choice.takes_all else partial(_chosen_spans, self.catalogue, self.choice)
         with reading(self.folder):
             self.searched = RecordingSet(self.shards, only, spans)
@@ -165,7 +167,7 @@ class IndexReader:
         view = copy(self)
         view.choice = choice
         if choice.transcripts != self.choice.transcripts:
-            view.catalogue = Catalogue(self.folder, self.shards, choice.transcripts)
+            view.catalogue = Catalogue(self.folder, self.shards, choice.transcripts, self.catalogue.hidden)
         view._cover(recordings)
         return view
 
@@ -182,8 +184,15 @@ class IndexReader:
 
     def refreshed(self) -> Self:
         """Make a reader of the same speech, with the metadata and names that are now on disk."""
-        view = copy(self)
-        view.catalogue = Catalogue(self.folder, self.shards, self.choice.transcripts)
+        return self.hiding(())
+
+    def hiding(self, recordings: Collection[RecordingKey]) -> Self:
+        """Make a reader in which these recordings do not exist, nor in any reader that is made from it.
+
+        Unlike `only`, this takes them out of the catalogue too.
+        """
+        view, hidden = copy(self), self.catalogue.hidden.union(recordings)
+        view.catalogue = Catalogue(self.folder, self.shards, self.choice.transcripts, hidden)
         view._cover(self.searched.only)
         return view
 

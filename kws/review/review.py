@@ -42,10 +42,14 @@ class Review:
             if digest
         }
         self._latest: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}
+        self._overruled: dict[tuple[tuple[str, ...], str, int], list[Verdict]] = {}  # by other listeners
         self.extend(verdicts)
 
     def extend(self, verdicts: Iterable[Verdict]) -> None:
-        """Take in verdicts, oldest first. Each replaces the earlier ones on its hit."""
+        """Take in verdicts, oldest first. The latest on a hit stands, and each listener's last is kept.
+
+        To take one's own back uncovers another listener's. Whoever has none on the hit takes back all.
+        """
         for verdict in verdicts:
             if recording := self._known.get((verdict.digest, verdict.channel)):
                 delay = dict(recording.delays).get(verdict.digest, 0)
@@ -54,8 +58,24 @@ class Review:
                     digest=sound_of(recording), channel=recording.channel, start=start, end=end
                 )
             key = self.words_of(verdict.term), verdict.digest, verdict.channel
-            others = [each for each in self._latest.get(key, ()) if not coincide(each, verdict)]
-            self._latest[key] = others if verdict.right is None else [*others, verdict]
+            latest, overruled = self._latest.get(key, []), self._overruled.get(key, [])
+            earlier = [each for each in (*overruled, *latest) if coincide(each, verdict)]
+            kept = [each for each in earlier if each.by != verdict.by]
+            if verdict.right is not None:
+                kept.append(verdict)
+            elif kept == earlier:
+                kept = []
+            self._overruled[key] = [each for each in overruled if each not in earlier] + kept[:-1]
+            self._latest[key] = [each for each in latest if each not in earlier] + kept[-1:]
+
+    def holds(self, verdict: Verdict) -> bool:
+        """Tell whether the index has the audio that a verdict is on."""
+        return (verdict.digest, verdict.channel) in self._known
+
+    def against(self, verdict: Verdict) -> list[Verdict]:
+        """List what other listeners said of a standing verdict's hit, where they said the opposite."""
+        others = self._overruled.get((self.words_of(verdict.term), verdict.digest, verdict.channel), ())
+        return [each for each in others if each.right != verdict.right and coincide(each, verdict)]
 
     def __iter__(self) -> Iterator[Verdict]:
         """Yield the verdicts that still stand, on audio that the index holds."""

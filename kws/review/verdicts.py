@@ -28,6 +28,7 @@ class Verdict(NamedTuple):
     end: float
     right: bool | None  # None takes a verdict back
     file: str  # the recording's name at the time, for people
+    by: str = ""  # the user who was signed in, if any
 
     def __str__(self) -> str:
         return legible(f'"{self.term}" in {self.file}, channel {self.channel}, at {self.start:.2f} s')
@@ -54,8 +55,7 @@ class VerdictLog:
 
     def add(self, *verdicts: Verdict) -> None:
         """Append verdicts. They are on the disk when this returns."""
-        records = ({"format": _FORMAT, "version": VERSION, **verdict._asdict()} for verdict in verdicts)
-        lines = "".join(f"{legible(json.dumps(record, ensure_ascii=False))}\n" for record in records)
+        lines = "".join(map(_line, verdicts))
         check_writable(self.path)
         path = self.path.resolve()
         try:
@@ -86,6 +86,13 @@ class VerdictLog:
         return verdicts
 
 
+def _line(verdict: Verdict) -> str:
+    record = {"format": _FORMAT, "version": VERSION, **verdict._asdict()}
+    if not verdict.by:
+        del record["by"]
+    return f"{legible(json.dumps(record, ensure_ascii=False))}\n"
+
+
 def _sync_names(folder: Path) -> None:
     """Flush a folder's entries where the system allows it, so that a rename outlasts a power cut."""
     if os.name == "posix":
@@ -109,6 +116,7 @@ def _verdict(line: str, path: Path, number: int) -> Verdict:
     if version != VERSION:
         problem = f"has format version {version}, and this kws reads {VERSION}; upgrade kws"
         raise InputError(problem, path, number)
+    record = Verdict._field_defaults | record
     for name, kind in _TYPES.items():
         if name not in record or not isinstance(record[name], kind):
             raise InputError(f'the verdict has no proper "{name}"; mend or delete this line', path, number)

@@ -41,6 +41,16 @@ EXAMPLES = {
         "kws watch work/system inbox/ -o index --terms terms.txt --hits new.csv --once",
     ],
     "serve": ["kws serve index", "kws serve index --port 8080"],
+    "users add": ["kws users add index Ana --role admin", 'kws users add index "Luis M" --role guest'],
+    "users list": ["kws users list index"],
+    "users change": ["kws users change index Ana --role editor", "kws users change index Ana --password"],
+    "users remove": ["kws users remove index Ana"],
+    "users token": ["kws users token index Ana", "kws users token index Ana --revoke"],
+    "users restrict": [
+        "kws users restrict index song-03 song-04 --to Ana --to Luis",
+        "kws users restrict index --column listeners",
+    ],
+    "users unrestrict": ["kws users unrestrict index song-03", "kws users unrestrict index --column"],
     "verdicts": ["kws verdicts index -o heard.tsv", "kws verdicts index --from review.xlsx --recalibrate"],
     "score": [
         "kws score --ecf dev.ecf.xml --rttm dev.rttm --terms dev.kwlist.xml --hits hits.kwslist.xml",

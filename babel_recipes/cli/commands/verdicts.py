@@ -1,5 +1,6 @@
 """`kws verdicts`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ from babel_recipes.events import counted, note, note_items
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
-    from kws.review.verdicts import VerdictLog
+    from kws.review.verdicts import Verdict, VerdictLog
 
 VerdictFile = Annotated[
     Path | None,
@@ -36,6 +37,10 @@ def verdict_log(index: Path, named: Path | None) -> "VerdictLog":
     if named and not named.exists():
         raise InputError("does not exist; give the file in which `kws serve` saved verdicts", named)
     return VerdictLog(named or verdict_file(index))
+
+
+def _said(*verdicts: "Verdict") -> str:
+    return ", ".join(f"{'right' if each.right else 'wrong'} by {each.by or 'no user'}" for each in verdicts)
 
 
 def verdicts(
@@ -82,6 +87,10 @@ def verdicts(
             review.extend(new)
         note(f"Took {counted(len(new), 'new verdict')} from {sheet}.")
     print(f"{log.path}: {review.count(True)} right, {review.count(False)} wrong")
+    if any(listeners := Counter(verdict.by for verdict in review)):
+        print("by " + ", ".join(f"{name or 'no user'} ({n})" for name, n in listeners.most_common()))
+    disputes = [f"{each}: {_said(each, *review.against(each))}" for each in review if review.against(each)]
+    note_items("hits on which listeners disagree, where the first that is named holds", disputes)
     note_items("verdicts on audio that the index does not hold, kept but not used", review.strays)
     if output:
         rows, repeats, faults = write_utterances(output, review)

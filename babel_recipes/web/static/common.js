@@ -44,6 +44,15 @@ export function remember(key, value) {
   } catch {}
 }
 
+export function forgetAll() {
+  try {
+    sessionStorage.clear();
+  } catch {}
+}
+
+// Who is signed in, once the server has said. With no users, the name is empty.
+export const me = { name: recall("user", ""), role: "" };
+
 // Hidden if there is nothing to show.
 export function show(id, ...content) {
   byId(id).replaceChildren(...content);
@@ -67,6 +76,10 @@ export async function request(route, parameters = {}, options = {}) {
     throw new Error("The server does not answer. Is `kws serve` still running?");
   });
   if (response.ok) return response;
+  if (response.status === 401 && route !== "sign-in") {
+    if (options.method) remember("lapse", ["Your session has ended, and your last change was not saved."]);
+    location.reload(); // which gives the form for signing in
+  }
   const { error, ...blame } = await response.json().catch(() => ({}));
   throw Object.assign(new Error(error ?? `The server failed (${response.status}); its terminal says why.`), blame);
 }
@@ -75,6 +88,12 @@ export function post(route, content) {
   const headers = { "Content-Type": "application/json" };
   return request(route, {}, { method: "POST", headers, body: JSON.stringify(content), keepalive: true });
 }
+
+export const signOut = () =>
+  post("sign-out", {}).then(
+    () => (forgetAll(), location.assign("/")),
+    (error) => show("problem", `Not signed out: ${error.message}`),
+  );
 
 // Gives the server's warning about the file, if any.
 export async function download(route, parameters) {

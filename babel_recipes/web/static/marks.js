@@ -1,6 +1,6 @@
 // Marks: each shows at once, is saved in its turn, and can be undone, the last one first.
 
-import { byId, isSame, place, post, recall, remember, show, speech } from "./common.js";
+import { byId, isSame, me, place, post, recall, remember, show, speech } from "./common.js";
 
 const KEPT = 1000; // marks that can be undone
 
@@ -24,13 +24,13 @@ const named = (hit) => [speech(hit.term), " in ", ...place(hit)];
 const state = (verdict) => (verdict ? `marked ${verdict}` : "unmarked");
 
 // Resolves to whether it was saved. If not, the hit shows what the disk holds.
-function save(hit, verdict, before) {
+function save(hit, verdict, before, sent = verdict) {
   const change = { hit, verdict, before };
   changes++;
   unsaved.push(change);
   display(hit, verdict);
   return (queue = queue.then(async () => {
-    const error = await post("verdicts", { ...hit, verdict }).then(() => null, (error) => error);
+    const error = await post("verdicts", { ...hit, verdict: sent }).then(() => null, (error) => error);
     unsaved.shift();
     const later = unsaved.find((each) => isSame(each.hit, hit));
     if (!later) display(hit, error ? change.before : verdict);
@@ -44,9 +44,13 @@ function save(hit, verdict, before) {
 }
 
 // Gives the `step` that `undo` takes back, and a promise of whether it was `saved`.
-export function mark({ term, file, channel, start, end, verdict: before }, verdict) {
+export function mark({ term, file, channel, start, end, verdict: before, marked_by }, verdict) {
+  if (me.role === "guest") {
+    say("A guest can listen, but not mark. An admin can make you an editor.");
+    return { saved: Promise.resolve(false) };
+  }
   if (verdict === before) return { saved: Promise.resolve(true) };
-  const step = { hit: { term, file, channel, start, end }, before, verdict };
+  const step = { hit: { term, file, channel, start, end }, before, verdict, overrules: Boolean(before && verdict) && marked_by !== me.name };
   done.push(step);
   keep();
   say(...named(step.hit), ` is ${state(verdict)}.`);
@@ -66,7 +70,8 @@ function forget(step) {
 export function undo(step = done.at(-1)) {
   if (!forget(step)) return null;
   say("Undone: ", ...named(step.hit), ` is ${state(step.before)} again.`);
-  save(step.hit, step.before, step.verdict).then((ok) => {
+  // Another's mark comes back by itself, and stays theirs.
+  save(step.hit, step.before, step.verdict, step.overrules ? null : step.before).then((ok) => {
     if (!ok) done.push(step);
     keep();
   });

@@ -1,7 +1,7 @@
 // The page's behaviour. The address says what to show, and the server holds the rest.
 
 import { dropFaulty, selection, setAddress, view, viewName } from "./address.js";
-import { byId, download, isSame, recall, remember, request, show } from "./common.js";
+import { byId, download, isSame, me, recall, remember, request, show, signOut } from "./common.js";
 import * as filters from "./filters.js";
 import { HASTE, listen } from "./keys.js";
 import * as marks from "./marks.js";
@@ -122,7 +122,7 @@ async function ask(mine) {
 
 // What marking a hit does not change.
 function gist(found) {
-  return JSON.stringify(found, (key, value) => (/^(verdict|right|wrong|probably_said)$/.test(key) ? null : value));
+  return JSON.stringify(found, (key, value) => (/^(verdict|right|wrong|probably_said|marked_by|disputed_by)$/.test(key) ? null : value));
 }
 
 function present(found, place) {
@@ -163,7 +163,8 @@ async function refresh() {
 function display(hit, verdict) {
   const number = hits.findIndex((each) => isSame(each, hit));
   if (number < 0) return;
-  showVerdict(rows[number], (hits[number].verdict = verdict));
+  const { marked_by = me.name, disputed_by = [] } = hit; // which only the server's hits have
+  showVerdict(rows[number], Object.assign(hits[number], { verdict, marked_by, disputed_by }));
   rows[number].toggleAttribute("data-saving", marks.isSaving(hit));
 }
 
@@ -328,7 +329,7 @@ byId("hits").addEventListener("focusin", ({ target }) => {
 
 byId("hits").onclick = ({ target, detail }) => {
   const [row, verdict] = [target.closest("li"), target.dataset.verdict];
-  if (target.closest(".speaker")) return command(() => askName(hits[[...rows].indexOf(row)], catchUp));
+  if (target.closest(".speaker") && me.role !== "guest") return command(() => askName(hits[[...rows].indexOf(row)], catchUp));
   if (!row || (!target.matches("button") && !getSelection().isCollapsed)) return; // text is being copied
   row.focus({ preventScroll: true });
   show("problem");
@@ -336,6 +337,7 @@ byId("hits").onclick = ({ target, detail }) => {
   else if (detail < 2) marks.mark(hits[selected], verdict === hits[selected].verdict ? null : verdict);
 };
 byId("player").addEventListener("click", ({ detail }) => detail && focus());
+byId("sign-out").onclick = () => marks.settled().then(signOut);
 byId("undo").onclick = () => undo();
 
 // The focus stays in the box, where the next word replaces this one.

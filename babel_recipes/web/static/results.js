@@ -1,14 +1,18 @@
 // Shows what the server says of the index and of a term.
 
 import { addressOf, isFiltered, selection, view } from "./address.js";
-import { byId, choose, count, element, number, place, show, speech } from "./common.js";
+import { byId, choose, count, element, me, number, place, show, speech } from "./common.js";
 import { showForms } from "./filters.js";
 import { speakerOf } from "./speakers.js";
 
 const DOUBTFUL = 0.5; // a word that is less likely is set fainter
 const RIGHT_TO_LEFT = /^\P{L}*[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
 
-export function showIndex({ name, recordings, seconds, right, wrong, recalibrated, fields }) {
+export function showIndex({ name, recordings, seconds, right, wrong, recalibrated, fields, user, role }) {
+  [me.name, me.role, document.body.dataset.role] = [user ?? "", role, role];
+  const person = user ? `${user} (${role})` : "Who may listen";
+  if (byId("person").textContent !== person) show("person", person);
+  byId("sign-out").hidden = !user;
   const length = seconds < 3600 ? `${Math.ceil(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
   const facts = [recordings ? `${count(recordings, "recording")}, ${length}` : "no audio yet"];
   if (right + wrong) facts.push(`${right} right, ${wrong} wrong`);
@@ -117,7 +121,7 @@ export function makeRow(hit) {
   part(".where").prepend(...place(hit), " · ");
   part(".speaker").append(element("bdi", {}, speakerOf(hit)));
   if (heard && heard.toLowerCase() !== form.toLowerCase()) {
-    part(".where").append(hit.transcribed ? " · written as " : " · heard as ", speech(heard));
+    part(".marker").before(hit.transcribed ? " · written as " : " · heard as ", speech(heard));
   }
   if (hit.translation) part(".translation").append("‘", element("bdi", {}, hit.translation), "’");
   part(".chance span").textContent = hit.transcribed ? "" : percentage(hit.probability);
@@ -125,11 +129,15 @@ export function makeRow(hit) {
   row.classList.toggle("transcribed", Boolean(hit.transcribed));
   part("meter").value = hit.probability;
   row.classList.toggle("likely", hit.decision);
-  showVerdict(row, hit.verdict);
+  showVerdict(row, hit);
   return row;
 }
 
-export function showVerdict(row, verdict) {
+export function showVerdict(row, { verdict, marked_by, disputed_by }) {
+  const named = (name) => (name === me.name ? "you" : element("bdi", {}, name || "someone"));
+  const others = disputed_by.flatMap((name, n) => [n ? ", " : `, but ${verdict === "right" ? "wrong" : "right"} by `, named(name)]);
+  const isTold = verdict && (others.length || (marked_by && marked_by !== me.name));
+  row.querySelector(".marker").replaceChildren(...(isTold ? [` · marked ${verdict} by `, named(marked_by), ...others] : []));
   row.dataset.marked = verdict ?? "";
   for (const button of row.querySelectorAll("[data-verdict]")) {
     button.setAttribute("aria-pressed", button.dataset.verdict === verdict);

@@ -10,6 +10,8 @@ from urllib.parse import urlencode, urlsplit
 import numpy as np
 import soundfile
 
+from babel_recipes.web.access.roles import Role
+from babel_recipes.web.access.users import UserStore
 from babel_recipes.web.server import PageServer
 from kws.audio.files import audio_info
 from kws.index.index import Index
@@ -25,6 +27,7 @@ TONED = "ŋɔ̃́ɛ̱̀"
 HEBREW = ["אחת", "שתיים", "שלוש"]
 VOCABULARY = [*WORDS, MARKUP_WORD, TONED, *HEBREW]
 RATE = 16_000
+PASSWORD = "el río está seco"
 
 SPOKEN = {
     "market": [
@@ -73,15 +76,27 @@ class Answer(NamedTuple):
 
 class Client(NamedTuple):
     url: str
+    credentials: tuple = ()  # headers
 
     def send(self, method, target, body=None, headers=None):
         with closing(HTTPConnection(urlsplit(self.url).netloc, timeout=60)) as connection:
-            connection.request(method, target, body, headers or {})
+            connection.request(method, target, body, dict(self.credentials) | (headers or {}))
             response = connection.getresponse()
             return Answer(response.status, response.headers, response.read())
 
     def get(self, route, **parameters):
         return self.send("GET", f"/api/{route}?{urlencode(parameters, doseq=True)}")
+
+    def post(self, route, **content):
+        return self.send("POST", f"/api/{route}", json.dumps(content), {"Content-Type": "application/json"})
+
+    def signed_in(self, name, password=PASSWORD):
+        answer = self.post("sign-in", name=name, password=password)
+        assert answer.status == 200, answer.body
+        return Client(self.url, (("Cookie", answer.headers["Set-Cookie"].partition(";")[0]),))
+
+    def bearing(self, token):
+        return Client(self.url, (("Authorization", f"Bearer {token}"),))
 
     def hits(self, term, **parameters):
         return self.get("search", q=term, **parameters).json["hits"]
@@ -104,6 +119,12 @@ def serving(index, verdicts=None):
     finally:
         server.stop()
         thread.join()
+
+
+def add_users(index):
+    for name, role in ("Ada", Role.ADMIN), ("Edi", Role.EDITOR), ("Eva", Role.EDITOR), ("Gus", Role.GUEST):
+        UserStore(index).add(name, role, PASSWORD)
+    return index
 
 
 def describe(index):

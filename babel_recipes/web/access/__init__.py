@@ -1,0 +1,1 @@
+"""Who may listen: users, their passwords, sessions and tokens, and restricted recordings."""
