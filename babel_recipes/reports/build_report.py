@@ -1,6 +1,6 @@
 """`WORK/report.html`: the corpus, each system's accuracy, doubtful transcripts, the training and its time."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -12,7 +12,9 @@ from babel_recipes.events import warn
 from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.reports.caveats import notes_on_test
 from babel_recipes.reports.charts import Axis, Chart, Line
+from babel_recipes.reports.outlook import outlook
 from babel_recipes.reports.page import check_page, write_page
+from babel_recipes.reports.plain_names import MODELS, RECIPES, stage_title
 from babel_recipes.stages.fit import TranscriptFit, fit, read_fits
 from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped, Utterance
@@ -60,6 +62,10 @@ def write_build_report(
         name=name,
         results=results,
         facts=facts,
+        outlook=outlook(results, facts),
+        recipes=RECIPES,
+        models=MODELS,
+        stage_title=stage_title,
         caveats=notes_on_test(results["tested_on"]),
         incomparable=incomparable,
         faults=[fault for fault in faults if fault not in left_out],
@@ -93,13 +99,16 @@ def _layer_chart(encoder: Mapping[str, Any]) -> Chart:
     return Chart("Accuracy of each layer", *axes, [Line("", numbers, accuracies, marks)])
 
 
-def _stage_times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, Counter[str]]:
-    """Add up the seconds of each kind of stage, so that `decode.gmm` and `decode.dnn` count as one."""
-    times: dict[str, Counter[str]] = {}
-    for name, own in stages.items():
-        total = times.setdefault(name.partition(".")[0], Counter())
-        total.update({clock: own[clock] for clock in ("seconds", "cpu_seconds")})
-    return times
+def _stage_times(stages: Mapping[str, Mapping[str, float]]) -> dict[str, dict[str, Any]]:
+    """Add up the seconds of the stages that have one title, such as `decode.gmm` and `decode.dnn`."""
+    groups = defaultdict(list)
+    for name in stages:
+        groups[stage_title(name)].append(name)
+    return {
+        title: {clock: sum(stages[name][clock] for name in names) for clock in ("seconds", "cpu_seconds")}
+        | {"stages": list(dict.fromkeys(name.partition(".")[0] for name in names))}
+        for title, names in groups.items()
+    }
 
 
 def _worst_fits(fits: Mapping[str, TranscriptFit], utterances: Sequence[Utterance]) -> dict[str, Any] | None:

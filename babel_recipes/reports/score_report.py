@@ -9,8 +9,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from babel_recipes.reports.charts import Axis, Chart, Line
+from babel_recipes.reports.outlook import expectation
 from babel_recipes.reports.page import write_page
 from kws.scoring.tables import ATTRIBUTE, ERROR_KINDS, Comparison
+from kws.scoring.tallies import tally_hits
+from kws.scoring.twv import Outcomes
 from kws.search.decision.threshold import BETA
 
 _GROUPS = 12  # values shown of an attribute
@@ -24,11 +27,15 @@ def write_score_report(path: Path, comparison: Comparison) -> None:
     all_curves = comparison.thresholds
     curves = [all_curves[all_curves["system"] == name] for name in comparison.outcomes]
     groups = list(_groups(comparison.groups))
-    notes = [own.judged.notes for own in comparison.outcomes.values()]
+    outcomes = comparison.outcomes.values()
+    notes = [own.judged.notes for own in outcomes]
     write_page(
         path,
         "score",
         systems=systems,
+        listed=[int(own.found.sum()) for own in outcomes],
+        expectations=[_expectation(own) for own in outcomes],
+        has_probabilities=[own.judged.has_probabilities for own in outcomes],
         seconds=reference.trials,
         alarm_cost=BETA / max(reference.trials - 1, 1),
         notes=notes,
@@ -40,6 +47,11 @@ def write_score_report(path: Path, comparison: Comparison) -> None:
         terms=_term_columns(comparison, {name: [value for value, _ in shown] for name, shown, _ in groups}),
         errors=_error_columns(comparison),
     )
+
+
+def _expectation(own: Outcomes) -> str:
+    tallies = tally_hits(own.judged)
+    return expectation(tallies, int(own.targets.sum())) if tallies else ""
 
 
 def _threshold_chart(systems: Sequence[dict], curves: Sequence[pd.DataFrame]) -> Chart | None:
@@ -126,5 +138,6 @@ def _error_columns(comparison: Comparison) -> dict[str, Any]:
         "channel": errors["channel"].tolist(),
         "start": errors["start"].round(2).tolist(),
         "score": [float(f"{score:.4g}") for score in errors["score"].fillna(0)],
+        "probability": errors["probability"].fillna(-1).tolist(),  # -1 where the list has none
         "said": errors["said"].fillna("").tolist(),
     }

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
 
@@ -83,6 +83,7 @@ class TermHits:
 
     `in_advance` says that the audio was indexed with a list of terms at hand, which flatters the results.
     `searched_as` has the words that were searched for, if the term had to be respelt or cut.
+    `has_probabilities` is false if the hits were read from a list in which scores stand in for them.
     """
 
     term: Term
@@ -93,6 +94,7 @@ class TermHits:
     in_advance: bool = False
     searched_as: str | None = None
     is_pattern: bool = False
+    has_probabilities: bool = field(default=True, compare=False)
 
     @property
     def forms(self) -> list[FormCount]:

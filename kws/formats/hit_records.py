@@ -188,7 +188,7 @@ def _from_records(
     reasons: dict[Term, str] = {}
     unknown: dict[Term, tuple[str, ...]] = {}
     respelt: dict[Term, str] = {}
-    in_advance = False
+    in_advance, has_probabilities = False, True
     for number, (line, row) in enumerate(records, 1):
         note = tidy(row.get("note", ""))
         in_advance |= row.get(_IN_ADVANCE_KEY) == "true" or note.startswith(IN_ADVANCE)
@@ -208,6 +208,7 @@ def _from_records(
                 raise InputError(f"a hit of {name!r} has no {missing[0]}; {_advice(missing[0])}")
             start, end = (fields.seconds(row[name], f"the {name}", path, line) for name in ("start", "end"))
             found.append(parse_hit(term, row, start, end, path, line))
+            has_probabilities &= bool(row.get("probability", "").strip())
         except InputError as error:
             entry = "" if line else f"in entry {number}, "  # JSON's parser keeps no line numbers
             raise InputError(entry + error.problem, path, line) from None
@@ -219,6 +220,7 @@ def _from_records(
             reasons.get(term),
             in_advance=in_advance,
             searched_as=respelt.get(term),
+            has_probabilities=has_probabilities,
         )
         for term, found in hits.items()
     ]

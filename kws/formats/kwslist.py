@@ -69,7 +69,7 @@ def parse_kwslist(text: str, path: Path, terms: TermList) -> list[TermHits]:
         results[kwid] = TermHits(term, hits, unsearchable=reason, seconds=seconds, searched_as=searched_as)
 
     in_advance = IN_ADVANCE in xml.parse(text, "kwslist", add_term).get("system_id", "")
-    return [replace(result, in_advance=in_advance) for result in results.values()]
+    return [replace(result, in_advance=in_advance, has_probabilities=False) for result in results.values()]
 
 
 def _hit(xml: XmlReader, kw: Element, term: Term, names: Mapping[str, str]) -> Hit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -24,6 +25,12 @@ class Judged:
     yes: np.ndarray
     occurrence: np.ndarray  # the one that the hit has found, or `UNMATCHED`
     notes: Sequence[str]
+    has_probabilities: bool
+
+    @cached_property
+    def probability(self) -> np.ndarray:
+        """NaN where the hit list has none."""
+        return np.array([hit.probability if self.has_probabilities else np.nan for hit in self.hits], float)
 
     @property
     def right(self) -> np.ndarray:
@@ -52,7 +59,8 @@ def judge(reference: Reference, results: Sequence[TermHits]) -> Judged:
         )
     hits = list(compress(hits, inside.tolist()))
     yes = np.array([hit.decision for hit in hits], dtype=bool)
-    return Judged(hits, spans[inside], term[inside], score[inside], yes, occurrence, notes)
+    has_probabilities = all(result.has_probabilities for result in listed)
+    return Judged(hits, spans[inside], term[inside], score[inside], yes, occurrence, notes, has_probabilities)
 
 
 def _term_notes(reference: Reference, results: Sequence[TermHits]) -> list[str]:

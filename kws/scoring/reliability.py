@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from kws.formats.hit import TermHits
 from kws.scoring.judging import judge
 from kws.scoring.reference import Reference
@@ -17,7 +15,7 @@ def reliability(reference: Reference, results: Sequence[TermHits]) -> list[dict[
     Terms that are never spoken count too.
     """
     judged = judge(reference, results)
-    probability, right = np.array([hit.probability for hit in judged.hits]), judged.right
+    probability, right = judged.probability, judged.right
     bands = ((centre, abs(probability - centre) <= min(_REACH, centre / 2) + 1e-9) for centre in _CENTRES)
     return [
         {

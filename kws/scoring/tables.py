@@ -164,6 +164,8 @@ class Comparison:
             judged.score[right],
             judged.yes[right],
         )
+        probability = np.full(len(occurrences), np.nan)
+        probability[judged.occurrence[right]] = judged.probability[right]
         missed, wrong = occurrences[~accepted], judged.yes & ~right & (own.targets[judged.term] > 0)
         alarms, (missed_term, missed_stream) = (
             judged.spans[wrong],
@@ -184,6 +186,7 @@ class Comparison:
             "end": np.append(missed.end, alarms.end) / SECOND,
             "score": score,
             "said": [None] * len(missed) + [*reference.said(alarms)],
+            "probability": np.append(probability[~accepted], judged.probability[wrong]),
         }
         table = pd.concat([self._names.iloc[term].reset_index(drop=True), pd.DataFrame(columns)], axis=1)
         return table.iloc[np.lexsort((start, stream, -score, kind, term))]

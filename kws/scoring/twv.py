@@ -15,6 +15,7 @@ from kws.formats.terms import TermList, read_terms
 from kws.scoring.groups import attribute_groups
 from kws.scoring.judging import Judged, judge
 from kws.scoring.reference import Reference
+from kws.scoring.tallies import HitTally, tally_hits
 from kws.search.decision.threshold import BETA
 
 COUNTS = ("terms", "targets", "correct", "false_alarms", "misses")
@@ -73,6 +74,16 @@ class Scores:
         return {name: getattr(self, name) for name in (*COUNTS, *VALUES, "threshold")}
 
 
+@dataclass(frozen=True, kw_only=True)
+class TalliedScores(Scores):
+    """Scores, with the counts that a listener would find."""
+
+    by_probability: tuple[HitTally, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"by_probability": [each._asdict() for each in self.by_probability]}
+
+
 def score(
     ecf: Path | str,
     rttm: Path | str,
@@ -91,9 +102,10 @@ def score(
     return Outcomes(reference, read_judged(reference, hits, encoding)).all_scores()
 
 
-def score_against(reference: Reference, results: Sequence[TermHits]) -> Scores:
+def score_against(reference: Reference, results: Sequence[TermHits]) -> TalliedScores:
     """Score one of many hit lists for the same references."""
-    return Outcomes(reference, judge(reference, results)).all_scores()
+    judged = judge(reference, results)
+    return TalliedScores(**vars(Outcomes(reference, judged).all_scores()), by_probability=tally_hits(judged))
 
 
 def read_reference(

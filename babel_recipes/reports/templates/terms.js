@@ -18,13 +18,15 @@ const text = (value) => make("bdi", "", value);
 const tag = (number) => (several ? [make("b", `tag c${number % 6}`, number + 1), " "] : []);
 const decimal = (value) => value.toFixed(3).replace(/^-(?=0\.0+$)/, "").replace("-", "−");
 const signed = (value) => (value >= 0.0005 ? "+" : "") + decimal(value);
+// As the search page writes it.
+const percentage = (p) => (p > 0.99 ? ">99%" : p < 0.001 ? "<0.1%" : `${(100 * p).toFixed(p < 0.0995 ? 1 : 0)}%`);
 // Tone marks and accents are hard to type, so the filter does not mind them.
 const plain = (value) => value.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
 
 // `falling` columns sort with their largest value first.
 const columns = [
   { title: ["term"], values: terms.text },
-  { title: ["spoken"], values: terms.targets, falling: true },
+  { title: ["spoken"], values: terms.targets, falling: true, className: "optional" },
   ...terms.systems.flatMap((own, number) => {
     const counts = { falling: true, className: several ? "optional" : "" };
     const column = (title, values, more) => ({ title: [...tag(number), title], values, ...more });
@@ -34,7 +36,7 @@ const columns = [
       column("false alarms", own.false_alarms, counts),
       column("score", own.twv, { format: decimal, first: !several }),
       ...(several ? [] : [column("at its best threshold", own.best_twv, { format: decimal, className: "optional" })]),
-      ...(number ? [column("change", difference, { format: signed, first: number === 1 })] : []),
+      ...(number ? [column("change", difference, { format: signed, first: number === 1, className: terms.systems.length > 2 ? "optional" : "" })] : []),
     ];
   }),
 ];
@@ -42,10 +44,10 @@ const state = { column: columns.find((column) => column.first), falling: false, 
 const body = byId("terms").tBodies[0];
 
 function errorItem(row) {
-  const { kind, file, files, channel, start, score, said } = errors;
+  const { kind, file, files, channel, start, score, probability, said } = errors;
   const side = channel[row] === 1 ? "" : `, channel ${channel[row]}`;
   const item = make("li", "", text(files[file[row]]), `${side} at ${start[row].toFixed(2)} s`);
-  if (kind[row]) item.append(`, hit score ${score[row]}`);
+  if (kind[row]) item.append(probability[row] < 0 ? `, score ${score[row]}` : `, probability ${percentage(probability[row])}`);
   if (kind[row] === 2) item.append(...(said[row] ? [": “", text(said[row]), "” is said"] : [": no word is said"]));
   return item;
 }

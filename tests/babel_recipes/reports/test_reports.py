@@ -1,5 +1,7 @@
 import csv
 import json
+import re
+from dataclasses import replace
 
 import pytest
 
@@ -17,12 +19,48 @@ def score(tmp_path):
     ecf, rttm, terms = search.references
     for name, hits in {"weak": search.weak, "strong": search.strong, "none": []}.items():
         write_hits(tmp_path / f"{name}.json", hits, read_terms(terms))
+    # As by NIST's rule in a short test: likely hits that score little, and are rejected.
+    strict = [
+        replace(
+            each, hits=tuple(replace(hit, score=0.07, probability=0.71, decision=False) for hit in each.hits)
+        )
+        for each in search.strong
+    ]
+    for name in ("strict.json", "strict.xml"):
+        write_hits(tmp_path / name, strict, read_terms(terms))
 
     def score(names, *flags, status=0):
-        lists = (part for name in names.split() for part in ("--hits", tmp_path / f"{name}.json"))
+        lists = (
+            part
+            for name in names.split()
+            for part in ("--hits", tmp_path / (name if "." in name else f"{name}.json"))
+        )
         return kws("score", "--ecf", ecf, "--rttm", rttm, "--terms", terms, *lists, *flags, status=status)
 
     return score
+
+
+def overflowing(page):
+    """List what a phone would have to scroll sideways."""
+    page.set_viewport_size({"width": 320, "height": 600})
+    wide = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText.slice(0, 40))"
+    return page.locator("html, figure, .scroll").evaluate_all(wide)
+
+
+def test_a_hit_has_the_page_s_probability_or_else_its_score_is_explained(score, page, tmp_path):
+    printed = score("strict strict.xml", "--report", tmp_path / "a.html", "--json")
+    spoken = json.loads(printed.out)["systems"]["strict.json"]["targets"]
+    found = sum(hit["start"] % 10 < 7 for hit in json.loads((tmp_path / "strict.json").read_text())["hits"])
+    page.goto((tmp_path / "a.html").as_uri())
+    expect(page.locator(".outlook")).to_contain_text(
+        [f"find about {round(10 * found / spoken)} words in 10;"]
+    )
+    expect(page.locator(".card").first).to_contain_text(f"{found} found, 0 of them accepted")
+    expect(page.locator(".outlook")).to_have_count(1)
+    expect(page.get_by_text("not the percentage")).to_be_visible()
+    page.locator("tr.term").nth(1).click()
+    expect(page.locator("tr.errors")).to_contain_text(re.compile(r"s, probability 71%.* s, score 0\.07"))
+    assert overflowing(page) == []
 
 
 def test_the_score_report_sorts_filters_and_opens_terms(score, page, tmp_path):
@@ -40,6 +78,7 @@ def test_the_score_report_sorts_filters_and_opens_terms(score, page, tmp_path):
     page.locator("tr.term").click()
     expect(page.locator("tr.errors")).to_contain_text(["Never found"])
     expect(page.locator("tr.errors li").first).to_have_text(f"{MARKUP_FILE} at 0.00 s")
+    assert overflowing(page) == []
 
 
 def test_several_lists_are_compared(score, page, tmp_path):
@@ -77,3 +116,12 @@ def test_the_build_report(tour, page):
         expect(page.locator(f"h2#{section}")).to_be_visible()
     points = page.get_by_role("img", name="dnn").locator("polyline").first.get_attribute("points")
     assert len(points.split()) == 3  # epochs
+
+    final = found["systems"]["final"]
+    likely, doubtful, every = (row["right"] for row in final["by_probability"])
+    assert 0 < likely <= doubtful <= every <= final["targets"] and final["correct"] <= every
+    expect(page.locator(".card").last).to_contain_text(f"{likely} of {final['targets']}")
+    expect(page.locator(".outlook")).to_contain_text("Its likely hits find")
+    expect(page.locator(".remedies")).to_contain_text("--recipe best")
+    expect(page.locator("#time + figure")).to_contain_text("Training a network to recognise the sounds")
+    assert overflowing(page) == []
