@@ -4,18 +4,25 @@ Warp and tempo are changes of the features alone: they resample the frequency ax
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import soxr
 
 from kws.augment.conditions import Condition
 from kws.augment.effects import perturbed
+from kws.augment.field import in_the_field
+from kws.augment.sounds import log_uniform
 from kws.base.ragged import offsets_of, slices_of
 from kws.corpus.shards import Shard
 from kws.features.extract import FeatureOptions, raw_features
-from kws.features.samples import HOP, SAMPLE_RATE, read_speaker_samples
+from kws.features.samples import HOP, SAMPLE_RATE, read_speaker_samples, whole_frames
 from kws.features.shard import FeatureShard, shard_of
 from kws.features.warping import warped
+
+_SCENE = 1500  # frames, about, with one speed, room, background and channel
+_SPEEDS = (0.87, 1.15)
 
 
 def perturbed_samples(
@@ -27,6 +34,27 @@ def perturbed_samples(
         lengths = list(map(len, features))
         samples = perturbed(np.concatenate(read_speaker_samples(speaker, lengths)), condition, noise, rng)
         yield [samples[span] for span in slices_of(HOP * offsets_of(lengths))]
+
+
+def field_samples(shard: Shard, clean: FeatureShard, seed: Sequence[int]) -> Iterator[list[np.ndarray]]:
+    """Yield the samples of each speaker's utterances, in a scene that changes every few utterances."""
+    rng = np.random.default_rng(seed)
+    for speaker, features in zip(shard, clean.per_speaker(), strict=True):
+        lengths = np.array(list(map(len, features)))
+        utterances = read_speaker_samples(speaker, lengths.tolist())
+        result: list[np.ndarray] = []
+        voices, scene = np.concatenate(utterances), (np.cumsum(lengths) + rng.integers(_SCENE)) // _SCENE
+        for _, run in groupby(zip(scene, utterances, strict=True), itemgetter(0)):
+            speed = log_uniform(*_SPEEDS, rng)
+            own = [_at_speed(samples, speed) for _, samples in run]
+            heard = in_the_field(np.concatenate(own), voices, rng)
+            result += (heard[span] for span in slices_of(offsets_of(list(map(len, own)))))
+        yield result
+
+
+def _at_speed(samples: np.ndarray, speed: float) -> np.ndarray:
+    frames = round(len(samples) / HOP / speed)
+    return whole_frames(soxr.resample(samples, speed * SAMPLE_RATE, SAMPLE_RATE, "MQ"), frames)
 
 
 def perturbed_shard(
