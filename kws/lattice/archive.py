@@ -1,7 +1,9 @@
 """Many lattices in one safetensors file."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,9 @@ def write_lattices(path: Path, lattices: Sequence[Lattice]) -> None:
     }
     arrays["first_node"] = np.cumsum([0, *(len(lattice.frame) for lattice in lattices)])
     arrays["first_arc"] = np.cumsum([0, *(len(lattice.word) for lattice in lattices)])
+    if any(lattice.new_words for lattice in lattices):
+        text = json.dumps([lattice.new_words for lattice in lattices])
+        arrays["new_words"] = np.frombuffer(text.encode(), np.uint8)
     write_arrays(path, {**arrays, "version": np.array([VERSION])})
 
 
@@ -34,8 +39,10 @@ def read_lattices(path: Path) -> list[Lattice]:
     arrays = read_arrays(path)
     if not np.array_equal(arrays.get("version", ()), [VERSION]) or not _TYPES.keys() <= arrays.keys():
         raise InputError(f"does not hold lattices of format version {VERSION}; make it again", path)
-    columns = [
+    columns: list[list[Any]] = [
         np.split(arrays[name], arrays["first_node" if name == "frame" else "first_arc"])[1:-1]
         for name in _TYPES
     ]
+    if "new_words" in arrays:
+        columns.append(list(map(tuple, json.loads(arrays["new_words"].tobytes()))))
     return [Lattice(*parts) for parts in zip(*columns, strict=True)]

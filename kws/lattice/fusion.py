@@ -1,13 +1,13 @@
 """The weighted union of several systems' lattices for one stretch of audio."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
+from kws.lattice.lattice import SILENCE, UNKNOWN_WORD, Lattice, LatticeWeights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import arc_costs, forward_backward
 
@@ -45,14 +45,36 @@ def fuse(
             (lattice.source + first, lattice.target + first, lattice.word, _pushed_costs(lattice, own)),
         ]
         first = last + 1
-    return _in_time_order(frame, *(np.concatenate(column) for column in zip(*columns, strict=True)))
+    fused = _in_time_order(frame, *(np.concatenate(column) for column in zip(*columns, strict=True)))
+    return replace(fused, new_words=lattices[0].new_words)
 
 
 def relabel(lattice: Lattice, word_map: np.ndarray) -> Lattice:
     """Put the lattice into another vocabulary, in which word `i` has the id `word_map[i]`."""
     if word_map[SILENCE] != SILENCE:
         raise ValueError("silence must keep its id")
-    return replace(lattice, word=word_map[lattice.word].astype(np.int32, copy=False))
+    return replace(lattice, word=word_map[lattice.word].astype(np.int32, copy=False), new_words=())
+
+
+def in_one_vocabulary(
+    lattices: Sequence[Lattice], word_maps: Sequence[np.ndarray], ids: Mapping[str, int] | None = None
+) -> list[Lattice]:
+    """Relabel each lattice by its map. New words become unknown speech, unless `ids` are given.
+
+    Those number the vocabulary. The lattices then share one list of the `new_words` that it lacks.
+    """
+    new: dict[str, int] = {}
+
+    def number(word: str) -> int:
+        if ids is None:
+            return UNKNOWN_WORD
+        return ids[word] if word in ids else new.setdefault(word, len(ids) + len(new))
+
+    relabelled = [
+        relabel(each, np.append(own, list(map(number, each.new_words))) if each.new_words else own)
+        for each, own in zip(lattices, word_maps, strict=True)
+    ]
+    return [replace(each, new_words=tuple(new)) for each in relabelled] if new else relabelled
 
 
 def _pushed_costs(lattice: Lattice, weights: LatticeWeights) -> np.ndarray:

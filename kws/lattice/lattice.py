@@ -1,5 +1,6 @@
 """The one lattice type."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from kws.base.frames import FRAMES_PER_SECOND
 
 FRAME_SECONDS = 1 / FRAMES_PER_SECOND
 SILENCE = 0  # the word id of pauses, and of arcs that take no time
+UNKNOWN_WORD = 1
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Lattice:
     word: np.ndarray  # (arcs,) int32
     acoustic: np.ndarray  # (arcs,) float32
     graph: np.ndarray  # (arcs,) float32: language model, pronunciation and transitions
+    new_words: tuple[str, ...] = ()  # outside the vocabulary, and numbered on from its last word
+
+    def spelling(self, word: int, vocabulary: Sequence[str]) -> str:
+        return vocabulary[word] if word < len(vocabulary) else self.new_words[word - len(vocabulary)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Pruning of lattices by posterior."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kws.base.compiled import compiled
@@ -17,7 +19,8 @@ def likely_part(lattice: Lattice, weights: LatticeWeights, min_posterior: float)
     posterior = posteriors(lattice, weights).arc
     nodes, arcs = _joined(len(lattice.frame), lattice.source, lattice.target, posterior, min_posterior)
     number = nodes.cumsum(dtype=np.int32) - 1
-    return Lattice(
+    return replace(
+        lattice,
         frame=lattice.frame[nodes],
         source=number[lattice.source[arcs]],
         target=number[lattice.target[arcs]],

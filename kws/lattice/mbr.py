@@ -11,12 +11,11 @@ import numpy as np
 
 from kws.base.compiled import compiled
 from kws.lattice.best_path import best_path
-from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
+from kws.lattice.lattice import SILENCE, UNKNOWN_WORD, Lattice, LatticeWeights
 from kws.lattice.likely import likely_part
 from kws.lattice.posteriors import posteriors
 
 MIN_POSTERIOR = 1e-3  # of an arc worth aligning
-_UNKNOWN_WORD = 1
 _EMPTY = 0
 _MAX_ROUNDS = 20
 _INSERTION = 1 + 1e-5  # so that a word would rather fill an empty slot, where it is counted
@@ -41,7 +40,7 @@ def mbr_words(
     """
     lattice = likely_part(lattice, weights, max(min_posterior, _TINY))
     arc, node = posteriors(lattice, weights)
-    spoken = np.where(lattice.word > _UNKNOWN_WORD, lattice.word, SILENCE)
+    spoken = np.where(lattice.word > UNKNOWN_WORD, lattice.word, SILENCE)
     ids, word = np.unique(np.append(spoken, SILENCE), return_inverse=True)  # silence becomes _EMPTY
     arcs = lattice.source, lattice.target, word[:-1], arc / np.maximum(node[lattice.target], _TINY)
     chosen = word[best_path(lattice, weights)]
