@@ -57,9 +57,9 @@ def kws(*arguments: object) -> Run:
 
 
 def config_for(corpus: str, work: Path, source: Path | None = None) -> Path:
-    """As `kws init` writes it."""
+    """As `kws init` writes it for the standard recipe."""
     config = work / f"{corpus}.toml"
-    kws("init", source or DATA / "corpora" / corpus, "-o", config, "--force")
+    kws("init", source or DATA / "corpora" / corpus, "-o", config, "--force", "--recipe", "standard")
     return config
 
 

@@ -62,7 +62,7 @@ def fuse_systems(
                     str(number), own
                 )
             scores["fused"] = evaluation.score("fused", tuning)
-            model, searched = evaluation.calibrate(tuning, [], [search])
+            model, searched = evaluation.calibrate(tuning, [], [search], config.augment.field != 0)
             scores["final"] = scores["fused"] | searched
         else:
             model = runner.run("calibrate", calibrate.respelt, search, recognisers)

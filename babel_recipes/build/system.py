@@ -48,7 +48,7 @@ STAGES = (
     *("mono", "tri", "augment", "vad", "renormalise", "lda", "sat", "graph", "recogniser", "mpe"),
     *("perturb", "examples", "seed", "untranscribed", "sbn", "tandem", "dnn"),
     *("encoder", "encoder-examples", "encoder-seed", "encoder-untranscribed"),
-    *("encoder-sbn", "encoder-tandem", "encoder-dnn", "adapt", "subwords"),
+    *("ctc", "encoder-sbn", "encoder-tandem", "encoder-dnn", "adapt", "subwords"),
     *("dev-features", "first-pass", "reference", "terms", "decode", "tune", "score"),
     *("sounds", "dev-index", "calibrate", "search", "system"),
 )
@@ -58,7 +58,7 @@ def run_build(
     path: Path,
     overrides: Sequence[str],
     work: Path,
-    recipe: str = "standard",
+    recipe: str | None = None,
     until: str | None = None,
     jobs: int | None = None,
     device: str = "auto",
@@ -69,10 +69,12 @@ def run_build(
     """Build a system and return its results, or None if the build stopped after the stage `until`.
 
     It is tested on the speech that the last build held out, unless `new_test`.
+    `recipe` overrides the config's.
     """
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
+    recipe = recipe or config.recipe
     earlier, work = EarlierBuild.find(work, path, overrides), work.absolute()
     kept = earlier.tested_on.held_out if earlier and earlier.tested_on and not new_test else None
     given = load_checked(config, kept)
@@ -229,7 +231,7 @@ def _run_stages(
     systems = {name: evaluation.score(name, tuning) for name, tuning in tunings.items()}
 
     parts = list(dict.fromkeys([*(part for name in shipped for part in models[name]), *cross]))
-    model, searched = evaluation.calibrate(tunings[final], parts, phonetic)
+    model, searched = evaluation.calibrate(tunings[final], parts, phonetic, bool(training.field_copies))
     spellings = usual_spellings(data.train.utterances, config.text)
     system = runner.run(
         "system",

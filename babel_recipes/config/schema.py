@@ -25,6 +25,7 @@ from kws.augment.conditions import Levels
 from kws.base.errors import InputError
 from kws.corpus.readers.paths import real_folder, spelt
 from kws.corpus.tags import TagFilters
+from kws.ctc.options import CtcOptions
 from kws.decoder.decode import DecodeOptions
 from kws.encoder.options import EncoderOptions
 from kws.features.extract import FeatureOptions
@@ -198,6 +199,8 @@ class VadSection(Section):
 class AugmentSection(Section):
     # Of the copies that networks also learn from.
     speeds: tuple[Annotated[float, Field(ge=0.5, le=2)], ...] = (0.9, 1.1)
+    # Copies in rooms, noises and channels that are drawn by chance; the recipe's own number if absent.
+    field: int | None = Field(default=None, ge=0, le=20)
     like: ExistingPaths = ()  # audio whose conditions other copies are given
     noise: ExistingPaths = ()  # the pauses of `like` if absent
     levels: Levels = Levels()  # that `like` chooses among; without it, they are drawn evenly
@@ -267,6 +270,7 @@ class FusionSection(Section):
 class Config(Section):
     version: Literal[1] = 1
     language: str | None = None  # its name, which the system carries
+    recipe: Literal["gmm", "standard", "best"] = "standard"
     corpus: CorpusSection
     scoring: ScoringSection = ScoringSection()
     text: TextOptions = TextOptions()  # until `with_orthography` settles them
@@ -284,6 +288,7 @@ class Config(Section):
     semisupervised: SemisupervisedSection = SemisupervisedSection()
     adapt: AdaptSection = AdaptSection()
     encoder: EncoderOptions = EncoderOptions()
+    ctc: CtcOptions = CtcOptions()
     fusion: FusionSection = FusionSection()
     search: SearchSettings = SearchSettings()
 

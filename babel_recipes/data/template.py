@@ -25,6 +25,7 @@ def config_text(
     lexicon: Path | None,
     encoding: str | None,
     tiers: Sequence[str],
+    recipe: str,
 ) -> str:
     """Write the TOML of a config to be kept in `folder`. The user's `lexicon` overrides the one found."""
 
@@ -38,6 +39,7 @@ def config_text(
         "# Paths start at this file's folder. `kws check` shows what these settings give.",
         f"version = {VERSION}",
         '# language = "Kichwa"  # its name, for the system and its report; this file\'s name if absent',
+        f'recipe = "{recipe}"  # "best" finds most; "standard" and "gmm" download nothing, and are faster',
         "",
         "[corpus]",
         f'layout = "{"auto" if mixed else found.layout}"',
@@ -82,7 +84,7 @@ def config_text(
         "# enabled = true",
         *([] if pack and any(pack.glob("*/untranscribed-training")) else ['# audio = ["more-recordings"]']),
         "",
-        "[encoder]  # for `kws build --recipe best`",
+        "[encoder]  # for the best recipe",
         f'# model = "{EncoderOptions.model}"  # a name on the Hugging Face hub, or a folder',
     ]
     return "\n".join(lines) + "\n"

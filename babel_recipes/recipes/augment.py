@@ -40,7 +40,14 @@ class Augmenter:
 
     @cached_property
     def perturbations(self) -> list[augment.Perturbation]:
-        """The copies of the training speech, with a condition drawn for each speaker of each."""
+        """All the copies of the training speech."""
+        training = self._training
+        shards = features.without_text(training.shards)
+        in_the_field = (augment.FieldCopy.of(shards, training.raw, n) for n in range(training.field_copies))
+        return [*in_the_field, *(self._at_levels() if self._settings.perturbs else ())]
+
+    def _at_levels(self) -> list[augment.Perturbation]:
+        """Plan the copies that have a condition drawn for each speaker."""
         training, settings = self._training, self._settings
         shards, rng = features.without_text(training.shards), np.random.default_rng(0)
         first_speaker = offsets_of([len(shard) for shard in shards])

@@ -8,24 +8,30 @@ from babel_recipes.config.schema import Config
 from babel_recipes.data.loading import Data
 from babel_recipes.events import note
 from babel_recipes.recipes.augment import in_recorded_voice
+from babel_recipes.recipes.ctc import CtcTraining
 from babel_recipes.recipes.semisupervised import SelfTraining
 from babel_recipes.recipes.standard import StandardTraining
 from babel_recipes.runner import Output, Runner
-from babel_recipes.stages import encoder, features, neural, package
+from babel_recipes.stages import augment, encoder, features, neural, package
 from kws.acoustic.family import Family
 from kws.base.errors import InputError
+from kws.encoder.conditioning import Conditioning
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, PretrainedFiles
+from kws.features.extract import NARROW_BELOW
 from kws.io.store import read_json
 from kws.nnet.options import HybridSteps
+from kws.recogniser.models.ctc import CTC
 from kws.recogniser.models.kind import ModelKind, Reads
 from kws.recogniser.models.registry import model_kind, read_by
 from kws.recogniser.models.tied_states import ENCODER_DNN, ENCODER_TANDEM, JOINT, TRANSCRIPT
 
-_MODELS = (ENCODER_TANDEM.name, ENCODER_DNN.name)
-_KNOWN_BELOW = 30.0  # percent of character errors in the model's own transcript
+_MODELS = (CTC.name, ENCODER_DNN.name)
+_KNOWN_BELOW = 20.0  # percent of character errors in the model's own transcript
 
 
 class BestTraining(StandardTraining):
+    FIELD_COPIES = 1  # the CTC model has more
+
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)
         # A model that cannot be had should show now, not after the GMMs.
@@ -47,6 +53,13 @@ class BestTraining(StandardTraining):
         return self.stage("encoder.fine-tune", encoder.fine_tuned, chosen, self.aligned, options.fine_tune)
 
     @cached_property
+    def listening_encoder(self) -> list[Output]:
+        """The encoder, and what is done to the samples that it is to recognise."""
+        narrow = all(u.recording.sample_rate < NARROW_BELOW for u in self.utterances)
+        settings = Conditioning(narrow, self.config.encoder.dereverberate)
+        return [self.encoder, self.stage("encoder.conditioning", package.conditioning, settings)]
+
+    @cached_property
     def transcript(self) -> Output:
         """The stage that says how the encoder's own transcript is made, and how good it is."""
         speech = encoder.Aligned(self.shards, self.aligned.features, self.aligned.gmm)
@@ -56,19 +69,32 @@ class BestTraining(StandardTraining):
         )
 
     @cached_property
-    def encoded(self) -> neural.Speech:
+    def encodings(self) -> list[Output]:
+        """The encoder's output for the training speech, and then for each of its copies."""
         own = self.stage("encoder.features", encoder.encode, self.encoder, self.aligned.shards, self.raw)
-        speech = neural.EncodedSpeech(**vars(replace(self.speech, copies=())), encoded=own)
+        copies = enumerate(self.augmenter.perturbations if self.augmenter else (), 1)
+        return [own, *(self.encode_copy(f"encoder.copy{n}", in_recorded_voice(each)) for n, each in copies)]
+
+    @cached_property
+    def encoded(self) -> neural.Speech:
+        speech = neural.EncodedSpeech(**vars(replace(self.speech, copies=())), encoded=self.encodings[0])
         copies = []
-        for number, each in enumerate(self.augmenter.perturbations if self.augmenter else (), 1):
+        for number, each in enumerate(self.augmenter.perturbations if self.augmenter else ()):
             assert self.augmenter is not None
-            name, perturbation = f"encoder.copy{number}", in_recorded_voice(each)
-            raw = self.warp(f"{name}.warped", self.augmenter.copy(name, perturbation))
-            own = self.stage(f"{name}.features", encoder.encode_copy, self.encoder, perturbation)
-            copies.append(
-                replace(speech, raw=raw, normalised=self.normalise(f"{name}.normalise", raw), encoded=own)
-            )
+            raw, normalised = self.warped_copies[number], self.normalised_copies[number]
+            if (perturbation := in_recorded_voice(each)) != each:
+                name = f"encoder.copy{number + 1}"
+                raw = self.warp(f"{name}.warped", self.augmenter.copy(name, perturbation))
+                normalised = self.normalise(f"{name}.normalise", raw)
+            copies.append(replace(speech, raw=raw, normalised=normalised, encoded=self.encodings[1 + number]))
         return replace(speech, copies=copies)
+
+    def encode_copy(self, name: str, perturbation: augment.Perturbation) -> Output:
+        return self.stage(f"{name}.features", encoder.encode_copy, self.encoder, perturbation)
+
+    @cached_property
+    def ctc(self) -> CtcTraining:
+        return CtcTraining(self)
 
     @cached_property
     def encoded_examples(self) -> neural.Labelled:
@@ -81,7 +107,7 @@ class BestTraining(StandardTraining):
         seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
         parts = [self.stage("encoder-seed.files", package.in_subfolder, MODELS_FOLDER, seed)]
         return SelfTraining(
-            self, self.untranscribed, "encoder-untranscribed", ENCODER_DNN.name, parts, self.encoder
+            self, self.untranscribed_shards, "encoder-untranscribed", ENCODER_DNN.name, parts, self.encoder
         )
 
     @cached_property
@@ -121,18 +147,23 @@ class BestTraining(StandardTraining):
 
     def parts(self, model: str) -> list[Output]:
         reads = model_kind(model).reads
-        encoder = [self.encoder] if Reads.ENCODER in reads else []
+        encoder = self.listening_encoder if Reads.ENCODER in reads else []
         return [*encoder, *([self.transcript] if Reads.TRANSCRIPT in reads else []), *super().parts(model)]
 
     def trained(self, kind: ModelKind) -> list[Output]:
+        if kind is CTC:
+            return [self.ctc.model]
         if kind.reads_encoder and kind.family:
             return [self.encoder_tandem if kind.family is Family.TANDEM else self.encoder_dnn]
         return super().trained(kind)
 
-    def word_learning_inputs(self) -> tuple[SelfTraining | None, list[Output]]:
+    def heard_text(self) -> Output:
         if Reads.ENCODER not in read_by(self.chosen):
-            return super().word_learning_inputs()
-        return self.encoder_self_training, [self.encoder_dnn]
+            return super().heard_text()
+        if CTC.name in self.chosen:
+            return self.ctc.heard_text
+        assert self.encoder_self_training is not None
+        return self.encoder_self_training.text([self.encoder_dnn])
 
     def speech_for(self, model: str) -> neural.Speech:
         return self.encoded if model_kind(model).reads_encoder else self.speech
@@ -146,7 +177,10 @@ class BestTraining(StandardTraining):
 
     @property
     def encoder_parts(self) -> list[Output]:
-        return [self.encoder, *([self.transcript] if Reads.TRANSCRIPT in read_by(self.shipped) else [])]
+        return [
+            *self.listening_encoder,
+            *([self.transcript] if Reads.TRANSCRIPT in read_by(self.shipped) else []),
+        ]
 
     def report(self) -> dict[str, Any]:
         settings = read_json(self.encoder / DESCRIPTION)

@@ -26,13 +26,16 @@ _NARROW_SHARE = 0.1
 
 
 class GmmTraining(LanguageTraining):
+    FIELD_COPIES = 0  # unless `augment.field` is set
+
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)
         self.shards = plan_shards([u for u in self.utterances if u.id in self.texts])
         rate = config.features.sample_rate or _sample_rate(self.utterances + data.dev.utterances)
         self.feature_options = replace(section_options(config.features, FeatureOptions), sample_rate=rate)
         self.gmm_options = section_options(config.gmm, GmmOptions)
-        self.augmenter = Augmenter(self) if config.augment.perturbs else None
+        self.field_copies = self.FIELD_COPIES if config.augment.field is None else config.augment.field
+        self.augmenter = Augmenter(self) if config.augment.perturbs or self.field_copies else None
 
     @cached_property
     def raw(self) -> Output:
@@ -201,9 +204,8 @@ class GmmTraining(LanguageTraining):
             graph,
             *filter(None, [self.detector, self.silero, rescorer, self.warps]),
         ]
-        return self.stage(
-            f"{prefix}recogniser", package.recogniser, parts, self.normalised, self.feature_options, options
-        )
+        settings = self.feature_options, options, bool(self.field_copies)
+        return self.stage(f"{prefix}recogniser", package.recogniser, parts, self.normalised, *settings)
 
     def refine(self, name: str, model: discriminative.Trained, utterances: Output, rdt: bool) -> Output:
         """Train region-dependent transforms if `rdt`, then MPE if it is set. One of them must be."""

@@ -38,12 +38,42 @@ def learns_words(config: Config) -> bool:
     )
 
 
+def untranscribed_shards(training: GmmTraining, recordings: Sequence[Recording]) -> list[Shard]:
+    """Cut the recordings into utterances, and leave out those that have a transcript."""
+    data, recogniser = training.data, training.first_recogniser
+    cut = training.stage("untranscribed.segments", untranscribed.segments, recogniser, recordings)
+    found = untranscribed.read_segments(cut, recordings)
+    training.skipped += found.skipped
+    new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
+    if not new.utterances:
+        problem = "has no speech that is not transcribed already; change semisupervised.audio"
+        raise InputError(problem, recordings[0].path.parent)
+    known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
+    note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
+    return features.without_text(plan_shards(new.utterances))
+
+
+def recogniser_with_text(training: GmmTraining, text: Output) -> Output:
+    """Build a recogniser that also has the words and sentences that were heard in untranscribed speech."""
+    name, lm = "untranscribed.words", training.config.lm
+    stage, share = training.stage, training.config.semisupervised.text_share
+    lexicon = stage(
+        f"{name}.lexicon", outside.extended, training.lexicon, training.pronouncer, [text], lm.new_words
+    )
+    note(f"new words heard in untranscribed speech: {read_json(lexicon / 'new_words.json')['added']:,}")
+    models = [training.lm, stage(f"{name}.lm", mixing.text_lm, lexicon, text, lm.order)]
+    mixed = stage(
+        f"{name}.mixed", mixing.interpolated_lm, models, [1 - share, share], lm.prune, lm.max_ngrams
+    )
+    return training.recogniser_with(f"{name}.", lexicon, mixed)
+
+
 @dataclass(frozen=True)
 class SelfTraining:
     """Untranscribed speech as the hybrid `model` in `parts` labels it. Its stages begin with `name`."""
 
     training: GmmTraining
-    recordings: Sequence[Recording]
+    shards: Sequence[Shard]
     name: str
     model: str
     parts: Sequence[Output]
@@ -61,50 +91,23 @@ class SelfTraining:
         trusted = self._trusted(self.training.config.semisupervised.sequence_confidence)
         return self.training.stage(f"{self.name}.utterances", untranscribed.trusted_utterances, trusted)
 
-    def recogniser(self, parts: Sequence[Output]) -> Output:
-        """Build a recogniser with the words and sentences that the model in `parts` finds in the speech."""
-        training, name, lm = self.training, f"{self.name}.words", self.training.config.lm
-        stage, share = training.stage, training.config.semisupervised.text_share
-        inputs = self.model, [training.first_recogniser, *parts], self._pieces, self._labelled[0]
-        text = stage(name, untranscribed.text, *inputs)
-        lexicon = stage(
-            f"{name}.lexicon", outside.extended, training.lexicon, training.pronouncer, [text], lm.new_words
-        )
-        note(f"new words heard in untranscribed speech: {read_json(lexicon / 'new_words.json')['added']:,}")
-        models = [training.lm, stage(f"{name}.lm", mixing.text_lm, lexicon, text, lm.order)]
-        mixed = stage(
-            f"{name}.mixed", mixing.interpolated_lm, models, [1 - share, share], lm.prune, lm.max_ngrams
-        )
-        return training.recogniser_with(f"{name}.", lexicon, mixed)
+    def text(self, parts: Sequence[Output]) -> Output:
+        """Write down the words and sentences that the model in `parts` finds in the speech."""
+        inputs = self.model, [self.training.first_recogniser, *parts], self._pieces, self._labelled[0]
+        return self.training.stage(f"{self.name}.words", untranscribed.text, *inputs)
 
     @cached_property
     def _pieces(self) -> Output:
         return subword_graph(self.training, f"{self.name}.graph", untranscribed.PIECES)
 
     @cached_property
-    def _shards(self) -> list[Shard]:
-        training, data = self.training, self.training.data
-        cut = training.stage(
-            f"{self.name}.segments", untranscribed.segments, training.first_recogniser, self.recordings
-        )
-        found = untranscribed.read_segments(cut, self.recordings)
-        training.skipped += found.skipped
-        new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
-        if not new.utterances:
-            problem = "has no speech that is not transcribed already; change semisupervised.audio"
-            raise InputError(problem, self.recordings[0].path.parent)
-        known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
-        note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
-        return features.without_text(plan_shards(new.utterances))
-
-    @cached_property
     def _labelled(self) -> tuple[Output, Output]:
         stage, name, recogniser = self.training.stage, self.name, self.training.first_recogniser
-        raw = self.training.extract(f"{name}.features", self._shards)
-        first_pass = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], self._shards, raw)
+        raw = self.training.extract(f"{name}.features", self.shards)
+        first_pass = stage(f"{name}.first-pass", evaluate.first_pass, [recogniser], self.shards, raw)
         if self.encoder:
             first_pass = stage(
-                f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self._shards, first_pass
+                f"{name}.encoder", evaluate.encode, [recogniser, self.encoder], self.shards, first_pass
             )
         parts = [recogniser, *self.parts]
         return first_pass, stage(name, untranscribed.self_labels, self.model, parts, self._pieces, first_pass)

@@ -6,12 +6,18 @@ from functools import cached_property
 from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data
 from babel_recipes.recipes.gmm import GmmTraining, lattice_options
-from babel_recipes.recipes.semisupervised import SelfTraining, learns_words, untranscribed_recordings
+from babel_recipes.recipes.semisupervised import (
+    SelfTraining,
+    learns_words,
+    recogniser_with_text,
+    untranscribed_recordings,
+    untranscribed_shards,
+)
 from babel_recipes.runner import Output, Runner
 from babel_recipes.stages import features, models, neural, package, sequence
 from babel_recipes.stages.discriminative import DecodedSpeech, Trained
 from kws.acoustic.family import Family
-from kws.corpus.shards import plan_shards
+from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.trained_on import require_untrained
 from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
@@ -22,6 +28,8 @@ from kws.recogniser.models.tied_states import DNN, GMM, JOINT, TANDEM
 
 
 class StandardTraining(GmmTraining):
+    FIELD_COPIES = 2
+
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)
         # Missing audio should show now, not after the GMMs.
@@ -63,11 +71,15 @@ class StandardTraining(GmmTraining):
         return self.label("examples", self.speech, self.sat)
 
     @cached_property
+    def untranscribed_shards(self) -> list[Shard]:
+        return untranscribed_shards(self, self.untranscribed)
+
+    @cached_property
     def self_training(self) -> SelfTraining | None:
         if not self.untranscribed:
             return None
         seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
-        return SelfTraining(self, self.untranscribed, "untranscribed", DNN.name, [seed])
+        return SelfTraining(self, self.untranscribed_shards, "untranscribed", DNN.name, [seed])
 
     @cached_property
     def tandem(self) -> Output:
@@ -103,13 +115,12 @@ class StandardTraining(GmmTraining):
     def recogniser(self) -> Output:
         if not learns_words(self.config):
             return self.first_recogniser
-        speech, parts = self.word_learning_inputs()
-        assert speech is not None
-        return speech.recogniser(parts)
+        return recogniser_with_text(self, self.heard_text())
 
-    def word_learning_inputs(self) -> tuple[SelfTraining | None, list[Output]]:
-        """Give the untranscribed speech, and the stages of the model that is to find new words in it."""
-        return self.self_training, [self.dnn]
+    def heard_text(self) -> Output:
+        """Write the untranscribed speech down, new words and all."""
+        assert self.self_training is not None
+        return self.self_training.text([self.dnn])
 
     @property
     def chosen(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ _MODELS = {
     "joint": "a joint decoder of tandem and hybrid models",
     "encoder-tandem": "a GMM-HMM on bottleneck features of the encoder",
     "encoder-dnn": "a hybrid neural network-HMM on the encoder",
+    "ctc": "a CTC network on the encoder, decoded with an open vocabulary",
     "transcript": "a hybrid model guided by the pretrained model's own transcript",
 }
 _METHODS = {
@@ -60,6 +61,8 @@ def _models(training: GmmTraining, results: Mapping[str, Any]) -> Iterator[str]:
         state = "fine-tuned" if config.encoder.fine_tune.layers else "frozen"
         layers = _listed(list(map(str, encoder["layers"])))
         yield f"The encoder was {encoder['model']}{revision}, {state}, and read at layers {layers}."
+    if training.field_copies:
+        yield "The models also learnt from copies of the speech in simulated rooms, noises and channels."
     if config.semisupervised.enabled:
         yield "The networks also learnt from untranscribed audio."
     guessed = ", and were predicted for words that it lacks" * config.lexicon.g2p

@@ -14,7 +14,7 @@ from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import copy_shards, shard_name
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.augment.conditions import Condition
-from kws.augment.copies import features_of, perturbed_samples, perturbed_shard
+from kws.augment.copies import features_of, field_samples, perturbed_samples, perturbed_shard
 from kws.augment.matching import StatePosteriors, average, match
 from kws.augment.noise import joined_noise, pauses_of
 from kws.base.errors import InputError
@@ -46,6 +46,19 @@ class Perturbation:
     def per_speaker(self, number: int) -> Iterator[list[np.ndarray]]:
         clean, own = read_record(self.raw / shard_name(number), FeatureShard), self.conditions[number]
         return perturbed_samples(self.shards[number], clean, own, read_noise(self.noise), (self.seed, number))
+
+
+@dataclass(frozen=True)
+class FieldCopy(Perturbation):
+    """A copy in rooms, noises and channels that are drawn by chance. Its `conditions` add nothing."""
+
+    @classmethod
+    def of(cls, shards: Sequence[Shard], raw: Output, seed: int) -> "FieldCopy":
+        return cls(shards, raw, [[Condition()] * len(shard) for shard in shards], None, seed)
+
+    def per_speaker(self, number: int) -> Iterator[list[np.ndarray]]:
+        clean = read_record(self.raw / shard_name(number), FeatureShard)
+        return field_samples(self.shards[number], clean, (self.seed, number))
 
 
 def faults(job: Job, excerpts: Sequence[AudioExcerpt]) -> None:

@@ -42,6 +42,7 @@ from kws.tuning.calibration import HALVES, CalibrationExamples, HeldOut
 
 # Drawn terms: between these many, one for so many spoken words, and fewer where each takes long to search.
 _TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
+_UNSPOKEN = 0.25  # words that are never said, for each drawn term, since users ask for those too
 
 
 def subword_evidence(
@@ -111,12 +112,11 @@ def examples(job: Job, dev: Dev, index: Output, methods: Sequence[str]) -> None:
 
 
 def calibrate(
-    job: Job, dev: Dev, index: Output, methods: Sequence[str], found: Output, decision: Decision
+    job: Job, dev: Dev, index: Output, methods: Sequence[str], found: Sequence[Output], decision: Decision
 ) -> None:
-    held, known = (
-        _held_out(dev, index, methods),
-        read_record(found / "examples.safetensors", CalibrationExamples),
-    )
+    """Fit the search model. The first of `found` has the examples of `index`, and others those of copies."""
+    held = _held_out(dev, index, methods)
+    known = [read_record(each / "examples.safetensors", CalibrationExamples) for each in found]
     whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held), decision, job.workers)
     write_arrays(job.folder / MODEL_FILE, whole.arrays())
     for half, model in zip(HALVES, unseen, strict=True):
@@ -160,7 +160,7 @@ def _own_reference(dev: Dev, held: HeldOut) -> Reference:
     count = min(
         _TERMS, max(_FEW_TERMS, sum(map(len, texts)) // _WORDS_A_TERM), 1 + int(_TERM_SECONDS / seconds)
     )
-    return dev.drawn_reference(held.words, count)
+    return dev.drawn_reference(held.words, count, round(_UNSPOKEN * count))
 
 
 def _shard_evidence(

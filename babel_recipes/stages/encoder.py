@@ -1,7 +1,7 @@
 """Stages that fit a pretrained encoder to the language, and run it."""
 
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -23,7 +23,7 @@ from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
 from kws.encoder.windows import WINDOW
-from kws.features.samples import read_speaker_samples
+from kws.features.samples import HOP, read_speaker_samples
 from kws.features.shard import FeatureShard
 from kws.gmm.passes import Alignment
 from kws.hmm.tree import is_speech
@@ -134,8 +134,17 @@ def encode_copy(job: Job, encoder: Output, perturbation: Perturbation) -> None:
 
 
 def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number: int) -> None:
-    encoder = load_encoder(stage.folder)
-    write_encoded(folder / shard_name(number), list(map(encoder.encode, perturbation.per_speaker(number))))
+    _write(stage, folder / shard_name(number), perturbation.per_speaker(number))
+
+
+def _write(stage: Output, path: Path, speakers: Iterable[Sequence[np.ndarray]]) -> None:
+    """Encode each speaker's utterances, and note how many frames each of them has."""
+    encoder, encoded, lengths = load_encoder(stage.folder), [], {}
+    for number, utterances in enumerate(speakers):
+        encoded.append(encoder.encode(utterances))
+        lengths[str(number)] = np.array([len(each) // HOP for each in utterances])
+    write_encoded(path, encoded)
+    write_arrays(path, lengths)
 
 
 @one_thread()
@@ -149,9 +158,9 @@ def _labelled_outputs(
 
 def _encode(stage: Output, folder: Path, task: tuple[Shard, Path]) -> None:
     shard, path = task
-    encoder, speakers = load_encoder(stage.folder), read_record(path, FeatureShard).per_speaker()
+    speakers = read_record(path, FeatureShard).per_speaker()
     audio = (
         read_speaker_samples(utterances, list(map(len, own)))
         for utterances, own in zip(shard, speakers, strict=True)
     )
-    write_encoded(folder / path.name, list(map(encoder.encode, audio)))
+    _write(stage, folder / path.name, audio)

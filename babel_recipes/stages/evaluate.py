@@ -68,10 +68,13 @@ class Dev:
             listed = replace(listed, terms=tuple(spelt))
         return Reference(*self.references(), listed, characters=self.characters)
 
-    def drawn_reference(self, vocabulary: Collection[str], count: int) -> Reference:
-        """Make a reference for up to `count` terms drawn from the transcripts."""
+    def drawn_reference(self, vocabulary: Collection[str], count: int, unspoken: int) -> Reference:
+        """Make a reference for up to `count` terms from the transcripts, and some words that they lack."""
         (excerpts, lexemes), characters = self.references(), self.characters
         drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)
+        said = {word for text in self.texts.values() for word in text}
+        others = draw_terms([[word] for word in vocabulary if word not in said], vocabulary, unspoken)
+        drawn = replace(drawn, terms=(*drawn, *(replace(term, id=f"{term.id}-unspoken") for term in others)))
         return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters)
 
     def lattices(

@@ -2,12 +2,14 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 from babel_recipes.runner import Job, Output
 from babel_recipes.stages.features import read_prior
 from kws.corpus.tags import TagFilters
 from kws.decoder.decode import DecodeOptions
+from kws.encoder.conditioning import CONDITIONING_FILE, Conditioning
 from kws.features.extract import FeatureOptions
 from kws.io.store import write_json
 from kws.recogniser.ensemble import Tuning
@@ -20,10 +22,15 @@ _PRIVATE = shutil.ignore_patterns("stage.json", "history.json", "shard-*", "half
 
 
 def recogniser(
-    job: Job, parts: Sequence[Output], normalised: Output, features: FeatureOptions, options: DecodeOptions
+    job: Job,
+    parts: Sequence[Output],
+    normalised: Output,
+    features: FeatureOptions,
+    options: DecodeOptions,
+    any_band: bool,
 ) -> None:
     gather(parts, job.folder)
-    write_settings(job.folder, features, read_prior(normalised), options)
+    write_settings(job.folder, features, read_prior(normalised), options, any_band)
 
 
 def in_subfolder(job: Job, folder: str, *parts: Output) -> None:
@@ -34,6 +41,10 @@ def in_subfolder(job: Job, folder: str, *parts: Output) -> None:
 def copied_files(job: Job, files: Mapping[str, Path]) -> None:
     for name, path in files.items():
         shutil.copyfile(path, job.folder / name)
+
+
+def conditioning(job: Job, settings: Conditioning) -> None:
+    write_json(job.folder / CONDITIONING_FILE, asdict(settings))
 
 
 def cross_adaptation(job: Job, model: str) -> None:

@@ -7,6 +7,7 @@ from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.base.errors import InputError
+from kws.ctc.ngrams import Ngrams
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import compile_graph
 from kws.features.shard import FeatureShard
@@ -16,7 +17,7 @@ from kws.hmm.transcripts import TranscriptGraphs
 from kws.hmm.tree import CENTRE
 from kws.io.store import read_record, write_arrays, write_record
 from kws.postings.posteriorgram import as_costs
-from kws.recogniser.phonetic import MATCHER_FILE, PhoneClasses, write_subwords
+from kws.recogniser.phonetic import MATCHER_FILE, NGRAMS_FILE, PhoneClasses, write_subwords
 from lexicon.subwords import cut_words, inventory_of, piece_sentences
 from lm import kneser_ney
 
@@ -41,6 +42,7 @@ def subwords(
     model = kneser_ney.train(piece_sentences(sentences, cuts), order, inventory.ids)
     graph = compile_graph(inventory, model, read_gmm(gmm).tree, options.pause_probability)
     write_subwords(job.folder / "subwords" / kind, inventory, graph, options)
+    write_record(job.folder / "subwords" / kind / NGRAMS_FILE, Ngrams.of(model, inventory.ids))
 
 
 def classes(job: Job, lexicon: Output, transcripts: Output, gmm: Output) -> None:

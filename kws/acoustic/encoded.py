@@ -46,20 +46,23 @@ class Encoded(NamedTuple):
 def write_encoded(shard: Path, speakers: Sequence[Encoded]) -> None:
     """Store what was encoded of a shard's speakers, beside the shard's file."""
     steps = {str(number): each.steps for number, each in enumerate(speakers)}
-    write_arrays(_beside(shard), {**steps, "strides": np.array([each.stride for each in speakers])})
-    write_json(_beside(shard).with_suffix(".json"), [each.transcripts for each in speakers])
+    write_arrays(encoded_file(shard), {**steps, "strides": np.array([each.stride for each in speakers])})
+    write_json(encoded_file(shard).with_suffix(".json"), [each.transcripts for each in speakers])
 
 
 def read_encoded(shard: Path) -> list[Encoded]:
     """Read what `write_encoded` stored for a shard. The list is empty if it stored nothing."""
-    if not _beside(shard).exists():
+    if not encoded_file(shard).exists():
         return []
-    arrays, transcripts = read_arrays(_beside(shard)), read_json(_beside(shard).with_suffix(".json"))
+    arrays, transcripts = (
+        read_arrays(encoded_file(shard)),
+        read_json(encoded_file(shard).with_suffix(".json")),
+    )
     return [
         Encoded(arrays[str(n)], int(arrays["strides"][n]), [WindowTranscript(*each) for each in own])
         for n, own in enumerate(transcripts)
     ]
 
 
-def _beside(shard: Path) -> Path:
+def encoded_file(shard: Path) -> Path:
     return shard.with_name(f"encoded-{shard.name}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from kws.nnet.options import BottleneckOptions, HybridSteps, TrainOptions
 
-# With no perturbed copies to learn from, they get more noise than the other networks.
+# With fewer copies of the speech to learn from, they get more noise than the other networks.
 _SBN = BottleneckOptions(train=TrainOptions(weight_decay=0.1, dropout=0.1, time_mask=0.1, feature_mask=0.15))
 _NNET = HybridSteps(train=TrainOptions(epochs=10, dropout=0.15, time_mask=0.15, feature_mask=0.2))
 
@@ -26,6 +26,7 @@ class EncoderOptions:
     revision: str | None = None  # a branch, tag or commit on the hub
     layers: tuple[int, ...] = ()  # counted from 1; chosen by measurement if empty
     language: str | None = None  # Whisper's code, for its own transcript; detected if absent
+    dereverberate: bool = False  # what it recognises, though not what it trains on
     fine_tune: FineTuneOptions = FineTuneOptions()
     sbn: BottleneckOptions = _SBN
     nnet: HybridSteps = _NNET

@@ -69,8 +69,12 @@ class PretrainedFiles:
         return folder
 
 
+def has_transformers() -> bool:
+    return importlib.util.find_spec("transformers") is not None
+
+
 def require_transformers() -> None:
-    if importlib.util.find_spec("transformers") is None:
+    if not has_transformers():
         raise InputError(
             "a pretrained encoder needs the transformers package; "
             'install kws with its extra: pip install "kws[pretrained]"'

@@ -12,14 +12,13 @@ from kws.formats.terms import Term, read_terms
 from kws.io.atomic import write_text
 from kws.io.fields import legible
 from kws.io.store import write_json, write_record
-from kws.io.text import read_lines
 from kws.recogniser.recogniser import Recogniser
 from kws.search.letters import Alphabet
 from lexicon.lexicon import Entry, Lexicon
 from lexicon.normalise import Normaliser
 from lexicon.scripts import is_unspaced
 from lexicon.segment import pieces_to_pronounce
-from lm.arpa import format_arpa, parse_arpa
+from lm.arpa import format_arpa
 from lm.phrases import add_phrases
 
 _VARIANTS = 3
@@ -85,11 +84,11 @@ def _extend(old: Path, phrases: Sequence[Sequence[str]], new: Path) -> set[str]:
         for gap, run in groupby(phrase, lambda word: word in unpronounceable)
         if not gap
     ]
-    model = add_phrases(parse_arpa(read_lines(old / "lm.arpa")), pronounceable)
+    model = add_phrases(recogniser.language_model(), pronounceable)
     graph = compile_graph(vocabulary, model, recogniser.gmm.tree, recogniser.options.pause_probability)
 
     new.mkdir()
     write_json(new / "lexicon.json", vocabulary.to_json())
-    write_text(new / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))  # for a rescorer
+    write_text(new / "lm.arpa", "".join(f"{line}\n" for line in format_arpa(model)))
     write_record(new / "graph.safetensors", graph)
     return unpronounceable

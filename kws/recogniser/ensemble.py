@@ -16,7 +16,7 @@ from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
 from kws.features.samples import HOP, read_frames, read_speaker_samples
 from kws.features.speakers import cluster_segments, voice_moments
-from kws.lattice.fusion import fuse, relabel
+from kws.lattice.fusion import fuse, in_one_vocabulary
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.postings.shard import Contents, VoiceSpan, join_contents
 from kws.recogniser.models.kind import SpeechModel
@@ -111,30 +111,40 @@ class Ensemble:
         )
 
     @cached_property
+    def word_ids(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    @cached_property
     def word_maps(self) -> list[np.ndarray]:
         """For each recogniser, a map from its word ids to those of `words`."""
-        ids = {word: number for number, word in enumerate(self.words)}
+        ids = self.word_ids
         return [
             np.array([ids.get(word, ids[UNKNOWN]) for word in each.vocabulary.words])
             for each in self.recognisers
         ]
 
-    def decode(self, block: Block, fusion: FusionWeights) -> Iterator[tuple[int, Lattice]]:
-        """Yield each span of speech's first frame in the recording, and its fused lattice."""
+    def decode(
+        self, block: Block, fusion: FusionWeights, spelt: bool = False
+    ) -> Iterator[tuple[int, Lattice]]:
+        """Yield each span of speech's first frame in the recording, and its fused lattice.
+
+        Words outside `words` are unknown speech, or if `spelt` the lattice's `new_words`.
+        """
         fusion = tuple(member for member in fusion if member.share)
-        return self._map_spans(lambda span, scores: (span.first, self._fused(scores, fusion)), block, fusion)
+        return self._map_spans(lambda span, own: (span.first, self._fused(own, fusion, spelt)), block, fusion)
 
     def decode_speaker(self, utterances: SpeakerUtterances, fusion: FusionWeights) -> Iterator[Lattice]:
-        """Yield the fused lattice of each of one speaker's utterances."""
+        """Yield the fused lattice of each of one speaker's utterances, with its new words."""
         fusion = tuple(member for member in fusion if member.share)
         scored = self._scores(
             fusion, lambda each: each.speaker_features(utterances), partial(read_speaker_samples, utterances)
         )
-        return (self._fused(scores, fusion) for scores in scored)
+        return (self._fused(scores, fusion, spelt=True) for scores in scored)
 
     def contents(self, block: Block, fusion: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
         """Decode what an index stores. Subwords come from the scores of the first recogniser's models."""
-        fusion = tuple(member for member in fusion if member.share or not member.recogniser)
+        units = self._model(next(member for member in fusion if not member.recogniser)).units
+        fusion = tuple(s for s in fusion if s.share or (not s.recogniser and self._model(s).units == units))
 
         def stored(span: VoiceSpan, scores: Sequence[np.ndarray]) -> tuple[VoiceSpan, Contents]:
             own = [each for each, member in zip(scores, fusion, strict=True) if not member.recogniser]
@@ -163,13 +173,11 @@ class Ensemble:
     def _model(self, member: FusionMember) -> SpeechModel:
         return self.recognisers[member.recogniser].speech_model(member.model)
 
-    def _fused(self, scores: Sequence[np.ndarray], fusion: FusionWeights) -> Lattice:
-        lattices = [
-            relabel(self._model(s).lattice(own), self.word_maps[s.recogniser])
-            for own, s in zip(scores, fusion, strict=True)
-            if s.share
-        ]
-        return fuse_members(lattices, tuple(member for member in fusion if member.share))
+    def _fused(self, scores: Sequence[np.ndarray], fusion: FusionWeights, spelt: bool = False) -> Lattice:
+        lattices = [self._model(s).lattice(own) for own, s in zip(scores, fusion, strict=True) if s.share]
+        fusion = tuple(member for member in fusion if member.share)
+        maps = [self.word_maps[member.recogniser] for member in fusion]
+        return fuse_members(in_one_vocabulary(lattices, maps, self.word_ids if spelt else None), fusion)
 
     def _scored(
         self, block: Block, fusion: FusionWeights

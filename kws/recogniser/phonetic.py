@@ -36,6 +36,7 @@ from lexicon.subwords import Inventory
 
 MODEL_FILE = "model.safetensors"  # the `SearchModel`, beside these parts in a system
 MATCHER_FILE = "matcher.safetensors"
+NGRAMS_FILE = "ngrams.safetensors"  # the order of one kind of subword, for a CTC model
 _MAX_CLASSES = 48  # each takes 0.12 MB an hour; beyond this, stress and tone variants share a class
 _SHARPNESS = 0.4  # of the scores, where they become phone posteriors
 _SUBWORD_SCALE = 0.7
@@ -69,6 +70,12 @@ class PhoneClasses(NamedTuple):
         )
         joint = np.exp(np.maximum(mean - mean.max(1, keepdims=True), -40)) @ self.shares
         return joint / joint.sum(1, keepdims=True)
+
+    def of_phones(self, posteriors: np.ndarray) -> np.ndarray:
+        """Turn (frames, phones) posteriors into (steps, classes) ones."""
+        steps = len(posteriors) // STEP
+        mean = posteriors[: steps * STEP].reshape(steps, STEP, posteriors.shape[1]).mean(1)
+        return mean @ np.eye(self.shares.shape[1], dtype=np.float32)[self.of_phone]
 
 
 class PhoneticEvidence(NamedTuple):

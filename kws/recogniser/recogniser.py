@@ -17,6 +17,7 @@ from kws.corpus.shards import SpeakerUtterances
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
 from kws.decoder.stepping import Decoder
+from kws.encoder.conditioning import CONDITIONING_FILE, Conditioning
 from kws.encoder.weights import DESCRIPTION, TRANSCRIPT_FILE, require_transformers
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
@@ -37,6 +38,8 @@ from kws.recogniser.phonetic import PhoneticDecoder, PhoneticEvidence
 from kws.recogniser.pronouncing import PRONOUNCER_FILE, read_pronouncer
 from lexicon.pronouncer import Pronouncer
 from lexicon.vocabulary import Spellings, Vocabulary
+from lm.arpa import parse_arpa
+from lm.ngram import NgramModel
 
 if TYPE_CHECKING:
     from kws.recogniser.rescorer import Rescorer
@@ -46,9 +49,11 @@ CROSS_FILE = "cross-adaptation.json"  # names the model whose pass the others ad
 _GUESSES = 2  # pronunciations of an unknown word, for the aligner to choose from
 
 
-def write_settings(folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions) -> None:
+def write_settings(
+    folder: Path, features: FeatureOptions, prior: np.ndarray, options: DecodeOptions, any_band: bool
+) -> None:
     settings = {"features": asdict(features), "prior": prior.tolist(), "decode": asdict(options)}
-    write_json(folder / "recogniser.json", settings)
+    write_json(folder / "recogniser.json", settings | {"any_band": any_band})
 
 
 class Recogniser:
@@ -65,6 +70,7 @@ class Recogniser:
         self._speech_models: dict[str, SpeechModel] = {}
         self.features = FeatureOptions(**self._settings["features"])
         self.options = DecodeOptions(**self._settings["decode"])
+        self.any_band: bool = self._settings.get("any_band", False)  # it has learnt from telephone copies
 
     @cached_property
     def front_end(self) -> FrontEnd:
@@ -106,6 +112,10 @@ class Recogniser:
         from kws.recogniser.rescorer import Rescorer
 
         return Rescorer(folder, self.path("lm.arpa"))
+
+    def language_model(self) -> NgramModel:
+        with self.path("lm.arpa").open(encoding="utf-8", newline="\n") as lines:
+            return parse_arpa(lines)
 
     def path(self, name: str) -> Path:
         """Give the file or folder of that name in the first of its folders that has one."""
@@ -180,6 +190,8 @@ class Recogniser:
         from kws.encoder.front_end import load_encoder
 
         transcript = self._folder_with(TRANSCRIPT_FILE) if transcribe else None
+        if (path := self.path(CONDITIONING_FILE)).exists():
+            utterances = Conditioning(**read_json(path)).apply(utterances)
         return load_encoder(self._folder_with(DESCRIPTION), transcript).encode(utterances)
 
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:

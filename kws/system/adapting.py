@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -26,11 +26,12 @@ from kws.gmm.passes import Alignment
 from kws.hmm.align import UNALIGNED, along
 from kws.io.atomic import new_folder
 from kws.nnet.labelled import unknown_speech
+from kws.recogniser.models.ctc import CTC
 from kws.recogniser.models.kind import Reads
 from kws.recogniser.models.registry import adaptable_parts, read_by
 from kws.recogniser.models.tied_states import GMM
 from kws.recogniser.recogniser import Recogniser
-from kws.system.fitting import fit_models
+from kws.system.fitting import fit_ctc, fit_models
 from kws.system.manifest import SystemManifest, recogniser_folder, save_system, search_folder
 from kws.system.provenance import Provenance, check_system_replaceable
 from kws.system.trial import Texts, Trial, compare_systems
@@ -95,12 +96,15 @@ def adapt_system(
     with new_folder(folder) as draft:
         copies = [recogniser_folder(draft, number) for number in range(len(manifest.recognisers))]
         for number, (own, copy) in enumerate(zip(manifest.recognisers, copies, strict=True)):
-            models = adaptable_parts(s.model for s in manifest.tuning.search if s.recogniser == number)
-            speakers = labelled_speakers(own, models, texts, shards, workers, progress)
+            names = [s.model for s in manifest.tuning.search if s.recogniser == number]
+            speakers = labelled_speakers(own, names, texts, shards, workers, progress)
             if not sum(speaker.speech_seconds for speaker in speakers):
                 raise InputError("has no speech that the system can label; check its language", source)
             shutil.copytree(own, copy, ignore=shutil.ignore_patterns(BUNDLE))
-            dropped += fit_models(Recogniser(own), models, speakers, copy)
+            dropped += fit_models(Recogniser(own), adaptable_parts(names), speakers, copy)
+            if CTC.name in names:
+                words = texts and [texts[u.id] for shard in shards for u in utterances_of(shard)]
+                fit_ctc(Recogniser(own), speakers, words or None, copy, workers.jobs)
         _seal(manifest, draft, learnt.utterances)
         trial = compare_systems(
             manifest.recognisers,
@@ -121,7 +125,7 @@ def adapt_system(
 
 def labelled_speakers(
     recogniser: Path,
-    models: Mapping[str, Family],
+    models: Sequence[str],
     texts: Texts | None,
     shards: Sequence[Shard],
     workers: Workers,
@@ -191,22 +195,23 @@ def _unlabelled(shards: Sequence[Shard], speakers: Sequence[SpeakerFeatures]) ->
 
 
 def _label_shard(
-    folder: Path, models: Mapping[str, Family], texts: Texts | None, shard: Shard
+    folder: Path, models: Sequence[str], texts: Texts | None, shard: Shard
 ) -> list[SpeakerFeatures]:
     recogniser = Recogniser(folder)
     return [_label_speaker(recogniser, models, texts, utterances) for utterances in shard]
 
 
 def _label_speaker(
-    recogniser: Recogniser, models: Mapping[str, Family], texts: Texts | None, utterances: SpeakerUtterances
+    recogniser: Recogniser, models: Sequence[str], texts: Texts | None, utterances: SpeakerUtterances
 ) -> SpeakerFeatures:
     """Label a speaker by the transcripts, or else by a network if there is one, as those err least."""
     features, encoded = recogniser.speaker_features(utterances), None
     if Reads.ENCODER in read_by(models):
         encoded = recogniser.encode(read_speaker_samples(utterances, list(map(len, features))), False)
     if texts is None:
+        parts = adaptable_parts(models)
         teacher = recogniser.model(
-            max(models, key=lambda name: models[name] is Family.HYBRID, default=GMM.name)
+            max(parts, key=lambda name: parts[name] is Family.HYBRID, default=GMM.name)
         )
         return relabelled(
             recogniser.first_pass(features)._replace(encoded=encoded), teacher, recogniser.label

@@ -23,6 +23,7 @@ from kws.gmm.refined import Refined, Refinement, refinement_file
 from kws.io.store import write_record
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.recogniser import Recogniser
+from lm.ngram import Sentences
 
 # Methods that would go on using a copy of the old model.
 _OWN_WEIGHTS = ("ivn", "ivector", "factorised", "lda-map", "ldat")
@@ -49,6 +50,27 @@ def fit_models(
             shutil.rmtree(adaptation)
             dropped.append(method)
     return dropped
+
+
+def fit_ctc(
+    recogniser: Recogniser,
+    speakers: Sequence[SpeakerFeatures],
+    texts: Sentences | None,
+    folder: Path,
+    threads: int,
+) -> None:
+    """Fine-tune the CTC network on each utterance's words, or else on what it hears itself."""
+    from kws.ctc.fine_tuning import fine_tuned_ctc
+    from kws.ctc.model import NETWORK_FILE, CtcModel, heard_words, labels_of
+
+    model, vocabulary = CtcModel.load(recogniser.path(NETWORK_FILE).parent), recogniser.vocabulary
+    speech = [(each.encoded, list(map(len, each.utterances))) for each in speakers if each.encoded]
+    if texts is None:
+        decoder = model.word_decoder(vocabulary, recogniser.language_model())
+        scores = (each for own in speech for each in model.scores(*own))
+        texts = [heard_words(decoder.lattice(each, model.stride), vocabulary)[0] for each in scores]
+    labels = [labels_of(map(recogniser.spell, words)) for words in texts]
+    fine_tuned_ctc(model.network, speech, labels, threads).save(folder / NETWORK_FILE)
 
 
 def _smoothed(mixtures: Mixtures, speakers: Sequence[SpeakerFeatures]) -> Mixtures:

@@ -335,11 +335,13 @@ class System:
 
     def _find(self, audio: Audio, broken: BrokenAudio) -> list[Recording]:
         recordings = usable_recordings([audio] if isinstance(audio, Path | str) else audio, broken)
-        rate = max(recogniser.features.sample_rate or 0 for recogniser in _ensemble(self._key).recognisers)
+        recognisers = _ensemble(self._key).recognisers
+        rate = max(0 if each.any_band else each.features.sample_rate or 0 for each in recognisers)
         if narrow := [recording for recording in recordings if recording.sample_rate < 0.75 * rate]:
             warnings.warn(
                 f"audio below the system's sample rate of {rate} Hz is recognised badly ({len(narrow)} "
-                f"recordings, such as {narrow[0].path}); for it, build with features.sample_rate = 8000",
+                f"recordings, such as {narrow[0].path}); build again with the standard or best recipe, or "
+                "with features.sample_rate = 8000",
                 stacklevel=3,
             )
         return recordings
@@ -383,9 +385,10 @@ def _best_words(key: _Key, fusion: FusionWeights, block: Block) -> list[TimedWor
     ensemble, name, channel = _ensemble(key), block.recording.name, block.recording.channel
     return [
         TimedWord(
-            name, channel, _seconds(first + start), _seconds(first + end), ensemble.words[word], confidence
+            *(name, channel, _seconds(first + start), _seconds(first + end)),
+            *(lattice.spelling(word, ensemble.words), confidence),
         )
-        for first, lattice in ensemble.decode(block, fusion)
+        for first, lattice in ensemble.decode(block, fusion, spelt=True)
         for word, start, end, confidence in mbr_words(lattice, FUSED)
     ]
 

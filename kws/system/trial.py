@@ -89,4 +89,7 @@ def _errors(measure: str, text: Sequence[str], words: Words) -> tuple[float, int
 def _recognise(folders: Sequence[Path], fusion: FusionWeights, shard: Shard) -> list[Words]:
     ensemble = Ensemble([Recogniser(folder) for folder in folders])
     lattices = (lattice for speaker in shard for lattice in ensemble.decode_speaker(speaker, fusion))
-    return [[(ensemble.words[w.word], w.confidence) for w in mbr_words(each, FUSED)] for each in lattices]
+    return [
+        [(each.spelling(w.word, ensemble.words), w.confidence) for w in mbr_words(each, FUSED)]
+        for each in lattices
+    ]

@@ -91,12 +91,20 @@ def gather_examples(
 
 
 def calibrate(
-    held: HeldOut, examples: CalibrationExamples, reference: Reference, decision: Decision, workers: Workers
+    held: HeldOut,
+    sets: Sequence[CalibrationExamples],
+    reference: Reference,
+    decision: Decision,
+    workers: Workers,
 ) -> tuple[SearchModel, list[SearchModel]]:
-    """Fit the model to ship, and for each half of the speech and of the terms one that has not seen it."""
-    subsets = [*(examples.half != half for half in HALVES), np.ones(len(examples.half), bool)]
+    """Fit the model to ship, and for each half of the speech and of the terms one that has not seen it.
+
+    The first of the `sets` is of `held`. Others are of its copies, and count only for the calibrator.
+    """
+    examples, pooled = sets[0], CalibrationExamples(*map(np.concatenate, zip(*sets, strict=True)))
+    subsets = [*(pooled.half != half for half in HALVES), np.ones(len(pooled.half), bool)]
     *others, whole = workers.run(
-        _fit, (CalibrationExamples(*(column[rows] for column in examples)) for rows in subsets)
+        _fit, (CalibrationExamples(*(column[rows] for column in pooled)) for rows in subsets)
     )
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
     listed = probability >= LISTED

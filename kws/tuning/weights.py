@@ -15,7 +15,7 @@ from kws.features.shard import frame_at
 from kws.formats.hit import TermHits
 from kws.formats.nist import Excerpt, Lexeme
 from kws.lattice.archive import read_lattices
-from kws.lattice.fusion import FUSED, relabel
+from kws.lattice.fusion import FUSED, in_one_vocabulary
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.mbr import mbr_words
 from kws.postings.postings import Postings, join_postings, make_postings
@@ -79,9 +79,11 @@ class DevLattices:
     def _transcripts(self, fusion: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
         """Give each utterance's reference, and then each one's hypothesis."""
         references, hypotheses = [], []
-        for utterance, lattice, weights in self._weighted(fusion):
+        for utterance, lattice, weights in self._weighted(fusion, spelt=True):
             references.append(self.texts[utterance.id])
-            hypotheses.append([self.words[best.word] for best in mbr_words(lattice, weights)])
+            hypotheses.append(
+                [lattice.spelling(best.word, self.words) for best in mbr_words(lattice, weights)]
+            )
         return references, hypotheses
 
     def _searcher(self, reference: Reference) -> Searcher:
@@ -102,19 +104,23 @@ class DevLattices:
         )
         return self._searcher(reference).find(reference.terms, [shard])
 
-    def fused(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice]]:
-        return ((utterance, fuse_members(lattices, fusion)) for utterance, lattices in self._lattices())
+    def fused(self, fusion: FusionWeights, spelt: bool = False) -> Iterator[tuple[Utterance, Lattice]]:
+        """Yield each utterance's lattice. New words are unknown speech, unless they are `spelt`."""
+        return ((utterance, fuse_members(lattices, fusion)) for utterance, lattices in self._lattices(spelt))
 
-    def _weighted(self, fusion: FusionWeights) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
+    def _weighted(
+        self, fusion: FusionWeights, spelt: bool = False
+    ) -> Iterator[tuple[Utterance, Lattice, LatticeWeights]]:
         """Yield fused lattices with the weights to read them by. A single model's are spared the fusing."""
         if len(fusion) > 1:
-            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(fusion))
-        return ((utterance, lattices[0], fusion[0].weights) for utterance, lattices in self._lattices())
+            return ((utterance, lattice, FUSED) for utterance, lattice in self.fused(fusion, spelt))
+        return ((utterance, lattices[0], fusion[0].weights) for utterance, lattices in self._lattices(spelt))
 
-    def _lattices(self) -> Iterator[tuple[Utterance, list[Lattice]]]:
+    def _lattices(self, spelt: bool) -> Iterator[tuple[Utterance, list[Lattice]]]:
+        ids = {word: number for number, word in enumerate(self.words)} if spelt else None
         for utterances, *paths in zip(self.shards, *self.files, strict=True):
             for utterance, *lattices in zip(utterances, *map(read_lattices, paths), strict=True):
-                yield utterance, list(map(relabel, lattices, self.word_maps))
+                yield utterance, in_one_vocabulary(lattices, self.word_maps, ids)
 
 
 def atwv_by_decision(
@@ -153,7 +159,9 @@ def tune(
 
 
 def tune_transcription(dev: DevLattices, start: FusionWeights, workers: Workers) -> FusionWeights:
-    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers)
+    # Where a closed vocabulary outvotes a new word, a word is wrong either way, but many more letters are.
+    judge = partial(_word_and_letter_accuracy, dev)
+    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers, judge)
 
 
 def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
@@ -187,19 +195,28 @@ def climb(
 
 
 def _best(
-    objective: Callable[[FusionWeights], float], start: FusionWeights, axes: Sequence[Step], workers: Workers
+    objective: Callable[[FusionWeights], float],
+    start: FusionWeights,
+    axes: Sequence[Step],
+    workers: Workers,
+    judge: Callable[[FusionWeights], float] | None = None,
 ) -> FusionWeights:
-    """Climb along `axes` and the shares; but choose one model alone if fusion only harms it."""
+    """Climb along `axes` and the shares; but choose one model alone if, by `judge`, fusion only harms it."""
     shares = [partial(_share, number) for number in range(1, len(start))]
     choices = [climb(objective, start, [*axes, *shares], workers)]
     if len(start) == 1:
         return choices[0]
     choices += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
-    return choices[int(np.argmax(workers.run(objective, choices)))]
+    return choices[int(np.argmax(workers.run(judge or objective, choices)))]
 
 
 def _accuracy(dev: DevLattices, fusion: FusionWeights) -> float:
     return -dev.errors(fusion)
+
+
+def _word_and_letter_accuracy(dev: DevLattices, fusion: FusionWeights) -> float:
+    rates = dev.error_rates(fusion)
+    return -rates.cer - (0 if dev.characters else rates.wer)
 
 
 def _best_atwv(dev: DevLattices, reference: Reference, fusion: FusionWeights) -> float:

@@ -17,6 +17,7 @@ from kws.formats.nist import read_rttm
 SIZE = 1 / 3  # of the demo's corpus
 FEW_DIMS = "gmm.lda_dims=24"  # fMLLR's time rises with their cube
 SMALL = (
+    "augment.field=0",
     "augment.speeds=[0.9]",
     "sbn.width=64",
     "sbn.train.epochs=2",
@@ -120,5 +121,5 @@ def tiny_config(tour, folder, count):
     utterances = [u for u in training_utterances(tour) if u.text.replace(" ", "").isalpha()]
     rows = [f"{u.recording.path}\t{u.start}\t{u.end}\t{u.text}\n" for u in utterances[:count]]
     (folder / "tiny.tsv").write_text("".join(["audio\tstart\tend\ttext\n", *rows]))
-    kws("init", folder / "tiny.tsv", "-o", folder / "tiny.toml")
+    kws("init", folder / "tiny.tsv", "-o", folder / "tiny.toml", "--recipe", "standard")
     return folder / "tiny.toml"

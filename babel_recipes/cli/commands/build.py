@@ -1,6 +1,5 @@
 """`kws build`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -13,14 +12,9 @@ from babel_recipes.cli.commands.options import (
     DeviceName,
     Jobs,
     Overrides,
+    RecipeName,
     Strict,
 )
-
-
-class RecipeName(StrEnum):
-    GMM = "gmm"
-    STANDARD = "standard"
-    BEST = "best"
 
 
 def build(
@@ -29,8 +23,11 @@ def build(
         Path, typer.Option("--output", "-o", help="The folder for the system, results and cache.")
     ],
     recipe: Annotated[
-        RecipeName, typer.Option(help="Which models to train; best downloads a pretrained encoder.")
-    ] = RecipeName.STANDARD,
+        RecipeName | None,
+        typer.Option(
+            help="Which models to train; best downloads a pretrained encoder. Default: the config's."
+        ),
+    ] = None,
     until: Annotated[str | None, typer.Option(metavar="STAGE", help="Stop after this stage.")] = None,
     overrides: Overrides = None,
     jobs: Jobs = None,
@@ -47,8 +44,9 @@ def build(
     from babel_recipes.events import note
     from babel_recipes.reports.caveats import notes_on_test
 
+    name = recipe.value if recipe else None
     results = run_build(
-        config, overrides or [], output, recipe.value, until, jobs, device.value, strict, cluster, new_test
+        config, overrides or [], output, name, until, jobs, device.value, strict, cluster, new_test
     )
     if results is None:
         note(f"Stopped after {until}; the same command without --until goes on from there.")

@@ -6,12 +6,15 @@ from typing import Annotated
 
 import typer
 
-from babel_recipes.cli.commands.options import Encoding, Tiers
+from babel_recipes.cli.commands.options import Encoding, RecipeName, Tiers
 from babel_recipes.cli.shell import command_line
 
-_BEST = (
-    "With --recipe best, a pretrained speech model finds more.\n"
-    "That takes the extra `pretrained`, a download of 1 GB and more time."
+_DOWNLOAD = (
+    "The config asks for the best recipe. Its first build downloads the pretrained speech model {model}\n"
+    "(1 GB) from huggingface.co. With --recipe standard, a build needs no network but finds much less."
+)
+_NO_EXTRA = (
+    'The best recipe finds much more. It needs `pip install "kws[pretrained]"`, and a download of 1 GB.'
 )
 
 
@@ -30,6 +33,10 @@ def init(
     encoding: Encoding = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a config that differs.")] = False,
     tiers: Tiers = None,
+    recipe: Annotated[
+        RecipeName | None,
+        typer.Option(help="The recipe to write. Default: best if the extra `pretrained` is installed."),
+    ] = None,
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     from babel_recipes.data.loading import NAME_THE_TIER, why_too_little
@@ -41,6 +48,8 @@ def init(
     from kws.corpus.layouts import read_set, require_utterances
     from kws.corpus.readers.collector import joined
     from kws.corpus.readers.table import marks_dev_rows
+    from kws.encoder.options import EncoderOptions
+    from kws.encoder.weights import has_transformers
     from kws.io.atomic import write_text
     from kws.io.text import read_text
 
@@ -55,7 +64,8 @@ def init(
     }
     found = replace(found, dev=found.dev or next((path for path in sets if marks_dev_rows(sets[path])), None))
     train = joined(list(sets.values()))
-    text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or ())
+    recipe = recipe or (RecipeName.BEST if has_transformers() else RecipeName.STANDARD)
+    text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or (), recipe.value)
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)
@@ -70,4 +80,7 @@ def init(
         warn(f"{found.train} {problem}")
     check, build = command_line("check", output), command_line("build", output, "-o", "work")
     print(f"\nWrote {output}. Next: {check}, or {build}")
-    print(_BEST)
+    if not has_transformers():
+        print(_NO_EXTRA)
+    elif recipe is RecipeName.BEST:
+        print(_DOWNLOAD.format(model=EncoderOptions.model))

@@ -9,6 +9,12 @@ from typing import Annotated
 import typer
 
 
+class RecipeName(StrEnum):
+    GMM = "gmm"
+    STANDARD = "standard"
+    BEST = "best"
+
+
 class DeviceName(StrEnum):
     AUTO = "auto"
     CPU = "cpu"

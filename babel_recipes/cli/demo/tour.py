@@ -16,8 +16,14 @@ from kws.index.index import Index
 _DONOR_SEED = 1
 _DONOR_SIZE = 0.4  # of the target language's pack
 
-# Synthetic speech is easy, so short training will do.
-QUICK = ("sbn.width=192", "sbn.train.epochs=4", "nnet.train.epochs=3", "nnet.lfmmi.epochs=1")
+# Synthetic speech is easy and clean, so short training will do.
+QUICK = (
+    "augment.field=0",
+    "sbn.width=192",
+    "sbn.train.epochs=4",
+    "nnet.train.epochs=3",
+    "nnet.lfmmi.epochs=1",
+)
 _DONOR = ("vad.kind=simple", "augment.speeds=[]")
 _TARGET = ("sbn.extractor=extractor",)  # as in a config, a path starts at the config's folder
 
@@ -38,9 +44,9 @@ def run_tour(folder: Path, jobs: int | None, size: float = 1.0, settings: Sequen
     _remove_earlier_index(index, pack)
     example = next(term.text for term in read_terms(terms) if term.attributes["Vocabulary"] == "IV")
     for command in (
-        ("init", donor, "-o", donor_config),
+        ("init", donor, "-o", donor_config, "--recipe", "standard"),
         ("extractor", "train", donor_config, "-o", extractor, *_set_flags(*_DONOR, *settings), *parallel),
-        ("init", pack, "-o", config),
+        ("init", pack, "-o", config, "--recipe", "standard"),
         ("build", config, "-o", work, *_set_flags(*_TARGET, *settings), *parallel),
         ("index", work / "system", pack / "conversational" / "dev" / "audio", "-o", index, *parallel),
         ("search", index, example),

@@ -63,7 +63,7 @@ class ModelKind:
     name: str  # as configs and stored systems have it
     load: Callable[["Recogniser", "ModelKind"], Any]
     reads: Reads = Reads.NOTHING
-    # The recipes know how to train a family. Any other model writes its own files into the given folder.
+    # The recipes know how to train a family, and the CTC model. Any other writes its files into a folder.
     training: Family | Callable[[TrainingSet, Path], None] | None = None
     made_of: tuple["ModelKind", ...] = ()  # the models that it draws on, which are trained for it
     folder: str = "."  # of its files, below the recogniser's

@@ -6,7 +6,7 @@ from operator import or_
 
 from kws.acoustic.family import Family
 from kws.base.errors import InputError
-from kws.recogniser.models import tied_states
+from kws.recogniser.models import ctc, tied_states
 from kws.recogniser.models.kind import ModelKind, Reads
 
 MODELS = {
@@ -19,6 +19,7 @@ MODELS = {
         tied_states.ENCODER_TANDEM,
         tied_states.ENCODER_DNN,
         tied_states.TRANSCRIPT,
+        ctc.CTC,
     )
 }
 

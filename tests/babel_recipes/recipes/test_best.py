@@ -5,7 +5,16 @@ import pytest
 import soundfile
 
 from kws.audio.files import read_audio
-from tests.babel_recipes.command_line import kws, results, share_found, timed_words
+from kws.recogniser.recogniser import Recogniser
+from tests.babel_recipes.command_line import (
+    FEW_DIMS,
+    kws,
+    results,
+    setting,
+    share_found,
+    timed_words,
+    tiny_config,
+)
 
 ENCODER = (
     *("encoder.sbn.width=64", "encoder.sbn.train.epochs=2"),
@@ -56,3 +65,27 @@ def test_an_exported_system_runs_with_no_hub_and_fits_the_same_index(best, tour,
 def test_the_standard_recipe_refuses_the_encoders_models(tour, work):
     arguments = tour.build_arguments(work, 'fusion.models=["encoder-dnn"]')
     assert "needs --recipe best" in kws(*arguments, status=2).err
+
+
+def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(tour, whisper_tiny, tmp_path):
+    config, work, call = tiny_config(tour, tmp_path, 60), tmp_path / "work", tour.calls[0]
+    config.write_text(config.read_text().replace('recipe = "standard"', 'recipe = "best"'))
+    settings = (
+        *(f"encoder.model={whisper_tiny.model}", "encoder.layers=[2]", "encoder.dereverberate=true"),
+        *('fusion.models=["ctc", "encoder-dnn"]', *ENCODER[2:6], FEW_DIMS, "vad.kind=simple"),
+        *("ctc.copies=2", "ctc.epochs=30", "ctc.width=64", "ctc.blocks=2", "ctc.learning_rate=0.01"),
+        *("semisupervised.enabled=true", f"semisupervised.audio={tour.calls[1]}"),
+    )
+    ran = kws("build", config, "-o", work, "--jobs", 1, *setting(*settings)).stages_run()
+    assert ran >= {"augment.copy1", "encoder.field2.features", "ctc.again", "calibrate.field.examples"}
+
+    known, spoken = set(Recogniser(work / "system/recognisers/0").vocabulary.words), tour.spoken(call.stem)
+    written = timed_words(kws("transcribe", work, call, "-j", 1).out)
+    assert share_found(spoken, written, 0.2) > 0.3 and any(each.word not in known for each in written)
+    for name, flags in ("index", ()), ("fast", ("--fast",)):
+        kws("index", work, call, "-o", tmp_path / name, "-j", 1, *flags)
+        assert call.stem in kws("search", tmp_path / name, tour.commonest_word(call.stem)).out
+
+    kws("adapt", work, call, "-o", tmp_path / "adapted", "-j", 1)
+    old, new = (each / "recognisers/0/ctc.safetensors" for each in (work / "system", tmp_path / "adapted"))
+    assert old.read_bytes() != new.read_bytes()

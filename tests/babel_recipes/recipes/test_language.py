@@ -89,7 +89,7 @@ def test_the_recurrent_model_generates_text_and_rescores(training, tmp_path, mon
     words = read_vocabulary(trained.lexicon).words
     ids = [words.index(word) for word in ("we", "to", "to", "ten", "net")]
     lattice = build_lattice(range(5), [0, 1, 2, 3, 3], [1, 2, 3, 4, 4], ids, [0] * 5, [0, 0, 0, 0, 0.5], 0, 4)
-    write_settings(tmp_path, FeatureOptions(), np.zeros(1), DecodeOptions())
+    write_settings(tmp_path, FeatureOptions(), np.zeros(1), DecodeOptions(), False)
     parts = trained.lexicon, trained.lm, trained.rescorer
     recogniser = Recogniser(tmp_path, *(part.folder for part in parts))
     recogniser.decoder = SimpleNamespace(lattice=lambda scores, options: lattice)

@@ -166,3 +166,14 @@ def test_real_corpora_match_their_descriptions(shared, tmp_path, capsys, name, h
     if unseen:
         assert round(100 * facts["unseen_dev_words"] / facts["dev"]["words"], 1) == unseen
         assert facts["scoring"]["words"] == facts["dev"]["words"]
+
+
+def test_init_writes_the_best_recipe_that_is_installed_and_names_its_download(pack, tmp_path, monkeypatch):
+    def written(*flags):
+        shown = kws("init", pack, "-o", tmp_path / "a.toml", "--force", *flags).out
+        return load_config(tmp_path / "a.toml").recipe, "downloads" in shown, "pip install" in shown
+
+    assert written() == ("best", True, False)
+    assert written("--recipe", "gmm") == ("gmm", False, False)
+    monkeypatch.setattr("kws.encoder.weights.has_transformers", lambda: False)
+    assert written() == ("standard", False, True)
