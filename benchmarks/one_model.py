@@ -49,7 +49,8 @@ class Measured(NamedTuple):
 def training_of(
     path: Path, settings: tuple[str, ...], jobs: int | None, kind: type[StandardTraining] = StandardTraining
 ) -> Iterator[tuple[StandardTraining, Runner]]:
-    config, work = load_config(path, settings), path.with_suffix("")
+    # With no field copies, which would hide what a method does for a mismatch.
+    config, work = load_config(path, ["augment.field=0", *settings]), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)
         data = without_suspects(config, prepared(config, load_checked(config), runner), runner)

@@ -68,7 +68,7 @@ class Dev:
             listed = replace(listed, terms=tuple(spelt))
         return Reference(*self.references(), listed, characters=self.characters)
 
-    def drawn_reference(self, vocabulary: Collection[str], count: int, unspoken: int) -> Reference:
+    def drawn_reference(self, vocabulary: Collection[str], count: int, unspoken: int = 0) -> Reference:
         """Make a reference for up to `count` terms from the transcripts, and some words that they lack."""
         (excerpts, lexemes), characters = self.references(), self.characters
         drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)

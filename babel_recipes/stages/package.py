@@ -27,7 +27,7 @@ def recogniser(
     normalised: Output,
     features: FeatureOptions,
     options: DecodeOptions,
-    any_band: bool,
+    any_band: bool = False,
 ) -> None:
     gather(parts, job.folder)
     write_settings(job.folder, features, read_prior(normalised), options, any_band)

@@ -7,7 +7,7 @@ from babel_recipes.stages.features import shard_files
 from babel_recipes.stages.gmm import read_gmm
 from babel_recipes.stages.language import Sentences, read_vocabulary
 from kws.base.errors import InputError
-from kws.ctc.ngrams import Ngrams
+from kws.ctc.ngrams import NgramArrays
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import compile_graph
 from kws.features.shard import FeatureShard
@@ -42,7 +42,7 @@ def subwords(
     model = kneser_ney.train(piece_sentences(sentences, cuts), order, inventory.ids)
     graph = compile_graph(inventory, model, read_gmm(gmm).tree, options.pause_probability)
     write_subwords(job.folder / "subwords" / kind, inventory, graph, options)
-    write_record(job.folder / "subwords" / kind / NGRAMS_FILE, Ngrams.of(model, inventory.ids))
+    write_record(job.folder / "subwords" / kind / NGRAMS_FILE, NgramArrays.of(model, inventory.ids))
 
 
 def classes(job: Job, lexicon: Output, transcripts: Output, gmm: Output) -> None:

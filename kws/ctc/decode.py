@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kws.base.ragged import spread
-from kws.ctc.ngrams import Ngrams
+from kws.ctc.ngrams import NgramArrays
 from kws.ctc.search import BLANK, END_NODE, START_NODE, UNKNOWN, Tokens, search
 from kws.lattice.build import build_lattice
 from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
@@ -23,11 +23,11 @@ _LONGEST_PHONE = 14
 
 
 @dataclass(frozen=True)
-class Speller:
+class NewWordModel:
     """What opens a vocabulary: the share of words that are new, their letters, and how to write them."""
 
     share: float
-    letters: Ngrams
+    letters: NgramArrays
     write: Callable[[Sequence[int]], str | None]
 
 
@@ -47,10 +47,10 @@ class CtcDecoder:
         cls,
         phones: PhoneSet,
         spellings: Sequence[Spellings],
-        order: Ngrams,
+        order: NgramArrays,
         weights: LatticeWeights,
         bonus: float,
-        speller: Speller | None = None,
+        speller: NewWordModel | None = None,
     ) -> "CtcDecoder":
         """Make a decoder for tokens with these `spellings`, by id. Those that `order` lacks are left out."""
         costs = order.unigram_costs(len(spellings))

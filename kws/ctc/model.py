@@ -9,10 +9,10 @@ import numpy as np
 import torch
 
 from kws.acoustic.encoded import Encoded
-from kws.ctc.decode import CtcDecoder, Speller
+from kws.ctc.decode import CtcDecoder, NewWordModel
 from kws.ctc.examples import cut_utterances, padded
 from kws.ctc.network import CtcNetwork
-from kws.ctc.ngrams import Ngrams
+from kws.ctc.ngrams import NgramArrays
 from kws.ctc.search import BLANK
 from kws.io.store import read_json, read_record, write_json, write_record
 from kws.lattice.best_path import best_path
@@ -41,7 +41,7 @@ def write_ctc(
     ids = {str(label): label for label in range(1, len(vocabulary.phones))}
     # Each word counts once, since new words are like the rare ones.
     spelt = [list(map(str, own)) for variants in vocabulary.pronunciations[2:] for own in variants]
-    write_record(folder / _LETTERS_FILE, Ngrams.of(kneser_ney.train(spelt, _LETTER_ORDER, ids), ids))
+    write_record(folder / _LETTERS_FILE, NgramArrays.of(kneser_ney.train(spelt, _LETTER_ORDER, ids), ids))
     counts = Counter(word for sentence in text for word in sentence)
     new = Counter(counts.values())[1] / max(counts.total(), 1)  # Good and Turing's estimate
     write_json(folder / CTC_FILE, {"stride": stride, "new_words": min(max(new, _LEAST_NEW), _MOST_NEW)})
@@ -52,11 +52,11 @@ class CtcModel:
     network: CtcNetwork
     stride: int  # frames from one step to the next
     new_words: float  # their share of running speech
-    letters: Ngrams
+    letters: NgramArrays
 
     @classmethod
     def load(cls, folder: Path) -> "CtcModel":
-        about, letters = read_json(folder / CTC_FILE), read_record(folder / _LETTERS_FILE, Ngrams)
+        about, letters = read_json(folder / CTC_FILE), read_record(folder / _LETTERS_FILE, NgramArrays)
         return cls(CtcNetwork.load(folder / NETWORK_FILE), about["stride"], about["new_words"], letters)
 
     def scores(self, encoded: Encoded, lengths: Sequence[int]) -> Iterator[np.ndarray]:
@@ -75,7 +75,10 @@ class CtcModel:
         def write(labels: Sequence[int]) -> str | None:
             return scribe.write(phones.decode(labels)[0]) if scribe else None
 
-        words, speller = Ngrams.of(order, vocabulary.ids), Speller(self.new_words, self.letters, write)
+        words, speller = (
+            NgramArrays.of(order, vocabulary.ids),
+            NewWordModel(self.new_words, self.letters, write),
+        )
         return CtcDecoder.of(phones, vocabulary.pronunciations, words, WORD_WEIGHTS, _WORD_BONUS, speller)
 
 
@@ -93,7 +96,7 @@ def heard_words(lattice: Lattice, vocabulary: Vocabulary) -> tuple[list[str], fl
     return words, sum(each.confidence for each in best) / max(len(best), 1)
 
 
-def piece_decoder(inventory: Inventory, order: Ngrams) -> CtcDecoder:
+def piece_decoder(inventory: Inventory, order: NgramArrays) -> CtcDecoder:
     return CtcDecoder.of(inventory.phones, inventory.spellings, order, PIECE_WEIGHTS, _PIECE_BONUS)
 
 

@@ -13,7 +13,7 @@ from lm.ngram import NgramModel
 NO_HISTORY = 0  # the state that all others back off to
 
 
-class Ngrams(NamedTuple):
+class NgramArrays(NamedTuple):
     """A state is a history. Its arcs are sorted by label, and costs are in nats."""
 
     start: np.ndarray  # (1,) the state in which a sentence begins
@@ -26,7 +26,7 @@ class Ngrams(NamedTuple):
     final: np.ndarray  # (states,) the cost of the sentence's end, with any backing off
 
     @classmethod
-    def of(cls, model: NgramModel, ids: Mapping[str, int]) -> "Ngrams":
+    def of(cls, model: NgramModel, ids: Mapping[str, int]) -> "NgramArrays":
         """Lay out a model, with the words numbered as in `ids`, from 1."""
         backing_off = 1 + max(ids.values())
         arcs = grammar(model, ids, backing_off)
@@ -62,7 +62,7 @@ def find(labels: np.ndarray, first: int, end: int, label: int) -> int:
 
 
 @compiled
-def advance(model: Ngrams, state: int, label: int) -> tuple[int, float]:
+def advance(model: NgramArrays, state: int, label: int) -> tuple[int, float]:
     """Give the state after a label, and its cost."""
     cost = 0.0
     while True:
@@ -76,7 +76,7 @@ def advance(model: Ngrams, state: int, label: int) -> tuple[int, float]:
 
 
 @compiled
-def forgetting(model: Ngrams, state: int) -> float:
+def forgetting(model: NgramArrays, state: int) -> float:
     """Give the cost of backing off all the way, as a word that the model has never seen must."""
     cost = 0.0
     while state != NO_HISTORY:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.compiled import compiled
-from kws.ctc.ngrams import NO_HISTORY, Ngrams, advance, find, forgetting
+from kws.ctc.ngrams import NO_HISTORY, NgramArrays, advance, find, forgetting
 
 BLANK, PAUSE, UNKNOWN = 0, 0, 1  # a label, and two tokens
 START_NODE, END_NODE = 0, 1
@@ -48,8 +48,8 @@ class Tokens(NamedTuple):
     cheapest: np.ndarray  # (places,) the least unigram cost of a token at or below it
     begins: np.ndarray  # (labels,) whether it begins a word
     ends: np.ndarray
-    order: Ngrams
-    letters: Ngrams
+    order: NgramArrays
+    letters: NgramArrays
     known_cost: float  # of a token's being one of these
     new_cost: float  # of its being new; infinite for a closed vocabulary
     bonus: float  # for each label, against the costs of the language models

@@ -11,7 +11,7 @@ import numpy as np
 from kws.acoustic.speech import SpeakerSpeech
 from kws.ctc.decode import CtcDecoder, held_posteriors
 from kws.ctc.model import CTC_FILE, CtcModel, piece_decoder, read_with
-from kws.ctc.ngrams import Ngrams
+from kws.ctc.ngrams import NgramArrays
 from kws.io.store import read_record
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.postings.posteriorgram import as_costs
@@ -53,7 +53,7 @@ class CtcSpeechModel:
 
     def _piece_lattice(self, scores: np.ndarray, subwords: SubwordDecoder) -> Lattice:
         if subwords.folder not in self._pieces:
-            order = read_record(subwords.folder / NGRAMS_FILE, Ngrams)
+            order = read_record(subwords.folder / NGRAMS_FILE, NgramArrays)
             self._pieces[subwords.folder] = piece_decoder(subwords.inventory, order)
         decoder = self._pieces[subwords.folder]
         return read_with(decoder.lattice(scores, self._model.stride), decoder.weights, subwords.weights)

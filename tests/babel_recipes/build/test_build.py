@@ -50,7 +50,7 @@ def test_results_list_every_system_and_stage(tour):
         assert rising == pytest.approx(sorted(rising), abs=1e-12)  # equal ones are summed in other orders
     assert found["systems"]["final"]["wer"] < 35 and found["systems"]["final"]["ubtwv"] > 0.4
     unneeded = {"cut", "speakers", "reference", "terms", *(name for name in STAGES if "encoder" in name)}
-    unneeded |= {"audit", "vtln", "mpe", "seed", "untranscribed", "adapt", "augment"}
+    unneeded |= {"audit", "vtln", "mpe", "seed", "untranscribed", "adapt", "augment", "ctc"}
     assert {name.partition(".")[0] for name in found["stages"]} == set(STAGES) - unneeded
     assert all(times.keys() == {"seconds", "cpu_seconds"} for times in found["stages"].values())
 

@@ -30,5 +30,7 @@ def test_on_windows_a_config_names_any_drive_with_no_backslash(monkeypatch, corp
         found = CorpusParts(
             "files", PureWindowsPath(corpus), dev=None, lexicon=None, ecf=None, rttm=None, terms=None
         )
-        text = template.config_text(found, Corpus(()), WindowsFolder(r"C:\Users\José\work"), None, None, ())
+        text = template.config_text(
+            found, Corpus(()), WindowsFolder(r"C:\Users\José\work"), None, None, (), "gmm"
+        )
     assert tomllib.loads(text)["corpus"]["train"] == written and "\\" not in text

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from kws.ctc import decode
-from kws.ctc.decode import CtcDecoder, Speller, held_posteriors
+from kws.ctc.decode import CtcDecoder, NewWordModel, held_posteriors
 from kws.ctc.model import read_with
-from kws.ctc.ngrams import Ngrams, advance
+from kws.ctc.ngrams import NgramArrays, advance
 from kws.lattice.best_path import best_path
 from kws.lattice.lattice import UNKNOWN_WORD, LatticeWeights
 from kws.lattice.posteriors import arc_costs
@@ -19,13 +19,13 @@ from lm import kneser_ney
 TEXT = [["ab", "a"], ["aab", "ab", "ba"], ["a", "a", "ba"]]
 VOCABULARY = Vocabulary(graphemic_lexicon({word for words in TEXT for word in words}), graphemic=True)
 PHONES, PLAIN = VOCABULARY.phones, LatticeWeights(1.0)
-ORDER = Ngrams.of(kneser_ney.train(TEXT, 2, VOCABULARY.ids), VOCABULARY.ids)
+ORDER = NgramArrays.of(kneser_ney.train(TEXT, 2, VOCABULARY.ids), VOCABULARY.ids)
 
 
 def decoder(write=None):
     ids = {str(label): label for label in range(1, len(PHONES))}
     spelt = [list(map(str, variants[0])) for variants in VOCABULARY.pronunciations[2:]]
-    speller = write and Speller(0.3, Ngrams.of(kneser_ney.train(spelt, 2, ids), ids), write)
+    speller = write and NewWordModel(0.3, NgramArrays.of(kneser_ney.train(spelt, 2, ids), ids), write)
     return CtcDecoder.of(PHONES, VOCABULARY.pronunciations, ORDER, PLAIN, 0.0, speller)
 
 

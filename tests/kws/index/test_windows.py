@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from babel_recipes.web.access.users import OWNER
 from babel_recipes.web.service import IndexService
 from kws.corpus.corpus import Skipped
 from kws.index import storage
@@ -81,7 +82,7 @@ def test_an_index_is_changed_while_it_is_served_and_tidied_later(folder):
         Index.open(folder).remove("a")
     writer(folder).add([recording("c", (30, "río"))])
     assert len(unlisted(folder)) == 1
-    with service.current() as snapshot:
+    with service.current(OWNER) as snapshot:
         assert files_with(snapshot.index, "río") == ["c"]
     writer(folder)
     assert not unlisted(folder)

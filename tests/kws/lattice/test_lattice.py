@@ -27,7 +27,7 @@ def test_any_numbering_gives_the_same_paths_without_dead_ends(lattice, seed):
     frame = np.append(lattice.frame, [5, 0])[np.argsort(number)]
     source = number[np.append(lattice.source, [0, nodes + 1])]  # a dead end, and a node never reached
     target = number[np.append(lattice.target, [nodes, nodes - 1])]
-    columns = [source, target, *(np.append(a, [2, 2]) for a in astuple(lattice)[3:])]
+    columns = [source, target, *(np.append(a, [2, 2]) for a in astuple(lattice)[3:6])]
     shuffle = rng.permutation(len(source))
     built = build_lattice(frame, *(a[shuffle] for a in columns), number[0], number[nodes - 1])
     assert described(built, paths(built)) == described(lattice, paths(lattice))
