@@ -9,7 +9,7 @@ from typing import Any
 
 from babel_recipes.build.held_out import EarlierBuild, cut_and_split, describe_test, with_kept_dev
 from babel_recipes.config.schema import Config, load_config
-from babel_recipes.data.loading import Data, Withheld, load_data, why_too_little
+from babel_recipes.data.loading import Data, Withheld, load_data, why_too_little, with_corrections
 from babel_recipes.data.references import check_references
 from babel_recipes.data.spelling import with_orthography
 from babel_recipes.data.survey import survey
@@ -65,17 +65,18 @@ def run_build(
     strict: bool = False,
     cluster: str | None = None,
     new_test: bool = False,
+    tested_like: Path | None = None,
 ) -> dict[str, Any] | None:
     """Build a system and return its results, or None if the build stopped after the stage `until`.
 
-    It is tested on the speech that the last build held out, unless `new_test`.
+    It is tested on the speech that the last build held out, or the one in `tested_like`, unless `new_test`.
     `recipe` overrides the config's.
     """
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
     config = load_config(path, overrides)
     recipe = recipe or config.recipe
-    earlier, work = EarlierBuild.find(work, path, overrides), work.absolute()
+    earlier, work = EarlierBuild.find(tested_like or work, path, overrides), work.absolute()
     kept = earlier.tested_on.held_out if earlier and earlier.tested_on and not new_test else None
     given = load_checked(config, kept)
     if not until and (problem := why_too_little(given.train.utterances)):
@@ -99,7 +100,7 @@ def run_build(
 
         def attempt(data: Data) -> tuple[Data, GmmTraining, Path, dict[str, Any]]:
             check(data.skipped)
-            split = cut_and_split(config, data, kept, runner)
+            split = with_corrections(config, cut_and_split(config, data, kept, runner))
             ready = prepared(config, split, runner)
             check(ready.skipped)
             audited = without_suspects(config, ready, runner)
@@ -124,6 +125,7 @@ def run_build(
             "built_by": about.built_by,
             "config": {"path": str(path.absolute()), "overrides": list(overrides)},
             **results,
+            "trained_on": {"seconds": round(split.train.seconds, 2), "speakers": len(split.train.speakers)},
             "tested_on": asdict(tested_on),
             "stages": dict(runner.times),
             "skipped": list(map(str, skipped)),

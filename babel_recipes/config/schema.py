@@ -107,6 +107,7 @@ class CorpusSection(Section):
     layout: Literal["auto", "babel", "kaldi", "table", "lhotse", "stm", "files"] = "auto"
     sources: ExistingPaths = Field(alias="train", min_length=1)  # `layout` is that of the first
     dev: ExistingPath | None = None
+    corrections: ExistingPath | None = None  # an index, whose corrected lines are trained on too
     pack: Literal["full", "limited"] = "full"
     scripted: bool = True
     encoding: str | None = None

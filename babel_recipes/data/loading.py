@@ -1,7 +1,7 @@
 """The corpora and the lexicon that a config names."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from babel_recipes.config.schema import Config
@@ -17,7 +17,9 @@ from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
 from kws.corpus.readers import babel
 from kws.corpus.readers.collector import joined, with_unique_ids
 from kws.corpus.split import hold_out, without_overlap
+from kws.index.reader import IndexReader
 from kws.io.text import read_lines
+from kws.review.corrected import with_corrected_lines
 from kws.transcripts.untimed.script import is_untimed
 from lexicon.dictionary import parse_dictionary
 from lexicon.graphemic import graphemic_lexicon
@@ -111,6 +113,16 @@ def add_dev(config: Config, train: Corpus) -> Data:
         problem = "is all in the development set too; remove corpus.dev to have a tenth held out"
         raise InputError(problem, config.corpus.train)
     return Data(train, dev, held_out=False)
+
+
+def with_corrections(config: Config, data: Data) -> Data:
+    """Add corrected lines to the training set alone, so that the test stays what it was."""
+    if config.corpus.corrections is None:
+        return data
+    train = with_corrected_lines(data.train, IndexReader.open(config.corpus.corrections))
+    kept = without_overlap(replace(train, skipped=()), data.dev)
+    skipped = (*train.skipped, *(Withheld(item.path, item.line, item.reason) for item in kept.skipped))
+    return Data(replace(kept, skipped=skipped), with_unique_ids(data.dev, kept.utterances), data.held_out)
 
 
 def unheard_recordings(

@@ -15,6 +15,7 @@ from babel_recipes.data.loading import (
     read_train,
     unheard_sentences,
     why_too_little,
+    with_corrections,
 )
 from babel_recipes.data.outside_text import Cleaner, summary
 from babel_recipes.data.references import check_references
@@ -39,7 +40,7 @@ from lm.ngram import UNKNOWN
 def survey(config: Config) -> dict[str, Any]:
     """Gather the facts as plain values. `train` is the data as given; `used` is what remains to train on."""
     given = read_train(config)
-    data = add_dev(config, given)
+    data = with_corrections(config, add_dev(config, given))
     config = with_orthography(config, data)
     spelling = spelling_facts(given.utterances, config.text)
     warnings = [*doubts(given), *spelling.pop("warnings")]
@@ -78,7 +79,7 @@ def survey(config: Config) -> dict[str, Any]:
         "spelling": spelling,
         "lexicon": lexicon,
         "tiers": tiers,
-        "fields": [field._asdict() for field in given.fields],
+        "fields": [dict(zip(field._fields[:3], field, strict=False)) for field in given.fields],
         "words_without_audio": sum(map(len, unheard)),
         "texts": texts,
         "scoring": _survey_references(config, data, warnings),

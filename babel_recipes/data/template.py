@@ -1,7 +1,8 @@
 """The config that `kws init` writes, and its account of what it found."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from babel_recipes.config.schema import VERSION
@@ -12,10 +13,22 @@ from kws.corpus.detect import CorpusParts
 from kws.corpus.layouts import layout_of
 from kws.corpus.readers import babel
 from kws.corpus.readers.paths import real_folder, relative_path
+from kws.corpus.readers.table import marks_dev_rows
 from kws.encoder.options import EncoderOptions
+from kws.encoder.weights import has_transformers
 
 _TIERS, _FIELDS = 20, 40  # names shown, and rows with a sample
 _SAMPLE = 50  # characters
+
+
+def usual_recipe() -> str:
+    """Name the recipe that measured best among those that are installed."""
+    return "best" if has_transformers() else "standard"
+
+
+def with_marked_dev(found: CorpusParts, sets: Mapping[Path, Corpus]) -> CorpusParts:
+    """Where no development set was found, take the first table that marks some of its rows as one."""
+    return replace(found, dev=found.dev or next((path for path in sets if marks_dev_rows(sets[path])), None))
 
 
 def config_text(
@@ -105,11 +118,11 @@ def describe(found: CorpusParts, train: Corpus, lexicon: Path | None) -> str:
         "not used": ", ".join(map(str, found.unused)),
     }
     lines = [f"{name:<11}{value}" for name, value in rows.items() if value]
-    return "\n".join([*lines, *spelling_lines(train), *field_lines(train.fields)])
+    return "\n".join([*lines, *spelling_lines(train), *field_lines([each[:3] for each in train.fields])])
 
 
 def field_lines(fields: Sequence[Sequence[str]]) -> list[str]:
-    """Lay out each tier or column with what it was taken for and a sample, given `Corpus.fields`."""
+    """Lay out each tier or column with what it was taken for and a sample, as `Corpus.fields` begin."""
     if not fields:
         return []
     # Tiers such as tx@Ana and tx@Beto differ only in their speaker, so a long list shows one of each kind.

@@ -68,6 +68,7 @@ class Field(NamedTuple):
     name: str
     taken_for: str
     sample: str
+    samples: tuple[str, ...] = ()  # its first few lines
 
 
 @dataclass(frozen=True)

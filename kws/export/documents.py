@@ -118,9 +118,7 @@ def export_hits(
     found, channels = _grouped(hits, lambda hit: hit.file), _grouped(recordings, lambda each: each.name)
     names = channels if len(channels) == 1 else found
     lines = {name: timelines.of_hits(found[name], _is_multichannel(channels[name])) for name in names}
-    faults = {name: fault for name in lines if to.kind == "eaf" and (fault := audio_fault(channels[name][0]))}
-    channels |= {name: [each._replace(path="") for each in channels[name]] for name in faults}
-    return ExportedHits(_write(to, lines, channels), list(faults.values()))
+    return export_timelines(to, lines, (each for name in lines for each in channels[name]))
 
 
 def export_words(to: Destination, words: Iterable[TimedWord], recordings: Iterable["Channel"]) -> list[Path]:
@@ -153,6 +151,16 @@ def export_alignments(to: Destination, alignments: "Alignments") -> list[Path]:
         for name, utterances in spoken.items()
     }
     return _write(to, lines, channels)
+
+
+def export_timelines(
+    to: Destination, lines: Mapping[str, Timeline], recordings: Iterable["IndexedRecording"]
+) -> ExportedHits:
+    """Write a file for each recording that `lines` names."""
+    channels = _grouped(recordings, lambda each: each.name)
+    faults = {name: fault for name in lines if to.kind == "eaf" and (fault := audio_fault(channels[name][0]))}
+    channels |= {name: [each._replace(path="") for each in channels[name]] for name in faults}
+    return ExportedHits(_write(to, lines, channels), list(faults.values()))
 
 
 def audio_fault(recording: "IndexedRecording") -> str:

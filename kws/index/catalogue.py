@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
+from kws.index.corrections import CorrectedLine, CorrectionLog, by_recording, corrected_cells
 from kws.index.metadata import METADATA, fields_by_recording, folders_of, stored_tables
 from kws.index.originals import file_stamp
 from kws.index.speaker_names import SpeakerNames, names_file
@@ -15,13 +16,14 @@ from kws.postings.columns import Cells
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording
 from kws.search.recordings import RecordingKey
+from lexicon.normalise import Normaliser
 
 FOLDER, SPEAKER = "folder", "speaker"
 
 
 def catalogue_stamp(index: Path) -> str:
-    """Make a text that changes when the metadata or the names of speakers do."""
-    return f"{file_stamp(index / METADATA)}/{file_stamp(names_file(index))}"
+    """Make a text that changes when the metadata, the names of speakers or the corrections do."""
+    return f"{file_stamp(index / METADATA)}/{file_stamp(names_file(index))}/{CorrectionLog(index).stamp()}"
 
 
 class Catalogue:
@@ -35,13 +37,20 @@ class Catalogue:
         self,
         folder: Path,
         shards: Sequence[PackedShard],
+        normaliser: Normaliser,
         transcripts: bool = True,
         hidden: frozenset[RecordingKey] = frozenset(),
     ) -> None:
         self._folder, self._shards, self.hidden = folder, shards, hidden
-        self.has_transcripts = transcripts and any("transcript" in shard.columns for shard in shards)
+        self._normaliser, self._with_transcripts = normaliser, transcripts
+        self._corrected: dict[RecordingKey, Cells] = {}
         self._transcripts: dict[RecordingKey, StoredTranscript] = {}
         self._speakers: dict[RecordingKey, RecordingSpeakers] = {}
+
+    @cached_property
+    def has_transcripts(self) -> bool:
+        given = any("transcript" in shard.columns for shard in self._shards)
+        return self._with_transcripts and (given or bool(self.corrections))
 
     @cached_property
     def places(self) -> dict[RecordingKey, tuple[PackedShard, int]]:
@@ -78,20 +87,38 @@ class Catalogue:
     def field_names(self) -> list[str]:
         return list(next(iter(self.fields.values()), [FOLDER]))
 
-    def _cells(self, key: RecordingKey) -> Cells:
+    @cached_property
+    def corrections(self) -> dict[RecordingKey, dict[str, list[CorrectedLine]]]:
+        """The current versions of each recording's corrected lines."""
+        versions = CorrectionLog(self._folder).current()
+        return by_recording(versions, self.recordings) if versions else {}
+
+    def corrected_lines(self, key: RecordingKey) -> list[CorrectedLine]:
+        return [versions[-1] for versions in self.corrections.get(key, {}).values()]
+
+    def cells(self, key: RecordingKey) -> Cells:
+        """Give what is stored for a recording, with its transcript as corrected."""
         shard, number = self.places[key]
-        return shard.cells(number)
+        if key in self.corrections and key not in self._corrected:
+            parts = self.given_transcript(key), self.corrected_lines(key), self._normaliser
+            self._corrected[key] = {**shard.cells(number), **corrected_cells(*parts)}
+        return self._corrected.get(key) or shard.cells(number)
+
+    def given_transcript(self, key: RecordingKey) -> StoredTranscript | None:
+        """Give a recording's transcript as it was indexed, before any correction."""
+        shard, number = self.places[key]
+        return StoredTranscript(cells) if "transcript" in (cells := shard.cells(number)) else None
 
     def is_transcribed(self, key: RecordingKey) -> bool:
         """Tell whether any of a recording is."""
-        return "transcript" in self._cells(key)
+        return "transcript" in self.cells(key)
 
     def transcript(self, key: RecordingKey) -> StoredTranscript | None:
         return self._stored_transcript(key) if self.has_transcripts else None
 
     def _stored_transcript(self, key: RecordingKey) -> StoredTranscript | None:
         if key not in self._transcripts and self.is_transcribed(key):
-            self._transcripts[key] = StoredTranscript(self._cells(key))
+            self._transcripts[key] = StoredTranscript(self.cells(key))
         return self._transcripts.get(key)
 
     @cached_property

@@ -58,7 +58,8 @@ class ContextReader:
             by_recording[hit.file, hit.channel].append(number)
         for key, numbers in by_recording.items():
             spans = np.array([(hits[n].start - seconds, hits[n].end + seconds) for n in numbers]).round(2)
-            heard = sorted(self._heard(key, spans), key=_START)
+            heard, transcript = self.heard(key, spans), self._catalogue.transcript(key)
+            heard = [word for word in heard if not (transcript and transcript.covers(word.start, word.end))]
             for number, (start, end) in zip(numbers, spans.tolist(), strict=True):
                 near = heard[bisect_left(heard, start, key=_START) : bisect_left(heard, end, key=_START)]
                 words = [
@@ -78,14 +79,15 @@ class ContextReader:
         speakers = self._catalogue.speakers(key)
         return [u for u in touched if coincide(u, hit) and speakers.of_utterance(u) == hit.speaker]
 
-    def _heard(self, key: RecordingKey, spans: np.ndarray) -> Iterator[DecodedWord]:
-        (shard, number), transcript = self._catalogue.places[key], self._catalogue.transcript(key)
+    def heard(self, key: RecordingKey, spans: np.ndarray) -> list[DecodedWord]:
+        """List the likeliest words in and near the (n, 2) seconds, in order, whatever is transcribed."""
+        (shard, number), found = self._catalogue.places[key], list[DecodedWord]()
         for start, end in merged(np.add(spans, [-_MARGIN, _MARGIN])).tolist():
             pages = shard.excerpt(number, round(start * FRAMES_PER_SECOND), round(end * FRAMES_PER_SECOND))
             excerpt = read_excerpts([pages])
-            for word in best_words(excerpt, self._words, new_words(excerpt, self._phonetics)):
-                if start <= word.start < end and not (transcript and transcript.covers(word.start, word.end)):
-                    yield word
+            words = best_words(excerpt, self._words, new_words(excerpt, self._phonetics))
+            found += (word for word in words if start <= word.start < end)
+        return sorted(found, key=_START)
 
     def _written(self, hit: Hit, start: float, end: float) -> Iterator[DecodedWord]:
         """Yield the transcribed words, less those of anyone who talks over the hit's own utterance."""

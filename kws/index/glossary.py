@@ -1,6 +1,7 @@
 """What an index can say about words: how they are written, how they are said, and which look alike."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -21,6 +22,7 @@ from lexicon.lexicon import Unit
 from lexicon.vocabulary import Vocabulary
 
 _SUGGESTIONS = 6
+_LETTERS = 70
 _LEAST_LIKENESS = 0.66  # one letter in three may differ
 _LEAST_HEARD = 0.5
 
@@ -44,6 +46,13 @@ class Glossary:
         except InputError:
             known = frozenset()
         return known or frozenset(self._known)
+
+    @cached_property
+    def special_letters(self) -> list[str]:
+        """The vocabulary's letters and marks that an English keyboard lacks; none if there are hundreds."""
+        counts = Counter(letter for word in self._known for letter in word if not letter.isascii())
+        usual = (letter for letter, _ in counts.most_common(_LETTERS) if letter.isprintable())
+        return sorted(usual, key=_decomposed) if len(counts) < 3 * _LETTERS else []
 
     def pronunciations(self, text: str) -> list[str]:
         """List the pronunciations searched for, likeliest first. Spaces part sounds, and `|` parts words."""

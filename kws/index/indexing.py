@@ -1,5 +1,6 @@
 """Bringing an index up to date with audio files."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from kws.postings.spellings import PronunciationTrie
 
 _SAME_WORDS = 0.7  # the share; processors round differently, so not all need be
 _COMMIT_SECONDS = 3600.0  # of audio: what a killed run has to do again, besides the recording that it was at
+_COMMIT_WAIT = 30.0  # seconds by the clock, after which what is done can be searched
 
 
 class Recognition(NamedTuple):
@@ -108,14 +110,14 @@ def _sure_words(postings: Postings) -> set[tuple[int, int]]:
 
 
 def add_in_batches(writer: IndexEditor, shards: Iterable[PackedShard]) -> None:
-    """Add shards an hour at a time. What is finished is kept, even if an error or the user stops the run."""
-    batch, seconds = [], 0.0
+    """Add shards now and then. What is finished is kept, even if an error or the user stops the run."""
+    batch, seconds, since = [], 0.0, time.monotonic()
     try:
         for shard in shards:
             batch.append(shard)
             seconds += shard.seconds.sum()
-            if seconds >= _COMMIT_SECONDS:
-                full, batch, seconds = batch, [], 0.0
+            if seconds >= _COMMIT_SECONDS or time.monotonic() - since >= _COMMIT_WAIT:
+                full, batch, seconds, since = batch, [], 0.0, time.monotonic()
                 writer.add(full)
     finally:
         writer.add(batch)

@@ -43,7 +43,7 @@ def name_speakers(reader: IndexReader, names: Mapping[str, str]) -> None:
     """Store names, as `Index.name_speakers` describes, for the recordings that `reader` searches."""
     path = names_file(reader.folder)
     with editing_alone(path):
-        catalogue = Catalogue(reader.folder, reader.shards)
+        catalogue = Catalogue(reader.folder, reader.shards, reader.manifest.normaliser)
         for key, own in _by_recording(names, catalogue, reader.keys).items():
             shard, number = catalogue.places[key]
             catalogue.names.replace(shard.stored[number], catalogue.speakers(key).renamed(own))

@@ -67,7 +67,7 @@ class IndexReader:
     def __init__(self, folder: Path, manifest: IndexManifest, shards: Sequence[PackedShard]) -> None:
         self.folder, self.manifest, self.shards = folder, manifest, shards
         self.model = map_model(folder, manifest.model) if manifest.model else None
-        self.choice, self.catalogue = SpeechChoice(), Catalogue(folder, shards)
+        self.choice, self.catalogue = SpeechChoice(), Catalogue(folder, shards, manifest.normaliser)
         self._cover(None)
 
     def _cover(self, only: Collection[RecordingKey] | None) -> None:
@@ -167,7 +167,7 @@ class IndexReader:
         view = copy(self)
         view.choice = choice
         if choice.transcripts != self.choice.transcripts:
-            view.catalogue = Catalogue(self.folder, self.shards, choice.transcripts, self.catalogue.hidden)
+            view.catalogue = self._new_catalogue(choice.transcripts, self.catalogue.hidden)
         view._cover(recordings)
         return view
 
@@ -183,7 +183,7 @@ class IndexReader:
         return self.narrowed(self.searched.only, self.choice._replace(transcripts=False))
 
     def refreshed(self) -> Self:
-        """Make a reader of the same speech, with the metadata and names that are now on disk."""
+        """Make a reader of the same speech, with the metadata, names and corrections that are now on disk."""
         return self.hiding(())
 
     def hiding(self, recordings: Collection[RecordingKey]) -> Self:
@@ -192,9 +192,12 @@ class IndexReader:
         Unlike `only`, this takes them out of the catalogue too.
         """
         view, hidden = copy(self), self.catalogue.hidden.union(recordings)
-        view.catalogue = Catalogue(self.folder, self.shards, self.choice.transcripts, hidden)
+        view.catalogue = self._new_catalogue(self.choice.transcripts, hidden)
         view._cover(self.searched.only)
         return view
+
+    def _new_catalogue(self, transcripts: bool, hidden: frozenset[RecordingKey]) -> Catalogue:
+        return Catalogue(self.folder, self.shards, self.manifest.normaliser, transcripts, hidden)
 
     def uncorrected(self) -> Self:
         """Make a reader that gives the system's own probabilities, as before any recalibration."""

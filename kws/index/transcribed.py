@@ -22,8 +22,7 @@ class TranscribedText:
 
     def __init__(self, catalogue: Catalogue, recordings: Iterable[RecordingKey]) -> None:
         self._catalogue = catalogue
-        places = ((key, *catalogue.places[key]) for key in sorted(recordings))
-        cells = {key: own for key, shard, number in places if "words" in (own := shard.cells(number))}
+        cells = {key: own for key in sorted(recordings) if "words" in (own := catalogue.cells(key))}
         self._keys = list(cells)
         self._words = [word for own in cells.values() for word in lines_in(own["words"])]
         self._times = np.concatenate([np.zeros((0, 4), np.int32), *(c["word_times"] for c in cells.values())])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.frames import FRAMES_PER_SECOND
+from kws.index.corrections import CorrectedLine
 from kws.index.speaker_names import SpeakerName, digests_of
 from kws.index.speech import time_within
 from kws.index.transcript import StoredTranscript, TranscribedUtterance
@@ -99,9 +100,13 @@ class RecordingSpeakers:
     def _by_voice(self, start: float, end: float) -> str:
         return self._speakers[_nearest(self._spans, start, end)] if len(self._spans) else self._unnamed
 
-    def of_utterance(self, utterance: TranscribedUtterance) -> str:
+    def of_utterance(self, utterance: TranscribedUtterance | CorrectedLine) -> str:
         named = self._renamed.get(utterance.speaker, utterance.speaker)
         return named or self._by_voice(utterance.start, utterance.end)
+
+    def is_label(self, speaker: str) -> bool:
+        """Tell whether a speaker is only a voice, which nobody has named."""
+        return speaker in self._labels
 
     def _voice_of(self, u: TranscribedUtterance) -> str:
         return (

@@ -26,7 +26,7 @@ from kws.review.suggestions import (
     SHORTEST,
     RecordingSpan,
     ScoredSegment,
-    choose,
+    next_to_transcribe,
     segments_of,
     span_of,
 )
@@ -61,8 +61,8 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
         found = [
             s for shard in index.reader.shards for s in segments_of(shard, words) if s.recording not in faults
         ]
-    untranscribed = [segment for segment in found if not _is_transcribed(segment, index)]
-    chosen = choose(untranscribed, 60 * minutes, (span for batch in earlier for span in batch))
+    taken = (span for batch in earlier for span in batch)
+    chosen = next_to_transcribe(found, index.reader.catalogue, 60 * minutes, taken)
     if not chosen:
         raise InputError(
             f"the index has no {'more ' if earlier else ''}speech in segments of {SHORTEST:g} to "
@@ -82,11 +82,6 @@ def write_batch(index: Index, minutes: float, folder: Path) -> SuggestionBatch:
     )
     write_text(table, format_table(_COLUMNS, rows, "\t"))
     return SuggestionBatch(chosen, list(documents.values()), table, list(dict.fromkeys(faults.values())))
-
-
-def _is_transcribed(segment: ScoredSegment, index: Index) -> bool:
-    transcript = index.reader.catalogue.transcript(segment.recording[:2])
-    return transcript is not None and transcript.covers(segment.start, segment.end)
 
 
 def _by_recording(segments: Sequence[ScoredSegment]) -> dict[IndexedRecording, list[ScoredSegment]]:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.base.frames import FRAMES_PER_SECOND
+from kws.index.catalogue import Catalogue
 from kws.index.context import best_words
 from kws.lattice.lattice import SILENCE
+from kws.postings.coincidence import coincide
 from kws.postings.packed import PackedShard
 from kws.postings.pages import read_excerpts
 from kws.postings.postings import Postings
@@ -20,7 +22,7 @@ SHORTEST, LONGEST = 1.5, 15.0  # seconds: less gives a listener no context, and 
 _PAUSE = 0.4  # seconds of quiet that always end a segment
 _MARGIN = 0.2  # seconds around the words
 _QUIET = 0.3  # the probability of any word, below which a frame is part of a pause
-_LEAST_WRITTEN = 0.15  # the probability of a word; those below it are mostly insertions
+LEAST_WRITTEN = 0.15  # the probability of a word; those below it are mostly insertions
 # Noise is heard as a few stray words, as one word again and again, or as all words at once.
 _LEAST_COVER, _LEAST_DISTINCT, _LEAST_CONFIDENCE = 0.5, 2, 0.25
 
@@ -51,31 +53,54 @@ def span_of(segment: ScoredSegment) -> RecordingSpan:
 
 
 def segments_of(shard: PackedShard, words: Sequence[str]) -> Iterator[ScoredSegment]:
-    """Yield all that seems to be speech of a length fit to transcribe. `words` has each word id's text."""
-    for number, recording in enumerate(shard.recordings):
-        whole = read_excerpts([shard.excerpt(number)])
-        decoded = [word for word in best_words(whole, words) if word.end <= round(recording.seconds, 2)]
-        if not decoded:
-            continue
-        quiet = _quiet_frames(whole.layers[0].postings, recording.seconds)
-        start, end, probability = np.array([word[1:] for word in decoded]).T
-        # A gap between the words that are shown may hold unlikely ones, so only its quiet frames count.
-        before = np.cumsum(np.append(0, quiet)) / FRAMES_PER_SECOND
-        until, since = (before[np.rint(times * FRAMES_PER_SECOND).astype(int)] for times in (start, end))
-        middle = (end[:-1] + start[1:]) / 2
-        begins = np.maximum(start - _MARGIN, np.append(0, middle)).round(2)
-        ends = np.minimum((end + _MARGIN), np.append(middle, int(100 * recording.seconds) / 100)).round(2)
-        for part in _parts(begins, ends, np.maximum(until[1:] - since[:-1], 0)):
-            lengths = end[part] - start[part]
-            segment = ScoredSegment(
-                recording,
-                float(begins[part][0]),
-                float(ends[part][-1]),
-                tuple(word.word for word in decoded[part] if word.probability >= _LEAST_WRITTEN),
-                float(np.average(probability[part], weights=lengths)),
-            )
-            if SHORTEST <= segment.seconds <= LONGEST and not _is_noise(segment, lengths.sum()):
-                yield segment
+    for number in range(len(shard.seconds)):
+        yield from segments_in(shard, number, words)
+
+
+def segments_in(shard: PackedShard, number: int, words: Sequence[str]) -> Iterator[ScoredSegment]:
+    """Yield all of a recording that seems to be speech fit to transcribe. `words` has each word id's text."""
+    recording = shard.recordings[number]
+    whole = read_excerpts([shard.excerpt(number)])
+    decoded = [word for word in best_words(whole, words) if word.end <= round(recording.seconds, 2)]
+    if not decoded:
+        return
+    quiet = _quiet_frames(whole.layers[0].postings, recording.seconds)
+    start, end, probability = np.array([word[1:] for word in decoded]).T
+    # A gap between the words that are shown may hold unlikely ones, so only its quiet frames count.
+    before = np.cumsum(np.append(0, quiet)) / FRAMES_PER_SECOND
+    until, since = (before[np.rint(times * FRAMES_PER_SECOND).astype(int)] for times in (start, end))
+    middle = (end[:-1] + start[1:]) / 2
+    begins = np.maximum(start - _MARGIN, np.append(0, middle)).round(2)
+    ends = np.minimum((end + _MARGIN), np.append(middle, int(100 * recording.seconds) / 100)).round(2)
+    for part in word_runs(begins, ends, np.maximum(until[1:] - since[:-1], 0)):
+        lengths = end[part] - start[part]
+        segment = ScoredSegment(
+            recording,
+            float(begins[part][0]),
+            float(ends[part][-1]),
+            tuple(word.word for word in decoded[part] if word.probability >= LEAST_WRITTEN),
+            float(np.average(probability[part], weights=lengths)),
+        )
+        if SHORTEST <= segment.seconds <= LONGEST and not _is_noise(segment, lengths.sum()):
+            yield segment
+
+
+def next_to_transcribe(
+    segments: Iterable[ScoredSegment],
+    catalogue: Catalogue,
+    seconds: float,
+    earlier: Iterable[RecordingSpan] = (),
+) -> list[ScoredSegment]:
+    """Choose among the segments that no transcript covers. Those that were corrected count as taken."""
+    taken, free = list(earlier), []
+    for segment in segments:
+        key = segment.recording[:2]
+        if not ((transcript := catalogue.transcript(key)) and transcript.covers(segment.start, segment.end)):
+            free.append(segment)
+        elif any(coincide(segment, line) for line in catalogue.corrected_lines(key) if line.text):
+            free.append(segment)
+            taken.append(span_of(segment))
+    return choose(free, seconds, taken)
 
 
 def choose(
@@ -134,7 +159,7 @@ def _quiet_frames(postings: Postings, seconds: float) -> np.ndarray:
     return np.cumsum(np.bincount(begins, weights, frames) - np.bincount(ends, weights, frames)) < _QUIET
 
 
-def _parts(begins: np.ndarray, ends: np.ndarray, pauses: np.ndarray) -> Iterator[slice]:
+def word_runs(begins: np.ndarray, ends: np.ndarray, pauses: np.ndarray) -> Iterator[slice]:
     """Split words into runs at pauses, in order of time. One that is too long is cut at its longest pause."""
     cuts = [0, *(np.flatnonzero(pauses >= _PAUSE) + 1).tolist(), len(begins)]
     waiting = list(pairwise(cuts))[::-1]

@@ -1,6 +1,5 @@
 """`kws init`: a config for a corpus."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -40,14 +39,13 @@ def init(
 ) -> None:
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     from babel_recipes.data.loading import NAME_THE_TIER, why_too_little
-    from babel_recipes.data.template import config_text, describe
+    from babel_recipes.data.template import config_text, describe, usual_recipe, with_marked_dev
     from babel_recipes.events import warn
     from kws.base.errors import InputError
     from kws.corpus.detect import detect_all
     from kws.corpus.faults import doubts, why_not_speech, without_sparse
     from kws.corpus.layouts import read_set, require_utterances
     from kws.corpus.readers.collector import joined
-    from kws.corpus.readers.table import marks_dev_rows
     from kws.encoder.options import EncoderOptions
     from kws.encoder.weights import has_transformers
     from kws.io.atomic import write_text
@@ -62,9 +60,9 @@ def init(
         )
         for path in (found.train, *found.more)
     }
-    found = replace(found, dev=found.dev or next((path for path in sets if marks_dev_rows(sets[path])), None))
+    found = with_marked_dev(found, sets)
     train = joined(list(sets.values()))
-    recipe = recipe or (RecipeName.BEST if has_transformers() else RecipeName.STANDARD)
+    recipe = recipe or RecipeName(usual_recipe())
     text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or (), recipe.value)
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:

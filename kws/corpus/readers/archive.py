@@ -9,6 +9,7 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped, Utterance
 from kws.corpus.readers.collector import Collector
 from kws.corpus.readers.content import wider_language
+from kws.corpus.readers.drafts import UNCHECKED
 from kws.corpus.readers.files import SUFFIXES, TIERED, TranscriptFile, add_transcripts, parse_transcripts
 from kws.corpus.readers.pairing import pair_up
 from kws.corpus.readers.paths import AudioFinder, files_below, name_key, real_folder
@@ -136,6 +137,8 @@ def _translations(transcript: TranscriptFile, origin: float) -> Iterator[Tier]:
 
 
 def _translates(tier: Tier, reason: str) -> bool:
+    if tier.name.startswith(UNCHECKED):
+        return False
     if reason == "translation" or reason.startswith("seems to render"):
         return True
     # FLEx calls a sentence's translation its gloss.

@@ -10,6 +10,7 @@ from kws.corpus.tags import TagFilter
 from kws.formats.tiers import Annotation, Document, Tier, checksum, in_order
 from lexicon.normalise import TAG, Normaliser
 
+UNCHECKED = "unchecked draft"  # the tier of an exported transcript's lines that nobody has corrected
 _SUFFIX = r"(?: \(channel (\d+)\))?(?: \d+)?"
 _HITS = re.compile(rf"(?:probability of |verdict on )?(?:rejected )?hits{_SUFFIX}")
 _HIT_CUE = re.compile(rf".* \((?:\d+%(?:, \w+)?|marked \w+)\){_SUFFIX}")

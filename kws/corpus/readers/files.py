@@ -174,7 +174,8 @@ def _fields(choices: Sequence[Choice]) -> Iterator[Field]:
     for tier, reason in choices:
         if tier.name:
             texts = [a.text for a in tier.annotations[:5]] or [tier.untimed[0][1]]
-            yield Field(tier.name, f"left out: {reason}" if reason else "speech", max(texts, key=len))
+            taken_for = f"left out: {reason}" if reason else "speech"
+            yield Field(tier.name, taken_for, max(texts, key=len), tuple(texts[:3]))
 
 
 def _warn_of_doubts(transcripts: Sequence[TranscriptFile]) -> None:

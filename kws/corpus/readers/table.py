@@ -95,6 +95,8 @@ def _fields(rows: Sequence[TableRow]) -> dict[str, Field]:
         for heading, cell in row.cells.items():
             if heading not in shown or not shown[heading].sample:
                 shown[heading] = Field(heading, names.get(heading, "not used"), cell)
+            if cell and len(shown[heading].samples) < 3:
+                shown[heading] = shown[heading]._replace(samples=(*shown[heading].samples, cell))
     return shown
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import median
 
 from kws.corpus.readers.content import are_glosses, are_identifiers, wider_language, words_of
-from kws.corpus.readers.drafts import holds_hits
+from kws.corpus.readers.drafts import UNCHECKED, holds_hits
 from kws.corpus.readers.tier_names import (
     DOUBTFUL,
     ENGLISH,
@@ -133,6 +133,8 @@ def _content(tier: Tier, tiers: Sequence[Tier]) -> str:
     """Say what a tier holds if that is not speech, and "" if it is."""
     if holds_hits(tier):
         return "search results"
+    if tier.name.startswith(UNCHECKED):
+        return "an unchecked draft"
     if are_identifiers(tier.texts):
         return "numbering"
     if are_glosses(tier.texts):
