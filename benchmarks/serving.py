@@ -14,6 +14,7 @@ from urllib.request import urlopen
 from playwright.sync_api import sync_playwright
 
 from babel_recipes.web.server import PageServer
+from babel_recipes.web.service import IndexService
 from benchmarks.common import kws, print_table
 from kws.formats.hits import write_hits
 from kws.formats.terms import read_terms
@@ -33,7 +34,7 @@ def row(name: str, waits: list[float]) -> list[object]:
 
 
 def searches(index: Path, terms: Path, folder: Path) -> list[list[object]]:
-    server = PageServer(index, folder / "verdicts.jsonl", "127.0.0.1", 0)
+    server = PageServer(IndexService.of_index(index, folder / "verdicts.jsonl"), "127.0.0.1", 0)
     Thread(target=server.run, daemon=True).start()
 
     def search(term: str) -> None:

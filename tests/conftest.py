@@ -10,6 +10,7 @@ from kws.encoder.weights import PretrainedFiles
 
 _LONG = (
     "test_adapt.py",
+    "test_app.py",
     "test_augment.py",
     "test_best.py",
     "test_built_system.py",

@@ -18,6 +18,7 @@ from babel_recipes.cli.commands import (
     check,
     combine,
     convert,
+    corrections,
     count,
     demo,
     dictionary,
@@ -63,12 +64,12 @@ def _register(
 
 
 _COMMANDS = (
-    *(demo.demo, init.init, check.check, build.build, index.index, search.search),
+    *(serve.app_, demo.demo, init.init, check.check, build.build, index.index, search.search),
     *(count.count, words.words, dictionary.dictionary, watch.watch),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
     *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),
-    *(relink.relink, metadata.metadata, speakers.speakers),
+    *(relink.relink, metadata.metadata, speakers.speakers, corrections.corrections),
 )
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _register(app, _COMMANDS)

@@ -34,6 +34,31 @@ def outlook(results: Mapping[str, Any], facts: Mapping[str, Any]) -> Outlook:
     )
 
 
+def outlook_figures(results: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Give the same judgement as figures, for a page to word in its user's language.
+
+    An earlier release's results lack them.
+    """
+    if "trained_on" not in results:
+        return None
+    final, test, train = results["systems"]["final"], results["tested_on"], results["trained_on"]
+    likely, listed, _ = tallies = [HitTally(**row) for row in final["by_probability"]]
+    spoken, hits = max(final["targets"], 1), likely.right + likely.wrong
+    return {
+        "grade": _grade(tallies, spoken),
+        "found": likely.right / spoken,
+        "found_with_doubtful": listed.right / spoken,
+        "wrong": likely.wrong / hits if hits else None,
+        **{name: final[name] for name in ("atwv", "wer", "cer")},
+        "train_seconds": train["seconds"],
+        "test": [test["id"], test["terms_id"]],
+        "test_seconds": test["seconds"],
+        "short_test": test["seconds"] < _SHORT_TEST,
+        "new_speakers": not (test["training_speakers"] or test["unknown_speakers"]),
+        "remedies": _helpful(results["recipe"], train["speakers"], train["seconds"]),
+    }
+
+
 def expectation(tallies: Sequence[HitTally], spoken: int) -> str:
     """Say what a search gives, from the hits of terms that are `spoken` so many times in all."""
     likely, listed, _ = tallies
@@ -65,17 +90,23 @@ def _share_wrong(tally: HitTally) -> str:
     return f"1 hit in {round(one_in, 2 - len(str(one_in))):,} is wrong"
 
 
-def _judgement(tallies: Sequence[HitTally], spoken: int, test: Mapping[str, Any]) -> str:
+def _grade(tallies: Sequence[HitTally], spoken: int) -> str:
     likely, listed, _ = tallies
     right = likely.right / max(likely.right + likely.wrong, 1)
+    if min(likely.right / spoken, right) >= _GOOD:
+        return "good"
+    return "useful" if min(listed.right / spoken, right) >= _USEFUL else "weak"
+
+
+def _judgement(tallies: Sequence[HitTally], spoken: int, test: Mapping[str, Any]) -> str:
     whose = (
         " on the voices that it learnt from" if test["training_speakers"] else " on speech like the test's"
     )
-    if min(likely.right / spoken, right) >= _GOOD:
-        return f"Search works well{whose}."
-    if min(listed.right / spoken, right) >= _USEFUL:
-        return f"Search is useful{whose}, if you listen to the hits."
-    return "Search is weak so far: it finds examples, but will miss or mistake many."
+    return {
+        "good": f"Search works well{whose}.",
+        "useful": f"Search is useful{whose}, if you listen to the hits.",
+        "weak": "Search is weak so far: it finds examples, but will miss or mistake many.",
+    }[_grade(tallies, spoken)]
 
 
 def _measured_on(test: Mapping[str, Any], facts: Mapping[str, Any]) -> str:
@@ -94,19 +125,30 @@ def _measured_on(test: Mapping[str, Any], facts: Mapping[str, Any]) -> str:
     return f"This was measured on {_length(test['seconds'])} of speech{whose}{rough} {rare}"
 
 
+def _helpful(recipe: str, speakers: int, seconds: float) -> list[str]:
+    """Name the main remedies that apply, the strongest first."""
+    lacking = {
+        "recipe": recipe != "best",
+        "speakers": speakers < _FEW_SPEAKERS,
+        "speech": seconds < _AMPLE_SPEECH,
+    }
+    return [name for name, applies in lacking.items() if applies]
+
+
 def _remedies(results: Mapping[str, Any], facts: Mapping[str, Any]) -> Iterator[str]:
     test, lm = results["tested_on"], results["lm"]
     speakers, seconds = facts["train"]["speakers"], facts["used"]["seconds"]
-    if results["recipe"] != "best":
+    helpful = _helpful(results["recipe"], speakers, seconds)
+    if "recipe" in helpful:
         yield (
             "Build with the best recipe, which borrows from a large model of many languages, and helps most "
             'with little speech or new voices. Add --recipe best to kws build, or write recipe = "best" at '
             "the top of the config. It needs a download, and much more time."
         )
-    if speakers < _FEW_SPEAKERS:
+    if "speakers" in helpful:
         few = f"{'at most ' * bool(test['unknown_speakers'])}{counted(speakers, 'speaker')}"
         yield f"Transcribe more speakers, like those whom you want to search. The corpus has {few}."
-    if seconds < _AMPLE_SPEECH:
+    if "speech" in helpful:
         yield (
             f"Transcribe more speech. It learnt from {_length(seconds)}. Once you have indexed your "
             "recordings, kws suggest chooses what to transcribe."

@@ -1,19 +1,29 @@
 """The routes of the page and of its JSON API."""
 
+import math
 from collections import Counter
-from pathlib import Path
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
 from starlette.responses import Response
 
-from babel_recipes.web import accounts, playback, tables
+from babel_recipes.web import (
+    accounts,
+    correcting,
+    pages,
+    playback,
+    project_routes,
+    saved_searches,
+    tables,
+    term_lists,
+)
 from babel_recipes.web.access.roles import Role
 from babel_recipes.web.access.throttle import SignInThrottle
-from babel_recipes.web.answers import error_answer, json_answer
+from babel_recipes.web.answers import json_answer
 from babel_recipes.web.downloads import attachment, hits_download, summary
 from babel_recipes.web.requests import AudioRequest, Download, InRecording, Mark, Naming, Search
 from babel_recipes.web.routing import GuardedRoute, Visit
@@ -26,66 +36,97 @@ from kws.index.naming import name_speakers
 from kws.index.storage import reading
 from kws.index.subcorpus import field_names
 from kws.io.fields import legible
-from kws.postings.shard import IndexedRecording
 from kws.review.marked_hits import verdict_on
 from kws.review.review import sound_of
 from kws.review.utterances import format_utterances, utterances
 from kws.review.verdicts import Verdict
 
-_STATIC = Path(__file__).with_name("static")
-# Not left to the system: some Windows computers call scripts plain text, which a browser then refuses.
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_LIST_BYTES = 16 << 20
 
 
-def make_app(service: IndexService, is_private: bool = False) -> Starlette:
-    """Make the routes. `is_private` says that only this computer can reach them."""
+def make_app(service: IndexService, is_private: bool = False, has_home: bool = False) -> Starlette:
+    """Make the routes. `is_private` says that only this computer can reach them.
+
+    `has_home` says that they lie below a page that lists projects.
+    """
+    guest, editor, admin = Role.GUEST, Role.EDITOR, Role.ADMIN
     routes = [
-        GuardedRoute("GET", "/static/{name}", lambda visit: _file(visit.request.path_params["name"]), None),
+        GuardedRoute("GET", "/static/{name}", pages.static, None),
         GuardedRoute("POST", "/api/sign-in", accounts.sign_in, None),
-        GuardedRoute("GET", "/", lambda visit: _file("index.html"), Role.GUEST),
-        GuardedRoute("GET", "/people", lambda visit: _file("people.html"), Role.GUEST),
-        GuardedRoute("POST", "/api/sign-out", accounts.sign_out, Role.GUEST),
-        GuardedRoute("POST", "/api/password", accounts.change_password, Role.GUEST),
-        GuardedRoute("POST", "/api/token", accounts.token, Role.GUEST),
-        GuardedRoute("GET", "/api/index", _about, Role.GUEST),
-        GuardedRoute("GET", "/api/search", _search, Role.GUEST),
-        GuardedRoute("GET", "/api/audio", _audio, Role.GUEST),
-        GuardedRoute("GET", "/api/export", _export, Role.GUEST),
-        GuardedRoute("GET", "/api/concordance", tables.concordance, Role.GUEST),
-        GuardedRoute("GET", "/api/counts", tables.counts, Role.GUEST),
-        GuardedRoute("GET", "/api/words", tables.words, Role.GUEST),
-        GuardedRoute("GET", "/api/values", tables.values, Role.GUEST),
-        GuardedRoute("GET", "/api/utterances", _utterances, Role.GUEST),
-        GuardedRoute("POST", "/api/speakers", _name, Role.EDITOR),
-        GuardedRoute("POST", "/api/verdicts", _mark, Role.EDITOR),
-        GuardedRoute("GET", "/api/users", accounts.users, Role.ADMIN),
-        GuardedRoute("POST", "/api/users/add", accounts.add_user, Role.ADMIN),
-        GuardedRoute("POST", "/api/users/change", accounts.change_user, Role.ADMIN),
-        GuardedRoute("POST", "/api/users/remove", accounts.remove_user, Role.ADMIN),
-        GuardedRoute("GET", "/api/restrictions", accounts.restrictions, Role.ADMIN),
-        GuardedRoute("POST", "/api/restrictions/files", accounts.restrict, Role.ADMIN),
-        GuardedRoute("POST", "/api/restrictions/column", accounts.follow_column, Role.ADMIN),
+        GuardedRoute("GET", "/", pages.search_page, guest),
+        GuardedRoute("GET", "/recordings", pages.page("recordings"), guest),
+        GuardedRoute("GET", "/recording", pages.recording_page, guest),
+        GuardedRoute("GET", "/list", pages.page("list"), guest),
+        GuardedRoute("GET", "/improve", pages.page("improve"), guest),
+        GuardedRoute("GET", "/project", pages.page("project"), guest),
+        GuardedRoute("GET", "/people", pages.page("people"), guest),
+        GuardedRoute("POST", "/api/sign-out", accounts.sign_out, guest),
+        GuardedRoute("POST", "/api/password", accounts.change_password, guest),
+        GuardedRoute("POST", "/api/token", accounts.token, guest),
+        GuardedRoute("GET", "/api/session", partial(_session, has_home), guest),
+        GuardedRoute("GET", "/api/index", _about, guest),
+        GuardedRoute("GET", "/api/search", _search, guest),
+        GuardedRoute("GET", "/api/audio", _audio, guest),
+        GuardedRoute("GET", "/api/sound", _sound, guest),
+        GuardedRoute("GET", "/api/export", _export, guest),
+        GuardedRoute("GET", "/api/concordance", tables.concordance, guest),
+        GuardedRoute("GET", "/api/counts", tables.counts, guest),
+        GuardedRoute("GET", "/api/words", tables.words, guest),
+        GuardedRoute("GET", "/api/values", tables.values, guest),
+        GuardedRoute("GET", "/api/utterances", _utterances, guest),
+        GuardedRoute("GET", "/api/searches", saved_searches.searches, guest),
+        GuardedRoute("POST", "/api/searches", saved_searches.save_search, guest),
+        GuardedRoute("POST", "/api/terms", term_lists.read_list, guest, file_bytes=_LIST_BYTES),
+        GuardedRoute("POST", "/api/batch", term_lists.batch, guest),
+        GuardedRoute("POST", "/api/batch/export", term_lists.batch_download, guest),
+        GuardedRoute("GET", "/api/recordings", correcting.recordings, guest),
+        GuardedRoute("GET", "/api/lines", correcting.lines, guest),
+        GuardedRoute("GET", "/api/transcript", correcting.transcript, guest),
+        GuardedRoute("POST", "/api/lines", correcting.save_lines, editor),
+        GuardedRoute("GET", "/api/queue", correcting.queue, editor),
+        GuardedRoute("POST", "/api/speakers", _name, editor),
+        GuardedRoute("POST", "/api/verdicts", _mark, editor),
+        GuardedRoute("GET", "/api/users", accounts.users, admin),
+        GuardedRoute("POST", "/api/users/add", accounts.add_user, admin),
+        GuardedRoute("POST", "/api/users/change", accounts.change_user, admin),
+        GuardedRoute("POST", "/api/users/remove", accounts.remove_user, admin),
+        GuardedRoute("GET", "/api/restrictions", accounts.restrictions, admin),
+        GuardedRoute("POST", "/api/restrictions/files", accounts.restrict, admin),
+        GuardedRoute("POST", "/api/restrictions/column", accounts.follow_column, admin),
+        GuardedRoute("GET", "/report", project_routes.report, admin),
+        GuardedRoute("GET", "/api/folders", project_routes.folders, admin),
+        GuardedRoute("GET", "/api/project", project_routes.status, admin),
+        GuardedRoute("GET", "/api/project/corpus", project_routes.corpus, admin),
+        GuardedRoute("POST", "/api/project/add", project_routes.add, admin),
+        GuardedRoute("POST", "/api/project/remove", project_routes.remove, admin),
+        GuardedRoute("POST", "/api/project/upload", project_routes.upload, admin, file_bytes=math.inf),
+        GuardedRoute("POST", "/api/project/settings", project_routes.settings, admin),
+        GuardedRoute("POST", "/api/project/start", project_routes.start, admin),
+        GuardedRoute("POST", "/api/project/cancel", project_routes.cancel, admin),
+        GuardedRoute("POST", "/api/project/discard", project_routes.discard, admin),
     ]
+    return app_of(routes, service, is_private)
+
+
+def app_of(routes: Sequence[GuardedRoute], service: IndexService, is_private: bool) -> Starlette:
     errors = HTTPException, InputError, ValidationError
-    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, _failure))
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(errors, pages.failure))
     app.state.service, app.state.is_private, app.state.throttle = service, is_private, SignInThrottle()
     return app
 
 
-def _failure(request: Request, error: Exception) -> Response:
-    """Give the form for signing in at a page's own address, so that a bookmark is not lost."""
-    answer = error_answer(request, error)
-    if answer.status_code == 401 and not request.url.path.startswith("/api/"):
-        answer = _file("sign-in.html", 401)
-        answer.headers["WWW-Authenticate"] = "Bearer"
-    return answer
-
-
-def _file(name: str, status: int = 200) -> Response:
-    path = {path.name: path for path in _STATIC.iterdir()}.get(name)
-    if path is None or path.suffix not in _TYPES:
-        raise HTTPException(404)
-    return Response(path.read_bytes(), status, media_type=_TYPES[path.suffix])
+def _session(has_home: bool, visit: Visit) -> Response:
+    project = visit.service.project
+    return json_answer(
+        {
+            "name": project.name if project else legible(visit.service.folder.resolve().name),
+            "user": visit.user.name or None,
+            "role": visit.user.role,
+            "project": bool(project),
+            "indexed": not project or project.is_indexed,
+            "home": has_home,
+        }
+    )
 
 
 def _about(visit: Visit) -> Response:
@@ -96,6 +137,7 @@ def _about(visit: Visit) -> Response:
                 "recordings": len(snapshot.recordings),
                 "seconds": snapshot.index.seconds,
                 "fields": field_names(snapshot.index.reader.catalogue),
+                "letters": snapshot.glossary.special_letters,
                 "recalibrated": bool(snapshot.index.reader.manifest.correction),
                 "right": snapshot.review.count(True),
                 "wrong": snapshot.review.count(False),
@@ -160,8 +202,15 @@ def _listeners(snapshot: Snapshot, hit: Hit) -> dict[str, Any]:
 def _audio(visit: Visit) -> Response:
     wanted = AudioRequest.of(visit.request)
     with visit.current() as snapshot:
-        recording = _recording(snapshot, wanted)
+        recording = snapshot.recording(wanted.file, wanted.channel)
     return Response(playback.clip(recording, wanted.start, wanted.end), media_type="audio/wav")
+
+
+def _sound(visit: Visit) -> Response:
+    wanted = InRecording.of(visit.request)
+    return playback.whole(
+        visit.latest().recording(wanted.file, wanted.channel), visit.request.headers.get("range")
+    )
 
 
 def _export(visit: Visit) -> Response:
@@ -181,7 +230,7 @@ def _utterances(visit: Visit) -> Response:
 def _mark(visit: Visit) -> Response:
     mark = Mark.model_validate_json(visit.body)
     with visit.current() as snapshot:
-        recording = _recording(snapshot, mark)
+        recording = snapshot.recording(mark.file, mark.channel)
         if not snapshot.review.normaliser.words(mark.term):
             raise InputError("the term holds no words; give that of the hit")
         if round(mark.end, 3) > round(recording.seconds, 3):
@@ -195,15 +244,7 @@ def _mark(visit: Visit) -> Response:
 def _name(visit: Visit) -> Response:
     naming = Naming.model_validate_json(visit.body)
     with visit.current() as snapshot:
-        key, reader = _recording(snapshot, naming)[:2], snapshot.index.reader
+        key, reader = snapshot.recording(naming.file, naming.channel)[:2], snapshot.index.reader
         voices = {legible(voice): voice for voice in reader.catalogue.speakers(key).voices}
         name_speakers(reader.only([key]), {voices.get(naming.voice, naming.voice): naming.name})
     return json_answer({"name": " ".join(naming.name.split())})
-
-
-def _recording(snapshot: Snapshot, wanted: InRecording) -> IndexedRecording:
-    if (wanted.file, wanted.channel) not in snapshot.recordings:
-        raise HTTPException(
-            404, f'the index has no recording "{wanted.file}" with a channel {wanted.channel}'
-        )
-    return snapshot.recordings[wanted.file, wanted.channel]

@@ -1,7 +1,7 @@
-"""Hits as files to save, in the formats of `kws search`."""
+"""Hits and transcripts as files to save, in the formats of the commands."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from starlette.responses import Response
 
-from kws.export.documents import Destination, export_hits
+from kws.export.documents import Destination, ExportedHits, export_hits
 from kws.export.elan_audio import COPIES
 from kws.export.sheets import Sheet
 from kws.formats.hits import TermHits, format_csv, format_json
@@ -45,10 +45,19 @@ def hits_download(result: TermHits, index: Index, kind: str) -> Response:
     stem = plain_stem(result.term.text, _STEM_BYTES)
     if kind in _TABLES:
         return attachment(f"{stem}.{kind}", _TABLES[kind]([result]).encode())
+    return documents_download(
+        index, kind, f"{stem}.hits", lambda to: export_hits(to, result.hits, index.recordings), stem
+    )
+
+
+def documents_download(
+    index: Index, kind: str, label: str, export: Callable[[Destination], ExportedHits], stem: str = ""
+) -> Response:
+    """Send the files that `export` writes, each named for its recording and the `label`."""
     copies = Path(f"{index.reader.folder.resolve()}.{COPIES}")
     with TemporaryDirectory() as folder:
-        to = Destination(Path(folder), kind, is_folder=True, label=f".{stem}.hits", copies=copies)
-        files, faults = export_hits(to, result.hits, index.recordings)
+        to = Destination(Path(folder), kind, is_folder=True, label=f".{label}", copies=copies)
+        files, faults = export(to)
         warning = summary("The download links to no audio for some recordings", faults)
         if len(files) == 1:
             return attachment(files[0].name, files[0].read_bytes(), warning)
@@ -56,4 +65,4 @@ def hits_download(result: TermHits, index: Index, kind: str) -> Response:
         with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
             for file in files:
                 archive.write(file, file.name)
-    return attachment(f"{stem}-{kind}.zip", packed.getvalue(), warning)
+    return attachment(f"{stem or label}-{kind}.zip", packed.getvalue(), warning)

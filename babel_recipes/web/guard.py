@@ -1,5 +1,6 @@
 """Keeping other sites out, though they run in the same browser."""
 
+import re
 import socket
 from ipaddress import ip_address
 from urllib.parse import urlsplit
@@ -8,15 +9,19 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; media-src 'self' blob:; base-uri 'none'; form-action 'self'; "
-    "frame-ancestors 'none'; require-trusted-types-for 'script'",
+    "frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
+_HEADERS = {
+    "Content-Security-Policy": POLICY,
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_PAGE = re.compile(r"(/projects/[^/]+)?/(project|recording)?")
 
 
 class Guard:
@@ -33,7 +38,9 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
             await send(message)
 
         refusal = self.refusal(Headers(scope=scope), scope["path"])
@@ -43,11 +50,11 @@ class Guard:
     def refusal(self, headers: Headers, path: str) -> str | None:
         host = headers.get("host", "")
         if not self._is_ours(host):
-            return "the Host is not this server; use the address that `kws serve` printed"
+            return "the Host is not this server; use the address that kws printed"
         elsewhere = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         own = f"http://{host}", f"https://{host}"  # a proxy may encrypt
-        # A link may lead to the page from anywhere.
-        if headers.get("origin", own[0]) not in own or (elsewhere and path != "/"):
+        # A link may lead to a page from anywhere.
+        if headers.get("origin", own[0]) not in own or (elsewhere and not _PAGE.fullmatch(path)):
             return "the request has another Origin; only this server's own page may use it"
         return None
 

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 from starlette.requests import Request
 
+from babel_recipes.projects.jobs import Task
 from babel_recipes.web.access import passwords
 from babel_recipes.web.access.roles import Role
+from kws.index.corrections import Origin
 from kws.io import limits
+
+LINES_SECONDS, LINE_CHARACTERS = 600, 10_000
 
 Seconds = Annotated[float, Field(ge=0, le=limits.SECONDS)]
 _Item = TypeVar("_Item")
@@ -109,6 +113,93 @@ class AudioRequest(InRecording):
 class Mark(AudioRequest):
     term: str = Field(max_length=10 * limits.TERM_CHARACTERS)
     verdict: Literal["right", "wrong"] | None
+
+
+class RecordingsRequest(Paged):
+    name: str = ""  # a part of it
+
+
+class LineRequest(AudioRequest):
+    @model_validator(mode="after")
+    def _is_short(self) -> Self:
+        if self.end - self.start > LINES_SECONDS:
+            raise ValueError(f"ask for at most {LINES_SECONDS} s at a time")
+        return self
+
+
+Id = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class EditRequest(BaseModel):
+    id: Id
+    line: Id
+    start: Seconds
+    end: Seconds
+    text: str | None = Field(max_length=LINE_CHARACTERS)
+    speaker: str = Field("", max_length=200)
+    origin: Annotated[tuple[Seconds, Seconds, str], AfterValidator(Origin._make)] | None = None
+    parents: list[Id] = []
+
+
+class Edits(InRecording):
+    edits: list[EditRequest] = Field(min_length=1)
+
+
+class TranscriptDownload(InRecording):
+    format: Literal["eaf", "textgrid", "srt"]
+    draft: bool = False
+
+
+class QueueRequest(Parameters):
+    minutes: float = Field(10, gt=0, le=600)
+
+
+class Batch(BaseModel):
+    terms: list[Annotated[str, Field(max_length=limits.TERM_CHARACTERS)]] = Field(min_length=1)
+    where: tuple[str, ...] = ()
+
+
+class BatchDownload(Batch):
+    format: Literal["csv", "xlsx"]
+
+
+class SavedSearch(BaseModel):
+    name: str = Field(min_length=1, max_length=200)
+    query: str | None = Field(max_length=8000)  # None removes it
+
+
+PathText = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
+Purpose = Literal["transcribed", "recordings", "metadata"]
+
+
+class Upload(Parameters):
+    name: PathText
+    to: Purpose = "recordings"
+
+
+class Place(BaseModel):
+    to: Purpose
+    path: PathText = Field(min_length=1)
+
+
+class FolderRequest(Parameters):
+    path: PathText = ""
+
+
+class ProjectSettings(BaseModel):
+    recipe: Literal["gmm", "standard", "best"] = "standard"
+    tiers: list[str] = []
+    encoding: str = Field("", max_length=40)
+    letters: str = Field("", pattern=r"^[^\s<>]*$")
+    case: Literal["auto", "fold", "keep"] = "auto"
+
+
+class TaskRequest(BaseModel):
+    task: Task
+
+
+class NewProject(BaseModel):
+    name: str = Field(max_length=200)
 
 
 Password = Annotated[str, Field(max_length=passwords.LONGEST)]

@@ -10,7 +10,7 @@ from kws.formats.hit import Hit, TermHits
 from kws.io.fields import legible
 from kws.review.marked_hits import verdict_on, with_verdicts
 
-_LONG_SHOT = 0.1  # a hit that is less likely
+LONG_SHOT = 0.1  # a hit that is less likely
 
 
 class SelectedHits(NamedTuple):
@@ -28,7 +28,7 @@ def select_hits(snapshot: Snapshot, result: TermHits, wanted: HitSelection) -> S
     review, hits, files, long_shots = snapshot.review_as_of(wanted.as_of), [], [], 0
     for hit in with_wanted_forms(result, wanted).hits:
         file, verdict = legible(hit.file), verdict_on(hit, review) or "unheard"
-        is_long_shot = hit.probability < _LONG_SHOT and verdict != "right"
+        is_long_shot = hit.probability < LONG_SHOT and verdict != "right"
         passes = hit.probability >= wanted.min_probability
         passes = passes and wanted.file in ("", file) and wanted.marked in ("", verdict)
         long_shots += passes and is_long_shot

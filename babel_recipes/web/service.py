@@ -6,8 +6,12 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from starlette.exceptions import HTTPException
+
+from babel_recipes.projects.jobs import Jobs
+from babel_recipes.projects.project import Project
 from babel_recipes.web.access.restrictions import AccessRules, RestrictionStore
 from babel_recipes.web.access.roles import Role
 from babel_recipes.web.access.users import User, UserStore
@@ -23,11 +27,14 @@ from kws.index.originals import file_stamp
 from kws.index.reader import IndexReader
 from kws.index.storage import MANIFEST, reading
 from kws.io.fields import legible
+from kws.postings.shard import IndexedRecording
 from kws.results.concordance import WORDS, Concordance, sort_column
 from kws.results.word_list import WordFrequencies, word_list
+from kws.review.lines import LineReader
 from kws.review.marked_hits import likeliest_first
 from kws.review.review import Review
-from kws.review.verdicts import Verdict, VerdictLog
+from kws.review.suggestions import ScoredSegment, segments_in
+from kws.review.verdicts import Verdict, VerdictLog, verdict_file
 from kws.search.recordings import RecordingKey
 
 _BEST_HITS = 500  # of a term, in a large index
@@ -35,6 +42,7 @@ _REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not searc
 _REMEMBERED_PARTS = 4  # each keeps up to five hours of lattices unpacked
 _REMEMBERED_VIEWS = 16  # users from whom the same recordings are hidden share one
 _REMEMBERED_USERS = 256
+_QUEUED_SECONDS = 10 * 3600
 
 
 class Found(NamedTuple):
@@ -83,12 +91,18 @@ class Snapshot:
         self.glossary = Glossary(index)
         self.recordings = {(legible(r.name), r.channel): r for r in index.recordings}  # as hits name them
         self._contexts = ContextReader(index.reader, self.glossary.written)
+        self.lines = LineReader(index.reader, self.glossary.written)
         self.review = Review(index)
         self.verdicts: tuple[Verdict, ...] = ()  # all that `review` has taken in
         self.part = lru_cache(_REMEMBERED_PARTS)(partial(_part, index))
         self.words = lru_cache(_REMEMBERED_PARTS)(partial(_words, self.part))
         self._search = lru_cache(_REMEMBERED_TERMS)(partial(_search, self.part))
         self._sorted = lru_cache(_REMEMBERED_TERMS)(partial(_sorted, index))
+
+    def recording(self, file: str, channel: int) -> IndexedRecording:
+        if (file, channel) not in self.recordings:
+            raise HTTPException(404, f'the index has no recording "{file}" with a channel {channel}')
+        return self.recordings[file, channel]
 
     def search(self, text: str, where: tuple[str, ...] = (), file: str = "", whole: bool = False) -> Found:
         """Search one recording of a part, or all. Unless `whole`, a large part gives only its best hits.
@@ -116,7 +130,7 @@ class Snapshot:
 
     @property
     def revision(self) -> str:
-        """A text that changes when the index, its metadata, its speakers or the verdicts do."""
+        """A text that changes when the index, its metadata, its speakers, corrections or verdicts do."""
         return self._revision.hexdigest()[:32]
 
     def catch_up(self, log: tuple[Verdict, ...]) -> None:
@@ -139,6 +153,7 @@ def _content_stamp(reader: IndexReader) -> str:
     for recording in catalogue.recordings:
         shard, number = catalogue.places[recording.name, recording.channel]
         digest.update(ascii((recording, catalogue.names.of(recording))).encode())
+        digest.update(ascii(catalogue.corrections.get(recording[:2])).encode())
         for _, cell in sorted(shard.cells(number).items()):
             digest.update(cell.tobytes())
     return digest.hexdigest()
@@ -156,13 +171,42 @@ def _without(whole: Snapshot, hidden: frozenset[RecordingKey]) -> Snapshot:
 
 
 class IndexService:
-    def __init__(self, folder: Path, verdicts: Path) -> None:
-        self.folder, self.log = folder.absolute(), VerdictLog(verdicts)
+    """An index with its users and verdicts, and perhaps its `project`, which may have no index yet."""
+
+    def __init__(self, folder: Path, verdicts: Path | None = None) -> None:
+        self.folder, self.log = folder.absolute(), VerdictLog(verdicts or verdict_file(folder))
+        self.project: Project | None = None
+        self.jobs: Jobs | None = None
         self.users, self.restrictions = UserStore(folder, keep_admin=True), RestrictionStore(folder)
         self._lock = Lock()
-        self._stamp: str | None = None
+        self._stamps = ("", "none")  # of the manifest and of the catalogue
         self._log_stamp: str | None = None
-        self._catch_up()
+        self._segments: dict[tuple[str, IndexedRecording], list[ScoredSegment]] = {}
+
+    @classmethod
+    def of_index(cls, folder: Path, verdicts: Path | None = None) -> Self:
+        """Open the index now, so that a fault shows at once."""
+        service = cls(folder, verdicts)
+        service._catch_up()
+        return service
+
+    @classmethod
+    def of_project(cls, project: Project, jobs: int | None = None) -> Self:
+        service = cls(project.index)
+        service.project, service.jobs = project, Jobs(project, jobs)
+        return service
+
+    def segments(self, snapshot: Snapshot) -> Iterator[ScoredSegment]:
+        """Yield the speech that is fit to transcribe. Of a large archive, some recordings stand for all."""
+        reader, seconds = snapshot.index.reader, 0.0
+        for recording in sorted(snapshot.recordings.values(), key=lambda each: each.digest):
+            if seconds >= _QUEUED_SECONDS or not recording.path:
+                continue
+            if (key := (reader.manifest.system, recording)) not in self._segments:
+                place = reader.catalogue.places[recording[:2]]
+                self._segments[key] = list(segments_in(*place, snapshot.glossary.written))
+            seconds += recording.seconds
+            yield from self._segments[key]
 
     @contextmanager
     def current(self, user: User) -> Iterator[Snapshot]:
@@ -176,8 +220,15 @@ class IndexService:
             yield snapshot
 
     def _catch_up(self) -> None:
-        if (stamp := f"{file_stamp(self.folder / MANIFEST)}/{catalogue_stamp(self.folder)}") != self._stamp:
-            self._whole, self._stamp = Snapshot(Index.open(self.folder), stamp), stamp
+        stamps = file_stamp(self.folder / MANIFEST), catalogue_stamp(self.folder)
+        if self.project and not stamps[0]:
+            raise HTTPException(409, "there is nothing to search yet; the project needs a system first")
+        if stamps != self._stamps:
+            # Each keystroke of a correction changes the catalogue, and must not wait for the shards' check.
+            is_same = stamps[0] and stamps[0] == self._stamps[0]
+            index = Index(self._whole.index.reader.refreshed()) if is_same else Index.open(self.folder)
+            self._whole: Snapshot = Snapshot(index, "/".join(stamps))
+            self._stamps = stamps
             self._hidden = lru_cache(_REMEMBERED_USERS)(partial(_hidden, self._whole))
             self._without = lru_cache(_REMEMBERED_VIEWS)(partial(_without, self._whole))
         if (stamp := file_stamp(self.log.path)) != self._log_stamp:

@@ -2,6 +2,8 @@
 
 # Only double quotes hold words together in every shell, Windows' Command Prompt included.
 EXAMPLES = {
+    "app": ["kws app", "kws app kichwa-project --port 8080"],
+    "corrections": ["kws corrections index", "kws corrections index -o corrected/ --format textgrid"],
     "demo": ["kws demo", "kws demo my-demo --jobs 2"],
     "init": [
         "kws init corpus/ -o lang.toml",

@@ -1,6 +1,7 @@
 // The address holds the term, the view, the filters and the page, so that all of them can be bookmarked.
 
 import { query } from "./common.js";
+import { t } from "./language.js";
 
 const TEXTS = ["q", "view", "file", "min_probability", "marked", "sort", "long_shots", "all", "verdict", "by", "pattern", "new"];
 const LISTS = ["where", "without"];
@@ -33,7 +34,7 @@ export const isFiltered = () => Object.keys(NO_FILTERS).some((key) => selection(
 export function addressOf(changes) {
   const { page, ...others } = { ...view(), page: 1, ...changes };
   const parts = query({ ...others, page: page > 1 ? page : "" });
-  return parts ? `/?${parts}` : "/";
+  return parts ? `./?${parts}` : "./";
 }
 
 export function setAddress(changes, how = "pushState") {
@@ -49,6 +50,6 @@ export function dropFaulty({ parameter, value, message }) {
   const rest = LISTS.includes(parameter) && before.includes(value) ? before.filter((each) => each !== value) : "";
   setAddress({ [parameter]: rest }, "replaceState");
   return value === undefined
-    ? `This address had a setting that makes no sense (“${before}”), so it was left out.`
-    : `“${value}” was left out, as ${message}.`;
+    ? t("This address had a setting that makes no sense (“{value}”), so it was left out.", { value: String(before) })
+    : t("“{value}” was left out, as {reason}.", { value, reason: message });
 }

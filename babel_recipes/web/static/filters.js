@@ -1,10 +1,18 @@
 // Choosing a part of the archive by its fields, and leaving out forms of a pattern.
 
 import { isFiltered, NO_FILTERS, view } from "./address.js";
-import { byId, count, element, number, request, show, speech } from "./common.js";
+import { byId, element, get, query, show, speech } from "./common.js";
+import { number, t } from "./language.js";
 
 const CONDITION = /^([^<>=!]+)(<=|>=|!=|[<>=])(.*)$/s;
-const SIGNS = { "=": ": ", "!=": " is not ", ">=": " from ", "<=": " up to ", ">": " above ", "<": " below " };
+const SIGNS = {
+  "=": ": ",
+  "!=": ` ${t("is not")} `,
+  ">=": ` ${t("from")} `,
+  "<=": ` ${t("up to")} `,
+  ">": ` ${t("above")} `,
+  "<": ` ${t("below")} `,
+};
 const [FORMS, RARE] = [12, 0.1]; // at first, so many forms are shown, and none that is expected less often
 
 let go = () => {};
@@ -17,19 +25,20 @@ function parsed(condition) {
   return { field: field.trim(), operator, value: value.replace(/^"(.*)"$/s, "$1") };
 }
 
-const named = (value) => (value ? element("bdi", {}, value) : "(none)");
+const named = (value) => (value ? element("bdi", {}, value) : t("(none)"));
 
 export function showFilters() {
   const { where } = view();
   const chips = where.map((condition) => {
     const { field, operator, value } = parsed(condition);
     const words = [element("bdi", {}, field), ...(operator ? [SIGNS[operator], named(value)] : [])];
-    const chip = element("button", { className: "chip", title: "Remove this filter" }, ...words);
-    chip.ariaLabel = `Remove the filter ${chip.textContent}`;
+    const chip = element("button", { className: "chip", title: t("Remove this filter") }, ...words);
+    chip.ariaLabel = t("Remove the filter {filter}", { filter: chip.textContent });
     chip.onclick = () => change({ where: where.filter((each) => each !== condition) });
     return chip;
   });
   byId("chips").replaceChildren(...chips);
+  byId("many").href = `list?${query({ where })}`;
   byId("clear").hidden = !isFiltered();
 }
 
@@ -58,7 +67,7 @@ function listForms() {
   byId("form-list").replaceChildren(...boxes);
   byId("forms").hidden = !listed.length;
   byId("more-forms").hidden = boxes.length === forms.length;
-  byId("more-forms").textContent = `Show ${count(forms.length - boxes.length, "more form")}`;
+  byId("more-forms").textContent = t("Show {n} more form|Show {n} more forms", { n: forms.length - boxes.length });
 }
 
 const isOfField = (condition) => parsed(condition).field.toLowerCase() === byId("field").value.toLowerCase();
@@ -68,15 +77,21 @@ async function listValues() {
   const own = view().where.filter(isOfField).map(parsed);
   const given = (operator) => own.filter((each) => each.operator === operator).map((each) => each.value);
   [byId("from").value, byId("to").value] = [given(">=")[0] ?? "", given("<=")[0] ?? ""];
-  show("values", "Reading the values…");
+  show("values", t("Reading the values…"));
   try {
-    const { values, total } = await (await request("values", { field: byId("field").value })).json();
+    const { values, total } = await get("values", { field: byId("field").value });
     if (mine !== asked) return;
     const boxes = values.map(({ value, recordings }) => {
       const box = element("input", { type: "checkbox", value, checked: given("=").includes(value) });
-      return element("label", {}, box, named(value), element("span", { className: "quiet" }, count(recordings, "recording")));
+      return element(
+        "label",
+        {},
+        box,
+        named(value),
+        element("span", { className: "quiet" }, t("{n} recording|{n} recordings", { n: recordings })),
+      );
     });
-    show("values", ...boxes, ...(total > values.length ? [`These are the commonest of ${count(total, "value")}.`] : []));
+    show("values", ...boxes, ...(total > values.length ? [t("These are the commonest of {total} values.", { total })] : []));
     byId("span").hidden = !values.some(({ value }) => /^-?\d/.test(value));
   } catch (error) {
     if (mine === asked) show("values", error.message);
@@ -88,7 +103,10 @@ function apply() {
   // In quotes, a value's own commas and signs are no operators.
   const quoted = (value) => (/^[\p{L}\p{M}\p{N} #/_-]*$/u.test(value) ? value : `"${value}"`);
   const equal = [...byId("values").querySelectorAll(":checked")].map(({ value }) => `${field}=${quoted(value)}`);
-  const ends = [[">=", byId("from").value.trim()], ["<=", byId("to").value.trim()]].filter(([, end]) => end);
+  const ends = [
+    [">=", byId("from").value.trim()],
+    ["<=", byId("to").value.trim()],
+  ].filter(([, end]) => end);
   go({ where: [...view().where.filter((each) => !isOfField(each)), ...equal, ...ends.map((end) => field + end.join(""))] });
 }
 

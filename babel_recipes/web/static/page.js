@@ -1,12 +1,15 @@
 // The page's behaviour. The address says what to show, and the server holds the rest.
 
 import { dropFaulty, selection, setAddress, view, viewName } from "./address.js";
-import { byId, download, isSame, me, recall, remember, request, show, signOut } from "./common.js";
+import { byId, download, get, isSame, me, recall, remember, show } from "./common.js";
 import * as filters from "./filters.js";
+import { attempt, showFrame } from "./frame.js";
 import { HASTE, listen } from "./keys.js";
+import { t } from "./language.js";
 import * as marks from "./marks.js";
 import * as player from "./player.js";
 import { makeRow, showDownload, showIndex, showPages, showSummary, showTerm, showTools, showVerdict } from "./results.js";
+import "./saved.js";
 import { askName } from "./speakers.js";
 import { showCounts, showWords } from "./tables.js";
 
@@ -29,16 +32,6 @@ const hasSubject = () => Boolean(view().q) || viewName() === "words";
 const offset = () => (view().page - 1) * PAGE[viewName()];
 const isBusy = () => document.body.hasAttribute("aria-busy");
 
-// A problem stays on show until the user does something else.
-async function command(task) {
-  show("problem");
-  try {
-    await task();
-  } catch (error) {
-    show("problem", error.message);
-  }
-}
-
 const placeKey = () => `place ${JSON.stringify([selection(), view().page])}`;
 
 function go(changes) {
@@ -58,7 +51,7 @@ function enter(place) {
   byId("downloads").open = false;
   document.body.setAttribute("aria-busy", true);
   const mine = ++asked;
-  return (arrival = command(async () => {
+  return (arrival = attempt(async () => {
     try {
       const found = hasSubject() && (await ask(mine));
       if (mine !== asked) return;
@@ -100,7 +93,7 @@ function reveal(...ids) {
 async function fetchSettled(route, parameters) {
   const changes = marks.changes;
   await marks.settled();
-  const found = await (await request(route, parameters)).json();
+  const found = await get(route, parameters);
   return changes === marks.changes ? found : fetchSettled(route, parameters);
 }
 
@@ -122,7 +115,9 @@ async function ask(mine) {
 
 // What marking a hit does not change.
 function gist(found) {
-  return JSON.stringify(found, (key, value) => (/^(verdict|right|wrong|probably_said|marked_by|disputed_by)$/.test(key) ? null : value));
+  return JSON.stringify(found, (key, value) =>
+    /^(verdict|right|wrong|probably_said|marked_by|disputed_by)$/.test(key) ? null : value,
+  );
 }
 
 function present(found, place) {
@@ -139,7 +134,12 @@ function present(found, place) {
   showPages(offset(), (found.hits ?? found.rows).length, found.total);
   byId("hits").start = offset() + 1;
   byId("hits").replaceChildren(...hits.map(makeRow));
-  select(Math.max(0, hits.findIndex((hit) => isSame(hit, place))));
+  select(
+    Math.max(
+      0,
+      hits.findIndex((hit) => isSame(hit, place)),
+    ),
+  );
 }
 
 // Takes in what others have changed. Gives false if a search of the user's came between.
@@ -225,7 +225,7 @@ function judge(verdict, hasty) {
   const [hit, row] = [hits[selected], rows[selected]];
   if (!hit || isBusy() || (marks.isSaving(hit) && hit.verdict === verdict)) return;
   if (hasty || row.hasAttribute("data-unheard")) {
-    return void marks.say("That key came too soon for the hit to be heard, and marked nothing.");
+    return void marks.say(t("That key came too soon for the hit to be heard, and marked nothing."));
   }
   show("problem");
   const { step, saved } = marks.mark(hit, verdict);
@@ -253,7 +253,7 @@ function undo(step) {
 async function countDownload() {
   if (!byId("downloads").open) return;
   const mine = ++counted;
-  show("holds", "Counting the hits…");
+  show("holds", t("Counting the hits…"));
   try {
     const found = await fetchSettled("search", { ...selection(), all: true, limit: 1 });
     if (mine === counted) showDownload(found, byId("only-right").checked);
@@ -263,9 +263,9 @@ async function countDownload() {
 }
 
 function fetchFile(route, parameters) {
-  return command(async () => {
+  return attempt(async () => {
     await marks.settled();
-    marks.say("Preparing the download…");
+    marks.say(t("Preparing the download…"));
     const warning = await download(route, parameters).finally(marks.say);
     if (warning) show("problem", warning);
   });
@@ -273,7 +273,7 @@ function fetchFile(route, parameters) {
 
 async function catchUp() {
   try {
-    const index = await (await request("index")).json();
+    const index = await get("index");
     showIndex(index);
     if (revision && (offline || index.revision !== revision) && !(await refresh())) return;
     if (offline) show("problem");
@@ -329,15 +329,14 @@ byId("hits").addEventListener("focusin", ({ target }) => {
 
 byId("hits").onclick = ({ target, detail }) => {
   const [row, verdict] = [target.closest("li"), target.dataset.verdict];
-  if (target.closest(".speaker") && me.role !== "guest") return command(() => askName(hits[[...rows].indexOf(row)], catchUp));
-  if (!row || (!target.matches("button") && !getSelection().isCollapsed)) return; // text is being copied
+  if (target.closest(".speaker") && me.role !== "guest") return attempt(() => askName(hits[[...rows].indexOf(row)], catchUp));
+  if (!row || target.matches("a") || (!target.matches("button") && !getSelection().isCollapsed)) return; // text is being copied
   row.focus({ preventScroll: true });
   show("problem");
   if (!verdict) player.play();
   else if (detail < 2) marks.mark(hits[selected], verdict === hits[selected].verdict ? null : verdict);
 };
 byId("player").addEventListener("click", ({ detail }) => detail && focus());
-byId("sign-out").onclick = () => marks.settled().then(signOut);
 byId("undo").onclick = () => undo();
 
 // The focus stays in the box, where the next word replaces this one.
@@ -384,11 +383,11 @@ for (const button of document.querySelectorAll("[data-format]")) {
   const [{ route }, { format }] = [button.parentElement.dataset, button.dataset];
   button.onclick = () => fetchFile(route, { ...selection(), format, verdict: byId("only-right").checked ? "right" : "" });
 }
-for (const button of document.querySelectorAll(".cancel")) button.onclick = () => button.closest("dialog").close();
 document.addEventListener("click", ({ target }) => {
   if (target.isConnected && !byId("downloads").contains(target)) byId("downloads").open = false;
 });
 addEventListener("popstate", comeBack);
 
+showFrame(marks.settled).catch(() => {}); // `watch` says what is wrong
 watch();
 comeBack();

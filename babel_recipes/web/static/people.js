@@ -1,11 +1,13 @@
 // A user's own password and token, and an admin's users and restrictions.
 
-import { byId, choose, count, element, post, request, show, signOut } from "./common.js";
+import { byId, choose, element, get, post, show } from "./common.js";
+import { roleName, showFrame } from "./frame.js";
+import { t, tell } from "./language.js";
 
 const ROLES = ["guest", "editor", "admin"];
 const LISTED = 200; // restricted recordings
 
-const get = async (route) => (await request(route)).json();
+const roleOptions = () => ROLES.map((role) => new Option(roleName(role), role));
 const named = (name) => element("bdi", {}, name);
 const button = (text, ariaLabel, onclick) => element("button", { ariaLabel, onclick }, text);
 
@@ -13,7 +15,7 @@ const button = (text, ariaLabel, onclick) => element("button", { ariaLabel, oncl
 async function act(change) {
   show("problem");
   byId("done").replaceChildren();
-  const failed = (error) => show("problem", `Not done: ${error.message}`);
+  const failed = (error) => show("problem", t("Not done: {reason}", { reason: error.message }));
   const done = await change().catch(failed);
   await load().catch(failed);
   byId("done").replaceChildren(...(done ?? []));
@@ -32,43 +34,43 @@ function onSubmit(id, change) {
 }
 
 async function load() {
-  const { user, role } = await get("index");
-  byId("account").hidden = byId("sign-out").hidden = !user;
-  show("me", "Your account: ", named(user), `, ${role}`);
+  const { user, role, indexed } = await showFrame();
+  byId("account").hidden = !user;
+  show("me", ...tell("Your account: {name}, {role}", { name: named(user), role: roleName(role) }));
   const isAdmin = role === "admin";
   byId("users").hidden = !isAdmin;
-  byId("restrictions").hidden = !isAdmin || !user;
+  byId("restrictions").hidden = !isAdmin || !user || !indexed;
   if (!isAdmin) return;
-  const [{ users }, restrictions] = await Promise.all([get("users"), get("restrictions")]);
+  const [{ users }, restrictions] = await Promise.all([get("users"), indexed && get("restrictions")]);
   byId("nobody").hidden = users.length > 0;
   if (!users.length) byId("add").rank.value = "admin";
   const focused = document.activeElement.ariaLabel;
   byId("user-list").replaceChildren(...users.map(userRow));
-  showRestrictions(restrictions, users);
+  if (indexed) showRestrictions(restrictions, users);
   if (focused) [...document.querySelectorAll("li [aria-label]")].find((each) => each.ariaLabel === focused)?.focus();
 }
 
 function userRow({ name, role }) {
-  const roles = element("select", { ariaLabel: `Role of ${name}` }, ...ROLES.map((each) => new Option(each)));
+  const roles = element("select", { ariaLabel: t("Role of {name}", { name }) }, ...roleOptions());
   roles.value = role;
   roles.onchange = () =>
     act(async () => {
       await post("users/change", { name, role: roles.value });
-      return ["The role of ", named(name), ` is now ${roles.value}.`];
+      return tell("The role of {name} is now {role}.", { name: named(name), role: roleName(roles.value) });
     });
-  const reset = button("New password", `New password for ${name}`, () => {
-    show("reset-title", "A new password for ", named(name));
+  const reset = button(t("New password"), t("New password for {name}", { name }), () => {
+    show("reset-title", ...tell("A new password for {name}", { name: named(name) }));
     onSubmit("reset", async (form) => {
       await post("users/change", { name, password: form.password.value });
-      return [named(name), " has a new password."];
+      return tell("{name} has a new password.", { name: named(name) });
     });
     byId("resetting").showModal();
   });
-  const remove = button("Remove", `Remove ${name}`, () => {
-    show("remove-title", "Remove ", named(name), "?");
+  const remove = button(t("Remove"), t("Remove {name}", { name }), () => {
+    show("remove-title", ...tell("Remove {name}?", { name: named(name) }));
     onSubmit("remove", async () => {
       await post("users/remove", { name });
-      return [named(name), " is removed."];
+      return tell("{name} is removed.", { name: named(name) });
     });
     byId("removing").showModal();
   });
@@ -78,26 +80,33 @@ function userRow({ name, role }) {
 function showRestrictions({ restricted, column, columns, strangers, files }, users) {
   byId("restricted").replaceChildren(...restricted.slice(0, LISTED).map(restrictedRow));
   const more = restricted.length - LISTED;
-  show("more", ...(more > 0 ? [`And ${count(more, "more recording")}, which \`kws users list\` shows.`] : []));
+  show("more", ...(more > 0 ? [t("And {more} more, which “kws users list” shows.", { more })] : []));
   byId("files").replaceChildren(...files.map((value) => element("option", { value })));
   const ticked = new FormData(byId("restrict")).getAll("user");
-  const boxes = users.filter(({ role }) => role !== "admin").map(({ name }) => {
-    const box = element("input", { type: "checkbox", name: "user", value: name, checked: ticked.includes(name) });
-    return element("label", {}, box, named(name));
-  });
-  byId("listeners").replaceChildren(...(boxes.length ? boxes : ["nobody else, until you add users"]));
-  byId("follow").column.replaceChildren(new Option("none", ""), ...columns.map((name) => new Option(name, name)));
-  choose(byId("follow").column, column, `${column} (missing)`);
-  show("strangers", ...(strangers.length ? ["Names in that column that are no user's: ", named(strangers.join(", "))] : []));
+  const boxes = users
+    .filter(({ role }) => role !== "admin")
+    .map(({ name }) => {
+      const box = element("input", { type: "checkbox", name: "user", value: name, checked: ticked.includes(name) });
+      return element("label", {}, box, named(name));
+    });
+  byId("listeners").replaceChildren(...(boxes.length ? boxes : [t("nobody else, until you add users")]));
+  byId("follow").column.replaceChildren(new Option(t("none"), ""), ...columns.map((name) => new Option(name, name)));
+  choose(byId("follow").column, column, t("{column} (missing)", { column }));
+  show(
+    "strangers",
+    ...(strangers.length ? tell("Names in that column that are no user's: {names}", { names: named(strangers.join(", ")) }) : []),
+  );
 }
 
 function restrictedRow({ file, users, by_name, by_column, lacks_row }) {
-  const why = lacks_row ? " (it has no row in the metadata)" : by_column ? " (by the metadata)" : "";
-  const who = element("small", { className: "quiet" }, "admins", ...users.flatMap((name) => [", ", named(name)]), why);
-  const lift = button("Lift", `Lift the restriction on ${file}`, () =>
+  const why = lacks_row ? ` ${t("(it has no row in the metadata)")}` : by_column ? ` ${t("(by the metadata)")}` : "";
+  const who = element("small", { className: "quiet" }, t("admins"), ...users.flatMap((name) => [", ", named(name)]), why);
+  const lift = button(t("Lift"), t("Lift the restriction on {file}", { file }), () =>
     act(async () => {
       await post("restrictions/files", { files: [file], users: null });
-      return [named(file), by_column ? " is now restricted only by the metadata." : " is open to all users."];
+      return by_column
+        ? tell("{file} is now restricted only by the metadata.", { file: named(file) })
+        : tell("{file} is open to all users.", { file: named(file) });
     }),
   );
   return element("li", {}, element("span", {}, named(file), who), ...(by_name ? [lift] : []));
@@ -105,27 +114,28 @@ function restrictedRow({ file, users, by_name, by_column, lacks_row }) {
 
 onSubmit("add", async ({ username, password, rank }) => {
   await post("users/add", { name: username.value, password: password.value, role: rank.value });
-  return [named(username.value), " is added."];
+  return tell("{name} is added.", { name: named(username.value) });
 });
 onSubmit("restrict", async (form) => {
   await post("restrictions/files", { files: [form.file.value], users: new FormData(form).getAll("user") });
-  return [named(form.file.value), " is restricted."];
+  return tell("{file} is restricted.", { file: named(form.file.value) });
 });
 onSubmit("follow", async ({ column: { value } }) => {
   await post("restrictions/column", { column: value });
-  return value ? ["The column ", named(value), " now says who may listen."] : ["No column says who may listen."];
+  return value
+    ? tell("The column {column} now says who may listen.", { column: named(value) })
+    : tell("No column says who may listen.");
 });
 onSubmit("renew", async ({ password, fresh }) => {
   await post("password", { password: password.value, new_password: fresh.value });
   show("token");
-  return ["Your password is changed, and you are signed out everywhere else."];
+  return tell("Your password is changed, and you are signed out everywhere else.");
 });
 onSubmit("tokens", async ({ password, revoke }, pressed) => {
   const { token } = await (await post("token", { password: password.value, revoke: pressed === revoke })).json();
   show("token", ...(token ? [element("code", {}, token)] : []));
-  return [token ? "Copy your token now, as it is not shown again." : "You have no token now."];
+  return token ? tell("Copy your token now, as it is not shown again.") : tell("You have no token now.");
 });
-byId("sign-out").onclick = signOut;
-for (const each of document.querySelectorAll(".cancel")) each.onclick = () => each.closest("dialog").close();
+byId("add").rank.append(...roleOptions());
 
 load().catch((error) => show("problem", error.message));

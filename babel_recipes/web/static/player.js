@@ -1,6 +1,7 @@
 // Plays one hit, and draws the sound around it.
 
 import { byId, element, isSame, place, request, show } from "./common.js";
+import { t } from "./language.js";
 
 const CONTEXT = 1.5; // seconds on either side
 const EDGE = 0.05; // around a hit that is played alone
@@ -115,7 +116,7 @@ function draw() {
 
 function follow() {
   byId("player").classList.toggle("playing", !audio.paused);
-  byId("play").textContent = audio.paused ? "Play" : "Stop";
+  byId("play").textContent = audio.paused ? t("Play") : t("Stop");
   if (audio.paused || !clip) return;
   byId("playhead").style.left = percent(origin + audio.currentTime - clip.start);
   requestAnimationFrame(follow);

@@ -1,7 +1,10 @@
 // The form that the server gives in place of a page, until its user has signed in.
 
 import { byId, forgetAll, post, recall, remember, show } from "./common.js";
+import { languageChoice } from "./frame.js";
+import { t } from "./language.js";
 
+byId("account-links").append(languageChoice());
 const form = byId("sign-in");
 show("problem", ...recall("lapse", []));
 remember("lapse", []);
@@ -14,7 +17,7 @@ form.onsubmit = async (event) => {
     remember("user", user);
     location.reload();
   } catch (error) {
-    show("problem", `Not signed in: ${error.message}`);
+    show("problem", t("Not signed in: {reason}", { reason: error.message }));
     form.password.select();
   }
 };

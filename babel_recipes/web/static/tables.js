@@ -1,13 +1,12 @@
 // Shows counts, with their intervals drawn, and the word list.
 
 import { addressOf } from "./address.js";
-import { byId, choose, count, element, number, show, speech } from "./common.js";
+import { byId, choose, duration, element, show, speech } from "./common.js";
+import { number, t } from "./language.js";
 
 const cell = (...content) => element("td", {}, ...content);
 const heading = (...content) => element("th", { scope: "row" }, ...content);
 const range = (low, high) => element("small", { className: "quiet" }, `${number(low)}–${number(high)}`);
-
-export const duration = (hours) => (hours < 1 ? `${number(60 * hours)} min` : `${number(hours)} h`);
 
 // A group with little speech has a very long interval, which is cut short rather than crush the others.
 function scaleOf(rows) {
@@ -19,7 +18,9 @@ function scaleOf(rows) {
 
 function plot({ per_hour, per_hour_low, per_hour_high }, scale) {
   const percent = (rate) => `${100 * Math.min(rate / scale, 1)}%`;
-  const [bar, dot] = [per_hour_high > scale ? "interval cut" : "interval", "estimate"].map((className) => element("span", { className }));
+  const [bar, dot] = [per_hour_high > scale ? "interval cut" : "interval", "estimate"].map((className) =>
+    element("span", { className }),
+  );
   Object.assign(bar.style, { left: percent(per_hour_low), right: percent(Math.max(scale - per_hour_high, 0)) });
   dot.style.left = percent(per_hour);
   return element("div", { className: "plot", ariaHidden: true }, ...(per_hour === null ? [] : [bar, dot]));
@@ -28,9 +29,9 @@ function plot({ per_hour, per_hour_low, per_hour_high }, scale) {
 export function showCounts({ rows, by }) {
   const scale = scaleOf(rows);
   const lines = rows.map((row) => {
-    const group = row.group.length ? row.group.map((value) => (value ? speech(value) : "(none)")) : ["all speech"];
+    const group = row.group.length ? row.group.map((value) => (value ? speech(value) : t("(none)"))) : [t("all speech")];
     const rate = row.per_hour === null ? [] : [number(row.per_hour), range(row.per_hour_low, row.per_hour_high)];
-    const figures = [cell(...rate), cell(number(row.expected), range(row.low, row.high)), cell(duration(row.hours))];
+    const figures = [cell(...rate), cell(number(row.expected), range(row.low, row.high)), cell(duration(3600 * row.hours))];
     return element("tr", {}, heading(...group), cell(plot(row, scale)), ...figures);
   });
   choose(byId("by"), by[0] ?? "", by[0]);
@@ -40,12 +41,16 @@ export function showCounts({ rows, by }) {
 }
 
 export function showWords({ rows, total, hours, new: unseen }, view) {
-  show("word-summary", `${count(total, "word")} in ${duration(hours)} of speech`, unseen ? `, ${number(unseen)} of them new` : "");
+  show(
+    "word-summary",
+    t("{n} word in {time} of speech|{n} words in {time} of speech", { n: total, time: duration(3600 * hours) }),
+    unseen ? `, ${t("{unseen} of them new", { unseen })}` : "",
+  );
   byId("pattern").value = view.pattern;
   byId("new").checked = Boolean(view.new);
   const lines = rows.map(({ word, expected, per_hour, recordings, new: isNew }) => {
     const href = addressOf({ q: word, view: "", without: [], file: "", min_probability: "", marked: "" });
-    const tag = isNew ? [" ", element("span", { className: "tag" }, "new")] : [];
+    const tag = isNew ? [" ", element("span", { className: "tag" }, t("new"))] : [];
     const figures = [expected, per_hour, recordings].map((figure) => cell(number(figure)));
     return element("tr", {}, heading(element("a", { href }, speech(word)), ...tag), ...figures);
   });

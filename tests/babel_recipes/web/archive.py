@@ -3,6 +3,7 @@
 import json
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 from threading import Thread
 from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
@@ -13,6 +14,7 @@ import soundfile
 from babel_recipes.web.access.roles import Role
 from babel_recipes.web.access.users import UserStore
 from babel_recipes.web.server import PageServer
+from babel_recipes.web.service import IndexService
 from kws.audio.files import audio_info
 from kws.index.index import Index
 from kws.index.writer import IndexWriter
@@ -90,6 +92,10 @@ class Client(NamedTuple):
     def post(self, route, **content):
         return self.send("POST", f"/api/{route}", json.dumps(content), {"Content-Type": "application/json"})
 
+    def upload(self, route, content, **parameters):
+        kind = {"Content-Type": "application/octet-stream"}
+        return self.send("POST", f"/api/{route}?{urlencode(parameters)}", content, kind)
+
     def signed_in(self, name, password=PASSWORD):
         answer = self.post("sign-in", name=name, password=password)
         assert answer.status == 200, answer.body
@@ -111,7 +117,9 @@ class Client(NamedTuple):
 
 @contextmanager
 def serving(index, verdicts=None):
-    server = PageServer(index, verdicts, "127.0.0.1", 0)
+    """`index` is a folder, or else what a server takes."""
+    served = IndexService.of_index(index, verdicts) if isinstance(index, Path) else index
+    server = PageServer(served, "127.0.0.1", 0)
     thread = Thread(target=server.run)
     thread.start()
     try:

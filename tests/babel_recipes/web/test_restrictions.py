@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from babel_recipes.projects.project import Project
 from babel_recipes.web.access.restrictions import RestrictionStore
 from babel_recipes.web.access.roles import Role
 from babel_recipes.web.api import make_app
+from babel_recipes.web.home import Home
 from babel_recipes.web.routing import GuardedRoute
 from babel_recipes.web.service import IndexService
 from kws.index.index import Index
@@ -43,14 +45,21 @@ PARTS = [
 ] + [{"where": "clan=x"}, {"where": "speaker!=Ana"}, {"where": "transcribed=yes"}]
 SEARCHES = [*TERMS, *({"q": "río"} | part for part in (*PARTS, {"file": "rite"}, {"sort": "clan"}))]
 SPAN = {"file": "rite", "channel": 1, "start": 3, "end": 3.5}
+LIST = {"terms": [each["q"] for each in TERMS]}
+EDIT = {"id": "1", "line": "1", "start": 5, "end": 5.5, "text": "río conjuro", "speaker": "Yachak"}
+PAGES = [f"GET /{name}" for name in ("", "people", "recordings", "recording", "list", "improve", "project")]
+PROJECT_ROUTES = ["GET /report", "GET /api/folders", "GET /api/project", "GET /api/project/corpus"] + [
+    f"POST /api/project/{name}"
+    for name in ("add", "remove", "upload", "settings", "start", "cancel", "discard")
+]
 
 # The role that each route needs, and requests that would show the restricted recording if anything did.
 # An admin's routes show it by right. A new route fails the first test until it is listed here.
 ROUTES = {
     "GET /static/{name}": (None, [{}]),
     "POST /api/sign-in": (None, [{"name": "Eva", "password": PASSWORD}]),
-    "GET /": (Role.GUEST, [{}]),
-    "GET /people": (Role.GUEST, [{}]),
+    **dict.fromkeys(PAGES, (Role.GUEST, [{}])),
+    "GET /api/session": (Role.GUEST, [{}]),
     "POST /api/sign-out": (Role.GUEST, [{}]),
     "POST /api/password": (Role.GUEST, [{"password": "wrong", "new_password": PASSWORD}]),
     "POST /api/token": (Role.GUEST, [{"password": "wrong"}]),
@@ -73,6 +82,17 @@ ROUTES = {
         [{"field": field} for field in ("speaker", "file", "folder", "place", "clan", "transcribed")],
     ),
     "GET /api/utterances": (Role.GUEST, [{}]),
+    "GET /api/sound": (Role.GUEST, [{"file": "rite"}]),
+    "GET /api/searches": (Role.GUEST, [{}]),
+    "POST /api/searches": (Role.GUEST, [{"name": "x", "query": None}]),
+    "POST /api/terms": (Role.GUEST, [{"name": "x.txt"}]),
+    "POST /api/batch": (Role.GUEST, [LIST, *(LIST | {"where": [part["where"]]} for part in PARTS)]),
+    "POST /api/batch/export": (Role.GUEST, [LIST | {"format": "csv"}]),
+    "GET /api/recordings": (Role.GUEST, [{}, {"name": "rit"}]),
+    "GET /api/lines": (Role.GUEST, [SPAN, SPAN | {"file": "market"}]),
+    "GET /api/transcript": (Role.GUEST, [{"file": "rite", "format": "srt"}]),
+    "POST /api/lines": (Role.EDITOR, [{"file": "rite", "edits": [EDIT | {"end": 99}]}]),
+    "GET /api/queue": (Role.EDITOR, [{}]),
     "POST /api/speakers": (Role.EDITOR, [{"file": "rite", "voice": "nobody", "name": "X"}]),
     "POST /api/verdicts": (Role.EDITOR, [SPAN | {"term": "río", "verdict": "right"}]),
     "GET /api/users": (Role.ADMIN, []),
@@ -82,14 +102,17 @@ ROUTES = {
     "GET /api/restrictions": (Role.ADMIN, []),
     "POST /api/restrictions/files": (Role.ADMIN, []),
     "POST /api/restrictions/column": (Role.ADMIN, []),
+    **dict.fromkeys(PROJECT_ROUTES, (Role.ADMIN, [])),
 }
-ABOUT_NO_RECORDING = {"GET /static/{name}", "GET /", "GET /people"} | {
-    f"POST /api/{name}" for name in ("sign-in", "sign-out", "password", "token")
+ABOUT_NO_RECORDING = {"GET /static/{name}", *PAGES, "GET /api/session", "GET /api/searches"} | {
+    f"POST /api/{name}" for name in ("sign-in", "sign-out", "password", "token", "searches", "terms")
 }
 
 
 def ask(client, route, parameters):
     method, path = route.replace("{name}", "page.js").split()
+    if path in ("/api/terms", "/api/project/upload"):
+        return client.upload(path.removeprefix("/api/"), b"mar", **parameters)
     if method == "GET":
         return client.send(method, f"{path}?{urlencode(parameters)}")
     return client.send(method, path, json.dumps(parameters), {"Content-Type": "application/json"})
@@ -101,7 +124,7 @@ def add_rite(index):
     soundfile.write(path, tones(6, 1500), RATE)
     cells = transcribed((0, 2, "Yachak", "río conjuro", "a spell"))
     cells |= {"turns": np.array([(0, 600, 0)], np.int32), "confidence": np.ones(1, np.float32)}
-    shard = pack(*indexed(path, (250, "<sil>"), (50, "mar"), (50, "río")), cells=cells)
+    shard = pack(*indexed(path, (250, "<sil>"), (50, "mar"), (50, "río"), (50, "seco")), cells=cells)
     IndexWriter.add(writer(index, vocabulary=VOCABULARY), [shard])
     give(index, "rite.csv", "file,year,place,clan,listeners\nrite,2023,Cueva,x,EDI; Nadie\n")
 
@@ -120,7 +143,9 @@ def seen_by(client):
             if body.startswith(b"PK"):
                 archive = ZipFile(io.BytesIO(body))
                 body = b"".join(name.encode() + archive.read(name) for name in archive.namelist())
-            body = re.sub(rb'"revision": "\w+"|DATE="[^"]+"|127\.0\.0\.1:\d+', b"", body)
+            body = re.sub(
+                rb'"(revision|user)": "\w+"|DATE="[^"]+"|nonce" content=".*|127\.0\.0\.1:\d+', b"", body
+            )
             seen[route, str(parameters)] = (
                 status,
                 headers["Content-Disposition"],
@@ -137,13 +162,23 @@ def test_every_route_says_who_may_use_it_and_is_tried_here(index):
     assert all(requests for needs, requests in ROUTES.values() if needs != Role.ADMIN)
 
 
-def test_each_route_admits_only_its_roles(stranger):
+def test_each_route_admits_only_its_roles(index):
     ranks = {None: 0, Role.GUEST: 1, Role.EDITOR: 2, Role.ADMIN: 3}
-    for route, (needs, _) in ROUTES.items():
-        for rank, name in enumerate((None, "Gus", "Edi", "Ada")):
-            status = ask(stranger.signed_in(name) if name else stranger, route, {}).status
-            expected = (200, 400) if rank >= ranks[needs] else (403,) if name else (401,)
-            assert status in expected, (route, name)
+    (project := Project(add_users(index).parent)).work.mkdir()
+    (project.work / "report.html").touch()
+    with serving(IndexService.of_project(project)) as stranger:
+        for route, (needs, _) in ROUTES.items():
+            for rank, name in enumerate((None, "Gus", "Edi", "Ada")):
+                status = ask(stranger.signed_in(name) if name else stranger, route, {}).status
+                expected = (200, 400) if rank >= ranks[needs] else (403,) if name else (401,)
+                assert status in expected, (route, name)
+
+
+def test_the_list_of_projects_is_for_the_computer_s_own_user(tmp_path):
+    routes = {f"{r.method} {r.path}": r.needs for r in Home(tmp_path).app.routes}
+    assert routes == {"GET /static/{name}": None} | dict.fromkeys(
+        ["GET /", "GET /api/projects", "POST /api/projects"], Role.ADMIN
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.* is found in transcripts only")
@@ -167,6 +202,8 @@ def test_to_others_a_restricted_recording_does_not_exist(tmp_path, monkeypatch, 
         revision = eva.get("index").json["revision"]
         assert ada.mark(SPAN | {"term": "río"}, "right").status == 200
         assert ada.post("speakers", file="rite", voice="Yachak", name="Yachak Taita").status == 200
+        assert ada.post("lines", file="rite", edits=[EDIT]).status == 200
+        assert ada.post("searches", name="rite", query="q=conjuro").status == 200
         assert eva.get("index").json["revision"] == revision
         for request, answer in seen_by(eva).items():
             assert answer == without[request], request

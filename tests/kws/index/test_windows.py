@@ -77,7 +77,7 @@ def test_a_writer_lets_go_of_what_it_replaces(folder):
 
 
 def test_an_index_is_changed_while_it_is_served_and_tidied_later(folder):
-    service = IndexService(folder, folder.with_name("verdicts.jsonl"))
+    service = IndexService.of_index(folder, folder.with_name("verdicts.jsonl"))
     with pytest.warns(UserWarning, match="still on disk in .*safetensors"):
         Index.open(folder).remove("a")
     writer(folder).add([recording("c", (30, "río"))])

@@ -1,0 +1,1 @@
+"""Projects: folders in which the app keeps a corpus, its system and its index."""
