@@ -6,7 +6,7 @@ channel. The test sounds are used here alone, and never in training.
 
 import subprocess
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,10 +21,13 @@ from kws.audio.files import read_audio
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.base.parallel import Workers
 from kws.corpus.blocks import Block, blocks_of, usable_recordings
+from kws.corpus.corpus import Unnamed
+from kws.corpus.detect import detect, read_corpus
 from kws.corpus.skipped import BrokenAudio
 from kws.formats.hits import TermHits
 from kws.formats.nist import Lexeme, read_ecf, read_rttm
 from kws.formats.terms import read_terms
+from kws.io.spreadsheet import format_table
 from kws.recogniser.ensemble import find_speech_spans
 from kws.recogniser.recogniser import Recogniser
 from kws.scoring.error_rates import count_errors
@@ -178,27 +181,38 @@ def hits_without_speech(corpus: str, build: Path, kind: str, work: Path) -> int:
     return sum(len(each.hits) for each in results)
 
 
+def first_minutes(corpus: str, minutes: float, work: Path) -> Path:
+    """Write a config for the start of each training recording. A tenth of that tunes the build."""
+    whole, taken, rows = read_corpus(detect(DATA / "corpora" / corpus).train), Counter[object](), []
+    for u in whole.utterances:
+        if taken[u.recording] < 60 * minutes / len(whole.recordings):
+            taken[u.recording] += u.seconds
+            speaker = "" if isinstance(u.speaker, Unnamed) else u.speaker
+            rows.append((u.recording.path, u.start, u.end, speaker, u.text))
+    table = work / f"{corpus}-{minutes:g}.tsv"
+    table.write_text(format_table(("audio", "start", "end", "speaker", "text"), rows, "\t"), "utf-8")
+    return config_for(table.stem, work, table)
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("recipe", choices=("gmm", "standard", "best"))
     options.add_argument("corpora", nargs="*", default=CORPORA, metavar="CORPUS")
     options.add_argument("--channels", nargs="+", choices=CHANNELS, default=CHANNELS)
     options.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for the build")
+    options.add_argument("--minutes", type=float, help="of the training speech; dev then tunes nothing")
     options.add_argument("--no-transcripts", action="store_true", help="halves the decoding")
     options.add_argument("--no-noise", action="store_true", help="leaves out music and noise with no speech")
     given, rows = options.parse_args(), []
     given.work.mkdir(parents=True, exist_ok=True)
     for corpus in given.corpora:
-        build = given.work / f"{corpus}-field"  # one folder for all recipes, which share their first stages
-        kws(
-            "build",
-            config_for(corpus, given.work),
-            "-o",
-            build,
-            "--recipe",
-            given.recipe,
-            *settings(*given.set),
+        config = (
+            first_minutes(corpus, given.minutes, given.work)
+            if given.minutes
+            else config_for(corpus, given.work)
         )
+        build = given.work / f"{config.stem}-field"  # one for all recipes, which share their first stages
+        kws("build", config, "-o", build, "--recipe", given.recipe, *settings(*given.set))
         for channel in given.channels:
             rows.append(measure(corpus, build, channel, given.work, not given.no_transcripts))
             print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
