@@ -14,11 +14,10 @@ from kws.formats.hits import Hit
 from kws.index.reader import IndexReader
 from kws.index.speech import merged
 from kws.index.transcript import TranscribedUtterance
-from kws.lattice.lattice import SILENCE
+from kws.lattice.lattice import SILENCE, UNKNOWN_WORD
 from kws.postings.coincidence import coincide
 from kws.postings.overlap import likeliest_disjoint, merge_each
 from kws.postings.pages import read_excerpts
-from kws.postings.postings import UNKNOWN_WORD
 from kws.postings.shard import IndexShard
 from kws.search.patterns.new_words import NO_NEW_WORDS, NewWords, new_words
 from kws.search.recordings import RecordingKey

@@ -14,9 +14,9 @@ from kws.index.index import Index
 from kws.index.reader import IndexReader
 from kws.index.storage import reading
 from kws.io.store import read_json
+from kws.lattice.lattice import UNKNOWN_WORD
 from kws.postings.inverted_lists import posterior_of
 from kws.postings.pages import PAGE_STEPS
-from kws.postings.postings import UNKNOWN_WORD
 from lexicon.graphemic import written_tags
 from lexicon.lexicon import Unit
 from lexicon.vocabulary import Vocabulary

@@ -1,10 +1,8 @@
 """An index on disk, open for searching."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -14,20 +12,16 @@ from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term, TermList, plain_terms, read_terms
 from kws.index import naming
 from kws.index.conditions import FieldCondition
+from kws.index.long_search import search_list
 from kws.index.metadata import MetadataReport, add_table, drop_rows, read_metadata
 from kws.index.reader import HitOptions, IndexReader
 from kws.index.speech import SpeechSummary, unusual
-from kws.index.storage import IndexManifest, map_shard
-from kws.index.subcorpus import SpeechChoice
 from kws.postings.shard import IndexedRecording
 from kws.search.decision.threshold import BETA
 from kws.search.recordings import RecordingKey
 
 if TYPE_CHECKING:
     from kws.base.parallel import Progress
-
-_BATCH, _LARGE_BATCH = 10, 50  # terms; a large index is unpacked anew for each batch
-_PARALLEL_FROM = 100 * 3600.0  # terms times seconds of audio: enough work to pay for the processes
 
 
 class UnsearchableTerm(InputError):
@@ -181,6 +175,7 @@ class Index:
         false_alarm_cost: float | None = None,
         literal: bool = False,
         jobs: int | None = None,
+        cluster: str | None = None,
         progress: "Progress | None" = None,
     ) -> list[TermHits]:
         """Search for terms, and give a result for each in order. One that fails has `unsearchable` set.
@@ -191,7 +186,8 @@ class Index:
         Hits below `min_probability` are left out. A hit is accepted if it is likelier right than wrong; but
         by NIST's rule for a kwlist, or given a `false_alarm_cost`, of which a higher one accepts fewer.
         A kwlist is for scoring, so its terms are found only by what was heard, and not in transcripts.
-        A long search uses `jobs` processes (default: one a core), and calls `progress(done, total)`.
+        A long search uses `jobs` processes (default: one a core), or the Dask scheduler at `cluster`,
+        and calls `progress(done, total)`.
         """
         if isinstance(terms, str):
             raise TypeError("search_terms takes a list of terms; use search for one")
@@ -202,41 +198,7 @@ class Index:
         reader = self.reader.heard_only() if is_kwlist else self.reader
         wanted, options = list(map(_as_term, terms)), HitOptions(min_probability, false_alarm_cost, limit)
         wanted = [replace(term, literal=True) for term in wanted] if literal else wanted
-        size, results = _LARGE_BATCH if self.reader.is_large and not limit else _BATCH, []
-        batches = [wanted[first : first + size] for first in range(0, len(wanted), size)]
-        with ExitStack() as stack:
-            answers: Iterable[list[TermHits] | None] = [None] * len(batches)
-            if jobs != 1 and len(batches) > 1 and len(wanted) * self.seconds > _PARALLEL_FROM:
-                from kws.base.parallel import Workers
-
-                state = reader.folder.absolute(), reader.manifest, reader.searched.only, reader.choice
-                task = partial(_search_in_worker, state, options)
-                answers = stack.enter_context(Workers(jobs)).map(task, batches)
-            for batch, answer in zip(batches, answers, strict=True):
-                results += answer or reader.search(batch, options)
-                if progress:
-                    progress(len(results), len(wanted))
-        return results
-
-
-# All that a reader is made again from.
-_State = tuple[Path, IndexManifest, frozenset[RecordingKey] | None, SpeechChoice]
-
-
-@lru_cache(maxsize=1)
-def _reopened(state: _State) -> IndexReader:
-    folder, manifest, only, choice = state
-    reader = IndexReader(folder, manifest, [map_shard(folder, digest) for digest in manifest.shards])
-    return reader.narrowed(only, choice)
-
-
-def _search_in_worker(state: _State, options: HitOptions, terms: Sequence[Term]) -> list[TermHits] | None:
-    """Search a batch. Returns None if a writer has replaced a shard, which only the caller still has."""
-    try:
-        reader = _reopened(state)
-    except InputError:
-        return None
-    return reader.search(terms, options)
+        return search_list(reader, wanted, options, jobs, cluster, progress)
 
 
 def _as_term(term: Term | str) -> Term:

@@ -28,6 +28,7 @@ from kws.io import store
 from kws.postings.coincidence import coincide
 from kws.postings.packed import PackedShard
 from kws.postings.shard import IndexedRecording
+from kws.search.methods.kernels import PLAIN, compiled_kernels
 from kws.search.patterns.searcher import PatternSearcher
 from kws.search.recordings import RecordingKey, RecordingSet
 from kws.search.searcher import Candidates
@@ -205,13 +206,23 @@ class IndexReader:
         view.manifest = replace(self.manifest, correction=())
         return view
 
-    def search(self, terms: Sequence[Term], options: HitOptions) -> list[TermHits]:
-        """Search for a batch of terms in one pass over the shards, in this process."""
+    def find(
+        self,
+        terms: Sequence[Term],
+        limit: int | None = None,
+        compiled: bool = False,
+        part: Collection[RecordingKey] | None = None,
+    ) -> list[Candidates]:
+        """Search for a batch of terms in this process, in one pass over the recordings or a `part`."""
         with reading(self.folder):
-            if options.limit and self.is_large:
-                found = self.searcher.find_best(terms, self.searched, options.limit)
-            else:
-                found = self.searcher.find(terms, self.searched)
+            if limit and self.is_large:
+                return self.searcher.find_best(terms, self.searched, limit)
+            recordings = self.searched if part is None else RecordingSet(self.shards, part)
+            return self.searcher.find(terms, recordings, compiled_kernels() if compiled else PLAIN)
+
+    def decide(self, found: Sequence[Candidates], options: HitOptions) -> list[TermHits]:
+        """Turn what was found in all the recordings into hits."""
+        with reading(self.folder):
             return self._decide([each.corrected(self.manifest.correction) for each in found], options)
 
     def search_examples(self, examples: Sequence["Example"], options: HitOptions) -> list[TermHits]:

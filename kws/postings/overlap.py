@@ -1,12 +1,16 @@
 """From overlapping detections of a term to one hit for each occurrence."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kws.postings.arrays import sum_equal
 
+Disjoint = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
 
 def merge_overlaps(
-    start: np.ndarray, end: np.ndarray, posterior: np.ndarray
+    start: np.ndarray, end: np.ndarray, posterior: np.ndarray, disjoint: Disjoint | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Choose disjoint spans in time order, each with the summed posterior (C-max) of those it overlaps.
 
@@ -16,12 +20,12 @@ def merge_overlaps(
         [    0.01    ]
 
     the long detection would have the best sum and swallow both. A detection that overlaps several
-    spans counts once, for its owner.
+    spans counts once, for its owner. `disjoint` may stand in for `likeliest_disjoint`.
     """
     start, end, posterior = sum_equal((start, end), posterior)
     if len(start) < 2:
         return start, end, np.minimum(posterior, 1.0)
-    chosen = likeliest_disjoint(start, end, posterior)
+    chosen = (disjoint or likeliest_disjoint)(start, end, posterior)
     owner = owners(start[chosen], end[chosen], start, end)
     return start[chosen], end[chosen], np.minimum(np.bincount(owner, posterior), 1.0)
 

@@ -59,6 +59,14 @@ class PronunciationTrie:
         word = np.concatenate(owners)
         return offsets_of(np.bincount(word)), np.concatenate(phones)[np.argsort(word, kind="stable")]
 
+    @cached_property
+    def depth(self) -> int:
+        """The phones of the longest pronunciation."""
+        depth, first = 0, 0
+        while (first := self.first_child[first]) < len(self.phone):
+            depth += 1
+        return depth
+
     def has(self, phones: Sequence[int]) -> bool:
         """Tell whether any word is pronounced so."""
         node = 0

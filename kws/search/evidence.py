@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.postings.overlap import likeliest_disjoint, owners
+from kws.postings.overlap import owners
 from kws.postings.shard import IndexShard
 from kws.search.decision.decider import DecisionFeatures
 from kws.search.methods import registry
 from kws.search.methods.interface import Proposal, QueryBatch, SearchFunction
+from kws.search.methods.kernels import PLAIN, Kernels
 from kws.search.phonetics import Phonetics
 from kws.search.query import Query
 from kws.search.spans import NOWHERE, WeightedSpans
@@ -38,8 +39,8 @@ def decision_features(
 class CandidateFinder:
     """Runs the methods that `phonetics` names on a batch of queries, over any number of shards."""
 
-    def __init__(self, queries: Sequence[Query], phonetics: Phonetics) -> None:
-        self._batch = QueryBatch(queries, phonetics)
+    def __init__(self, queries: Sequence[Query], phonetics: Phonetics, kernels: Kernels = PLAIN) -> None:
+        self._batch = QueryBatch(queries, phonetics, kernels)
         self._methods = {
             name: method
             for name, method in registry.METHODS.items()
@@ -62,7 +63,7 @@ class CandidateFinder:
         )
         start, end, weight = map(np.concatenate, zip(NOWHERE, *trusted, strict=True))
         order = np.argsort(start, kind="stable")
-        chosen = order[likeliest_disjoint(start[order], end[order], weight[order])]
+        chosen = order[self._batch.kernels.disjoint(start[order], end[order], weight[order])]
         start, end = start[chosen], end[chosen]
 
         none, weights = np.zeros(len(start)), {}

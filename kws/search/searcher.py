@@ -9,13 +9,14 @@ import numpy as np
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
+from kws.lattice.lattice import UNKNOWN_WORD
 from kws.postings.pages import read_excerpts
-from kws.postings.postings import UNKNOWN_WORD
 from kws.postings.shard import RECORDING_FRAMES, IndexShard
 from kws.search.decision.correction import Correction, corrected
 from kws.search.decision.decider import DecisionFeatures
 from kws.search.decision.threshold import BETA, YES, SearchOptions, as_scores, probability_scores, term_scores
 from kws.search.evidence import CandidateFinder, Evidence, decision_features
+from kws.search.methods.kernels import PLAIN, Kernels
 from kws.search.methods.unspaced import Cover
 from kws.search.model import SearchModel
 from kws.search.query import Query, WordTable, parse_query
@@ -87,10 +88,12 @@ class Searcher:
         phonetics = self._model.phonetics if self._model else None
         return parse_query(text, self._normaliser, self._ids, phonetics)
 
-    def find(self, terms: Iterable[Term], recordings: Iterable[IndexShard]) -> list[Candidates]:
+    def find(
+        self, terms: Iterable[Term], recordings: Iterable[IndexShard], kernels: Kernels = PLAIN
+    ) -> list[Candidates]:
         """Find all hits of a batch of terms, in one pass over a `RecordingSet` or any other shards."""
         searches = list(map(self._search, terms))
-        self._look_in(recordings, searches)
+        self._look_in(recordings, searches, kernels)
         return [search.candidates() for search in searches]
 
     def find_best(self, terms: Iterable[Term], recordings: RecordingSet, limit: int) -> list[Candidates]:
@@ -126,11 +129,13 @@ class Searcher:
     def _search(self, term: Term) -> "_Search":
         return _Search(term, self.query(term.text), calibrated=bool(self._model))
 
-    def _look_in(self, shards: Iterable[IndexShard], searches: Sequence["_Search"]) -> None:
+    def _look_in(
+        self, shards: Iterable[IndexShard], searches: Sequence["_Search"], kernels: Kernels = PLAIN
+    ) -> None:
         if not (active := [search for search in searches if not search.query.unsearchable]):
             return
         model = self._model
-        finder = model and CandidateFinder([search.query for search in active], model.phonetics)
+        finder = model and CandidateFinder([search.query for search in active], model.phonetics, kernels)
         for shard in shards:
             began = time.perf_counter()
             if model and finder:

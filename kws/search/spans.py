@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.postings.overlap import merge_overlaps
+from kws.postings.overlap import Disjoint, merge_overlaps
 from kws.postings.posteriorgram import STEP, step_at
 from kws.postings.shard import RECORDING_FRAMES, IndexShard, PostingsLayer
 from kws.search.methods.exact import Detections
@@ -21,11 +21,15 @@ class WeightedSpans(NamedTuple):
 NOWHERE = WeightedSpans(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
-def spans_of(layer: PostingsLayer, found: Detections, end: np.ndarray) -> WeightedSpans:
+def spans_of(
+    layer: PostingsLayer, found: Detections, end: np.ndarray, disjoint: Disjoint | None = None
+) -> WeightedSpans:
     """Merge detections, which end at these frames of their recordings, into disjoint spans."""
     start, node, weight = found
     origin = (layer.first_node.searchsorted(node, "right") - 1) * RECORDING_FRAMES
-    return WeightedSpans(*merge_overlaps(origin + start, origin + np.maximum(end, start + 1), weight))
+    return WeightedSpans(
+        *merge_overlaps(origin + start, origin + np.maximum(end, start + 1), weight, disjoint)
+    )
 
 
 def spans_of_steps(

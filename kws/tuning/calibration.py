@@ -26,6 +26,7 @@ from kws.search.decision.calibrator import Calibrator, fit_calibrator
 from kws.search.decision.decider import DecisionFeatures, fit_decider
 from kws.search.decision.threshold import SearchOptions
 from kws.search.evidence import CandidateFinder, decision_features
+from kws.search.methods.kernels import compiled_kernels
 from kws.search.methods.registry import feature_names
 from kws.search.model import SearchModel
 from kws.search.phonetics import Phonetics
@@ -35,7 +36,7 @@ from kws.search.settings import Decision
 from lexicon.normalise import Normaliser
 
 HALVES = (0, 1)
-_BATCH = 20  # terms a task
+_BATCH = 50  # terms a task
 _COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
 _PLAUSIBLE = 0.05  # a wrong hit with this posterior is always learnt from
 _LEAST_SAMPLED, _FEW_ROWS = 0.03, 50_000
@@ -152,7 +153,7 @@ def _gather(held: HeldOut, batch: tuple[int, Sequence[Term]]) -> tuple:
         shards, phonetics = held.unpacked(half), held.phonetics(1 - half)
         parsed = (make_query(held.normaliser.words(term.text), ids, phonetics) for term in batch[1])
         queries = {number: each for number, each in enumerate(parsed, batch[0]) if not each.unsearchable}
-        finder = CandidateFinder(list(queries.values()), phonetics)
+        finder = CandidateFinder(list(queries.values()), phonetics, compiled_kernels())
         by_shard = [list(finder.find(shard)) for shard in shards]
         for number, *found in zip(queries, *by_shard, strict=True):
             for shard, (start, end, posterior, features) in zip(shards, found, strict=True):
@@ -168,7 +169,10 @@ def _find(
     return list(
         map(
             Candidates.joined,
-            *(each.find(batch[1], held.unpacked(half)) for half, each in enumerate(searchers)),
+            *(
+                each.find(batch[1], held.unpacked(half), compiled_kernels())
+                for half, each in enumerate(searchers)
+            ),
         )
     )
 

@@ -18,7 +18,7 @@ from babel_recipes.cli.commands.exporting import (
     note_written,
 )
 from babel_recipes.cli.commands.forms import form_lines, note_caveats
-from babel_recipes.cli.commands.options import Encoding, IndexFolder, Jobs, LiteralTerms
+from babel_recipes.cli.commands.options import Cluster, Encoding, IndexFolder, Jobs, LiteralTerms
 from babel_recipes.cli.commands.subcorpus import NoTranscripts, Where, subcorpus
 from babel_recipes.cli.commands.verdicts import NoVerdicts, VerdictFile, verdict_choice, verdict_log
 from babel_recipes.cli.tables import table
@@ -102,6 +102,7 @@ def search(
     no_verdicts: NoVerdicts = False,
     encoding: Encoding = None,
     jobs: Jobs = None,
+    cluster: Cluster = None,
 ) -> None:
     """Find where words, phrases or patterns are spoken, the likeliest first."""
     from kws.formats.hits import format_json, write_hits
@@ -172,7 +173,13 @@ def search(
             results = recogniser.search_examples(opened, example, **options)
         else:
             results = opened.search_terms(
-                wanted, limit=best or None, **options, literal=literal, jobs=jobs, progress=progress
+                wanted,
+                limit=best or None,
+                **options,
+                literal=literal,
+                jobs=jobs,
+                cluster=cluster,
+                progress=progress,
             )
     # A kwslist is for scoring the system, and has no place for a probability or a verdict.
     if not kwslist:

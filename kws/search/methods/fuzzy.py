@@ -26,7 +26,7 @@ def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Co
     at = np.minimum(postings.words.searchsorted(matches.word), len(postings.words) - 1)
     first_arc = postings.first_arc[at]
     stop_arc = np.where(postings.words[at] == matches.word, postings.first_arc[at + 1], first_arc)
-    weight, floor = np.exp(-matches.cost), np.exp(-_BEAM - _BEAM_A_PHONE * matches.end)
+    weight, floor = np.exp(-matches.cost), least_posteriors(matches.end)
 
     reached = [[none] for _ in range(length + 1)]  # by the phones covered
     run_at = np.zeros(len(postings.frame), np.int32)  # counts from 1, so that untouched pages cost nothing
@@ -56,11 +56,16 @@ def follow_matches(postings: Postings, matches: Matches, length: int, pauses: Co
     return _one_a_node(reached[length])
 
 
+def least_posteriors(phones: np.ndarray) -> np.ndarray:
+    """Give the weight below which a run that covers so many phones is dropped."""
+    return np.exp(-_BEAM - _BEAM_A_PHONE * phones)
+
+
 def _one_a_node(parts: list[Detections]) -> Detections:
-    """Sum the runs that end at the same node, and give them the start of the likeliest."""
+    """Sum the runs that end at the same node, and give them the start of the likeliest, or the earliest."""
     start, node, posterior = map(np.concatenate, zip(*parts, strict=True))
     if len(node) < 2:
         return Detections(start, node, posterior)
-    order = np.lexsort((-posterior, node))
+    order = np.lexsort((start, -posterior, node))
     first = np.flatnonzero(np.diff(node[order], prepend=-1))
     return Detections(start[order[first]], node[order[first]], np.add.reduceat(posterior[order], first))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from kws.postings.shard import IndexShard
+from kws.search.methods.kernels import PLAIN, Kernels
 from kws.search.phonetics import Phonetics
 from kws.search.query import Query
 from kws.search.spans import WeightedSpans
@@ -16,8 +17,8 @@ Prepared = TypeVar("Prepared")
 class QueryBatch:
     """Parsed queries that are searched together, in one shard after another."""
 
-    def __init__(self, queries: Sequence[Query], phonetics: Phonetics) -> None:
-        self.queries, self.phonetics = queries, phonetics
+    def __init__(self, queries: Sequence[Query], phonetics: Phonetics, kernels: Kernels = PLAIN) -> None:
+        self.queries, self.phonetics, self.kernels = queries, phonetics, kernels
         self._prepared: dict[Hashable, Any] = {}
 
     def prepared(self, prepare: Callable[..., Prepared], *arguments: Hashable) -> Prepared:

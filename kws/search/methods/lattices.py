@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from kws.postings.shard import IndexShard, PostingsLayer
+from kws.postings.confusion import Confusion
+from kws.postings.shard import IndexShard
 from kws.postings.spellings import Matches
 from kws.search.methods.exact import Detections
-from kws.search.methods.fuzzy import follow_matches
 from kws.search.methods.interface import Proposal, QueryBatch
+from kws.search.methods.kernels import Follow
 from kws.search.query import Query
-from kws.search.spans import NOWHERE, WeightedSpans, spans_of
+from kws.search.spans import NOWHERE, spans_of
 
 _MATCH_COST = 6.0  # nats, the most for one word or piece
 
@@ -35,33 +36,35 @@ def _by_sound(
     batch: QueryBatch, shard: IndexShard, layers: Sequence[int], limit: float
 ) -> Iterator[Proposal]:
     """Search layers for runs of words or pieces, each at most `limit` nats from its part of the term."""
+    followers = {layer: batch.kernels.follower(shard.layers[layer].postings) for layer in layers}
     for number, query in enumerate(batch.queries):
-        yield Proposal(
-            [
-                _follow(query, shard.layers[layer], batch.prepared(_matches, layer)[number], limit)
-                for layer in (layers if query.pronunciations else ())
-            ]
-        )
+        spans = []
+        for layer in layers if query.pronunciations else ():
+            runs, own = (
+                _follow(query, followers[layer], batch.prepared(_matches, layer)[number], limit),
+                shard.layers[layer],
+            )
+            end = own.postings.frame[runs.node]
+            spans.append(spans_of(own, runs, end, batch.kernels.disjoint) if len(end) else NOWHERE)
+        yield Proposal(spans)
 
 
 def _matches(batch: QueryBatch, layer: int) -> list[list[Matches]]:
     """Match a layer's words or pieces against each pronunciation of each query."""
-    trie = batch.phonetics.spellings[layer]
-    return [
-        [trie.matches(costs, _MATCH_COST) for costs in query.confusions(batch.phonetics)]
-        for query in batch.queries
-    ]
+    trie, match = batch.phonetics.spellings[layer], batch.kernels.matches
+    return [[match(trie, costs, _MATCH_COST) for costs in own] for own in batch.prepared(_confusions)]
 
 
-def _follow(query: Query, layer: PostingsLayer, matches: Sequence[Matches], limit: float) -> WeightedSpans:
+def _confusions(batch: QueryBatch) -> list[list[Confusion]]:
+    return [query.confusions(batch.phonetics) for query in batch.queries]
+
+
+def _follow(query: Query, follow: Follow, matches: Sequence[Matches], limit: float) -> Detections:
     # Exact matches of two pronunciations are different paths, but fuzzy ones are mostly the same.
     total = sum(each.probability for each in query.pronunciations) if limit else 1
     found = []
     for (phones, pauses, probability), own in zip(query.pronunciations, matches, strict=True):
-        close = Matches(*(column[own.cost <= limit + 1e-3] for column in own))
-        runs = follow_matches(layer.postings, close, len(phones), pauses)
+        close = own.cost <= limit + 1e-3
+        runs = follow(Matches(*(column[close] for column in own)), len(phones), pauses)
         found.append(runs._replace(posterior=runs.posterior * probability / total))
-    if not any(len(part.node) for part in found):
-        return NOWHERE
-    runs = Detections(*map(np.concatenate, zip(*found, strict=True)))
-    return spans_of(layer, runs, layer.postings.frame[runs.node])
+    return Detections(*map(np.concatenate, zip(*found, strict=True)))

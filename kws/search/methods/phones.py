@@ -1,6 +1,6 @@
 """The method that scans the posteriorgram for where a term's phones fit, and tells how well they do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,9 +20,10 @@ _Scans = Sequence[tuple[WeightedPronunciation, Scan]]
 
 
 def search(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
+    scan = batch.kernels.scanner(shard.posteriorgram)
     for query in batch.queries:
         if query.pronunciations and shard.posteriorgram.size:
-            scans = _scans(shard.posteriorgram, query.pronunciations, batch.phonetics.classes)
+            scans = _scans(scan, query.pronunciations, batch.phonetics.classes)
             peaks = _peaks(shard, scans[0][1], len(query.pronunciations[0].phones))
             yield Proposal([peaks], partial(_describe, shard, scans))
         else:
@@ -30,7 +31,9 @@ def search(batch: QueryBatch, shard: IndexShard) -> Iterator[Proposal]:
 
 
 def _scans(
-    posteriorgram: np.ndarray, pronunciations: Sequence[WeightedPronunciation], classes: np.ndarray
+    scan: Callable[[Sequence[int]], Scan],
+    pronunciations: Sequence[WeightedPronunciation],
+    classes: np.ndarray,
 ) -> _Scans:
     """Scan for each pronunciation that differs from the earlier ones in its phones' classes."""
     distinct: dict[tuple[int, ...], WeightedPronunciation] = {}
@@ -39,7 +42,7 @@ def _scans(
         for at in sorted(pronunciation.pauses, reverse=True):
             rows.insert(at, PAUSE)
         distinct.setdefault(tuple(rows), pronunciation)
-    return [(pronunciation, Scan(posteriorgram, rows)) for rows, pronunciation in distinct.items()]
+    return [(pronunciation, scan(rows)) for rows, pronunciation in distinct.items()]
 
 
 def _peaks(shard: IndexShard, scan: Scan, phones: int) -> WeightedSpans:

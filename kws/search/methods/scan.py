@@ -8,7 +8,7 @@ import numpy as np
 from kws.postings.posteriorgram import PAUSE, UNITS_A_NAT
 
 # For each step. Without the reward the first and last phones would shrink to one step.
-_REWARD, _PAUSE_REWARD = round(0.5 * UNITS_A_NAT), -round(0.2 * UNITS_A_NAT)
+REWARD, PAUSE_REWARD = round(0.5 * UNITS_A_NAT), -round(0.2 * UNITS_A_NAT)
 
 
 class BestPaths(NamedTuple):
@@ -46,7 +46,7 @@ class Scan:
             begins = np.maximum(entry.searchsorted(entry[ends]) - (row != PAUSE), 0)
             if row != PAUSE:
                 score = self._totals[row][ends] - self._totals[row][begins]
-                costs.append((_REWARD * (ends - begins) - score) / UNITS_A_NAT)
+                costs.append((REWARD * (ends - begins) - score) / UNITS_A_NAT)
                 steps.append(ends - begins)
             ends = begins
         return BestPaths(ends, np.array(costs[::-1]), np.array(steps[::-1]))
@@ -54,5 +54,5 @@ class Scan:
     @staticmethod
     def _total(costs: np.ndarray, row: int, kind: type) -> np.ndarray:
         total: np.ndarray = np.zeros(len(costs) + 1, kind)
-        np.subtract(_PAUSE_REWARD if row == PAUSE else _REWARD, costs, out=total[1:], dtype=kind)
+        np.subtract(PAUSE_REWARD if row == PAUSE else REWARD, costs, out=total[1:], dtype=kind)
         return np.cumsum(total, out=total)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.lattice.lattice import UNKNOWN_WORD
 from kws.postings.overlap import merge_each
-from kws.postings.postings import UNKNOWN_WORD
 from kws.postings.shard import RECORDING_FRAMES, IndexShard
 from kws.search.patterns.forms import written_phones
 from kws.search.patterns.wildcards import ShardLattices

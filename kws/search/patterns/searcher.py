@@ -13,6 +13,7 @@ from kws.formats.terms import Term
 from kws.postings.pages import read_excerpts
 from kws.postings.shard import IndexShard
 from kws.search.evidence import CandidateFinder
+from kws.search.methods.kernels import PLAIN, Kernels
 from kws.search.model import SearchModel
 from kws.search.patterns.joining import HeardSpans, either, followed, near
 from kws.search.patterns.letters import UnknownSpelling
@@ -90,15 +91,21 @@ class PatternSearcher(Searcher):
             )
         return None
 
-    def find(self, terms: Iterable[Term], recordings: Iterable[IndexShard]) -> list[Candidates]:
+    def find(
+        self, terms: Iterable[Term], recordings: Iterable[IndexShard], kernels: Kernels = PLAIN
+    ) -> list[Candidates]:
         """Find all hits. With both patterns and other terms, `recordings` are read twice."""
-        return self._find(list(terms), recordings, None)
+        return self._find(list(terms), recordings, None, kernels)
 
     def find_best(self, terms: Iterable[Term], recordings: RecordingSet, limit: int) -> list[Candidates]:
         return self._find(list(terms), recordings, limit)
 
     def _find(
-        self, terms: Sequence[Term], recordings: Iterable[IndexShard], limit: int | None
+        self,
+        terms: Sequence[Term],
+        recordings: Iterable[IndexShard],
+        limit: int | None,
+        kernels: Kernels = PLAIN,
     ) -> list[Candidates]:
         texts = [term.text if term.literal else self.literal(term.text) for term in terms]
         plain = [
@@ -111,8 +118,8 @@ class PatternSearcher(Searcher):
             literals = iter(super().find_best(plain, recordings, limit))
             unlisted = [search for search in searches if not self._look_at_best(recordings, search, limit)]
         else:
-            literals, unlisted = iter(super().find(plain, recordings)), searches
-        self._look_for(recordings, unlisted)
+            literals, unlisted = iter(super().find(plain, recordings, kernels)), searches
+        self._look_for(recordings, unlisted, kernels)
         patterns = (search.found for search in searches)
         rows = zip(terms, texts, strict=True)
         return [next(patterns) if text is None else replace(next(literals), term=term) for term, text in rows]
@@ -145,12 +152,16 @@ class PatternSearcher(Searcher):
         search.found = replace(search.found, share=min(each.share for each in lists))
         return True
 
-    def _look_for(self, shards: Iterable[IndexShard], searches: Sequence["_PatternSearch"]) -> None:
+    def _look_for(
+        self, shards: Iterable[IndexShard], searches: Sequence["_PatternSearch"], kernels: Kernels = PLAIN
+    ) -> None:
         if not (active := [(search, search.query) for search in searches if search.query]):
             return
         parts = {id(p): p for _, query in active for side in query.sides for parts in side for p in parts}
         literal = {key: part for key, part in parts.items() if isinstance(part, Query)}
-        finder = CandidateFinder(list(literal.values()), self._phonetics) if self._phonetics else None
+        finder = (
+            CandidateFinder(list(literal.values()), self._phonetics, kernels) if self._phonetics else None
+        )
         for shard in shards:
             began, lattices = time.perf_counter(), ShardLattices(shard, self._phonetics)
             found = dict(zip(literal, self._literal_hits(list(literal.values()), finder, shard), strict=True))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.lattice.lattice import UNKNOWN_WORD
 from kws.postings.arrays import sum_equal
 from kws.postings.overlap import likeliest_disjoint, owners
-from kws.postings.postings import UNKNOWN_WORD
 from kws.postings.shard import IndexShard, phone_layer
 from kws.postings.spellings import Matches, PronunciationTrie
 from kws.search.evidence import FLOOR

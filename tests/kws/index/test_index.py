@@ -259,7 +259,9 @@ def test_an_index_keeps_to_its_terms_and_labels_its_results(folder, tmp_path):
         assert Index.open(path).search_terms(["mar"])[0].in_advance == bool(expected)
 
 
-def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(tmp_path):
+def test_processes_find_what_one_does_even_in_shards_that_a_writer_has_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr("kws.index.long_search._BATCH", 10)
+    monkeypatch.setattr("kws.index.long_search._PARALLEL_FROM", 0)
     writer(tmp_path).add([recording("a", (30, {"río": 0.6, "mar": 0.4}), (30, "seco"), seconds=18000.0)])
     index, terms, done = Index.open(tmp_path), ["río", "mar seco", "nunca"] * 7, []
 

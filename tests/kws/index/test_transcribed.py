@@ -7,8 +7,9 @@ import pytest
 from kws.base.errors import InputError
 from kws.formats.hits import format_kwslist, read_hits, write_hits
 from kws.formats.terms import plain_terms
-from kws.index import index as index_module
 from kws.index.index import Index
+from kws.index.long_search import _find_in_worker
+from kws.index.reader import HitOptions
 from kws.scoring.judging import judge
 from tests.kws.index.archive import indexed, places, spoken, transcribed
 
@@ -108,5 +109,6 @@ def test_transcribed_hits_are_never_scored(index, tmp_path, name):
 def test_a_worker_searches_the_same_speech(index):
     reader = index.heard_only().where("speaker=Ana").reader
     state = reader.folder, reader.manifest, reader.searched.only, reader.choice
-    [result] = index_module._search_in_worker(state, index_module.HitOptions(), plain_terms(["mar"]).terms)
+    found = _find_in_worker(state, None, False, (plain_terms(["mar"]).terms, None))
+    [result] = reader.decide(found, HitOptions())
     assert [(hit.start, hit.transcribed) for hit in result.hits] == [(0, False)]

@@ -44,10 +44,20 @@ def test_the_others_might_as_well_not_be_there(whole, tmp_path, monkeypatch, nam
 
 
 def test_other_processes_search_the_same_recordings(whole, monkeypatch):
-    monkeypatch.setattr("kws.index.index._PARALLEL_FROM", 0)
-    monkeypatch.setattr("kws.index.index._BATCH", 1)
+    monkeypatch.setattr("kws.index.long_search._PARALLEL_FROM", 0)
+    monkeypatch.setattr("kws.index.long_search._BATCH", 1)
     results = some_of(whole, ["r6"]).search_terms(TERMS[:2], jobs=2)
     assert [{hit.file for hit in result.hits} for result in results] == [{"r6"}] * 2
+
+
+def test_a_long_list_in_parts_and_compiled_equals_single_searches(whole, monkeypatch):
+    terms, seen = [*TERMS, "m*", "río|sec"], []
+    singly = [whole.search_terms([term])[0].hits for term in terms]
+    monkeypatch.setattr("kws.search.methods.kernels._WORTH_COMPILING", 0)
+    monkeypatch.setattr("kws.index.long_search._PART_SECONDS", 3 * 3600)
+    results = whole.search_terms(terms, jobs=1, progress=lambda *pair: seen.append(pair))
+    assert [result.hits for result in results] == singly and all(singly[:3])
+    assert seen == [(2, 6), (4, 6), (6, 6)]
 
 
 def test_no_recordings_have_no_hits_and_an_unknown_one_is_named(whole):

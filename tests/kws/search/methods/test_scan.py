@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.postings.posteriorgram import PAUSE, UNITS_A_NAT
-from kws.search.methods.scan import _PAUSE_REWARD, _REWARD, Scan
+from kws.search.methods.scan import PAUSE_REWARD, REWARD, Scan
 
 A, B, C = PAUSE + 1, PAUSE + 2, PAUSE + 3
 
@@ -14,7 +14,7 @@ A, B, C = PAUSE + 1, PAUSE + 2, PAUSE + 3
 @given(st.integers(0, 999), st.sampled_from([[A], [A, B], [A, A, C], [B, PAUSE, A]]))
 def test_each_end_has_the_best_of_all_alignments(seed, rows):
     tracks = np.random.default_rng(seed).integers(0, 40, (C + 1, 9), np.uint8)
-    reward = {row: (_PAUSE_REWARD if row == PAUSE else _REWARD) - tracks[row].astype(int) for row in rows}
+    reward = {row: (PAUSE_REWARD if row == PAUSE else REWARD) - tracks[row].astype(int) for row in rows}
     best = {}
     for cuts in combinations_with_replacement(range(10), len(rows) + 1):
         spans = list(zip(rows, pairwise(cuts), strict=True))
