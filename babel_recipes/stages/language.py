@@ -9,6 +9,7 @@ from kws.base.errors import InputError, in_file
 from kws.decoder.graph import Graph, compile_graph
 from kws.gmm.model import Gmm
 from kws.io.atomic import write_text
+from kws.io.language_models import read_language_model
 from kws.io.store import read_json, read_record, write_json, write_record
 from kws.io.text import read_lines
 from lexicon.g2p import complete
@@ -75,9 +76,7 @@ def read_arpa(arpa: Path, normaliser: Normaliser, encoding: str | None) -> Respe
 
 
 def read_lm(lm: Output) -> NgramModel:
-    # Our own file needs none of `read_lines`' repairs, which are slow on millions of lines.
-    with (lm / "lm.arpa").open(encoding="utf-8", newline="\n") as lines:
-        return parse_arpa(lines)
+    return read_language_model(lm / "lm.arpa")
 
 
 def write_lm(job: Job, model: NgramModel) -> None:

@@ -8,6 +8,7 @@ import torch
 from kws.adapt.labelled_frames import LabelledFrames, frame_loss
 from kws.nnet.device import reduced_precision
 from kws.nnet.network import Network
+from kws.nnet.train import move_halfway
 
 _RATES = (5e-4, 3e-4, 1.5e-4)  # of each epoch
 _DROPOUT = 0.1
@@ -26,6 +27,5 @@ def fine_tuned(start: Network, speech: LabelledFrames) -> Network:
                 logits = network(inputs, _DROPOUT)
             frame_loss(logits, targets).backward()
             optimiser.step()
-    old = start.state_dict()
-    network.load_state_dict({name: (new + old[name]) / 2 for name, new in network.state_dict().items()})
+    move_halfway(network, start)
     return network

@@ -12,7 +12,7 @@ from kws.ctc.examples import CtcExample, cut_utterances
 from kws.ctc.network import CtcNetwork
 from kws.ctc.options import CtcOptions
 from kws.ctc.train import train_ctc
-from kws.nnet.train import TrainingEnvironment
+from kws.nnet.train import TrainingEnvironment, move_halfway
 
 _OPTIONS, _EPOCHS = CtcOptions(learning_rate=7e-4), 8
 
@@ -40,6 +40,5 @@ def fine_tuned_ctc(
     with TemporaryDirectory() as scratch:
         environment = TrainingEnvironment(Path(scratch), "cpu", threads)
         network, _ = train_ctc(deepcopy(start), examples, _OPTIONS, _EPOCHS, environment)
-    old = start.state_dict()
-    network.load_state_dict({name: (new + old[name]) / 2 for name, new in network.state_dict().items()})
+    move_halfway(network, start)
     return network

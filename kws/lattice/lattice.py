@@ -9,7 +9,7 @@ from kws.base.frames import FRAMES_PER_SECOND
 
 FRAME_SECONDS = 1 / FRAMES_PER_SECOND
 SILENCE = 0  # the word id of pauses, and of arcs that take no time
-UNKNOWN_WORD = 1
+UNKNOWN_WORD = 1  # the id of <unk>, which no term can match
 
 
 @dataclass(frozen=True)

@@ -192,6 +192,12 @@ def train_step(
     return totals.detach()
 
 
+def move_halfway(network: torch.nn.Module, towards: torch.nn.Module) -> None:
+    """Average a network's weights with those of another of its shape."""
+    other = towards.state_dict()
+    network.load_state_dict({name: (own + other[name]) / 2 for name, own in network.state_dict().items()})
+
+
 def descend(optimisers: Iterable[torch.optim.Optimizer], learning_rate: float) -> None:
     for optimiser in optimisers:
         optimiser.param_groups[0]["lr"] = learning_rate

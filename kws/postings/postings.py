@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kws.base.ragged import offsets_of
-from kws.lattice.lattice import SILENCE, Lattice, LatticeWeights
+from kws.lattice.lattice import SILENCE, UNKNOWN_WORD, Lattice, LatticeWeights
 from kws.postings.arrays import sum_equal
 
 MAX_PAUSE = 50  # frames between two words of a phrase: NIST's half second
 MIN_POSTERIOR = 1e-4  # of an arc worth keeping
-UNKNOWN_WORD = 1  # the id of <unk>, which no term can match
 _TINY = 1e-30  # posteriors are float32, and are divided by
 
 

@@ -37,9 +37,9 @@ class CtcSpeechModel:
         recogniser, weights = self._recogniser, self._words.weights
         lattice = self._words.lattice(scores, self._model.stride)
         if recogniser.rescorer:
-            words, new = recogniser.vocabulary.words, lattice.new_words
-            lattice = recogniser.rescorer.rescored(lattice, (*words, *new), replace(weights, scale=1.0))
-            lattice = replace(lattice, new_words=new)
+            lattice = recogniser.rescorer.rescored(
+                lattice, recogniser.vocabulary.words, replace(weights, scale=1.0)
+            )
         return read_with(lattice, weights, LatticeWeights(recogniser.options.lm_weight))
 
     def evidence(self, scores: np.ndarray, phonetic: PhoneticDecoder) -> PhoneticEvidence:

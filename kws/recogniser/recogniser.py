@@ -29,6 +29,7 @@ from kws.gmm.projection import project
 from kws.gmm.vtln import VTLN_FILE, Warper
 from kws.hmm.align import UNALIGNED, align, along, word_spans
 from kws.hmm.transcripts import TranscriptGraphs, compile_transcripts
+from kws.io.language_models import read_language_model
 from kws.io.store import read_json, read_record, write_json
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.recogniser.detectors import load_detector
@@ -38,7 +39,6 @@ from kws.recogniser.phonetic import PhoneticDecoder, PhoneticEvidence
 from kws.recogniser.pronouncing import PRONOUNCER_FILE, read_pronouncer
 from lexicon.pronouncer import Pronouncer
 from lexicon.vocabulary import Spellings, Vocabulary
-from lm.arpa import parse_arpa
 from lm.ngram import NgramModel
 
 if TYPE_CHECKING:
@@ -111,11 +111,10 @@ class Recogniser:
             return None
         from kws.recogniser.rescorer import Rescorer
 
-        return Rescorer(folder, self.path("lm.arpa"))
+        return Rescorer(folder, self.language_model())
 
     def language_model(self) -> NgramModel:
-        with self.path("lm.arpa").open(encoding="utf-8", newline="\n") as lines:
-            return parse_arpa(lines)
+        return read_language_model(self.path("lm.arpa"))
 
     def path(self, name: str) -> Path:
         """Give the file or folder of that name in the first of its folders that has one."""

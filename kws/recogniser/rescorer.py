@@ -1,14 +1,14 @@
 """A recurrent language model in a recogniser's folder, and lattices rescored by it. Imports torch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from kws.io.store import read_arrays, read_json, write_arrays, write_json
-from kws.io.text import read_lines
 from kws.lattice.lattice import Lattice, LatticeWeights
 from kws.lattice.nbest import nbest, rescore
-from lm.arpa import parse_arpa
 from lm.blend import Blend
+from lm.ngram import NgramModel
 from lm.recurrent import RecurrentModel
 
 
@@ -29,11 +29,11 @@ def write_rescorer(folder: Path, blend: Blend, count: int) -> None:
 
 
 class Rescorer:
-    """Rescores the n best paths of lattices that were decoded with the model `arpa`."""
+    """Rescores the n best paths of lattices that were `decoded_with` an n-gram model."""
 
-    def __init__(self, folder: Path, arpa: Path) -> None:
+    def __init__(self, folder: Path, decoded_with: NgramModel) -> None:
         settings = read_json(folder / "rescorer.json")
-        self.blend = Blend(parse_arpa(read_lines(arpa)), read_recurrent(folder), settings["share"])
+        self.blend = Blend(decoded_with, read_recurrent(folder), settings["share"])
         self._count = settings["nbest"]
 
     def rescored(self, lattice: Lattice, words: Sequence[str], weights: LatticeWeights) -> Lattice:
@@ -41,5 +41,5 @@ class Rescorer:
         sequences = nbest(lattice, weights, self._count)
         if len(sequences) < 2:
             return lattice
-        gains = self.blend.gains([[words[n] for n in sequence] for sequence in sequences])
-        return rescore(lattice, weights, sequences, gains)
+        gains = self.blend.gains([[lattice.spelling(n, words) for n in sequence] for sequence in sequences])
+        return replace(rescore(lattice, weights, sequences, gains), new_words=lattice.new_words)
