@@ -119,7 +119,7 @@ def with_corrections(config: Config, data: Data) -> Data:
     """Add corrected lines to the training set alone, so that the test stays what it was."""
     if config.corpus.corrections is None:
         return data
-    train = with_corrected_lines(data.train, IndexReader.open(config.corpus.corrections))
+    train = with_corrected_lines(data.train, IndexReader.open(config.corpus.corrections), data.dev.recordings)
     kept = without_overlap(replace(train, skipped=()), data.dev)
     skipped = (*train.skipped, *(Withheld(item.path, item.line, item.reason) for item in kept.skipped))
     return Data(replace(kept, skipped=skipped), with_unique_ids(data.dev, kept.utterances), data.held_out)

@@ -1,5 +1,6 @@
 """Changing a project's config. Whatever else the user has written in it stays, comments too."""
 
+import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -25,8 +26,8 @@ def written_settings(project: Project) -> dict[str, Any]:
     return Settings(project.config, ()).values if project.config.exists() else {}
 
 
-def sources_of(project: Project) -> list[Path]:
-    named = written_settings(project).get("corpus", {}).get("train", [])
+def sources_of(project: Project, setting: str = "train") -> list[Path]:
+    named = written_settings(project).get("corpus", {}).get(setting) or []
     return [
         real_folder(spelt(project.folder, each)) for each in ([named] if isinstance(named, str) else named)
     ]
@@ -60,12 +61,14 @@ def add_source(project: Project, path: Path) -> None:
         write_text(project.config, config_text(found, train, project.folder, None, None, (), usual_recipe()))
         change(project, {"language": project.record().name, "corpus.layout": "auto", "text.case": "auto"})
     elif found.train not in sources:
-        change(project, {"corpus.train": list(map(project.relative, [*sources, found.train]))})
+        layout = {} if sources else {"corpus.layout": "auto"}
+        change(project, {"corpus.train": list(map(project.relative, [*sources, found.train]))} | layout)
 
 
 def remove_source(project: Project, path: Path) -> None:
-    """Stop learning from a source. With the last one the config goes, as it describes that source."""
-    if rest := [each for each in sources_of(project) if each != path]:
-        change(project, {"corpus.train": list(map(project.relative, rest)), "corpus.layout": "auto"})
-    elif project.config.exists():
-        project.config.replace(project.config.with_suffix(".toml.old"))
+    """Stop learning from a source. With the last one go the settings that described it."""
+    rest = [each for each in sources_of(project) if each != path]
+    own = {} if rest else dict.fromkeys(("corpus.tiers", "corpus.encoding", "corpus.dev", "scoring"))
+    if own and project.config.exists():
+        shutil.copyfile(project.config, project.config.with_suffix(".toml.old"))
+    change(project, {"corpus.train": list(map(project.relative, rest)), "corpus.layout": "auto"} | own)

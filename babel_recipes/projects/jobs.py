@@ -36,6 +36,10 @@ class JobState:
     warnings: list[str] = field(default_factory=list)
 
 
+def _is_over(state: JobState) -> bool:
+    return state.status == "done" or (state.task, state.status) == (Task.BUILD, "cancelled")
+
+
 class JobFiles:
     def __init__(self, project: Project) -> None:
         folder = project.folder / ".job"
@@ -73,7 +77,7 @@ class Jobs:
                 self._files.write(replace(state, status="cancelled"))
             elif state.status == "running":
                 self.start(state.task)
-            elif state.status == "done" and self._project.record().unindexed:
+            elif _is_over(state) and self._project.is_built and self._project.record().unindexed:
                 self.start(Task.INDEX)
             return self._files.read()
 

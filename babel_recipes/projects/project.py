@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic import TypeAdapter, ValidationError
+
 from kws.base.errors import InputError
 from kws.corpus.readers.paths import real_folder, relative_path
 from kws.index.storage import MANIFEST
@@ -27,6 +29,7 @@ class ProjectRecord:
     name: str
     recordings: list[str] = field(default_factory=list)  # files and folders to index, from the project's
     unindexed: bool = False  # whether they have changed since indexing last began
+    excluded: list[str] = field(default_factory=list)  # files that are not to be indexed all the same
 
 
 class Project:
@@ -55,10 +58,10 @@ class Project:
         if not (path := self.folder / f"{_KIND}.json").exists():
             return ProjectRecord(legible(self.folder.name))
         stored = read_manifest(self.folder, _KIND, VERSION)
-        name, recordings = stored.get("name"), stored.get("recordings")
-        if not (isinstance(recordings, list) and all(isinstance(each, str) for each in (name, *recordings))):
-            raise InputError("is damaged; delete it, and add the recordings again", path)
-        return ProjectRecord(str(name), recordings, bool(stored.get("unindexed")))
+        try:
+            return TypeAdapter(ProjectRecord).validate_python(stored)
+        except ValidationError:
+            raise InputError("is damaged; delete it, and add the recordings again", path) from None
 
     @property
     def name(self) -> str:
@@ -82,6 +85,10 @@ class Project:
     @property
     def recordings(self) -> list[Path]:
         return list(map(self.absolute, self.record().recordings))
+
+    @property
+    def excluded(self) -> list[Path]:
+        return list(map(self.absolute, self.record().excluded))
 
     @property
     def is_built(self) -> bool:

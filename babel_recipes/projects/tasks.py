@@ -1,18 +1,21 @@
 """A project's long work, over the same calls as the commands. Each task can be killed and run again."""
 
 import shutil
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from babel_recipes.build.system import publish, run_build
-from babel_recipes.config.schema import load_config
-from babel_recipes.data.loading import add_dev, read_train
 from babel_recipes.events import activity, warn
-from babel_recipes.projects.configuring import change
+from babel_recipes.projects.configuring import change, sources_of, written_settings
 from babel_recipes.projects.project import Project
 from babel_recipes.runner import claim
 from kws.audio.files import find_audio
 from kws.base.errors import InputError
+from kws.corpus.channels import AUTO
+from kws.corpus.detect import read_corpus
 from kws.export.documents import audio_fault
 from kws.index.index import Index
 from kws.index.metadata import METADATA
@@ -22,6 +25,17 @@ from kws.system.manifest import SystemManifest
 from kws.system.provenance import Provenance
 from kws.system.system import System
 
+_LACKING = (
+    'the recording "{name}" has gone from {path} or has changed, so the present system stays in use; put '
+    "it back, or remove it on the page Recordings, and go on"
+)
+
+
+def name_corrections(project: Project) -> None:
+    """Have a build learn from the project's index, if it has one. Another that the user has named stays."""
+    if not (named := sources_of(project, "corrections")) or named == [project.index]:
+        change(project, {"corpus.corrections": project.index.name if project.is_indexed else None})
+
 
 def build(project: Project, jobs: int | None = None) -> None:
     """Build the first system into `work`, or a rival into `trial`, with the same test and the corrections."""
@@ -30,7 +44,6 @@ def build(project: Project, jobs: int | None = None) -> None:
         return
     if project.is_half_adopted:
         adopt(project, jobs)
-    change(project, {"corpus.corrections": project.index.name if project.is_indexed else None})
     with claim(project.trial):
         (project.trial / "results.json").unlink(missing_ok=True)  # so that an earlier rival is not offered
     run_build(project.config, [], project.trial, jobs=jobs, tested_like=project.work)
@@ -81,33 +94,53 @@ def _index(project: Project, system: Path, folder: Path, jobs: int | None, old: 
     """Index the project's recordings, and all that an `old` index holds, as commands may have added to it."""
     with project.editing() as record:
         record.unindexed = False
-    config = load_config(project.config, ["corpus.corrections="])
-    data = add_dev(config, read_train(config))
-    audio = [*dict.fromkeys(r.path for each in (data.train, data.dev) for r in each.recordings)]
+    reading = written_settings(project).get("corpus", {})
+    encoding, tiers = reading.get("encoding"), reading.get("tiers", ())
+    tiers = [tiers] if isinstance(tiers, str) else tiers
+    excluded = set(map(Path.resolve, project.excluded))
+    sources = [*sources_of(project), *sources_of(project, "dev")]
+    audio: list[Path] = []
+    transcripts = []
+    for source in sources:
+        with _warning():
+            corpus = read_corpus(source, encoding, tiers)
+            if own := [each.path for each in corpus.recordings if each.path.resolve() not in excluded]:
+                audio += own
+                transcripts.append(source)
     for place in project.recordings:
-        try:
-            find_audio([place])
-            audio.append(place)
-        except InputError as error:
-            warn(str(error))
-    transcripts = [*config.corpus.sources, *([config.corpus.dev] if config.corpus.dev else [])]
-    if old:
-        if fault := next(filter(None, map(audio_fault, old.recordings)), None):
-            raise InputError(f"a new index would lack a recording, so the old one stays: {fault}")
-        audio += dict.fromkeys(Path(each.path) for each in old.recordings)
-        transcripts += _other_transcripts(old, [*transcripts, *project.recordings])
+        with _warning():
+            audio += [place] * any(each.resolve() not in excluded for each in find_audio([place]))
+    chosen = defaultdict(list)  # files whose channels a command chose
+    for each in old.recordings if old else ():
+        if audio_fault(each):
+            raise InputError(_LACKING.format(name=each.name, path=each.path))
+        audio.append(Path(each.path))
+        if each.channels not in ("", AUTO):
+            chosen[each.channels].append(Path(each.path))
+    transcripts += _other_transcripts(old, [*sources, *project.recordings]) if old else []
     with activity("index") as progress:
-        System.load(system).index(
-            audio,
-            folder,
+        add = partial(
+            System.load(system).index,
+            path=folder,
             terms=(old.advance_terms or None) if old else None,
-            transcripts=list(dict.fromkeys(transcripts)),
-            tiers=config.corpus.tiers,
-            encoding=config.corpus.encoding,
             on_skip=lambda item: None,  # the index lists them
             jobs=jobs,
             progress=progress,
         )
+        for channels, paths in chosen.items():
+            add(paths, channels=channels, transcripts=False)
+        if audio:
+            named = list(dict.fromkeys(transcripts))
+            add([*dict.fromkeys(audio)], without=excluded, transcripts=named, tiers=tiers, encoding=encoding)
+
+
+@contextmanager
+def _warning() -> Iterator[None]:
+    """Go on without a place that cannot be read, such as a disk that is not plugged in."""
+    try:
+        yield
+    except InputError as error:
+        warn(str(error))
 
 
 def _other_transcripts(old: Index, known: Sequence[Path]) -> list[Path]:

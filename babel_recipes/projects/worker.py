@@ -88,6 +88,7 @@ def _work(project: Project, task: Task, jobs: int | None, reporter: Reporter) ->
     from babel_recipes.projects import tasks  # slow, so the job can be cancelled meanwhile
 
     if task is Task.BUILD:
+        tasks.name_corrections(project)
         reporter.clock = BuildClock.for_config(project.config, jobs)
         tasks.build(project, jobs)
     elif task is Task.ADOPT:

@@ -103,6 +103,8 @@ def make_app(service: IndexService, is_private: bool = False, has_home: bool = F
         GuardedRoute("POST", "/api/project/settings", project_routes.settings, admin),
         GuardedRoute("POST", "/api/project/start", project_routes.start, admin),
         GuardedRoute("POST", "/api/project/cancel", project_routes.cancel, admin),
+        GuardedRoute("POST", "/api/project/exclude", project_routes.exclude, admin),
+        GuardedRoute("POST", "/api/project/dismiss", project_routes.dismiss, admin),
         GuardedRoute("POST", "/api/project/discard", project_routes.discard, admin),
     ]
     return app_of(routes, service, is_private)

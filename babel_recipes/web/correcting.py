@@ -1,6 +1,7 @@
 """The routes that list recordings, give and save their lines, and say what to transcribe next."""
 
 import math
+import os
 from typing import Any
 
 from starlette.responses import Response
@@ -25,6 +26,7 @@ from kws.io.fields import legible
 from kws.postings.shard import IndexedRecording
 from kws.review.corrected import corrected_seconds, timeline_of
 from kws.review.lines import Line, LineEdit
+from kws.review.review import sound_of
 from kws.review.suggestions import next_to_transcribe
 
 
@@ -55,11 +57,11 @@ def lines(visit: Visit) -> Response:
     recording = snapshot.recording(wanted.file, wanted.channel)
     found = snapshot.lines.between(recording[:2], wanted.start, wanted.end)
     answer = {"lines": list(map(_record, found)), "seconds": recording.seconds, "revision": snapshot.revision}
-    return json_answer(answer)
+    return json_answer(answer | {"sound": sound_of(recording)})
 
 
 def _record(line: Line) -> dict[str, Any]:
-    shown = "id", "start", "end", "speaker", "text", "by"
+    shown = "id", "start", "end", "speaker", "text", "by", "checked"
     return line._asdict() | {
         "voice": legible(line.voice),
         "words": [word._asdict() for word in line.words],
@@ -70,7 +72,12 @@ def _record(line: Line) -> dict[str, Any]:
 def save_lines(visit: Visit) -> Response:
     wanted, snapshot = Edits.model_validate_json(visit.body), visit.latest()
     edits = [LineEdit(**dict(each)) for each in wanted.edits]
-    snapshot.lines.save(snapshot.recording(wanted.file, wanted.channel), edits, visit.user.name)
+    heard = wanted.sound, wanted.channel
+    names = [
+        r.name for r in snapshot.recordings.values() if wanted.sound and (sound_of(r), r.channel) == heard
+    ]
+    file = wanted.file if wanted.file in names or not names else names[0]
+    snapshot.lines.save(snapshot.recording(file, wanted.channel), edits, visit.user.name)
     return json_answer({"saved": len(edits)})
 
 
@@ -90,7 +97,9 @@ def queue(visit: Visit) -> Response:
     wanted, snapshot = QueueRequest.of(visit.request), visit.latest()
     catalogue = snapshot.index.reader.catalogue
     with reading(snapshot.index.reader.folder):
-        chosen = next_to_transcribe(visit.service.segments(snapshot), catalogue, 60 * wanted.minutes)
+        audible = {each[:2] for each in catalogue.recordings if os.access(each.path, os.R_OK)}
+        segments = (each for each in visit.service.segments(snapshot) if each.recording[:2] in audible)
+        chosen = next_to_transcribe(segments, catalogue, 60 * wanted.minutes)
     rows = [
         {"file": legible(r.name), "channel": r.channel, "start": start, "end": end, "text": " ".join(words)}
         for r, start, end, words, _ in chosen

@@ -15,7 +15,7 @@ from babel_recipes.projects.project import Project
 from babel_recipes.projects.time_left import RECIPES, BuildClock
 from babel_recipes.reports.outlook import outlook_figures
 from babel_recipes.web.answers import json_answer
-from babel_recipes.web.requests import FolderRequest, Place, ProjectSettings, TaskRequest, Upload
+from babel_recipes.web.requests import FolderRequest, InRecording, Place, ProjectSettings, TaskRequest, Upload
 from babel_recipes.web.routing import Visit
 from kws.audio.files import find_audio
 from kws.base.errors import InputError
@@ -36,9 +36,9 @@ def _opened(visit: Visit) -> tuple[Project, Jobs]:
     return visit.service.project, visit.service.jobs
 
 
-def _idle(visit: Visit) -> Project:
+def _idle(visit: Visit, but: Task | None = None) -> Project:
     project, jobs = _opened(visit)
-    if (state := jobs.state()) and state.status == "running":
+    if (state := jobs.state()) and state.status == "running" and state.task != but:
         raise InputError("the project is still at work; wait for that, or cancel it")
     return project
 
@@ -53,6 +53,7 @@ def status(visit: Visit) -> Response:
             "folder": legible(str(project.folder)),
             "transcribed": [legible(str(path)) for path in configuring.sources_of(project)],
             "recordings": [legible(str(path)) for path in project.recordings],
+            "excluded": [legible(str(path)) for path in project.excluded],
             "recipe": configuring.written_settings(project).get("recipe", "standard"),
             "has_best": has_transformers(),
             "job": state and asdict(state),
@@ -85,7 +86,7 @@ def add(visit: Visit) -> Response:
         if wanted.to == "metadata":
             return json_answer(_describe(project, path))
         if wanted.to == "transcribed":
-            configuring.add_source(_idle(visit), path)
+            configuring.add_source(_idle(visit, but=Task.INDEX), path)
             if project.is_indexed:
                 jobs.index_soon()
         else:
@@ -111,13 +112,18 @@ def _describe(project: Project, table: Path) -> dict[str, Any]:
 
 def remove(visit: Visit) -> Response:
     """Take a place off the project's lists. No file is deleted, and verdicts and corrections stay."""
-    wanted, project = Place.model_validate_json(visit.body), _idle(visit)
+    wanted, (project, jobs) = Place.model_validate_json(visit.body), _opened(visit)
     path = project.absolute(wanted.path)
-    if wanted.to == "transcribed":
-        configuring.remove_source(project, path)
+    if wanted.to == "excluded":
+        with project.editing() as record:
+            record.excluded = [each for each in record.excluded if project.absolute(each) != path]
+        jobs.index_soon()
         return json_answer({})
-    with project.editing() as record:
-        record.recordings = [each for each in record.recordings if project.absolute(each) != path]
+    if wanted.to == "transcribed":
+        configuring.remove_source(_idle(visit), path)
+    else:
+        with _idle(visit).editing() as record:
+            record.recordings = [each for each in record.recordings if project.absolute(each) != path]
     if project.is_indexed:
         index, kept = Index.open(project.index), [*project.recordings, *configuring.sources_of(project)]
         places = [*(Path(r.path) for r in index.recordings if r.path), *(item.path for item in index.skipped)]
@@ -126,11 +132,22 @@ def remove(visit: Visit) -> Response:
     return json_answer({})
 
 
+def exclude(visit: Visit) -> Response:
+    """Take one recording out of the index, and keep it out."""
+    wanted, project = InRecording.model_validate_json(visit.body), _idle(visit)
+    recording = visit.latest().recording(wanted.file, wanted.channel)
+    with project.editing() as record:
+        record.excluded = list(dict.fromkeys([*record.excluded, project.relative(Path(recording.path))]))
+    Index.open(project.index).remove(recording.name)
+    return json_answer({})
+
+
 def upload(visit: Visit) -> Response:
     wanted, (project, _) = Upload.of(visit.request), _opened(visit)
     with visit.received(project.folder) as received:
-        path = dropped.keep(project, received, wanted.to, wanted.name)
-    return json_answer({"path": project.relative(path)})
+        path, earlier = dropped.keep(project, received, wanted.to, wanted.name)
+    places = {"path": path, "earlier": earlier, "folder": project.folder / dropped.DROPPED / wanted.to}
+    return json_answer({name: each and project.relative(each) for name, each in places.items()})
 
 
 def settings(visit: Visit) -> Response:
@@ -141,14 +158,17 @@ def settings(visit: Visit) -> Response:
         "letters": "text.letters",
         "case": "text.case",
     }
-    configuring.change(_idle(visit), {names.get(name, name): value or None for name, value in wanted.items()})
+    project = _idle(visit, but=Task.INDEX)
+    configuring.change(project, {names.get(name, name): value or None for name, value in wanted.items()})
+    if project.is_indexed and wanted.keys() & {"tiers", "encoding"}:
+        _opened(visit)[1].index_soon()
     return json_answer({})
 
 
 def start(visit: Visit) -> Response:
     task, (project, jobs) = TaskRequest.model_validate_json(visit.body).task, _opened(visit)
     lacking = {
-        Task.BUILD: not project.config.exists() and "transcripts",
+        Task.BUILD: not configuring.sources_of(project) and "transcripts",
         Task.INDEX: not project.is_built and "system",
         Task.ADOPT: not project.results(project.trial) and "new system",
     }
@@ -167,6 +187,11 @@ def discard(visit: Visit) -> Response:
     if (project := _idle(visit)).is_half_adopted:
         raise InputError("the new system is half in place; go on with it")
     project.discard_trial()
+    return dismiss(visit)
+
+
+def dismiss(visit: Visit) -> Response:
+    _idle(visit)
     _opened(visit)[1].forget()
     return status(visit)
 

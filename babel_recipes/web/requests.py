@@ -137,12 +137,14 @@ class EditRequest(BaseModel):
     end: Seconds
     text: str | None = Field(max_length=LINE_CHARACTERS)
     speaker: str = Field("", max_length=200)
-    origin: Annotated[tuple[Seconds, Seconds, str], AfterValidator(Origin._make)] | None = None
+    origins: list[Annotated[tuple[Seconds, Seconds, str], AfterValidator(Origin._make)]] = []
     parents: list[Id] = []
+    checked: bool = True
 
 
 class Edits(InRecording):
     edits: list[EditRequest] = Field(min_length=1)
+    sound: str = ""  # by which a recording is found that has been renamed since
 
 
 class TranscriptDownload(InRecording):
@@ -178,7 +180,7 @@ class Upload(Parameters):
 
 
 class Place(BaseModel):
-    to: Purpose
+    to: Purpose | Literal["excluded"]
     path: PathText = Field(min_length=1)
 
 

@@ -50,7 +50,7 @@ class Catalogue:
     @cached_property
     def has_transcripts(self) -> bool:
         given = any("transcript" in shard.columns for shard in self._shards)
-        return self._with_transcripts and (given or bool(self.corrections))
+        return self._with_transcripts and (given or any(map(self.corrected_lines, self.corrections)))
 
     @cached_property
     def places(self) -> dict[RecordingKey, tuple[PackedShard, int]]:
@@ -94,13 +94,17 @@ class Catalogue:
         return by_recording(versions, self.recordings) if versions else {}
 
     def corrected_lines(self, key: RecordingKey) -> list[CorrectedLine]:
-        return [versions[-1] for versions in self.corrections.get(key, {}).values()]
+        return [own[-1] for own in self.corrections.get(key, {}).values() if own[-1].checked]
+
+    def adjusted_drafts(self, key: RecordingKey) -> list[CorrectedLine]:
+        """List the lines whose edges or speaker someone has changed, but whose words nobody has checked."""
+        return [own[-1] for own in self.corrections.get(key, {}).values() if not own[-1].checked]
 
     def cells(self, key: RecordingKey) -> Cells:
         """Give what is stored for a recording, with its transcript as corrected."""
         shard, number = self.places[key]
-        if key in self.corrections and key not in self._corrected:
-            parts = self.given_transcript(key), self.corrected_lines(key), self._normaliser
+        if key not in self._corrected and (lines := self.corrected_lines(key)):
+            parts = self.given_transcript(key), lines, self._normaliser
             self._corrected[key] = {**shard.cells(number), **corrected_cells(*parts)}
         return self._corrected.get(key) or shard.cells(number)
 
@@ -136,6 +140,7 @@ class Catalogue:
                 self._stored_transcript(key),
                 self.names.of(recording),
                 next((value for name, value in row.items() if as_heading(name) == SPEAKER), ""),
+                self.adjusted_drafts(key),
             )
         return self._speakers[key]
 

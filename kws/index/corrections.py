@@ -25,7 +25,7 @@ _DATABASE = Database(
         "CREATE TABLE versions (number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, line TEXT NOT NULL,"
         " sound TEXT NOT NULL, digest TEXT NOT NULL, channel INTEGER NOT NULL, file TEXT NOT NULL,"
         " start REAL NOT NULL, end REAL NOT NULL, speaker TEXT NOT NULL, text TEXT,"
-        " origin TEXT NOT NULL, times TEXT NOT NULL, by TEXT NOT NULL,"
+        " origins TEXT NOT NULL, times TEXT NOT NULL, by TEXT NOT NULL, checked INTEGER NOT NULL,"
         " saved TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP, current INTEGER NOT NULL)",
         "CREATE INDEX current_versions ON versions (number) WHERE current",
     ),
@@ -51,12 +51,13 @@ class CorrectedLine(NamedTuple):
     channel: int
     file: str  # the recording's name at the time, for people
     start: float
-    end: float  # equal to `start` if the line only takes its origin away
+    end: float
     speaker: str  # "" leaves that to the voice
     text: str | None  # "" says that nothing is spoken, and None takes the correction back
-    origin: Origin | None = None  # the transcribed utterance that it corrects
+    origins: Sequence[Origin] = ()  # the transcribed utterances that it corrects
     times: Sequence[tuple[int, float]] = ()  # places in `text`, each with its seconds after `start`
     by: str = ""  # the user who was signed in, if any
+    checked: bool = True  # or else it only gives a draft its edges and speaker, and `text` counts for nothing
 
 
 def corrections_file(index: Path) -> Path:
@@ -78,7 +79,7 @@ class CorrectionLog:
         retire = "UPDATE versions SET current = 0 WHERE id = ? AND line = ?"
         with _DATABASE.transaction(self.path, writing=True) as database:
             for version, parents in versions:
-                row = *version[:-3], json.dumps(version.origin), json.dumps(version.times), version.by
+                row = *version[:-4], json.dumps(version.origins), json.dumps(version.times), *version[-2:]
                 if database.execute(insert, (*row, version.text is not None)).rowcount:
                     database.executemany(retire, [(parent, version.line) for parent in parents])
 
@@ -91,9 +92,12 @@ class CorrectionLog:
             rows = database.execute(query).fetchall()
         return [
             CorrectedLine(*head)._replace(
-                origin=(own := json.loads(origin)) and Origin(*own), times=json.loads(times), by=by
+                origins=list(map(Origin._make, json.loads(origins))),
+                times=json.loads(times),
+                by=by,
+                checked=bool(checked),
             )
-            for *head, origin, times, by in rows
+            for *head, origins, times, by, checked in rows
         ]
 
     def stamp(self) -> str:
@@ -113,7 +117,7 @@ def by_recording(
         for key in {*((digest, r.channel) for digest in digests_of(r)), *r.stands_for}:
             homes[key].append(r)
     found: dict[tuple[str, int], dict[str, list[CorrectedLine]]] = {}
-    for each in versions:
+    for each in sorted(versions, key=lambda each: each.checked):
         for r in homes.get((each.sound, each.channel)) or homes[each.digest, each.channel]:
             delay = dict(r.delays).get(each.digest, 0.0)
             moved = each._replace(start=max(each.start - delay, 0), end=max(each.end - delay, 0))
@@ -121,23 +125,23 @@ def by_recording(
     return found
 
 
-def replaced(lines: Iterable[CorrectedLine], utterances: Sequence[Origin]) -> dict[int, CorrectedLine]:
-    """Find the utterance, by its place in the list, that each line stands in for, if there is one.
+def replaced(lines: Iterable[CorrectedLine], utterances: Sequence[Origin]) -> dict[int, set[str]]:
+    """Find the utterances, by their places in the list, that lines stand in for, and those lines' ids.
 
     Times need not be exact, as the transcript may since have been edited, or have come from an export.
     """
     start, end = np.reshape([each[:2] for each in utterances], (-1, 2)).T
-    speakers, found = np.array([each.speaker for each in utterances], object), {}
+    speakers, found = np.array([each.speaker for each in utterances], object), defaultdict(set)
     for line in lines if utterances else ():
-        first, last, speaker = line.origin or (line.start, line.end, line.speaker)
-        shared = np.minimum(end, last) - np.maximum(start, first)
-        share = shared / np.maximum(np.maximum(end, last) - np.minimum(start, first), 1e-3)
-        fits = share >= (_SAME_AS_ORIGIN if line.origin else _SAME_BY_CHANCE)
-        if speaker and not line.origin:
-            fits &= (speakers == speaker) | (speakers == "")
-        if fits.any():
-            found[int((fits * (share + 0.1 * (speakers == speaker))).argmax())] = line
-    return found
+        for first, last, speaker in line.origins or [Origin(line.start, line.end, line.speaker)]:
+            shared = np.minimum(end, last) - np.maximum(start, first)
+            share = shared / np.maximum(np.maximum(end, last) - np.minimum(start, first), 1e-3)
+            fits = share >= (_SAME_AS_ORIGIN if line.origins else _SAME_BY_CHANCE)
+            if speaker and not line.origins:
+                fits &= (speakers == speaker) | (speakers == "")
+            if fits.any():
+                found[int((fits * (share + 0.1 * (speakers == speaker))).argmax())].add(line.id)
+    return dict(found)
 
 
 def corrected_cells(
@@ -148,10 +152,13 @@ def corrected_cells(
     for word in given.words if given else ():
         own_words[word.utterance].append(word)
     gone = replaced(lines, [Origin(*each[:3]) for each in before])
-    translations = {line.id: before[number].translation for number, line in gone.items()}
+    translations = defaultdict(list)
+    for number in sorted(gone):
+        for line_id in gone[number] if before[number].translation else ():
+            translations[line_id].append(before[number].translation)
     said = [(each, own_words[number]) for number, each in enumerate(before) if number not in gone]
-    for line in (line for line in lines if line.end > line.start):
-        row = line.start, line.end, line.speaker, line.text or "", translations.get(line.id, "")
+    for line in lines:
+        row = line.start, line.end, line.speaker, line.text or "", " ".join(translations[line.id])
         said.append((TranscribedUtterance(*row), list(timed_words(line, normaliser))))
     said.sort(key=lambda each: each[0])
     words = [word._replace(utterance=number) for number, (_, own) in enumerate(said) for word in own]

@@ -32,6 +32,7 @@ class RecordingSpeakers:
     """A speaker is the first of: the user's name, the transcript's, the metadata's, and the voice's label.
 
     `turns` are `stored_turns`, and `clustered` says whether their voices were told apart at all.
+    `drafts` are lines that the user may have given a speaker.
     """
 
     def __init__(
@@ -42,8 +43,10 @@ class RecordingSpeakers:
         transcript: StoredTranscript | None,
         names: Sequence[SpeakerName],
         listed: str,
+        drafts: Sequence[CorrectedLine],
     ) -> None:
         self._recording, self._transcript = recording, transcript
+        self._drafts = [line for line in drafts if line.speaker]
         self._frames, self._voices = turns[:, :2], turns[:, 2]
         self._spans = self._frames / FRAMES_PER_SECOND
         self._renamed = {entry.participant: entry.name for entry in names if entry.participant}
@@ -90,7 +93,8 @@ class RecordingSpeakers:
         """Give the speaker of these seconds. Within a transcript, that is the one of their utterance."""
         if self._transcript and self.is_transcribed(start, end):
             return self.of_utterance(self._utterances[_nearest(self._transcript.spans, start, end)])
-        return self._by_voice(start, end)
+        draft = next((line for line in self._drafts if line.start <= (start + end) / 2 < line.end), None)
+        return self.of_utterance(draft) if draft else self._by_voice(start, end)
 
     def voice_at(self, start: float, end: float, speaker: str) -> str:
         """Give the voice to name for a hit of this speaker. Where people overlap, time alone cannot tell."""
@@ -120,7 +124,8 @@ class RecordingSpeakers:
     @property
     def names(self) -> set[str]:
         """All the speakers that a hit here may have."""
-        return {*self._speakers, *map(self.of_utterance, self._utterances)} or {self._unnamed}
+        named = *map(self.of_utterance, self._utterances), *map(self.of_utterance, self._drafts)
+        return {*self._speakers, *named} or {self._unnamed}
 
     @property
     def voices(self) -> set[str]:

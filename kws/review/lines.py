@@ -32,7 +32,7 @@ class Line(NamedTuple):
     words: Sequence[DecodedWord]
     speaker: str  # as a person named them for this line, or ""
     voice: str  # the speaker that hits in it have
-    origin: Origin | None = None
+    origins: Sequence[Origin] = ()
     versions: Sequence[CorrectedLine] = ()  # the last holds; any others were written without seeing it
 
 
@@ -45,8 +45,9 @@ class LineEdit(NamedTuple):
     end: float
     text: str | None  # None goes back to the draft or the transcript
     speaker: str = ""
-    origin: Origin | None = None
+    origins: Sequence[Origin] = ()
     parents: Sequence[str] = ()
+    checked: bool = True  # False only gives a draft its edges and speaker
 
 
 class LineReader:
@@ -65,7 +66,7 @@ class LineReader:
     def save(self, recording: IndexedRecording, edits: Sequence[LineEdit], by: str = "") -> None:
         """Save all edits or none. They are on the disk, and can be searched, when this returns."""
         for edit in edits:
-            if not 0 <= edit.start <= edit.end <= round(recording.seconds, 2) + 0.01:
+            if not 0 <= edit.start < edit.end <= round(recording.seconds, 2) + 0.01:
                 advice = f"keep it within the recording's {recording.seconds:.2f} s"
                 raise InputError(f"a line cannot run from {edit.start:g} to {edit.end:g} s; {advice}")
         CorrectionLog(self._reader.folder).add((self._version(recording, e, by), e.parents) for e in edits)
@@ -86,7 +87,7 @@ class LineReader:
         ]
         place = sound_of(recording), recording.digest, recording.channel, recording.name, start, end
         speaker = " ".join(edit.speaker.split())
-        return CorrectedLine(edit.id, edit.line, *place, speaker, text, edit.origin, times, by)
+        return CorrectedLine(edit.id, edit.line, *place, speaker, text, edit.origins, times, by, edit.checked)
 
     def _written(self, key: RecordingKey, start: float, end: float) -> Iterator[Line]:
         corrections, speakers = self._catalogue.corrections.get(key, {}), self._catalogue.speakers(key)
@@ -94,10 +95,10 @@ class LineReader:
         origins = [Origin(*each[:3]) for each in given.utterances] if given else []
         gone = replaced(self._catalogue.corrected_lines(key), origins)
         for name, versions in corrections.items():
-            if (own := versions[-1]).start < own.end and own.start < end and own.end > start:
+            if (own := versions[-1]).checked and own.start < end and own.end > start:
                 words = [DecodedWord(w.written, w.start, w.end, 1.0) for w in timed_words(own, normaliser)]
                 said = own.text or "", words, own.speaker, speakers.of_utterance(own)
-                yield Line(name, "corrected", own.start, own.end, *said, own.origin, versions)
+                yield Line(name, "corrected", own.start, own.end, *said, own.origins, versions)
         by_utterance = defaultdict(list)
         for word in given.words if given else ():
             by_utterance[word.utterance].append(DecodedWord(word.written, word.start, word.end, 1.0))
@@ -105,19 +106,30 @@ class LineReader:
             if number not in gone:
                 voice, name = speakers.of_utterance(u), self._name(key, u.start, u.end, u.speaker)
                 said = u.text, by_utterance[number], voice if u.speaker else "", voice
-                yield Line(name, "transcribed", u.start, u.end, *said, origins[number])
+                yield Line(name, "transcribed", u.start, u.end, *said, [origins[number]])
 
     def _drafts(self, key: RecordingKey, start: float, end: float) -> Iterator[Line]:
-        turns = self._catalogue.speakers(key).turns
-        turns = [turn for turn in turns if not turn.transcribed and turn.start < end and turn.end > start]
-        heard = self._contexts.heard(key, np.reshape([turn[:2] for turn in turns], (-1, 2)))
+        speakers, adjusted = self._catalogue.speakers(key), self._catalogue.adjusted_drafts(key)
+        turns = [t for t in speakers.turns if not t.transcribed and t.start < end and t.end > start]
+        turns = [part for turn in turns for part in _outside(turn, adjusted)]
+        adjusted = [line for line in adjusted if line.start < end and line.end > start]
+        spans = sorted([*(turn[:2] for turn in turns), *((line.start, line.end) for line in adjusted)])
+        heard = self._contexts.heard(key, np.reshape(spans, (-1, 2)))
         heard = [word for word in heard if word.probability >= LEAST_WRITTEN]
         middles = np.array([(word.start + word.end) / 2 for word in heard])
+
+        def words_in(span: Turn | CorrectedLine) -> list[DecodedWord]:
+            return [heard[n] for n in np.flatnonzero((middles >= span.start) & (middles < span.end))]
+
         for turn in turns:
-            own = [heard[n] for n in np.flatnonzero((middles >= turn.start) & (middles < turn.end))]
-            for first, last, words in _cut(turn, own):
+            for first, last, words in _cut(turn, words_in(turn)):
                 name = self._name(key, first, last)
                 yield Line(name, "draft", first, last, written_out(words), words, "", turn.speaker)
+        for own in adjusted:
+            said = written_out(words := words_in(own)), words, own.speaker, speakers.of_utterance(own)
+            yield Line(
+                own.line, "draft", own.start, own.end, *said, (), self._catalogue.corrections[key][own.line]
+            )
 
     def _name(self, key: RecordingKey, start: float, end: float, speaker: str = "") -> str:
         """Name a line as every editor does, so that two who begin on it at once are seen to."""
@@ -125,6 +137,16 @@ class LineReader:
         while name in self._catalogue.corrections.get(key, ()):  # its correction has moved elsewhere
             name += "+"
         return name
+
+
+def _outside(turn: Turn, lines: Sequence[CorrectedLine]) -> Iterator[Turn]:
+    start = turn.start
+    for first, last in sorted((x.start, x.end) for x in lines if x.start < turn.end and x.end > turn.start):
+        if first > start:
+            yield turn._replace(start=start, end=first)
+        start = max(start, last)
+    if start < turn.end:
+        yield turn._replace(start=start)
 
 
 def _cut(turn: Turn, words: Sequence[DecodedWord]) -> Iterator[tuple[float, float, Sequence[DecodedWord]]]:

@@ -104,6 +104,7 @@ class System:
         path: Path | str,
         *,
         channels: str | int | None = None,
+        without: Iterable[Path | str] = (),
         fast: bool = False,
         terms: Terms | None = None,
         metadata: Path | str | None = None,
@@ -120,6 +121,7 @@ class System:
 
         `channels` is as for `transcribe`, and unless it is "each", a copy in another format is left out too.
         By default it is "auto", or what it was when the file was last indexed.
+        `without` names files among the audio that are not to be added.
         `fast` finds less, and is done sooner. A later run without it decodes those files again.
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for text in a legacy code page.
@@ -133,7 +135,8 @@ class System:
         choice = None if channels is None else channel_choice(channels)
         table = read_metadata(Path(metadata), encoding) if metadata else None
         places = list(map(Path, [audio] if isinstance(audio, Path | str) else audio))
-        recordings = self._find(places, broken)
+        unwanted = {Path(each).resolve() for each in without}
+        recordings = [each for each in self._find(places, broken) if each.path.resolve() not in unwanted]
         written = find_transcripts(transcripts, places, recordings, encoding, tiers, strict)
         given = None if terms is None else normalised_terms(terms, manifest.normaliser, encoding)
         model = SearchModel.from_arrays(read_arrays(manifest.search / MODEL_FILE))

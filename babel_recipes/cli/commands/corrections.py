@@ -32,9 +32,10 @@ def corrections(
 
     opened = Index.open(index)
     catalogue = opened.reader.catalogue
-    lines = [versions for own in catalogue.corrections.values() for versions in own.values()]
+    corrected = list(filter(catalogue.corrected_lines, catalogue.corrections))
+    lines = [each for key in corrected for each in catalogue.corrections[key].values() if each[-1].checked]
     size = f"{counted(len(lines), 'line')}, {corrected_seconds(catalogue) / 60:.1f} minutes"
-    print(f"{corrections_file(index)}: {size}, in {counted(len(catalogue.corrections), 'recording')}")
+    print(f"{corrections_file(index)}: {size}, in {counted(len(corrected), 'recording')}")
     if any(editors := Counter(versions[-1].by for versions in lines)):
         print("by " + ", ".join(f"{name or 'no user'} ({n})" for name, n in editors.most_common()))
     rivals = [f"{own[-1].file} at {own[-1].start:.2f} s" for own in lines if len(own) > 1]
@@ -44,7 +45,7 @@ def corrections(
     if not lines:
         raise InputError("has no corrected lines to export; correct some in `kws app` or `kws serve`", index)
     reader, timelines = LineReader(opened.reader, Glossary(opened).written), {}
-    for name in dict.fromkeys(name for name, _ in catalogue.corrections):
+    for name in dict.fromkeys(name for name, _ in corrected):
         keys = [key for key in opened.reader.keys if key[0] == name]
         timelines[name] = timeline_of({key[1]: reader.between(key, 0, math.inf, draft) for key in keys})
     written, faults = export_timelines(

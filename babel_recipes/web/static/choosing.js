@@ -6,6 +6,12 @@ import { t } from "./language.js";
 
 let asked = 0; // counts requests, so that a slow answer does not replace a later one
 
+// Windows copies a path in quotes.
+const typedPath = () =>
+  byId("path")
+    .value.trim()
+    .replace(/^"(.*)"$/, "$1");
+
 // `choose` takes a path. With `tablesOnly`, a folder is no choice.
 function browse(choose, tablesOnly) {
   const take = async (path) => {
@@ -47,19 +53,12 @@ function browse(choose, tablesOnly) {
   };
   byId("browser").onsubmit = (event) => {
     event.preventDefault();
-    const path = byId("path")
-      .value.trim()
-      .replace(/^"(.*)"$/, "$1");
+    const path = typedPath();
     if (/\.(csv|tsv|xlsx|jsonl)$/i.test(path)) take(path);
     else open(path);
   };
   byId("take").hidden = tablesOnly;
-  byId("take").onclick = () =>
-    take(
-      byId("path")
-        .value.trim()
-        .replace(/^"(.*)"$/, "$1"),
-    );
+  byId("take").onclick = () => take(typedPath());
   byId("browser").showModal();
   open(recall("folder", ""), true);
 }
@@ -85,12 +84,21 @@ export function connect(zone, to, add) {
         for (const [name, file] of files) {
           progress.textContent = t("Copying {done} of {total}…", { done: kept.length + refused.length + 1, total: files.length });
           await send("project/upload", { to, name }, file).then(
-            ({ path }) => kept.push(path),
+            (answer) => kept.push(answer),
             (error) => refused.push(`${file.name}: ${error.message}`),
           );
         }
         [progress.textContent, zone.ariaBusy] = ["", null];
-        for (const path of to === "metadata" ? kept : kept.slice(0, 1)) await add(to === "metadata" ? path : to);
+        const [n, [folder]] = [
+          kept.filter(({ earlier }) => earlier).length,
+          kept.map(({ earlier }) => earlier?.split("/", 2).join("/")).filter(Boolean),
+        ];
+        if (n)
+          progress.textContent = t(
+            "{n} file took the place of an earlier one, which is now in {folder}.|{n} files took the place of earlier ones, which are now in {folder}.",
+            { n, folder },
+          );
+        for (const path of new Set(kept.map(({ path, folder }) => (to === "metadata" ? path : folder)))) await add(path);
         if (refused.length)
           throw new Error(
             t("{n} file was not copied: {files}|{n} files were not copied: {files}", {

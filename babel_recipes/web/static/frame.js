@@ -2,6 +2,7 @@
 
 import { byId, element, get, me, show, signOut } from "./common.js";
 import { chooseLanguage, language, LANGUAGES, t } from "./language.js";
+import * as outbox from "./outbox.js";
 
 export const roleName = (role) => ({ guest: t("guest"), editor: t("editor"), admin: t("admin") })[role];
 
@@ -28,20 +29,21 @@ function links({ role, project, indexed }) {
     .map(([href, name]) => element("a", { href, ariaCurrent: href === here ? "page" : null }, name));
 }
 
-// Gives what the server says of the visit. `beforeLeaving` gives a promise that the page's work is saved.
-export async function showFrame(beforeLeaving = async () => {}) {
+// Gives what the server says of the visit.
+export async function showFrame() {
   const session = await get("session");
   const { name, user, role, home } = session;
   [me.name, me.role, document.body.dataset.role] = [user ?? "", role, role];
   const icon = element("img", { src: "static/icon.svg", alt: home ? t("All projects") : "", width: 28, height: 28 });
   const out = element("button", { id: "sign-out", className: "link", hidden: !user }, t("Sign out"));
-  out.onclick = () => beforeLeaving().then(signOut);
+  out.onclick = () => outbox.flush().then(signOut);
   const person = element("a", { id: "person", href: "people" }, user ? `${user} (${roleName(role)})` : t("Who may listen"));
   byId("frame").replaceChildren(
     element("h1", {}, home ? element("a", { href: "../../", title: t("All projects") }, icon) : icon, element("bdi", {}, name)),
     element("nav", { id: "places", ariaLabel: t("Pages") }, ...links(session)),
     element("p", { id: "account-links" }, person, out, languageChoice()),
   );
+  await outbox.resume();
   return session;
 }
 

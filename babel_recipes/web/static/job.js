@@ -41,6 +41,7 @@ function showJob(job) {
     failed: job.error,
   };
   show("job-step", ...(words[job.status] ? [words[job.status]] : []));
+  byId("dismiss").hidden = isRunning(job);
   byId("resume").hidden = !["cancelled", "failed"].includes(job.status);
   byId("job-warnings").hidden = !job.warnings.length;
   byId("job-warnings").lastElementChild.replaceChildren(...job.warnings.map((text) => element("li", {}, text)));
@@ -107,6 +108,7 @@ export function follow(changed) {
       { className: "buttons" },
       element("button", { id: "cancel", onclick: once(() => act("cancel")) }, t("Cancel")),
       element("button", { id: "resume", className: "primary", onclick: once(() => start(status.job.task)) }, t("Go on")),
+      element("button", { id: "dismiss", onclick: once(() => act("dismiss")) }, t("Dismiss")),
     ),
   );
   poll();

@@ -5,14 +5,16 @@ import { t, tell } from "./language.js";
 import { speakerName } from "./speakers.js";
 
 const DOUBTFUL = 0.5;
+const OVERLAP = 0.5; // seconds
 
 const rows = new Map(); // by line
 export const rowOf = (line) => rows.get(line?.line);
 export const nameOf = (node) => node.closest("#lines > li")?.dataset.line;
+export const isDraft = ({ kind }) => kind === "draft" || kind === "adjusted";
+export const isSameText = (one, other) => one.trim().replace(/\s+/g, " ") === other.trim().replace(/\s+/g, " ");
 
 function showWords(row, line) {
-  if (line.kind === "draft")
-    row.unsure = new Set(line.words.filter(({ probability }) => probability < DOUBTFUL).map(({ word }) => word));
+  if (isDraft(line)) row.unsure = new Set(line.words.filter(({ probability }) => probability < DOUBTFUL).map(({ word }) => word));
   const [text, parts] = [row.querySelector("textarea").value, []];
   let at = 0;
   for (const word of line.words) {
@@ -33,7 +35,7 @@ function showRivals(row, line) {
   const notes = line.rivals.map(({ id, text, by }) => {
     const words = tell("At the same time, {person} wrote: {text}", {
       person: element("bdi", {}, by || t("someone")),
-      text: speech(text),
+      text: text ? speech(text) : t("Nothing is said here"),
     });
     const buttons = [
       element("button", { className: "take-rival", value: id }, t("Use that")),
@@ -45,17 +47,17 @@ function showRivals(row, line) {
 }
 
 // What the user is typing stays as it is, spaces and all.
-function fill(box, value, isSame = box.value.trim().replace(/\s+/g, " ") === value.trim().replace(/\s+/g, " ")) {
-  if (!isSame) box.value = value;
+function fill(box, value) {
+  if (!isSameText(box.value, value)) box.value = value;
 }
 
-function showRow(row, line, isCurrent) {
+function showRow(row, line, isCurrent, isDoubled) {
   const part = (selector) => row.querySelector(selector);
-  [row.dataset.kind, row.ariaCurrent] = [line.kind, isCurrent];
+  [row.dataset.kind, row.ariaCurrent] = [isDraft(line) ? "draft" : line.kind, isCurrent];
   part(".time").textContent = clock(line.start);
   part(".time").tabIndex = part(".speaker").tabIndex = part("textarea").tabIndex = isCurrent ? 0 : -1;
   fill(part("textarea"), line.text);
-  part("textarea").placeholder = line.kind === "draft" ? t("Speech, but no word was made out") : t("Nothing is said here");
+  part("textarea").placeholder = isDraft(line) ? t("Speech, but no word was made out") : t("Nothing is said here");
   part("textarea").ariaLabel = t("Text at {time}", { time: clock(line.start) });
   fill(part(".speaker"), line.speaker);
   part(".speaker").placeholder = speakerName(line.voice);
@@ -63,12 +65,24 @@ function showRow(row, line, isCurrent) {
   for (const edge of ["start", "end"])
     if (part(`.${edge}`) !== document.activeElement || !part(`.${edge}`).isTyped) part(`.${edge}`).value = line[edge].toFixed(2);
   const corrected = line.by && line.by !== me.name ? t("corrected by {person}", { person: line.by }) : t("corrected");
-  part(".kind").textContent = { draft: t("draft"), transcribed: t("transcribed"), corrected }[line.kind];
-  part(".revert").hidden = line.kind !== "corrected";
-  if (!isCurrent && line.kind !== "draft") row.unsure = null;
+  part(".kind").textContent = { draft: t("draft"), transcribed: t("transcribed"), corrected }[row.dataset.kind];
+  part(".revert").hidden = !line.version;
+  part(".doubled").hidden = !isDoubled;
+  if (!isCurrent && !isDraft(line)) row.unsure = null;
   showWords(row, line);
   showRivals(row, line);
 }
+
+// As when one person joins two lines while another corrects the second.
+const isDoubled = (line, lines) =>
+  line.kind === "corrected" &&
+  lines.some(
+    (other) =>
+      other !== line &&
+      !isDraft(other) &&
+      (other.speaker || other.voice) === (line.speaker || line.voice) &&
+      Math.min(line.end, other.end) - Math.max(line.start, other.start) > OVERLAP,
+  );
 
 // Rows that stay are not moved, so the one that has the focus keeps it.
 export function showLines(lines, current) {
@@ -81,8 +95,8 @@ export function showLines(lines, current) {
     row.dataset.line = line.line;
     if (!row.isConnected || (row.nextElementSibling !== next && !row.contains(document.activeElement)))
       byId("lines").insertBefore(row, next);
-    const state = JSON.stringify([line, line.line === current]);
-    if (row.state !== state) showRow(row, line, line.line === current);
+    const state = JSON.stringify([line, line.line === current, isDoubled(line, lines)]);
+    if (row.state !== state) showRow(row, ...JSON.parse(state));
     [row.state, next] = [state, row];
   }
 }

@@ -11,14 +11,8 @@ const where = new URLSearchParams(location.search).getAll("where");
 let running = 0; // counts runs, so that a stopped one adds no more rows
 let searched = [];
 
-const wanted = () => [
-  ...new Set(
-    byId("terms")
-      .value.split("\n")
-      .map((line) => line.trim().replace(/\s+/g, " "))
-      .filter(Boolean),
-  ),
-];
+// The server reads a pasted list as it does a file.
+const termsIn = async (name, file) => [...new Set((await send("terms", { name }, file)).terms)];
 
 function row({ term, likely, doubtful, unsearchable }) {
   const link = element("a", { href: `./?${query({ q: term, where })}` }, speech(term));
@@ -28,10 +22,12 @@ function row({ term, likely, doubtful, unsearchable }) {
   return element("tr", {}, element("th", { scope: "row" }, link), ...cells);
 }
 
-async function run() {
-  const [mine, terms] = [++running, wanted()];
-  if (!terms.length) throw new Error(t("Type or paste some words first, one on each line."));
-  remember("terms", byId("terms").value);
+async function run(terms) {
+  const [mine, text] = [++running, byId("terms").value];
+  if (!text.trim()) throw new Error(t("Type or paste some words first, one on each line."));
+  remember("terms", text);
+  terms ??= await termsIn(t("The list"), text);
+  if (mine !== running) return;
   byId("rows").replaceChildren();
   let found = 0;
   searched = [];
@@ -69,8 +65,9 @@ byId("list-file").onchange = ({ target }) =>
   attempt(async () => {
     const [file] = target.files;
     target.value = "";
-    byId("terms").value = (await send("terms", { name: file.name }, file)).terms.join("\n");
-    await run();
+    const terms = await termsIn(file.name, file);
+    byId("terms").value = terms.join("\n");
+    await run(terms);
   });
 for (const button of document.querySelectorAll("[data-format]")) {
   button.onclick = () =>

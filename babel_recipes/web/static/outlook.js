@@ -5,7 +5,7 @@ import { attempt } from "./frame.js";
 import { act, isRunning, start } from "./job.js";
 import { number, t } from "./language.js";
 
-const CLEAR = { atwv: 0.01, cer: 0.5 }; // a smaller difference is none
+const CLEAR = { search: 0.02, cer: 0.5 }; // a smaller difference is none
 
 function found(share) {
   const n = Math.round(10 * share);
@@ -61,14 +61,15 @@ export function showOutlook(figures) {
   );
 }
 
+// The harmonic mean of the share that is found and the share of hits that are right.
+const balance = ({ found, wrong }) => (found ? (2 * found * (1 - wrong)) / (found + 1 - wrong) : 0);
+
+// By the figures that the table shows.
 function judgement(old, fresh) {
-  if (!old || !fresh.test || String(old.test) !== String(fresh.test)) {
-    return t("The two cannot be compared, as the speech that is kept for testing has changed.");
-  }
-  const gains = [(fresh.atwv - old.atwv) / CLEAR.atwv, (old.cer - fresh.cer) / CLEAR.cer];
+  if (!old || !fresh.test || String(old.test) !== String(fresh.test)) return "unknown";
+  const gains = [(balance(fresh) - balance(old)) / CLEAR.search, (old.cer - fresh.cer) / CLEAR.cer];
   const [better, worse] = [gains.some((gain) => gain >= 1), gains.some((gain) => gain <= -1)];
-  if (better === worse) return t("Neither system is clearly better.");
-  return better ? t("The new system did better.") : t("The new system did worse.");
+  return better === worse ? "equal" : better ? "better" : "worse";
 }
 
 export function showComparison({ current, trial, job }) {
@@ -92,9 +93,17 @@ export function showComparison({ current, trial, job }) {
     ),
   );
   const heads = [t("present"), t("new")].map((name) => element("th", { scope: "col" }, name));
+  const verdict = judgement(current, trial);
+  const words = {
+    unknown: t("The two cannot be compared, as the speech that is kept for testing has changed."),
+    equal: t("Neither system is clearly better."),
+    better: t("The new system did better."),
+    worse: t("The new system did worse."),
+  };
+  const [take, keep] = verdict === "worse" ? ["", "primary"] : ["primary", ""];
   byId("comparison").replaceChildren(
     element("h3", {}, t("A new system is ready")),
-    element("p", { className: "lead" }, judgement(current, trial)),
+    element("p", { className: "lead" }, words[verdict]),
     element("table", {}, element("thead", {}, element("tr", {}, element("td"), ...heads)), element("tbody", {}, ...rows)),
     element(
       "p",
@@ -107,8 +116,8 @@ export function showComparison({ current, trial, job }) {
     element(
       "p",
       { className: "buttons" },
-      element("button", { className: "primary", onclick: () => attempt(() => start("adopt")) }, t("Use the new system")),
-      element("button", { onclick: () => attempt(() => act("discard")) }, t("Keep the present one")),
+      element("button", { className: take, onclick: () => attempt(() => start("adopt")) }, t("Use the new system")),
+      element("button", { className: keep, onclick: () => attempt(() => act("discard")) }, t("Keep the present one")),
     ),
   );
 }

@@ -41,7 +41,7 @@ function set(settings) {
 function showBuild() {
   const { built, job, transcribed } = status;
   byId("recipes").hidden = !transcribed.length || isRunning(job);
-  byId("settings").disabled = isRunning(job);
+  byId("settings").disabled = isRunning(job) && job.task !== "index";
   for (const box of byId("recipes").elements) {
     box.parentElement.querySelector(".takes").textContent = facts?.ready ? roughly(facts.build_seconds[box.value]) : "";
   }
@@ -71,11 +71,26 @@ function showPlaces(to) {
   show(`${to}-list`, ...rows);
 }
 
+function showExcluded() {
+  const rows = status.excluded.map((path) => {
+    const onclick = () => attempt(async () => (await post("project/remove", { to: "excluded", path }), update()));
+    return element(
+      "li",
+      {},
+      element("bdi", {}, path.replace(`${status.folder}/`, "")),
+      element("button", { onclick }, t("Put back")),
+    );
+  });
+  byId("excluded").hidden = !rows.length;
+  byId("excluded").lastElementChild.replaceChildren(...rows);
+}
+
 function showStatus(fresh, before) {
   status = fresh;
   const changed = (...keys) => keys.some((key) => JSON.stringify(status[key]) !== JSON.stringify(before?.[key]));
   if (changed("transcribed", "recordings") || isRunning(status.job) !== isRunning(before?.job))
     ["transcribed", "recordings"].forEach(showPlaces);
+  if (changed("excluded")) showExcluded();
   if (changed("transcribed")) attempt(check);
   if (!before) byId("corpus").open = !status.built;
   if (changed("recipe")) for (const box of byId("recipes").elements) box.checked = box.value === status.recipe;

@@ -5,7 +5,8 @@ import * as edits from "./edits.js";
 import { attempt, showFrame } from "./frame.js";
 import { t } from "./language.js";
 import { showLetters } from "./letters.js";
-import { nameOf, rowOf, showLines, showSpoken } from "./lines.js";
+import { isDraft, isSameText, nameOf, rowOf, showLines, showSpoken } from "./lines.js";
+import { flush } from "./outbox.js";
 import * as sound from "./sound.js";
 
 const [BEFORE, AFTER, NEAR] = [60, 120, 20]; // seconds of lines around the place, and how near their end more come
@@ -26,6 +27,7 @@ let [served, lines, seconds, revision] = [[], [], 0, null];
 let range = { start: 0, end: 0 }; // of the lines that were asked for
 let current = ""; // the name of the line that the keys act on
 let arrived = 0; // when it became that
+let isTyping = false; // in that line
 let asked = 0; // counts requests, so that a slow answer does not replace a later one
 
 const currentLine = () => lines.find(({ line }) => line === current);
@@ -61,13 +63,14 @@ async function load(around = null) {
   // The line stays where it is on the screen, whatever has come or gone above it.
   const scroller = getComputedStyle(main).overflowY === "visible" ? document.scrollingElement : main;
   if (top !== undefined && currentLine()) scroller.scrollTop += rowOf(currentLine()).getBoundingClientRect().top - top;
+  return answer;
 }
 
 const isLoaded = (time) => (!range.start || time > range.start + NEAR) && (range.end >= seconds || time < range.end - NEAR);
 
 function choose(line, { focus = false, play = false, reveal = true } = {}) {
   if (!line) return;
-  if (line.line !== current) [current, arrived] = [line.line, performance.now()];
+  if (line.line !== current) [current, arrived, isTyping] = [line.line, performance.now(), false];
   render();
   if (reveal) (sound.unselect(), sound.reveal(line));
   if (focus) textBox().focus({ preventScroll: true });
@@ -108,7 +111,8 @@ function follow(time) {
   else if (!isLoaded(time)) attempt(() => load(time));
 }
 
-const corrected = (line, changes = {}) => ({ ...line, kind: "corrected", ...changes });
+// A draft stays one until its words are changed or confirmed.
+const edited = (line, changes = {}) => ({ ...line, kind: isDraft(line) ? "adjusted" : "corrected", ...changes });
 
 function change(changes, options) {
   if (!canEdit()) return;
@@ -118,7 +122,7 @@ function change(changes, options) {
 
 function edit(changes, options) {
   const line = currentLine();
-  if (line) change([[line, corrected(line, changes)]], options);
+  if (line) change([[line, edited(line, changes)]], options);
 }
 
 function moveEdges(edges, options) {
@@ -143,7 +147,7 @@ const blank = (fields) => ({
   words: [],
   speaker: "",
   voice: "",
-  origin: null,
+  origins: [],
   version: null,
   rivals: [],
   ...fields,
@@ -170,6 +174,8 @@ function split() {
     : line.start + ((line.end - line.start) * at) / value.length;
   const time = +Math.min(Math.max(guess, line.start + SHORTEST), line.end - SHORTEST).toFixed(2);
   const second = blank({
+    kind: edited(line).kind,
+    origins: line.origins,
     start: time,
     end: line.end,
     text: right,
@@ -178,7 +184,7 @@ function split() {
     words: isTimed ? line.words.slice(before) : [],
   });
   change([
-    [line, corrected(line, { text: left, end: time })],
+    [line, edited(line, { text: left, end: time })],
     [null, second],
   ]);
   choose(second, { focus: true });
@@ -188,16 +194,35 @@ function split() {
 function join() {
   const [line, next] = [currentLine(), lines[lines.indexOf(currentLine()) + 1]];
   if (!next) return;
-  const whole = corrected(line, {
+  if (isDraft(line) !== isDraft(next) && (isDraft(line) ? line : next).text)
+    return show("problem", t("One of the two lines is still a draft. Check it first."));
+  const whole = edited(isDraft(line) ? { ...line, kind: next.kind } : line, {
+    origins: [...line.origins, ...next.origins],
     text: `${line.text} ${next.text}`.trim(),
     end: Math.max(line.end, next.end),
     words: [...line.words, ...next.words],
   });
   change([
     [line, whole],
-    [next, corrected(next, { text: "", end: next.start })],
+    [next, { ...next, kind: "none" }],
   ]);
   choose(whole, { focus: true });
+}
+
+// The parts of a transcribed line go back together, or its words would be there twice.
+function revert(line) {
+  const group = new Set([line]);
+  for (const { origins } of group)
+    for (const other of lines.filter(edits.isEdited))
+      if (other.origins.some((each) => origins.map(String).includes(String(each)))) group.add(other);
+  change([...group].map((each) => [each, { ...each, kind: "none" }]));
+}
+
+// Once the user types in a line that wraps, the arrows move within it, as far as its ends.
+function leavesLine(key) {
+  const { selectionStart: at, value, clientHeight } = textBox();
+  const wraps = clientHeight > 2 * parseFloat(getComputedStyle(textBox()).fontSize) * 1.3;
+  return !(isTyping && wraps) || at === (key === "arrowup" ? 0 : value.length);
 }
 
 function retrace(action) {
@@ -209,9 +234,9 @@ function retrace(action) {
 
 async function confirm() {
   const line = currentLine();
-  if (line.kind === "draft" && line.text) {
+  if (isDraft(line) && line.text) {
     if (performance.now() - arrived < HASTE) return; // a key that bounced
-    edit();
+    edit({ kind: "corrected" });
   }
   const next = lines[lines.findIndex((each) => each.line === line.line) + 1];
   if (queue.length && !(next && marked && overlap(next, marked) > (next.end - next.start) / 2)) return nextInQueue();
@@ -219,7 +244,7 @@ async function confirm() {
 }
 
 async function nextInQueue() {
-  await edits.flush();
+  await flush();
   location.assign(queue[turn + 1] ?? "improve");
 }
 
@@ -249,11 +274,12 @@ document.addEventListener("keydown", (event) => {
   const key = (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
   const chord = [(ctrlKey || metaKey) && "ctrl", altKey && "alt", shiftKey && "shift", key].filter(Boolean).join("+");
   const isInText = target.matches("#lines textarea");
+  if (isInText && ["arrowup", "arrowdown"].includes(chord) && !leavesLine(chord)) return;
   const toText = () => textBox()?.focus();
   const fallback = target.matches("#lines input")
     ? { enter: toText }
     : target.matches("body, main")
-      ? { " ": () => sound.toggle(), enter: toText, arrowdown: toText }
+      ? { " ": () => sound.toggle(), enter: toText, arrowdown: () => (textBox() ? toText() : step(1)) }
       : {};
   const command = EVERYWHERE[chord] ?? (isInText ? COMMANDS[chord] : fallback[chord]);
   if (!command && !(isInText && key === "enter")) return;
@@ -266,8 +292,10 @@ byId("lines").addEventListener(
   ({ target }) => nameOf(target) !== current && choose(lines.find(({ line }) => line === nameOf(target))),
 );
 byId("lines").addEventListener("input", ({ target }) => {
-  if (target.matches("textarea")) edit({ text: target.value }, { isTyped: true });
-  else if (target.matches(".speaker")) edit({ speaker: target.value }, { isTyped: true });
+  if (target.matches("textarea")) {
+    isTyping = true;
+    if (!isSameText(target.value, currentLine().text)) edit({ kind: "corrected", text: target.value }, { isTyped: true });
+  } else if (target.matches(".speaker")) edit({ speaker: target.value }, { isTyped: true });
   else target.isTyped = true; // a time counts once it is whole
 });
 byId("lines").addEventListener("change", ({ target }) => {
@@ -285,15 +313,19 @@ byId("lines").onclick = ({ target }) => {
     done: confirm,
     split,
     join,
-    revert: () => change([[line, { ...line, kind: "none" }]]),
+    revert: () => revert(line),
     "keep-own": () => edit({}, { settles: true }),
-    "take-rival": () => edit({ text: rival.text, start: rival.start, end: rival.end, speaker: rival.speaker }, { settles: true }),
+    "take-rival": () => {
+      const { text, start, end, speaker, checked } = rival;
+      edit({ text, start, end, speaker, kind: checked ? "corrected" : "adjusted" }, { settles: true });
+    },
   };
   attempt(actions[target.classList[0]]);
   if (!target.matches(".time")) textBox()?.focus({ preventScroll: true });
 };
 byId("undo").onclick = () => retrace(edits.undo);
 byId("redo").onclick = () => retrace(edits.redo);
+byId("show-keys").onclick = () => (byId("show-keys").ariaExpanded = byId("shortcuts").classList.toggle("shown"));
 byId("add").onclick = addLine;
 byId("skip").onclick = nextInQueue;
 byId("earlier").onclick = () =>
@@ -303,7 +335,7 @@ byId("later").onclick = () =>
 byId("export").onclick = () => byId("exporting").showModal();
 byId("exporting").onsubmit = ({ submitter }) =>
   attempt(async () => {
-    await edits.flush();
+    await flush();
     const warning = await download("transcript", { ...place, format: submitter.value, draft: byId("with-draft").checked });
     if (warning) show("problem", warning);
   });
@@ -324,9 +356,9 @@ attempt(async () => {
     element("bdi", {}, place.file),
     place.channel > 1 ? ` · ${t("channel {number}", { number: place.channel })}` : "",
   );
-  await showFrame(edits.flush);
-  await edits.begin(place, () => seconds && load().catch(() => {}));
-  await load(from);
+  await showFrame();
+  edits.begin({ ...place, sound: (await load(from)).sound }, () => load().catch(() => {}));
+  render(); // which now knows this tab's own versions
   if (from > seconds) await load(seconds);
   byId("editor").hidden = byId("listening").hidden = false;
   sound.open(place, seconds, marked, { time: follow, seek: (time) => attempt(() => goTo(time)), edges: moveEdges });

@@ -1,11 +1,25 @@
 // The list of recordings, each of which opens to be read and corrected.
 
-import { byId, duration, element, get, query, show } from "./common.js";
+import { byId, duration, element, get, post, query, show } from "./common.js";
 import { attempt, showFrame } from "./frame.js";
 import { number, t } from "./language.js";
 
 const PAGE = 100;
 let asked = 0; // counts requests, so that a slow answer does not replace a later one
+let canRemove = false;
+
+function remover(name, channel) {
+  const onclick = () => {
+    show("remove-title", t("Remove {name}?", { name }));
+    byId("removing").onsubmit = () => attempt(async () => (await post("project/exclude", { file: name, channel }), list()));
+    byId("removing").showModal();
+  };
+  return element(
+    "td",
+    {},
+    element("button", { className: "link", ariaLabel: t("Remove {name}", { name }), onclick }, t("Remove")),
+  );
+}
 
 function row({ file, channel, seconds, speech_seconds, transcribed_seconds, fields }) {
   const name = [element("bdi", {}, file), channel > 1 ? ` · ${t("channel {number}", { number: channel })}` : ""];
@@ -22,6 +36,7 @@ function row({ file, channel, seconds, speech_seconds, transcribed_seconds, fiel
     element("th", { scope: "row" }, link, facts),
     element("td", {}, duration(seconds)),
     element("td", {}, share),
+    canRemove ? remover(file, channel) : "",
   );
 }
 
@@ -46,6 +61,8 @@ byId("name").oninput = () => attempt(list);
 byId("more").onclick = () => attempt(() => list(byId("rows").children.length));
 attempt(async () => {
   const { project, role } = await showFrame();
-  byId("add").hidden = !project || role !== "admin";
+  canRemove = project && role === "admin";
+  byId("add").hidden = !canRemove;
+  if (canRemove) document.querySelector("thead tr").append(element("td"));
   await list();
 });

@@ -50,10 +50,12 @@ def test_a_new_server_follows_and_cancels_a_worker_that_outlived_the_last(projec
     assert jobs.state().status == "cancelled" and not workers
 
 
-def test_recordings_that_came_as_a_job_ended_are_indexed(project, workers):
+@pytest.mark.parametrize("status", ["done", "cancelled"])
+def test_recordings_that_came_as_a_job_ended_are_indexed(project, workers, monkeypatch, status):
+    monkeypatch.setattr(Project, "is_built", True)
     (jobs := Jobs(project)).start(Task.BUILD)
     jobs.index_soon()
-    JobFiles(project).write(JobState(Task.BUILD, "done"))
+    JobFiles(project).write(JobState(Task.BUILD, status))
     workers[0].code = 0
     assert jobs.state() == JobState(Task.INDEX) and len(workers) == 2
 

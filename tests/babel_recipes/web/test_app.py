@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import pytest
 
+from babel_recipes.projects import tasks
 from babel_recipes.projects.configuring import change
 from babel_recipes.projects.project import Project
 from babel_recipes.web.home import Home
@@ -142,6 +143,19 @@ def test_from_elan_files_to_a_retrained_system(page, tour, tmp_path):
         assert new["trained_on"]["seconds"] > old["trained_on"]["seconds"] + 1
         page.get_by_role("button", name="Use the new system").click()
         expect(page.locator("#decided")).to_have_text("The new system is in use.", **LONG)
+
+        page.get_by_role("link", name="Recordings").click()
+        page.get_by_role("button", name="Remove story5").click()
+        page.get_by_role("dialog").get_by_role("button", name="Remove").click()
+        expect(page.locator("#summary")).to_have_text("6 recordings")
+        with pytest.warns(match="story5.eaf: goes with none of the audio"):
+            tasks.index(project, 1)
+        assert len(Index.open(project.index).recordings) == 6
+        page.get_by_role("link", name="Project", exact=True).click()
+        page.get_by_text("Recordings that you have removed").click()
+        page.get_by_role("button", name="Put back").click()
+        expect(page.locator("#excluded")).to_be_hidden()
+        expect(page.locator("#job")).to_be_hidden(**LONG)
 
     # The commands find all of it, under the new system.
     index = Index.open(project.index)

@@ -39,18 +39,17 @@ def test_a_dropped_file_stays_in_the_project_and_replaces_nothing(owner, project
     def drop(name, content):
         return owner.upload("project/upload", content, to="transcribed", name=name)
 
-    assert (
-        drop("../../a.wav", wav(1)).json
-        == drop("/../../a.wav", wav(1)).json
-        == {"path": "transcribed/__/__/a.wav"}
-    )
+    for name in "../../a.wav", "/../../a.wav":
+        assert drop(name, wav(1)).json["path"] == "dropped/transcribed/__/__/a.wav"
+    assert "unpack it" in drop("all.ZIP", b"PK").json["error"]
     assert "rename this one" in drop("../../a.wav", wav(2)).json["error"]
-    assert drop("a.txt", b"first").status == drop("a.txt", b"mended").status == 200
+    assert drop("a.txt", b"first").json["earlier"] is None
+    assert drop("a.txt", b"mended").json["earlier"] == "dropped/replaced/1/a.txt"
     kept = {
         path.relative_to(project.folder).as_posix(): path.read_text()
         for path in project.folder.rglob("a.txt")
     }
-    assert kept == {"transcribed/a.txt": "mended", "replaced/1/a.txt": "first"}
+    assert kept == {"dropped/transcribed/a.txt": "mended", "dropped/replaced/1/a.txt": "first"}
     assert drop("a.txt/b.txt", b"x").status == drop("", b"x").status == 400
     assert not list(project.folder.glob(".dropped*"))
     assert (
@@ -63,7 +62,7 @@ def test_each_problem_has_a_kind_and_the_page_s_remedies_mend_them(owner, projec
         owner.upload("project/upload", wav(2, 200 + number), to="transcribed", name=f"{number}.wav")
         text = f"señora wa{'+' * (number == 0)}si {'abcdefghijklmn'[number]}ura".encode("cp1252")
         owner.upload("project/upload", text, to="transcribed", name=f"{number}.txt")
-    assert owner.post("project/add", to="transcribed", path="transcribed").status == 200
+    assert owner.post("project/add", to="transcribed", path="dropped/transcribed").status == 200
     assert problems(owner) == {"encoding": True}
     project.config.write_text(f"# mine\n{project.config.read_text('utf-8')}", "utf-8")
 
@@ -76,13 +75,15 @@ def test_each_problem_has_a_kind_and_the_page_s_remedies_mend_them(owner, projec
     settings = tomllib.loads(text := project.config.read_text("utf-8"))
     assert text.startswith("# mine") and (settings["recipe"], settings["corpus"]["train"]) == (
         "gmm",
-        "transcribed",
+        "dropped/transcribed",
     )
 
-    (project.folder / "transcribed").rename(project.folder / "elsewhere")
+    (project.folder / "dropped/transcribed").rename(project.folder / "elsewhere")
     assert problems(owner) == {"gone": True}
-    owner.post("project/remove", to="transcribed", path="transcribed")
+    owner.post("project/remove", to="transcribed", path="dropped/transcribed")
     assert owner.get("project").json["transcribed"] == [] and (project.folder / "lang.toml.old").exists()
+    owner.post("project/add", to="transcribed", path="elsewhere")
+    assert problems(owner) == {"encoding": True} and project.config.read_text("utf-8").startswith("# mine")
 
 
 def test_what_cannot_be_done_yet_is_refused_in_words(owner, project):

@@ -76,7 +76,7 @@ def test_what_is_typed_while_the_server_is_down_is_kept_and_two_editors_lose_not
         page.route("**/api/lines?", lambda route: route.abort())
         press(page, "Control+a")
         page.keyboard.type("mar azul")
-        expect(page.locator("#saving")).to_contain_text("Not saved yet, but kept in this browser")
+        expect(page.locator("#saving")).to_contain_text("not saved yet, but is kept in this browser")
         assert (
             client.post("lines", file="market", edits=[draft | {"id": "theirs", "text": "mar rojo"}]).status
             == 200
@@ -91,6 +91,35 @@ def test_what_is_typed_while_the_server_is_down_is_kept_and_two_editors_lose_not
         page.get_by_role("button", name="Use that").click()
         assert [row[3] for row in saved(page, index)] == ["mar rojo"]
         expect(page.locator(".rivals").first).to_be_empty()
+
+
+def test_a_draft_stays_one_until_a_word_changes_and_a_refused_line_is_saved_later(page, index):
+    with serving(index) as client:
+        boxes = opened(page, client)
+        press(page, "End", "Space", "Alt+ArrowDown", "Shift+Tab")
+        page.keyboard.type("Rosa\n")
+        boxes.first.evaluate("box => box.setSelectionRange(3, 3)")
+        press(page, "Control+Enter")
+        assert [row[2] for row in saved(page, index)] == ["Rosa", "Rosa"]
+        expect(page.locator(".kind")).to_have_text(["draft", "draft"])
+        expect(boxes.first).to_have_value("mar")
+        assert not any(each.checked for each in CorrectionLog(index).current())
+
+        page.route("**/api/lines?", lambda route: route.fulfill(status=404, json={"error": "it has gone"}))
+        page.keyboard.type("azul ")
+        expect(page.locator("#saving")).to_contain_text("is kept in this browser. it has gone")
+        page.evaluate("document.getElementById('saving').dataset.state = ''")
+        page.get_by_role("link", name="Recordings").click()
+        expect(page.locator("#problem")).to_contain_text("A correction of market is not saved yet")
+        page.unroute("**/api/lines?")
+        page.reload()
+        expect(page.locator("#summary")).to_have_text("3 recordings")
+        assert [each.text[:8] for each in CorrectionLog(index).current() if each.checked] == ["azul río"]
+
+        sound = client.get("lines", file="market", start=0, end=6).json["sound"]
+        edit = {"id": "x", "line": "x", "start": 0, "end": 1, "text": "mar"}
+        assert client.post("lines", file="its old name", sound=sound, edits=[edit]).status == 200
+        assert CorrectionLog(index).current()[-1].file == "market"
 
 
 def test_special_letters_saved_searches_and_a_list(page, index, tmp_path):

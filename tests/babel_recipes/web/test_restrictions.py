@@ -50,7 +50,7 @@ EDIT = {"id": "1", "line": "1", "start": 5, "end": 5.5, "text": "río conjuro", 
 PAGES = [f"GET /{name}" for name in ("", "people", "recordings", "recording", "list", "improve", "project")]
 PROJECT_ROUTES = ["GET /report", "GET /api/folders", "GET /api/project", "GET /api/project/corpus"] + [
     f"POST /api/project/{name}"
-    for name in ("add", "remove", "upload", "settings", "start", "cancel", "discard")
+    for name in ("add", "remove", "upload", "settings", "start", "cancel", "discard", "dismiss", "exclude")
 ]
 
 # The role that each route needs, and requests that would show the restricted recording if anything did.

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from kws.base.errors import InputError
 from kws.corpus.corpus import Corpus, Recording, Unnamed, Utterance
+from kws.corpus.split import without_overlap
 from kws.index.context import DecodedWord
 from kws.index.corrections import CorrectedLine, CorrectionLog, corrections_file, timed_words
 from kws.index.index import Index
@@ -44,7 +45,7 @@ def lines(folder, key=STORY):
 
 
 def save(folder, line, by="", **changes):
-    fields = {name: getattr(line, name) for name in ("line", "start", "end", "text", "speaker", "origin")}
+    fields = {name: getattr(line, name) for name in ("line", "start", "end", "text", "speaker", "origins")}
     edit = LineEdit(next(IDS), **fields | {"parents": [each.id for each in line.versions[-1:]]} | changes)
     reader_of(folder).save(Index.open(folder).recordings[0], [edit], by)
     return edit
@@ -83,8 +84,27 @@ def test_a_corrected_transcript_keeps_its_translation_and_the_other_speaker(fold
     assert texts(folder)[:2] == [("corrected", "mar azul"), ("transcribed", "sí claro")]
     [hit] = Index.open(folder).search("mar", limit=1)
     assert (hit.speaker, hit.translation) == ("Ana", "blue river")
-    save(folder, lines(folder)[1], text="", end=0.2)  # as when it is joined to another
-    assert "sí claro" not in [line.text for line in lines(folder)]
+
+
+def test_joined_lines_have_both_translations_and_come_back_together(tmp_path):
+    cells = transcribed((0, 1, "Ana", "río", "river"), (1, 2, "Ana", "azul", "blue"))
+    indexed(folder := tmp_path / "index", spoken("story", "río", cells=cells))
+    first, second = lines(folder)
+    save(folder, first, text="río azul", end=2, origins=[*first.origins, *second.origins])
+    assert texts(folder) == [("corrected", "río azul")]
+    assert [hit.translation for hit in Index.open(folder).search("río")] == ["river blue"]
+    save(folder, lines(folder)[0], text=None)
+    assert texts(folder) == [("transcribed", "río"), ("transcribed", "azul")]
+
+
+def test_a_draft_with_new_edges_and_a_speaker_is_still_a_draft(folder):
+    save(folder, lines(folder)[3], end=8, speaker="Rosa", checked=False)
+    assert texts(folder)[2:] == [("draft", "mar"), ("draft", "río seco")]
+    [hit] = (index := Index.open(folder)).where(speaker="Rosa").search("seco")
+    assert not hit.transcribed and with_corrected_lines(Corpus(()), index.reader) == Corpus(())
+    save(folder, lines(folder)[3], text="río saco", parents=[])
+    save(folder, lines(folder)[3], speaker="Eva", checked=False, parents=[])  # at the same time
+    assert texts(folder)[3] == ("corrected", "río saco")
 
 
 def test_an_emptied_line_has_no_hits_and_a_shortened_one_gives_its_draft_back(folder):
@@ -149,8 +169,24 @@ def test_training_takes_corrections_in_place_of_what_they_correct(tmp_path):
     assert "no longer there" in with_corrected_lines(Corpus(()), Index.open(folder).reader).skipped[0].reason
 
 
+@pytest.mark.parametrize("name", ["story.flac", "other name.wav"])
+def test_corrections_of_a_copy_are_laid_on_the_corpus_s_own_file(tmp_path, name):
+    sound = np.random.default_rng(0).normal(0, 0.1, 8 * 8000)
+    lead = 0.3 * name.endswith("flac")
+    soundfile.write(own := tmp_path / "story.wav", sound, 8000)
+    soundfile.write(path := tmp_path / name, np.append(np.zeros(round(lead * 8000)), sound), 8000)
+    entry, contents = recording("story", (400, "mar"), seconds=8 + lead, digest=file_digest(path))
+    writer(folder := tmp_path / "index").add([(entry._replace(path=str(path)), contents)])
+    reader_of(folder).save(Index.open(folder).recordings[0], [LineEdit("a", "a", 1 + lead, 3 + lead, "seco")])
+    audio, reader = Recording("story", own, 1, 8000, 8.0), Index.open(folder).reader
+    corpus = Corpus((Utterance("a", audio, 1, 3, "Ana", "río"),))
+    [line] = with_corrected_lines(corpus, reader).utterances
+    assert (line.text, line.recording.path, line.start) == ("seco", own, pytest.approx(1, abs=0.01))
+    assert not without_overlap(with_corrected_lines(Corpus(()), reader, [audio]), corpus).utterances
+
+
 def line_of(text, times, start=0.0, end=10.0):
-    return CorrectedLine("", "", "", "", 1, "", start, end, "", text, None, times)
+    return CorrectedLine("", "", "", "", 1, "", start, end, "", text, (), times)
 
 
 def test_words_keep_the_times_of_the_letters_that_were_heard():
