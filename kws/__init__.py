@@ -11,15 +11,18 @@ if TYPE_CHECKING:
     from kws.index.index import Index, UnsearchableTerm
     from kws.results.concordance import Concordance, concordance
     from kws.results.counts import count
+    from kws.results.examples import ExampleSearch
     from kws.results.headword_clips import export_headwords
     from kws.results.word_list import word_list
     from kws.scoring.tables import score_tables
     from kws.scoring.twv import Scores, score
+    from kws.system.embedding import index_audio
     from kws.system.system import System
     from kws.system.watching import watch
 
 __all__ = [
     "Concordance",
+    "ExampleSearch",
     "Hit",
     "Index",
     "InputError",
@@ -31,6 +34,7 @@ __all__ = [
     "concordance",
     "count",
     "export_headwords",
+    "index_audio",
     "score",
     "score_tables",
     "watch",
@@ -40,6 +44,7 @@ __all__ = [
 # Imported on first use, so that a search does not wait for the recogniser's libraries.
 _MODULES = {
     "Concordance": "results.concordance",
+    "ExampleSearch": "results.examples",
     "Hit": "formats.hits",
     "Index": "index.index",
     "InputError": "base.errors",
@@ -51,6 +56,7 @@ _MODULES = {
     "concordance": "results.concordance",
     "count": "results.counts",
     "export_headwords": "results.headword_clips",
+    "index_audio": "system.embedding",
     "score": "scoring.twv",
     "score_tables": "scoring.tables",
     "watch": "system.watching",

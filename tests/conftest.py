@@ -60,3 +60,12 @@ def whisper_tiny():
         return PretrainedFiles.find("openai/whisper-tiny")
     except InputError as error:
         pytest.skip(str(error))
+
+
+@pytest.fixture
+def pitches(tmp_path, monkeypatch):
+    """A toy head and encoder, in place of those that come with kws."""
+    pytest.importorskip("transformers")
+    from tests.kws.embeddings.tunes import use_pitches
+
+    return use_pitches(monkeypatch, tmp_path)

@@ -34,7 +34,7 @@ def _index(folder: Path) -> dict[str, Any]:
     from kws.index.index import Index
 
     index = Index.open(folder)
-    manifest, recordings = index.reader.manifest, index.recordings
+    manifest, head, recordings = index.reader.manifest, index.reader.head, index.recordings
     try:
         system = index.reader.find_system()
     except InputError:
@@ -48,7 +48,8 @@ def _index(folder: Path) -> dict[str, Any]:
         **speech_facts(index),
         "fields": index.reader.catalogue.field_names,
         "vocabulary": len(manifest.words[2:]),  # after the pause and unknown speech
-        "searches_by_sound": manifest.model is not None,
+        "searches_by_sound": manifest.model is not None or index.reader.has_no_system,
+        "embeddings": head and {"encoder": head.encoder["model"], "complete": index.reader.is_embedded},
         "recalibrated": bool(manifest.correction),
         "advance_terms": list(index.advance_terms),
         "skipped": [{"path": str(item.path), "reason": item.reason} for item in index.skipped],

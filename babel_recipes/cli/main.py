@@ -32,6 +32,7 @@ from babel_recipes.cli.commands import (
     init,
     lattices,
     metadata,
+    recurring,
     relink,
     remove,
     score,
@@ -65,7 +66,7 @@ def _register(
 
 _COMMANDS = (
     *(serve.app_, demo.demo, init.init, check.check, build.build, index.index, search.search),
-    *(count.count, words.words, dictionary.dictionary, watch.watch),
+    *(count.count, words.words, recurring.recurring, dictionary.dictionary, watch.watch),
     *(serve.serve, verdicts.verdicts, score.score, transcribe.transcribe, align.align),
     *(adapt.adapt, audit.audit, suggest.suggest, select.select, domains.domains, combine.combine),
     *(lattices.lattices, info.info, remove.remove, export.export, convert.convert, g2p.g2p, fuse.fuse),

@@ -13,6 +13,7 @@ from starlette.responses import Response
 
 from babel_recipes.web import (
     accounts,
+    by_example,
     correcting,
     pages,
     playback,
@@ -33,7 +34,7 @@ from kws.base.errors import InputError
 from kws.formats.hit import match_column
 from kws.formats.hits import Hit, hit_record
 from kws.index.naming import name_speakers
-from kws.index.storage import reading
+from kws.index.storage import MANIFEST, NO_SYSTEM, read_manifest, reading
 from kws.index.subcorpus import field_names
 from kws.io.fields import legible
 from kws.review.marked_hits import verdict_on
@@ -41,7 +42,7 @@ from kws.review.review import sound_of
 from kws.review.utterances import format_utterances, utterances
 from kws.review.verdicts import Verdict
 
-_LIST_BYTES = 16 << 20
+_LIST_BYTES, _CLIP_BYTES = 16 << 20, 64 << 20
 
 
 def make_app(service: IndexService, is_private: bool = False, has_home: bool = False) -> Starlette:
@@ -57,6 +58,7 @@ def make_app(service: IndexService, is_private: bool = False, has_home: bool = F
         GuardedRoute("GET", "/recordings", pages.page("recordings"), guest),
         GuardedRoute("GET", "/recording", pages.recording_page, guest),
         GuardedRoute("GET", "/list", pages.page("list"), guest),
+        GuardedRoute("GET", "/example", pages.page("example"), guest),
         GuardedRoute("GET", "/improve", pages.page("improve"), guest),
         GuardedRoute("GET", "/project", pages.page("project"), guest),
         GuardedRoute("GET", "/people", pages.page("people"), guest),
@@ -79,6 +81,11 @@ def make_app(service: IndexService, is_private: bool = False, has_home: bool = F
         GuardedRoute("POST", "/api/terms", term_lists.read_list, guest, file_bytes=_LIST_BYTES),
         GuardedRoute("POST", "/api/batch", term_lists.batch, guest),
         GuardedRoute("POST", "/api/batch/export", term_lists.batch_download, guest),
+        GuardedRoute("GET", "/api/examples", by_example.names, guest),
+        GuardedRoute("GET", "/api/examples/recurring", by_example.recurring, guest),
+        GuardedRoute("POST", "/api/examples/clip", by_example.add_clip, guest, file_bytes=_CLIP_BYTES),
+        GuardedRoute("POST", "/api/examples/search", by_example.search, guest),
+        GuardedRoute("POST", "/api/examples/name", by_example.name, editor),
         GuardedRoute("GET", "/api/recordings", correcting.recordings, guest),
         GuardedRoute("GET", "/api/lines", correcting.lines, guest),
         GuardedRoute("GET", "/api/transcript", correcting.transcript, guest),
@@ -118,7 +125,8 @@ def app_of(routes: Sequence[GuardedRoute], service: IndexService, is_private: bo
 
 
 def _session(has_home: bool, visit: Visit) -> Response:
-    project = visit.service.project
+    project, folder = visit.service.project, visit.service.folder
+    manifest = read_manifest(folder) if (folder / MANIFEST).exists() else None
     return json_answer(
         {
             "name": project.name if project else legible(visit.service.folder.resolve().name),
@@ -127,6 +135,8 @@ def _session(has_home: bool, visit: Visit) -> Response:
             "project": bool(project),
             "indexed": not project or project.is_indexed,
             "home": has_home,
+            "examples": bool(manifest and manifest.head),
+            "system": not (manifest and manifest.system == NO_SYSTEM),
         }
     )
 
@@ -153,7 +163,9 @@ def _about(visit: Visit) -> Response:
 def _search(visit: Visit) -> Response:
     wanted = Search.of(visit.request)
     snapshot = visit.latest()
-    result, everywhere, best_only = snapshot.search(wanted.q, wanted.where, wanted.file, wanted.all)
+    result, everywhere, best_only = snapshot.search(
+        wanted.q, wanted.where, wanted.file, wanted.all, wanted.as_of
+    )
     as_of = len(snapshot.verdicts) if wanted.as_of is None else wanted.as_of
     hits, long_shots, files = select_hits(snapshot, result, wanted)
     verdicts = [verdict_on(hit, snapshot.review) for hit in hits]
@@ -218,7 +230,7 @@ def _sound(visit: Visit) -> Response:
 def _export(visit: Visit) -> Response:
     wanted = Download.of(visit.request)
     snapshot = visit.latest()
-    result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True).result
+    result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True, as_of=wanted.as_of).result
     return hits_download(to_download(snapshot, result, wanted), snapshot.index, wanted.format)
 
 

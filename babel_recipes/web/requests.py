@@ -115,6 +115,20 @@ class Mark(AudioRequest):
     verdict: Literal["right", "wrong"] | None
 
 
+class InPart(Parameters):
+    where: tuple[str, ...] = ()
+
+
+class ExampleQuery(InPart):
+    clips: tuple[str, ...] = Field((), max_length=20)  # keys that the server gave
+    right: tuple[AudioRequest, ...] = Field((), max_length=500)
+    wrong: tuple[AudioRequest, ...] = Field((), max_length=500)
+
+
+class NamedQuery(ExampleQuery):
+    name: str = Field(max_length=limits.TERM_CHARACTERS)
+
+
 class RecordingsRequest(Paged):
     name: str = ""  # a part of it
 

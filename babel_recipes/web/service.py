@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from starlette.exceptions import HTTPException
 
@@ -16,6 +16,7 @@ from babel_recipes.web.access.restrictions import AccessRules, RestrictionStore
 from babel_recipes.web.access.roles import Role
 from babel_recipes.web.access.users import User, UserStore
 from babel_recipes.web.answers import blaming
+from babel_recipes.web.held_clips import HeldClips
 from kws.base.errors import InputError
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
@@ -36,6 +37,9 @@ from kws.review.review import Review
 from kws.review.suggestions import ScoredSegment, segments_in
 from kws.review.verdicts import Verdict, VerdictLog, verdict_file
 from kws.search.recordings import RecordingKey
+
+if TYPE_CHECKING:
+    from kws.results.examples import ExampleSearch
 
 _BEST_HITS = 500  # of a term, in a large index
 _REMEMBERED_TERMS = 16  # so that paging, filtering and downloading do not search again
@@ -70,6 +74,18 @@ def _search(
     return likeliest_first(index.search_terms([text], limit=limit)[0])
 
 
+def _examples(part: Callable[[tuple[str, ...]], Index], where: tuple[str, ...]) -> "ExampleSearch":
+    from kws.results.examples import ExampleSearch  # imports numba
+
+    return ExampleSearch(part(where), verdicts=False)
+
+
+def _recurring(
+    examples: Callable[[tuple[str, ...]], "ExampleSearch"], where: tuple[str, ...]
+) -> list[TermHits]:
+    return examples(where).recurring()
+
+
 def _words(part: Callable[[tuple[str, ...]], Index], where: tuple[str, ...], pattern: str) -> WordFrequencies:
     index = part(where)
     with blaming("pattern", pattern):
@@ -97,6 +113,11 @@ class Snapshot:
         self.part = lru_cache(_REMEMBERED_PARTS)(partial(_part, index))
         self.words = lru_cache(_REMEMBERED_PARTS)(partial(_words, self.part))
         self._search = lru_cache(_REMEMBERED_TERMS)(partial(_search, self.part))
+        self.examples = lru_cache(_REMEMBERED_PARTS)(
+            partial(_examples, self.part)
+        )  # these follow no verdicts
+        self.recurring = lru_cache(_REMEMBERED_PARTS)(partial(_recurring, self.examples))
+        self._spoken: dict[tuple, TermHits] = {}  # the last search of an index with no system
         self._sorted = lru_cache(_REMEMBERED_TERMS)(partial(_sorted, index))
 
     def recording(self, file: str, channel: int) -> IndexedRecording:
@@ -104,15 +125,35 @@ class Snapshot:
             raise HTTPException(404, f'the index has no recording "{file}" with a channel {channel}')
         return self.recordings[file, channel]
 
-    def search(self, text: str, where: tuple[str, ...] = (), file: str = "", whole: bool = False) -> Found:
+    def search(
+        self,
+        text: str,
+        where: tuple[str, ...] = (),
+        file: str = "",
+        whole: bool = False,
+        as_of: int | None = None,
+    ) -> Found:
         """Search one recording of a part, or all. Unless `whole`, a large part gives only its best hits.
 
         This needs no lock, so a long search keeps nobody from listening and marking.
+        With no system, only the verdicts `as_of` sharpen it, so a list holds still while it is marked.
         """
+        if self.index.reader.has_no_system:
+            examples = self.examples(where).reviewed(self.review_as_of(as_of))
+            if (result := self._spoken.get(key := (text, where, examples.stamp(text)))) is None:
+                result = likeliest_first(examples.index.search_terms([text])[0])
+                self._spoken = {key: result}
+            return Found(result, everywhere=True, best_only=False)
         if not self.part(where).reader.is_large or (whole and not file):
             return Found(self._search(text, where, "", None), everywhere=True, best_only=False)
         limit = None if file else _BEST_HITS
         return Found(self._search(text, where, file, limit), everywhere=False, best_only=not file)
+
+    def named(self, where: tuple[str, ...]) -> Index:
+        """Give a part in which, if it has no system, terms are found by their examples."""
+        if not self.index.reader.has_no_system:
+            return self.part(where)
+        return self.examples(where).reviewed(self.review).index
 
     def sorted(self, hits: Sequence[Hit], name: str) -> list[Hit]:
         """Order hits as a concordance does."""
@@ -178,7 +219,7 @@ class IndexService:
         self.project: Project | None = None
         self.jobs: Jobs | None = None
         self.users, self.restrictions = UserStore(folder, keep_admin=True), RestrictionStore(folder)
-        self._lock = Lock()
+        self.clips, self._lock = HeldClips(), Lock()
         self._stamps = ("", "none")  # of the manifest and of the catalogue
         self._log_stamp: str | None = None
         self._segments: dict[tuple[str, IndexedRecording], list[ScoredSegment]] = {}

@@ -28,7 +28,7 @@ _MOST_VALUES = 2000
 def concordance(visit: Visit) -> Response:
     wanted = ConcordanceDownload.of(visit.request)
     snapshot = visit.latest()
-    result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True).result
+    result = snapshot.search(wanted.q, wanted.where, wanted.file, whole=True, as_of=wanted.as_of).result
     chosen = to_download(snapshot, result, wanted)
 
     def link(hit: Hit) -> Link:

@@ -29,7 +29,7 @@ def read_list(visit: Visit) -> Response:
 
 def _searched(snapshot: Snapshot, wanted: Batch) -> list[TermHits]:
     """Give each term's hits, less the long shots that nobody has marked right."""
-    results = snapshot.part(wanted.where).search_terms(plain_terms(wanted.terms), jobs=1)
+    results = snapshot.named(wanted.where).search_terms(plain_terms(wanted.terms), jobs=1)
     return [
         replace(
             each,

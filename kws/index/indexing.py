@@ -11,6 +11,7 @@ from kws.corpus.blocks import Block
 from kws.corpus.channels import tell
 from kws.corpus.corpus import Recording, Skipped
 from kws.corpus.skipped import BrokenAudio
+from kws.embeddings.cells import embedding_cells
 from kws.features.blockwise import map_blocks
 from kws.index.editor import IndexEditor
 from kws.index.originals import LENGTH_SLACK, file_stamp
@@ -35,6 +36,7 @@ class Recognition(NamedTuple):
     # Of each layer's words or pieces. With none, there are only words.
     spellings: Sequence[PronunciationTrie] = ()
     fast: bool = False
+    embeds: bool = False  # whether its spans of speech have embeddings
 
 
 def add_audio(
@@ -51,7 +53,7 @@ def add_audio(
     Of audio that it already holds, only the path is renewed, unless that was fast and this is not.
     The caller holds the lock, or another writer might give the same new name to other audio.
     """
-    decode, spellings, fast = recognition
+    decode, spellings, fast, embeds = recognition
     earlier = {(r.name, r.channel): r for r in writer.recordings}
     plan = plan_run(recordings, list(earlier.values()), channels, fast, workers, broken)
     writer.update(plan.changes)
@@ -67,6 +69,8 @@ def add_audio(
                 continue
             contents, entry = join_contents(pieces, len(spellings) or 1), plan.fresh[r]
             cells = dict(speech_cells(pieces))
+            if embeds:
+                cells |= embedding_cells([turn for piece in pieces for turn in piece.turns or ()])
             pieces.clear()  # of a long recording, they are much to hold twice
             old = earlier.get((r.name, r.channel))
             if old and not old.sound and abs(old.seconds - r.seconds) <= LENGTH_SLACK:

@@ -38,6 +38,8 @@ def search_list(
     cluster: str | None,
     progress: "Progress | None",
 ) -> list[TermHits]:
+    if reader.has_no_system:
+        return _spoken(reader, terms, options, progress)
     in_parts, results = reader.is_large and not options.limit, list[TermHits]()
     size, parts = (_LARGE_BATCH, list(_parts(reader))) if in_parts else (_BATCH, [None])
     batches = [terms[first : first + size] for first in range(0, len(terms), size)]
@@ -59,6 +61,18 @@ def search_list(
                 results, found = results + reader.decide(joined, options), []
             if progress:
                 progress(len(results) + len(batch) * len(found) // len(parts), len(terms))
+    return results
+
+
+def _spoken(
+    reader: IndexReader, terms: Sequence[Term], options: HitOptions, progress: "Progress | None"
+) -> list[TermHits]:
+    """Search an index that has no system. That is quick enough for one process."""
+    results: list[TermHits] = []
+    for first in range(0, len(terms), _BATCH):
+        results += reader.listed(reader.find_spoken(terms[first : first + _BATCH]), options)
+        if progress:
+            progress(len(results), len(terms))
     return results
 
 

@@ -4,11 +4,11 @@ import math
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress, islice
+from itertools import compress, islice, repeat
 from numbers import Integral
 from operator import attrgetter
 from pathlib import Path
@@ -17,10 +17,20 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from kws.base.errors import InputError
+from kws.embeddings.cells import SPANS
 from kws.formats.hits import Hit, TermHits
 from kws.formats.terms import Term
 from kws.index.catalogue import Catalogue
-from kws.index.storage import IndexManifest, map_model, map_shard, read_manifest, reading, verify_suspects
+from kws.index.storage import (
+    NO_SYSTEM,
+    IndexManifest,
+    map_head,
+    map_model,
+    map_shard,
+    read_manifest,
+    reading,
+    verify_suspects,
+)
 from kws.index.subcorpus import SpeechChoice, chosen_by
 from kws.index.transcribed import TranscribedText
 from kws.index.turns import Turn
@@ -34,8 +44,12 @@ from kws.search.recordings import RecordingKey, RecordingSet
 from kws.search.searcher import Candidates
 
 if TYPE_CHECKING:
+    from kws.embeddings.matching import Exemplars
+    from kws.embeddings.speech import EmbeddedSpeech
     from kws.index.conditions import FieldCondition
     from kws.search.example import Example
+
+_NO_PATTERNS = "an index with no system has no words for a pattern to match; search for one word or phrase"
 
 
 @dataclass(frozen=True)
@@ -68,6 +82,9 @@ class IndexReader:
     def __init__(self, folder: Path, manifest: IndexManifest, shards: Sequence[PackedShard]) -> None:
         self.folder, self.manifest, self.shards = folder, manifest, shards
         self.model = map_model(folder, manifest.model) if manifest.model else None
+        self.head = map_head(folder, manifest.head) if manifest.head else None
+        self.has_no_system = manifest.system == NO_SYSTEM
+        self._examples: Callable[[Sequence[Term]], Sequence[Exemplars]] | None = None
         self.choice, self.catalogue = SpeechChoice(), Catalogue(folder, shards, manifest.normaliser)
         self._cover(None)
 
@@ -78,8 +95,10 @@ class IndexReader:
         with reading(self.folder):
             self.searched = RecordingSet(self.shards, only, spans)
         self._text: TranscribedText | None = None
+        self._embedded: list[EmbeddedSpeech] = []  # made on first use, and shared by `with_examples`
         self.seconds = self.searched.seconds
-        self.is_large = self.searched.is_large  # then a search with a limit reads only a shortlist
+        # In a large index, a search with a limit reads only a shortlist of the lattices.
+        self.is_large = self.searched.is_large and not self.has_no_system
         self.searcher = PatternSearcher(
             self.manifest.words, self.manifest.normaliser, self.seconds, self.model
         )
@@ -132,6 +151,24 @@ class IndexReader:
         return self._text
 
     @property
+    def is_embedded(self) -> bool:
+        """Whether every recording that is searched has embeddings."""
+        parts = zip(self.searched.shards, self.searched.masks, strict=True)
+        return self.head is not None and all(
+            SPANS in shard.columns and np.diff(shard.columns[SPANS].first)[mask].all()
+            for shard, mask in parts
+        )
+
+    @property
+    def embedded(self) -> "EmbeddedSpeech":
+        """The embeddings of the speech that is searched."""
+        if not self._embedded:
+            from kws.embeddings.speech import EmbeddedSpeech
+
+            self._embedded.append(EmbeddedSpeech(self.searched))
+        return self._embedded[0]
+
+    @property
     def system_paths(self) -> list[Path]:
         """The places where the system that last added to the index may be."""
         return list(dict.fromkeys((self.folder / path).resolve() for path in self.manifest.system_paths))
@@ -141,6 +178,8 @@ class IndexReader:
 
         Only its fingerprint is read, so this is quick, and a system of any version is found.
         """
+        if self.has_no_system:
+            raise InputError("the index was made with no system; build one, and index the audio with it")
         problems = []
         for path in self.system_paths:
             try:
@@ -200,6 +239,12 @@ class IndexReader:
     def _new_catalogue(self, transcripts: bool, hidden: frozenset[RecordingKey]) -> Catalogue:
         return Catalogue(self.folder, self.shards, self.manifest.normaliser, transcripts, hidden)
 
+    def with_examples(self, examples: Callable[[Sequence[Term]], Sequence["Exemplars"]]) -> Self:
+        """Make a reader that, if it has no system, finds terms by the spoken `examples` that they have."""
+        view = copy(self)
+        view._examples = examples
+        return view
+
     def uncorrected(self) -> Self:
         """Make a reader that gives the system's own probabilities, as before any recalibration."""
         view = copy(self.heard_only())
@@ -223,20 +268,43 @@ class IndexReader:
     def decide(self, found: Sequence[Candidates], options: HitOptions) -> list[TermHits]:
         """Turn what was found in all the recordings into hits."""
         with reading(self.folder):
-            return self._decide([each.corrected(self.manifest.correction) for each in found], options)
+            return self.listed([each.corrected(self.manifest.correction) for each in found], options)
 
-    def search_examples(self, examples: Sequence["Example"], options: HitOptions) -> list[TermHits]:
+    def find_spoken(self, terms: Sequence[Term]) -> list[Candidates]:
+        """Search the embeddings by each term's examples, or by its spelling. Only the latter is corrected."""
+        from kws.embeddings.matching import Exemplars, find_spoken  # imports numba
+
+        found = []
+        for term, own in zip(
+            terms, self._examples(terms) if self._examples else repeat(Exemplars()), strict=False
+        ):
+            text = term.text if term.literal or own.right else self.searcher.literal(term.text)
+            if text is None or self.head is None:
+                reason = _NO_PATTERNS if text is None else "the index holds no audio"
+                found.append(
+                    Candidates(term, [], np.empty(0), None, (), reason, 0.0, forms=None if text else [])
+                )
+                continue
+            with reading(self.folder):
+                hits = replace(
+                    find_spoken(replace(term, text=text), own, self.embedded, self.head), term=term
+                )
+            found.append(hits if own.right else hits.corrected(self.manifest.correction))
+        return found
+
+    def find_examples(self, examples: Sequence["Example"]) -> list[Candidates]:
         """Search for spoken examples that the index's own system has decoded."""
         from kws.search.example import find_examples  # imports numba
 
         if self.model is None:
             raise InputError("holds no phone posteriors; index the audio with `kws index`", self.folder)
         with reading(self.folder):
-            return self._decide(find_examples(examples, self.searched, self.model), options, in_text=False)
+            return find_examples(examples, self.searched, self.model)
 
-    def _decide(
+    def listed(
         self, found: Sequence[Candidates], options: HitOptions, in_text: bool = True
     ) -> list[TermHits]:
+        """Make hits, with no correction. With `in_text`, transcripts answer for their speech."""
         thresholds, results = (self.model or self.manifest).options, []
         for result in self.searcher.decide(found, thresholds, cost=options.false_alarm_cost):
             if in_text and self.catalogue.has_transcripts:

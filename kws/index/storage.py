@@ -19,6 +19,7 @@ import safetensors.numpy
 
 from kws.base.errors import InputError
 from kws.corpus.corpus import Skipped
+from kws.embeddings.head import EmbeddingHead
 from kws.index.originals import located
 from kws.io import store
 from kws.io.atomic import draft_target, write_bytes
@@ -29,7 +30,9 @@ from kws.search.decision.threshold import SearchOptions
 from kws.search.model import SearchModel
 from lexicon.normalise import Normaliser
 
-VERSION = 2  # an index with no rules of spelling beyond the first three is still of version 1
+# An index with no embeddings is still of version 2, or of 1 with no rules of spelling beyond the first three.
+VERSION = 3
+NO_SYSTEM = "none"  # in place of a system's fingerprint
 MANIFEST = "index.json"
 SKIPPED_TABLE = "skipped.tsv"  # for people; the manifest has the same list
 NOTES_TABLE = "notes.tsv"  # for people too; each recording has its own notes
@@ -52,9 +55,10 @@ class IndexManifest:
     system_paths: tuple[str, ...] = ()  # where the system last was: from the index's folder, and in full
     skipped: tuple[Skipped, ...] = ()  # files that were given, and could not be used
     correction: Correction = ()
+    head: str | None = None  # the digest of its `EmbeddingHead`
 
     def files(self) -> tuple[str, ...]:
-        return self.shards if self.model is None else (*self.shards, self.model)
+        return (*self.shards, *(digest for digest in (self.model, self.head) if digest is not None))
 
 
 def damaged(path: Path, why: object) -> InputError:
@@ -79,7 +83,11 @@ def write_manifest(folder: Path, manifest: IndexManifest) -> None:
         "system_paths": list(map(_quoted, manifest.system_paths)),
         "skipped": [[_quoted(item.path), item.line, legible(item.reason)] for item in manifest.skipped],
     }
-    version = 1 if manifest.normaliser.to_json().keys() <= {"case", "letters", "split"} else VERSION
+    version = 1 if manifest.normaliser.to_json().keys() <= {"case", "letters", "split"} else 2
+    if manifest.head:
+        version = VERSION
+    else:
+        del content["head"]
     store.write_manifest(folder, "index", version, content | {"checksum": store.json_digest(content)})
 
 
@@ -99,6 +107,7 @@ def read_manifest(folder: Path) -> IndexManifest:
                 Skipped(Path(_unquoted(path)), line, reason) for path, line, reason in content["skipped"]
             ),
             correction=tuple((float(odds), float(shift)) for odds, shift in content["correction"]),
+            head=content.get("head"),
         )
     except KeyError as error:
         raise damaged(folder / MANIFEST, f"it has no {error}") from None
@@ -132,7 +141,7 @@ def shard_path(folder: Path, digest: str) -> Path:
     return folder / f"{digest}.safetensors"
 
 
-def write_shard(folder: Path, shard: PackedShard | SearchModel) -> str:
+def write_shard(folder: Path, shard: PackedShard | SearchModel | EmbeddingHead) -> str:
     """Store a shard or a model, and return its digest."""
     content, digest = serialised(shard)
     path = shard_path(folder, digest)
@@ -142,7 +151,7 @@ def write_shard(folder: Path, shard: PackedShard | SearchModel) -> str:
     return digest
 
 
-def serialised(part: PackedShard | SearchModel) -> tuple[bytes, str]:
+def serialised(part: PackedShard | SearchModel | EmbeddingHead) -> tuple[bytes, str]:
     """Give the content of a part's file, and its digest."""
     content = safetensors.numpy.save({name: np.ascontiguousarray(x) for name, x in part.arrays().items()})
     return content, hashlib.sha256(content).hexdigest()
@@ -157,6 +166,11 @@ def map_shard(folder: Path, digest: str) -> PackedShard:
 def map_model(folder: Path, digest: str) -> SearchModel:
     _verify(folder, digest, "search model")
     return _map(shard_path(folder, digest), SearchModel.from_arrays, "search model")
+
+
+def map_head(folder: Path, digest: str) -> EmbeddingHead:
+    _verify(folder, digest, "head for embeddings")
+    return _map(shard_path(folder, digest), EmbeddingHead.from_arrays, "head for embeddings")
 
 
 def _map(path: Path, read: Callable[[Mapping[str, np.ndarray]], Part], kind: str) -> Part:

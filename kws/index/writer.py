@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kws.base.errors import InputError
+from kws.embeddings.head import EmbeddingHead
 from kws.index import storage
 from kws.index.editor import IndexEditor
 from kws.index.folder import locked
@@ -25,10 +26,17 @@ def terms_to_expect(folder: Path, system: str, given: tuple[str, ...] | None) ->
     return manifest.terms
 
 
+def stored_head(folder: Path) -> EmbeddingHead | None:
+    """Give the head by which an index's embeddings were made, if there is an index and it has one."""
+    digest = storage.read_manifest(folder).head if (folder / storage.MANIFEST).is_file() else None
+    return storage.map_head(folder, digest) if digest else None
+
+
 class IndexWriter(IndexEditor):
     """Opens the index in `path`, or makes an empty one. `system` is a fingerprint of the system.
 
     `terms` are those that it was told to expect, and `system_folder` is where it now is.
+    `head` is kept if the index has none yet.
     """
 
     def __init__(
@@ -41,6 +49,7 @@ class IndexWriter(IndexEditor):
         model: SearchModel | None = None,
         terms: Sequence[str] = (),
         system_folder: Path | None = None,
+        head: EmbeddingHead | None = None,
     ) -> None:
         folder = Path(path)
         digest = storage.serialised(model)[1] if model else None
@@ -55,16 +64,25 @@ class IndexWriter(IndexEditor):
             with self._editing():
                 if model and digest and not _holds_model(folder, digest):
                     storage.write_shard(folder, model)
-                self._replace(replace(self._manifest, model=digest, system_paths=paths))
+                own = self._manifest.head or (storage.write_shard(folder, head) if head else None)
+                self._replace(replace(self._manifest, model=digest, system_paths=paths, head=own))
 
     def _check(self, manifest: storage.IndexManifest) -> None:
         _check_origin(self._folder, manifest, self._empty.system, self._empty.terms)
-        bare = replace(manifest, shards=(), model=None, system_paths=(), skipped=())
+        bare = replace(manifest, shards=(), model=None, system_paths=(), skipped=(), head=None)
         if bare != self._empty or (manifest.model != self._model and manifest.files()):
             raise InputError(_OTHER_SYSTEM, self._folder)
 
 
 def _check_origin(folder: Path, manifest: storage.IndexManifest, system: str, terms: tuple[str, ...]) -> None:
+    if manifest.system == storage.NO_SYSTEM != system:
+        raise InputError(
+            "was made with no system; add to it with --no-system, or index into a new folder", folder
+        )
+    if system == storage.NO_SYSTEM != manifest.system:
+        raise InputError(
+            "was made by a system; add to it with that system, or index into a new folder", folder
+        )
     if manifest.system != system:
         raise InputError(_OTHER_SYSTEM, folder)
     if manifest.terms != terms:

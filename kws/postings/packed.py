@@ -81,6 +81,9 @@ class PackedShard:
     def cells(self, number: int) -> Cells:
         return cells_of(self.columns, number)
 
+    def has_cell(self, column: str, number: int) -> bool:
+        return column in self.columns and bool(np.ptp(self.columns[column].first[number : number + 2]))
+
     def excerpt(self, number: int, first: int = 0, last: int | None = None) -> PageRange:
         """Find the pages of a recording that hold these of its frames."""
         origin, end = self.first_page[number : number + 2].tolist()

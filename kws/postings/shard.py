@@ -44,6 +44,7 @@ class VoiceSpan(NamedTuple):
     end: int
     voice: int
     moments: np.ndarray  # of its frames, by which voices are told apart
+    embeddings: np.ndarray | None = None  # (steps, dims) int8, for search by example
 
 
 class Contents(NamedTuple):

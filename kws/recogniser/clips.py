@@ -13,7 +13,7 @@ import soxr
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from kws.acoustic.model import SpeakerFeatures
-from kws.audio.files import audio_info, read_audio
+from kws.audio.files import as_wav, audio_info, read_audio
 from kws.base.errors import InputError
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.features.extract import FIRST_BAND, raw_features
@@ -34,6 +34,7 @@ from kws.search.query import WeightedPronunciation
 _MAX_SECONDS, _MAX_SPEECH_SECONDS, _MIN_SPEECH_SECONDS = 60, 10, 0.1
 _SILENT_DB = -70.0  # against full scale
 _LEAST_RISE_DB = 4.0  # steady noise wanders by less
+_EVEN_SECONDS = 0.8  # a tightly cut word that is shorter may be as even as that
 _RANGE_DB, _RISE_SHARE = 35.0, 0.25  # speech is this near the peak, and this far from the floor to it
 _MARGIN = 15  # frames kept on either side, for weak consonants
 _DECODINGS = 10
@@ -49,6 +50,10 @@ def named_clips(clips: Iterable[Path | str]) -> list[tuple[Term, Path]]:
             problem = f"has the same name as {named[term]}, and results give only the name; rename one"
             raise InputError(problem, path)
     return list(named.items())
+
+
+class Unrecognised(InputError):
+    """A clip has sound, but the system hears no speech in it."""
 
 
 def decode_clip(
@@ -72,7 +77,7 @@ def decode_clip(
     posteriors = as_probability(evidence.phones.T)
     spoken = np.flatnonzero(posteriors[:, 0] < 0.5)
     if len(spoken) * STEP < _MIN_SPEECH_SECONDS * FRAMES_PER_SECOND / 2:
-        raise InputError(_NO_SPEECH, path)
+        raise Unrecognised(_NO_SPEECH, path)
 
     decodings: dict[tuple[int, ...], WeightedPronunciation] = {}
     for decoder, lattice in zip(phonetic.subwords, evidence.lattices, strict=True):
@@ -98,9 +103,10 @@ def read_clip(path: Path, rate: int) -> tuple[np.ndarray, np.ndarray]:
     power = np.add.reduceat(np.square(samples[: edges[-1]] - samples.mean(), dtype=float), edges[:-1])
     level = 10 * np.log10(np.maximum(uniform_filter1d(power / np.diff(edges), 3), 1e-12))
     peak, floor = level.max(), np.percentile(level, 5)
-    if peak < _SILENT_DB or peak - floor < _LEAST_RISE_DB:
+    is_even = peak - floor < _LEAST_RISE_DB
+    if peak < _SILENT_DB or (is_even and len(samples) >= _EVEN_SECONDS * rate):
         raise InputError(_NO_SPEECH, path)
-    loud = maximum_filter1d(level > max(peak - _RANGE_DB, floor + _RISE_SHARE * (peak - floor)), 5)
+    loud = maximum_filter1d(level > max(peak - _RANGE_DB, floor + _RISE_SHARE * (peak - floor)), 5) | is_even
     first, last = np.flatnonzero(loud)[[0, -1]].tolist()
     if (seconds := (last - first) / FRAMES_PER_SECOND) > _MAX_SPEECH_SECONDS:
         raise InputError(
@@ -109,6 +115,11 @@ def read_clip(path: Path, rate: int) -> tuple[np.ndarray, np.ndarray]:
         )
     first, stop = max(first - _MARGIN, 0), min(last + 1 + _MARGIN, len(loud))
     return samples[edges[first] : edges[stop]] - samples.mean(), loud[first:stop]
+
+
+def trimmed_wav(path: Path) -> bytes:
+    """Make a small WAV file of the word or phrase in a clip."""
+    return as_wav(read_clip(path, SAMPLE_RATE)[0].clip(-1, 1), SAMPLE_RATE)
 
 
 def _features(samples: np.ndarray, loud: np.ndarray, front_end: FrontEnd) -> np.ndarray:

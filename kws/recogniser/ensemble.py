@@ -1,16 +1,19 @@
 """Several recognisers as one: their lattices, in one vocabulary, fused."""
 
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from kws.acoustic.speech import SpeakerSpeech
 from kws.base.parallel import Result, in_threads
 from kws.corpus.blocks import Block
 from kws.corpus.shards import SpeakerUtterances
+from kws.embeddings.cells import quantised
+from kws.embeddings.head import EmbeddingHead
 from kws.features.blockwise import block_features
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
@@ -136,13 +139,22 @@ class Ensemble:
     def decode_speaker(self, utterances: SpeakerUtterances, fusion: FusionWeights) -> Iterator[Lattice]:
         """Yield the fused lattice of each of one speaker's utterances, with its new words."""
         fusion = tuple(member for member in fusion if member.share)
-        scored = self._scores(
+        speech = self._speech(
             fusion, lambda each: each.speaker_features(utterances), partial(read_speaker_samples, utterances)
         )
-        return (self._fused(scores, fusion, spelt=True) for scores in scored)
+        return (self._fused(scores, fusion, spelt=True) for scores in self._scores(fusion, speech))
 
-    def contents(self, block: Block, fusion: FusionWeights, phonetic: PhoneticDecoder) -> Contents:
-        """Decode what an index stores. Subwords come from the scores of the first recogniser's models."""
+    def contents(
+        self,
+        block: Block,
+        fusion: FusionWeights,
+        phonetic: PhoneticDecoder,
+        head: EmbeddingHead | None = None,
+    ) -> Contents:
+        """Decode what an index stores. Subwords come from the scores of the first recogniser's models.
+
+        With a `head` for that recogniser's encoder, the spans of speech get embeddings.
+        """
         units = self._model(next(member for member in fusion if not member.recogniser)).units
         fusion = tuple(s for s in fusion if s.share or (not s.recogniser and self._model(s).units == units))
 
@@ -151,7 +163,7 @@ class Ensemble:
             evidence = phonetic_evidence([self._model(s) for s in fusion if not s.recogniser], own, phonetic)
             return span, phonetic.contents(span.first, self._fused(scores, fusion), evidence)
 
-        parts = list(self._map_spans(stored, block, fusion))
+        parts = list(self._map_spans(stored, block, fusion, head))
         joined = join_contents([contents for _, contents in parts], phonetic.layers)
         return joined._replace(turns=[span for span, _ in parts])
 
@@ -165,10 +177,11 @@ class Ensemble:
         function: Callable[[VoiceSpan, Sequence[np.ndarray]], Result],
         block: Block,
         fusion: FusionWeights,
+        head: EmbeddingHead | None = None,
     ) -> Iterator[Result]:
         # A rescorer runs torch, whose limit on threads is the whole process's.
         threads = 1 if any(each.rescorer for each in self.recognisers) else block.threads
-        return in_threads(lambda each: function(*each), self._scored(block, fusion), threads)
+        return in_threads(lambda each: function(*each), self._scored(block, fusion, head), threads)
 
     def _model(self, member: FusionMember) -> SpeechModel:
         return self.recognisers[member.recogniser].speech_model(member.model)
@@ -180,45 +193,56 @@ class Ensemble:
         return fuse_members(in_one_vocabulary(lattices, maps, self.word_ids if spelt else None), fusion)
 
     def _scored(
-        self, block: Block, fusion: FusionWeights
+        self, block: Block, fusion: FusionWeights, head: EmbeddingHead | None = None
     ) -> Iterator[tuple[VoiceSpan, Sequence[np.ndarray]]]:
         """Yield each span and its scores in time order, lazily, so that few are held at once."""
         spans = find_speech_spans(block, self.recognisers[: 1 + max(member.recogniser for member in fusion)])
         labels = self.speakers(spans).tolist()
         streams = {
             label: self._speaker_scores(
-                [s for s, own in zip(spans, labels, strict=True) if own == label], block, fusion
+                [s for s, own in zip(spans, labels, strict=True) if own == label], block, fusion, head
             )
             for label in set(labels)
         }
         options = self.recognisers[0].features
         for span, label in zip(spans, labels, strict=True):
             moments = voice_moments(span.raw[options], span.speech, options)
-            yield VoiceSpan(span.first, span.end, label, moments), next(streams[label])
+            scores, embeddings = next(streams[label])
+            yield VoiceSpan(span.first, span.end, label, moments, embeddings), scores
 
     def _speaker_scores(
-        self, spans: Sequence[SpeechSpan], block: Block, fusion: FusionWeights
-    ) -> Iterator[Sequence[np.ndarray]]:
+        self, spans: Sequence[SpeechSpan], block: Block, fusion: FusionWeights, head: EmbeddingHead | None
+    ) -> Iterator[tuple[Sequence[np.ndarray], np.ndarray | None]]:
+        spoken = np.concatenate([each.speech for each in spans])
+
         def features(recogniser: Recogniser) -> list[np.ndarray]:
             raw = [span.raw[recogniser.features] for span in spans]
-            return recogniser.front_end.normalised_speaker(
-                raw, np.concatenate([each.speech for each in spans])
-            )
+            return recogniser.front_end.normalised_speaker(raw, spoken)
 
-        return self._scores(fusion, features, lambda _: _samples(block, spans))
+        speech = self._speech(fusion, features, lambda _: _samples(block, spans))
+        embedded: Iterable[np.ndarray | None] = [None] * len(spans)
+        if head and (encoded := speech[0].encoded()):
+            embedded = map(quantised, head.embed(encoded, [len(each.speech) for each in spans], spoken))
+        return zip(self._scores(fusion, speech), embedded, strict=True)
 
-    def _scores(
+    def _speech(
         self,
         fusion: FusionWeights,
         features: Callable[[Recogniser], list[np.ndarray]],
         samples: Callable[[Sequence[int]], list[np.ndarray]],
-    ) -> Iterator[Sequence[np.ndarray]]:
-        """Give each member's scores for each utterance of one speaker. `samples` is told their frames."""
+    ) -> dict[int, SpeakerSpeech]:
+        """Make one speaker's speech ready for each recogniser. `samples` is told the utterances' frames."""
         speech = {}
         for number in {member.recogniser for member in fusion}:
             own = features(recogniser := self.recognisers[number])
             reads = read_by(member.model for member in fusion if member.recogniser == number)
             speech[number] = recogniser.speech(own, partial(samples, list(map(len, own))), reads)
+        return speech
+
+    def _scores(
+        self, fusion: FusionWeights, speech: Mapping[int, SpeakerSpeech]
+    ) -> Iterator[Sequence[np.ndarray]]:
+        """Give each member's scores for each utterance."""
         return zip(*(self._model(member).scores(speech[member.recogniser]) for member in fusion), strict=True)
 
 

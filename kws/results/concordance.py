@@ -20,7 +20,8 @@ from kws.index.storage import reading
 from kws.index.subcorpus import field_named
 from kws.io.table import as_heading
 from kws.io.workbook import Link
-from kws.results.marked_search import Verdicts, Wanted, marked_search
+from kws.results.marked_search import Wanted, marked_search
+from kws.review.verdicts import Verdicts
 
 WORDS, MOST_WORDS = 5, 50  # on each side
 _LINE_COLUMNS = ("before", "match", "after", "speaker", "verdict", "audio")

@@ -19,7 +19,8 @@ from kws.index.storage import reading
 from kws.index.subcorpus import TRANSCRIBED, field_named
 from kws.io.table import as_heading
 from kws.results.intervals import count_intervals
-from kws.results.marked_search import Verdicts, Wanted, chance_of, marked_search
+from kws.results.marked_search import Wanted, chance_of, marked_search
+from kws.review.verdicts import Verdicts
 from kws.search.recordings import RecordingKey
 
 MATCH = "match"  # the form as heard, which parts hits and not speech

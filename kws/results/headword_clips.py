@@ -21,8 +21,9 @@ from kws.index.glossary import Glossary
 from kws.index.index import Index
 from kws.index.reader import HitOptions
 from kws.index.storage import reading
-from kws.results.marked_search import Verdicts, chance_of, marked_search
+from kws.results.marked_search import chance_of, marked_search
 from kws.results.sentences import Sentence, sentences_of
+from kws.review.verdicts import Verdicts
 from lexicon.normalise import Normaliser
 
 if TYPE_CHECKING:

@@ -4,16 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from kws.base.errors import InputError
 from kws.formats.hit import Hit, TermHits, verdict_of
 from kws.formats.terms import Term, plain_terms, read_terms
 from kws.index.index import Index
 from kws.review.marked_hits import likeliest_first, with_verdicts
 from kws.review.review import Review
-from kws.review.verdicts import VerdictLog, verdict_file
+from kws.review.verdicts import Verdicts, chosen_log
 
 Wanted = str | Path | Iterable[Term | str]  # one term, the path of a list, or several terms
-Verdicts = bool | Path | str  # whether to follow the marks beside the index, or another file of them
 
 
 def marked_search(index: Index, terms: Wanted, verdicts: Verdicts = True, **options: Any) -> list[TermHits]:
@@ -26,12 +24,18 @@ def marked_search(index: Index, terms: Wanted, verdicts: Verdicts = True, **opti
     wanted = list(read_terms(terms) if isinstance(terms, Path) else terms)
     if all(isinstance(term, str) for term in wanted):
         wanted = list(plain_terms(map(str, wanted))) or wanted  # each once
-    path = verdict_file(index.reader.folder) if isinstance(verdicts, bool) else Path(verdicts)
-    if not isinstance(verdicts, bool) and not path.exists():
-        raise InputError("does not exist; give the file in which `kws serve` saved verdicts", path)
-    marks = VerdictLog(path).read() if verdicts else ()
-    results = list(map(likeliest_first, index.search_terms(wanted, **options)))
+    marks = chosen_log(index.reader.folder, verdicts).read() if verdicts else ()
+    results = list(map(likeliest_first, with_named_terms(index, verdicts).search_terms(wanted, **options)))
     return with_verdicts(results, Review(index, marks)) if marks else results
+
+
+def with_named_terms(index: Index, verdicts: Verdicts) -> Index:
+    """Let an index that has no system find terms by their clips and verdicts."""
+    if not index.reader.has_no_system:
+        return index
+    from kws.results.examples import ExampleSearch  # imports numba
+
+    return ExampleSearch(index, verdicts).index
 
 
 def chance_of(hit: Hit) -> float:

@@ -86,6 +86,12 @@ class Review:
         """The verdicts on audio that has been removed or changed. They hold again if it comes back."""
         return list(self._where(held=False))
 
+    def of_term(self, text: str) -> list[Verdict]:
+        """List the standing verdicts on a term, in audio that the index holds."""
+        words = self.words_of(text)
+        latest = self._latest.copy().items()  # another thread may be adding to it
+        return [each for key, own in latest if key[0] == words and key[1:] in self.by_sound for each in own]
+
     def count(self, right: bool) -> int:
         return sum(verdict.right == right for verdict in self)
 

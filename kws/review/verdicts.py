@@ -17,6 +17,8 @@ from kws.io.text import read_text
 VERSION = 1
 _FORMAT = "kws-verdict"
 
+Verdicts = bool | Path | str  # whether to follow the marks beside the index, or another file of them
+
 
 class Verdict(NamedTuple):
     """A listener's judgement of a term in a span of audio. It is tied to no one index or system."""
@@ -40,6 +42,14 @@ _TYPES = get_type_hints(Verdict) | {"start": int | float, "end": int | float}
 def verdict_file(index: Path) -> Path:
     """Name the file beside the index, not in it: to index with another system is to delete the folder."""
     return Path(f"{index.resolve()}.verdicts.jsonl")
+
+
+def chosen_log(index: Path, verdicts: Verdicts) -> "VerdictLog":
+    if isinstance(verdicts, bool):
+        return VerdictLog(verdict_file(index))
+    if not Path(verdicts).exists():
+        raise InputError("does not exist; give the file in which `kws serve` saved verdicts", Path(verdicts))
+    return VerdictLog(Path(verdicts))
 
 
 class VerdictLog:

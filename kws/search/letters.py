@@ -40,7 +40,7 @@ class Alphabet:
         if scripts and self._script not in scripts:
             if self._script != "LATIN" or not self.lacks(word):
                 return word
-            word = _romanised(word) or word
+            word = romanised(word) or word
         if self._letter("'") not in self and "'" not in word.strip("'"):
             word = word.strip("'")  # quotation marks
         return unicodedata.normalize("NFC", "".join(map(self._letter, word)))
@@ -56,7 +56,7 @@ class Alphabet:
             if other in self:
                 return other
         if self._script == "LATIN" == script_of(bare) and not bare.isascii():
-            return roman if (roman := _romanised(bare).lower()) and roman in self else character
+            return roman if (roman := romanised(bare).lower()) and roman in self else character
         return character
 
 
@@ -69,7 +69,7 @@ def _is_accent(character: str) -> bool:
     )
 
 
-def _romanised(text: str) -> str:
+def romanised(text: str) -> str:
     return "".join(_uroman()(text).split())
 
 

@@ -56,6 +56,13 @@ class RecordingSet:
             shortlister.narrow(np.concatenate([_pages_in(*part, self._spans) for part in parts]))
         return shortlister
 
+    def wants(self, key: RecordingKey, spans: np.ndarray) -> np.ndarray:
+        """Tell of each of a recording's (n, 2) seconds whether it touches speech in which hits are wanted."""
+        if self._spans is None:
+            return np.ones(len(spans), bool)
+        start, end = np.sort(self._spans(key), axis=0).T
+        return start.searchsorted(spans[:, 1], "left") > end.searchsorted(spans[:, 0], "right")
+
     def __iter__(self) -> Iterator[IndexShard]:
         """Yield the recordings in searchable form. Of a large set, only a few are in memory at a time."""
         if self.is_large:

@@ -1,8 +1,9 @@
 """A finished system: a folder that can be moved to another machine, and what can be done with it."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from kws.corpus.channels import AUTO, channel_choice, chosen_channels
 from kws.corpus.corpus import Corpus, Recording, Skipped
 from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
 from kws.corpus.skipped import BrokenAudio, OnSkip
+from kws.embeddings.head import EmbeddingHead
 from kws.features.blockwise import map_blocks
 from kws.formats.ctm import TimedWord
 from kws.formats.hits import Hit, TermHits
@@ -24,20 +26,27 @@ from kws.index.index import Index
 from kws.index.indexing import Recognition, add_audio
 from kws.index.metadata import add_table, read_metadata
 from kws.index.reader import HitOptions
-from kws.index.writer import IndexWriter, terms_to_expect
+from kws.index.storage import MANIFEST, serialised
+from kws.index.writer import IndexWriter, stored_head, terms_to_expect
 from kws.io.store import read_arrays
 from kws.lattice.fusion import FUSED
 from kws.lattice.lattice import FRAME_SECONDS
 from kws.lattice.mbr import mbr_words
 from kws.postings.shard import Contents
 from kws.recogniser.advance_terms import Terms, normalised_terms, recognisers_with_terms
-from kws.recogniser.clips import decode_clip, named_clips
+from kws.recogniser.clips import Unrecognised, decode_clip, named_clips
+from kws.recogniser.embedder import bundle_in, head_for_system
 from kws.recogniser.ensemble import Ensemble, FusionWeights
 from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
 from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser.recogniser import Recogniser
+from kws.results.examples import ExampleSearch, clips_in, grouped, term_named
+from kws.review.verdicts import Verdicts
 from kws.search.model import SearchModel
+from kws.search.pooling import mean_of, pooled_example
+from kws.search.searcher import Candidates
 from kws.system.adapting import Adapted, adapt_system, check_destination
+from kws.system.embedding import embed_missing
 from kws.system.manifest import SystemManifest
 from kws.system.transcribed import Transcripts, find_transcripts, store_transcripts
 from kws.toolkits.writing import LatticeFormat, SpanLattices, write_lattice_folder
@@ -106,6 +115,7 @@ class System:
         channels: str | int | None = None,
         without: Iterable[Path | str] = (),
         fast: bool = False,
+        embeddings: bool | None = None,
         terms: Terms | None = None,
         metadata: Path | str | None = None,
         transcripts: Transcripts = True,
@@ -123,6 +133,8 @@ class System:
         By default it is "auto", or what it was when the file was last indexed.
         `without` names files among the audio that are not to be added.
         `fast` finds less, and is done sooner. A later run without it decodes those files again.
+        `embeddings` make search by example better. By default a new index gets them if the system's own
+        encoder gives them at no cost, and an older one goes on as it began.
         `terms`, the path of a list or the texts, are added to the lexicon and language model for this index
         alone, which remembers them. `encoding` is for text in a legacy code page.
         `metadata` is a table for `Index.add_metadata`; what it does not match is warned of.
@@ -148,6 +160,7 @@ class System:
             words = _ensemble(key).words
             if expected:
                 model = replace(model, phonetics=model.phonetics.for_words(words))
+            head, is_shared = _head_for(folder, manifest.recognisers[0], embeddings)
             writer = IndexWriter(
                 path,
                 words,
@@ -157,19 +170,29 @@ class System:
                 model,
                 expected,
                 manifest.folder,
+                head,
             )
-            task = partial(
-                _fast_contents if fast else _contents, key, manifest.search, manifest.tuning.search
+            parts, embeds = (key, manifest.search, manifest.tuning.search), is_shared and not fast
+            task = (
+                partial(_fast_contents, *parts)
+                if fast
+                else partial(_contents, *parts, head if embeds else None)
             )
             add_audio(
                 writer,
                 recordings,
-                Recognition(task, model.phonetics.spellings, fast),
+                Recognition(task, model.phonetics.spellings, fast, embeds),
                 workers,
                 progress,
                 broken,
                 choice,
             )
+            if head and (embeddings or not fast):
+                unusable = {item.path for item in broken.items}
+                usable = [each for each in recordings if each.path not in unusable]
+                embed_missing(
+                    writer, usable, head, bundle_in(manifest.recognisers[0], head), workers, progress
+                )
             store_transcripts(writer, written, recordings, manifest, words, workers, progress)
             for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():
                 warnings.warn(mismatch, stacklevel=2)
@@ -227,23 +250,55 @@ class System:
     def search_examples(
         self,
         index: Index,
-        clips: Iterable[Path | str],
+        clips: Iterable[Path | str] | Mapping[str, Sequence[Path]] | Path,
         *,
         min_probability: float = 0.0,
         false_alarm_cost: float | None = None,
+        verdicts: Verdicts = False,
     ) -> list[TermHits]:
-        """Search for each clip, whose name stands for the term. Options are as for `Index.search`."""
-        manifest = self._manifest
+        """Search for each clip, whose name stands for the term. Options are as for `Index.search`.
+
+        The `Path` of a folder, or a mapping from names, may give several clips for a term.
+        If the index has embeddings, they are searched too, and `verdicts` sharpen that search.
+        """
         if isinstance(clips, str):
             raise TypeError("search_examples takes a list of clips; use search_example for one")
+        if isinstance(clips, Path):
+            clips = clips_in(clips)
+        named = (
+            clips if isinstance(clips, Mapping) else {term.text: [path] for term, path in named_clips(clips)}
+        )
+        options, reader = HitOptions(min_probability, false_alarm_cost), index.reader
+        found = self.find_by_posteriors(index, named, strict=not reader.is_embedded)
+        if reader.is_embedded:
+            found = list(map(pooled_example, ExampleSearch(index, verdicts).find(named), found))
+        return reader.listed(found, options, in_text=False)
+
+    def find_by_posteriors(
+        self, index: Index, clips: Mapping[str, Sequence[Path]], strict: bool
+    ) -> list[Candidates]:
+        """Do the part of `search_examples` that needs the system. It is not promised to users.
+
+        Unless `strict`, a clip in which the system hears no speech is passed over.
+        """
+        manifest = self._manifest
         if manifest.fingerprint != index.reader.manifest.system:
             raise InputError("is not the system that made the index; give that one", manifest.folder)
         recogniser, phonetic = _ensemble(self._key).recognisers[0], _phonetic(self._key, manifest.search)
         models = [member.model for member in manifest.tuning.search if not member.recogniser]
-        examples = [
-            decode_clip(path, term, recogniser, models, phonetic) for term, path in named_clips(clips)
-        ]
-        return index.reader.search_examples(examples, HitOptions(min_probability, false_alarm_cost))
+        queries, examples = {term_named(name): own for name, own in grouped(clips).items()}, []
+        for term, own in queries.items():
+            for clip in own:
+                if not isinstance(clip, Path | str):
+                    raise TypeError(
+                        "a system searches for clips; use ExampleSearch for a stretch of the index"
+                    )
+                with suppress(*([] if strict else [Unrecognised])):
+                    examples.append(decode_clip(Path(clip), term, recogniser, models, phonetic))
+        found = defaultdict(list)
+        for each in index.reader.find_examples(examples):
+            found[each.term].append(each)
+        return [mean_of(term, found[term]) for term in queries]
 
     def align(
         self,
@@ -365,8 +420,22 @@ def _phonetic(key: _Key, search: Path) -> PhoneticDecoder:
     return PhoneticDecoder.load(_ensemble(key).recognisers[0].gmm.tree, search)
 
 
-def _contents(key: _Key, search: Path, fusion: FusionWeights, block: Block) -> Contents:
-    return _ensemble(key).contents(block, fusion, _phonetic(key, search))
+def _head_for(index: Path, recogniser: Path, wanted: bool | None) -> tuple[EmbeddingHead | None, bool]:
+    """Choose the head for an index's embeddings, if any, and say if it reads the recogniser's encoder."""
+    if wanted is False:
+        return None, False
+    head = stored_head(index)
+    if head is None and (wanted or not (index / MANIFEST).exists()):
+        shipped = EmbeddingHead.read()
+        head = head_for_system(shipped, recogniser) or (shipped if wanted else None)
+    fitted = head and head_for_system(head, recogniser)
+    return head, bool(head and fitted and serialised(fitted) == serialised(head))
+
+
+def _contents(
+    key: _Key, search: Path, fusion: FusionWeights, head: EmbeddingHead | None, block: Block
+) -> Contents:
+    return _ensemble(key).contents(block, fusion, _phonetic(key, search), head)
 
 
 @lru_cache(maxsize=1)

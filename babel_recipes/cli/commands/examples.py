@@ -16,6 +16,7 @@ EXAMPLES = {
         "kws index work/system recordings/ -o index",
         "kws index work/system archive/ -o index --fast",
         "kws index work/system archive/ -o index --metadata sessions.xlsx --transcripts elan/",
+        "kws index --no-system recordings/ -o index",
         "kws index --lattices exp/decode/ --audio recordings/ -o index",
     ],
     "lattices": ["kws lattices work/system recordings/ -o lattices/ --format kaldi"],
@@ -28,12 +29,14 @@ EXAMPLES = {
         "kws search index water --concordance water.xlsx --clips clips/",
         "kws search index water --add-to elan/ -o with-hits/",
         "kws search index --example clip.wav",
+        "kws search index --examples clips/ -o hits.csv",
     ],
     "count": [
         'kws count index "*manta" --by speaker',
         "kws count index --terms list.txt --by year -o n.xlsx",
     ],
     "words": ["kws words index -o words.xlsx", 'kws words index "wawa*" --where genre=song'],
+    "recurring": ["kws recurring index", "kws recurring index --groups 50 -o groups/"],
     "dictionary": [
         "kws dictionary index lexicon.lift -o clips/",
         "kws dictionary index words.xlsx -o examples/ --sentence --best 5",

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from kws.toolkits.sets import LatticeSet
 
 _SET_OPTIONS = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
-_AUDIO_OPTIONS = ("channels", "fast", "terms", "cluster", "transcripts", "no_transcripts", "tier")
+_SYSTEM_OPTIONS = ("fast", "terms", "transcripts", "tier", "embeddings", "no_embeddings")
+_AUDIO_OPTIONS = ("channels", "cluster", "no_transcripts", "no_system", *_SYSTEM_OPTIONS)
 _INDEX_OPTIONS = ("case", "letters", "audio")
 
 
@@ -39,9 +40,12 @@ def index(
         typer.Argument(
             metavar="SYSTEM AUDIO...",
             help="A system's folder, such as WORK/system, then audio files or folders of them. "
-            "With --lattices: files or folders of lattices, each a set.",
+            "With --no-system: only the audio. With --lattices: files or folders of lattices, each a set.",
         ),
     ] = None,
+    no_system: Annotated[
+        bool, typer.Option("--no-system", help="Index with a pretrained encoder alone, to search by example.")
+    ] = False,
     metadata: Annotated[
         Path | None,
         typer.Option(
@@ -60,6 +64,14 @@ def index(
     fast: Annotated[
         bool,
         typer.Option("--fast", help="Find a little less, several times as soon. A later run can redo it."),
+    ] = False,
+    embeddings: Annotated[
+        bool,
+        typer.Option("--embeddings", help="Add what --no-system stores, for a better search by example."),
+    ] = False,
+    no_embeddings: Annotated[
+        bool,
+        typer.Option("--no-embeddings", help="Leave that out, though the best recipe gives it at no cost."),
     ] = False,
     terms: Annotated[
         Path | None,
@@ -122,31 +134,38 @@ def index(
         _refuse(context, [*_SET_OPTIONS, "silence", *_INDEX_OPTIONS, "fuse_with"], "needs --lattices")
         if no_transcripts:
             _refuse(context, ["transcripts", "tier"], "does not go with --no-transcripts")
-        if len(paths) >= 2:
+        if embeddings:
+            _refuse(context, ["no_embeddings"], "does not go with --embeddings")
+        common = {
+            "channels": channels,
+            "strict": strict,
+            "encoding": encoding,
+            "jobs": jobs,
+            "cluster": cluster,
+        }
+        if no_system:
+            _refuse(context, _SYSTEM_OPTIONS, "needs a system, and so does not go with --no-system")
+            if not paths or any((path / "system.json").is_file() for path in paths):
+                raise InputError("with --no-system, give audio files or folders of them, and no system")
+            result = _index_audio(None, paths, output, metadata, **common)
+        elif len(paths) >= 2:
             written = False if no_transcripts else transcripts or True
             options = {
-                "channels": channels,
                 "fast": fast,
+                "embeddings": embeddings or (False if no_embeddings else None),
                 "terms": terms,
                 "tiers": tier or (),
-                "strict": strict,
             }
             result = _index_audio(
-                paths[0],
-                paths[1:],
-                output,
-                metadata,
-                transcripts=written,
-                encoding=encoding,
-                jobs=jobs,
-                cluster=cluster,
-                **options,
+                paths[0], paths[1:], output, metadata, transcripts=written, **common, **options
             )
         elif metadata and all((path / "system.json").is_file() for path in paths):
             _refuse(context, _AUDIO_OPTIONS, "needs a system and audio")
             result = Index.open(output)
         else:
-            raise InputError("give a system and then audio; or, for another toolkit's lattices, --lattices")
+            raise InputError(
+                "give a system and then audio, or --no-system; or, for another toolkit's lattices, --lattices"
+            )
         return _finish(output, result, metadata, encoding)
     if not paths:
         raise InputError("give the files or folders of lattices to index")
@@ -218,18 +237,19 @@ def _lattice_sets(
 
 
 def _index_audio(
-    system: Path, audio: Sequence[Path], output: Path, table: Path | None, **options: Any
+    system: Path | None, audio: Sequence[Path], output: Path, table: Path | None, **options: Any
 ) -> "Index":
     from babel_recipes.events import activity, note, note_items
     from kws.audio.files import is_document
     from kws.corpus.corpus import Skipped
     from kws.index.storage import SKIPPED_TABLE
     from kws.io.folders import walk_files
+    from kws.system.embedding import index_audio
     from kws.system.system import System
 
     skipped: list[Skipped] = []
     with activity("index") as progress:
-        result = System.load(system).index(
+        result = (System.load(system).index if system else index_audio)(
             audio, output, on_skip=skipped.append, progress=progress, **options
         )
     note_items(f"recordings left out, listed in {output / SKIPPED_TABLE}", skipped)
@@ -246,6 +266,8 @@ def _index_audio(
             and not path.resolve().is_relative_to(output.resolve())
         ],
     )
+    if result.reader.head and not result.reader.is_embedded:
+        note("note: search by example uses embeddings once all recordings have them; see --embeddings")
     if result.advance_terms:
         note(
             f"note: the index is made with terms known in advance ({len(result.advance_terms):,}), "

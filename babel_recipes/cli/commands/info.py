@@ -46,6 +46,7 @@ def _rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
 
 def _index_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     from babel_recipes.cli.describing import transcribed_line, unusual_lines
+    from kws.index.storage import NO_SYSTEM
     from kws.toolkits.indexing import ORIGIN
 
     terms, skipped = facts["advance_terms"], facts["skipped"]
@@ -64,6 +65,11 @@ def _index_rows(facts: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
     yield "advance terms", f"{len(terms):,}: {', '.join(first_few(terms))}" if terms else "none"
     yield "skipped", f"{len(skipped):,}" if skipped else "nothing"
     yield from (("", line) for line in first_few([f"{item['path']}: {item['reason']}" for item in skipped]))
+    if own := facts["embeddings"]:
+        yield "embeddings", f"by {own['encoder']}" + ("" if own["complete"] else ", of some recordings only")
+    if facts["fingerprint"] == NO_SYSTEM:
+        yield "made with", "no system, to be searched by example"
+        return
     if facts["fingerprint"] == ORIGIN:
         yield "made from", "another toolkit's lattices, with no system"
         return

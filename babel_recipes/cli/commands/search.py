@@ -26,6 +26,7 @@ from babel_recipes.events import activity, counted, first_few, note, note_items
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
+    from kws.base.parallel import Progress
     from kws.export.added_tiers import TierAdder
     from kws.export.documents import Destination
     from kws.formats.hits import Hit, TermHits
@@ -48,6 +49,12 @@ def search(
     ] = None,
     example: Annotated[
         list[Path] | None, typer.Option(metavar="CLIP", help="Audio of a word or phrase to find; repeatable.")
+    ] = None,
+    examples: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Clips to find: WORD.wav, or several as WORD.1.wav or in a folder WORD."
+        ),
     ] = None,
     system: Annotated[
         Path | None, typer.Option(help="For --example: the system that made the index, if it has moved.")
@@ -108,15 +115,17 @@ def search(
     from kws.formats.hits import format_json, write_hits
     from kws.index.index import Index
     from kws.io.fields import legible
+    from kws.results.marked_search import with_named_terms
     from kws.review.marked_hits import likeliest_first
     from kws.search.decision.threshold import BETA
 
-    if sum(map(bool, (term, terms, example))) != 1:
+    if sum(map(bool, (term, terms, example, examples))) != 1:
         raise InputError(
             'give either terms, as in `kws search INDEX "a term"`, or a list with --terms, '
-            "or audio with --example"
+            "or audio with --example or --examples"
         )
-    if system and not example:
+    is_spoken = bool(example or examples)
+    if system and not is_spoken:
         raise InputError("only a search by --example needs a system; leave out --system")
     if math.isnan(context):
         raise InputError("--context must be a number of seconds, such as 0.5")
@@ -164,15 +173,14 @@ def search(
     # Where a search of everything is quick, it also gives the number of hits.
     is_written = output or adder or concordance
     is_glance = not (is_written or clips or as_json or forms or kwic)
-    best = (shown if is_glance else limit) if opened.reader.is_large and not example else None
+    best = (shown if is_glance else limit) if opened.reader.is_large and not is_spoken else None
     with activity("search") as progress:
-        if example:
-            from kws.system.system import System
-
-            recogniser = System.load(system) if system else System.for_index(opened)
-            results = recogniser.search_examples(opened, example, **options)
+        # A kwslist scores the system, so no verdict sharpens it.
+        followed = verdict_choice(verdicts, no_verdicts) if not kwslist else False
+        if is_spoken:
+            results = _by_example(opened, examples or example or [], system, followed, progress, options)
         else:
-            results = opened.search_terms(
+            results = with_named_terms(opened, followed).search_terms(
                 wanted,
                 limit=best or None,
                 **options,
@@ -209,6 +217,31 @@ def search(
         note(f"note: only the likeliest places were searched, for the best {best:,}; --limit 0 searches all")
     if is_written or as_json or terms:
         note(legible(_summary(kept if is_written or as_json else results)))
+
+
+def _by_example(
+    index: "Index",
+    clips: Path | list[Path],
+    system: Path | None,
+    verdicts: Path | bool,
+    progress: "Progress",
+    options: dict[str, Any],
+) -> list["TermHits"]:
+    from kws.recogniser.clips import named_clips
+    from kws.results.examples import ExampleSearch, clips_in
+
+    named = clips_in(clips) if isinstance(clips, Path) else {t.text: [path] for t, path in named_clips(clips)}
+    try:
+        system = system or index.reader.find_system()
+    except InputError:
+        if not index.reader.is_embedded:
+            raise
+        if not index.reader.has_no_system:
+            note("note: the index's system is not found, so less is found; name its folder with --system")
+        return ExampleSearch(index, verdicts).search(named, progress=progress, **options)
+    from kws.system.system import System
+
+    return System.load(system).search_examples(index, named, verdicts=verdicts, **options)
 
 
 def _reviewed(results: list["TermHits"], index: "Index", marks: Sequence["Verdict"]) -> list["TermHits"]:

@@ -8,6 +8,7 @@ import typer
 from babel_recipes.cli.commands.exporting import note_copies
 from babel_recipes.cli.commands.options import IndexFolder
 from babel_recipes.events import counted, note, note_items
+from kws.base.errors import InputError
 
 
 def suggest(
@@ -25,7 +26,9 @@ def suggest(
     from kws.review.batches import write_batch
     from kws.review.suggestions import LONGEST
 
-    batch = write_batch(Index.open(index), minutes, output)
+    if (opened := Index.open(index)).reader.has_no_system:
+        raise InputError("has no system to be in doubt; `kws recurring` finds the words to name first", index)
+    batch = write_batch(opened, minutes, output)
     note_items("recordings passed over", batch.faults, every=True)
     seconds = sum(segment.seconds for segment in batch.segments)
     if seconds < 60 * minutes - LONGEST:

@@ -36,6 +36,8 @@ def words(
     if output:
         check_sheet(output)
     part = subcorpus(Index.open(index), where, no_transcripts)
+    if part.reader.has_no_system:
+        note("note: an index with no system hears no words; `kws recurring` lists the sounds that recur")
     with activity("words") as progress:
         found = word_list(part, pattern, min_count=min_count, only_new=new, progress=progress)
     kept = replace(

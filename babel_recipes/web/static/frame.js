@@ -15,14 +15,15 @@ export function languageChoice() {
   return element("span", { id: "languages" }, ...note, select);
 }
 
-function links({ role, project, indexed }) {
+function links({ role, project, indexed, examples, system }) {
   const page = location.pathname.split("/").at(-1);
   const here = { "": "./", list: "./", recording: "recordings" }[page] ?? page;
   const places = [
     ["project", t("Project"), project && role === "admin"],
     ["./", t("Search"), indexed],
+    ["example", t("By example"), examples],
     ["recordings", t("Recordings"), indexed],
-    ["improve", t("Improve"), indexed && role !== "guest"],
+    ["improve", t("Improve"), indexed && system && role !== "guest"],
   ];
   return places
     .filter((place) => place[2])
@@ -34,6 +35,7 @@ export async function showFrame() {
   const session = await get("session");
   const { name, user, role, home } = session;
   [me.name, me.role, document.body.dataset.role] = [user ?? "", role, role];
+  document.body.classList.toggle("no-system", !session.system);
   const icon = element("img", { src: "static/icon.svg", alt: home ? t("All projects") : "", width: 28, height: 28 });
   const out = element("button", { id: "sign-out", className: "link", hidden: !user }, t("Sign out"));
   out.onclick = () => outbox.flush().then(signOut);

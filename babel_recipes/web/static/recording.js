@@ -332,6 +332,12 @@ byId("earlier").onclick = () =>
   attempt(() => (sound.seek(range.start), sound.reveal({ start: range.start, end: range.start }), goTo(range.start)));
 byId("later").onclick = () =>
   attempt(() => (sound.seek(range.end), sound.reveal({ start: range.end, end: range.end }), goTo(range.end)));
+byId("find").onclick = () =>
+  attempt(async () => {
+    if (!sound.selection) throw new Error(t("Drag over a word in the waveform first."));
+    await flush();
+    location.assign(`example?${query({ ...place, ...sound.selection })}`);
+  });
 byId("export").onclick = () => byId("exporting").showModal();
 byId("exporting").onsubmit = ({ submitter }) =>
   attempt(async () => {
@@ -356,7 +362,7 @@ attempt(async () => {
     element("bdi", {}, place.file),
     place.channel > 1 ? ` · ${t("channel {number}", { number: place.channel })}` : "",
   );
-  await showFrame();
+  byId("find").hidden = !(await showFrame()).examples;
   edits.begin({ ...place, sound: (await load(from)).sound }, () => load().catch(() => {}));
   render(); // which now knows this tab's own versions
   if (from > seconds) await load(seconds);

@@ -42,7 +42,7 @@ def test_the_manual_has_every_command():
     ("typed", "offered"),
     [
         ("kws tra", "transcribe"),
-        ("kws search index --cl", "--clips"),
+        ("kws search index --cli", "--clips"),
         ("kws transcribe --format te", "textgrid"),
         ("kws extractor ap", "apply"),
     ],

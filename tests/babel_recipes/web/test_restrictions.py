@@ -47,7 +47,10 @@ SEARCHES = [*TERMS, *({"q": "río"} | part for part in (*PARTS, {"file": "rite"}
 SPAN = {"file": "rite", "channel": 1, "start": 3, "end": 3.5}
 LIST = {"terms": [each["q"] for each in TERMS]}
 EDIT = {"id": "1", "line": "1", "start": 5, "end": 5.5, "text": "río conjuro", "speaker": "Yachak"}
-PAGES = [f"GET /{name}" for name in ("", "people", "recordings", "recording", "list", "improve", "project")]
+PAGES = [
+    f"GET /{name}"
+    for name in ("", "people", "recordings", "recording", "list", "example", "improve", "project")
+]
 PROJECT_ROUTES = ["GET /report", "GET /api/folders", "GET /api/project", "GET /api/project/corpus"] + [
     f"POST /api/project/{name}"
     for name in ("add", "remove", "upload", "settings", "start", "cancel", "discard", "dismiss", "exclude")
@@ -88,6 +91,12 @@ ROUTES = {
     "POST /api/terms": (Role.GUEST, [{"name": "x.txt"}]),
     "POST /api/batch": (Role.GUEST, [LIST, *(LIST | {"where": [part["where"]]} for part in PARTS)]),
     "POST /api/batch/export": (Role.GUEST, [LIST | {"format": "csv"}]),
+    # This index has no embeddings. test_examples.py restricts one that has.
+    "GET /api/examples": (Role.GUEST, [{}]),
+    "GET /api/examples/recurring": (Role.GUEST, [{}]),
+    "POST /api/examples/clip": (Role.GUEST, [{"name": "x.wav"}]),
+    "POST /api/examples/search": (Role.GUEST, [{"right": [SPAN]}]),
+    "POST /api/examples/name": (Role.EDITOR, [{"name": "x", "right": [SPAN]}]),
     "GET /api/recordings": (Role.GUEST, [{}, {"name": "rit"}]),
     "GET /api/lines": (Role.GUEST, [SPAN, SPAN | {"file": "market"}]),
     "GET /api/transcript": (Role.GUEST, [{"file": "rite", "format": "srt"}]),
@@ -104,14 +113,21 @@ ROUTES = {
     "POST /api/restrictions/column": (Role.ADMIN, []),
     **dict.fromkeys(PROJECT_ROUTES, (Role.ADMIN, [])),
 }
-ABOUT_NO_RECORDING = {"GET /static/{name}", *PAGES, "GET /api/session", "GET /api/searches"} | {
-    f"POST /api/{name}" for name in ("sign-in", "sign-out", "password", "token", "searches", "terms")
+ABOUT_NO_RECORDING = {
+    "GET /static/{name}",
+    *PAGES,
+    "GET /api/session",
+    "GET /api/searches",
+    "GET /api/examples/recurring",
+} | {
+    f"POST /api/{name}"
+    for name in ("sign-in", "sign-out", "password", "token", "searches", "terms", "examples/clip")
 }
 
 
 def ask(client, route, parameters):
     method, path = route.replace("{name}", "page.js").split()
-    if path in ("/api/terms", "/api/project/upload"):
+    if path in ("/api/terms", "/api/examples/clip", "/api/project/upload"):
         return client.upload(path.removeprefix("/api/"), b"mar", **parameters)
     if method == "GET":
         return client.send(method, f"{path}?{urlencode(parameters)}")

@@ -146,7 +146,7 @@ def test_a_folder_that_is_not_ours_is_left_alone(tmp_path, name):
 @pytest.mark.parametrize(
     ("change", "problem"),
     [
-        ({"version": 3}, "upgrade kws"),
+        ({"version": 4}, "upgrade kws"),
         ({"words": None}, "damaged"),
         ({"shards": ["../other"]}, "damaged"),
         ({"model": "../other"}, "damaged"),

@@ -1,5 +1,6 @@
 import pytest
 
+from kws.embeddings.sounds import sounds_of
 from kws.search.letters import Alphabet
 from kws.search.query import WordTable, parse_query
 from lexicon.normalise import Normaliser
@@ -44,3 +45,7 @@ def test_other_scripts():
 def test_a_query_says_how_it_was_respelt(text, searched_as):
     query = parse_query(text, Normaliser(), WordTable({"sula": 2, "temo": 3, "ng'a": 4}), None)
     assert (query.searched_as, query.known) == (searched_as, True)
+
+
+def test_another_script_is_romanised_for_its_sounds():
+    assert sounds_of("вода") == sounds_of("voda") != []
