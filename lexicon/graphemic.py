@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 
 from lexicon.lexicon import HESITATION, Lexicon, Pronunciation, Unit
@@ -88,9 +89,14 @@ def written_tags(unit: Unit) -> list[str]:
     return [tag for tag in unit.tags if tag == contour or tag not in contour]
 
 
+@cache
+def _written(unit: Unit) -> str:
+    return unit.base + "".join(written_tags(unit))
+
+
 def write_units(units: Iterable[Unit]) -> str:
     """Write graphemic units as the letters that they stand for."""
-    text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(u.base + "".join(written_tags(u)) for u in units))
+    text = _POSTPOSED_VOWEL.sub(r"\2\1", "".join(map(_written, units)))
     return unicodedata.normalize("NFC", _BARE_VOWEL.sub("\u110b", text))
 
 
@@ -154,6 +160,7 @@ def mostly_known(letters: Iterable[tuple[str, bool]]) -> bool:
     return any(known) and 2 * sum(known) >= len(known)
 
 
+@cache
 def _decompose(character: str) -> str:
     """Decompose as NFD does, except for vowels written in two parts, which are one sound."""
     parts = unicodedata.normalize("NFD", character)
@@ -162,10 +169,12 @@ def _decompose(character: str) -> str:
     return character if any(_is_mark(part) and not _is_tag(part) for part in parts) else parts
 
 
+@cache
 def _is_mark(character: str) -> bool:
     return unicodedata.category(character)[0] == "M"
 
 
+@cache
 def _is_tag(character: str) -> bool:
     if character in _OTHER_TAGS or unicodedata.category(character) == "Sk":
         return True

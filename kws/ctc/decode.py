@@ -86,7 +86,7 @@ class CtcDecoder:
             rows.append(np.where(prefixes > 0, spelt[prefixes, 1], BLANK))
             prefixes = np.where(prefixes > 0, spelt[prefixes, 0], 0)
         forms, of_prefix = np.unique(np.array(rows[::-1]).T, axis=0, return_inverse=True)
-        words = [self.write(form[form != BLANK].tolist()) for form in forms] if self.write else []
+        words = [self.write(tuple(filter(None, form))) for form in forms.tolist()] if self.write else []
         ids = {word: number for number, word in enumerate(dict.fromkeys(filter(None, words)), self.known)}
         result = token.astype(np.int32)
         result[token < 0] = np.array([ids.get(word or "", UNKNOWN) for word in words], int)[of_prefix][of_arc]

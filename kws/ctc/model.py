@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ CTC_FILE, NETWORK_FILE, _LETTERS_FILE = "ctc.json", "ctc.safetensors", "ctc-lett
 WORD_WEIGHTS, PIECE_WEIGHTS = LatticeWeights(1.0, 0.0, 0.6), LatticeWeights(0.7, 0.0, 0.35)
 _WORD_BONUS, _PIECE_BONUS = 1.8, 1.5
 _LETTER_ORDER = 5
+_KEPT_SPELLINGS = 50_000  # of new words, which recur from lattice to lattice
 _LEAST_NEW, _MOST_NEW = 0.002, 0.6
 
 
@@ -72,6 +74,7 @@ class CtcModel:
         """Make a decoder with an open vocabulary. Only letters, not phones, can write a new word down."""
         phones, scribe = vocabulary.phones, Scribe(vocabulary.lexicon) if vocabulary.graphemic else None
 
+        @lru_cache(_KEPT_SPELLINGS)
         def write(labels: Sequence[int]) -> str | None:
             return scribe.write(phones.decode(labels)[0]) if scribe else None
 
