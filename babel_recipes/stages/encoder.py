@@ -14,11 +14,12 @@ from babel_recipes.stages.augment import Perturbation
 from babel_recipes.stages.features import shard_files, shard_name
 from babel_recipes.stages.gmm import read_gmm
 from kws.acoustic.encoded import write_encoded
+from kws.base.devices import on_device
 from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
 from kws.encoder.fine_tune import fine_tune
-from kws.encoder.front_end import TUNED_FILE, load_encoder, read_blend, save_encoder
+from kws.encoder.front_end import TUNED_FILE, encode_with, read_blend, save_encoder
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
@@ -125,11 +126,11 @@ def transcript(
 
 def encode(job: Job, encoder: Output, shards: Sequence[Shard], features: Output) -> None:
     tasks = zip(shards, shard_files(features), strict=True)
-    job.workers.run(partial(_encode, encoder, job.folder), tasks, job.progress)
+    job.workers.run(on_device(job.device, partial(_encode, encoder, job.folder)), tasks, job.progress)
 
 
 def encode_copy(job: Job, encoder: Output, perturbation: Perturbation) -> None:
-    task = partial(_encode_copy, encoder, perturbation, job.folder)
+    task = on_device(job.device, partial(_encode_copy, encoder, perturbation, job.folder))
     job.workers.run(task, range(len(perturbation.shards)), job.progress)
 
 
@@ -139,9 +140,9 @@ def _encode_copy(stage: Output, perturbation: Perturbation, folder: Path, number
 
 def _write(stage: Output, path: Path, speakers: Iterable[Sequence[np.ndarray]]) -> None:
     """Encode each speaker's utterances, and note how many frames each of them has."""
-    encoder, encoded, lengths = load_encoder(stage.folder), [], {}
+    encoded, lengths = [], {}
     for number, utterances in enumerate(speakers):
-        encoded.append(encoder.encode(utterances))
+        encoded.append(encode_with(stage.folder, utterances))
         lengths[str(number)] = np.array([len(each) // HOP for each in utterances])
     write_encoded(path, encoded)
     write_arrays(path, lengths)

@@ -14,6 +14,7 @@ from babel_recipes.stages.features import shard_files, speakers_of, speech_of
 from kws.acoustic.encoded import read_encoded, write_encoded
 from kws.acoustic.model import SpeakerFeatures
 from kws.acoustic.speech import SpeakerSpeech
+from kws.base.devices import on_device
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, utterances_of
 from kws.corpus.tags import TagFilter
@@ -96,7 +97,7 @@ def first_pass(job: Job, parts: Sequence[Output], shards: Sequence[Shard], raw: 
 def encode(job: Job, parts: Sequence[Output], shards: Sequence[Shard], first_pass_output: Output) -> None:
     """Copy the first pass, and add the encoder's output for each speaker."""
     job.workers.run(
-        partial(_encode, parts, job.folder),
+        on_device(job.device, partial(_encode, parts, job.folder)),
         zip(shards, shard_files(first_pass_output), strict=True),
         job.progress,
     )

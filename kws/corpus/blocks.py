@@ -80,6 +80,11 @@ def find_recordings(
     ]
 
 
+def except_for(recordings: Iterable[Recording], paths: Iterable[Path | str]) -> list[Recording]:
+    unwanted = {Path(each).resolve() for each in paths}
+    return [each for each in recordings if not unwanted or each.path.resolve() not in unwanted]
+
+
 def usable_recordings(paths: Iterable[Path | str], broken: BrokenAudio) -> list[Recording]:
     """List the recordings that open. The rest join `broken`, which refuses if strict or if none is left."""
     recordings = find_recordings(paths, broken.add, broken.add_unknown)

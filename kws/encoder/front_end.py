@@ -1,9 +1,9 @@
 """An encoder as a source of features: a pretrained model, the layers that it is read at, and their scales."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,18 +11,20 @@ import numpy as np
 import torch
 
 from kws.acoustic.encoded import Encoded, WindowTranscript
+from kws.base.devices import encoder_device
 from kws.base.errors import InputError
 from kws.encoder.pretrained import PretrainedEncoder, Transcriber, Words
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, PretrainedFiles
 from kws.encoder.windows import encode_windows
 from kws.io.store import read_arrays, read_json, read_record, write_json, write_record
-from kws.nnet.device import CPU, torch_threads
+from kws.nnet.device import CPU, inference_device, torch_threads
 from lexicon.normalise import Normaliser
 
 TUNED_FILE = "encoder-tuned.safetensors"
 _BLEND_FILE = "encoder.safetensors"
 _CACHING = threading.Lock()  # else each thread of a worker would load a copy
+_FULL: set[torch.device] = set()
 
 
 class LayerBlend(NamedTuple):
@@ -121,6 +123,29 @@ class Encoder:
                 finals = [outputs.final for _, outputs in encode_windows(transcriber.encoder, utterances, ())]
             words = transcriber.transcribe(finals, options.language)
         return encoded._replace(transcripts=list(map(options.normalised, spans, words)))
+
+
+def encode_with(folder: Path, utterances: Sequence[np.ndarray], transcript: Path | None = None) -> Encoded:
+    """Run a stored encoder on the task's device."""
+    return encode_on_device(partial(load_encoder, folder, transcript), utterances)
+
+
+def encode_on_device(
+    load: Callable[[torch.device], Encoder], utterances: Sequence[np.ndarray], threads: int = 1
+) -> Encoded:
+    """A process that finds the GPU full goes on with its core. `load` must keep only its last encoder."""
+    device = inference_device(encoder_device.get())
+    if device == CPU or device in _FULL:
+        return load(CPU).encode(utterances, threads)
+    try:
+        return load(device).encode(utterances, threads)
+    except RuntimeError as error:  # only CUDA has a class for it
+        if "out of memory" not in str(error):
+            raise
+    _FULL.add(device)
+    encoder = load(CPU)
+    torch.cuda.empty_cache()
+    return encoder.encode(utterances, threads)
 
 
 def load_encoder(folder: Path, transcript: Path | None = None, device: torch.device = CPU) -> Encoder:

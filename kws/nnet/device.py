@@ -20,6 +20,17 @@ def choose_device(name: str) -> torch.device:
     return torch.device("cuda", torch.cuda.current_device())
 
 
+def inference_device(name: str) -> torch.device:
+    """Resolve a name as `choose_device` does, or "mps". Apple's GPUs lack some of what training needs."""
+    if name not in ("auto", "cpu", "cuda", "mps"):
+        raise InputError(f'there is no device "{name}"; choose auto, cpu, cuda or mps')
+    if name in ("auto", "mps") and torch.backends.mps.is_available():
+        return torch.device("mps")
+    if name == "mps":
+        raise InputError("torch finds no Apple GPU; use --device cpu")
+    return choose_device(name)
+
+
 @contextmanager
 def torch_threads(count: int) -> Iterator[None]:
     """Let torch compute on so many threads for a while."""

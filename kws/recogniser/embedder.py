@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kws.acoustic.encoded import Encoded
 from kws.audio.level import gain_for
 from kws.corpus.blocks import Block
 from kws.embeddings.cells import quantised
@@ -29,7 +30,8 @@ from kws.recogniser.clips import read_clip
 from kws.recogniser.detectors import SILERO_FILE, silero_files
 
 if TYPE_CHECKING:
-    from kws.encoder.front_end import Encoder
+    import torch
+
     from kws.encoder.pretrained import PretrainedEncoder
 
 # Clips are encoded among other speech of the language. Alone, a word comes out quite differently.
@@ -54,7 +56,7 @@ def embed_block(head: EmbeddingHead, bundle: Path | None, block: Block) -> Conte
     for voice in np.unique(voices).tolist():
         own = [rows[number] for number in np.flatnonzero(voices == voice)]
         utterances = [samples[each.start * HOP : each.stop * HOP] for each in own]
-        encoded = _encoder(head, bundle).encode(utterances, block.threads)
+        encoded = _encode(head, bundle, utterances, block.threads)
         spoken = np.concatenate([speech[each] for each in own])
         embedded = head.embed(encoded, [each.stop - each.start for each in own], spoken)
         for each, vectors in zip(own, embedded, strict=True):
@@ -88,7 +90,7 @@ def embed_clips(
         ]
         lengths = [length for count in frames for length in (count, _GAP)]
         spoken = np.repeat([True, False] * len(frames), lengths)
-        embedded = list(head.embed(_encoder(head, bundle).encode(utterances, _THREADS), lengths, spoken))[::2]
+        embedded = list(head.embed(_encode(head, bundle, utterances, _THREADS), lengths, spoken))[::2]
         yield from embedded[before : before + len(own)]
 
 
@@ -117,20 +119,30 @@ def bundle_in(recogniser: Path, head: EmbeddingHead) -> Path | None:
     return recogniser / BUNDLE if is_same else None
 
 
-def _encoder(head: EmbeddingHead, bundle: Path | None) -> "Encoder":
-    with _LOADING:
-        pretrained = _pretrained(json.dumps(head.encoder), int(head.layers.max()), bundle)
-    from kws.encoder.front_end import Encoder, LayerBlend
+def _encode(
+    head: EmbeddingHead, bundle: Path | None, utterances: Sequence[np.ndarray], threads: int = 1
+) -> Encoded:
+    folder = _folder(json.dumps(head.encoder), bundle)  # says so if transformers is missing
+    from kws.encoder.front_end import Encoder, LayerBlend, encode_on_device
 
-    return Encoder(pretrained, LayerBlend(head.layers, head.mean.copy(), head.deviation.copy()))
+    def load(device: "torch.device") -> Encoder:
+        with _LOADING:
+            pretrained = _pretrained(folder, int(head.layers.max()), device)
+        return Encoder(pretrained, LayerBlend(head.layers, head.mean.copy(), head.deviation.copy()))
+
+    return encode_on_device(load, utterances, threads)
 
 
 @lru_cache(maxsize=1)
-def _pretrained(files: str, depth: int, bundle: Path | None) -> "PretrainedEncoder":
-    folder = PretrainedFiles(**json.loads(files)).folder(bundle)  # says so if transformers is missing
+def _folder(files: str, bundle: Path | None) -> Path:
+    return PretrainedFiles(**json.loads(files)).folder(bundle)
+
+
+@lru_cache(maxsize=1)
+def _pretrained(folder: Path, depth: int, device: "torch.device") -> "PretrainedEncoder":
     from kws.encoder.registry import load_pretrained
 
-    return load_pretrained(folder, depth)
+    return load_pretrained(folder, depth, device=device)
 
 
 @cache

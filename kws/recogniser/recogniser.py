@@ -186,12 +186,12 @@ class Recogniser:
     def encode(self, utterances: Sequence[np.ndarray], transcribe: bool) -> Encoded:
         """Run the pretrained encoder on the samples of one speaker's utterances."""
         require_transformers()
-        from kws.encoder.front_end import load_encoder
+        from kws.encoder.front_end import encode_with
 
         transcript = self._folder_with(TRANSCRIPT_FILE) if transcribe else None
         if (path := self.path(CONDITIONING_FILE)).exists():
             utterances = Conditioning(**read_json(path)).apply(utterances)
-        return load_encoder(self._folder_with(DESCRIPTION), transcript).encode(utterances)
+        return encode_with(self._folder_with(DESCRIPTION), utterances, transcript)
 
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
         """Decode one utterance from the scores that `model` gave its tied states."""

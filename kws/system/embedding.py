@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers, no_progress, workers_for
-from kws.corpus.blocks import usable_recordings
+from kws.corpus.blocks import except_for, usable_recordings
 from kws.corpus.channels import channel_choice
 from kws.corpus.corpus import Recording
 from kws.corpus.skipped import BrokenAudio, OnSkip
@@ -25,6 +25,7 @@ from kws.index.writer import IndexWriter, stored_head, terms_to_expect
 from kws.postings.columns import Cells
 from kws.recogniser.embedder import embed_block
 from kws.search.decision.threshold import SearchOptions
+from kws.system.placing import placed
 from lexicon.normalise import Normaliser
 from lexicon.vocabulary import PAUSE
 from lm.ngram import UNKNOWN
@@ -37,6 +38,7 @@ def index_audio(
     path: Path | str,
     *,
     channels: str | int | None = None,
+    without: Iterable[Path | str] = (),
     metadata: Path | str | None = None,
     encoding: str | None = None,
     head: Path | str | None = None,
@@ -44,6 +46,7 @@ def index_audio(
     on_skip: OnSkip | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
+    device: str = "auto",
     progress: Progress = no_progress,
 ) -> Index:
     """Add audio to an index that has no system, and is searched by example. It is made if need be.
@@ -53,7 +56,9 @@ def index_audio(
     folder, broken = Path(path), BrokenAudio(strict)
     choice = None if channels is None else channel_choice(channels)
     table = read_metadata(Path(metadata), encoding) if metadata else None
-    recordings = usable_recordings([audio] if isinstance(audio, Path | str) else audio, broken)
+    recordings = except_for(
+        usable_recordings([audio] if isinstance(audio, Path | str) else audio, broken), without
+    )
     given = EmbeddingHead.read(Path(head)) if head else None
     with locked(folder), scratch_in(folder) as scratch:
         terms_to_expect(folder, NO_SYSTEM, None)  # refuses a system's index
@@ -64,7 +69,7 @@ def index_audio(
         writer = IndexWriter(folder, (PAUSE, UNKNOWN), Normaliser(), SearchOptions(), NO_SYSTEM, head=own)
         shared = [scratch, *dict.fromkeys(each.path.parent for each in recordings)]
         with workers_for(jobs, cluster, shared) as workers:
-            task = Recognition(partial(embed_block, own, None), embeds=True)
+            task = Recognition(placed(device, partial(embed_block, own, None), workers.remote), embeds=True)
             add_audio(writer, recordings, task, workers, progress, broken, choice)
         for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():
             warnings.warn(mismatch, stacklevel=2)
@@ -79,6 +84,7 @@ def embed_missing(
     head: EmbeddingHead,
     bundle: Path | None,
     workers: Workers,
+    device: str,
     progress: Progress,
 ) -> None:
     """Embed those of the recordings that the index holds without embeddings. The caller holds the lock."""
@@ -90,9 +96,8 @@ def embed_missing(
     batch: dict[tuple[str, int], Cells] = {}
     seconds = 0.0
     try:
-        for recording, blocks in map_blocks(
-            partial(embed_block, head, bundle), list(lacking), workers, progress
-        ):
+        task = placed(device, partial(embed_block, head, bundle), workers.remote)
+        for recording, blocks in map_blocks(task, list(lacking), workers, progress):
             batch[lacking[recording]] = embedding_cells(
                 [turn for each in blocks for turn in each.turns or ()]
             )

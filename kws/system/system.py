@@ -12,7 +12,7 @@ from typing import TypeVar
 from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers, no_progress, workers_for
 from kws.corpus.asides import with_spoken_asides
-from kws.corpus.blocks import Block, usable_recordings
+from kws.corpus.blocks import Block, except_for, usable_recordings
 from kws.corpus.channels import AUTO, channel_choice, chosen_channels
 from kws.corpus.corpus import Corpus, Recording, Skipped
 from kws.corpus.detect import is_audio_alone, read_corpus, unread_tables
@@ -48,6 +48,7 @@ from kws.search.searcher import Candidates
 from kws.system.adapting import Adapted, adapt_system, check_destination
 from kws.system.embedding import embed_missing
 from kws.system.manifest import SystemManifest
+from kws.system.placing import placed
 from kws.system.transcribed import Transcripts, find_transcripts, store_transcripts
 from kws.toolkits.writing import LatticeFormat, SpanLattices, write_lattice_folder
 from kws.transcripts.alignment import Alignments, align_utterances
@@ -87,18 +88,18 @@ class System:
         strict: bool = False,
         on_skip: OnSkip | None = None,
         jobs: int | None = None,
+        device: str = "auto",
         progress: Progress = no_progress,
     ) -> list[TimedWord]:
         """Give the most likely words of audio files, or of all those below folders.
 
         An empty or broken file is left out, and passed to `on_skip` or else warned of. It is an error
         if `strict`, or if no other is left. `channels` is "auto", to take channels with the same speech
-        once; "each"; or the number of the only one to take.
+        once; "each"; or the number of the only one to take. `device` is where a pretrained encoder runs:
+        "cpu", "cuda", "mps", or "auto" for a GPU if there is one.
         """
-        task, broken = (
-            partial(_best_words, self._key, self._manifest.tuning.transcription),
-            BrokenAudio(strict),
-        )
+        task = placed(device, partial(_best_words, self._key, self._manifest.tuning.transcription))
+        broken = BrokenAudio(strict)
         with Workers(jobs) as workers:
             recordings = chosen_channels(self._find(audio, broken), channels, workers, broken)
             decoded = list(map_blocks(task, recordings, workers, progress, broken.add_or_stop))
@@ -125,6 +126,7 @@ class System:
         on_skip: OnSkip | None = None,
         jobs: int | None = None,
         cluster: str | None = None,
+        device: str = "auto",
         progress: Progress = no_progress,
     ) -> Index:
         """Add audio to the index in `path`, which is made if need be. Unchanged files are not decoded again.
@@ -140,15 +142,14 @@ class System:
         `metadata` is a table for `Index.add_metadata`; what it does not match is warned of.
         Transcripts among the audio are aligned and indexed too, from their `tiers` as for `align`.
         `transcripts` names further files, folders or corpora, or is False to index none.
-        `strict` and `on_skip` are as for `transcribe`; `Index.skipped` also lists what earlier runs left out.
+        `strict`, `on_skip` and `device` are as for `transcribe`. `Index.skipped` lists what any run left out.
         `cluster` is the address of a Dask scheduler, whose workers then do the recognising.
         """
         manifest, folder, broken = self._manifest, Path(path), BrokenAudio(strict)
         choice = None if channels is None else channel_choice(channels)
         table = read_metadata(Path(metadata), encoding) if metadata else None
         places = list(map(Path, [audio] if isinstance(audio, Path | str) else audio))
-        unwanted = {Path(each).resolve() for each in without}
-        recordings = [each for each in self._find(places, broken) if each.path.resolve() not in unwanted]
+        recordings = except_for(self._find(places, broken), without)
         written = find_transcripts(transcripts, places, recordings, encoding, tiers, strict)
         given = None if terms is None else normalised_terms(terms, manifest.normaliser, encoding)
         model = SearchModel.from_arrays(read_arrays(manifest.search / MODEL_FILE))
@@ -181,7 +182,7 @@ class System:
             add_audio(
                 writer,
                 recordings,
-                Recognition(task, model.phonetics.spellings, fast, embeds),
+                Recognition(placed(device, task, workers.remote), model.phonetics.spellings, fast, embeds),
                 workers,
                 progress,
                 broken,
@@ -191,7 +192,7 @@ class System:
                 unusable = {item.path for item in broken.items}
                 usable = [each for each in recordings if each.path not in unusable]
                 embed_missing(
-                    writer, usable, head, bundle_in(manifest.recognisers[0], head), workers, progress
+                    writer, usable, head, bundle_in(manifest.recognisers[0], head), workers, device, progress
                 )
             store_transcripts(writer, written, recordings, manifest, words, workers, progress)
             for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():

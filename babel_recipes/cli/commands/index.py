@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from babel_recipes.cli.commands.metadata import give_metadata
-from babel_recipes.cli.commands.options import Channels, Cluster, Encoding, Jobs, Strict, Tiers
+from babel_recipes.cli.commands.options import Channels, Cluster, EncoderDevice, Encoding, Jobs, Strict, Tiers
 from kws.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SET_OPTIONS = ("words", "segments", "lm_weight", "frame_shift", "node_times", "share")
 _SYSTEM_OPTIONS = ("fast", "terms", "transcripts", "tier", "embeddings", "no_embeddings")
-_AUDIO_OPTIONS = ("channels", "cluster", "no_transcripts", "no_system", *_SYSTEM_OPTIONS)
+_AUDIO_OPTIONS = ("channels", "cluster", "device", "no_transcripts", "no_system", *_SYSTEM_OPTIONS)
 _INDEX_OPTIONS = ("case", "letters", "audio")
 
 
@@ -81,6 +81,7 @@ def index(
     strict: Strict = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
+    device: EncoderDevice = None,
     lattices: Annotated[
         bool,
         typer.Option(
@@ -142,6 +143,7 @@ def index(
             "encoding": encoding,
             "jobs": jobs,
             "cluster": cluster,
+            "device": device or "auto",
         }
         if no_system:
             _refuse(context, _SYSTEM_OPTIONS, "needs a system, and so does not go with --no-system")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -37,6 +37,10 @@ Tiers = Annotated[
 ]
 Work = Annotated[Path | None, typer.Option(help="The folder for cached stages. Default: OUTPUT.work.")]
 Device = Annotated[DeviceName, typer.Option(help="Where networks train.")]
+EncoderDevice = Annotated[
+    Literal["auto", "cpu", "cuda", "mps"] | None,
+    typer.Option(help="Where the best recipe's encoder runs. Default: on a GPU, if there is one."),
+]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Processes to use. Default: one a core.")
 ]

@@ -13,7 +13,15 @@ from babel_recipes.cli.commands.exporting import (
     note_added,
     note_written,
 )
-from babel_recipes.cli.commands.options import AudioPaths, Channels, Encoding, Jobs, Strict, SystemFolder
+from babel_recipes.cli.commands.options import (
+    AudioPaths,
+    Channels,
+    EncoderDevice,
+    Encoding,
+    Jobs,
+    Strict,
+    SystemFolder,
+)
 
 
 def transcribe(
@@ -33,6 +41,7 @@ def transcribe(
     channels: Channels = None,
     strict: Strict = False,
     jobs: Jobs = None,
+    device: EncoderDevice = None,
 ) -> None:
     """Write the most likely words of unsegmented audio, with times and confidences."""
     from babel_recipes.events import activity, counted, note_items
@@ -70,6 +79,7 @@ def transcribe(
             strict=strict,
             on_skip=skipped.append,
             jobs=jobs,
+            device=device or "auto",
             progress=progress,
         )
     note_items("recordings left out", skipped, every=True)  # as there is no table

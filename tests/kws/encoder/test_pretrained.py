@@ -2,6 +2,7 @@ import json
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,12 +11,13 @@ import torch
 
 transformers = pytest.importorskip("transformers")
 
+from kws.base.devices import on_device  # noqa: E402
 from kws.base.errors import InputError  # noqa: E402
 from kws.base.parallel import no_progress  # noqa: E402
 from kws.encoder.families.whisper_decoder import WhisperDecoder  # noqa: E402
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber  # noqa: E402
 from kws.encoder.fine_tune import accumulate_gradients, fine_tune  # noqa: E402
-from kws.encoder.front_end import Encoder, LayerBlend, load_encoder, save_encoder  # noqa: E402
+from kws.encoder.front_end import Encoder, LayerBlend, encode_with, load_encoder, save_encoder  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.probe import LabelledSpeech, choose_layers  # noqa: E402
 from kws.encoder.quantise import Int7Linear, Int8Linear, chunked_attention  # noqa: E402
@@ -218,6 +220,26 @@ def test_an_encoder_computes_on_the_device_that_it_was_loaded_onto(untrained, fa
     outputs = encoder.outputs(noise(50), [1, 2])
     assert encoder.device.type == "meta" and BLEND.apply(outputs.layers).is_meta and outputs.final.is_meta
     assert not any(isinstance(part, Int7Linear | Int8Linear) for part in encoder.layers.modules())
+
+
+def test_a_task_takes_its_device_along_and_a_full_gpu_gives_way_to_the_cpu(untrained, tmp_path, monkeypatch):
+    save_encoder(tmp_path, PretrainedFiles.find(str(untrained["whisper"])), BLEND, [])
+    task, used, encode = partial(encode_with, tmp_path), [], Encoder.encode
+
+    def noted(encoder, utterances, threads):
+        used.append(encoder.pretrained.device.type)
+        if used[-1] == "meta":
+            raise torch.OutOfMemoryError("CUDA out of memory")
+        return encode(encoder, utterances)
+
+    monkeypatch.setattr(Encoder, "encode", noted)
+    monkeypatch.setattr("kws.encoder.front_end._FULL", set())
+    monkeypatch.setattr(
+        "kws.nnet.device.choose_device", lambda name: torch.device(name.replace("cuda", "meta"))
+    )
+    on_gpu = on_device("cuda", task)
+    steps = [each([noise(100)]).steps for each in (task, on_gpu, on_gpu)]
+    assert used == ["cpu", "meta", "cpu", "cpu"] and np.array_equal(steps[0], steps[2])
 
 
 def test_whispers_decoder_stays_on_the_models_device(untrained):
