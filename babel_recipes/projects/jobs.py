@@ -77,7 +77,7 @@ class Jobs:
                 self._files.write(replace(state, status="cancelled"))
             elif state.status == "running":
                 self.start(state.task)
-            elif _is_over(state) and self._project.is_built and self._project.record().unindexed:
+            elif _is_over(state) and self._project.can_index and self._project.record().unindexed:
                 self.start(Task.INDEX)
             return self._files.read()
 
@@ -99,11 +99,11 @@ class Jobs:
                 )
 
     def index_soon(self) -> None:
-        """Index the recordings now, or once there is a system and the present job is over."""
+        """Index the recordings now, or once there is a way to and the present job is over."""
         with self._lock:
             with self._project.editing() as record:
                 record.unindexed = True
-            if self._project.is_built and not self._is_running():
+            if self._project.can_index and not self._is_running():
                 self.start(Task.INDEX)
 
     def cancel(self) -> None:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from kws.base.errors import InputError
 from kws.corpus.readers.paths import real_folder, relative_path
-from kws.index.storage import MANIFEST
+from kws.index.storage import MANIFEST, NO_SYSTEM
 from kws.io.atomic import is_vacant
 from kws.io.fields import legible
 from kws.io.file_names import safe_stem
@@ -97,6 +97,16 @@ class Project:
     @property
     def is_indexed(self) -> bool:
         return (self.index / MANIFEST).is_file()
+
+    @property
+    def is_by_example(self) -> bool:
+        """Whether it has an index that no system made."""
+        return self.is_indexed and read_json(self.index / MANIFEST).get("system") == NO_SYSTEM
+
+    @property
+    def can_index(self) -> bool:
+        """Whether new recordings are indexed as they come."""
+        return self.is_built or self.is_indexed
 
     @staticmethod
     def results(build: Path) -> dict[str, Any] | None:

@@ -21,12 +21,13 @@ from kws.index.index import Index
 from kws.index.metadata import METADATA
 from kws.index.storage import MANIFEST, read_manifest
 from kws.io.atomic import clear_drafts, new_folder, write_bytes
+from kws.system.embedding import index_audio
 from kws.system.manifest import SystemManifest
 from kws.system.provenance import Provenance
 from kws.system.system import System
 
 _LACKING = (
-    'the recording "{name}" has gone from {path} or has changed, so the present system stays in use; put '
+    'the recording "{name}" has gone from {path} or has changed, so the present index stays in use; put '
     "it back, or remove it on the page Recordings, and go on"
 )
 
@@ -50,26 +51,28 @@ def build(project: Project, jobs: int | None = None) -> None:
 
 
 def index(project: Project, jobs: int | None = None) -> None:
-    """Bring the index up to date with the project's recordings, among which are the transcribed ones."""
-    system = Index.open(project.index).reader.find_system() if project.is_indexed else project.work
-    _index(project, system, project.index, jobs)
+    """Bring the index up to date with the project's recordings, among which are the transcribed ones.
+
+    Before there is a system, the index is one to search by example. The first system's takes its place.
+    """
+    clear_drafts(project.index)
+    if project.is_indexed and not project.is_by_example:
+        _index(project, Index.open(project.index).reader.find_system(), project.index, jobs)
+    elif not project.is_built:
+        _index_by_example(project, jobs)
+    elif project.is_indexed:
+        _replace_index(project, project.work, jobs)
+    else:
+        _index(project, project.work, project.index, jobs)
 
 
 def adopt(project: Project, jobs: int | None = None) -> None:
-    """Put the rival in the system's place. The old index is searched until the new one is whole."""
+    """Put the rival in the system's place."""
     if not project.results(project.trial):
         return  # it was killed in its last step
-    fingerprint, new = SystemManifest.read(project.trial).fingerprint, project.new_index
     clear_drafts(project.index)
-    if project.is_indexed and read_manifest(project.index).system != fingerprint:
-        if (new / MANIFEST).exists() and read_manifest(new).system != fingerprint:
-            shutil.rmtree(new)
-        _index(project, project.trial, new, jobs, Index.open(project.index))
-        if (project.index / METADATA).exists():
-            shutil.copyfile(project.index / METADATA, new / METADATA)
-        with new_folder(project.index) as draft:
-            draft.rmdir()
-            new.rename(draft)
+    if project.is_indexed:
+        _replace_index(project, project.trial, jobs)
     with claim(project.work):
         publish(project.trial / "system", project.work / "system", Provenance.read(project.trial / "system"))
         for name in ("results.json", "report.html", "skipped.tsv"):
@@ -82,6 +85,21 @@ def adopt(project: Project, jobs: int | None = None) -> None:
     project.discard_trial()
 
 
+def _replace_index(project: Project, build: Path, jobs: int | None) -> None:
+    """The old index is searched until the new one is whole."""
+    fingerprint, new = SystemManifest.read(build).fingerprint, project.new_index
+    if read_manifest(project.index).system == fingerprint:
+        return
+    if (new / MANIFEST).exists() and read_manifest(new).system != fingerprint:
+        shutil.rmtree(new)
+    _index(project, build, new, jobs, Index.open(project.index))
+    if (project.index / METADATA).exists():
+        shutil.copyfile(project.index / METADATA, new / METADATA)
+    with new_folder(project.index) as draft:
+        draft.rmdir()
+        new.rename(draft)
+
+
 def _move_cache(source: Path, target: Path) -> None:
     if stages := [each for each in source.iterdir() if each.is_dir()]:
         for outdated in filter(Path.is_dir, list(target.iterdir())):
@@ -92,14 +110,11 @@ def _move_cache(source: Path, target: Path) -> None:
 
 def _index(project: Project, system: Path, folder: Path, jobs: int | None, old: Index | None = None) -> None:
     """Index the project's recordings, and all that an `old` index holds, as commands may have added to it."""
-    with project.editing() as record:
-        record.unindexed = False
-    reading = written_settings(project).get("corpus", {})
+    audio, reading = _places_to_index(project), written_settings(project).get("corpus", {})
     encoding, tiers = reading.get("encoding"), reading.get("tiers", ())
     tiers = [tiers] if isinstance(tiers, str) else tiers
     excluded = set(map(Path.resolve, project.excluded))
     sources = [*sources_of(project), *sources_of(project, "dev")]
-    audio: list[Path] = []
     transcripts = []
     for source in sources:
         with _warning():
@@ -107,9 +122,6 @@ def _index(project: Project, system: Path, folder: Path, jobs: int | None, old: 
             if own := [each.path for each in corpus.recordings if each.path.resolve() not in excluded]:
                 audio += own
                 transcripts.append(source)
-    for place in project.recordings:
-        with _warning():
-            audio += [place] * any(each.resolve() not in excluded for each in find_audio([place]))
     chosen = defaultdict(list)  # files whose channels a command chose
     for each in old.recordings if old else ():
         if audio_fault(each):
@@ -123,6 +135,7 @@ def _index(project: Project, system: Path, folder: Path, jobs: int | None, old: 
             System.load(system).index,
             path=folder,
             terms=(old.advance_terms or None) if old else None,
+            embeddings=True if old and old.reader.head else None,  # so that named examples are still found
             on_skip=lambda item: None,  # the index lists them
             jobs=jobs,
             progress=progress,
@@ -132,6 +145,31 @@ def _index(project: Project, system: Path, folder: Path, jobs: int | None, old: 
         if audio:
             named = list(dict.fromkeys(transcripts))
             add([*dict.fromkeys(audio)], without=excluded, transcripts=named, tiers=tiers, encoding=encoding)
+
+
+def _index_by_example(project: Project, jobs: int | None) -> None:
+    if audio := _places_to_index(project):
+        with activity("index") as progress:
+            index_audio(
+                audio,
+                project.index,
+                without=project.excluded,
+                on_skip=lambda item: None,
+                jobs=jobs,
+                progress=progress,
+            )
+
+
+def _places_to_index(project: Project) -> list[Path]:
+    """List the files and folders that hold audio to index, and note that this has begun."""
+    with project.editing() as record:
+        record.unindexed = False
+    places, excluded = [], set(map(Path.resolve, project.excluded))
+    for place in project.recordings:
+        with _warning():
+            if any(each.resolve() not in excluded for each in find_audio([place])):
+                places.append(place)
+    return places
 
 
 @contextmanager

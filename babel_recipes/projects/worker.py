@@ -93,7 +93,7 @@ def _work(project: Project, task: Task, jobs: int | None, reporter: Reporter) ->
         tasks.build(project, jobs)
     elif task is Task.ADOPT:
         tasks.adopt(project, jobs)
-    owed = task is Task.INDEX or not project.is_indexed
+    owed = task is Task.INDEX or not project.is_indexed or project.is_by_example
     while owed or project.record().unindexed:
         reporter.update(task=Task.INDEX)
         tasks.index(project, jobs)

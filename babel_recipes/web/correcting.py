@@ -25,7 +25,7 @@ from kws.index.storage import reading
 from kws.io.fields import legible
 from kws.postings.shard import IndexedRecording
 from kws.review.corrected import corrected_seconds, timeline_of
-from kws.review.lines import Line, LineEdit
+from kws.review.lines import LineEdit, TranscriptLine
 from kws.review.review import sound_of
 from kws.review.suggestions import next_to_transcribe
 
@@ -60,7 +60,7 @@ def lines(visit: Visit) -> Response:
     return json_answer(answer | {"sound": sound_of(recording)})
 
 
-def _record(line: Line) -> dict[str, Any]:
+def _record(line: TranscriptLine) -> dict[str, Any]:
     shown = "id", "start", "end", "speaker", "text", "by", "checked"
     return line._asdict() | {
         "voice": legible(line.voice),

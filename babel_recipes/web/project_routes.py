@@ -59,6 +59,7 @@ def status(visit: Visit) -> Response:
             "job": state and asdict(state),
             "built": bool(current),
             "indexed": project.is_indexed,
+            "by_example": project.is_by_example,
             "current": current and outlook_figures(current),
             "trial": trial and (outlook_figures(trial) or {}),
             "skipped": len(skipped),
@@ -169,7 +170,7 @@ def start(visit: Visit) -> Response:
     task, (project, jobs) = TaskRequest.model_validate_json(visit.body).task, _opened(visit)
     lacking = {
         Task.BUILD: not configuring.sources_of(project) and "transcripts",
-        Task.INDEX: not project.is_built and "system",
+        Task.INDEX: not (project.can_index or project.recordings) and "recordings",
         Task.ADOPT: not project.results(project.trial) and "new system",
     }
     if lacking[task]:

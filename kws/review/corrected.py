@@ -19,7 +19,7 @@ from kws.index.corrections import CorrectedLine, Origin, corrections_file, repla
 from kws.index.reader import IndexReader
 from kws.io.store import file_digest
 from kws.postings.shard import IndexedRecording
-from kws.review.lines import Line
+from kws.review.lines import TranscriptLine
 
 
 def with_corrected_lines(corpus: Corpus, reader: IndexReader, others: Sequence[Recording] = ()) -> Corpus:
@@ -98,7 +98,7 @@ def corrected_seconds(catalogue: Catalogue) -> float:
     return sum(line.end - line.start for line in lines if line.text)
 
 
-def timeline_of(channels: Mapping[int, Iterable[Line]]) -> Timeline:
+def timeline_of(channels: Mapping[int, Iterable[TranscriptLine]]) -> Timeline:
     """Give each speaker a tier. Drafts get one of their own, which is never read back as speech."""
     groups: dict[tuple[bool, int, str], list[Annotation]] = defaultdict(list)
     for channel, lines in channels.items():

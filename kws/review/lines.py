@@ -23,7 +23,7 @@ _LEAST_BLANK = 1.0  # seconds of speech with no word, which are still worth a li
 _MARGIN = 0.2  # seconds around a draft's words
 
 
-class Line(NamedTuple):
+class TranscriptLine(NamedTuple):
     line: str  # names it, also once it is corrected
     kind: Literal["draft", "transcribed", "corrected"]
     start: float
@@ -57,7 +57,9 @@ class LineReader:
         self._reader, self._catalogue = reader, reader.catalogue
         self._contexts = ContextReader(reader, words)
 
-    def between(self, key: RecordingKey, start: float, end: float, drafts: bool = True) -> list[Line]:
+    def between(
+        self, key: RecordingKey, start: float, end: float, drafts: bool = True
+    ) -> list[TranscriptLine]:
         """List the lines that touch these seconds, in order. None depends on where the seconds end."""
         with reading(self._reader.folder):
             lines = [*self._written(key, start, end), *(self._drafts(key, start, end) if drafts else ())]
@@ -89,7 +91,7 @@ class LineReader:
         speaker = " ".join(edit.speaker.split())
         return CorrectedLine(edit.id, edit.line, *place, speaker, text, edit.origins, times, by, edit.checked)
 
-    def _written(self, key: RecordingKey, start: float, end: float) -> Iterator[Line]:
+    def _written(self, key: RecordingKey, start: float, end: float) -> Iterator[TranscriptLine]:
         corrections, speakers = self._catalogue.corrections.get(key, {}), self._catalogue.speakers(key)
         given, normaliser = self._catalogue.given_transcript(key), self._reader.manifest.normaliser
         origins = [Origin(*each[:3]) for each in given.utterances] if given else []
@@ -98,7 +100,7 @@ class LineReader:
             if (own := versions[-1]).checked and own.start < end and own.end > start:
                 words = [DecodedWord(w.written, w.start, w.end, 1.0) for w in timed_words(own, normaliser)]
                 said = own.text or "", words, own.speaker, speakers.of_utterance(own)
-                yield Line(name, "corrected", own.start, own.end, *said, own.origins, versions)
+                yield TranscriptLine(name, "corrected", own.start, own.end, *said, own.origins, versions)
         by_utterance = defaultdict(list)
         for word in given.words if given else ():
             by_utterance[word.utterance].append(DecodedWord(word.written, word.start, word.end, 1.0))
@@ -106,9 +108,9 @@ class LineReader:
             if number not in gone:
                 voice, name = speakers.of_utterance(u), self._name(key, u.start, u.end, u.speaker)
                 said = u.text, by_utterance[number], voice if u.speaker else "", voice
-                yield Line(name, "transcribed", u.start, u.end, *said, [origins[number]])
+                yield TranscriptLine(name, "transcribed", u.start, u.end, *said, [origins[number]])
 
-    def _drafts(self, key: RecordingKey, start: float, end: float) -> Iterator[Line]:
+    def _drafts(self, key: RecordingKey, start: float, end: float) -> Iterator[TranscriptLine]:
         speakers, adjusted = self._catalogue.speakers(key), self._catalogue.adjusted_drafts(key)
         turns = [t for t in speakers.turns if not t.transcribed and t.start < end and t.end > start]
         turns = [part for turn in turns for part in _outside(turn, adjusted)]
@@ -124,10 +126,10 @@ class LineReader:
         for turn in turns:
             for first, last, words in _cut(turn, words_in(turn)):
                 name = self._name(key, first, last)
-                yield Line(name, "draft", first, last, written_out(words), words, "", turn.speaker)
+                yield TranscriptLine(name, "draft", first, last, written_out(words), words, "", turn.speaker)
         for own in adjusted:
             said = written_out(words := words_in(own)), words, own.speaker, speakers.of_utterance(own)
-            yield Line(
+            yield TranscriptLine(
                 own.line, "draft", own.start, own.end, *said, (), self._catalogue.corrections[key][own.line]
             )
 

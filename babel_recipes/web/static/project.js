@@ -95,12 +95,15 @@ function showStatus(fresh, before) {
   if (!before) byId("corpus").open = !status.built;
   if (changed("recipe")) for (const box of byId("recipes").elements) box.checked = box.value === status.recipe;
   if (changed("current", "built")) status.built ? showOutlook(status.current) : show("outlook");
-  if (before && changed("indexed")) attempt(showFrame);
+  if (before && changed("indexed", "by_example")) attempt(showFrame);
   byId("best").disabled = !status.has_best;
   byId("lacks-best").hidden = status.has_best;
   byId("report").hidden = !status.built;
   byId("ready").hidden = byId("metadata").hidden = !status.indexed;
-  byId("look-again").hidden = !status.built || isRunning(status.job);
+  byId("look-again").hidden = !(status.built || status.indexed) || isRunning(status.job);
+  byId("untranscribed").hidden =
+    status.built || status.indexed || !status.has_best || !status.recordings.length || isRunning(status.job);
+  byId("ready").querySelector("a").href = status.by_example ? "example" : "./";
   // The work shows in the step that it belongs to.
   const home = byId(status.job?.task === "index" ? "index-job" : "build-job");
   if (byId("job").parentElement !== home) home.append(byId("job"));
@@ -136,7 +139,7 @@ byId("build").onclick = () => {
   byId("build").hidden = true; // so that a double click starts one build
   attempt(() => changing.then(() => start("build"))).then(showBuild);
 };
-byId("look-again").onclick = () => attempt(() => start("index"));
+byId("look-again").onclick = byId("by-example").onclick = () => attempt(() => start("index"));
 attempt(async () => {
   const { project, role } = await showFrame();
   if (!project || role !== "admin") throw new Error(t("Only an admin can change a project, in kws app."));

@@ -212,7 +212,7 @@ def test_an_index_with_a_system_gets_embeddings_later_or_in_the_same_pass(
 
     monkeypatch.setattr("kws.system.system.head_for_system", lambda head, recogniser: replace(head))
     monkeypatch.setattr("kws.system.embedding.embed_block", None)  # there is no second pass
-    monkeypatch.setattr(Recogniser, "encode", lambda _, own, __: embedder._encoder(pitches, None).encode(own))
+    monkeypatch.setattr(Recogniser, "encode", lambda _, own, __: embedder._encode(pitches, None, own))
     place = "call", 1, word.start - start, word.end - start
     one, other = (api.ExampleSearch(each).stretch(place) for each in (indexed("shared")[0], later))
     assert np.linalg.norm(one.mean(0) - other.mean(0)) < 0.5 * np.linalg.norm(one.mean(0))
