@@ -95,7 +95,7 @@ def conditions(
     def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
         alike = defaultdict(list)
         for each in rivals:
-            alike[each.in_recorded_voice()].append(each)
+            alike[replace(each, tempo=1.0)].append(each)
         done = job.workers.run(partial(_averages, posteriors, clips, noise), alike.values(), job.progress)
         by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
         return [by_condition[each] for each in rivals]

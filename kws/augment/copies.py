@@ -46,13 +46,15 @@ def field_samples(shard: Shard, clean: FeatureShard, seed: Sequence[int]) -> Ite
         voices, scene = np.concatenate(utterances), (np.cumsum(lengths) + rng.integers(_SCENE)) // _SCENE
         for _, run in groupby(zip(scene, utterances, strict=True), itemgetter(0)):
             speed = log_uniform(*_SPEEDS, rng)
-            own = [_at_speed(samples, speed) for _, samples in run]
+            own = [at_speed(samples, speed) for _, samples in run]
             heard = in_the_field(np.concatenate(own), voices, rng)
             result += (heard[span] for span in slices_of(offsets_of(list(map(len, own)))))
         yield result
 
 
-def _at_speed(samples: np.ndarray, speed: float) -> np.ndarray:
+def at_speed(samples: np.ndarray, speed: float) -> np.ndarray:
+    if speed == 1:
+        return samples
     frames = round(len(samples) / HOP / speed)
     return whole_frames(soxr.resample(samples, speed * SAMPLE_RATE, SAMPLE_RATE, "MQ"), frames)
 

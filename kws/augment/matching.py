@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import softmax
 
 from kws.augment.conditions import KINDS, Condition
-from kws.augment.copies import features_of, with_voice
+from kws.augment.copies import at_speed, at_tempo, features_of
 from kws.augment.effects import perturbed
 from kws.features.extract import FeatureOptions
 from kws.features.normalise import normalise
@@ -27,7 +27,7 @@ _STEP = 4  # frames
 # Shares of the frames by loudness: pauses, and weak and strong speech. Noise would mislead a speech detector.
 _BANDS = np.array([(0.0, 0.2), (0.5, 0.8), (0.8, 1.0)])
 _LOUDNESS_FRAMES = 15
-_OF_THE_VOICE = ("warp", "tempo")
+_OF_THE_VOICE = ("tempo", "warp")
 _ORDER = ("snr", "channel", "room") * 2 + _OF_THE_VOICE  # at first, an echo still passes for noise
 _LEAST_GROUP = 0.2  # of the excerpts
 
@@ -51,11 +51,16 @@ class StatePosteriors:
     def averages(
         self, clips: Sequence[np.ndarray], noise: np.ndarray, conditions: Sequence[Condition]
     ) -> list[np.ndarray]:
-        """Average the posteriors of all `clips`, under conditions that differ only in warp and tempo."""
+        """Average the posteriors of all `clips`, under conditions that differ only in tempo.
+
+        A warp is given by playing faster, before noise is added: warping the features would move the noise
+        too, which draws the estimate towards 1. The tempo that comes with it hardly shows in posteriors.
+        """
         rng = np.random.default_rng(0)  # so that only the level differs between candidates
-        raws = [features_of(perturbed(clip, conditions[0], noise, rng), self.options) for clip in clips]
+        voices = (at_speed(clip, conditions[0].warp) for clip in clips)
+        raws = [features_of(perturbed(each, conditions[0], noise, rng), self.options) for each in voices]
         return [
-            average(np.sum([self.sums(with_voice(raw, each, self.options)) for raw in raws], axis=0))
+            average(np.sum([self.sums(at_tempo(raw, each.tempo)) for raw in raws], axis=0))
             for each in conditions
         ]
 

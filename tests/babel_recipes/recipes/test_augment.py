@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 from kws.audio.files import read_audio
 from kws.augment.effects import with_noise
@@ -10,17 +11,17 @@ from kws.recogniser.recogniser import Recogniser
 from tests.babel_recipes.command_line import WORDS_ALONE, kws, results, share_found, timed_words
 
 
-def noisy(call, path, snr=8):
-    samples = read_audio(call, 16000)
+def noisy(call, path, snr=8, speed=1.0):
+    samples = soxr.resample(read_audio(call, 16000), 16000 * speed, 16000)
     noise = np.random.default_rng(0).normal(size=len(samples)).astype(np.float32)
     path.parent.mkdir(exist_ok=True)
     soundfile.write(path, with_noise(samples, noise, snr) / 2, 16000)
     return path
 
 
-def test_a_build_matches_planted_noise_and_hears_better_for_it(tour, work, tmp_path):
+def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, work, tmp_path):
     for call in sorted((tour / "pack/conversational/training/audio").iterdir())[::2]:
-        noisy(call, tmp_path / f"like/{call.stem}.wav")
+        noisy(call, tmp_path / f"like/{call.stem}.wav", speed=1.08)
     broken = noisy(tour.calls[1], tmp_path / "like/broken.flac")
     broken.write_bytes(broken.read_bytes()[:60_000] + bytes(9000) + broken.read_bytes()[69_000:])
     like = f"augment.like={[str(tmp_path / 'like'), str(tour.calls[0])]}"
@@ -28,8 +29,8 @@ def test_a_build_matches_planted_noise_and_hears_better_for_it(tour, work, tmp_p
         "channel=['none']",
         "snr=[0, 8, 20, inf]",
         "room=[0, 0.6]",
-        "warp=[1.02]",
-        "tempo=[1.04]",
+        "warp=[0.92, 1, 1.08]",
+        "tempo=[1.08]",
     )
     settings = (
         like,
@@ -43,6 +44,7 @@ def test_a_build_matches_planted_noise_and_hears_better_for_it(tour, work, tmp_p
     found = results(work)
     matched = found["augmentation"]
     assert (matched["snr"], matched["room"]) == ({"8.0": 1}, {"0.0": 1})
+    assert max(matched["warp"]) == "1.08" and "0.92" not in matched["warp"]
     assert [tour.calls[0].name in item and "development" in item for item in found["skipped"]].count(
         True
     ) == 1
