@@ -209,8 +209,11 @@ def fitted(trials: Sequence[Trial]) -> np.ndarray:
 def calibrate(trials: Sequence[Trial]) -> None:
     """Give each head the weights that fit the other languages, and report them on the one left out."""
     rows = []
+    usable = [
+        each for each in trials if each.corpus in FITTED_ON and each.channel == "clean"
+    ]  # no test sound
     for corpus in dict.fromkeys(trial.corpus for trial in trials):
-        weights = fitted([each for each in trials if each.corpus != corpus and each.corpus in FITTED_ON])
+        weights = fitted([each for each in usable if each.corpus != corpus])
         for trial in (each for each in trials if each.corpus == corpus):
             trial.index.reader.head = head = replace(trial.index.reader.head, calibration=weights)
             write_arrays(trial.head, head.arrays())
@@ -386,7 +389,7 @@ def system(trials: Sequence[Trial]) -> None:
         for found in (*zip(*pairs, strict=True), [pooled_example(*pair) for pair in pairs]):
             ranked = {x.term.text: [x.places[n] for n in np.argsort(-x.probability)] for x in found}
             figures.append(f"{trial.mean_precision(ranked):.3f}")
-        for pair in (each for each in pairs if not each[1].unsearchable):
+        for pair in (each for each in pairs if not each[1].unsearchable and trial.channel == "clean"):
             every, odds = [place for each in pair for place in each.places], odds_at_places(pair)[2]
             places = (pooled := pooled_example(*pair)).places
             places = [places[n] for n in np.argsort(-pooled.probability)]

@@ -14,7 +14,7 @@ from kws.search.searcher import DECIMALS, LISTED, Candidates
 
 _UNLISTED = LISTED / 2  # the probability that a search is taken to give where it has no hit
 # The weights of an example's log odds by embeddings and by a system's posteriors, and a bias.
-_EXAMPLE_WEIGHTS, _EXAMPLE_BIAS = (0.7, 0.5), 0.5
+_EXAMPLE_WEIGHTS, _EXAMPLE_BIAS = (0.6, 0.5), 0.3
 
 
 def mean_of(term: Term, parts: Sequence[Candidates]) -> Candidates:
