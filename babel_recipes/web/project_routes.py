@@ -46,7 +46,8 @@ def _idle(visit: Visit, but: Task | None = None) -> Project:
 def status(visit: Visit) -> Response:
     project, jobs = _opened(visit)
     state = jobs.state()  # first, so that a job that is done has left its results
-    skipped = read_manifest(project.index).skipped if project.is_indexed else ()
+    manifest = read_manifest(project.index) if project.is_indexed else None
+    skipped = manifest.skipped if manifest else ()
     current, trial = (project.results(build) for build in (project.work, project.trial))
     return json_answer(
         {
@@ -59,6 +60,7 @@ def status(visit: Visit) -> Response:
             "job": state and asdict(state),
             "built": bool(current),
             "indexed": project.is_indexed,
+            "searchable": bool(manifest and manifest.shards),
             "by_example": project.is_by_example,
             "current": current and outlook_figures(current),
             "trial": trial and (outlook_figures(trial) or {}),

@@ -99,7 +99,7 @@ function showStatus(fresh, before) {
   byId("best").disabled = !status.has_best;
   byId("lacks-best").hidden = status.has_best;
   byId("report").hidden = !status.built;
-  byId("ready").hidden = byId("metadata").hidden = !status.indexed;
+  byId("ready").hidden = byId("metadata").hidden = !status.searchable;
   byId("look-again").hidden = !(status.built || status.indexed) || isRunning(status.job);
   byId("untranscribed").hidden =
     status.built || status.indexed || !status.has_best || !status.recordings.length || isRunning(status.job);

@@ -41,6 +41,7 @@ export function open(recording, length, marked, on) {
   byId("length").textContent = clock(seconds);
   regions = Regions.create();
   const height = byId("surfer").clientHeight;
+  byId("surfer").style.height = `${height}px`; // the pictures keep theirs when the window changes
   const isDark = matchMedia("(prefers-color-scheme: dark)").matches;
   const spectrogram = Spectrogram.create({
     height: Math.floor(0.6 * height),
