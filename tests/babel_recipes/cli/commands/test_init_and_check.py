@@ -176,4 +176,5 @@ def test_init_writes_the_best_recipe_that_is_installed_and_names_its_download(pa
     assert written() == ("best", True, False)
     assert written("--recipe", "gmm") == ("gmm", False, False)
     monkeypatch.setattr("kws.encoder.weights.has_transformers", lambda: False)
+    monkeypatch.setattr("babel_recipes.data.template.has_transformers", lambda: False)
     assert written() == ("standard", False, True)
