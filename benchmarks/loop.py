@@ -124,6 +124,7 @@ def main() -> None:
         project = Project(shutil.copytree(start.folder, folder))
         for minutes in (20, 30):
             typed, near = correct(project, truth, seed)
+            tasks.name_corrections(project)
             tasks.build(project, given.jobs)
             rows.append(
                 [name, str(minutes), str(typed), f"{near:.0%}", *scores(project, project.trial, given.jobs)]
