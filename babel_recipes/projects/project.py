@@ -32,6 +32,9 @@ class ProjectRecord:
     excluded: list[str] = field(default_factory=list)  # files that are not to be indexed all the same
 
 
+_RECORD = TypeAdapter(ProjectRecord)
+
+
 class Project:
     def __init__(self, folder: Path) -> None:
         self.folder = folder = folder.resolve()
@@ -59,7 +62,7 @@ class Project:
             return ProjectRecord(legible(self.folder.name))
         stored = read_manifest(self.folder, _KIND, VERSION)
         try:
-            return TypeAdapter(ProjectRecord).validate_python(stored)
+            return _RECORD.validate_python(stored)
         except ValidationError:
             raise InputError("is damaged; delete it, and add the recordings again", path) from None
 

@@ -17,6 +17,7 @@ from kws.embeddings.speech import SHORTLIST_FROM, STEPS_PER_SECOND, EmbeddedSpee
 from kws.embeddings.warping import match_along, warped_onto
 from kws.formats.terms import Term
 from kws.postings.overlap import likeliest_disjoint
+from kws.search.decision.decider import logistic
 from kws.search.searcher import DECIMALS, LISTED, Candidates
 
 # A head's calibration has a weight for each, so none may be moved or redefined.
@@ -60,7 +61,7 @@ def find_spoken(term: Term, examples: Exemplars, speech: EmbeddedSpeech, head: E
 
 
 def probabilities(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return (0.5 + 0.5 * np.tanh(features @ weights / 2)).round(DECIMALS)
+    return logistic(features @ weights).round(DECIMALS)
 
 
 def best_matches(examples: Exemplars, speech: EmbeddedSpeech, whole: bool = False) -> TemplateMatches:

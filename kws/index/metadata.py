@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -167,6 +168,12 @@ def add_table(index: Path, table: MetadataTable, recordings: Sequence[IndexedRec
     without = (f"{r.name}, channel {r.channel}" if r.name in matched else r.name for r in lacking)
     names = list(dict.fromkeys(name for row in table.rows for name in row.fields))
     return MetadataReport(names, sorted(matched), unmatched, list(dict.fromkeys(without)))
+
+
+def add_and_warn(index: Path, table: MetadataTable, recordings: Sequence[IndexedRecording]) -> None:
+    """Store the table that came with audio, and warn whoever asked for that of what it does not match."""
+    for mismatch in add_table(index, table, recordings).mismatches():
+        warnings.warn(mismatch, stacklevel=3)
 
 
 def drop_rows(index: Path, gone: Collection[RecordingKey], recordings: Sequence[IndexedRecording]) -> None:

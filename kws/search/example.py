@@ -10,6 +10,7 @@ from kws.formats.terms import Term
 from kws.postings.overlap import likeliest_disjoint, owners
 from kws.postings.posteriorgram import PAUSE
 from kws.postings.shard import IndexShard
+from kws.search.decision.decider import logistic
 from kws.search.evidence import CandidateFinder
 from kws.search.methods.dtw import FLOOR, warp
 from kws.search.model import SearchModel
@@ -90,7 +91,7 @@ def _weighed(
     near = np.minimum(_least_near(distance, steps_of(shard, end) - 1), -np.log(FLOOR))
     inputs = np.stack([np.ones(len(start)), near, np.log(_shared_weight(start, end, decoded) + 1e-4)])
     logit = np.maximum(np.dot(weights, inputs), np.dot(_WITHOUT, inputs) - _UNDECODED)
-    return WeightedSpans(start, end, 0.5 + 0.5 * np.tanh(logit / 2))
+    return WeightedSpans(start, end, logistic(logit))
 
 
 def _least_near(values: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from kws.base.frames import FRAMES_PER_SECOND
 from kws.formats.terms import Term
 from kws.postings.overlap import likeliest_disjoint, owners
 from kws.postings.shard import RECORDING_FRAMES
-from kws.search.decision.decider import logit
+from kws.search.decision.decider import logistic, logit
 from kws.search.searcher import DECIMALS, LISTED, Candidates
 
 _UNLISTED = LISTED / 2  # the probability that a search is taken to give where it has no hit
@@ -34,7 +34,7 @@ def pooled_candidates(parts: Sequence[Candidates], weights: Sequence[float], bia
     """Pool searches, in each of which no two hits overlap. A hit keeps the times of the surest search."""
     places = [place for part in parts for place in part.places]
     start, end, odds = odds_at_places(parts)
-    probability = (0.5 + 0.5 * np.tanh((odds @ weights + bias) / 2)).round(DECIMALS)
+    probability = logistic(odds @ weights + bias).round(DECIMALS)
     own = np.concatenate([part.probability for part in parts])
     kept = np.flatnonzero(probability >= LISTED)
     kept = kept[np.argsort(start[kept], kind="stable")]

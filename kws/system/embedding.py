@@ -1,6 +1,5 @@
 """Indexing audio with a pretrained encoder alone, and giving embeddings to an index that lacks them."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ from kws.index.editor import IndexEditor
 from kws.index.folder import locked, scratch_in
 from kws.index.index import Index
 from kws.index.indexing import Recognition, add_audio
-from kws.index.metadata import add_table, read_metadata
+from kws.index.metadata import add_and_warn, read_metadata
 from kws.index.storage import NO_SYSTEM
 from kws.index.writer import IndexWriter, stored_head, terms_to_expect
 from kws.postings.columns import Cells
@@ -71,8 +70,8 @@ def index_audio(
         with workers_for(jobs, cluster, shared) as workers:
             task = Recognition(placed(device, partial(embed_block, own, None), workers.remote), embeds=True)
             add_audio(writer, recordings, task, workers, progress, broken, choice)
-        for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():
-            warnings.warn(mismatch, stacklevel=2)
+        if table:
+            add_and_warn(folder, table, writer.recordings)
         index = Index.open(folder)
     broken.report(on_skip)
     return index

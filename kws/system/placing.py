@@ -1,12 +1,9 @@
 """Giving a task the device that the user named."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
-from kws.base.devices import on_device
+from kws.base.devices import Result, on_device
 from kws.corpus.blocks import Block
-
-Result = TypeVar("Result")
 
 
 def placed(device: str, task: Callable[[Block], Result], remote: bool = False) -> Callable[[Block], Result]:

@@ -24,7 +24,7 @@ from kws.formats.hits import Hit, TermHits
 from kws.index.folder import locked, scratch_in
 from kws.index.index import Index
 from kws.index.indexing import Recognition, add_audio
-from kws.index.metadata import add_table, read_metadata
+from kws.index.metadata import add_and_warn, read_metadata
 from kws.index.reader import HitOptions
 from kws.index.storage import MANIFEST, serialised
 from kws.index.writer import IndexWriter, stored_head, terms_to_expect
@@ -195,8 +195,8 @@ class System:
                     writer, usable, head, bundle_in(manifest.recognisers[0], head), workers, device, progress
                 )
             store_transcripts(writer, written, recordings, manifest, words, workers, progress)
-            for mismatch in add_table(folder, table, writer.recordings).mismatches() if table else ():
-                warnings.warn(mismatch, stacklevel=2)
+            if table:
+                add_and_warn(folder, table, writer.recordings)
             index = Index.open(path)
         broken.report(on_skip)
         return index

@@ -56,6 +56,11 @@ def logit(probability: np.ndarray | float) -> np.ndarray:
     return np.log((probability + 1e-9) / (1 + 1e-9 - probability))
 
 
+def logistic(odds: np.ndarray) -> np.ndarray:
+    """Undo `logit`, with no overflow at any log odds."""
+    return 0.5 + 0.5 * np.tanh(odds / 2)
+
+
 def learnt_odds(decider: Decider, hits: DecisionFeatures, seconds: float) -> np.ndarray:
     """Estimate the log of each hit's expected gain over its expected loss."""
     plain, inputs = _inputs(decider, hits, seconds)
