@@ -69,7 +69,7 @@ def held_out(
     halves = reader.only(keys[::2]), reader.only(keys[1::2])
     for seen, unseen in (halves, halves[::-1]):
         shards, words = list(seen.searched), reader.manifest.words
-        count = patterns_for(shards, len(reference.words.occurrences))
+        count = patterns_for(shards, len(words))
         drawn = draw_wildcards(reader.searcher.compiler, reference.forms, words, count)
         calibrator = fit_patterns(pattern_examples(drawn, shards, reader.model.phonetics, reference))
         for text, own in search(with_model(unseen, patterns=PatternModel({}, calibrator)), texts).items():

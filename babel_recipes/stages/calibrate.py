@@ -42,7 +42,6 @@ from kws.tuning.calibration import HALVES, CalibrationExamples, HeldOut
 
 # Drawn terms: between these many, one for so many spoken words, and fewer where each takes long to search.
 _TERMS, _FEW_TERMS, _WORDS_A_TERM, _TERM_SECONDS = 2000, 400, 3, 2000 * 2 * 3600
-_UNSPOKEN = 0.25  # words that are never said, for each drawn term, since users ask for those too
 
 
 def subword_evidence(
@@ -107,7 +106,7 @@ def dev_index(
 def examples(job: Job, dev: Dev, index: Output, methods: Sequence[str]) -> None:
     """Collect the candidates of terms that we draw, blind to the user's list."""
     held = _held_out(dev, index, methods)
-    found = calibration.gather_examples(held, _own_reference(dev, held), job.workers, job.progress)
+    found = calibration.gather_examples(held, *_own_reference(dev, held), job.workers, job.progress)
     write_record(job.folder / "examples.safetensors", found)
 
 
@@ -117,7 +116,7 @@ def calibrate(
     """Fit the search model. The first of `found` has the examples of `index`, and others those of copies."""
     held = _held_out(dev, index, methods)
     known = [read_record(each / "examples.safetensors", CalibrationExamples) for each in found]
-    whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held), decision, job.workers)
+    whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held)[0], decision, job.workers)
     write_arrays(job.folder / MODEL_FILE, whole.arrays())
     for half, model in zip(HALVES, unseen, strict=True):
         write_arrays(job.folder / f"half-{half}.safetensors", model.arrays())
@@ -154,13 +153,13 @@ def _held_out(dev: Dev, index: Output, methods: Sequence[str]) -> HeldOut:
     return HeldOut(index.folder, halves["shards"], halves["words"], dev.normaliser, methods)
 
 
-def _own_reference(dev: Dev, held: HeldOut) -> Reference:
+def _own_reference(dev: Dev, held: HeldOut) -> tuple[Reference, np.ndarray]:
     excerpts, texts = dev.references()[0], dev.texts.values()
     seconds = sum(excerpt.end - excerpt.start for excerpt in excerpts)
     count = min(
         _TERMS, max(_FEW_TERMS, sum(map(len, texts)) // _WORDS_A_TERM), 1 + int(_TERM_SECONDS / seconds)
     )
-    return dev.drawn_reference(held.words, count, round(_UNSPOKEN * count))
+    return dev.drawn_reference(held.words, count)
 
 
 def _shard_evidence(

@@ -1,7 +1,7 @@
 """Stages that decode the development set, tune on it and score it."""
 
 import shutil
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -29,6 +29,7 @@ from kws.scoring.draw_terms import draw_terms
 from kws.scoring.reference import Reference
 from kws.transcripts.alignment import align_utterances
 from kws.transcripts.references import excerpts_of, lexemes_of
+from kws.tuning.term_sample import sample_terms
 from kws.tuning.weights import DevLattices, normalised, tune_transcription
 from kws.tuning.weights import tune as tune_weights
 from lexicon.normalise import Normaliser
@@ -69,14 +70,11 @@ class Dev:
             listed = replace(listed, terms=tuple(spelt))
         return Reference(*self.references(), listed, characters=self.characters)
 
-    def drawn_reference(self, vocabulary: Collection[str], count: int, unspoken: int = 0) -> Reference:
-        """Make a reference for up to `count` terms from the transcripts, and some words that they lack."""
+    def drawn_reference(self, vocabulary: Sequence[str], count: int) -> tuple[Reference, np.ndarray]:
+        """Make a reference for the terms of `sample_terms`, and give their weights."""
         (excerpts, lexemes), characters = self.references(), self.characters
-        drawn = draw_terms(list(self.texts.values()), vocabulary, count, characters=characters)
-        said = {word for text in self.texts.values() for word in text}
-        others = draw_terms([[word] for word in vocabulary if word not in said], vocabulary, unspoken)
-        drawn = replace(drawn, terms=(*drawn, *(replace(term, id=f"{term.id}-unspoken") for term in others)))
-        return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters)
+        drawn, weights = sample_terms(list(self.texts.values()), vocabulary, count, characters)
+        return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters), weights
 
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning

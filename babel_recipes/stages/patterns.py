@@ -12,6 +12,7 @@ from kws.search.patterns.model import PatternModel
 from kws.search.patterns.searcher import PatternSearcher
 from kws.search.patterns.syntax import LetterClasses
 from kws.tuning.patterns import PatternReference, draw_wildcards, fit_patterns, pattern_examples, patterns_for
+from kws.tuning.term_sample import shortfall
 from kws.tuning.weights import normalised
 
 
@@ -26,6 +27,7 @@ def calibrate_patterns(job: Job, dev: Dev, index: Output, calibrated: Output, cl
     # The first part of each half is enough, however long the development set is.
     shards = [next(map_shard(index.folder, digest).unpacked()) for digest in halves["shards"]]
     compiler = PatternSearcher(halves["words"], dev.normaliser, 0.0, model).compiler
-    drawn = draw_wildcards(compiler, reference.forms, halves["words"], patterns_for(shards, len(lexemes)))
+    count = patterns_for(shards, len(halves["words"]))
+    drawn = draw_wildcards(compiler, reference.forms, halves["words"], count, shortfall(dev.texts.values()))
     calibrator = fit_patterns(pattern_examples(drawn, shards, model.phonetics, reference)) if drawn else None
     write_arrays(job.folder / MODEL_FILE, replace(model, patterns=PatternModel(classes, calibrator)).arrays())

@@ -11,6 +11,7 @@ from kws.search.methods.unspaced import CharacterIndex
 from lexicon.scripts import clusters, is_unspaced
 
 _PHRASE_SHARES = {2: 0.15, 3: 0.05}  # by number of words; the other terms are single words
+WORD_SHARE = 1 - sum(_PHRASE_SHARES.values())
 _LETTERS = 4
 _CLUSTERS = (2, 3, 4)  # the lengths of terms in a script without spaces
 # People seldom search for what makes up more than this share of the speech.

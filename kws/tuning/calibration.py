@@ -40,6 +40,7 @@ _BATCH = 50  # terms a task
 _COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
 _PLAUSIBLE = 0.05  # a wrong hit with this posterior is always learnt from
 _LEAST_SAMPLED, _FEW_ROWS = 0.03, 50_000
+_ENOUGH_SECONDS = 900  # to fit decisions to
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class CalibrationExamples(NamedTuple):
     right: np.ndarray
     posterior: np.ndarray
     features: np.ndarray
+    weight: np.ndarray  # the candidates of a real search that each stands for
 
 
 def phonetics_file(folder: Path, half: int) -> Path:
@@ -80,15 +82,17 @@ def _unpacked(folder: Path, digest: str) -> list[IndexShard]:
 
 
 def gather_examples(
-    held: HeldOut, reference: Reference, workers: Workers, progress: Progress
+    held: HeldOut, reference: Reference, weights: np.ndarray, workers: Workers, progress: Progress
 ) -> CalibrationExamples:
+    """Search for the reference's terms. `weights` are those of each term's wrong hits."""
     parts = workers.run(partial(_gather, held), _batches(reference.terms.terms), progress)
     term, half, posterior, features = (np.concatenate([p[n] for p in parts]) for n in range(4))
     hits = reference.spans([place for part in parts for place in part[4]])
     scored = hits.inside(reference.excerpts)
     spans = Spans(term * len(reference.streams) + hits.group, hits.start, hits.end)[scored]
     right = match(spans, posterior[scored], reference.occurrences)
-    return CalibrationExamples(term[scored], half[scored], right, posterior[scored], features[scored])
+    weight = np.where(right, 1, weights[term[scored]])
+    return CalibrationExamples(term[scored], half[scored], right, posterior[scored], features[scored], weight)
 
 
 def calibrate(
@@ -108,7 +112,8 @@ def calibrate(
         _fit, (CalibrationExamples(*(column[rows] for column in pooled)) for rows in subsets)
     )
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
-    listed = probability >= LISTED
+    # One false alarm in a few minutes outweighs many hits, so those cannot teach where to draw the line.
+    listed = (probability >= LISTED) & (reference.trials >= _ENOUGH_SECONDS)
     hits = decision_features(examples.term, probability, examples.posterior, examples.features).only(listed)
     seconds = reference.trials
     gain = hit_gains(reference.targets[hits.term], examples.right[listed], seconds)
@@ -182,7 +187,7 @@ def _fit(examples: CalibrationExamples) -> Calibrator:
     chance = np.where(examples.right, 1, np.clip(examples.posterior / _PLAUSIBLE, _LEAST_SAMPLED, 1))
     chance = np.maximum(chance, min(1, _FEW_ROWS / (1 + len(chance))))
     rows = np.random.default_rng(0).random(len(chance)) < chance
-    return fit_calibrator(examples.features[rows], examples.right[rows], 1 / chance[rows])
+    return fit_calibrator(examples.features[rows], examples.right[rows], (examples.weight / chance)[rows])
 
 
 def _with_best_options(

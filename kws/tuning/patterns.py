@@ -22,10 +22,10 @@ from kws.search.phonetics import Phonetics
 from kws.search.searcher import places_of
 from lexicon.normalise import TAG
 
-_PATTERNS, _FEW_PATTERNS, _WORDS_A_PATTERN, _PATTERN_ARCS = 200, 30, 20, 50_000_000
-_UNSPOKEN = (
-    0.2  # the share of patterns that come from the vocabulary, as users also look for what is not there
-)
+_PATTERNS, _FEW_PATTERNS, _WORDS_A_PATTERN, _PATTERN_ARCS = 200, 30, 4, 50_000_000
+# The share of patterns that come from the speech, if it is of usual length; users also look for what is not
+# there. And the exponent by which the patterns that speech holds grow with its length.
+_SPOKEN, _GROWTH = 0.8, 0.7
 _PLAUSIBLE, _LEAST_SAMPLED = 0.05, 0.03  # a wrong hit that is less likely by rule of thumb is only sampled
 _MOST_A_PATTERN = 30  # right hits: a pattern's hits err together, so more of them weigh no more than these
 
@@ -54,18 +54,21 @@ class PatternExamples(NamedTuple):
     features: np.ndarray
 
 
-def patterns_for(shards: Sequence[IndexShard], spoken_words: int) -> int:
-    """Choose how many patterns to draw: fewer for little speech, and where each takes long to search."""
+def patterns_for(shards: Sequence[IndexShard], known_words: int) -> int:
+    """Choose how many patterns to draw: fewer for a small vocabulary, and where each takes long to search."""
     arcs = sum(len(layer.postings.source) for shard in shards for layer in shard.layers)
-    return max(_FEW_PATTERNS, min(_PATTERNS, spoken_words // _WORDS_A_PATTERN, _PATTERN_ARCS // (1 + arcs)))
+    return max(_FEW_PATTERNS, min(_PATTERNS, known_words // _WORDS_A_PATTERN, _PATTERN_ARCS // (1 + arcs)))
 
 
 def draw_wildcards(
-    compiler: PatternCompiler, spoken: Sequence[str], vocabulary: Sequence[str], count: int
+    compiler: PatternCompiler, spoken: Sequence[str], vocabulary: Sequence[str], count: int, shortfall: float = 1.0
 ) -> list[WildcardWord]:
-    """Draw up to `count` stems, endings, infixes and words with gaps, which search would not refuse."""
+    """Draw up to `count` stems, endings, infixes and words with gaps, which search would not refuse.
+
+    The more the speech falls short of a usual collection, the more of them come from the vocabulary.
+    """
     drawn = []
-    for text in dict.fromkeys(_drawn_texts(spoken, vocabulary, 3 * count)):
+    for text in dict.fromkeys(_drawn_texts(spoken, vocabulary, _SPOKEN / shortfall**_GROWTH, 3 * count)):
         with suppress(InputError):
             [[[word]]] = compiler.compile(Pattern(((text,),), (), ())).sides
             drawn += [word] if isinstance(word, WildcardWord) and word.sounds else []
@@ -74,10 +77,10 @@ def draw_wildcards(
     return drawn
 
 
-def _drawn_texts(spoken: Sequence[str], vocabulary: Sequence[str], tries: int) -> Iterator[str]:
+def _drawn_texts(spoken: Sequence[str], vocabulary: Sequence[str], share: float, tries: int) -> Iterator[str]:
     rng = np.random.default_rng(0)
     for _ in range(tries):
-        words = vocabulary if rng.random() < _UNSPOKEN else spoken
+        words = vocabulary if rng.random() < 1 - share else spoken
         word = words[int(rng.integers(len(words)))]
         if TAG.fullmatch(word) or len(letters := letters_of(word)) < 3:
             continue

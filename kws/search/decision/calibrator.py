@@ -5,15 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.search.evidence import FLOOR
 from kws.search.methods import registry
 
 _HIDDEN = 12
 _PENALTY = 8.0  # nats for each squared weight, from the starting point
 _ITERATIONS = 200
-# The rule of thumb, as log odds for each unit of a feature.
-_THUMB = {"words": 0.2, "fuzzy": 0.3, "proxies": 0.2, "words certainty": 0.5, "subwords certainty": 0.5}
-_THUMB_BIAS = 1.5
+# The rule of thumb: the log odds for a unit of each feature, and its mean among right hits. It comes from
+# `benchmarks.rule_of_thumb` on one language, under a weak system and a strong one.
+_THUMB = {
+    **{"words": (0.13, -4.2), "subwords": (0.12, -4.1), "fuzzy": (0.08, -2.8)},
+    **{"words certainty": (0.79, 1.3), "subwords certainty": (0.37, 0.8), "proxies certainty": (0.26, 1.3)},
+    **{"known": (-2.52, 0.8), "phones": (2.91, 1.8), "several words": (0.94, 0.3), "pace": (0.38, 1.9)},
+    **{"mean cost": (-0.42, -0.2), "total cost": (-0.38, 2.0), "worst phone": (-0.61, 1.0)},
+    **{"short phones": (-1.0, 0.5), "word start": (0.14, -0.2), "rival": (-0.44, 1.5)},
+}
+_THUMB_ODDS = 0.4  # of a hit with those means
 
 
 class Calibrator(NamedTuple):
@@ -36,13 +42,12 @@ class Calibrator(NamedTuple):
 def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) -> Calibrator:
     """Fit to examples, of which row `i` stands for `counts[i]` hits. Few give a rule of thumb."""
     names, weighted = registry.feature_names(), registry.posterior_methods()
-    methods = np.isin(names, weighted)
-    thumb = np.array([_THUMB.get(name, 0.0) for name in names])
-    # A method that never ran, or never found anything, leaves its say to the others.
-    ran = methods & (features.max(0, initial=-np.inf) > np.log(2 * FLOOR))
-    if ran.any():
-        thumb[methods] = (ran * thumb[methods].sum() / ran.sum())[methods]
-    return fit_from_rule(dict(zip(names, thumb, strict=True)), _THUMB_BIAS, weighted, features, right, counts)
+    thumb, usual = np.array([_THUMB.get(name, (0.0, 0.0)) for name in names]).T
+    if len(features):
+        # A method that never ran, or never found anything, has no say.
+        thumb[(np.ptp(features, axis=0) == 0) & ~np.isin(names, registry.QUERY_FEATURES)] = 0
+    rule, bias = dict(zip(names, thumb, strict=True)), _THUMB_ODDS - thumb @ usual
+    return fit_from_rule(rule, bias, weighted, features, right, counts)
 
 
 def fit_from_rule(

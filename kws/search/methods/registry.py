@@ -41,6 +41,8 @@ METHODS = {
     "network": SearchMethod("kws.search.methods.network:search", 1e-18, ("network mean", "network peak")),
 }
 
+QUERY_FEATURES = "known", "phones", "several words", "pace"  # those that need no method
+
 
 def optional_methods() -> tuple[str, ...]:
     return tuple(name for name, method in METHODS.items() if method.optional)
@@ -59,6 +61,6 @@ def feature_names() -> tuple[str, ...]:
     return (
         *weighted,
         *(f"{name} certainty" for name in weighted),
-        *("known", "phones", "several words", "pace"),
+        *QUERY_FEATURES,
         *(name for method in METHODS.values() for name in method.features),
     )

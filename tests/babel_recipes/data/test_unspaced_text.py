@@ -59,14 +59,15 @@ def test_only_scripts_without_spaces_are_scored_by_character(tmp_path, words, te
 
 def test_drawn_terms_are_short_spoken_and_whole_words_first(tmp_path):
     dev = development(tmp_path, ["我们", "去", "北京", "大学", "<hes>", "好", "ok"])
-    every = dev.drawn_reference({"我们", "北京大学"}, 100)
-    assert len(every.terms) == 6 + 5 + 4
-    assert every.targets.all()
-    for term in every.terms:
+    every, _ = dev.drawn_reference(["我们", "北京大学"], 100)
+    spoken = [term for term in every.terms if not term.id.startswith("unspoken")]
+    assert len(spoken) == 6 + 5 + 4
+    assert every.targets[: len(spoken)].all()
+    for term in spoken:
         assert term.attributes == {
             "Vocabulary": "OOV" if "去" in term.text else "IV",
             "Characters": str(len(term.text)),
         }
-    few = [term.text for term in dev.drawn_reference((), 3).terms]
+    few = [term.text for term in dev.drawn_reference((), 3)[0].terms]
     assert list(map(len, few)) == [2, 3, 4]
     assert set(few) <= {"我们", "北京", "大学", "我们去", "去北京", "北京大学"}
