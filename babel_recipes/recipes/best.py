@@ -16,6 +16,7 @@ from babel_recipes.stages import augment, encoder, features, neural, package
 from kws.acoustic.family import Family
 from kws.base.errors import InputError
 from kws.encoder.conditioning import Conditioning
+from kws.encoder.merging import Merging
 from kws.encoder.weights import DESCRIPTION, MODELS_FOLDER, TRANSCRIPT_FILE, PretrainedFiles
 from kws.features.extract import NARROW_BELOW
 from kws.io.store import read_json
@@ -45,9 +46,10 @@ class BestTraining(StandardTraining):
     @cached_property
     def encoder(self) -> Output:
         options = self.config.encoder
-        chosen = self.stage(
-            "encoder", encoder.layers, self.weights, self.aligned, sorted(set(options.layers))
-        )
+        # The model's own decoder needs every step, and one pass then serves both.
+        merges = options.steps_kept < 1 and Reads.TRANSCRIPT not in read_by(self.shipped)
+        given, merging = sorted(set(options.layers)), Merging(options.steps_kept) if merges else None
+        chosen = self.stage("encoder", encoder.layers, self.weights, self.aligned, given, merging)
         if not options.fine_tune.layers:
             return chosen
         return self.stage("encoder.fine-tune", encoder.fine_tuned, chosen, self.aligned, options.fine_tune)

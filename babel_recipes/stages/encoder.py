@@ -19,7 +19,8 @@ from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
 from kws.encoder.fine_tune import fine_tune
-from kws.encoder.front_end import TUNED_FILE, encode_with, read_blend, save_encoder
+from kws.encoder.front_end import TUNED_FILE, encode_with, read_blend, read_merging, save_encoder
+from kws.encoder.merging import Merging
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import TRANSCRIPT_FILE, PretrainedFiles
@@ -80,7 +81,9 @@ class Aligned:
         return pieces[:: -(-len(pieces) // count)]
 
 
-def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int]) -> None:
+def layers(
+    job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int], merging: Merging | None
+) -> None:
     """Measure the layers, and store a blend of the `given` ones, or else of the best few."""
     pieces = speech.sample(_LAYER_PIECES)
     size = -(-len(pieces) // _LAYER_TASKS)
@@ -88,14 +91,15 @@ def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[
     done = job.workers.run(partial(_labelled_outputs, weights, given), tasks, job.progress)
     parts = [part for each in done for part in each]
     numbers = given or range(1, len(parts[0][0]) + 1)
-    save_encoder(job.folder, weights, *probe.choose_layers(parts, numbers, keep_all=bool(given)))
+    save_encoder(job.folder, weights, *probe.choose_layers(parts, numbers, keep_all=bool(given)), merging)
 
 
 def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOptions) -> None:
     torch.set_num_threads(job.workers.jobs)
     blend, classes = read_blend(encoder.folder), read_gmm(speech.gmm).tree.pdf_count
     files, depth = PretrainedFiles.read(encoder.folder).folder(), int(blend.layers.max())
-    pretrained = load_pretrained(files, depth, trainable=True, device=choose_device(job.device))
+    device, merging = choose_device(job.device), read_merging(encoder.folder)
+    pretrained = load_pretrained(files, depth, trainable=True, device=device, merging=merging)
     pieces = [piece.read for piece in speech.pieces(np.arange(classes, dtype=np.int32))]
     tuned, history = fine_tune(pretrained, blend, pieces, classes, options, job.progress)
     shutil.copytree(

@@ -74,7 +74,9 @@ class Dev:
         """Make a reference for the terms of `sample_terms`, and give their weights."""
         (excerpts, lexemes), characters = self.references(), self.characters
         drawn, weights = sample_terms(list(self.texts.values()), vocabulary, count, characters)
-        return Reference(excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters), weights
+        return Reference(
+            excerpts, normalised(lexemes, self.normaliser), drawn, characters=characters
+        ), weights
 
     def lattices(
         self, recognisers: Sequence[Output], decodes: Sequence[Output], tuned: Tuning

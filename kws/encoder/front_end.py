@@ -13,6 +13,7 @@ import torch
 from kws.acoustic.encoded import Encoded, WindowTranscript
 from kws.base.devices import encoder_device
 from kws.base.errors import InputError
+from kws.encoder.merging import Merging
 from kws.encoder.pretrained import PretrainedEncoder, Transcriber, Words
 from kws.encoder.registry import load_pretrained
 from kws.encoder.weights import BUNDLE, DESCRIPTION, TRANSCRIPT_FILE, PretrainedFiles
@@ -24,7 +25,8 @@ from lexicon.normalise import Normaliser
 TUNED_FILE = "encoder-tuned.safetensors"
 _BLEND_FILE = "encoder.safetensors"
 _CACHING = threading.Lock()  # else each thread of a worker would load a copy
-_FULL: set[torch.device] = set()
+_BATCH = 32  # windows at a time on a GPU; on a CPU, one fills the cache
+_batches: dict[torch.device, int] = {}  # what is left of that, in this process
 
 
 class LayerBlend(NamedTuple):
@@ -69,15 +71,24 @@ class TranscriptOptions:
 
 
 def save_encoder(
-    folder: Path, weights: PretrainedFiles, blend: LayerBlend, accuracies: Sequence[float]
+    folder: Path,
+    weights: PretrainedFiles,
+    blend: LayerBlend,
+    accuracies: Sequence[float],
+    merging: Merging | None = None,
 ) -> None:
     about = {"weights": asdict(weights), "layers": blend.layers.tolist(), "accuracies": list(accuracies)}
-    write_json(folder / DESCRIPTION, about)
+    write_json(folder / DESCRIPTION, about | ({"merging": merging._asdict()} if merging else {}))
     write_record(folder / _BLEND_FILE, blend)
 
 
 def read_blend(folder: Path) -> LayerBlend:
     return read_record(folder / _BLEND_FILE, LayerBlend)
+
+
+def read_merging(folder: Path) -> Merging | None:
+    stored = read_json(folder / DESCRIPTION).get("merging")
+    return Merging(**stored) if stored else None
 
 
 @dataclass(frozen=True)
@@ -95,22 +106,24 @@ class Encoder:
         """Open what `save_encoder` wrote. With no `options`, no layer above the blend's is computed."""
         files, blend = PretrainedFiles.read(folder).folder(folder / BUNDLE), read_blend(folder)
         tuned = read_arrays(folder / TUNED_FILE) if (folder / TUNED_FILE).exists() else None
-        depth = int(blend.layers.max())
+        depth, merging = int(blend.layers.max()), read_merging(folder)
+        lower = partial(load_pretrained, files, depth, tuned, device=device, merging=merging)
         if options is None:
-            return cls(load_pretrained(files, depth, tuned, device=device), blend)
+            return cls(lower(), blend)
         whole = load_pretrained(files, device=device)
         if (transcriber := whole.transcriber()) is None:
             raise InputError("has no decoder or CTC head to transcribe with; build the system again", files)
         # The decoder cannot read layers that were trained for something else, so it keeps the originals.
-        pretrained = load_pretrained(files, depth, tuned, device=device) if tuned else whole
-        return cls(pretrained, blend, (transcriber, options))
+        return cls(lower() if tuned or merging else whole, blend, (transcriber, options))
 
     @torch.inference_mode()
-    def encode(self, utterances: Sequence[np.ndarray], threads: int = 1) -> Encoded:
-        """Encode one speaker's 16 kHz samples, each utterance of `whole_frames`, on `threads` cores."""
+    def encode(self, utterances: Sequence[np.ndarray], threads: int = 1, batch: int = 1) -> Encoded:
+        """Encode one speaker's 16 kHz samples, each utterance of `whole_frames`, in batches of windows."""
         steps, spans, finals = [np.zeros((0, self.pretrained.width), np.float16)], [], []
         with torch_threads(threads):
-            for frames, outputs in encode_windows(self.pretrained, utterances, self.blend.layers.tolist()):
+            for frames, outputs in encode_windows(
+                self.pretrained, utterances, self.blend.layers.tolist(), batch
+            ):
                 steps.append(self.blend.apply(outputs.layers).half().cpu().numpy())
                 if self.transcription:
                     spans.append(frames)
@@ -133,19 +146,22 @@ def encode_with(folder: Path, utterances: Sequence[np.ndarray], transcript: Path
 def encode_on_device(
     load: Callable[[torch.device], Encoder], utterances: Sequence[np.ndarray], threads: int = 1
 ) -> Encoded:
-    """A process that finds the GPU full goes on with its core. `load` must keep only its last encoder."""
+    """Encode in batches on a GPU. They shrink when it is full, and at last a process goes on with its core.
+
+    `load` must keep only its last encoder.
+    """
     device = inference_device(encoder_device.get())
-    if device == CPU or device in _FULL:
-        return load(CPU).encode(utterances, threads)
-    try:
-        return load(device).encode(utterances, threads)
-    except RuntimeError as error:  # only CUDA has a class for it
-        if "out of memory" not in str(error):
-            raise
-    _FULL.add(device)
-    encoder = load(CPU)
-    torch.cuda.empty_cache()
-    return encoder.encode(utterances, threads)
+    while device != CPU and (batch := _batches.setdefault(device, _BATCH)):
+        try:
+            return load(device).encode(utterances, threads, batch)
+        except RuntimeError as error:  # only CUDA has a class for it
+            if "out of memory" not in str(error):
+                raise
+        _batches[device] = batch // 2
+        if batch == 1:
+            load(CPU)  # which frees the weights on the GPU
+        torch.cuda.empty_cache()
+    return load(CPU).encode(utterances, threads)
 
 
 def load_encoder(folder: Path, transcript: Path | None = None, device: torch.device = CPU) -> Encoder:

@@ -25,6 +25,7 @@ class EncoderOptions:
     model: str = "openai/whisper-small"  # a name on the Hugging Face hub, or a folder
     revision: str | None = None  # a branch, tag or commit on the hub
     layers: tuple[int, ...] = ()  # counted from 1; chosen by measurement if empty
+    steps_kept: float = 0.66  # the share that Whisper's layers above the first compute on
     language: str | None = None  # Whisper's code, for its own transcript; detected if absent
     dereverberate: bool = False  # what it recognises, though not what it trains on
     fine_tune: FineTuneOptions = FineTuneOptions()
@@ -36,5 +37,7 @@ class EncoderOptions:
             raise ValueError("model must name a pretrained model, or its folder")
         if min(self.layers, default=1) < 1:
             raise ValueError(f"layers count from 1, so there is no layer {min(self.layers)}")
+        if not 0.5 <= self.steps_kept <= 1:
+            raise ValueError("steps_kept must be from 0.5 to 1")
         if not self.nnet.bands:
             raise ValueError("nnet.bands cannot be turned off beside an encoder")

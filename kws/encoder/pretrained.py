@@ -7,6 +7,8 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 import torch
 
+from kws.encoder.merging import Merging
+
 Words = list[tuple[str, float]]  # as the model spells them, with their confidences
 
 
@@ -26,6 +28,7 @@ class PretrainedEncoder(Protocol):
     width: int
     device: torch.device
     layers: torch.nn.ModuleList  # after loading, the top ones may be deleted and their weights replaced
+    merging: Merging | None = None  # set after loading; a family may ignore it
 
     def __init__(self, folder: Path, device: torch.device, dtype: torch.dtype, whole: bool) -> None:
         """Load frozen weights, and run no code. Unless `whole`, no decoder or CTC head is needed."""
@@ -36,6 +39,10 @@ class PretrainedEncoder(Protocol):
         Step n starts at frame n * stride. The steps cover every frame, and may go on through padding.
         A call changes nothing in the encoder, so several threads may call at once.
         """
+
+    def batch_outputs(self, windows: Sequence[np.ndarray], layers: Sequence[int]) -> list[LayerOutputs]:
+        """Give what `outputs` gives for each window. A family that can take them together does so."""
+        return [self.outputs(samples, layers) for samples in windows]
 
     def optimise_for_cpu(self) -> None:
         """Trade exactness for speed. The weights will neither be trained nor moved afterwards."""

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from lexicon.normalise import Normaliser
 _BLENDED = 3  # layers
 _FOLDS = 3
 _LANGUAGES = 3  # to try; an accent is often taken for its speaker's first language
+_SAMPLED, _HOPELESS = 4, 45.0  # one piece in so many is heard first; and the CER at which that is all
 _RIDGE = 0.05  # against unit variance
 
 
@@ -81,17 +82,26 @@ def held_out_accuracy(values: np.ndarray, labels: np.ndarray) -> float:
 def judge_transcript(
     transcriber: Transcriber, speech: Sequence[LabelledSpeech], language: str | None, normaliser: Normaliser
 ) -> tuple[str | None, float]:
-    """Find the language that serves the model best, unless it is given, and its CER in percent."""
-    finals = [
-        [outputs.final for _, outputs in encode_windows(transcriber.encoder, each.utterances, ())]
-        for each in speech
-    ]
-    every = [final for own in finals for final in own]
+    """Find the language that serves the model best, unless it is given, and its CER in percent.
 
-    def cer(code: str | None) -> float:
-        windows = iter(transcriber.transcribe(every, code))
-        texts = (" ".join(text for _ in own for text, _ in next(windows)) for own in finals)
-        return count_errors([each.words for each in speech], list(map(normaliser.words, texts))).cer
+    A little of the speech chooses the language. The rest is heard only if the model seems to know it.
+    """
 
-    codes = [language] if language else transcriber.languages(every)[:_LANGUAGES]
-    return min(((code, cer(code)) for code in codes), key=lambda pair: pair[1])
+    @cache
+    def finals(number: int) -> list[torch.Tensor]:
+        return [own.final for _, own in encode_windows(transcriber.encoder, speech[number].utterances, ())]
+
+    def heard(numbers: Sequence[int], code: str | None) -> list[list[str]]:
+        windows = iter(transcriber.transcribe([final for n in numbers for final in finals(n)], code))
+        texts = (" ".join(text for _ in finals(n) for text, _ in next(windows)) for n in numbers)
+        return list(map(normaliser.words, texts))
+
+    def cer(texts: Sequence[Sequence[str]]) -> float:
+        return count_errors([speech[n].words for n in (first + rest)[: len(texts)]], texts).cer
+
+    first = list(range(0, len(speech), _SAMPLED))
+    rest = [number for number in range(len(speech)) if number not in first]
+    windows = [final for number in first for final in finals(number)]
+    codes = [language] if language else transcriber.languages(windows)[:_LANGUAGES]
+    code, texts = min(((code, heard(first, code)) for code in codes), key=lambda pair: cer(pair[1]))
+    return code, cer(texts + heard(rest, code) if rest and cer(texts) < _HOPELESS else texts)

@@ -85,14 +85,17 @@ def chunked_attention(
     scaling: float,
     **_: Any,
 ) -> tuple[torch.Tensor, None]:
-    """Attend with no mask, for `transformers`: (1, heads, frames, dims) each -> (1, frames, heads, dims)."""
+    """Attend with no mask, for `transformers`: (windows, heads, frames, dims) each.
+
+    The result is (windows, frames, heads, dims).
+    """
     heads = [
         torch.cat([(chunk @ keys.T).softmax(1) @ values for chunk in queries.split(_QUERIES)])
         for queries, keys, values in zip(
-            *(each[0].contiguous() for each in (query * scaling, key, value)), strict=True
+            *(each.flatten(0, 1).contiguous() for each in (query * scaling, key, value)), strict=True
         )
     ]
-    return torch.stack(heads, 1)[None], None
+    return torch.stack(heads).unflatten(0, query.shape[:2]).transpose(1, 2).contiguous(), None
 
 
 def _quantised(rows: torch.Tensor, largest: int = 126) -> tuple[torch.Tensor, torch.Tensor]:

@@ -9,6 +9,7 @@ import torch
 
 from kws.base.errors import InputError
 from kws.encoder.families import wav2vec2, whisper
+from kws.encoder.merging import Merging
 from kws.encoder.pretrained import PretrainedEncoder
 from kws.io.store import read_json
 from kws.nnet.device import CPU, has_bfloat16
@@ -27,6 +28,7 @@ def load_pretrained(
     tuned: Mapping[str, np.ndarray] | None = None,
     trainable: bool = False,
     device: torch.device = CPU,
+    merging: Merging | None = None,
 ) -> PretrainedEncoder:
     """Load only the first `depth` layers, if that is given; else the whole model, with any decoder.
 
@@ -35,6 +37,7 @@ def load_pretrained(
     dtype = torch.bfloat16 if has_bfloat16(device.type) and not trainable else torch.float32
     with _LOADING:
         encoder = _family(folder / "config.json")(folder, device, dtype, whole=depth is None)
+    encoder.merging = merging
     if depth is not None:
         if depth > len(encoder.layers):
             raise InputError(f"has {len(encoder.layers)} layers, not {depth}; correct encoder.layers", folder)

@@ -1,7 +1,7 @@
 """Utterances laid end to end, and cut into windows, so that none is padded and none is too long."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -13,15 +13,17 @@ WINDOW = 15 * FRAMES_PER_SECOND  # longer ones cost more attention, and Whisper 
 
 
 def encode_windows(
-    encoder: PretrainedEncoder, utterances: Sequence[np.ndarray], layers: Sequence[int]
+    encoder: PretrainedEncoder, utterances: Sequence[np.ndarray], layers: Sequence[int], batch: int = 1
 ) -> Iterator[tuple[slice, LayerOutputs]]:
     """Yield each window's frames and outputs. Each utterance is of `whole_frames`.
 
     The layers are cut to the steps that start within the window, so those of all windows join up.
     """
     samples = np.concatenate(utterances)
-    for first, end in plan_windows([len(each) // HOP for each in utterances], encoder.stride):
-        outputs = encoder.outputs(samples[first * HOP : end * HOP], layers)
+    spans = plan_windows([len(each) // HOP for each in utterances], encoder.stride)
+    windows = [samples[first * HOP : end * HOP] for first, end in spans]
+    batches = (encoder.batch_outputs(windows[at : at + batch], layers) for at in range(0, len(spans), batch))
+    for (first, end), outputs in zip(spans, chain.from_iterable(batches), strict=True):
         steps = -(-(end - first) // encoder.stride)
         if any(len(each) < steps for each in outputs.layers):
             raise ValueError(f"{type(encoder).__name__} gave under {steps} steps for {end - first} frames")

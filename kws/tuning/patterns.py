@@ -61,7 +61,11 @@ def patterns_for(shards: Sequence[IndexShard], known_words: int) -> int:
 
 
 def draw_wildcards(
-    compiler: PatternCompiler, spoken: Sequence[str], vocabulary: Sequence[str], count: int, shortfall: float = 1.0
+    compiler: PatternCompiler,
+    spoken: Sequence[str],
+    vocabulary: Sequence[str],
+    count: int,
+    shortfall: float = 1.0,
 ) -> list[WildcardWord]:
     """Draw up to `count` stems, endings, infixes and words with gaps, which search would not refuse.
 

@@ -14,8 +14,9 @@ from kws.io.store import read_json
 
 _SAFELY: dict[str, Any] = {"local_files_only": True, "trust_remote_code": False}
 _VOCABULARIES = ("tokenizer.json", "vocab.json")
-_PAUSE = 50  # frames of padding at least, so that the last word has an end
-_PADDED_TO = 100  # frames; few distinct lengths, as torch compiles and keeps a kernel for each
+# In frames: the least padding, so that the last word has an end; and what a window's length is a multiple
+# of, as torch compiles and keeps a kernel for each length.
+_PADDING, _TIGHT_PADDING = (50, 100), (10, 50)
 
 
 def load_model(auto_class: Any, folder: Path, dtype: torch.dtype) -> tuple[Any, Any]:
@@ -63,9 +64,10 @@ def cannot_transcribe(folder: Path, problem: str) -> InputError:
     )
 
 
-def padded_frames(samples: np.ndarray) -> int:
-    """Count the frames of a window once it has about a second of padding."""
-    return _PADDED_TO * -(-(len(samples) // HOP + _PAUSE) // _PADDED_TO)
+def padded_frames(samples: np.ndarray, tight: bool = False) -> int:
+    """Count the frames of a window once it has about a second of padding, or a third of that."""
+    pause, multiple = _TIGHT_PADDING if tight else _PADDING
+    return multiple * -(-(len(samples) // HOP + pause) // multiple)
 
 
 def model_inputs(extractor: Any, samples: np.ndarray, frames: int) -> torch.Tensor:

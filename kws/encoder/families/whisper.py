@@ -1,6 +1,6 @@
 """Whisper's encoder, on windows of any length up to 30 s."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from kws.encoder.families.huggingface import (
     padded_frames,
 )
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber
+from kws.encoder.merging import merged
 from kws.encoder.pretrained import LayerOutputs, PretrainedEncoder, Transcriber
 from kws.encoder.quantise import fastest_linear, quantise, use_chunked_attention
 
@@ -36,17 +37,33 @@ class WhisperEncoder(PretrainedEncoder):
         self.device, self.layers = device, self._encoder.layers
 
     def outputs(self, samples: np.ndarray, layers: Sequence[int]) -> LayerOutputs:
-        # The library's own `forward` takes nothing but 30 s.
-        encoder, positions = self._encoder, self._encoder.embed_positions.weight
-        frames = min(padded_frames(samples), self.stride * len(positions))
-        mels = model_inputs(self._extractor, samples, frames).to(self.device, self._dtype)
+        return self.batch_outputs([samples], layers)[0]
+
+    def batch_outputs(self, windows: Sequence[np.ndarray], layers: Sequence[int]) -> list[LayerOutputs]:
+        """Encode together the windows that are padded alike, so that none needs a mask or more padding."""
+        longest, results = self.stride * len(self._encoder.embed_positions.weight), {}
+        frames = np.array([min(padded_frames(each, tight=bool(self.merging)), longest) for each in windows])
+        for length in np.unique(frames).tolist():
+            numbers = np.flatnonzero(frames == length).tolist()
+            mels = torch.cat([model_inputs(self._extractor, windows[n], length) for n in numbers])
+            *kept, final = self._through(mels.to(self.device, self._dtype), layers)
+            for row, number in enumerate(numbers):
+                results[number] = LayerOutputs([each[row] for each in kept], final[row])
+        return [results[number] for number in range(len(windows))]
+
+    def _through(self, mels: torch.Tensor, layers: Sequence[int]) -> list[torch.Tensor]:
+        """Give the `layers` and then the final output, each (windows, steps, width)."""
+        encoder, kept = self._encoder, {}  # the library's own `forward` takes nothing but 30 s
         values = gelu(encoder.conv2(gelu(encoder.conv1(mels)))).transpose(1, 2).contiguous()
-        values, kept = values + positions[: values.shape[1]], {}
+        values = values + encoder.embed_positions.weight[: values.shape[1]]
+        parted: Callable[[torch.Tensor], torch.Tensor] = torch.nn.Identity()
         for number, layer in enumerate(self.layers, 1):
+            if self.merging and number == self.merging.after + 1:
+                values, parted = merged(values, self.merging.kept)
             values = layer(values, None)
             if number in layers:
-                kept[number] = values[0]
-        return LayerOutputs([kept[number] for number in layers], encoder.layer_norm(values)[0])
+                kept[number] = parted(values)
+        return [*(kept[number] for number in layers), encoder.layer_norm(parted(values))]
 
     def optimise_for_cpu(self) -> None:
         if linear := fastest_linear():

@@ -18,6 +18,7 @@ from kws.encoder.families.whisper_decoder import WhisperDecoder  # noqa: E402
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber  # noqa: E402
 from kws.encoder.fine_tune import accumulate_gradients, fine_tune  # noqa: E402
 from kws.encoder.front_end import Encoder, LayerBlend, encode_with, load_encoder, save_encoder  # noqa: E402
+from kws.encoder.merging import Merging  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.probe import LabelledSpeech, choose_layers  # noqa: E402
 from kws.encoder.quantise import Int7Linear, Int8Linear, chunked_attention  # noqa: E402
@@ -222,24 +223,45 @@ def test_an_encoder_computes_on_the_device_that_it_was_loaded_onto(untrained, fa
     assert not any(isinstance(part, Int7Linear | Int8Linear) for part in encoder.layers.modules())
 
 
+@pytest.mark.parametrize("merging", [None, Merging(0.66)])
+def test_windows_in_batches_come_out_as_they_do_alone(untrained, merging):
+    encoder = Encoder(load_pretrained(untrained["whisper"], 2, trainable=True, merging=merging), BLEND)
+    audio = [noise(frames)[::-1] * (n + 1) for n, frames in enumerate((1200, 900, 1210, 1190, 905))]
+    np.testing.assert_allclose(encoder.encode(audio, batch=4).steps, encoder.encode(audio).steps, atol=0.01)
+
+
+def test_a_stored_encoder_merges_steps_as_it_did_in_training_and_on_any_device(untrained, tmp_path):
+    files, seen = PretrainedFiles.find(str(untrained["whisper"])), []
+    for merging in None, Merging(0.66):
+        save_encoder(tmp_path, files, BLEND, [], merging)
+        encoder = Encoder.load(tmp_path)
+        for layer in encoder.pretrained.layers:
+            layer.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].shape[1]))
+        assert len(encoder.encode([noise(380)]).steps) == 190
+    assert seen == [250, 250, 200, 128]
+    elsewhere = Encoder.load(tmp_path, device=torch.device("meta")).pretrained
+    assert all(each.layers[0].is_meta for each in elsewhere.batch_outputs([noise(50), noise(55)], [2]))
+
+
 def test_a_task_takes_its_device_along_and_a_full_gpu_gives_way_to_the_cpu(untrained, tmp_path, monkeypatch):
     save_encoder(tmp_path, PretrainedFiles.find(str(untrained["whisper"])), BLEND, [])
     task, used, encode = partial(encode_with, tmp_path), [], Encoder.encode
 
-    def noted(encoder, utterances, threads):
-        used.append(encoder.pretrained.device.type)
-        if used[-1] == "meta":
+    def noted(encoder, utterances, threads, batch=1):
+        used.append((encoder.pretrained.device.type, batch))
+        if used[-1][0] == "meta":
             raise torch.OutOfMemoryError("CUDA out of memory")
         return encode(encoder, utterances)
 
     monkeypatch.setattr(Encoder, "encode", noted)
-    monkeypatch.setattr("kws.encoder.front_end._FULL", set())
+    monkeypatch.setattr("kws.encoder.front_end._batches", {})
     monkeypatch.setattr(
         "kws.nnet.device.choose_device", lambda name: torch.device(name.replace("cuda", "meta"))
     )
     on_gpu = on_device("cuda", task)
     steps = [each([noise(100)]).steps for each in (task, on_gpu, on_gpu)]
-    assert used == ["cpu", "meta", "cpu", "cpu"] and np.array_equal(steps[0], steps[2])
+    shrinking = [("meta", batch) for batch in (32, 16, 8, 4, 2, 1)]
+    assert used == [("cpu", 1), *shrinking, ("cpu", 1), ("cpu", 1)] and np.array_equal(steps[0], steps[2])
 
 
 def test_whispers_decoder_stays_on_the_models_device(untrained):
