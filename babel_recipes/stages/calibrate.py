@@ -116,7 +116,8 @@ def calibrate(
     """Fit the search model. The first of `found` has the examples of `index`, and others those of copies."""
     held = _held_out(dev, index, methods)
     known = [read_record(each / "examples.safetensors", CalibrationExamples) for each in found]
-    whole, unseen = calibration.calibrate(held, known, _own_reference(dev, held)[0], decision, job.workers)
+    reference, speakers = _own_reference(dev, held)[0], sum(map(len, dev.shards))
+    whole, unseen = calibration.calibrate(held, known, reference, speakers, decision, job.workers)
     write_arrays(job.folder / MODEL_FILE, whole.arrays())
     for half, model in zip(HALVES, unseen, strict=True):
         write_arrays(job.folder / f"half-{half}.safetensors", model.arrays())

@@ -91,7 +91,7 @@ def judge_transcript(
     def finals(number: int) -> list[torch.Tensor]:
         return [own.final for _, own in encode_windows(transcriber.encoder, speech[number].utterances, ())]
 
-    def heard(numbers: Sequence[int], code: str | None) -> list[list[str]]:
+    def heard(numbers: Sequence[int], code: str | None) -> list[Sequence[str]]:
         windows = iter(transcriber.transcribe([final for n in numbers for final in finals(n)], code))
         texts = (" ".join(text for _ in finals(n) for text, _ in next(windows)) for n in numbers)
         return list(map(normaliser.words, texts))

@@ -24,7 +24,7 @@ from kws.scoring.reference import Reference
 from kws.scoring.twv import hit_gains
 from kws.search.decision.calibrator import Calibrator, fit_calibrator
 from kws.search.decision.decider import DecisionFeatures, fit_decider
-from kws.search.decision.threshold import SearchOptions
+from kws.search.decision.threshold import TUNABLE_SECONDS, SearchOptions
 from kws.search.evidence import CandidateFinder, decision_features
 from kws.search.methods.kernels import compiled_kernels
 from kws.search.methods.registry import feature_names
@@ -40,7 +40,7 @@ _BATCH = 50  # terms a task
 _COUNT_SCALES = tuple(round(1.2**n, 3) for n in range(-8, 7))
 _PLAUSIBLE = 0.05  # a wrong hit with this posterior is always learnt from
 _LEAST_SAMPLED, _FEW_ROWS = 0.03, 50_000
-_ENOUGH_SECONDS = 900  # to fit decisions to
+_ENOUGH_SPEAKERS = 4  # fewer may all be unusually clear or unclear, so the rule of thumb keeps a say
 
 
 @dataclass(frozen=True)
@@ -99,21 +99,23 @@ def calibrate(
     held: HeldOut,
     sets: Sequence[CalibrationExamples],
     reference: Reference,
+    speakers: int,
     decision: Decision,
     workers: Workers,
 ) -> tuple[SearchModel, list[SearchModel]]:
     """Fit the model to ship, and for each half of the speech and of the terms one that has not seen it.
 
     The first of the `sets` is of `held`. Others are of its copies, and count only for the calibrator.
+    Among the `speakers`, one who says much counts several times.
     """
     examples, pooled = sets[0], CalibrationExamples(*map(np.concatenate, zip(*sets, strict=True)))
     subsets = [*(pooled.half != half for half in HALVES), np.ones(len(pooled.half), bool)]
     *others, whole = workers.run(
-        _fit, (CalibrationExamples(*(column[rows] for column in pooled)) for rows in subsets)
+        partial(_fit, min(1, speakers / _ENOUGH_SPEAKERS)),
+        (CalibrationExamples(*(column[rows] for column in pooled)) for rows in subsets),
     )
     probability = np.choose(examples.half, [each.probability(examples.features) for each in others])
-    # One false alarm in a few minutes outweighs many hits, so those cannot teach where to draw the line.
-    listed = (probability >= LISTED) & (reference.trials >= _ENOUGH_SECONDS)
+    listed = (probability >= LISTED) & (reference.trials >= TUNABLE_SECONDS)
     hits = decision_features(examples.term, probability, examples.posterior, examples.features).only(listed)
     seconds = reference.trials
     gain = hit_gains(reference.targets[hits.term], examples.right[listed], seconds)
@@ -182,12 +184,14 @@ def _find(
     )
 
 
-def _fit(examples: CalibrationExamples) -> Calibrator:
+def _fit(trust: float, examples: CalibrationExamples) -> Calibrator:
     """Fit a calibrator. Most candidates are plainly wrong, so a sample of those stands for all."""
     chance = np.where(examples.right, 1, np.clip(examples.posterior / _PLAUSIBLE, _LEAST_SAMPLED, 1))
     chance = np.maximum(chance, min(1, _FEW_ROWS / (1 + len(chance))))
     rows = np.random.default_rng(0).random(len(chance)) < chance
-    return fit_calibrator(examples.features[rows], examples.right[rows], (examples.weight / chance)[rows])
+    return fit_calibrator(
+        examples.features[rows], examples.right[rows], (examples.weight / chance)[rows], trust
+    )
 
 
 def _with_best_options(

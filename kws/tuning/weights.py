@@ -26,7 +26,7 @@ from kws.scoring.error_rates import ErrorRates, count_errors, word_error_rate
 from kws.scoring.matching import UNMATCHED
 from kws.scoring.reference import Reference
 from kws.scoring.twv import Scores, hit_gains, score_against
-from kws.search.decision.threshold import SearchOptions, threshold_odds
+from kws.search.decision.threshold import TUNABLE_SECONDS, SearchOptions, threshold_odds
 from kws.search.searcher import Candidates, Searcher
 from lexicon.normalise import Normaliser
 from lexicon.scripts import mostly_unspaced
@@ -35,6 +35,7 @@ from lm.ngram import UNKNOWN
 _TUNING_TERMS = 2000
 _DECISIONS = tuple(SearchOptions(count_scale) for count_scale in (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8))
 _MAX_STEPS = 4  # along one axis: further out, the decoder's pruning no longer fits the weights
+_LEAST_SHARE = 0.25  # in search, of a model that a little speech would drop from transcripts
 
 Step = Callable[[FusionWeights, int], FusionWeights]  # moves the weights some steps along an axis
 
@@ -146,7 +147,10 @@ def atwv_by_decision(
 def tune(
     dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
 ) -> Tuning:
-    """Tune transcription and search, the latter on many drawn terms and blind to the user's list."""
+    """Tune transcription and search, the latter on many drawn terms and blind to the user's list.
+
+    On a few minutes, search keeps the weights of `start` and takes only the transcripts' shares.
+    """
     # A term with an unknown word scores 0 whatever the weights.
     known, texts = set(dev.words), list(dev.texts.values())
     findable = [[word if word in known else UNKNOWN for word in text] for text in texts]
@@ -154,6 +158,11 @@ def tune(
     terms = draw(findable) or draw(texts)
     reference = Reference(excerpts, normalised(lexemes, dev.normaliser), terms, characters=dev.characters)
     transcription = tune_transcription(dev, start.transcription, workers)
+    if reference.trials < TUNABLE_SECONDS:
+        least = _LEAST_SHARE * max(each.share for each in transcription)
+        pairs = zip(start.search, transcription, strict=True)
+        search = tuple(replace(own, share=max(other.share, least)) for own, other in pairs)
+        return Tuning(transcription, search, start.decision)
     search = _best(partial(_best_atwv, dev, reference), start.search, [_lm_weight, _scale], workers)
     return Tuning(transcription, search, _DECISIONS[int(dev.atwv_curve(search, reference).argmax())])
 

@@ -19,7 +19,7 @@ _THUMB = {
     **{"mean cost": (-0.42, -0.2), "total cost": (-0.38, 2.0), "worst phone": (-0.61, 1.0)},
     **{"short phones": (-1.0, 0.5), "word start": (0.14, -0.2), "rival": (-0.44, 1.5)},
 }
-_THUMB_ODDS = 0.4  # of a hit with those means
+_THUMB_ODDS = 0.1  # of a hit with those means; lower than was fitted, as those speakers were not new
 
 
 class Calibrator(NamedTuple):
@@ -39,7 +39,9 @@ class Calibrator(NamedTuple):
         return 0.5 + 0.5 * np.tanh((values[:, 0] + np.tanh(values[:, 1:]) @ self.mixing) / 2)
 
 
-def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) -> Calibrator:
+def fit_calibrator(
+    features: np.ndarray, right: np.ndarray, counts: np.ndarray, trust: float = 1.0
+) -> Calibrator:
     """Fit to examples, of which row `i` stands for `counts[i]` hits. Few give a rule of thumb."""
     names, weighted = registry.feature_names(), registry.posterior_methods()
     thumb, usual = np.array([_THUMB.get(name, (0.0, 0.0)) for name in names]).T
@@ -47,7 +49,7 @@ def fit_calibrator(features: np.ndarray, right: np.ndarray, counts: np.ndarray) 
         # A method that never ran, or never found anything, has no say.
         thumb[(np.ptp(features, axis=0) == 0) & ~np.isin(names, registry.QUERY_FEATURES)] = 0
     rule, bias = dict(zip(names, thumb, strict=True)), _THUMB_ODDS - thumb @ usual
-    return fit_from_rule(rule, bias, weighted, features, right, counts)
+    return fit_from_rule(rule, bias, weighted, features, right, counts, trust)
 
 
 def fit_from_rule(
@@ -57,8 +59,12 @@ def fit_from_rule(
     features: np.ndarray,
     right: np.ndarray,
     counts: np.ndarray,
+    trust: float = 1.0,
 ) -> Calibrator:
-    """Fit a calibrator that stays near a rule of thumb, which has the log odds for a unit of each feature."""
+    """Fit a calibrator that stays near a rule of thumb, which has the log odds for a unit of each feature.
+
+    `trust` is the fit's share of the log odds, and the rule has the rest.
+    """
     from scipy.optimize import minimize
     from scipy.special import expit
 
@@ -88,4 +94,6 @@ def fit_from_rule(
 
     first = np.append(start, rng.normal(0, 0.2, _HIDDEN))
     best = minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS}).x
-    return Calibrator(names, mean, scale, *unpacked(best))
+    weights, mixing = unpacked(best)
+    weights[:, 0] = trust * weights[:, 0] + (1 - trust) * unpacked(prior)[0][:, 0]
+    return Calibrator(names, mean, scale, weights, trust * mixing)

@@ -16,7 +16,7 @@ Decider = Mapping[str, float]  # a weight for each input that it was fitted to, 
 # Where fitting starts, and stays if there is little speech. Stored deciders choose their inputs by these
 # names, so one may be added or moved, but never renamed or redefined.
 PRIOR: Decider = {
-    "bias": -0.2,
+    "bias": 0.5,
     "odds": 0.1,
     "expected": 0.5,
     "rivals": -0.1,

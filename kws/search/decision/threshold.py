@@ -11,6 +11,8 @@ HIGHEST_NO = 0.4999  # stays below YES when written with four decimals or more
 # In a few seconds of audio, TWV would accept nothing at all.
 LEAST_SECONDS = 600.0
 HIGHEST_THRESHOLD = 0.97
+# In less, one false alarm outweighs many hits, and whatever is tuned for TWV learns to accept nothing.
+TUNABLE_SECONDS = 900.0
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kws.base.parallel import Workers
+from kws.formats.nist import Excerpt, Lexeme
 from kws.lattice.lattice import LatticeWeights
-from kws.recogniser.ensemble import FusionMember
+from kws.recogniser.ensemble import FusionMember, Tuning
 from kws.scoring.twv import read_reference, score_against
 from kws.search.decision.threshold import SearchOptions
 from kws.search.searcher import Candidates, Searcher
-from kws.tuning.weights import atwv_by_decision, climb
+from kws.tuning.weights import atwv_by_decision, climb, tune
 from lexicon.normalise import Normaliser
 from tests.kws.scoring.random_search import planted_search
 
@@ -57,6 +59,23 @@ def test_level_ground_keeps_the_start(height):
 def test_an_endless_slope_is_left_after_a_few_steps():
     x, y = climbed(lambda x, y: x - y)
     assert 3 <= x == -y < 10
+
+
+@pytest.mark.parametrize(("seconds", "scale", "shares"), [(120, 1, [1, 0.25]), (1200, 0.512, [10, 20])])
+def test_search_is_tuned_only_on_enough_speech(seconds, scale, shares):
+    """Transcripts are best from the first model alone, and search from both at about half the scale."""
+    dev = SimpleNamespace(
+        words=["word"],
+        texts={"u": ["word"]},
+        characters=False,
+        normaliser=Normaliser(),
+        errors=lambda mix: mix[1].share,
+        error_rates=lambda mix: SimpleNamespace(cer=mix[1].share, wer=0),
+        atwv_curve=lambda mix, _: np.array([all(s.share for s in mix) - abs(mix[0].weights.scale - 0.5)]),
+    )
+    speech = [Excerpt("a", 1, 0, seconds)], [Lexeme("a", 1, 1.0, 1.5, "word")]
+    search = tune(dev, *speech, Tuning(START, START, SearchOptions()), Workers(1)).search
+    assert [(each.weights.scale, each.share) for each in search] == [(scale, share) for share in shares]
 
 
 def test_judging_once_equals_deciding_and_scoring_under_each_option(tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from kws.search.decision.calibrator import fit_calibrator
 from kws.search.methods.registry import feature_names
@@ -32,3 +32,13 @@ def test_with_no_examples_it_trusts_the_lattices():
     features[:, :4], features[:, 4:8] = np.log(posterior), -np.log(1.01 - posterior)
     low, middle, high = fit_calibrator(features[:0], np.empty(0, bool), np.empty(0)).probability(features)
     assert low < 0.05 < middle < 0.9 < high
+
+
+def test_a_fit_that_is_trusted_in_part_has_that_share_of_the_log_odds():
+    features, _, right = planted(500, 0)
+    rule, part, fit = (
+        logit(fit_calibrator(features, right, np.ones(500), trust).probability(features))
+        for trust in (0, 0.25, 1)
+    )
+    assert abs(rule - fit).mean() > 0.5
+    assert part == pytest.approx(0.75 * rule + 0.25 * fit, abs=1e-3)
