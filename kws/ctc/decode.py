@@ -16,7 +16,7 @@ from lexicon.phones import PhoneSet
 from lexicon.vocabulary import Spellings
 
 _CANDIDATES, _UNLIKELY = 16, 10.0  # labels that may begin in a frame, and their most nats above the best one
-_MIN_POSTERIOR, _FLATTEST = 3e-4, 0.35  # of an arc that is kept, and the scale at which it is judged
+_FLATTEST = 0.35  # the scale at which an arc's posterior is judged
 # In frames. A label is given a little after its sound begins, and a word's last sound outlasts its label.
 _LEAD, _TAIL, _LEAST_PAUSE = 3, 7, 10
 _LONGEST_PHONE = 14
@@ -41,6 +41,7 @@ class CtcDecoder:
     write: Callable[[Sequence[int]], str | None] | None = None
     beam: float = 14.0
     most: int = 200  # prefixes a frame
+    least: float = 3e-4  # the posterior of an arc that is kept
 
     @classmethod
     def of(
@@ -73,7 +74,7 @@ class CtcDecoder:
         ends, costs_of_arcs = (arcs["source"], arcs["target"]), (arcs["acoustic"], arcs["graph"])
         # For now an arc's word is its own number, by which it is known again after pruning.
         lattice = build_lattice(frame, *ends, np.arange(len(arcs)), *costs_of_arcs, START_NODE, END_NODE)
-        lattice = likely_part(lattice, replace(self.weights, scale=_FLATTEST), _MIN_POSTERIOR)
+        lattice = likely_part(lattice, replace(self.weights, scale=_FLATTEST), self.least)
         arcs = arcs[lattice.word]
         word, new_words = self._written(arcs["token"], spelt)
         return replace(_timed(replace(lattice, word=word), arcs["heard"] * stride), new_words=new_words)

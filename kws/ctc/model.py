@@ -30,6 +30,7 @@ CTC_FILE, NETWORK_FILE, _LETTERS_FILE = "ctc.json", "ctc.safetensors", "ctc-lett
 # What tuning starts from. The network is too sure of itself, so posteriors are flattened.
 WORD_WEIGHTS, PIECE_WEIGHTS = LatticeWeights(1.0, 0.0, 0.6), LatticeWeights(0.7, 0.0, 0.35)
 _WORD_BONUS, _PIECE_BONUS = 1.8, 1.5
+_LEAST_PIECE = 4e-3  # posterior; fainter arcs would be over half of an index, and find nothing more
 _LETTER_ORDER = 5
 _KEPT_SPELLINGS = 50_000  # of new words, which recur from lattice to lattice
 _LEAST_NEW, _MOST_NEW = 0.002, 0.6
@@ -100,7 +101,8 @@ def heard_words(lattice: Lattice, vocabulary: Vocabulary) -> tuple[list[str], fl
 
 
 def piece_decoder(inventory: Inventory, order: NgramArrays) -> CtcDecoder:
-    return CtcDecoder.of(inventory.phones, inventory.spellings, order, PIECE_WEIGHTS, _PIECE_BONUS)
+    decoder = CtcDecoder.of(inventory.phones, inventory.spellings, order, PIECE_WEIGHTS, _PIECE_BONUS)
+    return replace(decoder, least=_LEAST_PIECE)
 
 
 def read_with(lattice: Lattice, own: LatticeWeights, usual: LatticeWeights) -> Lattice:

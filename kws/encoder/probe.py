@@ -18,7 +18,7 @@ from lexicon.normalise import Normaliser
 _BLENDED = 3  # layers
 _FOLDS = 3
 _LANGUAGES = 3  # to try; an accent is often taken for its speaker's first language
-_SAMPLED, _HOPELESS = 4, 45.0  # one piece in so many is heard first; and the CER at which that is all
+_SAMPLED, _HOPELESS = 4, 35.0  # one piece in so many is heard first; and the CER at which that is all
 _RIDGE = 0.05  # against unit variance
 
 
