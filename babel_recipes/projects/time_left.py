@@ -32,8 +32,8 @@ _PHASES = {
     "best": (
         _START,
         Phase("graph", 10, 2, 0),
-        Phase("encoder", 110, 0.5, 0),
-        Phase("ctc", 280, 10.5, 0),
+        Phase("encoder", 80, 0.5, 0),
+        Phase("ctc", 220, 9, 0),
         Phase("subwords.multigram", 20, 7.5, 0),
         Phase("tune.fused", 15, 0, 6),
         Phase("search", 40, 0, 6),

@@ -129,12 +129,12 @@ class Evaluation:
         return Tuning((member,), (flatter,), SearchOptions())
 
     def tune(self, name: str, start: Tuning) -> Tuning:
+        start = evaluate.read_tuning(self._for_transcripts(name, start))
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
 
     def least_errors(self, name: str, start: Tuning) -> float:
         """Measure the error rate in percent, at the best weights for transcription."""
-        found = self._stage(f"tune.{name}.errors", evaluate.least_errors, *self._inputs(start), start)
-        return float(read_json(found / "errors.json"))
+        return float(read_json(self._for_transcripts(name, start) / "errors.json"))
 
     def score(self, name: str, tuning: Tuning) -> dict[str, Any]:
         scored = self._stage(
@@ -179,6 +179,9 @@ class Evaluation:
         decoding = _Decoding(self._runner, _FIELD, dev.shards, *self._front)
         decodes = [decoding.lattices(*self._decoded_with[s.recogniser, s.model]) for s in tuning.search]
         return dev, decoding.index(dev, decodes, tuning, model_parts, phonetic)
+
+    def _for_transcripts(self, name: str, start: Tuning) -> Output:
+        return self._stage(f"tune.{name}.errors", evaluate.tune_transcripts, *self._inputs(start), start)
 
     def _inputs(self, tuning: Tuning) -> tuple[evaluate.Dev, Sequence[Output], list[Output]]:
         return self._dev, self._recognisers, [self._decodes[s.recogniser, s.model] for s in tuning.search]

@@ -172,6 +172,7 @@ def _shard_evidence(
 ) -> None:
     recogniser, path = read_recogniser(parts), task[1]
     decoder, loaded = _decoder(recogniser, phonetic), list(map(recogniser.speech_model, models))
+    loaded = [model for model in loaded if model.units == loaded[0].units]  # the others have no say
     evidence = [
         phonetic_evidence(loaded, scores, decoder)
         for speech in first_pass_speech(*task)

@@ -30,8 +30,7 @@ from kws.scoring.reference import Reference
 from kws.transcripts.alignment import align_utterances
 from kws.transcripts.references import excerpts_of, lexemes_of
 from kws.tuning.term_sample import sample_terms
-from kws.tuning.weights import DevLattices, normalised, tune_transcription
-from kws.tuning.weights import tune as tune_weights
+from kws.tuning.weights import DevLattices, normalised, tune_search, tune_transcription
 from lexicon.normalise import Normaliser
 from lexicon.scripts import mostly_unspaced
 
@@ -136,15 +135,16 @@ def terms(job: Job, recogniser: Output, texts: Texts) -> None:
 
 
 def tune(job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], start: Tuning) -> None:
-    tuned = tune_weights(dev.lattices(recognisers, decodes, start), *dev.references(), start, job.workers)
+    tuned = tune_search(dev.lattices(recognisers, decodes, start), *dev.references(), start, job.workers)
     write_json(job.folder / "tuning.json", asdict(tuned))
 
 
-def least_errors(
+def tune_transcripts(
     job: Job, dev: Dev, recognisers: Sequence[Output], decodes: Sequence[Output], start: Tuning
 ) -> None:
     lattices = dev.lattices(recognisers, decodes, start)
     best = tune_transcription(lattices, start.transcription, job.workers)
+    write_json(job.folder / "tuning.json", asdict(replace(start, transcription=best)))
     write_json(job.folder / "errors.json", lattices.errors(best))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from kws.base.compiled import compiled
 from kws.decoder.graph import START, Graph
+from kws.decoder.marks import Marks
 
 _BINS = 256  # of the histogram that finds the cost which `max_active` tokens stay under
 _BEAM_MARGIN = 0.5  # how fast a beam that `max_active` narrowed may widen again
@@ -25,7 +26,7 @@ class Trellis(NamedTuple):
 
 @compiled
 def beam_search(
-    graph: Graph, scores: np.ndarray, acoustic_scale: float, beam: float, max_active: int
+    graph: Graph, scores: np.ndarray, acoustic_scale: float, beam: float, max_active: int, marks: Marks
 ) -> Trellis:
     """Search the graph with (frames, pdfs) log-likelihoods `scores`. `beam` is in scaled cost."""
     frames, states = len(scores), len(graph.pdf)
@@ -43,7 +44,7 @@ def beam_search(
     pdf, _, _, first_arc, arc_target, arc_pdf, arc_cost, first_skip, skip_target, _, skip_cost = graph
 
     # Moves towards the next row. Several may reach one state, which `slot` then finds among them.
-    slot = np.full(states, -1, np.int32)
+    slot = marks.slots[0]
     room = 2 * limit + max(len(arc_target), len(skip_target)) + 1
     state, cost, back = np.empty(room, np.int32), np.empty(room, np.float32), np.empty(room, np.int32)
     acoustic = np.empty(scores.shape[1], np.float32)

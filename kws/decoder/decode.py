@@ -7,6 +7,7 @@ import numpy as np
 
 from kws.decoder.beam import beam_search, best_pdfs, final_costs
 from kws.decoder.graph import Graph
+from kws.decoder.marks import Marks
 from kws.decoder.word_pairs import END_NODE, START_NODE, IncomingArcs, incoming_arcs, word_arcs
 from kws.hmm.topology import SPEECH_STATES
 from kws.lattice.build import build_lattice
@@ -40,28 +41,36 @@ class DecodeOptions:
             raise ValueError("pause_probability and joint_tandem_share must be below 1")
 
 
-def first_pass(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
+def first_pass(
+    graph: Graph, scores: np.ndarray, options: DecodeOptions, marks: Marks | None = None
+) -> np.ndarray:
     """Find the (frames,) pdfs of the best path for (frames, pdfs) log-likelihoods, with the narrow beam."""
     scores, beam = np.ascontiguousarray(scores), float(options.first_beam)
-    trellis = beam_search(graph, scores, 1 / options.lm_weight, beam, options.first_max_active)
+    trellis = beam_search(
+        graph, scores, 1 / options.lm_weight, beam, options.first_max_active, marks or Marks.of(graph)
+    )
     return best_pdfs(graph, trellis)
 
 
 def decode(
-    graph: Graph, scores: np.ndarray, options: DecodeOptions, incoming: IncomingArcs | None = None
+    graph: Graph,
+    scores: np.ndarray,
+    options: DecodeOptions,
+    incoming: IncomingArcs | None = None,
+    marks: Marks | None = None,
 ) -> Lattice:
     """Decode (frames, pdfs) log-likelihoods to the word sequences within the lattice beam of the best.
 
-    Whoever decodes often keeps the graph's `incoming_arcs`, as a `Decoder` does.
+    Whoever decodes often keeps the graph's `incoming_arcs` and `Marks`, as a `Decoder` does.
     """
-    incoming = incoming or incoming_arcs(graph)
+    incoming, marks = incoming or incoming_arcs(graph), marks or Marks.of(graph)
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
     scores = np.ascontiguousarray(scores)  # another layout, or a whole-number beam, would be compiled anew
-    trellis = beam_search(graph, scores, scale, float(options.beam), options.max_active)
+    trellis = beam_search(graph, scores, scale, float(options.beam), options.max_active, marks)
     final = final_costs(graph, trellis)
     # Noise can make every word about as likely as any other; then the beam narrows until they fit.
     while len(scores):
-        nodes, arcs = word_arcs(graph, incoming, trellis, final, scores, scale, beam)
+        nodes, arcs = word_arcs(graph, incoming, trellis, final, scores, scale, beam, marks)
         if len(arcs):
             source, target, word, acoustic, cost = (arcs[name] for name in arcs.dtype.names or ())
             return build_lattice(nodes["frame"], source, target, word, acoustic, cost, START_NODE, END_NODE)

@@ -13,6 +13,7 @@ import numpy as np
 from kws.base.compiled import compiled
 from kws.decoder.beam import Trellis
 from kws.decoder.graph import NO_WORD, Graph
+from kws.decoder.marks import Marks
 from kws.lattice.lattice import SILENCE
 
 END_NODE, START_NODE = 0, 1
@@ -74,6 +75,7 @@ def word_arcs(
     scores: np.ndarray,
     acoustic_scale: float,
     beam: float,
+    marks: Marks,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Find the nodes and arcs, some on no full path. There are no arcs if `beam` let in too many."""
     first_token, first_hub, best, token_state, token_cost, _ = trellis
@@ -87,16 +89,16 @@ def word_arcs(
     capacity = (frames + 100) * _MAX_ARCS_A_FRAME
     nodes, arcs = np.empty(capacity, _NODE), np.empty(capacity, _ARC)
     nodes[END_NODE].frame, nodes[START_NODE].frame = frames, 0
-    node_of_word = np.zeros(max(graph.skip_word.max(), SILENCE) + 1, np.int32)
+    node_of_word = np.zeros(marks.words, np.int32)
     # Two rows are held at a time, each in one half of `tails`, `live` and `slot`.
     tails, live = np.empty(2 * _MAX_TAILS, _TAIL), np.empty(2 * _MAX_TAILS, _LIVE)
-    slot = np.full((2, len(pdf)), -1, np.int32)
+    slot = marks.slots
     live_end = np.array([0, _MAX_TAILS])
     buckets = np.full(_BUCKETS, -1, np.int32)  # a hash table of the tails of one token
     filled = np.empty(_MAX_TAILS, np.int32)
     node_count, arc_count = 2, 0
     # Most tokens lead nowhere. Those that may are stamped with their row; a stale stamp only costs time.
-    due, all_due = np.zeros((2, len(pdf)), np.uint8), np.full(2, frames)
+    due, all_due = marks.due, np.full(2, frames)
     first_incoming, incoming_source = incoming
 
     def put(
@@ -137,6 +139,11 @@ def word_arcs(
         for at in range(count):
             buckets[filled[at]] = -1
 
+    def vacate(half: int) -> None:
+        for at in range(half * _MAX_TAILS, live_end[half]):
+            slot[half, live[at].state] = -1
+        live_end[half] = half * _MAX_TAILS
+
     def stamp_sources(state: int, row: int) -> None:
         """Stamp the tokens in `row` that can move to `state`."""
         own, stamp = due[row % 2], np.uint8(1 + row % _STAMPS)
@@ -152,9 +159,7 @@ def word_arcs(
     for row in range(frames, -1, -1):
         here, there = row % 2, 1 - row % 2
         end = here * _MAX_TAILS
-        for at in range(end, live_end[here]):
-            slot[here, live[at].state] = -1
-        live_end[here] = end
+        vacate(here)
         own_due, stamp = due[here], np.uint8(1 + row % _STAMPS)
         for token in range(first_token[row + 1] - 1, first_token[row] - 1, -1):  # hubs come first
             state, begin = token_state[np.uint64(token)], end
@@ -181,6 +186,7 @@ def word_arcs(
             if end > begin and (ends_word[state] or token == 0):
                 # These tails span whole words: they become arcs, from one new node for each word.
                 if arc_count + end - begin + 2 > capacity or (end + 1) % _MAX_TAILS == 0:
+                    slot[:] = -1
                     return nodes[:0], arcs[:0]
                 first_node = node_count
                 for at in range(begin, end):
@@ -210,6 +216,7 @@ def word_arcs(
 
             if end > begin:
                 if (end + 1) % _MAX_TAILS == 0:
+                    slot[:] = -1
                     return nodes[:0], arcs[:0]
                 forget(end - begin)
                 entry = live[live_end[here]]
@@ -225,4 +232,6 @@ def word_arcs(
                 slot[here, state] = live_end[here]
                 live_end[here] += 1
                 stamp_sources(state, row - (pdf[state] >= 0))
+    vacate(0)
+    vacate(1)
     return nodes[:node_count], arcs[:arc_count]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,18 +14,26 @@ from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block, blocks_of
 from kws.corpus.corpus import Recording, Skipped
 from kws.features.extract import FeatureOptions, raw_features
+from kws.features.samples import HOP, SAMPLE_RATE, whole_frames
 from kws.lattice.lattice import FRAME_SECONDS
 
 Result = TypeVar("Result")
 
 
-def block_features(block: Block, span: tuple[int, int], options: FeatureOptions) -> np.ndarray:
-    """Extract the raw features of a block, given its `span` of frames."""
-    assert options.sample_rate is not None
-    start, end = (frame * FRAME_SECONDS for frame in span)
-    return raw_features(
-        read_levelled(block.recording.path, options.sample_rate, block.recording.channel, start, end), options
-    )
+class BlockAudio:
+    """A block's audio, which is decoded once for each sample rate that is asked for."""
+
+    def __init__(self, block: Block) -> None:
+        (self.first, end), recording = block.span(), block.recording
+        seconds = self.first * FRAME_SECONDS, end * FRAME_SECONDS
+        self._read = cache(lambda rate: read_levelled(recording.path, rate, recording.channel, *seconds))
+
+    def features(self, options: FeatureOptions) -> np.ndarray:
+        return raw_features(self._read(options.sample_rate), options)
+
+    def samples(self, begin: int, stop: int) -> np.ndarray:
+        """Give the 16 kHz samples of these frames, counted from the block's `first`."""
+        return whole_frames(self._read(SAMPLE_RATE)[begin * HOP :], stop - begin)
 
 
 def map_blocks(

@@ -12,7 +12,7 @@ from kws.base.errors import InputError
 from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Recording
-from kws.features.blockwise import block_features, map_blocks
+from kws.features.blockwise import BlockAudio, map_blocks
 from kws.features.extract import NARROW_BELOW, FeatureOptions
 from kws.features.normalise import normalise
 from kws.features.speech import speech_frames
@@ -54,6 +54,6 @@ def apply_extractor(
 
 def _features(folder: Path, block: Block) -> np.ndarray:
     options = FeatureOptions(sample_rate=8000 if block.recording.sample_rate < NARROW_BELOW else 16000)
-    raw = block_features(block, block.span(), options)
+    raw = BlockAudio(block).features(options)
     features = normalise(raw, speech_frames(raw, options), options, None)
     return Network.load(folder / "sbn").apply_to(band_inputs(features))

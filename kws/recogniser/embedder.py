@@ -18,11 +18,11 @@ from kws.corpus.blocks import Block
 from kws.embeddings.cells import quantised
 from kws.embeddings.head import EMBEDDING_FRAMES, EmbeddingHead
 from kws.encoder.weights import BUNDLE, DESCRIPTION, PretrainedFiles
-from kws.features.blockwise import block_features
+from kws.features.blockwise import BlockAudio
 from kws.features.detection import Detector, DetectorInput, SimpleDetector
 from kws.features.extract import FeatureOptions
 from kws.features.joined_detector import JoinedDetector
-from kws.features.samples import HOP, SAMPLE_RATE, read_frames, whole_frames
+from kws.features.samples import HOP, SAMPLE_RATE, whole_frames
 from kws.features.speakers import cluster_segments, voice_moments
 from kws.postings.postings import join_postings
 from kws.postings.shard import Contents, VoiceSpan
@@ -46,9 +46,9 @@ _LOADING = Lock()
 
 def embed_block(head: EmbeddingHead, bundle: Path | None, block: Block) -> Contents:
     """Find a block's speech and voices, and embed it. `bundle` may hold the encoder's files."""
-    first = (span := block.span())[0]
-    raw = block_features(block, span, _OPTIONS)
-    samples = read_frames(block.recording, first, len(raw))
+    audio = BlockAudio(block)
+    first, raw = audio.first, audio.features(_OPTIONS)
+    samples = audio.samples(0, len(raw))
     speech, segments = _detector().detect(DetectorInput(raw, lambda: samples))
     rows = [slice(*each) for each in segments.tolist()]
     voices = cluster_segments([raw[each] for each in rows], _OPTIONS, [speech[each] for each in rows])

@@ -14,10 +14,10 @@ from kws.corpus.blocks import Block
 from kws.corpus.shards import SpeakerUtterances
 from kws.embeddings.cells import quantised
 from kws.embeddings.head import EmbeddingHead
-from kws.features.blockwise import block_features
+from kws.features.blockwise import BlockAudio
 from kws.features.detection import DetectorInput
 from kws.features.extract import FeatureOptions
-from kws.features.samples import HOP, read_frames, read_speaker_samples
+from kws.features.samples import read_speaker_samples
 from kws.features.speakers import cluster_segments, voice_moments
 from kws.lattice.fusion import fuse, in_one_vocabulary
 from kws.lattice.lattice import Lattice, LatticeWeights
@@ -94,6 +94,7 @@ class SpeechSpan(NamedTuple):
     first: int  # frame of the recording
     speech: np.ndarray  # (frames,) bool: where the detector is sure
     raw: dict[FeatureOptions, np.ndarray]  # for each kind of front end
+    samples: Callable[[], np.ndarray]  # at 16 kHz
 
     @property
     def end(self) -> int:
@@ -200,7 +201,7 @@ class Ensemble:
         labels = self.speakers(spans).tolist()
         streams = {
             label: self._speaker_scores(
-                [s for s, own in zip(spans, labels, strict=True) if own == label], block, fusion, head
+                [s for s, own in zip(spans, labels, strict=True) if own == label], fusion, head
             )
             for label in set(labels)
         }
@@ -211,7 +212,7 @@ class Ensemble:
             yield VoiceSpan(span.first, span.end, label, moments, embeddings), scores
 
     def _speaker_scores(
-        self, spans: Sequence[SpeechSpan], block: Block, fusion: FusionWeights, head: EmbeddingHead | None
+        self, spans: Sequence[SpeechSpan], fusion: FusionWeights, head: EmbeddingHead | None
     ) -> Iterator[tuple[Sequence[np.ndarray], np.ndarray | None]]:
         spoken = np.concatenate([each.speech for each in spans])
 
@@ -219,7 +220,7 @@ class Ensemble:
             raw = [span.raw[recogniser.features] for span in spans]
             return recogniser.front_end.normalised_speaker(raw, spoken)
 
-        speech = self._speech(fusion, features, lambda _: _samples(block, spans))
+        speech = self._speech(fusion, features, lambda _: [span.samples() for span in spans])
         embedded: Iterable[np.ndarray | None] = [None] * len(spans)
         if head and (encoded := speech[0].encoded()):
             embedded = map(quantised, head.embed(encoded, [len(each.speech) for each in spans], spoken))
@@ -248,24 +249,18 @@ class Ensemble:
 
 def find_speech_spans(block: Block, recognisers: Sequence[Recogniser]) -> list[SpeechSpan]:
     """Find the speech with the first recogniser's detector, so that all lattices cover the same spans."""
-    span = block.span()
-    raw = {options: block_features(block, span, options) for options in {r.features for r in recognisers}}
+    audio = BlockAudio(block)
+    raw = {options: audio.features(options) for options in {r.features for r in recognisers}}
     first = raw[recognisers[0].features]
-    audio = DetectorInput(first, partial(read_frames, block.recording, span[0], len(first)))
-    speech, segments = recognisers[0].front_end.detector.detect(audio)
+    whole = DetectorInput(first, partial(audio.samples, 0, len(first)))
+    speech, segments = recognisers[0].front_end.detector.detect(whole)
     return [
         SpeechSpan(
-            span[0] + begin,
+            audio.first + begin,
             speech[begin:stop],
             # At another sample rate, rounding may leave a recording a frame shorter.
             {options: own.take(np.arange(begin, stop), axis=0, mode="clip") for options, own in raw.items()},
+            partial(audio.samples, begin, stop),
         )
         for begin, stop in segments.tolist()
     ]
-
-
-def _samples(block: Block, spans: Sequence[SpeechSpan]) -> list[np.ndarray]:
-    """Read the samples of all spans at once, as seeking in compressed audio is slow."""
-    first = spans[0].first
-    samples = read_frames(block.recording, first, spans[-1].end - first)
-    return [samples[(each.first - first) * HOP : (each.end - first) * HOP] for each in spans]

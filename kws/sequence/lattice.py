@@ -10,6 +10,7 @@ from kws.base.compiled import compiled
 from kws.decoder.beam import Trellis, beam_search, final_costs
 from kws.decoder.decode import DecodeOptions
 from kws.decoder.graph import Graph
+from kws.decoder.marks import Marks
 
 # An arc holds `pdf` from frame `begin` to `end`; one of no length has pdf -1. Node 0 starts every path, the
 # last arc's target ends it, and arcs are sorted by target, which is above the source.
@@ -24,7 +25,7 @@ _END = np.iinfo(np.int32).max  # the token that follows the last row
 def state_lattice(graph: Graph, scores: np.ndarray, options: DecodeOptions) -> np.ndarray:
     """Decode (frames, pdfs) log-likelihoods to the `ARC`s within the lattice beam, with graph costs alone."""
     scale, beam = 1 / options.lm_weight, float(options.lattice_beam)
-    trellis = beam_search(graph, scores, scale, options.beam, options.max_active)
+    trellis = beam_search(graph, scores, scale, options.beam, options.max_active, Marks.of(graph))
     final = final_costs(graph, trellis)
     arcs = np.empty(0, ARC)
     while len(scores) and not len(arcs) and beam > 1e-3:

@@ -144,12 +144,12 @@ def atwv_by_decision(
     return yes[:, ever][:, inside] @ gain / len(reference.spoken)
 
 
-def tune(
+def tune_search(
     dev: DevLattices, excerpts: Sequence[Excerpt], lexemes: Sequence[Lexeme], start: Tuning, workers: Workers
 ) -> Tuning:
-    """Tune transcription and search, the latter on many drawn terms and blind to the user's list.
+    """Tune search on many drawn terms, blind to the user's list.
 
-    On a few minutes, search keeps the weights of `start` and takes only the transcripts' shares.
+    On a few minutes, it keeps the weights of `start`, and takes the shares that were tuned for transcripts.
     """
     # A term with an unknown word scores 0 whatever the weights.
     known, texts = set(dev.words), list(dev.texts.values())
@@ -157,7 +157,7 @@ def tune(
     draw = partial(draw_terms, vocabulary=known, count=_TUNING_TERMS, characters=dev.characters)
     terms = draw(findable) or draw(texts)
     reference = Reference(excerpts, normalised(lexemes, dev.normaliser), terms, characters=dev.characters)
-    transcription = tune_transcription(dev, start.transcription, workers)
+    transcription = start.transcription
     if reference.trials < TUNABLE_SECONDS:
         least = _LEAST_SHARE * max(each.share for each in transcription)
         pairs = zip(start.search, transcription, strict=True)

@@ -7,6 +7,7 @@ import pytest
 from kws.decoder.beam import beam_search, final_costs
 from kws.decoder.decode import DecodeOptions, decode, first_pass
 from kws.decoder.graph import Graph
+from kws.decoder.marks import Marks
 from kws.decoder.stepping import Decoder
 from kws.decoder.word_pairs import IncomingArcs, incoming_arcs, word_arcs
 from kws.hmm.tree import LEFT, RIGHT
@@ -155,7 +156,9 @@ def test_a_long_utterance_keeps_its_best_path_in_the_narrowest_lattice(language)
 @pytest.mark.parametrize("spread", [0.0, 5.0])
 def test_max_active_bounds_the_tokens_and_still_gives_a_lattice(language, max_active, spread):
     scores = noise(language, 40, spread)
-    trellis = beam_search(language.graph, scores, 1 / WIDE.lm_weight, WIDE.beam, max_active)
+    trellis = beam_search(
+        language.graph, scores, 1 / WIDE.lm_weight, WIDE.beam, max_active, Marks.of(language.graph)
+    )
     sounding, hubs = trellis.first_hub - trellis.first_token[:-1], trellis.first_token[1:] - trellis.first_hub
     assert 1 <= sounding.min() <= sounding.max() <= max_active and hubs.max() <= max_active
     options = replace(WIDE, max_active=max_active, first_max_active=max_active)
@@ -177,7 +180,14 @@ def test_audio_that_stops_inside_a_word_keeps_the_words_before(language):
     options = replace(WIDE, beam=10.0)
     # A word is named only as its last phone begins; until then it is given as a pause.
     for frames, last in ((ends[1] + 2, SILENCE), (ends[2] - 3, words[2])):
-        trellis = beam_search(language.graph, scores[:frames], 1 / options.lm_weight, options.beam, 1000)
+        trellis = beam_search(
+            language.graph,
+            scores[:frames],
+            1 / options.lm_weight,
+            options.beam,
+            1000,
+            Marks.of(language.graph),
+        )
         assert np.isinf(
             language.graph.final[trellis.state[trellis.first_token[-2] : trellis.first_token[-1]]]
         ).all()
@@ -202,13 +212,25 @@ def test_flat_scores_narrow_the_lattice_until_it_fits(words, frames):
     language = Language({name: [name] for name in names}, names, order=1, leaves=0)
     scores, options = noise(language, frames, spread=0.5), replace(WIDE, lattice_beam=40.0)
     scale = 1 / options.lm_weight
-    trellis = beam_search(language.graph, scores, scale, options.beam, options.max_active)
+    trellis = beam_search(
+        language.graph, scores, scale, options.beam, options.max_active, Marks.of(language.graph)
+    )
     final = final_costs(language.graph, trellis)
     incoming = incoming_arcs(language.graph)
     assert not len(
-        word_arcs(language.graph, incoming, trellis, final, scores, scale, options.lattice_beam)[1]
+        word_arcs(
+            language.graph,
+            incoming,
+            trellis,
+            final,
+            scores,
+            scale,
+            options.lattice_beam,
+            Marks.of(language.graph),
+        )[1]
     )
-    lattice = decode(language.graph, scores, options)
+    lattice = decode(language.graph, scores, options, marks=(marks := Marks.of(language.graph)))
+    assert (marks.slots == -1).all()
     assert_well_formed(lattice, frames)
     assert set(lattice.word) >= set(language.ids(" ".join(names)))
     assert best(lattice) == best(decode(language.graph, scores, replace(options, lattice_beam=0.1)))
@@ -241,6 +263,15 @@ def test_a_step_is_read_at_its_middle_frame_and_times_stay_in_frames(language, s
     )
 
 
+def test_marks_that_served_other_utterances_change_nothing(language):
+    decoder, options = Decoder(language.graph, language.tree.optional_pdfs()), replace(WIDE, lattice_beam=3.0)
+    for scores in noise(language, 300), noise(language, 17)[::-1], noise(language, 0), noise(language, 40):
+        np.testing.assert_equal(
+            vars(decoder.lattice(scores, options)), vars(decode(language.graph, scores, options))
+        )
+        np.testing.assert_equal(decoder.labels(scores, options), first_pass(language.graph, scores, options))
+
+
 def test_a_stored_graph_decodes_alike(language, tmp_path):
     write_record(tmp_path / "graph", language.graph)
     graphs, scores = (language.graph, read_record(tmp_path / "graph", Graph)), noise(language, 14)
@@ -261,6 +292,7 @@ def test_bad_options_are_named(name, value):
 def test_the_compiled_search_does_what_its_source_says(language, max_active):
     """Loops that store without branching have been miscompiled."""
     arguments = language.graph, noise(language, 12), 0.25, 12.0, max_active
+    arguments += (Marks.of(language.graph),)
     compiled, plain = beam_search(*arguments), beam_search.py_func(*arguments)
     tokens = plain.first_token[-1]
     assert compiled.state[:tokens].tolist() == plain.state[:tokens].tolist()

@@ -67,7 +67,7 @@ def test_each_voice_is_normalised_and_adapted_to_alone_and_stretches_stay_in_ord
     raw = np.concatenate([stretches([0])[0][:0], *segments])
     # The second front end comes out a frame short.
     monkeypatch.setattr(
-        ensemble, "block_features", lambda _, __, o: raw if o.sample_rate > 8000 else raw[:-1]
+        ensemble.BlockAudio, "features", lambda _, o: raw if o.sample_rate > 8000 else raw[:-1]
     )
     block = Block(Recording("call", None, 1, 16000, len(raw) / 100), 0, 1)
     fusion = tuple(FusionMember(number, "gmm", LatticeWeights()) for number in range(2))

@@ -13,7 +13,7 @@ from kws.recogniser.ensemble import FusionMember, Tuning
 from kws.scoring.twv import read_reference, score_against
 from kws.search.decision.threshold import SearchOptions
 from kws.search.searcher import Candidates, Searcher
-from kws.tuning.weights import atwv_by_decision, climb, tune
+from kws.tuning.weights import atwv_by_decision, climb, tune_search, tune_transcription
 from lexicon.normalise import Normaliser
 from tests.kws.scoring.random_search import planted_search
 
@@ -74,7 +74,8 @@ def test_search_is_tuned_only_on_enough_speech(seconds, scale, shares):
         atwv_curve=lambda mix, _: np.array([all(s.share for s in mix) - abs(mix[0].weights.scale - 0.5)]),
     )
     speech = [Excerpt("a", 1, 0, seconds)], [Lexeme("a", 1, 1.0, 1.5, "word")]
-    search = tune(dev, *speech, Tuning(START, START, SearchOptions()), Workers(1)).search
+    transcription = tune_transcription(dev, START, Workers(1))
+    search = tune_search(dev, *speech, Tuning(transcription, START, SearchOptions()), Workers(1)).search
     assert [(each.weights.scale, each.share) for each in search] == [(scale, share) for share in shares]
 
 
