@@ -26,7 +26,7 @@ from lexicon.vocabulary import Spellings, Vocabulary
 from lm import kneser_ney
 from lm.ngram import NgramModel, Sentences
 
-CTC_FILE, NETWORK_FILE, _LETTERS_FILE = "ctc.json", "ctc.safetensors", "ctc-letters.safetensors"
+CTC_FILE, NETWORK_FILE, LETTERS_FILE = "ctc.json", "ctc.safetensors", "ctc-letters.safetensors"
 # What tuning starts from. The network is too sure of itself, so posteriors are flattened.
 WORD_WEIGHTS, PIECE_WEIGHTS = LatticeWeights(1.0, 0.0, 0.6), LatticeWeights(0.7, 0.0, 0.35)
 _WORD_BONUS, _PIECE_BONUS = 1.8, 1.5
@@ -44,7 +44,7 @@ def write_ctc(
     ids = {str(label): label for label in range(1, len(vocabulary.phones))}
     # Each word counts once, since new words are like the rare ones.
     spelt = [list(map(str, own)) for variants in vocabulary.pronunciations[2:] for own in variants]
-    write_record(folder / _LETTERS_FILE, NgramArrays.of(kneser_ney.train(spelt, _LETTER_ORDER, ids), ids))
+    write_record(folder / LETTERS_FILE, NgramArrays.of(kneser_ney.train(spelt, _LETTER_ORDER, ids), ids))
     counts = Counter(word for sentence in text for word in sentence)
     new = Counter(counts.values())[1] / max(counts.total(), 1)  # Good and Turing's estimate
     write_json(folder / CTC_FILE, {"stride": stride, "new_words": min(max(new, _LEAST_NEW), _MOST_NEW)})
@@ -59,7 +59,7 @@ class CtcModel:
 
     @classmethod
     def load(cls, folder: Path) -> "CtcModel":
-        about, letters = read_json(folder / CTC_FILE), read_record(folder / _LETTERS_FILE, NgramArrays)
+        about, letters = read_json(folder / CTC_FILE), read_record(folder / LETTERS_FILE, NgramArrays)
         return cls(CtcNetwork.load(folder / NETWORK_FILE), about["stride"], about["new_words"], letters)
 
     def scores(self, encoded: Encoded, lengths: Sequence[int]) -> Iterator[np.ndarray]:

@@ -37,6 +37,7 @@ class Recognition(NamedTuple):
     spellings: Sequence[PronunciationTrie] = ()
     fast: bool = False
     embeds: bool = False  # whether its spans of speech have embeddings
+    prepare: Callable[[Sequence[Recording]], None] | None = None  # is first told what will be decoded
 
 
 def add_audio(
@@ -53,11 +54,13 @@ def add_audio(
     Of audio that it already holds, only the path is renewed, unless that was fast and this is not.
     The caller holds the lock, or another writer might give the same new name to other audio.
     """
-    decode, spellings, fast, embeds = recognition
+    decode, spellings, fast, embeds, prepare = recognition
     earlier = {(r.name, r.channel): r for r in writer.recordings}
     plan = plan_run(recordings, list(earlier.values()), channels, fast, workers, broken)
     writer.update(plan.changes)
     tell(plan.notes, writer.notes_table)
+    if prepare:
+        prepare(list(plan.fresh))
 
     def recognised() -> Iterator[PackedShard]:
         for r, pieces in map_blocks(decode, list(plan.fresh), workers, progress, broken.add_or_stop):

@@ -1,6 +1,6 @@
 """The CTC model, with a recogniser's lexicon and language model. Imports torch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kws.acoustic.encoded import Encoded
 from kws.acoustic.speech import SpeakerSpeech
 from kws.ctc.decode import CtcDecoder, held_posteriors
-from kws.ctc.model import CTC_FILE, CtcModel, piece_decoder, read_with
+from kws.ctc.model import CTC_FILE, CtcModel, heard_words, piece_decoder, read_with
 from kws.ctc.ngrams import NgramArrays
 from kws.io.store import read_record
 from kws.lattice.lattice import Lattice, LatticeWeights
@@ -32,6 +33,11 @@ class CtcSpeechModel:
         encoded = speech.encoded()
         assert encoded is not None
         return self._model.scores(encoded, list(map(len, speech.features)))
+
+    def words(self, encoded: Encoded, lengths: Sequence[int]) -> Iterator[list[str]]:
+        """Write down one speaker's utterances. One with a word that cannot be written has none."""
+        for scores in self._model.scores(encoded, lengths):
+            yield heard_words(self._words.lattice(scores, self._model.stride), self._recogniser.vocabulary)[0]
 
     def lattice(self, scores: np.ndarray) -> Lattice:
         recogniser, weights = self._recogniser, self._words.weights

@@ -13,6 +13,7 @@ from kws.decoder.decode import DecodeOptions
 from kws.features.front_end import FrontEnd
 from kws.hmm.align import UNALIGNED
 from kws.recogniser.ensemble import FusionMember, FusionWeights
+from kws.recogniser.models.ctc import CTC
 from kws.recogniser.models.registry import model_kind
 from kws.recogniser.phonetic import PhoneticDecoder
 from kws.recogniser.recogniser import Recogniser
@@ -23,12 +24,12 @@ _BEAM, _ACTIVE, _LATTICE_BEAM = 0.8, 0.2, 0.8  # against the system's own
 
 
 def one_model(fusion: FusionWeights) -> FusionWeights:
-    """Keep only the first recogniser's hybrid model, or else its model with the largest share."""
+    """Keep only the first recogniser's CTC model, or its hybrid, or else its model with the largest share."""
 
-    def merit(member: FusionMember) -> tuple[bool, bool, float]:
+    def merit(member: FusionMember) -> tuple[bool, bool, bool, float]:
         kind = model_kind(member.model)
         hybrid = kind.family is Family.HYBRID
-        return hybrid, hybrid and not kind.reads_encoder, member.share
+        return kind is CTC, hybrid, hybrid and not kind.reads_encoder, member.share
 
     best = max((member for member in fusion if not member.recogniser), key=merit)
     return (replace(best, share=1.0),)

@@ -38,6 +38,7 @@ from kws.recogniser.clips import Unrecognised, decode_clip, named_clips
 from kws.recogniser.embedder import bundle_in, head_for_system
 from kws.recogniser.ensemble import Ensemble, FusionWeights
 from kws.recogniser.fast import FastRecogniser, fast_phonetics, one_model
+from kws.recogniser.models.ctc import CTC
 from kws.recogniser.phonetic import MODEL_FILE, PhoneticDecoder
 from kws.recogniser.recogniser import Recogniser
 from kws.results.examples import ExampleSearch, clips_in, grouped, term_named
@@ -46,6 +47,7 @@ from kws.search.model import SearchModel
 from kws.search.pooling import mean_of, pooled_example
 from kws.search.searcher import Candidates
 from kws.system.adapting import Adapted, adapt_system, check_destination
+from kws.system.distilling import STUDENT, prepare_student
 from kws.system.embedding import embed_missing
 from kws.system.manifest import SystemManifest
 from kws.system.placing import placed
@@ -175,19 +177,16 @@ class System:
             )
             parts, embeds = (key, manifest.search, manifest.tuning.search), is_shared and not fast
             task = (
-                partial(_fast_contents, *parts)
+                partial(_fast_contents, *parts, folder.absolute() / STUDENT)
                 if fast
                 else partial(_contents, *parts, head if embeds else None)
             )
-            add_audio(
-                writer,
-                recordings,
-                Recognition(placed(device, task, workers.remote), model.phonetics.spellings, fast, embeds),
-                workers,
-                progress,
-                broken,
-                choice,
-            )
+            learns = fast and one_model(manifest.tuning.search)[0].model == CTC.name
+            # Terms known in advance would bias what the student is taught.
+            teacher = partial(prepare_student, folder.absolute(), self._key[0][0], workers, device, progress)
+            decode, spellings = placed(device, task, workers.remote), model.phonetics.spellings
+            recognition = Recognition(decode, spellings, fast, embeds, teacher if learns else None)
+            add_audio(writer, recordings, recognition, workers, progress, broken, choice)
             if head and (embeddings or not fast):
                 unusable = {item.path for item in broken.items}
                 usable = [each for each in recordings if each.path not in unusable]
@@ -440,13 +439,14 @@ def _contents(
 
 
 @lru_cache(maxsize=1)
-def _fast(key: _Key, search: Path) -> tuple[Ensemble, PhoneticDecoder]:
-    ensemble = Ensemble([FastRecogniser(*folders) for folders in key[0]])
+def _fast(key: _Key, search: Path, *student: Path) -> tuple[Ensemble, PhoneticDecoder]:
+    first, *others = key[0]
+    ensemble = Ensemble([FastRecogniser(*folders) for folders in ((*student, *first), *others)])
     return ensemble, fast_phonetics(_phonetic(key, search))
 
 
-def _fast_contents(key: _Key, search: Path, fusion: FusionWeights, block: Block) -> Contents:
-    ensemble, phonetic = _fast(key, search)
+def _fast_contents(key: _Key, search: Path, fusion: FusionWeights, student: Path, block: Block) -> Contents:
+    ensemble, phonetic = _fast(key, search, *[student] * student.exists())
     return ensemble.contents(block, one_model(fusion), phonetic)
 
 

@@ -1,0 +1,118 @@
+"""The student: a small encoder and CTC network that learn from what a system hears in an archive.
+
+Its folder has the same files as a recogniser's encoder and CTC model, and is laid over that recogniser's.
+"""
+
+import shutil
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from kws.base.devices import on_device
+from kws.base.parallel import Progress, Workers
+from kws.corpus.blocks import Block
+from kws.corpus.corpus import Skipped
+from kws.ctc.examples import CtcExample, cut_utterances
+from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, labels_of
+from kws.ctc.network import STACKED, CtcNetwork
+from kws.ctc.options import CtcOptions
+from kws.ctc.train import train_ctc
+from kws.encoder.front_end import LayerBlend, save_encoder
+from kws.encoder.merging import Merging
+from kws.encoder.weights import PretrainedFiles
+from kws.features.blockwise import BlockAudio, or_fault
+from kws.io.atomic import new_folder
+from kws.io.store import read_json, write_json
+from kws.nnet.train import TrainingEnvironment
+from kws.recogniser.ctc import CtcSpeechModel
+from kws.recogniser.ensemble import find_speech_spans
+from kws.recogniser.recogniser import Recogniser
+
+MODEL, _LAYER, _MERGING = "openai/whisper-tiny", 3, Merging(0.5, after=0)
+_OPTIONS, _EPOCHS = CtcOptions(), 10
+_LEAST_LABELS = 5000  # about ten minutes of speech
+
+
+class Lesson(NamedTuple):
+    """What the system heard in a block."""
+
+    block: Block
+    spans: Sequence[tuple[int, int]]  # frames of the recording
+    labels: Sequence[Sequence[int]]  # of each span; none if it had no words that can be written
+
+
+def teach(
+    recogniser: Sequence[Path],
+    small: PretrainedFiles,
+    blocks: Sequence[Block],
+    folder: Path,
+    workers: Workers,
+    device: str,
+    progress: Progress,
+) -> None:
+    """Write a student of the recogniser's CTC model into `folder`, unless the blocks have little speech.
+
+    A block that cannot be read is passed over here, and reported when it is indexed.
+    """
+    listen = on_device(device, partial(or_fault, partial(_lesson, tuple(recogniser))))
+    heard = workers.run(listen, blocks, lambda done, total: progress(done / total, 2))
+    lessons = [each for each in heard if not isinstance(each, Skipped) and any(each.labels)]
+    if sum(len(labels) for each in lessons for labels in each.labels) < _LEAST_LABELS:
+        return
+    teacher, width = (
+        Recogniser(*recogniser).path(CTC_FILE).parent,
+        read_json(small.folder() / "config.json")["d_model"],
+    )
+    with new_folder(folder) as draft:
+        save_encoder(draft, small, LayerBlend.unscaled([_LAYER], width), [], _MERGING)
+        steps, strides = zip(
+            *workers.run(on_device(device, partial(_encoded, (draft, *recogniser))), lessons), strict=True
+        )
+        sample = np.concatenate([each[::10] for each in steps], dtype=np.float32)
+        blend = LayerBlend(np.array([_LAYER]), sample.mean(0)[None], sample.std(0)[None] + 1e-3)
+        examples: list[CtcExample] = []
+        for lesson, own in zip(lessons, steps, strict=True):
+            own[:] = (own - blend.mean) / blend.deviation
+            lengths = [end - first for first, end in lesson.spans]
+            pairs = zip(
+                cut_utterances(torch.from_numpy(own), strides[0], lengths), lesson.labels, strict=True
+            )
+            examples += (CtcExample([utterance], labels) for utterance, labels in pairs if labels)
+
+        torch.manual_seed(0)
+        network = CtcNetwork.load(teacher / NETWORK_FILE)  # all but its first layer is a good start
+        network.first = torch.nn.Linear(STACKED * width, network.first.out_features)
+        environment = TrainingEnvironment(
+            draft / "checkpoints", "cpu", workers.jobs, lambda done, total: progress(1 + done / total, 2)
+        )
+        train_ctc(network, examples, _OPTIONS, _EPOCHS, environment)[0].save(draft / NETWORK_FILE)
+        shutil.rmtree(environment.checkpoints)
+        save_encoder(draft, small, blend, [], _MERGING)
+        shutil.copyfile(teacher / LETTERS_FILE, draft / LETTERS_FILE)
+        write_json(draft / CTC_FILE, read_json(teacher / CTC_FILE) | {"stride": strides[0]})
+
+
+@lru_cache(maxsize=1)
+def _teacher(folders: tuple[Path, ...]) -> tuple[Recogniser, CtcSpeechModel]:
+    recogniser = Recogniser(*folders)
+    return recogniser, CtcSpeechModel(recogniser)
+
+
+def _lesson(folders: tuple[Path, ...], block: Block) -> Lesson:
+    recogniser, model = _teacher(folders)
+    if not (spans := find_speech_spans(block, [recogniser])):
+        return Lesson(block, [], [])
+    encoded = recogniser.encode([span.samples() for span in spans], transcribe=False)
+    words = model.words(encoded, [len(span.speech) for span in spans])
+    labels = [labels_of(map(recogniser.spell, own)) for own in words]
+    return Lesson(block, [(span.first, span.end) for span in spans], labels)
+
+
+def _encoded(folders: tuple[Path, ...], lesson: Lesson) -> tuple[np.ndarray, int]:
+    audio = BlockAudio(lesson.block)
+    samples = [audio.samples(first - audio.first, end - audio.first) for first, end in lesson.spans]
+    return Recogniser(*folders).encode(samples, transcribe=False)[:2]
