@@ -46,20 +46,23 @@ class BestTraining(StandardTraining):
     @cached_property
     def encoder(self) -> Output:
         options = self.config.encoder
-        # The model's own decoder needs every step, and one pass then serves both.
-        merges = options.steps_kept < 1 and Reads.TRANSCRIPT not in read_by(self.shipped)
-        given, merging = sorted(set(options.layers)), Merging(options.steps_kept) if merges else None
-        chosen = self.stage("encoder", encoder.layers, self.weights, self.aligned, given, merging)
+        chosen = self.stage(
+            "encoder", encoder.layers, self.weights, self.aligned, sorted(set(options.layers))
+        )
         if not options.fine_tune.layers:
             return chosen
         return self.stage("encoder.fine-tune", encoder.fine_tuned, chosen, self.aligned, options.fine_tune)
 
     @cached_property
     def listening_encoder(self) -> list[Output]:
-        """The encoder, and what is done to the samples that it is to recognise."""
+        """The encoder as it runs in recognition, and what is done to the samples first."""
         narrow = all(u.recording.sample_rate < NARROW_BELOW for u in self.utterances)
-        settings = Conditioning(narrow, self.config.encoder.dereverberate)
-        return [self.encoder, self.stage("encoder.conditioning", package.conditioning, settings)]
+        options, own = self.config.encoder, self.encoder
+        # The model's own decoder needs every step, and one pass then serves both.
+        if options.steps_kept < 1 and Reads.TRANSCRIPT not in read_by(self.shipped):
+            own = self.stage("encoder.merging", encoder.with_merging, own, Merging(options.steps_kept))
+        settings = Conditioning(narrow, options.dereverberate)
+        return [own, self.stage("encoder.conditioning", package.conditioning, settings)]
 
     @cached_property
     def transcript(self) -> Output:

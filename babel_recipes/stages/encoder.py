@@ -19,7 +19,7 @@ from kws.base.ragged import slices_of
 from kws.corpus.shards import Shard, SpeakerUtterances, utterances_of
 from kws.encoder import probe
 from kws.encoder.fine_tune import fine_tune
-from kws.encoder.front_end import TUNED_FILE, encode_with, read_blend, read_merging, save_encoder
+from kws.encoder.front_end import TUNED_FILE, encode_with, read_blend, save_encoder, set_merging
 from kws.encoder.merging import Merging
 from kws.encoder.options import FineTuneOptions
 from kws.encoder.registry import load_pretrained
@@ -81,9 +81,7 @@ class Aligned:
         return pieces[:: -(-len(pieces) // count)]
 
 
-def layers(
-    job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int], merging: Merging | None
-) -> None:
+def layers(job: Job, weights: PretrainedFiles, speech: Aligned, given: Sequence[int]) -> None:
     """Measure the layers, and store a blend of the `given` ones, or else of the best few."""
     pieces = speech.sample(_LAYER_PIECES)
     size = -(-len(pieces) // _LAYER_TASKS)
@@ -91,22 +89,28 @@ def layers(
     done = job.workers.run(partial(_labelled_outputs, weights, given), tasks, job.progress)
     parts = [part for each in done for part in each]
     numbers = given or range(1, len(parts[0][0]) + 1)
-    save_encoder(job.folder, weights, *probe.choose_layers(parts, numbers, keep_all=bool(given)), merging)
+    save_encoder(job.folder, weights, *probe.choose_layers(parts, numbers, keep_all=bool(given)))
 
 
 def fine_tuned(job: Job, encoder: Output, speech: Aligned, options: FineTuneOptions) -> None:
     torch.set_num_threads(job.workers.jobs)
     blend, classes = read_blend(encoder.folder), read_gmm(speech.gmm).tree.pdf_count
     files, depth = PretrainedFiles.read(encoder.folder).folder(), int(blend.layers.max())
-    device, merging = choose_device(job.device), read_merging(encoder.folder)
-    pretrained = load_pretrained(files, depth, trainable=True, device=device, merging=merging)
+    pretrained = load_pretrained(files, depth, trainable=True, device=choose_device(job.device))
     pieces = [piece.read for piece in speech.pieces(np.arange(classes, dtype=np.int32))]
     tuned, history = fine_tune(pretrained, blend, pieces, classes, options, job.progress)
-    shutil.copytree(
-        encoder.folder, job.folder, ignore=shutil.ignore_patterns("stage.json"), dirs_exist_ok=True
-    )
+    _copy(encoder, job.folder)
     write_arrays(job.folder / TUNED_FILE, tuned)
     write_json(job.folder / "history.json", history)
+
+
+def with_merging(job: Job, encoder: Output, merging: Merging) -> None:
+    _copy(encoder, job.folder)
+    set_merging(job.folder, merging)
+
+
+def _copy(stage: Output, folder: Path) -> None:
+    shutil.copytree(stage.folder, folder, ignore=shutil.ignore_patterns("stage.json"), dirs_exist_ok=True)
 
 
 @one_thread()

@@ -13,8 +13,8 @@ from kws.features.samples import HOP, SAMPLE_RATE, whole_frames
 CONDITIONING_FILE = "encoder-conditioning.json"
 
 _NARROW_RATE = 8000
-_WINDOW, _SHIFT = 512, 128  # samples
-_DELAY, _TAPS, _ROUNDS = 3, 24, 2  # in shifts: the early sound that stays, and the echoes that go
+_WINDOW, _SHIFT = 640, 320  # samples
+_DELAY, _TAPS, _ROUNDS = 1, 16, 2  # in shifts: the early sound that stays, and the echoes that go
 _BLOCK = 30 * SAMPLE_RATE  # about so many samples share a filter
 
 
@@ -42,13 +42,14 @@ def dereverberated(samples: np.ndarray) -> np.ndarray:
     if len(samples) < 4 * _TAPS * _SHIFT or not samples.any():
         return samples
     settings = {"nperseg": _WINDOW, "noverlap": _WINDOW - _SHIFT}
-    spectra = scipy.signal.stft(samples / samples.std(), **settings)[2].astype(np.complex128)
+    spectra = np.ascontiguousarray(scipy.signal.stft(np.float32(samples / samples.std()), **settings)[2])
+    ridge = 1e-3 * np.eye(_TAPS, dtype=np.float32)
     for band in spectra:
         padded = np.pad(band, (_DELAY + _TAPS - 1, 0))
-        past, dry = np.lib.stride_tricks.sliding_window_view(padded, _TAPS)[: len(band)].copy(), band
+        past, dry = np.lib.stride_tricks.sliding_window_view(padded, len(band))[:_TAPS].copy(), band
         for _ in range(_ROUNDS):
-            power = abs(dry) ** 2
-            weighted = past.conj().T / (power + 1e-3 * power.mean() + 1e-20)
-            dry = band - past @ np.linalg.solve(weighted @ past + 1e-6 * np.eye(_TAPS), weighted @ band)
+            power = dry.real**2 + dry.imag**2
+            weighted = past.conj() * (1 / (power + 1e-3 * power.mean() + 1e-20))
+            dry = band - np.linalg.solve(weighted @ past.T + ridge, weighted @ band) @ past
         band[:] = dry
     return (scipy.signal.istft(spectra, **settings)[1][: len(samples)] * samples.std()).astype(np.float32)

@@ -71,14 +71,10 @@ class TranscriptOptions:
 
 
 def save_encoder(
-    folder: Path,
-    weights: PretrainedFiles,
-    blend: LayerBlend,
-    accuracies: Sequence[float],
-    merging: Merging | None = None,
+    folder: Path, weights: PretrainedFiles, blend: LayerBlend, accuracies: Sequence[float]
 ) -> None:
     about = {"weights": asdict(weights), "layers": blend.layers.tolist(), "accuracies": list(accuracies)}
-    write_json(folder / DESCRIPTION, about | ({"merging": merging._asdict()} if merging else {}))
+    write_json(folder / DESCRIPTION, about)
     write_record(folder / _BLEND_FILE, blend)
 
 
@@ -86,7 +82,11 @@ def read_blend(folder: Path) -> LayerBlend:
     return read_record(folder / _BLEND_FILE, LayerBlend)
 
 
-def read_merging(folder: Path) -> Merging | None:
+def set_merging(folder: Path, merging: Merging) -> None:
+    write_json(folder / DESCRIPTION, read_json(folder / DESCRIPTION) | {"merging": merging._asdict()})
+
+
+def _read_merging(folder: Path) -> Merging | None:
     stored = read_json(folder / DESCRIPTION).get("merging")
     return Merging(**stored) if stored else None
 
@@ -106,7 +106,7 @@ class Encoder:
         """Open what `save_encoder` wrote. With no `options`, no layer above the blend's is computed."""
         files, blend = PretrainedFiles.read(folder).folder(folder / BUNDLE), read_blend(folder)
         tuned = read_arrays(folder / TUNED_FILE) if (folder / TUNED_FILE).exists() else None
-        depth, merging = int(blend.layers.max()), read_merging(folder)
+        depth, merging = int(blend.layers.max()), _read_merging(folder)
         lower = partial(load_pretrained, files, depth, tuned, device=device, merging=merging)
         if options is None:
             return cls(lower(), blend)

@@ -14,7 +14,7 @@ _ROUNDED = 8  # steps; few distinct lengths, as torch keeps a kernel for each
 
 class Merging(NamedTuple):
     kept: float  # the share of steps, from 0.5 to 1
-    after: int = 1  # layers, which see every step
+    after: int = 3  # layers, which see every step; in noise, earlier ones cannot tell what is alike
 
 
 def merged(values: torch.Tensor, kept: float) -> tuple[torch.Tensor, Callable[[torch.Tensor], torch.Tensor]]:

@@ -25,9 +25,9 @@ class EncoderOptions:
     model: str = "openai/whisper-small"  # a name on the Hugging Face hub, or a folder
     revision: str | None = None  # a branch, tag or commit on the hub
     layers: tuple[int, ...] = ()  # counted from 1; chosen by measurement if empty
-    steps_kept: float = 0.66  # the share that Whisper's layers above the first compute on
+    steps_kept: float = 0.66  # the share that Whisper's layers above the third compute on, in recognition
     language: str | None = None  # Whisper's code, for its own transcript; detected if absent
-    dereverberate: bool = False  # what it recognises, though not what it trains on
+    dereverberate: bool = True  # what it recognises, though not what it trains on
     fine_tune: FineTuneOptions = FineTuneOptions()
     sbn: BottleneckOptions = _SBN
     nnet: HybridSteps = _NNET

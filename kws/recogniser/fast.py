@@ -10,6 +10,7 @@ import numpy as np
 from kws.acoustic.family import Family
 from kws.acoustic.model import AcousticModel, SpeakerFeatures
 from kws.decoder.decode import DecodeOptions
+from kws.encoder.conditioning import Conditioning
 from kws.features.front_end import FrontEnd
 from kws.hmm.align import UNALIGNED
 from kws.recogniser.ensemble import FusionMember, FusionWeights
@@ -54,6 +55,10 @@ class FastRecogniser(Recogniser):
     def front_end(self) -> FrontEnd:
         own = super().front_end
         return replace(own, detector=own.detector.fast())
+
+    @property
+    def conditioning(self) -> Conditioning:
+        return replace(super().conditioning, dereverberate=False)
 
     def first_pass(self, utterances: Sequence[np.ndarray]) -> SpeakerFeatures:
         """Label only some of the utterances, from all through the speech."""

@@ -189,9 +189,12 @@ class Recogniser:
         from kws.encoder.front_end import encode_with
 
         transcript = self._folder_with(TRANSCRIPT_FILE) if transcribe else None
-        if (path := self.path(CONDITIONING_FILE)).exists():
-            utterances = Conditioning(**read_json(path)).apply(utterances)
-        return encode_with(self._folder_with(DESCRIPTION), utterances, transcript)
+        return encode_with(self._folder_with(DESCRIPTION), self.conditioning.apply(utterances), transcript)
+
+    @property
+    def conditioning(self) -> Conditioning:
+        path = self.path(CONDITIONING_FILE)
+        return Conditioning(**read_json(path)) if path.exists() else Conditioning()
 
     def lattice(self, scores: np.ndarray, model: str) -> Lattice:
         """Decode one utterance from the scores that `model` gave its tied states."""

@@ -21,7 +21,7 @@ from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, labels_of
 from kws.ctc.network import STACKED, CtcNetwork
 from kws.ctc.options import CtcOptions
 from kws.ctc.train import train_ctc
-from kws.encoder.front_end import LayerBlend, save_encoder
+from kws.encoder.front_end import LayerBlend, save_encoder, set_merging
 from kws.encoder.merging import Merging
 from kws.encoder.weights import PretrainedFiles
 from kws.features.blockwise import BlockAudio, or_fault
@@ -30,6 +30,7 @@ from kws.io.store import read_json, write_json
 from kws.nnet.train import TrainingEnvironment
 from kws.recogniser.ctc import CtcSpeechModel
 from kws.recogniser.ensemble import find_speech_spans
+from kws.recogniser.fast import FastRecogniser
 from kws.recogniser.recogniser import Recogniser
 
 MODEL, _LAYER, _MERGING = "openai/whisper-tiny", 3, Merging(0.5, after=0)
@@ -68,7 +69,8 @@ def teach(
         read_json(small.folder() / "config.json")["d_model"],
     )
     with new_folder(folder) as draft:
-        save_encoder(draft, small, LayerBlend.unscaled([_LAYER], width), [], _MERGING)
+        save_encoder(draft, small, LayerBlend.unscaled([_LAYER], width), [])
+        set_merging(draft, _MERGING)
         steps, strides = zip(
             *workers.run(on_device(device, partial(_encoded, (draft, *recogniser))), lessons), strict=True
         )
@@ -91,7 +93,8 @@ def teach(
         )
         train_ctc(network, examples, _OPTIONS, _EPOCHS, environment)[0].save(draft / NETWORK_FILE)
         shutil.rmtree(environment.checkpoints)
-        save_encoder(draft, small, blend, [], _MERGING)
+        save_encoder(draft, small, blend, [])
+        set_merging(draft, _MERGING)
         shutil.copyfile(teacher / LETTERS_FILE, draft / LETTERS_FILE)
         write_json(draft / CTC_FILE, read_json(teacher / CTC_FILE) | {"stride": strides[0]})
 
@@ -115,4 +118,4 @@ def _lesson(folders: tuple[Path, ...], block: Block) -> Lesson:
 def _encoded(folders: tuple[Path, ...], lesson: Lesson) -> tuple[np.ndarray, int]:
     audio = BlockAudio(lesson.block)
     samples = [audio.samples(first - audio.first, end - audio.first) for first, end in lesson.spans]
-    return Recogniser(*folders).encode(samples, transcribe=False)[:2]
+    return FastRecogniser(*folders).encode(samples, transcribe=False)[:2]

@@ -17,7 +17,7 @@ from kws.base.parallel import no_progress  # noqa: E402
 from kws.encoder.families.whisper_decoder import WhisperDecoder  # noqa: E402
 from kws.encoder.families.whisper_transcriber import WhisperTranscriber  # noqa: E402
 from kws.encoder.fine_tune import accumulate_gradients, fine_tune  # noqa: E402
-from kws.encoder.front_end import Encoder, LayerBlend, encode_with, load_encoder, save_encoder  # noqa: E402
+from kws.encoder.front_end import Encoder, LayerBlend, encode_with, load_encoder, save_encoder, set_merging  # noqa: E402
 from kws.encoder.merging import Merging  # noqa: E402
 from kws.encoder.options import FineTuneOptions  # noqa: E402
 from kws.encoder.probe import LabelledSpeech, choose_layers  # noqa: E402
@@ -223,17 +223,19 @@ def test_an_encoder_computes_on_the_device_that_it_was_loaded_onto(untrained, fa
     assert not any(isinstance(part, Int7Linear | Int8Linear) for part in encoder.layers.modules())
 
 
-@pytest.mark.parametrize("merging", [None, Merging(0.66)])
+@pytest.mark.parametrize("merging", [None, Merging(0.66, after=1)])
 def test_windows_in_batches_come_out_as_they_do_alone(untrained, merging):
     encoder = Encoder(load_pretrained(untrained["whisper"], 2, trainable=True, merging=merging), BLEND)
     audio = [noise(frames)[::-1] * (n + 1) for n, frames in enumerate((1200, 900, 1210, 1190, 905))]
     np.testing.assert_allclose(encoder.encode(audio, batch=4).steps, encoder.encode(audio).steps, atol=0.01)
 
 
-def test_a_stored_encoder_merges_steps_as_it_did_in_training_and_on_any_device(untrained, tmp_path):
+def test_a_stored_encoder_merges_steps_as_it_is_told_to_and_on_any_device(untrained, tmp_path):
     files, seen = PretrainedFiles.find(str(untrained["whisper"])), []
-    for merging in None, Merging(0.66):
-        save_encoder(tmp_path, files, BLEND, [], merging)
+    save_encoder(tmp_path, files, BLEND, [])
+    for merges in False, True:
+        if merges:
+            set_merging(tmp_path, Merging(0.66, after=1))
         encoder = Encoder.load(tmp_path)
         for layer in encoder.pretrained.layers:
             layer.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].shape[1]))
