@@ -18,7 +18,7 @@ from lexicon.normalise import Normaliser
 _BLENDED = 3  # layers
 _FOLDS = 3
 _LANGUAGES = 3  # to try; an accent is often taken for its speaker's first language
-_SAMPLED, _HOPELESS = 4, 35.0  # one piece in so many is heard first; and the CER at which that is all
+_SAMPLED, _HOPELESS = 4, 45.0  # one piece in so many is heard first; and the CER at which that is all
 _RIDGE = 0.05  # against unit variance
 
 
@@ -84,7 +84,7 @@ def judge_transcript(
 ) -> tuple[str | None, float]:
     """Find the language that serves the model best, unless it is given, and its CER in percent.
 
-    A little of the speech chooses the language. The rest is heard only if the model seems to know it.
+    A little of the speech is heard first, and the rest only in languages that then seem to serve.
     """
 
     @cache
@@ -103,5 +103,6 @@ def judge_transcript(
     rest = [number for number in range(len(speech)) if number not in first]
     windows = [final for number in first for final in finals(number)]
     codes = [language] if language else transcriber.languages(windows)[:_LANGUAGES]
-    code, texts = min(((code, heard(first, code)) for code in codes), key=lambda pair: cer(pair[1]))
-    return code, cer(texts + heard(rest, code) if rest and cer(texts) < _HOPELESS else texts)
+    texts = {code: heard(first, code) for code in codes}
+    hopeful = {code: own + heard(rest, code) for code, own in texts.items() if rest and cer(own) < _HOPELESS}
+    return min(((code, cer(own)) for code, own in (hopeful or texts).items()), key=lambda pair: pair[1])
