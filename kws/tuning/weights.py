@@ -60,7 +60,7 @@ class DevLattices:
         return count_errors(*self._transcripts(fusion))
 
     def errors(self, fusion: FusionWeights) -> float:
-        """Give the error rate that tuning lowers, which is by word or by character."""
+        """Give the error rate by word, or by character if the text has no spaces."""
         return (
             self.error_rates(fusion).cer if self.characters else word_error_rate(*self._transcripts(fusion))
         )
@@ -168,9 +168,7 @@ def tune_search(
 
 
 def tune_transcription(dev: DevLattices, start: FusionWeights, workers: Workers) -> FusionWeights:
-    # Where a closed vocabulary outvotes a new word, a word is wrong either way, but many more letters are.
-    judge = partial(_word_and_letter_accuracy, dev)
-    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers, judge)
+    return _best(partial(_accuracy, dev), start, [_lm_weight, _penalty], workers)
 
 
 def normalised(lexemes: Sequence[Lexeme], normaliser: Normaliser) -> list[Lexeme]:
@@ -208,22 +206,18 @@ def _best(
     start: FusionWeights,
     axes: Sequence[Step],
     workers: Workers,
-    judge: Callable[[FusionWeights], float] | None = None,
 ) -> FusionWeights:
-    """Climb along `axes` and the shares; but choose one model alone if, by `judge`, fusion only harms it."""
+    """Climb along `axes` and the shares; but choose one model alone if fusion only harms it."""
     shares = [partial(_share, number) for number in range(1, len(start))]
     choices = [climb(objective, start, [*axes, *shares], workers)]
     if len(start) == 1:
         return choices[0]
     choices += (tuple(replace(s, share=float(s is alone)) for s in start) for alone in start)
-    return choices[int(np.argmax(workers.run(judge or objective, choices)))]
+    return choices[int(np.argmax(workers.run(objective, choices)))]
 
 
 def _accuracy(dev: DevLattices, fusion: FusionWeights) -> float:
-    return -dev.errors(fusion)
-
-
-def _word_and_letter_accuracy(dev: DevLattices, fusion: FusionWeights) -> float:
+    """Count letters too: where a known word outvotes a new one, only they show the harm."""
     rates = dev.error_rates(fusion)
     return -rates.cer - (0 if dev.characters else rates.wer)
 

@@ -69,7 +69,6 @@ def test_search_is_tuned_only_on_enough_speech(seconds, scale, shares):
         texts={"u": ["word"]},
         characters=False,
         normaliser=Normaliser(),
-        errors=lambda mix: mix[1].share,
         error_rates=lambda mix: SimpleNamespace(cer=mix[1].share, wer=0),
         atwv_curve=lambda mix, _: np.array([all(s.share for s in mix) - abs(mix[0].weights.scale - 0.5)]),
     )
