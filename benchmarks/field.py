@@ -136,17 +136,33 @@ def degraded(clean: Sequence[Path], channel: str, folder: Path) -> list[Path]:
     return copies
 
 
-def measure(corpus: str, build: Path, channel: str, work: Path, transcribe: bool) -> list[str]:
-    root, manifest, system = DATA / "corpora" / corpus, SystemManifest.read(build), api.System.load(build)
-    excerpts, lexemes = read_ecf(root / "scoring/dev.ecf.xml"), read_rttm(root / "scoring/dev.rttm")
-    files, terms = sorted({each.file for each in excerpts}), root / "scoring/dev.kwlist.xml"
-    audio = degraded([next(root.rglob(f"{name}.opus")) for name in files], channel, work / "audio" / corpus)
+def development_audio(corpus: str, channel: str, work: Path) -> list[Path]:
+    root = DATA / "corpora" / corpus
+    files = sorted({each.file for each in read_ecf(root / "scoring/dev.ecf.xml")})
+    return degraded([next(root.rglob(f"{name}.opus")) for name in files], channel, work / "audio" / corpus)
 
-    index = system.index(audio, build / f"index-{channel}-{manifest.fingerprint[:8]}")
-    reference, results = Reference(excerpts, lexemes, read_terms(terms)), index.search_terms(terms)
+
+def searched(corpus: str, index: api.Index) -> list[str]:
+    """Give the ATWV, the MAP, the calibration, and the share of unspoken words with a YES."""
+    scoring = DATA / "corpora" / corpus / "scoring"
+    lexemes, terms = read_rttm(scoring / "dev.rttm"), scoring / "dev.kwlist.xml"
+    reference = Reference(read_ecf(scoring / "dev.ecf.xml"), lexemes, read_terms(terms))
+    results = index.search_terms(terms)
     outcomes = Outcomes(reference, judge(reference, results))
     unspoken = index.search_terms(unspoken_words(index.reader.manifest.words, lexemes))
     accepted = np.mean([any(hit.decision for hit in each.hits) for each in unspoken])
+    return [
+        *(f"{outcomes.scores(reference.spoken).atwv:.3f}", f"{mean_average_precision(outcomes):.3f}"),
+        *("{:.2f}, {:.2f}".format(*calibration(reference, results)), f"{accepted:.0%}"),
+    ]
+
+
+def measure(corpus: str, build: Path, channel: str, work: Path, transcribe: bool) -> list[str]:
+    manifest, system = SystemManifest.read(build), api.System.load(build)
+    lexemes = read_rttm(DATA / "corpora" / corpus / "scoring/dev.rttm")
+    audio = development_audio(corpus, channel, work)
+    files = [path.stem for path in audio]
+    found = searched(corpus, system.index(audio, build / f"index-{channel}-{manifest.fingerprint[:8]}"))
 
     written = ["", "", ""]
     if transcribe:
@@ -159,12 +175,8 @@ def measure(corpus: str, build: Path, channel: str, work: Path, transcribe: bool
             [sum(len(w) for f in each for w in f) for each in (heard, said)],
         )
         written = [f"{rates.wer:.1f}", f"{rates.cer:.1f}", f"{letters[0] / letters[1]:.0%}"]
-    return [
-        *(corpus, channel, f"{outcomes.scores(reference.spoken).atwv:.3f}"),
-        *(f"{mean_average_precision(outcomes):.3f}", *written),
-        f"{speech_kept(manifest.recognisers[0], audio, lexemes):.1%}",
-        *("{:.2f}, {:.2f}".format(*calibration(reference, results)), f"{accepted:.0%}"),
-    ]
+    kept = f"{speech_kept(manifest.recognisers[0], audio, lexemes):.1%}"
+    return [corpus, channel, *found[:2], *written, kept, *found[2:]]
 
 
 def hits_without_speech(corpus: str, build: Path, kind: str, work: Path) -> int:

@@ -48,8 +48,10 @@ def waits(folder: Path, terms: Sequence[Term]) -> list[str]:
     began = time.perf_counter()
     index = kws.Index.open(folder)
     row = [f"{time.perf_counter() - began:.2f}"]
-    for kind in ("IV", "OOV"):
-        own = [term for term in terms if term.attributes["Vocabulary"] == kind]
+    kinds = [[term.text for term in terms if term.attributes["Vocabulary"] == kind] for kind in ("IV", "OOV")]
+    words = [term.text for term in terms if len(term.text) > 6 and " " not in term.text]
+    patterns = [f"{word[:5]}*" for word in words], [f"*{word[-4:]}" for word in words]
+    for own in *kinds, *(list(dict.fromkeys(each)) for each in patterns):
         index.search_terms(own[1:3], limit=_HITS, jobs=1)
         times = []
         for term in own[:: max(3, len(own) // _TERMS)]:
@@ -71,7 +73,7 @@ def growth(source: Path, terms: Sequence[Term], all_hours: Sequence[float], fold
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             searching = process.submit(waits, folder, terms).result()
         rows.append([f"{hours:,g}", f"{size / 1e6:.1f}", f"{adding:.2f}", *searching])
-    kinds = [f"{kind} term, ms: median / 90% / most" for kind in ("known", "unknown")]
+    kinds = [f"{kind}, ms: median / 90% / most" for kind in ("known term", "unknown term", "stem", "ending")]
     print_table(["hours", "MB an hour", "storing an hour, s", "opening, s", *kinds, "peak GB"], rows)
 
 

@@ -37,7 +37,7 @@ class Whisper:
 
     def __call__(self, samples: np.ndarray) -> list[Row]:
         """Whisper may skip sentences, so long stretches without words are given to it again, alone."""
-        words = self._transcribe(samples)
+        words = self.transcribe(samples)
         skipped = np.zeros_like(samples)
         ends, starts = (
             [0.0, *(word[1] for word in words)],
@@ -48,10 +48,10 @@ class Whisper:
                 gap = slice(int(end * RATE), int(start * RATE))
                 skipped[gap] = samples[gap]
         if skipped.any():
-            words += self._transcribe(skipped)
+            words += self.transcribe(skipped)
         return sorted(words, key=lambda word: word[0])
 
-    def _transcribe(self, samples: np.ndarray) -> list[Row]:
+    def transcribe(self, samples: np.ndarray) -> list[Row]:
         """The pipeline packs what its speech detector finds into windows, and decodes each on its own."""
         segments, _ = self.pipeline.transcribe(
             samples,

@@ -1,8 +1,9 @@
 """Time and memory beside Kaldi's and PocketSphinx's: `python -m benchmarks.speed [PART...]`.
 
 The parts are `gmm` and `standard`, which build mboshi from nothing; `jobs`, the gmm build with one process;
-`index`, mboshi's development audio with the standard system; and `sphinx`, the same for English, which needs
-`pip install pocketsphinx`. CPU time is given in yardsticks, the machine's own unit, taken before and after.
+`index`, mboshi's development audio with the standard system; `sphinx`, the same for English, which needs
+`pip install pocketsphinx`; and `best`, kichwa's with the best system, which needs `pip install faster-whisper`.
+CPU time is given in yardsticks, the machine's own unit, taken before and after.
 Run `kws demo` once beforehand, or numba's one-time compilation is counted.
 """
 
@@ -38,7 +39,7 @@ GROUPS = {
     "features and decoding of dev": ("dev-features", "first-pass", "decode", "sounds"),
     "tuning and scoring": ("tune", "score", "dev-index", "calibrate", "search", "system", "fit"),
 }
-PARTS = ("gmm", "jobs", "standard", "index", "sphinx")
+PARTS = ("gmm", "jobs", "standard", "index", "sphinx", "best")
 INDEXES = {"--jobs 1": "speed-index-1", "--jobs 2": "speed-index", "--fast --jobs 2": "speed-index-fast"}
 ROUNDS = 5  # of indexing; the table has the middle one by time
 
@@ -137,6 +138,32 @@ def indexing(system: Path, work: Path) -> None:
     print(f"`kws search` with start-up: median {statistics.median(waits):.2f} s, most {max(waits):.2f} s.\n")
 
 
+def beside_whisper(system: Path | None, work: Path) -> None:
+    from benchmarks import encoder_speed  # imports torch
+
+    if system is None:
+        kws("build", config_for("kichwa", work), "-o", system := work / "kichwa-field", "--recipe", "best")
+    files, before = development_audio("kichwa", work), yardstick()
+    hours = sum(audio_info(path).seconds for path in files) / 3600
+    runs = {each: indexed(system, files, work / "speed-best", each) for each in ("--jobs 1", "--jobs 2")}
+    peer, unit = encoder_speed.whisper_seconds(files[0], "es", work), mean_yardstick(before)
+    rows = [
+        [
+            f"`kws index {name}`",
+            run.cpu_seconds / hours / unit,
+            3600 * hours / run.seconds,
+            f"{run.gigabytes:.2f}",
+        ]
+        for name, run in runs.items()
+    ]
+    rows.append(["faster-whisper, on one core", peer / unit, 3600 / peer, ""])
+    print_table(
+        ["", "yardsticks an hour", "times real time", "GB a process"],
+        [[name, f"{cost:.0f}", f"{pace:.1f}", memory] for name, cost, pace, memory in rows],
+    )
+    encoder_speed.arithmetic(system, files)
+
+
 def beside_sphinx(system: Path, every: int, work: Path) -> None:
     """Its time leaves out loading the model; ours has the start-up."""
     corpus, files = DATA / "corpora/learners", development_audio("learners", work)[::every]
@@ -158,7 +185,7 @@ def beside_sphinx(system: Path, every: int, work: Path) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("parts", nargs="*", metavar="PART", default=PARTS)
-    options.add_argument("--system", type=Path, help="for `index` or `sphinx`, in place of building one")
+    options.add_argument("--system", type=Path, help="for `index`, `sphinx` or `best`; else it is built")
     options.add_argument("--every", type=int, default=1, help="for `sphinx`: take every Nth recording")
     given = options.parse_args()
     if unknown := set(given.parts) - set(PARTS):
@@ -174,3 +201,5 @@ if __name__ == "__main__":
         indexing(given.system or standard_system("mboshi", work), work)
     if "sphinx" in given.parts:
         beside_sphinx(given.system or standard_system("learners", work), given.every, work)
+    if "best" in given.parts:
+        beside_whisper(given.system, work)

@@ -5,6 +5,8 @@ import pytest
 import soundfile
 
 from kws.audio.files import read_audio
+from kws.encoder.front_end import Encoder, _cached_encoder
+from kws.io.store import folder_digests
 from kws.recogniser.recogniser import Recogniser
 from tests.babel_recipes.command_line import (
     FEW_DIMS,
@@ -67,7 +69,26 @@ def test_the_standard_recipe_refuses_the_encoders_models(tour, work):
     assert "needs --recipe best" in kws(*arguments, status=2).err
 
 
-def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(tour, whisper_tiny, tmp_path):
+def assert_a_large_archive_teaches_a_student(work, tour, index, monkeypatch):
+    monkeypatch.setattr("kws.system.distilling._WORTH_TEACHING", 0)
+    monkeypatch.setattr("kws.recogniser.student._LEAST_LABELS", 1)
+    monkeypatch.setattr("kws.recogniser.student._EPOCHS", 25)
+    kws("index", work, *tour.calls[:2], "-o", index, "-j", 1, "--fast")
+    taught, loaded, load = folder_digests(index / "student"), [], Encoder.load
+    assert json.loads((index / "student/encoder.json").read_text())["merging"] == {"kept": 0.5, "after": 0}
+
+    # Later audio is heard by the same student, and never by the system's own encoder.
+    monkeypatch.setattr(Encoder, "load", lambda folder, *rest: loaded.append(folder) or load(folder, *rest))
+    _cached_encoder.cache_clear()
+    kws("index", work, tour.calls[2], "-o", index, "-j", 1, "--fast")
+    assert loaded == [index / "student"] and folder_digests(index / "student") == taught
+    call = tour.calls[0].stem
+    assert call in kws("search", index, tour.commonest_word(call), "--min-probability", 0.2).out
+
+
+def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(
+    tour, whisper_tiny, tmp_path, monkeypatch
+):
     config, work, call = tiny_config(tour, tmp_path, 60), tmp_path / "work", tour.calls[0]
     config.write_text(config.read_text().replace('recipe = "standard"', 'recipe = "best"'))
     settings = (
@@ -85,6 +106,9 @@ def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(
     for name, flags in ("index", ()), ("fast", ("--fast",)):
         kws("index", work, call, "-o", tmp_path / name, "-j", 1, *flags)
         assert call.stem in kws("search", tmp_path / name, tour.commonest_word(call.stem)).out
+
+    assert not (tmp_path / "fast/student").exists()
+    assert_a_large_archive_teaches_a_student(work, tour, tmp_path / "large", monkeypatch)
 
     kws("adapt", work, call, "-o", tmp_path / "adapted", "-j", 1)
     old, new = (each / "recognisers/0/ctc.safetensors" for each in (work / "system", tmp_path / "adapted"))
