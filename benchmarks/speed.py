@@ -2,7 +2,7 @@
 
 The parts are `gmm` and `standard`, which build mboshi from nothing; `jobs`, the gmm build with one process;
 `index`, mboshi's development audio with the standard system; `sphinx`, the same for English, which needs
-`pip install pocketsphinx`; and `best`, kichwa's with the best system, which needs `pip install faster-whisper`.
+`pip install pocketsphinx`; and `best`, kichwa's with the best system, beside `faster-whisper`.
 CPU time is given in yardsticks, the machine's own unit, taken before and after.
 Run `kws demo` once beforehand, or numba's one-time compilation is counted.
 """

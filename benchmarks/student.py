@@ -50,9 +50,8 @@ def main() -> None:
         "index", given.build, root / "audio", root / "untranscribed", "-o", index, "--fast", "--jobs", 2
     )
     seconds = api.Index.open(index).seconds
-    print(
-        f"{seconds / 3600:.1f} hours took {run.cpu_seconds:.0f} CPU s, at {seconds / run.seconds:.0f} times real time."
-    )
+    pace = f"{seconds / run.seconds:.0f} times real time"
+    print(f"{seconds / 3600:.1f} hours took {run.cpu_seconds:.0f} CPU s, at {pace}.")
 
 
 if __name__ == "__main__":

@@ -57,7 +57,8 @@ def start_project(page, client, corpus):
     page.goto(client.url)
     page.keyboard.type("Ŋa <i>\n")
     page.locator("#transcribed-zone").get_by_role("button", name="Choose a folder").click()
-    page.get_by_role("textbox", name="Folder").fill(str(corpus.parent))
+    expect(folder := page.get_by_role("textbox", name="Folder")).not_to_have_value("")  # the first listing
+    folder.fill(str(corpus.parent))
     page.keyboard.press("Enter")
     page.get_by_role("button", name=corpus.name, exact=True).click()
     expect(page.locator("#entries")).to_contain_text("story0.eaf")

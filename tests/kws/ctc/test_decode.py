@@ -61,7 +61,6 @@ def language_model(words):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_sentence_has_the_sum_of_all_its_alignments(seed, monkeypatch):
-    monkeypatch.setattr(decode, "_MIN_POSTERIOR", 0.0)
     monkeypatch.setattr(decode, "_UNLIKELY", 100.0)
     given = np.random.default_rng(seed).dirichlet(np.ones(len(PHONES)), 4)
     by_labels = defaultdict(float)
@@ -69,7 +68,7 @@ def test_each_sentence_has_the_sum_of_all_its_alignments(seed, monkeypatch):
         by_labels[tuple(label for label, _ in groupby(path) if label)] += given[
             range(len(given)), path
         ].prod()
-    found = by_words(replace(decoder(), beam=60.0, most=600).lattice(np.log(given), 1))
+    found = by_words(replace(decoder(), beam=60.0, most=600, least=0.0).lattice(np.log(given), 1))
     compared = 0
     for words in (each for count in range(4) for each in product(range(2, 6), repeat=count)):
         labels = tuple(label for word in words for label in VOCABULARY.pronunciations[word][0])
