@@ -113,13 +113,15 @@ class Experiments:
         children = {r.name for r in read_corpus(self._work.parent / "children-dev").recordings}
         voices = [r for r in read_corpus(DATA / "corpora/learners/dev").recordings if r.name not in children]
         for condition, speed in (
+            (Condition(), 1.0),
             (Condition(snr=6), 1.0),
             (Condition(), 0.94),
             (Condition(), 1.06),
             (Condition(snr=16), 0.94),
             (Condition(snr=10, room=0.4), 1.06),
+            (Condition(room=0.8), 1.0),
         ):
-            like = self._work / f"planted-{condition.snr:g}-{speed:g}"
+            like = self._work / f"planted-{condition.snr:g}-{condition.room:g}-{speed:g}"
             for recording in voices:
                 write_audio(recording, [(0, 30.0, _under(condition, speed))], like)
             own = (f"augment.like={like}",)

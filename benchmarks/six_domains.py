@@ -20,7 +20,7 @@ from kws.augment.conditions import Condition
 from kws.augment.effects import perturbed
 from kws.augment.noise import joined_noise
 from kws.corpus.blocks import find_recordings
-from kws.corpus.corpus import Recording, Utterance
+from kws.corpus.corpus import Recording, Unnamed, Utterance
 from kws.corpus.detect import read_corpus
 from kws.io.spreadsheet import format_table
 
@@ -101,7 +101,10 @@ def write_corpus(
 
 
 def write_table(path: Path, utterances: Iterable[Utterance]) -> Path:
-    rows = ((str(u.recording.path), u.start, u.end, u.speaker, u.text) for u in utterances)
+    rows = (
+        (str(u.recording.path), u.start, u.end, "" if isinstance(u.speaker, Unnamed) else u.speaker, u.text)
+        for u in utterances
+    )
     path.write_text(format_table(("audio", "start", "end", "speaker", "text"), rows, "\t"), encoding="utf-8")
     return path
 

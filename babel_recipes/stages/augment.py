@@ -1,6 +1,5 @@
 """Stages that find the conditions of other audio, and make copies of the training speech under them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -15,7 +14,7 @@ from babel_recipes.stages.features import copy_shards, shard_name
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.augment.conditions import Condition
 from kws.augment.copies import features_of, field_samples, perturbed_samples, perturbed_shard
-from kws.augment.matching import StatePosteriors, average, match
+from kws.augment.matching import Profile, Profiler, match
 from kws.augment.noise import joined_noise, pauses_of
 from kws.base.errors import InputError
 from kws.corpus.excerpts import AudioExcerpt
@@ -29,7 +28,7 @@ from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
 from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 
-_CLIP, _CLIPS = 10.0, 14  # of training speech, from different speakers if there are enough
+_CLIP, _CLIPS = 6.0, 40  # of training speech, from different speakers if there are enough
 _LEAST_SPEECH = 100  # frames of an excerpt
 
 
@@ -86,21 +85,11 @@ def conditions(
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Match a condition to each excerpt of the target that has speech, weighted by its frames."""
-    posteriors = StatePosteriors(read_gmm(monophones), options)
-    measured = list(
-        filter(None, job.workers.run(partial(_average_posteriors, posteriors), target, job.progress))
-    )
+    profiler = Profiler(read_gmm(monophones), options)
+    measured = list(filter(None, job.workers.run(partial(_profile, profiler), target, job.progress)))
     clips = job.workers.run(_read_clip, _clips([utterances for shard in shards for utterances in shard]))
-
-    def averages(rivals: Sequence[Condition]) -> list[np.ndarray]:
-        alike = defaultdict(list)
-        for each in rivals:
-            alike[replace(each, tempo=1.0)].append(each)
-        done = job.workers.run(partial(_averages, posteriors, clips, noise), alike.values(), job.progress)
-        by_condition = dict(zip(chain(*alike.values()), chain(*done), strict=True))
-        return [by_condition[each] for each in rivals]
-
-    found = match(np.array([own for own, _ in measured]), levels, averages) if measured else []
+    profiles = partial(job.workers.run, partial(_under, profiler, clips, noise), progress=job.progress)
+    found = match([own for own, _ in measured], levels, profiles) if measured else []
     rows = [{**asdict(each), "weight": frames} for each, (_, frames) in zip(found, measured, strict=True)]
     write_json(job.folder / "conditions.json", rows)
 
@@ -155,11 +144,11 @@ def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
     return pauses_of(samples) if pauses else [samples]
 
 
-def _average_posteriors(posteriors: StatePosteriors, excerpt: AudioExcerpt) -> tuple[np.ndarray, int] | None:
-    """Give an excerpt's average posteriors and its frames of speech, or None if it has too few."""
-    raw = features_of(excerpt.read(SAMPLE_RATE), posteriors.options)
-    frames = int(speech_frames(raw, posteriors.options).sum())
-    return (average(posteriors.sums(raw)), frames) if frames >= _LEAST_SPEECH else None
+def _profile(profiler: Profiler, excerpt: AudioExcerpt) -> tuple[Profile, int] | None:
+    """Give an excerpt's profile and its frames of speech, or None if it has too few."""
+    raw = features_of(excerpt.read(SAMPLE_RATE), profiler.options)
+    frames = int(speech_frames(raw, profiler.options).sum())
+    return (profiler.profile([raw]), frames) if frames >= _LEAST_SPEECH else None
 
 
 def _clips(speakers: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
@@ -176,10 +165,10 @@ def _read_clip(clip: SpeakerUtterances) -> np.ndarray:
     return np.concatenate([read_frames(u.recording, frame_at(u.start), frame_at(u.seconds)) for u in clip])
 
 
-def _averages(
-    posteriors: StatePosteriors, clips: Sequence[np.ndarray], noise: Output | None, alike: Sequence[Condition]
-) -> list[np.ndarray]:
-    return posteriors.averages(clips, read_noise(noise), alike)
+def _under(
+    profiler: Profiler, clips: Sequence[np.ndarray], noise: Output | None, under: Condition
+) -> Profile:
+    return profiler.under(clips, read_noise(noise), under)
 
 
 def _copy(perturbation: Perturbation, options: FeatureOptions, folder: Path, number: int) -> None:

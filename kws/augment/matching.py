@@ -1,7 +1,8 @@
 """Which conditions make training speech sound like a target (Doulaty, 2017, section 3.4).
 
-Speech is summed up by a model's averaged phone-state posteriors. Each excerpt of the target takes the
-level under which a sample of the training speech has the nearest average, for one kind after another.
+Speech is summed up by a profile. Each excerpt of the target takes the level under which a sample of the
+training speech has the nearest profile, for one kind after another. The thesis's profile is the average of
+a model's phone-state posteriors. That says nothing of time, so room and tempo have measures of their own.
 """
 
 from collections import defaultdict
@@ -12,12 +13,12 @@ from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from kws.augment.conditions import KINDS, Condition
-from kws.augment.copies import at_speed, at_tempo, features_of
+from kws.augment.copies import at_speed, features_of
 from kws.augment.effects import perturbed
-from kws.features.extract import FeatureOptions
+from kws.features.extract import FIRST_BAND, FeatureOptions
 from kws.features.normalise import normalise
 from kws.gmm.model import Gmm
 from kws.gmm.projection import project
@@ -27,56 +28,80 @@ _STEP = 4  # frames
 # Shares of the frames by loudness: pauses, and weak and strong speech. Noise would mislead a speech detector.
 _BANDS = np.array([(0.0, 0.2), (0.5, 0.8), (0.8, 1.0)])
 _LOUDNESS_FRAMES = 15
-_OF_THE_VOICE = ("tempo", "warp")
-_ORDER = ("snr", "channel", "room") * 2 + _OF_THE_VOICE  # at first, an echo still passes for noise
+_FALL_FRAMES, _STEEPEST = 4, (0.02, 0.05, 0.1)
+_WIDE_BANDS = 6, 5  # how many, and how many of the features' bands in each: up to the telephone's limit
+_LAGS, _ENVELOPE = (3, 5, 7, 9, 16), 8  # frames; cepstra, without those that follow the pitch
+_ORDER = ("snr", "channel", "room") * 2 + ("tempo", "warp")  # at first, an echo still passes for noise
 _LEAST_GROUP = 0.2  # of the excerpts
 
-Averages = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # of the training sample, under each
+Profile = Mapping[str, np.ndarray]  # for each kind of perturbation, a vector that it moves
+Profiles = Callable[[Sequence[Condition]], Sequence[Profile]]  # of the training sample, under each
 
 
 @dataclass(frozen=True)
-class StatePosteriors:
-    """Sums speech up by the posteriors of a monophone model's states."""
-
+class Profiler:
     monophones: Gmm
     options: FeatureOptions
 
-    def sums(self, raw: np.ndarray) -> np.ndarray:
+    def profile(self, raws: Sequence[np.ndarray]) -> Profile:
+        """Sum up raw features, each of one speaker."""
+        sums = sum(map(self._posterior_sums, raws)) + 1e-6
+        roots = np.sqrt(sums / np.sum(sums, 1, keepdims=True))  # their distance is Hellinger's
+        whole, voice = roots.ravel(), roots[1:].ravel()  # pauses tell nothing of a voice
+        return {"channel": whole, "snr": whole, "warp": voice, "room": falls(raws), "tempo": pace(raws)}
+
+    def under(self, clips: Sequence[np.ndarray], noise: np.ndarray, condition: Condition) -> Profile:
+        """Sum up clips under a condition that has a warp or a tempo, but not both.
+
+        Either is given by playing faster, before the room and the noise, which must stay as they are. The
+        measure of each hardly notices the other.
+        """
+        rng = np.random.default_rng(0)  # so that only the level differs between candidates
+        voices = (at_speed(clip, condition.warp * condition.tempo) for clip in clips)
+        return self.profile([features_of(perturbed(x, condition, noise, rng), self.options) for x in voices])
+
+    def _posterior_sums(self, raw: np.ndarray) -> np.ndarray:
         """Sum one speaker's posteriors over the frames of each loudness, into (bands, states)."""
-        rank = uniform_filter1d(raw[:, 0], _LOUDNESS_FRAMES).argsort().argsort() / len(raw)
+        rank = _loudness_ranks(raw)
         inputs = project(normalise(raw, rank >= _BANDS[1, 0], self.options), self.monophones.projection)
         posteriors = softmax(_SCALE * self.monophones.mixtures.log_likelihoods(inputs[::_STEP]), axis=1)
         return ((_BANDS[:, :1] <= rank[::_STEP]) & (rank[::_STEP] < _BANDS[:, 1:])) @ posteriors
 
-    def averages(
-        self, clips: Sequence[np.ndarray], noise: np.ndarray, conditions: Sequence[Condition]
-    ) -> list[np.ndarray]:
-        """Average the posteriors of all `clips`, under conditions that differ only in tempo.
 
-        A warp is given by playing faster, before noise is added: warping the features would move the noise
-        too, which draws the estimate towards 1. The tempo that comes with it hardly shows in posteriors.
-        """
-        rng = np.random.default_rng(0)  # so that only the level differs between candidates
-        voices = (at_speed(clip, conditions[0].warp) for clip in clips)
-        raws = [features_of(perturbed(each, conditions[0], noise, rng), self.options) for each in voices]
-        return [
-            average(np.sum([self.sums(at_tempo(raw, each.tempo)) for raw in raws], axis=0))
-            for each in conditions
-        ]
+def falls(raws: Sequence[np.ndarray]) -> np.ndarray:
+    """Measure the steepest falls of energy in wide bands, as logs. No sound ends faster than its echo."""
+    drops = []
+    for raw in raws:
+        bands = raw[:, FIRST_BAND : FIRST_BAND + np.prod(_WIDE_BANDS)].reshape(-1, *_WIDE_BANDS)
+        energy = logsumexp(bands, axis=2)
+        drops.append(energy[:-_FALL_FRAMES] - energy[_FALL_FRAMES:])
+    return np.log(np.quantile(np.concatenate(drops), np.subtract(1, _STEEPEST)).clip(1e-3))
 
 
-def average(sums: np.ndarray) -> np.ndarray:
-    """Normalise (bands, states) and take roots, so two rows' cosine is their Bhattacharyya coefficient."""
-    sums = sums + 1e-6
-    return np.sqrt(sums / sums.sum(1, keepdims=True))
+def pace(raws: Sequence[np.ndarray]) -> np.ndarray:
+    """Measure how soon speech's spectrum is as different as it gets, from 0 to 1 at each of some lags."""
+    changes, pairs = np.zeros(len(_LAGS)), np.full(len(_LAGS), 1e-9)
+    for raw in (each for each in raws if len(each) > 2 * _LAGS[-1]):
+        loud = _loudness_ranks(raw) >= _BANDS[1, 0]
+        cepstra = raw[:, :_ENVELOPE] / (raw[loud, :_ENVELOPE].std(0) + 1e-6)
+        for number, lag in enumerate(_LAGS):
+            both = loud[lag:] & loud[:-lag]
+            changes[number] += np.square(cepstra[lag:] - cepstra[:-lag])[both].sum()
+            pairs[number] += both.sum()
+    # Noise differs as much at the first lag as at the last.
+    grown = changes / pairs - changes[0] / pairs[0]
+    return grown / max(grown[-1], 1e-9)
 
 
-def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Averages) -> list[Condition]:
-    """Estimate a condition for each of `targets`, which are results of `average`.
+def match(
+    targets: Sequence[Profile], levels: Mapping[str, Sequence[Any]], profiles: Profiles
+) -> list[Condition]:
+    """Estimate a condition for each of `targets`.
 
-    While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
+    While one kind is estimated, the noise, room and channel stay at what is typical of the excerpts with the
+    same channel.
     """
-    found, known = [Condition()] * len(targets), dict[Condition, np.ndarray]()
+    found, known = [Condition()] * len(targets), dict[Condition, Profile]()
     for kind in _ORDER:
         if len(levels[kind]) == 1:
             found = [replace(each, **{kind: levels[kind][0]}) for each in found]
@@ -86,14 +111,13 @@ def match(targets: np.ndarray, levels: Mapping[str, Sequence[Any]], averages: Av
             is_common = channels.count(channel) >= _LEAST_GROUP * len(channels)
             groups[channel if is_common else mode(channels)].append(number)
         for members in groups.values():
-            base = typical([found[number] for number in members])
+            base = typical([found[number] for number in members]).in_recorded_voice()
             candidates = [replace(base, **{kind: level}) for level in levels[kind]]
             new = [each for each in candidates if each not in known]
-            known.update(zip(new, averages(new), strict=True))
-            own = np.array([known[each] for each in candidates])
-            bands = slice(kind in _OF_THE_VOICE, None)  # pauses tell nothing of a voice
-            likeness = np.einsum("mbs,rbs->mr", targets[members, bands], own[:, bands])
-            for number, nearest in zip(members, likeness.argmax(1), strict=True):
+            known.update(zip(new, profiles(new), strict=True))
+            own = np.array([known[each][kind] for each in candidates])
+            for number in members:
+                nearest = np.square(own - targets[number][kind]).sum(1).argmin()
                 found[number] = replace(found[number], **{kind: levels[kind][nearest]})
     return found
 
@@ -104,3 +128,8 @@ def typical(conditions: Sequence[Condition]) -> Condition:
     return Condition(
         **{kind: (mode if kind == "channel" else median_low)(own) for kind, own in columns.items()}
     )
+
+
+def _loudness_ranks(raw: np.ndarray) -> np.ndarray:
+    """Give the share of the frames that are quieter than each."""
+    return uniform_filter1d(raw[:, 0], _LOUDNESS_FRAMES).argsort().argsort() / len(raw)

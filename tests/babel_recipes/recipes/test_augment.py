@@ -19,9 +19,10 @@ def noisy(call, path, snr=8, speed=1.0):
     return path
 
 
-def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, work, tmp_path):
+def test_a_build_matches_planted_noise_warp_and_tempo_and_hears_better_for_it(tour, work, tmp_path):
+    # Each voice has a size and a pace of its own, up to 14% from the mean, which what is planted must exceed.
     for call in sorted((tour / "pack/conversational/training/audio").iterdir())[::2]:
-        noisy(call, tmp_path / f"like/{call.stem}.wav", speed=1.08)
+        noisy(call, tmp_path / f"like/{call.stem}.wav", speed=1.16)
     broken = noisy(tour.calls[1], tmp_path / "like/broken.flac")
     broken.write_bytes(broken.read_bytes()[:60_000] + bytes(9000) + broken.read_bytes()[69_000:])
     like = f"augment.like={[str(tmp_path / 'like'), str(tour.calls[0])]}"
@@ -29,8 +30,8 @@ def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, wo
         "channel=['none']",
         "snr=[0, 8, 20, inf]",
         "room=[0, 0.6]",
-        "warp=[0.92, 1, 1.08]",
-        "tempo=[1.08]",
+        "warp=[0.86, 1, 1.16]",
+        "tempo=[0.86, 1, 1.16]",
     )
     settings = (
         like,
@@ -44,7 +45,8 @@ def test_a_build_matches_planted_noise_and_warp_and_hears_better_for_it(tour, wo
     found = results(work)
     matched = found["augmentation"]
     assert (matched["snr"], matched["room"]) == ({"8.0": 1}, {"0.0": 1})
-    assert max(matched["warp"]) == "1.08" and "0.92" not in matched["warp"]
+    assert max(matched["warp"]) == "1.16" and "0.86" not in matched["warp"]
+    assert [max(matched[kind], key=matched[kind].get) for kind in ("warp", "tempo")] == ["1.16", "1.16"]
     assert [tour.calls[0].name in item and "development" in item for item in found["skipped"]].count(
         True
     ) == 1
