@@ -61,6 +61,22 @@ def test_transforms_and_then_mpe_each_improve_on_their_training_data(trainer, tm
     np.testing.assert_array_equal(next(stored.scores(brief)), next(GMM.scores(brief)))
 
 
+def test_mpe_and_transforms_discount_a_planted_drift_on_speech_that_they_have_not_seen(tmp_path_factory):
+    """Likelihood widens the Gaussians a little for the drift. Telling phones apart needs it taken out."""
+    shards = [
+        decoded(tmp_path_factory.mktemp("part"), own, GMM.mixtures.log_likelihoods)
+        for own in (list(planted(150, 1)), list(planted(60, 2)))
+    ]
+    trainer, judge = (Discriminator([each], GMM.tree.phones_of_pdfs(), 1 / 4, Workers(1)) for each in shards)
+    transformed, start = trainer.rdt(START, 20.0)[0], trainer.refitted(START, 20.0)[0]
+    before, *after = (judge.errors(each) for each in (start, trainer.mpe(start)[0], transformed))
+    left = [(each.frames - each.right) / (before.frames - before.right) for each in after]
+    assert left[0] < 0.95 and left[1] < 0.85
+    features, drift = SPEECH[0][0], np.float32([1, 1, -1, 0])
+    moved = transformed.transforms.apply(features + drift) - transformed.transforms.apply(features)
+    assert (moved @ drift).mean() < 0.95 * drift @ drift
+
+
 def test_variances_stay_positive_whatever_the_statistics():
     rng, mixtures = np.random.default_rng(0), GMM.mixtures
     far = rng.normal(0, 30, mixtures.means.shape)

@@ -129,6 +129,18 @@ def test_each_machine_learns_to_reconstruct_its_input(examples, hidden, tmp_path
     np.testing.assert_array_equal(weights(network.layers[-1]), output)
 
 
+def test_a_machines_units_find_planted_causes_with_no_labels(tmp_path):
+    rng = np.random.default_rng(0)
+    causes, patterns = rng.choice([-1, 1], (20_000, 3)), rng.normal(size=(3, 24))
+    features = causes @ patterns + rng.normal(size=(len(causes), 24))
+    write_frames(tmp_path / "frames.npy", features, np.zeros(len(causes)))
+    examples = Examples([Frames(tmp_path / "frames.npy", repeats=12)], [])
+    network = new_network(Shape(24, 1, 0, 1, (Layer(8, "sigmoid"), Layer(2, "linear"))), examples, 0)
+    pretrain(network, examples, 0, TrainingEnvironment(tmp_path))
+    units = network.regrown(1).apply_to(features)
+    assert (abs(np.corrcoef(causes.T, units.T)[:3, 3:]).max(1) > 0.9).all()
+
+
 def test_a_batch_is_laid_out_on_the_networks_device():
     network = Network(shape_of(Layer(8, "relu"))).to("meta")
     frames, _ = _laid_out(network, [SPEECH[0][0]], 0)
