@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +18,16 @@ from scipy.signal import fftconvolve
 
 import kws as api
 from benchmarks.common import DATA, config_for, kws, parser, print_table, settings
+from benchmarks.six_domains import write_table
 from kws.audio.files import read_audio
 from kws.base.frames import FRAMES_PER_SECOND
 from kws.base.parallel import Workers
 from kws.corpus.blocks import Block, blocks_of, usable_recordings
-from kws.corpus.corpus import Unnamed
 from kws.corpus.detect import detect, read_corpus
 from kws.corpus.skipped import BrokenAudio
 from kws.formats.hits import TermHits
 from kws.formats.nist import Lexeme, read_ecf, read_rttm
 from kws.formats.terms import read_terms
-from kws.io.spreadsheet import format_table
 from kws.recogniser.ensemble import find_speech_spans
 from kws.recogniser.recogniser import Recogniser
 from kws.scoring.error_rates import count_errors
@@ -194,16 +194,20 @@ def hits_without_speech(corpus: str, build: Path, kind: str, work: Path) -> int:
 
 
 def first_minutes(corpus: str, minutes: float, work: Path) -> Path:
-    """Write a config for the start of each training recording. A tenth of that tunes the build."""
-    whole, taken, rows = read_corpus(detect(DATA / "corpora" / corpus).train), Counter[object](), []
+    """Write a table of the start of each training recording."""
+    whole, taken, kept = read_corpus(detect(DATA / "corpora" / corpus).train), Counter[object](), []
     for u in whole.utterances:
         if taken[u.recording] < 60 * minutes / len(whole.recordings):
             taken[u.recording] += u.seconds
-            speaker = "" if isinstance(u.speaker, Unnamed) else u.speaker
-            rows.append((u.recording.path, u.start, u.end, speaker, u.text))
-    table = work / f"{corpus}-{minutes:g}.tsv"
-    table.write_text(format_table(("audio", "start", "end", "speaker", "text"), rows, "\t"), "utf-8")
-    return config_for(table.stem, work, table)
+            kept.append(u)
+    return write_table(work / f"{corpus}-{minutes:g}.tsv", kept)
+
+
+def development_table(corpus: str, channel: str, work: Path) -> Path:
+    audio = {path.stem: path for path in development_audio(corpus, channel, work)}
+    utterances = read_corpus(detect(DATA / "corpora" / corpus).dev).utterances
+    moved = (replace(u, recording=replace(u.recording, path=audio[u.recording.name])) for u in utterances)
+    return write_table(work / f"{corpus}-{channel}.tsv", moved)
 
 
 def main() -> None:
@@ -218,11 +222,8 @@ def main() -> None:
     given, rows = options.parse_args(), []
     given.work.mkdir(parents=True, exist_ok=True)
     for corpus in given.corpora:
-        config = (
-            first_minutes(corpus, given.minutes, given.work)
-            if given.minutes
-            else config_for(corpus, given.work)
-        )
+        table = first_minutes(corpus, given.minutes, given.work) if given.minutes else None
+        config = config_for(table.stem if table else corpus, given.work, table)
         build = given.work / f"{config.stem}-field"  # one for all recipes, which share their first stages
         kws("build", config, "-o", build, "--recipe", given.recipe, *settings(*given.set))
         for channel in given.channels:

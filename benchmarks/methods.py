@@ -5,12 +5,15 @@ The search is narrower than a build's, to save time.
 Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
+import sys
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from benchmarks.children import children_target, learners_target
-from benchmarks.common import DATA, config_for, parser, print_table
+from benchmarks.common import DATA, config_for, kws, parser, print_table
 from benchmarks.extractors import small_target
+from benchmarks.field import CHANNELS, development_table, first_minutes
+from benchmarks.intervals import gain
 from benchmarks.mismatch import EXPERIMENTS, Experiments
 from benchmarks.one_model import Fit, measure
 from kws.corpus.detect import read_corpus
@@ -18,6 +21,9 @@ from kws.corpus.detect import read_corpus
 _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 _ACOUSTIC = (*_SEMISUPERVISED, "semisupervised.text_share=0")
+_AS_SHIPPED = ("nnet.sequence=lfmmi", "augment.field=2")
+_DONORS = ("learners", "mboshi", "malayalam")
+_EXTRACTOR = ("sbn.extractor=extractor",)  # in the work folder, beside the config
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
 _REST = f"semisupervised.audio={DATA / 'corpora/mboshi/conversational/training/audio'}"
 
@@ -36,12 +42,17 @@ TRAINING = {
     "lfmmi": Method("dnn", ("nnet.sequence=lfmmi",), ""),
     "lfmmi-encoder": Method("encoder-dnn", ("encoder.nnet.sequence=lfmmi",), "", _SMALL_ENCODER),
     "rbm": Method("dnn", ("nnet.pretrain=rbm",), "1.8"),
+    "rbm-sigmoid": Method("dnn", ("nnet.pretrain=rbm",), "1.8", ("nnet.kind=sigmoid",)),
     "cross": Method("dnn", ("adapt.cross=tandem",), "0.2 to 0.5"),
     "semi": Method("dnn", _SEMISUPERVISED, "2.7"),
     "semi-acoustic": Method("dnn", _ACOUSTIC, "2.7"),
     "semi-smbr": Method("dnn", _ACOUSTIC, "1.4", ("nnet.sequence=smbr",)),
     "semi-lfmmi": Method("dnn", _ACOUSTIC, "", ("nnet.sequence=lfmmi",)),
     "semi-tandem": Method("tandem", _ACOUSTIC, "3.6 to 4.6"),
+    "semi-standard": Method("tandem+dnn", _SEMISUPERVISED, "", _AS_SHIPPED),
+    "donors-tandem": Method("tandem", _EXTRACTOR, "4", _AS_SHIPPED),
+    "donors-dnn": Method("dnn", _EXTRACTOR, "", _AS_SHIPPED),
+    "donors-standard": Method("tandem+dnn", _EXTRACTOR, "", _AS_SHIPPED),
     "mpe-tandem": Method("tandem", ("gmm.discriminative=mpe",), "several"),
     "rdt": Method("tandem", ("gmm.rdt=true",), "no figure"),
     "mpe": Method("gmm", ("gmm.discriminative=mpe",), "several"),
@@ -95,15 +106,25 @@ def row(
     if fit:  # a third of them is as much as the command learns from
         speech = Fit(read_corpus(config.with_name("children-train")).utterances[::3], fit == "supervised")
     after = measure(config, model, shared + base + settings + limit, jobs, tuning, speech)
-    accuracy = f"{before.wer:.1f} → {after.wer:.1f}", paper, f"{before.atwv:.3f} → {after.atwv:.3f}"
+    accuracy = (
+        *(f"{before.wer:.1f} → {after.wer:.1f}", gain(before.by_speaker, after.by_speaker), paper),
+        *(f"{before.cer:.1f} → {after.cer:.1f}", f"{before.atwv:.3f} → {after.atwv:.3f}"),
+    )
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
+    print(name, *accuracy, *times, sep=" | ", file=sys.stderr, flush=True)
     return [name, f"`{model}`", *accuracy, *times]
 
 
-def target_of(corpus: str, minutes: int | None, work: Path) -> tuple[Path, tuple[str, ...]]:
+def target_of(corpus: str, minutes: int | None, channel: str, work: Path) -> tuple[Path, tuple[str, ...]]:
     """A config, and the settings of all its rows."""
     if corpus == "mboshi":
         return (small_target(work, minutes), (_REST,)) if minutes else (config_for(corpus, work), ())
+    if corpus in ("persian", "kichwa"):
+        root = DATA / "corpora" / corpus
+        rest = [str(each) for each in (root / "audio", root / "untranscribed") if each.exists()]
+        own = [f"corpus.dev={development_table(corpus, channel, work)}", f"semisupervised.audio={rest}"]
+        own += [f"corpus.train={first_minutes(corpus, minutes, work)}"] if minutes else []
+        return config_for(corpus, work), tuple(own)
     # As a build ships it, but in a third of the time.
     settings = "nnet.sequence=lfmmi", "augment.speeds=[]", "vad.kind=simple", "adapt.min_seconds=3"
     if corpus == "children":
@@ -116,12 +137,14 @@ if __name__ == "__main__":
     options.add_argument("methods", nargs="*", metavar="METHOD", help=f"of {', '.join(METHODS)}")
     options.add_argument(
         "--corpus",
-        choices=("mboshi", "learners", "children", "domains"),
+        choices=("mboshi", "learners", "children", "persian", "kichwa", "domains"),
         default="mboshi",
         help="children trains on the adults of learners; both measure adaptation by default. "
         f"domains has its own methods: {', '.join(EXPERIMENTS)}",
     )
-    options.add_argument("--minutes", type=int, help="of mboshi that are transcribed; all, unless given")
+    options.add_argument("--minutes", type=int, help="that are transcribed, but not of learners; else all")
+    options.add_argument("--channel", choices=CHANNELS, default="clean", help="of persian's or kichwa's dev")
+    options.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="on both sides")
     options.add_argument("--plain", action="store_true", help="without fMLLR")
     options.add_argument(
         "--seconds", type=float, help="of each speaker's speech to adapt on; all, unless given"
@@ -136,14 +159,28 @@ if __name__ == "__main__":
         for name in given.methods or EXPERIMENTS:
             getattr(experiments, name)()
         raise SystemExit
-    target, common = target_of(given.corpus, given.minutes, given.work.absolute())
-    names = given.methods or (TRAINING if given.corpus == "mboshi" else ADAPTATION)
+    target, common = target_of(given.corpus, given.minutes, given.channel, given.work.absolute())
+    common += tuple(given.set)
+    names = given.methods or (ADAPTATION if given.corpus in ("learners", "children") else TRAINING)
+    if given.corpus not in ("persian", "kichwa"):
+        if any(METHODS[name].settings == _EXTRACTOR for name in given.methods):
+            options.error("that corpus is a donor; measure the extractor on persian or kichwa")
+        names = [name for name in names if METHODS[name].settings != _EXTRACTOR]
     if given.corpus != "children":
         if any(METHODS[name].fit for name in given.methods):
             options.error("the rows of `kws adapt` need --corpus children")
         names = [name for name in names if not METHODS[name].fit]
+    if (
+        any(METHODS[name].settings == _EXTRACTOR for name in names)
+        and not (given.work / "extractor").exists()
+    ):
+        donors = (DATA / "corpora" / each for each in _DONORS)
+        kws("extractor", "train", *donors, "-o", given.work / "extractor")
     print_table(
-        ["method", "model", "WER", "the paper's gain", "IV ATWV", "added training", "added decoding"],
+        [
+            *("method", "model", "WER", "gain (95% interval)", "the paper's gain", "CER", "IV ATWV"),
+            *("added training", "added decoding"),
+        ],
         [
             row(name, target, common + ("adapt.fmllr=false",) * given.plain, given.seconds, given.jobs)
             for name in names

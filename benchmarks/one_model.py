@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from babel_recipes.build.system import load_checked
 from babel_recipes.config.schema import load_config
 from babel_recipes.recipes.adapt import Adapter
@@ -17,10 +19,11 @@ from babel_recipes.recipes.standard import StandardTraining
 from babel_recipes.runner import Job, Output, Runner, claim
 from babel_recipes.stages import package
 from benchmarks.common import in_vocabulary
+from benchmarks.intervals import errors_by_speaker
 from kws.base.parallel import Workers
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, plan_shards
-from kws.recogniser.ensemble import Tuning
+from kws.recogniser.ensemble import Tuning, merge_tunings
 from kws.recogniser.recogniser import Recogniser
 from kws.system.adapting import labelled_speakers
 from kws.system.fitting import fit_models
@@ -38,11 +41,16 @@ class Fit(NamedTuple):
 
 class Measured(NamedTuple):
     wer: float
+    cer: float
     atwv: float  # of in-vocabulary terms
     training: float  # CPU seconds
     decoding: float
     tuning: Tuning
     evaluation: Evaluation
+
+    @property
+    def by_speaker(self) -> np.ndarray:
+        return errors_by_speaker(self.evaluation.lattices(self.tuning), self.tuning.transcription)
 
 
 @contextmanager
@@ -74,13 +82,15 @@ def measure(
     tuning: Tuning | None = None,
     fit: Fit | None = None,
 ) -> Measured:
-    """With the weights of `tuning`, if they are given; else with the model's own."""
-    settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f'fusion.models=["{model}"]', *settings)
+    """With the weights of `tuning`, if they are given; else with the model's own. `a+b` is a fusion."""
+    models = model.split("+")
+    settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f"fusion.models={models}", *settings)
     kind = BestTraining if "encoder" in model else StandardTraining
     with training_of(path, settings, jobs, kind) as (training, runner):
         config, data = training.config, training.data
-        adapter, cross = Adapter(training, (model,)), training.cross_parts
-        training.parts(model)
+        adapter, cross = Adapter(training, tuple(models)), training.cross_parts
+        for each in models:
+            training.parts(each)
         inputs = [training.recogniser], training.normalised, training.feature_options
         recogniser = runner.run(
             "recogniser.narrow", package.recogniser, *inputs, replace(config.decode, **_NARROW)
@@ -94,8 +104,12 @@ def measure(
         evaluation = Evaluation(config, data, runner)
         evaluation.prepare([recogniser], training.encoder_parts, cross)
         adapter.choose(evaluation)
-        start = evaluation.decode(model, 0, model, adapter.parts(model))
-        tuning = tuning or evaluation.tune(model, start)
+        starts = {each: evaluation.decode(each, 0, each, adapter.parts(each)) for each in models}
+        if tuning is None:
+            tuning, *others = (evaluation.tune(each, start) for each, start in starts.items())
+            tuning = evaluation.tune(model, merge_tunings([tuning, *others])) if others else tuning
         scores = evaluation.score(model, tuning)
-        decoded = sum(runner.times[name]["cpu_seconds"] for name in ("first-pass", f"decode.{model}"))
-    return Measured(scores["wer"], in_vocabulary(scores), trained, decoded, tuning, evaluation)
+        decoded = sum(
+            runner.times[name]["cpu_seconds"] for name in ("first-pass", *map("decode.{}".format, models))
+        )
+    return Measured(scores["wer"], scores["cer"], in_vocabulary(scores), trained, decoded, tuning, evaluation)

@@ -57,13 +57,11 @@ class DevLattices:
         return mostly_unspaced(self.texts.values())
 
     def error_rates(self, fusion: FusionWeights) -> ErrorRates:
-        return count_errors(*self._transcripts(fusion))
+        return count_errors(*self.transcripts(fusion))
 
     def errors(self, fusion: FusionWeights) -> float:
         """Give the error rate by word, or by character if the text has no spaces."""
-        return (
-            self.error_rates(fusion).cer if self.characters else word_error_rate(*self._transcripts(fusion))
-        )
+        return self.error_rates(fusion).cer if self.characters else word_error_rate(*self.transcripts(fusion))
 
     def scores(self, fusion: FusionWeights, reference: Reference, options: SearchOptions) -> Scores:
         """Index, search for the reference's terms, and score."""
@@ -77,7 +75,7 @@ class DevLattices:
         atwv = atwv_by_decision(self._find(fusion, reference), reference, _DECISIONS)
         return np.convolve(np.pad(atwv, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
 
-    def _transcripts(self, fusion: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
+    def transcripts(self, fusion: FusionWeights) -> tuple[list[Sequence[str]], list[list[str]]]:
         """Give each utterance's reference, and then each one's hypothesis."""
         references, hypotheses = [], []
         for utterance, lattice, weights in self._weighted(fusion, spelt=True):
