@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from babel_recipes.build.system import publish
-from babel_recipes.config.schema import Config, section_options
+from babel_recipes.config.schema import Config, load_config, section_options
 from babel_recipes.data.loading import Data, load_data, read_train
 from babel_recipes.data.spelling import with_orthography
+from babel_recipes.data.template import config_text, with_marked_dev
 from babel_recipes.events import activity, note, note_items
 from babel_recipes.recipes.prepare import prepared
 from babel_recipes.recipes.standard import StandardTraining
@@ -16,13 +18,18 @@ from babel_recipes.stages import neural
 from kws.base.errors import InputError
 from kws.base.parallel import Workers
 from kws.corpus.corpus import Corpus
+from kws.corpus.detect import detect
+from kws.corpus.layouts import read_set, require_utterances
 from kws.corpus.trained_on import utterance_hashes
 from kws.domains.pool import select
+from kws.io.atomic import write_text
 from kws.io.store import check_replaceable
 from kws.nnet.device import choose_device
-from kws.nnet.options import BottleneckOptions
+from kws.nnet.options import BottleneckOptions, HybridOptions
 
 _LEAST_SECONDS = 300
+# Together the donors have voices and hours enough, and their tied states would take most of the time.
+_AS_A_DONOR = ("augment.speeds=[]", "augment.field=1", "sbn.targets=phones", "nnet.train.epochs=4")
 
 
 def train_extractor(
@@ -35,15 +42,19 @@ def train_extractor(
     like: Sequence[Path] = (),
     hours: float | None = None,
 ) -> None:
-    """Train an extractor on the named `donors`, with the first one's `[sbn]` settings.
+    """Train an extractor on the named `donors`, with the first one's `[sbn]` and `[nnet]` settings.
 
     Given audio that they should be `like`, only a selection of their speech is used.
     """
     check_replaceable(folder, "extractor")
     choose_device(device)
-    options = section_options(next(iter(donors.values())).sbn, BottleneckOptions)
-    corpora = {name: _training_data(config) for name, config in donors.items()}
-    donors = {name: with_orthography(config, corpora[name]) for name, config in donors.items()}
+    config = next(iter(donors.values()))
+    options, nnet = (
+        section_options(config.sbn, BottleneckOptions),
+        section_options(config.nnet, HybridOptions),
+    )
+    corpora = {name: _training_data(own) for name, own in donors.items()}
+    donors = {name: with_orthography(own, corpora[name]) for name, own in donors.items()}
     with claim(work.absolute()), Workers(jobs) as workers:
         runner, languages = Runner(work.absolute(), workers, device=device), []
         corpora = {name: prepared(donors[name], data, runner) for name, data in corpora.items()}
@@ -60,11 +71,27 @@ def train_extractor(
         if block_softmax:
             first = runner.run("sbn.blocks", neural.first_network, languages, plain, first)
         network = runner.run("sbn", neural.second_network, first, languages, options, block_softmax)
+        classes = BottleneckOptions(targets=options.targets)
+        hybrid = runner.run("dnn", neural.donors_hybrid, languages, classes, nnet, block_softmax)
         amounts = [
             {"name": name, "hours": round(data.train.seconds / 3600, 2)} for name, data in corpora.items()
         ]
         heard = utterance_hashes(u for data in corpora.values() for u in data.train.utterances)
-        publish(runner.run("extractor", neural.extractor, network, amounts, heard) / "extractor", folder)
+        publish(
+            runner.run("extractor", neural.extractor, network, hybrid, amounts, heard) / "extractor", folder
+        )
+
+
+def donor_config(path: Path, overrides: Sequence[str]) -> Config:
+    """Read a donor's config. A folder is a corpus, which gets the config that `kws init` would write."""
+    if not path.is_dir():
+        return load_config(path, overrides)
+    found = detect(path)
+    train = require_utterances(read_set(found.train, limited=found.limited), found.train)
+    with TemporaryDirectory() as folder:
+        found, config = with_marked_dev(found, {found.train: train}), Path(folder, f"{path.name}.toml")
+        write_text(config, config_text(found, train, config.parent, None, None, (), "standard"))
+        return load_config(config, [*_AS_A_DONOR, *overrides])
 
 
 def _selected(

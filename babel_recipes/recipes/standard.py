@@ -5,6 +5,7 @@ from functools import cached_property
 
 from babel_recipes.config.schema import Config, section_options
 from babel_recipes.data.loading import Data
+from babel_recipes.events import note
 from babel_recipes.recipes.gmm import GmmTraining, lattice_options
 from babel_recipes.recipes.semisupervised import (
     SelfTraining,
@@ -21,7 +22,9 @@ from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.trained_on import require_untrained
 from kws.nnet import tandem
 from kws.nnet.extractor import read_extractor
+from kws.nnet.network import Shape
 from kws.nnet.options import BottleneckOptions, HybridOptions, HybridSteps
+from kws.nnet.transfer import options_for
 from kws.recogniser.detectors import DETECTORS, SIMPLE
 from kws.recogniser.models.kind import ModelKind
 from kws.recogniser.models.tied_states import DNN, GMM, JOINT, TANDEM
@@ -82,17 +85,17 @@ class StandardTraining(GmmTraining):
         return SelfTraining(self, self.untranscribed_shards, "untranscribed", DNN.name, [seed])
 
     @cached_property
+    def extractor(self) -> Output | None:
+        folder = self.config.sbn.extractor
+        return Output(folder, read_extractor(folder)["fingerprint"]) if folder else None
+
+    @cached_property
     def tandem(self) -> Output:
-        options, folder = section_options(self.config.sbn, BottleneckOptions), self.config.sbn.extractor
+        options = section_options(self.config.sbn, BottleneckOptions)
         labelled = self.with_untranscribed(self.labelled, self.speech, self.self_training)
-        if folder:
+        if self.extractor:
             network = self.stage(
-                "sbn",
-                neural.adapted_network,
-                Output(folder, read_extractor(folder)["fingerprint"]),
-                labelled,
-                options,
-                self.config.sbn.gentle,
+                "sbn", neural.adapted_network, self.extractor, labelled, options, self.config.sbn.gentle
             )
         else:
             network = self.stacked_bottleneck("sbn", labelled, options)
@@ -165,9 +168,14 @@ class StandardTraining(GmmTraining):
 
     def cross_entropy(self, name: str, labelled: neural.Labelled, steps: HybridSteps) -> Output:
         options = replace(section_options(steps, HybridOptions), realign=0)
-        start = (
-            [self.stage(f"{name}.rbm", sequence.rbm, labelled, options)] if steps.pretrain == "rbm" else []
-        )
+        start = []
+        if steps.pretrain == "rbm":
+            start = [self.stage(f"{name}.rbm", sequence.rbm, labelled, options)]
+        elif steps is self.config.nnet and self.extractor and (fitting := self._as_donated):
+            options = replace(options, width=fitting.width)
+            start = [self.stage(f"{name}.donors", neural.inherited, self.extractor, labelled, options)]
+            if self.config.sbn.gentle:
+                options = replace(options, train=options.train.continued())
         return self.stage(name, neural.dnn, labelled, options, *start)
 
     def hybrid(
@@ -211,6 +219,18 @@ class StandardTraining(GmmTraining):
     def at_other_speeds(self, speech: neural.Speech) -> list[Output]:
         # Encoding the other speeds would treble the dearest stage.
         return [] if isinstance(speech, neural.EncodedSpeech) else self.perturbed
+
+    @cached_property
+    def _as_donated(self) -> HybridOptions | None:
+        """The hybrid's options with the width of the extractor's, if it can start from those layers."""
+        assert self.extractor is not None
+        if not (self.extractor / "dnn.json").exists():
+            note("This extractor has nothing for the hybrid model. Train it again to gain more.")
+            return None
+        fitting = options_for(Shape.read(self.extractor / "dnn"), self.config.nnet)
+        if fitting is None:
+            note("The hybrid model does not start from the extractor, as [nnet] gives it other layers.")
+        return fitting
 
     def _on_lattices(
         self,

@@ -22,7 +22,7 @@ from kws.gmm.train import GmmOptions
 from kws.hmm.align import along
 from kws.hmm.transcripts import TranscriptGraphs
 from kws.io.store import read_record, write_json, write_record
-from kws.nnet import bottleneck, hybrid, vad
+from kws.nnet import bottleneck, hybrid, transfer, vad
 from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples, Frames
 from kws.nnet.extractor import save_extractor
@@ -30,7 +30,7 @@ from kws.nnet.labelled import InputsOf, encoder_inputs, network_inputs, speech_l
 from kws.nnet.network import Network
 from kws.nnet.options import BottleneckOptions, HybridOptions
 from kws.nnet.tandem import Tandem, bottleneck_features
-from kws.nnet.train import TrainingEnvironment
+from kws.nnet.train import TrainingEnvironment, TrainingTask, train
 from kws.recogniser.recogniser import best_paths
 
 
@@ -163,9 +163,33 @@ def adapted_network(
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
 
-def extractor(job: Job, network: Output, donors: Sequence[dict[str, Any]], heard: Sequence[str]) -> None:
+def donors_hybrid(
+    job: Job,
+    languages: Sequence[Labelled],
+    sbn: BottleneckOptions,
+    options: HybridOptions,
+    block_softmax: bool,
+) -> None:
+    targets = _targets(languages, sbn)
+    _save(job, "dnn", *transfer.train_on_donors(targets, options, environment_of(job), block_softmax))
+
+
+def inherited(job: Job, extractor: Output, language: Labelled, options: HybridOptions) -> None:
+    """Start a hybrid network from the extractor's hidden layers, and train its output layer."""
+    gmm, examples = read_gmm(language.gmm), language.files()
+    network = hybrid.new_hybrid_network(gmm, examples, options)
+    transfer.inherit(network, Network.load(extractor / "dnn"))
+    examples = hybrid.as_hybrid_reads(examples, network.inputs, gmm.tree.pdf_count)
+    task = TrainingTask("head", examples, replace(options.train, epochs=1), options.hidden_layers)
+    _save(job, "dnn", network, train(network, task, environment_of(job)))
+
+
+def extractor(
+    job: Job, sbn: Output, dnn: Output, donors: Sequence[dict[str, Any]], heard: Sequence[str]
+) -> None:
     folder = job.folder / "extractor"
-    Network.load(network / "sbn").save(folder / "sbn")
+    Network.load(sbn / "sbn").save(folder / "sbn")
+    Network.load(dnn / "dnn").save(folder / "dnn")
     save_extractor(folder, donors, heard)
 
 

@@ -1,4 +1,4 @@
-"""A trained stacked bottleneck as a portable folder."""
+"""What donor languages teach, as a portable folder: a stacked bottleneck, and a hybrid's hidden layers."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ VERSION = 1
 
 
 def save_extractor(folder: Path, donors: Sequence[dict[str, Any]], heard: Sequence[str]) -> None:
-    """Make an extractor of a folder that holds the network `sbn`. `heard` are `marks_of` its speech."""
+    """Make an extractor of a folder that holds the networks. `heard` are the hashes of its speech."""
     write_sealed(folder, "extractor", VERSION, {"donors": list(donors), "heard": list(heard)})
 
 

@@ -48,6 +48,11 @@ class Shape:
         """The frames of context on each side of an output."""
         return self.window // 2 + sum(layer.taps // 2 * layer.step for layer in self.layers)
 
+    @classmethod
+    def read(cls, stem: Path) -> "Shape":
+        shape = read_json(stem.with_suffix(".json"))
+        return cls(**shape | {"layers": tuple(Layer(**layer) for layer in shape["layers"])})
+
     def span(self, outputs: int) -> int:
         """Count the frames of input that give this many outputs."""
         return 2 * self.reach + 1 + (outputs - 1) * self.stride
@@ -132,8 +137,7 @@ class Network(nn.Module):
 
     @classmethod
     def load(cls, stem: Path) -> "Network":
-        shape = read_json(stem.with_suffix(".json"))
-        network = cls(Shape(**shape | {"layers": tuple(Layer(**layer) for layer in shape["layers"])}))
+        network = cls(Shape.read(stem))
         network.read_weights(stem)
         return network
 

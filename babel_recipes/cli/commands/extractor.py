@@ -30,8 +30,9 @@ class FeatureFormat(StrEnum):
 
 
 def train(
-    configs: Annotated[
-        list[Path], typer.Argument(metavar="CONFIG...", help="A config for each donor language.")
+    donors: Annotated[
+        list[Path],
+        typer.Argument(metavar="DONOR...", help="A corpus's folder, or a config, for each donor language."),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The extractor's folder.")],
     softmax: Annotated[Softmax, typer.Option(help="One for each language, or one for all.")] = Softmax.BLOCK,
@@ -47,17 +48,16 @@ def train(
     jobs: Jobs = None,
     device: Device = DeviceName.AUTO,
 ) -> None:
-    """Train a multilingual bottleneck extractor, for a config to name as sbn.extractor."""
-    from babel_recipes.build.multilingual import train_extractor
-    from babel_recipes.config.schema import load_config
+    """Train networks on other languages, for a config to name as sbn.extractor."""
+    from babel_recipes.build.multilingual import donor_config, train_extractor
     from babel_recipes.events import note
     from babel_recipes.runner import work_folder
 
     work = work_folder(output, work)
     if hours and not like:
         raise InputError("--hours is the budget of a selection; give --like too")
-    donors = {name: load_config(path, overrides or ()) for name, path in by_name(configs).items()}
-    train_extractor(donors, output, work, softmax == Softmax.BLOCK, jobs, device.value, like or (), hours)
+    configs = {name: donor_config(path, overrides or ()) for name, path in by_name(donors).items()}
+    train_extractor(configs, output, work, softmax == Softmax.BLOCK, jobs, device.value, like or (), hours)
     note(f"The extractor is in {output}. The cache in {work / 'stages'} can be deleted.")
 
 

@@ -87,10 +87,19 @@ def test_stages_run_in_the_order_that_until_assumes(tour, graphemic):
 
 
 def test_the_demo_adapts_the_donors_extractor(tour):
-    assert "sbn.first" not in results(tour / "work")["stages"]
+    stages = results(tour / "work")["stages"]
+    assert "sbn.first" not in stages and "dnn.donors" in stages
     assert [d["name"] for d in json.loads((tour / "extractor/extractor.json").read_text())["donors"]] == [
         "donor"
     ]
+
+
+def test_an_extractor_of_the_first_release_starts_the_bottleneck_alone(tour, work, tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[2] / "released/0.1/stored.zip", tmp_path / "old")
+    setting = f"sbn.extractor={tmp_path / 'old/extractor'}"
+    printed = kws(*tour.build_arguments(work, setting, "nnet.sequence=none"), "--until", "dnn")
+    assert printed.stages_run() >= {"sbn", "dnn"} and "dnn.donors" not in printed.stages_run()
+    assert "nothing for the hybrid model" in printed.err
 
 
 def test_a_second_demo_trains_nothing_and_prints_the_same(tour, graphemic, tmp_path, terminal, capsys):

@@ -10,6 +10,8 @@ import pytest
 import soundfile
 
 import kws as api
+from babel_recipes.build.multilingual import donor_config
+from babel_recipes.data.loading import read_train
 from kws.audio.files import read_audio
 from kws.formats.terms import read_terms
 from kws.io.store import folder_digests
@@ -175,16 +177,25 @@ def test_the_extractor_writes_the_same_features_in_both_formats(tour, tmp_path):
         assert line.startswith(f"{call.stem} ") and archive[first : first + matrix.nbytes] == matrix.tobytes()
 
 
+def test_a_corpus_is_a_donor_with_no_config_and_takes_settings(tour):
+    before = folder_digests(tour / "donor")
+    config = donor_config(tour / "donor", ["nnet.train.epochs=2"])
+    assert (config.sbn.targets, config.nnet.train.epochs) == ("phones", 2)
+    assert read_train(config).seconds == read_train(donor_config(tour / "donor.toml", [])).seconds
+    assert folder_digests(tour / "donor") == before
+
+
 def test_two_donors_of_different_sample_rates_train_one_extractor(tour, tmp_path):
     wide = f'[corpus]\ntrain = "{tour / "donor"}"\n[features]\nsample_rate = 16000\n'
     (tmp_path / "wide.toml").write_text(wide)
     cache = shutil.copytree(tour / "extractor.work", tmp_path / "cache")
     settings = "--set vad.kind=simple --set augment.speeds=[] --set sbn.width=32 --set sbn.train.epochs=2"
+    settings += " --set nnet.width=32 --set nnet.train.epochs=1"
     arguments = ("extractor", "train", tour / "donor.toml", tmp_path / "wide.toml", *settings.split())
     arguments += ("-o", tmp_path / "extractor", "--work", cache, "--jobs", 1)
     assert "sbn.blocks" in kws(*arguments).stages_run()
     with_blocks = folder_digests(tmp_path / "extractor")
-    assert kws(*arguments, "--softmax", "one").stages_run() == {"sbn", "extractor"}
+    assert kws(*arguments, "--softmax", "one").stages_run() == {"sbn", "dnn", "extractor"}
     assert folder_digests(tmp_path / "extractor") != with_blocks
     donors = json.loads((tmp_path / "extractor/extractor.json").read_text())["donors"]
     assert [donor["name"] for donor in donors] == ["donor", "wide"]
