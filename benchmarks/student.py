@@ -32,11 +32,14 @@ def main() -> None:
     options.add_argument("--corpus", default="kichwa")
     given = options.parse_args()
     manifest, root = SystemManifest.read(given.build), DATA / "corpora" / given.corpus
-    (folder := given.build / f"student-{manifest.fingerprint[:8]}").mkdir(exist_ok=True)
+    shutil.rmtree(folder := given.build / "student-benchmark", ignore_errors=True)
+    folder.mkdir()
     with Workers() as workers, patch.object(distilling, "_WORTH_TEACHING", 0):
         began, archive = time.perf_counter(), find_recordings([root / "untranscribed"])
         distilling.prepare_student(folder, manifest.recognisers[:1], workers, "cpu", no_progress, archive)
         print(f"Teaching took {time.perf_counter() - began:.0f} s, and {workers.cpu_seconds():.0f} CPU s.")
+    if not (folder / distilling.STUDENT).exists():
+        raise SystemExit("No student was kept.")
 
     system, rows, short = api.System.load(given.build), [], min((DATA / "corpora/an4/audio").iterdir())
     for channel in "clean", "field":

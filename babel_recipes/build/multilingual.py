@@ -83,15 +83,15 @@ def train_extractor(
 
 
 def donor_config(path: Path, overrides: Sequence[str]) -> Config:
-    """Read a donor's config. A folder is a corpus, which gets the config that `kws init` would write."""
+    """Read a donor's config. A folder is a corpus, which gets the config that `kws init` would write here."""
     if not path.is_dir():
         return load_config(path, overrides)
     found = detect(path)
     train = require_utterances(read_set(found.train, limited=found.limited), found.train)
     with TemporaryDirectory() as folder:
         found, config = with_marked_dev(found, {found.train: train}), Path(folder, f"{path.name}.toml")
-        write_text(config, config_text(found, train, config.parent, None, None, (), "standard"))
-        return load_config(config, [*_AS_A_DONOR, *overrides])
+        write_text(config, config_text(found, train, Path.cwd(), None, None, (), "standard"))
+        return load_config(config, [*_AS_A_DONOR, *overrides], Path.cwd())
 
 
 def _selected(

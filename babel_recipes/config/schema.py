@@ -309,14 +309,17 @@ class Config(Section):
         return scoring
 
 
-def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
-    """Read a config, with absolute paths. Each override is `KEY=VALUE`; an empty value unsets a path."""
+def load_config(path: Path, overrides: Sequence[str] = (), folder: Path | None = None) -> Config:
+    """Read a config, and make its paths absolute from `folder`, or else from its own.
+
+    Each override is `KEY=VALUE`; an empty value unsets a path.
+    """
     settings = Settings(path, overrides)
     version = settings.values.get("version")
     if isinstance(version, int) and version > VERSION:
         problem = f"has version {version}, newer than this kws reads ({VERSION}); upgrade kws"
         raise InputError(problem, *settings.place(("version",)))
     try:
-        return Config.model_validate(settings.values, context={"folder": path.absolute().parent})
+        return Config.model_validate(settings.values, context={"folder": folder or path.absolute().parent})
     except ValidationError as error:
         raise settings.explain(error, Config) from None

@@ -91,6 +91,12 @@ def labels_of(words: Iterable[Spellings]) -> list[int]:
     return [label for variants in words for label in variants[0] if label != BLANK]
 
 
+def likeliest_labels(scores: np.ndarray) -> list[int]:
+    """Read labels off (frames, labels) scores, with no language model."""
+    best = scores.argmax(1)
+    return best[(np.diff(best, prepend=BLANK) != 0) & (best != BLANK)].tolist()
+
+
 def heard_words(lattice: Lattice, vocabulary: Vocabulary) -> tuple[list[str], float]:
     """Give a word decoder's best words and their mean posterior; none if one cannot be written."""
     if UNKNOWN_WORD in lattice.word[best_path(lattice, WORD_WEIGHTS)]:

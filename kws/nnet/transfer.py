@@ -36,8 +36,9 @@ def options_for(donated: Shape, options: HybridOptions) -> HybridOptions | None:
 
 @torch.no_grad()
 def inherit(network: Network, donated: Network) -> None:
-    """Give a network the donated hidden layers. Its inputs before the bands start with no weight."""
+    """Give a network the donated hidden layers. Inputs that the donors lacked start with no weight."""
     weights, name = donated.layers.state_dict(), "0.affine.weight"
-    by_frame = weights[name].unflatten(1, (donated.shape.window, donated.inputs))
+    heard = weights[name] * (donated.scale != 0)  # telephone donors leave the upper bands' weights untrained
+    by_frame = heard.unflatten(1, (donated.shape.window, donated.inputs))
     weights[name] = torch.nn.functional.pad(by_frame, (network.inputs - donated.inputs, 0)).flatten(1)
     network.layers[:-1].load_state_dict(weights)

@@ -11,7 +11,15 @@ import numpy as np
 from kws.acoustic.encoded import Encoded
 from kws.acoustic.speech import SpeakerSpeech
 from kws.ctc.decode import CtcDecoder, held_posteriors
-from kws.ctc.model import CTC_FILE, CtcModel, heard_words, piece_decoder, read_with
+from kws.ctc.model import (
+    CTC_FILE,
+    CtcModel,
+    heard_words,
+    labels_of,
+    likeliest_labels,
+    piece_decoder,
+    read_with,
+)
 from kws.ctc.ngrams import NgramArrays
 from kws.io.store import read_record
 from kws.lattice.lattice import Lattice, LatticeWeights
@@ -34,10 +42,12 @@ class CtcSpeechModel:
         assert encoded is not None
         return self._model.scores(encoded, list(map(len, speech.features)))
 
-    def words(self, encoded: Encoded, lengths: Sequence[int]) -> Iterator[list[str]]:
-        """Write down one speaker's utterances. One with a word that cannot be written has none."""
+    def labels(self, encoded: Encoded, lengths: Sequence[int]) -> Iterator[list[int]]:
+        """Label one speaker's utterances by their words, or by sound alone if one cannot be written."""
         for scores in self._model.scores(encoded, lengths):
-            yield heard_words(self._words.lattice(scores, self._model.stride), self._recogniser.vocabulary)[0]
+            lattice = self._words.lattice(scores, self._model.stride)
+            words = heard_words(lattice, self._recogniser.vocabulary)[0]
+            yield labels_of(map(self._recogniser.spell, words)) or likeliest_labels(scores)
 
     def lattice(self, scores: np.ndarray) -> Lattice:
         recogniser, weights = self._recogniser, self._words.weights

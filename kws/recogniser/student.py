@@ -13,17 +13,18 @@ import numpy as np
 import torch
 
 from kws.base.devices import on_device
+from kws.base.frames import FRAMES_PER_SECOND
 from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Skipped
-from kws.ctc.examples import CtcExample, cut_utterances
-from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, labels_of
+from kws.ctc.examples import CtcExample, cut_utterances, padded
+from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, likeliest_labels
 from kws.ctc.network import STACKED, CtcNetwork
 from kws.ctc.options import CtcOptions
 from kws.ctc.train import train_ctc
 from kws.encoder.front_end import LayerBlend, save_encoder, set_merging
 from kws.encoder.merging import Merging
-from kws.encoder.weights import PretrainedFiles
+from kws.encoder.weights import BUNDLE, PretrainedFiles
 from kws.features.blockwise import BlockAudio, or_fault
 from kws.io.atomic import new_folder
 from kws.io.store import read_json, write_json
@@ -32,10 +33,16 @@ from kws.recogniser.ctc import CtcSpeechModel
 from kws.recogniser.ensemble import find_speech_spans
 from kws.recogniser.fast import FastRecogniser
 from kws.recogniser.recogniser import Recogniser
+from kws.scoring.error_rates import word_error_rate
 
 MODEL, _LAYER, _MERGING = "openai/whisper-tiny", 3, Merging(0.5, after=0)
-_OPTIONS, _EPOCHS = CtcOptions(), 10
+_OPTIONS, _EPOCHS = CtcOptions(), 10  # for an hour of speech; less gets more
 _LEAST_LABELS = 5000  # about ten minutes of speech
+_TESTED, _MOST_ERRORS = 25, 50.0  # one utterance in so many is held out; % of the teacher's labels in those
+
+
+class Unteachable(Exception):
+    """The audio gave no student that is worth keeping."""
 
 
 class Lesson(NamedTuple):
@@ -43,7 +50,7 @@ class Lesson(NamedTuple):
 
     block: Block
     spans: Sequence[tuple[int, int]]  # frames of the recording
-    labels: Sequence[Sequence[int]]  # of each span; none if it had no words that can be written
+    labels: Sequence[Sequence[int]]  # of each span
 
 
 def teach(
@@ -55,20 +62,23 @@ def teach(
     device: str,
     progress: Progress,
 ) -> None:
-    """Write a student of the recogniser's CTC model into `folder`, unless the blocks have little speech.
+    """Write a student of the recogniser's CTC model into `folder`, or raise `Unteachable`.
 
     A block that cannot be read is passed over here, and reported when it is indexed.
     """
-    listen = on_device(device, partial(or_fault, partial(_lesson, tuple(recogniser))))
+    teacher = Recogniser(*recogniser).path(CTC_FILE).parent
+    built = (teacher / NETWORK_FILE).stat().st_mtime_ns
+    listen = on_device(device, partial(or_fault, partial(_lesson, tuple(recogniser), built)))
     heard = workers.run(listen, blocks, lambda done, total: progress(done / total, 2))
     lessons = [each for each in heard if not isinstance(each, Skipped) and any(each.labels)]
     if sum(len(labels) for each in lessons for labels in each.labels) < _LEAST_LABELS:
-        return
-    teacher, width = (
-        Recogniser(*recogniser).path(CTC_FILE).parent,
-        read_json(small.folder() / "config.json")["d_model"],
-    )
+        raise Unteachable("a sample of the audio held under ten minutes of speech to teach it on")
+    source = small.folder()
+    width = read_json(source / "config.json")["d_model"]
     with new_folder(folder) as draft:
+        (draft / BUNDLE).mkdir()  # for a cluster's workers, which may have no network
+        for name in small.files:
+            shutil.copyfile(source / name, draft / BUNDLE / name)
         save_encoder(draft, small, LayerBlend.unscaled([_LAYER], width), [])
         set_merging(draft, _MERGING)
         steps, strides = zip(
@@ -85,13 +95,10 @@ def teach(
             )
             examples += (CtcExample([utterance], labels) for utterance, labels in pairs if labels)
 
-        torch.manual_seed(0)
-        network = CtcNetwork.load(teacher / NETWORK_FILE)  # all but its first layer is a good start
-        network.first = torch.nn.Linear(STACKED * width, network.first.out_features)
         environment = TrainingEnvironment(
             draft / "checkpoints", "cpu", workers.jobs, lambda done, total: progress(1 + done / total, 2)
         )
-        train_ctc(network, examples, _OPTIONS, _EPOCHS, environment)[0].save(draft / NETWORK_FILE)
+        _trained(teacher, examples, strides[0], environment).save(draft / NETWORK_FILE)
         shutil.rmtree(environment.checkpoints)
         save_encoder(draft, small, blend, [])
         set_merging(draft, _MERGING)
@@ -99,19 +106,41 @@ def teach(
         write_json(draft / CTC_FILE, read_json(teacher / CTC_FILE) | {"stride": strides[0]})
 
 
+def _trained(
+    teacher: Path, examples: Sequence[CtcExample], stride: int, environment: TrainingEnvironment
+) -> CtcNetwork:
+    """Train a student, and test it against the teacher on speech that it has not heard."""
+    tested, taught = examples[::_TESTED], [each for n, each in enumerate(examples) if n % _TESTED]
+    hours = sum(len(each.versions[0].steps) for each in taught) * stride / FRAMES_PER_SECOND / 3600
+    torch.manual_seed(0)
+    network = CtcNetwork.load(teacher / NETWORK_FILE)  # all but its first layer is a good start
+    network.first = torch.nn.Linear(STACKED * len(tested[0].versions[0].mean), network.first.out_features)
+    network = train_ctc(network, taught, _OPTIONS, max(1, round(_EPOCHS / hours**0.5)), environment)[0]
+    with torch.inference_mode():
+        heard = [
+            likeliest_labels(network(padded([steps.float() - mean]))[: len(steps)].numpy())
+            for ((steps, mean),), _ in tested
+        ]
+    said = [each.labels for each in tested]
+    errors = word_error_rate(*([list(map(str, own)) for own in each] for each in (said, heard)))
+    if errors > _MOST_ERRORS:
+        raise Unteachable(f"it got {errors:.0f}% of the sounds wrong that the system itself heard")
+    return network
+
+
 @lru_cache(maxsize=1)
-def _teacher(folders: tuple[Path, ...]) -> tuple[Recogniser, CtcSpeechModel]:
+def _teacher(folders: tuple[Path, ...], built: int) -> tuple[Recogniser, CtcSpeechModel]:
+    """`built` tells a rebuilt system from the one that a long-lived process holds."""
     recogniser = Recogniser(*folders)
     return recogniser, CtcSpeechModel(recogniser)
 
 
-def _lesson(folders: tuple[Path, ...], block: Block) -> Lesson:
-    recogniser, model = _teacher(folders)
+def _lesson(folders: tuple[Path, ...], built: int, block: Block) -> Lesson:
+    recogniser, model = _teacher(folders, built)
     if not (spans := find_speech_spans(block, [recogniser])):
         return Lesson(block, [], [])
     encoded = recogniser.encode([span.samples() for span in spans], transcribe=False)
-    words = model.words(encoded, [len(span.speech) for span in spans])
-    labels = [labels_of(map(recogniser.spell, own)) for own in words]
+    labels = list(model.labels(encoded, [len(span.speech) for span in spans]))
     return Lesson(block, [(span.first, span.end) for span in spans], labels)
 
 

@@ -17,6 +17,7 @@ STUDENT = "student"  # a folder in the index
 
 _WORTH_TEACHING = 6 * 3600.0  # seconds of audio; less is done sooner by the system's own encoder
 _LESSON_SECONDS = 1.5 * 3600
+_WITHOUT = "this fast index has no student, and so takes several times as long"
 
 
 def prepare_student(
@@ -40,12 +41,14 @@ def prepare_student(
     try:
         small = PretrainedFiles.find(student.MODEL)
     except InputError as error:
-        warnings.warn(
-            f"a fast index is several times slower without its small encoder: {error}", stacklevel=2
-        )
+        warnings.warn(f"{_WITHOUT}: {error}", stacklevel=2)
         return
     blocks = blocks_of(recordings)
     count = min(len(blocks), round(len(blocks) * _LESSON_SECONDS / seconds))
     # By chance and not by stride, which might take the same channel of every file.
     chosen = np.sort(np.random.default_rng(0).choice(len(blocks), count, replace=False))
-    student.teach(recogniser, small, [blocks[n] for n in chosen], index / STUDENT, workers, device, progress)
+    lessons = [blocks[n] for n in chosen]
+    try:
+        student.teach(recogniser, small, lessons, index / STUDENT, workers, device, progress)
+    except student.Unteachable as reason:
+        warnings.warn(f"{_WITHOUT}: {reason}", stacklevel=2)

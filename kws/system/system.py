@@ -439,14 +439,16 @@ def _contents(
 
 
 @lru_cache(maxsize=1)
-def _fast(key: _Key, search: Path, *student: Path) -> tuple[Ensemble, PhoneticDecoder]:
+def _fast(key: _Key, search: Path, student: Path, taught: int | None) -> tuple[Ensemble, PhoneticDecoder]:
+    """`taught` is the time of the student, if there is one, to tell it from an earlier one in its place."""
     first, *others = key[0]
-    ensemble = Ensemble([FastRecogniser(*folders) for folders in ((*student, *first), *others)])
+    own = first if taught is None else (student, *first)
+    ensemble = Ensemble([FastRecogniser(*folders) for folders in (own, *others)])
     return ensemble, fast_phonetics(_phonetic(key, search))
 
 
 def _fast_contents(key: _Key, search: Path, fusion: FusionWeights, student: Path, block: Block) -> Contents:
-    ensemble, phonetic = _fast(key, search, *[student] * student.exists())
+    ensemble, phonetic = _fast(key, search, student, student.stat().st_mtime_ns if student.exists() else None)
     return ensemble.contents(block, one_model(fusion), phonetic)
 
 

@@ -4,6 +4,7 @@ import shutil
 import pytest
 import soundfile
 
+import kws as api
 from kws.audio.files import read_audio
 from kws.encoder.front_end import Encoder, _cached_encoder
 from kws.io.store import folder_digests
@@ -71,14 +72,22 @@ def test_the_standard_recipe_refuses_the_encoders_models(tour, work):
 
 def assert_a_large_archive_teaches_a_student(work, tour, index, monkeypatch):
     monkeypatch.setattr("kws.system.distilling._WORTH_TEACHING", 0)
-    monkeypatch.setattr("kws.recogniser.student._LEAST_LABELS", 1)
-    monkeypatch.setattr("kws.recogniser.student._EPOCHS", 25)
+    for epochs, least, reason in (0, 5000, "under ten minutes of speech"), (0, 1, "of the sounds wrong"):
+        monkeypatch.setattr("kws.recogniser.student._EPOCHS", epochs)
+        monkeypatch.setattr("kws.recogniser.student._LEAST_LABELS", least)
+        refused = index.with_name(f"refused-{least}")
+        assert reason in kws("index", work, tour.calls[0], "-o", refused, "-j", 1, "--fast").err
+        assert not (refused / "student").exists() and api.Index.open(refused).recordings
+
+    monkeypatch.setattr("kws.recogniser.student._EPOCHS", 3)
+    monkeypatch.setattr("kws.recogniser.student._MOST_ERRORS", 90)  # of a student of half a minute
     kws("index", work, *tour.calls[:2], "-o", index, "-j", 1, "--fast")
     taught, loaded, load = folder_digests(index / "student"), [], Encoder.load
     assert json.loads((index / "student/encoder.json").read_text())["merging"] == {"kept": 0.5, "after": 0}
 
     # Later audio is heard by the same student, and never by the system's own encoder.
     monkeypatch.setattr(Encoder, "load", lambda folder, *rest: loaded.append(folder) or load(folder, *rest))
+    monkeypatch.setattr("kws.encoder.weights._download", None)  # nor does it need the hub's cache
     _cached_encoder.cache_clear()
     kws("index", work, tour.calls[2], "-o", index, "-j", 1, "--fast")
     assert loaded == [index / "student"] and folder_digests(index / "student") == taught
@@ -108,7 +117,8 @@ def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(
         assert call.stem in kws("search", tmp_path / name, tour.commonest_word(call.stem)).out
 
     assert not (tmp_path / "fast/student").exists()
-    assert_a_large_archive_teaches_a_student(work, tour, tmp_path / "large", monkeypatch)
+    with monkeypatch.context() as patches:
+        assert_a_large_archive_teaches_a_student(work, tour, tmp_path / "large", patches)
 
     kws("adapt", work, call, "-o", tmp_path / "adapted", "-j", 1)
     old, new = (each / "recognisers/0/ctc.safetensors" for each in (work / "system", tmp_path / "adapted"))

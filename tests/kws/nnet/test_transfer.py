@@ -76,6 +76,7 @@ def test_a_hybrid_that_inherits_from_donors_learns_what_a_few_sounds_cannot(dono
 def test_an_heir_computes_what_the_donors_network_does_whatever_its_other_inputs():
     donated = Network(hybrid_shape(HYBRID, BAND_INPUTS, 9)).regrown(HYBRID.hidden_layers)
     network = Network(hybrid_shape(HYBRID, 7 + BAND_INPUTS, 5))
+    donated.scale.view(-1, BAND_INPUTS)[:, -5:] = 0  # bands that no donor had
     transfer.inherit(network, donated)
     frames = torch.randn(2, network.shape.span(3), network.inputs)
     hidden = network.run_layers(HYBRID.hidden_layers, frames, 0.0, {})

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,9 +178,11 @@ def test_the_extractor_writes_the_same_features_in_both_formats(tour, tmp_path):
         assert line.startswith(f"{call.stem} ") and archive[first : first + matrix.nbytes] == matrix.tobytes()
 
 
-def test_a_corpus_is_a_donor_with_no_config_and_takes_settings(tour):
+def test_a_corpus_is_a_donor_with_no_config_and_takes_settings(tour, monkeypatch):
+    monkeypatch.chdir(tour.folder)
     before = folder_digests(tour / "donor")
-    config = donor_config(tour / "donor", ["nnet.train.epochs=2"])
+    config = donor_config(Path("donor"), ["nnet.train.epochs=2", "lm.arpa=demo.toml"])
+    assert config.lm.arpa.samefile(tour / "demo.toml")
     assert (config.sbn.targets, config.nnet.train.epochs) == ("phones", 2)
     assert read_train(config).seconds == read_train(donor_config(tour / "donor.toml", [])).seconds
     assert folder_digests(tour / "donor") == before
