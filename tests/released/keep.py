@@ -24,6 +24,11 @@ _TINY = (
     *("gmm.gaussians=400", "lm.order=2", "search.subwords.pieces=20", "search.subwords.order=2"),
     *("sbn.width=32", "sbn.train.epochs=4", "nnet.width=48", "nnet.layers=2", "nnet.lfmmi.epochs=1"),
 )
+_BEST = (
+    *("encoder.model=openai/whisper-tiny", "encoder.layers=[2]", 'fusion.models=["ctc", "encoder-dnn"]'),
+    *("ctc.copies=0", "ctc.epochs=20", "ctc.width=64", "ctc.blocks=2", "ctc.learning_rate=0.01"),
+    *("encoder.nnet.width=48", "encoder.nnet.layers=2", "encoder.nnet.lfmmi.epochs=1", "augment.field=0"),
+)
 
 
 def interface():
@@ -62,9 +67,21 @@ def _flags(name, command):
 def keep(target, scratch):
     tour, kept = scratch / "tour", scratch / "kept"
     run_tour(tour, 1, 0.25, _TINY)
-    for part in "work/system", "extractor":
-        shutil.copytree(tour / part, kept / Path(part).name)
+    shutil.copytree(tour / "extractor", kept / "extractor")
     shutil.copy(tour / "demo.toml", kept)
+    target.mkdir()
+    _keep_system(tour, kept, target / "stored")
+    settings = (part for each in (*_TINY, *_BEST) for part in ("--set", each))
+    run(
+        ["build", str(tour / "demo.toml"), "-o", str(tour / "work"), "--recipe", "best", "-j", "1", *settings]
+    )
+    _keep_system(tour, scratch / "best", target / "best")
+    (target / "interface.txt").write_text("".join(f"{line}\n" for line in interface()), "utf-8")
+
+
+def _keep_system(tour, kept, archive):
+    """Pack the tour's system with an index, verdicts, and what they answer today."""
+    shutil.copytree(tour / "work/system", kept / "system")
     call = Path(shutil.copy(min((tour / "pack/conversational/dev/audio").iterdir()), kept))
     run(["index", str(kept / "system"), str(call), "-o", str(kept / "index"), "--jobs", "1"])
 
@@ -77,9 +94,7 @@ def keep(target, scratch):
     words = [each.word for each in kws.System.load(kept / "system").transcribe(call, jobs=1)]
     answers = {"audio": call.name, "hits": list(map(asdict, hits)), "words": words}
     (kept / "answers.json").write_text(json.dumps(answers), "utf-8")
-    target.mkdir()
-    shutil.make_archive(str(target / "stored"), "zip", kept)
-    (target / "interface.txt").write_text("".join(f"{line}\n" for line in interface()), "utf-8")
+    shutil.make_archive(str(archive), "zip", kept)
 
 
 if __name__ == "__main__":

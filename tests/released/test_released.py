@@ -18,8 +18,13 @@ from tests.babel_recipes.command_line import kws
 from tests.released.keep import interface
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/stored.zip"))]
+ARCHIVES = sorted(Path(__file__).parent.glob("*/*.zip"))  # `best.zip` has a system of that recipe
 # Each has its upgrade step in the changelog.
 CHANGED = {"(false_alarm_cost=999.9)": "(false_alarm_cost=None)"}
+
+
+def _name(archive):
+    return f"{archive.parent.name}-{archive.stem}"
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -27,9 +32,11 @@ def release(request):
     return request.param
 
 
-@pytest.fixture
-def stored(release, tmp_path):
-    shutil.unpack_archive(release / "stored.zip", tmp_path)
+@pytest.fixture(params=ARCHIVES, ids=_name)
+def stored(request, tmp_path):
+    if request.param.stem == "best":
+        request.getfixturevalue("whisper_tiny")
+    shutil.unpack_archive(request.param, tmp_path)
     return tmp_path
 
 
@@ -77,6 +84,7 @@ def test_the_verdicts_fall_on_their_hits(stored, answers):
     assert [review.on(api.Hit(**hit)).right for hit in answers["hits"][:3]] == [True, True, False]
 
 
+@pytest.mark.parametrize("stored", [each / "stored.zip" for each in RELEASES], ids=_name, indirect=True)
 def test_the_config_and_the_extractor_open(stored, answers):
     for path in re.findall(r'"(pack[^"]*)"', (stored / "demo.toml").read_text("utf-8")):
         (stored / path).mkdir(parents=True, exist_ok=True)  # the corpus itself is not kept
