@@ -188,7 +188,7 @@ def test_torchrun_builds_what_one_process_does(tour, work):
         shutil.rmtree(folder)
     finished = torchrun("-m", "babel_recipes", *tour.build_arguments(work), "--until", "dnn")
     assert finished.returncode == 0, finished.stderr
-    assert Printed(finished.stdout, finished.stderr).stages_run() == {"dnn", "dnn.lfmmi"}
+    assert Printed(finished.stdout, finished.stderr).stages_run() == {"dnn.donors", "dnn", "dnn.lfmmi"}
     together = history(work, "dnn") + history(work, "dnn.lfmmi")
     losses = [[row["loss"] for row in rows] for rows in (together, alone)]
     np.testing.assert_allclose(*losses, rtol=0.15)
