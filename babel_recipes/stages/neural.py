@@ -181,7 +181,8 @@ def inherited(job: Job, extractor: Output, language: Labelled, options: HybridOp
     transfer.inherit(network, Network.load(extractor / "dnn"))
     examples = hybrid.as_hybrid_reads(examples, network.inputs, gmm.tree.pdf_count)
     task = TrainingTask("head", examples, replace(options.train, epochs=1), options.hidden_layers)
-    _save(job, "dnn", network, train(network, task, environment_of(job)))
+    train(network, task, environment_of(job))
+    network.save(job.folder / "dnn")  # with no history, as one epoch makes no curve for the report
 
 
 def extractor(
