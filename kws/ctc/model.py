@@ -11,7 +11,7 @@ import torch
 
 from kws.acoustic.encoded import Encoded
 from kws.ctc.decode import CtcDecoder, NewWordModel
-from kws.ctc.examples import cut_utterances, padded
+from kws.ctc.examples import EncodedUtterance, cut_utterances, padded
 from kws.ctc.network import CtcNetwork
 from kws.ctc.ngrams import NgramArrays
 from kws.ctc.search import BLANK
@@ -67,8 +67,7 @@ class CtcModel:
         utterances = cut_utterances(torch.from_numpy(encoded.steps), self.stride, lengths)
         for frames in lengths:
             with torch.inference_mode(), one_thread():
-                own = next(utterances)
-                scores = self.network(padded([own.steps.float() - own.mean])).numpy()
+                scores = step_scores(self.network, next(utterances))
             yield scores.repeat(self.stride, 0)[:frames]
 
     def word_decoder(self, vocabulary: Vocabulary, order: NgramModel) -> CtcDecoder:
@@ -84,6 +83,11 @@ class CtcModel:
             NewWordModel(self.new_words, self.letters, write),
         )
         return CtcDecoder.of(phones, vocabulary.pronunciations, words, WORD_WEIGHTS, _WORD_BONUS, speller)
+
+
+def step_scores(network: CtcNetwork, utterance: EncodedUtterance) -> np.ndarray:
+    """Give (steps, labels) log posteriors, with the padding's at the end. Call it in inference mode."""
+    return network(padded([utterance.steps.float() - utterance.mean])).numpy()
 
 
 def labels_of(words: Iterable[Spellings]) -> list[int]:

@@ -17,8 +17,8 @@ from kws.base.frames import FRAMES_PER_SECOND
 from kws.base.parallel import Progress, Workers
 from kws.corpus.blocks import Block
 from kws.corpus.corpus import Skipped
-from kws.ctc.examples import CtcExample, cut_utterances, padded
-from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, likeliest_labels
+from kws.ctc.examples import CtcExample, cut_utterances
+from kws.ctc.model import CTC_FILE, LETTERS_FILE, NETWORK_FILE, likeliest_labels, step_scores
 from kws.ctc.network import STACKED, CtcNetwork
 from kws.ctc.options import CtcOptions
 from kws.ctc.train import train_ctc
@@ -117,10 +117,7 @@ def _trained(
     network.first = torch.nn.Linear(STACKED * len(tested[0].versions[0].mean), network.first.out_features)
     network = train_ctc(network, taught, _OPTIONS, max(1, round(_EPOCHS / hours**0.5)), environment)[0]
     with torch.inference_mode():
-        heard = [
-            likeliest_labels(network(padded([steps.float() - mean]))[: len(steps)].numpy())
-            for ((steps, mean),), _ in tested
-        ]
+        heard = [likeliest_labels(step_scores(network, own)[: len(own.steps)]) for (own,), _ in tested]
     said = [each.labels for each in tested]
     errors = word_error_rate(*([list(map(str, own)) for own in each] for each in (said, heard)))
     if errors > _MOST_ERRORS:

@@ -19,6 +19,7 @@ from babel_recipes.cli.main import app, run
 from babel_recipes.web.api import make_app
 from kws.review.review import sound_of
 from kws.review.verdicts import Verdict, VerdictLog, verdict_file
+from tests.babel_recipes.command_line import setting
 
 _TINY = (
     *("gmm.gaussians=400", "lm.order=2", "search.subwords.pieces=20", "search.subwords.order=2"),
@@ -71,7 +72,7 @@ def keep(target, scratch):
     shutil.copy(tour / "demo.toml", kept)
     target.mkdir()
     _keep_system(tour, kept, target / "stored")
-    settings = (part for each in (*_TINY, *_BEST) for part in ("--set", each))
+    settings = setting(*_TINY, *_BEST)
     run(
         ["build", str(tour / "demo.toml"), "-o", str(tour / "work"), "--recipe", "best", "-j", "1", *settings]
     )
