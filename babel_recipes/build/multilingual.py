@@ -71,8 +71,7 @@ def train_extractor(
         if block_softmax:
             first = runner.run("sbn.blocks", neural.first_network, languages, plain, first)
         network = runner.run("sbn", neural.second_network, first, languages, options, block_softmax)
-        classes = BottleneckOptions(targets=options.targets)
-        hybrid = runner.run("dnn", neural.donors_hybrid, languages, classes, nnet, block_softmax)
+        hybrid = runner.run("dnn", neural.donors_hybrid, languages, options.targets, nnet, block_softmax)
         amounts = [
             {"name": name, "hours": round(data.train.seconds / 3600, 2)} for name, data in corpora.items()
         ]

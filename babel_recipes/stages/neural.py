@@ -28,9 +28,9 @@ from kws.nnet.examples import Examples, Frames
 from kws.nnet.extractor import save_extractor
 from kws.nnet.labelled import InputsOf, encoder_inputs, network_inputs, speech_labels, write_examples
 from kws.nnet.network import Network
-from kws.nnet.options import BottleneckOptions, HybridOptions
+from kws.nnet.options import BottleneckOptions, Classes, HybridOptions
 from kws.nnet.tandem import Tandem, bottleneck_features
-from kws.nnet.train import TrainingEnvironment, TrainingTask, train
+from kws.nnet.train import TrainingEnvironment, train_head
 from kws.recogniser.recogniser import best_paths
 
 
@@ -140,7 +140,7 @@ def first_network(
         job,
         "sbn",
         *bottleneck.train_first(
-            _targets(languages, options), options, environment_of(job), bool(start), network
+            _targets(languages, options.targets), options, environment_of(job), bool(start), network
         ),
     )
 
@@ -148,7 +148,7 @@ def first_network(
 def second_network(
     job: Job, first: Output, languages: Sequence[Labelled], options: BottleneckOptions, block_softmax: bool
 ) -> None:
-    targets, start = _targets(languages, options), Network.load(first / "sbn")
+    targets, start = _targets(languages, options.targets), Network.load(first / "sbn")
     network, history = bottleneck.train_second(start, targets, options, environment_of(job), block_softmax)
     _save(job, "sbn", bottleneck.up_to_bottleneck(network), history)
 
@@ -156,7 +156,7 @@ def second_network(
 def adapted_network(
     job: Job, start: Output, language: Labelled, options: BottleneckOptions, gently: bool
 ) -> None:
-    targets = _targets([language], options)
+    targets = _targets([language], options.targets)
     network, history = bottleneck.adapt(
         Network.load(start / "sbn"), targets, options, environment_of(job), gently
     )
@@ -166,11 +166,11 @@ def adapted_network(
 def donors_hybrid(
     job: Job,
     languages: Sequence[Labelled],
-    sbn: BottleneckOptions,
+    classes: Classes,
     options: HybridOptions,
     block_softmax: bool,
 ) -> None:
-    targets = _targets(languages, sbn)
+    targets = _targets(languages, classes)
     _save(job, "dnn", *transfer.train_on_donors(targets, options, environment_of(job), block_softmax))
 
 
@@ -180,8 +180,7 @@ def inherited(job: Job, extractor: Output, language: Labelled, options: HybridOp
     network = hybrid.new_hybrid_network(gmm, examples, options)
     transfer.inherit(network, Network.load(extractor / "dnn"))
     examples = hybrid.as_hybrid_reads(examples, network.inputs, gmm.tree.pdf_count)
-    task = TrainingTask("head", examples, replace(options.train, epochs=1), options.hidden_layers)
-    train(network, task, environment_of(job))
+    train_head(network, options.hidden_layers, examples, options.train, environment_of(job))
     network.save(job.folder / "dnn")  # with no history, as one epoch makes no curve for the report
 
 
@@ -235,10 +234,10 @@ def _save(job: Job, name: str, network: Network, history: History) -> None:
     write_json(job.folder / "history.json", history)
 
 
-def _targets(languages: Sequence[Labelled], options: BottleneckOptions) -> bottleneck.Targets:
+def _targets(languages: Sequence[Labelled], classes: Classes) -> bottleneck.Targets:
     encoded = encoder_inputs(languages[0].files(), read_gmm(languages[0].gmm))
     return bottleneck.Targets.of(
-        [(each.files(), read_gmm(each.gmm).tree) for each in languages], options, encoded
+        [(each.files(), read_gmm(each.gmm).tree) for each in languages], classes, encoded
     )
 
 

@@ -15,8 +15,8 @@ from kws.nnet.checkpoint import History
 from kws.nnet.examples import Examples
 from kws.nnet.labelled import BAND_INPUTS
 from kws.nnet.network import Layer, Network, Shape
-from kws.nnet.options import BottleneckOptions
-from kws.nnet.train import TrainingEnvironment, TrainingTask, new_network, train
+from kws.nnet.options import BottleneckOptions, Classes
+from kws.nnet.train import TrainingEnvironment, TrainingTask, new_network, train, train_head
 
 _STRIDE = 5
 _FIRST_LAYERS = 3  # up to and with the first bottleneck
@@ -33,13 +33,11 @@ class Targets:
     encoded: int = 0  # inputs from a pretrained encoder, after the bands
 
     @classmethod
-    def of(
-        cls, languages: Sequence[tuple[Examples, Tree]], options: BottleneckOptions, encoded: int = 0
-    ) -> "Targets":
+    def of(cls, languages: Sequence[tuple[Examples, Tree]], kind: Classes, encoded: int = 0) -> "Targets":
         parts: list[Examples] = []
         blocks: list[int] = []
         for examples, tree in languages:
-            classes = np.arange(tree.pdf_count) if options.targets == "states" else tree.roots_of_pdfs()
+            classes = np.arange(tree.pdf_count) if kind == "states" else tree.roots_of_pdfs()
             classes = np.append(classes, classes.max() + 1)  # unknown speech
             parts.append(
                 examples.read_as((-BAND_INPUTS - encoded, None), tuple((classes + sum(blocks)).tolist()))
@@ -101,11 +99,7 @@ def adapt(
     """Fit a stack to a new language or new labels: new output layers alone, and then all."""
     torch.manual_seed(options.train.seed)
     network = trained.regrown(_ALL_LAYERS, *targets.head())
-    history = train(
-        network,
-        TrainingTask("head", targets.examples, replace(options.train, epochs=1), _ALL_LAYERS),
-        environment,
-    )
+    history = train_head(network, _ALL_LAYERS, targets.examples, options.train, environment)
     settings = options.train.continued() if gently else options.train
     return network, history + train(network, TrainingTask("adapt", targets.examples, settings), environment)
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+Classes = Literal["states", "phones"]  # tied states, or the states of base phones
+
 
 def require_positive(options: object, *names: str) -> None:
     for name in names:
@@ -106,7 +108,7 @@ class HybridSteps(HybridOptions):
 @dataclass(frozen=True)
 class BottleneckOptions:
     width: int = 384
-    targets: Literal["states", "phones"] = "states"  # tied states, or the states of base phones
+    targets: Classes = "states"
     convolutive: bool = True  # train the first network on, through the second
     train: TrainOptions = TrainOptions(weight_decay=0.05, dropout=0.0, time_mask=0.03, feature_mask=0.08)
 

@@ -79,6 +79,13 @@ def train(network: Network, task: TrainingTask, environment: TrainingEnvironment
     return distributed.run_on_all_ranks(partial(_train, network, task, silent), environment.progress)
 
 
+def train_head(
+    network: Network, kept: int, examples: Examples, options: TrainOptions, environment: TrainingEnvironment
+) -> History:
+    """Train new layers alone for an epoch, or their first errors would spoil the `kept` ones below."""
+    return train(network, TrainingTask("head", examples, replace(options, epochs=1), kept), environment)
+
+
 def cross_entropy(logits: torch.Tensor, targets: torch.Tensor, blocks: Sequence[int]) -> torch.Tensor:
     """Total the loss, the frames that were right, and the frames that count, as a (3,) tensor."""
     logits, targets = logits.flatten(0, 1).float(), targets.flatten()

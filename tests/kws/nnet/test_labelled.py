@@ -18,7 +18,6 @@ from kws.nnet import labelled
 from kws.nnet.bottleneck import Targets
 from kws.nnet.examples import IGNORED, Examples, Frames
 from kws.nnet.labelled import BAND_INPUTS, speech_labels, write_examples
-from kws.nnet.options import BottleneckOptions
 
 TREE = monophone_tree(np.arange(3))
 UNKNOWN = TREE.pdf_count
@@ -124,7 +123,7 @@ def test_the_detector_learns_nothing_from_unknown_or_unaligned_speech():
 def test_each_language_has_its_own_block_of_classes(tmp_path):
     trees = TREE, monophone_tree(np.arange(5))
     examples = Examples([Frames(tmp_path / "train.npy")], [Frames(tmp_path / "held.npy")])
-    targets = Targets.of([(examples, tree) for tree in trees], BottleneckOptions(targets="states"))
+    targets = Targets.of([(examples, tree) for tree in trees], "states")
     assert targets.blocks == tuple(tree.pdf_count + 1 for tree in trees)
     for first, second in targets.examples.train, targets.examples.held_out:
         assert first.classes + second.classes == tuple(range(sum(targets.blocks)))
