@@ -14,8 +14,9 @@ from babel_recipes.stages.features import copy_shards, shard_name
 from babel_recipes.stages.gmm import read_gmm, trainer
 from kws.augment.conditions import Condition
 from kws.augment.copies import features_of, field_samples, perturbed_samples, perturbed_shard
-from kws.augment.matching import Profile, Profiler, match
+from kws.augment.matching import Profile, Profiler, heard_under, match, with_voices
 from kws.augment.noise import joined_noise, pauses_of
+from kws.augment.voices import VoiceMeter
 from kws.base.errors import InputError
 from kws.corpus.excerpts import AudioExcerpt
 from kws.corpus.shards import Shard, SpeakerUtterances
@@ -28,7 +29,8 @@ from kws.gmm.passes import Alignment, TrainingShard
 from kws.gmm.train import GmmOptions
 from kws.io.store import read_arrays, read_json, read_record, write_arrays, write_json, write_record
 
-_CLIP, _CLIPS = 6.0, 40  # of training speech, from different speakers if there are enough
+_CLIP, _CLIPS = 6.0, 120  # of training speech; with fewer, its mean tempo would be 5% out
+_PROFILED_CLIPS = 40  # of those, which are heard under every noise, channel and room
 _LEAST_SPEECH = 100  # frames of an excerpt
 
 
@@ -85,12 +87,18 @@ def conditions(
     levels: Mapping[str, Sequence[Any]],
 ) -> None:
     """Match a condition to each excerpt of the target that has speech, weighted by its frames."""
-    profiler = Profiler(read_gmm(monophones), options)
-    measured = list(filter(None, job.workers.run(partial(_profile, profiler), target, job.progress)))
-    clips = job.workers.run(_read_clip, _clips([utterances for shard in shards for utterances in shard]))
-    profiles = partial(job.workers.run, partial(_under, profiler, clips, noise), progress=job.progress)
-    found = match([own for own, _ in measured], levels, profiles) if measured else []
-    rows = [{**asdict(each), "weight": frames} for each, (_, frames) in zip(found, measured, strict=True)]
+    gmm, run = read_gmm(monophones), partial(job.workers.run, progress=job.progress)
+    clips = run(_read_clip, _clips([utterances for shard in shards for utterances in shard]))
+    profiler = Profiler(gmm, options)
+    meter = VoiceMeter.trained(gmm, run(partial(features_of, options=options), clips), options)
+    rows = []
+    if measured := list(filter(None, run(partial(_measured, profiler, meter), target))):
+        profiles, voices, frames = zip(*measured, strict=True)
+        few = clips[:: -(-len(clips) // _PROFILED_CLIPS)]
+        found = match(profiles, levels, partial(run, partial(_profile_under, profiler, few, noise)))
+        measure = partial(run, partial(_voices_under, meter, clips, noise))
+        found = with_voices(found, np.array(voices), levels, measure)
+        rows = [{**asdict(each), "weight": weight} for each, weight in zip(found, frames, strict=True)]
     write_json(job.folder / "conditions.json", rows)
 
 
@@ -144,11 +152,16 @@ def _noise_of(pauses: bool, excerpt: AudioExcerpt) -> list[np.ndarray]:
     return pauses_of(samples) if pauses else [samples]
 
 
-def _profile(profiler: Profiler, excerpt: AudioExcerpt) -> tuple[Profile, int] | None:
-    """Give an excerpt's profile and its frames of speech, or None if it has too few."""
+def _measured(
+    profiler: Profiler, meter: VoiceMeter, excerpt: AudioExcerpt
+) -> tuple[Profile, np.ndarray, int] | None:
+    """Give an excerpt's profile, its voice's sums and its frames of speech, or None if it has too few."""
     raw = features_of(excerpt.read(SAMPLE_RATE), profiler.options)
     frames = int(speech_frames(raw, profiler.options).sum())
-    return (profiler.profile([raw]), frames) if frames >= _LEAST_SPEECH else None
+    if frames < _LEAST_SPEECH:
+        return None
+    # A voice that the GMM does not know would pass for noise.
+    return profiler.profile([meter.in_usual_voice(raw)]), meter.sums(raw), frames
 
 
 def _clips(speakers: Sequence[SpeakerUtterances]) -> list[SpeakerUtterances]:
@@ -165,10 +178,18 @@ def _read_clip(clip: SpeakerUtterances) -> np.ndarray:
     return np.concatenate([read_frames(u.recording, frame_at(u.start), frame_at(u.seconds)) for u in clip])
 
 
-def _under(
+def _profile_under(
     profiler: Profiler, clips: Sequence[np.ndarray], noise: Output | None, under: Condition
 ) -> Profile:
-    return profiler.under(clips, read_noise(noise), under)
+    return profiler.profile(heard_under(under, clips, read_noise(noise), profiler.options))
+
+
+def _voices_under(
+    meter: VoiceMeter, clips: Sequence[np.ndarray], noise: Output | None, under: Condition
+) -> np.ndarray:
+    return np.sum(
+        list(map(meter.sums, heard_under(under, clips, read_noise(noise), meter.warper.options))), 0
+    )
 
 
 def _copy(perturbation: Perturbation, options: FeatureOptions, folder: Path, number: int) -> None:

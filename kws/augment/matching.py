@@ -2,7 +2,8 @@
 
 Speech is summed up by a profile. Each excerpt of the target takes the level under which a sample of the
 training speech has the nearest profile, for one kind after another. The thesis's profile is the average of
-a model's phone-state posteriors. That says nothing of time, so room and tempo have measures of their own.
+a model's phone-state posteriors. That says little of time or voice, so the room has a measure of its own, and
+warp and tempo are left to `voices`.
 """
 
 from collections import defaultdict
@@ -18,6 +19,7 @@ from scipy.special import logsumexp, softmax
 from kws.augment.conditions import KINDS, Condition
 from kws.augment.copies import at_speed, features_of
 from kws.augment.effects import perturbed
+from kws.augment.voices import LOUDNESS_FRAMES, SPEEDS, VOICE_KINDS, stretches
 from kws.features.extract import FIRST_BAND, FeatureOptions
 from kws.features.normalise import normalise
 from kws.gmm.model import Gmm
@@ -27,15 +29,14 @@ _SCALE = 0.3  # of log-likelihoods; sharper posteriors follow the words more tha
 _STEP = 4  # frames
 # Shares of the frames by loudness: pauses, and weak and strong speech. Noise would mislead a speech detector.
 _BANDS = np.array([(0.0, 0.2), (0.5, 0.8), (0.8, 1.0)])
-_LOUDNESS_FRAMES = 15
 _FALL_FRAMES, _STEEPEST = 4, (0.02, 0.05, 0.1)
 _WIDE_BANDS = 6, 5  # how many, and how many of the features' bands in each: up to the telephone's limit
-_LAGS, _ENVELOPE = (3, 5, 7, 9, 16), 8  # frames; cepstra, without those that follow the pitch
-_ORDER = ("snr", "channel", "room") * 2 + ("tempo", "warp")  # at first, an echo still passes for noise
+_ORDER = ("snr", "channel", "room") * 2  # at first, an echo still passes for noise
 _LEAST_GROUP = 0.2  # of the excerpts
 
 Profile = Mapping[str, np.ndarray]  # for each kind of perturbation, a vector that it moves
 Profiles = Callable[[Sequence[Condition]], Sequence[Profile]]  # of the training sample, under each
+Voices = Callable[[Sequence[Condition]], Sequence[np.ndarray]]  # its `VoiceMeter.sums`, likewise
 
 
 @dataclass(frozen=True)
@@ -46,19 +47,8 @@ class Profiler:
     def profile(self, raws: Sequence[np.ndarray]) -> Profile:
         """Sum up raw features, each of one speaker."""
         sums = sum(map(self._posterior_sums, raws)) + 1e-6
-        roots = np.sqrt(sums / np.sum(sums, 1, keepdims=True))  # their distance is Hellinger's
-        whole, voice = roots.ravel(), roots[1:].ravel()  # pauses tell nothing of a voice
-        return {"channel": whole, "snr": whole, "warp": voice, "room": falls(raws), "tempo": pace(raws)}
-
-    def under(self, clips: Sequence[np.ndarray], noise: np.ndarray, condition: Condition) -> Profile:
-        """Sum up clips under a condition that has a warp or a tempo, but not both.
-
-        Either is given by playing faster, before the room and the noise, which must stay as they are. The
-        measure of each hardly notices the other.
-        """
-        rng = np.random.default_rng(0)  # so that only the level differs between candidates
-        voices = (at_speed(clip, condition.warp * condition.tempo) for clip in clips)
-        return self.profile([features_of(perturbed(x, condition, noise, rng), self.options) for x in voices])
+        roots = np.sqrt(sums / np.sum(sums, 1, keepdims=True)).ravel()  # their distance is Hellinger's
+        return {"channel": roots, "snr": roots, "room": falls(raws)}
 
     def _posterior_sums(self, raw: np.ndarray) -> np.ndarray:
         """Sum one speaker's posteriors over the frames of each loudness, into (bands, states)."""
@@ -78,40 +68,31 @@ def falls(raws: Sequence[np.ndarray]) -> np.ndarray:
     return np.log(np.quantile(np.concatenate(drops), np.subtract(1, _STEEPEST)).clip(1e-3))
 
 
-def pace(raws: Sequence[np.ndarray]) -> np.ndarray:
-    """Measure how soon speech's spectrum is as different as it gets, from 0 to 1 at each of some lags."""
-    changes, pairs = np.zeros(len(_LAGS)), np.full(len(_LAGS), 1e-9)
-    for raw in (each for each in raws if len(each) > 2 * _LAGS[-1]):
-        loud = _loudness_ranks(raw) >= _BANDS[1, 0]
-        cepstra = raw[:, :_ENVELOPE] / (raw[loud, :_ENVELOPE].std(0) + 1e-6)
-        for number, lag in enumerate(_LAGS):
-            both = loud[lag:] & loud[:-lag]
-            changes[number] += np.square(cepstra[lag:] - cepstra[:-lag])[both].sum()
-            pairs[number] += both.sum()
-    # Noise differs as much at the first lag as at the last.
-    grown = changes / pairs - changes[0] / pairs[0]
-    return grown / max(grown[-1], 1e-9)
+def heard_under(
+    condition: Condition, clips: Sequence[np.ndarray], noise: np.ndarray, options: FeatureOptions
+) -> list[np.ndarray]:
+    """Extract each clip's raw features under a condition.
+
+    Its tempo is given by playing faster, which warps the voice alike, before the room and the noise.
+    """
+    rng = np.random.default_rng(0)  # so that only the level differs between candidates
+    voices = (at_speed(clip, condition.tempo) for clip in clips)
+    return [features_of(perturbed(voice, condition, noise, rng), options) for voice in voices]
 
 
 def match(
     targets: Sequence[Profile], levels: Mapping[str, Sequence[Any]], profiles: Profiles
 ) -> list[Condition]:
-    """Estimate a condition for each of `targets`.
+    """Estimate the noise, channel and room of each of `targets`.
 
-    While one kind is estimated, the noise, room and channel stay at what is typical of the excerpts with the
-    same channel.
+    While one kind is estimated, the others stay at what is typical of the excerpts with the same channel.
     """
     found, known = [Condition()] * len(targets), dict[Condition, Profile]()
     for kind in _ORDER:
         if len(levels[kind]) == 1:
             found = [replace(each, **{kind: levels[kind][0]}) for each in found]
             continue
-        groups, channels = defaultdict(list), [each.channel for each in found]
-        for number, channel in enumerate(channels):
-            is_common = channels.count(channel) >= _LEAST_GROUP * len(channels)
-            groups[channel if is_common else mode(channels)].append(number)
-        for members in groups.values():
-            base = typical([found[number] for number in members]).in_recorded_voice()
+        for base, members in _groups(found):
             candidates = [replace(base, **{kind: level}) for level in levels[kind]]
             new = [each for each in candidates if each not in known]
             known.update(zip(new, profiles(new), strict=True))
@@ -122,6 +103,21 @@ def match(
     return found
 
 
+def with_voices(
+    found: Sequence[Condition], voices: np.ndarray, levels: Mapping[str, Sequence[Any]], measure: Voices
+) -> list[Condition]:
+    """Give all excerpts of one channel one warp and one tempo. `voices` has each one's `VoiceMeter.sums`."""
+    result, is_open = list(found), any(len(levels[kind]) > 1 for kind in VOICE_KINDS)
+    for base, members in _groups(found):
+        own = dict.fromkeys(VOICE_KINDS, 1.0)
+        if is_open:
+            own = stretches(voices[members].sum(0), measure([replace(base, tempo=each) for each in SPEEDS]))
+        nearest = {kind: min((abs(x - own[kind]), x) for x in levels[kind])[1] for kind in own}
+        for number in members:
+            result[number] = replace(found[number], **nearest)
+    return result
+
+
 def typical(conditions: Sequence[Condition]) -> Condition:
     """Combine the commonest channel with the median of each other kind."""
     columns = {kind: [getattr(each, kind) for each in conditions] for kind in KINDS}
@@ -130,6 +126,15 @@ def typical(conditions: Sequence[Condition]) -> Condition:
     )
 
 
+def _groups(found: Sequence[Condition]) -> list[tuple[Condition, list[int]]]:
+    """Group excerpts by channel, each group with its typical condition. Rare channels join the commonest."""
+    groups, channels = defaultdict(list), [each.channel for each in found]
+    for number, channel in enumerate(channels):
+        is_common = channels.count(channel) >= _LEAST_GROUP * len(channels)
+        groups[channel if is_common else mode(channels)].append(number)
+    return [(typical([found[number] for number in members]), members) for members in groups.values()]
+
+
 def _loudness_ranks(raw: np.ndarray) -> np.ndarray:
     """Give the share of the frames that are quieter than each."""
-    return uniform_filter1d(raw[:, 0], _LOUDNESS_FRAMES).argsort().argsort() / len(raw)
+    return uniform_filter1d(raw[:, 0], LOUDNESS_FRAMES).argsort().argsort() / len(raw)

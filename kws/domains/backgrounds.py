@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kws.base.compiled import compiled
 from kws.gmm.background import gaussian_posteriors, grown, train_background
 from kws.gmm.mixtures import Mixtures
 from kws.gmm.transforms import apply_transform, estimate_fmllr, identity_transform
+from kws.hmm.loop import best_track
 
 _SIZES, _TRACKING_SIZE = (2, 4, 8, 16), 8  # Gaussians; fewer would take each vowel for a background
 _SWITCH = 20.0  # the log-likelihood that a change of background costs
@@ -55,21 +55,3 @@ def train_backgrounds(documents: Sequence[np.ndarray], seeds: np.ndarray) -> Bac
         if size >= _TRACKING_SIZE:
             track = Backgrounds(canonical, transforms).track(frames)
     return Backgrounds(canonical, transforms)
-
-
-@compiled
-def best_track(scores: np.ndarray, switch: float) -> np.ndarray:
-    """Find the Viterbi path through (frames, backgrounds) scores, where every change costs `switch`."""
-    frames, count = scores.shape
-    total, back, track = np.zeros(count), np.empty((frames, count), np.int32), np.empty(frames, np.int64)
-    for frame in range(frames):
-        best = total.argmax()
-        entry = total[best] - switch
-        for own in range(count):
-            back[frame, own] = own if total[own] >= entry else best
-            total[own] = max(total[own], entry) + scores[frame, own]
-    state = total.argmax()
-    for frame in range(frames - 1, -1, -1):
-        track[frame] = state
-        state = back[frame, state]
-    return track

@@ -20,8 +20,7 @@ def noisy(call, path, snr=8, speed=1.0):
 
 
 def test_a_build_matches_planted_noise_warp_and_tempo_and_hears_better_for_it(tour, work, tmp_path):
-    # Each voice has a size and a pace of its own, up to 14% from the mean, which what is planted must exceed.
-    for call in sorted((tour / "pack/conversational/training/audio").iterdir())[::2]:
+    for call in sorted((tour / "pack/conversational/training/audio").iterdir())[:8]:  # men and women alike
         noisy(call, tmp_path / f"like/{call.stem}.wav", speed=1.16)
     broken = noisy(tour.calls[1], tmp_path / "like/broken.flac")
     broken.write_bytes(broken.read_bytes()[:60_000] + bytes(9000) + broken.read_bytes()[69_000:])
@@ -30,7 +29,7 @@ def test_a_build_matches_planted_noise_warp_and_tempo_and_hears_better_for_it(to
         "channel=['none']",
         "snr=[0, 8, 20, inf]",
         "room=[0, 0.6]",
-        "warp=[0.86, 1, 1.16]",
+        "warp=[0.86, 1, 1.08, 1.16, 1.24]",
         "tempo=[0.86, 1, 1.16]",
     )
     settings = (

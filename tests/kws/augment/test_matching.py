@@ -2,12 +2,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from kws.augment.conditions import KINDS, LEVELS, Condition
-from kws.augment.copies import at_speed, features_of
+from kws.augment.copies import features_of
 from kws.augment.effects import perturbed
-from kws.augment.matching import falls, match, pace, typical
+from kws.augment.matching import falls, match, typical, with_voices
 from kws.features.extract import FeatureOptions
 
 
@@ -28,16 +27,13 @@ def syllables(seed, seconds=30):
     return (0.1 * loudness * (voice + 0.3 * rng.normal(size=len(time)))).astype(np.float32)
 
 
-@pytest.mark.parametrize(
-    ("measure", "kind", "levels"),
-    [(falls, "room", (0.0, 0.2, 0.4, 0.6, 1.0)), (pace, "tempo", (0.8, 1.0, 1.25))],
-)
-def test_a_room_and_a_tempo_are_told_from_other_speech(measure, kind, levels):
-    def measured(samples, level):
-        condition, rng = Condition(snr=25, **{kind: level}), np.random.default_rng(0)
-        heard = perturbed(at_speed(samples, condition.tempo), condition, rng.normal(size=9999), rng)
-        return measure([features_of(heard, FeatureOptions(pitch=False, sample_rate=16000))])
+def test_a_room_is_told_from_other_speech():
+    def measured(samples, room):
+        rng = np.random.default_rng(0)
+        heard = perturbed(samples, Condition(snr=25, room=room), rng.normal(size=9999), rng)
+        return falls([features_of(heard, FeatureOptions(pitch=False, sample_rate=16000))])
 
+    levels = (0.0, 0.2, 0.4, 0.6, 1.0)
     known, target = np.array([measured(syllables(0), level) for level in levels]), syllables(1)
     nearest = [np.square(known - measured(target, level)).sum(1).argmin() for level in levels]
     assert nearest == list(range(len(levels)))
@@ -51,10 +47,23 @@ def test_each_excerpts_condition_is_recovered_in_a_mixed_target():
         asked.extend(conditions)
         return list(map(sound, conditions))
 
-    assert match(list(map(sound, planted)), LEVELS, profiles) == planted
+    def voice(warp, tempo):
+        return np.array([[np.log(warp), 1], [np.log(tempo) / 2, 1]])
+
+    # Each voice has a size of its own, which is no part of its condition.
+    voices = [
+        voice(c.warp * size, c.tempo) for c, size in zip(planted, (0.9, 1.05, 1.05, 0.9, 1.1), strict=True)
+    ]
+    found = match(list(map(sound, planted)), LEVELS, profiles)
+    assert (
+        with_voices(found, np.array(voices), LEVELS, lambda new: [voice(c.tempo, c.tempo) for c in new])
+        == planted
+    )
     assert len(asked) == len(set(asked)) and typical(planted).room == 0.6
 
 
 def test_a_kind_with_one_level_is_not_tried():
     levels = {kind: (getattr(Condition(), kind),) for kind in KINDS} | {"room": (0.4,), "snr": (math.inf,)}
     assert match([{}, {}], levels, lambda new: [1 / 0 for _ in new]) == [Condition(room=0.4)] * 2
+    levels["tempo"] = (1.1,)
+    assert with_voices([Condition()], np.ones((1, 2, 2)), levels, lambda new: 1 / 0) == [Condition(tempo=1.1)]

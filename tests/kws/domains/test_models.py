@@ -1,13 +1,11 @@
 """Topics, background tracking, the budget of a selection, and MAP adaptation to domains."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 from sklearn.decomposition import LatentDirichletAllocation
 
 from kws.adapt.domain_map import domain_moments, map_adapted
-from kws.domains.backgrounds import best_track, train_backgrounds
+from kws.domains.backgrounds import train_backgrounds
 from kws.domains.latent import Codebook
 from kws.domains.selection import threshold
 from kws.domains.topics import Topics, train_topics, weighted
@@ -35,15 +33,6 @@ def test_inference_equals_the_librarys_and_an_empty_document_has_no_topic():
 def test_a_frames_word_is_its_likeliest_gaussian():
     frames = np.concatenate([RNG.normal(-5, 1, (300, 2)), RNG.normal(5, 1, (100, 2))]).astype(np.float32)
     assert sorted(Codebook.trained(frames, 2).counts(frames)) == [100, 300]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_track_is_the_best_of_all(seed):
-    scores = np.random.default_rng(seed).normal(size=(6, 3))
-    best = max(
-        product(range(3), repeat=6), key=lambda t: scores[range(6), t].sum() - np.count_nonzero(np.diff(t))
-    )
-    assert tuple(best_track(scores, 1.0)) == best
 
 
 def test_a_change_of_background_is_tracked_within_a_document():
