@@ -240,8 +240,9 @@ class GmmSection(GmmOptions):
 
 
 class SemisupervisedSection(Section):
-    enabled: bool = False
+    enabled: bool | None = None  # if absent, where there is `audio` and the recipe gains from it
     audio: ExistingPaths = ()  # a Babel pack's untranscribed-training if absent
+    hours: float | None = Field(default=None, gt=0, allow_inf_nan=False)  # of its speech, at most
     share: float = Field(default=0.8, gt=0, le=1)  # of the speech that is kept, the surest utterances first
     weight: float = Field(default=4.0, gt=0, le=100)  # of a transcribed frame against an untranscribed one
     frame_confidence: float = Field(default=0.9, ge=0, le=1)  # frames below it are dropped

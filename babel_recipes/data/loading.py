@@ -1,5 +1,7 @@
 """The corpora and the lexicon that a config names."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +18,7 @@ from kws.corpus.faults import why_not_speech, without_sparse
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
 from kws.corpus.readers import babel
 from kws.corpus.readers.collector import joined, with_unique_ids
+from kws.corpus.readers.paths import name_key
 from kws.corpus.split import hold_out, without_overlap
 from kws.index.reader import IndexReader
 from kws.io.text import read_lines
@@ -130,6 +133,9 @@ def unheard_recordings(
 ) -> list[Recording]:
     """Find the audio at `paths`, without the development set's. What is left out joins `skipped`."""
     found = find_recordings(paths, skipped.append)
+    twins = other_forms(found, [*data.train.recordings, *data.dev.recordings])
+    skipped += (Withheld(path, None, f"is {twin.name} in another format") for path, twin in twins.items())
+    found = [each for each in found if each.path not in twins]
     # Where a recording is in both sets, only its development utterances can be kept away.
     shared = set(data.train.recordings)
     own = whole_recordings([each for each in data.dev.recordings if each not in shared])
@@ -137,6 +143,21 @@ def unheard_recordings(
     if not kept.utterances:
         raise InputError(f"has no readable audio outside the development set; change {setting}", paths[0])
     return list(kept.recordings)
+
+
+def other_forms(found: Sequence[Recording], known: Sequence[Recording]) -> dict[Path, Path]:
+    """Map each file to a known one of its name and length in another format, such as a video to its sound."""
+    by_name, paths = defaultdict(list), {each.path for each in known}
+    for each in known:
+        by_name[name_key(each.path.stem)].append(each)
+    return {
+        each.path: twin.path
+        for each in found
+        for twin in by_name[name_key(each.path.stem)]
+        if each.path not in paths
+        and each.path.suffix != twin.path.suffix
+        and math.isclose(each.seconds, twin.seconds, rel_tol=0.02)
+    }
 
 
 def without_dev(audio: Corpus, dev: Corpus, skipped: list[Skipped]) -> Corpus:

@@ -8,6 +8,7 @@ from pathlib import Path
 from babel_recipes.config.schema import VERSION
 from babel_recipes.data.segmenting import is_unsegmented
 from babel_recipes.data.spelling import spelling_lines, spelling_settings
+from babel_recipes.data.untranscribed import UntranscribedAudio
 from kws.corpus.corpus import Corpus
 from kws.corpus.detect import CorpusParts
 from kws.corpus.layouts import layout_of
@@ -39,6 +40,7 @@ def config_text(
     encoding: str | None,
     tiers: Sequence[str],
     recipe: str,
+    untranscribed: UntranscribedAudio | None = None,
 ) -> str:
     """Write the TOML of a config to be kept in `folder`. The user's `lexicon` overrides the one found."""
 
@@ -94,8 +96,12 @@ def config_text(
         '# numbers = "sw"  # the language in which to spell out their digits',
         "",
         "[semisupervised]  # networks also learn from audio with no transcript, which takes longer",
-        "# enabled = true",
-        *([] if pack and any(pack.glob("*/untranscribed-training")) else ['# audio = ["more-recordings"]']),
+        setting("audio", *untranscribed.folders) if untranscribed else '# audio = ["more-recordings"]',
+        *(
+            [f"hours = {untranscribed.hours}  # of it, at most"]
+            if untranscribed and untranscribed.hours
+            else []
+        ),
         "",
         "[encoder]  # for the best recipe",
         f'# model = "{EncoderOptions.model}"  # a name on the Hugging Face hub, or a folder',
@@ -103,7 +109,7 @@ def config_text(
     return "\n".join(lines) + "\n"
 
 
-def describe(found: CorpusParts, train: Corpus, lexicon: Path | None) -> str:
+def describe(found: CorpusParts, train: Corpus, lexicon: Path | None, more: UntranscribedAudio | None) -> str:
     size = f"{len(train.utterances):,} utterances, {len(train.speakers):,} speakers"
     rows = {
         "layout": ", ".join(dict.fromkeys([found.layout, *map(layout_of, found.more)])),
@@ -111,6 +117,8 @@ def describe(found: CorpusParts, train: Corpus, lexicon: Path | None) -> str:
         **tier_rows(train.tiers),
         "sample": _shortened(train.utterances[0].text),
         "skipped": train.skipped and f"{len(train.skipped)}; `kws check` says why",
+        "more audio": more
+        and f"{', '.join(map(str, more.folders))} ({more.seconds / 3600:.2f} h, untranscribed)",
         "dev": found.dev or "none found; a tenth of train will be held out",
         "references": f"{found.ecf}, {found.rttm}" if found.ecf else "none found; dev will be aligned",
         "terms": found.terms or "none found; they will be drawn from dev",

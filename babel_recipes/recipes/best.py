@@ -107,7 +107,7 @@ class BestTraining(StandardTraining):
 
     @cached_property
     def encoder_self_training(self) -> SelfTraining | None:
-        if not self.untranscribed:
+        if not self.untranscribed_shards:
             return None
         seed = self.cross_entropy("encoder-seed", self.encoded_examples, self.config.encoder.nnet)
         parts = [self.stage("encoder-seed.files", package.in_subfolder, MODELS_FOLDER, seed)]

@@ -22,7 +22,7 @@ class CtcTraining:
     @cached_property
     def model(self) -> Output:
         training, options = self.training, self.training.config.ctc
-        if not training.untranscribed:
+        if not training.untranscribed_shards:
             return self._seed
         shards, (raw, encoded) = training.untranscribed_shards, self._untranscribed
         copies = [augment.FieldCopy.of(shards, raw, 0)] if self._copies else []

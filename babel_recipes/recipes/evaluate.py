@@ -129,8 +129,11 @@ class Evaluation:
         return Tuning((member,), (flatter,), SearchOptions())
 
     def tune(self, name: str, start: Tuning) -> Tuning:
-        start = evaluate.read_tuning(self._for_transcripts(name, start))
+        start = self.tune_transcripts(name, start)
         return evaluate.read_tuning(self._stage(f"tune.{name}", evaluate.tune, *self._inputs(start), start))
+
+    def tune_transcripts(self, name: str, start: Tuning) -> Tuning:
+        return evaluate.read_tuning(self._for_transcripts(name, start))
 
     def least_errors(self, name: str, start: Tuning) -> float:
         """Measure the error rate in percent, at the best weights for transcription."""

@@ -127,6 +127,11 @@ class GmmTraining(LanguageTraining):
         return sat
 
     @cached_property
+    def untranscribed_shards(self) -> list[Shard]:
+        """The speech without a transcript that the models learn from."""
+        return []
+
+    @cached_property
     def first_recogniser(self) -> Output:
         """The recogniser that knows only the words of the user's texts, before any self-training."""
         return self.recogniser_with("", self.lexicon, self.lm)

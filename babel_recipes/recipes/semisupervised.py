@@ -1,8 +1,10 @@
 """The order of the stages that turn untranscribed audio into training data."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 from babel_recipes.config.schema import Config
@@ -16,13 +18,21 @@ from kws.base.errors import InputError
 from kws.corpus.corpus import Corpus, Recording
 from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.split import without_overlap
-from kws.io.store import read_json
+from kws.io.store import json_digest, read_json
+
+_AUDIO_FOR_SPEECH = 2  # hours that are listened to, for each hour of speech that is wanted
 
 
 def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
-    return unheard_recordings(
-        _folders(training.config), "semisupervised.audio", training.data, training.skipped
-    )
+    """List the audio to learn from. Of far more than `hours`, only an even spread of files is listened to."""
+    config, settings = training.config, training.config.semisupervised
+    if not (bool(settings.audio) if settings.enabled is None else settings.enabled):
+        return []
+    found = unheard_recordings(_folders(config), "semisupervised.audio", training.data, training.skipped)
+    files = list(dict.fromkeys(each.path for each in found))
+    surplus = sum(each.seconds for each in found) / (3600 * _AUDIO_FOR_SPEECH * (settings.hours or math.inf))
+    wanted = set(files[:: max(1, int(surplus))])
+    return [each for each in found if each.path in wanted]
 
 
 def learns_words(config: Config) -> bool:
@@ -30,12 +40,8 @@ def learns_words(config: Config) -> bool:
 
     Only a graphemic lexicon can spell what is recognised. A given or rescored model must stay as it is.
     """
-    own = config.semisupervised
-    return (
-        own.enabled
-        and own.text_share > 0
-        and not (lexicon_files(config) or config.lm.arpa or config.lm.rescore)
-    )
+    is_given = lexicon_files(config) or config.lm.arpa or config.lm.rescore
+    return config.semisupervised.text_share > 0 and not is_given
 
 
 def untranscribed_shards(training: GmmTraining, recordings: Sequence[Recording]) -> list[Shard]:
@@ -45,11 +51,18 @@ def untranscribed_shards(training: GmmTraining, recordings: Sequence[Recording])
     found = untranscribed.read_segments(cut, recordings)
     training.skipped += found.skipped
     new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
+    settings = training.config.semisupervised
     if not new.utterances:
-        problem = "has no speech that is not transcribed already; change semisupervised.audio"
-        raise InputError(problem, recordings[0].path.parent)
+        problem = "has no speech that is not transcribed already"
+        if settings.enabled:
+            raise InputError(f"{problem}; change semisupervised.audio", recordings[0].path.parent)
+        note(f"semisupervised.audio {problem}, so nothing is learnt from it.")
+        return []
     known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
     note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
+    if settings.hours and new.seconds > 3600 * settings.hours:
+        new = _some_voices(new, 3600 * settings.hours)
+        note(f"Under semisupervised.hours, {new.seconds / 60:.0f} minutes of it are used.")
     return features.without_text(plan_shards(new.utterances))
 
 
@@ -115,6 +128,13 @@ class SelfTraining:
     def _trusted(self, least_posterior: float) -> untranscribed.TrustedSpeech:
         (first_pass, labels), share = self._labelled, self.training.config.semisupervised.share
         return untranscribed.TrustedSpeech(first_pass, self.training.sat, labels, share, least_posterior)
+
+
+def _some_voices(corpus: Corpus, seconds: float) -> Corpus:
+    """Keep about so much speech, from all over. Each voice stays whole, for fMLLR to learn from."""
+    ordered = sorted(corpus.utterances, key=lambda u: (json_digest(u.speaker), u.start))
+    starts = accumulate((u.seconds for u in ordered), initial=0.0)
+    return Corpus(tuple(u for u, start in zip(ordered, starts, strict=False) if start < seconds))
 
 
 def _folders(config: Config) -> Sequence[Path]:

@@ -36,7 +36,7 @@ class StandardTraining(GmmTraining):
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)
         # Missing audio should show now, not after the GMMs.
-        self.untranscribed = untranscribed_recordings(self) if config.semisupervised.enabled else []
+        self._untranscribed = untranscribed_recordings(self)
 
     @cached_property
     def detector(self) -> Output | None:
@@ -75,11 +75,11 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def untranscribed_shards(self) -> list[Shard]:
-        return untranscribed_shards(self, self.untranscribed)
+        return untranscribed_shards(self, self._untranscribed) if self._untranscribed else []
 
     @cached_property
     def self_training(self) -> SelfTraining | None:
-        if not self.untranscribed:
+        if not self.untranscribed_shards:
             return None
         seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
         return SelfTraining(self, self.untranscribed_shards, "untranscribed", DNN.name, [seed])
@@ -116,7 +116,7 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def recogniser(self) -> Output:
-        if not learns_words(self.config):
+        if not (self.untranscribed_shards and learns_words(self.config)):
             return self.first_recogniser
         return recogniser_with_text(self, self.heard_text())
 

@@ -7,6 +7,7 @@ from babel_recipes.data.loading import lexicon_files
 from babel_recipes.events import counted
 from babel_recipes.recipes.gmm import GmmTraining
 from kws.corpus.corpus import Corpus, Unnamed
+from kws.corpus.shards import utterances_of
 from kws.system.provenance import Provenance
 
 _MODELS = {
@@ -63,8 +64,8 @@ def _models(training: GmmTraining, results: Mapping[str, Any]) -> Iterator[str]:
         yield f"The encoder was {encoder['model']}{revision}, {state}, and read at layers {layers}."
     if training.field_copies:
         yield "The models also learnt from copies of the speech in simulated rooms, noises and channels."
-    if config.semisupervised.enabled:
-        yield "The networks also learnt from untranscribed audio."
+    if seconds := sum(u.seconds for shard in training.untranscribed_shards for u in utterances_of(shard)):
+        yield f"The networks also learnt from {amount(seconds)} of untranscribed speech."
     guessed = ", and were predicted for words that it lacks" * config.lexicon.g2p
     yield f"Pronunciations came from {f'a dictionary{guessed}' if lexicon_files(config) else 'the spelling'}."
     source = f"a {config.lm.order}-gram of the training transcripts"

@@ -26,6 +26,7 @@ _SCENE = 40.0  # seconds, about, of one speaker under one condition
 _SHARE, _FEWEST, _MOST = 0.5, 300.0, 900.0  # of the development speech, and the bounds in seconds
 _MOST_COPIES = 3
 _SEED = 1 << 20  # apart from those of the copies for training
+_AUDIO = ".audio"  # hidden, or a build inside a corpus's folder would add to the audio that is found there
 _ECF, _RTTM = "field.ecf.xml", "field.rttm"
 
 
@@ -45,6 +46,7 @@ def scenes_of(shards: Sequence[Shard]) -> list[Shard]:
 
 def recordings(job: Job, dev: Dev, scenes: Sequence[Shard]) -> None:
     """Write a recording of each scene, with its utterances end to end, and the references for them."""
+    (job.folder / _AUDIO).mkdir()
     job.workers.run(partial(_record, job.folder), _named(scenes), job.progress)
     spoken, excerpts = defaultdict(list), []
     lexemes: list[Lexeme] = []
@@ -91,7 +93,7 @@ def _starts(utterances: SpeakerUtterances) -> np.ndarray:
 
 def _moved(scene: SpeakerUtterances, folder: Path, name: str) -> SpeakerUtterances:
     times = _starts(scene).tolist()
-    recording = Recording(name, folder / f"{name}.flac", 1, SAMPLE_RATE, times[-1])
+    recording = Recording(name, folder / _AUDIO / f"{name}.flac", 1, SAMPLE_RATE, times[-1])
     return tuple(
         Utterance(f"{name}-{n}", recording, times[n], times[n + 1], name, u.text) for n, u in enumerate(scene)
     )
@@ -101,4 +103,4 @@ def _record(folder: Path, task: tuple[str, SpeakerUtterances]) -> None:
     name, scene = task
     samples = np.concatenate(read_speaker_samples(scene, _frames(scene)))
     heard = in_the_field(samples, samples, np.random.default_rng([_SEED, int(name)]))
-    soundfile.write(folder / f"{name}.flac", heard, SAMPLE_RATE)
+    soundfile.write(folder / _AUDIO / f"{name}.flac", heard, SAMPLE_RATE)

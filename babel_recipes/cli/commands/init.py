@@ -40,6 +40,7 @@ def init(
     """Detect a corpus's layout, development set, references and lexicon, and write a config."""
     from babel_recipes.data.loading import NAME_THE_TIER, why_too_little
     from babel_recipes.data.template import config_text, describe, usual_recipe, with_marked_dev
+    from babel_recipes.data.untranscribed import find_untranscribed
     from babel_recipes.events import warn
     from kws.base.errors import InputError
     from kws.corpus.detect import detect_all
@@ -63,12 +64,13 @@ def init(
     found = with_marked_dev(found, sets)
     train = joined(list(sets.values()))
     recipe = recipe or RecipeName(usual_recipe())
-    text = config_text(found, train, output.absolute().parent, lexicon, encoding, tiers or (), recipe.value)
+    folder, more = output.absolute().parent, find_untranscribed(corpus, found, train)
+    text = config_text(found, train, folder, lexicon, encoding, tiers or (), recipe.value, more)
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:
             raise InputError("exists and differs; give another name, or --force to replace it", output)
         write_text(output, text)
-    print(describe(found, train, lexicon))
+    print(describe(found, train, lexicon, more))
     for path in sets:
         if reason := why_not_speech(sets[path]):
             warn(f"{path} cannot be speech: {reason}; {NAME_THE_TIER}")

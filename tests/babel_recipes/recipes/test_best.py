@@ -5,7 +5,8 @@ import pytest
 import soundfile
 
 import kws as api
-from kws.audio.files import read_audio
+from kws.audio.files import find_audio, read_audio
+from kws.base.errors import InputError
 from kws.encoder.front_end import Encoder, _cached_encoder
 from kws.io.store import folder_digests
 from kws.recogniser.recogniser import Recogniser
@@ -108,6 +109,9 @@ def test_a_small_corpus_goes_through_rooms_self_training_and_an_open_vocabulary(
     )
     ran = kws("build", config, "-o", work, "--jobs", 1, *setting(*settings)).stages_run()
     assert ran >= {"augment.copy1", "encoder.field2.features", "ctc.again", "calibrate.field.examples"}
+
+    with pytest.raises(InputError, match="holds no audio"):  # so a build may lie in a folder of recordings
+        find_audio([work])
 
     known, spoken = set(Recogniser(work / "system/recognisers/0").vocabulary.words), tour.spoken(call.stem)
     written = timed_words(kws("transcribe", work, call, "-j", 1).out)
