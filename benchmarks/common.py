@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import tomlkit
+
 DATA = Path(os.environ.get("KWS_DATA", Path(__file__).parents[2] / "shared")).absolute()
 
 
@@ -57,9 +59,12 @@ def kws(*arguments: object) -> Run:
 
 
 def config_for(corpus: str, work: Path, source: Path | None = None) -> Path:
-    """As `kws init` writes it for the standard recipe."""
+    """As `kws init` writes it for the standard recipe, but without untranscribed audio, which peers lack."""
     config = work / f"{corpus}.toml"
     kws("init", source or DATA / "corpora" / corpus, "-o", config, "--force", "--recipe", "standard")
+    written = tomlkit.parse(config.read_text(encoding="utf-8"))
+    del written["semisupervised"]
+    config.write_text(tomlkit.dumps(written), encoding="utf-8")
     return config
 
 

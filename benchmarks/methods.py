@@ -6,6 +6,7 @@ Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 
 import sys
+from itertools import chain
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -22,6 +23,9 @@ _SMALL_ENCODER = ("encoder.model=openai/whisper-tiny", "encoder.layers=[3, 4]")
 _SEMISUPERVISED = ("semisupervised.enabled=true",)
 _ACOUSTIC = (*_SEMISUPERVISED, "semisupervised.text_share=0")
 _AS_SHIPPED = ("nnet.sequence=lfmmi", "augment.field=2")
+# A sigmoid network, without the optimiser that was made for deep stacks.
+_AS_IN_THE_REPORT = ("nnet.kind=sigmoid", "nnet.train.optimiser=adamw", "nnet.sequence=none")
+_VTLN = ("features.vtln=true",)
 _DONORS = ("learners", "mboshi", "malayalam")
 _EXTRACTOR = ("sbn.extractor=extractor",)  # in the work folder, beside the config
 # With only some minutes transcribed, the rest of these recordings is the untranscribed audio.
@@ -33,7 +37,10 @@ class Method(NamedTuple):
     settings: tuple[str, ...]
     paper: str  # points of WER that its paper gained
     base: tuple[str, ...] = ()
-    fit: Literal["", "supervised", "unsupervised"] = ""  # by `kws adapt`, to other children
+    fit: Literal["", "supervised", "unsupervised"] = (
+        ""  # by `kws adapt`: to other children, or to dev's audio
+    )
+    against: str = ""  # the model that it is compared with, if not itself
 
 
 TRAINING = {
@@ -42,7 +49,7 @@ TRAINING = {
     "lfmmi": Method("dnn", ("nnet.sequence=lfmmi",), ""),
     "lfmmi-encoder": Method("encoder-dnn", ("encoder.nnet.sequence=lfmmi",), "", _SMALL_ENCODER),
     "rbm": Method("dnn", ("nnet.pretrain=rbm",), "1.8"),
-    "rbm-sigmoid": Method("dnn", ("nnet.pretrain=rbm",), "1.8", ("nnet.kind=sigmoid",)),
+    "rbm-sigmoid": Method("dnn", ("nnet.pretrain=rbm",), "1.8", _AS_IN_THE_REPORT),
     "cross": Method("dnn", ("adapt.cross=tandem",), "0.2 to 0.5"),
     "semi": Method("dnn", _SEMISUPERVISED, "2.7"),
     "semi-acoustic": Method("dnn", _ACOUSTIC, "2.7"),
@@ -50,13 +57,20 @@ TRAINING = {
     "semi-lfmmi": Method("dnn", _ACOUSTIC, "", ("nnet.sequence=lfmmi",)),
     "semi-tandem": Method("tandem", _ACOUSTIC, "3.6 to 4.6"),
     "semi-standard": Method("tandem+dnn", _SEMISUPERVISED, "", _AS_SHIPPED),
+    "semi-standard-acoustic": Method("tandem+dnn", _ACOUSTIC, "2.7 to 4.6", _AS_SHIPPED),
+    "semi-ctc": Method("ctc", _SEMISUPERVISED, "", ("augment.field=1",)),
     "donors-tandem": Method("tandem", _EXTRACTOR, "4", _AS_SHIPPED),
     "donors-dnn": Method("dnn", _EXTRACTOR, "", _AS_SHIPPED),
     "donors-standard": Method("tandem+dnn", _EXTRACTOR, "", _AS_SHIPPED),
     "mpe-tandem": Method("tandem", ("gmm.discriminative=mpe",), "several"),
     "rdt": Method("tandem", ("gmm.rdt=true",), "no figure"),
     "mpe": Method("gmm", ("gmm.discriminative=mpe",), "several"),
-    "vtln": Method("gmm", ("features.vtln=true",), "1.2"),
+    "vtln": Method("gmm", _VTLN, "1.2"),
+    "vtln-dnn": Method("dnn", _VTLN, ""),
+    "vtln-standard": Method("tandem+dnn", _VTLN, "", _AS_SHIPPED),
+    "realign": Method("dnn", ("nnet.realign=1",), ""),
+    "realign-tandem": Method("tandem", ("sbn.realign=1",), ""),
+    "joint": Method("joint", (), "", against="tandem+dnn"),
     "audit": Method("gmm", ("audit.max_error=30",), "0.2"),
 }
 
@@ -76,8 +90,13 @@ ADAPTATION = {
     ),
     "ivector": _adapting("dnn", "ivector", "-0.1 to 0.4"),
     "factorised": _adapting("dnn", "factorised", "no figure"),
+    "vtln-fmllr": Method("dnn", ("adapt.fmllr=true", *_VTLN), "", ("adapt.fmllr=false",)),
+    "vtln-fmllr-lhuc": Method(
+        "dnn", ("adapt.fmllr=true", *_VTLN, "adapt.method=lhuc"), "", ("adapt.fmllr=false",)
+    ),
     "kws-adapt": Method("dnn", (), "", fit="supervised"),
     "kws-adapt-unsupervised": Method("dnn", (), "", fit="unsupervised"),
+    "fmllr-kws-adapt": Method("dnn", ("adapt.fmllr=true",), "", ("adapt.fmllr=false",), "unsupervised"),
     "auto": _adapting("dnn", "auto", ""),
     "fmllr-gmm": Method("gmm", ("adapt.fmllr=true",), "2.7", ("adapt.fmllr=false",)),
     "ivn": _adapting("gmm", "ivn", "3.0"),
@@ -95,20 +114,23 @@ METHODS = TRAINING | ADAPTATION
 def row(
     name: str, config: Path, shared: tuple[str, ...], seconds: float | None, jobs: int | None
 ) -> list[str]:
-    model, settings, paper, base, fit = METHODS[name]
+    model, settings, paper, base, fit, against = METHODS[name]
     limit = (f"adapt.max_seconds={seconds}",) if seconds else ()
     plain = "adapt.fmllr=false" in shared + base  # else the limit holds for fMLLR, on both sides
-    before = measure(config, model, shared + base + limit * (not plain), jobs)
+    before = measure(config, against or model, shared + base + limit * (not plain), jobs)
     # To save time, an adapted GMM, and any model with a limit of seconds, keeps the weights of its base.
     keeps = name in ADAPTATION and (seconds or model == "gmm")
     tuning = before.tuning if keeps else None
     speech = None
-    if fit:  # a third of them is as much as the command learns from
-        speech = Fit(read_corpus(config.with_name("children-train")).utterances[::3], fit == "supervised")
+    if fit == "supervised":  # a third of them is as much as the command learns from
+        speech = Fit(read_corpus(config.with_name("children-train")).utterances[::3], True)
+    elif fit:  # the command holds out a fifth
+        dev = before.evaluation.lattices(before.tuning).shards
+        speech = Fit([u for n, u in enumerate(chain(*dev)) if n % 5], False)
     after = measure(config, model, shared + base + settings + limit, jobs, tuning, speech)
     accuracy = (
         *(f"{before.wer:.1f} → {after.wer:.1f}", gain(before.by_speaker, after.by_speaker), paper),
-        *(f"{before.cer:.1f} → {after.cer:.1f}", f"{before.atwv:.3f} → {after.atwv:.3f}"),
+        *(f"{before.cer:.1f} → {after.cer:.1f}", f"{before.precision:.3f} → {after.precision:.3f}"),
     )
     times = f"{after.training - before.training:+.0f}", f"{after.decoding - before.decoding:+.0f}"
     print(name, *accuracy, *times, sep=" | ", file=sys.stderr, flush=True)
@@ -123,6 +145,7 @@ def target_of(corpus: str, minutes: int | None, channel: str, work: Path) -> tup
         root = DATA / "corpora" / corpus
         rest = [str(each) for each in (root / "audio", root / "untranscribed") if each.exists()]
         own = [f"corpus.dev={development_table(corpus, channel, work)}", f"semisupervised.audio={rest}"]
+        own += ["nnet.sequence=lfmmi"]
         own += [f"corpus.train={first_minutes(corpus, minutes, work)}"] if minutes else []
         return config_for(corpus, work), tuple(own)
     # As a build ships it, but in a third of the time.
@@ -167,9 +190,9 @@ if __name__ == "__main__":
             options.error("that corpus is a donor; measure the extractor on persian or kichwa")
         names = [name for name in names if METHODS[name].settings != _EXTRACTOR]
     if given.corpus != "children":
-        if any(METHODS[name].fit for name in given.methods):
-            options.error("the rows of `kws adapt` need --corpus children")
-        names = [name for name in names if not METHODS[name].fit]
+        if any(METHODS[name].fit == "supervised" for name in given.methods):
+            options.error("the row kws-adapt needs --corpus children")
+        names = [name for name in names if METHODS[name].fit != "supervised"]
     if (
         any(METHODS[name].settings == _EXTRACTOR for name in names)
         and not (given.work / "extractor").exists()
@@ -178,7 +201,7 @@ if __name__ == "__main__":
         kws("extractor", "train", *donors, "-o", given.work / "extractor")
     print_table(
         [
-            *("method", "model", "WER", "gain (95% interval)", "the paper's gain", "CER", "IV ATWV"),
+            *("method", "model", "WER", "gain (95% interval)", "the paper's gain", "CER", "MAP"),
             *("added training", "added decoding"),
         ],
         [

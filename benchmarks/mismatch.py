@@ -3,8 +3,8 @@
 Only `mboshi` is recognised, on the first 200 seconds of each development recording.
 """
 
-import json
 import random
+import sys
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import cached_property
@@ -12,11 +12,11 @@ from itertools import accumulate, cycle
 from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 
 from benchmarks.children import children_target
-from benchmarks.common import DATA, in_vocabulary, kws, print_table, write_config
+from benchmarks.common import DATA, config_for, kws, print_table, write_config
+from benchmarks.field import first_minutes
 from benchmarks.one_model import Measured, measure, training_of
 from benchmarks.six_domains import (
     ALL_SIX,
@@ -28,30 +28,30 @@ from benchmarks.six_domains import (
     write_corpus,
     write_table,
 )
-from kws.augment.conditions import KINDS, LEVELS, Condition
+from kws.augment.conditions import KINDS, Condition
 from kws.augment.effects import perturbed
 from kws.augment.matching import typical
 from kws.corpus.blocks import find_recordings
-from kws.corpus.corpus import Corpus, Utterance
+from kws.corpus.corpus import Corpus, Recording, Utterance
 from kws.corpus.detect import read_corpus
 from kws.domains.selection import Ranking
-from kws.formats.ctm import TimedWord, read_ctm, write_ctm
-from kws.formats.hits import write_hits
 from kws.formats.nist import Excerpt, write_ecf
-from kws.formats.terms import read_terms
 from kws.io.table import read_table
-from kws.lattice.fusion import FUSED
-from kws.lattice.mbr import mbr_words
-from kws.recogniser.ensemble import FusionWeights
-from kws.scoring.error_rates import word_error_rate
-from kws.tuning.weights import DevLattices
 
 _MBOSHI = DATA / "corpora/mboshi"
 _RTTM, _TERMS = _MBOSHI / "scoring/dev.rttm", _MBOSHI / "scoring/dev.kwlist.xml"
 _DONORS = {"learners": "learners/train", "an4": "an4/train.tsv", "malayalam": "malayalam/train.tsv"}
 _DEV_SECONDS, _LIKE_SECONDS, _DONOR_MINUTES, _BUDGET = 200.0, 100.0, 30, 1 / 3
-_QUICK = ("augment.speeds=[]", "vad.kind=simple", "nnet.width=128")
-_FAR = [Condition(snr=snr, room=room) for snr, room in ((8, 0.4), (12, 0.6), (12, 0.4), (8, 0.6))]
+_QUICK = ("augment.speeds=[]", "vad.kind=simple")
+_PLANTED = (  # conditions, each with a speed
+    (Condition(), 1.0),
+    (Condition(snr=6), 1.0),
+    (Condition(), 0.94),
+    (Condition(), 1.06),
+    (Condition(snr=16), 0.94),
+    (Condition(snr=10, room=0.4), 1.06),
+    (Condition(room=0.8), 1.0),
+)
 
 
 def _under(condition: Condition, speed: float = 1.0) -> Effect:
@@ -109,45 +109,31 @@ class Experiments:
 
     def planted(self) -> None:
         """In adults of `learners` whom training has not heard."""
-        config, rows = children_target(self._work.parent), []
+        config = children_target(self._work.parent)
         children = {r.name for r in read_corpus(self._work.parent / "children-dev").recordings}
         voices = [r for r in read_corpus(DATA / "corpora/learners/dev").recordings if r.name not in children]
-        for condition, speed in (
-            (Condition(), 1.0),
-            (Condition(snr=6), 1.0),
-            (Condition(), 0.94),
-            (Condition(), 1.06),
-            (Condition(snr=16), 0.94),
-            (Condition(snr=10, room=0.4), 1.06),
-            (Condition(room=0.8), 1.0),
-        ):
-            like = self._work / f"planted-{condition.snr:g}-{condition.room:g}-{speed:g}"
+        self._planted(config, (), voices, 30.0)
+
+    def planted_cast(self) -> None:
+        """In other chapters of `kichwa`, whose cast and pace are those of the training speech."""
+        work, voices = self._work.parent, find_recordings([DATA / "corpora/kichwa/untranscribed"])
+        train = f"corpus.train={first_minutes('kichwa', 20, work)}"
+        self._planted(config_for("kichwa", work), (train,), voices, 180.0)
+
+    def _planted(
+        self, config: Path, settings: tuple[str, ...], voices: Sequence[Recording], seconds: float
+    ) -> None:
+        rows = []
+        for condition, speed in _PLANTED:
+            like = self._work / f"planted-{config.stem}-{condition.snr:g}-{condition.room:g}-{speed:g}"
             for recording in voices:
-                write_audio(recording, [(0, 30.0, _under(condition, speed))], like)
-            own = (f"augment.like={like}",)
-            with training_of(config, own, self._jobs) as (training, _):
+                write_audio(recording, [(0, seconds, _under(condition, speed))], like)
+            with training_of(config, (*settings, f"augment.like={like}"), self._jobs) as (training, _):
                 found = typical(training.augmenter.matched[0])
             pairs = zip(astuple(replace(condition, warp=speed, tempo=speed)), astuple(found), strict=True)
             rows.append([f"{a} → {b}" for a, b in pairs])
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
         print_table(KINDS, rows)
-
-    def augmentation(self) -> None:
-        """30 clean minutes to train on, for a noisy room."""
-        effects = {f"far{number}": _under(each) for number, each in enumerate(_FAR)}
-        train = _first_minutes(_shuffled(self._train), 30)
-        config = self._config("far", train, self._dev("far", effects))
-        noise, like = f"augment.noise={self._noise}", f"augment.like={self._like('far', effects)}"
-        evenly = (f"augment.levels.{kind}={list(own)}" for kind, own in LEVELS.items() if kind != "channel")
-        true = (f"augment.levels.{kind}={[getattr(each, kind) for each in _FAR]}" for kind in ("snr", "room"))
-        rows = []
-        for name, own, thesis in (
-            ("none", (), 55.1),
-            ("uniform", (noise, *evenly), 39.3),
-            ("matched", (like,), 35.2),
-            ("the true levels", (noise, *true), 33.5),
-        ):
-            rows.append([name, *_cells(self._measure(config, "dnn", *own)), thesis])
-        print_table(["augmentation", "network WER", "IV ATWV", "the thesis's WER"], rows)
 
     def identification(self) -> None:
         """Each speaker of `learners` is in one domain, and is held out in turn."""
@@ -160,49 +146,6 @@ class Experiments:
         print(kws("domains", folder, "--labels", labels, "-o", self._work / "map", *self._flags).output)
         print("The thesis, on genres: 86.4% from latent domains, and 80.9% from backgrounds.\n")
 
-    def awareness(self) -> None:
-        """Trained and tested on all six domains. With one domain, "ldat" only trains for longer."""
-        config, ldat = self._config("six", self._mixed, self._mixed_dev), "adapt.method=ldat"
-        systems = {
-            "pooled GMM": (self._measure(config, "gmm"), ""),
-            "`lda-map`": (self._measure(config, "gmm", "adapt.method=lda-map"), "5 to 16%"),
-            "pooled network": (self._measure(config, "dnn"), ""),
-            "the same, trained as long": (self._measure(config, "dnn", ldat, "adapt.domains.count=1"), ""),
-            "`ldat`": (self._measure(config, "dnn", ldat), "8%"),
-        }
-        rows = [[name, *_cells(found), thesis] for name, (found, thesis) in systems.items()]
-        print_table(["model", "WER", "IV ATWV", "the thesis's relative gain"], rows)
-        self._combination({name: systems[name][0] for name in ("`ldat`", "pooled network", "`lda-map`")})
-
-    def _combination(self, systems: dict[str, Measured]) -> None:
-        terms, files = read_terms(_TERMS), {}
-        for number, (name, found) in enumerate(systems.items()):
-            dev, ctm = found.evaluation.lattices(found.tuning), self._work / f"system{number}.ctm"
-            write_ctm(ctm, _timed_words(dev, found.tuning.transcription))
-            hits = dev.hits(found.tuning.search, found.evaluation.reference(), found.tuning.decision)
-            write_hits(ctm.with_suffix(".xml"), hits, terms)
-            files[name] = ctm
-        first, second, third = files.values()
-        for name, inputs in (
-            ("`kws combine` of all three", (first, second, third)),
-            ("of the first and third", (first, third)),
-        ):
-            files[name] = self._work / f"combined{len(inputs)}.ctm"
-            for kind in (".ctm", ".xml"):
-                kws(
-                    "combine",
-                    *(each.with_suffix(kind) for each in inputs),
-                    "-o",
-                    files[name].with_suffix(kind),
-                )
-        references = "--ecf", self._work / "six.ecf.xml", "--rttm", _RTTM, "--terms", _TERMS
-        rows = []
-        for name, ctm in files.items():
-            scores = json.loads(kws("score", *references, "--hits", ctm.with_suffix(".xml"), "--json").output)
-            rows.append([name, f"{_errors(dev, read_ctm(ctm)):.1f}", f"{in_vocabulary(scores):.3f}"])
-        print_table(["output", "WER", "IV ATWV"], rows)
-        print("In the thesis, ROVER had 9% fewer errors than the mean of its four inputs.\n")
-
     def _selected_systems(self, ranking: Ranking) -> None:
         """For babble. All three have all of the language's training text."""
         dev, minutes = self._dev("babble", {"babble": ALL_SIX["babble"]}), 60 * _BUDGET
@@ -212,11 +155,9 @@ class Experiments:
             "random, of the language": _first_minutes(_shuffled(self._mixed), minutes),
         }
         configs = [self._config(f"pick{n}", own, dev) for n, own in enumerate(picks.values())]
-        rows = [[name, *_cells(self._measure(own, "gmm"))] for name, own in zip(picks, configs, strict=True)]
-        print_table(["20 minutes", "GMM WER", "IV ATWV"], rows)
-
-    def _measure(self, config: Path, model: str, *own: str) -> Measured:
-        return measure(config, model, (*_QUICK, *own), self._jobs)
+        found = (measure(own, "gmm", _QUICK, self._jobs) for own in configs)
+        rows = [[name, *_cells(each)] for name, each in zip(picks, found, strict=True)]
+        print_table(["20 minutes", "GMM WER", "MAP"], rows)
 
     def _config(self, name: str, train: Sequence[Utterance], dev: Sequence[Utterance]) -> Path:
         """The other training transcripts are outside text, or unknown words would hide the acoustics."""
@@ -254,40 +195,9 @@ class Experiments:
     def _mixed(self) -> list[Utterance]:
         return write_corpus(self._train, ALL_SIX, self._work / "mboshi")
 
-    @cached_property
-    def _mixed_dev(self) -> list[Utterance]:
-        return self._dev("six", ALL_SIX)
 
-    @cached_property
-    def _noise(self) -> Path:
-        """Babble of other voices than the target's."""
-        if not (path := self._work / "babble.wav").exists():
-            soundfile.write(path, babble(1) / 20, RATE)
-        return path
-
-
-EXPERIMENTS = ("selection", "planted", "augmentation", "identification", "awareness")
+EXPERIMENTS = ("selection", "planted", "planted_cast", "identification")
 
 
 def _cells(found: Measured) -> list[str]:
-    return [f"{found.wer:.1f}", f"{found.atwv:.3f}"]
-
-
-def _timed_words(dev: DevLattices, mix: FusionWeights) -> list[TimedWord]:
-    return [
-        TimedWord(
-            u.recording.name, 1, u.start + start / 100, u.start + end / 100, dev.words[word], confidence
-        )
-        for u, lattice in dev.fused(mix)
-        for word, start, end, confidence in mbr_words(lattice, FUSED)
-    ]
-
-
-def _errors(dev: DevLattices, words: Sequence[TimedWord]) -> float:
-    """A word belongs to the utterance that holds its middle."""
-    utterances = [u for shard in dev.shards for u in shard]
-    heard = [
-        [w.word for w in words if w.file == u.recording.name and u.start <= (w.start + w.end) / 2 < u.end]
-        for u in utterances
-    ]
-    return word_error_rate([dev.texts[u.id] for u in utterances], heard)
+    return [f"{found.wer:.1f}", f"{found.precision:.3f}"]

@@ -18,13 +18,18 @@ from babel_recipes.recipes.prepare import prepared
 from babel_recipes.recipes.standard import StandardTraining
 from babel_recipes.runner import Job, Output, Runner, claim
 from babel_recipes.stages import package
-from benchmarks.common import in_vocabulary
+from benchmarks.field import mean_average_precision
 from benchmarks.intervals import errors_by_speaker
 from kws.base.parallel import Workers
 from kws.corpus.corpus import Utterance
 from kws.corpus.shards import Shard, plan_shards
+from kws.formats.hits import TermHits
 from kws.recogniser.ensemble import Tuning, merge_tunings
+from kws.recogniser.models.kind import Reads
+from kws.recogniser.models.registry import adaptable_parts, read_by
 from kws.recogniser.recogniser import Recogniser
+from kws.scoring.judging import judge
+from kws.scoring.twv import Outcomes
 from kws.system.adapting import labelled_speakers
 from kws.system.fitting import fit_models
 from kws.system.trial import Texts
@@ -42,23 +47,35 @@ class Fit(NamedTuple):
 class Measured(NamedTuple):
     wer: float
     cer: float
-    atwv: float  # of in-vocabulary terms
     training: float  # CPU seconds
     decoding: float
     tuning: Tuning
     evaluation: Evaluation
+    references: dict[str, str]  # the paths of the ECF, the RTTM and the terms
 
     @property
     def by_speaker(self) -> np.ndarray:
         return errors_by_speaker(self.evaluation.lattices(self.tuning), self.tuning.transcription)
+
+    @property
+    def hits(self) -> list[TermHits]:
+        dev = self.evaluation.lattices(self.tuning)
+        return dev.hits(self.tuning.search, self.evaluation.reference(), self.tuning.decision)
+
+    @property
+    def precision(self) -> float:
+        """The terms' mean average precision, which is steadier than ATWV on little audio."""
+        reference = self.evaluation.reference()
+        return mean_average_precision(Outcomes(reference, judge(reference, self.hits)))
 
 
 @contextmanager
 def training_of(
     path: Path, settings: tuple[str, ...], jobs: int | None, kind: type[StandardTraining] = StandardTraining
 ) -> Iterator[tuple[StandardTraining, Runner]]:
-    # With no field copies, which would hide what a method does for a mismatch.
-    config, work = load_config(path, ["augment.field=0", *settings]), path.with_suffix("")
+    # With no field copies or self-training, which would hide what a method does.
+    plain = "augment.field=0", "semisupervised.enabled=false"
+    config, work = load_config(path, [*plain, *settings]), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)
         data = without_suspects(config, prepared(config, load_checked(config), runner), runner)
@@ -71,7 +88,7 @@ def fitted(
     """A recogniser as `kws adapt` leaves it. Its own files come before those of the model's stages."""
     package.gather(parts, job.folder)
     speakers = labelled_speakers(job.folder, [model], texts, shards, job.workers, job.progress)
-    fit_models(Recogniser(*(part.folder for part in parts)), [model], speakers, job.folder)
+    fit_models(Recogniser(*(part.folder for part in parts)), adaptable_parts([model]), speakers, job.folder)
 
 
 def measure(
@@ -82,10 +99,13 @@ def measure(
     tuning: Tuning | None = None,
     fit: Fit | None = None,
 ) -> Measured:
-    """With the weights of `tuning`, if they are given; else with the model's own. `a+b` is a fusion."""
+    """With the weights of `tuning`, if they are given; else those for transcripts are tuned.
+
+    `a+b` is a fusion.
+    """
     models = model.split("+")
     settings = ("nnet.sequence=none", "encoder.nnet.sequence=none", f"fusion.models={models}", *settings)
-    kind = BestTraining if "encoder" in model else StandardTraining
+    kind = BestTraining if Reads.ENCODER in read_by(models) else StandardTraining
     with training_of(path, settings, jobs, kind) as (training, runner):
         config, data = training.config, training.data
         adapter, cross = Adapter(training, tuple(models)), training.cross_parts
@@ -102,14 +122,15 @@ def measure(
             recogniser = runner.run("fitted", fitted, parts, model, shards, texts if fit.supervised else None)
         trained = sum(each["cpu_seconds"] for each in runner.times.values())
         evaluation = Evaluation(config, data, runner)
-        evaluation.prepare([recogniser], training.encoder_parts, cross)
+        references = evaluation.prepare([recogniser], training.encoder_parts, cross)
         adapter.choose(evaluation)
         starts = {each: evaluation.decode(each, 0, each, adapter.parts(each)) for each in models}
         if tuning is None:
-            tuning, *others = (evaluation.tune(each, start) for each, start in starts.items())
-            tuning = evaluation.tune(model, merge_tunings([tuning, *others])) if others else tuning
+            tune = evaluation.tune_transcripts
+            tuning, *others = (tune(each, start) for each, start in starts.items())
+            tuning = tune(model, merge_tunings([tuning, *others])) if others else tuning
         scores = evaluation.score(model, tuning)
         decoded = sum(
             runner.times[name]["cpu_seconds"] for name in ("first-pass", *map("decode.{}".format, models))
         )
-    return Measured(scores["wer"], scores["cer"], in_vocabulary(scores), trained, decoded, tuning, evaluation)
+    return Measured(scores["wer"], scores["cer"], trained, decoded, tuning, evaluation, references)
