@@ -15,6 +15,7 @@ _PART = 6  # windows of an example: a recording gives several, so that a few lab
 _FOLDS = 5
 _MARGIN_COST = 10.0
 _TEXT_TOPICS, _TEXT_WORDS = 16, 5000
+_TEXTS_A_TOPIC = 8  # with fewer, some texts get a topic to themselves, which is like no other
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def text_topics(texts: Sequence[Sequence[str]]) -> np.ndarray:
     spread = Counter(word for text in texts for word in dict.fromkeys(text))
     words = [word for word, _ in spread.most_common(_TEXT_WORDS)]
     counts = np.array([[own[word] for word in words] for own in map(Counter, texts)], np.int32)
-    return train_topics(counts, _TEXT_TOPICS).posteriors(counts)
+    topics = min(_TEXT_TOPICS, max(2, sum(map(bool, texts)) // _TEXTS_A_TOPIC))
+    return train_topics(counts, topics).posteriors(counts)
 
 
 def _folds(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:

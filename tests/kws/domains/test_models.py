@@ -6,6 +6,7 @@ from sklearn.decomposition import LatentDirichletAllocation
 
 from kws.adapt.domain_map import domain_moments, map_adapted
 from kws.domains.backgrounds import train_backgrounds
+from kws.domains.identification import text_topics
 from kws.domains.latent import Codebook
 from kws.domains.selection import threshold
 from kws.domains.topics import Topics, train_topics, weighted
@@ -64,3 +65,11 @@ def test_map_moves_each_domain_towards_its_own_frames_and_leaves_an_empty_one():
     assert np.allclose(down.means[~heard], MIXTURES.means[~heard], atol=1e-5)
     for name in ("weights", "means", "variances"):
         assert np.allclose(getattr(empty, name), getattr(MIXTURES, name), atol=1e-4)
+
+
+def test_transcripts_on_one_subject_share_their_topics():
+    rng = np.random.default_rng(0)
+    subjects = [[f"{name}{n}" for n in range(30)] + ["and", "the"] * 15 for name in ("fish", "rain", "kin")]
+    found = np.sqrt(text_topics([rng.choice(subjects[n % 3], 80).tolist() for n in range(30)]))
+    nearest = (found @ found.T - np.eye(30)).argmax(1)
+    assert (nearest % 3 == np.arange(30) % 3).all()
