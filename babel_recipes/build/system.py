@@ -14,6 +14,7 @@ from babel_recipes.data.references import check_references
 from babel_recipes.data.spelling import with_orthography
 from babel_recipes.data.survey import survey
 from babel_recipes.data.texts import usual_spellings, words_by_id
+from babel_recipes.data.untranscribed import learning_from
 from babel_recipes.events import note_items, warn
 from babel_recipes.recipes.adapt import Adapter
 from babel_recipes.recipes.audit import without_suspects
@@ -66,11 +67,12 @@ def run_build(
     cluster: str | None = None,
     new_test: bool = False,
     tested_like: Path | None = None,
+    untranscribed: Sequence[Path] = (),
 ) -> dict[str, Any] | None:
     """Build a system and return its results, or None if the build stopped after the stage `until`.
 
     It is tested on the speech that the last build held out, or the one in `tested_like`, unless `new_test`.
-    `recipe` overrides the config's.
+    `recipe` overrides the config's, and `untranscribed` is more audio to learn from.
     """
     if until and until not in STAGES:
         raise InputError(f"there is no stage {until!r}; choose from {', '.join(STAGES)}")
@@ -81,7 +83,7 @@ def run_build(
     given = load_checked(config, kept)
     if not until and (problem := why_too_little(given.train.utterances)):
         raise InputError(problem, config.corpus.train)
-    config = with_orthography(config, given)
+    config = learning_from(with_orthography(config, given), untranscribed, given.train.seconds)
     surveyed = cache(partial(survey, config))
     if strict:
         _refuse([Skipped(**item) for item in surveyed()["bad_items"]])

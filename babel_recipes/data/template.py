@@ -95,7 +95,8 @@ def config_text(
         "texts = []  # more text files, a sentence a line",
         '# numbers = "sw"  # the language in which to spell out their digits',
         "",
-        "[semisupervised]  # networks also learn from audio with no transcript, which takes longer",
+        "[semisupervised]  # the standard recipe learns from audio with no transcript, which takes longer",
+        "# enabled = true  # for the best recipe to learn from it too",
         setting("audio", *untranscribed.folders) if untranscribed else '# audio = ["more-recordings"]',
         *(
             [f"hours = {untranscribed.hours}  # of it, at most"]

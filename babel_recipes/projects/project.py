@@ -30,6 +30,7 @@ class ProjectRecord:
     recordings: list[str] = field(default_factory=list)  # files and folders to index, from the project's
     unindexed: bool = False  # whether they have changed since indexing last began
     excluded: list[str] = field(default_factory=list)  # files that are not to be indexed all the same
+    learns_from_recordings: bool = False  # whether a build learns from those that have no transcript
 
 
 _RECORD = TypeAdapter(ProjectRecord)

@@ -8,13 +8,17 @@ from functools import partial
 from pathlib import Path
 
 from babel_recipes.build.system import publish, run_build
+from babel_recipes.config.schema import load_config
+from babel_recipes.data.loading import load_data, other_forms
 from babel_recipes.events import activity, warn
 from babel_recipes.projects.configuring import change, sources_of, written_settings
 from babel_recipes.projects.project import Project
 from babel_recipes.runner import claim
 from kws.audio.files import find_audio
 from kws.base.errors import InputError
+from kws.corpus.blocks import except_for, find_recordings
 from kws.corpus.channels import AUTO
+from kws.corpus.corpus import Recording
 from kws.corpus.detect import read_corpus
 from kws.export.documents import audio_fault
 from kws.index.index import Index
@@ -38,16 +42,32 @@ def name_corrections(project: Project) -> None:
         change(project, {"corpus.corrections": project.index.name if project.is_indexed else None})
 
 
-def build(project: Project, jobs: int | None = None) -> None:
+def recordings_to_learn_from(project: Project) -> list[Recording]:
+    """List the recordings to search that have no transcript, if the user wants a build to learn from them."""
+    if not project.record().learns_from_recordings or (config := load_config(project.config)).recipe == "gmm":
+        return []
+    data, found = load_data(config), []
+    for place in project.recordings:
+        with _warning():
+            found += find_recordings([place], lambda broken: None)  # the index lists those
+    known = [*data.train.recordings, *data.dev.recordings]
+    unwanted = [*project.excluded, *(each.path for each in known), *other_forms(found, known)]
+    if not (found := except_for(found, unwanted)):
+        warn("there is no recording without a transcript to learn from, so only the transcripts are used")
+    return found
+
+
+def build(project: Project, jobs: int | None = None, untranscribed: Sequence[Recording] = ()) -> None:
     """Build the first system into `work`, or a rival into `trial`, with the same test and the corrections."""
+    run = partial(run_build, project.config, [], jobs=jobs, untranscribed=[r.path for r in untranscribed])
     if not project.is_built:
-        run_build(project.config, [], project.work, jobs=jobs)
+        run(project.work)
         return
     if project.is_half_adopted:
         adopt(project, jobs)
     with claim(project.trial):
         (project.trial / "results.json").unlink(missing_ok=True)  # so that an earlier rival is not offered
-    run_build(project.config, [], project.trial, jobs=jobs, tested_like=project.work)
+    run(project.trial, tested_like=project.work)
 
 
 def index(project: Project, jobs: int | None = None) -> None:

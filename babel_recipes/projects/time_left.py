@@ -15,7 +15,8 @@ class Phase(NamedTuple):
     last: str
     fixed: float
     train: float  # for each minute of training speech
-    test: float  # and of test speech
+    test: float  # of test speech
+    untranscribed: float = 0  # and of other audio to learn from
 
 
 _START = Phase("tri", 10, 0.7, 0.2)
@@ -24,8 +25,8 @@ _PHASES = {
     "standard": (
         _START,
         Phase("graph", 10, 2.4, 0),
-        Phase("sbn", 3, 4.5, 0),
-        Phase("subwords.multigram", 5, 8.5, 0),
+        Phase("sbn", 3, 4.5, 0, 1.5),
+        Phase("subwords.multigram", 5, 8.5, 0, 1.5),
         Phase("tune.fused", 10, 0, 8),
         Phase("search", 30, 0, 8),
     ),
@@ -34,7 +35,7 @@ _PHASES = {
         Phase("graph", 10, 2, 0),
         Phase("encoder", 80, 0.5, 0),
         Phase("ctc", 220, 9, 0),
-        Phase("subwords.multigram", 20, 7.5, 0),
+        Phase("subwords.multigram", 20, 7.5, 0, 12),
         Phase("tune.fused", 15, 0, 6),
         Phase("search", 40, 0, 6),
     ),
@@ -52,10 +53,13 @@ class BuildClock:
         test_seconds: float,
         jobs: int | None = None,
         now: Callable[[], float] = time.monotonic,
+        untranscribed_seconds: float = 0,
     ) -> None:
         slower = 1.5 if jobs == 1 else 1.0
+        train, test, more = train_seconds / 60, test_seconds / 60, untranscribed_seconds / 60
         self._ahead = {
-            each.last: slower * (each.fixed + (each.train * train_seconds + each.test * test_seconds) / 60)
+            each.last: slower
+            * (each.fixed + each.train * train + each.test * test + each.untranscribed * more)
             for each in _PHASES[recipe]
         }
         self._total, self._now, self._since = sum(self._ahead.values()), now, now()
@@ -63,12 +67,15 @@ class BuildClock:
         self._ran_whole = True
 
     @classmethod
-    def for_config(cls, path: Path, jobs: int | None) -> Self:
+    def for_config(cls, path: Path, jobs: int | None, untranscribed_seconds: float) -> Self:
         from babel_recipes.config.schema import load_config
         from babel_recipes.data.loading import load_data, with_corrections
+        from babel_recipes.data.untranscribed import most_hours
 
         data = with_corrections(config := load_config(path), load_data(config))
-        return cls(config.recipe, data.train.seconds, data.dev.seconds or data.train.seconds / 10, jobs)
+        train = data.train.seconds
+        more = min(untranscribed_seconds, 3600 * (config.semisupervised.hours or most_hours(train)))
+        return cls(config.recipe, train, data.dev.seconds or train / 10, jobs, untranscribed_seconds=more)
 
     def finished(self, stage: str, cached: bool) -> None:
         self._ran_whole &= not cached

@@ -89,8 +89,9 @@ def _work(project: Project, task: Task, jobs: int | None, reporter: Reporter) ->
 
     if task is Task.BUILD:
         tasks.name_corrections(project)
-        reporter.clock = BuildClock.for_config(project.config, jobs)
-        tasks.build(project, jobs)
+        more = tasks.recordings_to_learn_from(project)
+        reporter.clock = BuildClock.for_config(project.config, jobs, sum(each.seconds for each in more))
+        tasks.build(project, jobs, more)
     elif task is Task.ADOPT:
         tasks.adopt(project, jobs)
     owed = task is Task.INDEX or not project.is_indexed or project.is_by_example

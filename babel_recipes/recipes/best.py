@@ -32,6 +32,7 @@ _KNOWN_BELOW = 20.0  # percent of character errors in the model's own transcript
 
 class BestTraining(StandardTraining):
     FIELD_COPIES = 1  # the CTC model has more
+    SELF_TRAINS = False  # it spells new words already, so it gains less, and takes far longer
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)

@@ -23,10 +23,12 @@ from kws.io.store import json_digest, read_json
 _AUDIO_FOR_SPEECH = 2  # hours that are listened to, for each hour of speech that is wanted
 
 
-def untranscribed_recordings(training: GmmTraining) -> list[Recording]:
+def untranscribed_recordings(training: GmmTraining, by_default: bool) -> list[Recording]:
     """List the audio to learn from. Of far more than `hours`, only an even spread of files is listened to."""
     config, settings = training.config, training.config.semisupervised
-    if not (bool(settings.audio) if settings.enabled is None else settings.enabled):
+    if settings.enabled is None and settings.audio and not by_default:
+        note("This recipe learns from semisupervised.audio only with semisupervised.enabled = true.")
+    if not (by_default and settings.audio if settings.enabled is None else settings.enabled):
         return []
     found = unheard_recordings(_folders(config), "semisupervised.audio", training.data, training.skipped)
     files = list(dict.fromkeys(each.path for each in found))

@@ -32,11 +32,12 @@ from kws.recogniser.models.tied_states import DNN, GMM, JOINT, TANDEM
 
 class StandardTraining(GmmTraining):
     FIELD_COPIES = 2
+    SELF_TRAINS = True  # on any audio that is named, unless `semisupervised.enabled` is set
 
     def __init__(self, config: Config, data: Data, runner: Runner) -> None:
         super().__init__(config, data, runner)
         # Missing audio should show now, not after the GMMs.
-        self._untranscribed = untranscribed_recordings(self)
+        self._untranscribed = untranscribed_recordings(self, self.SELF_TRAINS)
 
     @cached_property
     def detector(self) -> Output | None:

@@ -56,6 +56,7 @@ def status(visit: Visit) -> Response:
             "recordings": [legible(str(path)) for path in project.recordings],
             "excluded": [legible(str(path)) for path in project.excluded],
             "recipe": configuring.written_settings(project).get("recipe", "standard"),
+            "learns_from_recordings": project.record().learns_from_recordings,
             "has_best": has_transformers(),
             "job": state and asdict(state),
             "built": bool(current),
@@ -162,6 +163,9 @@ def settings(visit: Visit) -> Response:
         "case": "text.case",
     }
     project = _idle(visit, but=Task.INDEX)
+    if "learns_from_recordings" in wanted:  # not a setting, as the config does not know the recordings
+        with project.editing() as record:
+            record.learns_from_recordings = wanted.pop("learns_from_recordings")
     configuring.change(project, {names.get(name, name): value or None for name, value in wanted.items()})
     if project.is_indexed and wanted.keys() & {"tiers", "encoding"}:
         _opened(visit)[1].index_soon()

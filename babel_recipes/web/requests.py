@@ -208,6 +208,7 @@ class ProjectSettings(BaseModel):
     encoding: str = Field("", max_length=40)
     letters: str = Field("", pattern=r"^[^\s<>]*$")
     case: Literal["auto", "fold", "keep"] = "auto"
+    learns_from_recordings: bool = False
 
 
 class TaskRequest(BaseModel):

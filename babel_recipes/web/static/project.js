@@ -41,6 +41,8 @@ function set(settings) {
 function showBuild() {
   const { built, job, transcribed } = status;
   byId("recipes").hidden = !transcribed.length || isRunning(job);
+  const hasNetworks = byId("recipes").querySelector(":checked")?.value !== "gmm";
+  byId("learning").hidden = byId("recipes").hidden || !status.recordings.length || !hasNetworks;
   byId("settings").disabled = isRunning(job) && job.task !== "index";
   for (const box of byId("recipes").elements) {
     box.parentElement.querySelector(".takes").textContent = facts?.ready ? roughly(facts.build_seconds[box.value]) : "";
@@ -94,6 +96,7 @@ function showStatus(fresh, before) {
   if (changed("transcribed")) attempt(check);
   if (!before) byId("corpus").open = !status.built;
   if (changed("recipe")) for (const box of byId("recipes").elements) box.checked = box.value === status.recipe;
+  if (changed("learns_from_recordings")) byId("learning").control.checked = status.learns_from_recordings;
   if (changed("current", "built")) status.built ? showOutlook(status.current) : show("outlook");
   if (before && changed("indexed", "by_example")) attempt(showFrame);
   byId("best").disabled = !status.has_best;
@@ -133,7 +136,8 @@ async function add(to, path) {
 }
 
 for (const to of ["transcribed", "recordings", "metadata"]) connect(byId(`${to}-zone`), to, (path) => add(to, path));
-byId("recipes").onchange = ({ target }) => attempt(() => set({ recipe: target.value }));
+byId("recipes").onchange = ({ target }) => (showBuild(), attempt(() => set({ recipe: target.value })));
+byId("learning").onchange = ({ target }) => attempt(() => set({ learns_from_recordings: target.checked }));
 byId("check").onclick = () => attempt(check);
 byId("build").onclick = () => {
   byId("build").hidden = true; // so that a double click starts one build

@@ -9,6 +9,8 @@ from babel_recipes.config.schema import load_config
 from babel_recipes.data import untranscribed
 from babel_recipes.data.loading import load_data
 from babel_recipes.recipes import semisupervised
+from babel_recipes.recipes.best import BestTraining
+from babel_recipes.recipes.standard import StandardTraining
 from kws.corpus.corpus import Corpus, Recording, Utterance
 from tests.babel_recipes.command_line import kws
 from tests.babel_recipes.data.test_layouts import sound
@@ -29,10 +31,12 @@ def initialised(corpus):
     return load_config(corpus.parent / "lang.toml").semisupervised, shown
 
 
-def listened_to(corpus, *settings):
+def listened_to(corpus, *settings, recipe=StandardTraining):
     config = load_config(corpus.parent / "lang.toml", settings)
     training = SimpleNamespace(config=config, data=load_data(config), skipped=[])
-    return [each.path.name for each in semisupervised.untranscribed_recordings(training)], training.skipped
+    return [
+        each.path.name for each in semisupervised.untranscribed_recordings(training, recipe.SELF_TRAINS)
+    ], training.skipped
 
 
 def test_recordings_among_the_transcripts_are_learnt_from_once_they_outlast_them(stories):
@@ -43,6 +47,8 @@ def test_recordings_among_the_transcripts_are_learnt_from_once_they_outlast_them
     assert settings.audio == (stories,) and settings.hours is None and "untranscribed" in shown
     assert {"c.wav", "d.wav"} <= set(listened_to(stories)[0])
     assert not listened_to(stories, "semisupervised.enabled=false")[0]
+    assert not listened_to(stories, recipe=BestTraining)[0]
+    assert listened_to(stories, "semisupervised.enabled=true", recipe=BestTraining)[0]
 
 
 def test_beside_a_table_only_a_folder_that_is_named_for_it_is_taken(tmp_path):

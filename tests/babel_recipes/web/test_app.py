@@ -104,8 +104,13 @@ def test_from_elan_files_to_a_retrained_system(page, tour, tmp_path):
             page.locator("#recordings-zone"), {"call.wav": wav_bytes(tour.calls[0]), "noise.wav": b"\0" * 99}
         )
         expect(page.locator("#recordings-list")).to_contain_text("recordings")
+        page.get_by_text("No download").click()
+        page.get_by_role("checkbox", name="Also learn from the recordings").check()
+        page.get_by_text("Quick trial").click()
+        expect(page.locator("#learning")).to_be_hidden()  # a GMM learns nothing from them
         page.locator("#build").dblclick()
         page.get_by_role("button", name="Cancel").click()
+        assert project.record().learns_from_recordings
         page.get_by_role("button", name="Go on").click(**LONG)
         expect(page.locator("#job-step")).to_contain_text(
             "Matching the transcripts to the sound… Time left", **LONG
