@@ -33,6 +33,7 @@ from kws.scoring.error_rates import word_error_rate
 
 _QUICK = ("augment.speeds=[]", "vad.kind=simple", "nnet.sequence=none")
 _POOL, _POOL_MINUTES = ("persian", "kichwa", "mboshi", "learners"), {"train": 20, "dev": 8}
+_SMALL = ("gmm.states=400", "gmm.gaussians=1600")  # so that each domain has frames enough for a Gaussian
 _ADULT = 18
 
 
@@ -73,12 +74,14 @@ def pool(work: Path, jobs: int | None) -> None:
             ("`lda-map`", "gmm", "adapt.method=lda-map"),
             ("fMLLR instead", "gmm", "adapt.fmllr=true"),
             ("`lda-map` and fMLLR", "gmm", "adapt.fmllr=true", "adapt.method=lda-map"),
+            ("small GMM", "gmm", *_SMALL),
+            ("small GMM, `lda-map`", "gmm", *_SMALL, "adapt.method=lda-map"),
             ("pooled network", "dnn"),
             ("trained as long as `ldat`", "dnn", "adapt.method=ldat", "adapt.domains.count=1"),
             ("`ldat`", "dnn", "adapt.method=ldat"),
         )
     }
-    bases = ["pooled GMM"] * 4 + ["pooled network"] * 3
+    bases = ["pooled GMM"] * 4 + ["small GMM"] * 2 + ["pooled network"] * 3
     rows = [_row(systems[base], systems[name], name) for base, name in zip(bases, systems, strict=True)]
     print_table(["model", "WER", "gain over the pooled one", "CER", "MAP"], rows)
     _combination({name: systems[name] for name in ("`ldat`", "pooled network", "`lda-map`")}, work)

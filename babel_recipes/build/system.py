@@ -15,7 +15,7 @@ from babel_recipes.data.spelling import with_orthography
 from babel_recipes.data.survey import survey
 from babel_recipes.data.texts import usual_spellings, words_by_id
 from babel_recipes.data.untranscribed import learning_from
-from babel_recipes.events import note_items, warn
+from babel_recipes.events import note, note_items, warn
 from babel_recipes.recipes.adapt import Adapter
 from babel_recipes.recipes.audit import without_suspects
 from babel_recipes.recipes.evaluate import Evaluation
@@ -183,6 +183,8 @@ def _list_skipped(work: Path, items: Sequence[Skipped]) -> None:
 def _training(config: Config, recipe: str, device: str) -> type[GmmTraining]:
     if recipe == "gmm":
         _refuse_networks(config)
+        if config.semisupervised.audio and config.semisupervised.enabled is None:
+            note("The gmm recipe does not learn from semisupervised.audio.")
         return GmmTraining
     from babel_recipes.recipes.standard import StandardTraining
     from kws.nnet.device import choose_device

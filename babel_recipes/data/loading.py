@@ -1,7 +1,5 @@
 """The corpora and the lexicon that a config names."""
 
-import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +16,6 @@ from kws.corpus.faults import why_not_speech, without_sparse
 from kws.corpus.layouts import Layout, layout_of, read_set, require_utterances
 from kws.corpus.readers import babel
 from kws.corpus.readers.collector import joined, with_unique_ids
-from kws.corpus.readers.paths import name_key
 from kws.corpus.split import hold_out, without_overlap
 from kws.index.reader import IndexReader
 from kws.io.text import read_lines
@@ -133,31 +130,25 @@ def unheard_recordings(
 ) -> list[Recording]:
     """Find the audio at `paths`, without the development set's. What is left out joins `skipped`."""
     found = find_recordings(paths, skipped.append)
-    twins = other_forms(found, [*data.train.recordings, *data.dev.recordings])
-    skipped += (Withheld(path, None, f"is {twin.name} in another format") for path, twin in twins.items())
-    found = [each for each in found if each.path not in twins]
-    # Where a recording is in both sets, only its development utterances can be kept away.
-    shared = set(data.train.recordings)
+    # Where a file is in both sets, only its development channel or utterances can be kept away.
+    shared, files = set(data.train.recordings), {each.path for each in data.train.recordings}
     own = whole_recordings([each for each in data.dev.recordings if each not in shared])
+    apart = whole_recordings([each for each in data.dev.recordings if each.path not in files])
+    own = Corpus((*own.utterances, *on_every_channel(apart, found).utterances))
     kept = without_dev(whole_recordings(found), own, skipped)
     if not kept.utterances:
         raise InputError(f"has no readable audio outside the development set; change {setting}", paths[0])
     return list(kept.recordings)
 
 
-def other_forms(found: Sequence[Recording], known: Sequence[Recording]) -> dict[Path, Path]:
-    """Map each file to a known one of its name and length in another format, such as a video to its sound."""
-    by_name, paths = defaultdict(list), {each.path for each in known}
-    for each in known:
-        by_name[name_key(each.path.stem)].append(each)
-    return {
-        each.path: twin.path
-        for each in found
-        for twin in by_name[name_key(each.path.stem)]
-        if each.path not in paths
-        and each.path.suffix != twin.path.suffix
-        and math.isclose(each.seconds, twin.seconds, rel_tol=0.02)
-    }
+def on_every_channel(corpus: Corpus, recordings: Sequence[Recording]) -> Corpus:
+    """Repeat each utterance on every channel that the recordings have, as stereo holds its speech twice."""
+    channels = sorted({each.channel for each in recordings})
+    return Corpus(
+        tuple(
+            replace(u, recording=replace(u.recording, channel=n)) for u in corpus.utterances for n in channels
+        )
+    )
 
 
 def without_dev(audio: Corpus, dev: Corpus, skipped: list[Skipped]) -> Corpus:

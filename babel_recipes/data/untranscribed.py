@@ -1,19 +1,23 @@
-"""The audio without a transcript from which `kws init` or the app has a build learn."""
+"""Which audio without a transcript a build learns from."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
 from babel_recipes.config.schema import Config
-from babel_recipes.data.loading import other_forms
-from kws.audio.files import audio_below
+from kws.audio.likeness import channel_groups
+from kws.base.errors import InputError
 from kws.corpus.blocks import except_for, find_recordings
-from kws.corpus.corpus import Corpus
-from kws.corpus.detect import CorpusParts, is_audio_alone
-from kws.corpus.layouts import layout_of
-from kws.corpus.readers.paths import real_folder
+from kws.corpus.corpus import Corpus, Recording, Utterance
+from kws.corpus.detect import is_audio_alone
+from kws.corpus.readers.paths import name_key, real_folder
 from kws.corpus.sets import words_in
+from kws.io.store import file_digest, json_digest
 
 _NAMES = {"untranscribed", "unlabelled", "unlabeled"}
 _LEAST_HOURS, _TIMES_THE_TRANSCRIBED = 3, 3
@@ -30,37 +34,79 @@ def most_hours(transcribed_seconds: float) -> int:
     return max(_LEAST_HOURS, math.ceil(_TIMES_THE_TRANSCRIBED * transcribed_seconds / 3600))
 
 
-def find_untranscribed(roots: Sequence[Path], found: CorpusParts, train: Corpus) -> UntranscribedAudio | None:
-    """Find folders that are named for it, and recordings that lie among the transcripts and have none.
+def find_untranscribed(roots: Sequence[Path], train: Corpus) -> UntranscribedAudio | None:
+    """Find the folders in a corpus that are named for it, unless they hold less than is transcribed.
 
-    Less than is transcribed is passed over, as its gain has not been shown.
+    Other loose audio may be the uncut source of the test speech, or clips of it, which nothing shows.
     """
     below = (
-        each
-        for root in map(real_folder, roots)
-        for depth in ("*", "*/*")
-        for each in sorted(root.glob(depth))
+        each for root in map(real_folder, roots) for at in ("*", "*/*") for each in sorted(root.glob(at))
     )
-    named = [each for each in below if words_in(each) & _NAMES and each.is_dir() and is_audio_alone(each)]
-    own = [each for each in (found.train, *found.more) if each.is_dir() and layout_of(each) == "files"]
-    transcribed, seconds = [each.path for each in train.recordings], dict[Path, float]()
-    for folder in (*own, *named):
-        if not any(map(folder.is_relative_to, seconds)) and any(audio_below(folder)):
-            rest = except_for(find_recordings([folder], lambda broken: None), transcribed)
-            twins = other_forms(rest, train.recordings)
-            seconds[folder] = sum({r.path: r.seconds for r in rest if r.path not in twins}.values())
+    seconds: dict[Path, float] = {}
+    for folder in (each for each in below if words_in(each) & _NAMES and each.is_dir()):
+        if not any(map(folder.is_relative_to, seconds)) and is_audio_alone(folder):
+            found = new_recordings(find_recordings([folder], lambda broken: None), train.recordings)
+            seconds[folder] = sum({each.path: each.seconds for each in found}.values())
     if (total := sum(seconds.values())) < train.seconds:
         return None
-    limit = most_hours(train.seconds)
-    folders = [folder for folder, length in seconds.items() if length]
+    limit, folders = most_hours(train.seconds), [folder for folder, length in seconds.items() if length]
     return UntranscribedAudio(folders, total, limit if total > 3600 * limit else None)
 
 
 def learning_from(config: Config, audio: Sequence[Path], transcribed_seconds: float) -> Config:
-    """Have a build learn from this audio too."""
+    """Have a build of any recipe with networks learn from this audio too, unless its config forbids that."""
     own = config.semisupervised
-    if not audio:
+    if not audio or own.enabled is False:
         return config
     hours = own.hours or most_hours(transcribed_seconds)
     own = own.model_copy(update={"enabled": True, "audio": (*own.audio, *audio), "hours": hours})
     return config.model_copy(update={"semisupervised": own})
+
+
+def new_recordings(found: Sequence[Recording], known: Sequence[Recording]) -> list[Recording]:
+    return except_for(found, [*(each.path for each in known), *other_forms(found, known)])
+
+
+def other_forms(found: Sequence[Recording], known: Sequence[Recording]) -> dict[Path, Path]:
+    """Map each file to a known one that it repeats: in another format, or as a copy under another name.
+
+    A copy under the same name is left to `without_overlap`, which spares its untranscribed parts.
+    """
+    by_name, by_size, twins = defaultdict(list), defaultdict(set), {}
+    paths, digest = {each.path.resolve() for each in known}, cache(file_digest)
+    for each in known:
+        by_name[name_key(each.path.stem)].append(each)
+        by_size[each.path.stat().st_size].add(each.path)
+    for each in (each for each in found if each.path.resolve() not in paths):
+        copies = sorted(
+            path for path in by_size[each.path.stat().st_size] if digest(path) == digest(each.path)
+        )
+        namesakes = by_name[name_key(each.path.stem)]
+        alike = [other.path for other in namesakes if math.isclose(each.seconds, other.seconds, rel_tol=0.02)]
+        if (copies or alike) and each.path.stem not in {path.stem for path in copies}:
+            twins[each.path] = (copies or alike)[0]
+    return twins
+
+
+def some_files(found: Sequence[Recording], known: Sequence[Utterance], seconds: float) -> list[Recording]:
+    """Take files from all over, until they have so much audio beside the `known` utterances.
+
+    Those with a transcript come last, as the rest of them may be only pauses.
+    """
+    spoken = Counter[Path]()
+    for u in known:
+        spoken[u.recording.path.resolve()] += math.ceil(u.seconds)
+    own = {each.path: (spoken[each.path.resolve()], each.seconds, json_digest(each.name)) for each in found}
+    files = sorted(own, key=lambda path: (own[path][0] > 0, own[path][2]))
+    before = accumulate((max(own[path][1] - own[path][0], 0) for path in files), initial=0.0)
+    wanted = {path for path, start in zip(files, before, strict=False) if start < seconds}
+    return [each for each in found if each.path in wanted]
+
+
+def distinct_channels(found: Sequence[Recording]) -> list[Recording]:
+    """Of channels that hold the same speech, keep one."""
+    repeats = set()
+    for path in {each.path for each in found if each.channel > 1}:
+        with suppress(InputError):  # the build lists a broken file when it listens to it
+            repeats |= {(path, channel) for _, *others in channel_groups(path) for channel in others}
+    return [each for each in found if (each.path, each.channel) not in repeats]

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from babel_recipes.build.system import publish, run_build
 from babel_recipes.config.schema import load_config
-from babel_recipes.data.loading import load_data, other_forms
+from babel_recipes.data.loading import load_data
+from babel_recipes.data.untranscribed import new_recordings
 from babel_recipes.events import activity, warn
 from babel_recipes.projects.configuring import change, sources_of, written_settings
 from babel_recipes.projects.project import Project
@@ -51,8 +52,7 @@ def recordings_to_learn_from(project: Project) -> list[Recording]:
         with _warning():
             found += find_recordings([place], lambda broken: None)  # the index lists those
     known = [*data.train.recordings, *data.dev.recordings]
-    unwanted = [*project.excluded, *(each.path for each in known), *other_forms(found, known)]
-    if not (found := except_for(found, unwanted)):
+    if not (found := new_recordings(except_for(found, project.excluded), known)):
         warn("there is no recording without a transcript to learn from, so only the transcripts are used")
     return found
 

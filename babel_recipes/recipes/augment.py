@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from babel_recipes.data.loading import unheard_recordings, without_dev
+from babel_recipes.data.loading import on_every_channel, unheard_recordings, without_dev
 from babel_recipes.events import note
 from babel_recipes.runner import Output
 from babel_recipes.stages import augment, features
@@ -124,7 +124,8 @@ class Augmenter:
         data, skipped = self._training.data, self._training.skipped
         excerpts = excerpts_of(unheard_recordings(paths, setting, data, skipped), seconds, total)
         spans = (Utterance(f"the part at {each.start:g} s", *each, "", "") for each in excerpts)
-        kept = without_dev(Corpus(tuple(spans)), data.dev, skipped)
+        dev = on_every_channel(data.dev, [each.recording for each in excerpts])
+        kept = without_dev(Corpus(tuple(spans)), dev, skipped)
         if not kept.utterances:
             raise InputError(f"has development speech in every part; change {setting}", paths[0])
         return [AudioExcerpt(u.recording, u.start, u.end) for u in kept.utterances]

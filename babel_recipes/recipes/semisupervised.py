@@ -8,13 +8,15 @@ from itertools import accumulate
 from pathlib import Path
 
 from babel_recipes.config.schema import Config
-from babel_recipes.data.loading import lexicon_files, pack_of, unheard_recordings
-from babel_recipes.events import note
+from babel_recipes.data.loading import Withheld, lexicon_files, on_every_channel, pack_of, unheard_recordings
+from babel_recipes.data.untranscribed import distinct_channels, other_forms, some_files
+from babel_recipes.events import note, warn
 from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.recipes.subwords import subword_graph
 from babel_recipes.runner import Output
 from babel_recipes.stages import evaluate, features, mixing, neural, outside, untranscribed
 from kws.base.errors import InputError
+from kws.corpus.blocks import except_for
 from kws.corpus.corpus import Corpus, Recording
 from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.split import without_overlap
@@ -24,17 +26,21 @@ _AUDIO_FOR_SPEECH = 2  # hours that are listened to, for each hour of speech tha
 
 
 def untranscribed_recordings(training: GmmTraining, by_default: bool) -> list[Recording]:
-    """List the audio to learn from. Of far more than `hours`, only an even spread of files is listened to."""
+    """List the audio to learn from. Of far more than `hours`, only some files are listened to."""
     config, settings = training.config, training.config.semisupervised
     if settings.enabled is None and settings.audio and not by_default:
         note("This recipe learns from semisupervised.audio only with semisupervised.enabled = true.")
     if not (by_default and settings.audio if settings.enabled is None else settings.enabled):
         return []
-    found = unheard_recordings(_folders(config), "semisupervised.audio", training.data, training.skipped)
-    files = list(dict.fromkeys(each.path for each in found))
-    surplus = sum(each.seconds for each in found) / (3600 * _AUDIO_FOR_SPEECH * (settings.hours or math.inf))
-    wanted = set(files[:: max(1, int(surplus))])
-    return [each for each in found if each.path in wanted]
+    data = training.data
+    found = unheard_recordings(_folders(config), "semisupervised.audio", data, training.skipped)
+    twins = other_forms(found, [*data.train.recordings, *data.dev.recordings])
+    training.skipped += (Withheld(path, None, f"repeats {twin}") for path, twin in twins.items())
+    found, known = except_for(found, twins), (*data.train.utterances, *data.dev.utterances)
+    wanted = some_files(found, known, 3600 * _AUDIO_FOR_SPEECH * (settings.hours or math.inf))
+    if len(wanted) < len(found):
+        note(f"Under semisupervised.hours, {len(wanted):,} of {len(found):,} recordings are listened to.")
+    return distinct_channels(wanted)
 
 
 def learns_words(config: Config) -> bool:
@@ -52,13 +58,10 @@ def untranscribed_shards(training: GmmTraining, recordings: Sequence[Recording])
     cut = training.stage("untranscribed.segments", untranscribed.segments, recogniser, recordings)
     found = untranscribed.read_segments(cut, recordings)
     training.skipped += found.skipped
-    new = without_overlap(found, Corpus((*data.train.utterances, *data.dev.utterances)))
-    settings = training.config.semisupervised
+    transcribed = on_every_channel(Corpus((*data.train.utterances, *data.dev.utterances)), recordings)
+    new, settings = without_overlap(found, transcribed), training.config.semisupervised
     if not new.utterances:
-        problem = "has no speech that is not transcribed already"
-        if settings.enabled:
-            raise InputError(f"{problem}; change semisupervised.audio", recordings[0].path.parent)
-        note(f"semisupervised.audio {problem}, so nothing is learnt from it.")
+        warn("the untranscribed audio has no speech that is not transcribed already, and teaches nothing")
         return []
     known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
     note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")

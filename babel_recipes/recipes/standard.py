@@ -80,10 +80,11 @@ class StandardTraining(GmmTraining):
 
     @cached_property
     def self_training(self) -> SelfTraining | None:
-        if not self.untranscribed_shards:
+        if not self._untranscribed:
             return None
-        seed = self.cross_entropy("seed", self.labelled, self.config.nnet)
-        return SelfTraining(self, self.untranscribed_shards, "untranscribed", DNN.name, [seed])
+        seed = self.cross_entropy("seed", self.labelled, self.config.nnet)  # first, for `--until`
+        shards = self.untranscribed_shards
+        return SelfTraining(self, shards, "untranscribed", DNN.name, [seed]) if shards else None
 
     @cached_property
     def extractor(self) -> Output | None:

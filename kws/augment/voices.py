@@ -15,7 +15,7 @@ from kws.features.normalise import normalise
 from kws.features.warping import warped
 from kws.gmm.model import Gmm
 from kws.gmm.projection import project
-from kws.gmm.vtln import Warper, sample_of, train_warper
+from kws.gmm.vtln import LEAST_FRAMES, Warper, sample_of, train_warper
 from kws.hmm.loop import best_track
 
 VOICE_KINDS = ("warp", "tempo")
@@ -51,7 +51,8 @@ class VoiceMeter:
         ends = np.flatnonzero(np.diff(track, append=-1))
         lengths = np.diff(ends, prepend=-1)
         lengths = lengths[(track[ends] > 0) & _loud(raw, 0.4)[ends - lengths // 2]]
-        return np.array([[np.log(factor) * loud.sum(), loud.sum()], [-np.log(lengths).sum(), len(lengths)]])
+        frames = loud.sum() * (loud.sum() >= LEAST_FRAMES)  # with fewer, the factor is 1 and no measurement
+        return np.array([[np.log(factor) * frames, frames], [-np.log(lengths).sum(), len(lengths)]])
 
 
 def stretches(target: np.ndarray, known: Sequence[np.ndarray]) -> dict[str, float]:

@@ -14,7 +14,7 @@ from kws.gmm.mixtures import Mixtures
 VTLN_FILE = "vtln.safetensors"
 FACTORS = tuple(round(0.8 + 0.02 * n, 2) for n in range(23))
 
-_MIN_FRAMES, _MAX_FRAMES = 200, 1500  # of speech: less is left unwarped, and more tells nothing new
+LEAST_FRAMES, _MAX_FRAMES = 200, 1500  # of speech: less is left unwarped, and more tells nothing new
 _SIZES = (1, 2, 4, 8, 16, 32, 32)
 
 
@@ -28,7 +28,7 @@ class Warper:
         return warped(raw, self.factor(sample_of(raw, speech)), self.options)
 
     def factor(self, sample: np.ndarray) -> float:
-        if len(sample) < _MIN_FRAMES:
+        if len(sample) < LEAST_FRAMES:
             return 1.0
         return max(FACTORS, key=lambda factor: self._fit(_normalised(sample, factor, self.options)))
 

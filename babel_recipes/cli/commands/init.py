@@ -64,7 +64,7 @@ def init(
     found = with_marked_dev(found, sets)
     train = joined(list(sets.values()))
     recipe = recipe or RecipeName(usual_recipe())
-    folder, more = output.absolute().parent, find_untranscribed(corpus, found, train)
+    folder, more = output.absolute().parent, find_untranscribed(corpus, train)
     text = config_text(found, train, folder, lexicon, encoding, tiers or (), recipe.value, more)
     if not (output.is_file() and output.read_bytes() == text.encode()):
         if output.is_file() and output.stat().st_size and not force:

@@ -91,13 +91,11 @@ def test_untranscribed_audio_joins_every_network_but_development_audio_does_not(
     assert results(work)["systems"]["final"]["wer"] < 60 and transcribes(tour, work / "system")
 
 
-def test_named_audio_with_no_new_speech_is_passed_over_unless_self_training_is_asked_for(tour, work):
+def test_named_audio_with_no_new_speech_is_passed_over_with_a_warning(tour, work):
     known = f"semisupervised.audio={min((tour / 'pack/conversational/training/audio').iterdir())}"
-    build = tour.build_arguments(work, known)
-    printed = kws(*build, "--until", "dnn")
-    assert "so nothing is learnt" in " ".join(printed.err.split())
-    assert printed.stages_run() == {"untranscribed.segments"}
-    assert "not transcribed already" in kws(*build, "--set", "semisupervised.enabled=true", status=2).err
+    printed = kws(*tour.build_arguments(work, known), "--until", "dnn")
+    assert "teaches nothing" in " ".join(printed.err.split())
+    assert printed.stages_run() - {"seed", "seed.donors"} == {"untranscribed.segments"}
 
 
 def test_the_default_hybrid_model_takes_three_frames_a_step(tour):

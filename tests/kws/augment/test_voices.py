@@ -56,6 +56,11 @@ def test_a_warp_and_a_tempo_are_told_apart_in_other_voices_with_longer_pauses(me
     assert measured(crowd) == pytest.approx({"warp": warp, "tempo": tempo}, rel=0.025)
 
 
+def test_clips_too_short_for_a_warp_have_no_say_in_it(measured):
+    crowd = [talk(10, 1.06), *((talk(11 + n, 1.06)[0][:200], None) for n in range(8))]
+    assert measured(crowd)["warp"] == measured(crowd[:1])["warp"] == pytest.approx(1.06, rel=0.025)
+
+
 def test_a_measure_that_does_not_follow_the_speed_changes_nothing():
     known = [np.array([[np.log(speed), 1], [0.01 * np.log(speed), 1]]) for speed in SPEEDS]
     assert stretches(np.array([[0.1, 2], [1, 2]]), known) == pytest.approx({"warp": np.exp(0.05), "tempo": 1})
