@@ -73,8 +73,8 @@ class Measured(NamedTuple):
 def training_of(
     path: Path, settings: tuple[str, ...], jobs: int | None, kind: type[StandardTraining] = StandardTraining
 ) -> Iterator[tuple[StandardTraining, Runner]]:
-    # With no field copies or self-training, which would hide what a method does.
-    plain = "augment.field=0", "semisupervised.enabled=false"
+    # With no field copies, realignment or self-training, which would hide what a method does.
+    plain = "augment.field=0", "nnet.realign=0", "semisupervised.enabled=false"
     config, work = load_config(path, [*plain, *settings]), path.with_suffix("")
     with claim(work), Workers(jobs) as workers:
         runner = Runner(work, workers)

@@ -31,10 +31,8 @@ SEARCH = {
 NETWORKS = {
     "TDNN (the default)": ((), "dnn"),
     "sigmoid network": (("nnet.kind=sigmoid",), "dnn"),
-    "TDNN, realigned": (("nnet.realign=1",), "dnn"),
     "TDNN, halving schedule": (("nnet.train.schedule=halving",), "dnn"),
     "TDNN, AdamW": (("nnet.train.optimiser=adamw",), "dnn"),
-    "joint decoding": ((), "joint"),
 }
 
 
@@ -49,8 +47,8 @@ def search_methods(corpus: str, work: Path) -> None:
 def networks(work: Path) -> None:
     """With 30 minutes of mboshi, and cross-entropy alone, so that each takes minutes."""
     config = small_target(work)
-    plain = "nnet.sequence=none"
+    plain = "nnet.sequence=none", "nnet.realign=0"
     rows = [
-        [name, *one_model(config, model, (plain, *changes))] for name, (changes, model) in NETWORKS.items()
+        [name, *one_model(config, model, (*plain, *changes))] for name, (changes, model) in NETWORKS.items()
     ]
     print_table(["model", "WER", "CER", "IV ATWV"], rows)

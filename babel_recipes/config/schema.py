@@ -286,7 +286,7 @@ class Config(Section):
     vad: VadSection = VadSection()
     augment: AugmentSection = AugmentSection()
     sbn: SbnSection = SbnSection()
-    nnet: HybridSteps = HybridSteps()
+    nnet: HybridSteps = HybridSteps(realign=1)
     semisupervised: SemisupervisedSection = SemisupervisedSection()
     adapt: AdaptSection = AdaptSection()
     encoder: EncoderOptions = EncoderOptions()

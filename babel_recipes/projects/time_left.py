@@ -26,7 +26,7 @@ _PHASES = {
         _START,
         Phase("graph", 10, 2.4, 0),
         Phase("sbn", 3, 4.5, 0, 1.5),
-        Phase("subwords.multigram", 5, 8.5, 0, 1.5),
+        Phase("subwords.multigram", 5, 11, 0, 2),
         Phase("tune.fused", 10, 0, 8),
         Phase("search", 30, 0, 8),
     ),

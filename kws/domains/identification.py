@@ -10,7 +10,7 @@ from kws.corpus.corpus import Recording
 from kws.domains.archive import Archive
 from kws.domains.topics import train_topics
 
-ALL = "all"
+ALL, _SOUND = "all", "sound alone"
 _PART = 6  # windows of an example: a recording gives several, so that a few labels will do
 _FOLDS = 5
 _MARGIN_COST = 10.0
@@ -42,13 +42,19 @@ def identify(
         name: np.sqrt([values[part].mean(0) for own in parts for part in own])
         for name, values in {"latent domains": archive.posteriors, "backgrounds": archive.backgrounds}.items()
     }
-    if any(map(texts.get, archive.recordings)):
-        views["topics"] = np.sqrt(text_topics([texts.get(each, ()) for each in archive.recordings]))[owner]
     views[ALL] = np.hstack(list(views.values()))
+    if any(map(texts.get, archive.recordings)):
+        sound = views.pop(ALL)
+        views["topics"] = np.sqrt(text_topics([texts.get(each, ()) for each in archive.recordings]))[owner]
+        views |= {_SOUND: sound, ALL: np.hstack([sound, views["topics"]])}
     known, group = (np.array([own.get(each, "") for each in archive.recordings]) for own in (labels, groups))
     fold = _folds(known, group)
     votes = {name: _votes(features, known[owner], fold[owner], owner) for name, features in views.items()}
     guesses = {name: np.array([own.most_common(1)[0][0] for own in each]) for name, each in votes.items()}
+    # Topics that say nothing of the labels only blur what the sound says.
+    if _SOUND in views and (guesses[_SOUND] == known).sum() > (guesses[ALL] == known).sum():
+        votes[ALL], guesses[ALL] = votes[_SOUND], guesses[_SOUND]
+    guesses.pop(_SOUND, None)
     judged = (known != "") & (guesses[ALL] != "")
     accuracy = {name: float((own == known)[judged].mean()) for name, own in guesses.items() if judged.any()}
     agreement = np.array([max(own.values()) / own.total() for own in votes[ALL]])

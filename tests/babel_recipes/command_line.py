@@ -24,6 +24,7 @@ SMALL = (
     "nnet.width=64",
     "nnet.layers=2",
     "nnet.train.epochs=3",
+    "nnet.realign=0",
     "nnet.lfmmi.epochs=1",
 )
 WORDS_ALONE = ("search.units=[]", "search.methods=[]")  # which spares most of the calibration

@@ -22,6 +22,7 @@ QUICK = (
     "sbn.width=192",
     "sbn.train.epochs=4",
     "nnet.train.epochs=3",
+    "nnet.realign=0",
     "nnet.lfmmi.epochs=1",
 )
 _DONOR = ("vad.kind=simple", "augment.speeds=[]")

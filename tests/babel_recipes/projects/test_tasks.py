@@ -32,7 +32,7 @@ def test_a_build_learns_from_the_recordings_only_if_asked_and_not_from_removed_o
     for call in calls[:2]:
         (pack / "conversational/training/transcription" / f"{call.stem}.txt").unlink()
     settings = f"corpus.train='{pack}'", *SMALL, FEW_DIMS, *WORDS_ALONE, "vad.kind='simple'"
-    project.config.write_text("\n".join(settings))
+    project.config.write_text("\n".join(each for each in settings if "realign" not in each))
     with project.editing() as record:
         record.recordings, record.excluded = [str(archive)], [str(archive / calls[1].name)]
     assert not tasks.recordings_to_learn_from(project)
@@ -43,4 +43,5 @@ def test_a_build_learns_from_the_recordings_only_if_asked_and_not_from_removed_o
 
     tasks.build(project, 1, found)
     method = project.results(project.work)["method"]
+    assert {"untranscribed.examples", "dnn.align1"} <= project.results(project.work)["stages"].keys()
     assert "minutes of untranscribed speech" in method and calls[0].stem not in method
