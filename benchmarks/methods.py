@@ -1,7 +1,7 @@
 """What each optional method of training or adaptation gains: `python -m benchmarks.methods [METHOD...]`.
 
 Each row is one acoustic model, searched by its word lattices alone, beside the same model without the method.
-The search is narrower than a build's, to save time.
+The search is narrower than a build's, and its weights are not tuned, to save time.
 Times are CPU seconds, also of the stages that an earlier run had cached.
 """
 

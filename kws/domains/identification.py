@@ -45,7 +45,8 @@ def identify(
     views[ALL] = np.hstack(list(views.values()))
     if any(map(texts.get, archive.recordings)):
         sound = views.pop(ALL)
-        views["topics"] = np.sqrt(text_topics([texts.get(each, ()) for each in archive.recordings]))[owner]
+        words = [texts.get(each, ()) for each in archive.recordings]
+        views["topics"] = np.sqrt(text_topics(words, len(set(labels.values()))))[owner]
         views |= {_SOUND: sound, ALL: np.hstack([sound, views["topics"]])}
     known, group = (np.array([own.get(each, "") for each in archive.recordings]) for own in (labels, groups))
     fold = _folds(known, group)
@@ -61,12 +62,12 @@ def identify(
     return Identified(known.tolist(), guesses[ALL].tolist(), agreement, int(judged.sum()), accuracy)
 
 
-def text_topics(texts: Sequence[Sequence[str]]) -> np.ndarray:
+def text_topics(texts: Sequence[Sequence[str]], fewest: int) -> np.ndarray:
     """Find (texts, topics) posteriors, over the words that the most texts share."""
     spread = Counter(word for text in texts for word in dict.fromkeys(text))
     words = [word for word, _ in spread.most_common(_TEXT_WORDS)]
     counts = np.array([[own[word] for word in words] for own in map(Counter, texts)], np.int32)
-    topics = min(_TEXT_TOPICS, max(2, sum(map(bool, texts)) // _TEXTS_A_TOPIC))
+    topics = max(fewest, min(_TEXT_TOPICS, sum(map(bool, texts)) // _TEXTS_A_TOPIC))
     return train_topics(counts, topics).posteriors(counts)
 
 

@@ -70,6 +70,6 @@ def test_map_moves_each_domain_towards_its_own_frames_and_leaves_an_empty_one():
 def test_transcripts_on_one_subject_share_their_topics():
     rng = np.random.default_rng(0)
     subjects = [[f"{name}{n}" for n in range(30)] + ["and", "the"] * 15 for name in ("fish", "rain", "kin")]
-    found = np.sqrt(text_topics([rng.choice(subjects[n % 3], 80).tolist() for n in range(30)]))
+    found = np.sqrt(text_topics([rng.choice(subjects[n % 3], 80).tolist() for n in range(30)], 2))
     nearest = (found @ found.T - np.eye(30)).argmax(1)
     assert (nearest % 3 == np.arange(30) % 3).all()
