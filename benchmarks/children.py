@@ -11,7 +11,7 @@ from kws.corpus.kaldi_writer import write_kaldi
 from kws.formats.nist import read_ecf, write_ecf
 
 _CORPUS = DATA / "corpora/learners"
-_ADULT = 18
+ADULT = 18
 
 
 def children_target(work: Path) -> Path:
@@ -19,13 +19,13 @@ def children_target(work: Path) -> Path:
 
     Their sentences are outside text: children read other words, and 18% of them would be unknown, not 6%.
     """
-    adults = _part("train", work / "adults-train", lambda _, age: age >= _ADULT)
+    adults = _part("train", work / "adults-train", lambda _, age: age >= ADULT)
     children, text = (
-        _part("train", work / "children-train", lambda _, age: age < _ADULT),
+        _part("train", work / "children-train", lambda _, age: age < ADULT),
         work / "children.txt",
     )
     text.write_text("".join(f"{u.text}\n" for u in read_corpus(children).utterances))
-    dev = _part("dev", work / "children-dev", lambda _, age: age < _ADULT)
+    dev = _part("dev", work / "children-dev", lambda _, age: age < ADULT)
     return _config(work / "children.toml", adults, dev, {"lm.texts": text})
 
 

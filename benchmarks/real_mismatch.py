@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from benchmarks.children import learners_target
+from benchmarks.children import ADULT, learners_target
 from benchmarks.common import DATA, kws, parser, print_table, write_config
 from benchmarks.field import degraded
 from benchmarks.intervals import gain
@@ -34,10 +34,9 @@ from kws.scoring.error_rates import word_error_rate
 _QUICK = ("augment.speeds=[]", "vad.kind=simple", "nnet.sequence=none")
 _POOL, _POOL_MINUTES = ("persian", "kichwa", "mboshi", "learners"), {"train": 20, "dev": 8}
 _SMALL = ("gmm.states=400", "gmm.gaussians=1600")  # so that each domain has frames enough for a Gaussian
-_ADULT = 18
 
 
-def channels(work: Path, jobs: int | None, names: Sequence[str] = ("telephone", "field", "music")) -> None:
+def channels(work: Path, jobs: int | None) -> None:
     """Train on 20 clean minutes of `kichwa`, and two copies of them, for each of `degrade.py`'s channels.
 
     The target's pauses hold test sounds, so the matched copies too take their noise from a made file.
@@ -46,7 +45,7 @@ def channels(work: Path, jobs: int | None, names: Sequence[str] = ("telephone", 
     others = sorted((DATA / "corpora/kichwa/untranscribed").iterdir())[:1]
     evenly = (f"augment.levels.{kind}={list(own)}" for kind, own in LEVELS.items())
     uniform = (noise, "augment.copies=2", *evenly)
-    for channel in names:
+    for channel in ("telephone", "field", "music"):
         config, common = target_of("kichwa", 20, channel, work)
         like = degraded(others, channel, work / "audio/kichwa-like")[0]
         variants = {
@@ -95,7 +94,7 @@ def topics(work: Path, jobs: int | None) -> None:
     write_ctm(ctm := work / "learners.ctm", _timed_words(found))
     dev = read_corpus(root / "dev")
     ages = read_attribute(root / "dev", "age", dev.utterances)
-    kinds = {u.recording: "adult" if int(ages[u.speaker]) >= _ADULT else "child" for u in dev.utterances}
+    kinds = {u.recording: "adult" if int(ages[u.speaker]) >= ADULT else "child" for u in dev.utterances}
     labels = work / "ages.tsv"
     labels.write_text("file\tlabel\n" + "".join(f"{each.name}\t{kind}\n" for each, kind in kinds.items()))
     given = "--labels", labels, "--transcripts", ctm, *(("--jobs", jobs) if jobs else ())

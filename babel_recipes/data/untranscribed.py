@@ -2,12 +2,12 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from babel_recipes.config.schema import Config
 from kws.audio.likeness import channel_groups
@@ -18,6 +18,8 @@ from kws.corpus.detect import is_audio_alone
 from kws.corpus.readers.paths import name_key, real_folder
 from kws.corpus.sets import words_in
 from kws.io.store import file_digest, json_digest
+
+Item = TypeVar("Item")
 
 _NAMES = {"untranscribed", "unlabelled", "unlabeled"}
 _LEAST_HOURS, _TIMES_THE_TRANSCRIBED = 3, 3
@@ -96,11 +98,17 @@ def some_files(found: Sequence[Recording], known: Sequence[Utterance], seconds: 
     spoken = Counter[Path]()
     for u in known:
         spoken[u.recording.path.resolve()] += math.ceil(u.seconds)
-    own = {each.path: (spoken[each.path.resolve()], each.seconds, json_digest(each.name)) for each in found}
-    files = sorted(own, key=lambda path: (own[path][0] > 0, own[path][2]))
-    before = accumulate((max(own[path][1] - own[path][0], 0) for path in files), initial=0.0)
-    wanted = {path for path, start in zip(files, before, strict=False) if start < seconds}
+    files = {each.path: each for each in found}
+    transcribed = {path: spoken[path.resolve()] for path in files}
+    ordered = sorted(files, key=lambda path: (transcribed[path] > 0, json_digest(files[path].name)))
+    wanted = set(_until(seconds, ordered, (max(files[p].seconds - transcribed[p], 0) for p in ordered)))
     return [each for each in found if each.path in wanted]
+
+
+def some_voices(corpus: Corpus, seconds: float) -> Corpus:
+    """Keep about so much speech, from all over. Each voice stays whole, for fMLLR to learn from."""
+    ordered = sorted(corpus.utterances, key=lambda u: (json_digest(u.speaker), u.start))
+    return Corpus(tuple(_until(seconds, ordered, (u.seconds for u in ordered))))
 
 
 def distinct_channels(found: Sequence[Recording]) -> list[Recording]:
@@ -110,3 +118,9 @@ def distinct_channels(found: Sequence[Recording]) -> list[Recording]:
         with suppress(InputError):  # the build lists a broken file when it listens to it
             repeats |= {(path, channel) for _, *others in channel_groups(path) for channel in others}
     return [each for each in found if (each.path, each.channel) not in repeats]
+
+
+def _until(seconds: float, items: Sequence[Item], lengths: Iterable[float]) -> list[Item]:
+    """Take the first items, up to the one that reaches so many seconds."""
+    starts = accumulate(lengths, initial=0.0)
+    return [item for item, start in zip(items, starts, strict=False) if start < seconds]

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 
 from babel_recipes.config.schema import Config
 from babel_recipes.data.loading import Withheld, lexicon_files, on_every_channel, pack_of, unheard_recordings
-from babel_recipes.data.untranscribed import distinct_channels, other_forms, some_files
+from babel_recipes.data.untranscribed import distinct_channels, other_forms, some_files, some_voices
 from babel_recipes.events import note, warn
 from babel_recipes.recipes.gmm import GmmTraining
 from babel_recipes.recipes.subwords import subword_graph
@@ -20,7 +19,7 @@ from kws.corpus.blocks import except_for
 from kws.corpus.corpus import Corpus, Recording
 from kws.corpus.shards import Shard, plan_shards
 from kws.corpus.split import without_overlap
-from kws.io.store import json_digest, read_json
+from kws.io.store import read_json
 
 _AUDIO_FOR_SPEECH = 2  # hours that are listened to, for each hour of speech that is wanted
 
@@ -28,9 +27,10 @@ _AUDIO_FOR_SPEECH = 2  # hours that are listened to, for each hour of speech tha
 def untranscribed_recordings(training: GmmTraining, by_default: bool) -> list[Recording]:
     """List the audio to learn from. Of far more than `hours`, only some files are listened to."""
     config, settings = training.config, training.config.semisupervised
-    if settings.enabled is None and settings.audio and not by_default:
+    implied = settings.enabled is None and bool(settings.audio)
+    if implied and not by_default:
         note("This recipe learns from semisupervised.audio only with semisupervised.enabled = true.")
-    if not (by_default and settings.audio if settings.enabled is None else settings.enabled):
+    if not (settings.enabled or (implied and by_default)):
         return []
     data = training.data
     found = unheard_recordings(_folders(config), "semisupervised.audio", data, training.skipped)
@@ -66,7 +66,7 @@ def untranscribed_shards(training: GmmTraining, recordings: Sequence[Recording])
     known = f", beside {(found.seconds - new.seconds) / 60:.0f} that have a transcript"
     note(f"Untranscribed speech: {new.seconds / 60:.0f} minutes{known * (new.seconds < found.seconds)}.")
     if settings.hours and new.seconds > 3600 * settings.hours:
-        new = _some_voices(new, 3600 * settings.hours)
+        new = some_voices(new, 3600 * settings.hours)
         note(f"Under semisupervised.hours, {new.seconds / 60:.0f} minutes of it are used.")
     return features.without_text(plan_shards(new.utterances))
 
@@ -133,13 +133,6 @@ class SelfTraining:
     def _trusted(self, least_posterior: float) -> untranscribed.TrustedSpeech:
         (first_pass, labels), share = self._labelled, self.training.config.semisupervised.share
         return untranscribed.TrustedSpeech(first_pass, self.training.sat, labels, share, least_posterior)
-
-
-def _some_voices(corpus: Corpus, seconds: float) -> Corpus:
-    """Keep about so much speech, from all over. Each voice stays whole, for fMLLR to learn from."""
-    ordered = sorted(corpus.utterances, key=lambda u: (json_digest(u.speaker), u.start))
-    starts = accumulate((u.seconds for u in ordered), initial=0.0)
-    return Corpus(tuple(u for u, start in zip(ordered, starts, strict=False) if start < seconds))
 
 
 def _folders(config: Config) -> Sequence[Path]:

@@ -10,7 +10,7 @@ from kws.corpus.corpus import Recording
 from kws.domains.archive import Archive
 from kws.domains.topics import train_topics
 
-ALL, _SOUND = "all", "sound alone"
+ALL = "all"
 _PART = 6  # windows of an example: a recording gives several, so that a few labels will do
 _FOLDS = 5
 _MARGIN_COST = 10.0
@@ -42,20 +42,18 @@ def identify(
         name: np.sqrt([values[part].mean(0) for own in parts for part in own])
         for name, values in {"latent domains": archive.posteriors, "backgrounds": archive.backgrounds}.items()
     }
-    views[ALL] = np.hstack(list(views.values()))
+    sound = np.hstack(list(views.values()))
     if any(map(texts.get, archive.recordings)):
-        sound = views.pop(ALL)
         words = [texts.get(each, ()) for each in archive.recordings]
         views["topics"] = np.sqrt(text_topics(words, len(set(labels.values()))))[owner]
-        views |= {_SOUND: sound, ALL: np.hstack([sound, views["topics"]])}
+    views[ALL] = np.hstack(list(views.values()))
     known, group = (np.array([own.get(each, "") for each in archive.recordings]) for own in (labels, groups))
     fold = _folds(known, group)
     votes = {name: _votes(features, known[owner], fold[owner], owner) for name, features in views.items()}
-    guesses = {name: np.array([own.most_common(1)[0][0] for own in each]) for name, each in votes.items()}
-    # Topics that say nothing of the labels only blur what the sound says.
-    if _SOUND in views and (guesses[_SOUND] == known).sum() > (guesses[ALL] == known).sum():
-        votes[ALL], guesses[ALL] = votes[_SOUND], guesses[_SOUND]
-    guesses.pop(_SOUND, None)
+    if "topics" in views:  # which only blur what the sound says, if they say nothing of the labels
+        rivals = votes[ALL], _votes(sound, known[owner], fold[owner], owner)
+        votes[ALL] = max(rivals, key=lambda each: (_winners(each) == known).sum())
+    guesses = {name: _winners(each) for name, each in votes.items()}
     judged = (known != "") & (guesses[ALL] != "")
     accuracy = {name: float((own == known)[judged].mean()) for name, own in guesses.items() if judged.any()}
     agreement = np.array([max(own.values()) / own.total() for own in votes[ALL]])
@@ -69,6 +67,10 @@ def text_topics(texts: Sequence[Sequence[str]], fewest: int) -> np.ndarray:
     counts = np.array([[own[word] for word in words] for own in map(Counter, texts)], np.int32)
     topics = max(fewest, min(_TEXT_TOPICS, sum(map(bool, texts)) // _TEXTS_A_TOPIC))
     return train_topics(counts, topics).posteriors(counts)
+
+
+def _winners(votes: Sequence[Counter[str]]) -> np.ndarray:
+    return np.array([own.most_common(1)[0][0] for own in votes])
 
 
 def _folds(labels: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -111,6 +111,6 @@ def test_the_app_does_not_overrule_a_config_that_forbids_it(stories):
 def test_a_limit_keeps_whole_voices_from_all_over(tmp_path):
     recording = Recording("radio", tmp_path / "radio.wav", 1, 16000, 400)
     speech = Corpus(tuple(Utterance(str(n), recording, n, n + 1, f"voice{n // 4}", "") for n in range(400)))
-    kept = semisupervised._some_voices(speech, 100)
+    kept = untranscribed.some_voices(speech, 100)
     assert (kept.seconds, len(kept.speakers)) == (100, 25)
     assert {int(u.start // 100) for u in kept.utterances} == {0, 1, 2, 3}
